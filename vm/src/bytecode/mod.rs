@@ -1,0 +1,27 @@
+//! The stored form of a program: ops, modules, files, and what can be learned without running them.
+
+mod disassemble;
+pub mod file;
+mod immediate;
+mod liveness;
+mod module;
+mod op;
+mod op_macro;
+mod operand;
+mod reference;
+mod verify;
+
+pub use disassemble::{Disassembly, OpListing};
+pub use immediate::{Boundary, Comparison, Relation, Size, WideOperation, Width};
+pub use liveness::Liveness;
+pub use module::{
+    Fill, Import, Link, Mode, Module, Named, Nameset, Shape, Signature, Site, SourceText, Unit,
+    Variable,
+};
+pub use op::{OPS, Op};
+pub use op_macro::{Effect, Flow, OpInfo, Target};
+pub use operand::{
+    Class, FileId, ImportId, LinkId, ListId, MessageId, Operand, Pc, Reg, Role, TableId, VariableId,
+};
+pub use reference::reference_manual;
+pub use verify::{VerifyError, verify, verify_unit};

@@ -1,0 +1,235 @@
+//! A module: variables, units of code, the cells that link them, and the source they came from.
+
+use bincode::{Decode, Encode};
+use smallvec::SmallVec;
+
+use super::{Class, FileId, Flow, LinkId, Op, Operand, Pc, Role, Size, Target, VariableId};
+use crate::machine::Machine;
+
+/// A compiled program, or a part of one.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Module {
+    pub machine: Machine,
+    pub sources: Vec<SourceText>,
+    pub variables: Vec<Variable>,
+    pub namesets: Vec<Nameset>,
+    pub links: Vec<Link>,
+    pub imports: Vec<Import>,
+    /// Where a run starts.
+    pub entry: Option<LinkId>,
+    /// Called with the fault's code when an op fails.
+    pub handler: Option<LinkId>,
+}
+
+/// A source file, kept for messages.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct SourceText {
+    pub name: String,
+    /// Lines end in a line feed alone.
+    pub text: String,
+}
+
+impl SourceText {
+    /// The line numbered `line`, counting from 1.
+    pub fn line(&self, line: u32) -> Option<&str> {
+        self.text.split('\n').nth((line as usize).checked_sub(1)?)
+    }
+}
+
+/// The stretch of source that an instruction or declaration came from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Encode, Decode)]
+pub struct Site {
+    pub file: FileId,
+    /// Counted from 1.
+    pub line: u32,
+    /// In characters, counted from 1.
+    pub column: u32,
+    /// In characters.
+    pub length: u32,
+    /// The language's own unit, such as a statement, counted from 1 within the procedure.
+    pub step: u32,
+}
+
+/// How the bits of a variable are meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub enum Mode {
+    Bits,
+    Real,
+}
+
+/// Static storage: a scalar or an array, each a segment of its own.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Variable {
+    /// Empty for a compiler's temporary.
+    pub name: String,
+    pub site: Site,
+    pub size: Size,
+    pub mode: Mode,
+    /// The number of elements, or `None` for a scalar.
+    pub length: Option<u32>,
+    /// Applied in order. What they leave out starts as zero.
+    pub fills: Vec<Fill>,
+}
+
+impl Variable {
+    /// A scalar that starts as zero.
+    pub fn scalar(name: &str, size: Size) -> Self {
+        let (site, mode) = (Site::default(), Mode::Bits);
+        Self { name: name.into(), site, size, mode, length: None, fills: Vec::new() }
+    }
+
+    /// Whether it can be a direct operand.
+    pub fn is_static_operand(&self) -> bool {
+        self.length.is_none() && self.size.width().is_some()
+    }
+
+    pub fn shape(&self) -> Shape {
+        if self.length.is_some() { Shape::Array(self.size) } else { Shape::Scalar }
+    }
+}
+
+/// The starting value of a run of elements.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Fill {
+    /// Counted from 0.
+    pub first: u32,
+    pub count: u32,
+    /// Lowest limb first.
+    pub value: Vec<u64>,
+}
+
+/// Variables that every module with a nameset of this name shares.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Nameset {
+    pub name: String,
+    pub site: Site,
+    pub members: Vec<VariableId>,
+}
+
+/// A named cell that holds a unit, or waits for the linker to supply one.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Link {
+    pub name: String,
+    pub unit: Option<Unit>,
+}
+
+/// The classes that a library routine takes and gives.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Signature {
+    pub parameters: Vec<Class>,
+    pub result: Class,
+}
+
+/// A library routine that the module needs.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Import {
+    pub name: String,
+    pub signature: Signature,
+}
+
+/// What a parameter expects, for the linker to check. Safety does not rest on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub enum Shape {
+    Scalar,
+    Array(Size),
+}
+
+/// A variable that a unit can see, for showing after an error.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Named {
+    pub name: String,
+    /// A static, a reference, or a parameter.
+    pub place: Operand,
+    pub size: Size,
+    pub mode: Mode,
+}
+
+/// An immutable piece of code with a frame of registers.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Unit {
+    pub name: String,
+    pub site: Site,
+    /// The parameters are the first registers, and nothing writes to them.
+    pub parameters: Vec<Shape>,
+    pub result: Class,
+    /// Registers that are no parameters start as zero.
+    pub registers: Vec<Class>,
+    pub code: Vec<Op>,
+    /// One for each instruction.
+    pub sites: Vec<Site>,
+    pub lists: Vec<Vec<Operand>>,
+    pub tables: Vec<Vec<Pc>>,
+    pub messages: Vec<String>,
+    pub names: Vec<Named>,
+}
+
+impl Unit {
+    /// A unit of `code` with no parameters, tables or source.
+    pub fn new(name: &str, registers: Vec<Class>, code: Vec<Op>) -> Self {
+        Self {
+            name: name.into(),
+            site: Site::default(),
+            parameters: Vec::new(),
+            result: Class::Word,
+            registers,
+            sites: vec![Site::default(); code.len()],
+            code,
+            lists: Vec::new(),
+            tables: Vec::new(),
+            messages: Vec::new(),
+            names: Vec::new(),
+        }
+    }
+
+    /// The classes that it takes and gives.
+    pub fn signature(&self) -> Signature {
+        let parameters = self.registers.iter().take(self.parameters.len()).copied().collect();
+        Signature { parameters, result: self.result }
+    }
+
+    /// The places that the instruction at `pc` can jump to.
+    pub fn jump_targets(&self, pc: Pc) -> SmallVec<[Pc; 2]> {
+        let mut targets = SmallVec::new();
+        let mut op = self.code[pc.index()];
+        op.for_each_target(|target| match target {
+            Target::Code(target) => targets.push(*target),
+            Target::Table(table) => targets.extend_from_slice(&self.tables[table.index()]),
+            _ => {}
+        });
+        targets
+    }
+
+    /// The places that can run right after the instruction at `pc`, in this frame.
+    pub fn successors(&self, pc: Pc) -> SmallVec<[Pc; 2]> {
+        let mut successors = self.jump_targets(pc);
+        if matches!(self.code[pc.index()].info().flow, Flow::Next | Flow::Fork) {
+            successors.push(pc.next());
+        }
+        successors
+    }
+
+    /// Visits the operands of the instruction at `pc`, then its arguments.
+    pub fn for_each_operand(&self, pc: Pc, mut visit: impl FnMut(Role, Operand)) {
+        let op = &self.code[pc.index()];
+        op.for_each_operand(&mut visit);
+        for &argument in op.arguments().map_or(&[][..], |list| &self.lists[list.index()]) {
+            visit(Role::In, argument);
+        }
+    }
+
+    /// Replaces every operand: in the code, the argument lists and the names.
+    pub fn rewrite_operands(&mut self, mut rewrite: impl FnMut(Operand) -> Operand) {
+        for op in &mut self.code {
+            *op = op.map(|_, operand| rewrite(operand));
+        }
+        let places = self.names.iter_mut().map(|named| &mut named.place);
+        for operand in self.lists.iter_mut().flatten().chain(places) {
+            *operand = rewrite(*operand);
+        }
+    }
+
+    /// Every position in the code.
+    pub fn pcs(&self) -> impl DoubleEndedIterator<Item = Pc> + use<> {
+        (0..self.code.len()).map(Pc::at)
+    }
+}

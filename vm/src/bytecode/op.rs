@@ -1,0 +1,190 @@
+//! The op table. Encoding, verifying, liveness, disassembly and `docs/bytecode.md` all read it.
+//!
+//! A row is: number, name, (operands), [immediates], effect, flow. Numbers are stored in files, so
+//! they never change and are never reused.
+
+use bincode::de::Decoder;
+use bincode::enc::Encoder;
+use bincode::error::{DecodeError, EncodeError};
+use bincode::{Decode, Encode};
+
+use super::op_macro::{Effect, Flow, Immediate, OpInfo, Target, op_table};
+use super::{
+    Boundary, Comparison, ImportId, LinkId, ListId, MessageId, Operand, Pc, Relation, Role, Size,
+    TableId, WideOperation, Width,
+};
+
+op_table! {
+    /// Starts every unit: polls for a stop, and counts towards a trace.
+    1 Enter () [] Control Next;
+    /// Heads a loop: polls for a stop, and counts towards a trace. Every backward jump lands on one.
+    2 Loop () [] Control Next;
+    /// Goes to `target`.
+    3 Jump () [target: Pc] Control Jump;
+    /// Goes to `target` if the words `a` and `b` pass `test`.
+    4 Branch (a: In, b: In) [test: Comparison, target: Pc] Control Fork;
+    /// Goes to `target` if the reals `a` and `b` pass `test`. Not-a-number counts as greater.
+    5 BranchReal (a: In, b: In) [test: Relation, target: Pc] Control Fork;
+    /// Goes to entry `index` of `table`, counting from 0, or on if there is no such entry.
+    6 Switch (index: In) [table: TableId] Control Fork;
+    /// Calls the unit now in the cell `callee`, with `arguments` in its first registers.
+    7 Call (result: OutResult) [callee: LinkId, arguments: ListId] Control Next;
+    /// Calls a library routine, which may fail.
+    8 CallHost (result: Out) [routine: ImportId, arguments: ListId] Control Next;
+    /// Ends the frame. From the first frame it ends the run; from a handler it declines the failure.
+    9 Return (value: InResult) [] Control Leave;
+    /// Fails with `message`, in which each `{}` shows the next of `arguments` as a signed number.
+    10 Fail () [message: MessageId, arguments: ListId] Control Leave;
+    /// Hands control to the embedder, who may replace units and then go on.
+    11 Suspend () [] Control Next;
+    /// Ends a handler and runs the failed op again.
+    12 Retry () [] Control Leave;
+    /// Ends a handler and goes on after the failed op, with `value` as its result.
+    13 Supply (value: In) [] Control Leave;
+    /// The number of frames, this one included.
+    14 Depth (result: Out) [] Control Next;
+    /// Drops frames until `depth` are left. The call that the top one made gives `value`.
+    15 Unwind (depth: In, value: In) [] Control Leave;
+
+    /// `a`.
+    20 Move (result: Out, a: In) [] Pure Next;
+    /// `a + b`, cut to `width`.
+    21 Add (result: Out, a: In, b: In) [width: Width] Pure Next;
+    /// `a - b`, cut to `width`.
+    22 Sub (result: Out, a: In, b: In) [width: Width] Pure Next;
+    /// `a * b`, cut to `width`.
+    23 Mul (result: Out, a: In, b: In) [width: Width] Pure Next;
+    /// `a / b` in two's complement of `width`, toward zero. Fails if `b` is 0.
+    24 Div (result: Out, a: In, b: In) [width: Width] Checked Next;
+    /// The remainder of `Div`, with the sign of `a`.
+    25 Rem (result: Out, a: In, b: In) [width: Width] Checked Next;
+    /// `a / b`, unsigned. Fails if `b` is 0.
+    26 DivUnsigned (result: Out, a: In, b: In) [] Checked Next;
+    /// `a` and `b`, bit by bit.
+    27 And (result: Out, a: In, b: In) [] Pure Next;
+    /// `a` or `b`, bit by bit.
+    28 Or (result: Out, a: In, b: In) [] Pure Next;
+    /// `a` exclusive-or `b`, bit by bit.
+    29 Xor (result: Out, a: In, b: In) [] Pure Next;
+    /// The two's complement number of `width` in `a`, widened to 64 bits.
+    30 SignExtend (result: Out, a: In) [width: Width] Pure Next;
+    /// `a + b` in ones' complement of `width`. Never minus zero.
+    31 AddOnes (result: Out, a: In, b: In) [width: Width] Pure Next;
+    /// `a * b` in ones' complement of `width`. Never minus zero.
+    32 MulOnes (result: Out, a: In, b: In) [width: Width] Pure Next;
+    /// The ones' complement number of `width` in `a`, as 64 bits of two's complement.
+    33 FromOnes (result: Out, a: In) [width: Width] Pure Next;
+    /// The reverse of `FromOnes`.
+    34 ToOnes (result: Out, a: In) [width: Width] Pure Next;
+    /// How many bits of `a` are ones.
+    35 CountOnes (result: Out, a: In) [] Pure Next;
+    /// The position of the highest one in `a`, or 0.
+    36 BitLength (result: Out, a: In) [] Pure Next;
+    /// 1 if the words `a` and `b` pass `test`, else 0.
+    37 Compare (result: Out, a: In, b: In) [test: Comparison] Pure Next;
+    /// The `count` bits of `a` from bit `first`. Fails if they leave `width` or `boundary`.
+    38 Extract (result: Out, a: In, first: In, count: In) [width: Width, boundary: Boundary] Checked Next;
+    /// Replaces that field of `target` by the low bits of `value`.
+    39 Insert (target: InOut, first: In, count: In, value: In) [width: Width, boundary: Boundary] Checked Next;
+
+    /// `a + b`.
+    50 RealAdd (result: Out, a: In, b: In) [] Pure Next;
+    /// `a - b`.
+    51 RealSub (result: Out, a: In, b: In) [] Pure Next;
+    /// `a * b`.
+    52 RealMul (result: Out, a: In, b: In) [] Pure Next;
+    /// `a / b`. Fails if `b` is zero or not finite.
+    53 RealDiv (result: Out, a: In, b: In) [] Checked Next;
+    /// The square root of `a`. Fails if `a` is negative.
+    54 RealSqrt (result: Out, a: In) [] Checked Next;
+    /// `a` without its sign.
+    55 RealAbs (result: Out, a: In) [] Pure Next;
+    /// `a` without its fraction.
+    56 RealTruncate (result: Out, a: In) [] Pure Next;
+    /// `a`. Fails if it is not finite; one such check covers all the arithmetic that led to it.
+    57 Finite (result: Out, a: In) [] Checked Next;
+    /// The real nearest to the signed 64-bit number `a`.
+    58 RealFromWord (result: Out, a: In) [] Pure Next;
+    /// The whole part of `a` as a signed 64-bit number. Fails unless its magnitude fits `width`.
+    59 WordFromReal (result: Out, a: In) [width: Width] Checked Next;
+    /// 1 if the reals `a` and `b` pass `test`, else 0.
+    60 CompareReal (result: Out, a: In, b: In) [test: Relation] Pure Next;
+
+    /// The low `width` bits of `from`.
+    70 Load (result: Out, from: InRef) [width: Width] Reads Next;
+    /// Sets `to` to `value`, cut or filled with zeros.
+    71 Store (to: InRef, value: In) [] Writes Next;
+    /// The low 64 bits of element `index` of `array`, counting from 1. Fails outside the array.
+    72 LoadElement (result: Out, array: InRef, index: In) [] Reads Next;
+    /// Sets element `index` of `array`, as `Store` does.
+    73 StoreElement (array: InRef, index: In, value: In) [] Writes Next;
+    /// A reference to element `index` of `array`. Fails outside the array.
+    74 Element (result: OutRef, array: InRef, index: In) [] Checked Next;
+    /// How many elements `array` has.
+    75 Length (result: Out, array: InRef) [] Pure Next;
+    /// The low 64 of the `count` bits of `from` from bit `first`. Fails if they leave it or `boundary`.
+    76 LoadField (result: Out, from: InRef, first: In, count: In) [boundary: Boundary] Reads Next;
+    /// Replaces that field of `to` by `value`, cut or filled with zeros.
+    77 StoreField (to: InRef, first: In, count: In, value: In) [boundary: Boundary] Writes Next;
+
+    /// Sets `to` to the low `size` bits of `a`.
+    80 WideCopy (to: InRef, a: InRef) [size: Size] Writes Next;
+    /// Sets `to` to the complement of `a`, cut to `size`.
+    81 WideNot (to: InRef, a: InRef) [size: Size] Writes Next;
+    /// Sets `to` to the unsigned `a operation b`, cut to `size`. Division fails if `b` is 0.
+    82 Wide (to: InRef, a: InRef, b: InRef) [operation: WideOperation, size: Size] Writes Next;
+    /// 1 if the unsigned `a` and `b` pass `test`, else 0.
+    83 WideCompare (result: Out, a: InRef, b: InRef) [test: Relation] Reads Next;
+    /// How many bits of `a` are ones.
+    84 WideCountOnes (result: Out, a: InRef) [] Reads Next;
+    /// The position of the highest one in `a`, or 0.
+    85 WideBitLength (result: Out, a: InRef) [] Reads Next;
+    /// Sets `to` to the `count` bits of `from` from bit `first`. Fails if they leave it or `boundary`.
+    86 WideExtract (to: InRef, from: InRef, first: In, count: In) [boundary: Boundary] Writes Next;
+    /// Replaces the `count` bits of `to` from bit `first` by `value`, cut or filled with zeros.
+    87 WideInsert (to: InRef, first: In, count: In, value: InRef) [boundary: Boundary] Writes Next;
+
+    /// The code of character `index` of the string `from`. Fails outside it.
+    90 LoadChar (result: Out, from: InRef, index: In) [] Reads Next;
+    /// Replaces character `index` of the string `to`. Fails outside it.
+    91 StoreChar (to: InRef, index: In, value: In) [] Writes Next;
+    /// Sets `to` to a new string of the `count` characters of `from` from position `first`.
+    92 Substring (to: InRef, from: InRef, first: In, count: In) [] Writes Next;
+    /// Replaces those characters of `to` by the string `value`, cut or padded with blanks.
+    93 Overwrite (to: InRef, first: In, count: In, value: InRef) [] Writes Next;
+    /// Sets `to` to a new string of the characters of `a`, then those of `b`.
+    94 Concat (to: InRef, a: InRef, b: InRef) [] Writes Next;
+    /// The position in the string `b` where the string `a` first occurs, or 0. Null occurs nowhere.
+    95 Find (result: Out, a: InRef, b: InRef) [] Reads Next;
+    /// 1 if the strings `a` and `b` have the same characters, else 0.
+    96 SameText (result: Out, a: InRef, b: InRef) [] Reads Next;
+}
+
+impl<O: Copy> Op<O> {
+    /// Visits each operand in the order of the table. Argument lists are not operands.
+    pub fn for_each_operand(&self, visit: impl FnMut(Role, O)) {
+        self.map(visit);
+    }
+
+    /// The operand that the op writes, if any. No op writes two.
+    pub fn output(&self) -> Option<O> {
+        let mut output = None;
+        self.for_each_operand(|role, operand| {
+            if role.writes() {
+                output = Some(operand);
+            }
+        });
+        output
+    }
+
+    /// The argument list, if the op has one.
+    pub fn arguments(mut self) -> Option<ListId> {
+        let mut found = None;
+        self.for_each_target(|target| {
+            if let Target::List(list) = target {
+                found = Some(*list);
+            }
+        });
+        found
+    }
+}

@@ -1,0 +1,186 @@
+//! Turns the rows of the op table into the `Op` type, its encoding and its visitors.
+
+use super::{
+    Boundary, Comparison, ImportId, LinkId, ListId, MessageId, Pc, Relation, Role, Size, TableId,
+    WideOperation, Width,
+};
+
+/// Where control can go after an op.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    /// To the next instruction.
+    Next,
+    /// To a target, or to the next instruction.
+    Fork,
+    /// To a target only.
+    Jump,
+    /// Out of the frame.
+    Leave,
+}
+
+/// What an op does beside writing its output operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    /// Nothing: the result depends on the operands alone.
+    Pure,
+    /// May fail, depending on the operands alone.
+    Checked,
+    /// Reads through references, and may fail.
+    Reads,
+    /// Writes through references, and may fail.
+    Writes,
+    /// Changes what runs next, or runs other code.
+    Control,
+}
+
+/// One row of the op table.
+#[derive(Debug)]
+pub struct OpInfo {
+    pub number: u8,
+    pub name: &'static str,
+    pub operands: &'static [(&'static str, Role)],
+    pub immediates: &'static [&'static str],
+    pub flow: Flow,
+    pub effect: Effect,
+    pub meaning: &'static str,
+}
+
+/// An immediate that points into a table, and so must be verified and relocated.
+#[derive(Debug)]
+pub enum Target<'a> {
+    Code(&'a mut Pc),
+    Link(&'a mut LinkId),
+    Import(&'a mut ImportId),
+    List(&'a mut ListId),
+    Table(&'a mut TableId),
+    Message(&'a mut MessageId),
+}
+
+/// A value that an instruction carries beside its operands.
+pub(super) trait Immediate {
+    fn target(&mut self) -> Option<Target<'_>> {
+        None
+    }
+}
+
+impl Immediate for Width {}
+impl Immediate for Size {}
+impl Immediate for Relation {}
+impl Immediate for Comparison {}
+impl Immediate for Boundary {}
+impl Immediate for WideOperation {}
+
+macro_rules! targets {
+    ($($index:ty => $variant:ident),*) => {$(
+        impl Immediate for $index {
+            fn target(&mut self) -> Option<Target<'_>> {
+                Some(Target::$variant(self))
+            }
+        }
+    )*};
+}
+
+targets!(
+    Pc => Code, LinkId => Link, ImportId => Import, ListId => List, TableId => Table,
+    MessageId => Message
+);
+
+macro_rules! op_table {
+    ($(
+        $(#[doc = $meaning:literal])+
+        $number:literal $name:ident
+        ($($operand:ident: $role:ident),*) [$($immediate:ident: $kind:ty),*]
+        $effect:ident $flow:ident;
+    )*) => {
+        /// One instruction. `O` is the form of its operands: as stored, as loaded, or as values.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[repr(u8)]
+        pub enum Op<O = Operand> {
+            $($(#[doc = $meaning])+ $name { $($immediate: $kind,)* $($operand: O,)* },)*
+        }
+
+        enum Row { $($name,)* }
+
+        /// The op table.
+        pub static OPS: &[OpInfo] = &[$(OpInfo {
+            number: $number,
+            name: stringify!($name),
+            operands: &[$((stringify!($operand), Role::$role)),*],
+            immediates: &[$(stringify!($immediate)),*],
+            flow: Flow::$flow,
+            effect: Effect::$effect,
+            meaning: concat!($($meaning),+),
+        },)*];
+
+        impl<O: Copy> Op<O> {
+            /// This op's row of the table.
+            pub fn info(&self) -> &'static OpInfo {
+                &OPS[match self { $(Self::$name { .. } => Row::$name,)* } as usize]
+            }
+
+            /// The same instruction with each operand converted, in the order of the table.
+            #[inline]
+            pub fn map<P>(&self, mut convert: impl FnMut(Role, O) -> P) -> Op<P> {
+                match *self {$(
+                    Self::$name { $($immediate,)* $($operand,)* } => Op::$name {
+                        $($immediate,)*
+                        $($operand: convert(Role::$role, $operand),)*
+                    },
+                )*}
+            }
+
+            /// Visits each immediate that points into a table.
+            pub fn for_each_target(&mut self, mut visit: impl FnMut(Target<'_>)) {
+                match self {$(
+                    Self::$name { $($immediate,)* .. } => {
+                        $(if let Some(target) = $immediate.target() {
+                            visit(target);
+                        })*
+                    }
+                )*}
+            }
+
+            /// The text of each immediate that points into no table.
+            pub fn parameters(&self) -> Vec<String> {
+                let mut texts = Vec::new();
+                match *self {$(
+                    Self::$name { $(mut $immediate,)* .. } => {
+                        $(if $immediate.target().is_none() {
+                            texts.push($immediate.to_string());
+                        })*
+                    }
+                )*}
+                texts
+            }
+        }
+
+        // Written out because a derived encoding would number the ops by position.
+        impl Encode for Op {
+            fn encode<E: Encoder>(&self, encoder: &mut E) -> Result<(), EncodeError> {
+                self.info().number.encode(encoder)?;
+                match self {$(
+                    Self::$name { $($immediate,)* $($operand,)* } => {
+                        $($operand.encode(encoder)?;)*
+                        $($immediate.encode(encoder)?;)*
+                    }
+                )*}
+                Ok(())
+            }
+        }
+
+        impl<Context> Decode<Context> for Op {
+            fn decode<D: Decoder>(decoder: &mut D) -> Result<Self, DecodeError> {
+                match u8::decode(decoder)? {
+                    $($number => Ok(Self::$name {
+                        $($operand: Decode::decode(decoder)?,)*
+                        $($immediate: Decode::decode(decoder)?,)*
+                    }),)*
+                    _ => Err(DecodeError::Other("an op number is unknown")),
+                }
+            }
+        }
+        bincode::impl_borrow_decode!(Op);
+    };
+}
+
+pub(super) use op_table;

@@ -1,0 +1,116 @@
+//! Operands, their classes, and the indices that instructions hold.
+
+use bincode::{Decode, Encode};
+
+use crate::index_type;
+
+index_type!(
+    /// A register of the running frame.
+    #[derive(Encode, Decode)]
+    Reg, "r"
+);
+index_type!(
+    /// A variable or array of the module.
+    #[derive(Encode, Decode)]
+    VariableId, "v"
+);
+index_type!(
+    /// A position in a unit's code.
+    #[derive(Encode, Decode)]
+    Pc, "@"
+);
+index_type!(
+    /// A link cell, through which a unit is called.
+    #[derive(Encode, Decode)]
+    LinkId, "link"
+);
+index_type!(
+    /// A library routine that the module imports.
+    #[derive(Encode, Decode)]
+    ImportId, "import"
+);
+index_type!(
+    /// An argument list of the unit.
+    #[derive(Encode, Decode)]
+    ListId, "list"
+);
+index_type!(
+    /// A jump table of the unit.
+    #[derive(Encode, Decode)]
+    TableId, "table"
+);
+index_type!(
+    /// An error text of the unit.
+    #[derive(Encode, Decode)]
+    MessageId, "message"
+);
+index_type!(
+    /// A source file of the module.
+    #[derive(Encode, Decode)]
+    FileId, "file"
+);
+
+impl Pc {
+    /// The instruction after this one.
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
+/// What a register holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub enum Class {
+    /// Up to 64 bits.
+    Word,
+    /// An IEEE double. Its bits may be read as a word, and a word's as a real.
+    Real,
+    /// A variable or an element of an array. No op turns a word into one.
+    Reference,
+}
+
+/// Where an instruction finds a value or puts one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub enum Operand {
+    Reg(Reg),
+    /// A scalar variable of at most 64 bits.
+    Static(VariableId),
+    Const(u64),
+    /// A reference to a variable, or to the first element of an array.
+    Ref(VariableId),
+}
+
+impl Operand {
+    /// A 64-bit two's complement constant.
+    pub fn int(value: i64) -> Self {
+        Self::Const(value as u64)
+    }
+}
+
+/// What an op does with one of its operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Reads a word or a real.
+    In,
+    /// Writes a word or a real.
+    Out,
+    /// Reads a word, then writes it.
+    InOut,
+    /// Reads a reference.
+    InRef,
+    /// Writes a reference.
+    OutRef,
+    /// Reads a value of the class that the unit returns.
+    InResult,
+    /// Writes a value of the class that the callee returns.
+    OutResult,
+}
+
+impl Role {
+    pub fn reads(self) -> bool {
+        matches!(self, Self::In | Self::InOut | Self::InRef | Self::InResult)
+    }
+
+    pub fn writes(self) -> bool {
+        matches!(self, Self::Out | Self::InOut | Self::OutRef | Self::OutResult)
+    }
+}

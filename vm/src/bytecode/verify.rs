@@ -1,0 +1,200 @@
+//! The verifier. What it accepts cannot reach outside the guest's own memory.
+
+use super::{
+    Class, Flow, Module, Op, Operand, Pc, Role, Shape, Signature, Site, Target, Unit, Variable,
+    VariableId,
+};
+
+/// The most registers in one frame.
+const MAX_REGISTERS: usize = 1 << 16;
+
+/// The rule that a module breaks, and where.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{place}: {problem}")]
+pub struct VerifyError {
+    pub place: String,
+    pub problem: &'static str,
+}
+
+type Checked<T = ()> = Result<T, &'static str>;
+
+fn require(condition: bool, problem: &'static str) -> Checked {
+    if condition { Ok(()) } else { Err(problem) }
+}
+
+fn within(place: impl Fn() -> String) -> impl Fn(&'static str) -> VerifyError {
+    move |problem| VerifyError { place: place(), problem }
+}
+
+/// Checks a whole module. Empty link cells pass, so that a module can be checked before linking.
+pub fn verify(module: &Module) -> Result<(), VerifyError> {
+    verify_tables(module).map_err(within(|| "the module".into()))?;
+    for (index, variable) in module.variables.iter().enumerate() {
+        verify_variable(module, variable).map_err(within(|| format!("variable {index}")))?;
+    }
+    let mut units = module.links.iter().filter_map(|link| link.unit.as_ref());
+    units.try_for_each(|unit| verify_unit(module, unit))
+}
+
+/// Checks one unit against the tables of `module`.
+pub fn verify_unit(module: &Module, unit: &Unit) -> Result<(), VerifyError> {
+    let verifier = UnitVerifier { module, unit };
+    verifier.frame().map_err(within(|| format!("{:?}", unit.name)))?;
+    for pc in unit.pcs() {
+        verifier.instruction(pc).map_err(within(|| format!("{:?} {pc}", unit.name)))?;
+    }
+    Ok(())
+}
+
+fn verify_tables(module: &Module) -> Checked {
+    require(module.machine.validate().is_ok(), "the machine parameters are impossible")?;
+    for nameset in &module.namesets {
+        verify_site(module, nameset.site)?;
+        nameset.members.iter().try_for_each(|&member| variable(module, member).map(drop))?;
+    }
+    for import in &module.imports {
+        require(import.signature.result != Class::Reference, "a routine gives a reference")?;
+    }
+    for (link, parameters) in [(module.entry, 0), (module.handler, 1)] {
+        let Some(link) = link else { continue };
+        let unit = module.links.get(link.index()).and_then(|link| link.unit.as_ref());
+        let signature = unit.ok_or("the entry or handler has no code")?.signature();
+        let suits = signature.parameters == vec![Class::Word; parameters];
+        require(suits, "the entry or handler has the wrong parameters")?;
+    }
+    Ok(())
+}
+
+fn verify_variable(module: &Module, variable: &Variable) -> Checked {
+    verify_site(module, variable.site)?;
+    let length = variable.length.unwrap_or(1);
+    require(length > 0, "an array has no elements")?;
+    let inside = |first: u32, count| first.checked_add(count).is_some_and(|end| end <= length);
+    let fit = variable.fills.iter().all(|fill| inside(fill.first, fill.count));
+    require(fit, "a starting value lies outside the variable")
+}
+
+fn verify_site(module: &Module, site: Site) -> Checked {
+    let known = site == Site::default() || site.file.index() < module.sources.len();
+    require(known, "a site names no source file")
+}
+
+fn variable(module: &Module, id: VariableId) -> Checked<&Variable> {
+    module.variables.get(id.index()).ok_or("no such variable")
+}
+
+struct UnitVerifier<'a> {
+    module: &'a Module,
+    unit: &'a Unit,
+}
+
+impl UnitVerifier<'_> {
+    fn frame(&self) -> Checked {
+        let unit = self.unit;
+        require(unit.registers.len() <= MAX_REGISTERS, "too many registers")?;
+        require(unit.parameters.len() <= unit.registers.len(), "a parameter has no register")?;
+        require(unit.sites.len() == unit.code.len(), "the sites do not match the code")?;
+        require(unit.code.first() == Some(&Op::Enter {}), "the code does not start with Enter")?;
+        let stops = |op: &Op| matches!(op.info().flow, Flow::Jump | Flow::Leave);
+        require(unit.code.last().is_some_and(stops), "the code runs off its end")?;
+        for &site in unit.sites.iter().chain([&unit.site]) {
+            verify_site(self.module, site)?;
+        }
+        let in_code = |target: &Pc| target.index() < unit.code.len();
+        require(unit.tables.iter().flatten().all(in_code), "a jump table leaves the code")?;
+        unit.lists.iter().flatten().try_for_each(|&operand| self.class(operand).map(drop))?;
+        for named in &unit.names {
+            self.class(named.place)?;
+            let kept =
+                !matches!(named.place, Operand::Reg(reg) if reg.index() >= unit.parameters.len());
+            require(kept, "a named register is no parameter")?;
+        }
+        for (shape, class) in unit.parameters.iter().zip(&unit.registers) {
+            require(*shape == Shape::Scalar || *class == Class::Reference, "an array is a word")?;
+        }
+        Ok(())
+    }
+
+    fn class(&self, operand: Operand) -> Checked<Class> {
+        match operand {
+            Operand::Reg(reg) => {
+                self.unit.registers.get(reg.index()).copied().ok_or("no such register")
+            }
+            Operand::Static(id) => {
+                require(variable(self.module, id)?.is_static_operand(), "a static is too big")?;
+                Ok(Class::Word)
+            }
+            Operand::Const(_) => Ok(Class::Word),
+            Operand::Ref(id) => variable(self.module, id).map(|_| Class::Reference),
+        }
+    }
+
+    /// Words and reals stand for each other; references stand apart.
+    fn expect(&self, operand: Operand, class: Class) -> Checked {
+        let agree = (self.class(operand)? == Class::Reference) == (class == Class::Reference);
+        require(agree, "an operand has the wrong class")
+    }
+
+    fn instruction(&self, pc: Pc) -> Checked {
+        let op = self.unit.code[pc.index()];
+        require(pc.0 == 0 || op != Op::Enter {}, "Enter is not first")?;
+        self.targets(op)?;
+        let mut checked = Ok(());
+        op.for_each_operand(|role, operand| checked = checked.and(self.operand(role, operand)));
+        checked?;
+        for target in self.unit.jump_targets(pc) {
+            let polls = target > pc || self.unit.code[target.index()] == Op::Loop {};
+            require(polls, "a backward jump does not land on Loop")?;
+        }
+        match op {
+            Op::Call { result, callee, arguments } => {
+                let Some(callee) = &self.module.links[callee.index()].unit else { return Ok(()) };
+                self.call(&callee.signature(), &self.unit.lists[arguments.index()], result)
+            }
+            Op::CallHost { result, routine, arguments } => {
+                let signature = &self.module.imports[routine.index()].signature;
+                self.call(signature, &self.unit.lists[arguments.index()], result)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn targets(&self, mut op: Op) -> Checked {
+        let (module, unit) = (self.module, self.unit);
+        let mut exist = true;
+        op.for_each_target(|target| {
+            exist &= match target {
+                Target::Code(pc) => pc.index() < unit.code.len(),
+                Target::Link(link) => link.index() < module.links.len(),
+                Target::Import(import) => import.index() < module.imports.len(),
+                Target::List(list) => list.index() < unit.lists.len(),
+                Target::Table(table) => table.index() < unit.tables.len(),
+                Target::Message(message) => message.index() < unit.messages.len(),
+            }
+        });
+        require(exist, "an immediate points outside its table")
+    }
+
+    fn operand(&self, role: Role, operand: Operand) -> Checked {
+        match role {
+            Role::In | Role::Out | Role::InOut => self.expect(operand, Class::Word)?,
+            Role::InRef | Role::OutRef => self.expect(operand, Class::Reference)?,
+            Role::InResult => self.expect(operand, self.unit.result)?,
+            Role::OutResult => self.class(operand).map(drop)?,
+        }
+        let writable = match operand {
+            Operand::Reg(reg) => reg.index() >= self.unit.parameters.len(),
+            Operand::Static(_) => true,
+            Operand::Const(_) | Operand::Ref(_) => false,
+        };
+        require(writable || !role.writes(), "a constant or parameter is written")
+    }
+
+    fn call(&self, signature: &Signature, arguments: &[Operand], result: Operand) -> Checked {
+        require(arguments.len() == signature.parameters.len(), "wrong number of arguments")?;
+        for (&argument, &class) in arguments.iter().zip(&signature.parameters) {
+            self.expect(argument, class)?;
+        }
+        self.expect(result, signature.result)
+    }
+}

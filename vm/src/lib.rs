@@ -1,0 +1,13 @@
+//! The virtual machine: one register bytecode, its meaning, and the means to run it.
+//!
+//! Nothing here knows a source language, and nothing here makes native code: the JIT plugs in
+//! through [`trace::Backend`], and run-time libraries through [`runtime::Host`].
+
+#![forbid(unsafe_code)]
+
+pub mod bytecode;
+mod index;
+pub mod machine;
+pub mod runtime;
+pub mod semantics;
+pub mod trace;

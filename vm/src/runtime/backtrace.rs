@@ -1,0 +1,98 @@
+//! The guest's call stack and variables, as an error report shows them.
+
+use std::fmt;
+
+use super::memory::Reference;
+use super::stack::Frame;
+use super::state::State;
+use crate::bytecode::{Class, Mode, Named, Operand, Site, Size};
+use crate::machine::Machine;
+use crate::semantics::text::Text;
+use crate::semantics::wide;
+
+/// Longer numbers are summed up, not spelled out.
+const MAX_SHOWN_BITS: u64 = 1024;
+
+/// One frame of the call stack.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FrameReport<'a> {
+    pub procedure: &'a str,
+    pub site: Site,
+}
+
+/// The value of a variable, in the form that says most.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shown {
+    Number(String),
+    Text(String),
+    Array { name: String, length: u32 },
+}
+
+impl fmt::Display for Shown {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(digits) => f.write_str(digits),
+            Self::Text(text) => {
+                write!(f, "'{}'", text.replace('\'', "''").replace(char::is_control, "?"))
+            }
+            Self::Array { name, length } => write!(f, "the array {name}({length})"),
+        }
+    }
+}
+
+impl State {
+    /// The call stack, innermost frame first.
+    pub fn backtrace(&self) -> impl ExactSizeIterator<Item = FrameReport<'_>> {
+        self.stack.frames.iter().rev().map(|frame| {
+            let unit = &self.program.unit(frame.unit).unit;
+            FrameReport { procedure: &unit.name, site: unit.sites[frame.pc.index()] }
+        })
+    }
+
+    /// The arguments and scalars that the top frame can see.
+    pub fn variables(&mut self) -> Vec<(String, Shown)> {
+        let Some(&frame) = self.stack.frames.last() else { return Vec::new() };
+        let names = self.program.unit(frame.unit).unit.names.clone();
+        names.into_iter().map(|named| (named.name.clone(), self.show(frame, &named))).collect()
+    }
+
+    fn show(&mut self, frame: Frame, named: &Named) -> Shown {
+        let module = &self.program.module;
+        let at = match named.place {
+            Operand::Static(variable) | Operand::Ref(variable) => Reference::to(variable),
+            Operand::Const(bits) => return show_bits(&[bits], named, &module.machine),
+            Operand::Reg(reg) => {
+                let bits = self.stack.words[frame.base + reg.index()];
+                if self.program.unit(frame.unit).unit.registers[reg.index()] != Class::Reference {
+                    return show_bits(&[bits], named, &module.machine);
+                }
+                Reference::from_bits(bits)
+            }
+        };
+        if let Some(variable) = at.variable().map(|variable| &module.variables[variable.index()])
+            && let Some(length) = variable.length
+        {
+            return Shown::Array { name: variable.name.clone(), length };
+        }
+        show_bits(&self.program.memory(&mut self.stack.words).read(at), named, &module.machine)
+    }
+}
+
+fn show_bits(bits: &[u64], named: &Named, machine: &Machine) -> Shown {
+    let bits = wide::resize(bits, named.size);
+    if named.mode == Mode::Real {
+        return Shown::Number(format!("{:?}", f64::from_bits(bits[0])));
+    }
+    if machine.is_signed(named.size) {
+        return Shown::Number(machine.signed(bits[0]).to_string());
+    }
+    match Text::new(&bits, named.size, machine) {
+        Ok(text) if text.layout.length > 0 && named.size > Size::from(machine.word) => {
+            Shown::Text(text.characters(machine).map(char::from).collect())
+        }
+        _ if wide::bit_length(&bits) > MAX_SHOWN_BITS => {
+            Shown::Number(format!("a number of {} bits", wide::bit_length(&bits)))
+        }
+        _ => Shown::Number(wide::to_number(&bits).to_string()),
+    }
+}

@@ -1,0 +1,183 @@
+//! The ops that push and pop frames: calls, returns, and the handling of faults.
+
+use smallvec::SmallVec;
+
+use super::host::Host;
+use super::interpreter::{Observer, Pause};
+use super::program::{Slot, UnitId};
+use super::stack::Frame;
+use super::state::{Outcome, State, Stop};
+use crate::bytecode::{Class, Effect, ListId, Op, Operand, Pc};
+use crate::semantics::Fault;
+
+type Arguments = SmallVec<[u64; 8]>;
+
+impl State {
+    /// Carries out the control op that the top frame is at.
+    #[inline(always)]
+    pub(super) fn control<O: Observer>(
+        &mut self,
+        host: &mut dyn Host,
+        observer: &mut O,
+    ) -> Result<Option<Pause>, Stop> {
+        let frame = self.stack.top();
+        let unit = self.program.unit(frame.unit);
+        let goes_on = match unit.code[frame.pc.index()] {
+            Op::Enter {} | Op::Loop {} => {
+                return self
+                    .interrupt
+                    .take()
+                    .map_or(Ok(Some(Pause::Head)), |reason| Err(reason.into()));
+            }
+            Op::Call { callee, arguments, .. } => {
+                let callee = self.program.linked(callee);
+                let base = self.push_frame(callee)?;
+                let arguments = &self.program.unit(frame.unit).lists[arguments.index()];
+                for (position, slot) in arguments.iter().enumerate() {
+                    self.stack.words[base + position] = self.stack.words[slot.index(frame.base)];
+                }
+                observer.called(frame.pc, callee)
+            }
+            Op::CallHost { result, routine, arguments } => {
+                let arguments = self.arguments(arguments);
+                let value = self.call_host(host, routine, &arguments)?;
+                self.finish_op(Some(result), value);
+                true
+            }
+            Op::Return { value } => {
+                let value = self.read(value);
+                if self.depth() == 1 {
+                    return Ok(Some(Pause::Done(Outcome::Finished(value))));
+                }
+                if let Some(declined) = self.leave_handler() {
+                    return Ok(Some(Pause::Declined(declined)));
+                }
+                self.stack.frames.pop();
+                self.finish_call(value);
+                observer.returned()
+            }
+            Op::Fail { message, arguments } => {
+                let mut text = unit.unit.messages[message.index()].clone();
+                for value in self.arguments(arguments) {
+                    text = text.replacen("{}", &(value as i64).to_string(), 1);
+                }
+                return Err(Fault::Other(text).into());
+            }
+            Op::Suspend {} => {
+                self.finish_op(None, 0);
+                return Ok(Some(Pause::Done(Outcome::Suspended)));
+            }
+            Op::Depth { result } => {
+                self.finish_op(Some(result), self.depth() as u64);
+                true
+            }
+            Op::Retry {} => {
+                self.leave_handler().ok_or(Fault::Control("Retry outside a handler"))?;
+                false
+            }
+            Op::Supply { value } => {
+                self.supply(self.read(value))?;
+                false
+            }
+            Op::Unwind { depth, value } => {
+                self.unwind(self.read(depth), self.read(value))?;
+                false
+            }
+            _ => unreachable!("the interpreter's loop runs every other op"),
+        };
+        Ok((!goes_on).then_some(Pause::Diverted))
+    }
+
+    /// Hands a fault of the top frame's op to the module's handler, or ends the run with it.
+    pub(crate) fn raise(&mut self, fault: Fault) -> Result<(), Stop> {
+        let Some(handler) = self.program.module.handler else { return Err(fault.into()) };
+        let below = self.depth();
+        let base = self.push_frame(self.program.linked(handler))?;
+        self.stack.words[base] = fault.code();
+        self.handled.push((below, fault));
+        Ok(())
+    }
+
+    /// Pushes a frame of zeros and gives its base.
+    #[inline]
+    pub(super) fn push_frame(&mut self, unit: UnitId) -> Result<usize, Stop> {
+        let base = self.frame_end();
+        let end = base + self.program.unit(unit).unit.registers.len();
+        self.stack.reserve(end, 1)?;
+        self.stack.words[base..end].fill(0);
+        self.stack.frames.push(Frame { unit, pc: Pc(0), base });
+        Ok(base)
+    }
+
+    #[inline]
+    fn read(&self, slot: Slot) -> u64 {
+        self.stack.words[slot.index(self.stack.top().base)]
+    }
+
+    fn arguments(&self, list: ListId) -> Arguments {
+        let slots = &self.program.unit(self.stack.top().unit).lists[list.index()];
+        slots.iter().map(|&slot| self.read(slot)).collect()
+    }
+
+    /// Gives the top frame's op its result and steps past it.
+    #[inline]
+    fn finish_op(&mut self, result: Option<Slot>, value: u64) {
+        let frame = self.stack.top();
+        if let Some(slot) = result {
+            self.stack.words[slot.index(frame.base)] = value;
+        }
+        self.stack.go_to(frame.pc.next());
+    }
+
+    #[inline]
+    fn finish_call(&mut self, value: u64) {
+        let frame = self.stack.top();
+        match self.program.unit(frame.unit).code[frame.pc.index()] {
+            Op::Call { result, .. } => self.finish_op(Some(result), value),
+            other => self.finish_op(other.output(), value),
+        }
+    }
+
+    fn in_handler(&self) -> bool {
+        self.handled.last().is_some_and(|(below, _)| below + 1 == self.depth())
+    }
+
+    /// Pops the top frame if it is a handler's, and gives the fault that it was called for.
+    #[inline]
+    fn leave_handler(&mut self) -> Option<Fault> {
+        if !self.in_handler() {
+            return None;
+        }
+        self.stack.frames.pop();
+        self.handled.pop().map(|(_, fault)| fault)
+    }
+
+    fn supply(&mut self, value: u64) -> Result<(), Fault> {
+        if !self.in_handler() {
+            return Err(Fault::Control("Supply outside a handler"));
+        }
+        self.unwind(self.depth() as u64 - 1, value)
+    }
+
+    fn unwind(&mut self, depth: u64, value: u64) -> Result<(), Fault> {
+        let depth = usize::try_from(depth).ok().filter(|depth| (1..self.depth()).contains(depth));
+        let depth = depth.ok_or(Fault::Control("there is no frame to unwind to"))?;
+        if !self.takes_word(self.stack.frames[depth - 1]) {
+            return Err(Fault::Control("the waiting op cannot be given a result"));
+        }
+        self.stack.frames.truncate(depth);
+        while self.handled.pop_if(|(below, _)| *below >= depth).is_some() {}
+        self.finish_call(value);
+        Ok(())
+    }
+
+    /// Whether the op that a frame waits at can be finished with any word, forging no reference.
+    fn takes_word(&self, frame: Frame) -> bool {
+        let unit = &self.program.unit(frame.unit).unit;
+        let op = unit.code[frame.pc.index()];
+        let goes_on = op.info().effect != Effect::Control
+            || matches!(op, Op::Call { .. } | Op::CallHost { .. });
+        let wants_reference = matches!(op.output(), Some(Operand::Reg(reg)) if unit.registers[reg.index()] == Class::Reference);
+        goes_on && !wants_reference
+    }
+}

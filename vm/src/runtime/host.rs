@@ -1,0 +1,77 @@
+//! Library routines: how a module's imports reach the code that the embedder supplies.
+
+use super::memory::{Memory, Reference};
+use crate::bytecode::{Class, Signature};
+use crate::index_type;
+use crate::semantics::Fault;
+
+index_type!(
+    /// A routine of a [`Host`].
+    RoutineId, "routine"
+);
+
+/// What a routine may do to variables whose references have been taken, now or earlier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Access {
+    None,
+    Reads,
+    Writes,
+}
+
+/// A routine's view of one call.
+pub struct HostCall<'a, 'm> {
+    pub(super) arguments: &'a [u64],
+    pub memory: Memory<'m>,
+}
+
+impl HostCall<'_, '_> {
+    /// An argument as a signed 64-bit number.
+    pub fn integer(&self, position: usize) -> i64 {
+        self.arguments[position] as i64
+    }
+
+    pub fn real(&self, position: usize) -> f64 {
+        f64::from_bits(self.arguments[position])
+    }
+
+    pub fn reference(&self, position: usize) -> Reference {
+        Reference::from_bits(self.arguments[position])
+    }
+}
+
+/// The routines that a VM may call. A routine never runs guest code.
+pub trait Host {
+    /// Finds a routine by name. Its effects come from here, never from the module.
+    fn resolve(&self, name: &str) -> Option<(RoutineId, Signature, Access)>;
+
+    /// Runs a routine whose signature the arguments have been verified against.
+    fn call(&mut self, routine: RoutineId, call: &mut HostCall<'_, '_>) -> Result<u64, Fault>;
+}
+
+/// One routine that works on the state `S` of its library.
+pub struct Routine<S> {
+    pub name: &'static str,
+    pub parameters: &'static [Class],
+    pub result: Class,
+    pub access: Access,
+    pub run: fn(&mut S, &mut HostCall<'_, '_>) -> Result<u64, Fault>,
+}
+
+/// A [`Host`] made of a table of routines and the state that they share.
+pub struct Library<S> {
+    pub state: S,
+    pub routines: Vec<Routine<S>>,
+}
+
+impl<S> Host for Library<S> {
+    fn resolve(&self, name: &str) -> Option<(RoutineId, Signature, Access)> {
+        let index = self.routines.iter().position(|routine| routine.name == name)?;
+        let routine = &self.routines[index];
+        let signature = Signature { parameters: routine.parameters.into(), result: routine.result };
+        Some((RoutineId::at(index), signature, routine.access))
+    }
+
+    fn call(&mut self, routine: RoutineId, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
+        (self.routines[routine.index()].run)(&mut self.state, call)
+    }
+}

@@ -1,0 +1,212 @@
+//! The interpreter's loop. It never calls itself, so guest recursion costs no host stack.
+
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use super::host::Host;
+use super::memory::{Memory, Reference};
+use super::program::{LoadedUnit, Slot, UnitId};
+use super::state::{Outcome, State, Stop};
+use crate::bytecode::{Op, Pc};
+use crate::semantics::{self, Fault, real, word};
+
+/// Is told the path that the interpreter takes. Each answer says whether to go on.
+pub(crate) trait Observer {
+    /// Whether to pause at every loop head, hot or not.
+    const PAUSES_AT_LOOPS: bool;
+
+    fn forked(&mut self, from: Pc, to: Pc);
+    fn called(&mut self, at: Pc, callee: UnitId) -> bool;
+    fn returned(&mut self) -> bool;
+}
+
+/// Running unobserved.
+impl Observer for () {
+    const PAUSES_AT_LOOPS: bool = false;
+
+    #[inline(always)]
+    fn forked(&mut self, _: Pc, _: Pc) {}
+
+    #[inline(always)]
+    fn called(&mut self, _: Pc, _: UnitId) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn returned(&mut self) -> bool {
+        true
+    }
+}
+
+/// Why the interpreter gave control back.
+#[derive(Debug)]
+pub(crate) enum Pause {
+    /// The top frame is at an `Enter` or `Loop` that the tracer should hear of.
+    Head,
+    /// The observer has seen enough, or control went where no trace follows.
+    Diverted,
+    /// A handler returned, so its fault ends the run.
+    Declined(Fault),
+    Done(Outcome),
+}
+
+impl State {
+    /// Runs until the tracer is needed or the run ends.
+    pub(crate) fn interpret<O: Observer>(
+        &mut self,
+        host: &mut dyn Host,
+        observer: &mut O,
+    ) -> Result<Pause, Stop> {
+        loop {
+            let frame = self.stack.top();
+            let mut pc = frame.pc.index();
+            let activation = Activation {
+                unit: self.program.unit(frame.unit),
+                memory: self.program.memory(&mut self.stack.words),
+                base: frame.base,
+                countdowns: &mut self.countdowns[frame.unit.index()],
+                interrupt: self.interrupt.flag(),
+            };
+            let stepped = activation.run(&mut pc, observer);
+            self.stack.go_to(Pc::at(pc));
+            let pause =
+                match stepped.map_err(Stop::Fault).and_then(|()| self.control(host, observer)) {
+                    Err(Stop::Fault(fault)) => self.raise(fault).map(|()| Some(Pause::Diverted)),
+                    other => other,
+                };
+            if let Some(pause) = pause? {
+                return Ok(pause);
+            }
+        }
+    }
+}
+
+/// What the ops of one frame need, borrowed apart so that it can stay in host registers.
+struct Activation<'a> {
+    unit: &'a LoadedUnit,
+    memory: Memory<'a>,
+    base: usize,
+    countdowns: &'a mut [u16],
+    interrupt: &'a AtomicU32,
+}
+
+impl Activation<'_> {
+    #[inline(always)]
+    fn get(&self, slot: Slot) -> u64 {
+        self.memory.words[slot.index(self.base)]
+    }
+
+    #[inline(always)]
+    fn set(&mut self, slot: Slot, value: u64) {
+        self.memory.words[slot.index(self.base)] = value;
+    }
+
+    #[inline(always)]
+    fn reference(&self, slot: Slot) -> Reference {
+        Reference::from_bits(self.get(slot))
+    }
+
+    /// Runs up to an op that fails or needs more than this frame, and leaves `at` on it.
+    #[inline(always)]
+    fn run<O: Observer>(mut self, at: &mut usize, observer: &mut O) -> Result<(), Fault> {
+        let code = self.unit.code.as_slice();
+        let machine = self.memory.machine();
+        loop {
+            let pc = *at;
+            let mut fork = |taken: Option<Pc>| {
+                let to = taken.unwrap_or(Pc::at(pc + 1));
+                observer.forked(Pc::at(pc), to);
+                to.index()
+            };
+            let op = &code[pc];
+            match *op {
+                Op::Enter {} | Op::Loop {} => {
+                    let countdown = &mut self.countdowns[pc];
+                    if O::PAUSES_AT_LOOPS
+                        || *countdown == 0
+                        || self.interrupt.load(Ordering::Relaxed) != 0
+                    {
+                        return Ok(());
+                    }
+                    *countdown -= 1;
+                }
+                Op::Jump { target } => {
+                    *at = target.index();
+                    continue;
+                }
+                Op::Branch { a, b, test, target } => {
+                    // A conditional move here would make each dispatch wait for the comparison.
+                    if word::compare(self.get(a), self.get(b), test) {
+                        *at = std::hint::black_box(fork(Some(target)));
+                        continue;
+                    }
+                    fork(None);
+                }
+                Op::BranchReal { a, b, test, target } => {
+                    if real::compare(f64::from_bits(self.get(a)), f64::from_bits(self.get(b)), test)
+                    {
+                        *at = std::hint::black_box(fork(Some(target)));
+                        continue;
+                    }
+                    fork(None);
+                }
+                Op::Switch { index, table } => {
+                    let index = usize::try_from(self.get(index)).unwrap_or(usize::MAX);
+                    *at = fork(self.unit.unit.tables[table.index()].get(index).copied());
+                    continue;
+                }
+                Op::Call { .. }
+                | Op::CallHost { .. }
+                | Op::Return { .. }
+                | Op::Fail { .. }
+                | Op::Suspend {}
+                | Op::Retry {}
+                | Op::Supply { .. }
+                | Op::Depth { .. }
+                | Op::Unwind { .. } => return Ok(()),
+
+                // The commonest memory ops skip the general path below.
+                Op::Load { result, from, width } => {
+                    self.set(result, self.memory.load(self.reference(from)) & width.mask());
+                }
+                Op::Store { to, value } => self.memory.store(self.reference(to), self.get(value)),
+                Op::LoadElement { result, array, index } => {
+                    let element = self.memory.element(self.reference(array), self.get(index))?;
+                    self.set(result, self.memory.load(element));
+                }
+                Op::StoreElement { array, index, value } => {
+                    let element = self.memory.element(self.reference(array), self.get(index))?;
+                    self.memory.store(element, self.get(value));
+                }
+
+                _ => match semantics::evaluate(op, machine, |slot| self.get(slot)) {
+                    Some((result, value)) => self.set(result, value?),
+                    None => {
+                        let Memory { places, module, .. } = self.memory;
+                        through_memory(
+                            Memory { words: self.memory.words, places, module },
+                            op,
+                            self.base,
+                        )?;
+                    }
+                },
+            }
+            *at = pc + 1;
+        }
+    }
+}
+
+#[inline(never)]
+fn through_memory(mut memory: Memory<'_>, op: &Op<Slot>, base: usize) -> Result<(), Fault> {
+    let mut output = None;
+    let values = op.map(|role, slot| {
+        if role.writes() {
+            output = Some(slot.index(base));
+        }
+        memory.words[slot.index(base)]
+    });
+    let result = memory.execute(&values)?;
+    if let Some(output) = output {
+        memory.words[output] = result;
+    }
+    Ok(())
+}

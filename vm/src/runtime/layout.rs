@@ -1,0 +1,54 @@
+//! Where each variable lies in the guest's memory.
+//!
+//! Memory is one block of 64-bit words: the variables, then the constants, then the stack. Small
+//! variables come first so that compiled code reaches them by short offsets.
+
+use crate::bytecode::{Size, Variable, VariableId};
+
+/// The storage of one variable. Compiled code reads `offset` and `length`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub struct Place {
+    /// Bytes from the start of memory to the first element; a multiple of 8.
+    pub offset: u64,
+    /// The number of elements, which is 1 for a scalar.
+    pub length: u32,
+    /// Bytes from one element to the next: 1, 2, 4 or a multiple of 8.
+    pub stride: u32,
+    pub size: Size,
+    pub is_array: bool,
+}
+
+/// The place of every variable, after the null place that an unset reference points to, and the
+/// bytes that they take together.
+pub(super) fn lay_out(variables: &[Variable]) -> (Vec<Place>, u64) {
+    let null = Place { offset: 0, length: 1, stride: 8, size: Size::BIT, is_array: false };
+    let mut places: Vec<Place> = [null].into_iter().chain(variables.iter().map(unplaced)).collect();
+    let mut order: Vec<&mut Place> = places.iter_mut().collect();
+    order.sort_by_key(|place| bytes(place));
+    let mut end = 0u64;
+    for place in order {
+        place.offset = end;
+        end = end.saturating_add(bytes(place));
+    }
+    (places, end)
+}
+
+/// The index among the places of a variable's own.
+#[inline]
+pub(super) fn place_index(variable: VariableId) -> usize {
+    variable.index() + 1
+}
+
+fn unplaced(variable: &Variable) -> Place {
+    let is_array = variable.length.is_some();
+    let stride = match variable.size.bits() {
+        bits @ ..=32 if is_array => bits.div_ceil(8).next_power_of_two(),
+        _ => variable.size.limbs() as u32 * 8,
+    };
+    Place { offset: 0, length: variable.length.unwrap_or(1), stride, size: variable.size, is_array }
+}
+
+fn bytes(place: &Place) -> u64 {
+    (u64::from(place.length) * u64::from(place.stride)).next_multiple_of(8)
+}

@@ -1,0 +1,194 @@
+//! Reading and writing the guest's memory through references.
+
+use super::layout::{Place, place_index};
+use crate::bytecode::{Module, Size, VariableId};
+use crate::machine::Machine;
+use crate::semantics::Fault;
+use crate::semantics::wide::{self, Limbs};
+
+/// A variable, or one element of an array: the place in the low half, the element in the high.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Reference(u64);
+
+impl Reference {
+    /// The variable itself, or an array's first element.
+    pub fn to(variable: VariableId) -> Self {
+        Self(place_index(variable) as u64)
+    }
+
+    /// The reference that a register of that class holds.
+    #[inline]
+    pub fn from_bits(bits: u64) -> Self {
+        Self(bits)
+    }
+
+    #[inline]
+    pub fn bits(self) -> u64 {
+        self.0
+    }
+
+    /// The index of its [`Place`].
+    #[inline]
+    pub fn place(self) -> usize {
+        self.0 as u32 as usize
+    }
+
+    /// How many elements precede it.
+    #[inline]
+    pub fn element(self) -> u64 {
+        self.0 >> 32
+    }
+
+    /// The variable, unless the reference was never set.
+    pub fn variable(self) -> Option<VariableId> {
+        self.place().checked_sub(1).map(VariableId::at)
+    }
+
+    #[inline]
+    pub(super) fn with_element(self, element: u32) -> Self {
+        Self(u64::from(element) << 32 | self.place() as u64)
+    }
+}
+
+/// The guest's memory, as ops and library routines see it.
+pub struct Memory<'a> {
+    pub(super) words: &'a mut [u64],
+    pub(super) places: &'a [Place],
+    pub(super) module: &'a Module,
+}
+
+/// The value of a variable: borrowed if it takes whole limbs, else widened into one.
+pub enum Bits<'a> {
+    Limbs(&'a [u64]),
+    Small(u64),
+}
+
+impl std::ops::Deref for Bits<'_> {
+    type Target = [u64];
+
+    #[inline]
+    fn deref(&self) -> &[u64] {
+        match self {
+            Self::Limbs(limbs) => limbs,
+            Self::Small(limb) => std::slice::from_ref(limb),
+        }
+    }
+}
+
+impl<'a> Memory<'a> {
+    #[inline]
+    pub fn machine(&self) -> &'a Machine {
+        &self.module.machine
+    }
+
+    #[inline]
+    pub fn size(&self, at: Reference) -> Size {
+        self.places[at.place()].size
+    }
+
+    /// The place of `at` and the byte where its element starts.
+    #[inline(always)]
+    fn locate(&self, at: Reference) -> (&'a Place, usize) {
+        let place = &self.places[at.place()];
+        (place, (place.offset + at.element() * u64::from(place.stride)) as usize)
+    }
+
+    /// A reference to element `index` of an array, counting from 1.
+    #[inline(always)]
+    pub fn element(&self, array: Reference, index: u64) -> Result<Reference, Fault> {
+        let length = self.places[array.place()].length;
+        if index.wrapping_sub(1) < length.into() {
+            Ok(array.with_element(index as u32 - 1))
+        } else {
+            Err(subscript_fault(self.module, array, index, length))
+        }
+    }
+
+    /// The low 64 bits.
+    #[inline(always)]
+    pub fn load(&self, at: Reference) -> u64 {
+        let (place, byte) = self.locate(at);
+        self.words[byte / 8] >> (byte % 8 * 8) & stride_mask(place)
+    }
+
+    /// Sets the variable to `value`, cut or filled with zeros.
+    #[inline(always)]
+    pub fn store(&mut self, at: Reference, value: u64) {
+        let (place, byte) = self.locate(at);
+        let shift = byte % 8 * 8;
+        let word = &mut self.words[byte / 8];
+        *word = *word & !(stride_mask(place) << shift)
+            | (value & place.size.low_width().mask()) << shift;
+        if place.stride > 8 {
+            self.words[byte / 8..][1..place.size.limbs()].fill(0);
+        }
+    }
+
+    /// All the bits.
+    #[inline]
+    pub fn read(&self, at: Reference) -> Bits<'_> {
+        match self.locate(at) {
+            (place, byte) if place.stride > 8 => {
+                Bits::Limbs(&self.words[byte / 8..][..place.size.limbs()])
+            }
+            _ => Bits::Small(self.load(at)),
+        }
+    }
+
+    /// Sets the variable to `value`, cut or filled with zeros.
+    pub fn write(&mut self, at: Reference, value: &[u64]) {
+        let size = self.size(at);
+        self.update(at, |limbs| {
+            let shared = limbs.len().min(value.len());
+            limbs[..shared].copy_from_slice(&value[..shared]);
+            limbs[shared..].fill(0);
+            limbs[size.limbs() - 1] &= size.limb_mask(size.limbs() - 1);
+        });
+    }
+
+    /// Changes the variable in place. `change` must leave the bits above its size zero.
+    #[inline]
+    pub fn update(&mut self, at: Reference, change: impl FnOnce(&mut [u64])) {
+        match self.locate(at) {
+            (place, byte) if place.stride > 8 => {
+                change(&mut self.words[byte / 8..][..place.size.limbs()])
+            }
+            _ => {
+                let mut limb = [self.load(at)];
+                change(&mut limb);
+                self.store(at, limb[0]);
+            }
+        }
+    }
+
+    /// A copy of all the bits, which stays the same while memory changes.
+    pub fn copy(&self, at: Reference) -> Limbs {
+        wide::resize(&self.read(at), self.size(at))
+    }
+
+    /// Gives every variable its starting value.
+    pub(super) fn apply_fills(&mut self) {
+        for (index, variable) in self.module.variables.iter().enumerate() {
+            for fill in &variable.fills {
+                for element in fill.first..fill.first + fill.count {
+                    self.write(
+                        Reference::to(VariableId::at(index)).with_element(element),
+                        &fill.value,
+                    );
+                }
+            }
+        }
+    }
+}
+
+/// The bits of a word that one element takes, once it is shifted down.
+#[inline(always)]
+fn stride_mask(place: &Place) -> u64 {
+    u64::MAX >> (64 - place.stride.min(8) * 8)
+}
+
+#[cold]
+fn subscript_fault(module: &Module, array: Reference, index: u64, length: u32) -> Fault {
+    let name = array.variable().map_or("", |variable| &module.variables[variable.index()].name);
+    Fault::Subscript { array: name.into(), index: index as i64, length }
+}

@@ -1,0 +1,126 @@
+//! The ops that work through references.
+
+use super::memory::{Memory, Reference};
+use crate::bytecode::{Boundary, Op};
+use crate::semantics::text::{self, Layout, Text};
+use crate::semantics::word::Field;
+use crate::semantics::{Fault, wide};
+
+impl Memory<'_> {
+    /// Carries out an op whose operands have been replaced by their values, and gives its result.
+    /// Control ops, and those that [`crate::semantics::evaluate`] covers, are not its business.
+    pub(super) fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
+        let at = Reference::from_bits;
+        let machine = self.machine();
+        match *op {
+            Op::Load { from, width, .. } => return Ok(self.load(at(from)) & width.mask()),
+            Op::LoadElement { array, index, .. } => {
+                return Ok(self.load(self.element(at(array), index)?));
+            }
+            Op::Element { array, index, .. } => return Ok(self.element(at(array), index)?.bits()),
+            Op::Length { array, .. } => return Ok(self.places[at(array).place()].length.into()),
+            Op::LoadField { from, first, count, boundary, .. } => {
+                let field = self.field(at(from), first, count, boundary)?;
+                return Ok(wide::read_field(&self.read(at(from)), field));
+            }
+            Op::WideCompare { a, b, test, .. } => {
+                return Ok(test.holds(wide::compare(&self.read(at(a)), &self.read(at(b)))).into());
+            }
+            Op::WideCountOnes { a, .. } => return Ok(wide::count_ones(&self.read(at(a)))),
+            Op::WideBitLength { a, .. } => return Ok(wide::bit_length(&self.read(at(a)))),
+            Op::LoadChar { from, index, .. } => {
+                let field = self.layout(at(from))?.character(index)?;
+                return Ok(wide::read_field(&self.read(at(from)), field));
+            }
+            Op::Find { a, b, .. } => return self.with_texts(at(a), at(b), |a, b| a.position_in(b)),
+            Op::SameText { a, b, .. } => {
+                return self.with_texts(at(a), at(b), |a, b| a.same_as(b).into());
+            }
+
+            Op::Store { to, value } => self.store(at(to), value),
+            Op::StoreElement { array, index, value } => {
+                self.store(self.element(at(array), index)?, value)
+            }
+            Op::StoreField { to, first, count, value, boundary } => {
+                let field = self.field(at(to), first, count, boundary)?;
+                self.update(at(to), |limbs| wide::insert(limbs, field, &[value]));
+            }
+            Op::WideCopy { to, a, size } => {
+                self.write(at(to), &wide::resize(&self.read(at(a)), size))
+            }
+            Op::WideNot { to, a, size } => self.write(at(to), &wide::not(&self.read(at(a)), size)),
+            Op::Wide { to, a, b, operation, size } => {
+                let result = wide::operate(operation, &self.read(at(a)), &self.read(at(b)), size)?;
+                self.write(at(to), &result);
+            }
+            Op::WideExtract { to, from, first, count, boundary } => {
+                let field = self.field(at(from), first, count, boundary)?;
+                self.write(at(to), &wide::extract(&self.read(at(from)), field));
+            }
+            Op::WideInsert { to, first, count, value, boundary } => {
+                let field = self.field(at(to), first, count, boundary)?;
+                let value = self.copy(at(value));
+                self.update(at(to), |limbs| wide::insert(limbs, field, &value));
+            }
+            Op::StoreChar { to, index, value } => {
+                let field = self.layout(at(to))?.character(index)?;
+                self.update(at(to), |limbs| wide::write_field(limbs, field, value));
+            }
+            Op::Substring { to, count: 0, .. } => self.write(at(to), &text::join(&[], machine)?),
+            Op::Substring { to, from, first, count } => {
+                let bits = self.read(at(from));
+                let part = Text::new(&bits, self.size(at(from)), machine)?.part(first, count)?;
+                self.write(at(to), &text::join(&[part], machine)?);
+            }
+            Op::Overwrite { to, first, count, value } => {
+                let target = self.layout(at(to))?.part(first, count)?;
+                if count > 0 {
+                    let bits = self.copy(at(value));
+                    let value = Text::new(&bits, self.size(at(value)), machine)?;
+                    self.update(at(to), |limbs| text::overwrite(limbs, target, value, machine));
+                }
+            }
+            Op::Concat { to, a, b } => {
+                let joined =
+                    self.with_texts(at(a), at(b), |a, b| text::join(&[a, b], machine))??;
+                self.write(at(to), &joined);
+            }
+            _ => return Err(Fault::Control("the op does not work on memory")),
+        }
+        Ok(0)
+    }
+
+    fn field(
+        &self,
+        of: Reference,
+        first: u64,
+        count: u64,
+        boundary: Boundary,
+    ) -> Result<Field, Fault> {
+        Field::checked(first, count, self.size(of), boundary, self.machine())
+    }
+
+    /// Where the characters of the string in a variable lie.
+    pub fn layout(&self, of: Reference) -> Result<Layout, Fault> {
+        Layout::of(&self.read(of), self.size(of), self.machine())
+    }
+
+    /// Appends the string in a variable to `characters`, as Latin-1.
+    pub fn read_text(&self, of: Reference, characters: &mut Vec<u8>) -> Result<(), Fault> {
+        let bits = self.read(of);
+        characters
+            .extend(Text::new(&bits, self.size(of), self.machine())?.characters(self.machine()));
+        Ok(())
+    }
+
+    fn with_texts<T>(
+        &self,
+        a: Reference,
+        b: Reference,
+        act: impl FnOnce(Text<'_>, Text<'_>) -> T,
+    ) -> Result<T, Fault> {
+        let (a_bits, b_bits) = (self.read(a), self.read(b));
+        let a = Text::new(&a_bits, self.size(a), self.machine())?;
+        Ok(act(a, Text::new(&b_bits, self.size(b), self.machine())?))
+    }
+}

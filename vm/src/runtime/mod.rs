@@ -1,0 +1,25 @@
+//! Running a module: memory, frames, the interpreter and library calls.
+
+mod backtrace;
+mod control;
+mod host;
+mod interpreter;
+mod interrupt;
+mod layout;
+mod memory;
+mod memory_ops;
+mod program;
+mod stack;
+mod state;
+mod vm;
+
+pub use backtrace::{FrameReport, Shown};
+pub use host::{Access, Host, HostCall, Library, Routine, RoutineId};
+pub use interrupt::{Interrupt, Reason};
+pub use layout::Place;
+pub use memory::{Memory, Reference};
+pub use program::{LoadedUnit, Program, UnitId};
+pub use state::{Outcome, State, Stop};
+pub use vm::{LoadError, Vm};
+
+pub(crate) use interpreter::{Observer, Pause};

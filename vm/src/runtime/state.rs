@@ -1,0 +1,138 @@
+//! The state of a run, and the part of it that traces use.
+
+use super::host::{Host, HostCall};
+use super::interrupt::{Interrupt, Reason};
+use super::program::{Program, UnitId};
+use super::stack::{Frame, OutOfMemory, Stack};
+use crate::bytecode::{ImportId, Op, Pc, Reg};
+use crate::semantics::{self, Fault};
+
+/// How a run ended well.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The first frame returned this value.
+    Finished(u64),
+    /// A `Suspend` op ran. Running again goes on after it.
+    Suspended,
+}
+
+/// Why a run ended early. The frames are left as they were, for a report or to go on.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Stop {
+    #[error(transparent)]
+    Fault(#[from] Fault),
+    #[error("the memory limit was reached")]
+    OutOfMemory,
+    #[error("the time limit was reached")]
+    TimedOut,
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl From<OutOfMemory> for Stop {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+impl From<Reason> for Stop {
+    fn from(reason: Reason) -> Self {
+        match reason {
+            Reason::Interrupted => Self::Interrupted,
+            Reason::TimedOut => Self::TimedOut,
+        }
+    }
+}
+
+/// A program with its memory and frames.
+pub struct State {
+    pub(super) program: Program,
+    pub(super) stack: Stack,
+    pub(super) interrupt: Interrupt,
+    /// For each handler that is running: the number of frames below it, and the fault.
+    pub(super) handled: Vec<(usize, Fault)>,
+    /// For each unit and loop head, the arrivals left before the tracer hears of it.
+    pub(super) countdowns: Vec<Vec<u16>>,
+}
+
+impl State {
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    pub fn interrupt(&self) -> &Interrupt {
+        &self.interrupt
+    }
+
+    /// All of memory, and the word that holds register 0 of the top frame.
+    pub fn memory_and_base(&mut self) -> (&mut [u64], usize) {
+        let base = self.stack.top().base;
+        (&mut self.stack.words, base)
+    }
+
+    /// Carries out any op but a control op, given the values of its operands.
+    pub fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
+        match semantics::evaluate(op, &self.program.module.machine, |value| value) {
+            Some((_, result)) => result,
+            None => self.program.memory(&mut self.stack.words).execute(op),
+        }
+    }
+
+    /// Calls an imported routine with the values of its arguments.
+    pub fn call_host(
+        &mut self,
+        host: &mut dyn Host,
+        import: ImportId,
+        arguments: &[u64],
+    ) -> Result<u64, Fault> {
+        let memory = self.program.memory(&mut self.stack.words);
+        host.call(self.program.routines[import.index()].0, &mut HostCall { arguments, memory })
+    }
+
+    pub(crate) fn depth(&self) -> usize {
+        self.stack.frames.len()
+    }
+
+    /// The unit and instruction of the top frame.
+    pub fn position(&self) -> (UnitId, Pc) {
+        let frame = self.stack.top();
+        (frame.unit, frame.pc)
+    }
+
+    pub(crate) fn go_to(&mut self, pc: Pc) {
+        self.stack.go_to(pc);
+    }
+
+    /// The value of a register of the top frame.
+    pub fn register(&self, reg: Reg) -> u64 {
+        self.stack.words[self.stack.top().base + reg.index()]
+    }
+
+    /// Makes room for `frames` more frames, and `words` registers from the top frame's base.
+    pub(crate) fn make_room(&mut self, words: usize, frames: usize) -> bool {
+        self.stack.reserve(self.stack.top().base + words, frames).is_ok()
+    }
+
+    /// Adds the frame of a call that a trace inlined. The trace has stored its live registers.
+    pub(crate) fn push_inlined(&mut self, call: Pc, unit: UnitId) {
+        self.stack.go_to(call);
+        let base = self.frame_end();
+        self.stack.frames.push(Frame { unit, pc: Pc(0), base });
+    }
+
+    /// The first word above the top frame.
+    #[inline]
+    pub(super) fn frame_end(&self) -> usize {
+        let end = |frame: &Frame| frame.base + self.program.unit(frame.unit).unit.registers.len();
+        self.stack.frames.last().map_or(self.stack.floor, end)
+    }
+
+    pub(crate) fn set_countdown(&mut self, unit: UnitId, pc: Pc, arrivals: u16) {
+        self.countdowns[unit.index()][pc.index()] = arrivals;
+    }
+
+    /// Makes the tracer hear of the next arrival at every head.
+    pub(crate) fn clear_countdowns(&mut self) {
+        self.countdowns = self.program.units.iter().map(|unit| vec![0; unit.code.len()]).collect();
+    }
+}

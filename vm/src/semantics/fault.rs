@@ -1,0 +1,61 @@
+//! The ways in which an op can fail.
+
+/// Why an op failed. The op has changed nothing.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Fault {
+    #[error("division by zero")]
+    DivisionByZero,
+    #[error("real overflow: the result is too large")]
+    RealOverflow,
+    #[error("square root of the negative number {0:?}")]
+    NegativeRoot(f64),
+    #[error("the real {0:?} is too large for an integer")]
+    RealTooLarge(f64),
+    #[error("subscript {index} is outside {array}(1) to {array}({length})")]
+    Subscript { array: Box<str>, index: i64, length: u32 },
+    #[error("the field of {count} bits at bit {first} is outside a value of {size} bits")]
+    FieldOutside { first: i64, count: i64, size: u32 },
+    #[error("the field of {count} bits at bit {first} crosses a boundary of the {word}-bit words")]
+    FieldAcrossWords { first: i64, count: i64, word: u32 },
+    #[error(
+        "invalid character string: length {length} and origin {origin} do not fit {size} bits \
+         (it is unset, no string, or too long for its variable)"
+    )]
+    InvalidString { length: u64, origin: u64, size: u32 },
+    #[error("character {index} is outside a string of length {length}")]
+    CharacterOutside { index: i64, length: u64 },
+    #[error(
+        "the substring of {count} characters at {first} is outside a string of length {length}"
+    )]
+    SubstringOutside { first: i64, count: i64, length: u64 },
+    #[error("a string of {length} characters is longer than this machine's limit of {longest}")]
+    StringTooLong { length: u64, longest: u64 },
+    /// `Retry`, `Supply` or `Unwind` was used where it has no meaning.
+    #[error("{0}")]
+    Control(&'static str),
+    /// From a `Fail` op or a library routine.
+    #[error("{0}")]
+    Other(String),
+    /// Whoever was reading the program's output has gone.
+    #[error("the output was closed")]
+    OutputClosed,
+}
+
+impl Fault {
+    /// The number that a module's handler is given.
+    pub fn code(&self) -> u64 {
+        match self {
+            Self::DivisionByZero => 1,
+            Self::RealOverflow | Self::RealTooLarge(_) => 2,
+            Self::NegativeRoot(_) => 3,
+            Self::Subscript { .. } => 4,
+            Self::FieldOutside { .. } | Self::FieldAcrossWords { .. } => 5,
+            Self::InvalidString { .. }
+            | Self::CharacterOutside { .. }
+            | Self::SubstringOutside { .. }
+            | Self::StringTooLong { .. } => 6,
+            Self::Control(_) => 7,
+            Self::Other(_) | Self::OutputClosed => 8,
+        }
+    }
+}

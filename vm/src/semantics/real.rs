@@ -1,0 +1,38 @@
+//! The operations on reals that go beyond one IEEE instruction.
+
+use std::cmp::Ordering;
+
+use super::Fault;
+use crate::bytecode::{Relation, Width};
+
+#[inline]
+pub fn finite(a: f64) -> Result<f64, Fault> {
+    if a.is_finite() { Ok(a) } else { Err(Fault::RealOverflow) }
+}
+
+/// An overflowed divisor is refused here, since the quotient would hide it.
+#[inline]
+pub fn div(a: f64, b: f64) -> Result<f64, Fault> {
+    if b == 0.0 { Err(Fault::DivisionByZero) } else { Ok(a / finite(b)?) }
+}
+
+#[inline]
+pub fn sqrt(a: f64) -> Result<f64, Fault> {
+    if a < 0.0 { Err(Fault::NegativeRoot(a)) } else { Ok(a.sqrt()) }
+}
+
+/// The least magnitude that a signed word of `width` cannot hold.
+pub fn word_limit(width: Width) -> f64 {
+    (1u64 << (width.bits() - 1)) as f64
+}
+
+#[inline]
+pub fn to_word(a: f64, width: Width) -> Result<u64, Fault> {
+    if a.abs() < word_limit(width) { Ok(a as i64 as u64) } else { Err(Fault::RealTooLarge(a)) }
+}
+
+/// Not-a-number counts as greater, so that a negated relation is the exact opposite.
+#[inline]
+pub fn compare(a: f64, b: f64, test: Relation) -> bool {
+    test.holds(a.partial_cmp(&b).unwrap_or(Ordering::Greater))
+}

@@ -1,0 +1,76 @@
+//! What the VM asks of a compiler of traces.
+
+use super::graph::{ContextId, TraceGraph};
+use crate::bytecode::Pc;
+use crate::index_type;
+use crate::runtime::{Host, Program, State};
+use crate::semantics::Fault;
+
+index_type!(
+    /// One way out of a compiled trace.
+    ExitId, "exit "
+);
+
+/// Why compiled code gives up control at an exit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ExitKind {
+    /// No path has been recorded this way. The exit can get hot.
+    Unrecorded,
+    /// The loop has ended, or the trace may not go further.
+    End,
+    /// The op there is about to fail, or needs a case that only the interpreter has.
+    Guard,
+    /// A stop has been asked for.
+    Poll,
+    /// The library call there has failed.
+    HostFault,
+}
+
+/// Where the interpreter goes on. The trace has stored every live value by then.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Exit {
+    pub kind: ExitKind,
+    pub context: ContextId,
+    pub pc: Pc,
+    /// The fork that has just chosen `pc`, if one has.
+    pub fork: Option<Pc>,
+}
+
+/// How one run of a trace ended.
+#[derive(Debug)]
+pub struct Left {
+    pub exit: ExitId,
+    /// Set at a [`ExitKind::HostFault`] exit.
+    pub fault: Option<Fault>,
+}
+
+/// Native code, freed when it is dropped.
+pub trait NativeCode {
+    /// Runs from the head at which the top frame stands, with room made for the trace's frames.
+    fn run(&self, state: &mut State, host: &mut dyn Host) -> Left;
+}
+
+/// A trace that is ready to run.
+pub struct Compiled {
+    pub code: Box<dyn NativeCode>,
+    pub exits: Vec<Exit>,
+    /// How many bytecode ops it holds, inlined copies counted.
+    pub ops: usize,
+    /// How many registers its frames take, from the root frame's base.
+    pub frame_words: usize,
+    /// Each stage's IR, if it was asked for.
+    pub dump: String,
+}
+
+/// One trace to compile.
+pub struct Request<'a> {
+    pub program: &'a Program,
+    pub graph: &'a TraceGraph,
+    pub dump: bool,
+}
+
+/// Turns recorded paths into native code.
+pub trait Backend {
+    /// An error says why the loop must stay interpreted.
+    fn compile(&mut self, request: &Request<'_>) -> Result<Compiled, String>;
+}

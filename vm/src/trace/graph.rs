@@ -1,0 +1,197 @@
+//! The paths recorded from one head, merged where position and inlined call stack agree.
+
+use std::ops::RangeInclusive;
+
+use rustc_hash::FxHashMap;
+
+use super::tuning::{MAX_GRAPH_SIZE, MAX_INLINE_DEPTH};
+use crate::bytecode::{Pc, Size, Unit};
+use crate::index_type;
+use crate::runtime::{Program, Reference, UnitId};
+
+index_type!(
+    /// An inlined call stack within one graph.
+    ContextId, "c"
+);
+
+impl ContextId {
+    /// The frame in which the trace starts.
+    pub const ROOT: Self = Self(0);
+}
+
+/// An `Enter` or `Loop` op: where a trace can start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Head {
+    pub unit: UnitId,
+    pub pc: Pc,
+}
+
+/// A frame on a recorded path.
+#[derive(Clone, Copy, Debug)]
+pub struct Context {
+    pub unit: UnitId,
+    /// The frame and the instruction that called it. The root has none.
+    pub caller: Option<(ContextId, Pc)>,
+    /// How many inlined frames there are, up to and including this one.
+    pub depth: u32,
+}
+
+/// What a trace assumes of one parameter of its root frame. It is checked on entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binding {
+    /// Always this reference.
+    Exact(Reference),
+    /// Always a whole variable of this form.
+    Shaped {
+        size: Size,
+        is_array: bool,
+    },
+    Any,
+}
+
+impl Binding {
+    fn shape_of(program: &Program, reference: Reference) -> Self {
+        let place = program.places()[reference.place()];
+        if reference.element() == 0 {
+            Self::Shaped { size: place.size, is_array: place.is_array }
+        } else {
+            Self::Any
+        }
+    }
+
+    /// The strongest assumption that covers this one and a parameter that holds `bits`.
+    pub fn widened(self, program: &Program, bits: u64) -> Self {
+        let seen = Reference::from_bits(bits);
+        match self {
+            Self::Exact(known) if known == seen => self,
+            Self::Exact(known) => Self::shape_of(program, known).widened(program, bits),
+            Self::Shaped { .. } if self == Self::shape_of(program, seen) => self,
+            Self::Shaped { .. } | Self::Any => Self::Any,
+        }
+    }
+}
+
+/// Every fork and call seen from one head. With the bytecode, it is all that a trace is built from.
+#[derive(Clone, Debug)]
+pub struct TraceGraph {
+    pub head: Head,
+    /// The code of the root frame that belongs to the loop. A path that goes outside has left it.
+    pub extent: RangeInclusive<Pc>,
+    pub bindings: Vec<Binding>,
+    contexts: Vec<Context>,
+    calls: FxHashMap<(ContextId, Pc), ContextId>,
+    /// How often each edge out of a fork was taken while recording.
+    edges: FxHashMap<(ContextId, Pc, Pc), u32>,
+    /// The size that each inner graph had when it was last copied in.
+    grafts: FxHashMap<(ContextId, Head), usize>,
+}
+
+impl TraceGraph {
+    pub(super) fn new(head: Head, unit: &Unit, bindings: Vec<Binding>) -> Self {
+        Self {
+            head,
+            extent: head.pc..=last_of_loop(unit, head.pc),
+            bindings,
+            contexts: vec![Context { unit: head.unit, caller: None, depth: 0 }],
+            calls: FxHashMap::default(),
+            edges: FxHashMap::default(),
+            grafts: FxHashMap::default(),
+        }
+    }
+
+    /// Callers come before those they call.
+    pub fn contexts(&self) -> &[Context] {
+        &self.contexts
+    }
+
+    pub fn context(&self, id: ContextId) -> Context {
+        self.contexts[id.index()]
+    }
+
+    /// The frame of the call at `pc`, if a path went through it.
+    pub fn callee(&self, context: ContextId, pc: Pc) -> Option<ContextId> {
+        self.calls.get(&(context, pc)).copied()
+    }
+
+    /// How often the fork at `from` was seen to go to `to`.
+    pub fn taken(&self, context: ContextId, from: Pc, to: Pc) -> u32 {
+        self.edges.get(&(context, from, to)).copied().unwrap_or(0)
+    }
+
+    /// Whether the position is part of the loop.
+    pub fn contains(&self, context: ContextId, pc: Pc) -> bool {
+        context != ContextId::ROOT || self.extent.contains(&pc)
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.edges.len() + self.calls.len()
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.size() >= MAX_GRAPH_SIZE
+    }
+
+    pub(super) fn add_edge(&mut self, context: ContextId, from: Pc, to: Pc, times: u32) {
+        if !self.is_full() {
+            let taken = self.edges.entry((context, from, to)).or_default();
+            *taken = taken.saturating_add(times);
+        }
+    }
+
+    /// The frame of a call, added if it is new, or why it cannot be inlined.
+    pub(super) fn add_call(
+        &mut self,
+        context: ContextId,
+        pc: Pc,
+        unit: UnitId,
+    ) -> Result<ContextId, &'static str> {
+        if let Some(known) = self.callee(context, pc) {
+            return Ok(known);
+        }
+        let callers = std::iter::successors(Some(context), |&id| Some(self.context(id).caller?.0));
+        let depth = self.context(context).depth + 1;
+        if callers.filter(|&id| self.context(id).unit == unit).count() > 1 {
+            Err("the call is recursive")
+        } else if depth > MAX_INLINE_DEPTH {
+            Err("the calls nest too deep to inline")
+        } else if self.is_full() {
+            Err("the trace has reached its size limit")
+        } else {
+            let id = ContextId::push(
+                &mut self.contexts,
+                Context { unit, caller: Some((context, pc)), depth },
+            );
+            self.calls.insert((context, pc), id);
+            Ok(id)
+        }
+    }
+
+    /// Copies in the paths of an inner loop or callee whose root frame is `at`.
+    pub(super) fn graft(&mut self, at: ContextId, inner: &TraceGraph) {
+        if self.grafts.insert((at, inner.head), inner.size()) == Some(inner.size()) {
+            return;
+        }
+        let mut mapped: Vec<Option<ContextId>> = Vec::with_capacity(inner.contexts.len());
+        for context in &inner.contexts {
+            mapped.push(match context.caller {
+                None => Some(at),
+                Some((caller, pc)) => mapped[caller.index()]
+                    .and_then(|caller| self.add_call(caller, pc, context.unit).ok()),
+            });
+        }
+        for (&(context, from, to), &times) in &inner.edges {
+            if let Some(context) = mapped[context.index()] {
+                self.add_edge(context, from, to, times);
+            }
+        }
+    }
+}
+
+/// The last instruction that jumps back into the code from `head` on; for `Enter`, the unit's last.
+fn last_of_loop(unit: &Unit, head: Pc) -> Pc {
+    unit.pcs().skip(head.index()).fold(head, |last, pc| {
+        let comes_back =
+            || unit.jump_targets(pc).iter().any(|target| (head..=last).contains(target));
+        if head == Pc(0) || comes_back() { pc } else { last }
+    })
+}

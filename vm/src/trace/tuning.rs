@@ -1,0 +1,54 @@
+//! Every number that decides when to record and when to compile.
+
+/// The deepest chain of calls that one trace inlines.
+pub(super) const MAX_INLINE_DEPTH: u32 = 12;
+/// The most edges and inlined calls in one graph. Paths beyond that stay exits.
+pub(super) const MAX_GRAPH_SIZE: usize = 2000;
+
+/// How keen the tracer is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tuning {
+    /// Arrivals at a loop head before it is recorded.
+    pub(super) hot_loop: u16,
+    /// Calls of a unit before it is recorded. More, so that a loop that calls it goes first.
+    pub(super) hot_entry: u16,
+    /// A shorter unit is interpreted faster than its trace could be entered.
+    pub(super) shortest_unit: usize,
+    /// Times that an exit is taken before the paths from it are recorded.
+    pub(super) hot_exit: u32,
+    /// Trips that the first recording of a loop follows.
+    pub(super) trips: u32,
+    /// Forks after which a recording ends at the next loop head.
+    pub(super) forks: u32,
+    /// Exits to be taken, for each op of a trace, before compiling it again is worth the time.
+    exits_per_op: u64,
+}
+
+impl Tuning {
+    /// Compiling an op costs about what interpreting it a thousand times does.
+    pub const NORMAL: Self = Self {
+        hot_loop: 800,
+        hot_entry: 4000,
+        shortest_unit: 16,
+        hot_exit: 4,
+        trips: 64,
+        forks: 4000,
+        exits_per_op: 4,
+    };
+
+    /// Records at the first chance and compiles at once, for tests.
+    pub const EAGER: Self = Self {
+        hot_loop: 0,
+        hot_entry: 0,
+        shortest_unit: 0,
+        hot_exit: 1,
+        trips: 1,
+        forks: 64,
+        exits_per_op: 0,
+    };
+
+    /// Exits to be taken before a trace of `ops` is compiled again. It doubles as versions pile up.
+    pub(super) fn patience(&self, ops: usize, versions: u32) -> u64 {
+        (self.exits_per_op * ops as u64 + 1) << (versions / 3).min(24)
+    }
+}
