@@ -1,0 +1,91 @@
+//! Errors and warnings, each holding the source lines that it marks.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use lvm_vm::bytecode::{Site, SourceText};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    Warning,
+    Error,
+    /// An error that comes of reaching one of the compiler's limits.
+    Limit,
+}
+
+/// A marked stretch of a source line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mark {
+    pub path: String,
+    pub line: u32,
+    pub column: u32,
+    pub length: u32,
+    pub text: String,
+    pub label: String,
+}
+
+impl Mark {
+    /// The mark of a site in a module, if its source is known.
+    pub fn at(sources: &[SourceText], site: Site, label: &str) -> Option<Self> {
+        let source = sources.get(site.file.index()).filter(|_| site.line > 0)?;
+        let Site { line, column, length, .. } = site;
+        let text = source.line(line).unwrap_or("").into();
+        Some(Self { path: source.name.clone(), line, column, length, text, label: label.into() })
+    }
+
+    fn snippet(&self, kind: AnnotationKind) -> Snippet<'_, annotate_snippets::Annotation<'_>> {
+        let blanked = self.text.replace(char::is_control, " ");
+        let mut text = blanked.trim_end().to_owned();
+        // A mark may lie in the blanks that pad a short line.
+        let missing = (self.column as usize).min(256).saturating_sub(text.chars().count());
+        text.extend(std::iter::repeat_n(' ', missing));
+        let byte = |column: usize| text.char_indices().nth(column).map_or(text.len(), |(at, _)| at);
+        let first = (self.column as usize).saturating_sub(1);
+        let range = byte(first)..byte(first + (self.length as usize).max(1));
+        let label = Some(self.label.as_str()).filter(|label| !label.is_empty());
+        Snippet::source(text.clone())
+            .path(&self.path)
+            .line_start(self.line as usize)
+            .annotation(kind.span(range).label(label))
+    }
+}
+
+/// One thing to tell the user. The first mark is where it is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub message: String,
+    pub marks: Vec<Mark>,
+    pub notes: Vec<String>,
+}
+
+impl Diagnostic {
+    pub fn error(message: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Error,
+            message: message.into(),
+            marks: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    pub fn marked(mut self, mark: Option<Mark>) -> Self {
+        self.marks.extend(mark);
+        self
+    }
+
+    pub fn noted(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    /// The text for a terminal or a log, without a last line end.
+    pub fn render(&self, colour: bool) -> String {
+        let level = if self.severity == Severity::Warning { Level::WARNING } else { Level::ERROR };
+        let kind =
+            |index| if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+        let group = Group::with_title(level.primary_title(&self.message))
+            .elements(self.marks.iter().enumerate().map(|(index, mark)| mark.snippet(kind(index))))
+            .elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[group])
+    }
+}

@@ -1,0 +1,239 @@
+//! Builds one unit.
+
+use std::ops::Range;
+
+use lvm_vm::bytecode::{
+    Class, Comparison, ImportId, ListId, MessageId, Op, Operand, Pc, Reg, Relation, Site, TableId,
+    Unit,
+};
+use lvm_vm::machine::Machine;
+use lvm_vm::semantics::{self, real, word};
+
+use super::{allocate, optimise};
+
+/// A place in the code that may not be known yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Label(Pc);
+
+/// A condition that can be branched on, or made a value.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Test {
+    Words(Operand, Operand, Comparison),
+    Reals(Operand, Operand, Relation),
+}
+
+impl Test {
+    pub fn nonzero(value: Operand) -> Self {
+        Self::Words(value, Operand::Const(0), Comparison::unsigned(Relation::Unequal))
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Words(a, b, test) => Self::Words(a, b, test.negated()),
+            Self::Reals(a, b, test) => Self::Reals(a, b, test.negated()),
+        }
+    }
+
+    fn outcome(self) -> Option<bool> {
+        match self {
+            Self::Words(Operand::Const(a), Operand::Const(b), test) => {
+                Some(word::compare(a, b, test))
+            }
+            Self::Reals(Operand::Const(a), Operand::Const(b), test) => {
+                Some(real::compare(f64::from_bits(a), f64::from_bits(b), test))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// A unit under construction. Until it is finished, each `Pc` in it stands for a label.
+pub(crate) struct Builder {
+    pub unit: Unit,
+    pub machine: Machine,
+    /// Given to each op as it is emitted.
+    pub site: Site,
+    labels: Vec<Option<Pc>>,
+    erased: Vec<Range<usize>>,
+}
+
+impl Builder {
+    pub fn new(name: &str, site: Site, machine: Machine) -> Self {
+        let unit = Unit { site, ..Unit::new(name, Vec::new(), Vec::new()) };
+        Self { unit, machine, site, labels: Vec::new(), erased: Vec::new() }
+    }
+
+    pub fn register(&mut self, class: Class) -> Operand {
+        Operand::Reg(Reg::push(&mut self.unit.registers, class))
+    }
+
+    pub fn emit(&mut self, op: Op) {
+        self.unit.code.push(op);
+        self.unit.sites.push(self.site);
+    }
+
+    /// Emits the op that `make` builds around a fresh register, and gives its result. An op on
+    /// constants is folded instead, unless it would fail: that is left for the run to find.
+    pub fn value(&mut self, class: Class, make: impl Fn(Operand) -> Op) -> Operand {
+        let probe = make(Operand::Const(0));
+        let mut constant = true;
+        let values = probe.map(|_, operand| match operand {
+            Operand::Const(bits) => bits,
+            _ => {
+                constant = false;
+                0
+            }
+        });
+        if constant
+            && let Some((_, Ok(bits))) = semantics::evaluate(&values, &self.machine, |bits| bits)
+        {
+            return Operand::Const(bits);
+        }
+        let result = self.register(class);
+        self.emit(make(result));
+        result
+    }
+
+    pub fn word(&mut self, make: impl Fn(Operand) -> Op) -> Operand {
+        self.value(Class::Word, make)
+    }
+
+    pub fn real(&mut self, make: impl Fn(Operand) -> Op) -> Operand {
+        self.value(Class::Real, make)
+    }
+
+    /// An operand that keeps today's value of `operand`, whatever is assigned later.
+    pub fn keep(&mut self, class: Class, operand: Operand) -> Operand {
+        match operand {
+            Operand::Static(_) => self.value(class, |result| Op::Move { result, a: operand }),
+            _ => operand,
+        }
+    }
+
+    pub fn label(&mut self) -> Label {
+        Label(Pc::push(&mut self.labels, None))
+    }
+
+    pub fn bind(&mut self, label: Label) {
+        self.labels[label.0.index()] = Some(Pc::at(self.unit.code.len()));
+    }
+
+    /// Starts a loop here, and gives the label that repeats it.
+    pub fn loop_head(&mut self) -> Label {
+        let head = self.label();
+        self.bind(head);
+        self.emit(Op::Loop {});
+        head
+    }
+
+    pub fn jump(&mut self, label: Label) {
+        self.emit(Op::Jump { target: label.0 });
+    }
+
+    pub fn branch(&mut self, test: Test, label: Label) {
+        let target = label.0;
+        match (test.outcome(), test) {
+            (Some(true), _) => self.jump(label),
+            (Some(false), _) => {}
+            (None, Test::Words(a, b, test)) => self.emit(Op::Branch { a, b, test, target }),
+            (None, Test::Reals(a, b, test)) => self.emit(Op::BranchReal { a, b, test, target }),
+        }
+    }
+
+    /// 1 if `test` holds, else 0.
+    pub fn truth(&mut self, test: Test) -> Operand {
+        match test {
+            Test::Words(a, b, test) => self.word(|result| Op::Compare { result, a, b, test }),
+            Test::Reals(a, b, test) => self.word(|result| Op::CompareReal { result, a, b, test }),
+        }
+    }
+
+    /// The value that `when_true` or `when_false` computes, as `test` decides.
+    pub fn choose(
+        &mut self,
+        class: Class,
+        test: Test,
+        when_true: impl FnOnce(&mut Self) -> Operand,
+        when_false: impl FnOnce(&mut Self) -> Operand,
+    ) -> Operand {
+        match test.outcome() {
+            Some(true) => return when_true(self),
+            Some(false) => return when_false(self),
+            None => {}
+        }
+        let (result, otherwise, done) = (self.register(class), self.label(), self.label());
+        self.branch(test.negated(), otherwise);
+        let a = when_true(self);
+        self.emit(Op::Move { result, a });
+        self.jump(done);
+        self.bind(otherwise);
+        let a = when_false(self);
+        self.emit(Op::Move { result, a });
+        self.bind(done);
+        result
+    }
+
+    /// Emits a `Switch` whose table is filled in later, by [`Self::set_table`].
+    pub fn switch(&mut self, index: Operand) -> TableId {
+        let table = TableId::push(&mut self.unit.tables, Vec::new());
+        self.emit(Op::Switch { index, table });
+        table
+    }
+
+    pub fn set_table(&mut self, table: TableId, labels: impl IntoIterator<Item = Label>) {
+        self.unit.tables[table.index()] = labels.into_iter().map(|label| label.0).collect();
+    }
+
+    pub fn list(&mut self, arguments: &[Operand]) -> ListId {
+        ListId::push(&mut self.unit.lists, arguments.into())
+    }
+
+    pub fn call_host(&mut self, routine: ImportId, class: Class, arguments: &[Operand]) -> Operand {
+        let (result, arguments) = (self.register(class), self.list(arguments));
+        self.emit(Op::CallHost { result, routine, arguments });
+        result
+    }
+
+    /// Fails with `message`, in which each `{}` shows the next argument.
+    pub fn fail(&mut self, message: &str, arguments: &[Operand]) {
+        let message = MessageId::push(&mut self.unit.messages, message.into());
+        let arguments = self.list(arguments);
+        self.emit(Op::Fail { message, arguments });
+    }
+
+    /// Fails unless `test` holds.
+    pub fn require(&mut self, test: Test, message: &str, arguments: &[Operand]) {
+        if test.outcome() != Some(true) {
+            let passed = self.label();
+            self.branch(test, passed);
+            self.fail(message, arguments);
+            self.bind(passed);
+        }
+    }
+
+    /// How many ops have been emitted.
+    pub fn position(&self) -> usize {
+        self.unit.code.len()
+    }
+
+    /// Takes back the ops between two positions.
+    pub fn erase(&mut self, ops: Range<usize>) {
+        self.erased.push(ops);
+    }
+
+    /// The finished unit, whose last op must not fall through. A label that was never bound, which
+    /// only a faulty source leaves, goes to that op.
+    pub fn finish(self) -> Unit {
+        let Self { mut unit, labels, erased, .. } = self;
+        let last = Pc::at(unit.code.len() - 1);
+        optimise::retarget(&mut unit, |label| labels[label.index()].unwrap_or(last));
+        let mut keep = vec![true; unit.code.len()];
+        for ops in erased {
+            keep[ops].fill(false);
+        }
+        optimise::retain(&mut unit, &keep);
+        optimise::optimise(&mut unit);
+        allocate::allocate_registers(&mut unit);
+        unit
+    }
+}

@@ -1,0 +1,67 @@
+//! Builds the tables that a module's units share.
+
+use lvm_vm::bytecode::{
+    Class, Fill, Import, ImportId, Link, LinkId, Module, Operand, Signature, Size, Variable,
+    VariableId,
+};
+use lvm_vm::machine::Machine;
+use lvm_vm::semantics::wide::Limbs;
+use rustc_hash::FxHashMap;
+
+/// A module under construction, in which each link, import and long constant is made once.
+#[derive(Default)]
+pub(crate) struct ModuleBuilder {
+    pub module: Module,
+    links: FxHashMap<String, LinkId>,
+    imports: FxHashMap<String, ImportId>,
+    constants: FxHashMap<(Size, Limbs), VariableId>,
+}
+
+impl ModuleBuilder {
+    pub fn new(machine: Machine) -> Self {
+        Self { module: Module { machine, ..Module::default() }, ..Self::default() }
+    }
+
+    /// The cell of that name, which starts empty.
+    pub fn link(&mut self, name: &str) -> LinkId {
+        if let Some(&link) = self.links.get(name) {
+            return link;
+        }
+        let link = LinkId::push(&mut self.module.links, Link { name: name.into(), unit: None });
+        self.links.insert(name.into(), link);
+        link
+    }
+
+    pub fn import(&mut self, name: &str, parameters: &[Class], result: Class) -> ImportId {
+        let signature = Signature { parameters: parameters.into(), result };
+        if let Some(&import) = self.imports.get(name)
+            && self.module.imports[import.index()].signature == signature
+        {
+            return import;
+        }
+        let import =
+            ImportId::push(&mut self.module.imports, Import { name: name.into(), signature });
+        self.imports.insert(name.into(), import);
+        import
+    }
+
+    pub fn variable(&mut self, variable: Variable) -> VariableId {
+        VariableId::push(&mut self.module.variables, variable)
+    }
+
+    /// A reference to a variable that holds `value`, and that nothing may write.
+    pub fn constant(&mut self, size: Size, value: &[u64]) -> Operand {
+        let variables = &mut self.module.variables;
+        Operand::Ref(*self.constants.entry((size, value.into())).or_insert_with(|| {
+            let fills = vec![Fill { first: 0, count: 1, value: value.into() }];
+            VariableId::push(variables, Variable { fills, ..Variable::scalar("", size) })
+        }))
+    }
+
+    /// A reference to the bytes of `text`, lowest first, for a library routine to print.
+    pub fn caption(&mut self, text: &str) -> Operand {
+        let limb = |bytes: &[u8]| bytes.iter().rfold(0, |limb, &byte| limb << 8 | u64::from(byte));
+        let limbs: Limbs = text.as_bytes().chunks(8).map(limb).collect();
+        self.constant(Size::new(limbs.len().max(1) as u64 * 64).unwrap_or(Size::MAX), &limbs)
+    }
+}

@@ -1,0 +1,11 @@
+//! From source text to bytecode: what all front ends share, the linker, and each front end.
+
+#![forbid(unsafe_code)]
+
+pub mod diagnostic;
+mod ir;
+pub mod link;
+pub mod little;
+mod reporter;
+pub mod source;
+mod suggest;

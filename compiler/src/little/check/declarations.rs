@@ -1,0 +1,243 @@
+//! `SIZE`, `REAL`, `DIMS`, `DATA` and `ACCESS`.
+
+use std::ops::RangeInclusive;
+
+use lvm_vm::bytecode::{Fill, Mode, Size, Variable};
+use lvm_vm::semantics::wide;
+
+use super::scope::{NamesetId, SymbolId};
+use super::{Checker, Storage, Var};
+use crate::little::syntax::ast::{Constant, DataItem, Expr, Ident};
+use crate::suggest::did_you_mean;
+
+const MAX_ELEMENTS: i64 = u32::MAX as i64;
+
+impl Checker<'_> {
+    /// The value of an expression that must be constant.
+    pub fn constant(&mut self, expr: &Expr, what: &str) -> Option<Constant> {
+        let typed = self.expression(expr);
+        if !typed.is_invalid() && typed.constant().is_none() {
+            let advice =
+                "it may use only constants, and must be free of errors such as division by zero";
+            self.reporter.error_noted(
+                expr.span,
+                format!("{what} must be a constant expression"),
+                Some(advice.into()),
+            );
+        }
+        typed.constant()
+    }
+
+    /// The value of an expression that must be an integer constant within `range`.
+    pub fn constant_in(
+        &mut self,
+        expr: &Expr,
+        what: &str,
+        range: RangeInclusive<i64>,
+    ) -> Option<i64> {
+        let number = self.constant(expr, what)?.number(&self.machine);
+        if !number.is_some_and(|number| range.contains(&number)) {
+            let found = number.map_or(String::new(), |number| format!(", but is {number}"));
+            self.reporter.error(
+                expr.span,
+                format!(
+                    "{what} must be an integer from {} to {}{found}",
+                    range.start(),
+                    range.end()
+                ),
+            );
+            return None;
+        }
+        number
+    }
+
+    pub fn declare_sized(&mut self, ident: &Ident, size: &Expr, nameset: Option<NamesetId>) {
+        let bits = self.constant_in(size, "a size", 1..=Size::MAX.bits().into());
+        let size = bits.and_then(|bits| Size::new(bits as u64)).unwrap_or(self.machine.word.into());
+        self.declare(ident, size, Mode::Bits, nameset);
+    }
+
+    /// Declares a variable; in `nameset`, if a `NAMESET` group is open.
+    pub fn declare(&mut self, ident: &Ident, size: Size, mode: Mode, nameset: Option<NamesetId>) {
+        let Ident { name, span } = ident.clone();
+        if let Some(first) = self.scope.local(&name) {
+            let first = self.scope.symbol(first).span;
+            self.reporter.error_between(
+                span,
+                format!("{name} is declared twice"),
+                first,
+                "first declared here",
+            );
+            return;
+        }
+        let formal = self.scope.formal(&name);
+        let is_private = formal.is_some() || self.scope.function.as_ref() == Some(&name);
+        if is_private && nameset.is_some() {
+            self.reporter.error(
+                span,
+                format!("{name} belongs to its procedure, so it cannot be in a nameset"),
+            );
+        } else if let Some(nameset) = nameset
+            && self.redeclares_member(ident, size, mode, nameset)
+        {
+            return;
+        }
+        let storage = formal.map_or_else(
+            || {
+                let site = self.reporter.sources.site(span, 0);
+                Storage::Static(self.module.variable(Variable {
+                    site,
+                    mode,
+                    ..Variable::scalar(&name, size)
+                }))
+            },
+            Storage::Formal,
+        );
+        let nameset = nameset.or(self.scope.implicit).filter(|_| !is_private);
+        self.scope.declare(Var { name, storage, size, mode, is_array: false }, span, nameset);
+    }
+
+    /// Deals with a name that some nameset already has. Files that were written to be compiled
+    /// apart each declare the namesets they share, so repeating a member exactly is allowed.
+    fn redeclares_member(
+        &mut self,
+        ident: &Ident,
+        size: Size,
+        mode: Mode,
+        nameset: NamesetId,
+    ) -> bool {
+        let explicit = |&(_, owner): &(SymbolId, NamesetId)| !self.scope.nameset(owner).is_implicit;
+        let Some((id, owner)) = self.scope.members_named(&ident.name).find(explicit) else {
+            return false;
+        };
+        let (first, owner_name) = (self.scope.symbol(id), &self.scope.nameset(owner).ident.name);
+        let problem = if owner != nameset {
+            Some(format!("{} is already a member of the nameset {owner_name}", ident.name))
+        } else {
+            ((first.var.size, first.var.mode) != (size, mode)).then(|| {
+                format!(
+                    "{} of the nameset {owner_name} is declared again with another size or mode",
+                    ident.name
+                )
+            })
+        };
+        if let Some(problem) = problem {
+            self.reporter.error_between(ident.span, problem, first.span, "first declared here");
+        }
+        self.scope.adopt(id);
+        true
+    }
+
+    /// A symbol that `statement` may only name if the current procedure has declared it.
+    fn own_symbol(&mut self, ident: &Ident, statement: &str) -> Option<SymbolId> {
+        let local = self.scope.local(&ident.name);
+        if local.is_none()
+            && let Some(global) = self.resolve(&ident.name, ident.span)
+        {
+            let message =
+                format!("{statement} must be in the procedure that declares {}", ident.name);
+            self.reporter.error_between(
+                ident.span,
+                message,
+                self.scope.symbol(global).span,
+                "declared here",
+            );
+        }
+        local
+    }
+
+    pub fn dimension(&mut self, ident: &Ident, length: &Expr) {
+        let length = self
+            .constant_in(length, "a dimension", 1..=MAX_ELEMENTS)
+            .unwrap_or(MAX_ELEMENTS) as u32;
+        let Some(id) = self.own_symbol(ident, "DIMS") else { return };
+        let symbol = self.scope.symbol_mut(id);
+        let known = match symbol.var.storage {
+            Storage::Static(variable) => {
+                self.module.module.variables[variable.index()].length.replace(length)
+            }
+            Storage::Formal(_) => None,
+        };
+        if std::mem::replace(&mut symbol.var.is_array, true) {
+            if known != Some(length) || symbol.nameset.is_none() {
+                self.reporter.error_between(
+                    ident.span,
+                    format!("{} has a dimension already", ident.name),
+                    symbol.span,
+                    "declared here",
+                );
+            }
+        } else if symbol.is_used || symbol.is_called {
+            self.reporter
+                .error(ident.span, format!("DIMS must come before any use of {}", ident.name));
+        } else if self.scope.function.as_ref() == Some(&ident.name) {
+            self.reporter.error(ident.span, "the value of a function cannot be an array");
+        }
+    }
+
+    pub fn data(&mut self, item: &DataItem) {
+        let DataItem { name: ident, start, values } = item;
+        let Some(id) = self.own_symbol(ident, "DATA") else { return };
+        let var = self.scope.symbol(id).var.clone();
+        let Storage::Static(variable) = var.storage else {
+            self.reporter.error(
+                ident.span,
+                format!("{} is a formal argument, so DATA cannot set it", ident.name),
+            );
+            return;
+        };
+        if !var.is_array && (start.is_some() || values.len() > 1) {
+            if !self.scope.excused.contains(&ident.name) {
+                self.reporter.error(
+                    ident.span,
+                    format!("{} is not an array, so DATA gives it one value", ident.name),
+                );
+            }
+            return;
+        }
+        let length = i64::from(self.module.module.variables[variable.index()].length.unwrap_or(1));
+        let first = start
+            .as_ref()
+            .and_then(|start| self.constant_in(start, "the starting index", 1..=length));
+        let mut next = first.unwrap_or(1) - 1;
+        for (value, repeats) in values {
+            let count = repeats
+                .as_ref()
+                .and_then(|repeats| self.constant_in(repeats, "a repetition", 0..=MAX_ELEMENTS))
+                .unwrap_or(1);
+            if next + count > length {
+                self.reporter.error(
+                    value.span,
+                    format!("DATA gives {} more values than its {length}", ident.name),
+                );
+                return;
+            }
+            if let Some(constant) = self.constant(value, "a DATA value") {
+                let value = wide::resize(&constant.bits, var.size.min(constant.size)).to_vec();
+                self.module.module.variables[variable.index()].fills.push(Fill {
+                    first: next as u32,
+                    count: count as u32,
+                    value,
+                });
+            }
+            next += count;
+        }
+    }
+
+    pub fn access(&mut self, ident: &Ident) {
+        if self.scope.access(&ident.name) {
+            return;
+        }
+        let names = || self.scope.namesets.iter().map(|entry| &*entry.ident.name);
+        let advice = did_you_mean(&ident.name, names());
+        let near = crate::suggest::nearest(&ident.name, names()).map(String::from);
+        self.reporter.error_noted(
+            ident.span,
+            format!("no nameset {} has been defined so far", ident.name),
+            advice,
+        );
+        if let Some(near) = near {
+            self.scope.access(&near);
+        }
+    }
+}

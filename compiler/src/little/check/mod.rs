@@ -1,0 +1,24 @@
+//! Resolves names, works out the size and mode of every expression, and folds constants.
+
+mod declarations;
+mod expression;
+mod fold;
+mod intrinsic;
+mod scope;
+mod typed;
+
+use lvm_vm::machine::Machine;
+
+pub(super) use intrinsic::Intrinsic;
+pub(super) use scope::{NamesetId, Scope};
+pub(super) use typed::{Node, Storage, Typed, Var};
+
+use crate::ir::ModuleBuilder;
+use crate::reporter::Reporter;
+
+pub(super) struct Checker<'a> {
+    pub scope: Scope,
+    pub module: ModuleBuilder,
+    pub reporter: &'a mut Reporter,
+    pub machine: Machine,
+}

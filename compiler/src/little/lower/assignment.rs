@@ -1,0 +1,122 @@
+//! Assignment to variables, elements and their parts.
+
+use lvm_vm::bytecode::{Boundary, Op, Operand, Size};
+
+use super::Lowerer;
+use super::expression::is_scalar_formal;
+use crate::little::check::{Node, Typed};
+use crate::little::syntax::ast::Extractor;
+use crate::source::Span;
+
+impl Lowerer<'_> {
+    /// Computes the subscript and positions of `target` now, and gives a target that keeps them.
+    pub(super) fn hold_target(&mut self, target: &Typed) -> Typed {
+        let node = match &target.node {
+            Node::Element(array, index) => Node::Element(array.clone(), Box::new(self.hold(index))),
+            Node::Extract(extractor, of) => {
+                let extractor = extractor.map(|operand| self.hold(operand));
+                Node::Extract(Box::new(extractor), Box::new(self.hold_target(of)))
+            }
+            other => other.clone(),
+        };
+        Typed::new(node, target.size, target.mode, target.span)
+    }
+
+    pub(super) fn assign(&mut self, target: &Typed, source: &Typed) {
+        if target.calls || source.calls {
+            let (target, source) = (self.hold_target(target), self.hold(source));
+            return self.assign(&target, &source);
+        }
+        match &target.node {
+            Node::Extract(extractor, of) => self.assign_part(extractor, of, source, target.span),
+            Node::Variable(_) | Node::Element(..) => self.assign_whole(target, source),
+            _ => {}
+        }
+    }
+
+    fn assign_whole(&mut self, target: &Typed, source: &Typed) {
+        let Some(width) = target.size.width() else { return self.assign_long(target, source) };
+        let op = match &target.node {
+            Node::Element(array, index) => {
+                let index = self.number(index);
+                Op::StoreElement {
+                    array: array.reference(),
+                    index,
+                    value: self.value(source).operand,
+                }
+            }
+            _ => {
+                let value = self.value(source);
+                let value = self.ir.resized(value, width).operand;
+                match target.variable().and_then(|var| var.direct()) {
+                    Some(result) => Op::Move { result, a: value },
+                    None => Op::Store { to: self.whole(target), value },
+                }
+            }
+        };
+        self.at(target.span);
+        self.ir.emit(op);
+    }
+
+    fn assign_long(&mut self, target: &Typed, source: &Typed) {
+        let to = self.whole(target);
+        let is_cut_by_formal = is_scalar_formal(target) && source.size > target.size;
+        if is_cut_by_formal || !Self::stays_within_size(source) {
+            let a = self.reference(source);
+            self.ir.emit(Op::WideCopy { to, a, size: target.size });
+        } else {
+            self.compute_into(to, source);
+        }
+    }
+
+    fn assign_part(
+        &mut self,
+        extractor: &Extractor<Typed>,
+        of: &Typed,
+        source: &Typed,
+        span: Span,
+    ) {
+        let op = match self.positions(extractor, false) {
+            Extractor::Field { first, count, boundary }
+                if of.size <= Size::REGISTER && !is_scalar_formal(of) =>
+            {
+                return self.assign_register_field(of, (first, count, boundary), source, span);
+            }
+            Extractor::Field { first, count, boundary } => {
+                let to = self.whole(of);
+                if source.size <= Size::REGISTER || matches!(count, Operand::Const(..=64)) {
+                    Op::StoreField { to, first, count, value: self.value(source).operand, boundary }
+                } else {
+                    Op::WideInsert { to, first, count, value: self.reference(source), boundary }
+                }
+            }
+            Extractor::Substring { first, count } => {
+                Op::Overwrite { to: self.whole(of), first, count, value: self.reference(source) }
+            }
+            Extractor::Character(index) => {
+                Op::StoreChar { to: self.whole(of), index, value: self.value(source).operand }
+            }
+            Extractor::Length => unreachable!("it has become a field"),
+        };
+        self.at(span);
+        self.ir.emit(op);
+    }
+
+    fn assign_register_field(
+        &mut self,
+        of: &Typed,
+        field: (Operand, Operand, Boundary),
+        source: &Typed,
+        span: Span,
+    ) {
+        let ((first, count, boundary), width) = (field, of.size.low_width());
+        let of = self.hold_target(of);
+        let (value, target) = (self.value(source).operand, self.value(&of).operand);
+        self.at(span);
+        self.ir.emit(Op::Insert { target, first, count, value, width, boundary });
+        if let Node::Element(array, index) = &of.node {
+            let index = self.number(index);
+            self.ir.emit(Op::StoreElement { array: array.reference(), index, value: target });
+        }
+    }
+}

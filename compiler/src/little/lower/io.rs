@@ -1,0 +1,298 @@
+//! Input and output, as calls of the library: one to start a statement, and one for each item.
+
+use lvm_vm::bytecode::{Class, Comparison, Mode, Op, Operand, Relation, Width};
+
+use super::Lowerer;
+use crate::ir::{Label, Test};
+use crate::little::arithmetic::Value;
+use crate::little::check::{Node, Typed, Var};
+use crate::little::syntax::ast::{Control, Expr, FileStatement, Format, Formatted, Item, Transfer};
+use crate::source::Span;
+
+/// What stays the same through one statement.
+#[derive(Clone, Copy)]
+struct Transmission {
+    transfer: Transfer,
+    file: Operand,
+    /// Where the statement is abandoned at the end of the input.
+    end: Label,
+}
+
+/// An item whose names are resolved.
+enum Checked {
+    Single(Typed),
+    Block { array: Var, first: Operand, last: Operand, span: Span },
+}
+
+impl Lowerer<'_> {
+    fn file_number(&mut self, file: &Expr) -> Operand {
+        self.kept_integer(file, "a file number")
+    }
+
+    fn kept_integer(&mut self, expr: &Expr, what: &str) -> Operand {
+        let typed = self.check.integer(expr, what);
+        self.kept_number(&typed)
+    }
+
+    pub(super) fn rewind(&mut self, file: &Expr, span: Span) {
+        let file = self.file_number(file);
+        self.at(span);
+        self.call_routine("little.rewind", &[file]);
+    }
+
+    pub(super) fn file_statement(&mut self, statement: &FileStatement, span: Span) {
+        let FileStatement { file, access, title, line_size } = statement;
+        let file = self.file_number(file);
+        let title = title.as_ref().map(|title| self.check.expression(title));
+        let title_reference = match (&*access.name, &title) {
+            ("STRING", Some(Typed { node: Node::Variable(var), .. })) => var.reference(),
+            ("STRING", _) if !title.as_ref().is_some_and(Typed::is_invalid) => {
+                let place = title.map_or(access.span, |title| title.span);
+                self.check
+                    .reporter
+                    .error(place, "a STRING file needs a TITLE that is a simple variable");
+                return;
+            }
+            (_, Some(title)) => self.copy_of(title),
+            (_, None) => self.check.module.caption(""),
+        };
+        if let (Some(line_size), "READ" | "WRITE" | "RELEASE") = (line_size, &*access.name) {
+            self.check.reporter.error(
+                line_size.span,
+                format!("LINESIZE does not go with ACCESS = {}", access.name),
+            );
+        }
+        let has_title = Operand::Const(title.is_some().into());
+        let line_size = line_size
+            .as_ref()
+            .map_or(Operand::Const(0), |size| self.kept_integer(size, "a line size"));
+        self.at(span);
+        self.call_routine(
+            &format!("little.file.{}", access.name.to_lowercase()),
+            &[file, title_reference, line_size, has_title],
+        );
+    }
+
+    fn begin(
+        &mut self,
+        transfer: Transfer,
+        routine: &str,
+        file: Operand,
+        span: Span,
+    ) -> Transmission {
+        self.at(span);
+        self.call_routine(routine, &[file]);
+        Transmission { transfer, file, end: self.ir.label() }
+    }
+
+    pub(super) fn unformatted(
+        &mut self,
+        transfer: Transfer,
+        file: &Expr,
+        items: &[Item],
+        span: Span,
+    ) {
+        let file = self.file_number(file);
+        let verb = if transfer == Transfer::In { "read" } else { "write" };
+        let transmission = self.begin(transfer, &format!("little.{verb}.begin"), file, span);
+        let routine = format!("little.{verb}.item");
+        for item in items {
+            let item = self.item(item, transfer);
+            self.for_each_value(item, |this, value| {
+                this.transmit(transmission, &routine, value, &[], false)
+            });
+        }
+        self.ir.bind(transmission.end);
+    }
+
+    pub(super) fn formatted(
+        &mut self,
+        transfer: Transfer,
+        file: Option<&Expr>,
+        list: &[Formatted],
+        span: Span,
+    ) {
+        let (verb, standard_file) = if transfer == Transfer::In { ("get", 1) } else { ("put", 2) };
+        let file = file.map_or(Operand::Const(standard_file), |file| self.file_number(file));
+        let transmission = self.begin(transfer, &format!("little.{verb}.begin"), file, span);
+        for entry in list {
+            match entry {
+                Formatted::Control(control, amount, span) => {
+                    self.control(transmission, verb, *control, amount.as_ref(), *span)
+                }
+                Formatted::Data(items, format) => {
+                    items.iter().for_each(|item| self.data_item(transmission, verb, item, format))
+                }
+            }
+        }
+        self.ir.bind(transmission.end);
+    }
+
+    fn control(
+        &mut self,
+        transmission: Transmission,
+        verb: &str,
+        control: Control,
+        amount: Option<&Expr>,
+        span: Span,
+    ) {
+        let name = match control {
+            Control::Column => "column",
+            Control::Page => "page",
+            Control::Skip => "skip",
+            Control::Space => "space",
+        };
+        let amount = amount
+            .map_or(Operand::Const(1), |amount| self.kept_integer(amount, "a count or column"));
+        self.at(span);
+        let ended =
+            self.call_routine(&format!("little.{verb}.{name}"), &[transmission.file, amount]);
+        if transmission.transfer == Transfer::In {
+            self.ir.branch(Test::nonzero(ended), transmission.end);
+        }
+    }
+
+    fn data_item(&mut self, transmission: Transmission, verb: &str, item: &Item, format: &Format) {
+        let mut item = self.item(item, transmission.transfer);
+        let parameters: Vec<Typed> = format
+            .parameters
+            .iter()
+            .map(|parameter| self.check.integer(parameter, "a format's parameter"))
+            .collect();
+        let is_named_or_read = format.is_named || transmission.transfer == Transfer::In;
+        if let Checked::Single(value) = &mut item {
+            if is_named_or_read && value.variable().is_some() {
+                *value = self.hold_target(value);
+            } else if parameters.iter().any(|parameter| parameter.calls) {
+                *value = self.hold(value);
+            }
+        }
+        let mut parameters: Vec<Operand> =
+            parameters.iter().map(|parameter| self.kept_number(parameter)).collect();
+        let digit_width = match (format.letter, format.is_list) {
+            ('B', is_list) => {
+                Some(usize::from(!is_list)).filter(|&position| position >= parameters.len())
+            }
+            _ => None,
+        };
+        parameters.resize(3, Operand::Const(0));
+        if let Some(position) = digit_width {
+            parameters[position] = Operand::Const(self.check.machine.digit_bits().into());
+        }
+        let routine = format!(
+            "little.{verb}.{}{}",
+            format.letter.to_ascii_lowercase(),
+            if format.is_list { "l" } else { "" }
+        );
+        self.for_each_value(item, |this, value| {
+            let value =
+                if format.is_named { &this.put_name(transmission.file, value) } else { value };
+            this.transmit(transmission, &routine, value, &parameters, format.is_list);
+        });
+    }
+
+    /// Writes the name of an item, once its value is known, and gives that value.
+    fn put_name(&mut self, file: Operand, item: &Typed) -> Typed {
+        let value = self.hold(item);
+        let (text, index) = match &item.node {
+            Node::Variable(var) => (format!("{} = ", var.name), Operand::Const(0)),
+            Node::Element(array, index) => (format!("{}({{}}) = ", array.name), self.number(index)),
+            _ => (" = ".into(), Operand::Const(0)),
+        };
+        let caption = self.check.module.caption(&text);
+        self.call_routine("little.put.name", &[file, caption, index]);
+        value
+    }
+
+    /// Moves one value. At the end of the input the statement is abandoned, but a list item is zeroed first.
+    fn transmit(
+        &mut self,
+        transmission: Transmission,
+        routine: &str,
+        item: &Typed,
+        parameters: &[Operand],
+        is_list: bool,
+    ) {
+        let item = &if transmission.transfer == Transfer::In {
+            self.hold_target(item)
+        } else {
+            item.clone()
+        };
+        let reference = if transmission.transfer == Transfer::In {
+            self.temporary(item.size)
+        } else {
+            self.reference(item)
+        };
+        self.at(item.span);
+        let ended =
+            self.call_routine(routine, &[&[transmission.file, reference], parameters].concat());
+        if transmission.transfer == Transfer::Out {
+            return;
+        }
+        let read = Typed::new(Node::HeldInMemory(reference), item.size, item.mode, item.span);
+        if !is_list {
+            self.ir.branch(Test::nonzero(ended), transmission.end);
+        }
+        self.assign(item, &read);
+        if is_list {
+            self.ir.branch(Test::nonzero(ended), transmission.end);
+        }
+    }
+
+    fn item(&mut self, item: &Item, transfer: Transfer) -> Checked {
+        let first = self.check.argument(&item.first);
+        let first = if transfer == Transfer::In { self.check.assignable(first) } else { first };
+        let span = first.span;
+        match (&first.node, item.last.as_ref().map(|last| self.check.expression(last))) {
+            (Node::Variable(array), None) if array.is_array => {
+                let last = self.ir.word(|result| Op::Length { result, array: array.reference() });
+                Checked::Block { array: array.clone(), first: Operand::Const(1), last, span }
+            }
+            (_, None) => Checked::Single(first),
+            (Node::Element(array, low), Some(Typed { node: Node::Element(other, high), .. }))
+                if array.storage == other.storage =>
+            {
+                Checked::Block {
+                    array: array.clone(),
+                    first: self.kept_number(low),
+                    last: self.kept_number(&high),
+                    span,
+                }
+            }
+            (_, Some(last)) => {
+                if !first.is_invalid() && !last.is_invalid() {
+                    self.check.reporter.error(
+                        span.through(last.span),
+                        "a block runs from one element to another of the same array",
+                    );
+                }
+                Checked::Single(Typed::invalid(span))
+            }
+        }
+    }
+
+    /// Emits `transmit` for a single value, or a loop around it for a block.
+    fn for_each_value(&mut self, item: Checked, transmit: impl FnOnce(&mut Self, &Typed)) {
+        let (array, first, last, span) = match item {
+            Checked::Single(value) => return transmit(self, &value),
+            Checked::Block { array, first, last, span } => (array, first, last, span),
+        };
+        let (index, done, width, one) =
+            (self.ir.register(Class::Word), self.ir.label(), Width::FULL, Operand::Const(1));
+        let signed = |a, relation, b| Test::Words(a, b, Comparison::signed(relation, width));
+        self.at(span);
+        let before = self.ir.word(|result| Op::Sub { result, a: first, b: one, width });
+        let message = format!("the block {0}({{}}) TO {0}({{}}) runs backward", array.name);
+        self.ir.require(signed(last, Relation::AtLeast, before), &message, &[first, last]);
+        self.ir.emit(Op::Move { result: index, a: before });
+        let head = self.ir.loop_head();
+        self.ir.branch(signed(index, Relation::AtLeast, last), done);
+        self.ir.emit(Op::Add { result: index, a: index, b: one, width });
+        // The index is already a 64-bit number, so it must not be taken for a narrower signed word.
+        let subscript =
+            Typed::new(Node::Held(Value::new(index, width)), width.into(), Mode::Bits, span);
+        transmit(self, &Typed::element(array, subscript, span));
+        self.ir.jump(head);
+        self.ir.bind(done);
+    }
+}

@@ -1,0 +1,256 @@
+//! The start and end of a procedure, and the check that none is entered while it is active.
+
+use std::ops::Range;
+
+use lvm_vm::bytecode::{Class, LinkId, Named, Op, Operand, Shape, Size, Variable};
+
+use super::Lowerer;
+use super::groups::{Group, GroupKind};
+use super::labels::Labels;
+use super::monitor::Watching;
+use super::temporaries::Temporaries;
+use crate::ir::{Builder, Label, Test};
+use crate::little::check::{Checker, Typed};
+use crate::little::syntax::ast::{Ident, ProcedureKind, Statement};
+use crate::source::Span;
+
+/// The procedure being lowered. Between procedures, no group is open.
+pub(super) struct Procedure {
+    /// `None` if its header was lost to a syntax error.
+    pub header: Option<(ProcedureKind, Ident)>,
+    pub span: Span,
+    pub groups: Vec<Group>,
+    pub labels: Labels,
+    pub temporaries: Temporaries,
+    pub watching: Watching,
+    pub statements: u32,
+    pub exit: Label,
+    pub callees: Vec<LinkId>,
+    /// The flag that says that it is active, and the ops that test and set the flag.
+    guard: Option<(Operand, Range<usize>)>,
+}
+
+impl Procedure {
+    pub fn none(ir: &mut Builder) -> Self {
+        Self {
+            header: None,
+            span: Span::default(),
+            groups: Vec::new(),
+            labels: Labels::default(),
+            temporaries: Temporaries::default(),
+            watching: Watching::default(),
+            statements: 0,
+            exit: ir.label(),
+            callees: Vec::new(),
+            guard: None,
+        }
+    }
+}
+
+/// A procedure whose code is complete but for knowing whether it needs its guard.
+pub(super) struct Finished {
+    kind: ProcedureKind,
+    ident: Ident,
+    link: LinkId,
+    ir: Builder,
+    callees: Vec<LinkId>,
+    guard_ops: Vec<Range<usize>>,
+}
+
+impl Lowerer<'_> {
+    pub(super) fn start_procedure(
+        &mut self,
+        kind: ProcedureKind,
+        ident: &Ident,
+        formals: &[Ident],
+        opener: &Statement,
+    ) {
+        self.close_all_groups();
+        for (index, formal) in formals.iter().enumerate() {
+            if formal.name == ident.name
+                || formals[..index].iter().any(|earlier| earlier.name == formal.name)
+            {
+                self.check
+                    .reporter
+                    .error(formal.span, format!("{} appears twice in this header", formal.name));
+            }
+        }
+        let scope = &mut self.check.scope;
+        scope.start_procedure(
+            formals.to_vec(),
+            (kind == ProcedureKind::Function).then(|| ident.name.clone()),
+        );
+        if scope.in_first_procedure() && self.options.global_start {
+            scope.implicit = Some(scope.open_nameset(ident, true, self.options.default_access));
+        }
+        self.start_code(Some((kind, ident.clone())), opener.span);
+        self.open(GroupKind::Procedure, opener);
+        for _ in formals {
+            self.ir.register(Class::Reference);
+        }
+        if kind != ProcedureKind::Program {
+            let start = self.ir.position();
+            let flag = Operand::Static(self.check.module.variable(Variable::scalar("", Size::BIT)));
+            let message = format!(
+                "{} is called while it is still active, and LITTLE has no recursion",
+                ident.name
+            );
+            self.ir.require(Test::nonzero(flag).negated(), &message, &[]);
+            self.ir.emit(Op::Move { result: flag, a: Operand::Const(1) });
+            self.procedure.guard = Some((flag, start..self.ir.position()));
+        }
+        self.trace_entry(&ident.name);
+    }
+
+    /// Opens a procedure for statements that have none, so that they can still be checked. The last
+    /// procedure's names stay in scope, since a stray `END` may have closed it too soon.
+    pub(super) fn start_headless(&mut self, span: Span) {
+        self.start_code(None, span);
+        self.procedure.groups.push(Group { kind: GroupKind::Procedure, span, head: Vec::new() });
+    }
+
+    fn start_code(&mut self, header: Option<(ProcedureKind, Ident)>, span: Span) {
+        let name = header.as_ref().map_or("", |(_, ident)| &ident.name);
+        self.ir = Builder::new(name, self.check.reporter.sources.site(span, 1), self.check.machine);
+        self.ir.emit(Op::Enter {});
+        let watching = self.watching_by_default.clone();
+        self.procedure =
+            Procedure { header, span, watching, statements: 1, ..Procedure::none(&mut self.ir) };
+        if self.procedure.header.is_none() {
+            self.ir.unit.registers = vec![Class::Reference; self.check.scope.formals.len()];
+        }
+    }
+
+    pub(super) fn end_procedure(&mut self, span: Span) {
+        let Some((kind, ident)) = self.procedure.header.take() else { return };
+        self.settle_labels();
+        self.ir.bind(self.procedure.exit);
+        self.at(span);
+        let result = (kind == ProcedureKind::Function)
+            .then(|| self.declared(&ident, "the value of the function"))
+            .flatten();
+        self.trace_exit(&ident.name, result.as_ref());
+        let mut guard_ops = Vec::new();
+        if let Some((flag, entry)) = self.procedure.guard.take() {
+            guard_ops = vec![entry, self.ir.position()..self.ir.position() + 1];
+            self.ir.emit(Op::Move { result: flag, a: Operand::Const(0) });
+        }
+        // A function gives a reference to its value, so that each caller can take the size it declared.
+        let value = result
+            .as_ref()
+            .and_then(Typed::variable)
+            .map_or(Operand::Const(0), |var| var.reference());
+        self.ir.emit(Op::Return { value });
+        self.ir.unit.result =
+            if kind == ProcedureKind::Function { Class::Reference } else { Class::Word };
+        self.describe_variables();
+
+        let link = self.check.module.link(&ident.name);
+        let ir = std::mem::replace(
+            &mut self.ir,
+            Builder::new("", Default::default(), self.check.machine),
+        );
+        let callees = std::mem::take(&mut self.procedure.callees);
+        self.finished.push(Finished { kind, ident, link, ir, callees, guard_ops });
+    }
+
+    /// A name from the header, which the body must have declared.
+    fn declared(&mut self, ident: &Ident, what: &str) -> Option<Typed> {
+        let scope = &mut self.check.scope;
+        let var = scope.local(&ident.name).map(|id| scope.symbol(id).var.clone());
+        if var.is_none() && scope.excused.insert(ident.name.clone()) {
+            self.check.reporter.error(
+                ident.span,
+                format!("{what} {} is not declared by SIZE or REAL", ident.name),
+            );
+        }
+        var.map(|var| Typed::of_variable(var, ident.span))
+    }
+
+    /// Records the shapes of the arguments for the linker, and the variables for error reports.
+    fn describe_variables(&mut self) {
+        let formals = self.check.scope.formals.clone();
+        let formals: Vec<_> = formals
+            .iter()
+            .map(|formal| self.declared(formal, "the argument")?.variable().cloned())
+            .collect();
+        let shape = |var: &Option<crate::little::check::Var>| {
+            var.as_ref()
+                .filter(|var| var.is_array)
+                .map_or(Shape::Scalar, |var| Shape::Array(var.size))
+        };
+        self.ir.unit.parameters = formals.iter().map(shape).collect();
+
+        let scalars = self.check.scope.seen().filter(|symbol| {
+            !symbol.var.is_array && !symbol.var.is_formal() && (symbol.is_used || !symbol.is_called)
+        });
+        let variables = formals.iter().flatten().chain(scalars.map(|symbol| &symbol.var));
+        let named = variables.map(|var| Named {
+            name: var.name.to_string(),
+            place: var.direct().unwrap_or(var.reference()),
+            size: var.size,
+            mode: var.mode,
+        });
+        self.ir.unit.names = named.collect();
+    }
+}
+
+/// Puts each procedure in its link cell.
+pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
+    let cannot_recur = free_of_cycles(&procedures, check.module.module.links.len());
+    let mut definitions: Vec<Option<Span>> = vec![None; cannot_recur.len()];
+    let mut program: Option<Span> = None;
+    for Finished { kind, ident, link, mut ir, guard_ops, .. } in procedures {
+        if let Some(first) = definitions[link.index()] {
+            check.reporter.error_between(
+                ident.span,
+                format!("the procedure {} is defined twice", ident.name),
+                first,
+                "first defined here",
+            );
+            continue;
+        }
+        definitions[link.index()] = Some(ident.span);
+        if kind == ProcedureKind::Program {
+            match program.replace(ident.span) {
+                Some(first) => drop(check.reporter.error_between(
+                    ident.span,
+                    "the program has more than one PROG procedure",
+                    first,
+                    "the other is here",
+                )),
+                None => check.module.module.entry = Some(link),
+            }
+        }
+        if cannot_recur[link.index()] {
+            guard_ops.into_iter().for_each(|ops| ir.erase(ops));
+        }
+        check.module.module.links[link.index()].unit = Some(ir.finish());
+    }
+}
+
+/// For each link, whether all that it calls, however indirectly, is in this text and on no cycle.
+fn free_of_cycles(procedures: &[Finished], links: usize) -> Vec<bool> {
+    let mut waiting_for = vec![0; links];
+    let mut callers = vec![Vec::new(); links];
+    for procedure in procedures {
+        waiting_for[procedure.link.index()] += procedure.callees.len();
+        procedure.callees.iter().for_each(|callee| callers[callee.index()].push(procedure.link));
+    }
+    let mut free = vec![false; links];
+    let mut ready: Vec<LinkId> = procedures
+        .iter()
+        .map(|procedure| procedure.link)
+        .filter(|link| waiting_for[link.index()] == 0)
+        .collect();
+    while let Some(link) = ready.pop() {
+        free[link.index()] = true;
+        for caller in std::mem::take(&mut callers[link.index()]) {
+            waiting_for[caller.index()] -= 1;
+            if waiting_for[caller.index()] == 0 {
+                ready.push(caller);
+            }
+        }
+    }
+    free
+}

@@ -1,0 +1,73 @@
+//! The front end for LITTLE.
+//!
+//! `text` turns lines into tokens, `syntax` tokens into statements, `check` names and expressions
+//! into typed trees, and `lower` those into the IR.
+
+mod arithmetic;
+mod check;
+mod lower;
+mod options;
+mod syntax;
+mod text;
+
+use lvm_vm::bytecode::{Module, SourceText};
+
+pub use options::{OptionError, Options};
+
+use crate::diagnostic::Diagnostic;
+use crate::link::LibraryProcedure;
+use crate::reporter::Reporter;
+
+/// Enough for the deepest expression that the parser lets through, even in a debug build.
+const STACK_BYTES: usize = 64 << 20;
+
+/// The procedures that a program may call without defining them.
+pub const LIBRARY: &[LibraryProcedure] = &[
+    LibraryProcedure { name: "GETIPP", routine: "little.getipp", parameters: 2 },
+    LibraryProcedure { name: "GETSPP", routine: "little.getspp", parameters: 2 },
+    LibraryProcedure { name: "CONTLPR", routine: "little.contlpr", parameters: 2 },
+    LibraryProcedure { name: "STITLR", routine: "little.stitlr", parameters: 2 },
+    LibraryProcedure { name: "ETITLR", routine: "little.etitlr", parameters: 4 },
+];
+
+/// What one compilation reads.
+#[derive(Clone, Debug, Default)]
+pub struct Text {
+    /// Read in order, as one text.
+    pub sources: Vec<SourceText>,
+    /// Searched in order for each `INCLUDE`.
+    pub libraries: Vec<SourceText>,
+}
+
+/// Compiles a text. If there are errors, the module serves only for the linker to find more.
+pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
+    let work = || {
+        let mut reporter = Reporter::default();
+        let tokens = text::tokens(text, options, &mut reporter);
+        let module = if reporter.has_reached_limit() {
+            Module { machine: options.machine, ..Module::default() }
+        } else {
+            let statements = syntax::parse(tokens, &options.machine, &mut reporter);
+            lower::lower(statements, options, &mut reporter)
+        };
+        let (sources, diagnostics) = reporter.finish();
+        (Module { sources: sources.into_files(), ..module }, diagnostics)
+    };
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(cause) => (
+                Module::default(),
+                vec![Diagnostic::error(format!("cannot start the compiler: {cause}"))],
+            ),
+        }
+    })
+}
+
+/// The text after directives and macros, as source that compiles to the same program.
+pub fn expand(text: Text, options: &Options) -> (String, Vec<Diagnostic>) {
+    let mut reporter = Reporter::default();
+    let tokens = text::tokens(text, options, &mut reporter);
+    let listing = if reporter.has_reached_limit() { String::new() } else { text::listing(&tokens) };
+    (listing, reporter.finish().1)
+}

@@ -1,0 +1,27 @@
+//! From tokens to a flat list of statements. Groups are matched later, so they may nest to any depth.
+
+pub(super) mod ast;
+mod constant;
+mod expression;
+mod io;
+mod parser;
+mod recovery;
+mod statement;
+
+use lvm_vm::machine::Machine;
+
+use super::text::Token;
+use crate::reporter::Reporter;
+
+pub(super) fn parse(
+    tokens: Vec<Token>,
+    machine: &Machine,
+    reporter: &mut Reporter,
+) -> Vec<ast::Statement> {
+    let mut parser = parser::Parser::new(tokens, machine, reporter);
+    let mut statements = Vec::new();
+    while !parser.at_end() {
+        statements.push(parser.statement_or_recover());
+    }
+    statements
+}

@@ -1,0 +1,131 @@
+//! The parser's position in the tokens, and the small steps that every rule takes.
+
+use lvm_vm::machine::Machine;
+use rustc_hash::FxHashSet;
+
+use super::ast::Ident;
+use crate::little::text::{Kind, Name, Token};
+use crate::reporter::{Reported, Reporter};
+use crate::source::Span;
+use crate::suggest::nearest;
+
+pub(super) type Parsed<T> = Result<T, Reported>;
+
+pub(super) struct Parser<'a> {
+    /// Ends with one token of kind `End`.
+    pub tokens: Vec<Token>,
+    pub at: usize,
+    pub machine: &'a Machine,
+    pub reporter: &'a mut Reporter,
+    /// How many expressions enclose the one being parsed.
+    pub nesting: u32,
+    /// No word is reserved, so `IF(1) = 2` is an assignment once `IF` has been given dimensions.
+    pub arrays: FxHashSet<Name>,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(mut tokens: Vec<Token>, machine: &'a Machine, reporter: &'a mut Reporter) -> Self {
+        let span = tokens.last().map_or_else(Span::default, |last| last.span);
+        tokens.push(Token { kind: Kind::End, text: "".into(), span });
+        Self { tokens, at: 0, machine, reporter, nesting: 0, arrays: FxHashSet::default() }
+    }
+
+    pub fn at_end(&self) -> bool {
+        self.peek().kind == Kind::End
+    }
+
+    pub fn peek(&self) -> &Token {
+        self.ahead(0)
+    }
+
+    pub fn ahead(&self, count: usize) -> &Token {
+        &self.tokens[(self.at + count).min(self.tokens.len() - 1)]
+    }
+
+    pub fn previous(&self) -> &Token {
+        &self.tokens[self.at.saturating_sub(1)]
+    }
+
+    pub fn advance(&mut self) -> Token {
+        let token = self.peek().clone();
+        self.at += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    pub fn eat(&mut self, text: &str) -> bool {
+        let found = self.peek().is(text);
+        self.at += usize::from(found);
+        found
+    }
+
+    /// Reports that the next token is not what the grammar wants.
+    pub fn expected(&mut self, wanted: &str) -> Reported {
+        let found = self.peek().clone();
+        match found.kind {
+            Kind::Invalid => Reported,
+            Kind::End => self
+                .reporter
+                .error(found.span, format!("expected {wanted} after this, but the text ends")),
+            _ => self.reporter.error(found.span, format!("expected {wanted}, but found `{found}`")),
+        }
+    }
+
+    pub fn expect(&mut self, mark: &str) -> Parsed<()> {
+        if self.eat(mark) { Ok(()) } else { Err(self.expected(&format!("`{mark}`"))) }
+    }
+
+    /// One of `words`. A near miss is reported and then taken for it.
+    pub fn word_of(&mut self, words: &[&'static str]) -> Parsed<&'static str> {
+        if let Some(word) = words.iter().find(|word| self.eat(word)) {
+            return Ok(word);
+        }
+        let found = self.peek().clone();
+        let reported = self.expected(&alternatives(words));
+        let near = nearest(&found.text, words.iter().copied())
+            .filter(|_| found.kind == Kind::Name)
+            .ok_or(reported)?;
+        self.advance();
+        Ok(near)
+    }
+
+    pub fn ident(&mut self) -> Parsed<Ident> {
+        if self.peek().kind != Kind::Name {
+            return Err(self.expected("a name"));
+        }
+        let token = self.advance();
+        Ok(Ident { name: token.text, span: token.span })
+    }
+
+    /// One or more of what `rule` parses, parted by `separator`.
+    pub fn separated<T>(
+        &mut self,
+        separator: &str,
+        mut rule: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut items = vec![rule(self)?];
+        while self.eat(separator) {
+            items.push(rule(self)?);
+        }
+        Ok(items)
+    }
+
+    /// What `rule` parses between parentheses, if one opens here.
+    pub fn in_parentheses<T>(
+        &mut self,
+        rule: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Option<T>> {
+        if !self.eat("(") {
+            return Ok(None);
+        }
+        let inside = rule(self)?;
+        self.expect(")")?;
+        Ok(Some(inside))
+    }
+}
+
+fn alternatives(words: &[&str]) -> String {
+    match words {
+        [others @ .., last] if !others.is_empty() => format!("{} or {last}", others.join(", ")),
+        _ => words.concat(),
+    }
+}

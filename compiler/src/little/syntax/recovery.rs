@@ -1,0 +1,87 @@
+//! Getting back on track after a syntax error, so that one slip draws one message.
+
+use super::ast::{Ident, Statement, StatementKind, Wreck};
+use super::parser::{Parsed, Parser};
+use super::statement::KEYWORDS;
+use crate::little::text::{Kind, Token};
+use crate::source::Span;
+
+impl Parser<'_> {
+    /// The next statement, or what can be saved of it.
+    pub(super) fn statement_or_recover(&mut self) -> Statement {
+        let start = self.at;
+        self.statement().unwrap_or_else(|_| {
+            self.skip_statement(start);
+            let tokens = &self.tokens[start..self.at];
+            let starts = |words: &[&str]| words.iter().any(|word| tokens[0].is(word));
+            let wreck = Wreck {
+                opens_group: starts(&["DO", "WHILE", "UNTIL", "NAMESET", "PROG", "SUBR", "FNCT"])
+                    || (self.previous().is("THEN") && !starts(&["ELSEIF"])),
+                names: tokens
+                    .iter()
+                    .filter(|token| token.kind == Kind::Name)
+                    .map(|token| token.text.clone())
+                    .collect(),
+            };
+            Statement {
+                kind: StatementKind::Invalid(wreck),
+                span: tokens[0].span,
+                head: self.head(start),
+            }
+        })
+    }
+
+    /// Skips to the end of the statement, or to a line that plainly starts another.
+    fn skip_statement(&mut self, start: usize) {
+        while !self.at_end() && (self.at == start || !self.line_starts_statement()) {
+            let token = self.advance();
+            if token.is(";") || token.is("THEN") {
+                return;
+            }
+        }
+    }
+
+    fn starts_line(&self, before: &Token, token: &Token) -> bool {
+        let written = |token: &Token| self.reporter.sources.written(token.span);
+        !token.span.is_on_line_of(before.span) && !written(token).is_on_line_of(written(before))
+    }
+
+    fn line_starts_statement(&self) -> bool {
+        let is_keyword =
+            KEYWORDS.iter().any(|keyword| self.peek().is(keyword)) && !self.ahead(1).is("=");
+        is_keyword && self.starts_line(self.previous(), self.peek())
+    }
+
+    /// Ends a statement. A semicolon that is missing or mistyped at the end of a line is reported
+    /// and taken as read.
+    pub(super) fn semicolon(&mut self) -> Parsed<()> {
+        if self.eat(";") {
+            return Ok(());
+        }
+        if self.at_end()
+            || (self.peek().kind != Kind::Invalid && self.starts_line(self.previous(), self.peek()))
+        {
+            let last = self.reporter.sources.written(self.previous().span);
+            self.reporter.error(
+                Span { column: last.column + last.length, length: 1, ..last },
+                "a `;` is missing here",
+            );
+            return Ok(());
+        }
+        let reported = self.expected("`;`");
+        if !self.starts_line(self.peek(), self.ahead(1)) {
+            return Err(reported);
+        }
+        self.advance();
+        Ok(())
+    }
+
+    /// The names in a faulty list of formals that starts at `start`.
+    pub(super) fn salvage_formals(&mut self, start: usize) -> Vec<Ident> {
+        while !self.at_end() && !self.peek().is(";") && !self.line_starts_statement() {
+            self.advance();
+        }
+        let names = self.tokens[start..self.at].iter().filter(|token| token.kind == Kind::Name);
+        names.map(|token| Ident { name: token.text.clone(), span: token.span }).collect()
+    }
+}

@@ -1,0 +1,77 @@
+//! Tokens.
+
+use std::fmt;
+use std::rc::Rc;
+
+use crate::source::Span;
+
+/// A name in upper case.
+pub(crate) type Name = Rc<str>;
+
+/// Every word that may stand between two points.
+pub(crate) const OPERATORS: &[&str] = &[
+    ".A.", ".AND.", ".CC.", ".CH.", ".CS.", ".E.", ".EQ.", ".EX.", ".EXOR.", ".F.", ".FB.", ".GE.",
+    ".GT.", ".IN.", ".LE.", ".LEN.", ".LT.", ".N.", ".NB.", ".NE.", ".NOT.", ".OR.", ".PAD.",
+    ".PS.", ".S.", ".SDS.", ".SEQ.", ".SL.", ".SNE.", ".SO.", ".WS.",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Name,
+    /// Decimal digits.
+    Integer,
+    /// A real as Rust would read it.
+    Real,
+    /// The width of a digit, then the digits.
+    Bytes,
+    /// The characters of a constant such as `1RA`.
+    Codes,
+    /// The characters of a string.
+    String,
+    /// A word between points, or one special character.
+    Mark,
+    /// The letters of a `ZZYORG` directive, which the macro processor consumes.
+    ResetCounters,
+    /// Stands for text whose error has been reported.
+    Invalid,
+    /// Follows the last token.
+    End,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Token {
+    pub kind: Kind,
+    pub text: Rc<str>,
+    pub span: Span,
+}
+
+impl Token {
+    /// Whether it is the name or mark spelled `text`.
+    pub fn is(&self, text: &str) -> bool {
+        matches!(self.kind, Kind::Name | Kind::Mark) && *self.text == *text
+    }
+
+    pub fn same_as(&self, other: &Token) -> bool {
+        self.kind == other.kind && self.text == other.text
+    }
+}
+
+/// The token as it could be written in a program.
+impl fmt::Display for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = &*self.text;
+        let is_simple = || {
+            let is_letter = |character: char| character.is_ascii_alphabetic() || character == '_';
+            text.starts_with(is_letter)
+                && text.chars().all(|character| is_letter(character) || character.is_ascii_digit())
+        };
+        match self.kind {
+            Kind::Name if !is_simple() => write!(f, "{}N{text}", text.chars().count()),
+            Kind::Bytes => write!(f, "{}B'{}'", &text[..1], &text[1..]),
+            Kind::Codes => write!(f, "{}R{text}", text.chars().count()),
+            Kind::String => write!(f, "'{}'", text.replace('\'', "''")),
+            Kind::Invalid => f.write_str("?"),
+            _ => f.write_str(text),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Collects a front end's diagnostics, each with the chain of macros and inclusions behind it.
+
+use rustc_hash::FxHashSet;
+
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::source::{OriginKind, SourceMap, Span};
+
+/// More diagnostics than this mean that the input is not a program at all.
+const MAX_DIAGNOSTICS: usize = 500;
+/// How many links to show at each end of a long chain of expansions.
+const CHAIN_ENDS: usize = 3;
+
+/// Proof that an error has been reported.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reported;
+
+#[derive(Default)]
+pub(crate) struct Reporter {
+    pub sources: SourceMap,
+    diagnostics: Vec<(Span, Diagnostic)>,
+    /// A slip in a macro's body is one slip, however often the macro is called.
+    seen: FxHashSet<(Span, String)>,
+    dropped: Option<Severity>,
+}
+
+impl Reporter {
+    pub fn error(&mut self, span: Span, message: impl Into<String>) -> Reported {
+        self.report(Severity::Error, span, message.into(), |_, diagnostic| diagnostic)
+    }
+
+    pub fn warning(&mut self, span: Span, message: impl Into<String>) {
+        self.report(Severity::Warning, span, message.into(), |_, diagnostic| diagnostic);
+    }
+
+    pub fn limit(&mut self, span: Span, message: impl Into<String>) -> Reported {
+        self.report(Severity::Limit, span, message.into(), |_, diagnostic| diagnostic)
+    }
+
+    /// An error with advice, if there is any.
+    pub fn error_noted(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        note: Option<String>,
+    ) -> Reported {
+        self.report(Severity::Error, span, message.into(), |_, mut diagnostic| {
+            diagnostic.notes.extend(note);
+            diagnostic
+        })
+    }
+
+    /// An error that also marks the other place concerned.
+    pub fn error_between(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        other: Span,
+        label: &str,
+    ) -> Reported {
+        self.report(Severity::Error, span, message.into(), |sources, diagnostic| {
+            diagnostic.marked(Some(sources.mark(sources.written(other), label.into())))
+        })
+    }
+
+    /// Whether further diagnostics would be dropped, so that working them out is a waste.
+    pub fn is_full(&self) -> bool {
+        self.diagnostics.len() >= MAX_DIAGNOSTICS
+    }
+
+    pub fn has_reached_limit(&self) -> bool {
+        self.diagnostics.iter().any(|(_, diagnostic)| diagnostic.severity == Severity::Limit)
+    }
+
+    fn report(
+        &mut self,
+        severity: Severity,
+        span: Span,
+        message: String,
+        extend: impl FnOnce(&SourceMap, Diagnostic) -> Diagnostic,
+    ) -> Reported {
+        if self.is_full() && severity != Severity::Limit {
+            self.dropped = self.dropped.max(Some(severity));
+        } else if self.seen.insert((Span { origin: None, ..span }, message.clone())) {
+            let mut marks = vec![self.sources.mark(span, String::new())];
+            let depth = self.sources.depth(span) as usize;
+            for (index, origin) in self.sources.origins_of(span).enumerate() {
+                if index < CHAIN_ENDS || index + CHAIN_ENDS >= depth {
+                    let label = match origin.kind {
+                        OriginKind::Macro => format!("in the macro {}, called here", origin.name),
+                        OriginKind::Include => {
+                            format!("in the member {}, included here", origin.name)
+                        }
+                    };
+                    marks.push(self.sources.mark(origin.at, label));
+                }
+            }
+            marks.dedup();
+            let diagnostic = Diagnostic { severity, message, marks, notes: Vec::new() };
+            self.diagnostics
+                .push((self.sources.outermost(span), extend(&self.sources, diagnostic)));
+        }
+        Reported
+    }
+
+    /// The sources, and the diagnostics in the order of the text.
+    pub fn finish(mut self) -> (SourceMap, Vec<Diagnostic>) {
+        self.diagnostics.sort_by_key(|(span, _)| (span.file, span.line));
+        let mut diagnostics: Vec<_> =
+            self.diagnostics.into_iter().map(|(_, diagnostic)| diagnostic).collect();
+        if let Some(severity) = self.dropped {
+            let message = format!(
+                "there is more to report; only the first {MAX_DIAGNOSTICS} messages are shown"
+            );
+            diagnostics.push(Diagnostic { severity, ..Diagnostic::error(message) });
+        }
+        (self.sources, diagnostics)
+    }
+}
