@@ -1,0 +1,91 @@
+//! Reading and writing the arguments of a routine.
+
+use lvm_vm::machine::Machine;
+use lvm_vm::runtime::{HostCall, Memory, Reference};
+use lvm_vm::semantics::{Fault, text, wide};
+
+use crate::fault;
+
+/// The most that a field's width or a count of digits may be.
+const MAX_PARAMETER: i64 = 65_000;
+
+/// A format's parameter, which is 0 where the program gave none.
+pub(super) fn format_parameter(
+    call: &HostCall<'_, '_>,
+    position: usize,
+    what: &str,
+) -> Result<usize, Fault> {
+    match call.integer(position) {
+        value @ 0..=MAX_PARAMETER => Ok(value as usize),
+        value => {
+            fault(format!("{what} of a format must be from 0 to {MAX_PARAMETER}, but is {value}"))
+        }
+    }
+}
+
+/// The width of a digit of the `B` formats.
+pub(super) fn digit_bits(call: &HostCall<'_, '_>, position: usize) -> Result<u32, Fault> {
+    match call.integer(position) {
+        bits @ 1..=4 => Ok(bits as u32),
+        other => {
+            fault(format!("the byte width of a B format must be 1, 2, 3 or 4, but is {other}"))
+        }
+    }
+}
+
+/// The number in a variable. One too large for 64 signed bits becomes the largest.
+pub(super) fn integer(memory: &Memory<'_>, at: Reference) -> i64 {
+    if memory.machine().is_signed(memory.size(at)) {
+        memory.machine().signed(memory.load(at))
+    } else if wide::bit_length(&memory.read(at)) < 64 {
+        memory.load(at) as i64
+    } else {
+        i64::MAX
+    }
+}
+
+pub(super) fn string(memory: &Memory<'_>, at: Reference) -> Result<Vec<u8>, Fault> {
+    let mut characters = Vec::new();
+    memory.read_text(at, &mut characters)?;
+    Ok(characters)
+}
+
+/// The code of a character of data. One that the machine lacks becomes `?`.
+#[inline]
+pub(super) fn code_of(character: u8, machine: &Machine) -> u64 {
+    machine.code_of(character).or_else(|| machine.code_of(b'?')).unwrap_or(0)
+}
+
+/// How many characters a variable can hold as a string.
+pub(super) fn capacity(memory: &Memory<'_>, at: Reference) -> usize {
+    let machine = memory.machine();
+    machine.string_capacity(memory.size(at)).min(machine.longest_string()) as usize
+}
+
+pub(super) fn store_string(
+    memory: &mut Memory<'_>,
+    at: Reference,
+    characters: &[u8],
+) -> Result<(), Fault> {
+    let machine = memory.machine();
+    memory.write(
+        at,
+        &text::build(characters.iter().map(|&character| code_of(character, machine)), machine)?,
+    );
+    Ok(())
+}
+
+/// The compiler's text in argument `position`, with each `{}` showing the next argument from `numbers` on.
+pub(super) fn caption(
+    call: &HostCall<'_, '_>,
+    position: usize,
+    numbers: std::ops::Range<usize>,
+) -> Vec<u8> {
+    let limbs = call.memory.read(call.reference(position));
+    let bytes: Vec<u8> =
+        limbs.iter().flat_map(|limb| limb.to_le_bytes()).take_while(|&byte| byte != 0).collect();
+    let fill = |text: String, position| text.replacen("{}", &call.integer(position).to_string(), 1);
+    crate::lines::latin1(
+        numbers.fold(String::from_utf8_lossy(&bytes).into_owned(), fill).as_bytes(),
+    )
+}

@@ -1,0 +1,258 @@
+//! The table of files: `FILE`, `REWIND`, and the start of each transfer.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, Write};
+
+use lvm_vm::runtime::HostCall;
+use lvm_vm::semantics::Fault;
+
+use super::arguments::string;
+use super::printer::Printer;
+use super::scanner::Scanner;
+use super::unit::{Access, Channel, Medium, Status, Unit};
+use crate::environment::{PromptingInput, SharedOutput};
+use crate::lines::{BUFFER_BYTES, LineSource, trimmed, utf8};
+use crate::{FileSystem, fault};
+
+const HIGHEST_FILE: usize = 99;
+const MAX_LINE_SIZE: i64 = 1 << 20;
+
+/// A statement that transfers data, and the accesses that allow it.
+#[derive(Clone, Copy)]
+pub(super) struct Verb(&'static str, &'static [Access]);
+
+impl Verb {
+    pub const GET: Self = Self("GET", &[Access::Get, Access::String]);
+    pub const PUT: Self = Self("PUT", &[Access::Print, Access::Put, Access::String]);
+    pub const READ: Self = Self("READ", &[Access::Read]);
+    pub const WRITE: Self = Self("WRITE", &[Access::Write]);
+}
+
+pub(super) struct Files {
+    /// Indexed by file number.
+    units: Vec<Option<Unit>>,
+    /// The standard input, while file 1 is not reading lines of it.
+    idle_input: Option<LineSource>,
+    output: SharedOutput,
+    scratch: HashMap<usize, File>,
+    system: Box<dyn FileSystem>,
+}
+
+fn checked_number(number: i64) -> Result<usize, Fault> {
+    match usize::try_from(number) {
+        Ok(number @ 1..=HIGHEST_FILE) => Ok(number),
+        _ => fault(format!("a file number must be from 1 to {HIGHEST_FILE}, but is {number}")),
+    }
+}
+
+fn unit_on(access: Access, medium: Medium, stated_line_size: usize, channel: Channel) -> Unit {
+    Unit { access, medium, stated_line_size, channel, status: Status::default(), is_rewound: false }
+}
+
+impl Files {
+    pub fn new(input: Box<dyn Read>, output: Box<dyn Write>, system: Box<dyn FileSystem>) -> Self {
+        let output = SharedOutput::new(output);
+        let input = LineSource::new(Box::new(PromptingInput { input, output: output.clone() }));
+        let mut units: Vec<_> = (0..=HIGHEST_FILE).map(|_| None).collect();
+        units[1] = Some(unit_on(
+            Access::Get,
+            Medium::StandardInput,
+            0,
+            Channel::Scanner(Scanner::new(Some(input), 0)),
+        ));
+        let printer = Box::new(Printer::new(Box::new(output.clone()), 0));
+        units[2] =
+            Some(unit_on(Access::Print, Medium::StandardOutput, 0, Channel::Printer(printer)));
+        Self { units, idle_input: None, output, scratch: HashMap::new(), system }
+    }
+
+    /// The file of that number, if it is connected.
+    pub fn find(&mut self, number: i64) -> Result<Option<&mut Unit>, Fault> {
+        Ok(self.units[checked_number(number)?].as_mut())
+    }
+
+    fn connected(&mut self, number: i64) -> Result<&mut Unit, Fault> {
+        self.find(number)?.map_or_else(
+            || fault(format!("file {number} is not connected: it needs a FILE statement")),
+            Ok,
+        )
+    }
+
+    /// The file of that number, which must allow `verb`.
+    pub fn unit(&mut self, number: i64, Verb(verb, accesses): Verb) -> Result<&mut Unit, Fault> {
+        let unit = self.connected(number)?;
+        if !accesses.contains(&unit.access) {
+            return fault(format!(
+                "file {number} has access {}, which does not allow {verb}",
+                unit.access
+            ));
+        }
+        if unit.is_rewound {
+            self.reopen(checked_number(number)?)?;
+        }
+        self.connected(number)
+    }
+
+    /// The file that a routine's first argument names, ready for `verb`.
+    pub fn for_call(&mut self, call: &HostCall<'_, '_>, verb: Verb) -> Result<&mut Unit, Fault> {
+        let unit = self.unit(call.integer(0), verb)?;
+        unit.refresh(&call.memory)?;
+        Ok(unit)
+    }
+
+    /// Starts a statement.
+    pub fn begin(&mut self, call: &HostCall<'_, '_>, verb: Verb) -> Result<u64, Fault> {
+        let status = &mut self.for_call(call, verb)?.status;
+        (status.bad_data, status.streamed) = (false, false);
+        Ok(0)
+    }
+
+    /// The `FILE` statement, whose arguments are the number, title, line size and whether there is a title.
+    pub fn connect(&mut self, call: &HostCall<'_, '_>, access: Access) -> Result<u64, Fault> {
+        let number = checked_number(call.integer(0))?;
+        let mut line_size = match call.integer(2) {
+            size @ 0..=MAX_LINE_SIZE => size as usize,
+            size => {
+                return fault(format!("LINESIZE must be from 0 to {MAX_LINE_SIZE}, but is {size}"));
+            }
+        };
+        let has_title = call.integer(3) != 0;
+        let title = if has_title && access != Access::String {
+            string(&call.memory, call.reference(1))?
+        } else {
+            Vec::new()
+        };
+        let current = self.units[number].as_ref().filter(|unit| unit.access != Access::String);
+        let medium = match (current, trimmed(&title)) {
+            _ if access == Access::String => Medium::Variable(call.reference(1)),
+            (Some(current), _) if access.is_input() && !has_title => {
+                line_size = if line_size == 0 { current.stated_line_size } else { line_size };
+                current.medium.clone()
+            }
+            (_, []) if number == 1 && access.is_input() => Medium::StandardInput,
+            (_, []) if number == 2 && !access.is_input() => Medium::StandardOutput,
+            (_, []) => Medium::Scratch(number),
+            (_, name) => Medium::Named(utf8(name)),
+        };
+        self.release(number as i64)?;
+        self.open(number, access, medium, line_size).map(|()| 0)
+    }
+
+    pub fn release(&mut self, number: i64) -> Result<u64, Fault> {
+        let Some(mut unit) = self.units[checked_number(number)?].take() else { return Ok(0) };
+        unit.flush(true)?;
+        if unit.medium == Medium::StandardInput {
+            self.idle_input = match unit.channel {
+                Channel::Scanner(scanner) => scanner.source,
+                Channel::BinaryIn(reader) => Some(LineSource::new(Box::new(reader))),
+                Channel::Printer(_) | Channel::BinaryOut(_) => None,
+            };
+        }
+        Ok(0)
+    }
+
+    pub fn rewind(&mut self, number: i64) -> Result<u64, Fault> {
+        let unit = self.connected(number)?;
+        match (&unit.medium, &unit.channel) {
+            (Medium::StandardInput, Channel::Scanner(Scanner { source: Some(source), .. }))
+                if source.is_untouched() => {}
+            (Medium::StandardInput, _) => {
+                return fault("the standard input cannot be rewound once it has been read");
+            }
+            (_, Channel::Printer(_) | Channel::BinaryOut(_)) => {
+                unit.is_rewound = unit.medium != Medium::StandardOutput;
+                unit.status = Status::default();
+                unit.flush(true)?;
+            }
+            _ => self.reopen(checked_number(number)?)?,
+        }
+        Ok(0)
+    }
+
+    fn reopen(&mut self, number: usize) -> Result<(), Fault> {
+        let Some(unit) = self.units[number].take() else { return Ok(()) };
+        self.open(number, unit.access, unit.medium, unit.stated_line_size)
+    }
+
+    fn open(
+        &mut self,
+        number: usize,
+        access: Access,
+        medium: Medium,
+        line_size: usize,
+    ) -> Result<(), Fault> {
+        if access.is_input() {
+            // Another number may be writing the same file.
+            self.units
+                .iter_mut()
+                .flatten()
+                .filter(|unit| unit.medium == medium)
+                .try_for_each(|unit| unit.flush(false))?;
+        }
+        let channel = match access {
+            Access::String => Ok(Channel::Scanner(Scanner::new(None, line_size))),
+            Access::Get => self
+                .lines(&medium)
+                .map(|source| Channel::Scanner(Scanner::new(Some(source), line_size))),
+            Access::Read => {
+                self.lines(&medium).map(|source| Channel::BinaryIn(source.into_reader()))
+            }
+            Access::Print | Access::Put => self
+                .sink(&medium)
+                .map(|sink| Channel::Printer(Box::new(Printer::new(sink, line_size)))),
+            Access::Write => self.sink(&medium).map(Channel::BinaryOut),
+        };
+        let channel = channel.map_err(|error| medium.failure("open", &error))?;
+        self.units[number] = Some(unit_on(access, medium, line_size, channel));
+        Ok(())
+    }
+
+    fn lines(&mut self, medium: &Medium) -> io::Result<LineSource> {
+        Ok(LineSource::new(match medium {
+            Medium::StandardInput => {
+                return self.idle_input.take().ok_or_else(|| io::Error::other("it is in use"));
+            }
+            Medium::Scratch(number) => Box::new(self.scratch_file(*number)?),
+            Medium::Named(name) => self.system.open(name)?,
+            Medium::StandardOutput | Medium::Variable(_) => {
+                return Err(io::Error::other("it cannot be read back"));
+            }
+        }))
+    }
+
+    fn sink(&mut self, medium: &Medium) -> io::Result<Box<dyn Write>> {
+        let file: Box<dyn Write> = match medium {
+            Medium::Scratch(number) => {
+                let file = self.scratch_file(*number)?;
+                file.set_len(0)?;
+                Box::new(file)
+            }
+            Medium::Named(name) => self.system.create(name)?,
+            _ => return Ok(Box::new(self.output.clone())),
+        };
+        Ok(Box::new(BufWriter::with_capacity(BUFFER_BYTES, file)))
+    }
+
+    /// A handle at the start of a scratch file, which has no name and vanishes with the run.
+    fn scratch_file(&mut self, number: usize) -> io::Result<File> {
+        let mut file = match self.scratch.get(&number) {
+            Some(file) => file.try_clone()?,
+            None => {
+                let file = tempfile::tempfile()?;
+                self.scratch.insert(number, file.try_clone()?);
+                file
+            }
+        };
+        file.rewind()?;
+        Ok(file)
+    }
+
+    /// Closes every file, and gives the first failure.
+    pub fn close_all(&mut self) -> Result<(), Fault> {
+        let closed: Vec<_> = (1..=HIGHEST_FILE).map(|number| self.release(number as i64)).collect();
+        let flushed =
+            self.output.flush().map_err(|error| Medium::StandardOutput.failure("write", &error));
+        closed.into_iter().try_for_each(|result| result.map(drop)).and(flushed)
+    }
+}

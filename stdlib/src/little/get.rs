@@ -1,0 +1,234 @@
+//! `GET`. A data routine takes the file, a reference to the item, and the format's three parameters.
+//! Every routine gives 1 if it met the end of the file, and else 0.
+
+use lvm_vm::bytecode::Size;
+use lvm_vm::machine::Machine;
+use lvm_vm::runtime::HostCall;
+use lvm_vm::semantics::wide::{self, Limbs};
+use lvm_vm::semantics::word::Field;
+use lvm_vm::semantics::{Fault, text};
+
+use super::Runtime;
+use super::arguments::{capacity, code_of, digit_bits, format_parameter};
+use super::files::Verb;
+use super::numerals::{Converted, parse_bytes, parse_integer, parse_real};
+use super::put::{field_width, group_width, skip_count};
+use super::scanner::{Halt, Scanned, Scanner};
+use super::unit::{Channel, Unit};
+use crate::fault;
+
+/// The kinds of data, each with an edit format and a list format.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Data {
+    String,
+    Bytes,
+    Real,
+    Integer,
+    Codes,
+}
+
+impl Unit {
+    /// Runs `scan`, keeping the status up to date. Gives `None` at the end of the file.
+    fn scan<T>(
+        &mut self,
+        scan: impl FnOnce(&mut Scanner) -> Scanned<T>,
+    ) -> Result<Option<T>, Fault> {
+        let Channel::Scanner(scanner) = &mut self.channel else { return Ok(None) };
+        let scanned = scan(scanner);
+        self.status.streamed |= std::mem::take(&mut scanner.streamed);
+        match scanned {
+            Ok(value) => Ok(Some(value)),
+            Err(Halt::Failed(error)) => Err(self.medium.failure("read", &error)),
+            Err(Halt::End) => {
+                self.status.at_end = true;
+                Ok(None)
+            }
+        }
+    }
+
+    /// Stores what was read: zero if it was bad, and as much as fits if it was too large.
+    fn deliver(&mut self, call: &mut HostCall<'_, '_>, value: Option<Converted>) -> u64 {
+        self.status.bad_data |= !value.as_ref().is_some_and(|value| value.fits);
+        call.memory.write(call.reference(1), value.as_ref().map_or(&[], |value| &value.bits));
+        0
+    }
+}
+
+impl Runtime {
+    pub(super) fn get_column(
+        &mut self,
+        call: &HostCall<'_, '_>,
+        is_relative: bool,
+    ) -> Result<u64, Fault> {
+        let unit = self.files.for_call(call, Verb::GET)?;
+        if unit.scan(Scanner::start)?.is_none() {
+            return Ok(1);
+        }
+        let from = if is_relative { unit.position().0 as i64 } else { 0 };
+        unit.set_column(from.saturating_add(call.integer(1))).map(|()| 0)
+    }
+
+    pub(super) fn get_skip(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
+        let (unit, lines) = (self.files.for_call(call, Verb::GET)?, skip_count(call)?);
+        let skipped = unit.scan(|scanner| match scanner.source {
+            None if lines > 0 => {
+                scanner.column = 0;
+                Ok(())
+            }
+            _ => (0..lines).try_for_each(|_| scanner.next_line()),
+        })?;
+        Ok(skipped.is_none().into())
+    }
+
+    pub(super) fn get_page(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
+        if self.files.for_call(call, Verb::GET)?.access != super::unit::Access::String {
+            return fault(format!(
+                "PAGE needs access PRINT, but file {} has access GET",
+                call.integer(0)
+            ));
+        }
+        self.get_skip(call)
+    }
+
+    pub(super) fn get_edited(
+        &mut self,
+        call: &mut HostCall<'_, '_>,
+        data: Data,
+    ) -> Result<u64, Fault> {
+        let width =
+            if data == Data::Codes { field_width(call)?.max(1) } else { field_width(call)? };
+        let (item, machine) = (call.reference(1), call.memory.machine());
+        let (size, room) = (call.memory.size(item), capacity(&call.memory, item));
+        if width == 0 {
+            return fault("on input, the field width of a format must be greater than zero");
+        }
+        if data == Data::String && room == 0 {
+            return fault(format!(
+                "the A format cannot read into {size} bits, which have no room for a character"
+            ));
+        }
+        let (unit, field) = (self.files.for_call(call, Verb::GET)?, &mut self.field);
+        field.clear();
+        if unit.scan(|scanner| scanner.take(width, field))?.is_none() {
+            return Ok(1);
+        }
+        match data {
+            Data::String | Data::Codes => drop_group_blanks(field, group_width(call, 3)?),
+            Data::Bytes | Data::Real | Data::Integer => {
+                field.retain(|&character| character != b' ')
+            }
+        }
+        let value = match data {
+            Data::String => string_of(&field[..field.len().min(room)], room, machine),
+            Data::Codes => Some(codes_of(field, size, machine)),
+            Data::Bytes => parse_bytes(field, digit_bits(call, 3)?, size),
+            Data::Real => parse_real(field, format_parameter(call, 3, "the decimal width")?),
+            Data::Integer => parse_integer(field, size, machine),
+        };
+        Ok(unit.deliver(call, value))
+    }
+
+    pub(super) fn get_listed(
+        &mut self,
+        call: &mut HostCall<'_, '_>,
+        data: Data,
+    ) -> Result<u64, Fault> {
+        let (item, machine) = (call.reference(1), call.memory.machine());
+        let (size, room) = (call.memory.size(item), capacity(&call.memory, item));
+        let (unit, field) = (self.files.for_call(call, Verb::GET)?, &mut self.field);
+        let Some(form) = unit.scan(|scanner| list_field(scanner, field))? else {
+            call.memory.store(item, 0);
+            return Ok(1);
+        };
+        let value = match (data, form) {
+            (Data::Integer, Form::Bare) => parse_integer(field, size, machine),
+            (Data::Real, Form::Bare) => parse_real(field, 0),
+            (Data::String, Form::String) => string_of(field, room, machine),
+            (Data::Codes, Form::Codes) => Some(codes_of(field, size, machine)),
+            (Data::Bytes, Form::Bytes(digit_bits)) => {
+                field.retain(|&character| character != b' ');
+                parse_bytes(field, digit_bits, size)
+            }
+            _ => None,
+        };
+        Ok(unit.deliver(call, value))
+    }
+}
+
+/// The form of the constant in a list field.
+enum Form {
+    Bare,
+    String,
+    Codes,
+    Bytes(u32),
+    Malformed,
+}
+
+/// Reads the next constant, whatever its form, and leaves its value part in `field`.
+fn list_field(scanner: &mut Scanner, field: &mut Vec<u8>) -> Scanned<Form> {
+    scanner.skip_separators()?;
+    field.clear();
+    scanner.take_while(|character| character.is_ascii_digit(), field)?;
+    let count = std::str::from_utf8(field)
+        .ok()
+        .and_then(|digits| digits.parse::<usize>().ok())
+        .filter(|&count| count < 1000);
+    let form = match (count, scanner.peek_in_field()?.map(|letter| letter.to_ascii_uppercase())) {
+        (None, Some(b'\'')) if field.is_empty() => {
+            scanner.next()?;
+            scanner.take_delimited(b'\'', true, field)?;
+            Form::String
+        }
+        (Some(count), Some(letter @ (b'Q' | b'R'))) => {
+            scanner.next()?;
+            field.clear();
+            if count == 0 {
+                let delimiter = scanner.next()?;
+                scanner.take_delimited(delimiter, false, field)?;
+            }
+            scanner.take(count, field)?;
+            if letter == b'Q' { Form::String } else { Form::Codes }
+        }
+        (Some(digit_bits @ 1..=4), Some(b'B')) => {
+            scanner.next()?;
+            field.clear();
+            if scanner.peek_in_field()? == Some(b'\'') {
+                scanner.next()?;
+                scanner.take_delimited(b'\'', false, field)?;
+                Form::Bytes(digit_bits as u32)
+            } else {
+                Form::Malformed
+            }
+        }
+        _ => return scanner.take_word(field).map(|()| Form::Bare),
+    };
+    let mut trailing = Vec::new();
+    scanner.take_word(&mut trailing)?;
+    Ok(if trailing.is_empty() { form } else { Form::Malformed })
+}
+
+/// Removes the character that follows each group.
+fn drop_group_blanks(field: &mut Vec<u8>, group: usize) {
+    if group > 0 {
+        *field =
+            field.chunks(group + 1).flat_map(|chunk| chunk.iter().take(group)).copied().collect();
+    }
+}
+
+fn string_of(characters: &[u8], room: usize, machine: &Machine) -> Option<Converted> {
+    let codes = characters.iter().take(room).map(|&character| code_of(character, machine));
+    text::build(codes, machine).ok().map(|bits| Converted { bits, fits: characters.len() <= room })
+}
+
+fn codes_of(characters: &[u8], size: Size, machine: &Machine) -> Converted {
+    let width = machine.character.bits();
+    let mut bits = Limbs::from_elem(0, (characters.len() * width as usize).div_ceil(64));
+    for (place, &character) in (0..).zip(characters.iter().rev()) {
+        wide::write_field(
+            &mut bits,
+            Field { offset: place * width, count: width },
+            code_of(character, machine),
+        );
+    }
+    Converted::unsigned(bits, size)
+}

@@ -1,0 +1,46 @@
+//! LITTLE's library: files, formats, the monitor, program parameters and listings.
+
+mod arguments;
+mod binary;
+mod files;
+mod get;
+mod listing;
+mod monitor;
+mod numerals;
+mod pages;
+mod parameters;
+mod printer;
+mod put;
+mod routines;
+mod scanner;
+mod unit;
+
+use lvm_vm::semantics::Fault;
+
+pub(crate) use routines::routines;
+
+use crate::Environment;
+
+pub(crate) struct Runtime {
+    files: files::Files,
+    monitor: monitor::Monitor,
+    arguments: Vec<String>,
+    /// The text of the field in hand, kept so that each item needs no allocation.
+    field: Vec<u8>,
+}
+
+impl Runtime {
+    pub fn new(environment: Environment) -> Self {
+        let Environment { input, output, files, arguments } = environment;
+        Self {
+            files: files::Files::new(input, output, files),
+            monitor: monitor::Monitor::default(),
+            arguments,
+            field: Vec::new(),
+        }
+    }
+
+    pub fn finish(&mut self) -> Result<(), Fault> {
+        self.files.close_all()
+    }
+}

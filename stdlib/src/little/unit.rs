@@ -1,0 +1,193 @@
+//! One connected file.
+
+use std::fmt;
+use std::io::{self, BufReader, Read, Write};
+
+use lvm_vm::runtime::{Memory, Reference};
+use lvm_vm::semantics::{Fault, wide};
+
+use super::arguments::code_of;
+use super::printer::Printer;
+use super::scanner::Scanner;
+use crate::{cause_of, fault};
+
+/// How a file may be used. The values are those that `FILESTAT` gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Access {
+    Get = 1,
+    Print,
+    Put,
+    Read,
+    String,
+    Write,
+}
+
+impl Access {
+    pub fn is_input(self) -> bool {
+        matches!(self, Self::Get | Self::Read)
+    }
+}
+
+impl fmt::Display for Access {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_uppercase())
+    }
+}
+
+/// Where a file's data is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Medium {
+    StandardInput,
+    StandardOutput,
+    /// Lasts for the run, and belongs to the file with this number.
+    Scratch(usize),
+    Named(String),
+    Variable(Reference),
+}
+
+impl Medium {
+    /// The fault for an I/O error while trying to do `what` to it.
+    pub fn failure(&self, what: &str, error: &io::Error) -> Fault {
+        let name = match self {
+            Self::StandardOutput if error.kind() == io::ErrorKind::BrokenPipe => {
+                return Fault::OutputClosed;
+            }
+            Self::StandardInput => "the standard input".into(),
+            Self::StandardOutput => "the standard output".into(),
+            Self::Scratch(number) => format!("the scratch file {number}"),
+            Self::Named(name) => format!("the file '{name}'"),
+            Self::Variable(_) => "a STRING file".into(),
+        };
+        Fault::Other(format!("cannot {what} {name}: {}", cause_of(error)))
+    }
+}
+
+pub(super) enum Channel {
+    /// For `GET`; and for a `STRING` file, whose column it keeps for `PUT` too.
+    Scanner(Scanner),
+    Printer(Box<Printer>),
+    BinaryIn(BufReader<Box<dyn Read>>),
+    BinaryOut(Box<dyn Write>),
+}
+
+/// What `FILESTAT` says of a file's past.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Status {
+    /// Stays until the file is rewound or connected again.
+    pub at_end: bool,
+    /// Whether the last statement met data that did not fit or made no sense.
+    pub bad_data: bool,
+    /// Whether the last statement ran over the end of a line.
+    pub streamed: bool,
+}
+
+pub(super) struct Unit {
+    pub access: Access,
+    pub medium: Medium,
+    /// As the `FILE` statement gave it: 0 leaves it to the library.
+    pub stated_line_size: usize,
+    pub channel: Channel,
+    pub status: Status,
+    /// An output file that has been rewound keeps its data until it is written again.
+    pub is_rewound: bool,
+}
+
+impl Unit {
+    /// The column, from 1, and the line size. Both are 0 for an unformatted file.
+    pub fn position(&self) -> (usize, usize) {
+        match &self.channel {
+            Channel::Scanner(scanner) => (scanner.column + 1, scanner.line_size()),
+            Channel::Printer(printer) => (printer.column + 1, printer.line_size),
+            Channel::BinaryIn(_) | Channel::BinaryOut(_) => (0, 0),
+        }
+    }
+
+    /// Moves to a column, counted from 1. The one just past the line's end is allowed.
+    pub fn set_column(&mut self, column: i64) -> Result<(), Fault> {
+        let line_size = self.position().1;
+        if !(1..=line_size as i64 + 1).contains(&column) {
+            return fault(format!("column {column} is outside a line of {line_size} characters"));
+        }
+        match &mut self.channel {
+            Channel::Scanner(scanner) => scanner.column = column as usize - 1,
+            Channel::Printer(printer) => printer.column = column as usize - 1,
+            Channel::BinaryIn(_) | Channel::BinaryOut(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Makes a `STRING` file's line what its variable holds now.
+    pub fn refresh(&mut self, memory: &Memory<'_>) -> Result<(), Fault> {
+        let (Medium::Variable(variable), Channel::Scanner(scanner)) =
+            (&self.medium, &mut self.channel)
+        else {
+            return Ok(());
+        };
+        scanner.line.clear();
+        memory.read_text(*variable, &mut scanner.line)?;
+        let (length, wanted) = (scanner.line.len(), self.stated_line_size);
+        if length < wanted.max(1) {
+            return fault(format!(
+                "the variable of a STRING file must hold at least {} characters, but has {length}",
+                wanted.max(1)
+            ));
+        }
+        scanner.line.truncate(if wanted == 0 { length } else { wanted });
+        scanner.column = scanner.column.min(scanner.line.len());
+        Ok(())
+    }
+
+    /// Writes characters from the current column on, running over line ends.
+    pub fn put(&mut self, memory: &mut Memory<'_>, characters: &[u8]) -> Result<(), Fault> {
+        match (&mut self.channel, &self.medium) {
+            (Channel::Printer(printer), medium) => {
+                self.status.streamed |=
+                    printer.put(characters).map_err(|error| medium.failure("write", &error))?;
+            }
+            (Channel::Scanner(scanner), &Medium::Variable(variable)) => {
+                let (layout, machine) = (memory.layout(variable)?, memory.machine());
+                memory.update(variable, |bits| {
+                    for &character in characters {
+                        if scanner.column == scanner.line.len() {
+                            (scanner.column, self.status.streamed) = (0, true);
+                        }
+                        wide::write_field(
+                            bits,
+                            layout.field(scanner.column as u32),
+                            code_of(character, machine),
+                        );
+                        scanner.column += 1;
+                    }
+                });
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Does `act` to the printer. A `STRING` file has none, and just goes back to column 1.
+    pub fn with_printer(
+        &mut self,
+        act: impl FnOnce(&mut Printer) -> io::Result<()>,
+    ) -> Result<(), Fault> {
+        match &mut self.channel {
+            Channel::Printer(printer) => {
+                act(printer).map_err(|error| self.medium.failure("write", &error))
+            }
+            _ => self.set_column(1),
+        }
+    }
+
+    /// Passes on what has been written. With `finish`, an unfinished line goes too.
+    pub fn flush(&mut self, finish: bool) -> Result<(), Fault> {
+        let flushed = match &mut self.channel {
+            Channel::Printer(printer) if finish => {
+                printer.end_started_line().and_then(|()| printer.flush())
+            }
+            Channel::Printer(printer) => printer.flush(),
+            Channel::BinaryOut(sink) => sink.flush(),
+            Channel::Scanner(_) | Channel::BinaryIn(_) => Ok(()),
+        };
+        flushed.map_err(|error| self.medium.failure("write", &error))
+    }
+}
