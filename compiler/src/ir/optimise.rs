@@ -65,9 +65,11 @@ fn thread_jumps(unit: &mut Unit) {
     retarget(unit, |pc| ends[pc.index()]);
 }
 
+/// Calls stay, reachable or not, so that the linker checks them all.
 fn remove_unreachable(unit: &mut Unit) {
     let mut reached = vec![false; unit.code.len()];
-    let mut pending = vec![Pc(0)];
+    let is_root = |pc: &Pc| matches!(unit.code[pc.index()], Op::Enter {} | Op::Call { .. });
+    let mut pending: Vec<Pc> = unit.pcs().filter(is_root).collect();
     while let Some(pc) = pending.pop() {
         if !std::mem::replace(&mut reached[pc.index()], true) {
             pending.extend(unit.successors(pc));

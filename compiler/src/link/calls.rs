@@ -34,9 +34,9 @@ impl Call<'_> {
         match argument {
             Operand::Ref(variable) => module.variables[variable.index()].shape(),
             Operand::Reg(reg) => {
-                self.unit.parameters.get(reg.index()).copied().unwrap_or(Shape::Scalar)
+                self.unit.parameters.get(reg.index()).copied().unwrap_or(Shape::WORD)
             }
-            Operand::Static(_) | Operand::Const(_) => Shape::Scalar,
+            Operand::Static(_) | Operand::Const(_) => Shape::WORD,
         }
     }
 
@@ -61,13 +61,14 @@ impl Call<'_> {
                 self.arguments.len()
             ));
         }
-        let describe = |shape| match shape {
-            Shape::Scalar => "a single value".into(),
-            Shape::Array(size) => format!("an array of size {size}"),
+        let describe = |shape: Shape| match shape.is_array {
+            false => "a single value".into(),
+            true => format!("an array of size {}", shape.size),
         };
         let shapes = self.arguments.iter().map(|&argument| self.shape(module, argument));
-        let (position, (given, &wanted)) =
-            (1..).zip(shapes.zip(parameters)).find(|(_, (given, wanted))| given != *wanted)?;
+        let (position, (given, &wanted)) = (1..)
+            .zip(shapes.zip(parameters))
+            .find(|(_, (given, wanted))| (given.is_array || wanted.is_array) && given != *wanted)?;
         Some(format!(
             "argument {position} of {name} must be {}, but is {}",
             describe(wanted),
@@ -110,6 +111,26 @@ pub(super) fn check(module: &Module, diagnostics: &mut Vec<Diagnostic>) {
     diagnostics.extend(mismatches.take(MAX_MISMATCHES));
 }
 
+/// Makes each nameless copy of an argument as large as its parameter, so that the procedure can use
+/// it as a variable of the size that it declared.
+pub(super) fn widen_copies(module: &mut Module) {
+    let mut wanted = Vec::new();
+    for call in calls(module) {
+        let parameters =
+            module.links[call.callee.index()].unit.iter().flat_map(|unit| &unit.parameters);
+        wanted.extend(call.arguments.iter().copied().zip(parameters.map(|shape| shape.size)));
+    }
+    for (argument, size) in wanted {
+        if let Operand::Ref(variable) = argument
+            && let copy = &mut module.variables[variable.index()]
+            && copy.name.is_empty()
+            && copy.size < size
+        {
+            copy.size = size;
+        }
+    }
+}
+
 /// Sends each call of an empty cell to the library, or else reports it and makes it fail.
 pub(super) fn resolve_missing(
     linked: &mut ModuleBuilder,
@@ -128,7 +149,7 @@ pub(super) fn resolve_missing(
         let procedure = library.iter().find(|procedure| procedure.name == name);
         match procedure {
             Some(procedure) => {
-                let parameters = vec![Shape::Scalar; procedure.parameters];
+                let parameters = vec![Shape::WORD; procedure.parameters];
                 diagnostics.extend(calls.iter().filter_map(|call| {
                     let message = call.mismatch(module, name, false, &parameters)?;
                     Some(Diagnostic::error(message).marked(call.mark(module, "")))

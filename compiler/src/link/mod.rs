@@ -42,6 +42,7 @@ pub fn link(
     let mut diagnostics = Vec::new();
     let mut linked = merge::merge(inputs, &mut diagnostics);
     calls::check(&linked.module, &mut diagnostics);
+    calls::widen_copies(&mut linked.module);
     if goal != Goal::Part {
         let severity = if goal == Goal::Program { Severity::Error } else { Severity::Warning };
         calls::resolve_missing(&mut linked, library, severity, &mut diagnostics);

@@ -43,12 +43,12 @@ pub struct Text {
 pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
     let work = || {
         let mut reporter = Reporter::default();
-        let tokens = text::tokens(text, options, &mut reporter);
+        let text::Expanded { tokens, macro_names } = text::tokens(text, options, &mut reporter);
         let module = if reporter.has_reached_limit() {
             Module { machine: options.machine, ..Module::default() }
         } else {
-            let statements = syntax::parse(tokens, &options.machine, &mut reporter);
-            lower::lower(statements, options, &mut reporter)
+            let statements = syntax::parse(tokens, &macro_names, &options.machine, &mut reporter);
+            lower::lower(statements, &macro_names, options, &mut reporter)
         };
         let (sources, diagnostics) = reporter.finish();
         (Module { sources: sources.into_files(), ..module }, diagnostics)
@@ -67,7 +67,7 @@ pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
 /// The text after directives and macros, as source that compiles to the same program.
 pub fn expand(text: Text, options: &Options) -> (String, Vec<Diagnostic>) {
     let mut reporter = Reporter::default();
-    let tokens = text::tokens(text, options, &mut reporter);
+    let tokens = text::tokens(text, options, &mut reporter).tokens;
     let listing = if reporter.has_reached_limit() { String::new() } else { text::listing(&tokens) };
     (listing, reporter.finish().1)
 }

@@ -47,7 +47,15 @@ fn checked_number(number: i64) -> Result<usize, Fault> {
 }
 
 fn unit_on(access: Access, medium: Medium, stated_line_size: usize, channel: Channel) -> Unit {
-    Unit { access, medium, stated_line_size, channel, status: Status::default(), is_rewound: false }
+    Unit {
+        access,
+        medium,
+        stated_line_size,
+        channel,
+        status: Status::default(),
+        status_before: Status::default(),
+        is_rewound: false,
+    }
 }
 
 impl Files {
@@ -103,8 +111,9 @@ impl Files {
 
     /// Starts a statement.
     pub fn begin(&mut self, call: &HostCall<'_, '_>, verb: Verb) -> Result<u64, Fault> {
-        let status = &mut self.for_call(call, verb)?.status;
-        (status.bad_data, status.streamed) = (false, false);
+        let unit = self.for_call(call, verb)?;
+        unit.status_before = unit.status;
+        (unit.status.bad_data, unit.status.streamed) = (false, false);
         Ok(0)
     }
 

@@ -9,7 +9,7 @@ use super::files::Verb;
 use super::get::Data;
 use super::monitor::{Hint, Topic};
 use super::put;
-use super::unit::{Access, Unit};
+use super::unit::{Access, Status, Unit};
 use crate::Runtime;
 
 type Run = fn(&mut Runtime, &mut HostCall<'_, '_>) -> Result<u64, Fault>;
@@ -41,22 +41,18 @@ const FAMILIES: &[Family] = &[
             ("little.put.begin", |lib, call| lib.little.files.begin(call, Verb::PUT)),
             ("little.read.begin", |lib, call| lib.little.files.begin(call, Verb::READ)),
             ("little.write.begin", |lib, call| lib.little.files.begin(call, Verb::WRITE)),
-            ("little.status.access", |lib, call| status(lib, call, |unit| unit.access as usize)),
-            ("little.status.column", |lib, call| status(lib, call, |unit| unit.position().0)),
-            ("little.status.line_size", line_size),
-            ("little.status.end", |lib, call| status(lib, call, |unit| unit.status.at_end.into())),
-            ("little.status.error", |lib, call| {
-                status(lib, call, |unit| unit.status.bad_data.into())
-            }),
-            ("little.status.stream", |lib, call| {
-                status(lib, call, |unit| unit.status.streamed.into())
-            }),
         ],
     ),
     Family(
         &[Word, Word],
         Effect::Reads,
         &[
+            ("little.status.access", |lib, call| status(lib, call, |unit| unit.access as usize)),
+            ("little.status.column", |lib, call| status(lib, call, |unit| unit.position().0)),
+            ("little.status.line_size", line_size),
+            ("little.status.end", |lib, call| status(lib, call, |unit| unit.status.at_end.into())),
+            ("little.status.error", |lib, call| last_statement(lib, call, |past| past.bad_data)),
+            ("little.status.stream", |lib, call| last_statement(lib, call, |past| past.streamed)),
             ("little.get.column", |lib, call| lib.little.get_column(call, false)),
             ("little.get.space", |lib, call| lib.little.get_column(call, true)),
             ("little.get.skip", |lib, call| lib.little.get_skip(call)),
@@ -199,6 +195,22 @@ fn status(
     answer: fn(&Unit) -> usize,
 ) -> Result<u64, Fault> {
     Ok(lib.little.files.find(call.integer(0))?.map_or(0, |unit| answer(unit) as u64))
+}
+
+/// The second argument is the file of the statement that the `FILESTAT` stands in, or 0. That
+/// statement is not over, so for its own file the last one is the one before.
+fn last_statement(
+    lib: &mut Runtime,
+    call: &HostCall<'_, '_>,
+    answer: fn(Status) -> bool,
+) -> Result<u64, Fault> {
+    let is_inside = call.integer(0) == call.integer(1);
+    let status = lib
+        .little
+        .files
+        .find(call.integer(0))?
+        .map(|unit| if is_inside { unit.status_before } else { unit.status });
+    Ok(status.is_some_and(answer).into())
 }
 
 fn line_size(lib: &mut Runtime, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {

@@ -88,6 +88,8 @@ pub(super) struct Unit {
     pub stated_line_size: usize,
     pub channel: Channel,
     pub status: Status,
+    /// The status as the last statement found it.
+    pub status_before: Status,
     /// An output file that has been rewound keeps its data until it is written again.
     pub is_rewound: bool,
 }

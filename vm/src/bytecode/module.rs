@@ -84,7 +84,7 @@ impl Variable {
     }
 
     pub fn shape(&self) -> Shape {
-        if self.length.is_some() { Shape::Array(self.size) } else { Shape::Scalar }
+        Shape { size: self.size, is_array: self.length.is_some() }
     }
 }
 
@@ -129,9 +129,14 @@ pub struct Import {
 
 /// What a parameter expects, for the linker to check. Safety does not rest on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
-pub enum Shape {
-    Scalar,
-    Array(Size),
+pub struct Shape {
+    pub size: Size,
+    pub is_array: bool,
+}
+
+impl Shape {
+    /// A scalar that fills a register.
+    pub const WORD: Self = Self { size: Size::REGISTER, is_array: false };
 }
 
 /// A variable that a unit can see, for showing after an error.

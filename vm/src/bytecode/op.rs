@@ -126,6 +126,8 @@ op_table! {
     76 LoadField (result: Out, from: InRef, first: In, count: In) [boundary: Boundary] Reads Next;
     /// Replaces that field of `to` by `value`, cut or filled with zeros.
     77 StoreField (to: InRef, first: In, count: In, value: In) [boundary: Boundary] Writes Next;
+    /// How many bits `of` has.
+    78 SizeOf (result: Out, of: InRef) [] Pure Next;
 
     /// Sets `to` to the low `size` bits of `a`.
     80 WideCopy (to: InRef, a: InRef) [size: Size] Writes Next;

@@ -1,8 +1,7 @@
 //! The verifier. What it accepts cannot reach outside the guest's own memory.
 
 use super::{
-    Class, Flow, Module, Op, Operand, Pc, Role, Shape, Signature, Site, Target, Unit, Variable,
-    VariableId,
+    Class, Flow, Module, Op, Operand, Pc, Role, Signature, Site, Target, Unit, Variable, VariableId,
 };
 
 /// The most registers in one frame.
@@ -109,9 +108,7 @@ impl UnitVerifier<'_> {
                 !matches!(named.place, Operand::Reg(reg) if reg.index() >= unit.parameters.len());
             require(kept, "a named register is no parameter")?;
         }
-        for (shape, class) in unit.parameters.iter().zip(&unit.registers) {
-            require(*shape == Shape::Scalar || *class == Class::Reference, "an array is a word")?;
-        }
+
         Ok(())
     }
 

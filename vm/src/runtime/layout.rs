@@ -19,6 +19,16 @@ pub struct Place {
     pub is_array: bool,
 }
 
+impl Place {
+    /// The bytes that each element of such a variable takes.
+    pub fn stride_of(size: Size, is_array: bool) -> u32 {
+        match size.bits() {
+            bits @ ..=32 if is_array => bits.div_ceil(8).next_power_of_two(),
+            _ => size.limbs() as u32 * 8,
+        }
+    }
+}
+
 /// The place of every variable, after the null place that an unset reference points to, and the
 /// bytes that they take together.
 pub(super) fn lay_out(variables: &[Variable]) -> (Vec<Place>, u64) {
@@ -42,10 +52,7 @@ pub(super) fn place_index(variable: VariableId) -> usize {
 
 fn unplaced(variable: &Variable) -> Place {
     let is_array = variable.length.is_some();
-    let stride = match variable.size.bits() {
-        bits @ ..=32 if is_array => bits.div_ceil(8).next_power_of_two(),
-        _ => variable.size.limbs() as u32 * 8,
-    };
+    let stride = Place::stride_of(variable.size, is_array);
     Place { offset: 0, length: variable.length.unwrap_or(1), stride, size: variable.size, is_array }
 }
 

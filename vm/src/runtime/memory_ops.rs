@@ -19,6 +19,7 @@ impl Memory<'_> {
             }
             Op::Element { array, index, .. } => return Ok(self.element(at(array), index)?.bits()),
             Op::Length { array, .. } => return Ok(self.places[at(array).place()].length.into()),
+            Op::SizeOf { of, .. } => return Ok(self.size(at(of)).bits().into()),
             Op::LoadField { from, first, count, boundary, .. } => {
                 let field = self.field(at(from), first, count, boundary)?;
                 return Ok(wide::read_field(&self.read(at(from)), field));

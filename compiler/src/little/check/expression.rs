@@ -129,7 +129,10 @@ impl Checker<'_> {
             ));
         }
         let standard = INTRINSICS.iter().map(|(name, ..)| *name).chain(["FILESTAT"]);
-        did_you_mean(name, self.scope.visible().chain(standard))
+        did_you_mean(
+            name,
+            self.scope.visible().chain(self.macro_names.iter().map(|name| &**name)).chain(standard),
+        )
     }
 
     fn apply(&mut self, name: &Name, arguments: &[Expr], span: Span) -> Typed {

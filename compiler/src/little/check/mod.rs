@@ -13,6 +13,7 @@ pub(super) use intrinsic::Intrinsic;
 pub(super) use scope::{NamesetId, Scope};
 pub(super) use typed::{Node, Storage, Typed, Var};
 
+use super::text::Name;
 use crate::ir::ModuleBuilder;
 use crate::reporter::Reporter;
 
@@ -21,4 +22,5 @@ pub(super) struct Checker<'a> {
     pub module: ModuleBuilder,
     pub reporter: &'a mut Reporter,
     pub machine: Machine,
+    pub macro_names: &'a [Name],
 }

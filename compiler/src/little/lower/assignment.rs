@@ -60,12 +60,11 @@ impl Lowerer<'_> {
 
     fn assign_long(&mut self, target: &Typed, source: &Typed) {
         let to = self.whole(target);
-        let is_cut_by_formal = is_scalar_formal(target) && source.size > target.size;
-        if is_cut_by_formal || !Self::stays_within_size(source) {
+        if is_scalar_formal(target) && source.size > target.size {
             let a = self.reference(source);
             self.ir.emit(Op::WideCopy { to, a, size: target.size });
         } else {
-            self.compute_into(to, source);
+            self.store_value(to, source);
         }
     }
 
@@ -83,12 +82,16 @@ impl Lowerer<'_> {
                 return self.assign_register_field(of, (first, count, boundary), source, span);
             }
             Extractor::Field { first, count, boundary } => {
-                let to = self.whole(of);
-                if source.size <= Size::REGISTER || matches!(count, Operand::Const(..=64)) {
-                    Op::StoreField { to, first, count, value: self.value(source).operand, boundary }
-                } else {
-                    Op::WideInsert { to, first, count, value: self.reference(source), boundary }
-                }
+                let whole = self.whole(of);
+                let is_short =
+                    source.size <= Size::REGISTER || matches!(count, Operand::Const(..=64));
+                let value =
+                    if is_short { self.value(source).operand } else { self.reference(source) };
+                self.at(span);
+                return self.emit_on_field(of, whole, |to| match is_short {
+                    true => Op::StoreField { to, first, count, value, boundary },
+                    false => Op::WideInsert { to, first, count, value, boundary },
+                });
             }
             Extractor::Substring { first, count } => {
                 Op::Overwrite { to: self.whole(of), first, count, value: self.reference(source) }

@@ -7,6 +7,7 @@ use lvm_vm::bytecode::{
 };
 
 use super::Lowerer;
+use super::temporaries::Purpose;
 use crate::ir::Test;
 use crate::little::arithmetic::Value;
 use crate::little::check::{Intrinsic, Node, Typed};
@@ -34,7 +35,7 @@ pub(super) fn is_scalar_formal(typed: &Typed) -> bool {
 
 impl Lowerer<'_> {
     pub(super) fn temporary(&mut self, size: Size) -> Operand {
-        self.procedure.temporaries.take(size, &mut self.check.module)
+        self.procedure.temporaries.take(size, Purpose::Value, &mut self.check.module)
     }
 
     /// Computes `typed` now, and gives an expression that keeps that value.
@@ -117,7 +118,8 @@ impl Lowerer<'_> {
             Node::FileStatus(routine, file) => {
                 let file = self.number(file);
                 self.at(typed.span);
-                let answer = self.call_routine(routine, &[file]);
+                let answer = self
+                    .call_routine(routine, &[file, self.transferring.unwrap_or(Operand::Const(0))]);
                 return self.ir.resized(Value::new(answer, Width::FULL), width);
             }
             _ => {
@@ -247,10 +249,15 @@ impl Lowerer<'_> {
                 )
             }
             (Extractor::Field { first, count, boundary }, _) => {
-                let from = self.whole(of);
+                let (whole, field) = (self.whole(of), self.ir.register(Class::Word));
                 self.at(typed.span);
-                let field =
-                    self.ir.word(|result| Op::LoadField { result, from, first, count, boundary });
+                self.emit_on_field(of, whole, |from| Op::LoadField {
+                    result: field,
+                    from,
+                    first,
+                    count,
+                    boundary,
+                });
                 let is_exact = matches!(count, Operand::Const(_)) || !is_scalar_formal(of);
                 self.ir.resized(Value::new(field, if is_exact { size } else { Width::FULL }), size)
             }
@@ -298,13 +305,45 @@ impl Lowerer<'_> {
         temporary
     }
 
-    /// Whether [`Self::compute_into`] is right for a variable that is larger than the expression.
-    pub(super) fn stays_within_size(typed: &Typed) -> bool {
-        !matches!(&typed.node, Node::Extract(_, of) if is_scalar_formal(of))
+    /// Stores its value through the reference `to`, whatever the size there.
+    pub(super) fn store_value(&mut self, to: Operand, typed: &Typed) {
+        // A part of a formal may be longer than the size that the language gives it.
+        if is_computed_in_memory(typed)
+            && matches!(&typed.node, Node::Extract(_, of) if is_scalar_formal(of))
+        {
+            let a = self.copy_of(typed);
+            self.ir.emit(Op::WideCopy { to, a, size: typed.size });
+        } else {
+            self.compute_into(to, typed);
+        }
     }
 
-    /// Stores its value through the reference `to`.
-    pub(super) fn compute_into(&mut self, to: Operand, typed: &Typed) {
+    /// Emits `op` on a reference to the variable that a field lies in. The field of a formal may
+    /// lie anywhere in its actual, or in its own size: a shorter actual is widened for the while.
+    pub(super) fn emit_on_field(&mut self, of: &Typed, whole: Operand, op: impl Fn(Operand) -> Op) {
+        if !is_scalar_formal(of) {
+            return self.ir.emit(op(whole));
+        }
+        let (size, widened) = (of.size, self.temporary(of.size));
+        let (is_shorter, done) = (self.ir.label(), self.ir.label());
+        let actual = self.ir.word(|result| Op::SizeOf { result, of: whole });
+        let declared = Operand::Const(size.bits().into());
+        self.ir.branch(
+            Test::Words(actual, declared, Comparison::unsigned(Relation::Less)),
+            is_shorter,
+        );
+        self.ir.emit(op(whole));
+        self.ir.jump(done);
+        self.ir.bind(is_shorter);
+        self.ir.emit(Op::WideCopy { to: widened, a: whole, size });
+        self.ir.emit(op(widened));
+        if matches!(op(widened), Op::StoreField { .. } | Op::WideInsert { .. }) {
+            self.ir.emit(Op::WideCopy { to: whole, a: widened, size });
+        }
+        self.ir.bind(done);
+    }
+
+    fn compute_into(&mut self, to: Operand, typed: &Typed) {
         let size = typed.size;
         let op = match &typed.node {
             _ if !is_computed_in_memory(typed) && size <= Size::REGISTER => {
@@ -328,7 +367,13 @@ impl Lowerer<'_> {
                 self.at(typed.span);
                 match positions {
                     Extractor::Field { first, count, boundary } => {
-                        Op::WideExtract { to, from, first, count, boundary }
+                        return self.emit_on_field(of, from, |from| Op::WideExtract {
+                            to,
+                            from,
+                            first,
+                            count,
+                            boundary,
+                        });
                     }
                     Extractor::Substring { first, count } => {
                         Op::Substring { to, from, first, count }
@@ -351,11 +396,17 @@ impl Lowerer<'_> {
         class: Class,
         span: Span,
     ) -> Operand {
-        let pass = |argument: &Typed| match &argument.node {
+        let pass = |(position, argument): (usize, &Typed)| match &argument.node {
             Node::Variable(var) => var.reference(),
-            _ => self.copy_of(argument),
+            _ => {
+                let purpose = Purpose::Argument(callee, position);
+                let copy =
+                    self.procedure.temporaries.take(argument.size, purpose, &mut self.check.module);
+                self.store_value(copy, argument);
+                copy
+            }
         };
-        let arguments: Vec<Operand> = arguments.iter().map(pass).collect();
+        let arguments: Vec<Operand> = arguments.iter().enumerate().map(pass).collect();
         let (result, arguments) = (self.ir.register(class), self.ir.list(&arguments));
         self.at(span);
         self.ir.emit(Op::Call { result, callee, arguments });

@@ -45,10 +45,9 @@ enum Ending {
 impl Group {
     fn matches(&self, tokens: &[Token]) -> bool {
         // Of a faulty opener, only the keyword can be trusted.
-        let trusted = if matches!(self.kind, GroupKind::Faulty) {
-            self.head.len().min(1)
-        } else {
-            usize::MAX
+        let trusted = match self.kind {
+            GroupKind::Faulty => usize::from(self.head.first().is_some_and(is_group_keyword)),
+            _ => usize::MAX,
         };
         self.head.is_empty()
             || tokens.iter().take(trusted).enumerate().all(|(index, token)| {
@@ -59,6 +58,10 @@ impl Group {
     fn name(&self) -> String {
         self.head.first().map_or("procedure".into(), Token::to_string)
     }
+}
+
+fn is_group_keyword(token: &Token) -> bool {
+    ["DO", "IF", "WHILE", "UNTIL", "NAMESET"].iter().any(|keyword| token.is(keyword))
 }
 
 fn spelled(keyword: &str, tokens: &[Token]) -> String {
@@ -179,10 +182,10 @@ impl Lowerer<'_> {
             }
             Some(_) => {}
             None => {
-                drop(self.check.reporter.error(
+                _ = self.check.reporter.error(
                     span,
                     format!("`{}` is not inside such a loop", spelled(keyword, tokens)),
-                ))
+                )
             }
         }
     }
@@ -198,10 +201,7 @@ impl Lowerer<'_> {
                     format!("`{statement}` does not match the {} that it closes", innermost.name());
                 self.check.reporter.error_between(span, message, innermost.span, "opened here");
                 // If it names another kind of group, that group's opener is what went missing.
-                let names_group = ["DO", "IF", "WHILE", "UNTIL", "NAMESET"]
-                    .iter()
-                    .any(|keyword| tokens[0].is(keyword));
-                if names_group && groups.len() == 1 {
+                if is_group_keyword(&tokens[0]) && groups.len() == 1 {
                     return;
                 }
             }

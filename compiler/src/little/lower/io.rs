@@ -82,7 +82,13 @@ impl Lowerer<'_> {
     ) -> Transmission {
         self.at(span);
         self.call_routine(routine, &[file]);
+        self.transferring = Some(file);
         Transmission { transfer, file, end: self.ir.label() }
+    }
+
+    fn finish(&mut self, transmission: Transmission) {
+        self.transferring = None;
+        self.ir.bind(transmission.end);
     }
 
     pub(super) fn unformatted(
@@ -102,7 +108,7 @@ impl Lowerer<'_> {
                 this.transmit(transmission, &routine, value, &[], false)
             });
         }
-        self.ir.bind(transmission.end);
+        self.finish(transmission);
     }
 
     pub(super) fn formatted(
@@ -125,7 +131,7 @@ impl Lowerer<'_> {
                 }
             }
         }
-        self.ir.bind(transmission.end);
+        self.finish(transmission);
     }
 
     fn control(

@@ -63,12 +63,14 @@ impl Lowerer<'_> {
         let entry = self.label_entry(key, ident.span);
         let label = entry.label;
         match entry.definition.replace(ident.span) {
-            Some(first) => drop(self.check.reporter.error_between(
-                ident.span,
-                format!("the label {text} is defined twice"),
-                first,
-                "first defined here",
-            )),
+            Some(first) => {
+                _ = self.check.reporter.error_between(
+                    ident.span,
+                    format!("the label {text} is defined twice"),
+                    first,
+                    "first defined here",
+                )
+            }
             None => self.ir.bind(label),
         }
         self.trace_flow(&format!("LABEL {text}"), ident.span);

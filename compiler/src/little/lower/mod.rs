@@ -17,6 +17,7 @@ use lvm_vm::bytecode::{Class, Module, Nameset, Operand};
 use super::Options;
 use super::check::{Checker, Scope};
 use super::syntax::ast::Statement;
+use super::text::Name;
 use crate::ir::{Builder, ModuleBuilder};
 use crate::reporter::Reporter;
 use crate::source::Span;
@@ -32,10 +33,13 @@ struct Lowerer<'a> {
     finished: Vec<Finished>,
     /// What the directives between procedures have asked for.
     watching_by_default: Watching,
+    /// The file of the input or output statement being lowered.
+    transferring: Option<Operand>,
 }
 
 pub(super) fn lower(
     statements: Vec<Statement>,
+    macro_names: &[Name],
     options: &Options,
     reporter: &mut Reporter,
 ) -> Module {
@@ -47,12 +51,14 @@ pub(super) fn lower(
             module: ModuleBuilder::new(machine),
             reporter,
             machine,
+            macro_names,
         },
         options,
         procedure: Procedure::none(&mut ir),
         ir,
         finished: Vec::new(),
         watching_by_default: Watching::from_help(options.help),
+        transferring: None,
     };
     for statement in statements {
         lowerer.statement(&statement);

@@ -4,7 +4,7 @@ use lvm_vm::bytecode::{Boundary, Mode, Operand};
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
-use crate::little::check::{Node, Typed};
+use crate::little::check::{Node, Typed, Var};
 use crate::little::options::{Help, MonitorLevel};
 use crate::little::syntax::ast::{Expr, Extractor, Ident, MonitorOption, Watch};
 use crate::little::text::Name;
@@ -152,9 +152,8 @@ impl Lowerer<'_> {
 
     pub(super) fn assign_and_trace(&mut self, target: &Typed, source: &Typed, span: Span) {
         let watching = &self.procedure.watching;
-        let is_watched = |var: &crate::little::check::Var| {
-            watching.stores_by_name.get(&var.name).copied().unwrap_or(watching.stores)
-        };
+        let is_watched =
+            |var: &Var| watching.stores_by_name.get(&var.name).copied().unwrap_or(watching.stores);
         if !target.variable().is_some_and(is_watched) {
             return self.assign(target, source);
         }

@@ -10,7 +10,7 @@ use super::labels::Labels;
 use super::monitor::Watching;
 use super::temporaries::Temporaries;
 use crate::ir::{Builder, Label, Test};
-use crate::little::check::{Checker, Typed};
+use crate::little::check::{Checker, Typed, Var};
 use crate::little::syntax::ast::{Ident, ProcedureKind, Statement};
 use crate::source::Span;
 
@@ -174,10 +174,8 @@ impl Lowerer<'_> {
             .iter()
             .map(|formal| self.declared(formal, "the argument")?.variable().cloned())
             .collect();
-        let shape = |var: &Option<crate::little::check::Var>| {
-            var.as_ref()
-                .filter(|var| var.is_array)
-                .map_or(Shape::Scalar, |var| Shape::Array(var.size))
+        let shape = |var: &Option<Var>| {
+            var.as_ref().map_or(Shape::WORD, |var| Shape { size: var.size, is_array: var.is_array })
         };
         self.ir.unit.parameters = formals.iter().map(shape).collect();
 
@@ -213,12 +211,14 @@ pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
         definitions[link.index()] = Some(ident.span);
         if kind == ProcedureKind::Program {
             match program.replace(ident.span) {
-                Some(first) => drop(check.reporter.error_between(
-                    ident.span,
-                    "the program has more than one PROG procedure",
-                    first,
-                    "the other is here",
-                )),
+                Some(first) => {
+                    _ = check.reporter.error_between(
+                        ident.span,
+                        "the program has more than one PROG procedure",
+                        first,
+                        "the other is here",
+                    )
+                }
                 None => check.module.module.entry = Some(link),
             }
         }

@@ -1,30 +1,38 @@
 //! Nameless variables for long values and for copies passed by reference.
 
-use lvm_vm::bytecode::{Operand, Size, Variable, VariableId};
+use lvm_vm::bytecode::{LinkId, Operand, Size, Variable, VariableId};
 use rustc_hash::FxHashMap;
 
 use crate::ir::ModuleBuilder;
 
+/// What a temporary is for. Only those with the same purpose share a variable.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Purpose {
+    Value,
+    /// The copy of an argument at this position, which the linker may make larger.
+    Argument(LinkId, usize),
+}
+
 /// A procedure's temporaries. It is never active twice, so they can be static.
 #[derive(Default)]
 pub(super) struct Temporaries {
-    free: FxHashMap<Size, Vec<VariableId>>,
-    taken: Vec<(Size, VariableId)>,
+    free: FxHashMap<(Size, Purpose), Vec<VariableId>>,
+    taken: Vec<((Size, Purpose), VariableId)>,
 }
 
 impl Temporaries {
     /// A reference to a variable of `size` that is the caller's until the statement ends.
-    pub fn take(&mut self, size: Size, module: &mut ModuleBuilder) -> Operand {
-        let reused = self.free.get_mut(&size).and_then(Vec::pop);
+    pub fn take(&mut self, size: Size, purpose: Purpose, module: &mut ModuleBuilder) -> Operand {
+        let reused = self.free.get_mut(&(size, purpose)).and_then(Vec::pop);
         let variable = reused.unwrap_or_else(|| module.variable(Variable::scalar("", size)));
-        self.taken.push((size, variable));
+        self.taken.push(((size, purpose), variable));
         Operand::Ref(variable)
     }
 
     /// Makes those that the statement has taken available again.
     pub fn release(&mut self) {
-        for (size, variable) in self.taken.drain(..).rev() {
-            self.free.entry(size).or_default().push(variable);
+        for (kind, variable) in self.taken.drain(..).rev() {
+            self.free.entry(kind).or_default().push(variable);
         }
     }
 

@@ -110,8 +110,10 @@ impl Parser<'_> {
             let name = self.advance().text;
             match self.in_parentheses(|parser| parser.separated(",", Self::expression))? {
                 Some(arguments) => {
-                    return self
-                        .node(ExprKind::Apply(name, arguments), span.through(self.previous().span));
+                    return self.node(
+                        ExprKind::Apply(name, arguments),
+                        span.through(self.previous().span),
+                    );
                 }
                 None => ExprKind::Name(name),
             }

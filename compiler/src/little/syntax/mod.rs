@@ -10,15 +10,16 @@ mod statement;
 
 use lvm_vm::machine::Machine;
 
-use super::text::Token;
+use super::text::{Name, Token};
 use crate::reporter::Reporter;
 
 pub(super) fn parse(
     tokens: Vec<Token>,
+    macro_names: &[Name],
     machine: &Machine,
     reporter: &mut Reporter,
 ) -> Vec<ast::Statement> {
-    let mut parser = parser::Parser::new(tokens, machine, reporter);
+    let mut parser = parser::Parser::new(tokens, macro_names, machine, reporter);
     let mut statements = Vec::new();
     while !parser.at_end() {
         statements.push(parser.statement_or_recover());

@@ -15,6 +15,7 @@ pub(super) struct Parser<'a> {
     /// Ends with one token of kind `End`.
     pub tokens: Vec<Token>,
     pub at: usize,
+    pub macro_names: &'a [Name],
     pub machine: &'a Machine,
     pub reporter: &'a mut Reporter,
     /// How many expressions enclose the one being parsed.
@@ -24,10 +25,23 @@ pub(super) struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(mut tokens: Vec<Token>, machine: &'a Machine, reporter: &'a mut Reporter) -> Self {
+    pub fn new(
+        mut tokens: Vec<Token>,
+        macro_names: &'a [Name],
+        machine: &'a Machine,
+        reporter: &'a mut Reporter,
+    ) -> Self {
         let span = tokens.last().map_or_else(Span::default, |last| last.span);
         tokens.push(Token { kind: Kind::End, text: "".into(), span });
-        Self { tokens, at: 0, machine, reporter, nesting: 0, arrays: FxHashSet::default() }
+        Self {
+            tokens,
+            at: 0,
+            macro_names,
+            machine,
+            reporter,
+            nesting: 0,
+            arrays: FxHashSet::default(),
+        }
     }
 
     pub fn at_end(&self) -> bool {
@@ -66,6 +80,12 @@ impl<'a> Parser<'a> {
             Kind::End => self
                 .reporter
                 .error(found.span, format!("expected {wanted} after this, but the text ends")),
+            _ if self.line_starts_statement() && !self.previous().is(";") && self.at > 0 => {
+                self.reporter.error(
+                    self.after_previous(),
+                    format!("expected {wanted} here, before the next statement"),
+                )
+            }
             _ => self.reporter.error(found.span, format!("expected {wanted}, but found `{found}`")),
         }
     }

@@ -46,7 +46,13 @@ impl Parser<'_> {
         !token.span.is_on_line_of(before.span) && !written(token).is_on_line_of(written(before))
     }
 
-    fn line_starts_statement(&self) -> bool {
+    /// The column after the last token taken.
+    pub(super) fn after_previous(&self) -> Span {
+        let last = self.reporter.sources.written(self.previous().span);
+        Span { column: last.column + last.length, length: 1, ..last }
+    }
+
+    pub(super) fn line_starts_statement(&self) -> bool {
         let is_keyword =
             KEYWORDS.iter().any(|keyword| self.peek().is(keyword)) && !self.ahead(1).is("=");
         is_keyword && self.starts_line(self.previous(), self.peek())
@@ -61,11 +67,7 @@ impl Parser<'_> {
         if self.at_end()
             || (self.peek().kind != Kind::Invalid && self.starts_line(self.previous(), self.peek()))
         {
-            let last = self.reporter.sources.written(self.previous().span);
-            self.reporter.error(
-                Span { column: last.column + last.length, length: 1, ..last },
-                "a `;` is missing here",
-            );
+            self.reporter.error(self.after_previous(), "a `;` is missing here");
             return Ok(());
         }
         let reported = self.expected("`;`");

@@ -2,7 +2,7 @@
 
 use super::ast::{
     DataItem, Direction, DoLoop, Expr, Ident, MonitorOption, ProcedureKind, Statement,
-    StatementKind, Transfer, Watch,
+    StatementKind, Transfer, Watch, Wreck,
 };
 use super::parser::{Parsed, Parser};
 use crate::little::text::{Kind, Token};
@@ -27,7 +27,8 @@ impl Parser<'_> {
         let kind = self.statement_kind()?;
         let opens = matches!(
             kind,
-            StatementKind::Procedure(..)
+            StatementKind::Invalid(_)
+                | StatementKind::Procedure(..)
                 | StatementKind::Nameset(_)
                 | StatementKind::If(_)
                 | StatementKind::Do(_)
@@ -168,7 +169,21 @@ impl Parser<'_> {
     }
 
     fn assignment(&mut self) -> Parsed<StatementKind> {
+        let first = self.peek().clone();
         let target = self.term()?;
+        if first.kind == Kind::Name && !self.peek().is("=") && !self.reporter.is_full() {
+            let near_macro = nearest(&first.text, self.macro_names.iter().map(|name| &**name));
+            let advice = near_macro.map(|name| format!("did you mean the macro {name}?"));
+            if let Some(advice) = advice
+                .or_else(|| self.peek().is(";").then(|| "a subroutine is called with CALL".into()))
+            {
+                return Err(self.reporter.error_noted(
+                    first.span,
+                    format!("{first} starts no statement"),
+                    Some(advice),
+                ));
+            }
+        }
         self.expect("=")?;
         Ok(StatementKind::Assign(target, self.expression()?))
     }
@@ -195,7 +210,7 @@ impl Parser<'_> {
                 format!("`{next}` cannot follow a simple IF"),
                 Some(advice),
             );
-            return Ok(StatementKind::If(condition));
+            return Ok(StatementKind::Invalid(Wreck { opens_group: true, names: Vec::new() }));
         }
         Ok(StatementKind::SimpleIf(condition, Box::new(self.guarded_statement()?)))
     }
@@ -260,21 +275,23 @@ impl Parser<'_> {
 
     fn matched_tokens(&mut self) -> Vec<Token> {
         let line = self.previous().span;
-        let rest = &self.tokens[self.at..];
-        let mut count = rest
-            .iter()
-            .take(MATCHED_TOKENS + 1)
-            .take_while(|token| !token.is(";") && token.kind != Kind::End)
-            .count();
-        if !rest[count].is(";") || count > MATCHED_TOKENS {
+        let is_listed =
+            |token: &&Token| !token.is(";") && !token.is(":") && token.kind != Kind::End;
+        let listed = || self.tokens[self.at..].iter().take_while(is_listed);
+        let mut count = listed().take(MATCHED_TOKENS + 1).count();
+        if count > MATCHED_TOKENS || !self.ahead(count).is(";") {
             // More likely the semicolon is missing than that the list goes on to the next line.
-            count = rest[..count]
-                .iter()
-                .take_while(|token| token.span.is_on_line_of(line) && !token.is(":"))
-                .count()
-                .min(MATCHED_TOKENS);
+            count = listed().take_while(|token| token.span.is_on_line_of(line)).count();
         }
-        (0..count).map(|_| self.advance()).collect()
+        let mut tokens: Vec<Token> = (0..count).map(|_| self.advance()).collect();
+        if let Some(extra) = tokens.get(MATCHED_TOKENS) {
+            self.reporter.error(
+                extra.span,
+                "at most five tokens may follow END, CONT or QUIT, and then `;`",
+            );
+            tokens.clear();
+        }
+        tokens
     }
 
     fn go_to(&mut self) -> Parsed<StatementKind> {

@@ -177,7 +177,7 @@ impl Reader<'_> {
             Some(Directive::ResetCounters(letters)) => {
                 self.cards.push(Card { span: whole, resets: Some(letters) })
             }
-            Some(Directive::Malformed(problem)) => drop(self.reporter.error(whole, problem)),
+            Some(Directive::Malformed(problem)) => _ = self.reporter.error(whole, problem),
             Some(Directive::EndGroup(_) | Directive::Member(_)) => {}
         }
     }

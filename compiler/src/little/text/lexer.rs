@@ -114,6 +114,8 @@ impl Lexer<'_> {
             ('.', _) if self.operator_length(0) > 0 => {
                 Ok((Kind::Mark, self.take(self.operator_length(0))))
             }
+            // A misscanned IF is kept whole, so that the parser can say so and still open its group.
+            ('1', 'F') if !is_in_name(self.peek(2)) => Ok((Kind::Name, self.take(2))),
             ('0'..='9', _) | ('.', '0'..='9') => self.number_or_counted(start),
             (first, _) if is_letter(first) => {
                 Ok((Kind::Name, self.take(self.run_length(0, is_in_name))))

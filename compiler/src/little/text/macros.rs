@@ -21,7 +21,14 @@ struct Macro {
     body: Vec<Token>,
 }
 
-pub(super) fn expand(mut tokens: Vec<Token>, reporter: &mut Reporter) -> Vec<Token> {
+/// The text after macros.
+pub(crate) struct Expanded {
+    pub tokens: Vec<Token>,
+    /// A name that is not known may be a misspelling of one of these.
+    pub macro_names: Vec<Name>,
+}
+
+pub(super) fn expand(mut tokens: Vec<Token>, reporter: &mut Reporter) -> Expanded {
     let budget = BASE_TOKENS + tokens.len() * TOKENS_PER_TOKEN;
     let mut output = Vec::with_capacity(tokens.len());
     tokens.reverse();
@@ -39,7 +46,7 @@ pub(super) fn expand(mut tokens: Vec<Token>, reporter: &mut Reporter) -> Vec<Tok
             Err(Reported) => output.push(Token { kind: Kind::Invalid, text: "".into(), span }),
         }
     }
-    output
+    Expanded { tokens: output, macro_names: processor.macros.into_keys().collect() }
 }
 
 /// Whether `name` is one of the symbols that stand for a generated name or integer.

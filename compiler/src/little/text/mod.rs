@@ -8,13 +8,14 @@ mod macros;
 mod token;
 
 pub(super) use listing::listing;
+pub(super) use macros::Expanded;
 pub(super) use token::{Kind, Name, OPERATORS, Token};
 
 use super::{Options, Text};
 use crate::reporter::Reporter;
 
 /// The tokens of a whole text, after macros.
-pub(super) fn tokens(text: Text, options: &Options, reporter: &mut Reporter) -> Vec<Token> {
+pub(super) fn tokens(text: Text, options: &Options, reporter: &mut Reporter) -> Expanded {
     let cards = cards::read(text, options, reporter);
     let tokens = lexer::lex(&cards, reporter);
     macros::expand(tokens, reporter)

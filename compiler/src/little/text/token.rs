@@ -66,7 +66,9 @@ impl fmt::Display for Token {
                 && text.chars().all(|character| is_letter(character) || character.is_ascii_digit())
         };
         match self.kind {
-            Kind::Name if !is_simple() => write!(f, "{}N{text}", text.chars().count()),
+            Kind::Name if !is_simple() && text != "1F" => {
+                write!(f, "{}N{text}", text.chars().count())
+            }
             Kind::Bytes => write!(f, "{}B'{}'", &text[..1], &text[1..]),
             Kind::Codes => write!(f, "{}R{text}", text.chars().count()),
             Kind::String => write!(f, "'{}'", text.replace('\'', "''")),
