@@ -1,0 +1,134 @@
+//! Builds guarded SSA from a plan and the bytecode.
+//!
+//! Registers live in SSA values and reach memory only at exits. Static variables are cached in
+//! values too. In each loop a few are *pinned*: carried round it, with their stores put off until it
+//! is left. All others are stored at once, so that exits stay small and values die early.
+
+mod calls;
+mod control;
+mod emit;
+mod fields;
+mod joins;
+mod memory;
+mod ops;
+mod state;
+mod wide;
+
+use lvm_vm::bytecode::{Mode, Operand, Pc, VariableId};
+use lvm_vm::trace::{ContextId, ExitId};
+use rustc_hash::FxHashMap;
+
+use crate::ir::{BlockId, Trace, Value};
+use crate::plan::{NodeId, Plan};
+use joins::Layout;
+use memory::Target;
+use state::State;
+
+/// The most integers, and the most reals, that one loop keeps in machine registers.
+const MAX_PINNED: usize = 9;
+
+/// What one loop does with a static variable, not counting the loops inside it.
+#[derive(Clone, Copy, Debug, Default)]
+struct Use {
+    /// It is read before it is written.
+    is_loaded: bool,
+    is_written: bool,
+    /// Something in the loop needs it to be in memory.
+    is_exposed: bool,
+}
+
+/// For each loop, the variables that it uses, in the order of their first use.
+type Uses = FxHashMap<NodeId, Vec<(VariableId, Use)>>;
+
+struct Builder<'a> {
+    plan: &'a Plan<'a>,
+    trace: Trace,
+    block: BlockId,
+    state: State,
+    /// The op being built, and its loop.
+    context: ContextId,
+    pc: Pc,
+    zone: Option<NodeId>,
+    /// The exit that the guards of this op share.
+    guard_exit: Option<ExitId>,
+    /// While an arm of a select is built: what it has written.
+    speculated: Option<Vec<(Operand, Value)>>,
+
+    pinned: Uses,
+    uses: Uses,
+    /// The blocks that are waiting to go to each node, with the state at their ends.
+    arrivals: Vec<Vec<(BlockId, State)>>,
+    heads: FxHashMap<NodeId, Layout>,
+    /// What is known of the references that are not constants.
+    targets: FxHashMap<Value, Target>,
+    /// The root frame's registers as they were on entry, which need no storing.
+    entry_registers: Vec<Option<Value>>,
+}
+
+/// Builds twice. Which variable a reference means shows only while building, so the first round
+/// finds out what each loop uses, and the second pins it.
+pub(crate) fn build(plan: &Plan<'_>) -> Trace {
+    let mut uses = Builder::run(plan, Uses::default()).uses;
+    for variables in uses.values_mut() {
+        variables.retain(|(_, used)| used.is_loaded && !used.is_exposed);
+        variables.sort_by_key(|(_, used)| !used.is_written);
+        let mut counts = [0; 2];
+        variables.retain(|(variable, _)| {
+            let count = &mut counts
+                [usize::from(plan.program.module().variables[variable.index()].mode == Mode::Real)];
+            *count += 1;
+            *count <= MAX_PINNED
+        });
+    }
+    Builder::run(plan, uses).trace
+}
+
+impl<'a> Builder<'a> {
+    fn run(plan: &'a Plan<'a>, pinned: Uses) -> Self {
+        let mut builder = Self {
+            plan,
+            trace: Trace::default(),
+            block: BlockId(0),
+            state: State::default(),
+            context: ContextId::ROOT,
+            pc: plan.graph.head.pc,
+            zone: None,
+            guard_exit: None,
+            speculated: None,
+            pinned,
+            uses: Uses::default(),
+            arrivals: vec![Vec::new(); plan.nodes.len()],
+            heads: FxHashMap::default(),
+            targets: FxHashMap::default(),
+            entry_registers: Vec::new(),
+        };
+        builder.block = builder.new_block();
+        builder.enter();
+        builder.arrive(NodeId(0));
+        for &node in &plan.order {
+            builder.start(node);
+            builder.step(&plan.nodes[node.index()].step);
+        }
+        builder
+    }
+
+    fn note_use(&mut self, variable: VariableId, note: impl FnOnce(&mut Use)) {
+        let Some(zone) = self.zone else { return };
+        let variables = self.uses.entry(zone).or_default();
+        let position =
+            variables.iter().position(|(known, _)| *known == variable).unwrap_or_else(|| {
+                variables.push((variable, Use::default()));
+                variables.len() - 1
+            });
+        note(&mut variables[position].1);
+    }
+
+    fn pinned_here(&self) -> &[(VariableId, Use)] {
+        self.zone.and_then(|zone| self.pinned.get(&zone)).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether this loop puts off the stores of `variable`.
+    fn defers(&self, variable: VariableId) -> bool {
+        self.pinned_here().iter().any(|(pinned, used)| *pinned == variable && used.is_written)
+    }
+}

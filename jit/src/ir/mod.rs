@@ -1,0 +1,351 @@
+//! The trace IR: SSA over machine words, with guards that leave through snapshots.
+
+mod display;
+mod order;
+
+use lvm_vm::bytecode::{ImportId, Op, Relation, Width};
+use lvm_vm::index_type;
+use lvm_vm::semantics::word;
+use lvm_vm::trace::{Exit, ExitId};
+use rustc_hash::FxHashMap;
+
+pub(crate) use order::{dominator_children, reverse_postorder};
+
+index_type!(
+    /// An instruction, and the value that it gives.
+    Value, "v"
+);
+index_type!(
+    /// A basic block. The first is the entry.
+    BlockId, "b"
+);
+index_type!(
+    /// A call from the trace back into the VM.
+    CalloutId, "callout"
+);
+index_type!(
+    /// Memory that no access of another region can touch.
+    Region, "region"
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Type {
+    Int,
+    Real,
+    /// Two limbs of a long bitstring.
+    Vector,
+}
+
+/// The addresses that a trace is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Pointer {
+    Memory,
+    /// Register 0 of the root frame.
+    Frame,
+    Places,
+}
+
+/// Shifts use the low six bits of their count. The builder guards every division first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Binary {
+    Add,
+    Sub,
+    Mul,
+    MulHigh,
+    Div,
+    Rem,
+    DivUnsigned,
+    RemUnsigned,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+    RealAdd,
+    RealSub,
+    RealMul,
+    RealDiv,
+}
+
+impl Binary {
+    /// The result for two constants, if it is one that integers have.
+    pub fn fold(self, a: u64, b: u64) -> Option<u64> {
+        Some(match self {
+            Self::Add => a.wrapping_add(b),
+            Self::Sub => a.wrapping_sub(b),
+            Self::Mul => a.wrapping_mul(b),
+            Self::MulHigh => a.carrying_mul(b, 0).1,
+            Self::Div => (a as i64).checked_div(b as i64)? as u64,
+            Self::Rem => (a as i64).checked_rem(b as i64)? as u64,
+            Self::DivUnsigned => a.checked_div(b)?,
+            Self::RemUnsigned => a.checked_rem(b)?,
+            Self::And => a & b,
+            Self::Or => a | b,
+            Self::Xor => a ^ b,
+            Self::ShiftLeft => a.wrapping_shl(b as u32),
+            Self::ShiftRight => a.wrapping_shr(b as u32),
+            Self::RealAdd | Self::RealSub | Self::RealMul | Self::RealDiv => return None,
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Unary {
+    SignExtend(Width),
+    CountOnes,
+    LeadingZeros,
+    Not,
+    /// The same bits as the other of `Int` and `Real`.
+    Reinterpret,
+    Sqrt,
+    Abs,
+    Truncate,
+    RealFromInt,
+    IntFromReal,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Test {
+    Signed(Relation),
+    Unsigned(Relation),
+    /// Not-a-number counts as greater.
+    Real(Relation),
+    /// Neither real is not-a-number.
+    Ordered,
+}
+
+impl Test {
+    pub fn fold(self, a: u64, b: u64) -> bool {
+        let (x, y) = (f64::from_bits(a), f64::from_bits(b));
+        match self {
+            Self::Signed(relation) => relation.holds((a as i64).cmp(&(b as i64))),
+            Self::Unsigned(relation) => relation.holds(a.cmp(&b)),
+            Self::Real(relation) => lvm_vm::semantics::real::compare(x, y, relation),
+            Self::Ordered => x.partial_cmp(&y).is_some(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Address {
+    pub base: Value,
+    pub offset: i64,
+    pub region: Region,
+}
+
+impl Address {
+    pub fn plus(self, bytes: i64) -> Self {
+        Self { offset: self.offset.wrapping_add(bytes), ..self }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Inst {
+    /// Constants and pointers belong to no block.
+    Const(u64),
+    Pointer(Pointer),
+    Param,
+    Binary(Binary, Value, Value),
+    Unary(Unary, Value),
+    /// 1 or 0.
+    Test(Test, Value, Value),
+    /// 1 if the signed value lies between the two bounds, both included, else 0.
+    Within(Value, i64, i64),
+    Select(Value, Value, Value),
+    /// Reads `bytes`, of which only the low `width` can hold ones.
+    Load {
+        from: Address,
+        bytes: u32,
+        width: Width,
+    },
+    Store {
+        to: Address,
+        bytes: u32,
+        value: Value,
+    },
+    /// Leaves unless the truth of `condition` is `expected`.
+    Guard {
+        condition: Value,
+        expected: bool,
+        exit: ExitId,
+    },
+    /// Leaves if a stop has been asked for.
+    Poll(ExitId),
+    /// Leaves if the callout fails.
+    Call {
+        callout: CalloutId,
+        arguments: Vec<Value>,
+        exit: ExitId,
+    },
+}
+
+impl Inst {
+    pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut Value)) {
+        match self {
+            Self::Const(_) | Self::Pointer(_) | Self::Param | Self::Poll(_) => {}
+            Self::Unary(_, a) | Self::Within(a, ..) | Self::Guard { condition: a, .. } => visit(a),
+            Self::Binary(_, a, b) | Self::Test(_, a, b) => [a, b].into_iter().for_each(visit),
+            Self::Select(condition, a, b) => [condition, a, b].into_iter().for_each(visit),
+            Self::Load { from, .. } => visit(&mut from.base),
+            Self::Store { to, value, .. } => [&mut to.base, value].into_iter().for_each(visit),
+            Self::Call { arguments, .. } => arguments.iter_mut().for_each(visit),
+        }
+    }
+
+    pub fn exit(&self) -> Option<ExitId> {
+        match *self {
+            Self::Guard { exit, .. } | Self::Poll(exit) | Self::Call { exit, .. } => Some(exit),
+            _ => None,
+        }
+    }
+
+    pub fn has_effect(&self) -> bool {
+        matches!(self, Self::Store { .. }) || self.exit().is_some()
+    }
+}
+
+/// Only a jump passes arguments. The targets of the others have no parameters and no other way in.
+#[derive(Clone, Debug)]
+pub(crate) enum Terminator {
+    Jump(BlockId, Vec<Value>),
+    Branch(Value, BlockId, BlockId),
+    /// The index is below 2^32.
+    Switch(Value, Vec<BlockId>, BlockId),
+    Exit(ExitId),
+}
+
+impl Terminator {
+    pub fn successors(&self) -> Vec<BlockId> {
+        match self {
+            Self::Jump(target, _) => vec![*target],
+            Self::Branch(_, taken, not_taken) => vec![*taken, *not_taken],
+            Self::Switch(_, cases, default) => cases.iter().chain([default]).copied().collect(),
+            Self::Exit(_) => Vec::new(),
+        }
+    }
+
+    pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut Value)) {
+        match self {
+            Self::Jump(_, arguments) => arguments.iter_mut().for_each(visit),
+            Self::Branch(value, ..) | Self::Switch(value, ..) => visit(value),
+            Self::Exit(_) => {}
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    pub params: Vec<Value>,
+    pub body: Vec<Value>,
+    pub end: Terminator,
+}
+
+/// What the interpreter needs in order to go on: where, and the words that memory does not yet have.
+#[derive(Clone, Debug)]
+pub(crate) struct Snapshot {
+    pub exit: Exit,
+    /// Each is a pointer, a byte offset from it, and the value to store.
+    pub stores: Vec<(Pointer, i64, Value)>,
+}
+
+/// What a trace asks the VM to do.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Callout {
+    /// An op that is not compiled inline. There is an argument for each operand that it reads.
+    Op(Op<()>),
+    Host(ImportId, usize),
+}
+
+#[derive(Default)]
+pub(crate) struct Trace {
+    pub insts: Vec<Inst>,
+    pub types: Vec<Type>,
+    pub blocks: Vec<Block>,
+    pub snapshots: Vec<Snapshot>,
+    pub callouts: Vec<Callout>,
+    shared: FxHashMap<(Inst, Type), Value>,
+}
+
+impl Trace {
+    pub fn inst(&self, value: Value) -> &Inst {
+        &self.insts[value.index()]
+    }
+
+    pub fn type_of(&self, value: Value) -> Type {
+        self.types[value.index()]
+    }
+
+    /// Makes an instruction that is in no block yet.
+    pub fn define(&mut self, inst: Inst, ty: Type) -> Value {
+        self.types.push(ty);
+        Value::push(&mut self.insts, inst)
+    }
+
+    /// The one value for a constant or pointer.
+    pub fn shared(&mut self, inst: Inst, ty: Type) -> Value {
+        let key = (inst, ty);
+        self.shared.get(&key).copied().unwrap_or_else(|| {
+            let value = self.define(key.0.clone(), ty);
+            self.shared.insert(key, value);
+            value
+        })
+    }
+
+    pub fn constant(&self, value: Value) -> Option<u64> {
+        if let Inst::Const(bits) = *self.inst(value) { Some(bits) } else { None }
+    }
+
+    /// A value that is known to equal `inst` and needs no instruction, if there is one.
+    pub fn simplify(&mut self, inst: &Inst, ty: Type) -> Option<Value> {
+        let bits = match *inst {
+            Inst::Binary(op, a, b) => match (op, self.constant(a), self.constant(b)) {
+                (_, Some(a), Some(b)) => op.fold(a, b)?,
+                (
+                    Binary::Add
+                    | Binary::Sub
+                    | Binary::Or
+                    | Binary::Xor
+                    | Binary::ShiftLeft
+                    | Binary::ShiftRight,
+                    _,
+                    Some(0),
+                )
+                | (Binary::Mul | Binary::Div | Binary::DivUnsigned, _, Some(1))
+                | (Binary::And, _, Some(u64::MAX)) => return Some(a),
+                (Binary::Add | Binary::Or | Binary::Xor, Some(0), _)
+                | (Binary::Mul, Some(1), _)
+                | (Binary::And, Some(u64::MAX), _) => return Some(b),
+                (Binary::And | Binary::Mul | Binary::MulHigh, Some(0), _)
+                | (Binary::And | Binary::Mul | Binary::MulHigh, _, Some(0)) => 0,
+                _ => return None,
+            },
+            Inst::Unary(op, a) => match (op, self.inst(a)) {
+                (Unary::SignExtend(Width::FULL), _) => return Some(a),
+                (Unary::Reinterpret, &Inst::Unary(Unary::Reinterpret, original)) => {
+                    return Some(original);
+                }
+                (Unary::Reinterpret, &Inst::Const(bits)) => bits,
+                (Unary::SignExtend(width), &Inst::Const(bits)) => word::sign_extend(bits, width),
+                (Unary::CountOnes, &Inst::Const(bits)) => bits.count_ones().into(),
+                (Unary::LeadingZeros, &Inst::Const(bits)) => bits.leading_zeros().into(),
+                (Unary::Not, &Inst::Const(bits)) => !bits,
+                _ => return None,
+            },
+            Inst::Test(test, a, b) => test.fold(self.constant(a)?, self.constant(b)?).into(),
+            Inst::Within(a, low, high) => (low..=high).contains(&(self.constant(a)? as i64)).into(),
+            Inst::Select(_, a, b) if a == b => return Some(a),
+            Inst::Select(condition, a, b) => {
+                return Some(if self.constant(condition)? != 0 { a } else { b });
+            }
+            _ => return None,
+        };
+        Some(self.shared(Inst::Const(bits), ty))
+    }
+
+    /// The blocks that can be reached, each after those that dominate it.
+    pub fn order(&self) -> Vec<BlockId> {
+        let successors =
+            |block: usize| self.blocks[block].end.successors().into_iter().map(BlockId::index);
+        reverse_postorder(self.blocks.len(), successors).into_iter().map(BlockId::at).collect()
+    }
+}

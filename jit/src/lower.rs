@@ -1,0 +1,371 @@
+//! Translates the trace IR to Cranelift's.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::{
+    self as clif, AbiParam, AliasRegionData, BlockArg, Function, InstBuilder, JumpTableData,
+    MemFlagsData, Signature, StackSlotData, StackSlotKind, UserFuncName, types,
+};
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use lvm_vm::bytecode::Relation;
+use lvm_vm::trace::ExitId;
+
+use crate::ir::{Address, Binary, CalloutId, Inst, Terminator, Test, Trace, Type, Unary, Value};
+use crate::native::{CALLOUT_OFFSET, ENTRY_PARAMETERS};
+
+fn clif_type(ty: Type) -> clif::Type {
+    match ty {
+        Type::Int => types::I64,
+        Type::Real => types::F64,
+        Type::Vector => types::I64X2,
+    }
+}
+
+/// A signature of the platform's C convention, over 64-bit words.
+fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
+    let word = AbiParam::new(types::I64);
+    Signature {
+        params: vec![word; parameters],
+        returns: vec![word],
+        call_conv: isa.default_call_conv(),
+    }
+}
+
+pub(crate) fn lower(trace: &Trace, isa: &dyn TargetIsa) -> Function {
+    let mut function = Function::with_name_signature(
+        UserFuncName::testcase("trace"),
+        signature(isa, ENTRY_PARAMETERS),
+    );
+    let mut context = FunctionBuilderContext::new();
+    let mut builder = FunctionBuilder::new(&mut function, &mut context);
+    let blocks: Vec<clif::Block> = trace.blocks.iter().map(|_| builder.create_block()).collect();
+    builder.append_block_params_for_function_params(blocks[0]);
+    let [session, memory, frame, places, interrupt] =
+        std::array::from_fn::<_, ENTRY_PARAMETERS, _>(|index| {
+            builder.block_params(blocks[0])[index]
+        });
+    let callout_signature = builder.import_signature(signature(isa, 3));
+    let argument_count = |inst: &Inst| {
+        if let Inst::Call { arguments, .. } = inst { arguments.len().max(1) } else { 0 }
+    };
+    let buffer_bytes = 8 * trace.insts.iter().map(argument_count).max().unwrap_or(0) as u32;
+    let buffer = builder.create_sized_stack_slot(StackSlotData::new(
+        StackSlotKind::ExplicitSlot,
+        buffer_bytes,
+        3,
+    ));
+    let mut lowering = Lowering {
+        trace,
+        builder,
+        blocks,
+        values: vec![None; trace.insts.len()],
+        exits: vec![None; trace.snapshots.len()],
+        pointers: [memory, frame, places],
+        session,
+        interrupt,
+        callout_signature,
+        buffer,
+    };
+    lowering.body();
+    lowering.builder.seal_all_blocks();
+    lowering.builder.finalize(isa.frontend_config());
+    function
+}
+
+struct Lowering<'a> {
+    trace: &'a Trace,
+    builder: FunctionBuilder<'a>,
+    blocks: Vec<clif::Block>,
+    values: Vec<Option<clif::Value>>,
+    exits: Vec<Option<clif::Block>>,
+    /// Indexed by [`crate::ir::Pointer`].
+    pointers: [clif::Value; 3],
+    session: clif::Value,
+    interrupt: clif::Value,
+    callout_signature: clif::SigRef,
+    /// Holds the arguments of a callout, and then its result.
+    buffer: clif::StackSlot,
+}
+
+impl Lowering<'_> {
+    fn body(&mut self) {
+        let (trace, order) = (self.trace, self.trace.order());
+        for &id in &order {
+            for &param in &trace.blocks[id.index()].params {
+                self.values[param.index()] =
+                    Some(self.builder.append_block_param(
+                        self.blocks[id.index()],
+                        clif_type(trace.type_of(param)),
+                    ));
+            }
+        }
+        for id in order {
+            self.builder.switch_to_block(self.blocks[id.index()]);
+            for &value in &trace.blocks[id.index()].body {
+                self.values[value.index()] = self.inst(value);
+            }
+            self.terminator(&trace.blocks[id.index()].end);
+        }
+        for (index, block) in std::mem::take(&mut self.exits).into_iter().enumerate() {
+            let Some(block) = block else { continue };
+            self.builder.switch_to_block(block);
+            for &(pointer, offset, value) in &trace.snapshots[index].stores {
+                let (value, (base, offset)) =
+                    (self.value(value), self.displaced(self.pointers[pointer as usize], offset));
+                self.builder.ins().store(MemFlagsData::new().with_notrap(), value, base, offset);
+            }
+            let number = self.builder.ins().iconst(types::I64, index as i64);
+            self.builder.ins().return_(&[number]);
+        }
+    }
+
+    fn value(&mut self, value: Value) -> clif::Value {
+        match (self.trace.inst(value), self.trace.type_of(value)) {
+            (&Inst::Const(bits), Type::Real) => {
+                self.builder.ins().f64const(clif::immediates::Ieee64::with_bits(bits))
+            }
+            (&Inst::Const(bits), _) => self.builder.ins().iconst(types::I64, bits as i64),
+            (&Inst::Pointer(pointer), _) => self.pointers[pointer as usize],
+            _ => self.values[value.index()].expect("a value is defined before it is used"),
+        }
+    }
+
+    /// A value to branch or select on. A test is repeated here, so that it fuses with its user.
+    fn condition(&mut self, value: Value) -> clif::Value {
+        match *self.trace.inst(value) {
+            Inst::Test(test, a, b) => {
+                let (a, b) = (self.value(a), self.value(b));
+                match test {
+                    Test::Signed(relation) => self.builder.ins().icmp(signed_code(relation), a, b),
+                    Test::Unsigned(relation) => {
+                        self.builder.ins().icmp(signed_code(relation).unsigned(), a, b)
+                    }
+                    Test::Real(relation) => self.builder.ins().fcmp(real_code(relation), a, b),
+                    Test::Ordered => self.builder.ins().fcmp(FloatCC::Ordered, a, b),
+                }
+            }
+            Inst::Within(a, low, high) => {
+                let a = self.value(a);
+                let above = self.builder.ins().iadd_imm_s(a, low.wrapping_neg());
+                self.builder.ins().icmp_imm_s(
+                    IntCC::UnsignedLessThanOrEqual,
+                    above,
+                    high.wrapping_sub(low),
+                )
+            }
+            _ => self.value(value),
+        }
+    }
+
+    fn exit_block(&mut self, exit: ExitId) -> clif::Block {
+        *self.exits[exit.index()].get_or_insert_with(|| {
+            let block = self.builder.create_block();
+            self.builder.set_cold_block(block);
+            block
+        })
+    }
+
+    fn leave_unless(&mut self, condition: clif::Value, expected: bool, exit: ExitId) {
+        let (onward, exit) = (self.builder.create_block(), self.exit_block(exit));
+        let (when_true, when_false) = if expected { (onward, exit) } else { (exit, onward) };
+        self.builder.ins().brif(condition, when_true, &[], when_false, &[]);
+        self.builder.switch_to_block(onward);
+    }
+
+    fn displaced(&mut self, base: clif::Value, offset: i64) -> (clif::Value, i32) {
+        i32::try_from(offset).map_or_else(
+            |_| (self.builder.ins().iadd_imm_s(base, offset), 0),
+            |offset| (base, offset),
+        )
+    }
+
+    /// Every access has been checked, so none can trap. Vectors are not aligned.
+    fn access(&mut self, address: Address) -> (MemFlagsData, clif::Value, i32) {
+        let region = AliasRegionData { user_id: address.region.0, description: "guest".into() };
+        let region = self.builder.func.dfg.alias_regions.insert(region);
+        let base = self.value(address.base);
+        let (base, offset) = self.displaced(base, address.offset);
+        (MemFlagsData::new().with_notrap().with_alias_region(Some(region)), base, offset)
+    }
+
+    fn inst(&mut self, value: Value) -> Option<clif::Value> {
+        let ty = clif_type(self.trace.type_of(value));
+        match *self.trace.inst(value) {
+            Inst::Const(_) | Inst::Pointer(_) | Inst::Param => return Some(self.value(value)),
+            Inst::Binary(op, a, b) => return Some(self.binary(op, a, b)),
+            Inst::Unary(op, a) => return Some(self.unary(op, a, ty)),
+            Inst::Test(..) | Inst::Within(..) => {
+                let truth = self.condition(value);
+                return Some(self.builder.ins().uextend(types::I64, truth));
+            }
+            Inst::Select(condition, a, b) => {
+                let (condition, a, b) = (self.condition(condition), self.value(a), self.value(b));
+                return Some(self.builder.ins().select(condition, a, b));
+            }
+            Inst::Load { from, bytes, .. } => {
+                let (flags, base, offset) = self.access(from);
+                let narrow = clif::Type::int_with_byte_size(bytes as u16).filter(|_| bytes < 8);
+                let loaded = self.builder.ins().load(narrow.unwrap_or(ty), flags, base, offset);
+                return Some(if narrow.is_some() {
+                    self.builder.ins().uextend(ty, loaded)
+                } else {
+                    loaded
+                });
+            }
+            Inst::Call { callout, ref arguments, exit } => {
+                return Some(self.call(callout, arguments, exit));
+            }
+            Inst::Store { to, bytes, value } => {
+                let (mut value, (flags, base, offset)) = (self.value(value), self.access(to));
+                if let Some(narrow) =
+                    clif::Type::int_with_byte_size(bytes as u16).filter(|_| bytes < 8)
+                {
+                    value = self.builder.ins().ireduce(narrow, value);
+                }
+                self.builder.ins().store(flags, value, base, offset);
+            }
+            Inst::Guard { condition, expected, exit } => {
+                let condition = self.condition(condition);
+                self.leave_unless(condition, expected, exit);
+            }
+            // Cranelift would hoist a plain load out of the loop. On the hardware this one is plain.
+            Inst::Poll(exit) => {
+                let flag = self.builder.ins().atomic_load(
+                    types::I32,
+                    MemFlagsData::trusted(),
+                    self.interrupt,
+                );
+                self.leave_unless(flag, false, exit);
+            }
+        }
+        None
+    }
+
+    fn binary(&mut self, op: Binary, a: Value, b: Value) -> clif::Value {
+        let (a, b) = (self.value(a), self.value(b));
+        let ins = self.builder.ins();
+        match op {
+            Binary::Add => ins.iadd(a, b),
+            Binary::Sub => ins.isub(a, b),
+            Binary::Mul => ins.imul(a, b),
+            Binary::MulHigh => ins.umulhi(a, b),
+            Binary::Div => ins.sdiv(a, b),
+            Binary::Rem => ins.srem(a, b),
+            Binary::DivUnsigned => ins.udiv(a, b),
+            Binary::RemUnsigned => ins.urem(a, b),
+            Binary::And => ins.band(a, b),
+            Binary::Or => ins.bor(a, b),
+            Binary::Xor => ins.bxor(a, b),
+            Binary::ShiftLeft => ins.ishl(a, b),
+            Binary::ShiftRight => ins.ushr(a, b),
+            Binary::RealAdd => ins.fadd(a, b),
+            Binary::RealSub => ins.fsub(a, b),
+            Binary::RealMul => ins.fmul(a, b),
+            Binary::RealDiv => ins.fdiv(a, b),
+        }
+    }
+
+    fn unary(&mut self, op: Unary, a: Value, ty: clif::Type) -> clif::Value {
+        let a = self.value(a);
+        let ins = self.builder.ins();
+        match op {
+            Unary::SignExtend(width) => {
+                match clif::Type::int(width.bits() as u16).filter(|narrow| narrow.bits() < 64) {
+                    Some(narrow) => {
+                        let reduced = ins.ireduce(narrow, a);
+                        self.builder.ins().sextend(ty, reduced)
+                    }
+                    None => {
+                        let raised = ins.ishl_imm_u(a, i64::from(width.spare()));
+                        self.builder.ins().sshr_imm_u(raised, i64::from(width.spare()))
+                    }
+                }
+            }
+            Unary::CountOnes => ins.popcnt(a),
+            Unary::LeadingZeros => ins.clz(a),
+            Unary::Not => ins.bnot(a),
+            Unary::Reinterpret => ins.bitcast(ty, MemFlagsData::new(), a),
+            Unary::Sqrt => ins.sqrt(a),
+            Unary::Abs => ins.fabs(a),
+            Unary::Truncate => ins.trunc(a),
+            Unary::RealFromInt => ins.fcvt_from_sint(ty, a),
+            Unary::IntFromReal => ins.fcvt_to_sint_sat(ty, a),
+        }
+    }
+
+    /// The callee's address comes from the session, so the code holds no address of the host's.
+    fn call(&mut self, callout: CalloutId, arguments: &[Value], exit: ExitId) -> clif::Value {
+        let (flags, buffer) =
+            (MemFlagsData::trusted(), self.builder.ins().stack_addr(types::I64, self.buffer, 0));
+        for (position, &argument) in (0..).zip(arguments) {
+            let argument = self.value(argument);
+            self.builder.ins().store(flags, argument, buffer, 8 * position);
+        }
+        let callee = self.builder.ins().load(types::I64, flags, self.session, CALLOUT_OFFSET);
+        let number = self.builder.ins().iconst(types::I64, i64::from(callout.0));
+        let call = self.builder.ins().call_indirect(
+            self.callout_signature,
+            callee,
+            &[self.session, number, buffer],
+        );
+        let succeeded = self.builder.inst_results(call)[0];
+        self.leave_unless(succeeded, true, exit);
+        self.builder.ins().load(types::I64, flags, buffer, 0)
+    }
+
+    fn terminator(&mut self, end: &Terminator) {
+        match end {
+            Terminator::Jump(target, arguments) => {
+                let arguments: Vec<BlockArg> =
+                    arguments.iter().map(|&argument| self.value(argument).into()).collect();
+                self.builder.ins().jump(self.blocks[target.index()], &arguments);
+            }
+            Terminator::Branch(condition, taken, not_taken) => {
+                let condition = self.condition(*condition);
+                self.builder.ins().brif(
+                    condition,
+                    self.blocks[taken.index()],
+                    &[],
+                    self.blocks[not_taken.index()],
+                    &[],
+                );
+            }
+            Terminator::Switch(index, cases, default) => {
+                let mut call = |block: &crate::ir::BlockId| {
+                    self.builder.func.dfg.block_call(self.blocks[block.index()], &[])
+                };
+                let table =
+                    JumpTableData::new(call(default), &cases.iter().map(call).collect::<Vec<_>>());
+                let (table, index) = (self.builder.create_jump_table(table), self.value(*index));
+                let index = self.builder.ins().ireduce(types::I32, index);
+                self.builder.ins().br_table(index, table);
+            }
+            Terminator::Exit(exit) => {
+                let exit = self.exit_block(*exit);
+                self.builder.ins().jump(exit, &[]);
+            }
+        }
+    }
+}
+
+fn signed_code(relation: Relation) -> IntCC {
+    match relation {
+        Relation::Less => IntCC::SignedLessThan,
+        Relation::Equal => IntCC::Equal,
+        Relation::AtMost => IntCC::SignedLessThanOrEqual,
+        Relation::Greater => IntCC::SignedGreaterThan,
+        Relation::Unequal => IntCC::NotEqual,
+        Relation::AtLeast => IntCC::SignedGreaterThanOrEqual,
+    }
+}
+
+fn real_code(relation: Relation) -> FloatCC {
+    match relation {
+        Relation::Less => FloatCC::LessThan,
+        Relation::Equal => FloatCC::Equal,
+        Relation::AtMost => FloatCC::LessThanOrEqual,
+        Relation::Greater => FloatCC::UnorderedOrGreaterThan,
+        Relation::Unequal => FloatCC::NotEqual,
+        Relation::AtLeast => FloatCC::UnorderedOrGreaterThanOrEqual,
+    }
+}

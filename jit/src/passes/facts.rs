@@ -1,0 +1,302 @@
+//! Walks the dominator tree, learning ranges from guards and branches, and removes the checks, cuts
+//! and repeated work that those make needless.
+
+use lvm_vm::bytecode::{Relation, Width};
+use rustc_hash::FxHashMap;
+
+use super::range::Range;
+use super::{Replacements, params};
+use crate::ir::{
+    Binary, BlockId, Inst, Terminator, Test, Trace, Type, Unary, Value, dominator_children,
+};
+
+/// One round. `known` holds ranges for parameters from an earlier round, and the new ones are returned.
+pub(super) fn simplify(trace: &mut Trace, known: &[Option<Range>]) -> Vec<Option<Range>> {
+    let children = dominator_children(trace);
+    let mut walk = Walk {
+        replacements: Replacements::new(trace),
+        ranges: vec![Range::ANY; trace.insts.len()],
+        passed: vec![None; trace.insts.len()],
+        jumps_to_come: params::incoming(trace).iter().map(Vec::len).collect(),
+        conditions: vec![None; trace.blocks.len()],
+        computed: FxHashMap::default(),
+        undo: Vec::new(),
+        trace,
+    };
+    let mut pending = vec![Visit::Enter(BlockId(0))];
+    while let Some(visit) = pending.pop() {
+        match visit {
+            Visit::Enter(block) => {
+                pending.push(Visit::Leave(walk.undo.len()));
+                walk.block(block, known);
+                pending
+                    .extend(children[block.index()].iter().rev().map(|&child| Visit::Enter(child)));
+            }
+            Visit::Leave(mark) => walk.undo_to(mark),
+        }
+    }
+    walk.replacements.apply(walk.trace);
+    walk.passed
+}
+
+enum Visit {
+    Enter(BlockId),
+    /// Forgets what was learned after this many entries of the undo log.
+    Leave(usize),
+}
+
+enum Undo {
+    Range(Value, Range),
+    Computed(Inst),
+}
+
+struct Walk<'a> {
+    trace: &'a mut Trace,
+    replacements: Replacements,
+    /// What is known of each integer at the current point.
+    ranges: Vec<Range>,
+    /// For each parameter, the range of the arguments seen so far.
+    passed: Vec<Option<Range>>,
+    jumps_to_come: Vec<usize>,
+    /// For each target of a branch, the condition and its truth there.
+    conditions: Vec<Option<(Value, bool)>>,
+    computed: FxHashMap<Inst, Value>,
+    undo: Vec<Undo>,
+}
+
+impl Walk<'_> {
+    fn undo_to(&mut self, mark: usize) {
+        for undo in self.undo.drain(mark..).rev() {
+            match undo {
+                Undo::Range(value, range) => self.ranges[value.index()] = range,
+                Undo::Computed(inst) => drop(self.computed.remove(&inst)),
+            }
+        }
+    }
+
+    fn range(&self, value: Value) -> Range {
+        match (self.trace.inst(value), self.trace.type_of(value)) {
+            (&Inst::Const(bits), Type::Int) => Range::exactly(bits as i64),
+            (_, Type::Int) => self.ranges.get(value.index()).copied().unwrap_or(Range::ANY),
+            _ => Range::ANY,
+        }
+    }
+
+    fn block(&mut self, id: BlockId, known: &[Option<Range>]) {
+        let has_seen_all = self.jumps_to_come[id.index()] == 0;
+        for &param in &self.trace.blocks[id.index()].params {
+            let range = if has_seen_all {
+                self.passed[param.index()]
+            } else {
+                known.get(param.index()).copied().flatten()
+            };
+            self.ranges[param.index()] = range.unwrap_or(Range::ANY);
+        }
+        if let Some((condition, truth)) = self.conditions[id.index()] {
+            self.assume(condition, truth);
+        }
+        let mut body = std::mem::take(&mut self.trace.blocks[id.index()].body);
+        body.retain(|&value| self.keeps(value));
+        self.trace.blocks[id.index()].body = body;
+
+        let mut end = self.trace.blocks[id.index()].end.clone();
+        end.for_each_operand(|value| *value = self.replacements.resolve(*value));
+        match end {
+            Terminator::Jump(target, ref arguments) => {
+                self.jumps_to_come[target.index()] -= 1;
+                for (param, &argument) in
+                    self.trace.blocks[target.index()].params.iter().zip(arguments)
+                {
+                    let range = self.range(argument);
+                    self.passed[param.index()] = Some(
+                        self.passed[param.index()].map_or(range, |others| others.union(range)),
+                    );
+                }
+            }
+            Terminator::Branch(condition, taken, not_taken) => {
+                self.conditions[taken.index()] = Some((condition, true));
+                self.conditions[not_taken.index()] = Some((condition, false));
+                if let Some(truth) = self.range(condition).truth() {
+                    end = Terminator::Jump(if truth { taken } else { not_taken }, Vec::new());
+                }
+            }
+            Terminator::Switch(..) | Terminator::Exit(_) => {}
+        }
+        self.trace.blocks[id.index()].end = end;
+    }
+
+    /// Simplifies one instruction, and says whether it is still needed.
+    fn keeps(&mut self, value: Value) -> bool {
+        let ty = self.trace.type_of(value);
+        let mut inst = self.trace.inst(value).clone();
+        inst.for_each_operand(|operand| *operand = self.replacements.resolve(*operand));
+        let inst = self.cheapened(inst);
+        self.trace.insts[value.index()] = inst.clone();
+
+        if let Inst::Guard { condition, expected, .. } = inst {
+            let can_fail = self.range(condition).truth() != Some(expected);
+            self.assume(condition, expected);
+            return can_fail;
+        }
+        let range = if ty == Type::Int { self.range_of(&inst) } else { Range::ANY };
+        self.ranges[value.index()] = range;
+        if inst.has_effect() || matches!(inst, Inst::Load { .. }) {
+            return true;
+        }
+        let equal = (range.only().map(|number| self.trace.shared(Inst::Const(number as u64), ty)))
+            .or_else(|| self.trace.simplify(&inst, ty))
+            .or_else(|| self.unchanged_operand(&inst))
+            .or_else(|| self.computed.get(&inst).copied());
+        match equal {
+            Some(equal) => self.replacements.set(value, equal),
+            None => {
+                self.computed.insert(inst.clone(), value);
+                self.undo.push(Undo::Computed(inst));
+            }
+        }
+        equal.is_none()
+    }
+
+    /// The same result by a cheaper instruction.
+    fn cheapened(&mut self, inst: Inst) -> Inst {
+        let are_natural = |a, b| self.range(a).is_natural() && self.range(b).is_natural();
+        match inst {
+            Inst::Binary(Binary::Div, a, b) if are_natural(a, b) => {
+                Inst::Binary(Binary::DivUnsigned, a, b)
+            }
+            Inst::Binary(Binary::Rem, a, b) if are_natural(a, b) => {
+                Inst::Binary(Binary::RemUnsigned, a, b)
+            }
+            Inst::Within(a, low, high) if self.range(a).low >= low => {
+                self.against(a, Relation::AtMost, high)
+            }
+            Inst::Within(a, low, high) if self.range(a).high <= high => {
+                self.against(a, Relation::AtLeast, low)
+            }
+            // Extending the sign ignores the bits that a cut to the same width has cleared.
+            Inst::Unary(Unary::SignExtend(width), a) => match *self.trace.inst(a) {
+                Inst::Binary(Binary::And, uncut, mask)
+                    if self.trace.constant(mask) == Some(width.mask())
+                        && !self.range(a).is_inside(Range::signed(width)) =>
+                {
+                    Inst::Unary(Unary::SignExtend(width), uncut)
+                }
+                _ => inst,
+            },
+            _ => inst,
+        }
+    }
+
+    fn against(&mut self, a: Value, relation: Relation, bound: i64) -> Inst {
+        Inst::Test(
+            Test::Signed(relation),
+            a,
+            self.trace.shared(Inst::Const(bound as u64), Type::Int),
+        )
+    }
+
+    /// The operand that `inst` gives back as it is, if there is one.
+    fn unchanged_operand(&self, inst: &Inst) -> Option<Value> {
+        match *inst {
+            Inst::Binary(Binary::And, a, b) => {
+                [(a, b), (b, a)].into_iter().find_map(|(value, mask)| {
+                    let width = self
+                        .trace
+                        .constant(mask)
+                        .and_then(|mask| Width::new(mask.trailing_ones()))?;
+                    self.range(value).is_inside(Range::unsigned(width)).then_some(value)
+                })
+            }
+            Inst::Unary(Unary::SignExtend(width), a) => {
+                self.range(a).is_inside(Range::signed(width)).then_some(a)
+            }
+            Inst::Select(condition, a, b) => {
+                self.range(condition).truth().map(|truth| if truth { a } else { b })
+            }
+            _ => None,
+        }
+    }
+
+    /// The signed relation that `test` amounts to for these operands, if there is one.
+    fn as_signed(&self, test: Test, a: Value, b: Value) -> Option<Relation> {
+        match test {
+            Test::Signed(relation) => Some(relation),
+            Test::Unsigned(relation) => (!relation.is_order()
+                || self.range(a).is_natural() && self.range(b).is_natural())
+            .then_some(relation),
+            Test::Real(_) | Test::Ordered => None,
+        }
+    }
+
+    fn range_of(&self, inst: &Inst) -> Range {
+        let truth = |outcome: Option<bool>| {
+            outcome.map_or(Range::TRUTH, |truth| Range::exactly(truth.into()))
+        };
+        match *inst {
+            Inst::Binary(op, a, b) => Range::of_binary(op, self.range(a), self.range(b)),
+            Inst::Unary(op, a) => Range::of_unary(op, self.range(a)),
+            Inst::Test(test, a, b) => truth(
+                self.as_signed(test, a, b)
+                    .and_then(|relation| self.range(a).decides(relation, self.range(b))),
+            ),
+            Inst::Within(..) => Range::TRUTH,
+            Inst::Select(_, a, b) => self.range(a).union(self.range(b)),
+            Inst::Load { width, .. } => Range::unsigned(width),
+            _ => Range::ANY,
+        }
+    }
+
+    /// Learns what follows from the truth of `condition`.
+    fn assume(&mut self, condition: Value, truth: bool) {
+        self.relate(
+            condition,
+            if truth { Relation::Unequal } else { Relation::Equal },
+            Range::exactly(0),
+        );
+        match *self.trace.inst(condition) {
+            Inst::Within(a, low, high) if truth => {
+                self.relate(a, Relation::Equal, Range { low, high })
+            }
+            Inst::Test(test @ (Test::Signed(relation) | Test::Unsigned(relation)), a, b) => {
+                let relation = if truth { relation } else { relation.negated() };
+                // What is below a natural number, unsigned, is natural itself.
+                let (lesser, greater) = if matches!(relation, Relation::Less | Relation::AtMost) {
+                    (a, b)
+                } else {
+                    (b, a)
+                };
+                if matches!(test, Test::Unsigned(_))
+                    && relation.is_order()
+                    && self.range(greater).is_natural()
+                {
+                    self.relate(lesser, Relation::AtLeast, Range::exactly(0));
+                }
+                if self.as_signed(test, a, b).is_some() {
+                    self.relate(a, relation, self.range(b));
+                    self.relate(b, relation.mirrored(), self.range(a));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Narrows the range of `value`. If nothing is left the code is dead, and any range will do.
+    fn relate(&mut self, value: Value, relation: Relation, other: Range) {
+        let old = self.range(value);
+        let Some(new) = old
+            .given(relation, other)
+            .filter(|&new| new != old && value.index() < self.ranges.len())
+        else {
+            return;
+        };
+        self.undo.push(Undo::Range(value, old));
+        self.ranges[value.index()] = new;
+        // A word whose extension is not negative equals that extension.
+        if let Inst::Unary(Unary::SignExtend(width), word) = *self.trace.inst(value)
+            && new.is_natural()
+            && self.range(word).is_inside(Range::unsigned(width))
+        {
+            self.relate(word, Relation::Equal, new);
+        }
+    }
+}

@@ -1,0 +1,292 @@
+//! The shape of a trace: which ops it holds, in what order, and which loops they form.
+
+use std::fmt;
+use std::ops::Range;
+
+use lvm_vm::bytecode::{Class, Effect, Op, OpListing, Operand, Pc, Unit};
+use lvm_vm::index_type;
+use lvm_vm::runtime::{LoadedUnit, Program};
+use lvm_vm::trace::{ContextId, Exit, ExitKind, TraceGraph};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::ir::reverse_postorder;
+
+/// The most ops in one trace, which keeps a compile to tens of milliseconds.
+const MAX_OPS: usize = 6000;
+/// The most ops in one arm of a branch that is replaced by a select.
+const MAX_ARM: u32 = 5;
+/// A branch that goes one way this many times more than the other is left to the predictor.
+const PREDICTABLE: u32 = 8;
+
+index_type!(
+    /// One op in one inlined frame.
+    NodeId, "n"
+);
+
+/// Where control goes: on within the trace, or out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Next {
+    Node(NodeId),
+    Exit(Exit),
+}
+
+/// What follows an op.
+#[derive(Clone, Debug)]
+pub(crate) enum Step {
+    /// The op runs, and then this. A call goes into the callee, and a return back to the caller.
+    Then(Next),
+    /// The op does not run in the trace.
+    Stop(Exit),
+    Fork {
+        taken: Next,
+        not_taken: Next,
+    },
+    /// Both arms are short and pure, so both run and the test picks the results.
+    Select {
+        taken: Range<Pc>,
+        not_taken: Range<Pc>,
+        join: Next,
+    },
+    Switch {
+        cases: Vec<Next>,
+        default: Next,
+    },
+}
+
+impl Step {
+    fn successors(&self) -> SmallVec<[NodeId; 2]> {
+        let nexts: SmallVec<[Next; 2]> = match self {
+            Self::Then(next) | Self::Select { join: next, .. } => [*next].into_iter().collect(),
+            Self::Stop(_) => SmallVec::new(),
+            Self::Fork { taken, not_taken } => [*taken, *not_taken].into(),
+            Self::Switch { cases, default } => cases.iter().chain([default]).copied().collect(),
+        };
+        nexts
+            .into_iter()
+            .filter_map(|next| if let Next::Node(node) = next { Some(node) } else { None })
+            .collect()
+    }
+}
+
+pub(crate) struct Node {
+    pub context: ContextId,
+    pub pc: Pc,
+    pub step: Step,
+    /// The head of the innermost loop that holds it. A head is its own.
+    pub zone: Option<NodeId>,
+}
+
+pub(crate) struct Plan<'a> {
+    pub program: &'a Program,
+    pub graph: &'a TraceGraph,
+    /// The first is the trace's head.
+    pub nodes: Vec<Node>,
+    /// Every node comes after those that lead to it, back edges aside.
+    pub order: Vec<NodeId>,
+    /// For each context, where its registers start, counted from the root frame's.
+    bases: Vec<usize>,
+    pub frame_words: usize,
+    numbers: FxHashMap<(ContextId, Pc), NodeId>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(program: &'a Program, graph: &'a TraceGraph) -> Self {
+        let mut plan = Self {
+            program,
+            graph,
+            nodes: Vec::new(),
+            order: Vec::new(),
+            bases: Vec::new(),
+            frame_words: 0,
+            numbers: FxHashMap::default(),
+        };
+        for context in graph.contexts() {
+            let base = context.caller.map_or(0, |(caller, _)| plan.frame(caller).end);
+            plan.bases.push(base);
+            plan.frame_words =
+                plan.frame_words.max(base + program.unit(context.unit).unit.registers.len());
+        }
+        plan.reach(ContextId::ROOT, graph.head.pc, None);
+        let mut planned = 0;
+        while let Some(&Node { context, pc, .. }) = plan.nodes.get(planned) {
+            plan.nodes[planned].step = plan.step(context, pc);
+            planned += 1;
+        }
+        let order = reverse_postorder(plan.nodes.len(), |node| {
+            plan.nodes[node].step.successors().into_iter().map(NodeId::index)
+        });
+        plan.order = order.into_iter().map(NodeId::at).collect();
+        plan.find_loops();
+        plan
+    }
+
+    pub fn loaded(&self, context: ContextId) -> &'a LoadedUnit {
+        self.program.unit(self.graph.context(context).unit)
+    }
+
+    pub fn unit(&self, context: ContextId) -> &'a Unit {
+        &self.loaded(context).unit
+    }
+
+    /// The words of a context's registers, counted from the root frame's base.
+    pub fn frame(&self, context: ContextId) -> Range<usize> {
+        let base = self.bases[context.index()];
+        base..base + self.unit(context).registers.len()
+    }
+
+    /// The node at a position, made if it is new and belongs to the trace.
+    fn reach(&mut self, context: ContextId, pc: Pc, fork: Option<Pc>) -> Next {
+        if let Some(&node) = self.numbers.get(&(context, pc)) {
+            return Next::Node(node);
+        }
+        let exit = Exit { kind: ExitKind::End, context, pc, fork };
+        if !self.graph.contains(context, pc) || self.nodes.len() == MAX_OPS {
+            return Next::Exit(exit);
+        }
+        let node =
+            NodeId::push(&mut self.nodes, Node { context, pc, step: Step::Stop(exit), zone: None });
+        self.numbers.insert((context, pc), node);
+        Next::Node(node)
+    }
+
+    /// Follows an edge out of a fork, if it has been recorded.
+    fn follow(&mut self, context: ContextId, from: Pc, to: Pc) -> Next {
+        if self.graph.contains(context, to) && self.graph.taken(context, from, to) == 0 {
+            return Next::Exit(Exit {
+                kind: ExitKind::Unrecorded,
+                context,
+                pc: to,
+                fork: Some(from),
+            });
+        }
+        self.reach(context, to, Some(from))
+    }
+
+    fn step(&mut self, context: ContextId, pc: Pc) -> Step {
+        let unit = self.unit(context);
+        let stop = |kind| Step::Stop(Exit { kind, context, pc, fork: None });
+        match unit.code[pc.index()] {
+            Op::Jump { target } => Step::Then(self.reach(context, target, None)),
+            Op::Branch { target, .. } | Op::BranchReal { target, .. } => {
+                match self.short_arms(context, pc, target) {
+                    Some((taken, not_taken, join)) => {
+                        Step::Select { taken, not_taken, join: self.reach(context, join, None) }
+                    }
+                    None => Step::Fork {
+                        not_taken: self.follow(context, pc, pc.next()),
+                        taken: self.follow(context, pc, target),
+                    },
+                }
+            }
+            Op::Switch { table, .. } => {
+                // All the cases that the trace lacks share one exit, from which the switch runs again.
+                let lacking =
+                    Next::Exit(Exit { kind: ExitKind::Unrecorded, context, pc, fork: None });
+                let mut case = |to| match self.follow(context, pc, to) {
+                    Next::Exit(exit) if exit.kind == ExitKind::Unrecorded => lacking,
+                    next => next,
+                };
+                Step::Switch {
+                    cases: unit.tables[table.index()].iter().map(|&to| case(to)).collect(),
+                    default: case(pc.next()),
+                }
+            }
+            Op::Call { .. } => match self.graph.callee(context, pc) {
+                Some(callee) => Step::Then(self.reach(callee, Pc(0), None)),
+                None => stop(ExitKind::Unrecorded),
+            },
+            Op::Return { .. } => match self.graph.context(context).caller {
+                Some((caller, call)) => Step::Then(self.reach(caller, call.next(), None)),
+                None => stop(ExitKind::End),
+            },
+            Op::Fail { .. }
+            | Op::Suspend {}
+            | Op::Retry {}
+            | Op::Supply { .. }
+            | Op::Unwind { .. } => stop(ExitKind::Guard),
+            _ => Step::Then(self.reach(context, pc.next(), None)),
+        }
+    }
+
+    /// The taken and untaken arms of a branch, and where they join, if a select would be better.
+    fn short_arms(
+        &self,
+        context: ContextId,
+        pc: Pc,
+        target: Pc,
+    ) -> Option<(Range<Pc>, Range<Pc>, Pc)> {
+        let unit = self.unit(context);
+        let counts = [target, pc.next()].map(|to| self.graph.taken(context, pc, to));
+        if target <= pc.next()
+            || counts[0].min(counts[1]).saturating_mul(PREDICTABLE) <= counts[0].max(counts[1])
+        {
+            return None;
+        }
+        let before = Pc(target.0 - 1);
+        let (taken, not_taken) = match unit.code[before.index()] {
+            Op::Jump { target: join } if join >= target => (target..join, pc.next()..before),
+            _ => (target..target, pc.next()..target),
+        };
+        let reads_reference = |op: &Op| {
+            let mut found = false;
+            op.for_each_operand(|_, operand| {
+                found |= matches!(operand, Operand::Reg(reg) if unit.registers[reg.index()] == Class::Reference);
+            });
+            found
+        };
+        let is_cheap = |arm: &Range<Pc>| {
+            let ops = &unit.code[arm.start.index()..arm.end.index()];
+            arm.end.0 - arm.start.0 <= MAX_ARM
+                && ops.iter().all(|op| op.info().effect == Effect::Pure && !reads_reference(op))
+        };
+        let join = taken.end;
+        (is_cheap(&taken) && is_cheap(&not_taken)).then_some((taken, not_taken, join))
+    }
+
+    /// Gives each node its zone. Outer heads come first in the order, so inner ones overwrite them.
+    fn find_loops(&mut self) {
+        let mut rank = vec![0; self.nodes.len()];
+        let mut predecessors = vec![SmallVec::<[NodeId; 2]>::new(); self.nodes.len()];
+        for (position, &node) in self.order.iter().enumerate() {
+            rank[node.index()] = position;
+            self.nodes[node.index()]
+                .step
+                .successors()
+                .iter()
+                .for_each(|next| predecessors[next.index()].push(node));
+        }
+        for &head in &self.order {
+            let is_inside = |node: &NodeId| rank[node.index()] >= rank[head.index()];
+            let mut pending: Vec<NodeId> =
+                predecessors[head.index()].iter().copied().filter(is_inside).collect();
+            if !pending.is_empty() {
+                self.nodes[head.index()].zone = Some(head);
+            }
+            while let Some(node) = pending.pop() {
+                if self.nodes[node.index()].zone.replace(head) != Some(head) {
+                    pending.extend(predecessors[node.index()].iter().copied().filter(is_inside));
+                }
+            }
+        }
+    }
+}
+
+impl fmt::Display for Plan<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for node in self.order.iter().map(|node| &self.nodes[node.index()]) {
+            let (unit, depth) =
+                (self.unit(node.context), self.graph.context(node.context).depth as usize);
+            let listing = OpListing { module: self.program.module(), unit, pc: node.pc };
+            let place = format!(
+                "{} {}{} line {}",
+                node.context,
+                unit.name,
+                node.pc,
+                unit.sites[node.pc.index()].line
+            );
+            writeln!(f, "  {place:<32}{:indent$}{listing}", "", indent = 2 * depth)?;
+        }
+        Ok(())
+    }
+}
