@@ -1,0 +1,199 @@
+//! Gathers source and bytecode files, compiles the one and links both.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use lvm_compiler::diagnostic::{Diagnostic, Severity};
+use lvm_compiler::link::{self, Goal, Input};
+use lvm_compiler::{little, source};
+use lvm_stdlib::cause_of;
+use lvm_vm::bytecode::{Module, SourceText, file};
+
+use crate::{Bytecode, Error, Language, Machine, Program};
+
+const MAX_SOURCE_BYTES: u64 = 64 << 20;
+const MAX_BYTECODE_BYTES: u64 = 1 << 30;
+
+/// The files and options of one program. Source files are read together, as one text.
+#[derive(Clone, Debug, Default)]
+pub struct Build {
+    machine: Option<Machine>,
+    language: Option<Language>,
+    options: little::Options,
+    has_options: bool,
+    allows_missing: bool,
+    text: little::Text,
+    modules: Vec<(String, Module)>,
+    paths: Vec<PathBuf>,
+}
+
+fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    let length = read.map_err(|error| {
+        Error::Input(format!("cannot read {}: {}", path.display(), cause_of(&error)))
+    })?;
+    if length as u64 > limit {
+        return Err(Error::Input(format!(
+            "{} is larger than the limit of {} MiB",
+            path.display(),
+            limit >> 20
+        )));
+    }
+    Ok(bytes)
+}
+
+fn has_errors(diagnostics: &[Diagnostic]) -> bool {
+    diagnostics.iter().any(|diagnostic| diagnostic.severity > Severity::Warning)
+}
+
+impl Build {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Compiles for `machine`, and refuses bytecode for any other.
+    pub fn machine(&mut self, machine: Machine) -> &mut Self {
+        self.machine = Some(machine);
+        self.options.machine = machine;
+        self
+    }
+
+    /// Takes the source files added from now on to be in `language`, whatever their names.
+    pub fn language(&mut self, language: Language) -> &mut Self {
+        self.language = Some(language);
+        self
+    }
+
+    /// Lets the program run although it calls procedures that no file defines.
+    pub fn allow_missing(&mut self, allowed: bool) -> &mut Self {
+        self.allows_missing = allowed;
+        self
+    }
+
+    /// Sets a compiler option, written `NAME=VALUE`. `LIB` reads its file at once.
+    pub fn option(&mut self, option: &str) -> Result<&mut Self, Error> {
+        self.options.set(option).map_err(|error| Error::Input(error.to_string()))?;
+        self.has_options = true;
+        for path in std::mem::take(&mut self.options.library_paths) {
+            self.text
+                .libraries
+                .push(source::decode(&path, &read(Path::new(&path), MAX_SOURCE_BYTES)?));
+            self.paths.push(path.into());
+        }
+        Ok(self)
+    }
+
+    /// Adds a source or bytecode file from the disk.
+    pub fn file(&mut self, path: impl AsRef<Path>) -> Result<&mut Self, Error> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        let is_named_bytecode =
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("lbc"));
+        let bytes =
+            read(path, if is_named_bytecode { MAX_BYTECODE_BYTES } else { MAX_SOURCE_BYTES })?;
+        self.paths.push(path.into());
+        if is_named_bytecode || bytes.starts_with(&file::MAGIC) {
+            self.bytecode(&name, &bytes)
+        } else {
+            self.source(&name, bytes)
+        }
+    }
+
+    /// Adds source text. `name` is for messages, and its extension says the language.
+    pub fn source(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<&mut Self, Error> {
+        match self.language.or_else(|| Language::of_file(Path::new(name))) {
+            Some(Language::Little) => self.text.sources.push(source::decode(name, text.as_ref())),
+            None => {
+                let advice = "LITTLE source ends in .ltl, and --lang overrides the extension";
+                return Err(Error::Input(format!("{name}: unknown extension; {advice}")));
+            }
+        }
+        Ok(self)
+    }
+
+    /// Adds the contents of a `.lbc` file.
+    pub fn bytecode(&mut self, name: &str, bytes: &[u8]) -> Result<&mut Self, Error> {
+        let module =
+            file::decode(bytes).map_err(|error| Error::Input(format!("{name}: {error}")))?;
+        self.modules.push((name.into(), module));
+        Ok(self)
+    }
+
+    /// Every file that has been read from the disk.
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.paths
+    }
+
+    /// The source after directives and macros.
+    pub fn expanded(&self) -> String {
+        little::expand(self.text.clone(), &self.options).0
+    }
+
+    /// Compiles to bytecode, which may lack procedures that a later link supplies.
+    pub fn compile(self) -> Result<Bytecode, Error> {
+        let (module, warnings) = self.link(|_| Goal::Part)?;
+        Ok(Bytecode { module, warnings })
+    }
+
+    /// Compiles and links a whole program.
+    pub fn program(self) -> Result<Program, Error> {
+        let goal = self.whole_goal();
+        let (module, warnings) = self.link(|_| goal)?;
+        Ok(Program { module, warnings })
+    }
+
+    /// Finds what [`Self::program`] would and gives the warnings, but lets a part without a main procedure pass.
+    pub fn check(self) -> Result<Vec<Diagnostic>, Error> {
+        let goal = self.whole_goal();
+        let (module, mut warnings) =
+            self.link(|has_main| if has_main { goal } else { Goal::Part })?;
+        if module.entry.is_none() {
+            let warning = Diagnostic::error(
+                "there is no PROG procedure, so calls of other files are not checked",
+            );
+            warnings.push(Diagnostic { severity: Severity::Warning, ..warning });
+        }
+        Ok(warnings)
+    }
+
+    fn whole_goal(&self) -> Goal {
+        if self.allows_missing { Goal::IncompleteProgram } else { Goal::Program }
+    }
+
+    fn link(self, goal: impl FnOnce(bool) -> Goal) -> Result<(Module, Vec<Diagnostic>), Error> {
+        let mut inputs = Vec::new();
+        let mut diagnostics = Vec::new();
+        if let Some(SourceText { name, .. }) = self.text.sources.first() {
+            let name = name.clone();
+            let module;
+            (module, diagnostics) = little::compile(self.text, &self.options);
+            inputs.push(Input { name, module });
+        } else if self.has_options {
+            let warning =
+                Diagnostic::error("--option has no effect on bytecode, which is already compiled");
+            diagnostics.push(Diagnostic { severity: Severity::Warning, ..warning });
+        }
+        for (name, module) in self.modules {
+            if let Some(asked) = self.machine.filter(|&asked| asked != module.machine) {
+                return Err(Error::Input(format!(
+                    "{name} is for the machine {}, but --machine asks for {asked}",
+                    module.machine
+                )));
+            }
+            inputs.push(Input { name, module });
+        }
+
+        let has_main = inputs.iter().any(|input| input.module.entry.is_some());
+        // After errors, the main procedure is more likely spoiled than missing.
+        let goal = if has_errors(&diagnostics) && !has_main { Goal::Part } else { goal(has_main) };
+        let (module, found) = link::link(inputs, little::LIBRARY, goal);
+        diagnostics.extend(found);
+        if has_errors(&diagnostics) {
+            Err(Error::Source(diagnostics))
+        } else {
+            Ok((module, diagnostics))
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Commands and options.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use lvm::{Jit, Language, Machine};
+
+const EXAMPLES: &str = "\
+Examples:
+  lvm run primes.ltl -- LIMIT=500
+  lvm compile primes.ltl --machine cdc6600 -o primes.lbc
+  lvm run primes.lbc --stats
+
+Exit status: 0 success, 1 run-time error, 2 bad usage, source or file, 3 a limit reached, 130 interrupted";
+
+/// A bytecode VM with a tracing JIT, for programming languages of the 1970s
+#[derive(Parser)]
+#[command(name = "lvm", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run source or bytecode files
+    Run {
+        #[command(flatten)]
+        inputs: Inputs,
+        #[command(flatten)]
+        options: RunOptions,
+    },
+    /// Compile to a bytecode file
+    Compile {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// The bytecode file to write
+        #[arg(short, long, value_name = "FILE.lbc")]
+        output: PathBuf,
+    },
+    /// Report errors and warnings, and run nothing
+    Check {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// Also print the text after directives and macros
+        #[arg(long)]
+        expand: bool,
+    },
+    /// Show bytecode beside its source
+    Disasm {
+        #[command(flatten)]
+        inputs: Inputs,
+    },
+}
+
+#[derive(Args)]
+pub struct Inputs {
+    /// Source files (.ltl), which are read as one text, and bytecode files (.lbc)
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The language of the source files, whatever their extensions: little
+    #[arg(long, value_name = "LANGUAGE")]
+    pub lang: Option<Language>,
+    /// w64 (the default), s370, cdc6600, dec10, vax, or sizes such as ws=32,ps=24,cs=8,sl=8,so=16
+    #[arg(long)]
+    pub machine: Option<Machine>,
+    /// A compiler option: MLEV, HELP, LIB, IMEM, SET, GS or DA. May be repeated
+    #[arg(long = "option", value_name = "NAME=VALUE")]
+    pub options: Vec<String>,
+    /// Report a missing procedure as an error only when it is called
+    #[arg(long)]
+    pub allow_missing: bool,
+}
+
+#[derive(Args)]
+pub struct RunOptions {
+    /// When to compile hot code
+    #[arg(long, value_enum, default_value_t = JitChoice::On)]
+    pub jit: JitChoice,
+    /// Report each trace, hot exit and abort, with its place in the source
+    #[arg(long)]
+    pub jit_log: bool,
+    /// Also show each trace's bytecode, trace IR and Cranelift IR
+    #[arg(long)]
+    pub jit_dump: bool,
+    /// Report figures about the run when it ends
+    #[arg(long)]
+    pub stats: bool,
+    /// The most memory for the program's variables and calls, such as 64M
+    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = bytes)]
+    pub max_memory: u64,
+    /// Stop after this many seconds
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// The program's parameters, each NAME=VALUE or NAME
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum JitChoice {
+    /// Compile loops once they are hot
+    On,
+    /// Only interpret
+    Off,
+    /// Record at the first chance and compile at once, for tests
+    Eager,
+}
+
+impl From<JitChoice> for Jit {
+    fn from(choice: JitChoice) -> Self {
+        match choice {
+            JitChoice::On => Self::On,
+            JitChoice::Off => Self::Off,
+            JitChoice::Eager => Self::Eager,
+        }
+    }
+}
+
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    let (digits, unit) = text
+        .split_at(text.find(|character: char| !character.is_ascii_digit()).unwrap_or(text.len()));
+    let shift = match unit.to_ascii_uppercase().as_str() {
+        "" | "B" => Some(0),
+        "K" | "KB" | "KIB" => Some(10),
+        "M" | "MB" | "MIB" => Some(20),
+        "G" | "GB" | "GIB" => Some(30),
+        _ => None,
+    };
+    let bytes = digits
+        .parse::<u64>()
+        .ok()
+        .zip(shift)
+        .and_then(|(number, shift)| number.checked_mul(1 << shift));
+    bytes.ok_or("give a whole number of bytes, perhaps followed by K, M or G")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration
+        .filter(|duration| !duration.is_zero())
+        .ok_or("give a number of seconds greater than zero")
+}

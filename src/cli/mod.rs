@@ -1,0 +1,123 @@
+//! The command line: the only code that touches the process's own streams and signals.
+
+mod arguments;
+mod console;
+mod output_file;
+mod stopping;
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::Instant;
+
+use clap::Parser;
+use lvm::{Build, Environment, Error, HostFiles, Log, Report, Settings, Status};
+
+use arguments::{Cli, Command, Inputs, RunOptions};
+
+pub fn main() -> Status {
+    let result = match Cli::parse().command {
+        Command::Run { inputs, options } => run(&inputs, options),
+        Command::Compile { inputs, output } => compile(&inputs, &output),
+        Command::Check { inputs, expand } => check(&inputs, expand),
+        Command::Disasm { inputs } => disassemble(&inputs),
+    };
+    result.unwrap_or_else(|error| {
+        console::report(&error);
+        error.status()
+    })
+}
+
+fn build(inputs: &Inputs) -> Result<Build, Error> {
+    let mut build = Build::new();
+    if let Some(machine) = inputs.machine {
+        build.machine(machine);
+    }
+    if let Some(language) = inputs.lang {
+        build.language(language);
+    }
+    build.allow_missing(inputs.allow_missing);
+    for option in &inputs.options {
+        build.option(option)?;
+    }
+    for file in &inputs.files {
+        build.file(file)?;
+    }
+    Ok(build)
+}
+
+fn run(inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
+    let started = Instant::now();
+    let interrupt = stopping::watch(options.timeout);
+    let program = build(inputs)?.program()?;
+    console::warn(program.warnings());
+
+    let write = Box::new(|line: std::fmt::Arguments<'_>| console::say(format_args!("jit: {line}")));
+    let settings = Settings {
+        jit: options.jit.into(),
+        jit_log: (options.jit_log || options.jit_dump)
+            .then(|| Log { write, dump: options.jit_dump }),
+        max_memory: options.max_memory,
+        timeout: options.timeout.map(|timeout| timeout.saturating_sub(started.elapsed())),
+        interrupt: interrupt.clone(),
+    };
+    let environment = Environment {
+        input: Box::new(stopping::StoppableInput::new(interrupt)),
+        output: console::standard_output(),
+        files: Box::new(HostFiles::default()),
+        arguments: options.arguments,
+    };
+    let report = program.run(settings, environment);
+    if let Err(error) = &report.result {
+        console::report(error);
+    }
+    if options.stats {
+        print_statistics(&report);
+    }
+    Ok(report.status())
+}
+
+fn print_statistics(Report { statistics, peak_memory, .. }: &Report) {
+    console::say(format_args!(
+        "traces compiled: {}\ntrace entries: {}\ntrace exits: {}\ntrace aborts: {}\ncompile time: {:.3} ms\npeak heap: {peak_memory} bytes",
+        statistics.traces_compiled,
+        statistics.trace_entries,
+        statistics.trace_exits,
+        statistics.aborts,
+        statistics.compile_time.as_secs_f64() * 1000.0,
+    ));
+}
+
+fn compile(inputs: &Inputs, output: &Path) -> Result<Status, Error> {
+    let build = build(inputs)?;
+    output_file::refuse_if_input(output, build.paths())?;
+    let bytecode = build.compile()?;
+    console::warn(bytecode.warnings());
+    output_file::replace(output, &bytecode.to_bytes()).map(|()| Status::Success)
+}
+
+fn check(inputs: &Inputs, expand: bool) -> Result<Status, Error> {
+    let build = build(inputs)?;
+    let status = if expand { print(build.expanded()) } else { Status::Success };
+    console::warn(&build.check()?);
+    Ok(status)
+}
+
+fn disassemble(inputs: &Inputs) -> Result<Status, Error> {
+    let bytecode = build(inputs)?.compile()?;
+    console::warn(bytecode.warnings());
+    Ok(print(bytecode.disassembly()))
+}
+
+fn print(text: impl std::fmt::Display) -> Status {
+    let mut output = console::standard_output();
+    match write!(output, "{text}").and_then(|()| output.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            console::report(&Error::Input(format!(
+                "cannot write the standard output: {}",
+                lvm_stdlib::cause_of(&error)
+            )));
+            Status::RunTimeError
+        }
+        _ => Status::Success,
+    }
+}

@@ -1,0 +1,89 @@
+//! Ctrl-C and `--timeout`, also where the VM is not polling.
+
+use std::io::{self, Read};
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread;
+use std::time::Duration;
+
+use lvm::{Interrupt, Reason, Status};
+
+use super::console;
+
+/// How long the VM has to stop by itself, which lets it say where it was and finish its output.
+const GRACE: Duration = Duration::from_millis(800);
+const INPUT_POLL: Duration = Duration::from_millis(50);
+
+/// The flag that Ctrl-C raises. If that or the timeout does not end the run soon, the process ends.
+pub fn watch(timeout: Option<Duration>) -> Interrupt {
+    let interrupt = Interrupt::default();
+    let raised = interrupt.clone();
+    // Without the handler, Ctrl-C still ends the process.
+    let _ = ctrlc::set_handler(move || {
+        raised.raise(Reason::Interrupted);
+        end_after(GRACE, "interrupted", Status::Interrupted);
+    });
+    if let Some(timeout) = timeout {
+        thread::spawn(move || {
+            end_after(
+                timeout.saturating_add(GRACE),
+                "the time limit was reached",
+                Status::LimitReached,
+            )
+        });
+    }
+    interrupt
+}
+
+fn end_after(delay: Duration, cause: &str, status: Status) {
+    thread::sleep(delay);
+    console::say(format_args!("error: {cause}"));
+    std::process::exit(status as i32);
+}
+
+/// The standard input, read on another thread so that a wait for it can be cut short.
+pub struct StoppableInput {
+    interrupt: Interrupt,
+    reader: Option<Reader>,
+}
+
+/// Takes an empty buffer of the length wanted, and gives it back filled.
+struct Reader {
+    requests: Sender<Vec<u8>>,
+    answers: Receiver<io::Result<Vec<u8>>>,
+}
+
+impl Reader {
+    fn start() -> Self {
+        let (requests, requested) = mpsc::channel::<Vec<u8>>();
+        let (answer, answers) = mpsc::channel();
+        thread::spawn(move || {
+            for mut buffer in requested {
+                let read = io::stdin().read(&mut buffer).map(|length| buffer.truncate(length));
+                let _ = answer.send(read.map(|()| buffer));
+            }
+        });
+        Self { requests, answers }
+    }
+}
+
+impl StoppableInput {
+    pub fn new(interrupt: Interrupt) -> Self {
+        Self { interrupt, reader: None }
+    }
+}
+
+impl Read for StoppableInput {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let reader = self.reader.get_or_insert_with(Reader::start);
+        reader.requests.send(vec![0; buffer.len()]).map_err(io::Error::other)?;
+        while self.interrupt.flag().load(Ordering::Relaxed) == 0 {
+            match reader.answers.recv_timeout(INPUT_POLL) {
+                Ok(answer) => return answer?.as_slice().read(buffer),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(lost) => return Err(io::Error::other(lost)),
+            }
+        }
+        Err(io::Error::other("the run was stopped"))
+    }
+}

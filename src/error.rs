@@ -1,0 +1,66 @@
+//! What can go wrong, and the exit status for each.
+
+use std::fmt;
+
+use lvm_compiler::diagnostic::{Diagnostic, Severity};
+
+use crate::Failure;
+
+/// How a command ended. The value is its exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Success = 0,
+    RunTimeError = 1,
+    BadInput = 2,
+    LimitReached = 3,
+    Interrupted = 130,
+}
+
+/// Why a program was not built, or did not finish.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file or option that cannot be used, in one line.
+    Input(String),
+    /// Everything that compiling and linking found, warnings too.
+    Source(Vec<Diagnostic>),
+    /// The program needs more memory than it may have, even to start.
+    TooBig(String),
+    /// The program was stopped.
+    Run(Box<Failure>),
+}
+
+impl Error {
+    pub fn status(&self) -> Status {
+        let is_limit = |diagnostic: &Diagnostic| diagnostic.severity == Severity::Limit;
+        match self {
+            Self::Source(diagnostics) if diagnostics.iter().any(is_limit) => Status::LimitReached,
+            Self::Input(_) | Self::Source(_) => Status::BadInput,
+            Self::TooBig(_) => Status::LimitReached,
+            Self::Run(failure) => failure.status,
+        }
+    }
+
+    /// The whole message, without a last line end.
+    pub fn render(&self, colour: bool) -> String {
+        match self {
+            Self::Input(message) | Self::TooBig(message) => {
+                Diagnostic::error(message).render(colour)
+            }
+            Self::Source(diagnostics) => diagnostics
+                .iter()
+                .map(|diagnostic| diagnostic.render(colour))
+                .collect::<Vec<_>>()
+                .join("\n\n"),
+            Self::Run(failure) => failure.render(colour),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(false))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,30 @@
+//! The source languages.
+
+use std::path::Path;
+use std::str::FromStr;
+
+/// A language that lvm compiles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Language {
+    Little,
+}
+
+impl Language {
+    /// The language that a file's extension names, in any letter case.
+    pub fn of_file(path: &Path) -> Option<Self> {
+        path.extension()?.eq_ignore_ascii_case("ltl").then_some(Self::Little)
+    }
+}
+
+impl FromStr for Language {
+    type Err = String;
+
+    /// A language's name or its extension.
+    fn from_str(name: &str) -> Result<Self, String> {
+        match name.trim_start_matches('.').to_ascii_lowercase().as_str() {
+            "little" | "ltl" => Ok(Self::Little),
+            _ => Err(format!("this lvm has no language `{name}`: it compiles `little`")),
+        }
+    }
+}

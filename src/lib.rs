@@ -1,0 +1,28 @@
+//! Compiles and runs programs in languages of the 1970s.
+//!
+//! ```
+//! use lvm::{Build, Environment, Settings};
+//!
+//! let mut build = Build::new();
+//! build.source("sum.ltl", "PROG SUM; ASSERT 2 + 2 = 4; END;")?;
+//! let report = build.program()?.run(Settings::default(), Environment::default());
+//! assert!(report.result.is_ok());
+//! # Ok::<(), lvm::Error>(())
+//! ```
+
+mod build;
+mod error;
+mod language;
+mod program;
+mod report;
+
+pub use build::Build;
+pub use error::{Error, Status};
+pub use language::Language;
+pub use lvm_compiler::diagnostic::Diagnostic;
+pub use lvm_stdlib::{Environment, FileSystem, HostFiles};
+pub use lvm_vm::machine::Machine;
+pub use lvm_vm::runtime::{Interrupt, Reason};
+pub use lvm_vm::trace::{Log, Statistics};
+pub use program::{Bytecode, Jit, Program, Settings};
+pub use report::{Failure, Report};

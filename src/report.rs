@@ -1,0 +1,132 @@
+//! What a run leaves behind.
+
+use lvm_compiler::diagnostic::{Diagnostic, Mark};
+use lvm_vm::runtime::{State, Stop};
+use lvm_vm::semantics::Fault;
+
+use crate::{Error, Statistics, Status};
+
+/// How many frames to show at each end of a deep stack.
+const STACK_ENDS: usize = 20;
+const MAX_VARIABLES: usize = 200;
+
+/// The outcome of a run.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Report {
+    pub result: Result<(), Error>,
+    pub statistics: Statistics,
+    /// The most bytes that variables and the call stack took.
+    pub peak_memory: u64,
+}
+
+impl Report {
+    pub(crate) fn unstarted(error: Error) -> Self {
+        Self { result: Err(error), statistics: Statistics::default(), peak_memory: 0 }
+    }
+
+    pub fn status(&self) -> Status {
+        self.result.as_ref().map_or_else(Error::status, |()| Status::Success)
+    }
+}
+
+/// Why a program stopped, where, and in what state.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub(crate) status: Status,
+    diagnostic: Diagnostic,
+    /// Innermost first.
+    stack: Vec<String>,
+    /// Those of the innermost frame.
+    variables: Vec<String>,
+}
+
+impl Failure {
+    /// Describes a run that was stopped, or whose files could not be closed, or both.
+    pub(crate) fn of(
+        stop: Option<Stop>,
+        closing: Option<Fault>,
+        state: &mut State,
+    ) -> Option<Self> {
+        // A reader that has seen enough, such as `head`, is nobody's error.
+        let stop = stop.filter(|stop| *stop != Stop::Fault(Fault::OutputClosed));
+        let closing = closing.filter(|fault| {
+            *fault != Fault::OutputClosed && Some(Stop::Fault(fault.clone())) != stop
+        });
+        let Some(stop) = stop else {
+            let diagnostic = Diagnostic::error(closing?.to_string());
+            return Some(Self {
+                status: Status::RunTimeError,
+                diagnostic,
+                stack: Vec::new(),
+                variables: Vec::new(),
+            });
+        };
+        let status = match stop {
+            Stop::Fault(_) => Status::RunTimeError,
+            Stop::OutOfMemory | Stop::TimedOut => Status::LimitReached,
+            Stop::Interrupted => Status::Interrupted,
+        };
+        let sources = &state.program().module().sources;
+        let mark = state.backtrace().next().and_then(|frame| Mark::at(sources, frame.site, ""));
+        let mut diagnostic = Diagnostic::error(stop.to_string()).marked(mark);
+        diagnostic.notes.extend(closing.map(|fault| fault.to_string()));
+        Some(Self {
+            status,
+            diagnostic,
+            stack: stack_lines(state),
+            variables: variable_lines(state),
+        })
+    }
+
+    /// The cause, in one line.
+    pub fn message(&self) -> &str {
+        &self.diagnostic.message
+    }
+
+    pub(crate) fn render(&self, colour: bool) -> String {
+        let mut text = self.diagnostic.render(colour);
+        for (index, frame) in self.stack.iter().enumerate() {
+            text += &format!("\n{frame}");
+            if index == 0 {
+                text.extend(self.variables.iter().map(|variable| format!("\n    {variable}")));
+            }
+        }
+        text.replace(|character: char| character.is_control() && !"\n\x1b".contains(character), " ")
+    }
+}
+
+fn stack_lines(state: &State) -> Vec<String> {
+    let depth = state.backtrace().len();
+    let line = |(index, frame): (usize, lvm_vm::runtime::FrameReport<'_>)| {
+        if (STACK_ENDS..depth.saturating_sub(STACK_ENDS)).contains(&index) {
+            return (index == STACK_ENDS)
+                .then(|| format!("... {} more calls", depth - 2 * STACK_ENDS));
+        }
+        let source = state.program().module().sources.get(frame.site.file.index());
+        let place = source.map_or(String::new(), |source| {
+            format!(" at {}:{}:{}", source.name, frame.site.line, frame.site.column)
+        });
+        Some(format!(
+            "{} {}{place}",
+            if index == 0 { "in" } else { "called from" },
+            frame.procedure
+        ))
+    };
+    state.backtrace().enumerate().filter_map(line).collect()
+}
+
+fn variable_lines(state: &mut State) -> Vec<String> {
+    let variables = state.variables();
+    let more = variables
+        .len()
+        .checked_sub(MAX_VARIABLES)
+        .filter(|&more| more > 0)
+        .map(|more| format!("... {more} more variables"));
+    variables
+        .iter()
+        .take(MAX_VARIABLES)
+        .map(|(name, value)| format!("{name} = {value}"))
+        .chain(more)
+        .collect()
+}

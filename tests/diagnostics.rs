@@ -1,0 +1,148 @@
+//! Usage errors, `lvm check`, and help in repairing a scanned program.
+
+mod support;
+
+use support::Folder;
+
+#[test]
+fn bad_usage_gives_status_2_and_the_cause() {
+    let folder = Folder::with(&[
+        ("p.ltl", "PROG P; END;"),
+        ("p.txt", "PROG P; PUT ,'HI'; END;"),
+        ("P.LTL", "PROG P; END;"),
+    ]);
+    for (arguments, cause) in [
+        ("run absent.ltl", "cannot read absent.ltl"),
+        ("run p.txt", "unknown extension"),
+        ("run p.ltl --lang cobol", "no language `cobol`"),
+        ("run p.ltl --machine pdp8", "unknown machine"),
+        ("run p.ltl --machine ws=36", "ws must be a multiple of cs"),
+        ("run p.ltl --option MLEV=7", "0, 1 or 2"),
+        ("run p.ltl --option COLOUR=1", "unknown option"),
+        ("run p.ltl --option LIB=absent", "cannot read absent"),
+        ("run p.ltl --max-memory lots", "whole number of bytes"),
+        ("run p.ltl --timeout 0", "greater than zero"),
+    ] {
+        folder.lvm(arguments).says(2, &[cause]);
+    }
+    assert_eq!(folder.lvm("run p.txt --lang little").output, "HI\n");
+    folder.lvm("run P.LTL").says(0, &[]);
+}
+
+#[test]
+fn check_runs_nothing_and_lets_a_part_pass() {
+    let folder = Folder::with(&[
+        ("p.ltl", "PROG P; PUT ,'RAN'; END;"),
+        ("part.ltl", "SUBR S; CALL T; END;"),
+        ("lack.ltl", "PROG P; CALL T; END;"),
+    ]);
+    assert_eq!(folder.lvm("check p.ltl").says(0, &[]).output, "");
+    folder.lvm("check part.ltl").says(0, &["no PROG"]);
+    folder.lvm("check lack.ltl").says(2, &["no file defines the procedure T"]);
+    folder.lvm("check lack.ltl --allow-missing").says(0, &["warning"]);
+}
+
+#[test]
+fn expand_prints_the_text_after_macros() {
+    let source = "+* TWICE(X) = X = X*2 **\nPROG P; SIZE N(8); $ GONE\n .+W64 DO N = 1 TO 2; TWICE(N); END DO;\nEND;";
+    let expected = "      PROG P;\n      SIZE N(8);\n      DO N = 1 TO 2;\n          N = N * 2;\n          END DO;\n      END;\n";
+    assert_eq!(
+        Folder::with(&[("p.ltl", source)]).lvm("check --expand p.ltl").says(0, &[]).output,
+        expected
+    );
+}
+
+const PROCEDURE: &str = "\
+      SUBR STEP#(TABLE, LIMIT);
+      SIZE TABLE(32), LIMIT(32), COUNT#(32);
+      DIMS TABLE(10);
+      SIZE INDEX(16), TOTAL#(32);
+      COUNT# = 0;  TOTAL# = 0;
+      DO INDEX = 1 TO LIMIT;
+          IF TABLE(INDEX) > 100 .OR. COUNT# = 7 THEN
+              COUNT# = COUNT# + 1;
+          ELSE
+              TOTAL# = TOTAL# + MOD(TABLE(INDEX), 10);
+              END IF;
+          IF (TOTAL# > 500) GO TO DONE;
+          END DO INDEX;
+      WHILE COUNT# > 0;
+          COUNT# = COUNT# - 1;
+          END WHILE;
+/DONE/
+      PUT ,'TOTAL ' :TOTAL#,I(6) ,SKIP;
+      CALL REPORT(COUNT#);
+      END SUBR STEP#;
+";
+
+/// Slips of a scanner or a typist, each as the right text and the wrong.
+const SLIPS: [(&str, &str); 25] = [
+    ("SUBR STEP#(TABLE, LIMIT)", "SUBR STEP#(TABLE LIMIT)"),
+    ("SIZE TABLE", "S1ZE TABLE"),
+    ("LIMIT(32),", "LIMIT(32)"),
+    ("DIMS TABLE(10)", "DIMS TABLE(1O)"),
+    ("INDEX(16), TOTAL#(32);", "INDEX(16), TOTAL#(32)"),
+    ("TOTAL#(32)", "T0TAL#(32)"),
+    ("COUNT# = 0;", "COUNT# = 0:"),
+    ("DO INDEX =", "D0 INDEX ="),
+    ("1 TO LIMIT", "1 T0 LIMIT"),
+    ("IF TABLE", "1F TABLE"),
+    (".OR.", ".0R."),
+    ("7 THEN", "7 THEM"),
+    ("COUNT# + 1", "C0UNT# + 1"),
+    ("ELSE", "E1SE"),
+    ("(INDEX), 10);", "(INDEX, 10);"),
+    ("END IF;", "END 1F;"),
+    ("GO TO DONE", "GO TO D0NE"),
+    ("END DO INDEX;", "EMD DO INDEX;"),
+    ("WHILE COUNT# > 0;", "WHILE COUNT# > ;"),
+    ("- 1;", "— 1;"),
+    ("END WHILE;", ""),
+    ("/DONE/", "/DONE"),
+    ("'TOTAL '", "'TOTAL "),
+    ("I(6) ,SKIP", "1(6) ,SKIP"),
+    ("CALL REPORT(COUNT#)", "CALL REP0RT#(COUNT#)"),
+];
+
+fn program(procedures: impl Iterator<Item = String>) -> String {
+    let numbered =
+        procedures.enumerate().map(|(number, text)| text.replace('#', &format!("_{number}")));
+    format!("PROG MAIN; END;\n{}SUBR REPORT(N); SIZE N(32); END;\n", numbered.collect::<String>())
+}
+
+fn errors_in(program: &str) -> (usize, String) {
+    let messages = Folder::with(&[("p.ltl", program)]).lvm("check p.ltl").messages;
+    (messages.lines().filter(|line| line.starts_with("error")).count(), messages)
+}
+
+fn slipped((right, wrong): (&str, &str)) -> String {
+    assert!(PROCEDURE.contains(right));
+    PROCEDURE.replacen(right, wrong, 1)
+}
+
+#[test]
+fn each_slip_draws_one_error() {
+    assert_eq!(errors_in(&program([PROCEDURE.into()].into_iter())), (0, String::new()));
+    for slip in SLIPS {
+        let (errors, messages) = errors_in(&program([slipped(slip), PROCEDURE.into()].into_iter()));
+        assert_eq!(errors, 1, "{slip:?}\n{messages}");
+    }
+}
+
+#[test]
+fn fifty_slips_draw_fifty_errors_in_one_run() {
+    let (errors, messages) = errors_in(&program(SLIPS.into_iter().chain(SLIPS).map(slipped)));
+    assert_eq!(errors, 50, "{messages}");
+}
+
+#[test]
+fn a_misspelled_macro_is_recognised() {
+    let macros = "+* LIMIT = 9 ** +* CLEAR(X) = X = 0 **";
+    let (errors, messages) =
+        errors_in(&format!("{macros}\nPROG P; SIZE N(8);\nN = L1MIT;\nCLAER(N);\nEND;"));
+    assert_eq!(errors, 2, "{messages}");
+    assert!(
+        messages.contains("did you mean LIMIT?")
+            && messages.contains("did you mean the macro CLEAR?")
+    );
+}

@@ -1,0 +1,127 @@
+//! Limits, interrupts, and output that cannot be delivered.
+
+mod support;
+
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use support::{Done, Folder};
+
+const SPIN: &str = "PROG P; SIZE N(64); PUT ,'STARTED';\nWHILE 1; N = N + 1; END; END;";
+const ASK: &str = "PROG P; SIZE N(64); PUT ,'READY' ,SKIP ,'HALF';\nGET :N,IL; END;";
+
+#[test]
+fn a_timeout_stops_a_loop_in_every_mode_and_keeps_its_output() {
+    let folder = Folder::with(&[("p.ltl", SPIN)]);
+    for jit in ["off", "on", "eager"] {
+        let done = folder
+            .lvm(&format!("run p.ltl --timeout 0.2 --jit {jit}"))
+            .says(3, &["time limit", "in P at p.ltl:2:1", "N = "]);
+        assert_eq!(done.output, "STARTED\n");
+    }
+}
+
+#[test]
+fn a_timeout_ends_a_wait_for_input() {
+    let folder = Folder::with(&[("p.ltl", ASK)]);
+    let mut child =
+        folder.command("run p.ltl --timeout 0.3").stdin(Stdio::piped()).spawn().unwrap();
+    let _open_input = child.stdin.take();
+    assert_eq!(
+        Done::from(child.wait_with_output().unwrap()).says(3, &["time limit", "p.ltl:2:"]).output,
+        "READY\nHALF\n"
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_gives_status_130_and_the_place() {
+    let folder = Folder::with(&[("p.ltl", ASK)]);
+    let mut child = folder.command("run p.ltl").stdin(Stdio::piped()).spawn().unwrap();
+    let _open_input = child.stdin.take();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    assert_eq!(lines.next().unwrap().unwrap(), "READY");
+    let sent = std::process::Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", child.id())])
+        .status();
+    assert!(sent.unwrap().success());
+    assert_eq!(lines.next().unwrap().unwrap(), "HALF");
+    Done::from(child.wait_with_output().unwrap()).says(130, &["interrupted", "p.ltl:2:"]);
+}
+
+#[test]
+fn memory_is_limited_just_past_what_is_allowed() {
+    let program = |elements: u64| format!("PROG P; SIZE A(8); DIMS A({elements}); A(1) = 1; END;");
+    let huge = "PROG P; SIZE A(1000000); DIMS A(4000000000); END;";
+    let folder = Folder::with(&[
+        ("fits.ltl", &program(1_048_000)),
+        ("over.ltl", &program(1_048_577)),
+        ("huge.ltl", huge),
+    ]);
+    assert!(
+        folder.lvm("run fits.ltl --max-memory 1M --stats").says(0, &[]).figure("peak heap")
+            > 1_048_000
+    );
+    folder.lvm("run over.ltl --max-memory 1M").says(3, &["memory limit"]);
+    folder.lvm("run huge.ltl").says(3, &["memory limit"]);
+}
+
+#[test]
+fn nesting_is_limited_only_in_expressions() {
+    let parentheses = |depth| {
+        format!("PROG P; SIZE N(8); N = \n{}N{}; END;", "(\n".repeat(depth), ")\n".repeat(depth))
+    };
+    let sum =
+        |terms| format!("PROG P; SIZE N(8); N = 1; PUT :N\n{},I; END;", "+ N\n".repeat(terms));
+    let groups = format!(
+        "PROG P; SIZE N(8);\n{}PUT ,'IN';\n{}END;",
+        "IF N = 0 THEN\n".repeat(5000),
+        "END;\n".repeat(5000)
+    );
+    let folder = Folder::with(&[
+        ("a.ltl", &parentheses(1990)),
+        ("b.ltl", &parentheses(50_000)),
+        ("c.ltl", &sum(1999)),
+        ("d.ltl", &sum(2000)),
+        ("e.ltl", &groups),
+    ]);
+    folder.lvm("run a.ltl").says(0, &[]);
+    folder.lvm("run b.ltl").says(2, &["2000 operators deep"]);
+    assert_eq!(folder.lvm("run c.ltl").output, "2000\n");
+    folder.lvm("run d.ltl").says(2, &["2000 operators deep"]);
+    assert_eq!(folder.lvm("run e.ltl").output, "IN\n");
+}
+
+#[test]
+fn a_closed_pipe_ends_the_run_quietly() {
+    let folder = Folder::with(&[("p.ltl", "PROG P; WHILE 1; PUT ,'AGAIN' ,SKIP; END; END;")]);
+    let mut child = folder.command("run p.ltl").spawn().unwrap();
+    assert_eq!(
+        BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap(),
+        "AGAIN"
+    );
+    assert_eq!(Done::from(child.wait_with_output().unwrap()).says(0, &[]).messages, "");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_reported_however_little_is_written() {
+    let to_file = |access, transfer| {
+        format!("PROG P; FILE 3 ACCESS={access}, TITLE='/dev/full';\n{transfer} END;")
+    };
+    let endless = to_file("PUT", "WHILE 1; PUT 3 ,'X' ,SKIP; END;");
+    let folder = Folder::with(&[
+        ("a.ltl", &to_file("PUT", "PUT 3 ,'X';")),
+        ("b.ltl", &to_file("WRITE", "WRITE 3, 1;")),
+        ("c.ltl", &endless),
+        ("d.ltl", "PROG P; PUT ,'X'; END;"),
+    ]);
+    for name in ["a", "b", "c"] {
+        folder
+            .lvm(&format!("run {name}.ltl"))
+            .says(1, &["cannot write the file '/dev/full': No space left"]);
+    }
+    let full = std::fs::File::create("/dev/full").unwrap();
+    Done::from(folder.command("run d.ltl").stdout(full).output().unwrap())
+        .says(1, &["cannot write the standard output"]);
+}

@@ -1,0 +1,88 @@
+//! What the JIT reports shows that it traces: it compiles the paths taken, and grows by hot exits.
+
+mod support;
+
+use support::Folder;
+
+/// The second arm is first taken long after the loop is hot, and the third never.
+const PHASES: &str = "\
+PROG P; SIZE I(32), S(64), TRIPLE(64);
+DO I = 1 TO 40000;
+  IF I <= 20000 THEN S = S + TRIPLE(I);
+  ELSEIF I <= 50000 THEN S = S - 12345;
+  ELSE S = S * 777; END IF;
+END DO;
+PUT :S,I; END;
+FNCT TRIPLE(N); SIZE TRIPLE(64), N(32); TRIPLE = 3 * N; END;
+";
+
+#[test]
+fn a_hot_exit_adds_its_path_to_the_same_trace() {
+    let folder = Folder::with(&[("p.ltl", PHASES)]);
+    let done = folder.lvm("run p.ltl --jit-log --stats").says(0, &[]);
+    assert_eq!(done.output, "353130000\n");
+    let log: Vec<&str> =
+        done.messages.lines().filter_map(|line| line.strip_prefix("jit: ")).collect();
+    assert_eq!(log.len(), 3, "{log:?}");
+    assert!(log[0].starts_with("trace 1 at p.ltl:2:1 in P: hot loop"));
+    assert!(log[1].starts_with("hot exit at p.ltl:3:"));
+    assert!(log[2].starts_with("trace 2 at p.ltl:2:1 in P: loop grown from trace 1"));
+    assert_eq!(done.figure("traces compiled"), 2);
+    assert!((1..500).contains(&done.figure("trace exits")));
+    assert_eq!(folder.lvm("run p.ltl --jit off --stats").figure("traces compiled"), 0);
+}
+
+#[test]
+fn a_trace_holds_the_calls_and_paths_that_ran_and_no_others() {
+    let folder = Folder::with(&[("p.ltl", PHASES)]);
+    let dump = folder
+        .lvm("run p.ltl --jit-dump")
+        .says(0, &["recorded bytecode", "optimised trace IR", "Cranelift IR"])
+        .messages;
+    let (first, second) = dump.split_once("jit: trace 2").unwrap();
+    assert!(first.contains("TRIPLE@") && !first.contains("12345"));
+    assert!(second.contains("TRIPLE@") && second.contains("12345"));
+    assert!(!dump.contains("777"));
+    assert_eq!(dump, folder.lvm("run p.ltl --jit-dump").messages, "a dump holds no address");
+}
+
+/// The optimised IR of the one trace of a loop around `body`.
+fn optimised(body: &str) -> String {
+    let declarations = "SIZE I(32), N(64), B(300), C(300), S(.SDS. 9), A(8);\nDIMS A(2000); REAL R; S = 'ABCDEFGHI'; C = 7;";
+    let program = format!("PROG P; {declarations}\nDO I = 1 TO 2000;\n{body}\nEND; END;");
+    let done =
+        Folder::with(&[("p.ltl", &program)]).lvm("run p.ltl --jit-dump --stats").says(0, &[]);
+    assert_eq!(
+        ["traces compiled", "trace aborts", "trace exits"].map(|name| done.figure(name)),
+        [1, 0, 0]
+    );
+    done.messages
+        .split("optimised trace IR")
+        .nth(1)
+        .unwrap()
+        .split("Cranelift IR")
+        .next()
+        .unwrap()
+        .into()
+}
+
+#[test]
+fn integers_reals_fields_and_long_bitstrings_are_inline() {
+    let body = "N = N / 3 + .NB. B; R = SQRT(R + 2.0);\n.E. MOD(I, 90) + 1, 70, B = C; B = (B + C) * I .EXOR. C;\nIF (B > C) N = .CH. MOD(I, 9) + 1, S;";
+    assert!(!optimised(body).contains("Call"));
+}
+
+#[test]
+fn other_ops_are_called_from_the_trace() {
+    let ir = optimised("B = B / C; S = .S. 1, 8, S !! 'X'; R = SIN(R);");
+    assert!(
+        ["Call Wide(", "Call Concat(", "Call import"].iter().all(|call| ir.contains(call)),
+        "{ir}"
+    );
+}
+
+#[test]
+fn a_subscript_that_is_proved_has_no_check() {
+    assert!(optimised("A(I) = 1;").contains("Guard at"));
+    assert!(!optimised("A(.F. 1, 10, I + 1) = 1;").contains("Guard at"));
+}
