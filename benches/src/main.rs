@@ -1,0 +1,105 @@
+//! Measures the `lvm` command beside its peers, whole process, and prints the ratios.
+
+mod filter;
+mod timing;
+mod workloads;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+
+use clap::{Parser, ValueEnum};
+
+type Measured<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// Measures lvm beside gcc -O2 and LuaJIT, which must both be installed
+#[derive(Parser)]
+struct Options {
+    /// What to measure; everything if none is named
+    #[arg(value_enum)]
+    parts: Vec<Part>,
+    /// Each time is the least of this many runs
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    runs: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    /// Each guest program against its C and Lua versions
+    Workloads,
+    /// The same with both JITs off
+    Interpreter,
+    /// Two workloads on the old machines against w64
+    Machines,
+    /// The time and memory of copying lines with GET and PUT, against C
+    Filter,
+}
+
+/// What every part needs.
+struct Bench {
+    lvm: PathBuf,
+    folder: &'static Path,
+    scratch: tempfile::TempDir,
+    runs: u32,
+}
+
+impl Bench {
+    fn new(runs: u32) -> Measured<Self> {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR"));
+        succeed(
+            Command::new(env!("CARGO"))
+                .args(["build", "--release", "--quiet"])
+                .current_dir(folder.join("..")),
+        )?;
+        let target = std::env::current_exe()?
+            .ancestors()
+            .nth(2)
+            .ok_or("the target folder is not where cargo puts it")?
+            .to_owned();
+        Ok(Self { lvm: target.join("release/lvm"), folder, scratch: tempfile::tempdir()?, runs })
+    }
+
+    fn lvm(&self, program: &Path, options: &[&str]) -> Command {
+        let mut command = Command::new(&self.lvm);
+        command.arg("run").arg(program).args(options);
+        command
+    }
+
+    /// Compiles a C program, and gives the command that runs it.
+    fn native(&self, source: &Path) -> Measured<Command> {
+        let program = self.scratch.path().join("peer");
+        succeed(Command::new("gcc").arg("-O2").arg(source).arg("-lm").arg("-o").arg(&program))?;
+        Ok(Command::new(program))
+    }
+}
+
+fn succeed(command: &mut Command) -> Measured {
+    let status = command.status().map_err(|error| format!("{command:?}: {error}"))?;
+    if status.success() { Ok(()) } else { Err(format!("{command:?}: {status}").into()) }
+}
+
+fn measure(options: &Options) -> Measured {
+    let bench = Bench::new(options.runs)?;
+    for part in Part::value_variants()
+        .iter()
+        .filter(|part| options.parts.is_empty() || options.parts.contains(part))
+    {
+        match part {
+            Part::Workloads => workloads::against_peers(&bench)?,
+            Part::Interpreter => workloads::interpreted(&bench)?,
+            Part::Machines => workloads::on_machines(&bench)?,
+            Part::Filter => filter::against_c(&bench)?,
+        }
+        println!();
+    }
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    match measure(&Options::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! The guest programs in `programs`, against their peers and across machines.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use crate::timing::{Table, best_times};
+use crate::{Bench, Measured};
+
+struct Workload {
+    name: String,
+    program: PathBuf,
+    /// The peers' path, without an extension.
+    peer: PathBuf,
+    checksum: String,
+}
+
+impl Workload {
+    fn luajit(&self, options: &[&str]) -> Command {
+        let mut command = Command::new("luajit");
+        command.args(options).arg(self.peer.with_extension("lua"));
+        command
+    }
+}
+
+fn workloads(bench: &Bench) -> Measured<Vec<Workload>> {
+    let mut programs = fs::read_dir(bench.folder.join("programs"))?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<Measured<Vec<_>>>()?;
+    programs.sort();
+    let describe = |program: PathBuf| {
+        let name = program.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let peer = bench.folder.join("peers").join(&name);
+        Ok(Workload {
+            checksum: fs::read_to_string(peer.with_extension("out"))?,
+            name,
+            program,
+            peer,
+        })
+    };
+    programs.into_iter().map(describe).collect()
+}
+
+pub fn against_peers(bench: &Bench) -> Measured {
+    let mut table = Table::new(&["workload", "lvm / `gcc -O2`", "lvm / LuaJIT"]);
+    for workload in workloads(bench)? {
+        let mut commands = [
+            bench.lvm(&workload.program, &[]),
+            bench.native(&workload.peer.with_extension("c"))?,
+            workload.luajit(&[]),
+        ];
+        let times = best_times(&mut commands, &workload.checksum, bench.runs)?;
+        table.row(&workload.name, vec![times[0] / times[1], times[0] / times[2]]);
+    }
+    table.geometric_means();
+    Ok(())
+}
+
+/// One run each, since a run takes many seconds.
+pub fn interpreted(bench: &Bench) -> Measured {
+    let mut table = Table::new(&["workload", "`--jit off` / `luajit -joff`"]);
+    for workload in workloads(bench)? {
+        let mut commands =
+            [bench.lvm(&workload.program, &["--jit", "off"]), workload.luajit(&["-joff"])];
+        let times = best_times(&mut commands, &workload.checksum, 1)?;
+        table.row(&workload.name, vec![times[0] / times[1]]);
+    }
+    table.geometric_means();
+    Ok(())
+}
+
+pub fn on_machines(bench: &Bench) -> Measured {
+    let mut table = Table::new(&[
+        "workload",
+        "`s370` / `w64`",
+        "`cdc6600` / `w64`",
+        "`dec10` / `w64`",
+        "`vax` / `w64`",
+    ]);
+    for workload in workloads(bench)?
+        .iter()
+        .filter(|workload| ["little-sieve", "little-heapsort"].contains(&&*workload.name))
+    {
+        let mut commands = ["w64", "s370", "cdc6600", "dec10", "vax"]
+            .map(|machine| bench.lvm(&workload.program, &["--machine", machine]));
+        let times = best_times(&mut commands, &workload.checksum, bench.runs)?;
+        table.row(&workload.name, times[1..].iter().map(|time| time / times[0]).collect());
+    }
+    Ok(())
+}

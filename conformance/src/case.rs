@@ -1,0 +1,200 @@
+//! One test: a program whose opening comments say how to run it, and the files beside it.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use lvm::{Build, Error, Jit, Program};
+
+use crate::run::{Seen, Surroundings, rendered, run};
+
+/// How a test is run. Each must pass in every way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Source(Jit),
+    /// Through the bytes of a `.lbc` file.
+    Bytecode,
+}
+
+const WAYS: [Way; 4] =
+    [Way::Source(Jit::Off), Way::Source(Jit::On), Way::Source(Jit::Eager), Way::Bytecode];
+
+#[derive(Clone, Debug, Default)]
+pub struct Case {
+    pub path: PathBuf,
+    pub covers: Vec<String>,
+    machine: Option<String>,
+    options: Vec<String>,
+    arguments: Vec<String>,
+    with: Vec<String>,
+    linked: Vec<String>,
+    allows_missing: bool,
+    status: u8,
+}
+
+/// The programs directly in `folder`, by name.
+pub fn cases_in(folder: &Path) -> Vec<Case> {
+    let entries =
+        fs::read_dir(folder).unwrap_or_else(|error| panic!("{}: {error}", folder.display()));
+    let mut paths: Vec<PathBuf> = entries
+        .flatten()
+        .map(|entry| entry.path())
+        .filter(|path| lvm::Language::of_file(path).is_some())
+        .collect();
+    paths.sort();
+    paths.into_iter().map(Case::read).collect()
+}
+
+impl Case {
+    fn read(path: PathBuf) -> Self {
+        let text = String::from_utf8_lossy(&fs::read(&path).expect("a listed file can be read"))
+            .into_owned();
+        let mut case = Self { path, ..Self::default() };
+        for line in text.lines().map_while(|line| line.strip_prefix('$')) {
+            let (key, value) = line
+                .split_once(':')
+                .map_or((line.trim(), ""), |(key, value)| (key.trim(), value.trim()));
+            match key {
+                "covers" => case.covers.extend(
+                    value.split([',', ' ']).filter(|slug| !slug.is_empty()).map(String::from),
+                ),
+                "machine" => case.machine = Some(value.into()),
+                "option" => case.options.push(value.into()),
+                "args" => case.arguments.extend(value.split_whitespace().map(String::from)),
+                "with" => case.with.push(value.into()),
+                "link" => case.linked.push(value.into()),
+                "allow-missing" => case.allows_missing = true,
+                "status" => case.status = value.parse().expect("a status is a number"),
+                _ => {}
+            }
+        }
+        case
+    }
+
+    pub fn name(&self) -> String {
+        self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    fn beside(&self, extension: &str) -> Option<Vec<u8>> {
+        fs::read(self.path.with_extension(extension)).ok()
+    }
+
+    fn extra(&self, name: &str) -> PathBuf {
+        self.path.with_extension("files").join(name)
+    }
+
+    /// Whether it is a whole, correct program that needs no option.
+    pub fn is_plain(&self) -> bool {
+        self.status == 0
+            && self.options.is_empty()
+            && self.linked.is_empty()
+            && !self.allows_missing
+    }
+
+    /// A build for the test's machine.
+    pub fn empty_build(&self) -> Build {
+        let mut build = Build::new();
+        if let Some(machine) = &self.machine {
+            build.machine(machine.parse().expect("the test's machine exists"));
+        }
+        build
+    }
+
+    /// A build of `files` with the test's machine and options.
+    fn build_of(&self, files: impl IntoIterator<Item = PathBuf>) -> Result<Build, Error> {
+        let mut build = self.empty_build();
+        for option in &self.options {
+            match option.strip_prefix("LIB=") {
+                Some(library) => build.option(&format!("LIB={}", self.extra(library).display()))?,
+                None => build.option(option)?,
+            };
+        }
+        for file in files {
+            let name = file.file_name().unwrap_or_default().to_string_lossy();
+            build
+                .source(&name, fs::read(&file).unwrap_or_else(|error| panic!("{name}: {error}")))?;
+        }
+        Ok(build)
+    }
+
+    /// The build of the main text, without the files that are linked to it.
+    pub fn main_build(&self) -> Result<Build, Error> {
+        self.build_of(
+            [self.path.clone()].into_iter().chain(self.with.iter().map(|name| self.extra(name))),
+        )
+    }
+
+    fn program(&self, way: Way, warnings: &mut String) -> Result<Program, Error> {
+        let mut compiled = |build: Build| {
+            let bytecode = build.compile()?;
+            *warnings += &rendered(bytecode.warnings());
+            Ok(bytecode.to_bytes())
+        };
+        let mut build = self.main_build()?;
+        if way == Way::Bytecode {
+            let bytes = compiled(std::mem::take(&mut build))?;
+            build.bytecode("main.lbc", &bytes)?;
+        }
+        for name in &self.linked {
+            build.bytecode(name, &compiled(self.build_of([self.extra(name)])?)?)?;
+        }
+        build.allow_missing(self.allows_missing);
+        build.program()
+    }
+
+    /// Runs it in a scratch folder that holds its extra files.
+    fn see(&self, way: Way) -> Seen {
+        let scratch = tempfile::tempdir().expect("a scratch folder can be made");
+        for entry in fs::read_dir(self.extra("")).into_iter().flatten().flatten() {
+            fs::copy(entry.path(), scratch.path().join(entry.file_name()))
+                .expect("an extra file can be copied");
+        }
+        let surroundings = Surroundings {
+            input: self.beside("in").unwrap_or_default(),
+            arguments: self.arguments.clone(),
+            folder: Some(scratch.path()),
+        };
+        let jit = if let Way::Source(jit) = way { jit } else { Jit::On };
+        let mut warnings = String::new();
+        let seen = self.program(way, &mut warnings).map_or_else(
+            |error| Seen::of_error(&error),
+            |program| run(program, jit, surroundings).0,
+        );
+        Seen { messages: warnings + &seen.messages, ..seen }
+    }
+
+    /// Runs it in every way, and says what is wrong.
+    pub fn check(&self) -> Result<(), String> {
+        let text = |extension| {
+            self.beside(extension).map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
+        };
+        let (output, phrases) = (text("out").unwrap_or_default(), text("err"));
+        let interpreted = self.see(WAYS[0]);
+        let compiles = self.main_build().and_then(Build::compile).is_ok();
+        for way in WAYS.into_iter().filter(|&way| compiles || way != Way::Bytecode) {
+            let seen = if way == WAYS[0] { interpreted.clone() } else { self.see(way) };
+            let missing = phrases
+                .iter()
+                .flat_map(|phrases| phrases.lines())
+                .find(|phrase| !seen.messages.contains(phrase));
+            let problem = match missing {
+                _ if seen.status as u8 != self.status => {
+                    format!("the status is {}, not {}", seen.status as u8, self.status)
+                }
+                _ if seen.output != output => format!("the output should be\n{output}"),
+                Some(phrase) => format!("the messages lack {phrase:?}"),
+                None if phrases.is_none() && !seen.messages.is_empty() => {
+                    "there should be no messages".into()
+                }
+                None if way != Way::Bytecode && seen != interpreted => {
+                    format!("the interpreter said\n{}", interpreted.messages)
+                }
+                None => continue,
+            };
+            return Err(format!(
+                "{way:?}: {problem}\n--- output\n{}--- messages\n{}",
+                seen.output, seen.messages
+            ));
+        }
+        Ok(())
+    }
+}

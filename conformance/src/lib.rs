@@ -1,0 +1,6 @@
+//! Checks lvm from the outside: programs with known results, and generated programs whose results
+//! must not depend on the JIT. `docs/testing.md` says how to add and run them.
+
+pub mod case;
+pub mod generator;
+pub mod run;

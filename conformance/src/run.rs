@@ -1,0 +1,70 @@
+//! Runs a program and keeps all that a user could see of it.
+
+use std::cell::RefCell;
+use std::io::{self, Write};
+use std::path::Path;
+use std::rc::Rc;
+use std::time::Duration;
+
+use lvm::{Diagnostic, Environment, Error, HostFiles, Jit, Program, Settings, Statistics, Status};
+
+/// Far longer than any test program needs, so that a fault cannot hang the suite.
+const TIMEOUT: Duration = Duration::from_secs(60);
+
+/// What must be the same however a program is run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Seen {
+    pub output: String,
+    pub messages: String,
+    pub status: Status,
+}
+
+impl Seen {
+    /// What a user sees of a program that never starts.
+    pub fn of_error(error: &Error) -> Self {
+        Self { output: String::new(), messages: error.to_string(), status: error.status() }
+    }
+}
+
+/// The program's side of a run.
+#[derive(Default)]
+pub struct Surroundings<'a> {
+    pub input: Vec<u8>,
+    pub arguments: Vec<String>,
+    /// Where its files are; the current folder if `None`.
+    pub folder: Option<&'a Path>,
+}
+
+#[derive(Clone, Default)]
+struct Captured(Rc<RefCell<Vec<u8>>>);
+
+impl Write for Captured {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub fn rendered(diagnostics: &[Diagnostic]) -> String {
+    diagnostics.iter().map(|diagnostic| diagnostic.render(false) + "\n").collect()
+}
+
+pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen, Statistics) {
+    let (captured, mut messages) = (Captured::default(), rendered(program.warnings()));
+    let environment = Environment {
+        input: Box::new(io::Cursor::new(surroundings.input)),
+        output: Box::new(captured.clone()),
+        files: Box::new(HostFiles {
+            folder: surroundings.folder.map(Path::to_owned).unwrap_or_default(),
+        }),
+        arguments: surroundings.arguments,
+    };
+    let report =
+        program.run(Settings { jit, timeout: Some(TIMEOUT), ..Settings::default() }, environment);
+    messages.extend(report.result.as_ref().err().map(Error::to_string));
+    let output = String::from_utf8_lossy(&captured.0.borrow()).into_owned();
+    (Seen { output, messages, status: report.status() }, report.statistics)
+}
