@@ -23,6 +23,9 @@ fn main() {
     let all = [suite.clone(), examples].concat();
     trials.push(Trial::test("expanded text means the same", move || expansion_keeps_meaning(&all)));
     trials.push(Trial::test("every feature has a test", move || features_match(&features, &suite)));
+    trials.push(Trial::test("the guide's programs print what it says", move || {
+        guide_is_right(&root.join("docs/little.md"))
+    }));
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
 
@@ -67,4 +70,22 @@ fn expansion_keeps_meaning(cases: &[Case]) -> Result<(), Failed> {
     } else {
         Err(format!("only {compared} programs were compared").into())
     }
+}
+
+/// Runs each `little` block of a document, and compares its output with the `output` block after it.
+fn guide_is_right(path: &Path) -> Result<(), Failed> {
+    let document = std::fs::read_to_string(path)?;
+    let blocks = |kind: &'static str| {
+        document.split("```").filter_map(move |block| block.strip_prefix(kind))
+    };
+    let (programs, outputs): (Vec<_>, Vec<_>) =
+        (blocks("little\n").collect(), blocks("output\n").collect());
+    assert!(!programs.is_empty() && programs.len() == outputs.len());
+    for (program, output) in programs.into_iter().zip(outputs) {
+        let mut build = lvm::Build::new();
+        build.source("guide.ltl", program)?;
+        let (seen, _) = run(build.program()?, Jit::On, Surroundings::default());
+        assert_eq!((seen.output.as_str(), seen.messages.as_str()), (output, ""));
+    }
+    Ok(())
 }

@@ -5,6 +5,9 @@
 
 #![forbid(unsafe_code)]
 
+#[cfg(not(all(target_endian = "little", target_pointer_width = "64")))]
+compile_error!("lvm lays out guest memory for a 64-bit little-endian host");
+
 pub mod bytecode;
 mod index;
 pub mod machine;

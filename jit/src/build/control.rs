@@ -1,13 +1,11 @@
 //! The ops that decide what runs next.
 
-use std::ops::Range;
-
-use lvm_vm::bytecode::{Op, Operand, Pc};
+use lvm_vm::bytecode::{Op, Operand};
 use lvm_vm::trace::ExitKind;
 
 use super::Builder;
 use crate::ir::{BlockId, Inst, Terminator, Test, Type, Value};
-use crate::plan::{Next, Step};
+use crate::plan::{Arm, Next, Step};
 
 impl Builder<'_> {
     /// Builds the current op, and sends the path on as `step` says.
@@ -116,17 +114,30 @@ impl Builder<'_> {
         self.end_block(end);
     }
 
-    /// Builds pure ops without letting them write, and gives what they would have written.
-    fn speculate(&mut self, arm: &Range<Pc>) -> Vec<(Operand, Value)> {
+    /// Builds an arm without letting it write, and gives what it would have written. The arm really
+    /// runs only when `condition` is `is_taken`, so only then must its branches go as recorded.
+    fn speculate(&mut self, arm: &Arm, condition: Value, is_taken: bool) -> Vec<(Operand, Value)> {
         self.speculated = Some(Vec::new());
-        for &op in &self.plan.unit(self.context).code[arm.start.index()..arm.end.index()] {
-            self.op(op);
+        for pair in arm.windows(2) {
+            match self.plan.unit(self.context).code[pair[0].index()] {
+                Op::Jump { .. } => {}
+                op @ (Op::Branch { target, .. } | Op::BranchReal { target, .. }) => {
+                    let inner = self.condition(op);
+                    let as_recorded = self.xor(inner, u64::from(target != pair[1]));
+                    let is_skipped = self.xor(condition, u64::from(is_taken));
+                    let (condition, exit) =
+                        (self.or(as_recorded, is_skipped), self.exit_here(ExitKind::Unrecorded));
+                    self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
+                }
+                op => self.op(op),
+            }
         }
         self.speculated.take().unwrap_or_default()
     }
 
-    fn select_arms(&mut self, condition: Value, taken: &Range<Pc>, not_taken: &Range<Pc>) {
-        let arms = [self.speculate(taken), self.speculate(not_taken)];
+    fn select_arms(&mut self, condition: Value, taken: &Arm, not_taken: &Arm) {
+        let arms =
+            [self.speculate(taken, condition, true), self.speculate(not_taken, condition, false)];
         let mut results: Vec<(Operand, Value)> = Vec::new();
         for &(operand, _) in arms.iter().flatten() {
             if results.iter().all(|(done, _)| *done != operand) {

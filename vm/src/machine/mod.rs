@@ -154,6 +154,7 @@ impl Machine {
     }
 
     /// The code of a Latin-1 character, if the machine has it.
+    #[inline]
     pub fn code_of(&self, character: u8) -> Option<u64> {
         self.charset.encode(character).map(u64::from).filter(|&code| code <= self.character.mask())
     }

@@ -109,8 +109,7 @@ impl Memory<'_> {
     /// Appends the string in a variable to `characters`, as Latin-1.
     pub fn read_text(&self, of: Reference, characters: &mut Vec<u8>) -> Result<(), Fault> {
         let bits = self.read(of);
-        characters
-            .extend(Text::new(&bits, self.size(of), self.machine())?.characters(self.machine()));
+        Text::new(&bits, self.size(of), self.machine())?.append_to(characters, self.machine());
         Ok(())
     }
 

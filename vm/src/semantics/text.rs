@@ -72,6 +72,12 @@ impl Layout {
         }
     }
 
+    /// Where the characters are in the host's memory, last first, if each is one of its bytes.
+    fn bytes(self) -> Option<std::ops::Range<usize>> {
+        let end = self.top as usize / 8;
+        (self.character == 8).then(|| end - self.length as usize..end)
+    }
+
     /// The bits of all the characters together.
     fn span(self) -> Field {
         let count = self.length * self.character;
@@ -101,10 +107,19 @@ impl<'a> Text<'a> {
             .map(move |before| wide::read_field(self.bits, self.layout.field(before)))
     }
 
-    /// The characters as Latin-1.
-    pub fn characters(self, machine: &Machine) -> impl ExactSizeIterator<Item = u8> + use<'a> {
+    /// Appends the characters to `latin1`.
+    pub fn append_to(self, latin1: &mut Vec<u8>, machine: &Machine) {
         let charset = machine.charset;
-        self.codes().map(move |code| charset.decode(code))
+        match self
+            .layout
+            .bytes()
+            .and_then(|bytes| bytemuck::cast_slice::<u64, u8>(self.bits).get(bytes))
+        {
+            Some(codes) => {
+                latin1.extend(codes.iter().rev().map(|&code| charset.decode(code.into())))
+            }
+            None => latin1.extend(self.codes().map(|code| charset.decode(code))),
+        }
     }
 
     pub fn part(self, first: u64, count: u64) -> Result<Self, Fault> {
@@ -147,8 +162,14 @@ fn allocate(length: u64, machine: &Machine) -> Result<(Limbs, Layout), Fault> {
 /// A new string of `codes`.
 pub fn build(codes: impl ExactSizeIterator<Item = u64>, machine: &Machine) -> Result<Limbs, Fault> {
     let (mut bits, layout) = allocate(codes.len() as u64, machine)?;
-    for (before, code) in (0..).zip(codes) {
-        wide::write_field(&mut bits, layout.field(before), code);
+    match layout.bytes() {
+        Some(bytes) => {
+            let bytes = &mut bytemuck::cast_slice_mut::<u64, u8>(&mut bits)[bytes];
+            bytes.iter_mut().rev().zip(codes).for_each(|(byte, code)| *byte = code as u8);
+        }
+        None => (0..)
+            .zip(codes)
+            .for_each(|(before, code)| wide::write_field(&mut bits, layout.field(before), code)),
     }
     Ok(bits)
 }

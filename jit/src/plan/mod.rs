@@ -1,9 +1,11 @@
 //! The shape of a trace: which ops it holds, in what order, and which loops they form.
 
+mod select;
+
 use std::fmt;
 use std::ops::Range;
 
-use lvm_vm::bytecode::{Class, Effect, Op, OpListing, Operand, Pc, Unit};
+use lvm_vm::bytecode::{Op, OpListing, Pc, Unit};
 use lvm_vm::index_type;
 use lvm_vm::runtime::{LoadedUnit, Program};
 use lvm_vm::trace::{ContextId, Exit, ExitKind, TraceGraph};
@@ -11,13 +13,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::ir::reverse_postorder;
+pub(crate) use select::Arm;
 
 /// The most ops in one trace, which keeps a compile to tens of milliseconds.
 const MAX_OPS: usize = 6000;
-/// The most ops in one arm of a branch that is replaced by a select.
-const MAX_ARM: u32 = 5;
-/// A branch that goes one way this many times more than the other is left to the predictor.
-const PREDICTABLE: u32 = 8;
 
 index_type!(
     /// One op in one inlined frame.
@@ -44,8 +43,8 @@ pub(crate) enum Step {
     },
     /// Both arms are short and pure, so both run and the test picks the results.
     Select {
-        taken: Range<Pc>,
-        not_taken: Range<Pc>,
+        taken: Arm,
+        not_taken: Arm,
         join: Next,
     },
     Switch {
@@ -207,41 +206,6 @@ impl<'a> Plan<'a> {
             | Op::Unwind { .. } => stop(ExitKind::Guard),
             _ => Step::Then(self.reach(context, pc.next(), None)),
         }
-    }
-
-    /// The taken and untaken arms of a branch, and where they join, if a select would be better.
-    fn short_arms(
-        &self,
-        context: ContextId,
-        pc: Pc,
-        target: Pc,
-    ) -> Option<(Range<Pc>, Range<Pc>, Pc)> {
-        let unit = self.unit(context);
-        let counts = [target, pc.next()].map(|to| self.graph.taken(context, pc, to));
-        if target <= pc.next()
-            || counts[0].min(counts[1]).saturating_mul(PREDICTABLE) <= counts[0].max(counts[1])
-        {
-            return None;
-        }
-        let before = Pc(target.0 - 1);
-        let (taken, not_taken) = match unit.code[before.index()] {
-            Op::Jump { target: join } if join >= target => (target..join, pc.next()..before),
-            _ => (target..target, pc.next()..target),
-        };
-        let reads_reference = |op: &Op| {
-            let mut found = false;
-            op.for_each_operand(|_, operand| {
-                found |= matches!(operand, Operand::Reg(reg) if unit.registers[reg.index()] == Class::Reference);
-            });
-            found
-        };
-        let is_cheap = |arm: &Range<Pc>| {
-            let ops = &unit.code[arm.start.index()..arm.end.index()];
-            arm.end.0 - arm.start.0 <= MAX_ARM
-                && ops.iter().all(|op| op.info().effect == Effect::Pure && !reads_reference(op))
-        };
-        let join = taken.end;
-        (is_cheap(&taken) && is_cheap(&not_taken)).then_some((taken, not_taken, join))
     }
 
     /// Gives each node its zone. Outer heads come first in the order, so inner ones overwrite them.
