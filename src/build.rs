@@ -44,6 +44,10 @@ fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
+fn decode(name: &str, bytes: &[u8]) -> Result<SourceText, Error> {
+    source::decode(name, bytes).ok_or_else(|| Error::Input(format!("{name} is not a text file")))
+}
+
 fn has_errors(diagnostics: &[Diagnostic]) -> bool {
     diagnostics.iter().any(|diagnostic| diagnostic.severity > Severity::Warning)
 }
@@ -77,9 +81,7 @@ impl Build {
         self.options.set(option).map_err(|error| Error::Input(error.to_string()))?;
         self.has_options = true;
         for path in std::mem::take(&mut self.options.library_paths) {
-            self.text
-                .libraries
-                .push(source::decode(&path, &read(Path::new(&path), MAX_SOURCE_BYTES)?));
+            self.text.libraries.push(decode(&path, &read(Path::new(&path), MAX_SOURCE_BYTES)?)?);
             self.paths.push(path.into());
         }
         Ok(self)
@@ -104,7 +106,7 @@ impl Build {
     /// Adds source text. `name` is for messages, and its extension says the language.
     pub fn source(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<&mut Self, Error> {
         match self.language.or_else(|| Language::of_file(Path::new(name))) {
-            Some(Language::Little) => self.text.sources.push(source::decode(name, text.as_ref())),
+            Some(Language::Little) => self.text.sources.push(decode(name, text.as_ref())?),
             None => {
                 let advice = "LITTLE source ends in .ltl, and --lang overrides the extension";
                 return Err(Error::Input(format!("{name}: unknown extension; {advice}")));
@@ -165,8 +167,14 @@ impl Build {
     fn link(self, goal: impl FnOnce(bool) -> Goal) -> Result<(Module, Vec<Diagnostic>), Error> {
         let mut inputs = Vec::new();
         let mut diagnostics = Vec::new();
-        if let Some(SourceText { name, .. }) = self.text.sources.first() {
-            let name = name.clone();
+        if !self.text.sources.is_empty() {
+            let name = self
+                .text
+                .sources
+                .iter()
+                .map(|source| source.name.as_str())
+                .collect::<Vec<_>>()
+                .join(" + ");
             let module;
             (module, diagnostics) = little::compile(self.text, &self.options);
             inputs.push(Input { name, module });

@@ -76,7 +76,12 @@ const PROCEDURE: &str = "\
 ";
 
 /// Slips of a scanner or a typist, each as the right text and the wrong.
-const SLIPS: [(&str, &str); 25] = [
+const SLIPS: [(&str, &str); 30] = [
+    ("SUBR STEP#(TABLE, LIMIT)", "5UBR STEP#(TABLE, LIMIT)"),
+    ("SUBR STEP#(TABLE, LIMIT);", "SUBR STEP#(TABLE, LIMIT,"),
+    ("DIMS TABLE", "DIMS TABE"),
+    ("WHILE COUNT#", "HILE COUNT#"),
+    ("/DONE/", "DONE/"),
     ("SUBR STEP#(TABLE, LIMIT)", "SUBR STEP#(TABLE LIMIT)"),
     ("SIZE TABLE", "S1ZE TABLE"),
     ("LIMIT(32),", "LIMIT(32)"),
@@ -131,8 +136,9 @@ fn each_slip_draws_one_error() {
 
 #[test]
 fn fifty_slips_draw_fifty_errors_in_one_run() {
-    let (errors, messages) = errors_in(&program(SLIPS.into_iter().chain(SLIPS).map(slipped)));
-    assert_eq!(errors, 50, "{messages}");
+    let (errors, messages) = errors_in(&program(SLIPS.into_iter().cycle().take(50).map(slipped)));
+    // The same misspelling in a second procedure is listed under the first.
+    assert_eq!(errors + messages.matches("also at").count(), 50, "{messages}");
 }
 
 #[test]
@@ -145,4 +151,40 @@ fn a_misspelled_macro_is_recognised() {
         messages.contains("did you mean LIMIT?")
             && messages.contains("did you mean the macro CLEAR?")
     );
+}
+
+#[test]
+fn one_slip_in_a_definition_is_one_error_that_lists_its_other_places() {
+    let user = |number| {
+        format!("SUBR S{number}; ACCESS POOL; SIZE N(8);\nBUMP(N);\nN = KIND N;\nN = TOAL;\nEND;\n")
+    };
+    let definitions = "+* BUP(X) = X = X + 1 ** +* KIN = .F. 1, 2, **\nPROG P; NAMESET POL; SIZE TOTAL(8); END; END;\n";
+    let (errors, messages) =
+        errors_in(&(0..3).map(user).fold(definitions.into(), |text: String, user| text + &user));
+    assert_eq!(errors, 4, "{messages}");
+    assert!(messages.contains("also at p.ltl:11:5, p.ltl:16:5"), "{messages}");
+}
+
+#[test]
+fn a_faulty_macro_hides_no_later_error() {
+    let later = "END;\nSUBR S; SIZE N(8);\nN = N + 1);\nN = ABSENT;\nEND;";
+    for start in
+        ["+* M(X) = X = 0 **\nPROG P; SIZE N(8);\nM(N;", "+* PS = PS **\nPROG P;\nSIZE N(PS);"]
+    {
+        let (errors, messages) = errors_in(&format!("{start}\n{later}"));
+        assert_eq!(errors, 3, "{messages}");
+        assert!(
+            ["p.ltl:3:", "p.ltl:6:", "p.ltl:7:"].iter().all(|place| messages.contains(place)),
+            "{messages}"
+        );
+    }
+}
+
+#[test]
+fn a_function_declared_in_another_mode_draws_a_warning() {
+    let program =
+        "PROG P; SIZE F(64), N(64); N = F(1); END;\nFNCT F(X); REAL F; SIZE X(8); F = 2.0; END;";
+    Folder::with(&[("p.ltl", program)])
+        .lvm("check p.ltl")
+        .says(0, &["F declares its value by REAL", "p.ltl:1:14"]);
 }

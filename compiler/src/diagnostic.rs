@@ -72,11 +72,6 @@ impl Diagnostic {
         self
     }
 
-    pub fn noted(mut self, note: impl Into<String>) -> Self {
-        self.notes.push(note.into());
-        self
-    }
-
     /// The text for a terminal or a log, without a last line end.
     pub fn render(&self, colour: bool) -> String {
         let level = if self.severity == Severity::Warning { Level::WARNING } else { Level::ERROR };

@@ -1,6 +1,6 @@
 //! Collects a front end's diagnostics, each with the chain of macros and inclusions behind it.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::source::{OriginKind, SourceMap, Span};
@@ -9,6 +9,7 @@ use crate::source::{OriginKind, SourceMap, Span};
 const MAX_DIAGNOSTICS: usize = 500;
 /// How many links to show at each end of a long chain of expansions.
 const CHAIN_ENDS: usize = 3;
+const LISTED_PLACES: usize = 10;
 
 /// Proof that an error has been reported.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +21,10 @@ pub(crate) struct Reporter {
     diagnostics: Vec<(Span, Diagnostic)>,
     /// A slip in a macro's body is one slip, however often the macro is called.
     seen: FxHashSet<(Span, String)>,
+    /// For each message that is given once, the other places that are listed under it.
+    repeated: FxHashMap<String, Vec<Span>>,
     dropped: Option<Severity>,
+    pub is_abandoned: bool,
 }
 
 impl Reporter {
@@ -67,8 +71,42 @@ impl Reporter {
         self.diagnostics.len() >= MAX_DIAGNOSTICS
     }
 
-    pub fn has_reached_limit(&self) -> bool {
-        self.diagnostics.iter().any(|(_, diagnostic)| diagnostic.severity == Severity::Limit)
+    /// A limit that has cut the text short, so that checking the rest would find only false errors.
+    pub fn abandon(&mut self, span: Span, message: impl Into<String>) -> Reported {
+        self.is_abandoned = true;
+        self.limit(span, message)
+    }
+
+    /// An error whose cause is likely to show again and again, such as an undeclared name. Only the
+    /// first is reported, and later places are listed under it.
+    pub fn error_once(
+        &mut self,
+        span: Span,
+        message: String,
+        advice: impl FnOnce() -> Option<String>,
+    ) -> Reported {
+        if let Some(places) = self.repeated.get_mut(&message) {
+            places.push(span);
+            return Reported;
+        }
+        self.repeated.insert(message.clone(), Vec::new());
+        let advice = if self.is_full() { None } else { advice() };
+        self.error_noted(span, message, advice)
+    }
+
+    fn list_places(&self, places: &[Span]) -> String {
+        let place = |&span: &Span| {
+            let mark = self.sources.mark(self.sources.written(span), String::new());
+            format!("{}:{}:{}", mark.path, mark.line, mark.column)
+        };
+        let more = places
+            .len()
+            .checked_sub(LISTED_PLACES + 1)
+            .map_or(String::new(), |more| format!(", and {} more", more + 1));
+        format!(
+            "also at {}{more}",
+            places.iter().take(LISTED_PLACES).map(place).collect::<Vec<_>>().join(", ")
+        )
     }
 
     fn report(
@@ -106,7 +144,11 @@ impl Reporter {
     pub fn finish(mut self) -> (SourceMap, Vec<Diagnostic>) {
         self.diagnostics.sort_by_key(|(span, _)| (span.file, span.line));
         let mut diagnostics: Vec<_> =
-            self.diagnostics.into_iter().map(|(_, diagnostic)| diagnostic).collect();
+            self.diagnostics.drain(..).map(|(_, diagnostic)| diagnostic).collect();
+        for diagnostic in &mut diagnostics {
+            let places = self.repeated.get(&diagnostic.message).filter(|places| !places.is_empty());
+            diagnostic.notes.extend(places.map(|places| self.list_places(places)));
+        }
         if let Some(severity) = self.dropped {
             let message = format!(
                 "there is more to report; only the first {MAX_DIAGNOSTICS} messages are shown"

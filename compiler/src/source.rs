@@ -8,7 +8,8 @@ use lvm_vm::index_type;
 use crate::diagnostic::Mark;
 
 /// Makes source text of a file as people save it: UTF-8, UTF-16 or Latin-1, with any line ends.
-pub fn decode(name: &str, bytes: &[u8]) -> SourceText {
+/// Gives `None` if it has too many control characters to be text.
+pub fn decode(name: &str, bytes: &[u8]) -> Option<SourceText> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
         String::from_utf16_lossy(&units)
@@ -22,7 +23,8 @@ pub fn decode(name: &str, bytes: &[u8]) -> SourceText {
         },
     };
     let text = text.trim_end_matches(['\0', '\x1a']).replace("\r\n", "\n").replace('\r', "\n");
-    SourceText { name: name.into(), text }
+    let strange = text.bytes().filter(|byte| matches!(byte, 1..=8 | 14..=31)).count();
+    (strange < 8 || strange < text.len() / 50).then(|| SourceText { name: name.into(), text })
 }
 
 index_type!(
@@ -145,6 +147,11 @@ mod tests {
     use super::decode;
 
     #[test]
+    fn binary_data_is_not_text() {
+        assert_eq!(decode("f", &(0..=255).collect::<Vec<u8>>()), None);
+    }
+
+    #[test]
     fn every_way_of_saving_gives_the_same_text() {
         let utf16: Vec<u8> =
             "\u{feff}A é\r\nB\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
@@ -156,7 +163,7 @@ mod tests {
             &utf16,
         ];
         for form in forms {
-            assert_eq!(decode("f", form).text, "A é\nB\n");
+            assert_eq!(decode("f", form).unwrap().text, "A é\nB\n");
         }
     }
 }

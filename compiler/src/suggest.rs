@@ -1,5 +1,7 @@
 //! Guessing which name a slip of the finger or the scanner was meant to be.
 
+use std::cmp::Reverse;
+
 /// The name with each set of look-alike characters folded into one.
 fn shape(name: &str) -> String {
     let fold = |character| match character {
@@ -18,7 +20,8 @@ pub(crate) fn look_alike(a: &str, b: &str) -> bool {
     a.len() == b.len() && shape(a) == shape(b)
 }
 
-/// The candidate nearest to `name`, if one is near enough. Look-alikes come before all others.
+/// The candidate nearest to `name`, if one is near enough. Look-alikes come before all others,
+/// and a dropped letter before a wrong one.
 pub(crate) fn nearest<'a>(
     name: &str,
     candidates: impl IntoIterator<Item = &'a str>,
@@ -34,10 +37,11 @@ pub(crate) fn nearest<'a>(
             return None;
         }
         let distance = strsim::osa_distance(&wanted, &shape(candidate));
-        (distance <= tolerance)
-            .then(|| (distance, strsim::osa_distance(name, candidate), candidate))
+        (distance <= tolerance).then(|| {
+            (distance, strsim::osa_distance(name, candidate), Reverse(candidate.len()), candidate)
+        })
     });
-    scored.min().map(|(_, _, candidate)| candidate)
+    scored.min().map(|(.., candidate)| candidate)
 }
 
 /// Advice that names the nearest candidate.

@@ -137,7 +137,9 @@ fn bytes(text: &str) -> Result<u64, &'static str> {
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let duration = text.parse().ok().and_then(|seconds: f64| {
+        Duration::try_from_secs_f64(seconds.clamp(0.0, u32::MAX.into())).ok()
+    });
     duration
         .filter(|duration| !duration.is_zero())
         .ok_or("give a number of seconds greater than zero")

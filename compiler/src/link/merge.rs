@@ -18,9 +18,7 @@ pub(super) fn merge(inputs: Vec<Input>, diagnostics: &mut Vec<Diagnostic>) -> Mo
                 "{name} is for the machine {}, but {first_name} is for {machine}",
                 module.machine
             );
-            merger
-                .diagnostics
-                .push(Diagnostic::error(message).noted("compile them with the same --machine"));
+            merger.diagnostics.push(Diagnostic::error(message));
         }
         merger.add(module);
     }

@@ -40,6 +40,7 @@ pub fn link(
     goal: Goal,
 ) -> (Module, Vec<Diagnostic>) {
     let mut diagnostics = Vec::new();
+    let names: Vec<String> = inputs.iter().map(|input| input.name.clone()).collect();
     let mut linked = merge::merge(inputs, &mut diagnostics);
     calls::check(&linked.module, &mut diagnostics);
     calls::widen_copies(&mut linked.module);
@@ -47,7 +48,10 @@ pub fn link(
         let severity = if goal == Goal::Program { Severity::Error } else { Severity::Warning };
         calls::resolve_missing(&mut linked, library, severity, &mut diagnostics);
         if linked.module.entry.is_none() {
-            diagnostics.push(Diagnostic::error("there is no PROG procedure to start from"));
+            diagnostics.push(Diagnostic::error(format!(
+                "there is no PROG procedure to start from in {}",
+                names.join(", ")
+            )));
         }
     }
     (linked.module, diagnostics)

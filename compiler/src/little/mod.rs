@@ -44,7 +44,7 @@ pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
     let work = || {
         let mut reporter = Reporter::default();
         let text::Expanded { tokens, macro_names } = text::tokens(text, options, &mut reporter);
-        let module = if reporter.has_reached_limit() {
+        let module = if reporter.is_abandoned {
             Module { machine: options.machine, ..Module::default() }
         } else {
             let statements = syntax::parse(tokens, &macro_names, &options.machine, &mut reporter);
@@ -68,6 +68,6 @@ pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
 pub fn expand(text: Text, options: &Options) -> (String, Vec<Diagnostic>) {
     let mut reporter = Reporter::default();
     let tokens = text::tokens(text, options, &mut reporter).tokens;
-    let listing = if reporter.has_reached_limit() { String::new() } else { text::listing(&tokens) };
+    let listing = if reporter.is_abandoned { String::new() } else { text::listing(&tokens) };
     (listing, reporter.finish().1)
 }

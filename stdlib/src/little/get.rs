@@ -46,9 +46,15 @@ impl Unit {
         }
     }
 
-    /// Stores what was read: zero if it was bad, and as much as fits if it was too large.
-    fn deliver(&mut self, call: &mut HostCall<'_, '_>, value: Option<Converted>) -> u64 {
+    /// Stores what was read. Bad data and a number that is too large give zero; characters are cut.
+    fn deliver(
+        &mut self,
+        call: &mut HostCall<'_, '_>,
+        data: Data,
+        value: Option<Converted>,
+    ) -> u64 {
         self.status.bad_data |= !value.as_ref().is_some_and(|value| value.fits);
+        let value = value.filter(|value| value.fits || matches!(data, Data::String | Data::Codes));
         call.memory.write(call.reference(1), value.as_ref().map_or(&[], |value| &value.bits));
         0
     }
@@ -125,7 +131,7 @@ impl Runtime {
             Data::Real => parse_real(field, format_parameter(call, 3, "the decimal width")?),
             Data::Integer => parse_integer(field, size, machine),
         };
-        Ok(unit.deliver(call, value))
+        Ok(unit.deliver(call, data, value))
     }
 
     pub(super) fn get_listed(
@@ -151,7 +157,7 @@ impl Runtime {
             }
             _ => None,
         };
-        Ok(unit.deliver(call, value))
+        Ok(unit.deliver(call, data, value))
     }
 }
 

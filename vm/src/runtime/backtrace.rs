@@ -84,7 +84,12 @@ fn show_bits(bits: &[u64], named: &Named, machine: &Machine) -> Shown {
         return Shown::Number(format!("{:?}", f64::from_bits(bits[0])));
     }
     if machine.is_signed(named.size) {
-        return Shown::Number(machine.signed(bits[0]).to_string());
+        let number = machine.signed(bits[0]);
+        return Shown::Number(if number == 0 && bits[0] != 0 {
+            "-0".into()
+        } else {
+            number.to_string()
+        });
     }
     match Text::new(&bits, named.size, machine) {
         Ok(text) if text.layout.length > 0 && named.size > Size::from(machine.word) => {

@@ -6,9 +6,9 @@ use lvm_vm::bytecode::{Fill, Mode, Size, Variable};
 use lvm_vm::semantics::wide;
 
 use super::scope::{NamesetId, SymbolId};
-use super::{Checker, Storage, Var};
+use super::{Checker, Scope, Storage, Var};
 use crate::little::syntax::ast::{Constant, DataItem, Expr, Ident};
-use crate::suggest::did_you_mean;
+use crate::suggest::nearest;
 
 const MAX_ELEMENTS: i64 = u32::MAX as i64;
 
@@ -150,7 +150,13 @@ impl Checker<'_> {
         let length = self
             .constant_in(length, "a dimension", 1..=MAX_ELEMENTS)
             .unwrap_or(MAX_ELEMENTS) as u32;
-        let Some(id) = self.own_symbol(ident, "DIMS") else { return };
+        // Taking a misspelled name for the nearest keeps each use of that array from drawing an error.
+        let near = |scope: &Scope| {
+            scope
+                .nearest_local(&ident.name)
+                .filter(|&id| !scope.symbol(id).var.is_array && !scope.symbol(id).is_used)
+        };
+        let Some(id) = self.own_symbol(ident, "DIMS").or_else(|| near(&self.scope)) else { return };
         let symbol = self.scope.symbol_mut(id);
         let known = match symbol.var.storage {
             Storage::Static(variable) => {
@@ -228,10 +234,10 @@ impl Checker<'_> {
         if self.scope.access(&ident.name) {
             return;
         }
-        let names = || self.scope.namesets.iter().map(|entry| &*entry.ident.name);
-        let advice = did_you_mean(&ident.name, names());
-        let near = crate::suggest::nearest(&ident.name, names()).map(String::from);
-        self.reporter.error_noted(
+        let near = nearest(&ident.name, self.scope.namesets.iter().map(|entry| &*entry.ident.name))
+            .map(String::from);
+        let advice = || near.as_ref().map(|near| format!("did you mean {near}?"));
+        self.reporter.error_once(
             ident.span,
             format!("no nameset {} has been defined so far", ident.name),
             advice,

@@ -5,7 +5,7 @@ use lvm_vm::bytecode::{Boundary, Mode, Size, WideOperation};
 use super::fold::fold;
 use super::intrinsic::{FILE_QUERIES, INTRINSICS, Row};
 use super::scope::SymbolId;
-use super::{Checker, Node, Typed};
+use super::{Checker, Node, Scope, Typed};
 use crate::little::syntax::ast::{Binary, Constant, Expr, ExprKind, Extractor, Unary};
 use crate::little::text::Name;
 use crate::source::Span;
@@ -106,33 +106,18 @@ impl Checker<'_> {
         Typed::invalid(span)
     }
 
-    /// Finds a name. One that is not declared is reported the first time only.
+    /// Finds a name. One that is not declared is reported once, with its first use in each procedure.
     pub(super) fn resolve(&mut self, name: &Name, span: Span) -> Option<SymbolId> {
         let found = self.scope.look_up(name);
-        if found.is_none() && self.scope.excused.insert(name.clone()) {
-            let advice = (!self.reporter.is_full()).then(|| self.advice_for(name)).flatten();
-            self.reporter.error_noted(span, format!("{name} is not declared"), advice);
+        if found.is_none()
+            && !self.scope.excused.contains(name)
+            && self.scope.missed.insert(name.clone())
+        {
+            self.reporter.error_once(span, format!("{name} is not declared"), || {
+                advice_for(name, &self.scope, self.macro_names)
+            });
         }
         found
-    }
-
-    fn advice_for(&self, name: &str) -> Option<String> {
-        if self.scope.formal(name).is_some() {
-            return Some(
-                "a formal argument needs a SIZE or REAL declaration before its first use".into(),
-            );
-        }
-        if let Some((_, nameset)) = self.scope.members_named(name).next() {
-            let nameset = &self.scope.nameset(nameset).ident.name;
-            return Some(format!(
-                "it is a member of the nameset {nameset}: add `ACCESS {nameset};`"
-            ));
-        }
-        let standard = INTRINSICS.iter().map(|(name, ..)| *name).chain(["FILESTAT"]);
-        did_you_mean(
-            name,
-            self.scope.visible().chain(self.macro_names.iter().map(|name| &**name)).chain(standard),
-        )
     }
 
     fn apply(&mut self, name: &Name, arguments: &[Expr], span: Span) -> Typed {
@@ -172,7 +157,9 @@ impl Checker<'_> {
         if arguments.iter().any(Typed::is_invalid) {
             return Typed::invalid(span);
         }
-        Typed::new(Node::Call(self.module.link(name), arguments), var.size, var.mode, span)
+        let link = self.module.link(name);
+        self.function_uses.entry((link, var.mode)).or_insert(self.scope.symbol(id).span);
+        Typed::new(Node::Call(link, arguments), var.size, var.mode, span)
     }
 
     fn intrinsic(
@@ -345,4 +332,21 @@ fn as_value(typed: Typed) -> Typed {
         }
         _ => typed,
     }
+}
+
+fn advice_for(name: &str, scope: &Scope, macro_names: &[Name]) -> Option<String> {
+    if scope.formal(name).is_some() {
+        return Some(
+            "a formal argument needs a SIZE or REAL declaration before its first use".into(),
+        );
+    }
+    if let Some((_, nameset)) = scope.members_named(name).next() {
+        let nameset = &scope.nameset(nameset).ident.name;
+        return Some(format!("it is a member of the nameset {nameset}: add `ACCESS {nameset};`"));
+    }
+    let standard = INTRINSICS.iter().map(|(name, ..)| *name).chain(["FILESTAT"]);
+    did_you_mean(
+        name,
+        scope.visible().chain(macro_names.iter().map(|name| &**name)).chain(standard),
+    )
 }

@@ -1,6 +1,6 @@
 //! Constant expressions. An operation that would fail is not folded, and so fails when it runs.
 
-use lvm_vm::bytecode::{Boundary, Mode, Operand, Site};
+use lvm_vm::bytecode::{Boundary, Mode, Operand, Site, Size};
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::text::{self, Text};
 use lvm_vm::semantics::wide::{self, Limbs};
@@ -19,7 +19,12 @@ pub(super) fn fold(typed: &Typed, machine: &Machine) -> Option<Constant> {
             let exact = Constant::integer(
                 machine.string_bits(characters.number(machine)?.try_into().ok()?),
             );
-            return Some(Constant::new(&exact.bits, exact.size.max(typed.size)));
+            let size = if machine.is_signed(exact.size) {
+                Size::new(u64::from(exact.size.bits()) + 1)?
+            } else {
+                exact.size
+            };
+            return Some(Constant::new(&exact.bits, size.max(typed.size)));
         }
         Node::Unary(operator, inner) => unary(*operator, &inner.constant()?),
         Node::Binary(operator, left, right) => {

@@ -7,7 +7,9 @@ mod intrinsic;
 mod scope;
 mod typed;
 
+use lvm_vm::bytecode::{LinkId, Mode};
 use lvm_vm::machine::Machine;
+use rustc_hash::FxHashMap;
 
 pub(super) use intrinsic::Intrinsic;
 pub(super) use scope::{NamesetId, Scope};
@@ -16,6 +18,7 @@ pub(super) use typed::{Node, Storage, Typed, Var};
 use super::text::Name;
 use crate::ir::ModuleBuilder;
 use crate::reporter::Reporter;
+use crate::source::Span;
 
 pub(super) struct Checker<'a> {
     pub scope: Scope,
@@ -23,4 +26,6 @@ pub(super) struct Checker<'a> {
     pub reporter: &'a mut Reporter,
     pub machine: Machine,
     pub macro_names: &'a [Name],
+    /// For each function and mode, the first declaration by which a caller expects that mode.
+    pub function_uses: FxHashMap<(LinkId, Mode), Span>,
 }

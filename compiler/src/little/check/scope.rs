@@ -7,6 +7,7 @@ use super::typed::{Storage, Var};
 use crate::little::syntax::ast::Ident;
 use crate::little::text::Name;
 use crate::source::Span;
+use crate::suggest::nearest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SymbolId(usize);
@@ -41,6 +42,8 @@ pub(crate) struct Scope {
     globals: FxHashMap<Name, Vec<SymbolId>>,
     /// Names whose uses draw no error, because one has been reported.
     pub excused: FxHashSet<Name>,
+    /// The undeclared names that the current procedure has used.
+    pub missed: FxHashSet<Name>,
     /// How many procedures have started.
     procedures: usize,
     locals: FxHashMap<Name, SymbolId>,
@@ -58,8 +61,13 @@ impl Scope {
     pub fn start_procedure(&mut self, formals: Vec<Ident>, function: Option<Name>) {
         self.procedures += 1;
         // Fresh tables, since clearing a large one for every small procedure would be quadratic.
-        (self.locals, self.accessed, self.seen) = Default::default();
+        (self.locals, self.accessed, self.seen, self.missed) = Default::default();
         (self.formals, self.function, self.implicit) = (formals, function, None);
+    }
+
+    /// Makes the next procedure the first again, when the last turns out to have been none.
+    pub fn forget_procedures(&mut self) {
+        self.procedures = 0;
     }
 
     pub fn in_first_procedure(&self) -> bool {
@@ -85,6 +93,11 @@ impl Scope {
     /// What the current procedure itself has declared under `name`.
     pub fn local(&self, name: &str) -> Option<SymbolId> {
         self.locals.get(name).copied()
+    }
+
+    /// The variable of the current procedure that `name` is most likely a misspelling of.
+    pub fn nearest_local(&self, name: &str) -> Option<SymbolId> {
+        self.local(nearest(name, self.locals.keys().map(|local| &**local))?)
     }
 
     /// The members of any nameset that are called `name`, accessible or not.

@@ -35,6 +35,8 @@ struct Indexed {
 pub(super) struct Labels {
     entries: BTreeMap<Key, Entry>,
     indexed: Vec<Indexed>,
+    /// The names in labels that had syntax errors.
+    pub excused: Vec<Name>,
 }
 
 fn spelled((name, subscript): &Key) -> String {
@@ -117,7 +119,7 @@ impl Lowerer<'_> {
 
     /// Fills in the jump tables, and reports the labels that were used and never defined.
     pub(super) fn settle_labels(&mut self) {
-        let Labels { entries, indexed } = std::mem::take(&mut self.procedure.labels);
+        let Labels { entries, indexed, excused } = std::mem::take(&mut self.procedure.labels);
         let defined = || {
             entries
                 .iter()
@@ -125,7 +127,7 @@ impl Lowerer<'_> {
                 .map(|((name, _), _)| &**name)
         };
         let mut report = |key: &Key, span| {
-            if !self.check.scope.excused.contains(&key.0) {
+            if !excused.contains(&key.0) {
                 let advice = (!self.check.reporter.is_full())
                     .then(|| did_you_mean(&key.0, defined()))
                     .flatten();

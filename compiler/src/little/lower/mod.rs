@@ -52,6 +52,7 @@ pub(super) fn lower(
             reporter,
             machine,
             macro_names,
+            function_uses: Default::default(),
         },
         options,
         procedure: Procedure::none(&mut ir),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lvm_vm::bytecode::{Class, LinkId, Named, Op, Operand, Shape, Size, Variable};
+use lvm_vm::bytecode::{Class, LinkId, Mode, Named, Op, Operand, Shape, Size, Variable};
 
 use super::Lowerer;
 use super::groups::{Group, GroupKind};
@@ -52,6 +52,8 @@ pub(super) struct Finished {
     kind: ProcedureKind,
     ident: Ident,
     link: LinkId,
+    /// The mode of a function's value.
+    mode: Option<Mode>,
     ir: Builder,
     callees: Vec<LinkId>,
     guard_ops: Vec<Range<usize>>,
@@ -65,6 +67,12 @@ impl Lowerer<'_> {
         formals: &[Ident],
         opener: &Statement,
     ) {
+        let follows_stray_text = self.finished.is_empty()
+            && self.procedure.statements == 1
+            && self.procedure.header.is_none();
+        if follows_stray_text {
+            self.check.scope.forget_procedures();
+        }
         self.close_all_groups();
         for (index, formal) in formals.iter().enumerate() {
             if formal.name == ident.name
@@ -75,14 +83,7 @@ impl Lowerer<'_> {
                     .error(formal.span, format!("{} appears twice in this header", formal.name));
             }
         }
-        let scope = &mut self.check.scope;
-        scope.start_procedure(
-            formals.to_vec(),
-            (kind == ProcedureKind::Function).then(|| ident.name.clone()),
-        );
-        if scope.in_first_procedure() && self.options.global_start {
-            scope.implicit = Some(scope.open_nameset(ident, true, self.options.default_access));
-        }
+        self.start_scope(ident, formals, kind == ProcedureKind::Function);
         self.start_code(Some((kind, ident.clone())), opener.span);
         self.open(GroupKind::Procedure, opener);
         for _ in formals {
@@ -100,6 +101,14 @@ impl Lowerer<'_> {
             self.procedure.guard = Some((flag, start..self.ir.position()));
         }
         self.trace_entry(&ident.name);
+    }
+
+    pub(super) fn start_scope(&mut self, ident: &Ident, formals: &[Ident], is_function: bool) {
+        let scope = &mut self.check.scope;
+        scope.start_procedure(formals.to_vec(), is_function.then(|| ident.name.clone()));
+        if scope.in_first_procedure() && self.options.global_start {
+            scope.implicit = Some(scope.open_nameset(ident, true, self.options.default_access));
+        }
     }
 
     /// Opens a procedure for statements that have none, so that they can still be checked. The last
@@ -151,14 +160,25 @@ impl Lowerer<'_> {
             Builder::new("", Default::default(), self.check.machine),
         );
         let callees = std::mem::take(&mut self.procedure.callees);
-        self.finished.push(Finished { kind, ident, link, ir, callees, guard_ops });
+        self.finished.push(Finished {
+            kind,
+            ident,
+            link,
+            mode: result.map(|result| result.mode),
+            ir,
+            callees,
+            guard_ops,
+        });
     }
 
     /// A name from the header, which the body must have declared.
     fn declared(&mut self, ident: &Ident, what: &str) -> Option<Typed> {
         let scope = &mut self.check.scope;
         let var = scope.local(&ident.name).map(|id| scope.symbol(id).var.clone());
-        if var.is_none() && scope.excused.insert(ident.name.clone()) {
+        if var.is_none()
+            && !scope.excused.contains(&ident.name)
+            && !scope.missed.contains(&ident.name)
+        {
             self.check.reporter.error(
                 ident.span,
                 format!("{what} {} is not declared by SIZE or REAL", ident.name),
@@ -198,7 +218,7 @@ pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
     let cannot_recur = free_of_cycles(&procedures, check.module.module.links.len());
     let mut definitions: Vec<Option<Span>> = vec![None; cannot_recur.len()];
     let mut program: Option<Span> = None;
-    for Finished { kind, ident, link, mut ir, guard_ops, .. } in procedures {
+    for Finished { kind, ident, link, mode, mut ir, guard_ops, .. } in procedures {
         if let Some(first) = definitions[link.index()] {
             check.reporter.error_between(
                 ident.span,
@@ -221,6 +241,15 @@ pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
                 }
                 None => check.module.module.entry = Some(link),
             }
+        }
+        let other_mode =
+            mode.map(
+                |mode| if mode == Mode::Real { (Mode::Bits, "REAL") } else { (Mode::Real, "SIZE") },
+            );
+        if let Some((other, keyword)) = other_mode
+            && let Some(&declaration) = check.function_uses.get(&(link, other))
+        {
+            check.reporter.warning(declaration, format!("the function {} declares its value by {keyword}, and its bits will not be converted", ident.name));
         }
         if cannot_recur[link.index()] {
             guard_ops.into_iter().for_each(|ops| ir.erase(ops));

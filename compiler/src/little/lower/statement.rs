@@ -40,13 +40,18 @@ impl Lowerer<'_> {
         let is_executable =
             starts(&["IF", "ELSEIF", "DO", "WHILE", "UNTIL", "PUT", "GET", "CALL", "GO", "DATA"])
                 || statement.head.iter().any(|token| token.is("="));
-        if !is_executable {
+        let is_label = statement.head.iter().take(2).any(|token| token.is("/"));
+        if is_label {
+            self.procedure.labels.excused.extend(wreck.names.iter().cloned());
+        } else if !is_executable && !self.procedure.groups.is_empty() {
             self.check.scope.excused.extend(wreck.names.iter().cloned());
         }
         if starts(&["PROG", "SUBR", "FNCT"]) {
             self.close_all_groups();
         }
         if self.procedure.groups.is_empty() {
+            // It is most likely a header, unless what follows turns out to be one.
+            self.start_scope(&Ident { name: "".into(), span: statement.span }, &[], false);
             self.start_headless(statement.span);
         } else if wreck.opens_group {
             self.open(GroupKind::Faulty, statement);

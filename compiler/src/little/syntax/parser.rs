@@ -74,7 +74,20 @@ impl<'a> Parser<'a> {
 
     /// Reports that the next token is not what the grammar wants.
     pub fn expected(&mut self, wanted: &str) -> Reported {
-        let found = self.peek().clone();
+        let (found, previous) = (self.peek().clone(), self.previous().clone());
+        // Two names in a row are the sign of a field macro, which here may be misspelled.
+        if found.kind == Kind::Name
+            && previous.kind == Kind::Name
+            && !self.line_starts_statement()
+            && !self.reporter.is_full()
+            && let Some(near) = nearest(&previous.text, self.macro_names.iter().map(|name| &**name))
+        {
+            return self.reporter.error_once(
+                previous.span,
+                format!("{previous} is not a macro"),
+                || Some(format!("did you mean {near}?")),
+            );
+        }
         match found.kind {
             Kind::Invalid => Reported,
             Kind::End => self

@@ -171,18 +171,17 @@ impl Parser<'_> {
     fn assignment(&mut self) -> Parsed<StatementKind> {
         let first = self.peek().clone();
         let target = self.term()?;
-        if first.kind == Kind::Name && !self.peek().is("=") && !self.reporter.is_full() {
-            let near_macro = nearest(&first.text, self.macro_names.iter().map(|name| &**name));
-            let advice = near_macro.map(|name| format!("did you mean the macro {name}?"));
-            if let Some(advice) = advice
-                .or_else(|| self.peek().is(";").then(|| "a subroutine is called with CALL".into()))
+        if first.kind == Kind::Name && self.peek().is(";") {
+            let advice = || match nearest(&first.text, self.macro_names.iter().map(|name| &**name))
             {
-                return Err(self.reporter.error_noted(
-                    first.span,
-                    format!("{first} starts no statement"),
-                    Some(advice),
-                ));
-            }
+                Some(name) => Some(format!("did you mean the macro {name}?")),
+                None => Some("a subroutine is called with CALL".into()),
+            };
+            return Err(self.reporter.error_once(
+                first.span,
+                format!("{first} starts no statement"),
+                advice,
+            ));
         }
         self.expect("=")?;
         Ok(StatementKind::Assign(target, self.expression()?))
@@ -244,9 +243,18 @@ impl Parser<'_> {
     fn procedure(&mut self, kind: ProcedureKind) -> Parsed<StatementKind> {
         let name = self.ident()?;
         let start = self.at;
-        let formals = match self.in_parentheses(|parser| parser.separated(",", Self::ident)) {
+        let formals = match self.in_parentheses(|parser| parser.separated(",", Self::formal)) {
             Ok(formals) => formals.unwrap_or_default(),
-            Err(_) => self.salvage_formals(start),
+            Err(_) => {
+                let formals = self.salvage_formals(start);
+                if !self.peek().is(";") {
+                    // The list ran to the end of its line, and took the semicolon's place.
+                    self.at -= 1;
+                    self.tokens[self.at] =
+                        Token { kind: Kind::Mark, text: ";".into(), span: self.peek().span };
+                }
+                formals
+            }
         };
         if kind == ProcedureKind::Program && !formals.is_empty() {
             self.reporter.error(formals[0].span, "a PROG procedure takes no arguments");
@@ -257,6 +265,14 @@ impl Parser<'_> {
                 .error(extra.span, format!("a procedure has at most {MAX_FORMALS} arguments"));
         }
         Ok(StatementKind::Procedure(kind, name, formals))
+    }
+
+    fn formal(&mut self) -> Parsed<Ident> {
+        if self.line_starts_statement() && self.ahead(1).kind == Kind::Name {
+            Err(self.expected("a name"))
+        } else {
+            self.ident()
+        }
     }
 
     fn do_loop(&mut self) -> Parsed<DoLoop> {

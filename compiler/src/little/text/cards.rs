@@ -205,13 +205,13 @@ impl Reader<'_> {
         }
         self.included_lines += member.lines.len() + 1;
         if self.included_lines > MAX_INCLUDED_LINES {
-            self.reporter.limit(
+            self.reporter.abandon(
                 directive,
                 format!("inclusion brings in more than {MAX_INCLUDED_LINES} lines"),
             );
         } else if self.including.len() == MAX_INCLUDE_DEPTH {
             self.reporter
-                .limit(directive, format!("inclusion nests more than {MAX_INCLUDE_DEPTH} deep"));
+                .abandon(directive, format!("inclusion nests more than {MAX_INCLUDE_DEPTH} deep"));
         } else {
             let origin =
                 self.reporter.sources.add_origin(OriginKind::Include, name.into(), directive);

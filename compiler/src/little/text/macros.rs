@@ -116,10 +116,7 @@ impl Processor<'_> {
         let body = self.body(start);
         let Some(name) = name else { return };
         if !is_well_formed {
-            // Its calls must not each draw another error.
-            let body = vec![Token { kind: Kind::Invalid, ..name.clone() }];
-            self.macros
-                .insert(name.text, Rc::new(Macro { span: name.span, parameters: None, body }));
+            self.spoil(&name);
         } else if body.is_empty() {
             self.macros.remove(&name.text);
         } else {
@@ -166,18 +163,37 @@ impl Processor<'_> {
         }
     }
 
-    fn arguments(&mut self, call: &Token) -> Result<Vec<Vec<Token>>, Reported> {
-        let mut gathered = Vec::new();
+    /// The arguments of a call that should have `wanted`, after its opening parenthesis.
+    fn arguments(&mut self, call: &Token, wanted: usize) -> Result<Vec<Vec<Token>>, Reported> {
+        let is_header =
+            |token: &Token| ["PROG", "SUBR", "FNCT"].iter().any(|keyword| token.is(keyword));
+        let mut gathered: Vec<Token> = Vec::new();
         let mut commas = Vec::new();
         let mut depth = 0usize;
         while let Some(token) = self.next() {
-            if token.is(")") && depth == 0 {
-                let mut arguments: Vec<_> =
-                    commas.into_iter().rev().map(|comma| gathered.split_off(comma)).collect();
-                arguments.iter_mut().for_each(|argument| drop(argument.remove(0)));
+            // An argument may hold statements. But if the call then has the wrong count, or strays
+            // into another procedure, its own parenthesis was lost and this one is somebody else's.
+            let is_closing = token.is(")") && depth == 0;
+            if is_closing
+                && (commas.len() + 1 == wanted || !gathered.iter().any(|token| token.is(";")))
+            {
+                let mut arguments: Vec<_> = commas
+                    .into_iter()
+                    .rev()
+                    .map(|comma| gathered.split_off(comma).split_off(1))
+                    .collect();
                 arguments.push(gathered);
                 arguments.reverse();
                 return Ok(arguments);
+            }
+            if is_closing
+                || (is_header(&token)
+                    && gathered.last().is_some_and(|last| last.is(";"))
+                    && !is_header(&gathered[0])
+                    && self.peek().is_some_and(|next| next.kind == Kind::Name))
+            {
+                gathered.push(token);
+                break;
             }
             if token.is(",") && depth == 0 {
                 commas.push(gathered.len());
@@ -193,10 +209,17 @@ impl Processor<'_> {
         ))
     }
 
+    /// Makes every later call of a faulty macro pass without another error.
+    fn spoil(&mut self, name: &Token) {
+        let body = vec![Token { kind: Kind::Invalid, ..name.clone() }];
+        self.macros
+            .insert(name.text.clone(), Rc::new(Macro { span: name.span, parameters: None, body }));
+    }
+
     fn call(&mut self, call: &Token, definition: &Macro) -> Result<(), Reported> {
         let parameters = definition.parameters.as_deref().unwrap_or_default();
         let arguments = if definition.parameters.is_some() && self.eat("(") {
-            self.arguments(call)?
+            self.arguments(call, parameters.len())?
         } else {
             Vec::new()
         };
@@ -216,7 +239,12 @@ impl Processor<'_> {
             ));
         }
         if self.reporter.sources.depth(call.span) >= MAX_DEPTH {
-            self.pending.clear();
+            self.spoil(call);
+            while self
+                .pending
+                .pop_if(|token| self.reporter.sources.written(token.span) != token.span)
+                .is_some()
+            {}
             return Err(self.reporter.limit(
                 call.span,
                 format!("runaway macro expansion: {} never stops calling macros", call.text),
@@ -252,7 +280,7 @@ impl Processor<'_> {
     fn spend(&mut self, tokens: usize, at: Span) -> Result<(), Reported> {
         self.budget = self.budget.checked_sub(tokens).ok_or_else(|| {
             self.pending.clear();
-            self.reporter.limit(at, "runaway macro expansion: it has made millions of tokens")
+            self.reporter.abandon(at, "runaway macro expansion: it has made millions of tokens")
         })?;
         Ok(())
     }
