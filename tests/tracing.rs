@@ -86,3 +86,31 @@ fn a_subscript_that_is_proved_has_no_check() {
     assert!(optimised("A(I) = 1;").contains("Guard at"));
     assert!(!optimised("A(.F. 1, 10, I + 1) = 1;").contains("Guard at"));
 }
+
+/// Twelve levels of procedures that each call the next from three places. The last fails in the end.
+fn call_tree() -> String {
+    let level = |number: u32| {
+        let call = format!("CALL S{}(X + {number}, T);", number + 1);
+        let calls =
+            format!("IF (X & 4) {call}\nIF (MOD(X, 5) = 0) {call}\nIF (MOD(X, 7) < 2) {call}");
+        format!(
+            "SUBR S{number}(N, T); SIZE N(32), T(8); DIMS T(1);\nX = MOD(X*75 + N, 65537);\n{calls}\nEND;\n"
+        )
+    };
+    let main = "PROG P; SIZE X(64), N(64), T(8); DIMS T(3);\nWHILE 1; CALL S0(1, T); END; END;\n";
+    let last =
+        "SUBR S12(K, T); SIZE K(32), T(8); DIMS T(1);\nN = N + 1; T(N/100000 + 1) = K; END;\n";
+    (0..12).map(level).fold(main.into(), |text: String, level| text + &level) + last
+}
+
+#[test]
+fn traces_call_each_other_and_an_error_deep_in_them_has_its_whole_stack() {
+    let folder = Folder::with(&[("p.ltl", &call_tree())]);
+    let interpreted =
+        folder.lvm("run p.ltl --jit off").says(1, &["subscript 4", "N = 300000", "called from S0"]);
+    for jit in ["on", "eager"] {
+        assert_eq!(folder.lvm(&format!("run p.ltl --jit {jit}")).messages, interpreted.messages);
+    }
+    let done = folder.lvm("run p.ltl --jit-dump --stats").says(1, &["CallTrace"]);
+    assert!(done.figure("trace entries") < 150_000, "{}", done.figure("trace entries"));
+}

@@ -10,14 +10,17 @@ mod native;
 mod passes;
 mod plan;
 
+use std::rc::Rc;
+
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use lvm_vm::trace::{Backend, Compiled, Request};
 
-/// The JIT's back end. It costs nothing until the first trace.
+/// The JIT's back end, for one VM. It costs nothing until the first trace.
 #[derive(Default)]
 pub struct Cranelift {
     isa: Option<OwnedTargetIsa>,
+    directory: Rc<native::Directory>,
 }
 
 fn host_isa() -> Result<OwnedTargetIsa, String> {
@@ -48,13 +51,13 @@ impl Backend for Cranelift {
         if request.dump {
             dump += &format!("optimised trace IR\n{trace}\nCranelift IR\n{function}");
         }
-        let exits = trace.snapshots.iter().map(|snapshot| snapshot.exit).collect();
+        let exits: Vec<_> = trace.snapshots.iter().map(|snapshot| snapshot.exit).collect();
         let code = native::Code::new(
             function,
             isa.clone(),
             trace.callouts,
-            request.program,
-            plan.frame_words,
+            &plan,
+            self.directory.clone(),
         )?;
         Ok(Compiled {
             code: Box::new(code),

@@ -8,10 +8,14 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use lvm_vm::bytecode::Relation;
-use lvm_vm::trace::ExitId;
+use lvm_vm::trace::{ExitId, ExitKind};
 
-use crate::ir::{Address, Binary, CalloutId, Inst, Terminator, Test, Trace, Type, Unary, Value};
-use crate::native::{CALLOUT_OFFSET, ENTRY_PARAMETERS};
+use crate::ir::{
+    Address, Binary, Callout, CalloutId, Inst, Terminator, Test, Trace, Type, Unary, Value,
+};
+use crate::native::{
+    CALLEE_LEFT, CALLOUTS_OFFSET, ENTRY_PARAMETERS, INTERRUPT_OFFSET, RETURNED, TAKE_CALL_OFFSET,
+};
 
 fn clif_type(ty: Type) -> clif::Type {
     match ty {
@@ -40,10 +44,14 @@ pub(crate) fn lower(trace: &Trace, isa: &dyn TargetIsa) -> Function {
     let mut builder = FunctionBuilder::new(&mut function, &mut context);
     let blocks: Vec<clif::Block> = trace.blocks.iter().map(|_| builder.create_block()).collect();
     builder.append_block_params_for_function_params(blocks[0]);
-    let [session, memory, frame, places, interrupt] =
+    let [session, memory, frame, trail, callouts] =
         std::array::from_fn::<_, ENTRY_PARAMETERS, _>(|index| {
             builder.block_params(blocks[0])[index]
         });
+    builder.switch_to_block(blocks[0]);
+    let interrupt =
+        builder.ins().load(types::I64, MemFlagsData::trusted(), session, INTERRUPT_OFFSET as i32);
+    let trace_signature = builder.import_signature(signature(isa, ENTRY_PARAMETERS));
     let callout_signature = builder.import_signature(signature(isa, 3));
     let argument_count = |inst: &Inst| {
         if let Inst::Call { arguments, .. } = inst { arguments.len().max(1) } else { 0 }
@@ -60,9 +68,10 @@ pub(crate) fn lower(trace: &Trace, isa: &dyn TargetIsa) -> Function {
         blocks,
         values: vec![None; trace.insts.len()],
         exits: vec![None; trace.snapshots.len()],
-        pointers: [memory, frame, places],
-        session,
+        pointers: [memory, frame, trail, session],
+        callouts,
         interrupt,
+        trace_signature,
         callout_signature,
         buffer,
     };
@@ -79,9 +88,10 @@ struct Lowering<'a> {
     values: Vec<Option<clif::Value>>,
     exits: Vec<Option<clif::Block>>,
     /// Indexed by [`crate::ir::Pointer`].
-    pointers: [clif::Value; 3],
-    session: clif::Value,
+    pointers: [clif::Value; 4],
+    callouts: clif::Value,
     interrupt: clif::Value,
+    trace_signature: clif::SigRef,
     callout_signature: clif::SigRef,
     /// Holds the arguments of a callout, and then its result.
     buffer: clif::StackSlot,
@@ -100,7 +110,9 @@ impl Lowering<'_> {
             }
         }
         for id in order {
-            self.builder.switch_to_block(self.blocks[id.index()]);
+            if id.index() > 0 {
+                self.builder.switch_to_block(self.blocks[id.index()]);
+            }
             for &value in &trace.blocks[id.index()].body {
                 self.values[value.index()] = self.inst(value);
             }
@@ -114,7 +126,12 @@ impl Lowering<'_> {
                     (self.value(value), self.displaced(self.pointers[pointer as usize], offset));
                 self.builder.ins().store(MemFlagsData::new().with_notrap(), value, base, offset);
             }
-            let number = self.builder.ins().iconst(types::I64, index as i64);
+            let flag = match trace.snapshots[index].exit.kind {
+                ExitKind::Return => RETURNED,
+                ExitKind::Callee(_) => CALLEE_LEFT,
+                _ => 0,
+            };
+            let number = self.builder.ins().iconst(types::I64, (flag | index as u64) as i64);
             self.builder.ins().return_(&[number]);
         }
     }
@@ -215,6 +232,7 @@ impl Lowering<'_> {
             Inst::Call { callout, ref arguments, exit } => {
                 return Some(self.call(callout, arguments, exit));
             }
+            Inst::CallTrace { row, frame } => return Some(self.call_trace(row, frame)),
             Inst::Store { to, bytes, value } => {
                 let (mut value, (flags, base, offset)) = (self.value(value), self.access(to));
                 if let Some(narrow) =
@@ -301,16 +319,35 @@ impl Lowering<'_> {
             let argument = self.value(argument);
             self.builder.ins().store(flags, argument, buffer, 8 * position);
         }
-        let callee = self.builder.ins().load(types::I64, flags, self.session, CALLOUT_OFFSET);
-        let number = self.builder.ins().iconst(types::I64, i64::from(callout.0));
+        let [.., session] = self.pointers;
+        let callee = self.builder.ins().load(types::I64, flags, session, TAKE_CALL_OFFSET as i32);
+        let callout = self
+            .builder
+            .ins()
+            .iadd_imm_s(self.callouts, (callout.index() * size_of::<Callout>()) as i64);
         let call = self.builder.ins().call_indirect(
             self.callout_signature,
             callee,
-            &[self.session, number, buffer],
+            &[session, callout, buffer],
         );
         let succeeded = self.builder.inst_results(call)[0];
         self.leave_unless(succeeded, true, exit);
         self.builder.ins().load(types::I64, flags, buffer, 0)
+    }
+
+    fn call_trace(&mut self, row: Value, frame: Value) -> clif::Value {
+        let ([memory, _, trail, session], row, frame) =
+            (self.pointers, self.value(row), self.value(frame));
+        let [code, callouts] = [0, CALLOUTS_OFFSET as i32].map(|offset| {
+            self.builder.ins().load(types::I64, MemFlagsData::trusted(), row, offset)
+        });
+        let trail = self.builder.ins().iadd_imm_s(trail, 8);
+        let call = self.builder.ins().call_indirect(
+            self.trace_signature,
+            code,
+            &[session, memory, frame, trail, callouts],
+        );
+        self.builder.inst_results(call)[0]
     }
 
     fn terminator(&mut self, end: &Terminator) {

@@ -2,44 +2,82 @@
 
 #![allow(unsafe_code)]
 
-use std::mem::{ManuallyDrop, offset_of};
+use std::cell::RefCell;
+use std::mem::{ManuallyDrop, MaybeUninit, offset_of};
+use std::ptr;
+use std::rc::Rc;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
-use lvm_vm::runtime::{Host, Place, Program, State};
+use lvm_vm::runtime::{Host, Place, State, UnitId};
 use lvm_vm::semantics::Fault;
 use lvm_vm::trace::{ExitId, Left, NativeCode};
+use smallvec::{SmallVec, smallvec};
 
 use crate::ir::Callout;
+use crate::plan::Plan;
 
-/// The session, memory, the root frame, the places and the interrupt flag. It gives the exit taken.
+/// The session, memory, the root frame, the trail and the trace's callouts. It gives the exit taken.
 type Entry =
-    unsafe extern "C" fn(*mut Session<'_>, *mut u64, *mut u64, *const Place, *const u32) -> u64;
+    unsafe extern "C" fn(*mut Session<'_>, *mut u64, *mut u64, *mut u64, *const Callout) -> u64;
 pub(crate) const ENTRY_PARAMETERS: usize = 5;
+/// Is added to the number of an exit by which a trace returns to its caller.
+pub(crate) const RETURNED: u64 = 1 << 33;
+/// Is added to the number of an exit that follows one of its callee's.
+pub(crate) const CALLEE_LEFT: u64 = 1 << 32;
 
-/// Where in a session compiled code finds the function that takes its calls.
-pub(crate) const CALLOUT_OFFSET: i32 = offset_of!(Session<'_>, take_call) as i32;
+/// How deep traces may call each other, which bounds the host's stack. Beyond that they all exit,
+/// their frames are rebuilt in the guest's memory, and the count starts again.
+const MAX_CALL_DEPTH: usize = 128;
 
-/// One run of a trace, as its callouts see it.
+/// One entry into compiled code: what all the traces that it runs share.
 #[repr(C)]
 struct Session<'a> {
-    take_call: unsafe extern "C" fn(*mut Session<'_>, u64, *mut u64) -> u64,
-    callouts: &'a [Callout],
+    take_call: unsafe extern "C" fn(*mut Session<'_>, *const Callout, *mut u64) -> u64,
+    interrupt: *const u32,
+    places: *const Place,
+    directory: *const Row,
+    memory_end: *const u64,
+    trail_end: *const u64,
     state: &'a mut State,
     host: &'a mut dyn Host,
     fault: Option<Fault>,
 }
+
+pub(crate) const TAKE_CALL_OFFSET: usize = offset_of!(Session<'_>, take_call);
+pub(crate) const INTERRUPT_OFFSET: usize = offset_of!(Session<'_>, interrupt);
+pub(crate) const PLACES_OFFSET: usize = offset_of!(Session<'_>, places);
+pub(crate) const DIRECTORY_OFFSET: usize = offset_of!(Session<'_>, directory);
+pub(crate) const MEMORY_END_OFFSET: usize = offset_of!(Session<'_>, memory_end);
+pub(crate) const TRAIL_END_OFFSET: usize = offset_of!(Session<'_>, trail_end);
+
+/// How to call the trace that starts at one unit's `Enter`. The first word is zero if there is none.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Row {
+    entry: Option<Entry>,
+    callouts: *const Callout,
+}
+
+pub(crate) const CALLOUTS_OFFSET: usize = offset_of!(Row, callouts);
+const NO_TRACE: Row = Row { entry: None, callouts: ptr::null() };
+
+/// A row for each unit. Traces link through it because their own pages cannot be written.
+pub(crate) type Directory = RefCell<Vec<Row>>;
 
 /// One trace in a module of its own, since Cranelift frees only whole modules.
 pub(crate) struct Code {
     module: ManuallyDrop<JITModule>,
     entry: Entry,
     callouts: Vec<Callout>,
+    directory: Rc<Directory>,
+    /// The unit whose row of the directory it has filled.
+    listed_as: Option<UnitId>,
     /// Identifies the program whose layout is built into the code.
-    program: u64,
+    places: *const Place,
     frame_words: usize,
 }
 
@@ -48,8 +86,8 @@ impl Code {
         function: Function,
         isa: OwnedTargetIsa,
         callouts: Vec<Callout>,
-        program: &Program,
-        frame_words: usize,
+        plan: &Plan<'_>,
+        directory: Rc<Directory>,
     ) -> Result<Self, String> {
         let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
         let id = module
@@ -62,11 +100,21 @@ impl Code {
         // SAFETY: `lower` gives every function this signature, in the platform's C convention.
         let entry =
             unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
+
+        let listed_as = plan.is_callable().then_some(plan.graph.head.unit);
+        directory.borrow_mut().resize(plan.program.unit_count(), NO_TRACE);
+        if let Some(unit) = listed_as {
+            directory.borrow_mut()[unit.index()] =
+                Row { entry: Some(entry), callouts: callouts.as_ptr() };
+        }
+        let (places, frame_words) = (plan.program.places().as_ptr(), plan.frame_words);
         Ok(Self {
             module: ManuallyDrop::new(module),
             entry,
             callouts,
-            program: program.places().as_ptr() as u64,
+            directory,
+            listed_as,
+            places,
             frame_words,
         })
     }
@@ -74,7 +122,15 @@ impl Code {
 
 impl Drop for Code {
     fn drop(&mut self) {
-        // SAFETY: the module is taken only here, and its code runs only while `self` is borrowed.
+        // A newer version may have taken the row over.
+        let mut rows = self.directory.borrow_mut();
+        if let Some(row) = self.listed_as.map(|unit| &mut rows[unit.index()])
+            && row.entry.is_some_and(|entry| ptr::fn_addr_eq(entry, self.entry))
+        {
+            *row = NO_TRACE;
+        }
+        // SAFETY: the module is taken only here. Its code is no longer listed, and no code runs
+        // while the directory can be changed.
         unsafe { ManuallyDrop::take(&mut self.module).free_memory() }
     }
 }
@@ -84,7 +140,7 @@ impl NativeCode for Code {
         let (places, interrupt) =
             (state.program().places().as_ptr(), state.interrupt().flag().as_ptr());
         assert_eq!(
-            places as u64, self.program,
+            places, self.places,
             "a trace runs only on the program that it was compiled for"
         );
         let (words, base) = state.memory_and_base();
@@ -92,26 +148,57 @@ impl NativeCode for Code {
             base + self.frame_words <= words.len(),
             "the tracer makes room for a trace's frames"
         );
-        let memory = words.as_mut_ptr();
-        let mut session = Session { take_call, callouts: &self.callouts, state, host, fault: None };
-        // SAFETY: the code touches only the frames checked above and the program's own places, with
-        // every index guarded. The verifier has shown that references are genuine, and the tracer has
-        // checked the bindings. No callout resizes memory, so the pointers stay good.
-        let exit =
-            unsafe { (self.entry)(&raw mut session, memory, memory.add(base), places, interrupt) };
-        Left { exit: ExitId(exit as u32), fault: session.fault }
+        let memory = words.as_mut_ptr_range();
+        let directory = self.directory.borrow();
+        let mut trail = [MaybeUninit::<u64>::uninit(); MAX_CALL_DEPTH + 1];
+        let trail = trail.as_mut_ptr_range();
+        let mut session = Session {
+            take_call,
+            interrupt,
+            places,
+            directory: directory.as_ptr(),
+            memory_end: memory.end,
+            trail_end: trail.end.cast(),
+            state,
+            host,
+            fault: None,
+        };
+        // SAFETY: the code touches only frames that have been checked, here or on entry to a callee,
+        // and the program's own places, with every index guarded. The verifier has shown that
+        // references are genuine, and the tracer has checked the bindings. No callout resizes
+        // memory, and the borrow keeps every listed trace alive.
+        let mut taken = unsafe {
+            (self.entry)(
+                &raw mut session,
+                memory.start,
+                memory.start.add(base),
+                trail.start.cast(),
+                self.callouts.as_ptr(),
+            )
+        };
+
+        let mut exits: SmallVec<_> = smallvec![ExitId(taken as u32)];
+        while taken & CALLEE_LEFT != 0 {
+            // SAFETY: an exit with this flag has stored its callee's exit at its own level of the trail.
+            taken = unsafe { trail.start.add(exits.len() - 1).read().assume_init() };
+            exits.push(ExitId(taken as u32));
+        }
+        Left { exits, fault: session.fault }
     }
 }
 
 /// Carries out a callout, leaves its result in the first word of `buffer`, and gives 0 if it failed.
 ///
 /// # Safety
-/// `session` must be the one that the trace was entered with. `buffer` must hold the callout's
+/// `session` and `callout` must come from the trace's parameters. `buffer` must hold the callout's
 /// arguments, and have room for at least one word.
-unsafe extern "C" fn take_call(session: *mut Session<'_>, callout: u64, buffer: *mut u64) -> u64 {
-    // SAFETY: the trace passes on the pointer that `run` gave it, and does nothing during the call.
-    let session = unsafe { &mut *session };
-    let callout = session.callouts[callout as usize];
+unsafe extern "C" fn take_call(
+    session: *mut Session<'_>,
+    callout: *const Callout,
+    buffer: *mut u64,
+) -> u64 {
+    // SAFETY: the trace passes on the session and one of its own callouts, and waits meanwhile.
+    let (session, callout) = unsafe { (&mut *session, *callout) };
     let count = match callout {
         Callout::Op(op) => op.info().operands.iter().filter(|(_, role)| role.reads()).count(),
         Callout::Host(_, count) => count,

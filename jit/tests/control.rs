@@ -52,6 +52,25 @@ fn recursion_goes_a_million_deep() {
 }
 
 #[test]
+fn recursion_stays_in_compiled_code() {
+    let main = unit("MAIN", 0, &[&[int(27)]], &[call(reg(0), 1), Op::Return { value: reg(0) }]);
+    let code = [
+        branch(reg(0), AtLeast, int(2), 3),
+        Op::Return { value: reg(0) },
+        add(reg(1), reg(0), int(-1)),
+        call(reg(2), 1),
+        add(reg(1), reg(0), int(-2)),
+        call(reg(3), 1),
+        add(reg(2), reg(2), reg(3)),
+        Op::Return { value: reg(2) },
+    ];
+    off_and_eager(&module([main, unit("FIBONACCI", 1, &[&[reg(1)]], &code)]), |vm| {
+        assert_eq!(vm.run(&mut no_library()), Ok(Outcome::Finished(196_418)));
+        assert!(vm.statistics().trace_entries < 1000, "of 635,621 calls: {:?}", vm.statistics());
+    });
+}
+
+#[test]
 fn endless_recursion_reaches_the_memory_limit() {
     off_and_eager(&countdown(i64::MAX), |vm| {
         assert_eq!(vm.run(&mut no_library()), Err(Stop::OutOfMemory));

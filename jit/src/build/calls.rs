@@ -1,12 +1,13 @@
-//! Inlined calls, and calls from the trace back into the VM.
+//! Calls: inlined, of other traces, and back into the VM.
 
-use lvm_vm::bytecode::{Effect, ImportId, ListId, Op, Operand, Pc, Role};
-use lvm_vm::runtime::Access;
-use lvm_vm::trace::ExitKind;
+use lvm_vm::bytecode::{Effect, ImportId, ListId, Op, Operand, Pc, Relation, Role};
+use lvm_vm::runtime::{Access, UnitId};
+use lvm_vm::trace::{Callee, ContextId, ExitKind};
 
 use super::Builder;
-use super::state::type_of_class;
-use crate::ir::{Callout, CalloutId, Inst, Type, Value};
+use super::state::{HOST, SCALARS, type_of_class};
+use crate::ir::{Address, Callout, CalloutId, Inst, Pointer, Type, Value};
+use crate::native::{DIRECTORY_OFFSET, RETURNED, Row};
 
 impl Builder<'_> {
     fn arguments(&mut self, list: ListId) -> Vec<Value> {
@@ -16,10 +17,68 @@ impl Builder<'_> {
             .collect()
     }
 
-    pub(super) fn inline_call(&mut self, arguments: ListId) {
-        let callee =
-            self.plan.graph.callee(self.context, self.pc).expect("only recorded calls are planned");
-        let (arguments, loaded) = (self.arguments(arguments), self.plan.loaded(callee));
+    pub(super) fn call(&mut self, result: Operand, arguments: ListId) {
+        let arguments = self.arguments(arguments);
+        match self
+            .plan
+            .graph
+            .callee(self.context, self.pc)
+            .expect("only recorded calls are planned")
+        {
+            Callee::Inlined(context) => self.inline_call(context, &arguments),
+            Callee::Traced(unit) => self.call_trace(unit, &arguments, result),
+        }
+    }
+
+    /// No guest frame is pushed, and the caller's registers stay in values. If the callee leaves
+    /// by any exit but a return, each caller in turn stores its snapshot and notes the exit below it.
+    fn call_trace(&mut self, unit: UnitId, arguments: &[Value], result: Operand) {
+        let directory = self.session(DIRECTORY_OFFSET);
+        let row = self.add(directory, (unit.index() * size_of::<Row>()) as u64);
+        let code = self.load_word(Address { base: row, offset: 0, region: HOST }, Type::Int);
+        self.guard(code);
+
+        self.expose(Access::Writes, |_| true);
+        let (root, offset) =
+            (self.pointer(Pointer::Frame), 8 * self.plan.frame(self.context).end as i64);
+        for (position, &argument) in (0..).zip(arguments) {
+            self.store(
+                Address { base: root, offset: offset + 8 * position, region: SCALARS },
+                8,
+                argument,
+            );
+        }
+        let frame = self.add(root, offset as u64);
+        let taken = self.emit(Inst::CallTrace { row, frame }, Type::Int);
+        let exit = self.exit_here(ExitKind::Callee(unit));
+        self.trace.snapshots[exit.index()].stores.push((Pointer::Trail, 0, taken));
+        let condition = self.unsigned(taken, Relation::AtLeast, RETURNED);
+        self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
+
+        // Knowing the result keeps the variable behind a returned reference inline.
+        let code = &self.plan.program.unit(unit).unit.code;
+        let mut results = code
+            .iter()
+            .filter_map(|op| if let Op::Return { value } = op { Some(*value) } else { None });
+        let value = match results.next().filter(|&first| results.all(|other| other == first)) {
+            Some(constant @ (Operand::Const(_) | Operand::Ref(_))) => self.read(constant),
+            _ => {
+                let from =
+                    Address { base: self.pointer(Pointer::Trail), offset: 8, region: SCALARS };
+                self.load_word(from, self.natural_type(result))
+            }
+        };
+        self.write(result, value);
+    }
+
+    /// Leaves the root frame's result where a trace that called this one finds it.
+    pub(super) fn pass_result(&mut self, value: Operand) {
+        let (value, base) = (self.read(value), self.pointer(Pointer::Trail));
+        self.store(Address { base, offset: 0, region: SCALARS }, 8, value);
+    }
+
+    fn inline_call(&mut self, callee: ContextId, arguments: &[Value]) {
+        let loaded = self.plan.loaded(callee);
         self.state.registers.resize(self.plan.frame(callee).end, None);
         for &reg in loaded.liveness().before(Pc(0)) {
             let value = arguments.get(reg.index()).copied().unwrap_or_else(|| self.int(0u64));

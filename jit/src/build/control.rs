@@ -1,7 +1,7 @@
 //! The ops that decide what runs next.
 
 use lvm_vm::bytecode::{Op, Operand};
-use lvm_vm::trace::ExitKind;
+use lvm_vm::trace::{ContextId, ExitKind};
 
 use super::Builder;
 use crate::ir::{BlockId, Inst, Terminator, Test, Type, Value};
@@ -12,16 +12,22 @@ impl Builder<'_> {
     pub(super) fn step(&mut self, step: &Step) {
         let op = self.plan.unit(self.context).code[self.pc.index()];
         match step {
-            Step::Stop(exit) => self.go(Next::Exit(*exit)),
+            Step::Stop(exit) => {
+                if let (ExitKind::Return, Op::Return { value }) = (exit.kind, op) {
+                    self.pass_result(value);
+                }
+                self.go(Next::Exit(*exit));
+            }
             Step::Then(next) => {
                 match op {
-                    // A trace has finitely many calls, so polling its loops is enough.
-                    Op::Enter {} | Op::Jump { .. } => {}
-                    Op::Loop {} => {
+                    Op::Jump { .. } => {}
+                    // Only finitely many calls are inlined, so those need no poll.
+                    Op::Enter {} if self.context != ContextId::ROOT => {}
+                    Op::Enter {} | Op::Loop {} => {
                         let exit = self.exit_here(ExitKind::Poll);
                         self.emit(Inst::Poll(exit), Type::Int);
                     }
-                    Op::Call { arguments, .. } => self.inline_call(arguments),
+                    Op::Call { result, arguments, .. } => self.call(result, arguments),
                     Op::Return { value } => self.inline_return(value),
                     Op::CallHost { result, routine, arguments } => {
                         self.call_host(result, routine, arguments)

@@ -4,6 +4,7 @@ use lvm_vm::bytecode::{Relation, Width};
 use lvm_vm::trace::ExitId;
 
 use super::Builder;
+use super::state::HOST;
 use crate::ir::{
     Address, Binary, Block, BlockId, Inst, Pointer, Terminator, Test, Type, Unary, Value,
 };
@@ -116,6 +117,13 @@ impl Builder<'_> {
 
     pub(super) fn load_word(&mut self, from: Address, ty: Type) -> Value {
         self.emit(Inst::Load { from, bytes: 8, width: Width::FULL }, ty)
+    }
+
+    /// A word of the session.
+    pub(super) fn session(&mut self, offset: usize) -> Value {
+        let from =
+            Address { base: self.pointer(Pointer::Session), offset: offset as i64, region: HOST };
+        self.load_word(from, Type::Int)
     }
 
     pub(super) fn store(&mut self, to: Address, bytes: u32, value: Value) {

@@ -8,8 +8,9 @@ use lvm_vm::trace::Binding;
 
 use super::Builder;
 use super::emit::Int;
-use super::state::SCALARS;
+use super::state::{HOST, SCALARS};
 use crate::ir::{Address, Inst, Pointer, Region, Type, Value};
+use crate::native::PLACES_OFFSET;
 
 /// Arrays are spread over this many alias regions, since each costs Cranelift time in every block.
 const ARRAY_REGIONS: u32 = 24;
@@ -51,11 +52,21 @@ impl Builder<'_> {
         }
     }
 
-    /// Looks up, once on entry, the place of a parameter whose form alone is known.
-    pub(super) fn bind_shaped(&mut self, reference: Value, size: Size, is_array: bool) {
+    /// The address of the [`Place`] of a reference to a whole variable.
+    pub(super) fn place_of(&mut self, reference: Value) -> Address {
         let (places, row) =
-            (self.pointer(Pointer::Places), self.mul(reference, size_of::<Place>() as u64));
-        let entry = Address { base: self.add(places, row), offset: 0, region: SCALARS };
+            (self.session(PLACES_OFFSET), self.mul(reference, size_of::<Place>() as u64));
+        Address { base: self.add(places, row), offset: 0, region: HOST }
+    }
+
+    /// Looks up, once on entry, a parameter whose form alone is known.
+    pub(super) fn bind_shaped(
+        &mut self,
+        reference: Value,
+        entry: Address,
+        size: Size,
+        is_array: bool,
+    ) {
         let offset = self.load_word(entry.plus(offset_of!(Place, offset) as i64), Type::Int);
         let from = entry.plus(offset_of!(Place, length) as i64);
         let length = self.emit(Inst::Load { from, bytes: 4, width: Width::of(32) }, Type::Int);

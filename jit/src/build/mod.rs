@@ -7,6 +7,7 @@
 mod calls;
 mod control;
 mod emit;
+mod entry;
 mod fields;
 mod joins;
 mod memory;

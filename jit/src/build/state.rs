@@ -4,13 +4,15 @@ use std::collections::BTreeMap;
 
 use lvm_vm::bytecode::{Class, Mode, Operand, Pc, Reg, Size, VariableId};
 use lvm_vm::runtime::{Access, Reference};
-use lvm_vm::trace::{Binding, ContextId, Exit, ExitId, ExitKind};
+use lvm_vm::trace::{ContextId, Exit, ExitId, ExitKind};
 
 use super::Builder;
 use crate::ir::{Address, Inst, Pointer, Region, Snapshot, Type, Value};
 
 /// Holds scalars and frames.
 pub(super) const SCALARS: Region = Region(0);
+/// Holds the host's tables, which no trace writes.
+pub(super) const HOST: Region = Region(u32::MAX);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Cached {
@@ -32,30 +34,6 @@ pub(super) fn type_of_class(class: Class) -> Type {
 }
 
 impl Builder<'_> {
-    /// Loads the live registers of the root frame.
-    pub(super) fn enter(&mut self) {
-        let root = self.plan.loaded(ContextId::ROOT);
-        self.state.registers = vec![None; root.unit.registers.len()];
-        for &reg in root.liveness().before(self.pc) {
-            let binding =
-                self.plan.graph.bindings.get(reg.index()).copied().unwrap_or(Binding::Any);
-            let from = Address {
-                base: self.pointer(Pointer::Frame),
-                offset: 8 * i64::from(reg.0),
-                region: SCALARS,
-            };
-            let value = match binding {
-                Binding::Exact(reference) => self.int(reference.bits()),
-                _ => self.load_word(from, type_of_class(root.unit.registers[reg.index()])),
-            };
-            if let Binding::Shaped { size, is_array } = binding {
-                self.bind_shaped(value, size, is_array);
-            }
-            self.state.registers[reg.index()] = Some(value);
-        }
-        self.entry_registers.clone_from(&self.state.registers);
-    }
-
     pub(super) fn slot(&self, context: ContextId, reg: Reg) -> usize {
         self.plan.frame(context).start + reg.index()
     }
@@ -161,11 +139,15 @@ impl Builder<'_> {
     /// Gets ready for an access through a reference to any scalar, or to any of `size`.
     pub(super) fn expose_statics(&mut self, access: Access, size: Option<Size>) {
         let program = self.plan.program;
-        let is_reachable = |&variable: &VariableId| {
-            access != Access::None
-                && program.is_referenced(variable)
+        self.expose(access, |variable| {
+            program.is_referenced(variable)
                 && size.is_none_or(|size| size == program.place(variable).size)
-        };
+        });
+    }
+
+    /// Stores the static variables that other code `reaches`, and forgets them if it may write them.
+    pub(super) fn expose(&mut self, access: Access, reaches: impl Fn(VariableId) -> bool) {
+        let is_reachable = |&variable: &VariableId| access != Access::None && reaches(variable);
         for variable in self.state.statics.keys().copied().filter(is_reachable).collect::<Vec<_>>()
         {
             self.flush(variable);

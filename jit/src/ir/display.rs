@@ -44,6 +44,9 @@ impl Trace {
             Inst::Guard { condition, expected, exit } => {
                 format!("Guard {} is {expected}, else {exit}", self.name(condition))
             }
+            Inst::CallTrace { row, frame } => {
+                format!("{value} = CallTrace {}", self.names(&[row, frame]))
+            }
             Inst::Poll(exit) => format!("Poll, else {exit}"),
             Inst::Call { callout, ref arguments, exit } => {
                 let callee = match self.callouts[callout.index()] {

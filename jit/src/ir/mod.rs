@@ -42,7 +42,11 @@ pub(crate) enum Pointer {
     Memory,
     /// Register 0 of the root frame.
     Frame,
-    Places,
+    /// Two words of this run's own: one for the result that it returns or its callee's exit, and
+    /// then the callee's.
+    Trail,
+    /// What all the traces of one run share.
+    Session,
 }
 
 /// Shifts use the low six bits of their count. The builder guards every division first.
@@ -171,6 +175,11 @@ pub(crate) enum Inst {
     },
     /// Leaves if a stop has been asked for.
     Poll(ExitId),
+    /// Runs the trace at this row of the directory, with its frame at this address. Gives its exit.
+    CallTrace {
+        row: Value,
+        frame: Value,
+    },
     /// Leaves if the callout fails.
     Call {
         callout: CalloutId,
@@ -184,7 +193,9 @@ impl Inst {
         match self {
             Self::Const(_) | Self::Pointer(_) | Self::Param | Self::Poll(_) => {}
             Self::Unary(_, a) | Self::Within(a, ..) | Self::Guard { condition: a, .. } => visit(a),
-            Self::Binary(_, a, b) | Self::Test(_, a, b) => [a, b].into_iter().for_each(visit),
+            Self::Binary(_, a, b) | Self::Test(_, a, b) | Self::CallTrace { row: a, frame: b } => {
+                [a, b].into_iter().for_each(visit)
+            }
             Self::Select(condition, a, b) => [condition, a, b].into_iter().for_each(visit),
             Self::Load { from, .. } => visit(&mut from.base),
             Self::Store { to, value, .. } => [&mut to.base, value].into_iter().for_each(visit),
@@ -200,7 +211,7 @@ impl Inst {
     }
 
     pub fn has_effect(&self) -> bool {
-        matches!(self, Self::Store { .. }) || self.exit().is_some()
+        matches!(self, Self::Store { .. } | Self::CallTrace { .. }) || self.exit().is_some()
     }
 }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 use lvm_vm::bytecode::{Op, OpListing, Pc, Unit};
 use lvm_vm::index_type;
 use lvm_vm::runtime::{LoadedUnit, Program};
-use lvm_vm::trace::{ContextId, Exit, ExitKind, TraceGraph};
+use lvm_vm::trace::{Callee, ContextId, Exit, ExitKind, TraceGraph};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -120,6 +120,11 @@ impl<'a> Plan<'a> {
         plan
     }
 
+    /// Whether the trace starts at an `Enter`, so that other traces may call it.
+    pub fn is_callable(&self) -> bool {
+        self.graph.head.pc == Pc(0)
+    }
+
     pub fn loaded(&self, context: ContextId) -> &'a LoadedUnit {
         self.program.unit(self.graph.context(context).unit)
     }
@@ -192,11 +197,18 @@ impl<'a> Plan<'a> {
                 }
             }
             Op::Call { .. } => match self.graph.callee(context, pc) {
-                Some(callee) => Step::Then(self.reach(callee, Pc(0), None)),
+                Some(Callee::Inlined(callee)) => Step::Then(self.reach(callee, Pc(0), None)),
+                Some(Callee::Traced(callee)) => {
+                    let end =
+                        self.frame(context).end + self.program.unit(callee).unit.registers.len();
+                    self.frame_words = self.frame_words.max(end);
+                    Step::Then(self.reach(context, pc.next(), None))
+                }
                 None => stop(ExitKind::Unrecorded),
             },
             Op::Return { .. } => match self.graph.context(context).caller {
                 Some((caller, call)) => Step::Then(self.reach(caller, call.next(), None)),
+                None if self.is_callable() => stop(ExitKind::Return),
                 None => stop(ExitKind::End),
             },
             Op::Fail { .. }

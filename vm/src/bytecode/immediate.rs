@@ -44,6 +44,7 @@ impl Width {
 
 /// The length of a bitstring.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Encode)]
+#[repr(transparent)]
 pub struct Size(u32);
 
 impl Size {

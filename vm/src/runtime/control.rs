@@ -36,7 +36,7 @@ impl State {
                 for (position, slot) in arguments.iter().enumerate() {
                     self.stack.words[base + position] = self.stack.words[slot.index(frame.base)];
                 }
-                observer.called(frame.pc, callee)
+                observer.called(frame.pc, callee, &self.program)
             }
             Op::CallHost { result, routine, arguments } => {
                 let arguments = self.arguments(arguments);

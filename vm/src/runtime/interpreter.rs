@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::host::Host;
 use super::memory::{Memory, Reference};
-use super::program::{LoadedUnit, Slot, UnitId};
+use super::program::{LoadedUnit, Program, Slot, UnitId};
 use super::state::{Outcome, State, Stop};
 use crate::bytecode::{Op, Pc};
 use crate::semantics::{self, Fault, real, word};
@@ -15,7 +15,7 @@ pub(crate) trait Observer {
     const PAUSES_AT_LOOPS: bool;
 
     fn forked(&mut self, from: Pc, to: Pc);
-    fn called(&mut self, at: Pc, callee: UnitId) -> bool;
+    fn called(&mut self, at: Pc, callee: UnitId, program: &Program) -> bool;
     fn returned(&mut self) -> bool;
 }
 
@@ -27,7 +27,7 @@ impl Observer for () {
     fn forked(&mut self, _: Pc, _: Pc) {}
 
     #[inline(always)]
-    fn called(&mut self, _: Pc, _: UnitId) -> bool {
+    fn called(&mut self, _: Pc, _: UnitId, _: &Program) -> bool {
         true
     }
 

@@ -5,7 +5,7 @@
 
 use crate::bytecode::{Size, Variable, VariableId};
 
-/// The storage of one variable. Compiled code reads `offset` and `length`.
+/// The storage of one variable. Compiled code reads it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C)]
 pub struct Place {

@@ -77,6 +77,11 @@ impl Program {
         &self.units[id.index()]
     }
 
+    /// How many units have been loaded, replaced ones included.
+    pub fn unit_count(&self) -> usize {
+        self.units.len()
+    }
+
     /// The unit that a link cell holds now.
     #[inline]
     pub fn linked(&self, link: LinkId) -> UnitId {

@@ -108,16 +108,18 @@ impl State {
         self.stack.words[self.stack.top().base + reg.index()]
     }
 
-    /// Makes room for `frames` more frames, and `words` registers from the top frame's base.
-    pub(crate) fn make_room(&mut self, words: usize, frames: usize) -> bool {
-        self.stack.reserve(self.stack.top().base + words, frames).is_ok()
+    /// Makes room for `words` registers from the top frame's base.
+    pub(crate) fn make_room(&mut self, words: usize) -> bool {
+        self.stack.reserve(self.stack.top().base + words, 0).is_ok()
     }
 
-    /// Adds the frame of a call that a trace inlined. The trace has stored its live registers.
-    pub(crate) fn push_inlined(&mut self, call: Pc, unit: UnitId) {
+    /// Adds the frame of a call that compiled code made, and whose live registers it has stored.
+    pub(crate) fn push_called(&mut self, call: Pc, unit: UnitId) -> Result<(), Stop> {
         self.stack.go_to(call);
         let base = self.frame_end();
+        self.stack.reserve(base, 1)?;
         self.stack.frames.push(Frame { unit, pc: Pc(0), base });
+        Ok(())
     }
 
     /// The first word above the top frame.
@@ -129,6 +131,12 @@ impl State {
 
     pub(crate) fn set_countdown(&mut self, unit: UnitId, pc: Pc, arrivals: u16) {
         self.countdowns[unit.index()][pc.index()] = arrivals;
+    }
+
+    /// Lowers a countdown to at most `arrivals`.
+    pub(crate) fn hasten(&mut self, unit: UnitId, pc: Pc, arrivals: u16) {
+        let countdown = &mut self.countdowns[unit.index()][pc.index()];
+        *countdown = arrivals.min(*countdown);
     }
 
     /// Makes the tracer hear of the next arrival at every head.

@@ -1,9 +1,11 @@
 //! What the VM asks of a compiler of traces.
 
+use smallvec::SmallVec;
+
 use super::graph::{ContextId, TraceGraph};
 use crate::bytecode::Pc;
 use crate::index_type;
-use crate::runtime::{Host, Program, State};
+use crate::runtime::{Host, Program, State, UnitId};
 use crate::semantics::Fault;
 
 index_type!(
@@ -18,6 +20,10 @@ pub enum ExitKind {
     Unrecorded,
     /// The loop has ended, or the trace may not go further.
     End,
+    /// A trace that started at an `Enter` has reached a `Return`. A trace that called it goes on.
+    Return,
+    /// The trace of this unit, which the call there ran, has left by an exit of its own.
+    Callee(UnitId),
     /// The op there is about to fail, or needs a case that only the interpreter has.
     Guard,
     /// A stop has been asked for.
@@ -39,7 +45,8 @@ pub struct Exit {
 /// How one run of a trace ended.
 #[derive(Debug)]
 pub struct Left {
-    pub exit: ExitId,
+    /// The trace's exit; then, after each [`ExitKind::Callee`], that callee's.
+    pub exits: SmallVec<[ExitId; 4]>,
     /// Set at a [`ExitKind::HostFault`] exit.
     pub fault: Option<Fault>,
 }

@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use super::tuning::{MAX_GRAPH_SIZE, MAX_INLINE_DEPTH};
-use crate::bytecode::{Pc, Size, Unit};
+use super::tuning::{MAX_GRAPH_SIZE, MAX_INLINE_DEPTH, SMALL_UNIT};
+use crate::bytecode::{Op, Pc, Size, Unit};
 use crate::index_type;
 use crate::runtime::{Program, Reference, UnitId};
 
@@ -34,6 +34,14 @@ pub struct Context {
     pub caller: Option<(ContextId, Pc)>,
     /// How many inlined frames there are, up to and including this one.
     pub depth: u32,
+}
+
+/// How a trace makes a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Callee {
+    Inlined(ContextId),
+    /// By calling the trace that starts at this unit's `Enter`.
+    Traced(UnitId),
 }
 
 /// What a trace assumes of one parameter of its root frame. It is checked on entry.
@@ -72,14 +80,16 @@ impl Binding {
 }
 
 /// Every fork and call seen from one head. With the bytecode, it is all that a trace is built from.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct TraceGraph {
     pub head: Head,
     /// The code of the root frame that belongs to the loop. A path that goes outside has left it.
     pub extent: RangeInclusive<Pc>,
     pub bindings: Vec<Binding>,
     contexts: Vec<Context>,
-    calls: FxHashMap<(ContextId, Pc), ContextId>,
+    calls: FxHashMap<(ContextId, Pc), Callee>,
+    /// The size beyond which only small units are inlined.
+    inlining: usize,
     /// How often each edge out of a fork was taken while recording.
     edges: FxHashMap<(ContextId, Pc, Pc), u32>,
     /// The size that each inner graph had when it was last copied in.
@@ -87,15 +97,30 @@ pub struct TraceGraph {
 }
 
 impl TraceGraph {
-    pub(super) fn new(head: Head, unit: &Unit, bindings: Vec<Binding>) -> Self {
+    pub(super) fn new(head: Head, unit: &Unit, bindings: Vec<Binding>, inlining: usize) -> Self {
         Self {
             head,
             extent: head.pc..=last_of_loop(unit, head.pc),
             bindings,
             contexts: vec![Context { unit: head.unit, caller: None, depth: 0 }],
             calls: FxHashMap::default(),
+            inlining,
             edges: FxHashMap::default(),
             grafts: FxHashMap::default(),
+        }
+    }
+
+    pub(super) fn without_paths(&self) -> Self {
+        let (calls, edges, grafts) = Default::default();
+        let contexts = self.contexts[..1].into();
+        Self {
+            extent: self.extent.clone(),
+            bindings: self.bindings.clone(),
+            contexts,
+            calls,
+            edges,
+            grafts,
+            ..*self
         }
     }
 
@@ -108,9 +133,25 @@ impl TraceGraph {
         self.contexts[id.index()]
     }
 
-    /// The frame of the call at `pc`, if a path went through it.
-    pub fn callee(&self, context: ContextId, pc: Pc) -> Option<ContextId> {
+    /// How the call at `pc` is made, if a path went through it.
+    pub fn callee(&self, context: ContextId, pc: Pc) -> Option<Callee> {
         self.calls.get(&(context, pc)).copied()
+    }
+
+    /// The units whose own traces this one calls.
+    pub fn traced_callees(&self) -> impl Iterator<Item = UnitId> {
+        self.calls
+            .values()
+            .filter_map(|callee| if let Callee::Traced(unit) = callee { Some(*unit) } else { None })
+    }
+
+    /// Whether the trace runs or calls `unit`.
+    pub(super) fn involves(&self, unit: UnitId) -> bool {
+        self.contexts
+            .iter()
+            .map(|context| context.unit)
+            .chain(self.traced_callees())
+            .any(|used| used == unit)
     }
 
     /// How often the fork at `from` was seen to go to `to`.
@@ -138,46 +179,60 @@ impl TraceGraph {
         }
     }
 
-    /// The frame of a call, added if it is new, or why it cannot be inlined.
+    /// How a call is made, decided now if it is new; or `None` if the graph has no room for it.
     pub(super) fn add_call(
         &mut self,
         context: ContextId,
         pc: Pc,
         unit: UnitId,
-    ) -> Result<ContextId, &'static str> {
-        if let Some(known) = self.callee(context, pc) {
-            return Ok(known);
+        program: &Program,
+    ) -> Option<Callee> {
+        if self.is_full() || self.callee(context, pc).is_some() {
+            return self.callee(context, pc);
         }
         let callers = std::iter::successors(Some(context), |&id| Some(self.context(id).caller?.0));
-        let depth = self.context(context).depth + 1;
-        if callers.filter(|&id| self.context(id).unit == unit).count() > 1 {
-            Err("the call is recursive")
-        } else if depth > MAX_INLINE_DEPTH {
-            Err("the calls nest too deep to inline")
-        } else if self.is_full() {
-            Err("the trace has reached its size limit")
-        } else {
-            let id = ContextId::push(
+        let is_deeply_recursive = callers.filter(|&id| self.context(id).unit == unit).count() > 1;
+        let (code, depth) = (&program.unit(unit).unit.code, self.context(context).depth + 1);
+        let is_small =
+            code.len() <= SMALL_UNIT && !code.iter().any(|op| matches!(op, Op::Call { .. }));
+        let callee = if is_small
+            || (!is_deeply_recursive && depth <= MAX_INLINE_DEPTH && self.size() < self.inlining)
+        {
+            Callee::Inlined(ContextId::push(
                 &mut self.contexts,
                 Context { unit, caller: Some((context, pc)), depth },
-            );
-            self.calls.insert((context, pc), id);
-            Ok(id)
-        }
+            ))
+        } else {
+            Callee::Traced(unit)
+        };
+        self.calls.insert((context, pc), callee);
+        Some(callee)
     }
 
     /// Copies in the paths of an inner loop or callee whose root frame is `at`.
-    pub(super) fn graft(&mut self, at: ContextId, inner: &TraceGraph) {
+    pub(super) fn graft(&mut self, at: ContextId, inner: &TraceGraph, program: &Program) {
         if self.grafts.insert((at, inner.head), inner.size()) == Some(inner.size()) {
             return;
         }
         let mut mapped: Vec<Option<ContextId>> = Vec::with_capacity(inner.contexts.len());
         for context in &inner.contexts {
-            mapped.push(match context.caller {
-                None => Some(at),
+            let callee = match context.caller {
+                None => Some(Callee::Inlined(at)),
                 Some((caller, pc)) => mapped[caller.index()]
-                    .and_then(|caller| self.add_call(caller, pc, context.unit).ok()),
+                    .and_then(|caller| self.add_call(caller, pc, context.unit, program)),
+            };
+            mapped.push(if let Some(Callee::Inlined(context)) = callee {
+                Some(context)
+            } else {
+                None
             });
+        }
+        for (&(context, pc), &callee) in &inner.calls {
+            if let (Some(context), Callee::Traced(_), false) =
+                (mapped[context.index()], callee, self.is_full())
+            {
+                self.calls.entry((context, pc)).or_insert(callee);
+            }
         }
         for (&(context, from, to), &times) in &inner.edges {
             if let Some(context) = mapped[context.index()] {

@@ -1,12 +1,13 @@
 //! Finding hot loops, recording the paths through them, and running their compiled traces.
 
 mod backend;
+mod cache;
 mod graph;
 mod recorder;
 mod tracer;
 mod tuning;
 
 pub use backend::{Backend, Compiled, Exit, ExitId, ExitKind, Left, NativeCode, Request};
-pub use graph::{Binding, Context, ContextId, Head, TraceGraph};
+pub use graph::{Binding, Callee, Context, ContextId, Head, TraceGraph};
 pub use tracer::{Log, Statistics, Tracer};
 pub use tuning::Tuning;

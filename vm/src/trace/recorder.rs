@@ -1,28 +1,33 @@
 //! Follows the interpreter and adds the path that it takes to a graph.
 
-use super::graph::{ContextId, TraceGraph};
+use super::graph::{Callee, ContextId, TraceGraph};
 use crate::bytecode::Pc;
-use crate::runtime::{Observer, UnitId};
+use crate::runtime::{Observer, Program, UnitId};
 
 pub(super) struct Recorder<'a> {
     pub graph: &'a mut TraceGraph,
-    /// The frame that the interpreter is in.
+    /// The frame that the interpreter is in, or that made the call being passed over.
     pub context: ContextId,
+    /// How many frames deep the interpreter is in a call that is not inlined.
+    hidden: usize,
     pub forks: u32,
     /// Whether the path has gone outside the loop.
-    pub left: bool,
-    /// Why a call was not followed.
-    pub refusal: Option<&'static str>,
+    left: bool,
 }
 
 impl<'a> Recorder<'a> {
     pub fn new(graph: &'a mut TraceGraph, context: ContextId) -> Self {
-        Self { graph, context, forks: 0, left: false, refusal: None }
+        Self { graph, context, hidden: 0, forks: 0, left: false }
+    }
+
+    /// Whether what runs now belongs to another trace.
+    pub fn is_passing_over(&self) -> bool {
+        self.hidden > 0
     }
 
     /// Notes that the path has reached `pc`, and says whether it is still inside the loop.
     pub fn reached(&mut self, pc: Pc) -> bool {
-        self.left |= !self.graph.contains(self.context, pc);
+        self.left |= !self.is_passing_over() && !self.graph.contains(self.context, pc);
         !self.left
     }
 }
@@ -32,25 +37,28 @@ impl Observer for Recorder<'_> {
 
     fn forked(&mut self, from: Pc, to: Pc) {
         self.forks += 1;
-        if self.reached(from) && self.reached(to) {
+        if self.reached(from) && self.reached(to) && !self.is_passing_over() {
             self.graph.add_edge(self.context, from, to, 1);
         }
     }
 
-    fn called(&mut self, at: Pc, callee: UnitId) -> bool {
-        if !self.reached(at) {
-            return false;
-        }
+    fn called(&mut self, at: Pc, callee: UnitId, program: &Program) -> bool {
         self.forks += 1;
-        match self.graph.add_call(self.context, at, callee) {
-            Ok(context) => self.context = context,
-            Err(refusal) => self.refusal = Some(refusal),
+        if self.is_passing_over() {
+            self.hidden += 1;
+        } else if self.reached(at) {
+            match self.graph.add_call(self.context, at, callee, program) {
+                Some(Callee::Inlined(context)) => self.context = context,
+                Some(Callee::Traced(_)) => self.hidden = 1,
+                None => self.left = true,
+            }
         }
-        self.refusal.is_none()
+        !self.left
     }
 
     fn returned(&mut self) -> bool {
         match self.graph.context(self.context).caller {
+            _ if self.is_passing_over() => self.hidden -= 1,
             Some((caller, _)) => self.context = caller,
             None => self.left = true,
         }

@@ -1,7 +1,11 @@
 //! Every number that decides when to record and when to compile.
 
 /// The deepest chain of calls that one trace inlines.
-pub(super) const MAX_INLINE_DEPTH: u32 = 12;
+pub(super) const MAX_INLINE_DEPTH: u32 = 8;
+/// A unit of at most this many ops that calls no other is inlined however large the graph is.
+pub(super) const SMALL_UNIT: usize = 24;
+/// Registers set aside for the frames of traces that a trace calls. One that finds no room exits.
+pub(super) const CALL_ROOM: usize = 2048;
 /// The most edges and inlined calls in one graph. Paths beyond that stay exits.
 pub(super) const MAX_GRAPH_SIZE: usize = 2000;
 
@@ -20,6 +24,9 @@ pub struct Tuning {
     pub(super) trips: u32,
     /// Forks after which a recording ends at the next loop head.
     pub(super) forks: u32,
+    /// The size of graph beyond which a call goes to the callee's own trace. Inlining every path of
+    /// every call would grow exponentially with the depth of the calls.
+    pub(super) inlining: usize,
     /// Exits to be taken, for each op of a trace, before compiling it again is worth the time.
     exits_per_op: u64,
 }
@@ -33,6 +40,7 @@ impl Tuning {
         hot_exit: 4,
         trips: 64,
         forks: 4000,
+        inlining: 80,
         exits_per_op: 4,
     };
 
@@ -44,6 +52,7 @@ impl Tuning {
         hot_exit: 1,
         trips: 1,
         forks: 64,
+        inlining: 16,
         exits_per_op: 0,
     };
 

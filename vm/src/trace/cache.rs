@@ -1,0 +1,189 @@
+//! What is known of each head, and going into and out of compiled code.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::backend::{Compiled, Exit, ExitKind};
+use super::graph::{Binding, Context, ContextId, Head, TraceGraph};
+use super::tuning::{CALL_ROOM, Tuning};
+use crate::bytecode::{Pc, Reg};
+use crate::runtime::{Host, State, Stop, UnitId};
+
+/// A compiled version of a graph.
+struct Trace {
+    compiled: Compiled,
+    number: u64,
+    bindings: Vec<Binding>,
+    contexts: Vec<Context>,
+    graph_size: usize,
+    calls_traces: bool,
+    exit_counts: Vec<u32>,
+}
+
+/// A head that has been recorded.
+pub(super) struct Hot {
+    pub graph: TraceGraph,
+    trace: Option<Trace>,
+    /// Whether a recorder has the graph. The trace can still run meanwhile, by recursion.
+    is_lent: bool,
+    versions: u32,
+    /// Times since the last compile that the trace lacked a path or met other arguments.
+    misses: u64,
+    pub is_reported_full: bool,
+}
+
+pub(super) enum Status {
+    Warming,
+    Hot(Box<Hot>),
+    /// Left to the interpreter unless another trace wants to call it.
+    NotWorthwhile,
+    Interpreted,
+}
+
+/// How a run of compiled code ended. The frames are as the interpreter would have left them.
+pub(super) struct Exited {
+    /// The trace that was running: the one entered, or one that it called.
+    pub head: Head,
+    pub exit: Exit,
+    /// How often that exit has been taken.
+    pub times: u32,
+    /// The calls that lead from the frame in which the run began to the top one.
+    pub calls: SmallVec<[(Pc, UnitId); 4]>,
+}
+
+pub(super) enum Entered {
+    /// The trace does not suit the frame's arguments, or there is no room for it.
+    Refused,
+    Exited(Exited),
+    /// A library call failed, and a handler has been called.
+    Raised,
+}
+
+impl Hot {
+    pub fn new(graph: TraceGraph) -> Self {
+        Self { graph, trace: None, is_lent: false, versions: 0, misses: 0, is_reported_full: false }
+    }
+
+    pub fn lend_graph(&mut self) -> TraceGraph {
+        self.is_lent = true;
+        let empty = self.graph.without_paths();
+        std::mem::replace(&mut self.graph, empty)
+    }
+
+    /// Keeps whatever has been learned of the bindings in the meantime.
+    pub fn take_back(&mut self, mut graph: TraceGraph) {
+        self.is_lent = false;
+        graph.bindings = std::mem::take(&mut self.graph.bindings);
+        self.graph = graph;
+    }
+
+    /// Makes `compiled` the current trace, freeing the one before, whose number it gives.
+    pub fn install(&mut self, compiled: Compiled, number: u64) -> Option<u64> {
+        let trace = Trace {
+            number,
+            bindings: self.graph.bindings.clone(),
+            contexts: self.graph.contexts().into(),
+            graph_size: self.graph.size(),
+            calls_traces: self.graph.traced_callees().next().is_some(),
+            exit_counts: vec![0; compiled.exits.len()],
+            compiled,
+        };
+        self.versions += 1;
+        self.misses = 0;
+        self.trace.replace(trace).map(|old| old.number)
+    }
+
+    /// Whether more is known than the trace holds, and its lack has cost enough.
+    pub fn is_due(&self, tuning: &Tuning) -> bool {
+        self.trace.as_ref().filter(|_| !self.is_lent).is_some_and(|trace| {
+            (self.graph.size() > trace.graph_size || self.graph.bindings != trace.bindings)
+                && self.misses >= tuning.patience(trace.compiled.ops, self.versions)
+        })
+    }
+
+    /// Whether the trace's assumptions about its parameters hold. If not, the graph's are weakened.
+    fn admits(&mut self, state: &State) -> bool {
+        let widened = |index, binding: Binding| {
+            binding.widened(state.program(), state.register(Reg::at(index)))
+        };
+        let holds = |trace: &Trace| {
+            (0..).zip(&trace.bindings).all(|(index, &binding)| widened(index, binding) == binding)
+        };
+        if self.trace.as_ref().is_some_and(holds) {
+            return true;
+        }
+        (0..)
+            .zip(&mut self.graph.bindings)
+            .for_each(|(index, binding)| *binding = widened(index, *binding));
+        self.misses += 1;
+        false
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Cache(pub FxHashMap<Head, Status>);
+
+impl Cache {
+    pub fn hot(&mut self, head: Head) -> Option<&mut Hot> {
+        if let Status::Hot(hot) = self.0.get_mut(&head)? { Some(hot) } else { None }
+    }
+
+    /// Runs the trace of `head`, at which the top frame stands, and rebuilds the frames at its exit.
+    pub fn enter(
+        &mut self,
+        mut head: Head,
+        state: &mut State,
+        host: &mut dyn Host,
+    ) -> Result<Entered, Stop> {
+        let trace = self
+            .hot(head)
+            .and_then(|hot| if hot.admits(state) { hot.trace.as_ref() } else { None });
+        let Some(trace) = trace.filter(|trace| {
+            state.make_room(
+                trace.compiled.frame_words + if trace.calls_traces { CALL_ROOM } else { 0 },
+            )
+        }) else {
+            state.go_to(head.pc.next());
+            return Ok(Entered::Refused);
+        };
+        let left = trace.compiled.code.run(state, host);
+
+        let mut calls = SmallVec::new();
+        for id in left.exits {
+            let Some(Hot { trace: Some(trace), misses, .. }) = self.hot(head) else { break };
+            let (exit, known) = (trace.compiled.exits[id.index()], calls.len());
+            push_calls_to(exit.context, &trace.contexts, &mut calls);
+            if let ExitKind::Callee(unit) = exit.kind {
+                calls.push((exit.pc, unit));
+            }
+            calls[known..].iter().try_for_each(|&(call, unit)| state.push_called(call, unit))?;
+            if let ExitKind::Callee(unit) = exit.kind {
+                head = Head { unit, pc: Pc(0) };
+                continue;
+            }
+            state.go_to(exit.pc);
+            *misses += u64::from(exit.kind == ExitKind::Unrecorded);
+            let times = &mut trace.exit_counts[id.index()];
+            *times = times.saturating_add(1);
+            return match left.fault {
+                Some(fault) => state.raise(fault).map(|()| Entered::Raised),
+                None => Ok(Entered::Exited(Exited { head, exit, times: *times, calls })),
+            };
+        }
+        unreachable!("the last exit is that of the trace that was running")
+    }
+}
+
+/// Appends the inlined calls that lead to `context`, outermost first.
+fn push_calls_to(
+    mut context: ContextId,
+    contexts: &[Context],
+    calls: &mut SmallVec<[(Pc, UnitId); 4]>,
+) {
+    let known = calls.len();
+    while let Some((caller, pc)) = contexts[context.index()].caller {
+        calls.push((pc, contexts[context.index()].unit));
+        context = caller;
+    }
+    calls[known..].reverse();
+}
