@@ -199,15 +199,12 @@ unsafe extern "C" fn take_call(
 ) -> u64 {
     // SAFETY: the trace passes on the session and one of its own callouts, and waits meanwhile.
     let (session, callout) = unsafe { (&mut *session, *callout) };
-    let count = match callout {
-        Callout::Op(op) => op.info().operands.iter().filter(|(_, role)| role.reads()).count(),
-        Callout::Host(_, count) => count,
-    };
+    let (Callout::Op(_, count) | Callout::Host(_, count)) = callout;
     // SAFETY: the trace has just stored that many words there.
     let arguments = unsafe { std::slice::from_raw_parts(buffer, count) };
     let result =
         match callout {
-            Callout::Op(op) => {
+            Callout::Op(op, _) => {
                 let mut arguments = arguments.iter().copied();
                 session
                     .state

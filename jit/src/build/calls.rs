@@ -128,7 +128,11 @@ impl Builder<'_> {
                 None,
             );
         }
-        let value = self.callout(Callout::Op(op.map(|_, _| ())), arguments, ExitKind::Guard);
+        let value = self.callout(
+            Callout::Op(op.map(|_, _| ()), arguments.len()),
+            arguments,
+            ExitKind::Guard,
+        );
         if let Some(result) = op.output() {
             self.write(result, value);
         }

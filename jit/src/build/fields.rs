@@ -1,4 +1,4 @@
-//! The inline form of fields and characters.
+//! The inline form of fields.
 
 use lvm_vm::bytecode::{Boundary, Op, Operand, Relation, Size};
 
@@ -136,64 +136,24 @@ impl Builder<'_> {
         self.set_limb(target, low, new);
     }
 
-    /// Applies the validity test to a string, and gives the bits of its character `index`.
-    fn character(&mut self, string: &Target, index: Operand) -> Field {
-        let machine = self.plan.program.module().machine;
-        let (character, size) = (machine.character.bits(), i64::from(string.size.bits()));
-        let [length, origin] =
-            [(0, machine.string_length), (machine.string_length.bits(), machine.string_origin)]
-                .map(|(offset, width)| {
-                    let offset = self.int(offset);
-                    let field = self.fixed_field(offset, width.bits());
-                    self.read_field(string, field)
-                });
-        let index = self.word(index);
-        let (before, top) = (self.sub(index, 1u32), self.sub(origin, 1u32));
-        let (spare, text) = (
-            self.binary(Binary::RemUnsigned, top, machine.word.bits()),
-            self.mul(length, character),
-        );
-        let needed = self.add(text, machine.string_header());
-        let conditions = [
-            self.within(length, 0, size),
-            self.within(top, 0, size),
-            self.unsigned(spare, Relation::Equal, 0u32),
-            self.unsigned(needed, Relation::AtMost, top),
-            self.unsigned(before, Relation::Less, length),
-        ];
-        conditions.into_iter().for_each(|condition| self.guard(condition));
-        let depth = self.mul(index, character);
-        let offset = self.sub(top, depth);
-        Field {
-            in_one_limb: 64u32.is_multiple_of(character),
-            ..self.fixed_field(offset, character)
-        }
-    }
-
     pub(super) fn field_op(&mut self, op: Op) -> Option<()> {
-        let (target, field) = match op {
-            Op::LoadField { from: target, first, count, boundary, .. }
-            | Op::StoreField { to: target, first, count, boundary, .. } => {
-                let (target, fixed) = (self.target(target)?, self.word(count));
-                if matches!(op, Op::StoreField { .. })
-                    && self.trace.constant(fixed).is_some_and(|count| count > 64)
-                {
+        match op {
+            Op::LoadField { result, from, first, count, boundary } => {
+                let from = self.target(from)?;
+                let field = self.field(first, count, from.size, boundary);
+                let value = self.read_field(&from, field);
+                self.write(result, value);
+            }
+            Op::StoreField { to, first, count, value, boundary } => {
+                let (to, bits) = (self.target(to)?, self.word(count));
+                if self.trace.constant(bits).is_some_and(|bits| bits > 64) {
                     return None;
                 }
-                (target, self.field(first, count, target.size, boundary))
-            }
-            Op::LoadChar { from: target, index, .. } | Op::StoreChar { to: target, index, .. } => {
-                let target = self.target(target)?;
-                (target, self.character(&target, index))
+                let (field, value) =
+                    (self.field(first, count, to.size, boundary), self.word(value));
+                self.write_field(&to, field, value);
             }
             _ => return None,
-        };
-        if let Op::StoreField { value, .. } | Op::StoreChar { value, .. } = op {
-            let value = self.word(value);
-            self.write_field(&target, field, value);
-        } else {
-            let value = self.read_field(&target, field);
-            self.write(op.output()?, value);
         }
         Some(())
     }

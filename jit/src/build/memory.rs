@@ -258,7 +258,9 @@ impl Builder<'_> {
                 let length = self.target(array)?.length;
                 self.write(result, length);
             }
-            _ => return self.field_op(op).or_else(|| self.wide_op(op)),
+            _ => {
+                return self.field_op(op).or_else(|| self.text_op(op)).or_else(|| self.wide_op(op));
+            }
         }
         Some(())
     }

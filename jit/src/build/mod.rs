@@ -13,6 +13,7 @@ mod joins;
 mod memory;
 mod ops;
 mod state;
+mod text;
 mod wide;
 
 use lvm_vm::bytecode::{Mode, Operand, Pc, VariableId};

@@ -35,7 +35,7 @@ impl Builder<'_> {
         self.set_limb(to, index as u64, value);
     }
 
-    fn put_limbs(&mut self, to: &Target, limbs: &[Value], size: Size) {
+    pub(super) fn put_limbs(&mut self, to: &Target, limbs: &[Value], size: Size) {
         let count = limbs.len().min(to.size.limbs());
         limbs[..count]
             .iter()

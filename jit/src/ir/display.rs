@@ -50,7 +50,7 @@ impl Trace {
             Inst::Poll(exit) => format!("Poll, else {exit}"),
             Inst::Call { callout, ref arguments, exit } => {
                 let callee = match self.callouts[callout.index()] {
-                    Callout::Op(op) => op.info().name.into(),
+                    Callout::Op(op, _) => op.info().name.into(),
                     Callout::Host(import, _) => import.to_string(),
                 };
                 format!("{value} = Call {callee}({}), else {exit}", self.names(arguments))

@@ -262,8 +262,8 @@ pub(crate) struct Snapshot {
 /// What a trace asks the VM to do.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Callout {
-    /// An op that is not compiled inline. There is an argument for each operand that it reads.
-    Op(Op<()>),
+    /// An op that is not compiled inline, and how many operands it reads: each is an argument.
+    Op(Op<()>, usize),
     Host(ImportId, usize),
 }
 

@@ -2,9 +2,10 @@
 
 use super::memory::{Memory, Reference};
 use crate::bytecode::{Boundary, Op};
+use crate::semantics::Fault;
 use crate::semantics::text::{self, Layout, Text};
+use crate::semantics::wide::{self, Limbs};
 use crate::semantics::word::Field;
-use crate::semantics::{Fault, wide};
 
 impl Memory<'_> {
     /// Carries out an op whose operands have been replaced by their values, and gives its result.
@@ -67,11 +68,12 @@ impl Memory<'_> {
                 let field = self.layout(at(to))?.character(index)?;
                 self.update(at(to), |limbs| wide::write_field(limbs, field, value));
             }
-            Op::Substring { to, count: 0, .. } => self.write(at(to), &text::join(&[], machine)?),
             Op::Substring { to, from, first, count } => {
-                let bits = self.read(at(from));
-                let part = Text::new(&bits, self.size(at(from)), machine)?.part(first, count)?;
-                self.write(at(to), &text::join(&[part], machine)?);
+                let (bits, mut string) = (self.read(at(from)), Limbs::new());
+                let whole = (count > 0).then(|| Text::new(&bits, self.size(at(from)), machine));
+                let part = whole.map(|whole| whole?.part(first, count)).transpose()?;
+                text::join(&mut string, part.as_slice(), machine)?;
+                self.write(at(to), &string);
             }
             Op::Overwrite { to, first, count, value } => {
                 let target = self.layout(at(to))?.part(first, count)?;
@@ -82,8 +84,8 @@ impl Memory<'_> {
                 }
             }
             Op::Concat { to, a, b } => {
-                let joined =
-                    self.with_texts(at(a), at(b), |a, b| text::join(&[a, b], machine))??;
+                let mut joined = Limbs::new();
+                self.with_texts(at(a), at(b), |a, b| text::join(&mut joined, &[a, b], machine))??;
                 self.write(at(to), &joined);
             }
             _ => return Err(Fault::Control("the op does not work on memory")),

@@ -3,8 +3,6 @@
 //! A string's lowest bits hold its length, and the next its origin. Character `i` starts at bit
 //! `origin - i * character size`, so the text runs from the high end downward.
 
-use smallvec::{SmallVec, smallvec};
-
 use super::Fault;
 use super::wide::{self, Limbs};
 use super::word::Field;
@@ -134,34 +132,37 @@ impl<'a> Text<'a> {
 
     /// The position at which this first occurs in `other`, or 0.
     pub fn position_in(self, other: Text<'_>) -> u64 {
-        let pattern: SmallVec<[u64; 16]> = self.codes().collect();
-        let subject: SmallVec<[u64; 128]> = other.codes().collect();
-        let Some(first) = pattern.first() else { return 0 };
-        let found = subject
-            .windows(pattern.len())
-            .position(|window| window[0] == *first && *window == *pattern);
-        found.map_or(0, |before| before as u64 + 1)
+        let Some(first) = self.codes().next() else { return 0 };
+        let starts = (other.layout.length + 1).saturating_sub(self.layout.length);
+        let mut candidates =
+            (1..=u64::from(starts)).zip(other.codes()).filter(|&(_, code)| code == first);
+        let occurs_at = |position| {
+            other.part(position, self.layout.length.into()).is_ok_and(|part| part.same_as(self))
+        };
+        candidates.find(|&(position, _)| occurs_at(position)).map_or(0, |(position, _)| position)
     }
 }
 
-/// A string of `length` zero codes, with the smallest origin.
-fn allocate(length: u64, machine: &Machine) -> Result<(Limbs, Layout), Fault> {
-    let longest = machine.longest_string();
-    if length > longest {
-        return Err(Fault::StringTooLong { length, longest });
-    }
+/// Makes `bits`, which is empty, a string of `length` zero codes with the smallest origin.
+fn allocate(bits: &mut Limbs, length: u64, machine: &Machine) -> Result<Layout, Fault> {
     let top = machine.string_bits(length);
-    let mut bits: Limbs = smallvec![0; top.div_ceil(64) as usize];
+    if length > machine.string_length.mask()
+        || top >= machine.string_origin.mask()
+        || top > Size::MAX.bits().into()
+    {
+        return Err(Fault::StringTooLong { length, longest: machine.longest_string() });
+    }
+    bits.resize(top.div_ceil(64) as usize, 0);
     let (length_field, origin_field) = header_fields(machine);
-    wide::write_field(&mut bits, length_field, length);
-    wide::write_field(&mut bits, origin_field, top + 1);
-    let character = machine.character.bits();
-    Ok((bits, Layout { length: length as u32, top: top as u32, character }))
+    wide::write_field(bits, length_field, length);
+    wide::write_field(bits, origin_field, top + 1);
+    Ok(Layout { length: length as u32, top: top as u32, character: machine.character.bits() })
 }
 
 /// A new string of `codes`.
 pub fn build(codes: impl ExactSizeIterator<Item = u64>, machine: &Machine) -> Result<Limbs, Fault> {
-    let (mut bits, layout) = allocate(codes.len() as u64, machine)?;
+    let mut bits = Limbs::new();
+    let layout = allocate(&mut bits, codes.len() as u64, machine)?;
     match layout.bytes() {
         Some(bytes) => {
             let bytes = &mut bytemuck::cast_slice_mut::<u64, u8>(&mut bits)[bytes];
@@ -174,21 +175,26 @@ pub fn build(codes: impl ExactSizeIterator<Item = u64>, machine: &Machine) -> Re
     Ok(bits)
 }
 
-/// A new string of the characters of each part in turn.
-pub fn join(parts: &[Text<'_>], machine: &Machine) -> Result<Limbs, Fault> {
+/// Makes `bits`, which is empty, a new string of the characters of each part in turn. Returning it
+/// instead would spend more time in moving the result than in making it.
+pub fn join(bits: &mut Limbs, parts: &[Text<'_>], machine: &Machine) -> Result<(), Fault> {
     let length = parts.iter().map(|part| u64::from(part.layout.length)).sum();
-    let (mut bits, mut rest) = allocate(length, machine)?;
+    let mut rest = allocate(bits, length, machine)?;
     for part in parts {
-        copy_characters(&mut bits, rest, *part);
+        copy_characters(bits, rest, *part);
         rest.top -= part.layout.span().count;
     }
-    Ok(bits)
+    Ok(())
 }
 
 /// Copies all of `value` over the first characters of `target`.
 fn copy_characters(bits: &mut [u64], target: Layout, value: Text<'_>) {
-    let to = Layout { length: value.layout.length, ..target }.span();
-    for (to, from) in wide::pieces(to).zip(wide::pieces(value.layout.span())) {
+    let to = Layout { length: value.layout.length, ..target };
+    if let Some((to, from)) = to.bytes().zip(value.layout.bytes()).filter(|(to, _)| to.len() > 16) {
+        let codes = &bytemuck::cast_slice::<u64, u8>(value.bits)[from];
+        return bytemuck::cast_slice_mut::<u64, u8>(bits)[to].copy_from_slice(codes);
+    }
+    for (to, from) in wide::pieces(to.span()).zip(wide::pieces(value.layout.span())) {
         wide::write_field(bits, to, wide::read_field(value.bits, from));
     }
 }

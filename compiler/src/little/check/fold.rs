@@ -67,6 +67,11 @@ fn text_of<'a>(constant: &'a Constant, machine: &Machine) -> Option<Text<'a>> {
     Text::new(&constant.bits, constant.size, machine).ok()
 }
 
+fn joined(parts: &[Text<'_>], machine: &Machine) -> Option<Limbs> {
+    let mut bits = Limbs::new();
+    text::join(&mut bits, parts, machine).ok().map(|()| bits)
+}
+
 fn unary(operator: Unary, inner: &Constant) -> Limbs {
     match operator {
         Unary::FirstBit => one_limb(wide::bit_length(&inner.bits)),
@@ -110,7 +115,7 @@ fn binary(
         (Binary::SameText, _) => texts().map(|(a, b)| one_limb(a.same_as(b).into())),
         (Binary::DifferentText, _) => texts().map(|(a, b)| one_limb((!a.same_as(b)).into())),
         (Binary::Find, _) => texts().map(|(a, b)| one_limb(a.position_in(b))),
-        (Binary::Concat, _) => texts().and_then(|(a, b)| text::join(&[a, b], machine).ok()),
+        (Binary::Concat, _) => texts().and_then(|(a, b)| joined(&[a, b], machine)),
         (Binary::Pad, _) => None,
     }
 }
@@ -127,7 +132,7 @@ fn extract(extractor: &Extractor<Typed>, of: &Constant, machine: &Machine) -> Op
         Extractor::Character(index) => text_of(of, machine)?.layout.character(number(index)?),
         Extractor::Substring { first, count } => {
             let part = text_of(of, machine)?.part(number(first)?, number(count)?).ok()?;
-            return text::join(&[part], machine).ok();
+            return joined(&[part], machine);
         }
     };
     Some(wide::extract(&of.bits, field.ok()?))
