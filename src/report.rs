@@ -1,7 +1,7 @@
 //! What a run leaves behind.
 
 use lvm_compiler::diagnostic::{Diagnostic, Mark};
-use lvm_vm::runtime::{State, Stop};
+use lvm_vm::runtime::{FrameReport, State, Stop};
 use lvm_vm::semantics::Fault;
 
 use crate::{Error, Statistics, Status};
@@ -98,7 +98,7 @@ impl Failure {
 
 fn stack_lines(state: &State) -> Vec<String> {
     let depth = state.backtrace().len();
-    let line = |(index, frame): (usize, lvm_vm::runtime::FrameReport<'_>)| {
+    let line = |(index, frame): (usize, FrameReport<'_>)| {
         if (STACK_ENDS..depth.saturating_sub(STACK_ENDS)).contains(&index) {
             return (index == STACK_ENDS)
                 .then(|| format!("... {} more calls", depth - 2 * STACK_ENDS));

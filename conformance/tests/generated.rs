@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use lvm::Jit;
-use lvm_conformance::generator::compare;
+use lvm_conformance::generator::{Agreed, compare};
 
 fn seeds() -> Range<u64> {
     let Ok(range) = std::env::var("LVM_SEEDS") else { return 0..200 };
@@ -17,13 +17,13 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn the_jit_cannot_be_observed() {
-    let results: Vec<(bool, bool)> = seeds()
+    let results: Vec<Agreed> = seeds()
         .map(|seed| {
             compare(seed, &[Jit::Eager, Jit::On]).unwrap_or_else(|problem| panic!("{problem}"))
         })
         .collect();
-    let compiled = results.iter().filter(|(compiled, _)| *compiled).count();
-    let finished = results.iter().filter(|(_, finished)| *finished).count();
+    let compiled = results.iter().filter(|result| result.entered_compiled_code).count();
+    let finished = results.iter().filter(|result| result.ran_to_its_end).count();
     println!(
         "{} programs: {compiled} entered compiled code, {finished} ran to their end",
         results.len()

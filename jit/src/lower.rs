@@ -11,7 +11,7 @@ use lvm_vm::bytecode::Relation;
 use lvm_vm::trace::{ExitId, ExitKind};
 
 use crate::ir::{
-    Address, Binary, Callout, CalloutId, Inst, Terminator, Test, Trace, Type, Unary, Value,
+    Address, Binary, BlockId, Callout, CalloutId, Inst, Terminator, Test, Trace, Type, Unary, Value,
 };
 use crate::native::{
     CALLEE_LEFT, CALLOUTS_OFFSET, ENTRY_PARAMETERS, INTERRUPT_OFFSET, RETURNED, TAKE_CALL_OFFSET,
@@ -368,7 +368,7 @@ impl Lowering<'_> {
                 );
             }
             Terminator::Switch(index, cases, default) => {
-                let mut call = |block: &crate::ir::BlockId| {
+                let mut call = |block: &BlockId| {
                     self.builder.func.dfg.block_call(self.blocks[block.index()], &[])
                 };
                 let table =

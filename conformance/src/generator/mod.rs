@@ -79,9 +79,16 @@ pub fn generate(seed: u64) -> Generated {
     Generated { machine, text: generator.text }
 }
 
+/// What a program did, the same in every mode.
+#[derive(Clone, Copy, Debug)]
+pub struct Agreed {
+    pub entered_compiled_code: bool,
+    pub ran_to_its_end: bool,
+}
+
 /// Runs the program of `seed` in each of `modes`, and compares all that a user sees with the
-/// interpreter's run. Says whether it entered compiled code, and whether it ran to its end.
-pub fn compare(seed: u64, modes: &[Jit]) -> Result<(bool, bool), String> {
+/// interpreter's run.
+pub fn compare(seed: u64, modes: &[Jit]) -> Result<Agreed, String> {
     let Generated { machine, text } = generate(seed);
     let describe = |problem: String| format!("seed {seed}, machine {machine}: {problem}\n{text}");
     let mut build = Build::new();
@@ -91,7 +98,7 @@ pub fn compare(seed: u64, modes: &[Jit]) -> Result<(bool, bool), String> {
         .map_err(|error| describe(error.to_string()))?;
     let program = build.program().map_err(|error| describe(error.to_string()))?;
     let (expected, _) = run(program.clone(), Jit::Off, Surroundings::default());
-    let mut reached_compiled_code = false;
+    let mut entered_compiled_code = false;
     for &jit in modes {
         let (seen, statistics) = run(program.clone(), jit, Surroundings::default());
         if seen != expected {
@@ -100,9 +107,9 @@ pub fn compare(seed: u64, modes: &[Jit]) -> Result<(bool, bool), String> {
                 seen.output, seen.messages, expected.output, expected.messages
             )));
         }
-        reached_compiled_code |= statistics.trace_entries > 0;
+        entered_compiled_code |= statistics.trace_entries > 0;
     }
-    Ok((reached_compiled_code, expected.status == lvm::Status::Success))
+    Ok(Agreed { entered_compiled_code, ran_to_its_end: expected.status == lvm::Status::Success })
 }
 
 impl Generator {

@@ -9,6 +9,10 @@ use super::state::{Cached, State, type_of_class};
 use crate::ir::{BlockId, Inst, Terminator, Type, Value};
 use crate::plan::NodeId;
 
+/// No store is put off for more ops than this. Cranelift computes a value only where it is first
+/// needed, so a long chain with no store keeps all its inputs alive, and takes seconds to allocate.
+const MAX_AGE: u32 = 48;
+
 /// What a block takes as parameters, and which variables it allows to be dirty.
 #[derive(Clone)]
 pub(super) struct Layout {
@@ -34,17 +38,19 @@ impl Builder<'_> {
             (node.context, node.pc, node.zone, None);
         let mut arrivals = std::mem::take(&mut self.arrivals[id.index()]);
         if node.zone == Some(id) || arrivals.len() > 1 {
-            return self.join(id, arrivals);
+            self.join(id, arrivals);
+        } else {
+            (self.block, self.state) =
+                arrivals.pop().expect("every node has a predecessor that comes before it");
         }
-        (self.block, self.state) =
-            arrivals.pop().expect("every node has a predecessor that comes before it");
-        // Stores that the loop just left had put off are due now.
-        let is_stray = |(variable, cached): &(&VariableId, &Cached)| {
-            cached.is_dirty && !self.defers(**variable)
+        self.state.age = (self.state.age + 1) % MAX_AGE;
+        // The stores that a loop put off are also due once it has been left.
+        let is_due = |(variable, cached): &(&VariableId, &Cached)| {
+            cached.is_dirty && (self.state.age == 0 || !self.defers(**variable))
         };
-        let strays: Vec<VariableId> =
-            self.state.statics.iter().filter(is_stray).map(|(variable, _)| *variable).collect();
-        strays.into_iter().for_each(|variable| self.flush(variable));
+        let due: Vec<VariableId> =
+            self.state.statics.iter().filter(is_due).map(|(variable, _)| *variable).collect();
+        due.into_iter().for_each(|variable| self.flush(variable));
     }
 
     fn join(&mut self, id: NodeId, arrivals: Vec<(BlockId, State)>) {
@@ -53,7 +59,10 @@ impl Builder<'_> {
         let mut layout =
             Layout { block, slots: Vec::new(), statics: Vec::new(), dirty: Vec::new() };
         let first = &arrivals[0].1;
-        let mut joined = State { registers: vec![None; first.registers.len()], ..State::default() };
+        let age =
+            arrivals.iter().map(|(_, state)| state.age).max().filter(|_| !is_head).unwrap_or(0);
+        let mut joined =
+            State { registers: vec![None; first.registers.len()], age, ..State::default() };
 
         // A loop may change any register of its own frame but the parameters, and none of its callers'.
         let unit = self.plan.unit(self.context);

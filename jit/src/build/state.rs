@@ -27,6 +27,8 @@ pub(super) struct State {
     /// The registers of the root frame and then of each inlined one.
     pub registers: Vec<Option<Value>>,
     pub statics: BTreeMap<VariableId, Cached>,
+    /// How many ops have run since the loop's head, or since every variable was last stored.
+    pub age: u32,
 }
 
 pub(super) fn type_of_class(class: Class) -> Type {

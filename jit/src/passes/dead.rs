@@ -1,5 +1,7 @@
 //! Removes the values that nothing uses.
 
+use lvm_vm::trace::ExitId;
+
 use super::params;
 use crate::ir::{Terminator, Trace, Value};
 
@@ -11,7 +13,7 @@ pub(super) fn remove(trace: &mut Trace) {
         }
     }
 
-    let stored_by = |trace: &Trace, exit: lvm_vm::trace::ExitId| {
+    let stored_by = |trace: &Trace, exit: ExitId| {
         trace.snapshots[exit.index()].stores.iter().map(|&(_, _, value)| value).collect::<Vec<_>>()
     };
     let mut pending = Vec::new();

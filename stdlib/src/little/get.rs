@@ -14,7 +14,7 @@ use super::files::Verb;
 use super::numerals::{Converted, parse_bytes, parse_integer, parse_real};
 use super::put::{field_width, group_width, skip_count};
 use super::scanner::{Halt, Scanned, Scanner};
-use super::unit::{Channel, Unit};
+use super::unit::{Access, Channel, Unit};
 use crate::fault;
 
 /// The kinds of data, each with an edit format and a list format.
@@ -87,7 +87,7 @@ impl Runtime {
     }
 
     pub(super) fn get_page(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
-        if self.files.for_call(call, Verb::GET)?.access != super::unit::Access::String {
+        if self.files.for_call(call, Verb::GET)?.access != Access::String {
             return fault(format!(
                 "PAGE needs access PRINT, but file {} has access GET",
                 call.integer(0)

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::backend::{Compiled, Exit, ExitKind};
 use super::graph::{Binding, Context, ContextId, Head, TraceGraph};
-use super::tuning::{CALL_ROOM, Tuning};
+use super::tuning::{CALL_ROOM, FORKS_PER_MISS, Tuning};
 use crate::bytecode::{Pc, Reg};
 use crate::runtime::{Host, State, Stop, UnitId};
 
@@ -70,8 +70,10 @@ impl Hot {
         std::mem::replace(&mut self.graph, empty)
     }
 
-    /// Keeps whatever has been learned of the bindings in the meantime.
-    pub fn take_back(&mut self, mut graph: TraceGraph) {
+    /// Keeps whatever has been learned of the bindings in the meantime. A long recording counts as
+    /// many misses, since it cost as much.
+    pub fn take_back(&mut self, mut graph: TraceGraph, forks: u32) {
+        self.misses += u64::from(forks / FORKS_PER_MISS);
         self.is_lent = false;
         graph.bindings = std::mem::take(&mut self.graph.bindings);
         self.graph = graph;

@@ -195,9 +195,9 @@ impl Tracer {
         if let Some((from, to)) = start.edge {
             recorder.forked(from, to);
         }
-        let pause = self.follow(&mut recorder, start.trips, state, host);
+        let (pause, forks) = (self.follow(&mut recorder, start.trips, state, host), recorder.forks);
         if let Some(hot) = self.cache.hot(head) {
-            hot.take_back(graph);
+            hot.take_back(graph, forks);
         }
         pause
     }

@@ -6,6 +6,8 @@ pub(super) const MAX_INLINE_DEPTH: u32 = 8;
 pub(super) const SMALL_UNIT: usize = 24;
 /// Registers set aside for the frames of traces that a trace calls. One that finds no room exits.
 pub(super) const CALL_ROOM: usize = 2048;
+/// Recording this many forks takes about as long as leaving a trace and entering it again.
+pub(super) const FORKS_PER_MISS: u32 = 8;
 /// The most edges and inlined calls in one graph. Paths beyond that stay exits.
 pub(super) const MAX_GRAPH_SIZE: usize = 2000;
 

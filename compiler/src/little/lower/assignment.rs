@@ -3,7 +3,7 @@
 use lvm_vm::bytecode::{Boundary, Op, Operand, Size};
 
 use super::Lowerer;
-use super::expression::is_scalar_formal;
+use super::reference::is_scalar_formal;
 use crate::little::check::{Node, Typed};
 use crate::little::syntax::ast::Extractor;
 use crate::source::Span;

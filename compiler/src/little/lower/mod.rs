@@ -9,6 +9,7 @@ mod io;
 mod labels;
 mod monitor;
 mod procedure;
+mod reference;
 mod statement;
 mod temporaries;
 

@@ -1,0 +1,177 @@
+//! Expressions in memory: long values, strings, and whatever is passed by reference.
+
+use lvm_vm::bytecode::{Class, Comparison, LinkId, Op, Operand, Relation, Size};
+
+use super::Lowerer;
+use super::temporaries::Purpose;
+use crate::ir::Test;
+use crate::little::check::{Node, Typed};
+use crate::little::syntax::ast::{Binary, Extractor, Unary};
+use crate::source::Span;
+
+/// Whether the op that computes it writes to memory.
+pub(super) fn is_computed_in_memory(typed: &Typed) -> bool {
+    match &typed.node {
+        Node::Binary(Binary::Operate(_), left, right) => left.size.max(right.size) > Size::REGISTER,
+        Node::Binary(Binary::Concat, ..) => true,
+        Node::Unary(Unary::Not, _) => typed.size > Size::REGISTER,
+        Node::Extract(extractor, _) => match **extractor {
+            Extractor::Substring { .. } => true,
+            _ => typed.size > Size::REGISTER,
+        },
+        _ => false,
+    }
+}
+
+/// Whether it is a scalar formal, whose actual may have any size.
+pub(super) fn is_scalar_formal(typed: &Typed) -> bool {
+    matches!(&typed.node, Node::Variable(var) if var.is_formal())
+}
+
+impl Lowerer<'_> {
+    pub(super) fn temporary(&mut self, size: Size) -> Operand {
+        self.procedure.temporaries.take(size, Purpose::Value, &mut self.check.module)
+    }
+
+    /// A reference to something of exactly its size and value, which must not be written.
+    pub(super) fn reference(&mut self, typed: &Typed) -> Operand {
+        match &typed.node {
+            Node::Constant(bits) => self.check.module.constant(typed.size, bits),
+            Node::HeldInMemory(reference) => *reference,
+            Node::Copy(inner) => self.reference(inner),
+            // Taking a scalar's reference would keep it out of a trace's registers.
+            Node::Variable(var) if !var.is_formal() && var.direct().is_none() => var.reference(),
+            Node::Element(..) => self.whole(typed),
+            _ => self.copy_of(typed),
+        }
+    }
+
+    /// A reference to the variable or element itself, or for a formal to all of its actual.
+    pub(super) fn whole(&mut self, typed: &Typed) -> Operand {
+        match &typed.node {
+            Node::Variable(var) => var.reference(),
+            Node::Element(array, index) => {
+                let (array, index) = (array.reference(), self.number(index));
+                self.at(typed.span);
+                self.ir.value(Class::Reference, |result| Op::Element { result, array, index })
+            }
+            _ => self.reference(typed),
+        }
+    }
+
+    /// A reference to a temporary that holds its value.
+    pub(super) fn copy_of(&mut self, typed: &Typed) -> Operand {
+        let temporary = self.temporary(typed.size);
+        self.compute_into(temporary, typed);
+        temporary
+    }
+
+    /// Stores its value through the reference `to`, whatever the size there.
+    pub(super) fn store_value(&mut self, to: Operand, typed: &Typed) {
+        // A part of a formal may be longer than the size that the language gives it.
+        if is_computed_in_memory(typed)
+            && matches!(&typed.node, Node::Extract(_, of) if is_scalar_formal(of))
+        {
+            let a = self.copy_of(typed);
+            self.ir.emit(Op::WideCopy { to, a, size: typed.size });
+        } else {
+            self.compute_into(to, typed);
+        }
+    }
+
+    /// Emits `op` on a reference to the variable that a field lies in. The field of a formal may
+    /// lie anywhere in its actual, or in its own size: a shorter actual is widened for the while.
+    pub(super) fn emit_on_field(&mut self, of: &Typed, whole: Operand, op: impl Fn(Operand) -> Op) {
+        if !is_scalar_formal(of) {
+            return self.ir.emit(op(whole));
+        }
+        let (size, widened) = (of.size, self.temporary(of.size));
+        let (is_shorter, done) = (self.ir.label(), self.ir.label());
+        let actual = self.ir.word(|result| Op::SizeOf { result, of: whole });
+        let declared = Operand::Const(size.bits().into());
+        self.ir.branch(
+            Test::Words(actual, declared, Comparison::unsigned(Relation::Less)),
+            is_shorter,
+        );
+        self.ir.emit(op(whole));
+        self.ir.jump(done);
+        self.ir.bind(is_shorter);
+        self.ir.emit(Op::WideCopy { to: widened, a: whole, size });
+        self.ir.emit(op(widened));
+        if matches!(op(widened), Op::StoreField { .. } | Op::WideInsert { .. }) {
+            self.ir.emit(Op::WideCopy { to: whole, a: widened, size });
+        }
+        self.ir.bind(done);
+    }
+
+    fn compute_into(&mut self, to: Operand, typed: &Typed) {
+        let size = typed.size;
+        let op = match &typed.node {
+            _ if !is_computed_in_memory(typed) && size <= Size::REGISTER => {
+                Op::Store { to, value: self.value(typed).operand }
+            }
+            Node::Copy(inner) => return self.compute_into(to, inner),
+            Node::Call(function, arguments) => Op::WideCopy {
+                to,
+                a: self.call(*function, arguments, Class::Reference, typed.span),
+                size,
+            },
+            Node::Unary(_, inner) => Op::WideNot { to, a: self.reference(inner), size },
+            Node::Binary(operator, left, right) => {
+                match (*operator, self.references(left, right, typed.span)) {
+                    (Binary::Operate(operation), (a, b)) => Op::Wide { to, a, b, operation, size },
+                    (_, (a, b)) => Op::Concat { to, a, b },
+                }
+            }
+            Node::Extract(extractor, of) => {
+                let (positions, from) = (self.positions(extractor, of.calls), self.whole(of));
+                self.at(typed.span);
+                match positions {
+                    Extractor::Field { first, count, boundary } => {
+                        return self.emit_on_field(of, from, |from| Op::WideExtract {
+                            to,
+                            from,
+                            first,
+                            count,
+                            boundary,
+                        });
+                    }
+                    Extractor::Substring { first, count } => {
+                        Op::Substring { to, from, first, count }
+                    }
+                    Extractor::Character(_) | Extractor::Length => {
+                        unreachable!("both fit a register")
+                    }
+                }
+            }
+            _ => Op::WideCopy { to, a: self.whole(typed), size },
+        };
+        self.ir.emit(op);
+    }
+
+    /// Calls a procedure. Variables and arrays go by reference, and everything else as a copy.
+    pub(super) fn call(
+        &mut self,
+        callee: LinkId,
+        arguments: &[Typed],
+        class: Class,
+        span: Span,
+    ) -> Operand {
+        let pass = |(position, argument): (usize, &Typed)| match &argument.node {
+            Node::Variable(var) => var.reference(),
+            _ => {
+                let purpose = Purpose::Argument(callee, position);
+                let copy =
+                    self.procedure.temporaries.take(argument.size, purpose, &mut self.check.module);
+                self.store_value(copy, argument);
+                copy
+            }
+        };
+        let arguments: Vec<Operand> = arguments.iter().enumerate().map(pass).collect();
+        let (result, arguments) = (self.ir.register(class), self.ir.list(&arguments));
+        self.at(span);
+        self.ir.emit(Op::Call { result, callee, arguments });
+        self.procedure.callees.push(callee);
+        result
+    }
+}
