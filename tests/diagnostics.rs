@@ -76,7 +76,7 @@ const PROCEDURE: &str = "\
 ";
 
 /// Slips of a scanner or a typist, each as the right text and the wrong.
-const SLIPS: [(&str, &str); 30] = [
+const SLIPS: [(&str, &str); 33] = [
     ("SUBR STEP#(TABLE, LIMIT)", "5UBR STEP#(TABLE, LIMIT)"),
     ("SUBR STEP#(TABLE, LIMIT);", "SUBR STEP#(TABLE, LIMIT,"),
     ("DIMS TABLE", "DIMS TABE"),
@@ -94,6 +94,9 @@ const SLIPS: [(&str, &str); 30] = [
     ("IF TABLE", "1F TABLE"),
     (".OR.", ".0R."),
     ("7 THEN", "7 THEM"),
+    ("7 THEN", "7 T EN"),
+    ("7 THEN", "7 X THEN"),
+    ("STEP#(TABLE, LIMIT)", "STEP#(TABLE, LI IT)"),
     ("COUNT# + 1", "C0UNT# + 1"),
     ("ELSE", "E1SE"),
     ("(INDEX), 10);", "(INDEX, 10);"),
@@ -187,4 +190,17 @@ fn a_function_declared_in_another_mode_draws_a_warning() {
     Folder::with(&[("p.ltl", program)])
         .lvm("check p.ltl")
         .says(0, &["F declares its value by REAL", "p.ltl:1:14"]);
+}
+
+#[test]
+fn a_slip_in_a_macro_is_one_error_however_late_it_shows() {
+    for body in [".F. 1.3, W", "W = (W + 1"] {
+        let calls = "LOW(N) = 1;\n".repeat(600);
+        let (errors, messages) =
+            errors_in(&format!("+* LOW(W) = {body} **\nPROG P; SIZE N(8);\n{calls}N = Q;\nEND;"));
+        assert_eq!(errors, 2, "{messages}");
+        for part in ["after the macro LOW", "in its body, at p.ltl:1:", "Q is not declared"] {
+            assert!(messages.contains(part), "{messages}");
+        }
+    }
 }

@@ -125,3 +125,13 @@ fn a_full_disk_is_reported_however_little_is_written() {
     Done::from(folder.command("run d.ltl").stdout(full).output().unwrap())
         .says(1, &["cannot write the standard output"]);
 }
+
+#[test]
+fn the_limit_on_a_line_of_input_is_exact() {
+    let program = "PROG P; FILE 3 ACCESS = GET, TITLE = 'in'; GET 3 ,SKIP; END;";
+    let run = |length| {
+        Folder::with(&[("p.ltl", program), ("in", &("X".repeat(length) + "\n"))]).lvm("run p.ltl")
+    };
+    run(16 << 20).says(0, &[]);
+    run((16 << 20) + 1).says(1, &["a line is longer than"]);
+}

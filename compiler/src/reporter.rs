@@ -94,11 +94,21 @@ impl Reporter {
         self.error_noted(span, message, advice)
     }
 
+    pub fn has_error_on_line_of(&self, span: Span) -> bool {
+        let line = self.sources.outermost(span);
+        self.diagnostics.iter().any(|(at, diagnostic)| {
+            at.is_on_line_of(line) && diagnostic.severity != Severity::Warning
+        })
+    }
+
+    /// The file, line and column.
+    pub fn place(&self, span: Span) -> String {
+        let mark = self.sources.mark(span, String::new());
+        format!("{}:{}:{}", mark.path, mark.line, mark.column)
+    }
+
     fn list_places(&self, places: &[Span]) -> String {
-        let place = |&span: &Span| {
-            let mark = self.sources.mark(self.sources.written(span), String::new());
-            format!("{}:{}:{}", mark.path, mark.line, mark.column)
-        };
+        let place = |&span: &Span| self.place(self.sources.written(span));
         let more = places
             .len()
             .checked_sub(LISTED_PLACES + 1)

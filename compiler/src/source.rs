@@ -115,6 +115,12 @@ impl SourceMap {
         std::iter::successors(origin(span), move |inner| origin(inner.at))
     }
 
+    /// The macro whose body spells `span`, if any.
+    pub fn macro_of(&self, span: Span) -> Option<&Rc<str>> {
+        let origin = self.origins_of(span).next()?;
+        (origin.kind == OriginKind::Macro).then_some(&origin.name)
+    }
+
     /// Where the user wrote it: the outermost macro call, or else the span itself.
     pub fn written(&self, span: Span) -> Span {
         let calls = self.origins_of(span).take_while(|origin| origin.kind == OriginKind::Macro);

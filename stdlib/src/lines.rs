@@ -61,13 +61,13 @@ impl LineSource {
             line.extend_from_slice(&buffer[..length]);
             self.after_carriage_return = buffer.get(length) == Some(&b'\r');
             self.reader.consume(length + usize::from(end.is_some()));
-            if end.is_some() {
-                return Ok(true);
-            }
             if line.len() > MAX_LINE_BYTES {
                 return Err(io::Error::other(format!(
                     "a line is longer than {MAX_LINE_BYTES} bytes"
                 )));
+            }
+            if end.is_some() {
+                return Ok(true);
             }
         }
     }

@@ -197,6 +197,6 @@ impl Parser<'_> {
 
     fn too_deep(&mut self, span: Span) -> Reported {
         self.reporter
-            .error(span, format!("this expression is more than {MAX_HEIGHT} operators deep"))
+            .error(span, format!("this expression is {MAX_HEIGHT} operators deep, or more"))
     }
 }

@@ -22,6 +22,10 @@ pub(super) struct Parser<'a> {
     pub nesting: u32,
     /// No word is reserved, so `IF(1) = 2` is an assignment once `IF` has been given dimensions.
     pub arrays: FxHashSet<Name>,
+    /// Where the current statement starts.
+    pub statement_start: usize,
+    /// The macros that have been part of a statement that parsed.
+    pub sound_macros: FxHashSet<Name>,
 }
 
 impl<'a> Parser<'a> {
@@ -41,6 +45,8 @@ impl<'a> Parser<'a> {
             reporter,
             nesting: 0,
             arrays: FxHashSet::default(),
+            statement_start: 0,
+            sound_macros: FxHashSet::default(),
         }
     }
 
@@ -99,7 +105,17 @@ impl<'a> Parser<'a> {
                     format!("expected {wanted} here, before the next statement"),
                 )
             }
-            _ => self.reporter.error(found.span, format!("expected {wanted}, but found `{found}`")),
+            _ => match self.suspect_macro() {
+                Some((name, body)) => {
+                    let advice =
+                        format!("the slip may be in its body, at {}", self.reporter.place(body));
+                    let message = format!("expected {wanted} here, after the macro {name}");
+                    self.reporter.error_once(found.span, message, || Some(advice))
+                }
+                None => self
+                    .reporter
+                    .error(found.span, format!("expected {wanted}, but found `{found}`")),
+            },
         }
     }
 

@@ -3,14 +3,16 @@
 use super::ast::{Ident, Statement, StatementKind, Wreck};
 use super::parser::{Parsed, Parser};
 use super::statement::KEYWORDS;
-use crate::little::text::{Kind, Token};
+use crate::little::text::{Kind, Name, Token};
 use crate::source::Span;
+use crate::suggest::nearest;
 
 impl Parser<'_> {
     /// The next statement, or what can be saved of it.
     pub(super) fn statement_or_recover(&mut self) -> Statement {
         let start = self.at;
-        self.statement().unwrap_or_else(|_| {
+        self.statement_start = start;
+        self.statement().inspect(|_| self.trust_macros()).unwrap_or_else(|_| {
             self.skip_statement(start);
             let tokens = &self.tokens[start..self.at];
             let starts = |words: &[&str]| words.iter().any(|word| tokens[0].is(word));
@@ -29,6 +31,43 @@ impl Parser<'_> {
                 head: self.head(start),
             }
         })
+    }
+
+    fn trust_macros(&mut self) {
+        let tokens = &self.tokens[self.statement_start..self.at];
+        let names = tokens.iter().filter_map(|token| self.reporter.sources.macro_of(token.span));
+        self.sound_macros.extend(names.cloned());
+    }
+
+    /// The statement's last macro that has never yet parsed, and the end of its body. A slip there
+    /// may show only further on, and would do so at every call.
+    pub(super) fn suspect_macro(&self) -> Option<(Name, Span)> {
+        let macro_of = |token: &Token| self.reporter.sources.macro_of(token.span);
+        if macro_of(self.peek()).is_some() {
+            return None;
+        }
+        self.tokens[self.statement_start..self.at].iter().rev().find_map(|token| {
+            let name = macro_of(token).filter(|&name| !self.sound_macros.contains(name))?;
+            Some((name.clone(), token.span))
+        })
+    }
+
+    /// Whether the next two tokens are a `THEN` with a blank in it.
+    pub(super) fn at_split_then(&self) -> bool {
+        let (first, second) = (self.peek(), self.ahead(1));
+        [first, second].iter().all(|token| token.kind == Kind::Name && !token.is("THEN"))
+            && !is_keyword(first)
+            && !self.starts_line(first, second)
+            && !self.ahead(2).is("=")
+            && nearest(&format!("{first}{second}"), ["THEN"]).is_some()
+    }
+
+    /// Whether a `THEN` lies further on, where a simple `IF`'s assignment could not have one.
+    pub(super) fn misses_its_then(&self) -> bool {
+        self.tokens[self.at..]
+            .windows(2)
+            .take_while(|pair| !pair[0].is(";") && !is_keyword(&pair[0]))
+            .any(|pair| pair[0].is("THEN") && pair[1].kind == Kind::Name)
     }
 
     /// Skips to the end of the statement, or to a line that plainly starts another.
@@ -53,9 +92,9 @@ impl Parser<'_> {
     }
 
     pub(super) fn line_starts_statement(&self) -> bool {
-        let is_keyword =
-            KEYWORDS.iter().any(|keyword| self.peek().is(keyword)) && !self.ahead(1).is("=");
-        is_keyword && self.starts_line(self.previous(), self.peek())
+        is_keyword(self.peek())
+            && !self.ahead(1).is("=")
+            && self.starts_line(self.previous(), self.peek())
     }
 
     /// Ends a statement. A semicolon that is missing or mistyped at the end of a line is reported
@@ -86,4 +125,8 @@ impl Parser<'_> {
         let names = self.tokens[start..self.at].iter().filter(|token| token.kind == Kind::Name);
         names.map(|token| Ident { name: token.text.clone(), span: token.span }).collect()
     }
+}
+
+fn is_keyword(token: &Token) -> bool {
+    KEYWORDS.iter().any(|keyword| token.is(keyword))
 }

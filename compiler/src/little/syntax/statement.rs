@@ -189,6 +189,11 @@ impl Parser<'_> {
 
     fn if_statement(&mut self) -> Parsed<StatementKind> {
         let condition = self.expression()?;
+        if self.at_split_then() {
+            self.expected("THEN");
+            self.at += 2;
+            return Ok(StatementKind::If(condition));
+        }
         let next = self.peek().clone();
         let is_assigned =
             self.ahead(1).is("=") || (self.arrays.contains(&next.text) && self.ahead(1).is("("));
@@ -197,6 +202,9 @@ impl Parser<'_> {
             && (look_alike(&next.text, "THEN") || nearest(&next.text, ["THEN"]).is_some())
         {
             return self.word_of(&["THEN"]).map(|_| StatementKind::If(condition));
+        }
+        if self.misses_its_then() {
+            return Err(self.expected("THEN"));
         }
         let is_compound = [
             "DO", "WHILE", "UNTIL", "IF", "ELSE", "ELSEIF", "END", "NAMESET", "PROG", "SUBR",

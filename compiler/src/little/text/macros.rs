@@ -247,7 +247,10 @@ impl Processor<'_> {
             {}
             return Err(self.reporter.limit(
                 call.span,
-                format!("runaway macro expansion: {} never stops calling macros", call.text),
+                format!(
+                    "runaway macro expansion: {} is called inside {MAX_DEPTH} other macro calls",
+                    call.text
+                ),
             ));
         }
 
