@@ -204,3 +204,12 @@ fn a_slip_in_a_macro_is_one_error_however_late_it_shows() {
         }
     }
 }
+
+#[test]
+fn an_unclosed_constant_does_not_hide_the_next_line() {
+    let (_, messages) = errors_in("PROG P; SIZE N(8);\nPUT ,'NO END\nN = Q;\nEND;");
+    assert!(
+        messages.contains("never closed") && messages.contains("Q is not declared"),
+        "{messages}"
+    );
+}

@@ -74,7 +74,11 @@ impl Parser<'_> {
     fn skip_statement(&mut self, start: usize) {
         while !self.at_end() && (self.at == start || !self.line_starts_statement()) {
             let token = self.advance();
-            if token.is(";") || token.is("THEN") {
+            // An unclosed constant takes the rest of its line, and may be all there was to it.
+            let precedes_assignment = token.kind == Kind::Invalid
+                && self.starts_line(&token, self.peek())
+                && self.ahead(1).is("=");
+            if token.is(";") || token.is("THEN") || precedes_assignment {
                 return;
             }
         }
