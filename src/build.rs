@@ -152,10 +152,9 @@ impl Build {
         let (module, mut warnings) =
             self.link(|has_main| if has_main { goal } else { Goal::Part })?;
         if module.entry.is_none() {
-            let warning = Diagnostic::error(
+            warnings.push(Diagnostic::warning(
                 "there is no PROG procedure, so calls of other files are not checked",
-            );
-            warnings.push(Diagnostic { severity: Severity::Warning, ..warning });
+            ));
         }
         Ok(warnings)
     }
@@ -179,9 +178,9 @@ impl Build {
             (module, diagnostics) = little::compile(self.text, &self.options);
             inputs.push(Input { name, module });
         } else if self.has_options {
-            let warning =
-                Diagnostic::error("--option has no effect on bytecode, which is already compiled");
-            diagnostics.push(Diagnostic { severity: Severity::Warning, ..warning });
+            diagnostics.push(Diagnostic::warning(
+                "--option has no effect on bytecode, which is already compiled",
+            ));
         }
         for (name, module) in self.modules {
             if let Some(asked) = self.machine.filter(|&asked| asked != module.machine) {

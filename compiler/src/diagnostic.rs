@@ -67,6 +67,10 @@ impl Diagnostic {
         }
     }
 
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(message) }
+    }
+
     pub fn marked(mut self, mark: Option<Mark>) -> Self {
         self.marks.extend(mark);
         self

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lvm_vm::bytecode::{
     Class, Comparison, ImportId, ListId, MessageId, Op, Operand, Pc, Reg, Relation, Site, TableId,
-    Unit,
+    Unit, Width,
 };
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::{self, real, word};
@@ -25,6 +25,16 @@ pub(crate) enum Test {
 impl Test {
     pub fn nonzero(value: Operand) -> Self {
         Self::Words(value, Operand::Const(0), Comparison::unsigned(Relation::Unequal))
+    }
+
+    /// Compares two 64-bit signed numbers.
+    pub fn signed(a: Operand, relation: Relation, b: Operand) -> Self {
+        Self::Words(a, b, Comparison::signed(relation, Width::FULL))
+    }
+
+    /// Whether `a`, unsigned, is less than `limit`.
+    pub fn below(a: Operand, limit: u64) -> Self {
+        Self::Words(a, Operand::Const(limit), Comparison::unsigned(Relation::Less))
     }
 
     pub fn negated(self) -> Self {

@@ -71,6 +71,11 @@ impl Builder<'_> {
         self.cut(value, width)
     }
 
+    fn low_bits(&mut self, a: Operand, width: Width) -> Value {
+        let a = self.word(a);
+        self.cut(a, width)
+    }
+
     fn extended(&mut self, a: Operand, width: Width) -> Value {
         let a = self.word(a);
         self.unary(Unary::SignExtend(width), a)
@@ -84,7 +89,7 @@ impl Builder<'_> {
     pub(super) fn compare(&mut self, a: Operand, b: Operand, test: Comparison) -> Value {
         let [a, b] = [a, b].map(|operand| match test.signed {
             true => self.extended(operand, test.width),
-            false => self.on_words(Binary::Or, operand, Operand::Const(0), test.width),
+            false => self.low_bits(operand, test.width),
         });
         self.test(
             if test.signed { Test::Signed(test.relation) } else { Test::Unsigned(test.relation) },
@@ -115,8 +120,7 @@ impl Builder<'_> {
 
     /// A sum or product modulo the word of all ones, for a word of fewer than 64 bits.
     fn ones_arithmetic(&mut self, multiplies: bool, a: Operand, b: Operand, width: Width) -> Value {
-        let [mut a, mut b] =
-            [a, b].map(|operand| self.on_words(Binary::Or, operand, Operand::Const(0), width));
+        let [mut a, mut b] = [a, b].map(|operand| self.low_bits(operand, width));
         if multiplies {
             let (low, high) = (self.mul(a, b), self.binary(Binary::MulHigh, a, b));
             let carried =

@@ -70,8 +70,7 @@ impl Runtime {
         if unit.scan(Scanner::start)?.is_none() {
             return Ok(1);
         }
-        let from = if is_relative { unit.position().0 as i64 } else { 0 };
-        unit.set_column(from.saturating_add(call.integer(1))).map(|()| 0)
+        unit.move_column(call.integer(1), is_relative).map(|()| 0)
     }
 
     pub(super) fn get_skip(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {

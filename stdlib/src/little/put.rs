@@ -33,8 +33,7 @@ impl Runtime {
         is_relative: bool,
     ) -> Result<u64, Fault> {
         let unit = self.files.for_call(call, Verb::PUT)?;
-        let from = if is_relative { unit.position().0 as i64 } else { 0 };
-        unit.set_column(from.saturating_add(call.integer(1))).map(|()| 0)
+        unit.move_column(call.integer(1), is_relative).map(|()| 0)
     }
 
     pub(super) fn put_skip(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {

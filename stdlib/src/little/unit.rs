@@ -118,6 +118,12 @@ impl Unit {
         Ok(())
     }
 
+    /// `X` moves by `amount`, and `COLUMN` to it.
+    pub fn move_column(&mut self, amount: i64, is_relative: bool) -> Result<(), Fault> {
+        let from = if is_relative { self.position().0 as i64 } else { 0 };
+        self.set_column(from.saturating_add(amount))
+    }
+
     /// Makes a `STRING` file's line what its variable holds now.
     pub fn refresh(&mut self, memory: &Memory<'_>) -> Result<(), Fault> {
         let (Medium::Variable(variable), Channel::Scanner(scanner)) =

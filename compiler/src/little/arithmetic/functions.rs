@@ -2,7 +2,7 @@
 
 use lvm_vm::bytecode::{Class, Op, Relation, WideOperation};
 
-use super::{FULL, Value, ZERO, signed_test};
+use super::{FULL, Value, ZERO};
 use crate::ir::{Builder, Test};
 use crate::little::check::Intrinsic;
 
@@ -13,7 +13,7 @@ impl Builder {
         let negated =
             |ir: &mut Self| ir.word(|result| Op::Sub { result, a: ZERO, b: number, width });
         Value::new(
-            self.choose(Class::Word, signed_test(number, Relation::Less, ZERO), negated, |_| {
+            self.choose(Class::Word, Test::signed(number, Relation::Less, ZERO), negated, |_| {
                 number
             }),
             width,
@@ -55,7 +55,7 @@ impl Builder {
                     &[],
                 );
                 let negated = |ir: &mut Self| ir.subtract(zero, magnitude).operand;
-                let negative = signed_test(sign, Relation::Less, ZERO);
+                let negative = Test::signed(sign, Relation::Less, ZERO);
                 return Some(Value::new(
                     self.choose(Class::Word, negative, negated, |_| magnitude.operand),
                     width,

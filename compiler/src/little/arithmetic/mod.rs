@@ -40,14 +40,6 @@ impl Value {
     }
 }
 
-fn signed_test(a: Operand, relation: Relation, b: Operand) -> Test {
-    Test::Words(a, b, Comparison::signed(relation, FULL))
-}
-
-fn below(a: Operand, limit: u64) -> Test {
-    Test::Words(a, Operand::Const(limit), Comparison::unsigned(Relation::Less))
-}
-
 /// In ones' complement, each operation first tests for the case without negative numbers, so that
 /// a trace that meets none is as fast as in two's complement.
 impl Builder {
@@ -79,7 +71,7 @@ impl Builder {
         } else if self.is_ones() {
             self.choose(
                 Class::Word,
-                below(a, self.sign_bit()),
+                Test::below(a, self.sign_bit()),
                 |_| a,
                 |ir| ir.word(|result| Op::FromOnes { result, a, width }),
             )
@@ -148,7 +140,7 @@ impl Builder {
             let sum = self.word(|result| Op::Add { result, a, b, width: FULL });
             self.choose(
                 Class::Word,
-                below(sum, width.mask()),
+                Test::below(sum, width.mask()),
                 |_| sum,
                 |ir| ir.word(|result| Op::AddOnes { result, a, b, width }),
             )
@@ -167,7 +159,12 @@ impl Builder {
             ir.word(|result| Op::AddOnes { result, a, b, width })
         };
         Value::new(
-            self.choose(Class::Word, below(difference, width.mask()), |_| difference, borrowing),
+            self.choose(
+                Class::Word,
+                Test::below(difference, width.mask()),
+                |_| difference,
+                borrowing,
+            ),
             width,
         )
     }
@@ -181,9 +178,9 @@ impl Builder {
         let (room, (small, large)) =
             (width.bits() - 1, if x.bits < y.bits { (x, y) } else { (y, x) });
         let cannot_wrap = if small.bits <= room / 2 {
-            below(large.operand, 1 << (room - small.bits))
+            Test::below(large.operand, 1 << (room - small.bits))
         } else {
-            below(self.word(|result| Op::Or { result, a, b }), 1 << (room / 2))
+            Test::below(self.word(|result| Op::Or { result, a, b }), 1 << (room / 2))
         };
         Value::new(
             self.choose(Class::Word, cannot_wrap, plain, |ir| {
@@ -215,7 +212,10 @@ impl Builder {
             let number = ir.word(|result| op(result, a, b, FULL));
             ir.word_of(number).operand
         };
-        Value::new(self.choose(Class::Word, below(signs, self.sign_bit()), plain, converted), width)
+        Value::new(
+            self.choose(Class::Word, Test::below(signs, self.sign_bit()), plain, converted),
+            width,
+        )
     }
 
     /// A comparison of integers.
@@ -226,7 +226,7 @@ impl Builder {
         } else if !self.is_ones() && (self.may_be_negative(x) || self.may_be_negative(y)) {
             Test::Words(x.operand, y.operand, Comparison::signed(relation, width))
         } else {
-            signed_test(self.signed(x), relation, self.signed(y))
+            Test::signed(self.signed(x), relation, self.signed(y))
         }
     }
 
@@ -279,7 +279,7 @@ impl Builder {
 
     pub(in crate::little) fn string_size(&mut self, characters: Operand) -> Value {
         let message = ".SDS. needs a length that is not negative, but is given {}";
-        self.require(signed_test(characters, Relation::AtLeast, ZERO), message, &[characters]);
+        self.require(Test::signed(characters, Relation::AtLeast, ZERO), message, &[characters]);
         let constant = |bits: u32| Operand::Const(bits.into());
         let (machine, width) = (self.machine, FULL);
         let word = constant(machine.word.bits());

@@ -3,9 +3,7 @@
 //! The end test is on the sum before it is cut to the counter's size. To get that without a wider
 //! type, the counter is tested before it is stepped, against a bound one step short of the limit.
 
-use lvm_vm::bytecode::{
-    Class, Comparison, Mode, Op, Operand, Relation, Size, WideOperation, Width,
-};
+use lvm_vm::bytecode::{Class, Mode, Op, Operand, Relation, Size, WideOperation, Width};
 
 use super::Lowerer;
 use crate::ir::{Label, Test};
@@ -34,10 +32,6 @@ fn comparison(left: &Typed, relation: Relation, right: &Typed) -> Typed {
     Typed::new(node, Size::BIT, Mode::Bits, left.span)
 }
 
-fn signed(a: Operand, relation: Relation, b: Operand) -> Test {
-    Test::Words(a, b, Comparison::signed(relation, Width::FULL))
-}
-
 impl Lowerer<'_> {
     /// Everything before the first trip. Jumps to `quit` if there is none.
     pub(super) fn start_counting(&mut self, header: &DoLoop, quit: Label) -> Counting {
@@ -61,7 +55,7 @@ impl Lowerer<'_> {
         let is_positive = if step.size > machine.word.into() {
             Test::nonzero(stride)
         } else {
-            signed(stride, Relation::Greater, Operand::Const(0))
+            Test::signed(stride, Relation::Greater, Operand::Const(0))
         };
         self.ir.require(is_positive, BAD_STEP, &[stride]);
 
@@ -139,7 +133,7 @@ impl Lowerer<'_> {
         }
         self.ir.choose(
             Class::Word,
-            signed(bound, unwrapped, last),
+            Test::signed(bound, unwrapped, last),
             |_| bound,
             |_| Operand::int(extreme),
         )
@@ -151,7 +145,7 @@ impl Lowerer<'_> {
         match &counting.goes_on {
             GoesOn::Words(relation, bound) => {
                 let counter = self.number(&counting.counter);
-                self.ir.branch(signed(counter, relation.negated(), *bound), last_trip);
+                self.ir.branch(Test::signed(counter, relation.negated(), *bound), last_trip);
             }
             GoesOn::Long(condition) => self.branch(condition, false, last_trip),
         }

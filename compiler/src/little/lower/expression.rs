@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use lvm_vm::bytecode::{Boundary, Class, Comparison, Mode, Op, Operand, Relation, Size, Width};
+use lvm_vm::bytecode::{Boundary, Class, Mode, Op, Operand, Size, Width};
 
 use super::Lowerer;
 use super::reference::{is_computed_in_memory, is_scalar_formal};
@@ -145,7 +145,7 @@ impl Lowerer<'_> {
         }
         let a = self.reference(typed);
         let length = self.ir.word(|result| Op::WideBitLength { result, a });
-        let fits = Test::Words(length, Operand::Const(64), Comparison::unsigned(Relation::Less));
+        let fits = Test::below(length, 64);
         let load =
             |ir: &mut Builder| ir.word(|result| Op::Load { result, from: a, width: Width::FULL });
         self.ir.choose(Class::Word, fits, load, |_| Operand::int(i64::MAX))

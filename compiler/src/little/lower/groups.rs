@@ -61,7 +61,7 @@ impl Group {
 }
 
 fn is_group_keyword(token: &Token) -> bool {
-    ["DO", "IF", "WHILE", "UNTIL", "NAMESET"].iter().any(|keyword| token.is(keyword))
+    token.is_any(&["DO", "IF", "WHILE", "UNTIL", "NAMESET"])
 }
 
 fn spelled(keyword: &str, tokens: &[Token]) -> String {

@@ -1,6 +1,6 @@
 //! Input and output, as calls of the library: one to start a statement, and one for each item.
 
-use lvm_vm::bytecode::{Class, Comparison, Mode, Op, Operand, Relation, Width};
+use lvm_vm::bytecode::{Class, Mode, Op, Operand, Relation, Width};
 
 use super::Lowerer;
 use crate::ir::{Label, Test};
@@ -285,14 +285,14 @@ impl Lowerer<'_> {
         };
         let (index, done, width, one) =
             (self.ir.register(Class::Word), self.ir.label(), Width::FULL, Operand::Const(1));
-        let signed = |a, relation, b| Test::Words(a, b, Comparison::signed(relation, width));
+
         self.at(span);
         let before = self.ir.word(|result| Op::Sub { result, a: first, b: one, width });
         let message = format!("the block {0}({{}}) TO {0}({{}}) runs backward", array.name);
-        self.ir.require(signed(last, Relation::AtLeast, before), &message, &[first, last]);
+        self.ir.require(Test::signed(last, Relation::AtLeast, before), &message, &[first, last]);
         self.ir.emit(Op::Move { result: index, a: before });
         let head = self.ir.loop_head();
-        self.ir.branch(signed(index, Relation::AtLeast, last), done);
+        self.ir.branch(Test::signed(index, Relation::AtLeast, last), done);
         self.ir.emit(Op::Add { result: index, a: index, b: one, width });
         // The index is already a 64-bit number, so it must not be taken for a narrower signed word.
         let subscript =

@@ -1,6 +1,6 @@
 //! Expressions in memory: long values, strings, and whatever is passed by reference.
 
-use lvm_vm::bytecode::{Class, Comparison, LinkId, Op, Operand, Relation, Size};
+use lvm_vm::bytecode::{Class, LinkId, Op, Operand, Size};
 
 use super::Lowerer;
 use super::temporaries::Purpose;
@@ -88,11 +88,7 @@ impl Lowerer<'_> {
         let (size, widened) = (of.size, self.temporary(of.size));
         let (is_shorter, done) = (self.ir.label(), self.ir.label());
         let actual = self.ir.word(|result| Op::SizeOf { result, of: whole });
-        let declared = Operand::Const(size.bits().into());
-        self.ir.branch(
-            Test::Words(actual, declared, Comparison::unsigned(Relation::Less)),
-            is_shorter,
-        );
+        self.ir.branch(Test::below(actual, size.bits().into()), is_shorter);
         self.ir.emit(op(whole));
         self.ir.jump(done);
         self.ir.bind(is_shorter);

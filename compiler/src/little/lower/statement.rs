@@ -34,9 +34,8 @@ impl Lowerer<'_> {
     }
 
     fn wreck(&mut self, wreck: &Wreck, statement: &Statement) {
-        let starts = |words: &[&str]| {
-            statement.head.first().is_some_and(|first| words.iter().any(|word| first.is(word)))
-        };
+        let starts =
+            |words: &[&str]| statement.head.first().is_some_and(|first| first.is_any(words));
         let is_executable =
             starts(&["IF", "ELSEIF", "DO", "WHILE", "UNTIL", "PUT", "GET", "CALL", "GO", "DATA"])
                 || statement.head.iter().any(|token| token.is("="));

@@ -44,7 +44,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn formatted(&mut self, transfer: Transfer) -> Parsed<StatementKind> {
-        let has_file = ![",", ":", ";"].iter().any(|mark| self.peek().is(mark));
+        let has_file = !self.peek().is_any(&[",", ":", ";"]);
         let file = if has_file { Some(self.expression()?) } else { None };
         let mut list = Vec::new();
         loop {

@@ -13,9 +13,9 @@ impl Parser<'_> {
         let start = self.at;
         self.statement_start = start;
         self.statement().inspect(|_| self.trust_macros()).unwrap_or_else(|_| {
-            self.skip_statement(start);
+            self.skip_statement();
             let tokens = &self.tokens[start..self.at];
-            let starts = |words: &[&str]| words.iter().any(|word| tokens[0].is(word));
+            let starts = |words: &[&str]| tokens[0].is_any(words);
             let wreck = Wreck {
                 opens_group: starts(&["DO", "WHILE", "UNTIL", "NAMESET", "PROG", "SUBR", "FNCT"])
                     || (self.previous().is("THEN") && !starts(&["ELSEIF"])),
@@ -56,7 +56,7 @@ impl Parser<'_> {
     pub(super) fn at_split_then(&self) -> bool {
         let (first, second) = (self.peek(), self.ahead(1));
         [first, second].iter().all(|token| token.kind == Kind::Name && !token.is("THEN"))
-            && !is_keyword(first)
+            && !first.is_any(KEYWORDS)
             && !self.starts_line(first, second)
             && !self.ahead(2).is("=")
             && nearest(&format!("{first}{second}"), ["THEN"]).is_some()
@@ -66,13 +66,13 @@ impl Parser<'_> {
     pub(super) fn misses_its_then(&self) -> bool {
         self.tokens[self.at..]
             .windows(2)
-            .take_while(|pair| !pair[0].is(";") && !is_keyword(&pair[0]))
+            .take_while(|pair| !pair[0].is(";") && !pair[0].is_any(KEYWORDS))
             .any(|pair| pair[0].is("THEN") && pair[1].kind == Kind::Name)
     }
 
     /// Skips to the end of the statement, or to a line that plainly starts another.
-    fn skip_statement(&mut self, start: usize) {
-        while !self.at_end() && (self.at == start || !self.line_starts_statement()) {
+    fn skip_statement(&mut self) {
+        while !self.at_end() && (self.at == self.statement_start || !self.line_starts_statement()) {
             let token = self.advance();
             // An unclosed constant takes the rest of its line, and may be all there was to it.
             let precedes_assignment = token.kind == Kind::Invalid
@@ -96,7 +96,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn line_starts_statement(&self) -> bool {
-        is_keyword(self.peek())
+        self.peek().is_any(KEYWORDS)
             && !self.ahead(1).is("=")
             && self.starts_line(self.previous(), self.peek())
     }
@@ -129,8 +129,4 @@ impl Parser<'_> {
         let names = self.tokens[start..self.at].iter().filter(|token| token.kind == Kind::Name);
         names.map(|token| Ident { name: token.text.clone(), span: token.span }).collect()
     }
-}
-
-fn is_keyword(token: &Token) -> bool {
-    KEYWORDS.iter().any(|keyword| token.is(keyword))
 }

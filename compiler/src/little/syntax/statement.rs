@@ -6,7 +6,7 @@ use super::ast::{
 };
 use super::parser::{Parsed, Parser};
 use crate::little::text::{Kind, Token};
-use crate::suggest::{look_alike, nearest};
+use crate::suggest::nearest;
 
 /// How many tokens may follow `END`, `CONT` or `QUIT`.
 pub(super) const MATCHED_TOKENS: usize = 5;
@@ -199,7 +199,7 @@ impl Parser<'_> {
             self.ahead(1).is("=") || (self.arrays.contains(&next.text) && self.ahead(1).is("("));
         if next.kind == Kind::Name
             && !is_assigned
-            && (look_alike(&next.text, "THEN") || nearest(&next.text, ["THEN"]).is_some())
+            && (next.is("THEN") || nearest(&next.text, ["THEN"]).is_some())
         {
             return self.word_of(&["THEN"]).map(|_| StatementKind::If(condition));
         }
@@ -210,7 +210,7 @@ impl Parser<'_> {
             "DO", "WHILE", "UNTIL", "IF", "ELSE", "ELSEIF", "END", "NAMESET", "PROG", "SUBR",
             "FNCT",
         ];
-        if next.is("/") || (!is_assigned && is_compound.iter().any(|keyword| next.is(keyword))) {
+        if next.is("/") || (!is_assigned && next.is_any(&is_compound)) {
             let advice = "put THEN after the condition, and close the group with END IF".to_owned();
             self.reporter.error_noted(
                 next.span,

@@ -4,6 +4,7 @@ use lvm_vm::bytecode::{FileId, SourceText};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::library::{self, Member};
+use super::token::is_in_name;
 use crate::little::{Options, Text};
 use crate::reporter::Reporter;
 use crate::source::{OriginId, OriginKind, Span};
@@ -60,7 +61,6 @@ impl Directive {
             _ if after.starts_with("ZZYORG") => ('=', after.as_str()),
             _ => return None,
         };
-        let is_in_name = |character: char| character.is_ascii_alphanumeric() || character == '_';
         let (name, rest) =
             after.split_at(after.find(|character| !is_in_name(character)).unwrap_or(after.len()));
         let operand = rest.split_whitespace().next().unwrap_or("");

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::cards::{COLUMNS, Card, columns_of};
-use super::token::{Kind, OPERATORS, Token};
+use super::token::{Kind, OPERATORS, Token, is_in_name, is_letter};
 use crate::reporter::{Reported, Reporter};
 use crate::source::Span;
 use crate::suggest::look_alike;
@@ -29,14 +29,6 @@ pub(super) fn lex(cards: &[Card], reporter: &mut Reporter) -> Vec<Token> {
         lexer.step();
     }
     lexer.tokens
-}
-
-fn is_letter(character: char) -> bool {
-    character.is_ascii_alphabetic() || character == '_'
-}
-
-fn is_in_name(character: char) -> bool {
-    is_letter(character) || character.is_ascii_digit()
 }
 
 type Lexed = Result<(Kind, String), Reported>;

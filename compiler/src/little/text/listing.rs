@@ -13,7 +13,7 @@ pub(crate) fn listing(tokens: &[Token]) -> String {
     let mut depth = 0usize;
     for statement in tokens.split_inclusive(|token| token.is(";") || token.is("THEN")) {
         let is_keyword = statement.get(1).is_none_or(|second| !second.is("="));
-        let starts = |words: &[&str]| is_keyword && words.iter().any(|word| statement[0].is(word));
+        let starts = |words: &[&str]| is_keyword && statement[0].is_any(words);
         if statement.len() == 1 && statement[0].is(";") {
             continue;
         }
@@ -76,10 +76,9 @@ fn end_line(text: &mut String, line: &[char]) {
 /// Whether two tokens are written with no blank between them.
 fn touches(before: &Token, after: &Token) -> bool {
     let pairs = [("<", "="), (">", "="), ("^", "="), ("!", "!")];
-    let opens_arguments = before.kind == Kind::Name
-        && after.is("(")
-        && !["IF", "WHILE", "UNTIL"].iter().any(|word| before.is(word));
-    [",", ";", ")"].iter().any(|mark| after.is(mark))
+    let opens_arguments =
+        before.kind == Kind::Name && after.is("(") && !before.is_any(&["IF", "WHILE", "UNTIL"]);
+    after.is_any(&[",", ";", ")"])
         || before.is("(")
         || before.is(":")
         || opens_arguments

@@ -165,8 +165,7 @@ impl Processor<'_> {
 
     /// The arguments of a call that should have `wanted`, after its opening parenthesis.
     fn arguments(&mut self, call: &Token, wanted: usize) -> Result<Vec<Vec<Token>>, Reported> {
-        let is_header =
-            |token: &Token| ["PROG", "SUBR", "FNCT"].iter().any(|keyword| token.is(keyword));
+        let is_header = |token: &Token| token.is_any(&["PROG", "SUBR", "FNCT"]);
         let mut gathered: Vec<Token> = Vec::new();
         let mut commas = Vec::new();
         let mut depth = 0usize;

@@ -8,6 +8,14 @@ use crate::source::Span;
 /// A name in upper case.
 pub(crate) type Name = Rc<str>;
 
+pub(super) fn is_letter(character: char) -> bool {
+    character.is_ascii_alphabetic() || character == '_'
+}
+
+pub(super) fn is_in_name(character: char) -> bool {
+    is_letter(character) || character.is_ascii_digit()
+}
+
 /// Every word that may stand between two points.
 pub(crate) const OPERATORS: &[&str] = &[
     ".A.", ".AND.", ".CC.", ".CH.", ".CS.", ".E.", ".EQ.", ".EX.", ".EXOR.", ".F.", ".FB.", ".GE.",
@@ -51,6 +59,10 @@ impl Token {
         matches!(self.kind, Kind::Name | Kind::Mark) && *self.text == *text
     }
 
+    pub fn is_any(&self, texts: &[&str]) -> bool {
+        texts.iter().any(|text| self.is(text))
+    }
+
     pub fn same_as(&self, other: &Token) -> bool {
         self.kind == other.kind && self.text == other.text
     }
@@ -60,11 +72,7 @@ impl Token {
 impl fmt::Display for Token {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = &*self.text;
-        let is_simple = || {
-            let is_letter = |character: char| character.is_ascii_alphabetic() || character == '_';
-            text.starts_with(is_letter)
-                && text.chars().all(|character| is_letter(character) || character.is_ascii_digit())
-        };
+        let is_simple = || text.starts_with(is_letter) && text.chars().all(is_in_name);
         match self.kind {
             Kind::Name if !is_simple() && text != "1F" => {
                 write!(f, "{}N{text}", text.chars().count())
