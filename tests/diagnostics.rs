@@ -213,3 +213,10 @@ fn an_unclosed_constant_does_not_hide_the_next_line() {
         "{messages}"
     );
 }
+
+#[test]
+fn a_faulty_header_excuses_names_only_in_its_own_procedure() {
+    let (errors, messages) = errors_in("PROG P; END;\nSUBR S(L N);\nEND;\nSUBR T;\nN = 1;\nEND;");
+    assert_eq!(errors, 2, "{messages}");
+    assert!(messages.contains("N is not declared"), "{messages}");
+}

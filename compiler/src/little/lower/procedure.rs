@@ -86,7 +86,7 @@ impl Lowerer<'_> {
         self.start_scope(ident, formals, kind == ProcedureKind::Function);
         if self.check.reporter.has_error_on_line_of(opener.span) {
             // What was saved of a faulty list may be pieces of names.
-            self.check.scope.excused.extend(formals.iter().map(|formal| formal.name.clone()));
+            self.check.scope.missed.extend(formals.iter().map(|formal| formal.name.clone()));
         }
         self.start_code(Some((kind, ident.clone())), opener.span);
         self.open(GroupKind::Procedure, opener);
