@@ -106,7 +106,7 @@ impl Program {
             with_timeout(settings.timeout, &settings.interrupt, || vm.run(&mut library)).err();
         // A wait for input that is cut short comes back as a failed read.
         let stop = stop.map(|stop| settings.interrupt.take().map_or(stop, Stop::from));
-        let failure = Failure::of(stop, library.state.finish().err(), vm.state());
+        let failure = Failure::of(stop, library.state.finish().err(), vm.state_mut());
         let result = failure.map_or(Ok(()), |failure| Err(Error::Run(Box::new(failure))));
         Report { result, statistics: vm.statistics(), peak_memory: vm.peak_memory() }
     }

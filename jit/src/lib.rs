@@ -41,7 +41,7 @@ impl Backend for Cranelift {
             None => self.isa.insert(host_isa()?),
         };
         let plan = plan::Plan::new(request.program, request.graph);
-        let mut trace = build::build(&plan);
+        let mut trace = build::build(&plan)?;
         let mut dump = String::new();
         if request.dump {
             dump = format!("recorded bytecode\n{plan}\ntrace IR\n{trace}\n");
@@ -64,6 +64,7 @@ impl Backend for Cranelift {
             exits,
             ops: plan.nodes.len(),
             frame_words: plan.frame_words,
+            binds: plan.has_values,
             dump,
         })
     }

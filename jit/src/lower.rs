@@ -121,9 +121,9 @@ impl Lowering<'_> {
         for (index, block) in std::mem::take(&mut self.exits).into_iter().enumerate() {
             let Some(block) = block else { continue };
             self.builder.switch_to_block(block);
-            for &(pointer, offset, value) in &trace.snapshots[index].stores {
-                let (value, (base, offset)) =
-                    (self.value(value), self.displaced(self.pointers[pointer as usize], offset));
+            for &(to, value) in &trace.snapshots[index].stores {
+                let (value, base) = (self.value(value), self.value(to.base));
+                let (base, offset) = self.displaced(base, to.offset);
                 self.builder.ins().store(MemFlagsData::new().with_notrap(), value, base, offset);
             }
             let flag = match trace.snapshots[index].exit.kind {
@@ -229,6 +229,10 @@ impl Lowering<'_> {
                     loaded
                 });
             }
+            Inst::Read { from, .. } => {
+                let (flags, base, offset) = self.access(from);
+                return Some(self.builder.ins().load(ty, flags, base, offset));
+            }
             Inst::Call { callout, ref arguments, exit } => {
                 return Some(self.call(callout, arguments, exit));
             }
@@ -306,6 +310,8 @@ impl Lowering<'_> {
             Unary::Sqrt => ins.sqrt(a),
             Unary::Abs => ins.fabs(a),
             Unary::Truncate => ins.trunc(a),
+            Unary::Floor => ins.floor(a),
+            Unary::Same => a,
             Unary::RealFromInt => ins.fcvt_from_sint(ty, a),
             Unary::IntFromReal => ins.fcvt_to_sint_sat(ty, a),
         }

@@ -15,6 +15,7 @@ use cranelift_module::{Module, default_libcall_names};
 use lvm_vm::runtime::{Host, Place, State, UnitId};
 use lvm_vm::semantics::Fault;
 use lvm_vm::trace::{ExitId, Left, NativeCode};
+use lvm_vm::values::Saved;
 use smallvec::{SmallVec, smallvec};
 
 use crate::ir::Callout;
@@ -40,11 +41,34 @@ struct Session<'a> {
     interrupt: *const u32,
     places: *const Place,
     directory: *const Row,
+    directory_rows: usize,
     memory_end: *const u64,
     trail_end: *const u64,
+    /// Changes when a callout makes the heap grow.
+    heap: *mut u64,
+    /// The room for scopes stays where it is, and traces move the top within it.
+    scopes: *mut Saved,
+    scopes_top: *mut Saved,
+    scopes_end: *const Saved,
     state: &'a mut State,
     host: &'a mut dyn Host,
     fault: Option<Fault>,
+}
+
+impl Session<'_> {
+    /// Tells the VM what traces have done to the scopes.
+    #[inline]
+    fn hand_over(&mut self) {
+        let height = (self.scopes_top.addr() - self.scopes.addr()) / size_of::<Saved>();
+        self.state.scopes_mut().set_height(height);
+    }
+
+    /// Learns what the VM has done to the heap and the scopes.
+    #[inline]
+    fn take_over(&mut self) {
+        self.heap = self.state.heap_mut().words_mut().as_mut_ptr();
+        self.scopes_top = self.scopes.wrapping_add(self.state.scopes_mut().height());
+    }
 }
 
 pub(crate) const TAKE_CALL_OFFSET: usize = offset_of!(Session<'_>, take_call);
@@ -53,6 +77,10 @@ pub(crate) const PLACES_OFFSET: usize = offset_of!(Session<'_>, places);
 pub(crate) const DIRECTORY_OFFSET: usize = offset_of!(Session<'_>, directory);
 pub(crate) const MEMORY_END_OFFSET: usize = offset_of!(Session<'_>, memory_end);
 pub(crate) const TRAIL_END_OFFSET: usize = offset_of!(Session<'_>, trail_end);
+pub(crate) const DIRECTORY_ROWS_OFFSET: usize = offset_of!(Session<'_>, directory_rows);
+pub(crate) const HEAP_OFFSET: usize = offset_of!(Session<'_>, heap);
+pub(crate) const SCOPES_TOP_OFFSET: usize = offset_of!(Session<'_>, scopes_top);
+pub(crate) const SCOPES_END_OFFSET: usize = offset_of!(Session<'_>, scopes_end);
 
 /// How to call the trace that starts at one unit's `Enter`. The first word is zero if there is none.
 #[derive(Clone, Copy)]
@@ -60,10 +88,13 @@ pub(crate) const TRAIL_END_OFFSET: usize = offset_of!(Session<'_>, trail_end);
 pub(crate) struct Row {
     entry: Option<Entry>,
     callouts: *const Callout,
+    /// What the unit's own registers take, for which its caller must have room.
+    frame_bytes: usize,
 }
 
 pub(crate) const CALLOUTS_OFFSET: usize = offset_of!(Row, callouts);
-const NO_TRACE: Row = Row { entry: None, callouts: ptr::null() };
+pub(crate) const FRAME_BYTES_OFFSET: usize = offset_of!(Row, frame_bytes);
+const NO_TRACE: Row = Row { entry: None, callouts: ptr::null(), frame_bytes: 0 };
 
 /// A row for each unit. Traces link through it because their own pages cannot be written.
 pub(crate) type Directory = RefCell<Vec<Row>>;
@@ -104,8 +135,9 @@ impl Code {
         let listed_as = plan.is_callable().then_some(plan.graph.head.unit);
         directory.borrow_mut().resize(plan.program.unit_count(), NO_TRACE);
         if let Some(unit) = listed_as {
+            let frame_bytes = 8 * plan.program.unit(unit).unit.registers.len();
             directory.borrow_mut()[unit.index()] =
-                Row { entry: Some(entry), callouts: callouts.as_ptr() };
+                Row { entry: Some(entry), callouts: callouts.as_ptr(), frame_bytes };
         }
         let (places, frame_words) = (plan.program.places().as_ptr(), plan.frame_words);
         Ok(Self {
@@ -149,6 +181,7 @@ impl NativeCode for Code {
             "the tracer makes room for a trace's frames"
         );
         let memory = words.as_mut_ptr_range();
+        let scopes = state.scopes_mut().room_mut().as_mut_ptr_range();
         let directory = self.directory.borrow();
         let mut trail = [MaybeUninit::<u64>::uninit(); MAX_CALL_DEPTH + 1];
         let trail = trail.as_mut_ptr_range();
@@ -157,16 +190,23 @@ impl NativeCode for Code {
             interrupt,
             places,
             directory: directory.as_ptr(),
+            directory_rows: directory.len(),
+            heap: ptr::null_mut(),
+            scopes: scopes.start,
+            scopes_top: scopes.start,
+            scopes_end: scopes.end,
             memory_end: memory.end,
             trail_end: trail.end.cast(),
             state,
             host,
             fault: None,
         };
+        session.take_over();
         // SAFETY: the code touches only frames that have been checked, here or on entry to a callee,
         // and the program's own places, with every index guarded. The verifier has shown that
-        // references are genuine, and the tracer has checked the bindings. No callout resizes
-        // memory, and the borrow keeps every listed trace alive.
+        // references are genuine, and the tracer has checked the bindings. It reaches the
+        // heap only through values whose kind it has tested, and nothing is collected while it runs.
+        // No callout resizes memory or the scopes, and the borrow keeps every listed trace alive.
         let mut taken = unsafe {
             (self.entry)(
                 &raw mut session,
@@ -177,6 +217,7 @@ impl NativeCode for Code {
             )
         };
 
+        session.hand_over();
         let mut exits: SmallVec<_> = smallvec![ExitId(taken as u32)];
         while taken & CALLEE_LEFT != 0 {
             // SAFETY: an exit with this flag has stored its callee's exit at its own level of the trail.
@@ -205,6 +246,7 @@ unsafe extern "C" fn take_call(
     let result =
         match callout {
             Callout::Op(op, _) => {
+                session.hand_over();
                 let mut arguments = arguments.iter().copied();
                 session
                     .state
@@ -219,6 +261,10 @@ unsafe extern "C" fn take_call(
                 .map_err(|fault| session.fault = Some(fault))
                 .ok(),
         };
+    match callout {
+        Callout::Op(..) => session.take_over(),
+        Callout::Host(..) => session.heap = session.state.heap_mut().words_mut().as_mut_ptr(),
+    }
     // SAFETY: the buffer has at least one word, and `arguments` is no longer in use.
     unsafe { buffer.write(result.unwrap_or(0)) };
     result.is_some().into()

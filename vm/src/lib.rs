@@ -14,3 +14,4 @@ pub mod machine;
 pub mod runtime;
 pub mod semantics;
 pub mod trace;
+pub mod values;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use lvm_vm::bytecode::{
-    Class, Comparison, ImportId, ListId, MessageId, Op, Operand, Pc, Reg, Relation, Site, TableId,
-    Unit, Width,
+    Class, Comparison, Entry, ImportId, ListId, Literal, LiteralId, MessageId, Op, Operand, Pc,
+    Reg, Relation, Site, TableId, Unit, Width,
 };
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::{self, real, word};
@@ -150,6 +150,29 @@ impl Builder {
         }
     }
 
+    /// Emits the fork that `make` builds around its target.
+    pub fn fork(&mut self, label: Label, make: impl FnOnce(Pc) -> Op) {
+        self.emit(make(label.0));
+    }
+
+    /// Lets the embedder restart a frame at `label`.
+    pub fn entry(&mut self, label: Label, key: u64, name: &str) {
+        self.unit.entries.push(Entry { pc: label.0, key, name: name.into() });
+    }
+
+    pub fn literal(&mut self, literal: Literal) -> Operand {
+        // The few that recur are always among the latest.
+        let mut latest = self.unit.literals.iter().enumerate().rev().take(16);
+        let known = latest.find(|(_, known)| **known == literal).map(|(at, _)| LiteralId::at(at));
+        Operand::Literal(known.unwrap_or_else(|| LiteralId::push(&mut self.unit.literals, literal)))
+    }
+
+    pub fn message(&mut self, text: &str) -> MessageId {
+        let known =
+            self.unit.messages.iter().take(32).position(|known| known == text).map(MessageId::at);
+        known.unwrap_or_else(|| MessageId::push(&mut self.unit.messages, text.into()))
+    }
+
     /// 1 if `test` holds, else 0.
     pub fn truth(&mut self, test: Test) -> Operand {
         match test {
@@ -206,7 +229,7 @@ impl Builder {
 
     /// Fails with `message`, in which each `{}` shows the next argument.
     pub fn fail(&mut self, message: &str, arguments: &[Operand]) {
-        let message = MessageId::push(&mut self.unit.messages, message.into());
+        let message = self.message(message);
         let arguments = self.list(arguments);
         self.emit(Op::Fail { message, arguments });
     }

@@ -1,19 +1,20 @@
 //! Builds the tables that a module's units share.
 
 use lvm_vm::bytecode::{
-    Class, Fill, Import, ImportId, Link, LinkId, Module, Operand, Signature, Size, Variable,
-    VariableId,
+    CellId, Class, Fill, Import, ImportId, Link, LinkId, Module, Operand, Signature, Size,
+    Variable, VariableId,
 };
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::wide::Limbs;
 use rustc_hash::FxHashMap;
 
-/// A module under construction, in which each link, import and long constant is made once.
+/// A module under construction, in which each link, import, cell and long constant is made once.
 #[derive(Default)]
 pub(crate) struct ModuleBuilder {
     pub module: Module,
     links: FxHashMap<String, LinkId>,
     imports: FxHashMap<String, ImportId>,
+    cells: FxHashMap<String, CellId>,
     constants: FxHashMap<(Size, Limbs), VariableId>,
 }
 
@@ -43,6 +44,11 @@ impl ModuleBuilder {
             ImportId::push(&mut self.module.imports, Import { name: name.into(), signature });
         self.imports.insert(name.into(), import);
         import
+    }
+
+    pub fn cell(&mut self, name: &str) -> CellId {
+        let cells = &mut self.module.cells;
+        *self.cells.entry(name.into()).or_insert_with(|| CellId::push(cells, name.into()))
     }
 
     pub fn variable(&mut self, variable: Variable) -> VariableId {

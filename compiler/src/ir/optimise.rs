@@ -1,6 +1,6 @@
 //! Tidies a unit, so that front ends can emit the obvious code.
 
-use lvm_vm::bytecode::{Effect, Op, Operand, Pc, Target, Unit, Width};
+use lvm_vm::bytecode::{Effect, Flow, Op, Operand, Pc, Target, Unit, Width};
 
 /// A chain of jumps is followed this far; only a cycle is longer.
 const MAX_JUMP_CHAIN: usize = 16;
@@ -23,7 +23,9 @@ pub(super) fn retarget(unit: &mut Unit, moved: impl Fn(Pc) -> Pc) {
             }
         });
     }
-    for pc in unit.tables.iter_mut().flatten() {
+    for pc in
+        unit.tables.iter_mut().flatten().chain(unit.entries.iter_mut().map(|entry| &mut entry.pc))
+    {
         *pc = moved(*pc);
     }
 }
@@ -48,7 +50,8 @@ pub(super) fn retain(unit: &mut Unit, keep: &[bool]) {
 
 fn jump_targets(unit: &Unit) -> Vec<bool> {
     let mut targeted = vec![false; unit.code.len()];
-    for target in unit.pcs().flat_map(|pc| unit.jump_targets(pc)) {
+    let entries = unit.entries.iter().map(|entry| entry.pc);
+    for target in unit.pcs().flat_map(|pc| unit.jump_targets(pc)).chain(entries) {
         targeted[target.index()] = true;
     }
     targeted
@@ -69,7 +72,8 @@ fn thread_jumps(unit: &mut Unit) {
 fn remove_unreachable(unit: &mut Unit) {
     let mut reached = vec![false; unit.code.len()];
     let is_root = |pc: &Pc| matches!(unit.code[pc.index()], Op::Enter {} | Op::Call { .. });
-    let mut pending: Vec<Pc> = unit.pcs().filter(is_root).collect();
+    let entries = unit.entries.iter().map(|entry| entry.pc);
+    let mut pending: Vec<Pc> = unit.pcs().filter(is_root).chain(entries).collect();
     while let Some(pc) = pending.pop() {
         if !std::mem::replace(&mut reached[pc.index()], true) {
             pending.extend(unit.successors(pc));
@@ -121,16 +125,21 @@ fn coalesce(unit: &mut Unit) {
     for index in 1..unit.code.len() {
         let read_once = |operand| matches!(operand, Operand::Reg(reg) if reads[reg.index()] == 1);
         let producer = unit.code[previous];
-        let feeds = |a| !targeted[index] && producer.output() == Some(a) && read_once(a);
+        let is_adjacent = !targeted[index] && producer.info().flow == Flow::Next;
+        let feeds = |a| is_adjacent && producer.output() == Some(a) && read_once(a);
         let merged = match unit.code[index] {
-            Op::Move { result, a } if feeds(a) => Some((producer, result)),
+            Op::Move { result, a } | Op::Copy { result: result @ Operand::Reg(_), a }
+                if feeds(a) =>
+            {
+                Some((producer, result))
+            }
             Op::And { result, a, b: Operand::Const(mask) } if feeds(a) => {
                 narrowed(producer, mask).map(|op| (op, result))
             }
             _ => None,
         };
         match merged {
-            Some((op, result)) if !matches!(op, Op::Insert { .. }) => {
+            Some((op, result)) if !matches!(op, Op::Insert { .. } | Op::Put { .. }) => {
                 unit.code[previous] =
                     op.map(|role, operand| if role.writes() { result } else { operand });
                 keep[index] = false;

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use lvm_vm::bytecode::{Class, LinkId, MessageId, Module, Op, Operand, Pc, Shape, Target, Unit};
+use lvm_vm::bytecode::{
+    Class, LinkId, Literal, MessageId, Module, Op, Operand, Pc, Shape, Target, Unit,
+};
 
 use super::LibraryProcedure;
 use crate::diagnostic::{Diagnostic, Mark, Severity};
@@ -36,7 +38,7 @@ impl Call<'_> {
             Operand::Reg(reg) => {
                 self.unit.parameters.get(reg.index()).copied().unwrap_or(Shape::WORD)
             }
-            Operand::Static(_) | Operand::Const(_) => Shape::WORD,
+            _ => Shape::WORD,
         }
     }
 
@@ -220,17 +222,19 @@ fn drop_empty_cells(module: &mut Module) {
     let numbers: Vec<LinkId> =
         module.links.iter().map(|link| link.unit.is_some()).map(number).collect();
     module.links.retain(|link| link.unit.is_some());
-    for op in module
-        .links
-        .iter_mut()
-        .filter_map(|link| link.unit.as_mut())
-        .flat_map(|unit| &mut unit.code)
-    {
-        op.for_each_target(|target| {
-            if let Target::Link(link) = target {
+    for unit in module.links.iter_mut().filter_map(|link| link.unit.as_mut()) {
+        for op in &mut unit.code {
+            op.for_each_target(|target| {
+                if let Target::Link(link) = target {
+                    *link = numbers[link.index()];
+                }
+            });
+        }
+        for literal in &mut unit.literals {
+            if let Literal::Procedure(link) = literal {
                 *link = numbers[link.index()];
             }
-        });
+        }
     }
     for link in [&mut module.entry, &mut module.handler].into_iter().flatten() {
         *link = numbers[link.index()];

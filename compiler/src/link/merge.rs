@@ -1,7 +1,8 @@
 //! Moves modules into one, renumbering what their code refers to.
 
 use lvm_vm::bytecode::{
-    FileId, LinkId, Mode, Module, Nameset, Operand, Site, Target, Unit, Variable, VariableId,
+    FileId, LinkId, Literal, Mode, Module, Nameset, Operand, Site, Target, Unit, Variable,
+    VariableId,
 };
 
 use super::Input;
@@ -45,8 +46,15 @@ impl Merger<'_> {
                 )
             })
             .collect();
+        let cells: Vec<_> = module.cells.iter().map(|name| self.linked.cell(name)).collect();
         for (link, &id) in module.links.into_iter().zip(&links) {
             let Some(mut unit) = link.unit else { continue };
+            unit.renumber_cells(|cell| cells[cell.index()]);
+            for literal in &mut unit.literals {
+                if let Literal::Procedure(link) = literal {
+                    *link = links[link.index()];
+                }
+            }
             unit.rewrite_operands(|operand| match operand {
                 Operand::Static(variable) => Operand::Static(variables[variable.index()]),
                 Operand::Ref(variable) => Operand::Ref(variables[variable.index()]),

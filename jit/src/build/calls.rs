@@ -1,13 +1,18 @@
 //! Calls: inlined, of other traces, and back into the VM.
 
-use lvm_vm::bytecode::{Effect, ImportId, ListId, Op, Operand, Pc, Relation, Role};
+use lvm_vm::bytecode::{Class, Effect, ImportId, ListId, Op, Operand, Pc, Relation, Role};
 use lvm_vm::runtime::{Access, UnitId};
 use lvm_vm::trace::{Callee, ContextId, ExitKind};
+use lvm_vm::values;
 
 use super::Builder;
-use super::state::{HOST, SCALARS, type_of_class};
+use super::emit::Int;
+use super::state::{HOST, SCALARS};
+use super::values::PARTS;
 use crate::ir::{Address, Callout, CalloutId, Inst, Pointer, Type, Value};
-use crate::native::{DIRECTORY_OFFSET, RETURNED, Row};
+use crate::native::{
+    DIRECTORY_OFFSET, DIRECTORY_ROWS_OFFSET, FRAME_BYTES_OFFSET, MEMORY_END_OFFSET, RETURNED, Row,
+};
 
 impl Builder<'_> {
     fn arguments(&mut self, list: ListId) -> Vec<Value> {
@@ -17,28 +22,76 @@ impl Builder<'_> {
             .collect()
     }
 
-    pub(super) fn call(&mut self, result: Operand, arguments: ListId) {
+    /// `procedure` is the value that an `Apply` calls.
+    pub(super) fn call(&mut self, result: Operand, procedure: Option<Operand>, arguments: ListId) {
         let arguments = self.arguments(arguments);
-        match self
-            .plan
-            .graph
-            .callee(self.context, self.pc)
-            .expect("only recorded calls are planned")
-        {
-            Callee::Inlined(context) => self.inline_call(context, &arguments),
-            Callee::Traced(unit) => self.call_trace(unit, &arguments, result),
+        let callee =
+            self.plan.graph.callee(self.context, self.pc).expect("only recorded calls are planned");
+        let unit = match callee {
+            Callee::Inlined(context) => Some(self.plan.graph.context(context).unit),
+            Callee::Traced(unit) => Some(unit),
+            Callee::Varying => None,
+        };
+        let procedure = procedure.map(|procedure| self.word(procedure));
+        if let Some((procedure, unit)) = procedure.zip(unit) {
+            let expected = values::Value::procedure_word(unit, arguments.len());
+            let is_same = self.unsigned(procedure, Relation::Equal, expected);
+            self.guard_seen(is_same);
         }
+        let row = match (callee, procedure) {
+            (Callee::Inlined(context), _) => return self.inline_call(context, &arguments),
+            (Callee::Traced(unit), _) => self.row_of(unit.0),
+            (Callee::Varying, procedure) => {
+                self.row_of_procedure(procedure.expect("only Apply varies"), arguments.len())
+            }
+        };
+        self.call_trace(row, unit, &arguments, result);
+    }
+
+    /// The row of the directory for a unit, which must have a trace.
+    fn row_of(&mut self, unit: impl Int) -> Value {
+        let unit = self.int(unit);
+        let (directory, bytes) =
+            (self.session(DIRECTORY_OFFSET), self.mul(unit, size_of::<Row>() as u64));
+        let row = self.add(directory, bytes);
+        let code = self.load_word(Address { base: row, offset: 0, region: HOST }, Type::Int);
+        // Recording the call again is what gets a trace for a procedure not met before.
+        if self.trace.constant(unit).is_some() {
+            self.guard(code)
+        } else {
+            self.guard_seen(code)
+        }
+        row
+    }
+
+    fn row_of_procedure(&mut self, procedure: Value, arity: usize) -> Value {
+        let unit = self.sub(procedure, values::Value::procedure_word(UnitId(0), arity));
+        let rows = self.session(DIRECTORY_ROWS_OFFSET);
+        let is_listed = self.unsigned(unit, Relation::Less, rows);
+        self.guard_seen(is_listed);
+        let row = self.row_of(unit);
+
+        let from = Address { base: row, offset: FRAME_BYTES_OFFSET as i64, region: HOST };
+        let (bytes, root) = (self.load_word(from, Type::Int), self.pointer(Pointer::Frame));
+        let frame = self.add(root, 8 * self.plan.frame(self.context).end as u64);
+        let (needed, end) = (self.add(frame, bytes), self.session(MEMORY_END_OFFSET));
+        let fits = self.unsigned(needed, Relation::AtMost, end);
+        self.guard(fits);
+        row
     }
 
     /// No guest frame is pushed, and the caller's registers stay in values. If the callee leaves
     /// by any exit but a return, each caller in turn stores its snapshot and notes the exit below it.
-    fn call_trace(&mut self, unit: UnitId, arguments: &[Value], result: Operand) {
-        let directory = self.session(DIRECTORY_OFFSET);
-        let row = self.add(directory, (unit.index() * size_of::<Row>()) as u64);
-        let code = self.load_word(Address { base: row, offset: 0, region: HOST }, Type::Int);
-        self.guard(code);
-
+    fn call_trace(
+        &mut self,
+        row: Value,
+        unit: Option<UnitId>,
+        arguments: &[Value],
+        result: Operand,
+    ) {
         self.expose(Access::Writes, |_| true);
+        self.expose_cells(|_| true);
+        self.heap_changed(&PARTS);
         let (root, offset) =
             (self.pointer(Pointer::Frame), 8 * self.plan.frame(self.context).end as i64);
         for (position, &argument) in (0..).zip(arguments) {
@@ -51,24 +104,22 @@ impl Builder<'_> {
         let frame = self.add(root, offset as u64);
         let taken = self.emit(Inst::CallTrace { row, frame }, Type::Int);
         let exit = self.exit_here(ExitKind::Callee(unit));
-        self.trace.snapshots[exit.index()].stores.push((Pointer::Trail, 0, taken));
+        let trail = Address { base: self.pointer(Pointer::Trail), offset: 0, region: SCALARS };
+        self.trace.snapshots[exit.index()].stores.push((trail, taken));
         let condition = self.unsigned(taken, Relation::AtLeast, RETURNED);
         self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
 
         // Knowing the result keeps the variable behind a returned reference inline.
-        let code = &self.plan.program.unit(unit).unit.code;
+        let code = unit.map_or(&[][..], |unit| &self.plan.program.unit(unit).unit.code);
         let mut results = code
             .iter()
             .filter_map(|op| if let Op::Return { value } = op { Some(*value) } else { None });
         let value = match results.next().filter(|&first| results.all(|other| other == first)) {
             Some(constant @ (Operand::Const(_) | Operand::Ref(_))) => self.read(constant),
-            _ => {
-                let from =
-                    Address { base: self.pointer(Pointer::Trail), offset: 8, region: SCALARS };
-                self.load_word(from, self.natural_type(result))
-            }
+            _ => self.load_word(trail.plus(8), self.natural_type(result)),
         };
         self.write(result, value);
+        self.check_scopes(self.pc.next());
     }
 
     /// Leaves the root frame's result where a trace that called this one finds it.
@@ -84,7 +135,7 @@ impl Builder<'_> {
             let value = arguments.get(reg.index()).copied().unwrap_or_else(|| self.int(0u64));
             let slot = self.slot(callee, reg);
             self.state.registers[slot] =
-                Some(self.typed(value, type_of_class(loaded.unit.registers[reg.index()])));
+                Some(self.held_as(value, loaded.unit.registers[reg.index()]));
         }
     }
 
@@ -108,6 +159,10 @@ impl Builder<'_> {
         self.expose_statics(self.plan.program.access(routine), None);
         let value =
             self.callout(Callout::Host(routine, arguments.len()), arguments, ExitKind::HostFault);
+        let signature = &self.plan.program.module().imports[routine.index()].signature;
+        if signature.result == Class::Value || signature.parameters.contains(&Class::Value) {
+            self.heap_changed(&PARTS);
+        }
         self.write(result, value);
     }
 
@@ -128,11 +183,15 @@ impl Builder<'_> {
                 None,
             );
         }
+        self.expose_to(op);
         let value = self.callout(
             Callout::Op(op.map(|_, _| ()), arguments.len()),
             arguments,
             ExitKind::Guard,
         );
+        if self.plan.loaded(self.context).works_on_values {
+            self.heap_changed(&PARTS);
+        }
         if let Some(result) = op.output() {
             self.write(result, value);
         }

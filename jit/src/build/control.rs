@@ -4,7 +4,7 @@ use lvm_vm::bytecode::{Op, Operand};
 use lvm_vm::trace::{ContextId, ExitKind};
 
 use super::Builder;
-use crate::ir::{BlockId, Inst, Terminator, Test, Type, Value};
+use crate::ir::{BlockId, Inst, Terminator, Type, Value};
 use crate::plan::{Arm, Next, Step};
 
 impl Builder<'_> {
@@ -20,14 +20,17 @@ impl Builder<'_> {
             }
             Step::Then(next) => {
                 match op {
-                    Op::Jump { .. } => {}
+                    Op::Jump { .. } | Op::BranchReplaced { .. } => {}
                     // Only finitely many calls are inlined, so those need no poll.
                     Op::Enter {} if self.context != ContextId::ROOT => {}
                     Op::Enter {} | Op::Loop {} => {
                         let exit = self.exit_here(ExitKind::Poll);
                         self.emit(Inst::Poll(exit), Type::Int);
                     }
-                    Op::Call { result, arguments, .. } => self.call(result, arguments),
+                    Op::Call { result, arguments, .. } => self.call(result, None, arguments),
+                    Op::Apply { result, callee, arguments } => {
+                        self.call(result, Some(callee), arguments)
+                    }
                     Op::Return { value } => self.inline_return(value),
                     Op::CallHost { result, routine, arguments } => {
                         self.call_host(result, routine, arguments)
@@ -36,10 +39,17 @@ impl Builder<'_> {
                 }
                 self.go(*next);
             }
-            Step::Fork { taken, not_taken } => {
-                let condition = self.condition(op);
-                self.fork(condition, *taken, *not_taken);
-            }
+            Step::Fork { taken, not_taken } => match self.choose(op) {
+                Some((condition, choice)) => {
+                    self.fork(condition, [*not_taken, *taken], |this, is_taken| {
+                        this.chosen(op, &choice, is_taken)
+                    })
+                }
+                None => {
+                    let condition = self.condition(op);
+                    self.fork(condition, [*not_taken, *taken], |_, _| {});
+                }
+            },
             Step::Select { taken, not_taken, join } => {
                 let condition = self.condition(op);
                 self.select_arms(condition, taken, not_taken);
@@ -54,7 +64,7 @@ impl Builder<'_> {
         }
     }
 
-    fn go(&mut self, next: Next) {
+    pub(super) fn go(&mut self, next: Next) {
         match next {
             Next::Node(node) => self.arrive(node),
             Next::Exit(exit) => {
@@ -64,11 +74,12 @@ impl Builder<'_> {
         }
     }
 
-    /// A new block that goes to `next` from the current state.
-    fn block_to(&mut self, next: Next) -> BlockId {
+    /// A new block that `build` fills, starting from the current state.
+    fn branch_block(&mut self, build: impl FnOnce(&mut Self)) -> BlockId {
+        self.settle();
         let (from, state, block) = (self.block, self.state.clone(), self.new_block());
         self.block = block;
-        self.go(next);
+        build(self);
         (self.block, self.state) = (from, state);
         block
     }
@@ -76,27 +87,38 @@ impl Builder<'_> {
     fn condition(&mut self, branch: Op) -> Value {
         match branch {
             Op::Branch { a, b, test, .. } => self.compare(a, b, test),
-            Op::BranchReal { a, b, test, .. } => {
-                let (a, b) = (self.number(a), self.number(b));
-                self.test(Test::Real(test), a, b)
-            }
+            Op::BranchReal { a, b, test, .. } => self.compare_reals(a, b, test),
             _ => unreachable!("only branches are planned as forks"),
         }
     }
 
-    fn fork(&mut self, condition: Value, taken: Next, not_taken: Next) {
-        let (expected, exit, onward) = match (taken, not_taken) {
-            (Next::Exit(exit), onward) => (false, exit, onward),
-            (onward, Next::Exit(exit)) => (true, exit, onward),
-            _ => {
-                let end =
-                    Terminator::Branch(condition, self.block_to(taken), self.block_to(not_taken));
-                return self.end_block(end);
+    /// `edges` are the one not taken, then the one taken. `finish` completes the op on either.
+    fn fork(&mut self, condition: Value, edges: [Next; 2], finish: impl Fn(&mut Self, bool)) {
+        let here = self.pc;
+        let repeats =
+            |next| matches!(next, Next::Exit(exit) if exit.pc == here && exit.fork.is_none());
+        let take = |this: &mut Self, is_taken: bool| {
+            if !repeats(edges[usize::from(is_taken)]) {
+                finish(this, is_taken);
             }
+            this.go(edges[usize::from(is_taken)]);
         };
-        let exit = self.snapshot(exit);
-        self.emit(Inst::Guard { condition, expected, exit }, Type::Int);
-        self.go(onward);
+        if let Some(truth) = self.trace.constant(condition) {
+            return take(self, truth != 0);
+        }
+        let has_result = self.plan.unit(self.context).code[here.index()].output().is_some();
+        for expected in [false, true] {
+            if let next @ Next::Exit(exit) = edges[usize::from(!expected)]
+                && (repeats(next) || !has_result)
+            {
+                let exit = self.snapshot(exit);
+                self.emit(Inst::Guard { condition, expected, exit }, Type::Int);
+                return take(self, expected);
+            }
+        }
+        let [taken, not_taken] =
+            [true, false].map(|is_taken| self.branch_block(|this| take(this, is_taken)));
+        self.end_block(Terminator::Branch(condition, taken, not_taken));
     }
 
     fn switch(&mut self, index: Operand, cases: &[Next], default: Next) {
@@ -107,7 +129,7 @@ impl Builder<'_> {
         let mut block_for = |next: Next| {
             blocks.iter().find(|(known, _)| *known == next).map(|&(_, block)| block).unwrap_or_else(
                 || {
-                    blocks.push((next, self.block_to(next)));
+                    blocks.push((next, self.branch_block(|this| this.go(next))));
                     blocks[blocks.len() - 1].1
                 },
             )

@@ -49,10 +49,14 @@ impl Builder<'_> {
     }
 
     pub(super) fn end_block(&mut self, end: Terminator) {
+        self.settle();
         self.trace.blocks[self.block.index()].end = end;
     }
 
     pub(super) fn emit(&mut self, inst: Inst, ty: Type) -> Value {
+        if inst.has_effect() {
+            self.settle();
+        }
         self.trace.simplify(&inst, ty).unwrap_or_else(|| {
             let value = self.trace.define(inst, ty);
             self.trace.blocks[self.block.index()].body.push(value);

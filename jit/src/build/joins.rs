@@ -2,46 +2,68 @@
 
 use std::collections::BTreeSet;
 
-use lvm_vm::bytecode::VariableId;
+use lvm_vm::bytecode::{Class, VariableId};
+use lvm_vm::trace::{Exit, ExitKind};
 
 use super::Builder;
-use super::state::{Cached, State, type_of_class};
+use super::cells::Cell;
+use super::forms::{Form, Holder, Lessons};
+use super::state::{Cached, State};
 use crate::ir::{BlockId, Inst, Terminator, Type, Value};
-use crate::plan::NodeId;
+use crate::plan::{Next, NodeId};
 
 /// No store is put off for more ops than this. Cranelift computes a value only where it is first
 /// needed, so a long chain with no store keeps all its inputs alive, and takes seconds to allocate.
 const MAX_AGE: u32 = 48;
 
-/// What a block takes as parameters, and which variables it allows to be dirty.
+/// What a block takes as parameters, and the state in which it starts.
 #[derive(Clone)]
 pub(super) struct Layout {
     block: BlockId,
-    slots: Vec<usize>,
+    holders: Vec<(Holder, Form, Class)>,
     statics: Vec<VariableId>,
-    dirty: Vec<VariableId>,
+    state: State,
+}
+
+impl State {
+    fn held_by(&self, holder: Holder) -> Option<Value> {
+        match holder {
+            Holder::Register(slot) => self.registers[slot],
+            Holder::Cell(cell) => self.cells.get(&cell).map(|cell| cell.value),
+        }
+    }
 }
 
 impl Builder<'_> {
     /// Ends the current path at `node`.
     pub(super) fn arrive(&mut self, node: NodeId) {
         match self.heads.get(&node).cloned() {
-            Some(layout) => self.jump(&layout),
+            Some(Some(layout)) => {
+                self.learn(node, &layout);
+                self.jump(&layout);
+            }
+            Some(None) => {
+                let node = &self.plan.nodes[node.index()];
+                let (context, pc) = (node.context, node.pc);
+                self.go(Next::Exit(Exit { kind: ExitKind::End, context, pc, fork: None }));
+            }
             None => self.arrivals[node.index()].push((self.block, std::mem::take(&mut self.state))),
         }
     }
 
-    /// Makes the block and state in which `node` runs the current ones.
-    pub(super) fn start(&mut self, id: NodeId) {
+    /// Makes the block and state in which `node` runs the current ones, if any path has led to it.
+    pub(super) fn start(&mut self, id: NodeId) -> bool {
         let node = &self.plan.nodes[id.index()];
         (self.context, self.pc, self.zone, self.guard_exit) =
             (node.context, node.pc, node.zone, None);
         let mut arrivals = std::mem::take(&mut self.arrivals[id.index()]);
-        if node.zone == Some(id) || arrivals.len() > 1 {
+        if arrivals.is_empty() {
+            self.heads.insert(id, None);
+            return false;
+        } else if node.zone == Some(id) || arrivals.len() > 1 {
             self.join(id, arrivals);
         } else {
-            (self.block, self.state) =
-                arrivals.pop().expect("every node has a predecessor that comes before it");
+            (self.block, self.state) = arrivals.remove(0);
         }
         self.state.age = (self.state.age + 1) % MAX_AGE;
         // The stores that a loop put off are also due once it has been left.
@@ -51,56 +73,156 @@ impl Builder<'_> {
         let due: Vec<VariableId> =
             self.state.statics.iter().filter(is_due).map(|(variable, _)| *variable).collect();
         due.into_iter().for_each(|variable| self.flush(variable));
+        true
     }
 
-    fn join(&mut self, id: NodeId, arrivals: Vec<(BlockId, State)>) {
+    fn join(&mut self, id: NodeId, mut arrivals: Vec<(BlockId, State)>) {
         let is_head = self.zone == Some(id);
-        let block = self.new_block();
-        let mut layout =
-            Layout { block, slots: Vec::new(), statics: Vec::new(), dirty: Vec::new() };
+        let lessons = self.lessons.get(&id).cloned().unwrap_or_default();
+        self.agree_on_scopes(&mut arrivals, is_head, &lessons);
         let first = &arrivals[0].1;
         let age =
             arrivals.iter().map(|(_, state)| state.age).max().filter(|_| !is_head).unwrap_or(0);
-        let mut joined =
-            State { registers: vec![None; first.registers.len()], age, ..State::default() };
+        let (registers, scopes) = (vec![None; first.registers.len()], first.scopes.clone());
+        let state = State { registers, scopes, age, epochs: first.epochs, ..State::default() };
+        let mut layout =
+            Layout { block: self.new_block(), holders: Vec::new(), statics: Vec::new(), state };
 
-        // A loop may change any register of its own frame but the parameters, and none of its callers'.
-        let unit = self.plan.unit(self.context);
-        let frame = self.plan.frame(self.context);
-        for slot in self.live_slots(self.context, self.pc) {
-            let may_change = is_head && slot >= frame.start + unit.parameters.len();
-            joined.registers[slot] = first.registers[slot];
-            if may_change
-                || arrivals.iter().any(|(_, state)| state.registers[slot] != first.registers[slot])
+        for (part, &is_changed) in lessons.changes_heap.iter().enumerate() {
+            if is_changed
+                || arrivals.iter().any(|(_, state)| state.epochs[part] != first.epochs[part])
             {
-                layout.slots.push(slot);
-                joined.registers[slot] =
-                    Some(self.param(block, type_of_class(unit.registers[slot - frame.start])));
+                layout.state.epochs[part] = self.fresh_epoch();
             }
         }
-
-        for (variable, is_dirty) in
-            if is_head { self.carried_round() } else { self.carried_past(&arrivals) }
-        {
-            let value_in = |state: &State| state.statics.get(&variable).map(|cached| cached.value);
-            let agreed = value_in(first).filter(|&value| {
-                !is_head && arrivals.iter().all(|(_, state)| value_in(state) == Some(value))
-            });
-            let value = agreed.unwrap_or_else(|| {
-                layout.statics.push(variable);
-                self.param(block, self.static_type(variable))
-            });
-            layout.dirty.extend(is_dirty.then_some(variable));
-            joined.statics.insert(variable, Cached { value, is_dirty });
-        }
+        self.join_registers(&mut layout, &arrivals, is_head, &lessons);
+        self.join_cells(&mut layout, &arrivals, is_head, &lessons);
+        self.join_statics(&mut layout, &arrivals, is_head);
 
         for arrival in arrivals {
             (self.block, self.state) = arrival;
             self.jump(&layout);
         }
-        (self.block, self.state) = (block, joined);
+        (self.block, self.state) = (layout.block, layout.state.clone());
         if is_head {
-            self.heads.insert(id, layout);
+            self.heads.insert(id, Some(layout));
+        }
+    }
+
+    /// Pending scopes stay so only past a merge of paths that have the very same.
+    fn agree_on_scopes(
+        &mut self,
+        arrivals: &mut [(BlockId, State)],
+        is_head: bool,
+        lessons: &Lessons,
+    ) {
+        let first = arrivals[0].1.scopes.clone();
+        if !is_head && arrivals.iter().all(|(_, state)| state.scopes == first) {
+            return;
+        }
+        let is_like = |state: &State| {
+            state.scopes.as_ref().zip(first.as_ref()).is_some_and(|(a, b)| a.is_like(b))
+        };
+        let are_kept = !lessons.changes_scopes && arrivals.iter().all(|(_, state)| is_like(state));
+        for (block, state) in arrivals {
+            (self.block, self.state) = (*block, std::mem::take(state));
+            if are_kept {
+                self.publish_scopes()
+            } else {
+                self.release_scopes()
+            }
+            *state = std::mem::take(&mut self.state);
+        }
+    }
+
+    fn join_registers(
+        &mut self,
+        layout: &mut Layout,
+        arrivals: &[(BlockId, State)],
+        is_head: bool,
+        lessons: &Lessons,
+    ) {
+        // Without values there is nothing to learn: a loop may change any register of its own frame
+        // but the parameters, and none of its callers'.
+        let first_own =
+            self.plan.frame(self.context).start + self.plan.unit(self.context).parameters.len();
+        for (slot, class) in self.live_slots(self.context, self.pc) {
+            let holder = Holder::Register(slot);
+            let may_change = is_head && !self.plan.has_values && slot >= first_own;
+            let changed =
+                if may_change { Some(Form::Any) } else { lessons.changed.get(&holder).copied() };
+            layout.state.registers[slot] = self.joined(layout, arrivals, holder, class, changed);
+        }
+    }
+
+    fn join_cells(
+        &mut self,
+        layout: &mut Layout,
+        arrivals: &[(BlockId, State)],
+        is_head: bool,
+        lessons: &Lessons,
+    ) {
+        for &cell in arrivals[0].1.cells.keys().filter(|cell| !lessons.lost.contains(cell)) {
+            let changed = lessons.changed.get(&Holder::Cell(cell)).copied();
+            let Some(value) =
+                self.joined(layout, arrivals, Holder::Cell(cell), Class::Value, changed)
+            else {
+                continue;
+            };
+            let all = || arrivals.iter().map(|(_, state)| state.cells[&cell]);
+            let stored = match is_head {
+                true => (!lessons.dirty.contains(&cell)).then_some(value),
+                false if all().all(|known| !self.is_dirty(known)) => Some(value),
+                // Closing a block may yet bring back what memory has.
+                false => {
+                    all().map(|known| known.stored).reduce(|a, b| a.filter(|_| a == b)).flatten()
+                }
+            };
+            layout.state.cells.insert(cell, Cell { value, stored });
+        }
+    }
+
+    /// What `holder` has after the join, if every path knows. `changed` is the form that a loop's
+    /// own trips leave it in.
+    fn joined(
+        &mut self,
+        layout: &mut Layout,
+        arrivals: &[(BlockId, State)],
+        holder: Holder,
+        class: Class,
+        changed: Option<Form>,
+    ) -> Option<Value> {
+        let values: Option<Vec<Value>> =
+            arrivals.iter().map(|(_, state)| state.held_by(holder)).collect();
+        let (values, has_values) = (values?, self.plan.has_values);
+        if changed.is_none() && values.iter().all(|&value| value == values[0]) {
+            return Some(values[0]);
+        }
+        let forms = values.iter().map(|&value| self.form_of(value)).chain(changed);
+        let form = forms.min().filter(|_| has_values).unwrap_or(Form::Any);
+        let origin = self.origin(values[0]);
+        if (changed, form, class) == (None, Form::Any, Class::Value)
+            && values.iter().all(|&value| self.origin(value) == origin)
+        {
+            return Some(origin);
+        }
+        layout.holders.push((holder, form, class));
+        Some(self.param_in_form(layout.block, form, class))
+    }
+
+    fn join_statics(&mut self, layout: &mut Layout, arrivals: &[(BlockId, State)], is_head: bool) {
+        for (variable, is_dirty) in
+            if is_head { self.carried_round() } else { self.carried_past(arrivals) }
+        {
+            let value_in = |state: &State| state.statics.get(&variable).map(|cached| cached.value);
+            let agreed = value_in(&arrivals[0].1).filter(|&value| {
+                !is_head && arrivals.iter().all(|(_, state)| value_in(state) == Some(value))
+            });
+            let value = agreed.unwrap_or_else(|| {
+                layout.statics.push(variable);
+                self.param(layout.block, self.static_type(variable))
+            });
+            layout.state.statics.insert(variable, Cached { value, is_dirty });
         }
     }
 
@@ -131,26 +253,78 @@ impl Builder<'_> {
             .collect()
     }
 
-    fn param(&mut self, block: BlockId, ty: Type) -> Value {
+    pub(super) fn param(&mut self, block: BlockId, ty: Type) -> Value {
         let param = self.trace.define(Inst::Param, ty);
         self.trace.blocks[block.index()].params.push(param);
         param
     }
 
+    /// Notes how the state at a back edge differs from what the loop's head took it to be.
+    fn learn(&mut self, head: NodeId, layout: &Layout) {
+        let (mut lessons, at_head) =
+            (self.lessons.get(&head).cloned().unwrap_or_default(), &layout.state);
+        let registers =
+            (0..at_head.registers.len()).filter(|_| self.plan.has_values).map(Holder::Register);
+        for holder in registers.chain(at_head.cells.keys().copied().map(Holder::Cell)) {
+            let Some(expected) = at_head.held_by(holder) else { continue };
+            let Some(found) = self.state.held_by(holder) else {
+                lessons.lost.extend(if let Holder::Cell(cell) = holder {
+                    Some(cell)
+                } else {
+                    None
+                });
+                continue;
+            };
+            let is_param = layout.holders.iter().any(|&(param, ..)| param == holder);
+            if is_param || self.origin(found) != self.origin(expected) {
+                let form = self.form_of(found);
+                lessons
+                    .changed
+                    .entry(holder)
+                    .and_modify(|known| *known = form.min(*known))
+                    .or_insert(form);
+                if let Holder::Cell(cell) = holder
+                    && self.is_dirty(self.state.cells[&cell])
+                {
+                    lessons.dirty.insert(cell);
+                }
+            }
+        }
+        lessons.changes_scopes |= at_head.scopes.as_ref().is_some_and(|expected| {
+            !self.state.scopes.as_ref().is_some_and(|found| found.is_like(expected))
+        });
+        for (part, is_changed) in lessons.changes_heap.iter_mut().enumerate() {
+            *is_changed |= self.state.epochs[part] != at_head.epochs[part];
+        }
+        let old = self.lessons.insert(head, lessons.clone()).unwrap_or_default();
+        self.is_void |= old != lessons;
+    }
+
     /// Loads and stores whatever makes the current state fit `layout`, and jumps to its block.
     fn jump(&mut self, layout: &Layout) {
+        let is_dirty_there = |variable| {
+            layout.state.statics.get(variable).is_some_and(|cached: &Cached| cached.is_dirty)
+        };
         let to_store = self
             .state
             .statics
             .iter()
-            .filter(|(variable, cached)| cached.is_dirty && !layout.dirty.contains(variable));
+            .filter(|(variable, cached)| cached.is_dirty && !is_dirty_there(variable));
         for variable in to_store.map(|(variable, _)| *variable).collect::<Vec<_>>() {
             self.flush(variable);
         }
-        let live = |slot: &usize| {
-            self.state.registers[*slot].expect("a live register has a value on every path")
-        };
-        let mut arguments: Vec<Value> = layout.slots.iter().map(live).collect();
+        let may_be_dirty = layout.state.cells.iter().filter(|(_, cell)| self.is_dirty(**cell));
+        let may_be_dirty: Vec<_> = may_be_dirty.map(|(id, _)| *id).collect();
+        self.flush_cells(|cell| !may_be_dirty.contains(&cell));
+        if self.state.scopes != layout.state.scopes {
+            self.publish_scopes();
+        }
+
+        let mut arguments = Vec::new();
+        for &(holder, form, class) in &layout.holders {
+            let value = self.state.held_by(holder).unwrap_or_else(|| self.int(0u64));
+            arguments.push(self.argument_in_form(value, form, class));
+        }
         arguments.extend(layout.statics.iter().map(|&variable| self.read_static(variable)));
         self.end_block(Terminator::Jump(layout.block, arguments));
     }

@@ -5,29 +5,37 @@
 //! is left. All others are stored at once, so that exits stay small and values die early.
 
 mod calls;
+mod cells;
 mod control;
 mod emit;
 mod entry;
 mod fields;
+mod forms;
 mod joins;
 mod memory;
+mod numbers;
 mod ops;
 mod state;
 mod text;
+mod values;
 mod wide;
 
 use lvm_vm::bytecode::{Mode, Operand, Pc, VariableId};
 use lvm_vm::trace::{ContextId, ExitId};
 use rustc_hash::FxHashMap;
 
-use crate::ir::{BlockId, Trace, Value};
+use crate::ir::{BlockId, Epoch, Trace, Value};
 use crate::plan::{NodeId, Plan};
+use forms::Lessons;
 use joins::Layout;
 use memory::Target;
+use numbers::Known;
 use state::State;
 
 /// The most integers, and the most reals, that one loop keeps in machine registers.
 const MAX_PINNED: usize = 9;
+/// A few rounds settle any usual loop. Values handed down a long row of variables take one each.
+const MAX_ROUNDS: usize = 40;
 
 /// What one loop does with a static variable, not counting the loops inside it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,17 +68,26 @@ struct Builder<'a> {
     uses: Uses,
     /// The blocks that are waiting to go to each node, with the state at their ends.
     arrivals: Vec<Vec<(BlockId, State)>>,
-    heads: FxHashMap<NodeId, Layout>,
+    /// The loops begun, and as `None` the nodes that no path had reached by their turn.
+    heads: FxHashMap<NodeId, Option<Layout>>,
+    lessons: FxHashMap<NodeId, Lessons>,
+    /// Whether this round has rested on an assumption that a loop broke.
+    is_void: bool,
+    reals: FxHashMap<Value, Known>,
+    /// For each value that has been found to be a number, what it was before.
+    origins: FxHashMap<Value, Value>,
+    last_epoch: Epoch,
     /// What is known of the references that are not constants.
     targets: FxHashMap<Value, Target>,
     /// The root frame's registers as they were on entry, which need no storing.
     entry_registers: Vec<Option<Value>>,
 }
 
-/// Builds twice. Which variable a reference means shows only while building, so the first round
+/// Builds at least twice. Which variable a reference means shows only while building, so the first round
 /// finds out what each loop uses, and the second pins it.
-pub(crate) fn build(plan: &Plan<'_>) -> Trace {
-    let mut uses = Builder::run(plan, Uses::default()).uses;
+pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, &'static str> {
+    let Builder { mut uses, mut lessons, .. } =
+        Builder::run(plan, Uses::default(), FxHashMap::default());
     for variables in uses.values_mut() {
         variables.retain(|(_, used)| used.is_loaded && !used.is_exposed);
         variables.sort_by_key(|(_, used)| !used.is_written);
@@ -82,11 +99,18 @@ pub(crate) fn build(plan: &Plan<'_>) -> Trace {
             *count <= MAX_PINNED
         });
     }
-    Builder::run(plan, uses).trace
+    for _ in 0..MAX_ROUNDS {
+        let builder = Builder::run(plan, uses, lessons);
+        if !builder.is_void {
+            return Ok(builder.trace);
+        }
+        (uses, lessons) = (builder.pinned, builder.lessons);
+    }
+    Err("the kinds of the loop's values do not settle")
 }
 
 impl<'a> Builder<'a> {
-    fn run(plan: &'a Plan<'a>, pinned: Uses) -> Self {
+    fn run(plan: &'a Plan<'a>, pinned: Uses, lessons: FxHashMap<NodeId, Lessons>) -> Self {
         let mut builder = Self {
             plan,
             trace: Trace::default(),
@@ -101,15 +125,21 @@ impl<'a> Builder<'a> {
             uses: Uses::default(),
             arrivals: vec![Vec::new(); plan.nodes.len()],
             heads: FxHashMap::default(),
+            lessons,
+            is_void: false,
+            reals: FxHashMap::default(),
+            origins: FxHashMap::default(),
+            last_epoch: Epoch(0),
             targets: FxHashMap::default(),
             entry_registers: Vec::new(),
         };
         builder.block = builder.new_block();
         builder.enter();
-        builder.arrive(NodeId(0));
+        builder.arrive(plan.start);
         for &node in &plan.order {
-            builder.start(node);
-            builder.step(&plan.nodes[node.index()].step);
+            if builder.start(node) {
+                builder.step(&plan.nodes[node.index()].step);
+            }
         }
         builder
     }

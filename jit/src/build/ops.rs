@@ -59,7 +59,10 @@ impl Builder<'_> {
             }
             _ => match self.real_op(op) {
                 Some(built) => built,
-                None => return self.memory_op(op).unwrap_or_else(|| self.call_op(op)),
+                None => {
+                    let built = self.value_op(op).or_else(|| self.memory_op(op));
+                    return built.unwrap_or_else(|| self.call_op(op));
+                }
             },
         };
         self.write(result, value);
@@ -150,16 +153,9 @@ impl Builder<'_> {
                 self.guard_against_zero(a, Relation::AtLeast);
                 (result, self.unary(Unary::Sqrt, a))
             }
-            Op::RealAbs { result, a } | Op::RealTruncate { result, a } => {
-                let a = self.number(a);
-                (
-                    result,
-                    self.unary(
-                        if matches!(op, Op::RealAbs { .. }) { Unary::Abs } else { Unary::Truncate },
-                        a,
-                    ),
-                )
-            }
+            Op::RealAbs { result, a } => (result, self.on_real(Unary::Abs, a)),
+            Op::RealTruncate { result, a } => (result, self.on_real(Unary::Truncate, a)),
+            Op::RealFloor { result, a } => (result, self.on_real(Unary::Floor, a)),
             Op::Finite { result, a } => (result, self.finite(a)),
             Op::RealFromWord { result, a } => {
                 let a = self.word(a);
@@ -172,15 +168,17 @@ impl Builder<'_> {
                 self.guard(fits);
                 (result, self.emit(Inst::Unary(Unary::IntFromReal, a), Type::Int))
             }
-            Op::CompareReal { result, a, b, test } => {
-                let (a, b) = (self.number(a), self.number(b));
-                (result, self.test(Test::Real(test), a, b))
-            }
+            Op::CompareReal { result, a, b, test } => (result, self.compare_reals(a, b, test)),
             _ => return None,
         })
     }
 
-    fn on_reals(&mut self, op: Binary, a: Operand, b: Operand) -> Value {
+    fn on_real(&mut self, op: Unary, a: Operand) -> Value {
+        let a = self.number(a);
+        self.unary(op, a)
+    }
+
+    pub(super) fn on_reals(&mut self, op: Binary, a: Operand, b: Operand) -> Value {
         let (a, b) = (self.number(a), self.number(b));
         self.binary(op, a, b)
     }
@@ -192,12 +190,16 @@ impl Builder<'_> {
     }
 
     /// Only a finite number less itself is a number, and that test needs no constant in a register.
-    fn finite(&mut self, a: Operand) -> Value {
+    pub(super) fn is_finite(&mut self, a: Value) -> Value {
+        let difference = self.binary(Binary::RealSub, a, a);
+        self.test(Test::Ordered, difference, difference)
+    }
+
+    pub(super) fn finite(&mut self, a: Operand) -> Value {
         let a = self.number(a);
         if !self.trace.constant(a).is_some_and(|bits| f64::from_bits(bits).is_finite()) {
-            let difference = self.binary(Binary::RealSub, a, a);
-            let is_number = self.test(Test::Ordered, difference, difference);
-            self.guard(is_number);
+            let is_finite = self.is_finite(a);
+            self.guard(is_finite);
         }
         a
     }

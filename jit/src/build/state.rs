@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use lvm_vm::bytecode::{Class, Mode, Operand, Pc, Reg, Size, VariableId};
+use lvm_vm::bytecode::{CellId, Class, Mode, Operand, Pc, Reg, Size, VariableId};
 use lvm_vm::runtime::{Access, Reference};
 use lvm_vm::trace::{ContextId, Exit, ExitId, ExitKind};
 
 use super::Builder;
-use crate::ir::{Address, Inst, Pointer, Region, Snapshot, Type, Value};
+use super::cells::{Cell, Scopes};
+use super::numbers::Unchecked;
+use crate::ir::{Address, Epoch, Inst, Pointer, Region, Snapshot, Type, Value};
 
 /// Holds scalars and frames.
 pub(super) const SCALARS: Region = Region(0);
@@ -27,6 +29,11 @@ pub(super) struct State {
     /// The registers of the root frame and then of each inlined one.
     pub registers: Vec<Option<Value>>,
     pub statics: BTreeMap<VariableId, Cached>,
+    pub cells: BTreeMap<CellId, Cell>,
+    pub scopes: Option<Scopes>,
+    /// One for each part of the heap.
+    pub epochs: [Epoch; 3],
+    pub unchecked: Option<Unchecked>,
     /// How many ops have run since the loop's head, or since every variable was last stored.
     pub age: u32,
 }
@@ -53,7 +60,9 @@ impl Builder<'_> {
         match operand {
             Operand::Reg(reg) => type_of_class(self.plan.unit(self.context).registers[reg.index()]),
             Operand::Static(variable) => self.static_type(variable),
-            Operand::Const(_) | Operand::Ref(_) => Type::Int,
+            Operand::Const(_) | Operand::Ref(_) | Operand::Cell(_) | Operand::Literal(_) => {
+                Type::Int
+            }
         }
     }
 
@@ -72,6 +81,14 @@ impl Builder<'_> {
             }
             Operand::Static(variable) => self.read_static(variable),
             Operand::Const(bits) => self.int(bits),
+            Operand::Cell(cell) => self.read_cell(cell),
+            Operand::Literal(literal) => {
+                let literal = self.plan.loaded(self.context).literals[literal.index()];
+                match literal.as_number() {
+                    Some(number) => self.real(number),
+                    None => self.int(literal.word()),
+                }
+            }
             Operand::Ref(variable) => self.int(Reference::to(variable).bits()),
         }
     }
@@ -86,8 +103,16 @@ impl Builder<'_> {
         self.typed(value, Type::Real)
     }
 
+    /// `value` as a register of that class holds it. A value keeps its type, which says what it is.
+    pub(super) fn held_as(&mut self, value: Value, class: Class) -> Value {
+        if class == Class::Value { value } else { self.typed(value, type_of_class(class)) }
+    }
+
     pub(super) fn write(&mut self, operand: Operand, value: Value) {
-        let value = self.typed(value, self.natural_type(operand));
+        let value = match self.plan.unit(self.context).class_of(operand) {
+            Class::Value => value,
+            _ => self.typed(value, self.natural_type(operand)),
+        };
         match (&mut self.speculated, operand) {
             (Some(written), _) => written.push((operand, value)),
             (None, Operand::Reg(reg)) => {
@@ -95,7 +120,8 @@ impl Builder<'_> {
                 self.state.registers[slot] = Some(value);
             }
             (None, Operand::Static(variable)) => self.write_static(variable, value),
-            (None, Operand::Const(_) | Operand::Ref(_)) => {
+            (None, Operand::Cell(cell)) => self.write_cell(cell, value),
+            (None, Operand::Const(_) | Operand::Ref(_) | Operand::Literal(_)) => {
                 unreachable!("the verifier refuses writes to constants")
             }
         }
@@ -160,34 +186,52 @@ impl Builder<'_> {
         }
     }
 
-    /// The slots of the registers that the interpreter could still read, were it to go on at `pc`.
-    pub(super) fn live_slots(&self, context: ContextId, pc: Pc) -> Vec<usize> {
-        let live = |context, pc| self.plan.loaded(context).liveness().before(pc).iter().copied();
-        let mut slots: Vec<usize> = live(context, pc).map(|reg| self.slot(context, reg)).collect();
+    /// The slots of the registers that the interpreter or the collector could still read, were the
+    /// trace to leave at `pc`.
+    pub(super) fn live_slots(&self, context: ContextId, pc: Pc) -> Vec<(usize, Class)> {
+        let live = |context, pc| {
+            let (loaded, live) =
+                (self.plan.loaded(context), self.plan.loaded(context).liveness().before(pc));
+            live.iter().map(move |&reg| {
+                (reg, (self.slot(context, reg), loaded.unit.registers[reg.index()]))
+            })
+        };
+        let mut slots: Vec<_> = live(context, pc).map(|(_, slot)| slot).collect();
         let callers =
             std::iter::successors(self.plan.graph.context(context).caller, |&(caller, _)| {
                 self.plan.graph.context(caller).caller
             });
         for (caller, call) in callers {
-            let result = self.plan.unit(caller).code[call.index()].output();
-            let kept = live(caller, call.next()).filter(|&reg| result != Some(Operand::Reg(reg)));
-            slots.extend(kept.map(|reg| self.slot(caller, reg)));
+            let (loaded, result) =
+                (self.plan.loaded(caller), self.plan.unit(caller).code[call.index()].output());
+            let is_read_later = |reg| {
+                result != Some(Operand::Reg(reg))
+                    && loaded.liveness().before(call.next()).contains(&reg)
+            };
+            let kept = live(caller, call)
+                .filter(|&(reg, (_, class))| class == Class::Value || is_read_later(reg));
+            slots.extend(kept.map(|(_, slot)| slot));
         }
         slots
     }
 
     /// Records the present state for an exit.
     pub(super) fn snapshot(&mut self, exit: Exit) -> ExitId {
-        let registers = self.live_slots(exit.context, exit.pc).into_iter().filter_map(|slot| {
-            let value = self.state.registers[slot]
-                .filter(|&value| self.entry_registers.get(slot) != Some(&Some(value)))?;
-            Some((Pointer::Frame, 8 * slot as i64, value))
-        });
+        let mut stores = self.pending_bindings();
+        let frame = Address { base: self.pointer(Pointer::Frame), offset: 0, region: SCALARS };
+        stores.extend(self.live_slots(exit.context, exit.pc).into_iter().filter_map(
+            |(slot, _)| {
+                let value = self.state.registers[slot].filter(|&value| {
+                    self.entry_registers.get(slot) != Some(&Some(self.origin(value)))
+                })?;
+                Some((frame.plus(8 * slot as i64), value))
+            },
+        ));
         let dirty = self.state.statics.iter().filter(|(_, cached)| cached.is_dirty);
-        let statics = dirty.map(|(&variable, cached)| {
-            (Pointer::Memory, self.plan.program.place(variable).offset as i64, cached.value)
-        });
-        let stores = registers.chain(statics).collect();
+        let dirty: Vec<_> = dirty.map(|(&variable, cached)| (variable, cached.value)).collect();
+        stores.extend(
+            dirty.into_iter().map(|(variable, value)| (self.static_address(variable), value)),
+        );
         ExitId::push(&mut self.trace.snapshots, Snapshot { exit, stores })
     }
 

@@ -38,6 +38,9 @@ impl Trace {
             Inst::Load { from, bytes, .. } => {
                 format!("{value} = Load{} {}", bytes * 8, self.address(from))
             }
+            Inst::Read { from, epoch } => {
+                format!("{value} = Read {} in {epoch}", self.address(from))
+            }
             Inst::Store { to, bytes, value } => {
                 format!("Store{} {}, {}", bytes * 8, self.address(to), self.name(value))
             }
@@ -98,8 +101,8 @@ impl Display for Trace {
                 "  {id}: {:?} at {} {}",
                 snapshot.exit.kind, snapshot.exit.context, snapshot.exit.pc
             )?;
-            for &(pointer, offset, value) in &snapshot.stores {
-                write!(f, ", [{pointer:?}{offset:+}] = {}", self.name(value))?;
+            for &(to, value) in &snapshot.stores {
+                write!(f, ", {} = {}", self.address(to), self.name(value))?;
             }
             writeln!(f)?;
         }

@@ -28,6 +28,11 @@ index_type!(
     Region, "region"
 );
 
+index_type!(
+    /// A stretch of a trace in which one part of the heap does not change.
+    Epoch, "epoch"
+);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
     Int,
@@ -104,6 +109,9 @@ pub(crate) enum Unary {
     Sqrt,
     Abs,
     Truncate,
+    Floor,
+    /// The operand, under a name of its own.
+    Same,
     RealFromInt,
     IntFromReal,
 }
@@ -162,6 +170,11 @@ pub(crate) enum Inst {
         bytes: u32,
         width: Width,
     },
+    /// Reads a word, which is the same for every read from that address in that epoch.
+    Read {
+        from: Address,
+        epoch: Epoch,
+    },
     Store {
         to: Address,
         bytes: u32,
@@ -197,7 +210,7 @@ impl Inst {
                 [a, b].into_iter().for_each(visit)
             }
             Self::Select(condition, a, b) => [condition, a, b].into_iter().for_each(visit),
-            Self::Load { from, .. } => visit(&mut from.base),
+            Self::Load { from, .. } | Self::Read { from, .. } => visit(&mut from.base),
             Self::Store { to, value, .. } => [&mut to.base, value].into_iter().for_each(visit),
             Self::Call { arguments, .. } => arguments.iter_mut().for_each(visit),
         }
@@ -255,8 +268,13 @@ pub(crate) struct Block {
 #[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
     pub exit: Exit,
-    /// Each is a pointer, a byte offset from it, and the value to store.
-    pub stores: Vec<(Pointer, i64, Value)>,
+    pub stores: Vec<(Address, Value)>,
+}
+
+impl Snapshot {
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        self.stores.iter().flat_map(|&(to, value)| [to.base, value])
+    }
 }
 
 /// What a trace asks the VM to do.
@@ -357,6 +375,6 @@ impl Trace {
     pub fn order(&self) -> Vec<BlockId> {
         let successors =
             |block: usize| self.blocks[block].end.successors().into_iter().map(BlockId::index);
-        reverse_postorder(self.blocks.len(), successors).into_iter().map(BlockId::at).collect()
+        reverse_postorder(self.blocks.len(), 0, successors).into_iter().map(BlockId::at).collect()
     }
 }

@@ -2,15 +2,16 @@
 
 use super::{BlockId, Trace};
 
-/// The nodes that node 0 reaches, each before its successors but for back edges.
+/// The nodes that `start` reaches, each before its successors but for back edges.
 pub(crate) fn reverse_postorder<I: Iterator<Item = usize>>(
     nodes: usize,
+    start: usize,
     successors: impl Fn(usize) -> I,
 ) -> Vec<usize> {
     let mut seen = vec![false; nodes];
     let mut order = Vec::with_capacity(nodes);
-    let mut path = vec![(0, successors(0))];
-    seen[0] = true;
+    let mut path = vec![(start, successors(start))];
+    seen[start] = true;
     while let Some((node, rest)) = path.last_mut() {
         match rest.find(|&next| !seen[next]) {
             Some(next) => {

@@ -13,9 +13,8 @@ pub(super) fn remove(trace: &mut Trace) {
         }
     }
 
-    let stored_by = |trace: &Trace, exit: ExitId| {
-        trace.snapshots[exit.index()].stores.iter().map(|&(_, _, value)| value).collect::<Vec<_>>()
-    };
+    let stored_by =
+        |trace: &Trace, exit: ExitId| trace.snapshots[exit.index()].values().collect::<Vec<_>>();
     let mut pending = Vec::new();
     for block in trace.order().into_iter().map(|block| &trace.blocks[block.index()]) {
         pending.extend(block.body.iter().filter(|&&value| trace.inst(value).has_effect()));

@@ -210,6 +210,7 @@ impl Walk<'_> {
             Inst::Unary(Unary::SignExtend(width), a) => {
                 self.range(a).is_inside(Range::signed(width)).then_some(a)
             }
+            Inst::Unary(Unary::Same, a) => Some(a),
             Inst::Select(condition, a, b) => {
                 self.range(condition).truth().map(|truth| if truth { a } else { b })
             }
@@ -239,6 +240,11 @@ impl Walk<'_> {
                 self.as_signed(test, a, b)
                     .and_then(|relation| self.range(a).decides(relation, self.range(b))),
             ),
+            Inst::Within(a, low, high)
+                if self.range(a).intersection(Range { low, high }).is_none() =>
+            {
+                truth(Some(false))
+            }
             Inst::Within(..) => Range::TRUTH,
             Inst::Select(_, a, b) => self.range(a).union(self.range(b)),
             Inst::Load { width, .. } => Range::unsigned(width),

@@ -47,6 +47,6 @@ impl Replacements {
             .snapshots
             .iter_mut()
             .flat_map(|snapshot| &mut snapshot.stores)
-            .for_each(|(_, _, value)| replace(value));
+            .for_each(|(to, value)| [&mut to.base, value].into_iter().for_each(&mut replace));
     }
 }

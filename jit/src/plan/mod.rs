@@ -1,5 +1,6 @@
 //! The shape of a trace: which ops it holds, in what order, and which loops they form.
 
+mod peel;
 mod select;
 
 use std::fmt;
@@ -54,6 +55,15 @@ pub(crate) enum Step {
 }
 
 impl Step {
+    fn for_each_next(&mut self, mut visit: impl FnMut(&mut Next)) {
+        match self {
+            Self::Then(next) | Self::Select { join: next, .. } => visit(next),
+            Self::Stop(_) => {}
+            Self::Fork { taken, not_taken } => [taken, not_taken].into_iter().for_each(visit),
+            Self::Switch { cases, default } => cases.iter_mut().chain([default]).for_each(visit),
+        }
+    }
+
     fn successors(&self) -> SmallVec<[NodeId; 2]> {
         let nexts: SmallVec<[Next; 2]> = match self {
             Self::Then(next) | Self::Select { join: next, .. } => [*next].into_iter().collect(),
@@ -79,10 +89,14 @@ pub(crate) struct Node {
 pub(crate) struct Plan<'a> {
     pub program: &'a Program,
     pub graph: &'a TraceGraph,
-    /// The first is the trace's head.
     pub nodes: Vec<Node>,
+    pub start: NodeId,
+    /// Whether any of its units works on values.
+    pub has_values: bool,
     /// Every node comes after those that lead to it, back edges aside.
     pub order: Vec<NodeId>,
+    /// The place of each node in that order.
+    ranks: Vec<usize>,
     /// For each context, where its registers start, counted from the root frame's.
     bases: Vec<usize>,
     pub frame_words: usize,
@@ -95,6 +109,9 @@ impl<'a> Plan<'a> {
             program,
             graph,
             nodes: Vec::new(),
+            start: NodeId(0),
+            has_values: false,
+            ranks: Vec::new(),
             order: Vec::new(),
             bases: Vec::new(),
             frame_words: 0,
@@ -112,12 +129,18 @@ impl<'a> Plan<'a> {
             plan.nodes[planned].step = plan.step(context, pc);
             planned += 1;
         }
-        let order = reverse_postorder(plan.nodes.len(), |node| {
-            plan.nodes[node].step.successors().into_iter().map(NodeId::index)
-        });
-        plan.order = order.into_iter().map(NodeId::at).collect();
         plan.find_loops();
+        plan.has_values =
+            (0..graph.contexts().len()).any(|id| plan.works_on_values(ContextId::at(id)));
+        if plan.has_values {
+            plan.peel_loops();
+            plan.find_loops();
+        }
         plan
+    }
+
+    fn works_on_values(&self, context: ContextId) -> bool {
+        self.loaded(context).works_on_values
     }
 
     /// Whether the trace starts at an `Enter`, so that other traces may call it.
@@ -167,6 +190,16 @@ impl<'a> Plan<'a> {
         self.reach(context, to, Some(from))
     }
 
+    /// The same, but where the edge has not been recorded the interpreter runs the fork again.
+    fn follow_or_repeat(&mut self, context: ContextId, pc: Pc, to: Pc) -> Next {
+        match self.follow(context, pc, to) {
+            Next::Exit(exit) if exit.kind == ExitKind::Unrecorded => {
+                Next::Exit(Exit { pc, fork: None, ..exit })
+            }
+            next => next,
+        }
+    }
+
     fn step(&mut self, context: ContextId, pc: Pc) -> Step {
         let unit = self.unit(context);
         let stop = |kind| Step::Stop(Exit { kind, context, pc, fork: None });
@@ -183,25 +216,34 @@ impl<'a> Plan<'a> {
                     },
                 }
             }
+            Op::Match { target, .. } | Op::Unbox { target, .. } | Op::Count { target, .. } => {
+                let [not_taken, taken] =
+                    [pc.next(), target].map(|to| self.follow_or_repeat(context, pc, to));
+                Step::Fork { taken, not_taken }
+            }
+            Op::BranchReplaced { target } => {
+                let to = if self.loaded(context).is_replaced { target } else { pc.next() };
+                Step::Then(self.reach(context, to, None))
+            }
             Op::Switch { table, .. } => {
-                // All the cases that the trace lacks share one exit, from which the switch runs again.
-                let lacking =
-                    Next::Exit(Exit { kind: ExitKind::Unrecorded, context, pc, fork: None });
-                let mut case = |to| match self.follow(context, pc, to) {
-                    Next::Exit(exit) if exit.kind == ExitKind::Unrecorded => lacking,
-                    next => next,
-                };
+                // All the cases that the trace lacks share one exit.
+                let mut case = |to| self.follow_or_repeat(context, pc, to);
                 Step::Switch {
                     cases: unit.tables[table.index()].iter().map(|&to| case(to)).collect(),
                     default: case(pc.next()),
                 }
             }
-            Op::Call { .. } => match self.graph.callee(context, pc) {
+            Op::Call { arguments, .. } | Op::Apply { arguments, .. } => match self
+                .graph
+                .callee(context, pc)
+            {
                 Some(Callee::Inlined(callee)) => Step::Then(self.reach(callee, Pc(0), None)),
-                Some(Callee::Traced(callee)) => {
-                    let end =
-                        self.frame(context).end + self.program.unit(callee).unit.registers.len();
-                    self.frame_words = self.frame_words.max(end);
+                Some(callee) => {
+                    let words = match callee {
+                        Callee::Traced(callee) => self.program.unit(callee).unit.registers.len(),
+                        _ => unit.lists[arguments.index()].len(),
+                    };
+                    self.frame_words = self.frame_words.max(self.frame(context).end + words);
                     Step::Then(self.reach(context, pc.next(), None))
                 }
                 None => stop(ExitKind::Unrecorded),
@@ -212,6 +254,7 @@ impl<'a> Plan<'a> {
                 None => stop(ExitKind::End),
             },
             Op::Fail { .. }
+            | Op::Ask { .. }
             | Op::Suspend {}
             | Op::Retry {}
             | Op::Supply { .. }
@@ -220,8 +263,13 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Gives each node its zone. Outer heads come first in the order, so inner ones overwrite them.
+    /// Orders the nodes and gives each its zone. Outer heads come first, so inner ones overwrite them.
     fn find_loops(&mut self) {
+        let order = reverse_postorder(self.nodes.len(), self.start.index(), |node| {
+            self.nodes[node].step.successors().into_iter().map(NodeId::index)
+        });
+        self.order = order.into_iter().map(NodeId::at).collect();
+        self.nodes.iter_mut().for_each(|node| node.zone = None);
         let mut rank = vec![0; self.nodes.len()];
         let mut predecessors = vec![SmallVec::<[NodeId; 2]>::new(); self.nodes.len()];
         for (position, &node) in self.order.iter().enumerate() {
@@ -245,6 +293,7 @@ impl<'a> Plan<'a> {
                 }
             }
         }
+        self.ranks = rank;
     }
 }
 

@@ -50,12 +50,13 @@ impl Plan<'_> {
                 seen.next().filter(|_| seen.next().is_none())
             }
             op => {
-                // An op on a reference may have to call the VM.
-                let mut has_reference = false;
+                // An op on a reference may have to call the VM, and a select would hide a value's kind.
+                let mut is_harmless = op.info().effect == Effect::Pure;
                 op.for_each_operand(|_, operand| {
-                    has_reference |= matches!(operand, Operand::Reg(reg) if unit.registers[reg.index()] == Class::Reference);
+                    is_harmless &= matches!(operand, Operand::Ref(_))
+                        || unit.class_of(operand).agrees_with(Class::Word);
                 });
-                (op.info().effect == Effect::Pure && !has_reference).then(|| pc.next())
+                is_harmless.then(|| pc.next())
             }
         }
     }

@@ -78,7 +78,7 @@ pub fn off_and_eager(module: &Module, check: impl Fn(&mut Vm)) {
 pub fn words_of(vm: &mut Vm, variable: VariableId) -> Vec<u64> {
     let place = *vm.state().program().place(variable);
     let words = (place.length as usize * place.stride as usize).div_ceil(8);
-    vm.state().memory_and_base().0[place.offset as usize / 8..][..words].to_vec()
+    vm.state_mut().memory_and_base().0[place.offset as usize / 8..][..words].to_vec()
 }
 
 pub fn static_word(vm: &mut Vm, number: u32) -> u64 {

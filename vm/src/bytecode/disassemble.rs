@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Mode, Module, Operand, Pc, Target, Unit, VariableId};
+use super::{Literal, Mode, Module, Operand, Pc, Target, Unit, VariableId};
 
 /// Shows a verified module: its variables, then each unit's code beside its source.
 pub struct Disassembly<'a>(pub &'a Module);
@@ -27,6 +27,15 @@ impl OpListing<'_> {
             Operand::Reg(reg) => reg.to_string(),
             Operand::Static(id) => variable_name(self.module, id),
             Operand::Ref(id) => format!("&{}", variable_name(self.module, id)),
+            Operand::Cell(cell) => format!("${}", self.module.cells[cell.index()]),
+            Operand::Literal(literal) => match &self.unit.literals[literal.index()] {
+                Literal::Number(number) => format!("${number:?}"),
+                Literal::Bits(bits) => format!("${bits:#x}"),
+                Literal::Text(text) => format!("$'{}'", text.escape_debug()),
+                Literal::Undefined => "$undefined".into(),
+                Literal::Procedure(link) => format!("${link}"),
+                Literal::Mark(payload) => format!("$mark{payload:#x}"),
+            },
             Operand::Const(bits) if real => format!("{:?}", f64::from_bits(bits)),
             Operand::Const(bits) if (bits as i64).unsigned_abs() < 1 << 31 => {
                 (bits as i64).to_string()
@@ -40,7 +49,9 @@ impl Display for OpListing<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let mut op = self.unit.code[self.pc.index()];
         let info = op.info();
-        let real = info.name.contains("Real") && info.name != "RealFromWord";
+        let real = (info.name.contains("Real") && info.name != "RealFromWord")
+            || info.name.contains("Item")
+            || ["Calculate", "Count"].contains(&info.name);
         let mut parts = Vec::new();
         op.for_each_operand(|_, operand| parts.push(self.operand(operand, real)));
         let list = |items: Vec<String>| format!("({})", items.join(", "));
@@ -48,6 +59,7 @@ impl Display for OpListing<'_> {
             parts.push(match target {
                 Target::Code(pc) => pc.to_string(),
                 Target::Link(link) => self.module.links[link.index()].name.clone(),
+                Target::Cell(cell) => self.operand(Operand::Cell(*cell), false),
                 Target::Import(import) => self.module.imports[import.index()].name.clone(),
                 Target::Message(message) => format!("{:?}", self.unit.messages[message.index()]),
                 Target::Table(table) => {
@@ -59,7 +71,7 @@ impl Display for OpListing<'_> {
                 }
             });
         });
-        let mut text = format!("{:<14}{}", info.name, parts.join(", "));
+        let mut text = format!("{:<15}{}", info.name, parts.join(", "));
         if !op.parameters().is_empty() {
             text += &format!(" [{}]", op.parameters().join(", "));
         }
@@ -107,7 +119,8 @@ fn write_unit(
         let site = unit.sites[pc.index()];
         let line = lines
             .get(site.file.index())
-            .and_then(|lines| lines.get((site.line as usize).checked_sub(1)?));
+            .and_then(|lines| lines.get((site.line as usize).checked_sub(1)?))
+            .map(|line| unit.excerpt(site).unwrap_or(line));
         if let Some(line) = line
             && shown.replace((site.file, site.line)) != Some((site.file, site.line))
         {

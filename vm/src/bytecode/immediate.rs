@@ -241,3 +241,22 @@ impl fmt::Display for WideOperation {
         f.write_str(&format!("{self:?}").to_lowercase())
     }
 }
+
+/// An operation on reals whose result must be finite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub enum Arithmetic {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    /// The quotient without its fraction.
+    Quotient,
+    /// What is left after taking away that many times the divisor.
+    Remainder,
+}
+
+impl fmt::Display for Arithmetic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}

@@ -12,16 +12,17 @@ mod reference;
 mod verify;
 
 pub use disassemble::{Disassembly, OpListing};
-pub use immediate::{Boundary, Comparison, Relation, Size, WideOperation, Width};
+pub use immediate::{Arithmetic, Boundary, Comparison, Relation, Size, WideOperation, Width};
 pub use liveness::Liveness;
 pub use module::{
-    Fill, Import, Link, Mode, Module, Named, Nameset, Shape, Signature, Site, SourceText, Unit,
-    Variable,
+    Entry, Excerpt, Fill, Import, Link, Literal, Mode, Module, Named, Nameset, Shape, Signature,
+    Site, SourceText, Unit, Variable,
 };
 pub use op::{OPS, Op};
 pub use op_macro::{Effect, Flow, OpInfo, Target};
 pub use operand::{
-    Class, FileId, ImportId, LinkId, ListId, MessageId, Operand, Pc, Reg, Role, TableId, VariableId,
+    CellId, Class, FileId, ImportId, LinkId, ListId, LiteralId, MessageId, Operand, Pc, Reg, Role,
+    TableId, VariableId,
 };
 pub use reference::reference_manual;
-pub use verify::{VerifyError, verify, verify_unit};
+pub use verify::{VerifyError, verify, verify_procedures, verify_unit};

@@ -3,8 +3,9 @@
 use bincode::{Decode, Encode};
 use smallvec::SmallVec;
 
-use super::{Class, FileId, Flow, LinkId, Op, Operand, Pc, Role, Size, Target, VariableId};
+use super::{CellId, Class, FileId, Flow, LinkId, Op, Operand, Pc, Role, Size, Target, VariableId};
 use crate::machine::Machine;
+use crate::values::Value;
 
 /// A compiled program, or a part of one.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -13,6 +14,8 @@ pub struct Module {
     pub sources: Vec<SourceText>,
     pub variables: Vec<Variable>,
     pub namesets: Vec<Nameset>,
+    /// The names of the cells. Each starts undefined.
+    pub cells: Vec<String>,
     pub links: Vec<Link>,
     pub imports: Vec<Import>,
     /// Where a run starts.
@@ -149,6 +152,47 @@ pub struct Named {
     pub mode: Mode,
 }
 
+/// A constant value.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub enum Literal {
+    Number(f64),
+    Bits(u32),
+    Text(String),
+    Undefined,
+    /// The unit that the cell holds when this one is loaded. It must take and give values.
+    Procedure(LinkId),
+    Mark(u64),
+}
+
+impl Literal {
+    /// Its value, if that needs neither the heap nor a loaded unit.
+    pub fn value(&self) -> Option<Value> {
+        match *self {
+            Self::Number(number) => Value::number(number),
+            Self::Bits(bits) => Some(Value::of_bits(bits)),
+            Self::Undefined => Some(Value::UNDEFINED),
+            Self::Mark(payload) => Some(Value::mark(payload)),
+            Self::Text(_) | Self::Procedure(_) => None,
+        }
+    }
+}
+
+/// A place at which the embedder may restart a frame, since no register matters there.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Entry {
+    pub pc: Pc,
+    /// The front end's own number and name for it.
+    pub key: u64,
+    pub name: String,
+}
+
+/// The text that the sites of one step count their columns in, where that is not a line of a source.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub struct Excerpt {
+    pub step: u32,
+    pub text: String,
+}
+
 /// An immutable piece of code with a frame of registers.
 #[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub struct Unit {
@@ -166,6 +210,9 @@ pub struct Unit {
     pub tables: Vec<Vec<Pc>>,
     pub messages: Vec<String>,
     pub names: Vec<Named>,
+    pub literals: Vec<Literal>,
+    pub entries: Vec<Entry>,
+    pub excerpts: Vec<Excerpt>,
 }
 
 impl Unit {
@@ -183,6 +230,9 @@ impl Unit {
             tables: Vec::new(),
             messages: Vec::new(),
             names: Vec::new(),
+            literals: Vec::new(),
+            entries: Vec::new(),
+            excerpts: Vec::new(),
         }
     }
 
@@ -190,6 +240,37 @@ impl Unit {
     pub fn signature(&self) -> Signature {
         let parameters = self.registers.iter().take(self.parameters.len()).copied().collect();
         Signature { parameters, result: self.result }
+    }
+
+    /// The class of an operand that exists.
+    pub fn class_of(&self, operand: Operand) -> Class {
+        match operand {
+            Operand::Reg(reg) => self.registers[reg.index()],
+            Operand::Static(_) | Operand::Const(_) => Class::Word,
+            Operand::Ref(_) => Class::Reference,
+            Operand::Cell(_) | Operand::Literal(_) => Class::Value,
+        }
+    }
+
+    /// Whether it can be a value: it takes and gives nothing else.
+    pub fn is_procedure(&self) -> bool {
+        let parameters = self.registers.iter().take(self.parameters.len());
+        self.parameters.len() <= u16::MAX.into()
+            && parameters.chain([&self.result]).all(|&class| class == Class::Value)
+    }
+
+    /// Whether any op has a value for an operand, or uses the scopes.
+    pub fn works_on_values(&self) -> bool {
+        let mut found = self.code.iter().any(|op| matches!(op, Op::Open {} | Op::Close {}));
+        for pc in self.pcs() {
+            self.for_each_operand(pc, |_, operand| found |= self.class_of(operand) == Class::Value);
+        }
+        found
+    }
+
+    /// The text that a site of this unit marks, if that is not its source's line.
+    pub fn excerpt(&self, site: Site) -> Option<&str> {
+        self.excerpts.iter().find(|excerpt| excerpt.step == site.step).map(|excerpt| &*excerpt.text)
     }
 
     /// The places that the instruction at `pc` can jump to.
@@ -230,6 +311,21 @@ impl Unit {
         let places = self.names.iter_mut().map(|named| &mut named.place);
         for operand in self.lists.iter_mut().flatten().chain(places) {
             *operand = rewrite(*operand);
+        }
+    }
+
+    /// Replaces every cell, be it an operand or an immediate.
+    pub fn renumber_cells(&mut self, renumber: impl Fn(CellId) -> CellId) {
+        self.rewrite_operands(|operand| match operand {
+            Operand::Cell(cell) => Operand::Cell(renumber(cell)),
+            other => other,
+        });
+        for op in &mut self.code {
+            op.for_each_target(|target| {
+                if let Target::Cell(cell) = target {
+                    *cell = renumber(*cell);
+                }
+            });
         }
     }
 

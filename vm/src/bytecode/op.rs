@@ -10,9 +10,10 @@ use bincode::{Decode, Encode};
 
 use super::op_macro::{Effect, Flow, Immediate, OpInfo, Target, op_table};
 use super::{
-    Boundary, Comparison, ImportId, LinkId, ListId, MessageId, Operand, Pc, Relation, Role, Size,
-    TableId, WideOperation, Width,
+    Arithmetic, Boundary, CellId, Comparison, ImportId, LinkId, ListId, MessageId, Operand, Pc,
+    Relation, Role, Size, TableId, WideOperation, Width,
 };
+use crate::values::{Kind, Kinds};
 
 op_table! {
     /// Starts every unit: polls for a stop, and counts towards a trace.
@@ -30,7 +31,7 @@ op_table! {
     /// Calls the unit now in the cell `callee`, with `arguments` in its first registers.
     7 Call (result: OutResult) [callee: LinkId, arguments: ListId] Control Next;
     /// Calls a library routine, which may fail.
-    8 CallHost (result: Out) [routine: ImportId, arguments: ListId] Control Next;
+    8 CallHost (result: OutResult) [routine: ImportId, arguments: ListId] Control Next;
     /// Ends the frame. From the first frame it ends the run; from a handler it declines the failure.
     9 Return (value: InResult) [] Control Leave;
     /// Fails with `message`, in which each `{}` shows the next of `arguments` as a signed number.
@@ -45,6 +46,12 @@ op_table! {
     14 Depth (result: Out) [] Control Next;
     /// Drops frames until `depth` are left. The call that the top one made gives `value`.
     15 Unwind (depth: In, value: In) [] Control Leave;
+    /// Calls the procedure `callee`. Fails if it is none, or takes another number of `arguments`.
+    16 Apply (result: OutValue, callee: InValue) [arguments: ListId] Control Next;
+    /// Hands control to the embedder, who reads `question` and the values in `arguments`, and answers.
+    17 Ask (result: OutValue) [question: MessageId, arguments: ListId] Control Next;
+    /// Goes to `target` if the embedder has replaced this unit by newer code.
+    18 BranchReplaced () [target: Pc] Control Fork;
 
     /// `a`.
     20 Move (result: Out, a: In) [] Pure Next;
@@ -109,6 +116,12 @@ op_table! {
     59 WordFromReal (result: Out, a: In) [width: Width] Checked Next;
     /// 1 if the reals `a` and `b` pass `test`, else 0.
     60 CompareReal (result: Out, a: In, b: In) [test: Relation] Pure Next;
+    /// The greatest whole number that is not above `a`.
+    61 RealFloor (result: Out, a: In) [] Pure Next;
+    /// `a operation b`. Fails unless the result is finite. A zero may get either sign.
+    62 Calculate (result: Out, a: In, b: In) [operation: Arithmetic] Checked Next;
+    /// `a + b`. Goes to `target` if both are whole and fit 32 bits, so that a trace can count in integers.
+    63 Count (result: Out, a: In, b: In) [target: Pc] Control Fork;
 
     /// The low `width` bits of `from`.
     70 Load (result: Out, from: InRef) [width: Width] Reads Next;
@@ -160,6 +173,41 @@ op_table! {
     95 Find (result: Out, a: InRef, b: InRef) [] Reads Next;
     /// 1 if the strings `a` and `b` have the same characters, else 0.
     96 SameText (result: Out, a: InRef, b: InRef) [] Reads Next;
+
+    /// `a`.
+    100 Copy (result: OutValue, a: InValue) [] Pure Next;
+    /// `a`. Goes to `target` if it is of one of `kinds`.
+    101 Match (result: OutValue, a: InValue) [kinds: Kinds, target: Pc] Control Fork;
+    /// If `a` is of `kind`, which is number, bits or mark, gives its real or word and goes to `target`. Else 0.
+    102 Unbox (result: Out, a: InValue) [kind: Kind, target: Pc] Control Fork;
+    /// The real `a` as a number. Fails unless it is finite.
+    103 BoxReal (result: OutValue, a: In) [] Checked Next;
+    /// The low 32 bits of `a` as a value.
+    104 BoxBits (result: OutValue, a: In) [] Pure Next;
+    /// What the chain of pointers from `a` ends in, or `a` if it is no pointer.
+    105 Follow (result: OutValue, a: InValue) [] Reads Next;
+    /// The last pointer of that chain, or `a`.
+    106 Locate (result: OutValue, a: InValue) [] Reads Next;
+    /// As `Follow`, but fails if the result is undefined.
+    107 Fetch (result: OutValue, a: InValue) [] Reads Next;
+    /// The element of `array` whose subscript is nearest to the real `index`. Fails if there is none.
+    108 Item (result: OutValue, array: InValue, index: In) [] Reads Next;
+    /// `Item`, then `Fetch`.
+    109 FetchItem (result: OutValue, array: InValue, index: In) [] Reads Next;
+    /// Stores `a`: where `through` points if it is a pointer, and else in `target` or in its box.
+    110 Put (target: InOutValue, through: InValue, a: InValue) [] Writes Next;
+    /// Stores `a`: where `through` points if it is a pointer, and else in that element of `array`.
+    111 PutItem (array: InValue, index: In, through: InValue, a: InValue) [] Writes Next;
+    /// A pointer to the newest incarnation of `cell`, which moves to a box unless it is in one.
+    112 Share (result: OutValue) [cell: CellId] Writes Next;
+    /// Opens a block.
+    113 Open () [] Writes Next;
+    /// Gives `cell` a new incarnation that holds `a`, until the innermost block is closed.
+    114 Bind (a: InValue) [cell: CellId] Writes Next;
+    /// Closes the innermost block, and brings back the incarnations that it hid. Fails if none is open.
+    115 Close () [] Writes Next;
+    /// How many open blocks and hidden incarnations there are.
+    116 Height (result: Out) [] Reads Next;
 }
 
 impl<O: Copy> Op<O> {

@@ -1,9 +1,10 @@
 //! Turns the rows of the op table into the `Op` type, its encoding and its visitors.
 
 use super::{
-    Boundary, Comparison, ImportId, LinkId, ListId, MessageId, Pc, Relation, Role, Size, TableId,
-    WideOperation, Width,
+    Arithmetic, Boundary, CellId, Comparison, ImportId, LinkId, ListId, MessageId, Pc, Relation,
+    Role, Size, TableId, WideOperation, Width,
 };
+use crate::values::{Kind, Kinds};
 
 /// Where control can go after an op.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +55,7 @@ pub enum Target<'a> {
     List(&'a mut ListId),
     Table(&'a mut TableId),
     Message(&'a mut MessageId),
+    Cell(&'a mut CellId),
 }
 
 /// A value that an instruction carries beside its operands.
@@ -69,6 +71,9 @@ impl Immediate for Relation {}
 impl Immediate for Comparison {}
 impl Immediate for Boundary {}
 impl Immediate for WideOperation {}
+impl Immediate for Arithmetic {}
+impl Immediate for Kind {}
+impl Immediate for Kinds {}
 
 macro_rules! targets {
     ($($index:ty => $variant:ident),*) => {$(
@@ -82,7 +87,7 @@ macro_rules! targets {
 
 targets!(
     Pc => Code, LinkId => Link, ImportId => Import, ListId => List, TableId => Table,
-    MessageId => Message
+    MessageId => Message, CellId => Cell
 );
 
 macro_rules! op_table {

@@ -50,6 +50,17 @@ index_type!(
     FileId, "file"
 );
 
+index_type!(
+    /// A variable of the module that has dynamic scope and holds a value.
+    #[derive(Encode, Decode)]
+    CellId, "cell"
+);
+index_type!(
+    /// A constant value of the unit.
+    #[derive(Encode, Decode)]
+    LiteralId, "literal"
+);
+
 impl Pc {
     /// The instruction after this one.
     pub fn next(self) -> Self {
@@ -66,6 +77,15 @@ pub enum Class {
     Real,
     /// A variable or an element of an array. No op turns a word into one.
     Reference,
+    /// A tagged value. No op turns a word into one that has parts in the heap.
+    Value,
+}
+
+impl Class {
+    /// Words and reals stand for each other; the other classes stand apart.
+    pub fn agrees_with(self, other: Self) -> bool {
+        self == other || [self, other].iter().all(|class| matches!(class, Self::Word | Self::Real))
+    }
 }
 
 /// Where an instruction finds a value or puts one.
@@ -77,6 +97,8 @@ pub enum Operand {
     Const(u64),
     /// A reference to a variable, or to the first element of an array.
     Ref(VariableId),
+    Cell(CellId),
+    Literal(LiteralId),
 }
 
 impl Operand {
@@ -99,6 +121,12 @@ pub enum Role {
     InRef,
     /// Writes a reference.
     OutRef,
+    /// Reads a value.
+    InValue,
+    /// Writes a value.
+    OutValue,
+    /// Reads a value, then writes it.
+    InOutValue,
     /// Reads a value of the class that the unit returns.
     InResult,
     /// Writes a value of the class that the callee returns.
@@ -107,10 +135,26 @@ pub enum Role {
 
 impl Role {
     pub fn reads(self) -> bool {
-        matches!(self, Self::In | Self::InOut | Self::InRef | Self::InResult)
+        matches!(
+            self,
+            Self::In
+                | Self::InOut
+                | Self::InRef
+                | Self::InValue
+                | Self::InOutValue
+                | Self::InResult
+        )
     }
 
     pub fn writes(self) -> bool {
-        matches!(self, Self::Out | Self::InOut | Self::OutRef | Self::OutResult)
+        matches!(
+            self,
+            Self::Out
+                | Self::InOut
+                | Self::OutRef
+                | Self::OutValue
+                | Self::InOutValue
+                | Self::OutResult
+        )
     }
 }

@@ -12,12 +12,16 @@ An operand is a register (`r3`), a static scalar of up to 64 bits (`COUNT`), a c
 reference to a variable or array (`&TABLE`). Words and reals are the same 64 bits read two ways.
 References stand apart: no op makes one from a word, and each knows the size and bounds of its place.
 
+Values stand apart too. One is a finite number, 32 bits, a text, undefined, an array, a procedure, a
+mark or a pointer, and is held by a register, a literal (`$'ABC'`) or a *cell* (`$N`): a variable with
+dynamic scope. [The architecture](architecture.md#values) describes them.
+
 Bits count from 1 at the low end, and characters and elements from 1 at the start. A field or
 substring of count 0 is empty wherever it starts. An op that fails changes nothing, and calls the
 module's handler if there is one. Every op on strings fails if one is not valid.
 
-In the table, `→` marks an operand that is written, `↔` one that is read and written, and `&` a
-reference. Immediates are in brackets.
+In the table, `→` marks an operand that is written, `↔` one that is read and written, `&` a
+reference, and `$` a value. Immediates are in brackets.
 
 | number | op | operands | effect | meaning |
 |---|---|---|---|---|
@@ -35,6 +39,9 @@ fn row(info: &OpInfo) -> String {
         Role::InOut => "↔",
         Role::InRef => "&",
         Role::OutRef => "→&",
+        Role::InValue => "$",
+        Role::OutValue => "→$",
+        Role::InOutValue => "↔$",
     };
     let operands = info.operands.iter().map(|&(name, role)| format!("{}{name}", mark(role)));
     let immediates = info.immediates.iter().map(|name| format!("\\[{name}\\]"));

@@ -1,11 +1,14 @@
 //! The verifier. What it accepts cannot reach outside the guest's own memory.
 
 use super::{
-    Class, Flow, Module, Op, Operand, Pc, Role, Signature, Site, Target, Unit, Variable, VariableId,
+    Class, Flow, Link, Literal, Module, Op, Operand, Pc, Role, Signature, Site, Target, Unit,
+    Variable, VariableId,
 };
+use crate::values::Kind;
 
 /// The most registers in one frame.
 const MAX_REGISTERS: usize = 1 << 16;
+const NO_PROCEDURE: &str = "a procedure is missing, or takes or gives more than values";
 
 /// The rule that a module breaks, and where.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -37,7 +40,20 @@ pub fn verify(module: &Module) -> Result<(), VerifyError> {
 
 /// Checks one unit against the tables of `module`.
 pub fn verify_unit(module: &Module, unit: &Unit) -> Result<(), VerifyError> {
-    let verifier = UnitVerifier { module, unit };
+    verify_with(module, &module.links, unit)
+}
+
+/// Checks units that are to join `module` as procedures. Their literals name one another.
+pub fn verify_procedures(module: &Module, procedures: &[Link]) -> Result<(), VerifyError> {
+    procedures.iter().filter_map(|link| link.unit.as_ref()).try_for_each(|unit| {
+        require(unit.is_procedure(), NO_PROCEDURE)
+            .map_err(within(|| format!("{:?}", unit.name)))?;
+        verify_with(module, procedures, unit)
+    })
+}
+
+fn verify_with(module: &Module, procedures: &[Link], unit: &Unit) -> Result<(), VerifyError> {
+    let verifier = UnitVerifier { module, procedures, unit };
     verifier.frame().map_err(within(|| format!("{:?}", unit.name)))?;
     for pc in unit.pcs() {
         verifier.instruction(pc).map_err(within(|| format!("{:?} {pc}", unit.name)))?;
@@ -84,6 +100,7 @@ fn variable(module: &Module, id: VariableId) -> Checked<&Variable> {
 
 struct UnitVerifier<'a> {
     module: &'a Module,
+    procedures: &'a [Link],
     unit: &'a Unit,
 }
 
@@ -102,14 +119,27 @@ impl UnitVerifier<'_> {
         let in_code = |target: &Pc| target.index() < unit.code.len();
         require(unit.tables.iter().flatten().all(in_code), "a jump table leaves the code")?;
         unit.lists.iter().flatten().try_for_each(|&operand| self.class(operand).map(drop))?;
+        require(unit.entries.iter().all(|entry| in_code(&entry.pc)), "an entry leaves the code")?;
+        unit.literals.iter().try_for_each(|literal| self.literal(literal))?;
         for named in &unit.names {
-            self.class(named.place)?;
+            require(self.class(named.place)? != Class::Value, "a named place holds a value")?;
             let kept =
                 !matches!(named.place, Operand::Reg(reg) if reg.index() >= unit.parameters.len());
             require(kept, "a named register is no parameter")?;
         }
 
         Ok(())
+    }
+
+    fn literal(&self, literal: &Literal) -> Checked {
+        match literal {
+            Literal::Number(number) => require(number.is_finite(), "a number is not finite"),
+            Literal::Procedure(link) => {
+                let unit = self.procedures.get(link.index()).and_then(|link| link.unit.as_ref());
+                require(unit.is_some_and(Unit::is_procedure), NO_PROCEDURE)
+            }
+            _ => Ok(()),
+        }
     }
 
     fn class(&self, operand: Operand) -> Checked<Class> {
@@ -123,13 +153,20 @@ impl UnitVerifier<'_> {
             }
             Operand::Const(_) => Ok(Class::Word),
             Operand::Ref(id) => variable(self.module, id).map(|_| Class::Reference),
+            Operand::Cell(cell) => {
+                self.module.cells.get(cell.index()).map(|_| Class::Value).ok_or("no such cell")
+            }
+            Operand::Literal(literal) => self
+                .unit
+                .literals
+                .get(literal.index())
+                .map(|_| Class::Value)
+                .ok_or("no such literal"),
         }
     }
 
-    /// Words and reals stand for each other; references stand apart.
     fn expect(&self, operand: Operand, class: Class) -> Checked {
-        let agree = (self.class(operand)? == Class::Reference) == (class == Class::Reference);
-        require(agree, "an operand has the wrong class")
+        require(self.class(operand)?.agrees_with(class), "an operand has the wrong class")
     }
 
     fn instruction(&self, pc: Pc) -> Checked {
@@ -152,6 +189,17 @@ impl UnitVerifier<'_> {
                 let signature = &self.module.imports[routine.index()].signature;
                 self.call(signature, &self.unit.lists[arguments.index()], result)
             }
+            // A frame must still know its callee when the call has changed the cells.
+            Op::Apply { callee: Operand::Cell(_), .. } => Err("a cell is called"),
+            Op::Apply { arguments, .. } | Op::Ask { arguments, .. } => {
+                let mut arguments = self.unit.lists[arguments.index()].iter();
+                require(arguments.len() <= u16::MAX.into(), "too many arguments")?;
+                arguments.try_for_each(|&argument| self.expect(argument, Class::Value))
+            }
+            Op::Unbox { kind, .. } => require(
+                matches!(kind, Kind::Number | Kind::Bits | Kind::Mark),
+                "that kind has no word",
+            ),
             _ => Ok(()),
         }
     }
@@ -164,6 +212,7 @@ impl UnitVerifier<'_> {
                 Target::Code(pc) => pc.index() < unit.code.len(),
                 Target::Link(link) => link.index() < module.links.len(),
                 Target::Import(import) => import.index() < module.imports.len(),
+                Target::Cell(cell) => cell.index() < module.cells.len(),
                 Target::List(list) => list.index() < unit.lists.len(),
                 Target::Table(table) => table.index() < unit.tables.len(),
                 Target::Message(message) => message.index() < unit.messages.len(),
@@ -176,13 +225,16 @@ impl UnitVerifier<'_> {
         match role {
             Role::In | Role::Out | Role::InOut => self.expect(operand, Class::Word)?,
             Role::InRef | Role::OutRef => self.expect(operand, Class::Reference)?,
+            Role::InValue | Role::OutValue | Role::InOutValue => {
+                self.expect(operand, Class::Value)?
+            }
             Role::InResult => self.expect(operand, self.unit.result)?,
             Role::OutResult => self.class(operand).map(drop)?,
         }
         let writable = match operand {
             Operand::Reg(reg) => reg.index() >= self.unit.parameters.len(),
-            Operand::Static(_) => true,
-            Operand::Const(_) | Operand::Ref(_) => false,
+            Operand::Static(_) | Operand::Cell(_) => true,
+            Operand::Const(_) | Operand::Ref(_) | Operand::Literal(_) => false,
         };
         require(writable || !role.writes(), "a constant or parameter is written")
     }

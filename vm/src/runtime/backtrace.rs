@@ -18,6 +18,8 @@ const MAX_SHOWN_BITS: u64 = 1024;
 pub struct FrameReport<'a> {
     pub procedure: &'a str,
     pub site: Site,
+    /// The text that the site marks, if that is not its source's line.
+    pub excerpt: Option<&'a str>,
 }
 
 /// The value of a variable, in the form that says most.
@@ -45,7 +47,8 @@ impl State {
     pub fn backtrace(&self) -> impl ExactSizeIterator<Item = FrameReport<'_>> {
         self.stack.frames.iter().rev().map(|frame| {
             let unit = &self.program.unit(frame.unit).unit;
-            FrameReport { procedure: &unit.name, site: unit.sites[frame.pc.index()] }
+            let site = unit.sites[frame.pc.index()];
+            FrameReport { procedure: &unit.name, site, excerpt: unit.excerpt(site) }
         })
     }
 
@@ -61,6 +64,9 @@ impl State {
         let at = match named.place {
             Operand::Static(variable) | Operand::Ref(variable) => Reference::to(variable),
             Operand::Const(bits) => return show_bits(&[bits], named, &module.machine),
+            Operand::Cell(_) | Operand::Literal(_) => {
+                unreachable!("the verifier refuses named values")
+            }
             Operand::Reg(reg) => {
                 let bits = self.stack.words[frame.base + reg.index()];
                 if self.program.unit(frame.unit).unit.registers[reg.index()] != Class::Reference {

@@ -7,8 +7,9 @@ use super::interpreter::{Observer, Pause};
 use super::program::{Slot, UnitId};
 use super::stack::Frame;
 use super::state::{Outcome, State, Stop};
-use crate::bytecode::{Class, Effect, ListId, Op, Operand, Pc};
+use crate::bytecode::{Class, Effect, ListId, Op, Pc};
 use crate::semantics::Fault;
+use crate::values::Value;
 
 type Arguments = SmallVec<[u64; 8]>;
 
@@ -31,13 +32,20 @@ impl State {
             }
             Op::Call { callee, arguments, .. } => {
                 let callee = self.program.linked(callee);
-                let base = self.push_frame(callee)?;
-                let arguments = &self.program.unit(frame.unit).lists[arguments.index()];
-                for (position, slot) in arguments.iter().enumerate() {
-                    self.stack.words[base + position] = self.stack.words[slot.index(frame.base)];
-                }
+                self.call(callee, arguments)?;
                 observer.called(frame.pc, callee, &self.program)
             }
+            Op::Apply { callee, arguments, .. } => {
+                let callee = Value::from_word(self.read(callee));
+                let (callee, arity) =
+                    callee.as_procedure().ok_or(Fault::WrongKind(callee.kind()))?;
+                if arity != unit.lists[arguments.index()].len() {
+                    return Err(Fault::ArgumentCount.into());
+                }
+                self.call(callee, arguments)?;
+                observer.called(frame.pc, callee, &self.program)
+            }
+            Op::Ask { .. } => return Ok(Some(Pause::Done(Outcome::Asked))),
             Op::CallHost { result, routine, arguments } => {
                 let arguments = self.arguments(arguments);
                 let value = self.call_host(host, routine, &arguments)?;
@@ -88,14 +96,32 @@ impl State {
         Ok((!goes_on).then_some(Pause::Diverted))
     }
 
-    /// Hands a fault of the top frame's op to the module's handler, or ends the run with it.
-    pub(crate) fn raise(&mut self, fault: Fault) -> Result<(), Stop> {
+    #[inline(always)]
+    fn call(&mut self, callee: UnitId, arguments: ListId) -> Result<(), Stop> {
+        let caller = self.stack.top();
+        let base = self.push_frame(callee)?;
+        let arguments = &self.program.unit(caller.unit).lists[arguments.index()];
+        for (position, slot) in arguments.iter().enumerate() {
+            self.stack.words[base + position] = self.stack.words[slot.index(caller.base)];
+        }
+        Ok(())
+    }
+
+    /// Hands a fault of the top frame's op to the collector or to the module's handler, or ends the
+    /// run with it.
+    pub(crate) fn raise(&mut self, fault: Fault) -> Result<Pause, Stop> {
+        match fault {
+            Fault::CollectionDue => return Ok(Pause::Collect { is_exhausted: false }),
+            Fault::OutOfMemory if self.heap().is_exhausted() => return Err(Stop::OutOfMemory),
+            Fault::OutOfMemory => return Ok(Pause::Collect { is_exhausted: true }),
+            _ => {}
+        }
         let Some(handler) = self.program.module.handler else { return Err(fault.into()) };
         let below = self.depth();
         let base = self.push_frame(self.program.linked(handler))?;
         self.stack.words[base] = fault.code();
         self.handled.push((below, fault));
-        Ok(())
+        Ok(Pause::Diverted)
     }
 
     /// Pushes a frame of zeros and gives its base.
@@ -130,10 +156,12 @@ impl State {
     }
 
     #[inline]
-    fn finish_call(&mut self, value: u64) {
+    pub(super) fn finish_call(&mut self, value: u64) {
         let frame = self.stack.top();
         match self.program.unit(frame.unit).code[frame.pc.index()] {
-            Op::Call { result, .. } => self.finish_op(Some(result), value),
+            Op::Call { result, .. } | Op::Apply { result, .. } => {
+                self.finish_op(Some(result), value)
+            }
             other => self.finish_op(other.output(), value),
         }
     }
@@ -171,13 +199,12 @@ impl State {
         Ok(())
     }
 
-    /// Whether the op that a frame waits at can be finished with any word, forging no reference.
+    /// Whether the op that a frame waits at can be finished with any word, forging nothing.
     fn takes_word(&self, frame: Frame) -> bool {
         let unit = &self.program.unit(frame.unit).unit;
         let op = unit.code[frame.pc.index()];
         let goes_on = op.info().effect != Effect::Control
             || matches!(op, Op::Call { .. } | Op::CallHost { .. });
-        let wants_reference = matches!(op.output(), Some(Operand::Reg(reg)) if unit.registers[reg.index()] == Class::Reference);
-        goes_on && !wants_reference
+        goes_on && op.output().is_none_or(|result| unit.class_of(result).agrees_with(Class::Word))
     }
 }

@@ -4,13 +4,15 @@ use super::memory::{Memory, Reference};
 use crate::bytecode::{Class, Signature};
 use crate::index_type;
 use crate::semantics::Fault;
+use crate::values::{Heap, Value};
 
 index_type!(
     /// A routine of a [`Host`].
     RoutineId, "routine"
 );
 
-/// What a routine may do to variables whose references have been taken, now or earlier.
+/// What a routine may do to variables whose references have been taken, now or earlier, and to the
+/// places that pointers point to. It reaches no cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Access {
     None,
@@ -22,6 +24,7 @@ pub enum Access {
 pub struct HostCall<'a, 'm> {
     pub(super) arguments: &'a [u64],
     pub memory: Memory<'m>,
+    pub heap: &'a mut Heap,
 }
 
 impl HostCall<'_, '_> {
@@ -34,12 +37,18 @@ impl HostCall<'_, '_> {
         f64::from_bits(self.arguments[position])
     }
 
+    #[inline]
+    pub fn value(&self, position: usize) -> Value {
+        Value::from_word(self.arguments[position])
+    }
+
     pub fn reference(&self, position: usize) -> Reference {
         Reference::from_bits(self.arguments[position])
     }
 }
 
-/// The routines that a VM may call. A routine never runs guest code.
+/// The routines that a VM may call. A routine never runs guest code, and leaves the heap alone
+/// unless it takes or gives a value.
 pub trait Host {
     /// Finds a routine by name. Its effects come from here, never from the module.
     fn resolve(&self, name: &str) -> Option<(RoutineId, Signature, Access)>;

@@ -6,8 +6,11 @@ use super::host::Host;
 use super::memory::{Memory, Reference};
 use super::program::{LoadedUnit, Program, Slot, UnitId};
 use super::state::{Outcome, State, Stop};
+use super::value_ops::Managed;
 use crate::bytecode::{Op, Pc};
 use crate::semantics::{self, Fault, real, word};
+use crate::trace::Seen;
+use crate::values::{Kind, Value};
 
 /// Is told the path that the interpreter takes. Each answer says whether to go on.
 pub(crate) trait Observer {
@@ -15,6 +18,7 @@ pub(crate) trait Observer {
     const PAUSES_AT_LOOPS: bool;
 
     fn forked(&mut self, from: Pc, to: Pc);
+    fn saw(&mut self, at: Pc, seen: Seen);
     fn called(&mut self, at: Pc, callee: UnitId, program: &Program) -> bool;
     fn returned(&mut self) -> bool;
 }
@@ -25,6 +29,9 @@ impl Observer for () {
 
     #[inline(always)]
     fn forked(&mut self, _: Pc, _: Pc) {}
+
+    #[inline(always)]
+    fn saw(&mut self, _: Pc, _: Seen) {}
 
     #[inline(always)]
     fn called(&mut self, _: Pc, _: UnitId, _: &Program) -> bool {
@@ -46,6 +53,10 @@ pub(crate) enum Pause {
     Diverted,
     /// A handler returned, so its fault ends the run.
     Declined(Fault),
+    /// The op that the top frame is at runs again after a collection.
+    Collect {
+        is_exhausted: bool,
+    },
     Done(Outcome),
 }
 
@@ -62,6 +73,7 @@ impl State {
             let activation = Activation {
                 unit: self.program.unit(frame.unit),
                 memory: self.program.memory(&mut self.stack.words),
+                managed: &mut self.managed,
                 base: frame.base,
                 countdowns: &mut self.countdowns[frame.unit.index()],
                 interrupt: self.interrupt.flag(),
@@ -70,7 +82,7 @@ impl State {
             self.stack.go_to(Pc::at(pc));
             let pause =
                 match stepped.map_err(Stop::Fault).and_then(|()| self.control(host, observer)) {
-                    Err(Stop::Fault(fault)) => self.raise(fault).map(|()| Some(Pause::Diverted)),
+                    Err(Stop::Fault(fault)) => self.raise(fault).map(Some),
                     other => other,
                 };
             if let Some(pause) = pause? {
@@ -84,6 +96,7 @@ impl State {
 struct Activation<'a> {
     unit: &'a LoadedUnit,
     memory: Memory<'a>,
+    managed: &'a mut Managed,
     base: usize,
     countdowns: &'a mut [u16],
     interrupt: &'a AtomicU32,
@@ -103,6 +116,28 @@ impl Activation<'_> {
     #[inline(always)]
     fn reference(&self, slot: Slot) -> Reference {
         Reference::from_bits(self.get(slot))
+    }
+
+    #[inline(always)]
+    fn value(&self, slot: Slot) -> Value {
+        Value::from_word(self.get(slot))
+    }
+
+    #[inline(always)]
+    fn real(&self, slot: Slot) -> f64 {
+        f64::from_bits(self.get(slot))
+    }
+
+    #[inline(always)]
+    fn on_values(&mut self, op: &Op<Slot>, result: Option<Slot>) -> Result<Seen, Fault> {
+        let base = self.base;
+        let done =
+            self.managed.execute(op, self.memory.words, |words, slot| words[slot.index(base)]);
+        let (value, seen) = done?.unwrap_or_default();
+        if let Some(result) = result {
+            self.set(result, value);
+        }
+        Ok(seen)
     }
 
     /// Runs up to an op that fails or needs more than this frame, and leaves `at` on it.
@@ -142,8 +177,7 @@ impl Activation<'_> {
                     fork(None);
                 }
                 Op::BranchReal { a, b, test, target } => {
-                    if real::compare(f64::from_bits(self.get(a)), f64::from_bits(self.get(b)), test)
-                    {
+                    if real::compare(self.real(a), self.real(b), test) {
                         *at = std::hint::black_box(fork(Some(target)));
                         continue;
                     }
@@ -154,7 +188,67 @@ impl Activation<'_> {
                     *at = fork(self.unit.unit.tables[table.index()].get(index).copied());
                     continue;
                 }
+                Op::BranchReplaced { target } => {
+                    if self.unit.is_replaced {
+                        *at = target.index();
+                        continue;
+                    }
+                }
+                Op::Count { result, a, b, target } => {
+                    let (a, b) = (self.real(a), self.real(b));
+                    self.set(result, (a + b).to_bits());
+                    if real::is_small_whole(a) && real::is_small_whole(b) {
+                        *at = std::hint::black_box(fork(Some(target)));
+                        continue;
+                    }
+                    fork(None);
+                }
+                Op::Match { result, a, kinds, target } => {
+                    let a = self.value(a);
+                    self.set(result, a.word());
+                    if a.is(kinds) {
+                        *at = std::hint::black_box(fork(Some(target)));
+                        continue;
+                    }
+                    fork(None);
+                }
+                Op::Unbox { result, a, kind, target } => {
+                    let a = self.value(a);
+                    if a.is(kind) {
+                        self.set(result, if kind == Kind::Number { a.word() } else { a.payload() });
+                        *at = std::hint::black_box(fork(Some(target)));
+                        continue;
+                    }
+                    self.set(result, 0);
+                    fork(None);
+                }
+                Op::Copy { result, a } => self.set(result, self.get(a)),
+                Op::BoxReal { result, a } => {
+                    self.set(result, real::finite(self.real(a))?.to_bits())
+                }
+                Op::BoxBits { result, a } => {
+                    self.set(result, Value::of_bits(self.get(a) as u32).word())
+                }
+                Op::Follow { result, .. }
+                | Op::Locate { result, .. }
+                | Op::Fetch { result, .. }
+                | Op::Item { result, .. }
+                | Op::FetchItem { result, .. }
+                | Op::Put { target: result, .. }
+                | Op::Share { result, .. }
+                | Op::Height { result } => {
+                    observer.saw(Pc::at(pc), self.on_values(op, Some(result))?)
+                }
+                Op::PutItem { .. } | Op::Close {} => {
+                    observer.saw(Pc::at(pc), self.on_values(op, None)?)
+                }
+                Op::Open {} | Op::Bind { .. } => {
+                    self.managed.scopes.reserve(1)?;
+                    self.on_values(op, None)?;
+                }
                 Op::Call { .. }
+                | Op::Apply { .. }
+                | Op::Ask { .. }
                 | Op::CallHost { .. }
                 | Op::Return { .. }
                 | Op::Fail { .. }

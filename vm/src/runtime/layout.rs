@@ -1,7 +1,7 @@
 //! Where each variable lies in the guest's memory.
 //!
-//! Memory is one block of 64-bit words: the variables, then the constants, then the stack. Small
-//! variables come first so that compiled code reaches them by short offsets.
+//! Memory is one block of 64-bit words: the variables, then cells and constants, then the stack.
+//! Small variables come first so that compiled code reaches them by short offsets.
 
 use crate::bytecode::{Size, Variable, VariableId};
 

@@ -1,16 +1,20 @@
 //! Running a module: memory, frames, the interpreter and library calls.
 
 mod backtrace;
+mod collection;
 mod control;
 mod host;
 mod interpreter;
 mod interrupt;
 mod layout;
+mod loading;
 mod memory;
 mod memory_ops;
 mod program;
 mod stack;
 mod state;
+mod steering;
+mod value_ops;
 mod vm;
 
 pub use backtrace::{FrameReport, Shown};

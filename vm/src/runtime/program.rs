@@ -6,9 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::host::{Access, RoutineId};
 use super::layout::{Place, place_index};
-use super::memory::{Memory, Reference};
-use crate::bytecode::{ImportId, LinkId, Liveness, Module, Op, Operand, Unit, VariableId};
+use super::memory::Memory;
+use crate::bytecode::{CellId, ImportId, LinkId, Liveness, Module, Op, Reg, Unit, VariableId};
 use crate::index_type;
+use crate::values::Value;
 
 index_type!(
     /// One version of a unit. Frames keep theirs when a link cell is repointed.
@@ -24,6 +25,14 @@ impl Slot {
     /// How many words can precede the stack.
     pub(super) const LIMIT: u64 = Self::IN_FRAME as u64;
 
+    pub(super) fn of_register(reg: Reg) -> Self {
+        Self(reg.0 | Self::IN_FRAME)
+    }
+
+    pub(super) fn fixed(word: u32) -> Self {
+        Self(word)
+    }
+
     #[inline(always)]
     pub(super) fn index(self, base: usize) -> usize {
         let if_in_frame = (self.0 as i32 >> 31) as usize;
@@ -35,24 +44,55 @@ impl Slot {
 #[derive(Debug)]
 pub struct LoadedUnit {
     pub unit: Unit,
+    pub literals: Vec<Value>,
+    /// Whether `BranchReplaced` is taken.
+    pub is_replaced: bool,
+    /// Whether any op has a value for an operand, or uses the scopes.
+    pub works_on_values: bool,
     pub(super) code: Vec<Op<Slot>>,
     pub(super) lists: Vec<Vec<Slot>>,
-    liveness: OnceLock<Liveness>,
+    /// The words of memory that hold its constants.
+    pub(super) constants: Vec<u32>,
+    /// The bytes that it counts for against the memory limit.
+    pub(super) charge: u64,
+    pub(super) liveness: OnceLock<Liveness>,
 }
 
 impl LoadedUnit {
+    /// What stands in the place of a unit that has been freed.
+    pub(super) fn vacant() -> Self {
+        let (literals, code, lists, constants, liveness) = Default::default();
+        let unit = Unit::new("", Vec::new(), Vec::new());
+        Self {
+            unit,
+            literals,
+            is_replaced: false,
+            works_on_values: false,
+            code,
+            lists,
+            constants,
+            charge: 0,
+            liveness,
+        }
+    }
+
     pub fn liveness(&self) -> &Liveness {
         self.liveness.get_or_init(|| Liveness::of(&self.unit))
     }
 }
 
 /// Everything about a running program that its ops cannot change.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Program {
     pub(super) module: Module,
     pub(super) places: Vec<Place>,
     pub(super) units: Vec<LoadedUnit>,
+    pub(super) vacant: Vec<UnitId>,
     pub(super) links: Vec<UnitId>,
+    pub(super) link_numbers: FxHashMap<String, LinkId>,
+    /// The word of memory that each cell is.
+    pub(super) cell_words: Vec<u32>,
+    pub(super) cell_numbers: FxHashMap<String, CellId>,
     pub(super) routines: Vec<(RoutineId, Access)>,
     /// Whether any op takes a reference to each variable.
     pub(super) referenced: Vec<bool>,
@@ -63,7 +103,7 @@ impl Program {
         &self.module
     }
 
-    /// The storage of every variable, indexed by [`Reference::place`].
+    /// The storage of every variable, indexed by [`super::Reference::place`].
     pub fn places(&self) -> &[Place] {
         &self.places
     }
@@ -77,9 +117,28 @@ impl Program {
         &self.units[id.index()]
     }
 
-    /// How many units have been loaded, replaced ones included.
+    /// One more than the highest unit's number.
     pub fn unit_count(&self) -> usize {
         self.units.len()
+    }
+
+    pub(super) fn is_loaded(&self, id: UnitId) -> bool {
+        !self.unit(id).code.is_empty()
+    }
+
+    /// The word of memory that a cell is.
+    pub fn cell_word(&self, cell: CellId) -> usize {
+        self.cell_words[cell.index()] as usize
+    }
+
+    pub fn link_named(&self, name: &str) -> Option<LinkId> {
+        self.link_numbers.get(name).copied()
+    }
+
+    /// The unit that a link cell holds as a value, if it can be one.
+    pub fn procedure(&self, link: LinkId) -> Option<Value> {
+        let unit = &self.unit(self.linked(link)).unit;
+        unit.is_procedure().then(|| Value::procedure(self.linked(link), unit.parameters.len()))
     }
 
     /// The unit that a link cell holds now.
@@ -100,44 +159,5 @@ impl Program {
     #[inline(always)]
     pub(super) fn memory<'a>(&'a self, words: &'a mut [u64]) -> Memory<'a> {
         Memory { words, places: &self.places, module: &self.module }
-    }
-
-    /// Adds a verified unit. Its constants go to `pool`.
-    pub(super) fn load(&mut self, unit: Unit, pool: &mut ConstantPool) -> UnitId {
-        let mut slot = |operand| match operand {
-            Operand::Reg(reg) => Slot(reg.0 | Slot::IN_FRAME),
-            Operand::Static(variable) => {
-                Slot((self.places[place_index(variable)].offset / 8) as u32)
-            }
-            Operand::Const(bits) => pool.slot(bits),
-            Operand::Ref(variable) => {
-                self.referenced[variable.index()] = true;
-                pool.slot(Reference::to(variable).bits())
-            }
-        };
-        let code = unit.code.iter().map(|op| op.map(|_, operand| slot(operand))).collect();
-        let lists =
-            unit.lists.iter().map(|list| list.iter().copied().map(&mut slot).collect()).collect();
-        UnitId::push(&mut self.units, LoadedUnit { unit, code, lists, liveness: OnceLock::new() })
-    }
-}
-
-/// Constants that are to be put in memory together, from the word `start`.
-pub(super) struct ConstantPool {
-    start: usize,
-    pub(super) values: Vec<u64>,
-    slots: FxHashMap<u64, Slot>,
-}
-
-impl ConstantPool {
-    pub(super) fn new(start: usize) -> Self {
-        Self { start, values: Vec::new(), slots: FxHashMap::default() }
-    }
-
-    fn slot(&mut self, value: u64) -> Slot {
-        *self.slots.entry(value).or_insert_with(|| {
-            self.values.push(value);
-            Slot((self.start + self.values.len() - 1) as u32)
-        })
     }
 }

@@ -1,7 +1,11 @@
 //! The guest's memory block and the frames at its end.
 
-use super::program::UnitId;
+use super::program::{Slot, UnitId};
 use crate::bytecode::Pc;
+use crate::values::{Budget, OutOfMemory};
+
+/// The room for registers that trimming leaves.
+const KEPT_WORDS: usize = 4096;
 
 /// One activation of a unit.
 #[derive(Clone, Copy, Debug)]
@@ -13,29 +17,38 @@ pub(super) struct Frame {
     pub base: usize,
 }
 
-/// The guest would need more memory than it may have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct OutOfMemory;
-
-/// All of the guest's memory: variables and constants, then the registers of each frame.
+/// The guest's memory outside the heap: variables, cells and constants, then the registers of each frame.
 pub(super) struct Stack {
     pub words: Vec<u64>,
     pub frames: Vec<Frame>,
-    /// The first word above the variables and constants.
+    /// The first word above the variables, cells and constants.
     pub floor: usize,
-    limit: u64,
+    /// Words below the floor that nothing uses.
+    pub free_words: Vec<u32>,
+    variable_words: usize,
+    budget: Budget,
 }
 
 impl Stack {
-    pub fn new(fixed_words: usize, limit: u64) -> Result<Self, OutOfMemory> {
+    /// Has room for `spare` cells and constants above the variables.
+    pub fn new(variable_words: usize, spare: usize, budget: Budget) -> Result<Self, OutOfMemory> {
+        let floor = variable_words + spare;
         // Zeroed pages cost nothing until they are touched.
-        let words = bytemuck::try_zeroed_vec(fixed_words).map_err(|()| OutOfMemory)?;
-        Ok(Self { words, frames: Vec::new(), floor: fixed_words, limit })
+        let words = bytemuck::try_zeroed_vec(floor).map_err(|()| OutOfMemory)?;
+        budget.change(0, Self::cost(floor, 0));
+        let free_words = (variable_words as u32..floor as u32).rev().collect();
+        Ok(Self { words, frames: Vec::new(), floor, free_words, variable_words, budget })
     }
 
-    /// The most bytes that have been in use.
     pub fn bytes(&self) -> u64 {
         Self::cost(self.words.len(), self.frames.capacity())
+    }
+
+    /// Changes the size of the tables, and tells the budget.
+    fn resize<T>(&mut self, change: impl FnOnce(&mut Self) -> T) -> T {
+        let (before, result) = (self.bytes(), change(self));
+        self.budget.change(before, self.bytes());
+        result
     }
 
     fn cost(words: usize, frames: usize) -> u64 {
@@ -58,21 +71,46 @@ impl Stack {
         let (end, frames) = (end.max(self.words.len()), frames.max(self.frames.capacity()));
         // An eighth to spare keeps growth linear without straying far past what is needed.
         let roomy = (end + (end - self.floor) / 8, frames + frames / 8);
-        let within = |&(words, frames): &(usize, usize)| Self::cost(words, frames) <= self.limit;
+        let limit = self.bytes() + self.budget.remaining();
+        let within = |&(words, frames): &(usize, usize)| Self::cost(words, frames) <= limit;
         let (end, frames) = [roomy, (end, frames)].into_iter().find(within).ok_or(OutOfMemory)?;
-        self.words.try_reserve_exact(end - self.words.len()).map_err(|_| OutOfMemory)?;
-        self.words.resize(end, 0);
-        self.frames.try_reserve_exact(frames - self.frames.len()).map_err(|_| OutOfMemory)
+        self.resize(|this| {
+            this.words.try_reserve_exact(end - this.words.len()).map_err(|_| OutOfMemory)?;
+            this.words.resize(end, 0);
+            this.frames.try_reserve_exact(frames - this.frames.len()).map_err(|_| OutOfMemory)
+        })
     }
 
-    /// Puts constants at the floor, moving the frames up.
-    pub fn add_constants(&mut self, values: &[u64]) {
-        self.words.reserve_exact(values.len());
-        self.words.splice(self.floor..self.floor, values.iter().copied());
-        self.floor += values.len();
-        for frame in &mut self.frames {
-            frame.base += values.len();
+    /// Gives back most of the room above the word `end`.
+    pub fn trim(&mut self, end: usize) {
+        self.resize(|this| {
+            this.words.truncate(2 * end - this.floor + KEPT_WORDS);
+            this.words.shrink_to_fit();
+            this.frames.shrink_to(2 * this.frames.len() + KEPT_WORDS / 8);
+        });
+    }
+
+    /// A word below the floor, which now holds `value`. The frames may move up to make room.
+    pub fn fixed_word(&mut self, value: u64) -> Result<u32, OutOfMemory> {
+        if self.free_words.is_empty() {
+            self.raise_floor(64 + (self.floor - self.variable_words) / 4)?;
         }
+        let word = self.free_words.pop().ok_or(OutOfMemory)?;
+        self.words[word as usize] = value;
+        Ok(word)
+    }
+
+    fn raise_floor(&mut self, words: usize) -> Result<(), OutOfMemory> {
+        let (floor, end) = (self.floor, self.words.len());
+        if (floor + words) as u64 > Slot::LIMIT {
+            return Err(OutOfMemory);
+        }
+        self.grow(end + words, 0)?;
+        self.words.copy_within(floor..end, floor + words);
+        self.free_words.extend((floor as u32..(floor + words) as u32).rev());
+        self.floor += words;
+        self.frames.iter_mut().for_each(|frame| frame.base += words);
+        Ok(())
     }
 
     #[inline]

@@ -3,9 +3,11 @@
 use super::host::{Host, HostCall};
 use super::interrupt::{Interrupt, Reason};
 use super::program::{Program, UnitId};
-use super::stack::{Frame, OutOfMemory, Stack};
+use super::stack::{Frame, Stack};
+use super::value_ops::Managed;
 use crate::bytecode::{ImportId, Op, Pc, Reg};
 use crate::semantics::{self, Fault};
+use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
 
 /// How a run ended well.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +16,8 @@ pub enum Outcome {
     Finished(u64),
     /// A `Suspend` op ran. Running again goes on after it.
     Suspended,
+    /// The top frame is at an `Ask` op. Running again without an answer asks again.
+    Asked,
 }
 
 /// Why a run ended early. The frames are left as they were, for a report or to go on.
@@ -48,6 +52,9 @@ impl From<Reason> for Stop {
 pub struct State {
     pub(super) program: Program,
     pub(super) stack: Stack,
+    pub(super) managed: Managed,
+    pub(super) budget: Budget,
+    pub(super) collections: Collections,
     pub(super) interrupt: Interrupt,
     /// For each handler that is running: the number of frames below it, and the fault.
     pub(super) handled: Vec<(usize, Fault)>,
@@ -70,15 +77,23 @@ impl State {
         (&mut self.stack.words, base)
     }
 
+    pub fn scopes_mut(&mut self) -> &mut Scopes {
+        &mut self.managed.scopes
+    }
+
     /// Carries out any op but a control op, given the values of its operands.
     pub fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
         match semantics::evaluate(op, &self.program.module.machine, |value| value) {
             Some((_, result)) => result,
-            None => self.program.memory(&mut self.stack.words).execute(op),
+            None => match self.managed.execute(op, &mut self.stack.words, |_, value| value)? {
+                Some((result, _)) => Ok(result),
+                None => self.program.memory(&mut self.stack.words).execute(op),
+            },
         }
     }
 
     /// Calls an imported routine with the values of its arguments.
+    #[inline]
     pub fn call_host(
         &mut self,
         host: &mut dyn Host,
@@ -86,10 +101,12 @@ impl State {
         arguments: &[u64],
     ) -> Result<u64, Fault> {
         let memory = self.program.memory(&mut self.stack.words);
-        host.call(self.program.routines[import.index()].0, &mut HostCall { arguments, memory })
+        let mut call = HostCall { arguments, memory, heap: &mut self.managed.heap };
+        host.call(self.program.routines[import.index()].0, &mut call)
     }
 
-    pub(crate) fn depth(&self) -> usize {
+    /// How many frames there are.
+    pub fn depth(&self) -> usize {
         self.stack.frames.len()
     }
 
@@ -108,9 +125,17 @@ impl State {
         self.stack.words[self.stack.top().base + reg.index()]
     }
 
-    /// Makes room for `words` registers from the top frame's base.
-    pub(crate) fn make_room(&mut self, words: usize) -> bool {
+    /// Makes room for `words` registers from the top frame's base, and for `bindings` more.
+    pub(crate) fn make_room(&mut self, words: usize, bindings: usize) -> bool {
         self.stack.reserve(self.stack.top().base + words, 0).is_ok()
+            && self.managed.scopes.reserve(bindings).is_ok()
+    }
+
+    /// The unit that the `Apply` at `pc` of the top frame calls.
+    pub(crate) fn applied_at(&mut self, pc: Pc) -> Option<UnitId> {
+        self.go_to(pc);
+        let Op::Apply { callee, .. } = self.waiting_op() else { return None };
+        self.operand(callee).and_then(Value::as_procedure).map(|(unit, _)| unit)
     }
 
     /// Adds the frame of a call that compiled code made, and whose live registers it has stored.

@@ -4,11 +4,16 @@ use super::host::Host;
 use super::interpreter::Pause;
 use super::interrupt::Interrupt;
 use super::layout::lay_out;
-use super::program::{ConstantPool, Program, Slot};
+use super::loading::resolve;
+use super::program::{Program, Slot, UnitId};
 use super::stack::Stack;
 use super::state::{Outcome, State, Stop};
-use crate::bytecode::{LinkId, Module, Unit, VerifyError, verify, verify_unit};
+use super::value_ops::Managed;
+use crate::bytecode::{
+    FileId, LinkId, Module, Operand, SourceText, Unit, VerifyError, verify, verify_unit,
+};
 use crate::trace::{Statistics, Tracer};
+use crate::values::{Budget, Collections, Heap, OutOfMemory, Scopes, Value};
 
 /// Why a module or unit cannot run.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,6 +32,14 @@ pub enum LoadError {
     TooBig { needed: u64, limit: u64 },
     #[error("the host cannot supply the {0} bytes that the program's variables need")]
     HostMemory(u64),
+    #[error("the memory limit was reached")]
+    OutOfMemory,
+}
+
+impl From<OutOfMemory> for LoadError {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
 }
 
 /// One program, with everything it needs to run. VMs share nothing.
@@ -37,20 +50,16 @@ pub struct Vm {
 
 impl Vm {
     /// Verifies and loads a linked module whose imports `host` has.
-    /// Its variables and stack may take `max_memory` bytes.
-    pub fn new(module: Module, host: &dyn Host, max_memory: u64) -> Result<Self, LoadError> {
+    /// Its variables, stack and heap may take `max_memory` bytes.
+    pub fn new(mut module: Module, host: &dyn Host, max_memory: u64) -> Result<Self, LoadError> {
         verify(&module)?;
         let entry = module.entry.ok_or(LoadError::NoEntry)?;
-        let routines = module.imports.iter().map(|import| match host.resolve(&import.name) {
-            Some((id, signature, access)) if signature == import.signature => Ok((id, access)),
-            _ => Err(LoadError::UnknownRoutine(import.name.clone())),
-        });
+        let routines = module.imports.iter().map(|import| resolve(host, import));
         let routines = routines.collect::<Result<_, _>>()?;
-        let units = module
-            .links
-            .iter()
-            .map(|link| link.unit.clone().ok_or_else(|| LoadError::Unlinked(link.name.clone())));
-        let units: Vec<Unit> = units.collect::<Result<_, _>>()?;
+        if let Some(link) = module.links.iter().find(|link| link.unit.is_none()) {
+            return Err(LoadError::Unlinked(link.name.clone()));
+        }
+        let units: Vec<Option<Unit>> = module.links.iter().map(|link| link.unit.clone()).collect();
 
         let (places, needed) = lay_out(&module.variables);
         // Half of what a slot can address is kept for constants.
@@ -58,22 +67,34 @@ impl Vm {
         if needed > limit {
             return Err(LoadError::TooBig { needed, limit });
         }
-        let variable_words = (needed / 8) as usize;
-        let referenced = vec![false; module.variables.len()];
-        let mut program =
-            Program { module, places, units: Vec::new(), links: Vec::new(), routines, referenced };
-        let mut pool = ConstantPool::new(variable_words);
-        program.links = units.into_iter().map(|unit| program.load(unit, &mut pool)).collect();
-
-        let stack = Stack::new(variable_words + pool.values.len(), max_memory);
+        let (cells, budget) = (std::mem::take(&mut module.cells), Budget::new(max_memory));
+        let spare = cells.len() + units.iter().flatten().map(count_constants).sum::<usize>();
+        let stack = Stack::new((needed / 8) as usize, spare, budget.clone());
         let mut stack = stack.map_err(|_| LoadError::HostMemory(needed))?;
-        stack.words[variable_words..].copy_from_slice(&pool.values);
+        let program = Program {
+            link_numbers: module
+                .links
+                .iter()
+                .map(|link| link.name.clone())
+                .zip((0..).map(LinkId))
+                .collect(),
+            links: (0..units.len()).map(UnitId::at).collect(),
+            referenced: vec![false; module.variables.len()],
+            module,
+            places,
+            routines,
+            ..Program::default()
+        };
         program.memory(&mut stack.words).apply_fills();
 
-        let entry = program.linked(entry);
-        let (interrupt, handled, countdowns) = Default::default();
-        let mut state = State { program, stack, interrupt, handled, countdowns };
-        state.clear_countdowns();
+        let (heap, scopes) = (Heap::new(budget.clone()), Scopes::new(budget.clone()));
+        let managed = Managed { heap, scopes, cells: Vec::new() };
+        let (collections, interrupt, handled, countdowns) = Default::default();
+        let mut state =
+            State { program, stack, managed, budget, collections, interrupt, handled, countdowns };
+        cells.iter().try_for_each(|name| state.add_cell(name).map(drop))?;
+        state.load(units, true)?;
+        let entry = state.program.linked(entry);
         let needed =
             state.stack.bytes() + 8 * (state.program.unit(entry).unit.registers.len() as u64 + 2);
         state.push_frame(entry).map_err(|_| LoadError::TooBig { needed, limit })?;
@@ -107,6 +128,7 @@ impl Vm {
             match pause {
                 Pause::Done(outcome) => return Ok(outcome),
                 Pause::Declined(fault) => return Err(fault.into()),
+                Pause::Collect { is_exhausted } => self.collect_for(is_exhausted),
                 Pause::Head | Pause::Diverted => {}
             }
         }
@@ -124,25 +146,79 @@ impl Vm {
         if cell.unit.as_ref().map(Unit::signature) != Some(unit.signature()) {
             return Err(LoadError::SignatureChanged(cell.name.clone()));
         }
-        let referenced = program.referenced.clone();
-        let mut pool = ConstantPool::new(self.state.stack.floor);
-        program.module.links[link.index()].unit = Some(unit.clone());
-        self.state.countdowns.push(vec![0; unit.code.len()]);
-        let new = program.load(unit, &mut pool);
-        let old = std::mem::replace(&mut program.links[link.index()], new);
-        self.state.stack.add_constants(&pool.values);
-        if let Some(tracer) = &mut self.tracer {
-            if referenced == program.referenced {
-                tracer.unit_replaced(old);
-            } else {
-                tracer.new_variable_referenced();
-            }
+        let (old, stored) = (program.linked(link), unit.clone());
+        let loaded = self.adding_code(|state| Ok(state.load(vec![Some(unit)], false)?))?;
+        if let Some((new, _)) = loaded[0].and_then(Value::as_procedure) {
+            self.state.program.module.links[link.index()].unit = Some(stored);
+            self.state.program.links[link.index()] = new;
+            self.retire(old);
         }
         Ok(())
     }
 
+    /// Loads the units of a module that has no variables, and gives its entry as a procedure. Its
+    /// cells, imports and empty links are the program's of the same names, and its sites name the
+    /// program's sources. A collection may come first, and frees each unit that nothing reaches.
+    pub fn attach(&mut self, piece: Module, host: &dyn Host) -> Result<Value, LoadError> {
+        if self.state.heap().is_due() {
+            self.collect();
+        }
+        self.adding_code(|state| state.attach(piece, host))
+    }
+
+    fn adding_code<T>(
+        &mut self,
+        add: impl FnOnce(&mut State) -> Result<T, LoadError>,
+    ) -> Result<T, LoadError> {
+        let referenced = self.state.program.referenced.clone();
+        let added = add(&mut self.state);
+        if let Some(tracer) = &mut self.tracer
+            && referenced != self.state.program.referenced
+        {
+            tracer.new_variable_referenced();
+        }
+        added
+    }
+
+    /// Says that newer code has taken a unit's place. Its traces are freed, and its frames go on
+    /// until they reach a `BranchReplaced`.
+    pub fn retire(&mut self, unit: UnitId) {
+        self.state.program.units[unit.index()].is_replaced = true;
+        if let Some(tracer) = &mut self.tracer {
+            tracer.unit_replaced(unit);
+        }
+    }
+
+    /// Adds a source for the sites of later code to name.
+    pub fn add_source(&mut self, source: SourceText) -> FileId {
+        FileId::push(&mut self.state.program.module.sources, source)
+    }
+
+    /// Frees whatever nothing can reach.
+    pub fn collect(&mut self) {
+        self.collect_for(false);
+    }
+
+    fn collect_for(&mut self, is_exhausted: bool) {
+        let freed = self.state.collect(is_exhausted);
+        if let Some(tracer) = &mut self.tracer
+            && !freed.is_empty()
+        {
+            tracer.units_freed(&freed);
+        }
+    }
+
+    /// Makes every op that allocates collect first, for tests.
+    pub fn collect_always(&mut self) {
+        self.state.heap_mut().collect_always();
+    }
+
     /// The program, its frames and its variables.
-    pub fn state(&mut self) -> &mut State {
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn state_mut(&mut self) -> &mut State {
         &mut self.state
     }
 
@@ -151,8 +227,26 @@ impl Vm {
         self.tracer.as_ref().map(Tracer::statistics).unwrap_or_default()
     }
 
-    /// The most bytes that variables and stack have taken.
-    pub fn peak_memory(&self) -> u64 {
-        self.state.stack.bytes()
+    /// What the collector has done.
+    pub fn collections(&self) -> Collections {
+        self.state.collections
     }
+
+    /// The most bytes that have counted against the memory limit.
+    pub fn peak_memory(&self) -> u64 {
+        self.state.budget.peak()
+    }
+}
+
+/// How many words a unit's constants take at most.
+fn count_constants(unit: &Unit) -> usize {
+    let mut constants = rustc_hash::FxHashSet::default();
+    for pc in unit.pcs() {
+        unit.for_each_operand(pc, |_, operand| {
+            if matches!(operand, Operand::Const(_) | Operand::Ref(_) | Operand::Literal(_)) {
+                constants.insert(operand);
+            }
+        });
+    }
+    constants.len()
 }

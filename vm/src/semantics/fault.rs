@@ -1,5 +1,7 @@
 //! The ways in which an op can fail.
 
+use crate::values::{Bounds, Kind, OutOfMemory};
+
 /// Why an op failed. The op has changed nothing.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Fault {
@@ -30,6 +32,23 @@ pub enum Fault {
     SubstringOutside { first: i64, count: i64, length: u64 },
     #[error("a string of {length} characters is longer than this machine's limit of {longest}")]
     StringTooLong { length: u64, longest: u64 },
+    #[error("the value is undefined")]
+    Undefined,
+    #[error("the op cannot use a value of the kind {0}")]
+    WrongKind(Kind),
+    #[error("subscript {index} is outside {} to {}", bounds.lower(), bounds.upper())]
+    Index { index: i64, bounds: Bounds },
+    #[error("the procedure takes another number of arguments")]
+    ArgumentCount,
+    /// The op runs again after a collection, and no handler hears of it.
+    #[error("a collection is due")]
+    CollectionDue,
+    /// The same, but if it happens again the run stops.
+    #[error("the memory limit was reached")]
+    OutOfMemory,
+    /// From a library routine of a language whose errors have codes.
+    #[error("{} {}", .0.0, .0.1)]
+    Coded(Box<(&'static str, String)>),
     /// `Retry`, `Supply` or `Unwind` was used where it has no meaning.
     #[error("{0}")]
     Control(&'static str),
@@ -41,6 +60,12 @@ pub enum Fault {
     OutputClosed,
 }
 
+impl From<OutOfMemory> for Fault {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
 impl Fault {
     /// The number that a module's handler is given.
     pub fn code(&self) -> u64 {
@@ -48,14 +73,16 @@ impl Fault {
             Self::DivisionByZero => 1,
             Self::RealOverflow | Self::RealTooLarge(_) => 2,
             Self::NegativeRoot(_) => 3,
-            Self::Subscript { .. } => 4,
+            Self::Subscript { .. } | Self::Index { .. } => 4,
             Self::FieldOutside { .. } | Self::FieldAcrossWords { .. } => 5,
             Self::InvalidString { .. }
             | Self::CharacterOutside { .. }
             | Self::SubstringOutside { .. }
             | Self::StringTooLong { .. } => 6,
-            Self::Control(_) => 7,
-            Self::Other(_) | Self::OutputClosed => 8,
+            Self::Control(_) | Self::CollectionDue | Self::OutOfMemory => 7,
+            Self::Other(_) | Self::Coded(_) | Self::OutputClosed => 8,
+            Self::Undefined => 9,
+            Self::WrongKind(_) | Self::ArgumentCount => 10,
         }
     }
 }

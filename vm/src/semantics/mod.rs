@@ -71,6 +71,10 @@ pub fn evaluate<O: Copy>(
         Op::RealSqrt { result, a } => (result, bits(real::sqrt(number(a)))),
         Op::RealAbs { result, a } => (result, Ok(number(a).abs().to_bits())),
         Op::RealTruncate { result, a } => (result, Ok(number(a).trunc().to_bits())),
+        Op::RealFloor { result, a } => (result, Ok(number(a).floor().to_bits())),
+        Op::Calculate { result, a, b, operation } => {
+            (result, bits(real::calculate(operation, number(a), number(b))))
+        }
         Op::Finite { result, a } => (result, bits(real::finite(number(a)))),
         Op::RealFromWord { result, a } => (result, Ok((read(a) as i64 as f64).to_bits())),
         Op::WordFromReal { result, a, width } => (result, real::to_word(number(a), width)),

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::Fault;
-use crate::bytecode::{Relation, Width};
+use crate::bytecode::{Arithmetic, Relation, Width};
 
 #[inline]
 pub fn finite(a: f64) -> Result<f64, Fault> {
@@ -14,6 +14,26 @@ pub fn finite(a: f64) -> Result<f64, Fault> {
 #[inline]
 pub fn div(a: f64, b: f64) -> Result<f64, Fault> {
     if b == 0.0 { Err(Fault::DivisionByZero) } else { Ok(a / finite(b)?) }
+}
+
+#[inline]
+pub fn calculate(operation: Arithmetic, a: f64, b: f64) -> Result<f64, Fault> {
+    let result = match operation {
+        Arithmetic::Add => a + b,
+        Arithmetic::Sub => a - b,
+        Arithmetic::Mul => a * b,
+        _ if b == 0.0 => return Err(Fault::DivisionByZero),
+        Arithmetic::Div => a / b,
+        Arithmetic::Quotient => (a / b).trunc(),
+        Arithmetic::Remainder => a - b * (a / b).trunc(),
+    };
+    finite(result)
+}
+
+/// Whether it is a whole number that fits 32 bits.
+#[inline]
+pub fn is_small_whole(a: f64) -> bool {
+    f64::from(a as i32) == a
 }
 
 #[inline]

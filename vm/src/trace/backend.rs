@@ -22,8 +22,9 @@ pub enum ExitKind {
     End,
     /// A trace that started at an `Enter` has reached a `Return`. A trace that called it goes on.
     Return,
-    /// The trace of this unit, which the call there ran, has left by an exit of its own.
-    Callee(UnitId),
+    /// The trace that the call there ran has left by an exit of its own. Its unit is given unless
+    /// the call has had several.
+    Callee(Option<UnitId>),
     /// The op there is about to fail, or needs a case that only the interpreter has.
     Guard,
     /// A stop has been asked for.
@@ -65,6 +66,8 @@ pub struct Compiled {
     pub ops: usize,
     /// How many registers its frames take, from the root frame's base.
     pub frame_words: usize,
+    /// Whether it opens blocks or binds cells.
+    pub binds: bool,
     /// Each stage's IR, if it was asked for.
     pub dump: String,
 }

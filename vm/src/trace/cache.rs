@@ -5,9 +5,9 @@ use smallvec::SmallVec;
 
 use super::backend::{Compiled, Exit, ExitKind};
 use super::graph::{Binding, Context, ContextId, Head, TraceGraph};
-use super::tuning::{CALL_ROOM, FORKS_PER_MISS, Tuning};
+use super::tuning::{BINDING_ROOM, CALL_ROOM, FORKS_PER_MISS, Tuning};
 use crate::bytecode::{Pc, Reg};
-use crate::runtime::{Host, State, Stop, UnitId};
+use crate::runtime::{Host, Pause, State, Stop, UnitId};
 
 /// A compiled version of a graph.
 struct Trace {
@@ -55,8 +55,8 @@ pub(super) enum Entered {
     /// The trace does not suit the frame's arguments, or there is no room for it.
     Refused,
     Exited(Exited),
-    /// A library call failed, and a handler has been called.
-    Raised,
+    /// A library call failed, and a handler or the collector is to take over.
+    Raised(Pause),
 }
 
 impl Hot {
@@ -86,7 +86,7 @@ impl Hot {
             bindings: self.graph.bindings.clone(),
             contexts: self.graph.contexts().into(),
             graph_size: self.graph.size(),
-            calls_traces: self.graph.traced_callees().next().is_some(),
+            calls_traces: self.graph.calls_traces(),
             exit_counts: vec![0; compiled.exits.len()],
             compiled,
         };
@@ -141,9 +141,9 @@ impl Cache {
             .hot(head)
             .and_then(|hot| if hot.admits(state) { hot.trace.as_ref() } else { None });
         let Some(trace) = trace.filter(|trace| {
-            state.make_room(
-                trace.compiled.frame_words + if trace.calls_traces { CALL_ROOM } else { 0 },
-            )
+            let calls = if trace.calls_traces { CALL_ROOM } else { 0 };
+            let bindings = if trace.compiled.binds { BINDING_ROOM + calls / 2 } else { 0 };
+            state.make_room(trace.compiled.frame_words + calls, bindings)
         }) else {
             state.go_to(head.pc.next());
             return Ok(Entered::Refused);
@@ -155,11 +155,12 @@ impl Cache {
             let Some(Hot { trace: Some(trace), misses, .. }) = self.hot(head) else { break };
             let (exit, known) = (trace.compiled.exits[id.index()], calls.len());
             push_calls_to(exit.context, &trace.contexts, &mut calls);
-            if let ExitKind::Callee(unit) = exit.kind {
-                calls.push((exit.pc, unit));
-            }
             calls[known..].iter().try_for_each(|&(call, unit)| state.push_called(call, unit))?;
             if let ExitKind::Callee(unit) = exit.kind {
+                let unit =
+                    unit.or_else(|| state.applied_at(exit.pc)).expect("a procedure was called");
+                calls.push((exit.pc, unit));
+                state.push_called(exit.pc, unit)?;
                 head = Head { unit, pc: Pc(0) };
                 continue;
             }
@@ -168,7 +169,7 @@ impl Cache {
             let times = &mut trace.exit_counts[id.index()];
             *times = times.saturating_add(1);
             return match left.fault {
-                Some(fault) => state.raise(fault).map(|()| Entered::Raised),
+                Some(fault) => state.raise(fault).map(Entered::Raised),
                 None => Ok(Entered::Exited(Exited { head, exit, times: *times, calls })),
             };
         }

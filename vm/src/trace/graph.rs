@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
+use super::seen::Seen;
 use super::tuning::{MAX_GRAPH_SIZE, MAX_INLINE_DEPTH, SMALL_UNIT};
 use crate::bytecode::{Op, Pc, Size, Unit};
 use crate::index_type;
@@ -42,6 +43,8 @@ pub enum Callee {
     Inlined(ContextId),
     /// By calling the trace that starts at this unit's `Enter`.
     Traced(UnitId),
+    /// By calling the trace of whichever procedure is applied.
+    Varying,
 }
 
 /// What a trace assumes of one parameter of its root frame. It is checked on entry.
@@ -92,6 +95,11 @@ pub struct TraceGraph {
     inlining: usize,
     /// How often each edge out of a fork was taken while recording.
     edges: FxHashMap<(ContextId, Pc, Pc), u32>,
+    seen: FxHashMap<(ContextId, Pc), Seen>,
+    /// How often what is known of a call or of what an op has seen has changed.
+    revisions: usize,
+    /// Whether the procedures that `Apply` calls keep being replaced, so that none is relied on.
+    pub(super) distrusts_procedures: bool,
     /// The size that each inner graph had when it was last copied in.
     grafts: FxHashMap<(ContextId, Head), usize>,
 }
@@ -106,12 +114,15 @@ impl TraceGraph {
             calls: FxHashMap::default(),
             inlining,
             edges: FxHashMap::default(),
+            seen: FxHashMap::default(),
+            revisions: 0,
+            distrusts_procedures: false,
             grafts: FxHashMap::default(),
         }
     }
 
     pub(super) fn without_paths(&self) -> Self {
-        let (calls, edges, grafts) = Default::default();
+        let (calls, edges, seen, grafts) = Default::default();
         let contexts = self.contexts[..1].into();
         Self {
             extent: self.extent.clone(),
@@ -119,6 +130,7 @@ impl TraceGraph {
             contexts,
             calls,
             edges,
+            seen,
             grafts,
             ..*self
         }
@@ -145,13 +157,26 @@ impl TraceGraph {
             .filter_map(|callee| if let Callee::Traced(unit) = callee { Some(*unit) } else { None })
     }
 
-    /// Whether the trace runs or calls `unit`.
-    pub(super) fn involves(&self, unit: UnitId) -> bool {
-        self.contexts
-            .iter()
-            .map(|context| context.unit)
-            .chain(self.traced_callees())
-            .any(|used| used == unit)
+    pub(super) fn calls_traces(&self) -> bool {
+        self.calls.values().any(|callee| !matches!(callee, Callee::Inlined(_)))
+    }
+
+    /// The units that the trace runs, or calls by name.
+    pub(super) fn units(&self) -> impl Iterator<Item = UnitId> {
+        self.contexts.iter().map(|context| context.unit).chain(self.traced_callees())
+    }
+
+    /// What the op at `pc` has met.
+    pub fn seen(&self, context: ContextId, pc: Pc) -> Seen {
+        self.seen.get(&(context, pc)).copied().unwrap_or_default()
+    }
+
+    pub(super) fn add_seen(&mut self, context: ContextId, pc: Pc, seen: Seen) {
+        let known = self.seen(context, pc);
+        if known | seen != known && !self.is_full() {
+            self.seen.insert((context, pc), known | seen);
+            self.revisions += 1;
+        }
     }
 
     /// How often the fork at `from` was seen to go to `to`.
@@ -165,7 +190,7 @@ impl TraceGraph {
     }
 
     pub(super) fn size(&self) -> usize {
-        self.edges.len() + self.calls.len()
+        self.edges.len() + self.calls.len() + self.revisions
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -187,14 +212,29 @@ impl TraceGraph {
         unit: UnitId,
         program: &Program,
     ) -> Option<Callee> {
-        if self.is_full() || self.callee(context, pc).is_some() {
-            return self.callee(context, pc);
+        let (known, call) = (
+            self.callee(context, pc),
+            &program.unit(self.context(context).unit).unit.code[pc.index()],
+        );
+        let is_varying = match known {
+            Some(Callee::Inlined(inlined)) => self.context(inlined).unit != unit,
+            Some(Callee::Traced(traced)) => traced != unit,
+            Some(Callee::Varying) => true,
+            None if self.is_full() => return None,
+            None => self.distrusts_procedures,
+        };
+        if is_varying && matches!(call, Op::Apply { .. }) {
+            self.vary(context, pc);
+            return Some(Callee::Varying);
+        }
+        if known.is_some() {
+            return known;
         }
         let callers = std::iter::successors(Some(context), |&id| Some(self.context(id).caller?.0));
         let is_deeply_recursive = callers.filter(|&id| self.context(id).unit == unit).count() > 1;
         let (code, depth) = (&program.unit(unit).unit.code, self.context(context).depth + 1);
-        let is_small =
-            code.len() <= SMALL_UNIT && !code.iter().any(|op| matches!(op, Op::Call { .. }));
+        let is_small = code.len() <= SMALL_UNIT
+            && !code.iter().any(|op| matches!(op, Op::Call { .. } | Op::Apply { .. }));
         let callee = if is_small
             || (!is_deeply_recursive && depth <= MAX_INLINE_DEPTH && self.size() < self.inlining)
         {
@@ -209,6 +249,11 @@ impl TraceGraph {
         Some(callee)
     }
 
+    fn vary(&mut self, context: ContextId, pc: Pc) {
+        self.revisions +=
+            usize::from(self.calls.insert((context, pc), Callee::Varying) != Some(Callee::Varying));
+    }
+
     /// Copies in the paths of an inner loop or callee whose root frame is `at`.
     pub(super) fn graft(&mut self, at: ContextId, inner: &TraceGraph, program: &Program) {
         if self.grafts.insert((at, inner.head), inner.size()) == Some(inner.size()) {
@@ -219,6 +264,7 @@ impl TraceGraph {
             let callee = match context.caller {
                 None => Some(Callee::Inlined(at)),
                 Some((caller, pc)) => mapped[caller.index()]
+                    .filter(|_| inner.callee(caller, pc) != Some(Callee::Varying))
                     .and_then(|caller| self.add_call(caller, pc, context.unit, program)),
             };
             mapped.push(if let Some(Callee::Inlined(context)) = callee {
@@ -228,10 +274,17 @@ impl TraceGraph {
             });
         }
         for (&(context, pc), &callee) in &inner.calls {
-            if let (Some(context), Callee::Traced(_), false) =
-                (mapped[context.index()], callee, self.is_full())
-            {
-                self.calls.entry((context, pc)).or_insert(callee);
+            match (mapped[context.index()].filter(|_| !self.is_full()), callee) {
+                (Some(context), Callee::Traced(_)) => {
+                    drop(self.calls.entry((context, pc)).or_insert(callee))
+                }
+                (Some(context), Callee::Varying) => self.vary(context, pc),
+                _ => {}
+            }
+        }
+        for (&(context, pc), &seen) in &inner.seen {
+            if let Some(context) = mapped[context.index()] {
+                self.add_seen(context, pc, seen);
             }
         }
         for (&(context, from, to), &times) in &inner.edges {

@@ -4,10 +4,12 @@ mod backend;
 mod cache;
 mod graph;
 mod recorder;
+mod seen;
 mod tracer;
 mod tuning;
 
 pub use backend::{Backend, Compiled, Exit, ExitId, ExitKind, Left, NativeCode, Request};
 pub use graph::{Binding, Callee, Context, ContextId, Head, TraceGraph};
+pub use seen::Seen;
 pub use tracer::{Log, Statistics, Tracer};
-pub use tuning::Tuning;
+pub use tuning::{BINDING_ROOM, Tuning};

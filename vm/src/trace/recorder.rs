@@ -1,6 +1,7 @@
 //! Follows the interpreter and adds the path that it takes to a graph.
 
 use super::graph::{Callee, ContextId, TraceGraph};
+use super::seen::Seen;
 use crate::bytecode::Pc;
 use crate::runtime::{Observer, Program, UnitId};
 
@@ -11,13 +12,15 @@ pub(super) struct Recorder<'a> {
     /// How many frames deep the interpreter is in a call that is not inlined.
     hidden: usize,
     pub forks: u32,
+    /// The procedures met at calls that have had several. Each needs a trace of its own.
+    pub applied: Vec<UnitId>,
     /// Whether the path has gone outside the loop.
     left: bool,
 }
 
 impl<'a> Recorder<'a> {
     pub fn new(graph: &'a mut TraceGraph, context: ContextId) -> Self {
-        Self { graph, context, hidden: 0, forks: 0, left: false }
+        Self { graph, context, hidden: 0, forks: 0, applied: Vec::new(), left: false }
     }
 
     /// Whether what runs now belongs to another trace.
@@ -42,6 +45,12 @@ impl Observer for Recorder<'_> {
         }
     }
 
+    fn saw(&mut self, at: Pc, seen: Seen) {
+        if self.reached(at) && !self.is_passing_over() {
+            self.graph.add_seen(self.context, at, seen);
+        }
+    }
+
     fn called(&mut self, at: Pc, callee: UnitId, program: &Program) -> bool {
         self.forks += 1;
         if self.is_passing_over() {
@@ -50,6 +59,10 @@ impl Observer for Recorder<'_> {
             match self.graph.add_call(self.context, at, callee, program) {
                 Some(Callee::Inlined(context)) => self.context = context,
                 Some(Callee::Traced(_)) => self.hidden = 1,
+                Some(Callee::Varying) => {
+                    self.hidden = 1;
+                    self.applied.push(callee);
+                }
                 None => self.left = true,
             }
         }

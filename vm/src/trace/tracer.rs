@@ -3,11 +3,13 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::backend::{Backend, ExitKind, Request};
 use super::cache::{Cache, Entered, Exited, Hot, Status};
 use super::graph::{Binding, ContextId, Head, TraceGraph};
 use super::recorder::Recorder;
-use super::tuning::Tuning;
+use super::tuning::{FORKS_FOR_KINDS, MAX_INVALIDATIONS, Tuning};
 use crate::bytecode::{Class, Pc, Reg};
 use crate::runtime::{Host, Observer, Pause, Program, Reference, State, Stop, UnitId};
 
@@ -38,6 +40,8 @@ pub struct Tracer {
     tuning: Tuning,
     log: Option<Log>,
     cache: Cache,
+    /// How often each head has lost its trace.
+    invalidated: FxHashMap<Head, u32>,
     statistics: Statistics,
 }
 
@@ -51,16 +55,25 @@ struct Start {
 
 impl Tracer {
     pub fn new(backend: Box<dyn Backend>, tuning: Tuning, log: Option<Log>) -> Self {
-        Self { backend, tuning, log, cache: Cache::default(), statistics: Statistics::default() }
+        let (cache, invalidated, statistics) = Default::default();
+        Self { backend, tuning, log, cache, invalidated, statistics }
     }
 
     pub fn statistics(&self) -> Statistics {
         self.statistics
     }
 
-    /// Ends the assumption that a link cell holds `old`.
+    /// Ends the assumption that `old` has not been replaced.
     pub(crate) fn unit_replaced(&mut self, old: UnitId) {
-        self.forget(|graph| graph.involves(old));
+        self.forget(|graph| graph.units().any(|unit| unit == old));
+    }
+
+    /// Forgets all about units whose numbers may now be given to others.
+    pub(crate) fn units_freed(&mut self, freed: &[UnitId]) {
+        let freed: FxHashSet<UnitId> = freed.iter().copied().collect();
+        self.forget(|graph| graph.units().any(|unit| freed.contains(&unit)));
+        self.cache.0.retain(|head, _| !freed.contains(&head.unit));
+        self.invalidated.retain(|head, _| !freed.contains(&head.unit));
     }
 
     /// Ends the assumption that only its name reaches a variable.
@@ -69,11 +82,14 @@ impl Tracer {
     }
 
     fn forget(&mut self, is_stale: impl Fn(&TraceGraph) -> bool) {
-        let before = self.cache.0.len();
-        self.cache
+        let stale = self
+            .cache
             .0
-            .retain(|_, status| !matches!(status, Status::Hot(hot) if is_stale(&hot.graph)));
-        self.statistics.invalidations += (before - self.cache.0.len()) as u64;
+            .extract_if(|_, status| matches!(status, Status::Hot(hot) if is_stale(&hot.graph)));
+        for (head, _) in stale {
+            *self.invalidated.entry(head).or_default() += 1;
+            self.statistics.invalidations += 1;
+        }
     }
 
     /// Takes over when the top frame has reached a head whose countdown is over.
@@ -116,10 +132,13 @@ impl Tracer {
             Class::Reference => {
                 Binding::Exact(Reference::from_bits(state.register(Reg::at(index))))
             }
-            Class::Word | Class::Real => Binding::Any,
+            Class::Word | Class::Real | Class::Value => Binding::Any,
         };
         let bindings = unit.signature().parameters.iter().enumerate().map(bind).collect();
-        let graph = TraceGraph::new(head, unit, bindings, self.tuning.inlining);
+        let forks =
+            if state.program().unit(head.unit).works_on_values { FORKS_FOR_KINDS } else { 1 };
+        let mut graph = TraceGraph::new(head, unit, bindings, self.tuning.inlining * forks);
+        graph.distrusts_procedures = self.invalidated.get(&head) >= Some(&MAX_INVALIDATIONS);
         self.cache.0.insert(head, Status::Hot(Box::new(Hot::new(graph))));
 
         state.go_to(head.pc.next());
@@ -135,9 +154,10 @@ impl Tracer {
         state: &mut State,
         host: &mut dyn Host,
     ) -> Result<Pause, Stop> {
-        let Entered::Exited(Exited { head, exit, times, .. }) = self.enter(head, state, host)?
-        else {
-            return Ok(Pause::Diverted);
+        let Exited { head, exit, times, .. } = match self.enter(head, state, host)? {
+            Entered::Exited(exited) => exited,
+            Entered::Refused => return Ok(Pause::Diverted),
+            Entered::Raised(pause) => return Ok(pause),
         };
         if exit.kind != ExitKind::Unrecorded || times < self.tuning.hot_exit {
             return Ok(Pause::Diverted);
@@ -196,6 +216,7 @@ impl Tracer {
             recorder.forked(from, to);
         }
         let (pause, forks) = (self.follow(&mut recorder, start.trips, state, host), recorder.forks);
+        recorder.applied.into_iter().for_each(|unit| self.want_entry(unit, state));
         if let Some(hot) = self.cache.hot(head) {
             hot.take_back(graph, forks);
         }
@@ -240,7 +261,8 @@ impl Tracer {
                 {
                     exit.fork.into_iter().for_each(|fork| recorder.forked(fork, exit.pc));
                 }
-                Entered::Exited(_) | Entered::Raised => return Ok(Pause::Diverted),
+                Entered::Exited(_) => return Ok(Pause::Diverted),
+                Entered::Raised(pause) => return Ok(pause),
             }
         }
     }

@@ -6,6 +6,12 @@ pub(super) const MAX_INLINE_DEPTH: u32 = 8;
 pub(super) const SMALL_UNIT: usize = 24;
 /// Registers set aside for the frames of traces that a trace calls. One that finds no room exits.
 pub(super) const CALL_ROOM: usize = 2048;
+/// The most blocks and bindings that one trace keeps to itself, and so checks that there is room for.
+pub const BINDING_ROOM: usize = 64;
+/// A unit that works on values has about this many times the forks, most of which test kinds.
+pub(super) const FORKS_FOR_KINDS: usize = 5;
+/// A head whose trace has been freed this often, because a unit was replaced, inlines no more procedures.
+pub(super) const MAX_INVALIDATIONS: u32 = 3;
 /// Recording this many forks takes about as long as leaving a trace and entering it again.
 pub(super) const FORKS_PER_MISS: u32 = 8;
 /// The most edges and inlined calls in one graph. Paths beyond that stay exits.

@@ -1,0 +1,213 @@
+//! Checked arithmetic on reals, and what is known of them: which are whole, and how large they can be.
+//!
+//! A result that is not finite stays so through sums and products. So its check is put off, and
+//! dropped once a later result depends on it. The checks still due are made before anything with an
+//! effect, and leave at the first op that they cover, from which the interpreter finds the fault.
+
+use lvm_vm::bytecode::{Arithmetic, Operand, Relation};
+use lvm_vm::trace::{ExitId, ExitKind};
+
+use super::Builder;
+use crate::ir::{Binary, Inst, Test, Type, Unary, Value};
+
+/// Every finite double is at most 2 to this power.
+const FINITE: u32 = 1024;
+/// Adding at most 2 to this power to a finite double cannot overflow.
+const NEGLIGIBLE: u32 = 969;
+/// Doubles count exactly well beyond 2 to this power.
+const EXACT: u32 = 52;
+/// The sum of two numbers of 32 bits is at most 2 to this power.
+pub(super) const COUNTER: u32 = 32;
+
+/// A real that is known to be finite.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Known {
+    /// It is at most 2 to this power.
+    pub magnitude: u32,
+    /// The same number as an integer.
+    pub whole: Option<Value>,
+}
+
+/// Results that have yet to be checked.
+#[derive(Clone, Debug)]
+pub(super) struct Unchecked {
+    results: Vec<Value>,
+    exit: ExitId,
+}
+
+impl Builder<'_> {
+    pub(super) fn known(&mut self, real: Value) -> Option<Known> {
+        match *self.trace.inst(real) {
+            _ if self.trace.type_of(real) != Type::Real => None,
+            Inst::Const(bits) => {
+                let number = Some(f64::from_bits(bits)).filter(|number| number.is_finite())?;
+                let magnitude = ((bits >> 52 & 0x7FF) as u32).saturating_sub(1022);
+                let is_whole = (number as i64 as f64).to_bits() == bits && magnitude <= EXACT;
+                Some(Known { magnitude, whole: is_whole.then(|| self.int(number as i64 as u64)) })
+            }
+            _ if self.reals.contains_key(&real) => self.reals.get(&real).copied(),
+            Inst::Unary(Unary::RealFromInt, _) => Some(Known { magnitude: 63, whole: None }),
+            Inst::Unary(Unary::Truncate | Unary::Floor, a) => self.known(a),
+            Inst::Unary(Unary::Abs, a) => self.known(a).map(|known| Known { whole: None, ..known }),
+            _ => None,
+        }
+    }
+
+    /// Notes that `real` is finite wherever it is defined.
+    pub(super) fn note_finite(&mut self, real: Value) -> Value {
+        self.reals.entry(real).or_insert(Known { magnitude: FINITE, whole: None });
+        real
+    }
+
+    /// The real that equals an integer of at most 2 to the power `magnitude`.
+    pub(super) fn real_of_whole(&mut self, whole: Value, magnitude: u32) -> Value {
+        if let Some(constant) = self.trace.constant(whole) {
+            return self.real(constant as i64 as f64);
+        }
+        let real = self.emit(Inst::Unary(Unary::RealFromInt, whole), Type::Real);
+        self.reals.insert(real, Known { magnitude, whole: Some(whole) });
+        real
+    }
+
+    /// `a`, checked unless it is known to be finite.
+    pub(super) fn checked_finite(&mut self, a: Operand) -> Value {
+        let real = self.number(a);
+        if self.known(real).is_some() {
+            return real;
+        }
+        // What the guard shows holds only after it, so that needs a value of its own.
+        let real = self.finite(a);
+        let after = self.unary(Unary::Same, real);
+        self.note_finite(after)
+    }
+
+    pub(super) fn calculate(&mut self, operation: Arithmetic, a: Operand, b: Operand) -> Value {
+        let (a, b) = (self.number(a), self.number(b));
+        let known = self.known(a).zip(self.known(b));
+        if let Some(whole) = known.and_then(|(a, b)| self.calculate_whole(operation, a, b)) {
+            return whole;
+        }
+        let divisor = self.trace.constant(b).map(f64::from_bits);
+        let result = match operation {
+            Arithmetic::Add => self.binary(Binary::RealAdd, a, b),
+            Arithmetic::Sub => self.binary(Binary::RealSub, a, b),
+            Arithmetic::Mul => self.binary(Binary::RealMul, a, b),
+            Arithmetic::Div => self.quotient(a, b),
+            Arithmetic::Quotient | Arithmetic::Remainder => {
+                let quotient = self.quotient(a, b);
+                let whole = self.unary(Unary::Truncate, quotient);
+                if operation == Arithmetic::Quotient {
+                    whole
+                } else {
+                    let taken = self.binary(Binary::RealMul, b, whole);
+                    self.binary(Binary::RealSub, a, taken)
+                }
+            }
+        };
+        let magnitude = known.and_then(|(a, b)| {
+            let (least, most) = (a.magnitude.min(b.magnitude), a.magnitude.max(b.magnitude));
+            match operation {
+                Arithmetic::Add | Arithmetic::Sub => {
+                    (least <= NEGLIGIBLE).then_some(FINITE.min(most + 1))
+                }
+                Arithmetic::Mul => (least + most < FINITE).then_some(least + most),
+                Arithmetic::Div | Arithmetic::Quotient => {
+                    divisor.filter(|divisor| divisor.abs() >= 1.0).map(|_| a.magnitude)
+                }
+                Arithmetic::Remainder => None,
+            }
+        });
+        if magnitude.is_none() {
+            // A divisor that is not finite would not show in the quotient.
+            let divides = matches!(operation, Arithmetic::Div | Arithmetic::Quotient);
+            self.check_later(result, if divides { [a, a] } else { [a, b] });
+        }
+        self.reals.insert(result, Known { magnitude: magnitude.unwrap_or(FINITE), whole: None });
+        result
+    }
+
+    fn quotient(&mut self, a: Value, b: Value) -> Value {
+        // Only a power of two has an exact reciprocal.
+        let power_of_two =
+            self.trace.constant(b).filter(|bits| bits << 12 == 0).map(f64::from_bits);
+        match power_of_two.filter(|divisor| divisor.is_normal() && divisor.recip().is_normal()) {
+            Some(divisor) => {
+                let reciprocal = self.real(divisor.recip());
+                self.binary(Binary::RealMul, a, reciprocal)
+            }
+            None => self.binary(Binary::RealDiv, a, b),
+        }
+    }
+
+    fn calculate_whole(&mut self, operation: Arithmetic, a: Known, b: Known) -> Option<Value> {
+        let (x, y) = (a.whole?, b.whole?);
+        let is_divisor = self.trace.constant(y).is_some_and(|divisor| divisor != 0);
+        let (op, magnitude) = match operation {
+            Arithmetic::Add => (Binary::Add, a.magnitude.max(b.magnitude) + 1),
+            Arithmetic::Sub => (Binary::Sub, a.magnitude.max(b.magnitude) + 1),
+            Arithmetic::Mul => (Binary::Mul, a.magnitude + b.magnitude),
+            Arithmetic::Quotient if is_divisor => (Binary::Div, a.magnitude),
+            Arithmetic::Remainder if is_divisor => (Binary::Rem, b.magnitude),
+            _ => return None,
+        };
+        (magnitude <= EXACT).then(|| {
+            let whole = self.binary(op, x, y);
+            self.real_of_whole(whole, magnitude)
+        })
+    }
+
+    fn check_later(&mut self, result: Value, covered: [Value; 2]) {
+        let mut unchecked = self.state.unchecked.take().unwrap_or_else(|| Unchecked {
+            results: Vec::new(),
+            exit: self.exit_here(ExitKind::Guard),
+        });
+        unchecked.results.retain(|earlier| !covered.contains(earlier));
+        unchecked.results.push(result);
+        self.state.unchecked = Some(unchecked);
+    }
+
+    /// Makes the checks that have been put off.
+    pub(super) fn settle(&mut self) {
+        let Some(Unchecked { results, exit }) = self.state.unchecked.take() else { return };
+        for result in results {
+            let condition = self.is_finite(result);
+            self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
+        }
+    }
+
+    /// Whether a real is whole and fits 32 bits, and the integer that it then equals.
+    pub(super) fn small_whole(&mut self, real: Value) -> (Value, Value) {
+        let known = self.known(real).and_then(|known| known.whole);
+        let whole =
+            known.unwrap_or_else(|| self.emit(Inst::Unary(Unary::IntFromReal, real), Type::Int));
+        let mut fits = self.within(whole, i32::MIN.into(), i32::MAX.into());
+        if known.is_none() {
+            let back = self.emit(Inst::Unary(Unary::RealFromInt, whole), Type::Real);
+            let is_whole = self.test(Test::Real(Relation::Equal), back, real);
+            fits = self.and(fits, is_whole);
+        }
+        (fits, whole)
+    }
+
+    /// The integer nearest to a real, halves going up.
+    pub(super) fn nearest_whole(&mut self, a: Operand) -> Value {
+        let real = self.number(a);
+        // Adding a half to a larger one would not be exact.
+        let known = self.known(real).filter(|known| known.magnitude < EXACT);
+        known.and_then(|known| known.whole).unwrap_or_else(|| {
+            let half = self.real(0.5);
+            let raised = self.binary(Binary::RealAdd, real, half);
+            let floor = self.unary(Unary::Floor, raised);
+            self.emit(Inst::Unary(Unary::IntFromReal, floor), Type::Int)
+        })
+    }
+
+    /// Compares two reals, as integers if both are known to be whole.
+    pub(super) fn compare_reals(&mut self, a: Operand, b: Operand, test: Relation) -> Value {
+        let (a, b) = (self.number(a), self.number(b));
+        match [a, b].map(|real| self.known(real).and_then(|known| known.whole)) {
+            [Some(a), Some(b)] => self.test(Test::Signed(test), a, b),
+            _ => self.test(Test::Real(test), a, b),
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Adding units to a program, at its start or while it runs, and freeing them.
+
+use std::sync::OnceLock;
+
+use rustc_hash::FxHashMap;
+
+use super::host::{Access, Host, RoutineId};
+use super::layout::place_index;
+use super::memory::Reference;
+use super::program::{LoadedUnit, Slot, UnitId};
+use super::state::State;
+use super::vm::LoadError;
+use crate::bytecode::{
+    CellId, Import, ImportId, LinkId, Literal, Module, Op, Operand, Site, Target, Unit,
+    verify_procedures,
+};
+use crate::values::{OutOfMemory, Value};
+
+/// About what one instruction takes, as stored, as loaded and in the tables about it.
+const BYTES_PER_OP: usize = size_of::<Op>() + size_of::<Op<Slot>>() + size_of::<Site>() + 32;
+
+fn bytes_of(unit: &Unit) -> u64 {
+    let excerpts = unit.excerpts.iter().map(|excerpt| excerpt.text.len());
+    (size_of::<LoadedUnit>() + unit.code.len() * BYTES_PER_OP + excerpts.sum::<usize>()) as u64
+}
+
+pub(super) fn resolve(host: &dyn Host, import: &Import) -> Result<(RoutineId, Access), LoadError> {
+    match host.resolve(&import.name) {
+        Some((id, signature, access)) if signature == import.signature => Ok((id, access)),
+        _ => Err(LoadError::UnknownRoutine(import.name.clone())),
+    }
+}
+
+impl State {
+    /// The cell of that name, made undefined if it is new.
+    pub fn cell_named(&mut self, name: &str) -> Result<CellId, OutOfMemory> {
+        self.find_cell(name).map_or_else(|| self.add_cell(name), Ok)
+    }
+
+    pub fn find_cell(&self, name: &str) -> Option<CellId> {
+        self.program.cell_numbers.get(name).copied()
+    }
+
+    pub(super) fn add_cell(&mut self, name: &str) -> Result<CellId, OutOfMemory> {
+        let word = self.stack.fixed_word(Value::UNDEFINED.word())?;
+        self.managed.cells.push(word);
+        self.program.cell_words.push(word);
+        let cell = CellId::push(&mut self.program.module.cells, name.into());
+        self.program.cell_numbers.insert(name.into(), cell);
+        self.budget.change(0, 2 * (name.len() + size_of::<String>()) as u64);
+        Ok(cell)
+    }
+
+    /// Loads verified units, which are one another's procedures by their order if `are_a_piece`,
+    /// and else find theirs through the link cells.
+    pub(super) fn load(
+        &mut self,
+        units: Vec<Option<Unit>>,
+        are_a_piece: bool,
+    ) -> Result<Vec<Option<Value>>, OutOfMemory> {
+        let program = &mut self.program;
+        let mut vacancy = |unit: &Unit| {
+            let id = program.vacant.pop();
+            let id = id.unwrap_or_else(|| UnitId::push(&mut program.units, LoadedUnit::vacant()));
+            Value::procedure(id, unit.parameters.len())
+        };
+        let own: Vec<Option<Value>> =
+            units.iter().map(|unit| unit.as_ref().map(&mut vacancy)).collect();
+        self.countdowns.resize(program.units.len(), Vec::new());
+        let linked =
+            |&id: &UnitId| Some(Value::procedure(id, program.unit(id).unit.parameters.len()));
+        let procedures =
+            if are_a_piece { own.clone() } else { program.links.iter().map(linked).collect() };
+        for (unit, procedure) in units.into_iter().zip(&own) {
+            if let (Some(unit), Some((id, _))) = (unit, procedure.and_then(Value::as_procedure)) {
+                self.countdowns[id.index()] = vec![0; unit.code.len()];
+                self.program.units[id.index()] = self.prepare(unit, &procedures)?;
+            }
+        }
+        Ok(own)
+    }
+
+    fn prepare(
+        &mut self,
+        unit: Unit,
+        procedures: &[Option<Value>],
+    ) -> Result<LoadedUnit, OutOfMemory> {
+        let literals = unit.literals.iter().map(|literal| match literal {
+            Literal::Text(text) => self.managed.heap.new_text(text),
+            Literal::Procedure(link) => Ok(procedures[link.index()].unwrap_or(Value::UNDEFINED)),
+            simple => Ok(simple.value().unwrap_or(Value::UNDEFINED)),
+        });
+        let literals: Vec<Value> = literals.collect::<Result<_, _>>()?;
+
+        let (mut constants, mut outcome) = (FxHashMap::default(), Ok(()));
+        let mut slot = |operand| {
+            let bits = match operand {
+                Operand::Reg(reg) => return Slot::of_register(reg),
+                Operand::Static(variable) => {
+                    return Slot::fixed(
+                        (self.program.places[place_index(variable)].offset / 8) as u32,
+                    );
+                }
+                Operand::Cell(cell) => return Slot::fixed(self.managed.cells[cell.index()]),
+                Operand::Const(bits) => bits,
+                Operand::Literal(literal) => literals[literal.index()].word(),
+                Operand::Ref(variable) => {
+                    self.program.referenced[variable.index()] = true;
+                    Reference::to(variable).bits()
+                }
+            };
+            let word = || self.stack.fixed_word(bits).inspect_err(|&full| outcome = Err(full));
+            Slot::fixed(*constants.entry(bits).or_insert_with(|| { word }().unwrap_or(0)))
+        };
+        let code = unit.code.iter().map(|op| op.map(|_, operand| slot(operand))).collect();
+        let lists =
+            unit.lists.iter().map(|list| list.iter().copied().map(&mut slot).collect()).collect();
+        outcome?;
+        let (constants, liveness) = (constants.into_values().collect(), OnceLock::new());
+        let works_on_values = unit.works_on_values();
+        Ok(LoadedUnit {
+            unit,
+            literals,
+            code,
+            lists,
+            constants,
+            charge: 0,
+            is_replaced: false,
+            works_on_values,
+            liveness,
+        })
+    }
+
+    /// See [`super::Vm::attach`].
+    pub(super) fn attach(&mut self, piece: Module, host: &dyn Host) -> Result<Value, LoadError> {
+        let entry = piece.entry.ok_or(LoadError::NoEntry)?;
+        let cells = piece.cells.iter().map(|name| self.cell_named(name));
+        let cells: Vec<CellId> = cells.collect::<Result<_, _>>()?;
+        let imports = piece.imports.iter().map(|import| self.import(import, host));
+        let imports: Vec<ImportId> = imports.collect::<Result<_, _>>()?;
+        let called = piece.links.iter().map(|link| self.program.link_named(&link.name));
+        let called: Vec<LinkId> = called.map(|link| link.unwrap_or(LinkId(u32::MAX))).collect();
+
+        // What has no counterpart gets a number that the verifier refuses.
+        let mut links = piece.links;
+        for unit in links.iter_mut().filter_map(|link| link.unit.as_mut()) {
+            unit.renumber_cells(|cell| {
+                cells.get(cell.index()).copied().unwrap_or(CellId(u32::MAX))
+            });
+            for op in &mut unit.code {
+                op.for_each_target(|target| match target {
+                    Target::Link(link) => {
+                        *link = called.get(link.index()).copied().unwrap_or(LinkId(u32::MAX))
+                    }
+                    Target::Import(import) => {
+                        *import = imports.get(import.index()).copied().unwrap_or(ImportId(u32::MAX))
+                    }
+                    _ => {}
+                });
+            }
+        }
+        verify_procedures(&self.program.module, &links)?;
+
+        let units: Vec<Option<Unit>> = links.into_iter().map(|link| link.unit).collect();
+        if units.iter().flatten().map(bytes_of).sum::<u64>() > self.budget.remaining() {
+            return Err(OutOfMemory.into());
+        }
+        let procedures = self.load(units, true)?;
+        for (id, _) in procedures.iter().flatten().filter_map(|procedure| procedure.as_procedure())
+        {
+            let loaded = &mut self.program.units[id.index()];
+            loaded.charge = bytes_of(&loaded.unit);
+            self.budget.change(0, loaded.charge);
+            self.managed.heap.add_pressure(loaded.charge);
+        }
+        procedures.get(entry.index()).copied().flatten().ok_or(LoadError::NoEntry)
+    }
+
+    fn import(&mut self, import: &Import, host: &dyn Host) -> Result<ImportId, LoadError> {
+        let imports = &mut self.program.module.imports;
+        if let Some(known) = imports.iter().position(|known| known == import) {
+            return Ok(ImportId::at(known));
+        }
+        self.program.routines.push(resolve(host, import)?);
+        Ok(ImportId::push(imports, import.clone()))
+    }
+
+    pub(super) fn unload(&mut self, id: UnitId) {
+        let loaded = std::mem::replace(&mut self.program.units[id.index()], LoadedUnit::vacant());
+        self.stack.free_words.extend(loaded.constants);
+        self.budget.change(loaded.charge, 0);
+        self.countdowns[id.index()] = Vec::new();
+        self.program.vacant.push(id);
+    }
+}

@@ -1,0 +1,206 @@
+//! What an embedder can do to a run that has stopped: read and set cells, answer the waiting op, and
+//! add, drop or restart frames. None of it lets the guest take a word for a value.
+
+use std::ops::Range;
+
+use super::program::UnitId;
+use super::state::{State, Stop};
+use crate::bytecode::{CellId, Class, Flow, Op, Operand, Pc};
+use crate::semantics::Fault;
+use crate::values::{Budget, Heap, Kind, Level, Value};
+
+impl State {
+    pub fn heap(&self) -> &Heap {
+        &self.managed.heap
+    }
+
+    pub fn heap_mut(&mut self) -> &mut Heap {
+        &mut self.managed.heap
+    }
+
+    pub fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    /// What a cell's newest incarnation holds, be that in the cell or in a box.
+    pub fn cell(&self, cell: CellId) -> Value {
+        let held = self.held_by(cell);
+        self.heap().content(held).filter(|_| held.is(Kind::Alias)).unwrap_or(held)
+    }
+
+    pub fn set_cell(&mut self, cell: CellId, value: Value) {
+        let held = self.held_by(cell);
+        if !(held.is(Kind::Alias) && self.managed.heap.set_content(held, value)) {
+            self.stack.words[self.managed.cells[cell.index()] as usize] = value.word();
+        }
+    }
+
+    fn held_by(&self, cell: CellId) -> Value {
+        Value::from_word(self.stack.words[self.managed.cells[cell.index()] as usize])
+    }
+
+    /// The block that made a cell's newest incarnation.
+    pub fn level_of(&self, cell: CellId) -> Level {
+        self.managed.scopes.level_of(self.managed.cells[cell.index()] as usize)
+    }
+
+    /// The open blocks, innermost first, each with whether it has made an incarnation of `cell`.
+    pub fn blocks(&self, cell: Option<CellId>) -> impl Iterator<Item = (Level, bool)> {
+        let word = cell.map(|cell| self.managed.cells[cell.index()] as usize);
+        let blocks = self.managed.scopes.blocks();
+        blocks.map(move |(level, hidden)| {
+            (level, hidden.iter().any(|saved| Some(saved.cell) == word))
+        })
+    }
+
+    pub fn open_block(&mut self) -> Result<(), Stop> {
+        self.managed.scopes.reserve(1)?;
+        Ok(self.managed.scopes.open()?)
+    }
+
+    pub fn close_block(&mut self) -> Result<(), Fault> {
+        self.managed.scopes.close(&mut self.stack.words)
+    }
+
+    /// The unit and instruction of the frame that has `depth` frames below it.
+    pub fn frame(&self, depth: usize) -> (UnitId, Pc) {
+        let frame = self.stack.frames[depth];
+        (frame.unit, frame.pc)
+    }
+
+    /// The op that the top frame is at.
+    pub fn waiting_op(&self) -> Op {
+        let (unit, pc) = self.position();
+        self.program.unit(unit).unit.code[pc.index()]
+    }
+
+    /// What an operand of the waiting op holds, if it is a value or a real.
+    pub fn operand(&self, operand: Operand) -> Option<Value> {
+        let loaded = self.program.unit(self.position().0);
+        match (operand, loaded.unit.class_of(operand)) {
+            (Operand::Cell(cell), _) => Some(self.held_by(cell)),
+            (Operand::Literal(literal), _) => Some(loaded.literals[literal.index()]),
+            (Operand::Reg(reg), Class::Value) => {
+                let is_live = loaded.liveness().before(self.position().1).contains(&reg);
+                is_live.then(|| Value::from_word(self.register(reg)))
+            }
+            (Operand::Reg(reg), Class::Real) => Value::number(f64::from_bits(self.register(reg))),
+            (Operand::Const(bits), _) => Value::number(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// The values in the waiting op's argument list.
+    pub fn waiting_arguments(&self) -> Vec<Value> {
+        let lists = &self.program.unit(self.position().0).unit.lists;
+        let list = self.waiting_op().arguments().map_or(&[][..], |list| &lists[list.index()]);
+        list.iter().filter_map(|&argument| self.operand(argument)).collect()
+    }
+
+    /// The class of the waiting op's result, if it has one and the next op follows it.
+    pub fn wanted_class(&self) -> Option<Class> {
+        let (op, unit) = (self.waiting_op(), &self.program.unit(self.position().0).unit);
+        op.output().filter(|_| op.info().flow == Flow::Next).map(|result| unit.class_of(result))
+    }
+
+    fn require_wanted(&self, class: Class) -> Result<(), Fault> {
+        let suits = self.wanted_class().is_some_and(|wanted| wanted.agrees_with(class));
+        if suits {
+            Ok(())
+        } else {
+            Err(Fault::Control("the waiting op cannot be given that result"))
+        }
+    }
+
+    /// Goes on after the waiting op, with `value` as its result.
+    pub fn answer(&mut self, value: Value) -> Result<(), Fault> {
+        self.require_wanted(Class::Value)?;
+        self.finish_call(value.word());
+        Ok(())
+    }
+
+    /// Calls a unit that takes values. What it gives becomes the waiting op's result.
+    pub fn answer_by_calling(&mut self, unit: UnitId, arguments: &[Value]) -> Result<(), Stop> {
+        self.require_wanted(self.program.unit(unit).unit.result)?;
+        self.start(unit, arguments)
+    }
+
+    /// Calls a unit that never returns. The waiting op waits until the new frame is dropped.
+    pub fn interpose(&mut self, unit: UnitId) -> Result<(), Stop> {
+        self.require_endless(unit)?;
+        self.start(unit, &[])
+    }
+
+    fn require_endless(&self, unit: UnitId) -> Result<(), Fault> {
+        let returns =
+            self.program.unit(unit).unit.code.iter().any(|op| matches!(op, Op::Return { .. }));
+        if returns {
+            Err(Fault::Control("a frame would return to one that did not call it"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn start(&mut self, unit: UnitId, arguments: &[Value]) -> Result<(), Stop> {
+        let parameters = self.program.unit(unit).unit.signature().parameters;
+        if parameters != vec![Class::Value; arguments.len()] {
+            return Err(Fault::Control("the unit takes other arguments").into());
+        }
+        let base = self.push_frame(unit)?;
+        for (word, argument) in self.stack.words[base..].iter_mut().zip(arguments) {
+            *word = argument.word();
+        }
+        Ok(())
+    }
+
+    /// Keeps the lowest `depth` frames, which must be at least one. No block is closed.
+    pub fn drop_frames(&mut self, depth: usize) {
+        self.stack.frames.truncate(depth.max(1));
+        self.handled.retain(|(below, _)| *below < depth);
+    }
+
+    /// Takes frames out from under others. The lowest of those must never return.
+    pub fn remove_frames(&mut self, depths: Range<usize>) -> Result<(), Fault> {
+        let (first, kept) = (self.stack.frames[depths.start], self.stack.frames[depths.end]);
+        self.require_endless(kept.unit)?;
+        let end = self.frame_end();
+        self.stack.words.copy_within(kept.base..end, first.base);
+        self.stack.frames.drain(depths.clone());
+        self.stack.frames[depths.start..]
+            .iter_mut()
+            .for_each(|frame| frame.base -= kept.base - first.base);
+        self.handled.retain(|(below, _)| *below < depths.start);
+        Ok(())
+    }
+
+    /// Makes the top frame one of `unit` at `pc`, with every register zero. It must give the same
+    /// class as before.
+    pub fn restart(&mut self, unit: UnitId, pc: Pc) -> Result<(), Stop> {
+        let (old, new) =
+            (&self.program.unit(self.position().0).unit, &self.program.unit(unit).unit);
+        if old.result != new.result || pc.index() >= new.code.len() {
+            return Err(Fault::Control("the frame cannot go on there").into());
+        }
+        if self.require_endless(self.position().0).is_ok() {
+            self.require_endless(unit)?;
+        }
+        self.stack.reserve(self.stack.top().base + new.registers.len(), 0)?;
+        self.stack.frames.pop();
+        self.push_frame(unit)?;
+        self.go_to(pc);
+        Ok(())
+    }
+
+    /// Steps past the `Enter` or `Loop` at which an interrupt has stopped the run.
+    pub fn pass_poll(&mut self) {
+        if matches!(self.waiting_op(), Op::Enter {} | Op::Loop {}) {
+            self.go_to(self.position().1.next());
+        }
+    }
+
+    /// Gives back the memory that a deep recursion has left unused.
+    pub fn trim(&mut self) {
+        self.stack.trim(self.frame_end());
+        self.managed.scopes.trim();
+    }
+}

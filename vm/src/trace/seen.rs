@@ -1,0 +1,56 @@
+//! What the ops that follow pointers have met while recording.
+
+use std::ops::{BitOr, RangeInclusive};
+
+use crate::values::{Kinds, Value};
+
+/// The longest chain of boxes that a trace follows inline.
+const MAX_BOXES: usize = 3;
+
+/// A set of cases. A trace handles those that were seen, and leaves at any other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Seen(u8);
+
+impl Seen {
+    pub const NOTHING: Self = Self(0);
+    /// The bits below this one each stand for a chain of so many boxes.
+    const OTHER_PATH: u8 = 1 << (MAX_BOXES + 1);
+    const NUMBER: u8 = Self::OTHER_PATH << 1;
+    const NO_NUMBER: u8 = Self::NUMBER << 1;
+
+    #[inline]
+    pub(crate) fn path(boxes: Option<usize>) -> Self {
+        Self(boxes.filter(|&boxes| boxes <= MAX_BOXES).map_or(Self::OTHER_PATH, |boxes| 1 << boxes))
+    }
+
+    #[inline]
+    pub(crate) fn ending(is_number: bool) -> Self {
+        Self(if is_number { Self::NUMBER } else { Self::NO_NUMBER })
+    }
+
+    #[inline]
+    pub(crate) fn of_store(through: Value) -> Self {
+        let is_boxed = through.is(Kinds::BOXES);
+        Self::path((is_boxed || through.is(Kinds::DIRECT)).then_some(is_boxed.into()))
+    }
+
+    /// The fewest and most boxes passed, if every chain was a short one of boxes.
+    pub fn boxes(self) -> Option<RangeInclusive<u32>> {
+        let lengths = self.0 & (Self::OTHER_PATH - 1);
+        (lengths != 0 && self.0 & Self::OTHER_PATH == 0)
+            .then(|| lengths.trailing_zeros()..=lengths.ilog2())
+    }
+
+    pub fn only_numbers(self) -> bool {
+        self.0 & (Self::NUMBER | Self::NO_NUMBER) == Self::NUMBER
+    }
+}
+
+impl BitOr for Seen {
+    type Output = Self;
+
+    #[inline]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}

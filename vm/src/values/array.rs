@@ -1,0 +1,184 @@
+//! Arrays with any lower bound. One of several dimensions is an array of rows, and the elements of
+//! each row get their storage when the first is used.
+
+use super::budget::OutOfMemory;
+use super::heap::Heap;
+use super::value::{Kind, Value};
+use crate::semantics::Fault;
+
+/// A pointer to the place that holds it, or the array of which it is a row.
+const OWNER: usize = 0;
+/// An array with the bounds that each of its rows has, or undefined.
+const ROW: usize = 1;
+pub(super) const VALUES: usize = 2;
+pub(super) const LOWER: usize = 2;
+pub(super) const USABLE: usize = 3;
+pub(super) const ITEMS: usize = 4;
+const LENGTH: usize = 5;
+/// Its subscript in the array of which it is a row.
+const ROW_NUMBER: usize = 6;
+pub(super) const WORDS: usize = 7;
+
+/// An array of at most this many elements in all gets its storage at once, so that a trace which
+/// makes one need not leave to use it.
+const SMALL: u64 = 1024;
+
+/// The subscripts of one dimension.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bounds {
+    lower: i64,
+    length: u64,
+}
+
+impl Bounds {
+    /// Doubles count exactly up to here, and no difference of two such numbers overflows.
+    pub const MAX: i64 = 1 << 53;
+
+    /// `None` unless `lower <= upper` and both are within [`Self::MAX`] of zero.
+    pub fn new(lower: i64, upper: i64) -> Option<Self> {
+        (-Self::MAX <= lower && lower <= upper && upper <= Self::MAX)
+            .then(|| Self { lower, length: (upper - lower + 1) as u64 })
+    }
+
+    pub fn lower(self) -> i64 {
+        self.lower
+    }
+
+    pub fn upper(self) -> i64 {
+        self.lower + self.length as i64 - 1
+    }
+}
+
+/// What holds an array.
+#[derive(Clone, Copy, Debug)]
+pub enum Owner {
+    /// The place that this pointer points to.
+    Place(Value),
+    /// The element of another array that has this subscript.
+    Row(Array, i64),
+    Nothing,
+}
+
+/// A value that is known to be an array.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Array(Value);
+
+impl Array {
+    #[inline]
+    pub fn of(value: Value) -> Option<Self> {
+        value.is(Kind::Array).then_some(Self(value))
+    }
+
+    pub fn value(self) -> Value {
+        self.0
+    }
+}
+
+impl Heap {
+    /// An array without storage, each of whose elements has the bounds of `row` if that is given.
+    pub fn new_array(&mut self, bounds: Bounds, row: Option<Array>) -> Result<Array, OutOfMemory> {
+        let mut fields = [0; WORDS];
+        fields[OWNER] = Value::UNDEFINED.word();
+        fields[ROW] = row.map_or(Value::UNDEFINED, Array::value).word();
+        (fields[LOWER], fields[LENGTH]) = (bounds.lower as u64, bounds.length);
+        self.object(Kind::Array, fields).map(Array)
+    }
+
+    /// Makes `array` the content of the place that `pointer` points to.
+    pub fn install(&mut self, pointer: Value, array: Array) -> Result<(), OutOfMemory> {
+        let elements = |count: u64, bounds: Bounds| count.saturating_mul(bounds.length);
+        if self.dimensions(array).fold(1, elements) <= SMALL {
+            let mut pending = vec![array];
+            while let Some(array) = pending.pop() {
+                self.give_storage(array)?;
+                pending.extend(self.items(array).filter_map(|(_, item)| Array::of(item)));
+            }
+        }
+        self.arena.words[array.0.start() + OWNER] = pointer.word();
+        self.set_content(pointer, array.0);
+        Ok(())
+    }
+
+    #[inline]
+    fn bounds(&self, array: Array) -> Bounds {
+        Bounds { lower: self.field(array.0, LOWER) as i64, length: self.field(array.0, LENGTH) }
+    }
+
+    fn row(&self, array: Array) -> Option<Array> {
+        Array::of(Value::from_word(self.field(array.0, ROW)))
+    }
+
+    /// The bounds of each dimension, outermost first.
+    pub fn dimensions(&self, array: Array) -> impl Iterator<Item = Bounds> {
+        std::iter::successors(Some(array), |&array| self.row(array)).map(|array| self.bounds(array))
+    }
+
+    pub fn owner(&self, array: Array) -> Owner {
+        let owner = Value::from_word(self.field(array.0, OWNER));
+        match Array::of(owner) {
+            Some(outer) => Owner::Row(outer, self.field(array.0, ROW_NUMBER) as i64),
+            None if owner == Value::UNDEFINED => Owner::Nothing,
+            None => Owner::Place(owner),
+        }
+    }
+
+    /// The elements that have storage, each with its subscript.
+    pub fn items(&self, array: Array) -> impl DoubleEndedIterator<Item = (i64, Value)> {
+        let (start, lower) = (self.field(array.0, ITEMS) as usize / 8, self.bounds(array).lower);
+        let items = &self.arena.words[start..][..self.field(array.0, USABLE) as usize];
+        items.iter().enumerate().map(move |(at, &item)| (lower + at as i64, Value::from_word(item)))
+    }
+
+    /// The word of the heap that holds an element, and the whole number nearest to `subscript`.
+    #[inline]
+    pub(crate) fn item_word(
+        &mut self,
+        array: Value,
+        subscript: f64,
+    ) -> Result<(usize, i64), Fault> {
+        let Some(array) = Array::of(array) else { return Err(Fault::WrongKind(array.kind())) };
+        let (bounds, subscript) = (self.bounds(array), nearest_whole(subscript));
+        let position = subscript.wrapping_sub(bounds.lower) as u64;
+        if position >= self.field(array.0, USABLE) {
+            if position >= bounds.length {
+                return Err(Fault::Index { index: subscript, bounds });
+            }
+            self.admit()?;
+            self.give_storage(array)?;
+        }
+        Ok((self.field(array.0, ITEMS) as usize / 8 + position as usize, subscript))
+    }
+
+    #[cold]
+    fn give_storage(&mut self, array: Array) -> Result<(), OutOfMemory> {
+        let Bounds { lower, length } = self.bounds(array);
+        let (count, row) = (length as usize, self.row(array));
+        // One block for the elements and their rows, so that too many are refused at once.
+        let start = self.allocate(count * (1 + row.map_or(0, |_| WORDS)))?;
+        self.arena.words[start..start + count].fill(Value::UNDEFINED.word());
+        if let Some(row) = row {
+            let mut fields = [0; WORDS];
+            fields[OWNER] = array.0.word();
+            for field in [ROW, LOWER, LENGTH] {
+                fields[field] = self.field(row.0, field);
+            }
+            for position in 0..count {
+                let at = start + count + position * WORDS;
+                fields[ROW_NUMBER] = (lower + position as i64) as u64;
+                self.arena.words[at..at + WORDS].copy_from_slice(&fields);
+                self.arena.words[start + position] = Value::object(Kind::Array, at).word();
+            }
+        }
+        let fields = &mut self.arena.words[array.0.start()..];
+        (fields[ITEMS], fields[USABLE]) = (8 * start as u64, length);
+        Ok(())
+    }
+}
+
+/// Halves go up. What is too large for a word becomes the nearest word.
+#[inline]
+fn nearest_whole(number: f64) -> i64 {
+    let raised = number + 0.5;
+    let whole = raised as i64;
+    whole.saturating_sub((whole as f64 > raised).into())
+}

@@ -1,0 +1,222 @@
+//! The one-word tagged value.
+
+use std::fmt;
+
+use bincode::{Decode, Encode};
+
+use crate::runtime::UnitId;
+
+/// What a value is. The order makes each useful set of kinds one range of signed words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Encode, Decode)]
+pub enum Kind {
+    /// A finite double.
+    Number,
+    /// 32 bits.
+    Bits,
+    Text,
+    Undefined,
+    Array,
+    Procedure,
+    /// 48 bits that mean something to the front end, such as a label.
+    Mark,
+    /// Points to an element of an array.
+    ItemPointer,
+    /// Points to a box: one incarnation of a variable, moved to the heap.
+    Pointer,
+    /// What a cell holds once its incarnation has moved to a box.
+    Alias,
+}
+
+const KINDS: [Kind; 10] = {
+    use Kind::*;
+    [Number, Bits, Text, Undefined, Array, Procedure, Mark, ItemPointer, Pointer, Alias]
+};
+
+impl Kind {
+    /// The high bits of every value of this kind. Numbers lie below theirs, which is infinity.
+    pub const fn tag(self) -> u64 {
+        (0x7FF0 + self as u64) << 48
+    }
+}
+
+/// The kinds from `first` to `last`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub struct Kinds {
+    pub first: Kind,
+    pub last: Kind,
+}
+
+impl Kinds {
+    /// What an expression can give.
+    pub const PLAIN: Self = Self { first: Kind::Number, last: Kind::Text };
+    /// What an assignment may simply overwrite.
+    pub const PLAIN_OR_UNDEFINED: Self = Self { first: Kind::Number, last: Kind::Undefined };
+    /// What a chain of pointers can end in.
+    pub const DIRECT: Self = Self { first: Kind::Number, last: Kind::Mark };
+    pub const INDIRECT: Self = Self { first: Kind::ItemPointer, last: Kind::Alias };
+    pub const POINTERS: Self = Self { first: Kind::ItemPointer, last: Kind::Pointer };
+    pub const BOXES: Self = Self { first: Kind::Pointer, last: Kind::Alias };
+
+    /// The least and greatest of their values, read as signed words.
+    #[inline]
+    pub fn bounds(self) -> (i64, i64) {
+        let low = if self.first == Kind::Number { i64::MIN } else { self.first.tag() as i64 };
+        (low, (self.last.tag() | Value::PAYLOAD) as i64)
+    }
+}
+
+impl From<Kind> for Kinds {
+    #[inline]
+    fn from(kind: Kind) -> Self {
+        Self { first: kind, last: kind }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl fmt::Display for Kinds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.first == self.last {
+            self.first.fmt(f)
+        } else {
+            write!(f, "{}..{}", self.first, self.last)
+        }
+    }
+}
+
+/// A finite double as itself, or a kind and 48 bits in the place of a not-a-number.
+///
+/// One that has parts in the heap is good until the next collection that cannot reach it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Value(u64);
+
+impl Value {
+    pub const PAYLOAD: u64 = (1 << 48) - 1;
+    pub const UNDEFINED: Self = Self(Kind::Undefined.tag());
+    /// A procedure's payload has its unit in the bits below this, and its arity from here on.
+    pub const ARITY_SHIFT: u32 = 32;
+
+    /// `None` unless it is finite.
+    #[inline]
+    pub fn number(number: f64) -> Option<Self> {
+        number.is_finite().then_some(Self(number.to_bits()))
+    }
+
+    #[inline]
+    pub fn whole(number: i32) -> Self {
+        Self(f64::from(number).to_bits())
+    }
+
+    #[inline]
+    pub fn of_bits(bits: u32) -> Self {
+        Self::tagged(Kind::Bits, bits.into())
+    }
+
+    pub fn mark(payload: u64) -> Self {
+        Self::tagged(Kind::Mark, payload & Self::PAYLOAD)
+    }
+
+    pub(crate) fn procedure(unit: UnitId, arity: usize) -> Self {
+        Self(Self::procedure_word(unit, arity))
+    }
+
+    /// The word of the procedure that runs `unit`, if that takes `arity` arguments.
+    pub fn procedure_word(unit: UnitId, arity: usize) -> u64 {
+        Kind::Procedure.tag() | (arity as u64 & 0xFFFF) << Self::ARITY_SHIFT | u64::from(unit.0)
+    }
+
+    #[inline]
+    pub(super) fn object(kind: Kind, word: usize) -> Self {
+        Self::tagged(kind, word as u64 * 8)
+    }
+
+    #[inline]
+    fn tagged(kind: Kind, payload: u64) -> Self {
+        Self(kind.tag() | payload)
+    }
+
+    /// The value that a register of that class holds.
+    #[inline]
+    pub(crate) fn from_word(word: u64) -> Self {
+        Self(word)
+    }
+
+    #[inline]
+    pub fn word(self) -> u64 {
+        self.0
+    }
+
+    #[inline]
+    pub fn kind(self) -> Kind {
+        KINDS[((self.0 as i64 >> 48) - 0x7FF0).max(0) as usize]
+    }
+
+    #[inline]
+    pub fn is(self, kinds: impl Into<Kinds>) -> bool {
+        let (low, high) = kinds.into().bounds();
+        (low..=high).contains(&(self.0 as i64))
+    }
+
+    #[inline]
+    pub fn payload(self) -> u64 {
+        self.0 & Self::PAYLOAD
+    }
+
+    /// The word of the heap at which its object starts.
+    #[inline]
+    pub(super) fn start(self) -> usize {
+        self.payload() as usize / 8
+    }
+
+    #[inline]
+    pub fn as_number(self) -> Option<f64> {
+        self.is(Kind::Number).then_some(f64::from_bits(self.0))
+    }
+
+    #[inline]
+    pub fn as_bits(self) -> Option<u32> {
+        self.is(Kind::Bits).then_some(self.0 as u32)
+    }
+
+    /// A procedure's unit, and how many arguments it takes.
+    #[inline]
+    pub fn as_procedure(self) -> Option<(UnitId, usize)> {
+        let arity = (self.payload() >> Self::ARITY_SHIFT) as usize;
+        self.is(Kind::Procedure).then_some((UnitId(self.0 as u32), arity))
+    }
+
+    /// An alias as the pointer to its box. Any other value stays as it is.
+    #[inline]
+    pub fn unaliased(self) -> Self {
+        if self.is(Kind::Alias) { Self::tagged(Kind::Pointer, self.payload()) } else { self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_value_is_of_its_own_kind_alone() {
+        let numbers = [0.0, -0.0, f64::MAX, f64::MIN, f64::MIN_POSITIVE, -1.5];
+        let numbers = numbers.map(|number| (Value::number(number).unwrap(), Kind::Number));
+        let others = KINDS[1..].iter().flat_map(|&kind| {
+            [0, Value::PAYLOAD].map(|payload| (Value::tagged(kind, payload), kind))
+        });
+        for (value, kind) in numbers.into_iter().chain(others) {
+            assert_eq!(value.kind(), kind);
+            assert!(KINDS.iter().all(|&other| value.is(other) == (other == kind)));
+        }
+    }
+
+    #[test]
+    fn only_finite_doubles_are_numbers() {
+        for number in [f64::INFINITY, f64::NEG_INFINITY, f64::NAN, -f64::NAN] {
+            assert_eq!(Value::number(number), None);
+        }
+    }
+}
