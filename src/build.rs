@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use lvm_compiler::diagnostic::{Diagnostic, Severity};
 use lvm_compiler::link::{self, Goal, Input};
-use lvm_compiler::{little, source};
+use lvm_compiler::{lcc, little, source};
 use lvm_stdlib::cause_of;
 use lvm_vm::bytecode::{Module, SourceText, file};
 
@@ -15,7 +15,7 @@ use crate::{Bytecode, Error, Language, Machine, Program};
 const MAX_SOURCE_BYTES: u64 = 64 << 20;
 const MAX_BYTECODE_BYTES: u64 = 1 << 30;
 
-/// The files and options of one program. Source files are read together, as one text.
+/// The files and options of one program. The source files of each language are read together, as one text.
 #[derive(Clone, Debug, Default)]
 pub struct Build {
     machine: Option<Machine>,
@@ -24,6 +24,7 @@ pub struct Build {
     has_options: bool,
     allows_missing: bool,
     text: little::Text,
+    scripts: Vec<SourceText>,
     modules: Vec<(String, Module)>,
     paths: Vec<PathBuf>,
 }
@@ -50,6 +51,37 @@ fn decode(name: &str, bytes: &[u8]) -> Result<SourceText, Error> {
 
 fn has_errors(diagnostics: &[Diagnostic]) -> bool {
     diagnostics.iter().any(|diagnostic| diagnostic.severity > Severity::Warning)
+}
+
+fn joined_names(sources: &[SourceText]) -> String {
+    sources.iter().map(|source| source.name.as_str()).collect::<Vec<_>>().join(" + ")
+}
+
+/// An LCC program is a main program, and all of it is compiled at once.
+fn refuse_second_start(inputs: &[Input]) -> Result<(), Error> {
+    let Some(conversation) = inputs.iter().rposition(|input| lcc::is_conversation(&input.module))
+    else {
+        return Ok(());
+    };
+    let mut others = inputs
+        .iter()
+        .enumerate()
+        .filter(|&(index, input)| index != conversation && input.module.entry.is_some());
+    others.next().map_or(Ok(()), |(_, Input { name, module })| {
+        Err(Error::Input(match lcc::is_conversation(module) {
+            true => format!("{name} is compiled LCC, to which no more LCC can be linked; compile the sources together"),
+            false => format!("{name} has a PROG procedure, but an LCC program starts in LCC"),
+        }))
+    })
+}
+
+/// What is done about LCC's source files.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scripts {
+    Checked,
+    Unchecked,
+    /// Unchecked, and there is an LCC program even if there are none.
+    Needed,
 }
 
 impl Build {
@@ -107,8 +139,9 @@ impl Build {
     pub fn source(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<&mut Self, Error> {
         match self.language.or_else(|| Language::of_file(Path::new(name))) {
             Some(Language::Little) => self.text.sources.push(decode(name, text.as_ref())?),
+            Some(Language::Lcc) => self.scripts.push(decode(name, text.as_ref())?),
             None => {
-                let advice = "LITTLE source ends in .ltl, and --lang overrides the extension";
+                let advice = "LITTLE source ends in .ltl and LCC source in .lcc, and --lang overrides the extension";
                 return Err(Error::Input(format!("{name}: unknown extension; {advice}")));
             }
         }
@@ -130,27 +163,41 @@ impl Build {
 
     /// The source after directives and macros.
     pub fn expanded(&self) -> String {
-        little::expand(self.text.clone(), &self.options).0
+        let scripts = self.scripts.iter().map(|script| script.text.as_str());
+        scripts
+            .fold(little::expand(self.text.clone(), &self.options).0, |text, script| text + script)
     }
 
     /// Compiles to bytecode, which may lack procedures that a later link supplies.
     pub fn compile(self) -> Result<Bytecode, Error> {
-        let (module, warnings) = self.link(|_| Goal::Part)?;
+        let (module, warnings) = self.link(Scripts::Checked, |_| Goal::Part)?;
         Ok(Bytecode { module, warnings })
     }
 
-    /// Compiles and links a whole program.
+    /// Compiles and links a whole program. A syntax error in LCC shows when the run reaches its line.
     pub fn program(self) -> Result<Program, Error> {
+        self.linked(Scripts::Unchecked)
+    }
+
+    /// The same for [`Program::converse`]: an LCC program, even if there is no LCC file.
+    pub fn conversation(self) -> Result<Program, Error> {
+        self.linked(Scripts::Needed)
+    }
+
+    fn linked(self, scripts: Scripts) -> Result<Program, Error> {
         let goal = self.whole_goal();
-        let (module, warnings) = self.link(|_| goal)?;
+        let (module, warnings) = self.link(scripts, |_| goal)?;
+        let module =
+            if lcc::is_conversation(&module) { lcc::bind_externals(module) } else { module };
         Ok(Program { module, warnings })
     }
 
-    /// Finds what [`Self::program`] would and gives the warnings, but lets a part without a main procedure pass.
+    /// Finds what [`Self::compile`] and [`Self::program`] would and gives the warnings, but lets a part
+    /// without a main procedure pass.
     pub fn check(self) -> Result<Vec<Diagnostic>, Error> {
         let goal = self.whole_goal();
         let (module, mut warnings) =
-            self.link(|has_main| if has_main { goal } else { Goal::Part })?;
+            self.link(Scripts::Checked, |has_main| if has_main { goal } else { Goal::Part })?;
         if module.entry.is_none() {
             warnings.push(Diagnostic::warning(
                 "there is no PROG procedure, so calls of other files are not checked",
@@ -163,24 +210,24 @@ impl Build {
         if self.allows_missing { Goal::IncompleteProgram } else { Goal::Program }
     }
 
-    fn link(self, goal: impl FnOnce(bool) -> Goal) -> Result<(Module, Vec<Diagnostic>), Error> {
+    fn link(
+        self,
+        scripts: Scripts,
+        goal: impl FnOnce(bool) -> Goal,
+    ) -> Result<(Module, Vec<Diagnostic>), Error> {
         let mut inputs = Vec::new();
         let mut diagnostics = Vec::new();
         if !self.text.sources.is_empty() {
-            let name = self
-                .text
-                .sources
-                .iter()
-                .map(|source| source.name.as_str())
-                .collect::<Vec<_>>()
-                .join(" + ");
+            let name = joined_names(&self.text.sources);
             let module;
             (module, diagnostics) = little::compile(self.text, &self.options);
             inputs.push(Input { name, module });
         } else if self.has_options {
-            diagnostics.push(Diagnostic::warning(
-                "--option has no effect on bytecode, which is already compiled",
-            ));
+            diagnostics.push(Diagnostic::warning(if self.scripts.is_empty() {
+                "--option has no effect on bytecode, which is already compiled"
+            } else {
+                "--option has no effect on LCC"
+            }));
         }
         for (name, module) in self.modules {
             if let Some(asked) = self.machine.filter(|&asked| asked != module.machine) {
@@ -191,6 +238,16 @@ impl Build {
             }
             inputs.push(Input { name, module });
         }
+
+        let has_conversation = inputs.iter().any(|input| lcc::is_conversation(&input.module));
+        if !self.scripts.is_empty() || (scripts == Scripts::Needed && !has_conversation) {
+            let machine = inputs.first().map_or(self.options.machine, |input| input.module.machine);
+            let (name, (module, errors)) =
+                (joined_names(&self.scripts), lcc::compile(self.scripts, machine));
+            diagnostics.extend(errors.into_iter().filter(|_| scripts == Scripts::Checked));
+            inputs.push(Input { name, module });
+        }
+        refuse_second_start(&inputs)?;
 
         let has_main = inputs.iter().any(|input| input.module.entry.is_some());
         // After errors, the main procedure is more likely spoiled than missing.

@@ -8,12 +8,17 @@ use std::str::FromStr;
 #[non_exhaustive]
 pub enum Language {
     Little,
+    Lcc,
 }
 
 impl Language {
     /// The language that a file's extension names, in any letter case.
     pub fn of_file(path: &Path) -> Option<Self> {
-        path.extension()?.eq_ignore_ascii_case("ltl").then_some(Self::Little)
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "ltl" => Some(Self::Little),
+            "lcc" => Some(Self::Lcc),
+            _ => None,
+        }
     }
 }
 
@@ -24,7 +29,8 @@ impl FromStr for Language {
     fn from_str(name: &str) -> Result<Self, String> {
         match name.trim_start_matches('.').to_ascii_lowercase().as_str() {
             "little" | "ltl" => Ok(Self::Little),
-            _ => Err(format!("this lvm has no language `{name}`: it compiles `little`")),
+            "lcc" => Ok(Self::Lcc),
+            _ => Err(format!("this lvm has no language `{name}`: it compiles `little` and `lcc`")),
         }
     }
 }

@@ -13,12 +13,14 @@
 mod build;
 mod error;
 mod language;
+mod lcc;
 mod program;
 mod report;
 
 pub use build::Build;
 pub use error::{Error, Status};
 pub use language::Language;
+pub use lcc::{Keyed, Terminal};
 pub use lvm_compiler::diagnostic::Diagnostic;
 pub use lvm_stdlib::{Environment, FileSystem, HostFiles};
 pub use lvm_vm::machine::Machine;

@@ -4,11 +4,15 @@ use std::fmt::Display;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use lvm_compiler::lcc;
+use lvm_stdlib::InputUse;
 use lvm_vm::bytecode::{Disassembly, Module, file};
 use lvm_vm::runtime::{LoadError, Stop, Vm};
 use lvm_vm::trace::{Tracer, Tuning};
 
-use crate::{Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report};
+use crate::lcc::{Conversation, User};
+use crate::report::Ending;
+use crate::{Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report, Terminal};
 
 /// Compiled code that may still need linking.
 #[derive(Clone, Debug)]
@@ -47,8 +51,10 @@ pub enum Jit {
 pub struct Settings {
     pub jit: Jit,
     pub jit_log: Option<Log>,
-    /// The bytes that variables and the call stack may take.
+    /// The bytes that variables, the heap and the call stack may take.
     pub max_memory: u64,
+    /// Collects the heap before every allocation, for tests.
+    pub collects_always: bool,
     pub timeout: Option<Duration>,
     /// Keep a clone to stop the run from another thread.
     pub interrupt: Interrupt,
@@ -60,6 +66,7 @@ impl Default for Settings {
             jit: Jit::On,
             jit_log: None,
             max_memory: 1 << 30,
+            collects_always: false,
             timeout: None,
             interrupt: Interrupt::default(),
         }
@@ -80,15 +87,42 @@ impl Program {
 
     /// Runs it to the end. However that comes, its output is written and its files are closed.
     pub fn run(self, settings: Settings, environment: Environment) -> Report {
-        let mut library = lvm_stdlib::library(environment);
+        let user = User::Absent { replies_are_typed: environment.input_is_typed };
+        self.run_for(user, settings, environment)
+    }
+
+    /// Runs an LCC program, and then takes lines from `terminal`, or else from the input, until they
+    /// end. Errors are typed on the output, and the interrupt is ATTN. Any other program is just run.
+    pub fn converse(
+        self,
+        settings: Settings,
+        environment: Environment,
+        terminal: Option<Box<dyn Terminal>>,
+    ) -> Report {
+        self.run_for(terminal.map_or(User::Piped, User::At), settings, environment)
+    }
+
+    fn run_for(self, user: User, settings: Settings, environment: Environment) -> Report {
+        let is_conversation = lcc::is_conversation(&self.module);
+        let mut library = lvm_stdlib::library(
+            environment,
+            if is_conversation { InputUse::Shared } else { InputUse::Little },
+        );
         let mut vm = match Vm::new(self.module, &library, settings.max_memory) {
             Ok(vm) => vm,
-            Err(error @ (LoadError::TooBig { .. } | LoadError::HostMemory(_))) => {
+            Err(
+                error @ (LoadError::TooBig { .. }
+                | LoadError::HostMemory(_)
+                | LoadError::OutOfMemory),
+            ) => {
                 return Report::unstarted(Error::TooBig(error.to_string()));
             }
             Err(error) => return Report::unstarted(Error::Input(error.to_string())),
         };
         vm.set_interrupt(settings.interrupt.clone());
+        if settings.collects_always {
+            vm.collect_always();
+        }
         let tuning = match settings.jit {
             Jit::On => Some(Tuning::NORMAL),
             Jit::Eager => Some(Tuning::EAGER),
@@ -102,11 +136,15 @@ impl Program {
             ));
         }
 
-        let stop =
-            with_timeout(settings.timeout, &settings.interrupt, || vm.run(&mut library)).err();
-        // A wait for input that is cut short comes back as a failed read.
-        let stop = stop.map(|stop| settings.interrupt.take().map_or(stop, Stop::from));
-        let failure = Failure::of(stop, library.state.finish().err(), vm.state_mut());
+        let ending =
+            with_timeout(settings.timeout, &settings.interrupt, || match is_conversation {
+                true => Conversation::hold(&mut vm, &mut library, user),
+                // A wait for input that is cut short comes back as a failed read.
+                false => vm.run(&mut library).err().map_or(Ending::Normal, |stop| {
+                    Ending::Stopped(settings.interrupt.take().map_or(stop, Stop::from))
+                }),
+            });
+        let failure = Failure::of(ending, library.state.finish().err(), vm.state_mut());
         let result = failure.map_or(Ok(()), |failure| Err(Error::Run(Box::new(failure))));
         Report { result, statistics: vm.statistics(), peak_memory: vm.peak_memory() }
     }

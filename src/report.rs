@@ -16,7 +16,7 @@ const MAX_VARIABLES: usize = 200;
 pub struct Report {
     pub result: Result<(), Error>,
     pub statistics: Statistics,
-    /// The most bytes that variables and the call stack took.
+    /// The most bytes that variables, the heap and the call stack took.
     pub peak_memory: u64,
 }
 
@@ -41,35 +41,44 @@ pub struct Failure {
     variables: Vec<String>,
 }
 
+/// How a run ended.
+pub(crate) enum Ending {
+    Normal,
+    Stopped(Stop),
+    /// By an error in the language's own terms. One without a mark lies where the run stands.
+    Failed(Status, Diagnostic),
+}
+
 impl Failure {
     /// Describes a run that was stopped, or whose files could not be closed, or both.
-    pub(crate) fn of(
-        stop: Option<Stop>,
-        closing: Option<Fault>,
-        state: &mut State,
-    ) -> Option<Self> {
+    pub(crate) fn of(ending: Ending, closing: Option<Fault>, state: &mut State) -> Option<Self> {
         // A reader that has seen enough, such as `head`, is nobody's error.
-        let stop = stop.filter(|stop| *stop != Stop::Fault(Fault::OutputClosed));
-        let closing = closing.filter(|fault| {
-            *fault != Fault::OutputClosed && Some(Stop::Fault(fault.clone())) != stop
-        });
-        let Some(stop) = stop else {
-            let diagnostic = Diagnostic::error(closing?.to_string());
-            return Some(Self {
-                status: Status::RunTimeError,
-                diagnostic,
-                stack: Vec::new(),
-                variables: Vec::new(),
-            });
+        let is_known = |fault: &Fault| matches!(&ending, Ending::Stopped(Stop::Fault(known)) if known == fault);
+        let closing = closing.filter(|fault| *fault != Fault::OutputClosed && !is_known(fault));
+        let (status, mut diagnostic) = match ending {
+            Ending::Normal | Ending::Stopped(Stop::Fault(Fault::OutputClosed)) => {
+                let (diagnostic, stack, variables) =
+                    (Diagnostic::error(closing?.to_string()), Vec::new(), Vec::new());
+                return Some(Self { status: Status::RunTimeError, diagnostic, stack, variables });
+            }
+            Ending::Stopped(stop @ Stop::Fault(_)) => {
+                (Status::RunTimeError, Diagnostic::error(stop.to_string()))
+            }
+            Ending::Stopped(stop @ Stop::Interrupted) => {
+                (Status::Interrupted, Diagnostic::error(stop.to_string()))
+            }
+            Ending::Stopped(limit) => (Status::LimitReached, Diagnostic::error(limit.to_string())),
+            Ending::Failed(status, diagnostic) => (status, diagnostic),
         };
-        let status = match stop {
-            Stop::Fault(_) => Status::RunTimeError,
-            Stop::OutOfMemory | Stop::TimedOut => Status::LimitReached,
-            Stop::Interrupted => Status::Interrupted,
-        };
-        let sources = &state.program().module().sources;
-        let mark = state.backtrace().next().and_then(|frame| Mark::at(sources, frame.site, ""));
-        let mut diagnostic = Diagnostic::error(stop.to_string()).marked(mark);
+        if let (Some(frame), true) = (shown_frames(state).next(), diagnostic.marks.is_empty()) {
+            let mark = Mark::at(&state.program().module().sources, frame.site, "");
+            diagnostic.marks.extend(
+                mark.map(|mark| Mark {
+                    text: frame.excerpt.map_or(mark.text, String::from),
+                    ..mark
+                }),
+            );
+        }
         diagnostic.notes.extend(closing.map(|fault| fault.to_string()));
         Some(Self {
             status,
@@ -96,8 +105,13 @@ impl Failure {
     }
 }
 
+/// The frames of code that has a source, innermost first.
+fn shown_frames(state: &State) -> impl Iterator<Item = FrameReport<'_>> {
+    state.backtrace().filter(|frame| frame.site.line > 0)
+}
+
 fn stack_lines(state: &State) -> Vec<String> {
-    let depth = state.backtrace().len();
+    let depth = shown_frames(state).count();
     let line = |(index, frame): (usize, FrameReport<'_>)| {
         if (STACK_ENDS..depth.saturating_sub(STACK_ENDS)).contains(&index) {
             return (index == STACK_ENDS)
@@ -113,7 +127,7 @@ fn stack_lines(state: &State) -> Vec<String> {
             frame.procedure
         ))
     };
-    state.backtrace().enumerate().filter_map(line).collect()
+    shown_frames(state).enumerate().filter_map(line).collect()
 }
 
 fn variable_lines(state: &mut State) -> Vec<String> {

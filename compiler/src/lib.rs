@@ -4,6 +4,7 @@
 
 pub mod diagnostic;
 mod ir;
+pub mod lcc;
 pub mod link;
 pub mod little;
 mod reporter;

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use lvm::{Build, Error, Jit, Program};
+use lvm::{Build, Error, Jit, Program, Status};
 
 use crate::run::{Seen, Surroundings, rendered, run};
 
@@ -13,10 +13,17 @@ pub enum Way {
     Source(Jit),
     /// Through the bytes of a `.lbc` file.
     Bytecode,
+    /// With the eager JIT, and a collection before every allocation.
+    Collecting,
 }
 
-const WAYS: [Way; 4] =
-    [Way::Source(Jit::Off), Way::Source(Jit::On), Way::Source(Jit::Eager), Way::Bytecode];
+const WAYS: [Way; 5] = [
+    Way::Source(Jit::Off),
+    Way::Source(Jit::On),
+    Way::Source(Jit::Eager),
+    Way::Bytecode,
+    Way::Collecting,
+];
 
 #[derive(Clone, Debug, Default)]
 pub struct Case {
@@ -28,7 +35,13 @@ pub struct Case {
     with: Vec<String>,
     linked: Vec<String>,
     allows_missing: bool,
+    max_memory: Option<u64>,
     status: u8,
+}
+
+/// Whether the file has the lines that a user types in a conversation.
+fn is_session(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "session")
 }
 
 /// The programs directly in `folder`, by name.
@@ -38,7 +51,7 @@ pub fn cases_in(folder: &Path) -> Vec<Case> {
     let mut paths: Vec<PathBuf> = entries
         .flatten()
         .map(|entry| entry.path())
-        .filter(|path| lvm::Language::of_file(path).is_some())
+        .filter(|path| lvm::Language::of_file(path).is_some() || is_session(path))
         .collect();
     paths.sort();
     paths.into_iter().map(Case::read).collect()
@@ -49,7 +62,7 @@ impl Case {
         let text = String::from_utf8_lossy(&fs::read(&path).expect("a listed file can be read"))
             .into_owned();
         let mut case = Self { path, ..Self::default() };
-        for line in text.lines().map_while(|line| line.strip_prefix('$')) {
+        for line in text.lines().map_while(|line| line.strip_prefix(['$', '#'])) {
             let (key, value) = line
                 .split_once(':')
                 .map_or((line.trim(), ""), |(key, value)| (key.trim(), value.trim()));
@@ -63,6 +76,7 @@ impl Case {
                 "with" => case.with.push(value.into()),
                 "link" => case.linked.push(value.into()),
                 "allow-missing" => case.allows_missing = true,
+                "max-memory" => case.max_memory = Some(value.parse().expect("a limit is a number")),
                 "status" => case.status = value.parse().expect("a status is a number"),
                 _ => {}
             }
@@ -85,6 +99,7 @@ impl Case {
     /// Whether it is a whole, correct program that needs no option.
     pub fn is_plain(&self) -> bool {
         self.status == 0
+            && !is_session(&self.path)
             && self.options.is_empty()
             && self.linked.is_empty()
             && !self.allows_missing
@@ -118,9 +133,8 @@ impl Case {
 
     /// The build of the main text, without the files that are linked to it.
     pub fn main_build(&self) -> Result<Build, Error> {
-        self.build_of(
-            [self.path.clone()].into_iter().chain(self.with.iter().map(|name| self.extra(name))),
-        )
+        let main = Some(self.path.clone()).filter(|path| !is_session(path));
+        self.build_of(main.into_iter().chain(self.with.iter().map(|name| self.extra(name))))
     }
 
     fn program(&self, way: Way, warnings: &mut String) -> Result<Program, Error> {
@@ -138,7 +152,7 @@ impl Case {
             build.bytecode(name, &compiled(self.build_of([self.extra(name)])?)?)?;
         }
         build.allow_missing(self.allows_missing);
-        build.program()
+        if is_session(&self.path) { build.conversation() } else { build.program() }
     }
 
     /// Runs it in a scratch folder that holds its extra files.
@@ -149,11 +163,21 @@ impl Case {
                 .expect("an extra file can be copied");
         }
         let surroundings = Surroundings {
-            input: self.beside("in").unwrap_or_default(),
+            input: self
+                .beside(if is_session(&self.path) { "session" } else { "in" })
+                .unwrap_or_default(),
+            max_memory: self.max_memory,
+            // Filling the memory would take a collection for each step towards that.
+            collects_always: way == Way::Collecting && self.max_memory.is_none(),
+            converses: is_session(&self.path),
             arguments: self.arguments.clone(),
             folder: Some(scratch.path()),
         };
-        let jit = if let Way::Source(jit) = way { jit } else { Jit::On };
+        let jit = match way {
+            Way::Source(jit) => jit,
+            Way::Bytecode => Jit::On,
+            Way::Collecting => Jit::Eager,
+        };
         let mut warnings = String::new();
         let seen = self.program(way, &mut warnings).map_or_else(
             |error| Seen::of_error(&error),
@@ -169,8 +193,15 @@ impl Case {
         };
         let (output, phrases) = (text("out").unwrap_or_default(), text("err"));
         let interpreted = self.see(WAYS[0]);
-        let compiles = self.main_build().and_then(Build::compile).is_ok();
-        for way in WAYS.into_iter().filter(|&way| compiles || way != Way::Bytecode) {
+        let compiles =
+            !is_session(&self.path) && self.main_build().and_then(Build::compile).is_ok();
+        let has_heap = lvm::Language::of_file(&self.path) != Some(lvm::Language::Little);
+        let applies = |way: &Way| match way {
+            Way::Source(_) => true,
+            Way::Bytecode => compiles,
+            Way::Collecting => has_heap,
+        };
+        for way in WAYS.into_iter().filter(applies) {
             let seen = if way == WAYS[0] { interpreted.clone() } else { self.see(way) };
             let missing = phrases
                 .iter()
@@ -185,7 +216,11 @@ impl Case {
                 None if phrases.is_none() && !seen.messages.is_empty() => {
                     "there should be no messages".into()
                 }
-                None if way != Way::Bytecode && seen != interpreted => {
+                // Where a limit strikes may differ.
+                None if way != Way::Bytecode
+                    && seen.status != Status::LimitReached
+                    && seen != interpreted =>
+                {
                     format!("the interpreter said\n{}", interpreted.messages)
                 }
                 None => continue,

@@ -33,6 +33,10 @@ pub struct Surroundings<'a> {
     pub arguments: Vec<String>,
     /// Where its files are; the current folder if `None`.
     pub folder: Option<&'a Path>,
+    pub max_memory: Option<u64>,
+    pub collects_always: bool,
+    /// Whether the input is the user's side of a conversation, and not just the program's.
+    pub converses: bool,
 }
 
 #[derive(Clone, Default)]
@@ -56,14 +60,24 @@ pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen,
     let (captured, mut messages) = (Captured::default(), rendered(program.warnings()));
     let environment = Environment {
         input: Box::new(io::Cursor::new(surroundings.input)),
+        input_is_typed: false,
         output: Box::new(captured.clone()),
         files: Box::new(HostFiles {
             folder: surroundings.folder.map(Path::to_owned).unwrap_or_default(),
         }),
         arguments: surroundings.arguments,
     };
-    let report =
-        program.run(Settings { jit, timeout: Some(TIMEOUT), ..Settings::default() }, environment);
+    let mut settings = Settings {
+        jit,
+        timeout: Some(TIMEOUT),
+        collects_always: surroundings.collects_always,
+        ..Settings::default()
+    };
+    settings.max_memory = surroundings.max_memory.unwrap_or(settings.max_memory);
+    let report = match surroundings.converses {
+        true => program.converse(settings, environment, None),
+        false => program.run(settings, environment),
+    };
     messages.extend(report.result.as_ref().err().map(Error::to_string));
     let output = String::from_utf8_lossy(&captured.0.borrow()).into_owned();
     (Seen { output, messages, status: report.status() }, report.statistics)

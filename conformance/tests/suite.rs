@@ -1,4 +1,4 @@
-//! Every program in `conformance/little` and `examples/little`, and the list of features.
+//! Every program in each language's suite and examples, its list of features, and its guide.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -8,32 +8,54 @@ use lvm::Jit;
 use lvm_conformance::case::{Case, cases_in};
 use lvm_conformance::run::{Surroundings, run};
 
+/// Each language's folder name, and the extension of its sources.
+const LANGUAGES: [(&str, &str); 2] = [("little", "ltl"), ("lcc", "lcc")];
+/// The features that only a terminal or a signal can show are tested here, under the same headers.
+const TERMINAL_TESTS: &str = "tests/lcc_terminal.rs";
+
 fn main() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    let suite = cases_in(&root.join("conformance/little"));
-    let examples = cases_in(&root.join("examples/little"));
-    let features = std::fs::read_to_string(root.join("docs/little-features.md"))
-        .expect("the feature list exists");
-
-    let trial = |folder: &str, case: Case| {
-        Trial::test(format!("{folder}/{}", case.name()), move || Ok(case.check()?))
+    let read = |path: &str| {
+        std::fs::read_to_string(root.join(path)).unwrap_or_else(|error| panic!("{path}: {error}"))
     };
-    let mut trials: Vec<Trial> = suite.iter().cloned().map(|case| trial("little", case)).collect();
-    trials.extend(examples.iter().cloned().map(|case| trial("examples", case)));
-    let all = [suite.clone(), examples].concat();
-    trials.push(Trial::test("expanded text means the same", move || expansion_keeps_meaning(&all)));
-    trials.push(Trial::test("every feature has a test", move || features_match(&features, &suite)));
-    trials.push(Trial::test("the guide's programs print what it says", move || {
-        guide_is_right(&root.join("docs/little.md"))
-    }));
+    let mut trials = Vec::new();
+    for (language, extension) in LANGUAGES {
+        let [suite, examples] =
+            ["conformance", "examples"].map(|folder| cases_in(&root.join(folder).join(language)));
+        for (folder, cases) in
+            [(language.to_owned(), &suite), (format!("examples/{language}"), &examples)]
+        {
+            let trial = |case: Case| {
+                Trial::test(format!("{folder}/{}", case.name()), move || Ok(case.check()?))
+            };
+            trials.extend(cases.iter().cloned().map(trial));
+        }
+        if language == "little" {
+            let all = [suite.clone(), examples].concat();
+            trials.push(Trial::test("expanded text means the same", move || {
+                expansion_keeps_meaning(&all)
+            }));
+        }
+        let (features, guide) =
+            (read(&format!("docs/{language}-features.md")), read(&format!("docs/{language}.md")));
+        let others = if language == "lcc" { read(TERMINAL_TESTS) } else { String::new() };
+        trials.push(Trial::test(format!("{language}: every feature has a test"), move || {
+            features_match(&features, &suite, &others)
+        }));
+        trials.push(Trial::test(
+            format!("{language}: the guide's programs print what it says"),
+            move || guide_is_right(&guide, language, extension),
+        ));
+    }
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
 
-fn features_match(document: &str, suite: &[Case]) -> Result<(), Failed> {
+fn features_match(document: &str, suite: &[Case], other_tests: &str) -> Result<(), Failed> {
+    let elsewhere = other_tests.lines().filter_map(|line| line.strip_prefix("// covers: "));
     let listed: BTreeSet<&str> =
         document.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
     let covered: BTreeSet<&str> =
-        suite.iter().flat_map(|case| &case.covers).map(String::as_str).collect();
+        suite.iter().flat_map(|case| &case.covers).map(String::as_str).chain(elsewhere).collect();
     let untested: Vec<_> = listed.difference(&covered).collect();
     let unlisted: Vec<_> = covered.difference(&listed).collect();
     let unnamed: Vec<_> =
@@ -72,20 +94,35 @@ fn expansion_keeps_meaning(cases: &[Case]) -> Result<(), Failed> {
     }
 }
 
-/// Runs each `little` block of a document, and compares its output with the `output` block after it.
-fn guide_is_right(path: &Path) -> Result<(), Failed> {
-    let document = std::fs::read_to_string(path)?;
-    let blocks = |kind: &'static str| {
-        document.split("```").filter_map(move |block| block.strip_prefix(kind))
+/// Runs each block of a document that is marked with the language, and compares its output with the
+/// `output` block after it. In a `conversation` block the user's lines are the indented ones.
+fn guide_is_right(document: &str, language: &str, extension: &str) -> Result<(), Failed> {
+    let blocks = |kind: &str| -> Vec<&str> {
+        document
+            .split("```")
+            .filter_map(|block| block.strip_prefix(kind)?.strip_prefix('\n'))
+            .collect()
     };
-    let (programs, outputs): (Vec<_>, Vec<_>) =
-        (blocks("little\n").collect(), blocks("output\n").collect());
+    let (programs, outputs) = (blocks(language), blocks("output"));
     assert!(!programs.is_empty() && programs.len() == outputs.len());
     for (program, output) in programs.into_iter().zip(outputs) {
         let mut build = lvm::Build::new();
-        build.source("guide.ltl", program)?;
+        build.source(&format!("guide.{extension}"), program)?;
         let (seen, _) = run(build.program()?, Jit::On, Surroundings::default());
         assert_eq!((seen.output.as_str(), seen.messages.as_str()), (output, ""));
+    }
+    for conversation in blocks("conversation") {
+        let (typed, answers): (Vec<_>, Vec<_>) =
+            conversation.split_inclusive('\n').partition(|line| line.starts_with("    "));
+        let surroundings = Surroundings {
+            input: typed.concat().into(),
+            converses: true,
+            ..Surroundings::default()
+        };
+        assert_eq!(
+            run(lvm::Build::new().conversation()?, Jit::On, surroundings).0.output,
+            answers.concat()
+        );
     }
     Ok(())
 }

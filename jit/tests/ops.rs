@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use lvm_vm::bytecode::{
-    Boundary, Class, Comparison, Effect, Fill, LinkId, ListId, Module, OPS, Op, Operand, Relation,
-    Role, Shape, Size, Variable, VariableId, WideOperation, Width,
+    Arithmetic, Boundary, Class, Comparison, Effect, Fill, LinkId, ListId, Module, OPS, Op, OpInfo,
+    Operand, Relation, Role, Shape, Size, Variable, VariableId, WideOperation, Width,
 };
 use lvm_vm::machine::Machine;
 use lvm_vm::runtime::Outcome;
@@ -66,6 +66,7 @@ fn ops(rng: &mut Rng) -> Vec<Op<char>> {
         Op::RealSqrt { result, a: x },
         Op::RealAbs { result, a: x },
         Op::RealTruncate { result, a: x },
+        Op::RealFloor { result, a: x },
         Op::Finite { result, a },
         Op::RealFromWord { result, a },
         Op::WordFromReal { result, a: x, width },
@@ -101,6 +102,9 @@ fn ops(rng: &mut Rng) -> Vec<Op<char>> {
         operation,
         size,
     }));
+    use Arithmetic as A;
+    let operations = [A::Add, A::Sub, A::Mul, A::Div, A::Quotient, A::Remainder];
+    ops.extend(operations.map(|operation| Op::Calculate { result, a: 'n', b: 'n', operation }));
     ops
 }
 
@@ -122,6 +126,12 @@ fn word(rng: &mut Rng) -> u64 {
 fn sample(rng: &mut Rng, purpose: char, size: Size, machine: &Machine) -> Vec<u64> {
     match purpose {
         'r' => vec![rng.choice(REALS).unwrap().to_bits()],
+        // Either sign of a zero result is right, so none of these can give one that is negative.
+        'n' => vec![
+            rng.choice([0.0, 1.0, 3.0, 0.75, 1e300, 1.7e308, 4294967296.0, 0.5])
+                .map(f64::to_bits)
+                .unwrap(),
+        ],
         'f' => vec![rng.choice(&REALS[..REALS.len() - 1]).unwrap().to_bits()],
         'p' => {
             let highest = rng.choice([3, 3, 9, 9, 40, 70, 140, 0]).unwrap();
@@ -283,7 +293,7 @@ fn every_op_is_exercised() {
     // `Element` supplies the operands of the others.
     let exercised: BTreeSet<&str> =
         ops(&mut Rng::with_seed(0)).iter().map(|op| op.info().name).chain(["Element"]).collect();
-    let all: BTreeSet<&str> =
-        OPS.iter().filter(|info| info.effect != Effect::Control).map(|info| info.name).collect();
+    let is_here = |info: &&OpInfo| info.effect != Effect::Control && info.number < FIRST_VALUE_OP;
+    let all: BTreeSet<&str> = OPS.iter().filter(is_here).map(|info| info.name).collect();
     assert_eq!(exercised, all);
 }

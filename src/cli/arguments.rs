@@ -11,6 +11,7 @@ Examples:
   lvm run primes.ltl -- LIMIT=500
   lvm compile primes.ltl --machine cdc6600 -o primes.lbc
   lvm run primes.lbc --stats
+  lvm repl lcc
 
 Exit status: 0 success, 1 run-time error, 2 bad usage, source or file, 3 a limit reached, 130 interrupted";
 
@@ -26,6 +27,16 @@ pub struct Cli {
 pub enum Command {
     /// Run source or bytecode files
     Run {
+        #[command(flatten)]
+        inputs: Inputs,
+        #[command(flatten)]
+        options: RunOptions,
+    },
+    /// Converse with an interactive system
+    #[command(mut_arg("files", |files| files.required(false).help("Files to run first, and LITTLE files for EXTERNAL")))]
+    Repl {
+        #[arg(value_enum, value_name = "LANGUAGE")]
+        system: System,
         #[command(flatten)]
         inputs: Inputs,
         #[command(flatten)]
@@ -54,12 +65,17 @@ pub enum Command {
     },
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub enum System {
+    Lcc,
+}
+
 #[derive(Args)]
 pub struct Inputs {
-    /// Source files (.ltl), which are read as one text, and bytecode files (.lbc)
+    /// Source files (.ltl, .lcc), those of one language being read as one text, and bytecode files (.lbc)
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The language of the source files, whatever their extensions: little
+    /// The language of the source files, whatever their extensions: little or lcc
     #[arg(long, value_name = "LANGUAGE")]
     pub lang: Option<Language>,
     /// w64 (the default), s370, cdc6600, dec10, vax, or sizes such as ws=32,ps=24,cs=8,sl=8,so=16
@@ -87,13 +103,13 @@ pub struct RunOptions {
     /// Report figures about the run when it ends
     #[arg(long)]
     pub stats: bool,
-    /// The most memory for the program's variables and calls, such as 64M
+    /// The most memory for the program's variables, heap and calls, such as 64M
     #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = bytes)]
     pub max_memory: u64,
     /// Stop after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
-    /// The program's parameters, each NAME=VALUE or NAME
+    /// The program's arguments. For LITTLE, each is NAME=VALUE or NAME
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<String>,
 }

@@ -4,19 +4,25 @@ mod arguments;
 mod console;
 mod output_file;
 mod stopping;
+mod terminal;
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::time::Instant;
 
 use clap::Parser;
-use lvm::{Build, Environment, Error, HostFiles, Log, Report, Settings, Status};
+use lvm::{
+    Build, Environment, Error, HostFiles, Interrupt, Log, Program, Report, Settings, Status,
+    Terminal,
+};
 
-use arguments::{Cli, Command, Inputs, RunOptions};
+use arguments::{Cli, Command, Inputs, RunOptions, System};
+use stopping::CtrlC;
 
 pub fn main() -> Status {
     let result = match Cli::parse().command {
         Command::Run { inputs, options } => run(&inputs, options),
+        Command::Repl { system: System::Lcc, inputs, options } => converse(&inputs, options),
         Command::Compile { inputs, output } => compile(&inputs, &output),
         Command::Check { inputs, expand } => check(&inputs, expand),
         Command::Disasm { inputs } => disassemble(&inputs),
@@ -46,9 +52,49 @@ fn build(inputs: &Inputs) -> Result<Build, Error> {
 }
 
 fn run(inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
-    let started = Instant::now();
-    let interrupt = stopping::watch(options.timeout);
+    let (started, interrupt) = (Instant::now(), stopping::watch(options.timeout, CtrlC::Ends));
     let program = build(inputs)?.program()?;
+    Ok(execute(program, options, started, interrupt, console::standard_output(), Program::run))
+}
+
+fn converse(inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
+    let (started, interrupt) =
+        (Instant::now(), stopping::watch(options.timeout, CtrlC::Interrupts));
+    let program = build(inputs)?.conversation()?;
+    let editor = io::stdin().is_terminal().then(terminal::Editor::new).flatten();
+    let arrival = editor.as_ref().map(|_| jiff::Zoned::now());
+    if let Some(now) = &arrival {
+        print(terminal::greeting(now));
+    }
+    // Each line is written at once, since whoever reads it may be waiting to answer.
+    let status = execute(
+        program,
+        options,
+        started,
+        interrupt,
+        Box::new(io::stdout()),
+        |program, settings, environment| {
+            program.converse(
+                settings,
+                environment,
+                editor.map(|editor| Box::new(editor) as Box<dyn Terminal>),
+            )
+        },
+    );
+    if let Some(start) = &arrival {
+        print(terminal::farewell(start));
+    }
+    Ok(status)
+}
+
+fn execute(
+    program: Program,
+    options: RunOptions,
+    started: Instant,
+    interrupt: Interrupt,
+    output: Box<dyn Write>,
+    run: impl FnOnce(Program, Settings, Environment) -> Report,
+) -> Status {
     console::warn(program.warnings());
 
     let write = Box::new(|line: std::fmt::Arguments<'_>| console::say(format_args!("jit: {line}")));
@@ -59,21 +105,23 @@ fn run(inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
         max_memory: options.max_memory,
         timeout: options.timeout.map(|timeout| timeout.saturating_sub(started.elapsed())),
         interrupt: interrupt.clone(),
+        ..Settings::default()
     };
     let environment = Environment {
         input: Box::new(stopping::StoppableInput::new(interrupt)),
-        output: console::standard_output(),
+        input_is_typed: io::stdin().is_terminal(),
+        output,
         files: Box::new(HostFiles::default()),
         arguments: options.arguments,
     };
-    let report = program.run(settings, environment);
+    let report = run(program, settings, environment);
     if let Err(error) = &report.result {
         console::report(error);
     }
     if options.stats {
         print_statistics(&report);
     }
-    Ok(report.status())
+    report.status()
 }
 
 fn print_statistics(Report { statistics, peak_memory, .. }: &Report) {

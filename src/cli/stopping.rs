@@ -14,14 +14,23 @@ use super::console;
 const GRACE: Duration = Duration::from_millis(800);
 const INPUT_POLL: Duration = Duration::from_millis(50);
 
-/// The flag that Ctrl-C raises. If that or the timeout does not end the run soon, the process ends.
-pub fn watch(timeout: Option<Duration>) -> Interrupt {
+/// What Ctrl-C does to a run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CtrlC {
+    Ends,
+    Interrupts,
+}
+
+/// The flag that Ctrl-C raises. If what should end the run does not do so soon, the process ends.
+pub fn watch(timeout: Option<Duration>, ctrl_c: CtrlC) -> Interrupt {
     let interrupt = Interrupt::default();
     let raised = interrupt.clone();
     // Without the handler, Ctrl-C still ends the process.
     let _ = ctrlc::set_handler(move || {
         raised.raise(Reason::Interrupted);
-        end_after(GRACE, "interrupted", Status::Interrupted);
+        if ctrl_c == CtrlC::Ends {
+            end_after(GRACE, "interrupted", Status::Interrupted);
+        }
     });
     if let Some(timeout) = timeout {
         thread::spawn(move || {
@@ -41,16 +50,19 @@ fn end_after(delay: Duration, cause: &str, status: Status) {
     std::process::exit(status as i32);
 }
 
-/// The standard input, read on another thread so that a wait for it can be cut short.
+/// The standard input, read on another thread so that a wait for it can be cut short. What that
+/// wait brings is kept for the next.
 pub struct StoppableInput {
     interrupt: Interrupt,
     reader: Option<Reader>,
+    unread: io::Cursor<Vec<u8>>,
 }
 
 /// Takes an empty buffer of the length wanted, and gives it back filled.
 struct Reader {
     requests: Sender<Vec<u8>>,
     answers: Receiver<io::Result<Vec<u8>>>,
+    is_waiting: bool,
 }
 
 impl Reader {
@@ -63,23 +75,32 @@ impl Reader {
                 let _ = answer.send(read.map(|()| buffer));
             }
         });
-        Self { requests, answers }
+        Self { requests, answers, is_waiting: false }
     }
 }
 
 impl StoppableInput {
     pub fn new(interrupt: Interrupt) -> Self {
-        Self { interrupt, reader: None }
+        Self { interrupt, reader: None, unread: io::Cursor::default() }
     }
 }
 
 impl Read for StoppableInput {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let length @ 1.. = self.unread.read(buffer)? {
+            return Ok(length);
+        }
         let reader = self.reader.get_or_insert_with(Reader::start);
-        reader.requests.send(vec![0; buffer.len()]).map_err(io::Error::other)?;
+        if !std::mem::replace(&mut reader.is_waiting, true) {
+            reader.requests.send(vec![0; buffer.len()]).map_err(io::Error::other)?;
+        }
         while self.interrupt.flag().load(Ordering::Relaxed) == 0 {
             match reader.answers.recv_timeout(INPUT_POLL) {
-                Ok(answer) => return answer?.as_slice().read(buffer),
+                Ok(answer) => {
+                    reader.is_waiting = false;
+                    self.unread = io::Cursor::new(answer?);
+                    return self.unread.read(buffer);
+                }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(lost) => return Err(io::Error::other(lost)),
             }

@@ -1,10 +1,8 @@
 //! The handles through which a program reaches the outside.
 
-use std::cell::RefCell;
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read, Seek, Write};
 use std::path::PathBuf;
-use std::rc::Rc;
 
 /// Opens the files that a program names.
 pub trait FileSystem {
@@ -13,6 +11,25 @@ pub trait FileSystem {
 
     /// Creates a file to write, or empties the one that is there.
     fn create(&mut self, name: &str) -> io::Result<Box<dyn Write>>;
+
+    /// Opens a text file to add lines at its end, creating it if need be.
+    fn append(&mut self, _name: &str) -> io::Result<Box<dyn Write>> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Gives a file new contents, so that it always has either the old or the new.
+    fn replace(&mut self, _name: &str, _contents: &[u8]) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    fn remove(&mut self, _name: &str) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// The names of the files in the current folder.
+    fn list(&mut self) -> io::Result<Vec<String>> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 }
 
 /// The host's own files. Relative names start from `folder`.
@@ -34,11 +51,43 @@ impl FileSystem for HostFiles {
     fn create(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
         Ok(Box::new(File::create(self.folder.join(name))?))
     }
+
+    fn append(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        let mut file =
+            OpenOptions::new().read(true).append(true).create(true).open(self.folder.join(name))?;
+        // An editor may have left the last line without its end.
+        let mut last = [b'\n'];
+        if file.metadata()?.is_file() && file.seek(io::SeekFrom::End(-1)).is_ok() {
+            file.read_exact(&mut last)?;
+        }
+        if !matches!(last, [b'\n' | b'\r']) {
+            file.write_all(b"\n")?;
+        }
+        Ok(Box::new(file))
+    }
+
+    fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
+        let mut draft = tempfile::NamedTempFile::new_in(self.folder.join("."))?;
+        draft.write_all(contents)?;
+        Ok(draft.persist(self.folder.join(name)).map(drop)?)
+    }
+
+    fn remove(&mut self, name: &str) -> io::Result<()> {
+        fs::remove_file(self.folder.join(name))
+    }
+
+    fn list(&mut self) -> io::Result<Vec<String>> {
+        let files =
+            fs::read_dir(self.folder.join("."))?.flatten().filter(|entry| entry.path().is_file());
+        Ok(files.filter_map(|entry| entry.file_name().into_string().ok()).collect())
+    }
 }
 
 /// Everything that a run takes from its surroundings.
 pub struct Environment {
     pub input: Box<dyn Read>,
+    /// Whether a person types the input, so that a prompt needs no line end and a slip can be typed again.
+    pub input_is_typed: bool,
     /// Given whole lines, so any buffering is up to whoever supplies it. It is flushed before each
     /// wait for input, and at the end.
     pub output: Box<dyn Write>,
@@ -52,6 +101,7 @@ impl Default for Environment {
     fn default() -> Self {
         Self {
             input: Box::new(io::empty()),
+            input_is_typed: false,
             output: Box::new(io::sink()),
             files: Box::new(HostFiles::default()),
             arguments: Vec::new(),
@@ -63,38 +113,4 @@ impl Default for Environment {
 pub fn cause_of(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or(&text).to_owned()
-}
-
-/// The standard output, which more than one part of a library can hold.
-#[derive(Clone)]
-pub(crate) struct SharedOutput(Rc<RefCell<Box<dyn Write>>>);
-
-impl SharedOutput {
-    pub fn new(output: Box<dyn Write>) -> Self {
-        Self(Rc::new(RefCell::new(output)))
-    }
-}
-
-impl Write for SharedOutput {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.borrow_mut().flush()
-    }
-}
-
-/// The standard input. It shows what has been written before it waits.
-pub(crate) struct PromptingInput {
-    pub input: Box<dyn Read>,
-    pub output: SharedOutput,
-}
-
-impl Read for PromptingInput {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        // A failure here is met again, and reported, by the next write or the final flush.
-        let _ = self.output.flush();
-        self.input.read(buffer)
-    }
 }

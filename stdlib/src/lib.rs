@@ -3,31 +3,49 @@
 #![forbid(unsafe_code)]
 
 mod environment;
+pub mod lcc;
 mod lines;
 mod little;
 mod math;
+mod sharing;
 
 use lvm_vm::runtime::Library;
 use lvm_vm::semantics::Fault;
 
 pub use environment::{Environment, FileSystem, HostFiles, cause_of};
+pub use sharing::InputUse;
+use sharing::{PromptingInput, SharedFiles, SharedInput, SharedOutput};
 
 /// What the routines remember during one run.
 pub struct Runtime {
     little: little::Runtime,
+    pub lcc: lcc::Runtime,
 }
 
 impl Runtime {
     /// Writes out unfinished lines and closes every file. Call it however the run ended.
     pub fn finish(&mut self) -> Result<(), Fault> {
-        self.little.finish()
+        self.little.finish().and(self.lcc.flush())
     }
 }
 
 /// Every routine, ready for one run in `environment`.
-pub fn library(environment: Environment) -> Library<Runtime> {
-    let routines = math::routines().into_iter().chain(little::routines()).collect();
-    Library { state: Runtime { little: little::Runtime::new(environment) }, routines }
+pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime> {
+    let Environment { input, output, files, arguments, .. } = environment;
+    let (output, files) = (SharedOutput::new(output), SharedFiles::new(files));
+    let input = Box::new(PromptingInput { input, output: output.clone() });
+    let [little_input, lcc_input] = SharedInput::for_two(input, input_use);
+    let little = little::Runtime::new(
+        little_input,
+        output.clone(),
+        Box::new(files.clone()),
+        arguments.clone(),
+    );
+    let state = Runtime { little, lcc: lcc::Runtime::new(lcc_input, output, files, arguments) };
+    Library {
+        state,
+        routines: little::routines().chain(math::routines()).chain(lcc::routines()).collect(),
+    }
 }
 
 /// A fault with a message for the user.

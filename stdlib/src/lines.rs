@@ -33,13 +33,25 @@ impl LineSource {
 
     /// Replaces `line` by the next one, and says whether there was one.
     pub fn read_line(&mut self, line: &mut Vec<u8>) -> io::Result<bool> {
+        let is_there = self.read_bytes(line)?;
+        if !line.is_ascii() {
+            *line = latin1(line);
+        }
+        Ok(is_there)
+    }
+
+    /// The next line with all its characters. What is not UTF-8 is taken to be Latin-1.
+    pub fn read_text(&mut self) -> io::Result<Option<String>> {
+        let mut line = Vec::new();
+        let is_there = self.read_bytes(&mut line)?;
+        Ok(is_there.then(|| String::from_utf8(line).unwrap_or_else(|other| utf8(other.as_bytes()))))
+    }
+
+    fn read_bytes(&mut self, line: &mut Vec<u8>) -> io::Result<bool> {
         line.clear();
         let ended = self.read_raw(line)?;
         if std::mem::take(&mut self.is_untouched) && line.starts_with(b"\xEF\xBB\xBF") {
             line.drain(..3);
-        }
-        if !line.is_ascii() {
-            *line = latin1(line);
         }
         Ok(ended || !line.is_empty())
     }

@@ -44,7 +44,8 @@ impl Test {
         }
     }
 
-    fn outcome(self) -> Option<bool> {
+    /// Whether it holds, if that is known now.
+    pub fn outcome(self) -> Option<bool> {
         match self {
             Self::Words(Operand::Const(a), Operand::Const(b), test) => {
                 Some(word::compare(a, b, test))
@@ -156,8 +157,8 @@ impl Builder {
     }
 
     /// Lets the embedder restart a frame at `label`.
-    pub fn entry(&mut self, label: Label, key: u64, name: &str) {
-        self.unit.entries.push(Entry { pc: label.0, key, name: name.into() });
+    pub fn entry(&mut self, label: Label, blocks: u32, key: u64, name: &str) {
+        self.unit.entries.push(Entry { pc: label.0, blocks, key, name: name.into() });
     }
 
     pub fn literal(&mut self, literal: Literal) -> Operand {

@@ -23,6 +23,20 @@ impl ModuleBuilder {
         Self { module: Module { machine, ..Module::default() }, ..Self::default() }
     }
 
+    /// Goes on building a module.
+    pub fn resume(module: Module) -> Self {
+        fn numbered<'a, I>(
+            names: impl Iterator<Item = &'a String>,
+            number: fn(u32) -> I,
+        ) -> FxHashMap<String, I> {
+            names.cloned().zip((0..).map(number)).collect()
+        }
+        let links = numbered(module.links.iter().map(|link| &link.name), LinkId);
+        let imports = numbered(module.imports.iter().map(|import| &import.name), ImportId);
+        let cells = numbered(module.cells.iter(), CellId);
+        Self { module, links, imports, cells, ..Self::default() }
+    }
+
     /// The cell of that name, which starts empty.
     pub fn link(&mut self, name: &str) -> LinkId {
         if let Some(&link) = self.links.get(name) {

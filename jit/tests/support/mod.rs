@@ -10,6 +10,8 @@ use lvm_vm::runtime::{Library, Vm};
 use lvm_vm::trace::{Tracer, Tuning};
 
 pub const FULL: Width = Width::FULL;
+/// The ops from this number on work on values, and `values.rs` exercises them.
+pub const FIRST_VALUE_OP: u8 = 100;
 pub const MEMORY: u64 = 1 << 28;
 
 pub fn reg(number: u32) -> Operand {

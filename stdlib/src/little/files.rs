@@ -11,8 +11,8 @@ use super::arguments::string;
 use super::printer::Printer;
 use super::scanner::Scanner;
 use super::unit::{Access, Channel, Medium, Status, Unit};
-use crate::environment::{PromptingInput, SharedOutput};
 use crate::lines::{BUFFER_BYTES, LineSource, trimmed, utf8};
+use crate::sharing::SharedOutput;
 use crate::{FileSystem, fault};
 
 const HIGHEST_FILE: usize = 99;
@@ -59,9 +59,8 @@ fn unit_on(access: Access, medium: Medium, stated_line_size: usize, channel: Cha
 }
 
 impl Files {
-    pub fn new(input: Box<dyn Read>, output: Box<dyn Write>, system: Box<dyn FileSystem>) -> Self {
-        let output = SharedOutput::new(output);
-        let input = LineSource::new(Box::new(PromptingInput { input, output: output.clone() }));
+    pub fn new(input: Box<dyn Read>, output: SharedOutput, system: Box<dyn FileSystem>) -> Self {
+        let input = LineSource::new(input);
         let mut units: Vec<_> = (0..=HIGHEST_FILE).map(|_| None).collect();
         units[1] = Some(unit_on(
             Access::Get,

@@ -15,11 +15,14 @@ mod routines;
 mod scanner;
 mod unit;
 
+use std::io::Read;
+
 use lvm_vm::semantics::Fault;
 
 pub(crate) use routines::routines;
 
-use crate::Environment;
+use crate::FileSystem;
+use crate::sharing::SharedOutput;
 
 pub(crate) struct Runtime {
     files: files::Files,
@@ -30,8 +33,12 @@ pub(crate) struct Runtime {
 }
 
 impl Runtime {
-    pub fn new(environment: Environment) -> Self {
-        let Environment { input, output, files, arguments } = environment;
+    pub fn new(
+        input: Box<dyn Read>,
+        output: SharedOutput,
+        files: Box<dyn FileSystem>,
+        arguments: Vec<String>,
+    ) -> Self {
         Self {
             files: files::Files::new(input, output, files),
             monitor: monitor::Monitor::default(),

@@ -1,5 +1,6 @@
 //! The stored form of a program: ops, modules, files, and what can be learned without running them.
 
+mod blocks;
 mod disassemble;
 pub mod file;
 mod immediate;
@@ -11,6 +12,7 @@ mod operand;
 mod reference;
 mod verify;
 
+pub(crate) use blocks::open_blocks;
 pub use disassemble::{Disassembly, OpListing};
 pub use immediate::{Arithmetic, Boundary, Comparison, Relation, Size, WideOperation, Width};
 pub use liveness::Liveness;

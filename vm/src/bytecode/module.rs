@@ -181,6 +181,8 @@ impl Literal {
 #[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub struct Entry {
     pub pc: Pc,
+    /// How many blocks the unit has open there.
+    pub blocks: u32,
     /// The front end's own number and name for it.
     pub key: u64,
     pub name: String,

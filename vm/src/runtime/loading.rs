@@ -128,6 +128,7 @@ impl State {
             is_replaced: false,
             works_on_values,
             liveness,
+            open_blocks: OnceLock::new(),
         })
     }
 

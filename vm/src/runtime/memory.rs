@@ -76,6 +76,10 @@ impl std::ops::Deref for Bits<'_> {
 }
 
 impl<'a> Memory<'a> {
+    pub fn module(&self) -> &'a Module {
+        self.module
+    }
+
     #[inline]
     pub fn machine(&self) -> &'a Machine {
         &self.module.machine

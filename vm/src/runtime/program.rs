@@ -7,7 +7,9 @@ use rustc_hash::FxHashMap;
 use super::host::{Access, RoutineId};
 use super::layout::{Place, place_index};
 use super::memory::Memory;
-use crate::bytecode::{CellId, ImportId, LinkId, Liveness, Module, Op, Reg, Unit, VariableId};
+use crate::bytecode::{
+    CellId, ImportId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId, open_blocks,
+};
 use crate::index_type;
 use crate::values::Value;
 
@@ -56,12 +58,13 @@ pub struct LoadedUnit {
     /// The bytes that it counts for against the memory limit.
     pub(super) charge: u64,
     pub(super) liveness: OnceLock<Liveness>,
+    pub(super) open_blocks: OnceLock<Vec<u32>>,
 }
 
 impl LoadedUnit {
     /// What stands in the place of a unit that has been freed.
     pub(super) fn vacant() -> Self {
-        let (literals, code, lists, constants, liveness) = Default::default();
+        let (literals, code, lists, constants, liveness, open_blocks) = Default::default();
         let unit = Unit::new("", Vec::new(), Vec::new());
         Self {
             unit,
@@ -73,7 +76,13 @@ impl LoadedUnit {
             constants,
             charge: 0,
             liveness,
+            open_blocks,
         }
+    }
+
+    /// How many blocks a frame has open when it is at `pc`.
+    pub fn open_blocks(&self, pc: Pc) -> usize {
+        self.open_blocks.get_or_init(|| open_blocks(&self.unit))[pc.index()] as usize
     }
 
     pub fn liveness(&self) -> &Liveness {

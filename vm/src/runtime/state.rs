@@ -9,6 +9,9 @@ use crate::bytecode::{ImportId, Op, Pc, Reg};
 use crate::semantics::{self, Fault};
 use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
 
+/// Enough for all the frames that one exit from compiled code can add.
+const REBUILT_FRAME_BYTES: u64 = 64 << 10;
+
 /// How a run ended well.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -142,7 +145,8 @@ impl State {
     pub(crate) fn push_called(&mut self, call: Pc, unit: UnitId) -> Result<(), Stop> {
         self.stack.go_to(call);
         let base = self.frame_end();
-        self.stack.reserve(base, 1)?;
+        // The call has been made, so it is the next one that meets the limit.
+        self.budget.with_overdraft(REBUILT_FRAME_BYTES, || self.stack.reserve(base, 1))?;
         self.stack.frames.push(Frame { unit, pc: Pc(0), base });
         Ok(())
     }

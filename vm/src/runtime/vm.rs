@@ -116,6 +116,21 @@ impl Vm {
     /// `host` is the one that the module was loaded with.
     pub fn run(&mut self, host: &mut dyn Host) -> Result<Outcome, Stop> {
         loop {
+            let ended = self.run_within_limit(host);
+            // The stack may lack room only because the heap has garbage.
+            if ended == Err(Stop::OutOfMemory) && self.state.heap().capacity() > 0 {
+                let before = self.state.budget.remaining();
+                self.collect();
+                if self.state.budget.remaining() > before {
+                    continue;
+                }
+            }
+            return ended;
+        }
+    }
+
+    fn run_within_limit(&mut self, host: &mut dyn Host) -> Result<Outcome, Stop> {
+        loop {
             let pause = match (self.state.interpret(host, &mut ())?, &mut self.tracer) {
                 (Pause::Head, Some(tracer)) => tracer.arrive(&mut self.state, host)?,
                 (Pause::Head, None) => {

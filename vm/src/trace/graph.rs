@@ -276,7 +276,7 @@ impl TraceGraph {
         for (&(context, pc), &callee) in &inner.calls {
             match (mapped[context.index()].filter(|_| !self.is_full()), callee) {
                 (Some(context), Callee::Traced(_)) => {
-                    drop(self.calls.entry((context, pc)).or_insert(callee))
+                    self.calls.entry((context, pc)).or_insert(callee);
                 }
                 (Some(context), Callee::Varying) => self.vary(context, pc),
                 _ => {}

@@ -129,6 +129,30 @@ impl Heap {
         items.iter().enumerate().map(move |(at, &item)| (lower + at as i64, Value::from_word(item)))
     }
 
+    /// An array of `values`, counted from 0.
+    pub fn new_list(&mut self, values: &[Value]) -> Result<Array, OutOfMemory> {
+        let list = self.new_array(Bounds { lower: 0, length: values.len() as u64 }, None)?;
+        self.give_storage(list)?;
+        (0..).zip(values).for_each(|(subscript, &value)| self.set_item(list, subscript, value));
+        Ok(list)
+    }
+
+    fn stored_word(&self, array: Array, subscript: i64) -> Option<usize> {
+        let position = subscript.wrapping_sub(self.bounds(array).lower) as u64;
+        (position < self.field(array.0, USABLE))
+            .then(|| self.field(array.0, ITEMS) as usize / 8 + position as usize)
+    }
+
+    /// An element, if it has storage.
+    pub fn item(&self, array: Array, subscript: i64) -> Option<Value> {
+        self.stored_word(array, subscript).map(|word| self.at(word))
+    }
+
+    /// Sets an element, if it has storage.
+    pub fn set_item(&mut self, array: Array, subscript: i64, value: Value) {
+        self.stored_word(array, subscript).into_iter().for_each(|word| self.set_at(word, value));
+    }
+
     /// The word of the heap that holds an element, and the whole number nearest to `subscript`.
     #[inline]
     pub(crate) fn item_word(

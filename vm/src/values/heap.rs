@@ -116,6 +116,11 @@ impl Heap {
         }
     }
 
+    /// How many words it has, free ones too. It has fewer objects than that.
+    pub fn capacity(&self) -> usize {
+        self.arena.words.len()
+    }
+
     /// All its words. They move when the heap grows.
     pub fn words_mut(&mut self) -> &mut [u64] {
         &mut self.arena.words

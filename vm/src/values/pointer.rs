@@ -53,7 +53,12 @@ impl Heap {
 
     /// A pointer to the element whose subscript is nearest to `subscript`.
     pub fn point_to_item(&mut self, array: Value, subscript: f64) -> Result<Value, Fault> {
+        // Giving the array its storage is an admission already.
+        let had_storage = Array::of(array).is_some_and(|array| self.items(array).next().is_some());
         let (word, subscript) = self.item_word(array, subscript)?;
+        if had_storage {
+            self.admit()?;
+        }
         let fields: [_; ITEM_POINTER_WORDS] = [array.word(), subscript as u64, word as u64];
         Ok(self.object(Kind::ItemPointer, fields)?)
     }
@@ -114,7 +119,7 @@ impl Heap {
     #[inline]
     pub(crate) fn chain(&self, value: Value) -> Result<Chain, Fault> {
         let mut chain = Chain { last: value, content: value, boxes: Some(0) };
-        for _ in 0..=self.arena.words.len() {
+        for _ in 0..=self.capacity() {
             let Some(content) = self.content(chain.content) else { return Ok(chain) };
             let boxes = chain.boxes.filter(|_| chain.content.is(Kinds::BOXES));
             chain = Chain { last: chain.content.unaliased(), content, boxes: boxes.map(|n| n + 1) };

@@ -1,0 +1,147 @@
+//! Loops, blocks and returns.
+
+use lvm_vm::bytecode::{Arithmetic, Class, Op, Operand, Relation};
+use lvm_vm::semantics::real::is_small_whole;
+use lvm_vm::values::{Kind, Kinds};
+
+use super::mention::{Spot, real};
+use super::unit::Lowering;
+use crate::ir::{Label, Test};
+use crate::lcc::syntax::ast::{ForClause, Statement};
+
+impl Lowering<'_> {
+    pub fn block(&mut self, statements: &[Statement]) {
+        self.open();
+        self.with_bound_labels(statements);
+        self.close();
+    }
+
+    /// The whole of a unit whose statements run as a part of another step.
+    pub fn inline_statements(&mut self, statements: &[Statement]) {
+        self.with_local_labels(statements);
+        let ran_out = self.ran_out();
+        self.give(ran_out);
+    }
+
+    pub fn return_nothing(&mut self) {
+        self.close_down_to(0);
+        let nothing = self.undefined();
+        self.give(nothing);
+    }
+
+    /// Returns a result from the innermost block or compound operand, or else from the unit.
+    pub fn leave(&mut self, result: Spot) {
+        let (mut value, blocks) =
+            (self.boxed(result), self.catcher.map_or(0, |catcher| catcher.blocks));
+        self.close_down_to(blocks);
+        if matches!(result, Spot::Given(_)) && self.blocks > blocks {
+            value = self.unless_kind(value, Kinds::DIRECT, |this, pointer| {
+                let height = this.ir.register(Class::Word);
+                this.ir.emit(Op::Height { result: height });
+                this.routine("lcc.outliving", Class::Value, &[pointer, height])
+            });
+        }
+        let Some(catcher) = self.catcher else { return self.give(value) };
+        self.copy(catcher.result, value);
+        self.ir.jump(catcher.end);
+    }
+
+    /// Carries on the `RETURN` that ended some statements, if one did.
+    pub fn return_unless_ran_out(&mut self, given: Operand) {
+        let (nothing, done) = (self.ir.label(), self.ir.label());
+        self.if_kind(given, Kind::Mark, done);
+        self.if_kind(given, Kind::Undefined, nothing);
+        self.leave(Spot::Given(given));
+        self.ir.bind(nothing);
+        self.return_nothing();
+        self.ir.bind(done);
+    }
+
+    /// `labelled` is the statement that `body` lowers, if it is one.
+    pub fn repeat(
+        &mut self,
+        clause: &ForClause,
+        labelled: &[Statement],
+        body: impl FnOnce(&mut Self),
+    ) {
+        let (site, has_labels) = (self.ir.site, labelled.iter().any(Statement::has_label));
+        self.open();
+        // A jump to a label may come from another frame, and finds every register empty.
+        let keep = |this: &mut Self, what: &str, number: Operand| match has_labels {
+            true => {
+                let value = this.fetch(Spot::Number(number));
+                Spot::Cell(this.bind(&format!("{what} {}", this.blocks), value))
+            }
+            false => Spot::Number(number),
+        };
+        let [by, to] =
+            [("BY", &clause.by), ("TO", &clause.to)].map(|(what, expression)| {
+                match self.number(expression.as_ref()?) {
+                    constant @ Operand::Const(_) => Some(Spot::Number(constant)),
+                    number => Some(keep(self, what, number)),
+                }
+            });
+        let by = by.unwrap_or(Spot::Number(real(1.0)));
+        let counter = match &clause.variable {
+            Some(variable) => {
+                let target = self.target(variable);
+                let from = match &clause.from {
+                    Some(from) => self.plain(from),
+                    None => self.fetch(Spot::Number(real(1.0))),
+                };
+                self.put(target, from);
+                Some(target.spot)
+            }
+            None => {
+                let a = clause.from.as_ref().map_or(real(1.0), |from| self.number(from));
+                let result = self.ir.register(Class::Real);
+                self.ir.emit(Op::Move { result, a });
+                to.map(|_| keep(self, "FOR", result))
+            }
+        };
+
+        self.within_labels(labelled, true, |this| {
+            this.ir.site = site;
+            let (head, done) = (this.ir.loop_head(), this.ir.label());
+            if let Some((counter, to)) = counter.zip(to) {
+                this.stop_beyond(counter, by, to, done);
+            }
+            clause.condition.iter().for_each(|condition| this.require(condition, done));
+            body(this);
+            this.ir.site = site;
+            counter.into_iter().for_each(|counter| this.advance(counter, by));
+            this.ir.jump(head);
+            this.ir.bind(done);
+        });
+        self.close();
+    }
+
+    fn stop_beyond(&mut self, counter: Spot, by: Spot, to: Spot, done: Label) {
+        let [counter, by, to] = [counter, by, to].map(|spot| self.as_number(spot));
+        let (downward, within) = (self.ir.label(), self.ir.label());
+        self.ir.branch(Test::Reals(by, real(0.0), Relation::Less), downward);
+        self.ir.branch(Test::Reals(counter, to, Relation::Greater), done);
+        self.ir.jump(within);
+        self.ir.bind(downward);
+        self.ir.branch(Test::Reals(counter, to, Relation::Less), done);
+        self.ir.bind(within);
+    }
+
+    fn advance(&mut self, counter: Spot, by: Spot) {
+        let target = matches!(counter, Spot::Cell(_)).then(|| self.target_at(counter));
+        let (a, b) = (self.as_number(counter), self.as_number(by));
+        let (result, counted) = (self.ir.register(Class::Real), self.ir.label());
+        if !matches!(b, Operand::Const(bits) if !is_small_whole(f64::from_bits(bits))) {
+            self.ir.fork(counted, |target| Op::Count { result, a, b, target });
+        }
+        self.ir.emit(Op::Calculate { result, a, b, operation: Arithmetic::Add });
+        self.ir.bind(counted);
+        match target {
+            Some(target) => {
+                let value = self.fetch(Spot::Number(result));
+                self.put(target, value);
+            }
+            None => self.ir.emit(Op::Move { result: a, a: result }),
+        }
+    }
+}

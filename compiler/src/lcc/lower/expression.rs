@@ -1,0 +1,365 @@
+//! Operands, and the other things that can be assigned.
+
+use lvm_vm::bytecode::{Arithmetic, Class, Literal, Op, Operand, Relation, Width};
+use lvm_vm::values::{Kind, Kinds};
+
+use super::mention::{Spot, real};
+use super::unit::{Catcher, Lowering};
+use crate::ir::Test;
+use crate::lcc::numbering::{Grain, Group};
+use crate::lcc::protocol::{ANONYMOUS, INLINE, Purpose, Request};
+use crate::lcc::syntax::ast::{
+    Body, Case, Expression, ExpressionKind, Input, Procedure, Range, Source, Span, Statement,
+    Suffix,
+};
+
+impl Lowering<'_> {
+    pub fn number(&mut self, expression: &Expression) -> Operand {
+        let spot = self.spot(expression);
+        self.as_number(spot)
+    }
+
+    pub fn plain(&mut self, expression: &Expression) -> Operand {
+        let spot = self.spot(expression);
+        self.as_plain(spot)
+    }
+
+    /// Evaluates all but the reading of a variable, and leaves the site at the expression.
+    pub fn spot(&mut self, expression: &Expression) -> Spot {
+        self.at(expression.span);
+        let spot = match &expression.kind {
+            ExpressionKind::Number(number) => Spot::Number(real(*number)),
+            ExpressionKind::Bits(bits) => Spot::Bits(Operand::Const((*bits).into())),
+            ExpressionKind::Text(text) => Spot::Text(self.text(text)),
+            ExpressionKind::Name(name) => Spot::Cell(self.cell(name)),
+            ExpressionKind::Parenthesised(inner) => {
+                let spot = self.spot(inner);
+                self.settled(spot)
+            }
+            ExpressionKind::Suffixed(operand, suffixes) => self.suffixed(operand, suffixes),
+            ExpressionKind::Extracted { from, first, last } => {
+                let mut arguments = vec![
+                    self.plain(from),
+                    first.as_ref().map_or(real(1.0), |first| self.number(first)),
+                ];
+                arguments.extend(last.as_ref().map(|last| self.number(last)));
+                self.at(expression.span);
+                let routine = if last.is_some() { "lcc.extract" } else { "lcc.extract_rest" };
+                Spot::Plain(self.routine(routine, Class::Value, &arguments))
+            }
+            ExpressionKind::Unary(operator, operand) => {
+                let operand = self.spot(operand);
+                self.unary(*operator, operand)
+            }
+            ExpressionKind::Chain(first, rest) => self.chain(first, rest),
+            ExpressionKind::Assign(sides) => self.assign_value(&sides[0], &sides[1]),
+            ExpressionKind::If(_) | ExpressionKind::Case(_) => {
+                Spot::Plain(self.choice(expression, Self::plain))
+            }
+            ExpressionKind::Call(range, prelude) => {
+                Spot::Given(self.call_group(range, prelude.as_deref(), expression.span))
+            }
+            ExpressionKind::Block(statements) => self.catching(|this| this.block(statements)),
+            ExpressionKind::Compound(statements) => {
+                self.catching(|this| this.with_local_labels(statements))
+            }
+            ExpressionKind::Translated(text) => {
+                let text = self.plain(text);
+                self.at(expression.span);
+                Spot::Plain(self.unless_kind(
+                    text,
+                    Kinds { first: Kind::Number, last: Kind::Bits },
+                    |this, text| {
+                        let given = this.run_text(Purpose::Expression, text);
+                        this.as_plain(Spot::Given(given))
+                    },
+                ))
+            }
+            ExpressionKind::Input(input) => self.input(input),
+            ExpressionKind::GroupText(range) => {
+                let group = self.group(range);
+                Spot::Plain(self.ask(Request::GroupText, &group))
+            }
+        };
+        self.at(expression.span);
+        spot
+    }
+
+    fn suffixed(&mut self, mut operand: &Expression, suffixes: &[(Suffix, Span)]) -> Spot {
+        while let ExpressionKind::Parenthesised(inner) = &operand.kind {
+            operand = inner;
+        }
+        let first = self.spot(operand);
+        suffixes.iter().fold(first, |spot, (suffix, span)| match suffix {
+            Suffix::Subscript(subscript) => {
+                let (array, index) = (self.as_array(spot), self.number(subscript));
+                self.at(*span);
+                Spot::Item { array, index }
+            }
+            Suffix::Arguments(arguments) => {
+                let callee = self.as_procedure(spot);
+                let arguments: Vec<Operand> =
+                    arguments.iter().map(|argument| self.passed(argument, None)).collect();
+                self.at(*span);
+                Spot::Given(self.apply(callee, &arguments))
+            }
+        })
+    }
+
+    /// The value of the arm that an `IF` or `CASE` expression picks, or of any other expression.
+    fn choice(
+        &mut self,
+        expression: &Expression,
+        evaluate: fn(&mut Self, &Expression) -> Operand,
+    ) -> Operand {
+        let result = self.ir.register(Class::Value);
+        let arm = |this: &mut Self, arm: &Expression| {
+            let value = this.choice(arm, evaluate);
+            this.copy(result, value);
+        };
+        match &expression.kind {
+            ExpressionKind::If(parts) => self.branches(&parts[0], &parts[1], Some(&parts[2]), arm),
+            ExpressionKind::Case(case) => self.cases(case, Some(result), arm),
+            _ => return evaluate(self, expression),
+        }
+        result
+    }
+
+    pub fn branches<T>(
+        &mut self,
+        condition: &Expression,
+        then: &T,
+        otherwise: Option<&T>,
+        arm: impl Fn(&mut Self, &T),
+    ) {
+        let (skip, done) = (self.ir.label(), self.ir.label());
+        self.require(condition, skip);
+        arm(self, then);
+        self.ir.jump(done);
+        self.ir.bind(skip);
+        otherwise.into_iter().for_each(|otherwise| arm(self, otherwise));
+        self.ir.bind(done);
+    }
+
+    /// `result` takes what a `RECOVER` supplies for a case that is not there.
+    pub fn cases<T>(
+        &mut self,
+        case: &Case<T>,
+        result: Option<Operand>,
+        arm: impl Fn(&mut Self, &T),
+    ) {
+        let (selector, otherwise, done) =
+            (self.number(&case.selector), self.ir.label(), self.ir.label());
+        self.ir.branch(Test::Reals(selector, real(0.5), Relation::Less), otherwise);
+        self.ir.branch(
+            Test::Reals(selector, real(case.arms.len() as f64 + 0.5), Relation::AtLeast),
+            otherwise,
+        );
+        let a = self.calculate(Arithmetic::Sub, selector, real(0.5));
+        let index = self.ir.word(|result| Op::WordFromReal { result, a, width: Width::FULL });
+        let (table, labels): (_, Vec<_>) =
+            (self.ir.switch(index), case.arms.iter().map(|_| self.ir.label()).collect());
+        self.ir.set_table(table, labels.iter().copied());
+        self.ir.bind(otherwise);
+        match &case.otherwise {
+            Some(otherwise) => arm(self, otherwise),
+            None => {
+                let selector = self.fetch(Spot::Number(selector));
+                let supplied = self.ask(Request::NoSuchCase, &[selector]);
+                result.into_iter().for_each(|result| self.copy(result, supplied));
+            }
+        }
+        for (label, body) in labels.into_iter().zip(&case.arms) {
+            self.ir.jump(done);
+            self.ir.bind(label);
+            arm(self, body);
+        }
+        self.ir.bind(done);
+    }
+
+    fn catching(&mut self, lower: impl FnOnce(&mut Self)) -> Spot {
+        let catcher = Catcher {
+            result: self.ir.register(Class::Value),
+            end: self.ir.label(),
+            blocks: self.blocks,
+        };
+        let outer = self.catcher.replace(catcher);
+        lower(self);
+        self.catcher = outer;
+        let nothing = self.undefined();
+        self.copy(catcher.result, nothing);
+        self.ir.bind(catcher.end);
+        Spot::Given(catcher.result)
+    }
+
+    /// The procedure for a text, or for the numbers of a group, or whatever the conversation answers.
+    pub fn translation(&mut self, purpose: Purpose, a: Operand, b: Operand) -> Operand {
+        let arguments = [self.ir.literal(Literal::Bits(purpose.number())), a, b];
+        let known = self.routine("lcc.translation", Class::Value, &arguments);
+        self.unless_kind(known, Kind::Procedure, |this, _| this.ask(Request::Translate, &arguments))
+    }
+
+    /// Calls `callee` if it is a procedure. Anything else stands for the call's result.
+    pub fn call_if_procedure(&mut self, callee: Operand, arguments: &[Operand]) -> Operand {
+        let (call, done) = (self.ir.label(), self.ir.label());
+        let result = self.if_kind(callee, Kind::Procedure, call);
+        self.ir.jump(done);
+        self.ir.bind(call);
+        let given = self.apply(result, arguments);
+        self.copy(result, given);
+        self.ir.bind(done);
+        result
+    }
+
+    pub fn run_text(&mut self, purpose: Purpose, text: Operand) -> Operand {
+        let nothing = self.undefined();
+        let procedure = self.translation(purpose, text, nothing);
+        self.call_if_procedure(procedure, &[])
+    }
+
+    /// A number that may be left out, as a value.
+    pub fn optional_number(&mut self, expression: Option<&Expression>) -> Operand {
+        let Some(expression) = expression else { return self.undefined() };
+        let number = self.number(expression);
+        self.fetch(Spot::Number(number))
+    }
+
+    /// The three arguments that tell the conversation of a group.
+    pub fn group(&mut self, range: &Range) -> [Operand; 3] {
+        let counts_parts = self.ir.literal(Literal::Bits((range.grain == Grain::Parts).into()));
+        [
+            counts_parts,
+            self.optional_number(range.first.as_ref()),
+            self.optional_number(range.last.as_ref()),
+        ]
+    }
+
+    /// The conversation keeps a group's procedure in a cell of the group's name until it is edited.
+    fn call_group(&mut self, range: &Range, prelude: Option<&[Statement]>, span: Span) -> Operand {
+        let constant =
+            |number: &Option<Expression>| match number.as_ref().map(|number| &number.kind) {
+                Some(ExpressionKind::Number(number)) => Some(Some(*number)),
+                other => other.is_none().then_some(None),
+            };
+        let fixed = constant(&range.first).flatten().zip(constant(&range.last));
+        let fixed = fixed.and_then(|(first, last)| Group::new(range.grain, first, last).ok());
+        let [_, first, last] = self.group(range);
+        self.at(span);
+        let look_up =
+            |this: &mut Self, _| this.translation(Purpose::Call(range.grain), first, last);
+        let procedure = match fixed.map(|group| self.cell(&group.to_string())) {
+            Some(cell) => self.unless_kind(Operand::Cell(cell), Kind::Procedure, look_up),
+            None => look_up(self, first),
+        };
+        let prelude = match prelude {
+            Some(statements) => {
+                self.inner_unit(INLINE, 0, span, |inner| inner.inline_statements(statements))
+            }
+            None => self.undefined(),
+        };
+        self.call_if_procedure(
+            procedure,
+            (range.grain == Grain::Parts).then_some(prelude).as_slice(),
+        )
+    }
+
+    /// A variable as the conversation takes it: its name, or a pointer to an element.
+    pub fn designator(&mut self, variable: &Expression, spot: Spot) -> Operand {
+        match &variable.kind {
+            ExpressionKind::Name(name) => self.text(name),
+            _ => self.pointer_to(spot),
+        }
+    }
+
+    pub fn input(&mut self, input: &Input) -> Spot {
+        let (nothing, variable) = (self.undefined(), input.variable.as_ref());
+        let target = variable.map(|variable| self.target(variable));
+        let message = input.message.as_ref().map_or(nothing, |message| self.text(message));
+        let named = variable
+            .zip(target)
+            .map_or(nothing, |(variable, target)| self.designator(variable, target.spot));
+        let reply = self.ask(
+            if input.is_text { Request::InputText } else { Request::Input },
+            &[message, named],
+        );
+        let reply = self.as_plain(Spot::Given(reply));
+        target.into_iter().for_each(|target| self.put(target, reply));
+        Spot::Plain(reply)
+    }
+
+    /// What a whole right side, argument or result comes to. `name` is what a procedure is assigned to.
+    pub fn whole(&mut self, source: &Source, name: Option<&str>) -> Spot {
+        match source {
+            Source::Expression(expression) => {
+                let spot = self.spot(expression);
+                match self.as_result(spot) {
+                    Spot::Given(given) => Spot::Given(self.defined(given)),
+                    other => other,
+                }
+            }
+            Source::Pointer(variable) => {
+                let spot = self.spot(variable);
+                Spot::Given(self.pointer_to(spot))
+            }
+            Source::Procedure(procedure) => Spot::Plain(self.procedure(procedure, name)),
+            Source::Array(bounds) => {
+                let bounds = self.bounds(bounds);
+                Spot::Plain(self.array(&bounds))
+            }
+        }
+    }
+
+    pub fn passed(&mut self, source: &Source, name: Option<&str>) -> Operand {
+        let spot = self.whole(source, name);
+        self.boxed(spot)
+    }
+
+    /// Fails if a call has given nothing.
+    fn defined(&mut self, given: Operand) -> Operand {
+        self.unless_kind(given, Kinds::PLAIN, |this, given| {
+            let references = Kinds { first: Kind::Array, last: Kind::Alias };
+            this.unless_kind(given, references, |this, given| this.fetch(Spot::Given(given)))
+        })
+    }
+
+    fn procedure(&mut self, procedure: &Procedure, name: Option<&str>) -> Operand {
+        self.inner_unit(
+            name.unwrap_or(ANONYMOUS),
+            procedure.formals.len(),
+            procedure.span,
+            |code| {
+                code.open();
+                for (position, formal) in procedure.formals.iter().enumerate() {
+                    code.bind(formal, code.parameter(position));
+                }
+                match &procedure.body {
+                    Body::Expression(body) => code.return_value_of(body),
+                    Body::Statements(statements) => {
+                        code.with_bound_labels(statements);
+                        code.return_nothing();
+                    }
+                }
+            },
+        )
+    }
+
+    /// Each arm of a choice returns by itself, so that a trace need not merge their kinds.
+    fn return_value_of(&mut self, body: &Expression) {
+        match &body.kind {
+            ExpressionKind::If(parts) => {
+                self.branches(&parts[0], &parts[1], Some(&parts[2]), Self::return_value_of)
+            }
+            ExpressionKind::Case(case) => {
+                let supplied = self.ir.register(Class::Value);
+                self.cases(case, Some(supplied), Self::return_value_of);
+                self.leave(Spot::Plain(supplied));
+            }
+            _ => {
+                let spot = self.spot(body);
+                let result = self.as_result(spot);
+                return self.leave(result);
+            }
+        }
+        self.return_nothing();
+    }
+}

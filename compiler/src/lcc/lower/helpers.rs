@@ -1,0 +1,219 @@
+//! The units that every LCC module has. They are bytecode, so that a trace sees through them.
+
+use lvm_vm::bytecode::{Arithmetic, Class, Op, Operand, Relation};
+use lvm_vm::values::{Kind, Kinds};
+
+use super::mention::{Spot, real};
+use super::unit::Lowering;
+use crate::ir::{ModuleBuilder, Test};
+use crate::lcc::protocol::{Helper, Purpose, Request, SPARE_ARGUMENTS};
+
+pub(super) fn result_of(helper: Helper) -> Class {
+    match helper {
+        Helper::Number | Helper::Order => Class::Real,
+        Helper::Bits | Helper::Difference => Class::Word,
+        _ => Class::Value,
+    }
+}
+
+pub(super) fn define(module: &mut ModuleBuilder, helper: Helper) {
+    let parameters = match helper {
+        Helper::User | Helper::Load => 0,
+        Helper::Difference | Helper::Order => 2,
+        _ => 1,
+    };
+    let mut code = Lowering::new(module, helper.name(), parameters);
+    code.ir.unit.result = result_of(helper);
+    let given = code.parameter(0);
+    match helper {
+        Helper::User => code.user_level(),
+        Helper::Load => code.loading(),
+        Helper::Spare => {
+            code.open();
+            code.bind(SPARE_ARGUMENTS, given);
+            let result = code.ask(Request::CallSparing, &[given]);
+            code.close();
+            code.give(result);
+        }
+        Helper::Number | Helper::Bits => code.conversion(helper, given),
+        Helper::Plain => {
+            code.case(given, Kinds::PLAIN, |_| given);
+            let evaluated = code.help(Helper::Evaluate, &[given]);
+            code.pass_to(helper, evaluated);
+        }
+        Helper::Evaluate => {
+            code.case(given, Kind::Procedure, |code| code.fetch_result(given));
+            code.case(given, Kind::Text, |code| {
+                let result = code.run_text(Purpose::Expression, given);
+                code.fetch(Spot::Given(result))
+            });
+            code.complain(Request::NotAValue, given);
+        }
+        Helper::Mention => {
+            code.case(given, Kinds::PLAIN, |_| given);
+            code.case(given, Kind::Procedure, |code| code.apply(given, &[]));
+            code.complain(Request::NotAValue, given);
+        }
+        Helper::Array => code.subscriptable(given),
+        Helper::Place => code.place_of(given, Kinds::PLAIN_OR_UNDEFINED, Helper::Target),
+        Helper::ArrayPlace => code.place_of(
+            given,
+            Kinds { first: Kind::Number, last: Kind::Array },
+            Helper::ArrayTarget,
+        ),
+        Helper::Target => code.computed_target(given, helper, Helper::Place),
+        Helper::ArrayTarget => code.computed_target(given, helper, Helper::ArrayPlace),
+        Helper::Difference | Helper::Order => code.comparison(helper, [given, code.parameter(1)]),
+    }
+    code.define(helper.name());
+}
+
+impl Lowering<'_> {
+    /// Returns what `result` computes if `value` is of those kinds, and else goes on.
+    fn case(
+        &mut self,
+        value: Operand,
+        kinds: impl Into<Kinds>,
+        result: impl FnOnce(&mut Self) -> Operand,
+    ) {
+        let (is_so, otherwise) = (self.ir.label(), self.ir.label());
+        self.if_kind(value, kinds, is_so);
+        self.ir.jump(otherwise);
+        self.ir.bind(is_so);
+        let result = result(self);
+        self.give(result);
+        self.ir.bind(otherwise);
+    }
+
+    fn pass_to(&mut self, helper: Helper, value: Operand) {
+        let result = self.help(helper, &[value]);
+        self.give(result);
+    }
+
+    fn complain(&mut self, request: Request, value: Operand) {
+        let supplied = self.ask(request, &[value]);
+        self.give(supplied);
+    }
+
+    fn fetch_result(&mut self, procedure: Operand) -> Operand {
+        let result = self.apply(procedure, &[]);
+        self.fetch(Spot::Given(result))
+    }
+
+    pub fn user_level(&mut self) {
+        let head = self.ir.loop_head();
+        let line = self.ask(Request::NextLine, &[]);
+        self.run_line(line);
+        self.ir.jump(head);
+    }
+
+    fn loading(&mut self) {
+        let head = self.ir.loop_head();
+        let line = self.ask(Request::NextLoaded, &[]);
+        self.case(line, Kind::Undefined, |_| line);
+        self.run_line(line);
+        self.ir.jump(head);
+    }
+
+    fn run_line(&mut self, line: Operand) {
+        let (given, done) = (self.apply(line, &[]), self.ir.label());
+        self.if_kind(given, Kind::Mark, done);
+        self.ask(Request::Return, &[given]);
+        self.ir.bind(done);
+    }
+
+    fn conversion(&mut self, helper: Helper, given: Operand) {
+        let (is_number, is_logic) = (self.ir.label(), self.ir.label());
+        let number = self.if_unboxed(given, Kind::Number, is_number);
+        let bits = self.if_unboxed(given, Kind::Bits, is_logic);
+        let evaluated = self.help(Helper::Evaluate, &[given]);
+        self.pass_to(helper, evaluated);
+        for (label, spot) in [(is_number, Spot::Number(number)), (is_logic, Spot::Bits(bits))] {
+            self.ir.bind(label);
+            let result =
+                if helper == Helper::Number { self.as_number(spot) } else { self.as_bits(spot) };
+            self.give(result);
+        }
+    }
+
+    fn subscriptable(&mut self, given: Operand) {
+        self.case(given, Kind::Procedure, |code| {
+            let result = code.apply(given, &[]);
+            code.as_array(Spot::Given(result))
+        });
+        self.case(given, Kind::Text, |code| {
+            let pointer = code.run_text(Purpose::Variable, given);
+            code.as_array(Spot::Given(pointer))
+        });
+        self.complain(Request::NotAnArray, given);
+    }
+
+    /// `given` is what a variable holds. A place whose content is of the kinds `free` can be set.
+    fn place_of(&mut self, given: Operand, free: Kinds, target: Helper) {
+        let content = self.value(|result| Op::Follow { result, a: given });
+        self.case(content, free, |code| code.value(|result| Op::Locate { result, a: given }));
+        self.case(content, Kind::Procedure, |code| code.help(target, &[content]));
+        self.complain(Request::NotAssignable, content);
+    }
+
+    fn computed_target(&mut self, given: Operand, own: Helper, place: Helper) {
+        self.case(given, Kinds::INDIRECT, |code| code.help(place, &[given]));
+        self.case(given, Kind::Text, |code| {
+            let pointer = code.run_text(Purpose::Variable, given);
+            code.help(own, &[pointer])
+        });
+        self.case(given, Kind::Procedure, |code| {
+            let result = code.apply(given, &[]);
+            code.case(result, Kinds::INDIRECT, |code| code.help(place, &[result]));
+            code.ask(Request::NotAVariable, &[given])
+        });
+        self.complain(Request::NotAVariable, given);
+    }
+
+    /// The side that is lower in the order string, logic value, number is converted.
+    fn comparison(&mut self, helper: Helper, sides: [Operand; 2]) {
+        let [numbers, logic, done] = [(); 3].map(|()| self.ir.label());
+        let order = self.ir.register(Class::Real);
+        for (kind, label) in [(Kind::Number, numbers), (Kind::Bits, logic)] {
+            for side in sides {
+                self.if_kind(side, kind, label);
+            }
+        }
+        let a = self.routine("lcc.compare", Class::Real, &sides);
+        self.ir.emit(Op::Move { result: order, a });
+        self.ir.jump(done);
+
+        self.ir.bind(logic);
+        let bits = sides.map(|side| self.as_bits(Spot::Plain(side)));
+        let result = match helper {
+            Helper::Difference => self.exclusive_or(bits[0], bits[1]),
+            _ => {
+                let [a, b] = bits.map(|bits| self.as_number(Spot::Bits(bits)));
+                self.calculate(Arithmetic::Sub, a, b)
+            }
+        };
+        self.give(result);
+
+        self.ir.bind(numbers);
+        let [a, b] = sides.map(|side| self.as_number(Spot::Plain(side)));
+        let a = self.sign_of_difference(a, b);
+        self.ir.emit(Op::Move { result: order, a });
+        self.ir.bind(done);
+        let differs = Spot::Truth(Test::Reals(order, real(0.0), Relation::Unequal));
+        let result = if helper == Helper::Difference { self.as_bits(differs) } else { order };
+        self.give(result);
+    }
+
+    /// 1, 0 or -1, as a real.
+    pub fn sign_of_difference(&mut self, a: Operand, b: Operand) -> Operand {
+        let [above, below] = [Relation::Greater, Relation::Less]
+            .map(|relation| self.ir.truth(Test::Reals(a, b, relation)));
+        let a = self.ir.word(|result| Op::Sub {
+            result,
+            a: above,
+            b: below,
+            width: lvm_vm::bytecode::Width::FULL,
+        });
+        self.ir.real(|result| Op::RealFromWord { result, a })
+    }
+}

@@ -1,0 +1,233 @@
+//! Groups of steps, labels, and `GO TO`. A jump within the unit is a jump; the conversation makes
+//! every other, and each one after the unit has been replaced.
+
+use lvm_vm::bytecode::{Arithmetic, Literal, Op, Operand, Relation};
+use lvm_vm::values::{Kind, Kinds};
+use rustc_hash::FxHashMap;
+
+use super::mention::{Spot, real};
+use super::unit::Lowering;
+use crate::ir::{Label, Test};
+use crate::lcc::numbering::StepNumber;
+use crate::lcc::protocol::{LabelKey, Request};
+use crate::lcc::step::Step;
+use crate::lcc::syntax::ast::{self, Expression, ExpressionKind, Statement};
+
+/// The labels of one block, or of statements that are no block.
+struct Scope {
+    names: FxHashMap<String, LabelKey>,
+    /// The blocks that the unit has open at these labels.
+    blocks: u32,
+    /// Whether each is also the value of its name, which a declaration can hide.
+    is_bound: bool,
+    /// Whether they lie in the steps of a group, and so can be edited.
+    is_of_group: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Labels {
+    scopes: Vec<Scope>,
+    places: FxHashMap<LabelKey, Label>,
+    /// The unit's steps in order, and the blocks that are open between them.
+    steps: Vec<(StepNumber, Label)>,
+    blocks_at_steps: u32,
+}
+
+impl<'a> Lowering<'a> {
+    fn place(&mut self, key: LabelKey) -> Label {
+        *self.labels.places.entry(key).or_insert_with(|| self.ir.label())
+    }
+
+    fn enter_scope<'s>(
+        &mut self,
+        statements: impl Iterator<Item = (StepNumber, &'s Statement)>,
+        is_bound: bool,
+        is_of_group: bool,
+    ) {
+        let mut names = FxHashMap::default();
+        for (step, statement) in statements {
+            statement.for_each_label(&mut |label| {
+                let key = LabelKey::new(step, label.ordinal);
+                names.insert(label.name.clone(), key);
+                if is_bound {
+                    let value = self.ir.literal(Literal::Mark(key.0));
+                    self.bind(&label.name, value);
+                }
+            });
+        }
+        self.labels.scopes.push(Scope { names, blocks: self.blocks, is_bound, is_of_group });
+    }
+
+    /// Lowers something that has the labels of `statements`.
+    pub fn within_labels(
+        &mut self,
+        statements: &[Statement],
+        are_bound: bool,
+        lower: impl FnOnce(&mut Self),
+    ) {
+        let step = self.step_number();
+        self.enter_scope(statements.iter().map(|statement| (step, statement)), are_bound, false);
+        lower(self);
+        self.labels.scopes.pop();
+    }
+
+    /// The statements of the block that has just been opened.
+    pub fn with_bound_labels(&mut self, statements: &[Statement]) {
+        self.within_labels(statements, true, |this| this.statements(statements));
+    }
+
+    /// Statements that are no block, and so have nowhere to declare their labels.
+    pub fn with_local_labels(&mut self, statements: &[Statement]) {
+        self.within_labels(statements, false, |this| this.statements(statements));
+    }
+
+    pub fn label(&mut self, label: &ast::Label) {
+        let key = LabelKey::new(self.step_number(), label.ordinal);
+        let place = self.place(key);
+        self.ir.bind(place);
+        // Within an operand, registers hold the rest of its expression.
+        if self.catcher.is_none() {
+            self.ir.entry(place, self.blocks, key.0, &label.name);
+        }
+    }
+
+    /// The whole unit of a part call or a step call.
+    pub fn steps(&mut self, steps: &[&'a Step], is_part: bool) {
+        let numbered = || steps.iter().filter_map(|step| Some((step.number?, *step)));
+        steps.iter().take(1).for_each(|first| self.begin_step(first));
+        if is_part {
+            self.open();
+        }
+        let statements = numbered()
+            .flat_map(|(number, step)| step.body.iter().map(move |statement| (number, statement)));
+        self.enter_scope(statements, is_part, true);
+        self.labels.steps = numbered().map(|(number, _)| (number, self.ir.label())).collect();
+        self.labels.blocks_at_steps = self.blocks;
+        if is_part {
+            self.prelude();
+        }
+        let mut edited = Vec::new();
+        for (index, (number, step)) in numbered().enumerate() {
+            let (start, is_replaced) = (self.labels.steps[index].1, self.ir.label());
+            if index > 0 {
+                self.begin_step(step);
+            }
+            self.ir.bind(start);
+            self.ir.entry(start, self.blocks, LabelKey::new(number, 0).0, "");
+            self.statements(&step.body);
+            self.ir.fork(is_replaced, |target| Op::BranchReplaced { target });
+            edited.push((is_replaced, self.ir.site));
+        }
+        self.return_nothing();
+        for (label, site) in edited {
+            self.ir.site = site;
+            self.ir.bind(label);
+            let never = self.ask(Request::Advance, &[]);
+            self.give(never);
+        }
+    }
+
+    /// Runs the statements that a part's caller has put before it. They are of no step of the part.
+    fn prelude(&mut self) {
+        let (site, done) = (self.ir.site, self.ir.label());
+        self.ir.site = Default::default();
+        let statements = self.if_kind(self.parameter(0), Kind::Undefined, done);
+        let given = self.apply(statements, &[]);
+        self.return_unless_ran_out(given);
+        self.ir.bind(done);
+        self.ir.site = site;
+    }
+
+    pub fn go_to(&mut self, destination: &Expression) {
+        let spot = match &destination.kind {
+            ExpressionKind::Parenthesised(inner) => return self.go_to(inner),
+            ExpressionKind::If(parts) => {
+                return self.branches(&parts[0], &parts[1], Some(&parts[2]), Self::go_to);
+            }
+            ExpressionKind::Case(case) => return self.cases(case, None, Self::go_to),
+            _ => self.spot(destination),
+        };
+        let done = self.ir.label();
+        match (spot, &destination.kind) {
+            (Spot::Cell(cell), ExpressionKind::Name(name)) => {
+                self.go_to_own_label(name);
+                self.if_kind(Operand::Cell(cell), Kinds::PLAIN, done);
+                let name = self.text(name);
+                self.ask(Request::GoToLabel, &[name]);
+            }
+            (Spot::Item { array, index }, _) => {
+                let item = self.value(|result| Op::Item { result, array, index });
+                self.if_kind(item, Kinds::DIRECT, done);
+                self.ask(Request::GoToLabel, &[item]);
+            }
+            (Spot::Given(given), _) => {
+                self.if_kind(given, Kinds::DIRECT, done);
+                self.ask(Request::GoToLabel, &[given]);
+            }
+            _ => {}
+        }
+        self.ir.bind(done);
+        let (number, elsewhere) = (self.as_number(spot), self.ir.label());
+        self.go_to_own_step(number, elsewhere);
+        self.ir.bind(elsewhere);
+        let number = self.fetch(Spot::Number(number));
+        self.ask(Request::GoToStep, &[number]);
+    }
+
+    /// Jumps if `name` means a label that the unit has here, and else goes on.
+    fn go_to_own_label(&mut self, name: &str) {
+        let found = self.labels.scopes.iter().rev().find_map(|scope| {
+            Some((*scope.names.get(name)?, scope.blocks, scope.is_bound, scope.is_of_group))
+        });
+        let Some((key, blocks, is_bound, is_of_group)) = found else { return };
+        let (is_label, otherwise) = (self.ir.label(), self.ir.label());
+        if is_bound {
+            let cell = Operand::Cell(self.cell(name));
+            let held = self.if_unboxed(cell, Kind::Mark, is_label);
+            self.ir.jump(otherwise);
+            self.ir.bind(is_label);
+            self.ir.branch(Test::signed(held, Relation::Unequal, Operand::Const(key.0)), otherwise);
+        }
+        if is_of_group {
+            self.ir.fork(otherwise, |target| Op::BranchReplaced { target });
+        }
+        self.close_down_to(blocks);
+        let place = self.place(key);
+        self.ir.jump(place);
+        self.ir.bind(otherwise);
+    }
+
+    fn go_to_own_step(&mut self, number: Operand, elsewhere: Label) {
+        if self.labels.steps.is_empty() {
+            return;
+        }
+        self.ir.fork(elsewhere, |target| Op::BranchReplaced { target });
+        let a = self.ir.real(|result| Op::RealAbs { result, a: number });
+        self.ir.branch(Test::Reals(a, real(1e4), Relation::AtLeast), elsewhere);
+        let scaled = self.calculate(Arithmetic::Mul, a, real(1e4));
+        let a = self.calculate(Arithmetic::Add, scaled, real(0.5));
+        let scaled = self.ir.real(|result| Op::RealFloor { result, a });
+        self.search_steps(scaled, 0..self.labels.steps.len(), elsewhere);
+    }
+
+    /// A binary search, of which only one path is left for a constant.
+    fn search_steps(&mut self, scaled: Operand, among: std::ops::Range<usize>, elsewhere: Label) {
+        let middle = among.start.midpoint(among.end);
+        let (number, start) = self.labels.steps[middle];
+        let here = real(number.scaled().into());
+        if among.len() == 1 {
+            self.ir.branch(Test::Reals(scaled, here, Relation::Unequal), elsewhere);
+            self.close_down_to(self.labels.blocks_at_steps);
+            return self.ir.jump(start);
+        }
+        let (is_above, upper) = (Test::Reals(scaled, here, Relation::AtLeast), self.ir.label());
+        if is_above.outcome() != Some(true) {
+            self.ir.branch(is_above, upper);
+            self.search_steps(scaled, among.start..middle, elsewhere);
+        }
+        self.ir.bind(upper);
+        if is_above.outcome() != Some(false) {
+            self.search_steps(scaled, middle..among.end, elsewhere);
+        }
+    }
+}

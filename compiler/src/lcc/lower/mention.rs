@@ -1,0 +1,177 @@
+//! What an operand comes to, and converting that to what its context needs.
+
+use lvm_vm::bytecode::{Arithmetic, CellId, Class, Literal, Op, Operand, Width};
+use lvm_vm::values::{Kind, Kinds};
+
+use super::unit::Lowering;
+use crate::ir::Test;
+use crate::lcc::protocol::Helper;
+
+pub(super) const TRUE: u64 = u32::MAX as u64;
+
+pub(super) fn real(number: f64) -> Operand {
+    Operand::Const(number.to_bits())
+}
+
+/// An operand whose parts have been evaluated. A variable has yet to be read.
+#[derive(Clone, Copy)]
+pub(super) enum Spot {
+    Cell(CellId),
+    Item {
+        array: Operand,
+        index: Operand,
+    },
+    /// The result of a call: undefined, a pointer, a procedure or a plain value.
+    Given(Operand),
+    /// A number, logic value or string.
+    Plain(Operand),
+    Text(Operand),
+    /// A real.
+    Number(Operand),
+    /// A word.
+    Bits(Operand),
+    /// `TRUE` or `FALSE`.
+    Truth(Test),
+}
+
+impl Lowering<'_> {
+    /// What the spot holds, at the end of any chain of pointers.
+    pub fn fetch(&mut self, spot: Spot) -> Operand {
+        match spot {
+            Spot::Cell(cell) => self.value(|result| Op::Fetch { result, a: Operand::Cell(cell) }),
+            Spot::Given(a) => self.value(|result| Op::Fetch { result, a }),
+            Spot::Item { array, index } => {
+                self.value(|result| Op::FetchItem { result, array, index })
+            }
+            Spot::Plain(value) | Spot::Text(value) => value,
+            Spot::Number(Operand::Const(bits)) => {
+                self.ir.literal(Literal::Number(f64::from_bits(bits)))
+            }
+            Spot::Number(a) => self.value(|result| Op::BoxReal { result, a }),
+            Spot::Bits(_) | Spot::Truth(_) => match self.as_bits(spot) {
+                Operand::Const(bits) => self.ir.literal(Literal::Bits(bits as u32)),
+                a => self.value(|result| Op::BoxBits { result, a }),
+            },
+        }
+    }
+
+    /// A value to test for the usual kind, and the spot to fetch from if it is not of that.
+    fn first_look(&mut self, spot: Spot) -> (Operand, Spot) {
+        match spot {
+            Spot::Cell(cell) => (Operand::Cell(cell), spot),
+            Spot::Given(value) => (value, spot),
+            _ => {
+                let value = self.fetch(spot);
+                (value, Spot::Plain(value))
+            }
+        }
+    }
+
+    fn unboxed(&mut self, spot: Spot, kind: Kind, helper: Helper) -> Operand {
+        let ((value, spot), done) = (self.first_look(spot), self.ir.label());
+        let (result, fetched) = (self.if_unboxed(value, kind, done), self.fetch(spot));
+        let a = self.help(helper, &[fetched]);
+        self.ir.emit(Op::Move { result, a });
+        self.ir.bind(done);
+        result
+    }
+
+    /// What the spot holds if that is of those kinds, and else what `helper` makes of it.
+    pub fn converted(&mut self, spot: Spot, kinds: impl Into<Kinds>, helper: Helper) -> Operand {
+        let (value, spot) = self.first_look(spot);
+        self.unless_kind(value, kinds, |this, _| {
+            let fetched = this.fetch(spot);
+            this.help(helper, &[fetched])
+        })
+    }
+
+    pub fn as_number(&mut self, spot: Spot) -> Operand {
+        match spot {
+            Spot::Number(number) => number,
+            Spot::Bits(_) | Spot::Truth(_) => {
+                let a = self.as_bits(spot);
+                self.ir.real(|result| Op::RealFromWord { result, a })
+            }
+            _ => self.unboxed(spot, Kind::Number, Helper::Number),
+        }
+    }
+
+    pub fn as_bits(&mut self, spot: Spot) -> Operand {
+        match spot {
+            Spot::Bits(bits) => bits,
+            Spot::Truth(test) => {
+                let b = self.ir.truth(test);
+                self.ir.word(|result| Op::Sub {
+                    result,
+                    a: Operand::Const(0),
+                    b,
+                    width: Width::of(32),
+                })
+            }
+            Spot::Number(a) => {
+                let magnitude = self.ir.real(|result| Op::RealAbs { result, a });
+                let a = self.calculate(Arithmetic::Remainder, magnitude, real(TRUE as f64 + 1.0));
+                self.ir.word(|result| Op::WordFromReal { result, a, width: Width::FULL })
+            }
+            _ => self.unboxed(spot, Kind::Bits, Helper::Bits),
+        }
+    }
+
+    /// A number, logic value or string.
+    pub fn as_plain(&mut self, spot: Spot) -> Operand {
+        match spot {
+            Spot::Cell(_) | Spot::Item { .. } | Spot::Given(_) => {
+                self.converted(spot, Kinds::PLAIN, Helper::Plain)
+            }
+            _ => self.fetch(spot),
+        }
+    }
+
+    /// The same spot once any variable has been read, so that later code cannot change it.
+    pub fn settled(&mut self, spot: Spot) -> Spot {
+        match spot {
+            Spot::Cell(_) | Spot::Item { .. } | Spot::Given(_) => Spot::Plain(self.as_plain(spot)),
+            _ => spot,
+        }
+    }
+
+    /// The same, but the result of a call stays as it is.
+    pub fn as_result(&mut self, spot: Spot) -> Spot {
+        match spot {
+            Spot::Cell(_) | Spot::Item { .. } => {
+                Spot::Given(self.converted(spot, Kinds::PLAIN, Helper::Mention))
+            }
+            _ => spot,
+        }
+    }
+
+    /// The value of a spot that `as_result` has given.
+    pub fn boxed(&mut self, spot: Spot) -> Operand {
+        if let Spot::Given(value) = spot { value } else { self.fetch(spot) }
+    }
+
+    pub fn as_array(&mut self, spot: Spot) -> Operand {
+        let fetched = self.fetch(spot);
+        self.converted(Spot::Plain(fetched), Kind::Array, Helper::Array)
+    }
+
+    pub fn as_procedure(&mut self, spot: Spot) -> Operand {
+        let (value, spot) = self.first_look(spot);
+        self.unless_kind(value, Kind::Procedure, |this, _| this.fetch(spot))
+    }
+
+    /// A pointer to a variable or an element.
+    pub fn pointer_to(&mut self, spot: Spot) -> Operand {
+        match spot {
+            Spot::Cell(cell) => self.value(|result| Op::Share { result, cell }),
+            Spot::Item { array, index } => {
+                self.routine("lcc.element", Class::Value, &[array, index])
+            }
+            _ => self.boxed(spot),
+        }
+    }
+
+    pub fn calculate(&mut self, operation: Arithmetic, a: Operand, b: Operand) -> Operand {
+        self.ir.real(|result| Op::Calculate { result, a, b, operation })
+    }
+}

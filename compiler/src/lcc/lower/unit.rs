@@ -1,0 +1,220 @@
+//! One unit being lowered, and the ops that all its parts emit.
+
+use lvm_vm::bytecode::{
+    CellId, Class, Excerpt, FileId, LinkId, Literal, Op, Operand, Reg, Shape, Site,
+};
+use lvm_vm::values::{Kind, Kinds};
+
+use super::labels::Labels;
+use crate::ir::{Builder, Label, ModuleBuilder};
+use crate::lcc::numbering::StepNumber;
+use crate::lcc::protocol::{Helper, Request};
+use crate::lcc::step::Step;
+use crate::lcc::syntax::ast::Span;
+
+/// A block or compound operand, which takes the result of a `RETURN` inside it.
+#[derive(Clone, Copy)]
+pub(super) struct Catcher {
+    pub result: Operand,
+    pub end: Label,
+    /// The blocks that are open around it.
+    pub blocks: u32,
+}
+
+pub(super) struct Lowering<'a> {
+    pub module: &'a mut ModuleBuilder,
+    pub ir: Builder,
+    /// The step being lowered. Code without one has no sites.
+    pub step: Option<&'a Step>,
+    /// How many blocks this unit has open here.
+    pub blocks: u32,
+    pub catcher: Option<Catcher>,
+    pub labels: Labels,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(module: &'a mut ModuleBuilder, name: &str, parameters: usize) -> Self {
+        let mut ir = Builder::new(name, Site::default(), module.module.machine);
+        ir.unit.result = Class::Value;
+        ir.unit.parameters = vec![Shape::WORD; parameters];
+        ir.unit.registers = vec![Class::Value; parameters];
+        ir.emit(Op::Enter {});
+        Self { module, ir, step: None, blocks: 0, catcher: None, labels: Labels::default() }
+    }
+
+    /// Finishes the unit and puts it in the cell of that name.
+    pub fn define(self, link: &str) -> LinkId {
+        let link = self.module.link(link);
+        self.module.module.links[link.index()].unit = Some(self.ir.finish());
+        link
+    }
+
+    /// Lowers a procedure of its own within the current step, and gives it as a value.
+    pub fn inner_unit(
+        &mut self,
+        name: &str,
+        parameters: usize,
+        span: Span,
+        lower: impl FnOnce(&mut Lowering<'_>),
+    ) -> Operand {
+        let mut inner = Lowering::new(self.module, name, parameters);
+        if let Some(step) = self.step {
+            inner.begin_step_at(step, span);
+        }
+        lower(&mut inner);
+        let link = format!("procedure {}", inner.module.module.links.len());
+        let link = inner.define(&link);
+        self.ir.literal(Literal::Procedure(link))
+    }
+
+    pub fn begin_step(&mut self, step: &'a Step) {
+        let first = step.body.first().map(|statement| statement.span).unwrap_or_default();
+        self.begin_step_at(step, first);
+    }
+
+    fn begin_step_at(&mut self, step: &'a Step, span: Span) {
+        let is_first = self.step.replace(step).is_none();
+        self.at(span);
+        if is_first {
+            (self.ir.unit.site, self.ir.unit.sites[0]) = (self.ir.site, self.ir.site);
+        }
+        if !step.origin.is_verbatim {
+            self.ir
+                .unit
+                .excerpts
+                .push(Excerpt { step: self.ir.site.step, text: step.line.clone() });
+        }
+    }
+
+    pub fn step_number(&self) -> StepNumber {
+        self.step.and_then(|step| step.number).unwrap_or(StepNumber::from_scaled(0))
+    }
+
+    /// Makes `span` the site of the ops that follow.
+    pub fn at(&mut self, span: Span) {
+        if let Some(Step { origin, .. }) = self.step {
+            let (column, length, step) = (span.start + 1, span.length, self.step_number().scaled());
+            self.ir.site = Site { file: origin.file, line: origin.line, column, length, step };
+        }
+    }
+
+    pub fn announce_script(&mut self, file: FileId) {
+        self.ir.site = Site { file, line: 1, ..Site::default() };
+        self.ask(Request::Script, &[]);
+        self.ir.site = Site::default();
+    }
+
+    pub fn parameter(&self, position: usize) -> Operand {
+        Operand::Reg(Reg::at(position))
+    }
+
+    pub fn cell(&mut self, name: &str) -> CellId {
+        self.module.cell(name)
+    }
+
+    pub fn undefined(&mut self) -> Operand {
+        self.ir.literal(Literal::Undefined)
+    }
+
+    pub fn text(&mut self, text: &str) -> Operand {
+        self.ir.literal(Literal::Text(text.into()))
+    }
+
+    /// What statements that run as a part of a step give if they run off their end.
+    pub fn ran_out(&mut self) -> Operand {
+        self.ir.literal(Literal::Mark(0))
+    }
+
+    /// Emits the op that `make` builds around a fresh register for a value.
+    pub fn value(&mut self, make: impl FnOnce(Operand) -> Op) -> Operand {
+        let result = self.ir.register(Class::Value);
+        self.ir.emit(make(result));
+        result
+    }
+
+    pub fn copy(&mut self, result: Operand, a: Operand) {
+        self.ir.emit(Op::Copy { result, a });
+    }
+
+    /// Goes to `label` if `a` is of those kinds. Either way, gives a register that holds it.
+    pub fn if_kind(&mut self, a: Operand, kinds: impl Into<Kinds>, label: Label) -> Operand {
+        let (result, kinds) = (self.ir.register(Class::Value), kinds.into());
+        self.ir.fork(label, |target| Op::Match { result, a, kinds, target });
+        result
+    }
+
+    /// Goes to `label` if `a` is of that kind, with its real or word in the register given.
+    pub fn if_unboxed(&mut self, a: Operand, kind: Kind, label: Label) -> Operand {
+        let result = self.ir.register(if kind == Kind::Number { Class::Real } else { Class::Word });
+        self.ir.fork(label, |target| Op::Unbox { result, a, kind, target });
+        result
+    }
+
+    /// `a` if it is of those kinds, and else what `otherwise` makes of it.
+    pub fn unless_kind(
+        &mut self,
+        a: Operand,
+        kinds: impl Into<Kinds>,
+        otherwise: impl FnOnce(&mut Self, Operand) -> Operand,
+    ) -> Operand {
+        let done = self.ir.label();
+        let result = self.if_kind(a, kinds, done);
+        let other = otherwise(self, result);
+        self.copy(result, other);
+        self.ir.bind(done);
+        result
+    }
+
+    pub fn help(&mut self, helper: Helper, arguments: &[Operand]) -> Operand {
+        let (callee, arguments) = (self.module.link(helper.name()), self.ir.list(arguments));
+        let result = self.ir.register(super::helpers::result_of(helper));
+        self.ir.emit(Op::Call { result, callee, arguments });
+        result
+    }
+
+    /// Calls a library routine. A constant among the arguments is a real.
+    pub fn routine(&mut self, name: &str, result: Class, arguments: &[Operand]) -> Operand {
+        let class = |&argument: &Operand| match argument {
+            Operand::Const(_) => Class::Real,
+            other => self.ir.unit.class_of(other),
+        };
+        let parameters: Vec<Class> = arguments.iter().map(class).collect();
+        let routine = self.module.import(name, &parameters, result);
+        self.ir.call_host(routine, result, arguments)
+    }
+
+    pub fn ask(&mut self, request: Request, arguments: &[Operand]) -> Operand {
+        let (question, arguments) = (self.ir.message(request.name()), self.ir.list(arguments));
+        self.value(|result| Op::Ask { result, question, arguments })
+    }
+
+    pub fn apply(&mut self, callee: Operand, arguments: &[Operand]) -> Operand {
+        let arguments = self.ir.list(arguments);
+        self.value(|result| Op::Apply { result, callee, arguments })
+    }
+
+    pub fn give(&mut self, value: Operand) {
+        self.ir.emit(Op::Return { value });
+    }
+
+    pub fn open(&mut self) {
+        self.ir.emit(Op::Open {});
+        self.blocks += 1;
+    }
+
+    pub fn close(&mut self) {
+        self.ir.emit(Op::Close {});
+        self.blocks -= 1;
+    }
+
+    /// Closes blocks on the way out, until `blocks` are left. The code that follows still has them.
+    pub fn close_down_to(&mut self, blocks: u32) {
+        (blocks..self.blocks).for_each(|_| self.ir.emit(Op::Close {}));
+    }
+
+    pub fn bind(&mut self, name: &str, a: Operand) -> CellId {
+        let cell = self.cell(name);
+        self.ir.emit(Op::Bind { a, cell });
+        cell
+    }
+}

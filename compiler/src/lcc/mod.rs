@@ -1,0 +1,23 @@
+//! The front end for LCC.
+//!
+//! `typing` joins lines into steps, `syntax` parses each, and `lower` makes a unit of each immediate
+//! step, procedure, and group of steps that is called. A program is a conversation, so most of this
+//! also runs while the program does: `protocol` is what the two sides agree on.
+
+mod builtin;
+mod lower;
+mod numbering;
+mod protocol;
+mod script;
+mod step;
+mod syntax;
+mod typing;
+
+pub use builtin::Builtin;
+pub use lower::{bind_externals, external_link, pieces};
+pub use numbering::{Backwards, Grain, Group, StepNumber};
+pub use protocol::{Helper, LabelKey, Purpose, Request, Role, SPARE_ARGUMENTS};
+pub use script::{Script, compile, is_conversation, line_link, part_link};
+pub use step::{Origin, Step};
+pub use syntax::{Slip, SyntaxError, quoted};
+pub use typing::{Typed, Typing, as_line};

@@ -1,0 +1,122 @@
+//! A source file, whose lines are what a user would type.
+//!
+//! Its module has a unit for each immediate step, and for each part as the file leaves it. The
+//! conversation reads the lines from the module's source, and translates only what has changed.
+
+use std::collections::BTreeMap;
+
+use lvm_vm::bytecode::{FileId, Module, SourceText};
+use lvm_vm::machine::Machine;
+
+use super::lower::Translator;
+use super::numbering::{Group, StepNumber};
+use super::protocol::CONVERSATION;
+use super::step::{Origin, Step};
+use super::typing::Typing;
+use crate::diagnostic::{Diagnostic, Mark};
+
+/// More errors than this mean that the input is not LCC at all.
+const MAX_ERRORS: usize = 500;
+
+/// Reads the steps of a source one by one.
+#[derive(Debug)]
+pub struct Script {
+    pub file: FileId,
+    offset: usize,
+    line: u32,
+}
+
+impl Script {
+    pub fn new(file: FileId) -> Self {
+        Self { file, offset: 0, line: 0 }
+    }
+
+    /// The next step of `text`, which is the same at every call.
+    pub fn next(&mut self, text: &str) -> Option<(String, Origin)> {
+        let (mut typing, mut last) = (Typing::default(), "");
+        let typed = loop {
+            let Some(line) =
+                text.get(self.offset..).and_then(|rest| rest.split_inclusive('\n').next())
+            else {
+                break typing.finish()?;
+            };
+            (self.offset, self.line, last) =
+                (self.offset + line.len(), self.line + 1, line.trim_end_matches('\n'));
+            if let Some(typed) = typing.take(last) {
+                break typed;
+            }
+        };
+        let is_verbatim = typed.earlier_lines == 0 && typed.text == last;
+        Some((
+            typed.text,
+            Origin { file: self.file, line: self.line - typed.earlier_lines, is_verbatim },
+        ))
+    }
+}
+
+/// The link cell of the immediate step on a line of the program's `index`th LCC file.
+pub fn line_link(index: usize, line: u32) -> String {
+    format!("line {line} of file {index}")
+}
+
+/// The link cell of the part whose last step to be read is on that line.
+pub fn part_link(index: usize, line: u32) -> String {
+    format!("part ending at {}", line_link(index, line))
+}
+
+/// Whether the module is an LCC program.
+pub fn is_conversation(module: &Module) -> bool {
+    module
+        .entry
+        .and_then(|entry| module.links.get(entry.index()))
+        .is_some_and(|link| link.name == CONVERSATION)
+}
+
+/// Compiles files that are read one after another. The module can run in spite of the errors: it
+/// meets each when it reaches that line.
+pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagnostic>) {
+    let (mut translator, mut errors) = (Translator::new(machine), Vec::new());
+    translator.conversation(sources.len());
+    let mut parts: BTreeMap<u32, (String, BTreeMap<StepNumber, Step>)> = BTreeMap::new();
+    // Whether `NUMBER AS` is in force shows only at run time, and so does what such lines do.
+    let (mut is_numbering, mut doubtful) = (false, Vec::new());
+    for (index, source) in sources.iter().enumerate() {
+        let mut script = Script::new(FileId::at(index));
+        while let Some((line, origin)) = script.next(&source.text) {
+            is_numbering &= !line.trim().is_empty();
+            let given = StepNumber::nearest(1.1).filter(|_| is_numbering);
+            match Step::parse(line.clone(), origin, given) {
+                Ok(step) if is_numbering => {
+                    doubtful.extend(step.own_number().map(StepNumber::part))
+                }
+                Ok(step @ Step { number: Some(number), .. }) => {
+                    let (link, steps) = parts.entry(number.part()).or_default();
+                    *link = part_link(index, origin.line);
+                    steps.insert(number, step);
+                }
+                Ok(step) if step.split_comment().0.is_empty() => {}
+                Ok(step) => {
+                    is_numbering = step.starts_numbering;
+                    translator.immediate(&line_link(index, origin.line), &step);
+                }
+                Err(_) if errors.len() > MAX_ERRORS => {}
+                Err(_) if errors.len() == MAX_ERRORS => {
+                    errors.push(Diagnostic::error(format!(
+                        "there is more to report; only the first {MAX_ERRORS} errors are shown"
+                    )));
+                }
+                Err(error) => {
+                    let mark = Mark::in_text(&source.name, origin.site_of(error), line);
+                    errors.push(Diagnostic::error(error.to_string()).marked(Some(mark)));
+                }
+            }
+        }
+    }
+    doubtful.iter().for_each(|part| drop(parts.remove(part)));
+    for (link, steps) in parts.values() {
+        if let Some(&first) = steps.keys().next() {
+            translator.group(link, Group::part_of(first), &steps.values().collect::<Vec<_>>());
+        }
+    }
+    (Module { sources, ..translator.finish() }, errors)
+}

@@ -1,0 +1,15 @@
+//! From the text of one step to its tree. The leftmost error ends the parse.
+
+pub(super) mod ast;
+mod command;
+mod error;
+mod expression;
+mod lexer;
+mod parser;
+mod statement;
+mod token;
+
+pub use error::{Slip, SyntaxError};
+pub(super) use lexer::{is_comment_mark, is_quote};
+pub use lexer::{quoted, significant};
+pub(super) use parser::Parser;

@@ -1,0 +1,185 @@
+//! The parser's state, and what a whole text can be.
+
+use super::ast::{Expression, Span, Statement};
+use super::error::{Slip, SyntaxError};
+use super::lexer;
+use super::token::{Keyword, Kind, Symbol, Token};
+use crate::lcc::numbering::StepNumber;
+
+/// Keeps the parser and the lowering within a small thread's stack.
+const MAX_NESTING: u32 = 200;
+
+pub(super) type Parsed<T> = Result<T, SyntaxError>;
+
+pub(crate) struct Parser {
+    tokens: Vec<Token>,
+    position: usize,
+    nesting: u32,
+    pub(super) labels: u32,
+    pub(super) allows_labels: bool,
+    /// Whether `NUMBER AS` has been met.
+    pub starts_numbering: bool,
+}
+
+impl Parser {
+    /// Reads `text` from the byte `start`.
+    pub fn new(text: &str, start: usize) -> Self {
+        let tokens = lexer::tokens(text, start);
+        Self {
+            tokens,
+            position: 0,
+            nesting: 0,
+            labels: 0,
+            allows_labels: false,
+            starts_numbering: false,
+        }
+    }
+
+    /// The last of the step numbers that start the text, and the byte after its delimiter.
+    pub fn step_number(&mut self) -> Parsed<Option<(StepNumber, usize)>> {
+        let mut found = None;
+        while let Kind::Number { value, has_exponent } = *self.peek()
+            && [':'.into(), ','.into()].contains(self.peek_second())
+        {
+            let number =
+                StepNumber::nearest(value).filter(|number| number.is_step() && !has_exponent);
+            found = Some((
+                number.ok_or(self.error(Slip::BadStepNumber))?,
+                self.tokens[self.position + 1].offset + 1,
+            ));
+            self.position += 2;
+        }
+        Ok(found)
+    }
+
+    pub fn step(&mut self, allows_labels: bool) -> Parsed<Vec<Statement>> {
+        self.allows_labels = allows_labels;
+        let statements = self.statements()?;
+        self.close(Kind::End, Slip::NoTerminator).map(|()| statements)
+    }
+
+    /// One expression, after which a `;` may come.
+    pub fn lone_expression(&mut self) -> Parsed<Expression> {
+        let expression = self.expression()?;
+        if self.eat(';') && !self.at(Kind::End) {
+            return Err(self.error(Slip::MoreThanExpression));
+        }
+        self.close(Kind::End, Slip::MoreThanExpression).map(|()| expression)
+    }
+
+    pub fn lone_variable(&mut self) -> Parsed<Expression> {
+        let variable = self.variable(Slip::NoName)?;
+        self.close(Kind::End, Slip::NoTerminator).map(|()| variable)
+    }
+
+    /// The byte at which the comment starts, or the text ends.
+    pub fn end_offset(&self) -> usize {
+        self.tokens[self.tokens.len() - 1].offset
+    }
+
+    pub(super) fn peek(&self) -> &Kind {
+        &self.tokens[self.position].kind
+    }
+
+    pub(super) fn peek_second(&self) -> &Kind {
+        &self.tokens[(self.position + 1).min(self.tokens.len() - 1)].kind
+    }
+
+    pub(super) fn span(&self) -> Span {
+        self.tokens[self.position].span
+    }
+
+    /// From `start` to the end of the last token taken.
+    pub(super) fn since(&self, start: Span) -> Span {
+        start.through(self.tokens[self.position.saturating_sub(1)].span)
+    }
+
+    pub(super) fn advance(&mut self) {
+        self.position = (self.position + 1).min(self.tokens.len() - 1);
+    }
+
+    pub(super) fn at(&self, kind: impl Into<Kind>) -> bool {
+        *self.peek() == kind.into()
+    }
+
+    pub(super) fn eat(&mut self, kind: impl Into<Kind>) -> bool {
+        let is_there = self.at(kind);
+        if is_there {
+            self.advance();
+        }
+        is_there
+    }
+
+    /// `slip` at the next token, unless that is itself malformed.
+    pub(super) fn error(&self, slip: Slip) -> SyntaxError {
+        if let Kind::Malformed(error) = *self.peek() { error } else { slip.at(self.span()) }
+    }
+
+    pub(super) fn expect(&mut self, kind: impl Into<Kind>, slip: Slip) -> Parsed<()> {
+        if self.eat(kind) { Ok(()) } else { Err(self.error(slip)) }
+    }
+
+    /// Takes a delimiter that must follow an expression. `text` says that it is missing.
+    pub(super) fn delimiter(&mut self, kind: impl Into<Kind>, text: &'static str) -> Parsed<()> {
+        if self.eat(kind) {
+            return Ok(());
+        }
+        let error = self.error(
+            self.stray_closer()
+                .filter(|_| self.at(']') || self.at(')'))
+                .unwrap_or(Slip::NoOperator),
+        );
+        Err(if error.slip == Slip::NoOperator { SyntaxError { text, ..error } } else { error })
+    }
+
+    /// Takes what closes a construct. Another's closer is reported as such.
+    pub(super) fn close(&mut self, kind: impl Into<Kind>, otherwise: Slip) -> Parsed<()> {
+        self.expect(kind, self.stray_closer().unwrap_or(otherwise))
+    }
+
+    fn stray_closer(&self) -> Option<Slip> {
+        Some(match self.peek() {
+            Kind::Symbol(Symbol::Mark(']')) => Slip::StrayBracket,
+            Kind::Symbol(Symbol::Mark(')')) => Slip::StrayParenthesis,
+            Kind::Symbol(Symbol::Mark('}')) => Slip::StrayBrace,
+            Kind::Symbol(Symbol::Procedure) => Slip::UnpairedProcedure,
+            Kind::Keyword(Keyword::End) => Slip::StrayEnd,
+            Kind::Keyword(Keyword::Then) => Slip::StrayThen,
+            Kind::Keyword(Keyword::Else) => Slip::StrayElse,
+            _ => return None,
+        })
+    }
+
+    /// Whether the statement could end here.
+    pub(super) fn at_terminator(&self) -> bool {
+        self.at(Kind::End) || self.at(';') || self.stray_closer().is_some()
+    }
+
+    pub(super) fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.nesting == MAX_NESTING {
+            return Err(Slip::OutOfPlace.saying("THE STEP IS NESTED TOO DEEPLY", self.span()));
+        }
+        self.nesting += 1;
+        let parsed = parse(self);
+        self.nesting -= 1;
+        parsed
+    }
+
+    /// One or more, with commas between.
+    pub(super) fn list<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(',') {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    pub(super) fn name(&mut self, slip: Slip) -> Parsed<String> {
+        let Kind::Name(name) = self.peek().clone() else { return Err(self.error(slip)) };
+        self.advance();
+        Ok(name)
+    }
+}

@@ -1,0 +1,204 @@
+//! Giving the user control, and taking it back: `PAUSE`, ATTN, `GO`, `RECOVER`, `EXIT` and `OFF`.
+
+use std::rc::Rc;
+
+use lvm_compiler::lcc::{Grain, Group, Helper, Request, Role};
+use lvm_stdlib::lcc::{Problem, numeral, spelled};
+use lvm_vm::bytecode::{Class, Op};
+use lvm_vm::runtime::{Reason, Stop};
+use lvm_vm::values::Value;
+
+use super::errors::Trouble;
+use super::frames::{Cause, UserLevel};
+use super::{Conversation, Handled};
+use crate::report::Ending;
+
+/// How many polls an interrupt is carried past, if they are not where it should stop.
+const PATIENCE: u32 = 100;
+
+impl Conversation<'_> {
+    pub(super) fn check_interrupt(&self) -> Handled {
+        match self.state().interrupt().take() {
+            Some(Reason::Interrupted) => Err(Trouble::Interrupted),
+            Some(Reason::TimedOut) => Err(Trouble::fatal(Stop::TimedOut)),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn attention(&mut self) -> Handled {
+        if !self.keyboard.has_user() {
+            return Err(Trouble::fatal(Stop::Interrupted));
+        }
+        let (op, role, step) =
+            (self.state().waiting_op(), self.role(self.state().depth() - 1), self.running_step());
+        let is_boundary = step.is_some() && (op == Op::Loop {} || matches!(role, Role::Group(_)));
+        let is_poll = matches!(op, Op::Enter {} | Op::Loop {});
+        if is_poll && !is_boundary && role != Role::User && self.polls_passed < PATIENCE {
+            self.polls_passed += 1;
+            self.vm.state_mut().pass_poll();
+            self.state().interrupt().raise(Reason::Interrupted);
+            return Ok(());
+        }
+        self.polls_passed = 0;
+        // The terminal has echoed the key where the output stood.
+        if self.keyboard.is_terminal() && is_poll {
+            self.type_line("")?;
+        }
+        let Some(step) = step else { return self.drop_to_user() };
+        self.type_line(&format!("ATTN AT {step}"))?;
+        self.open_level(Cause::Attention, Some(step))
+    }
+
+    pub(super) fn pause(&mut self, message: Value) -> Handled {
+        let Some(step) = self.running_step() else { return self.answer(Value::UNDEFINED) };
+        let line = if message == Value::UNDEFINED {
+            format!("PAUSE AT {step}")
+        } else {
+            spelled(self.state().heap(), message)
+        };
+        self.type_line(&line)?;
+        self.open_level(Cause::Pause, Some(step))
+    }
+
+    /// Why the user has control, if the statement being run is the user's own.
+    fn cause(&self) -> Cause {
+        if self.running_step().is_none() { self.level().cause } else { Cause::Nothing }
+    }
+
+    /// Drops the user's level, so that the op which it suspended is the waiting one again.
+    fn close_level(&mut self) -> Handled {
+        if let Some((number, then)) = &self.level().suspended
+            && self.steps.get(*number).map(Rc::as_ptr) != then.as_ref().map(Rc::as_ptr)
+        {
+            return Err(Problem::StepChanged(number.to_string()).into());
+        }
+        self.unwind(self.level().depth)
+    }
+
+    pub(super) fn go(&mut self) -> Handled {
+        match self.cause() {
+            Cause::Attention => return self.close_level(),
+            Cause::Pause => self.close_level()?,
+            Cause::Nothing | Cause::Error { .. } => {}
+        }
+        self.answer(Value::UNDEFINED)
+    }
+
+    pub(super) fn recover(&mut self, result: Value) -> Handled {
+        match self.cause() {
+            Cause::Error { .. } if result == Value::UNDEFINED => return self.close_level(),
+            Cause::Error { wants_result: true } => self.close_level()?,
+            Cause::Error { .. } => return Err(Problem::NoResultWanted.into()),
+            _ => return self.answer(Value::UNDEFINED),
+        }
+        let conversion = match self.state().wanted_class() {
+            Some(Class::Real) => self.helper(Helper::Number)?,
+            Some(Class::Word) => self.helper(Helper::Bits)?,
+            _ => return self.answer(result),
+        };
+        self.vm.state_mut().answer_by_calling(conversion, &[result]).map_err(Trouble::fatal)
+    }
+
+    /// A `RETURN` that was typed or loaded ends the innermost call.
+    pub(super) fn return_for_user(&mut self, result: Value) -> Handled {
+        let is_call =
+            |&depth: &usize| matches!(self.role(depth), Role::Group(_) | Role::Procedure(_));
+        let depth = (0..self.state().depth()).rfind(is_call).ok_or(Problem::NothingToReturnFrom)?;
+        self.finish_call(depth, result)
+    }
+
+    /// The frame that has control after leaving the innermost group below `depth`: a group's or the user's.
+    fn caller_of_group(&self, depth: usize) -> Option<usize> {
+        let group = (0..depth).rfind(|&depth| matches!(self.role(depth), Role::Group(_)))?;
+        (0..group).rfind(|&depth| matches!(self.role(depth), Role::Group(_) | Role::User))
+    }
+
+    pub(super) fn exit(&mut self, request: Request, part: Value) -> Handled {
+        let mut callers =
+            std::iter::successors(self.caller_of_group(self.state().depth()), |&depth| {
+                self.caller_of_group(depth + 1)
+            });
+        let context = match request {
+            Request::Exit => callers.next().unwrap_or(self.level().depth),
+            Request::ExitTo => {
+                let number = part.as_number().unwrap_or(0.0);
+                let wanted = Group::new(Grain::Parts, number, None).ok().map(Role::Group);
+                if !(0..self.state().depth()).any(|depth| Some(self.role(depth)) == wanted) {
+                    return Err(Problem::InactivePart(numeral(number.abs())).into());
+                }
+                // A user level stands in the context of what it has suspended.
+                let is_in_part = |&depth: &usize| {
+                    (0..=depth)
+                        .rev()
+                        .map(|depth| self.role(depth))
+                        .find(|role| matches!(role, Role::Group(_)))
+                        == wanted
+                };
+                callers.find(is_in_part).unwrap_or(0)
+            }
+            _ => 0,
+        };
+        drop(callers);
+        self.give_control_at(context)
+    }
+
+    /// Ends every context above the frame at `depth`, and gives the user control there. The rest of a
+    /// typed line, and of the files that it is loading, still runs.
+    pub(super) fn give_control_at(&mut self, depth: usize) -> Handled {
+        let (own, top) = (self.level().depth, self.state().depth());
+        let is_user = self.role(depth) == Role::User;
+        if !(own + 1..top)
+            .all(|depth| matches!(self.role(depth), Role::Immediate | Role::Inline | Role::Load))
+        {
+            self.unwind(depth + 1)?;
+            return if is_user {
+                self.drop_to_user()
+            } else {
+                self.open_level(Cause::Nothing, None)
+            };
+        }
+        let first = if is_user { depth } else { depth + 1 };
+        let count_blocks = |from| (from..top).map(|depth| self.blocks_of(depth)).sum();
+        let (closed, kept) = (count_blocks(first), count_blocks(own));
+        if first < own {
+            self.close_blocks(closed)?;
+            self.vm.state_mut().remove_frames(first..own).map_err(Trouble::fatal)?;
+            self.loads.retain(|load| !(first..own).contains(&load.depth));
+            self.loads
+                .iter_mut()
+                .filter(|load| load.depth > own)
+                .for_each(|load| load.depth -= own - first);
+            // A level that was there already keeps the reason for which it was opened.
+            self.levels.retain(|level| level.depth <= first);
+            if self.level().depth != first {
+                self.levels.push(UserLevel {
+                    depth: first,
+                    block: self.innermost_block(),
+                    ..UserLevel::first()
+                });
+            }
+            self.open_blocks(kept)?;
+        }
+        self.answer(Value::UNDEFINED)
+    }
+
+    pub(super) fn delete_all(&mut self) -> Handled {
+        self.give_control_at(0)?;
+        let open = self.state().blocks(None).count();
+        self.close_blocks(open)?;
+        self.delete_steps(Group::ALL);
+        self.numbering = None;
+        self.lcc().files.open(None);
+        self.forget_values()?;
+        self.open_blocks(open)
+    }
+
+    pub(super) fn log_off(&mut self, keeps_steps: bool) -> Handled {
+        if keeps_steps {
+            self.update_reload()?
+        } else {
+            self.remove_reload()
+        }
+        Err(Trouble::End(Ending::Normal))
+    }
+}

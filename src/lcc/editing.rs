@@ -1,0 +1,186 @@
+//! The statements that change steps. Each changes all that it should, or nothing.
+
+use lvm_compiler::lcc::{Grain, Group, Origin, Step, StepNumber};
+use lvm_stdlib::lcc::{Problem, atoms, from_typed, numeral, spelled};
+use lvm_vm::values::{OutOfMemory, Value};
+
+use super::errors::Trouble;
+use super::steps::cost;
+use super::{Conversation, Handled};
+
+/// The arguments by which translated code names a group.
+pub(super) type GroupArguments = [Value; 3];
+
+const USUAL_INCREMENT: f64 = 0.01;
+
+/// A step that is to be.
+struct Draft {
+    number: StepNumber,
+    text: String,
+    origin: Origin,
+}
+
+fn increment(by: Value) -> Result<StepNumber, Problem> {
+    let by = by.as_number().unwrap_or(USUAL_INCREMENT);
+    StepNumber::nearest(by)
+        .filter(|by| by.part() == 0 && by.fraction() > 0)
+        .ok_or(Problem::Increment(numeral(by)))
+}
+
+/// The number that follows `AS`, which may be whole.
+fn new_number(value: Value) -> Result<StepNumber, Problem> {
+    let number = value.as_number().unwrap_or(0.0);
+    StepNumber::nearest(number.abs())
+        .filter(|number| number.part() > 0)
+        .ok_or(Problem::NoStepNumber(numeral(number)))
+}
+
+/// The numbers from `first` on, without the whole ones.
+pub(super) fn sequence(first: StepNumber, by: StepNumber) -> impl Iterator<Item = StepNumber> {
+    std::iter::successors(Some(first), move |number| number.plus(by))
+        .filter(|number| number.is_step())
+}
+
+pub(super) fn group_of(grain: Grain, first: Value, last: Value) -> Result<Group, Problem> {
+    let (Some(first), last) = (first.as_number(), last.as_number()) else { return Ok(Group::ALL) };
+    Group::new(grain, first, last)
+        .map_err(|_| Problem::Backwards(numeral(first), numeral(last.unwrap_or(first))))
+}
+
+impl Conversation<'_> {
+    pub(super) fn group(&self, [counts_parts, first, last]: GroupArguments) -> Handled<Group> {
+        Ok(group_of(
+            if counts_parts.as_bits() == Some(1) { Grain::Parts } else { Grain::Steps },
+            first,
+            last,
+        )?)
+    }
+
+    /// Replaces or deletes a step, and retires the code that had it.
+    pub(super) fn set_step(
+        &mut self,
+        number: StepNumber,
+        step: Option<Step>,
+        link: Option<String>,
+    ) {
+        self.steps.set(number, step, link);
+        self.retire_groups_with(number);
+    }
+
+    pub(super) fn require_room(&mut self, bytes: u64) -> Handled {
+        if bytes > self.state().budget().remaining() {
+            self.vm.collect();
+        }
+        if bytes > self.state().budget().remaining() { Err(OutOfMemory.into()) } else { Ok(()) }
+    }
+
+    fn edit(&mut self, deleted: Option<Group>, drafts: Vec<Draft>) -> Handled {
+        self.require_room(drafts.iter().map(|draft| cost(draft.text.len())).sum())?;
+        let parse = |Draft { number, text, origin }| match Step::with_text(number, &text, origin) {
+            Ok(step) => Ok((number, step)),
+            Err((line, error)) => Err(Trouble::Syntax(line, error, None)),
+        };
+        let steps: Vec<_> = drafts.into_iter().map(parse).collect::<Handled<_>>()?;
+        deleted.into_iter().for_each(|group| self.delete_steps(group));
+        steps.into_iter().for_each(|(number, step)| self.set_step(number, Some(step), None));
+        Ok(())
+    }
+
+    pub(super) fn delete_steps(&mut self, group: Group) {
+        let numbers: Vec<StepNumber> = self.steps.of(group).map(|(number, _)| number).collect();
+        numbers.into_iter().for_each(|number| self.set_step(number, None, None));
+    }
+
+    pub(super) fn alter(&mut self, group: GroupArguments, changes: &[Value]) -> Handled {
+        let changes: Vec<String> =
+            changes.iter().map(|&text| spelled(self.state().heap(), text)).collect();
+        let (mut drafts, mut room) = (Vec::new(), self.state().budget().remaining() as usize);
+        for (number, step) in self.steps.of(self.group(group)?) {
+            let change = |text: String, [pattern, replacement]: &[String; 2]| {
+                atoms::replace(&text, pattern, replacement, room)
+            };
+            let text = changes
+                .as_chunks()
+                .0
+                .iter()
+                .try_fold(step.text().to_owned(), change)
+                .ok_or(OutOfMemory)?;
+            if text != step.text() {
+                room = room.saturating_sub(text.len());
+                drafts.push(Draft { number, text, origin: step.origin });
+            }
+        }
+        self.edit(None, drafts)
+    }
+
+    pub(super) fn combine(&mut self, group: GroupArguments, number: Value) -> Handled {
+        let (group, number) = (self.group(group)?, new_number(number)?);
+        if !number.is_step() {
+            return Err(Problem::NoStepNumber(number.to_string()).into());
+        }
+        let ended = |(_, step): (_, &Step)| match step.split_comment().0 {
+            statements if statements.ends_with(';') => format!("{statements} "),
+            statements => format!("{statements}; "),
+        };
+        let comment =
+            self.steps.of(group).next_back().map_or("", |(_, last)| last.split_comment().1);
+        let text = self.steps.of(group).map(ended).collect::<String>() + comment;
+        let origin = self
+            .steps
+            .of(group)
+            .next()
+            .map_or_else(|| self.origin_here(), |(_, first)| first.origin);
+        self.edit(None, vec![Draft { number, text, origin }])
+    }
+
+    /// `COPY`, and `NUMBER` of a group, which `moves` the steps.
+    pub(super) fn copy(
+        &mut self,
+        group: GroupArguments,
+        first: Value,
+        by: Value,
+        moves: bool,
+    ) -> Handled {
+        let (group, increment) = (self.group(group)?, increment(by)?);
+        let given = (first != Value::UNDEFINED).then(|| new_number(first)).transpose()?;
+        let old: Vec<(StepNumber, &Step)> = self.steps.of(group).collect();
+        let Some((&(lowest, _), &(highest, _))) = old.first().zip(old.last()) else {
+            return Ok(());
+        };
+        let has_no_increment = given.is_some() && by == Value::UNDEFINED;
+        if has_no_increment && lowest.part() != highest.part() {
+            return Err(Problem::SeveralParts.into());
+        }
+        let first = given.unwrap_or(lowest.floor());
+        let mut numbers = sequence(first, increment);
+        let draft = |&(old, step): &(StepNumber, &Step)| {
+            let same_fraction = first.plus(StepNumber::from_scaled(old.fraction()));
+            let number =
+                if has_no_increment && !first.is_step() { same_fraction } else { numbers.next() };
+            Some(Draft { number: number?, text: step.text().into(), origin: step.origin })
+        };
+        let drafts = old
+            .iter()
+            .map(draft)
+            .collect::<Option<_>>()
+            .ok_or(Problem::NoStepNumber("10000".into()))?;
+        self.edit(moves.then_some(group), drafts)
+    }
+
+    pub(super) fn number_lines(&mut self, first: Value, by: Value) -> Handled {
+        let (first, by) = (new_number(first)?, increment(by)?);
+        self.numbering = sequence(first, by).next().map(|first| (first, by));
+        Ok(())
+    }
+
+    pub(super) fn display_steps(&mut self, group: GroupArguments) -> Handled {
+        let listing = self.steps.listing(self.group(group)?);
+        self.lcc().type_text(&listing).map_err(Trouble::fatal)
+    }
+
+    pub(super) fn group_text(&mut self, group: GroupArguments) -> Handled {
+        let text: String = self.steps.of(self.group(group)?).map(|(_, step)| step.text()).collect();
+        let text = self.allocate(|heap| heap.new_text(&from_typed(&text)))?;
+        self.answer(text)
+    }
+}

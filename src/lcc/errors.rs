@@ -1,0 +1,277 @@
+//! From faults to LCC's errors, and what each does to the conversation.
+
+use lvm_compiler::diagnostic::{Diagnostic, Mark};
+use lvm_compiler::lcc::{Builtin, Helper, Origin, Purpose, Request, Role, SyntaxError, quoted};
+use lvm_stdlib::lcc::{Problem, name_of, name_of_item, numeral, spelled};
+use lvm_vm::bytecode::{Class, Op, Operand};
+use lvm_vm::runtime::{LoadError, Stop};
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Array, Kind, OutOfMemory, Owner, Value};
+
+use super::frames::Cause;
+use super::{Conversation, Handled};
+use crate::Status;
+use crate::report::Ending;
+
+/// A message shows this many characters of a string.
+const SHOWN_CHARACTERS: usize = 60;
+
+/// What keeps the waiting op from going on.
+pub(super) enum Trouble {
+    /// A code and a text.
+    Error(&'static str, String),
+    /// In text that was not typed just now: the line, and where it is from if that is a file.
+    Syntax(String, SyntaxError, Option<Origin>),
+    /// Going on from here would meet the limit again.
+    Limit(Problem),
+    Interrupted,
+    End(Ending),
+}
+
+impl Trouble {
+    pub fn fatal(stop: impl Into<Stop>) -> Self {
+        match stop.into() {
+            Stop::OutOfMemory | Stop::Fault(Fault::OutOfMemory) => OutOfMemory.into(),
+            other => Self::End(Ending::Stopped(other)),
+        }
+    }
+}
+
+impl From<Problem> for Trouble {
+    fn from(problem: Problem) -> Self {
+        let (code, text) = problem.code_and_text();
+        Self::Error(code, text)
+    }
+}
+
+impl From<OutOfMemory> for Trouble {
+    fn from(_: OutOfMemory) -> Self {
+        Self::Limit(Problem::OutOfMemory)
+    }
+}
+
+impl From<LoadError> for Trouble {
+    fn from(error: LoadError) -> Self {
+        Self::Limit(if error == LoadError::OutOfMemory {
+            Problem::OutOfMemory
+        } else {
+            Problem::TooLarge
+        })
+    }
+}
+
+fn shortened(text: &str) -> String {
+    let more = if text.chars().nth(SHOWN_CHARACTERS).is_some() { "..." } else { "" };
+    text.chars().take(SHOWN_CHARACTERS).chain(more.chars()).collect()
+}
+
+/// The line that reports an error in what has just been typed after `indent` columns.
+pub(super) fn marker_line(error: SyntaxError, indent: usize) -> String {
+    let (heading, before) = (format!("ERROR {}", error.code()), indent + error.column as usize - 1);
+    match before.checked_sub(heading.len()) {
+        Some(gap) => format!("{heading}{}| {}", " ".repeat(gap), error.text),
+        None => format!("{}| {heading} {}", " ".repeat(before), error.text),
+    }
+}
+
+impl Conversation<'_> {
+    pub(super) fn stopped(&mut self, stop: Stop) -> Handled {
+        let fault = match stop {
+            Stop::Interrupted => return Err(Trouble::Interrupted),
+            Stop::Fault(fault) => fault,
+            other => return Err(Trouble::fatal(other)),
+        };
+        // A wait for input that is cut short comes back as a failed read.
+        self.check_interrupt()?;
+        let (op, role) = (self.state().waiting_op(), self.role(self.state().depth() - 1));
+        Err(match (fault, role) {
+            (fault @ Fault::OutputClosed, _) => return Err(Trouble::fatal(fault)),
+            (fault, Role::Foreign) => {
+                let unit = &self.state().program().unit(self.state().position().0).unit;
+                Problem::Foreign(format!("IN {}: {fault}", unit.name))
+            }
+            (Fault::Coded(coded), _) => return Err(Trouble::Error(coded.0, coded.1)),
+            (Fault::Undefined, _) => return self.undefined(op),
+            (Fault::ArgumentCount, _) => return self.adjust_arguments(),
+            (Fault::DivisionByZero, _) => Problem::DivisionByZero,
+            (Fault::RealOverflow, _) => Problem::Overflow,
+            (Fault::Index { .. }, _) => Problem::Subscript,
+            (Fault::WrongKind(_), _) if let Op::Apply { callee, .. } = op => {
+                Problem::NotAProcedure(self.described(self.operand(callee)))
+            }
+            (Fault::NegativeRoot(number), Role::Internal(name)) => {
+                Problem::Domain(name.into(), numeral(number))
+            }
+            (Fault::Other(_), Role::Internal(name)) => Problem::Domain(
+                name.into(),
+                self.state()
+                    .waiting_arguments()
+                    .first()
+                    .map(|&given| self.described(given))
+                    .unwrap_or_default(),
+            ),
+            (fault, _) => return Err(Trouble::fatal(fault)),
+        }
+        .into())
+    }
+
+    pub(super) fn operand(&self, operand: Operand) -> Value {
+        self.state().operand(operand).unwrap_or(Value::UNDEFINED)
+    }
+
+    pub(super) fn name_of(&self, pointer: Value) -> String {
+        name_of(self.state().heap(), &self.state().program().module().cells, pointer)
+    }
+
+    fn undefined(&mut self, op: Op) -> Handled {
+        let (heap, cells) = (self.state().heap(), &self.state().program().module().cells);
+        let (first, name) = match op {
+            Op::Fetch { a: a @ Operand::Cell(cell), .. } => {
+                (self.operand(a), Some(cells[cell.index()].clone()))
+            }
+            Op::Fetch { a, .. } => (self.operand(a), None),
+            Op::FetchItem { array, index, .. }
+                if let Some(array) = Array::of(self.operand(array)) =>
+            {
+                let subscript =
+                    (self.operand(index).as_number().unwrap_or(0.0) + 0.5).floor() as i64;
+                (
+                    heap.item(array, subscript).unwrap_or(Value::UNDEFINED),
+                    Some(name_of_item(heap, cells, array, subscript)),
+                )
+            }
+            _ => (Value::UNDEFINED, None),
+        };
+        let last = heap.follow(first).map_err(Trouble::fatal)?.0;
+        let Some(name) = heap.pointee(last).map(|_| self.name_of(last)).or(name) else {
+            return Err(Problem::NoResult.into());
+        };
+        let procedure = self.builtin(Builtin::added(&name).ok_or(Problem::Undefined(name))?)?;
+        self.answer(procedure)
+    }
+
+    /// A value as a message names it.
+    pub(super) fn described(&self, value: Value) -> String {
+        let heap = self.state().heap();
+        match (value.kind(), Array::of(value).map(|array| heap.owner(array))) {
+            (Kind::Text, _) => quoted(&shortened(&spelled(heap, value))),
+            (_, Some(Owner::Place(pointer))) => format!("THE ARRAY {}", self.name_of(pointer)),
+            (_, Some(Owner::Row(outer, subscript))) => {
+                format!(
+                    "THE ARRAY {}",
+                    name_of_item(heap, &self.state().program().module().cells, outer, subscript)
+                )
+            }
+            (Kind::Mark, _) => "A LABEL".into(),
+            (Kind::Procedure, _) => format!(
+                "THE PROCEDURE {}",
+                self.procedure_name(value.as_procedure().unwrap_or_default().0)
+            ),
+            (Kind::Undefined, _) => "AN EMPTY RESULT".into(),
+            _ => spelled(heap, value),
+        }
+    }
+
+    pub(super) fn complaint(&self, request: Request, value: Value) -> Problem {
+        let described = self.described(value);
+        match request {
+            Request::NotAValue => Problem::NotAValue(described),
+            Request::NotAnArray => Problem::NotAnArray(described),
+            Request::NoSuchCase => Problem::NoSuchCase(described),
+            Request::NotAVariable if !value.is(Kind::Procedure) => Problem::NotAVariable(described),
+            _ => Problem::NotAssignable(described),
+        }
+    }
+
+    /// Whether the top frame is looking for the place that an assignment sets.
+    pub(super) fn is_finding_target(&self) -> bool {
+        let name = &self.state().program().unit(self.state().position().0).unit.name;
+        matches!(Helper::named(name), Some(Helper::Target | Helper::ArrayTarget))
+    }
+
+    /// Whether the op that has failed should have given a number, logic value or string.
+    fn wants_result(&self) -> bool {
+        let purpose =
+            || self.state().waiting_arguments().first()?.as_bits().and_then(Purpose::numbered);
+        match (self.state().waiting_op(), self.request()) {
+            _ if self.is_finding_target()
+                || self.role(self.state().depth() - 1) == Role::Foreign =>
+            {
+                false
+            }
+            (_, Some(Request::Translate)) => {
+                matches!(purpose(), Some(Purpose::Expression | Purpose::Call(_)))
+            }
+            (_, Some(request)) => {
+                matches!(
+                    request,
+                    Request::NotAValue
+                        | Request::NoSuchCase
+                        | Request::Input
+                        | Request::InputText
+                        | Request::GroupText
+                )
+            }
+            (Op::CallHost { routine, .. }, _) => {
+                let import = &self.state().program().module().imports[routine.index()];
+                import.signature.result != Class::Word
+                    && !["lcc.array", "lcc.element"].contains(&&*import.name)
+            }
+            (op, _) => op.output().is_some() && !matches!(op, Op::Item { .. }),
+        }
+    }
+
+    pub(super) fn report(&mut self, trouble: Trouble) -> Handled {
+        let step = self.running_step();
+        let at = step.map_or(String::new(), |step| format!(" AT {step}"));
+        let (mut status, mut mark) = (Status::RunTimeError, None);
+        let message = match trouble {
+            Trouble::End(_) => return Err(trouble),
+            Trouble::Interrupted => return self.attention(),
+            Trouble::Error(code, text) => format!("{code}{at} {text}"),
+            Trouble::Limit(problem) => {
+                status = Status::LimitReached;
+                let (code, text) = problem.code_and_text();
+                format!("{code}{at} {text}")
+            }
+            Trouble::Syntax(line, error, origin) => {
+                let before: String = line.chars().take(error.column as usize - 1).collect();
+                let near: String = before
+                    .chars()
+                    .skip(before.chars().count().saturating_sub(SHOWN_CHARACTERS))
+                    .collect();
+                let marked = format!("{near}|{}", shortened(&line[before.len()..]));
+                let file = origin.map(|origin| {
+                    &self.state().program().module().sources[origin.file.index()].name
+                });
+                let place = file.zip(origin).map_or(String::new(), |(file, origin)| {
+                    format!(" IN LINE {} OF {file}", origin.line)
+                });
+                mark = file
+                    .zip(origin)
+                    .map(|(file, origin)| Mark::in_text(file, origin.site_of(error), line.clone()));
+                if self.request() == Some(Request::NextLine) {
+                    status = Status::BadInput;
+                }
+                match mark.is_some() && !self.keyboard.has_user() {
+                    true => format!("{}{at} {}", error.code(), error.text),
+                    false => format!("{}{at} {}{place}: {marked}", error.code(), error.text),
+                }
+            }
+        };
+        if !self.keyboard.has_user() {
+            return Err(Trouble::End(Ending::Failed(
+                status,
+                Diagnostic::error(message).marked(mark),
+            )));
+        }
+        self.type_line(&format!("ERROR {message}"))?;
+        match (status, step) {
+            (Status::LimitReached, _) => self.start_afresh(),
+            (_, Some(step)) => {
+                self.open_level(Cause::Error { wants_result: self.wants_result() }, Some(step))
+            }
+            (_, None) => self.drop_line(),
+        }
+    }
+}

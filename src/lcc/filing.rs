@@ -1,0 +1,85 @@
+//! The statements on whole files.
+
+use lvm_compiler::lcc::{Helper, Origin, Script};
+use lvm_compiler::source;
+use lvm_stdlib::lcc::{FileName, Problem, spelled};
+use lvm_vm::bytecode::{FileId, SourceText};
+use lvm_vm::values::Value;
+
+use super::editing::GroupArguments;
+use super::errors::Trouble;
+use super::frames::Loading;
+use super::{Conversation, Handled};
+
+/// Only a file that loads itself goes deeper.
+const MAX_LOADS: usize = 64;
+
+impl Conversation<'_> {
+    fn file_name(&self, name: Value) -> Handled<FileName> {
+        Ok(FileName::new(&spelled(self.state().heap(), name))
+            .ok_or_else(|| Problem::FileName(self.described(name)))?)
+    }
+
+    fn read_file(&mut self, name: &FileName) -> Handled<String> {
+        let source = source::decode("", &self.lcc().files.read(name)?);
+        Ok(source.ok_or_else(|| Problem::File(name.to_string(), "IT IS NOT TEXT".into()))?.text)
+    }
+
+    /// The source for the sites of a file's steps. Each step carries its own text, as the file may change.
+    pub(super) fn source_named(&mut self, name: String) -> FileId {
+        let source = SourceText { name, text: String::new() };
+        let known =
+            self.state().program().module().sources.iter().position(|known| *known == source);
+        known.map_or_else(|| self.vm.add_source(source), FileId::at)
+    }
+
+    pub(super) fn use_file(&mut self, name: Value) -> Handled {
+        let name = self.file_name(name)?;
+        self.lcc().files.open(Some(name));
+        Ok(())
+    }
+
+    pub(super) fn load(&mut self, name: Value) -> Handled {
+        let name = self.file_name(name)?;
+        if self.loads.len() == MAX_LOADS {
+            return Err(Trouble::Limit(Problem::LoadsTooDeep(MAX_LOADS.to_string())));
+        }
+        let (text, depth) = (self.read_file(&name)?, self.state().depth());
+        self.require_room(self.loads.iter().map(|load| load.text.len() as u64).sum())?;
+        let script = Script::new(self.source_named(name.path()));
+        self.lcc().files.open(Some(name));
+        self.answer_by_calling(self.helper(Helper::Load)?, &[])?;
+        self.loads.push(Loading { depth, text, script });
+        Ok(())
+    }
+
+    pub(super) fn next_loaded_line(&mut self) -> Handled {
+        match self.loads.last_mut().and_then(|load| load.script.next(&load.text)) {
+            Some((line, origin)) => {
+                self.take_filed_line(line, Origin { is_verbatim: false, ..origin }, None)
+            }
+            None => self.finish_call(self.state().depth() - 1, Value::UNDEFINED),
+        }
+    }
+
+    pub(super) fn print_file(&mut self, name: Value) -> Handled {
+        let name = self.file_name(name)?;
+        let text = self.read_file(&name)?;
+        self.lcc().files.mention(&name);
+        text.lines().try_for_each(|line| self.type_line(line))
+    }
+
+    pub(super) fn delete_file(&mut self, name: Value) -> Handled {
+        let name = self.file_name(name)?;
+        Ok(self.lcc().files.delete(&name)?)
+    }
+
+    pub(super) fn display_files(&mut self) -> Handled {
+        self.lcc().files.catalogue()?.iter().try_for_each(|name| self.type_line(&name.to_string()))
+    }
+
+    pub(super) fn save_steps(&mut self, group: GroupArguments) -> Handled {
+        let listing = self.steps.listing(self.group(group)?);
+        Ok(self.lcc().files.append(&listing)?)
+    }
+}

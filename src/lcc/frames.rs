@@ -1,0 +1,196 @@
+//! The control chain: user levels, what each frame is, and unwinding.
+
+use std::rc::Rc;
+
+use lvm_compiler::lcc::{Helper, Role, Script, Step, StepNumber};
+use lvm_vm::bytecode::Pc;
+use lvm_vm::runtime::{LoadedUnit, UnitId};
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Level, Value};
+
+use super::errors::Trouble;
+use super::{Conversation, Handled};
+
+/// What the user may take beyond the memory limit, so as always to be able to type and to free some.
+pub(super) const USER_OVERDRAFT: u64 = 1 << 20;
+
+/// Why the user has control.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cause {
+    /// The start of the conversation, or an `EXIT`.
+    Nothing,
+    Pause,
+    Attention,
+    Error {
+        wants_result: bool,
+    },
+}
+
+pub(super) struct UserLevel {
+    /// How many frames lie below its own.
+    pub depth: usize,
+    /// The innermost block that is open around it.
+    pub block: Level,
+    pub cause: Cause,
+    /// The step that it has suspended, as that was then.
+    pub suspended: Option<(StepNumber, Option<Rc<Step>>)>,
+}
+
+impl UserLevel {
+    pub fn first() -> Self {
+        Self { depth: 0, block: Level::GLOBAL, cause: Cause::Nothing, suspended: None }
+    }
+}
+
+/// A file that is being loaded.
+pub(super) struct Loading {
+    pub depth: usize,
+    pub text: String,
+    pub script: Script,
+}
+
+impl Conversation<'_> {
+    pub(super) fn unit(&self, unit: UnitId) -> &LoadedUnit {
+        self.state().program().unit(unit)
+    }
+
+    pub(super) fn role(&self, depth: usize) -> Role<'_> {
+        Role::of(&self.unit(self.state().frame(depth).0).unit)
+    }
+
+    /// How many blocks a frame has open.
+    pub(super) fn blocks_of(&self, depth: usize) -> usize {
+        let (unit, pc) = self.state().frame(depth);
+        self.unit(unit).open_blocks(pc)
+    }
+
+    /// The step that a frame is in, if it is that of a part or step call.
+    pub(super) fn step_of(&self, depth: usize) -> Option<StepNumber> {
+        let (unit, pc) = self.state().frame(depth);
+        let step = StepNumber::from_scaled(self.unit(unit).unit.sites[pc.index()].step);
+        (step.is_step() && matches!(self.role(depth), Role::Group(_))).then_some(step)
+    }
+
+    pub(super) fn level(&self) -> &UserLevel {
+        &self.levels[self.levels.len() - 1]
+    }
+
+    /// The innermost delayed step that the user's present line has led to.
+    pub(super) fn running_step(&self) -> Option<StepNumber> {
+        (self.level().depth..self.state().depth()).rev().find_map(|depth| self.step_of(depth))
+    }
+
+    pub(super) fn innermost_block(&self) -> Level {
+        self.state().blocks(None).next().map_or(Level::GLOBAL, |(level, _)| level)
+    }
+
+    pub(super) fn helper(&self, helper: Helper) -> Handled<UnitId> {
+        let program = self.state().program();
+        let link = program
+            .link_named(helper.name())
+            .ok_or(Trouble::fatal(Fault::Control("a helper is missing")))?;
+        Ok(program.linked(link))
+    }
+
+    pub(super) fn open_level(&mut self, cause: Cause, step: Option<StepNumber>) -> Handled {
+        let (user, depth, block) =
+            (self.helper(Helper::User)?, self.state().depth(), self.innermost_block());
+        let budget = self.state().budget().clone();
+        budget
+            .with_overdraft(USER_OVERDRAFT, || self.vm.state_mut().interpose(user))
+            .map_err(Trouble::fatal)?;
+        let suspended = step.map(|step| (step, self.steps.get(step).cloned()));
+        self.levels.push(UserLevel { depth, block, cause, suspended });
+        Ok(())
+    }
+
+    pub(super) fn close_blocks(&mut self, count: usize) -> Handled {
+        (0..count).try_for_each(|_| self.vm.state_mut().close_block()).map_err(Trouble::fatal)
+    }
+
+    pub(super) fn open_blocks(&mut self, count: usize) -> Handled {
+        (0..count).try_for_each(|_| self.vm.state_mut().open_block()).map_err(Trouble::fatal)
+    }
+
+    /// Keeps the lowest `depth` frames and their blocks.
+    pub(super) fn unwind(&mut self, depth: usize) -> Handled {
+        let depth = depth.max(1);
+        self.close_blocks((depth..self.state().depth()).map(|depth| self.blocks_of(depth)).sum())?;
+        self.forget_frames(depth);
+        Ok(())
+    }
+
+    fn forget_frames(&mut self, depth: usize) {
+        self.vm.state_mut().drop_frames(depth);
+        while self.levels.pop_if(|level| level.depth >= depth).is_some() {}
+        while self.loads.pop_if(|load| load.depth >= depth).is_some() {}
+    }
+
+    /// Ends the call whose frame is at `depth`, and all above it.
+    pub(super) fn finish_call(&mut self, depth: usize, result: Value) -> Handled {
+        self.unwind(depth)?;
+        self.answer(result)
+    }
+
+    /// Has the frame at `depth` go on at an entry of `unit`.
+    pub(super) fn resume_at(&mut self, depth: usize, unit: UnitId, pc: Pc) -> Handled {
+        self.unwind(depth + 1)?;
+        let (open, wanted) = (self.blocks_of(depth), self.unit(unit).open_blocks(pc));
+        self.close_blocks(open.saturating_sub(wanted))?;
+        self.open_blocks(wanted.saturating_sub(open))?;
+        self.vm.state_mut().restart(unit, pc).map_err(Trouble::fatal)
+    }
+
+    /// Drops the immediate step that is running. A file that it came from goes on.
+    pub(super) fn drop_line(&mut self) -> Handled {
+        match self.loads.last().map(|load| load.depth).filter(|&depth| depth > self.level().depth) {
+            Some(depth) => self.resume_at(depth, self.state().frame(depth).0, Pc(0)),
+            None => self.drop_to_user(),
+        }
+    }
+
+    /// Drops everything that the user's present line has led to.
+    pub(super) fn drop_to_user(&mut self) -> Handled {
+        while self.innermost_block() > self.level().block {
+            self.close_blocks(1)?;
+        }
+        self.forget_frames(self.level().depth + 1);
+        let user = self.helper(Helper::User)?;
+        self.vm.state_mut().restart(user, Pc(0)).map_err(Trouble::fatal)
+    }
+
+    /// The same, and gives back the memory that it took.
+    pub(super) fn start_afresh(&mut self) -> Handled {
+        self.drop_to_user()?;
+        self.vm.state_mut().trim();
+        self.vm.collect();
+        Ok(())
+    }
+
+    /// The name that a procedure was made with, or else one that it has now.
+    pub(super) fn procedure_name(&self, unit: UnitId) -> String {
+        let holder = || {
+            self.names().find(|&(cell, _)| {
+                self.state().cell(cell).as_procedure().is_some_and(|(held, _)| held == unit)
+            })
+        };
+        match Role::of(&self.unit(unit).unit) {
+            Role::Procedure(Some(name)) | Role::Internal(name) => name.into(),
+            _ => holder().map_or("∇", |(_, name)| name).into(),
+        }
+    }
+
+    pub(super) fn display_return(&mut self) -> Handled {
+        for depth in (0..self.state().depth()).rev() {
+            let line = match self.role(depth) {
+                Role::User => Some("***".into()),
+                Role::Procedure(_) | Role::Foreign => {
+                    Some(self.procedure_name(self.state().frame(depth).0))
+                }
+                _ => self.step_of(depth).map(|step| step.to_string()),
+            };
+            line.into_iter().try_for_each(|line| self.type_line(&line))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,238 @@
+//! Reading lines and replies.
+
+use std::io;
+
+use lvm_compiler::lcc::{Origin, Script, Step, SyntaxError, Typing, line_link, part_link, pieces};
+use lvm_stdlib::cause_of;
+use lvm_stdlib::lcc::{Problem, from_typed, spelled};
+use lvm_vm::bytecode::{FileId, SourceText};
+use lvm_vm::runtime::Vm;
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Kind, Value};
+
+use super::editing::sequence;
+use super::errors::{Trouble, marker_line};
+use super::frames::USER_OVERDRAFT;
+use super::steps::cost;
+use super::{Conversation, Handled, User};
+
+/// The indentation at each user level, after which it repeats.
+const INDENTATION: [usize; 4] = [4, 7, 10, 1];
+const MAX_STEP_BYTES: usize = 16 << 20;
+
+/// What the user did at a prompt.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Keyed {
+    Line(String),
+    /// Gave up the line with Ctrl-C.
+    Interrupted,
+    End,
+}
+
+/// Where a person types.
+pub trait Terminal {
+    /// Shows `prompt`, and gives the line typed after it without its end.
+    fn read_line(&mut self, prompt: &str) -> io::Result<Keyed>;
+}
+
+pub(super) struct Keyboard {
+    user: User,
+    /// The source that typed steps are said to be from.
+    file: FileId,
+    lines: u32,
+    scripts_announced: usize,
+}
+
+impl Keyboard {
+    pub fn new(user: User, vm: &mut Vm) -> Self {
+        let file = vm.add_source(SourceText { name: "(typed)".into(), text: String::new() });
+        Self { user, file, lines: 0, scripts_announced: 0 }
+    }
+
+    pub fn has_user(&self) -> bool {
+        !matches!(self.user, User::Absent { .. })
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        matches!(self.user, User::At(_))
+    }
+
+    fn replies_are_typed(&self) -> bool {
+        matches!(self.user, User::At(_) | User::Absent { replies_are_typed: true })
+    }
+}
+
+impl Conversation<'_> {
+    pub(super) fn add_script(&mut self) {
+        let file = self.state().backtrace().next().map(|frame| frame.site.file).unwrap_or_default();
+        self.scripts.push_back((self.keyboard.scripts_announced, Script::new(file)));
+        self.keyboard.scripts_announced += 1;
+    }
+
+    /// The next line, or `None` at the end of the input. Only a terminal shows the prompt.
+    pub(super) fn read(&mut self, prompt: &str) -> Handled<Option<String>> {
+        self.check_interrupt()?;
+        self.keyboard.lines += 1;
+        let read = match &mut self.keyboard.user {
+            User::At(terminal) => {
+                self.library.state.lcc.flush().map_err(Trouble::fatal)?;
+                terminal.read_line(prompt)
+            }
+            _ => self.lcc().read_line().map(|line| line.map_or(Keyed::End, Keyed::Line)),
+        };
+        match read {
+            Ok(Keyed::Line(line)) => Ok(Some(line)),
+            Ok(Keyed::End) => Ok(None),
+            Ok(Keyed::Interrupted) => Err(Trouble::Interrupted),
+            Err(error) => {
+                self.check_interrupt()?;
+                Err(Trouble::fatal(Fault::Other(format!(
+                    "cannot read the input: {}",
+                    cause_of(&error)
+                ))))
+            }
+        }
+    }
+
+    /// A whole step or reply, and the columns before it. Only its first line has the prompt.
+    fn read_step(
+        &mut self,
+        mut prompt: String,
+        is_numbered: bool,
+    ) -> Handled<Option<(String, usize)>> {
+        let mut typing = Typing::default();
+        loop {
+            let indent = if self.keyboard.is_terminal() { prompt.chars().count() } else { 0 };
+            let typed = match self.read(&prompt)? {
+                Some(line) => typing.take(&line),
+                None => return Ok(typing.finish().map(|typed| (typed.text, indent))),
+            };
+            if let Some(typed) = typed {
+                return Ok(Some((typed.text, indent)));
+            } else if typing.bytes() > MAX_STEP_BYTES {
+                return Err(Trouble::Limit(Problem::TooLarge));
+            } else if typing.is_continuing() || !is_numbered {
+                prompt.clear();
+            }
+        }
+    }
+
+    /// Keeps a delayed step, or gives an immediate one. `index` is that of the program's file that has it.
+    pub(super) fn accept(
+        &mut self,
+        line: String,
+        origin: Origin,
+        index: Option<usize>,
+    ) -> Result<Option<Step>, SyntaxError> {
+        self.numbering = self.numbering.filter(|_| !line.trim().is_empty());
+        let step = Step::parse(line, origin, self.numbering.map(|(next, _)| next))?;
+        let Some(number) = step.number else {
+            return Ok(Some(step).filter(|step| !step.split_comment().0.is_empty()));
+        };
+        let link =
+            index.filter(|_| self.numbering.is_none()).map(|index| part_link(index, origin.line));
+        self.set_step(number, Some(step), link);
+        self.numbering =
+            self.numbering.and_then(|(used, by)| Some((sequence(used, by).nth(1)?, by)));
+        Ok(None)
+    }
+
+    fn run_step(&mut self, step: &Step) -> Handled {
+        let budget = self.state().budget().clone();
+        let procedure =
+            budget.with_overdraft(USER_OVERDRAFT, || self.attach(pieces::immediate(step)))?;
+        self.answer(procedure)
+    }
+
+    /// Takes a line of a file. Unless it is an immediate step, the waiting op asks again.
+    pub(super) fn take_filed_line(
+        &mut self,
+        line: String,
+        origin: Origin,
+        index: Option<usize>,
+    ) -> Handled {
+        self.require_room(cost(line.len()).saturating_sub(USER_OVERDRAFT))?;
+        match self.accept(line.clone(), origin, index) {
+            Ok(step) => step.map_or(Ok(()), |step| self.run_step(&step)),
+            Err(error) => Err(Trouble::Syntax(line, error, Some(origin))),
+        }
+    }
+
+    pub(super) fn next_line(&mut self) -> Handled {
+        while let Some((index, script)) = self.scripts.front_mut() {
+            let text = self
+                .vm
+                .state()
+                .program()
+                .module()
+                .sources
+                .get(script.file.index())
+                .map_or("", |source| &source.text);
+            let (index, Some((line, origin))) = (*index, script.next(text)) else {
+                self.scripts.pop_front();
+                continue;
+            };
+            return match self
+                .compiled(&line_link(index, origin.line))
+                .filter(|_| self.numbering.is_none())
+            {
+                Some(procedure) => self.answer(procedure),
+                None => self.take_filed_line(line, origin, Some(index)),
+            };
+        }
+        if !self.keyboard.has_user() {
+            return self.log_off(false);
+        }
+        self.update_reload()?;
+        let prompt = match self.numbering {
+            Some((next, _)) => format!("{next}: "),
+            None => " ".repeat(INDENTATION[(self.levels.len() - 1) % INDENTATION.len()]),
+        };
+        let Some((line, indent)) = self.read_step(prompt, self.numbering.is_some())? else {
+            return self.log_off(false);
+        };
+        let origin =
+            Origin { file: self.keyboard.file, line: self.keyboard.lines, is_verbatim: false };
+        match self.accept(line, origin, None) {
+            Ok(step) => step.map_or(Ok(()), |step| self.run_step(&step)),
+            Err(error) => self.type_line(&marker_line(error, indent)),
+        }
+    }
+
+    /// Serves a `?`. After a bad reply at a terminal, the waiting op asks again.
+    pub(super) fn input(&mut self, is_text: bool, message: Value, variable: Value) -> Handled {
+        let heap = self.state().heap();
+        let at = self.running_step().map_or(String::new(), |step| format!("AT {step} "));
+        let message = match variable.kind() {
+            _ if message != Value::UNDEFINED => spelled(heap, message),
+            Kind::Undefined => format!("{at}?"),
+            Kind::Text => format!("{at}{} ←", spelled(heap, variable)),
+            _ => format!("{at}{} ←", self.name_of(variable)),
+        };
+        let prompt = format!("{message} ");
+        match self.keyboard.user {
+            User::At(_) => {}
+            User::Absent { replies_are_typed: true } => {
+                self.lcc().type_text(&prompt).map_err(Trouble::fatal)?
+            }
+            _ => self.type_line(&message)?,
+        }
+        let ended = || Problem::NoReply("THE INPUT HAS ENDED".into());
+        if is_text {
+            let reply = from_typed(&self.read(&prompt)?.ok_or_else(ended)?);
+            let text = self.allocate(|heap| heap.new_text(&reply))?;
+            return self.answer(text);
+        }
+        let (reply, _) = self.read_step(prompt.clone(), true)?.ok_or_else(ended)?;
+        match pieces::expression(&reply) {
+            Ok(piece) => {
+                let unit = self.attach(piece)?.as_procedure().unwrap_or_default().0;
+                self.answer_by_calling(unit, &[])
+            }
+            Err(error) if self.keyboard.replies_are_typed() => {
+                self.type_line(&marker_line(error, prompt.chars().count()))
+            }
+            Err(error) => Err(Trouble::Syntax(reply, error, None)),
+        }
+    }
+}

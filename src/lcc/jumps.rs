@@ -1,0 +1,151 @@
+//! The jumps that a unit cannot make by itself: out of a call, and into a group that has been edited.
+
+use lvm_compiler::lcc::{Grain, Group, LabelKey, Role, StepNumber};
+use lvm_stdlib::lcc::{Problem, numeral, spelled};
+use lvm_vm::bytecode::{Entry, Pc};
+use lvm_vm::runtime::UnitId;
+use lvm_vm::values::{Kind, Level, Pointee, Value};
+
+use super::errors::Trouble;
+use super::{Conversation, Handled};
+
+/// What a name or pointer after `GO TO` has led to.
+struct Destination {
+    name: String,
+    level: Level,
+    label: Option<LabelKey>,
+    /// Whether the name itself was written, so that a label which is not declared can be meant.
+    is_direct: bool,
+}
+
+impl Conversation<'_> {
+    /// The last entry of `unit` that `is_it` picks, given how many blocks are open there.
+    fn entry(&self, unit: UnitId, is_it: impl Fn(&Entry, usize) -> bool) -> Option<Pc> {
+        let loaded = self.unit(unit);
+        loaded
+            .unit
+            .entries
+            .iter()
+            .rfind(|entry| is_it(entry, loaded.open_blocks(entry.pc)))
+            .map(|entry| entry.pc)
+    }
+
+    /// The unit that a frame would run if it were called now.
+    fn newest_unit(&mut self, depth: usize) -> Handled<Option<UnitId>> {
+        match self.role(depth) {
+            Role::Group(group) => {
+                Ok(self.group_procedure(group)?.and_then(Value::as_procedure).map(|(unit, _)| unit))
+            }
+            _ => Ok(Some(self.state().frame(depth).0)),
+        }
+    }
+
+    fn resume_at_step(&mut self, depth: usize, step: StepNumber) -> Handled {
+        let unit = self.newest_unit(depth)?;
+        let entry = unit.and_then(|unit| {
+            Some((unit, self.entry(unit, |entry, _| entry.key == LabelKey::new(step, 0).0)?))
+        });
+        let (unit, pc) = entry.ok_or(Problem::InactiveStep(step.to_string()))?;
+        self.resume_at(depth, unit, pc)
+    }
+
+    /// The step after the one that has ended is looked up now.
+    pub(super) fn advance(&mut self) -> Handled {
+        let depth = self.state().depth() - 1;
+        let next = match (self.role(depth), self.step_of(depth)) {
+            (Role::Group(group), Some(ended)) => {
+                self.steps.after(ended).filter(|next| group.range().contains(next))
+            }
+            _ => None,
+        };
+        match next {
+            Some(next) => self.resume_at_step(depth, next),
+            None => self.finish_call(depth, Value::UNDEFINED),
+        }
+    }
+
+    pub(super) fn go_to_step(&mut self, number: Value) -> Handled {
+        let number = number.as_number().unwrap_or(0.0).abs();
+        let step = StepNumber::nearest(number).ok_or(Problem::InactiveStep(numeral(number)))?;
+        let has_it = |&depth: &usize| matches!(self.role(depth), Role::Group(group) if group.range().contains(&step));
+        let depth = (0..self.state().depth())
+            .rfind(has_it)
+            .ok_or(Problem::InactiveStep(step.to_string()))?;
+        self.resume_at_step(depth, step)
+    }
+
+    fn destination(&self, written: Value) -> Handled<Option<Destination>> {
+        let (state, heap) = (self.state(), self.state().heap());
+        let cell =
+            written.is(Kind::Text).then(|| state.find_cell(&spelled(heap, written))).flatten();
+        let (last, content) =
+            heap.follow(cell.map_or(written, |cell| state.cell(cell))).map_err(Trouble::fatal)?;
+        let (cell, level, is_direct) = match (heap.pointee(last), cell) {
+            (Some(Pointee::Variable(cell, level)), _) => (cell, level, false),
+            (None, Some(cell)) => (cell, state.level_of(cell), true),
+            _ => return Ok(None),
+        };
+        let name = state.program().module().cells[cell.index()].clone();
+        Ok(Some(Destination {
+            name,
+            level,
+            label: content.is(Kind::Mark).then(|| LabelKey(content.payload())),
+            is_direct,
+        }))
+    }
+
+    /// The innermost frame that has the label, and how many of its blocks are open there.
+    fn frame_with(&self, destination: &Destination) -> Option<(usize, usize)> {
+        let mut blocks = self.state().blocks(None);
+        for depth in (0..self.state().depth()).rev() {
+            let open = self.blocks_of(depth);
+            if let Some(inner) =
+                blocks.by_ref().take(open).position(|(level, _)| level == destination.level)
+            {
+                return destination.label.map(|_| (depth, open - inner));
+            }
+            let is_no_block = match self.role(depth) {
+                Role::Group(Group { grain, .. }) => grain == Grain::Steps,
+                role => role == Role::Inline,
+            };
+            let is_it = |entry: &Entry, blocks| blocks == 0 && entry.name == destination.name;
+            if is_no_block
+                && destination.is_direct
+                && self.entry(self.state().frame(depth).0, is_it).is_some()
+            {
+                return Some((depth, 0));
+            }
+        }
+        None
+    }
+
+    pub(super) fn go_to_label(&mut self, written: Value) -> Handled {
+        let destination = self.destination(written)?;
+        let found =
+            destination.and_then(|destination| Some((self.frame_with(&destination)?, destination)));
+        let Some(((depth, blocks), Destination { name, label, .. })) = found else {
+            return self.answer(Value::UNDEFINED);
+        };
+
+        // A label within a step's own block lies in a step that has begun, and so keeps its old text.
+        let between_steps =
+            matches!(self.role(depth), Role::Group(Group { grain: Grain::Parts, .. })).into();
+        let unit = if blocks == between_steps {
+            self.newest_unit(depth)?
+        } else {
+            Some(self.state().frame(depth).0)
+        };
+        let entry = unit.and_then(|unit| {
+            let is_named = |entry: &Entry, open| open == blocks && entry.name == name;
+            let same = self.entry(unit, |entry, open| {
+                is_named(entry, open) && Some(LabelKey(entry.key)) == label
+            });
+            Some((
+                unit,
+                same.or_else(|| self.entry(unit, is_named).filter(|_| blocks == between_steps))?,
+            ))
+        });
+        let (unit, pc) = entry.ok_or(Problem::UnreachableLabel(name))?;
+        self.resume_at(depth, unit, pc)
+    }
+}

@@ -1,0 +1,191 @@
+//! An LCC conversation: what stands behind the `Ask` ops of translated code.
+//!
+//! The VM runs every step, and each user level is a frame that asks for lines. Whenever the VM
+//! stops, the conversation reads, translates, edits, reports an error or rearranges the frames, and
+//! runs it again.
+
+mod arguments;
+mod control;
+mod editing;
+mod errors;
+mod filing;
+mod frames;
+mod input;
+mod jumps;
+mod reload;
+mod steps;
+mod translation;
+mod variables;
+
+use std::collections::VecDeque;
+
+use lvm_compiler::lcc::{Request, Script, StepNumber};
+use lvm_stdlib::Runtime;
+use lvm_stdlib::lcc::Problem;
+use lvm_vm::bytecode::Op;
+use lvm_vm::runtime::{Library, Outcome, State, Vm};
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::Value;
+
+use crate::report::Ending;
+use errors::Trouble;
+use frames::{Loading, UserLevel};
+use input::Keyboard;
+pub use input::{Keyed, Terminal};
+use steps::Steps;
+use translation::Translated;
+
+const HELP: &str = include_str!("help.txt");
+
+type Handled<T = ()> = Result<T, Trouble>;
+
+/// Who supplies the lines after those of the program's files.
+pub(crate) enum User {
+    /// Nobody, and the first error ends the run. Replies come from the standard input.
+    Absent {
+        replies_are_typed: bool,
+    },
+    /// The standard input.
+    Piped,
+    At(Box<dyn Terminal>),
+}
+
+pub(crate) struct Conversation<'a> {
+    vm: &'a mut Vm,
+    library: &'a mut Library<Runtime>,
+    keyboard: Keyboard,
+    /// The files yet to be read to their end, each with its place among the program's.
+    scripts: VecDeque<(usize, Script)>,
+    steps: Steps,
+    translated: Translated,
+    levels: Vec<UserLevel>,
+    loads: Vec<Loading>,
+    /// The next number and the increment, while lines are numbered as they are read.
+    numbering: Option<(StepNumber, StepNumber)>,
+    /// How many polls an interrupt has been carried past, in search of a step to stop at.
+    polls_passed: u32,
+    reload: reload::Reload,
+}
+
+impl<'a> Conversation<'a> {
+    /// Runs an LCC program that has not yet started.
+    pub fn hold(vm: &'a mut Vm, library: &'a mut Library<Runtime>, user: User) -> Ending {
+        let (keyboard, steps) = (Keyboard::new(user, vm), Steps::new(vm.state().budget().clone()));
+        let (scripts, translated, loads, reload) = Default::default();
+        let levels = vec![UserLevel::first()];
+        let mut this = Self {
+            vm,
+            library,
+            keyboard,
+            scripts,
+            steps,
+            translated,
+            levels,
+            loads,
+            numbering: None,
+            polls_passed: 0,
+            reload,
+        };
+        let mut handled = this.define_builtins().and_then(|()| this.offer_reload());
+        loop {
+            while let Err(trouble) = handled {
+                handled = match trouble {
+                    Trouble::End(ending) => return ending,
+                    other => this.report(other),
+                };
+            }
+            handled = match this.vm.run(this.library) {
+                Ok(Outcome::Asked) => this.serve(),
+                Ok(Outcome::Finished(_) | Outcome::Suspended) => return Ending::Normal,
+                Err(stop) => this.stopped(stop),
+            };
+        }
+    }
+
+    fn state(&self) -> &State {
+        self.vm.state()
+    }
+
+    fn lcc(&mut self) -> &mut lvm_stdlib::lcc::Runtime {
+        &mut self.library.state.lcc
+    }
+
+    fn type_line(&mut self, line: &str) -> Handled {
+        self.lcc().type_line(line).map_err(Trouble::fatal)
+    }
+
+    fn answer(&mut self, value: Value) -> Handled {
+        self.vm.state_mut().answer(value).map_err(Trouble::fatal)
+    }
+
+    /// The request that the top frame waits at, if it does.
+    fn request(&self) -> Option<Request> {
+        let Op::Ask { question, .. } = self.state().waiting_op() else { return None };
+        let unit = &self.state().program().unit(self.state().position().0).unit;
+        Request::named(&unit.messages[question.index()])
+    }
+
+    fn serve(&mut self) -> Handled {
+        let request =
+            self.request().ok_or(Trouble::fatal(Fault::Control("the question is unknown")))?;
+        let all = self.state().waiting_arguments();
+        let arguments =
+            [0, 1, 2, 3, 4].map(|position| all.get(position).copied().unwrap_or(Value::UNDEFINED));
+        let [first, second, third, fourth, fifth] = arguments;
+        let group = [first, second, third];
+        match request {
+            // These leave the frames as they see fit.
+            Request::NextLine => return self.next_line(),
+            Request::NextLoaded => return self.next_loaded_line(),
+            Request::Advance => return self.advance(),
+            Request::Translate => return self.translate(group),
+            Request::CallSparing => return self.call_sparing(first),
+            Request::Return => return self.return_for_user(first),
+            Request::GoToStep => return self.go_to_step(first),
+            Request::GoToLabel => return self.go_to_label(first),
+            Request::Pause => return self.pause(first),
+            Request::Go => return self.go(),
+            Request::Recover => return self.recover(first),
+            Request::Exit | Request::ExitAll | Request::ExitTo => return self.exit(request, first),
+            Request::DeleteAll => return self.delete_all(),
+            Request::Off | Request::OffSave => return self.log_off(request == Request::OffSave),
+            Request::Input | Request::InputText => {
+                return self.input(request == Request::InputText, first, second);
+            }
+            Request::GroupText => return self.group_text(group),
+            Request::Load => return self.load(first),
+            Request::NotAValue
+            | Request::NotAnArray
+            | Request::NotAVariable
+            | Request::NotAssignable
+            | Request::NoSuchCase => {
+                return Err(self.complaint(request, first).into());
+            }
+
+            Request::Script => self.add_script(),
+            Request::Alter => self.alter(group, all.get(3..).unwrap_or_default())?,
+            Request::Combine => self.combine(group, fourth)?,
+            Request::Copy | Request::Renumber => {
+                self.copy(group, fourth, fifth, request == Request::Renumber)?
+            }
+            Request::NumberLines => self.number_lines(first, second)?,
+            Request::DeleteSteps => self.delete_steps(self.group(group)?),
+            Request::DeleteValues => self.delete_values(),
+            Request::DeleteFile => self.delete_file(first)?,
+            Request::DisplaySteps => self.display_steps(group)?,
+            Request::DisplayVariable => self.display_variable(first)?,
+            Request::DisplayValues => self.display_values()?,
+            Request::DisplayReturn => self.display_return()?,
+            Request::DisplayFiles => self.display_files()?,
+            Request::SaveSteps => self.save_steps(group)?,
+            Request::SaveVariable => self.save_variable(first)?,
+            Request::SaveValues => self.save_values()?,
+            Request::Use => self.use_file(first)?,
+            Request::Print => self.print_file(first)?,
+            Request::External => self.external(first)?,
+            Request::Internal => return Err(Problem::Internal.into()),
+            Request::Help => self.type_line(HELP.trim_end())?,
+        }
+        self.answer(Value::UNDEFINED)
+    }
+}

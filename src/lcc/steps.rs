@@ -1,0 +1,66 @@
+//! The delayed steps.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Bound;
+use std::rc::Rc;
+
+use lvm_compiler::lcc::{Group, Step, StepNumber, as_line};
+use lvm_vm::values::Budget;
+
+/// About what a step with so many bytes of text takes, with its tree.
+pub(super) fn cost(text_bytes: usize) -> u64 {
+    256 + 32 * text_bytes as u64
+}
+
+pub(super) struct Steps {
+    steps: BTreeMap<StepNumber, Rc<Step>>,
+    /// For each part that only the program's files have made: the link cell that may hold it compiled.
+    /// `None` once anything else has changed it.
+    compiled: HashMap<u32, Option<String>>,
+    /// Counts the changes.
+    pub version: u64,
+    budget: Budget,
+}
+
+impl Steps {
+    pub fn new(budget: Budget) -> Self {
+        Self { steps: BTreeMap::new(), compiled: HashMap::new(), version: 0, budget }
+    }
+
+    pub fn get(&self, number: StepNumber) -> Option<&Rc<Step>> {
+        self.steps.get(&number)
+    }
+
+    pub fn after(&self, number: StepNumber) -> Option<StepNumber> {
+        self.steps.range((Bound::Excluded(number), Bound::Unbounded)).next().map(|(next, _)| *next)
+    }
+
+    pub fn of(&self, group: Group) -> impl DoubleEndedIterator<Item = (StepNumber, &Step)> {
+        self.steps.range(group.range()).map(|(number, step)| (*number, &**step))
+    }
+
+    /// The steps as `DISPLAY` and `SAVE` write them.
+    pub fn listing(&self, group: Group) -> String {
+        let line = |(number, step): (StepNumber, &Step)| {
+            as_line(format!("{number}: {}", step.text()).trim_end().into()) + "\n"
+        };
+        self.of(group).map(line).collect()
+    }
+
+    pub fn compiled_link(&self, part: u32) -> Option<&str> {
+        self.compiled.get(&part)?.as_deref()
+    }
+
+    /// Replaces or deletes a step. `link` is given for one that is read from the program's files.
+    pub fn set(&mut self, number: StepNumber, step: Option<Step>, link: Option<String>) {
+        let compiled = self.compiled.entry(number.part()).or_insert_with(|| Some(String::new()));
+        *compiled = compiled.as_ref().and(link);
+        let new = step.as_ref().map_or(0, |step| cost(step.text().len()));
+        let old = match step {
+            Some(step) => self.steps.insert(number, step.into()),
+            None => self.steps.remove(&number),
+        };
+        self.budget.change(old.map_or(0, |old| cost(old.text().len())), new);
+        self.version += 1;
+    }
+}

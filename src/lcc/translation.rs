@@ -1,0 +1,232 @@
+//! Translating while the program runs, and keeping what has been translated until it is edited.
+
+use std::collections::HashMap;
+
+use lvm_compiler::lcc::{
+    Builtin, Grain, Group, Origin, Purpose, Step, StepNumber, external_link, pieces,
+};
+use lvm_stdlib::lcc::{Problem, numeral, spelled};
+use lvm_vm::bytecode::{CellId, Module};
+use lvm_vm::runtime::LoadError;
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Heap, OutOfMemory, Pointee, Value};
+
+use super::editing::group_of;
+use super::errors::Trouble;
+use super::steps::cost;
+use super::{Conversation, Handled};
+
+/// When this many ranges of steps have been called, they are all retired.
+const MAX_RANGES: usize = 256;
+
+/// Every procedure here is pinned.
+#[derive(Default)]
+pub(super) struct Translated {
+    groups: HashMap<Group, Value>,
+    /// Those of the groups that are no parts.
+    ranges: Vec<Group>,
+    builtins: HashMap<&'static str, Value>,
+    /// How many cells have been given their built-in meaning, if they have one.
+    known_cells: usize,
+}
+
+impl Conversation<'_> {
+    /// Makes an object, collecting first if that is due or needed. The waiting op's operands survive.
+    pub(super) fn allocate<T>(
+        &mut self,
+        make: impl Fn(&mut Heap) -> Result<T, OutOfMemory>,
+    ) -> Handled<T> {
+        let heap = self.vm.state_mut().heap_mut();
+        if let Some(made) = heap.admit().ok().and_then(|()| make(heap).ok()) {
+            return Ok(made);
+        }
+        self.vm.collect();
+        Ok(make(self.vm.state_mut().heap_mut())?)
+    }
+
+    /// The entry of `piece`, which must be used or pinned before anything else is made.
+    pub(super) fn attach(&mut self, piece: Module) -> Handled<Value> {
+        // Keeping a copy for a second try is worth its time only near the limit.
+        let is_tight = self.state().budget().remaining() < self.state().budget().peak();
+        let spare = is_tight.then(|| piece.clone());
+        let procedure = match (self.vm.attach(piece, self.library), spare) {
+            (Err(LoadError::OutOfMemory), Some(piece)) => {
+                self.library.state.lcc.translations.forget_texts(self.vm.state_mut().heap_mut());
+                self.vm.collect();
+                self.vm.attach(piece, self.library)?
+            }
+            (attached, _) => attached?,
+        };
+        self.vm.state_mut().heap_mut().pin(procedure);
+        let defined = self.define_builtins();
+        self.vm.state_mut().heap_mut().unpin(procedure);
+        defined.map(|()| procedure)
+    }
+
+    pub(super) fn builtin(&mut self, builtin: Builtin) -> Handled<Value> {
+        if let Some(&procedure) = self.translated.builtins.get(builtin.name) {
+            return Ok(procedure);
+        }
+        let procedure = self.vm.attach(pieces::builtin(builtin), self.library)?;
+        self.vm.state_mut().heap_mut().pin(procedure);
+        self.translated.builtins.insert(builtin.name, procedure);
+        Ok(procedure)
+    }
+
+    /// A standard function is translated when a step first has its name.
+    pub(super) fn define_builtins(&mut self) -> Handled {
+        while let Some(name) =
+            self.state().program().module().cells.get(self.translated.known_cells)
+        {
+            if let Some(builtin) = Builtin::standard(name) {
+                let procedure = self.builtin(builtin)?;
+                self.vm.state_mut().set_cell(CellId::at(self.translated.known_cells), procedure);
+            }
+            self.translated.known_cells += 1;
+        }
+        Ok(())
+    }
+
+    /// Makes every name undefined, or built in.
+    pub(super) fn forget_values(&mut self) -> Handled {
+        for cell in (0..self.state().program().module().cells.len()).map(CellId::at) {
+            self.vm.state_mut().set_cell(cell, Value::UNDEFINED);
+        }
+        self.translated.known_cells = 0;
+        self.define_builtins()
+    }
+
+    pub(super) fn compiled(&self, link: &str) -> Option<Value> {
+        self.state().program().procedure(self.state().program().link_named(link)?)
+    }
+
+    pub(super) fn external(&mut self, pointer: Value) -> Handled {
+        let Some(Pointee::Variable(..)) = self.state().heap().pointee(pointer) else {
+            return Err(Problem::NeedsPointers("EXTERNAL".into()).into());
+        };
+        let name = self.name_of(pointer);
+        let procedure = match self.compiled(&external_link(&name)) {
+            Some(procedure) => procedure,
+            None => self.builtin(Builtin::fortran(&name).ok_or(Problem::NoExternal(name))?)?,
+        };
+        self.vm.state_mut().heap_mut().set_content(pointer, procedure);
+        Ok(())
+    }
+
+    /// The procedure of a group's present steps, if it has any.
+    pub(super) fn group_procedure(&mut self, group: Group) -> Handled<Option<Value>> {
+        if let Some(&procedure) = self.translated.groups.get(&group) {
+            return Ok(Some(procedure));
+        }
+        let steps: Vec<&Step> = self.steps.of(group).map(|(_, step)| step).collect();
+        let link = self
+            .steps
+            .compiled_link(group.range().start().part())
+            .filter(|_| group.grain == Grain::Parts);
+        let procedure = match link.and_then(|link| self.compiled(link)) {
+            _ if steps.is_empty() => return Ok(None),
+            Some(procedure) => procedure,
+            None => self.attach(pieces::group(group, &steps))?,
+        };
+        if group.grain == Grain::Steps {
+            if self.translated.ranges.len() == MAX_RANGES {
+                std::mem::take(&mut self.translated.ranges)
+                    .into_iter()
+                    .for_each(|range| self.retire(range));
+            }
+            self.translated.ranges.push(group);
+        }
+        self.vm.state_mut().heap_mut().pin(procedure);
+        self.translated.groups.insert(group, procedure);
+        Ok(Some(procedure))
+    }
+
+    pub(super) fn retire_groups_with(&mut self, step: StepNumber) {
+        let ranges: Vec<Group> =
+            self.translated.ranges.extract_if(.., |range| range.range().contains(&step)).collect();
+        ranges.into_iter().chain([Group::part_of(step)]).for_each(|group| self.retire(group));
+    }
+
+    fn retire(&mut self, group: Group) {
+        let Some(procedure) = self.translated.groups.remove(&group) else { return };
+        self.keep_in_cell(group, Value::UNDEFINED);
+        self.lcc().translations.forget_group(procedure);
+        self.vm.state_mut().heap_mut().unpin(procedure);
+        procedure.as_procedure().into_iter().for_each(|(unit, _)| self.vm.retire(unit));
+    }
+
+    /// Code that calls a group by constant numbers looks in a cell of the group's name first.
+    fn keep_in_cell(&mut self, group: Group, procedure: Value) {
+        if let Some(cell) = self.state().find_cell(&group.to_string()) {
+            self.vm.state_mut().set_cell(cell, procedure);
+        }
+    }
+
+    /// The place of the innermost step that has one, for a step that the program makes.
+    pub(super) fn origin_here(&self) -> Origin {
+        let site = self
+            .state()
+            .backtrace()
+            .map(|frame| frame.site)
+            .find(|site| site.line > 0)
+            .unwrap_or_default();
+        Origin { file: site.file, line: site.line, is_verbatim: false }
+    }
+
+    pub(super) fn translate(&mut self, key @ [purpose, first, last]: [Value; 3]) -> Handled {
+        let text = spelled(self.state().heap(), first);
+        self.require_room(cost(text.len()))?;
+        let piece = match purpose.as_bits().and_then(Purpose::numbered) {
+            Some(Purpose::Call(grain)) => {
+                return self.translate_call(key, group_of(grain, first, last)?);
+            }
+            Some(Purpose::Expression) => pieces::expression(&text),
+            Some(Purpose::Variable) => pieces::variable(&text),
+            Some(Purpose::Statements) => {
+                match Step::parse(text.clone(), self.origin_here(), None) {
+                    Ok(step @ Step { number: Some(number), .. }) => {
+                        self.set_step(number, Some(step), None);
+                        return self.answer(Value::mark(0));
+                    }
+                    // The same text may be run from many places, so it has none of its own.
+                    Ok(mut step) => {
+                        step.origin.line = 0;
+                        Ok(pieces::inline(&step))
+                    }
+                    Err(error) => Err(error),
+                }
+            }
+            None => return Err(Trouble::fatal(Fault::Control("the purpose is unknown"))),
+        };
+        let procedure =
+            self.attach(piece.map_err(|error| Trouble::Syntax(text.clone(), error, None))?)?;
+        self.library.state.lcc.translations.keep_text(
+            self.vm.state_mut().heap_mut(),
+            purpose,
+            text,
+            procedure,
+        );
+        self.answer(procedure)
+    }
+
+    fn translate_call(&mut self, key: [Value; 3], group: Group) -> Handled {
+        let Some(procedure) = self.group_procedure(group)? else {
+            let [_, first, last] = key.map(|number| number.as_number().map(f64::abs));
+            let first = first.unwrap_or(0.0);
+            return Err(match (group.grain, last) {
+                (Grain::Parts, _) => Problem::NoSuchPart(numeral(first.trunc())),
+                (Grain::Steps, None) => Problem::NoSuchStep(format!("STEP {}", numeral(first))),
+                (Grain::Steps, Some(last)) => {
+                    Problem::NoSuchStep(format!("STEPS {} TO {}", numeral(first), numeral(last)))
+                }
+            }
+            .into());
+        };
+        if group.grain == Grain::Parts {
+            self.vm.state_mut().cell_named(&group.to_string())?;
+        }
+        self.keep_in_cell(group, procedure);
+        self.lcc().translations.keep_group(key, procedure);
+        self.answer(procedure)
+    }
+}

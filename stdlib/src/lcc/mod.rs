@@ -1,0 +1,82 @@
+//! LCC's library: strings, arrays and pointers, typing, files, and the errors that a program can meet.
+
+pub mod atoms;
+mod collation;
+mod files;
+mod places;
+mod problem;
+mod routines;
+mod spelling;
+mod strings;
+mod translations;
+
+use std::io::{self, Read, Write};
+
+use lvm_vm::semantics::Fault;
+
+pub use files::{FileName, Files};
+pub use places::{level_of, name_of, name_of_item};
+pub use problem::Problem;
+pub(crate) use routines::routines;
+pub use spelling::{from_typed, numeral, spelled};
+pub use translations::Translations;
+
+use crate::cause_of;
+use crate::lines::LineSource;
+use crate::sharing::{SharedFiles, SharedOutput};
+
+/// What LCC's routines remember, which the conversation uses too.
+pub struct Runtime {
+    pub files: Files,
+    pub translations: Translations,
+    input: LineSource,
+    output: SharedOutput,
+    arguments: Vec<String>,
+    /// The text in hand, kept so that each line needs no allocation.
+    scratch: String,
+}
+
+/// The fault for an error in writing the standard output.
+fn output_fault(error: io::Error) -> Fault {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => Fault::OutputClosed,
+        _ => Fault::Other(format!("cannot write the standard output: {}", cause_of(&error))),
+    }
+}
+
+impl Runtime {
+    pub(crate) fn new(
+        input: Box<dyn Read>,
+        output: SharedOutput,
+        files: SharedFiles,
+        arguments: Vec<String>,
+    ) -> Self {
+        let (files, input) = (Files::new(files), LineSource::new(input));
+        Self {
+            files,
+            translations: Translations::default(),
+            input,
+            output,
+            arguments,
+            scratch: String::new(),
+        }
+    }
+
+    /// Writes `text` as it is.
+    pub fn type_text(&mut self, text: &str) -> Result<(), Fault> {
+        self.output.write_all(text.as_bytes()).map_err(output_fault)
+    }
+
+    pub fn type_line(&mut self, line: &str) -> Result<(), Fault> {
+        self.type_text(&format!("{line}\n"))
+    }
+
+    pub fn flush(&mut self) -> Result<(), Fault> {
+        self.output.flush().map_err(output_fault)
+    }
+
+    /// The next line of the standard input.
+    pub fn read_line(&mut self) -> io::Result<Option<String>> {
+        self.input.read_text()
+    }
+}

@@ -1,0 +1,100 @@
+//! Arrays and pointers: their names, their levels, and the rules for pointing.
+
+use lvm_vm::runtime::HostCall;
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Array, Bounds, Heap, Level, Owner, Pointee, Value};
+
+use super::{Problem, numeral};
+
+/// The steps from a place out to its variable: each element on the way, then the variable.
+fn outward(heap: &Heap, place: Option<Pointee>) -> impl Iterator<Item = Pointee> {
+    let holder = |pointee: &Pointee| match *pointee {
+        Pointee::Variable(..) => None,
+        Pointee::Item(array, _) => match heap.owner(array) {
+            Owner::Place(pointer) => heap.pointee(pointer),
+            Owner::Row(outer, subscript) => Some(Pointee::Item(outer, subscript)),
+            Owner::Nothing => None,
+        },
+    };
+    // Only forged bytecode can make an array that holds itself.
+    std::iter::successors(place, holder).take(heap.capacity())
+}
+
+fn name_of_place(heap: &Heap, cells: &[String], place: Option<Pointee>) -> String {
+    let (mut name, mut subscripts) = ("", Vec::new());
+    for step in outward(heap, place) {
+        match step {
+            Pointee::Variable(cell, _) => name = &cells[cell.index()],
+            Pointee::Item(_, subscript) => subscripts.push(subscript.to_string()),
+        }
+    }
+    subscripts.reverse();
+    if subscripts.is_empty() { name.into() } else { format!("{name}[{}]", subscripts.join(",")) }
+}
+
+/// The variable or element that `pointer` points to, as a program would write it.
+pub fn name_of(heap: &Heap, cells: &[String], pointer: Value) -> String {
+    name_of_place(heap, cells, heap.pointee(pointer))
+}
+
+pub fn name_of_item(heap: &Heap, cells: &[String], array: Array, subscript: i64) -> String {
+    name_of_place(heap, cells, Some(Pointee::Item(array, subscript)))
+}
+
+/// An element has the level of its array.
+pub fn level_of(heap: &Heap, pointer: Value) -> Level {
+    match outward(heap, heap.pointee(pointer)).last() {
+        Some(Pointee::Variable(_, level)) => level,
+        _ => Level::GLOBAL,
+    }
+}
+
+fn name(call: &HostCall<'_, '_>, pointer: Value) -> String {
+    name_of(call.heap, &call.memory.module().cells, pointer)
+}
+
+/// Makes the place of the first argument point where the second does.
+pub(super) fn aim(call: &mut HostCall<'_, '_>) -> Result<(), Fault> {
+    let (place, pointer, heap) = (call.value(0), call.value(1), &*call.heap);
+    if level_of(heap, pointer) > level_of(heap, place) {
+        return Err(Problem::PointsInward(name(call, place), name(call, pointer)).into());
+    }
+    let mut chain = std::iter::successors(Some(pointer), |&pointer| heap.content(pointer))
+        .take(heap.capacity());
+    if chain.any(|link| heap.place(link).is_some_and(|word| Some(word) == heap.place(place))) {
+        return Err(Problem::Circle(name(call, place)).into());
+    }
+    call.heap.set_content(place, pointer);
+    Ok(())
+}
+
+/// A pointer that is being returned, unless its variable has gone with the blocks just closed.
+pub(super) fn outliving(call: &mut HostCall<'_, '_>) -> Result<Value, Fault> {
+    let pointer = call.value(0);
+    match level_of(call.heap, pointer).is_within(call.integer(1) as u64) {
+        true => Ok(pointer),
+        false => Err(Problem::Dying(name(call, pointer)).into()),
+    }
+}
+
+pub(super) fn array(call: &mut HostCall<'_, '_>) -> Result<Value, Fault> {
+    let [lower, upper] = [0, 1].map(|position| (call.real(position) + 0.5).floor());
+    let Some(bounds) = Bounds::new(lower as i64, upper as i64) else {
+        let is_oversized = upper - lower >= Bounds::MAX as f64;
+        call.heap.admit()?;
+        return Err(if is_oversized {
+            Fault::OutOfMemory
+        } else {
+            Problem::Bounds(numeral(lower), numeral(upper)).into()
+        });
+    };
+    call.heap.admit()?;
+    let row = Array::of(call.value(2));
+    Ok(call.heap.new_array(bounds, row)?.value())
+}
+
+pub(super) fn install(call: &mut HostCall<'_, '_>) -> Result<(), Fault> {
+    let (place, array) = (call.value(0), call.value(1));
+    call.heap.admit()?;
+    Ok(call.heap.install(place, Array::of(array).ok_or(Fault::WrongKind(array.kind()))?)?)
+}

@@ -1,0 +1,115 @@
+//! The handles that the libraries of one run have in common.
+
+use std::cell::RefCell;
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::rc::Rc;
+
+use crate::FileSystem;
+
+/// The standard output, which more than one part of a library can hold.
+#[derive(Clone)]
+pub(crate) struct SharedOutput(Rc<RefCell<Box<dyn Write>>>);
+
+impl SharedOutput {
+    pub fn new(output: Box<dyn Write>) -> Self {
+        Self(Rc::new(RefCell::new(output)))
+    }
+}
+
+impl Write for SharedOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.borrow_mut().flush()
+    }
+}
+
+/// The standard input. It shows what has been written before it waits.
+pub(crate) struct PromptingInput {
+    pub input: Box<dyn Read>,
+    pub output: SharedOutput,
+}
+
+impl Read for PromptingInput {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // A failure here is met again, and reported, by the next write or the final flush.
+        let _ = self.output.flush();
+        self.input.read(buffer)
+    }
+}
+
+/// Which libraries read the standard input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InputUse {
+    /// LITTLE's alone, which may read far ahead.
+    Little,
+    /// LCC's too, so each takes a line at a time.
+    Shared,
+}
+
+/// The standard input, of which each reader takes at most a line.
+#[derive(Clone)]
+pub(crate) struct SharedInput(Rc<RefCell<BufReader<Box<dyn Read>>>>);
+
+impl SharedInput {
+    /// LITTLE's reader and LCC's.
+    pub fn for_two(input: Box<dyn Read>, input_use: InputUse) -> [Box<dyn Read>; 2] {
+        if input_use == InputUse::Little {
+            return [input, Box::new(io::empty())];
+        }
+        let shared = Self(Rc::new(RefCell::new(BufReader::new(input))));
+        [Box::new(shared.clone()), Box::new(shared)]
+    }
+}
+
+impl Read for SharedInput {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut input = self.0.borrow_mut();
+        let length = input
+            .fill_buf()?
+            .split_inclusive(|&byte| byte == b'\n')
+            .next()
+            .unwrap_or_default()
+            .read(buffer)?;
+        input.consume(length);
+        Ok(length)
+    }
+}
+
+/// The files, which more than one library can hold.
+#[derive(Clone)]
+pub(crate) struct SharedFiles(Rc<RefCell<Box<dyn FileSystem>>>);
+
+impl SharedFiles {
+    pub fn new(files: Box<dyn FileSystem>) -> Self {
+        Self(Rc::new(RefCell::new(files)))
+    }
+}
+
+impl FileSystem for SharedFiles {
+    fn open(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
+        self.0.borrow_mut().open(name)
+    }
+
+    fn create(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        self.0.borrow_mut().create(name)
+    }
+
+    fn append(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        self.0.borrow_mut().append(name)
+    }
+
+    fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
+        self.0.borrow_mut().replace(name, contents)
+    }
+
+    fn remove(&mut self, name: &str) -> io::Result<()> {
+        self.0.borrow_mut().remove(name)
+    }
+
+    fn list(&mut self) -> io::Result<Vec<String>> {
+        self.0.borrow_mut().list()
+    }
+}
