@@ -39,17 +39,10 @@ impl Builder<'_> {
                 }
                 self.go(*next);
             }
-            Step::Fork { taken, not_taken } => match self.choose(op) {
-                Some((condition, choice)) => {
-                    self.fork(condition, [*not_taken, *taken], |this, is_taken| {
-                        this.chosen(op, &choice, is_taken)
-                    })
-                }
-                None => {
-                    let condition = self.condition(op);
-                    self.fork(condition, [*not_taken, *taken], |_, _| {});
-                }
-            },
+            Step::Fork { taken, not_taken } => {
+                let condition = self.choose(op).unwrap_or_else(|| self.condition(op));
+                self.fork(op, condition, [*not_taken, *taken]);
+            }
             Step::Select { taken, not_taken, join } => {
                 let condition = self.condition(op);
                 self.select_arms(condition, taken, not_taken);
@@ -92,21 +85,21 @@ impl Builder<'_> {
         }
     }
 
-    /// `edges` are the one not taken, then the one taken. `finish` completes the op on either.
-    fn fork(&mut self, condition: Value, edges: [Next; 2], finish: impl Fn(&mut Self, bool)) {
+    /// `edges` are the one not taken, then the one taken.
+    fn fork(&mut self, op: Op, condition: Value, edges: [Next; 2]) {
         let here = self.pc;
         let repeats =
             |next| matches!(next, Next::Exit(exit) if exit.pc == here && exit.fork.is_none());
         let take = |this: &mut Self, is_taken: bool| {
             if !repeats(edges[usize::from(is_taken)]) {
-                finish(this, is_taken);
+                this.chosen(op, is_taken);
             }
             this.go(edges[usize::from(is_taken)]);
         };
         if let Some(truth) = self.trace.constant(condition) {
             return take(self, truth != 0);
         }
-        let has_result = self.plan.unit(self.context).code[here.index()].output().is_some();
+        let has_result = op.output().is_some();
         for expected in [false, true] {
             if let next @ Next::Exit(exit) = edges[usize::from(!expected)]
                 && (repeats(next) || !has_result)

@@ -53,8 +53,10 @@ impl Builder<'_> {
         self.trace.blocks[self.block.index()].end = end;
     }
 
-    pub(super) fn emit(&mut self, inst: Inst, ty: Type) -> Value {
-        if inst.has_effect() {
+    pub(super) fn emit(&mut self, mut inst: Inst, ty: Type) -> Value {
+        let is_passed =
+            if let Inst::Guard { exit, .. } = &mut inst { self.put_off_past(exit) } else { false };
+        if inst.has_effect() && !is_passed {
             self.settle();
         }
         self.trace.simplify(&inst, ty).unwrap_or_else(|| {

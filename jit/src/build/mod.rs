@@ -74,7 +74,7 @@ struct Builder<'a> {
     /// Whether this round has rested on an assumption that a loop broke.
     is_void: bool,
     reals: FxHashMap<Value, Known>,
-    /// For each value that has been found to be a number, what it was before.
+    /// For each value of which more has been found out, what it was at first.
     origins: FxHashMap<Value, Value>,
     last_epoch: Epoch,
     /// What is known of the references that are not constants.

@@ -2,7 +2,8 @@
 //!
 //! A result that is not finite stays so through sums and products. So its check is put off, and
 //! dropped once a later result depends on it. The checks still due are made before anything with an
-//! effect, and leave at the first op that they cover, from which the interpreter finds the fault.
+//! effect. They leave at the first op that they cover, from which the interpreter finds the fault,
+//! and so does each guard on the way.
 
 use lvm_vm::bytecode::{Arithmetic, Operand, Relation};
 use lvm_vm::trace::{ExitId, ExitKind};
@@ -166,6 +167,20 @@ impl Builder<'_> {
         self.state.unchecked = Some(unchecked);
     }
 
+    /// Lets the checks that are due pass a guard, by having that leave where they would.
+    pub(super) fn put_off_past(&mut self, exit: &mut ExitId) -> bool {
+        let kind = self.trace.snapshots[exit.index()].exit.kind;
+        let (Some(unchecked), ExitKind::Guard | ExitKind::Unrecorded) =
+            (&self.state.unchecked, kind)
+        else {
+            return false;
+        };
+        let mut earlier = self.trace.snapshots[unchecked.exit.index()].clone();
+        earlier.exit.kind = kind;
+        *exit = ExitId::push(&mut self.trace.snapshots, earlier);
+        true
+    }
+
     /// Makes the checks that have been put off.
     pub(super) fn settle(&mut self) {
         let Some(Unchecked { results, exit }) = self.state.unchecked.take() else { return };
@@ -175,18 +190,26 @@ impl Builder<'_> {
         }
     }
 
-    /// Whether a real is whole and fits 32 bits, and the integer that it then equals.
-    pub(super) fn small_whole(&mut self, real: Value) -> (Value, Value) {
-        let known = self.known(real).and_then(|known| known.whole);
-        let whole =
-            known.unwrap_or_else(|| self.emit(Inst::Unary(Unary::IntFromReal, real), Type::Int));
-        let mut fits = self.within(whole, i32::MIN.into(), i32::MAX.into());
-        if known.is_none() {
+    /// Leaves unless a real is whole and fits 32 bits, and knows it as an integer from here on.
+    pub(super) fn keep_whole(&mut self, operand: Operand) {
+        let real = self.number(operand);
+        let known = self.known(real).filter(|known| known.whole.is_some());
+        if self.trace.constant(real).is_some()
+            || known.is_some_and(|known| known.magnitude < COUNTER)
+        {
+            return;
+        }
+        let whole = known.and_then(|known| known.whole).unwrap_or_else(|| {
+            let whole = self.emit(Inst::Unary(Unary::IntFromReal, real), Type::Int);
             let back = self.emit(Inst::Unary(Unary::RealFromInt, whole), Type::Real);
             let is_whole = self.test(Test::Real(Relation::Equal), back, real);
-            fits = self.and(fits, is_whole);
-        }
-        (fits, whole)
+            self.guard_seen(is_whole);
+            whole
+        });
+        let fits = self.within(whole, i32::MIN.into(), i32::MAX.into());
+        self.guard_seen(fits);
+        let small = self.real_of_whole(whole, COUNTER - 1);
+        self.refine(real, small);
     }
 
     /// The integer nearest to a real, halves going up.

@@ -3,12 +3,11 @@
 //! A value that is known to be a number is a real of the trace, and any other an integer. Both have
 //! the value's own bits, so nothing is boxed at an exit.
 
-use lvm_vm::bytecode::{Op, Operand, Relation};
+use lvm_vm::bytecode::{Class, Op, Operand, Relation};
 use lvm_vm::trace::ExitKind;
 use lvm_vm::values::{self, Kind, Kinds, offsets};
 
 use super::Builder;
-use super::numbers::COUNTER;
 use super::state::HOST;
 use crate::ir::{Address, Epoch, Inst, Pointer, Region, Test, Type, Value};
 use crate::native::HEAP_OFFSET;
@@ -28,13 +27,6 @@ impl Part {
     fn region(self) -> Region {
         Region(HOST.0 - 2 - self as u32)
     }
-}
-
-/// What a fork on values has worked out before it chooses.
-pub(super) enum Choice {
-    Plain,
-    /// The integers that `Count` adds if it is taken.
-    Wholes(Value, Value),
 }
 
 impl Builder<'_> {
@@ -75,28 +67,34 @@ impl Builder<'_> {
         }
     }
 
-    /// The real of a value that has just been shown to be a number. Whatever holds that value in
-    /// this frame or a cell is known to hold a number from here on.
+    /// The real of a value that has just been shown to be a number.
     fn unboxed(&mut self, value: Value) -> Value {
         if self.trace.type_of(value) == Type::Real {
             return value;
         }
         let real = self.typed(value, Type::Real);
         self.note_finite(real);
-        self.origins.insert(real, value);
-        let (unit, frame) = (self.plan.unit(self.context), self.plan.frame(self.context));
-        let registers = self.state.registers[frame].iter_mut().zip(&unit.registers);
-        let registers = registers.filter(|(_, class)| **class == lvm_vm::bytecode::Class::Value);
-        let cells = self.state.cells.values_mut().map(|cell| &mut cell.value);
-        for held in registers.filter_map(|(held, _)| held.as_mut()).chain(cells) {
-            if *held == value {
-                *held = real;
-            }
-        }
+        self.refine(value, real);
         real
     }
 
-    /// The value as it was before it was found to be a number.
+    /// Whatever holds `old`, in this frame or a cell, holds `new` from here on: the same number, of
+    /// which more is known.
+    pub(super) fn refine(&mut self, old: Value, new: Value) {
+        self.origins.insert(new, self.origin(old));
+        let (unit, frame) = (self.plan.unit(self.context), self.plan.frame(self.context));
+        let is_real = self.trace.type_of(old) == Type::Real;
+        let registers = self.state.registers[frame].iter_mut().zip(&unit.registers);
+        let registers = registers.filter(|(_, class)| is_real || **class == Class::Value);
+        let cells = self.state.cells.values_mut().map(|cell| &mut cell.value);
+        for held in registers.filter_map(|(held, _)| held.as_mut()).chain(cells) {
+            if *held == old {
+                *held = new;
+            }
+        }
+    }
+
+    /// The value as it was before anything was found out about it.
     pub(super) fn origin(&self, value: Value) -> Value {
         self.origins
             .get(&value)
@@ -106,46 +104,27 @@ impl Builder<'_> {
     }
 
     /// Whether a fork on values is taken.
-    pub(super) fn choose(&mut self, op: Op) -> Option<(Value, Choice)> {
+    pub(super) fn choose(&mut self, op: Op) -> Option<Value> {
         let (a, kinds) = match op {
             Op::Match { a, kinds, .. } => (a, kinds),
             Op::Unbox { a, kind, .. } => (a, kind.into()),
-            Op::Count { a, b, .. } => {
-                let [(a_fits, a), (b_fits, b)] = [a, b].map(|operand| {
-                    let real = self.number(operand);
-                    self.small_whole(real)
-                });
-                let both = if self.trace.constant(b_fits) == Some(1) {
-                    a_fits
-                } else {
-                    self.and(a_fits, b_fits)
-                };
-                return Some((both, Choice::Wholes(a, b)));
-            }
             _ => return None,
         };
         let value = self.read(a);
-        Some((self.is_of(value, kinds), Choice::Plain))
+        Some(self.is_of(value, kinds))
     }
 
     /// Gives a fork on values its result, on one of its edges.
-    pub(super) fn chosen(&mut self, op: Op, choice: &Choice, is_taken: bool) {
-        let (result, value) = match (op, choice) {
-            (Op::Match { result, a, .. }, _) => (result, self.read(a)),
-            (Op::Unbox { result, .. }, _) if !is_taken => (result, self.int(0u64)),
-            (Op::Unbox { result, a, kind, .. }, _) => {
+    pub(super) fn chosen(&mut self, op: Op, is_taken: bool) {
+        let (result, value) = match op {
+            Op::Match { result, a, .. } => (result, self.read(a)),
+            Op::Unbox { result, .. } if !is_taken => (result, self.int(0u64)),
+            Op::Unbox { result, a, kind, .. } => {
                 let value = self.read(a);
                 (
                     result,
                     if kind == Kind::Number { self.unboxed(value) } else { self.payload(value) },
                 )
-            }
-            (Op::Count { result, .. }, &Choice::Wholes(a, b)) if is_taken => {
-                let sum = self.add(a, b);
-                (result, self.real_of_whole(sum, COUNTER))
-            }
-            (Op::Count { result, a, b, .. }, _) => {
-                (result, self.on_reals(crate::ir::Binary::RealAdd, a, b))
             }
             _ => return,
         };
@@ -171,6 +150,14 @@ impl Builder<'_> {
         let (result, value) = match op {
             Op::Copy { result, a } => (result, self.read(a)),
             Op::Calculate { result, a, b, operation } => (result, self.calculate(operation, a, b)),
+            Op::Counting { a, b, c } => {
+                for (_, operand) in
+                    (0..).zip([a, b, c]).filter(|&(position, _)| seen.only_wholes(position))
+                {
+                    self.keep_whole(operand);
+                }
+                return Some(());
+            }
             Op::BoxReal { result, a } => (result, self.checked_finite(a)),
             Op::BoxBits { result, a } => {
                 let word = self.word(a);

@@ -216,7 +216,7 @@ impl<'a> Plan<'a> {
                     },
                 }
             }
-            Op::Match { target, .. } | Op::Unbox { target, .. } | Op::Count { target, .. } => {
+            Op::Match { target, .. } | Op::Unbox { target, .. } => {
                 let [not_taken, taken] =
                     [pc.next(), target].map(|to| self.follow_or_repeat(context, pc, to));
                 Step::Fork { taken, not_taken }

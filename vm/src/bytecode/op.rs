@@ -120,8 +120,8 @@ op_table! {
     61 RealFloor (result: Out, a: In) [] Pure Next;
     /// `a operation b`. Fails unless the result is finite. A zero may get either sign.
     62 Calculate (result: Out, a: In, b: In) [operation: Arithmetic] Checked Next;
-    /// `a + b`. Goes to `target` if both are whole and fit 32 bits, so that a trace can count in integers.
-    63 Count (result: Out, a: In, b: In) [target: Pc] Control Fork;
+    /// Nothing. A trace keeps as an integer each of these reals that it has only seen whole and within 32 bits.
+    63 Counting (a: In, b: In, c: In) [] Control Next;
 
     /// The low `width` bits of `from`.
     70 Load (result: Out, from: InRef) [width: Width] Reads Next;

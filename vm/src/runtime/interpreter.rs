@@ -194,14 +194,11 @@ impl Activation<'_> {
                         continue;
                     }
                 }
-                Op::Count { result, a, b, target } => {
-                    let (a, b) = (self.real(a), self.real(b));
-                    self.set(result, (a + b).to_bits());
-                    if real::is_small_whole(a) && real::is_small_whole(b) {
-                        *at = std::hint::black_box(fork(Some(target)));
-                        continue;
-                    }
-                    fork(None);
+                Op::Counting { a, b, c } => {
+                    observer.saw(
+                        Pc::at(pc),
+                        Seen::wholes([a, b, c].map(|slot| real::is_small_whole(self.real(slot)))),
+                    );
                 }
                 Op::Match { result, a, kinds, target } => {
                     let a = self.value(a);

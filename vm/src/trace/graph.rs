@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use rustc_hash::FxHashMap;
 
 use super::seen::Seen;
-use super::tuning::{MAX_GRAPH_SIZE, MAX_INLINE_DEPTH, SMALL_UNIT};
+use super::tuning::{MAX_GRAPH_SIZE, MAX_INLINE_DEPTH, SHORT_RECURSION, SMALL_UNIT};
 use crate::bytecode::{Op, Pc, Size, Unit};
 use crate::index_type;
 use crate::runtime::{Program, Reference, UnitId};
@@ -231,8 +231,9 @@ impl TraceGraph {
             return known;
         }
         let callers = std::iter::successors(Some(context), |&id| Some(self.context(id).caller?.0));
-        let is_deeply_recursive = callers.filter(|&id| self.context(id).unit == unit).count() > 1;
+        let copies = callers.filter(|&id| self.context(id).unit == unit).count();
         let (code, depth) = (&program.unit(unit).unit.code, self.context(context).depth + 1);
+        let is_deeply_recursive = copies >= if code.len() <= SHORT_RECURSION { 3 } else { 2 };
         let is_small = code.len() <= SMALL_UNIT
             && !code.iter().any(|op| matches!(op, Op::Call { .. } | Op::Apply { .. }));
         let callee = if is_small

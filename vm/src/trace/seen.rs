@@ -1,4 +1,4 @@
-//! What the ops that follow pointers have met while recording.
+//! What the ops that follow pointers, and `Counting`, have met while recording.
 
 use std::ops::{BitOr, RangeInclusive};
 
@@ -9,14 +9,29 @@ const MAX_BOXES: usize = 3;
 
 /// A set of cases. A trace handles those that were seen, and leaves at any other.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Seen(u8);
+pub struct Seen(u16);
 
 impl Seen {
     pub const NOTHING: Self = Self(0);
     /// The bits below this one each stand for a chain of so many boxes.
-    const OTHER_PATH: u8 = 1 << (MAX_BOXES + 1);
-    const NUMBER: u8 = Self::OTHER_PATH << 1;
-    const NO_NUMBER: u8 = Self::NUMBER << 1;
+    const OTHER_PATH: u16 = 1 << (MAX_BOXES + 1);
+    const NUMBER: u16 = Self::OTHER_PATH << 1;
+    const NO_NUMBER: u16 = Self::NUMBER << 1;
+    /// The first of two bits for each operand of `Counting`: that it has been whole, and that it has not.
+    const WHOLE: u16 = Self::NO_NUMBER << 1;
+
+    #[inline]
+    pub(crate) fn wholes(are_whole: [bool; 3]) -> Self {
+        let bit = |(position, is_whole): (u16, bool)| {
+            Self::WHOLE << (2 * position + u16::from(!is_whole))
+        };
+        Self((0..).zip(are_whole).map(bit).sum())
+    }
+
+    /// Whether that operand has been whole every time.
+    pub fn only_wholes(self, position: u16) -> bool {
+        (self.0 >> (2 * position)) & (3 * Self::WHOLE) == Self::WHOLE
+    }
 
     #[inline]
     pub(crate) fn path(boxes: Option<usize>) -> Self {

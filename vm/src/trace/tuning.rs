@@ -4,6 +4,8 @@
 pub(super) const MAX_INLINE_DEPTH: u32 = 8;
 /// A unit of at most this many ops that calls no other is inlined however large the graph is.
 pub(super) const SMALL_UNIT: usize = 24;
+/// A unit of at most this many ops is inlined into itself twice, and a longer one once.
+pub(super) const SHORT_RECURSION: usize = 64;
 /// Registers set aside for the frames of traces that a trace calls. One that finds no room exits.
 pub(super) const CALL_ROOM: usize = 2048;
 /// The most blocks and bindings that one trace keeps to itself, and so checks that there is room for.

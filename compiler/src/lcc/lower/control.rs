@@ -1,7 +1,6 @@
 //! Loops, blocks and returns.
 
 use lvm_vm::bytecode::{Arithmetic, Class, Op, Operand, Relation};
-use lvm_vm::semantics::real::is_small_whole;
 use lvm_vm::values::{Kind, Kinds};
 
 use super::mention::{Spot, real};
@@ -103,9 +102,7 @@ impl Lowering<'_> {
         self.within_labels(labelled, true, |this| {
             this.ir.site = site;
             let (head, done) = (this.ir.loop_head(), this.ir.label());
-            if let Some((counter, to)) = counter.zip(to) {
-                this.stop_beyond(counter, by, to, done);
-            }
+            counter.into_iter().for_each(|counter| this.stop_beyond(counter, by, to, done));
             clause.condition.iter().for_each(|condition| this.require(condition, done));
             body(this);
             this.ir.site = site;
@@ -116,8 +113,10 @@ impl Lowering<'_> {
         self.close();
     }
 
-    fn stop_beyond(&mut self, counter: Spot, by: Spot, to: Spot, done: Label) {
-        let [counter, by, to] = [counter, by, to].map(|spot| self.as_number(spot));
+    fn stop_beyond(&mut self, counter: Spot, by: Spot, to: Option<Spot>, done: Label) {
+        let [counter, by, limit] = [counter, by, to.unwrap_or(by)].map(|spot| self.as_number(spot));
+        self.ir.emit(Op::Counting { a: counter, b: by, c: limit });
+        let Some(to) = to.map(|_| limit) else { return };
         let (downward, within) = (self.ir.label(), self.ir.label());
         self.ir.branch(Test::Reals(by, real(0.0), Relation::Less), downward);
         self.ir.branch(Test::Reals(counter, to, Relation::Greater), done);
@@ -130,12 +129,7 @@ impl Lowering<'_> {
     fn advance(&mut self, counter: Spot, by: Spot) {
         let target = matches!(counter, Spot::Cell(_)).then(|| self.target_at(counter));
         let (a, b) = (self.as_number(counter), self.as_number(by));
-        let (result, counted) = (self.ir.register(Class::Real), self.ir.label());
-        if !matches!(b, Operand::Const(bits) if !is_small_whole(f64::from_bits(bits))) {
-            self.ir.fork(counted, |target| Op::Count { result, a, b, target });
-        }
-        self.ir.emit(Op::Calculate { result, a, b, operation: Arithmetic::Add });
-        self.ir.bind(counted);
+        let result = self.calculate(Arithmetic::Add, a, b);
         match target {
             Some(target) => {
                 let value = self.fetch(Spot::Number(result));
