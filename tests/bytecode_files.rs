@@ -141,9 +141,9 @@ unit P: 0 parameters, 0 registers
   ; p.ltl:1  PROG P; SIZE N(8);
      @0  Enter
   ; p.ltl:2  N = N + 300;
-     @1  Add           N, N, 300 [8]
+     @1  Add            N, N, 300 [8]
   ; p.ltl:3  END;
-     @2  Return        0
+     @2  Return         0
 ";
     folder.lvm("compile p.ltl -o p.lbc").says(0, &[]);
     assert_eq!(folder.lvm("disasm p.ltl").output, expected);

@@ -26,13 +26,9 @@ impl Mark {
     /// The mark of a site in a module, if its source is known.
     pub fn at(sources: &[SourceText], site: Site, label: &str) -> Option<Self> {
         let source = sources.get(site.file.index()).filter(|_| site.line > 0)?;
-        let text = source.line(site.line).unwrap_or("").into();
-        Some(Self { label: label.into(), ..Self::in_text(&source.name, site, text) })
-    }
-
-    /// The mark of a site whose line is `text`.
-    pub fn in_text(path: &str, Site { line, column, length, .. }: Site, text: String) -> Self {
-        Self { path: path.into(), line, column, length, text, label: String::new() }
+        let Site { line, column, length, .. } = site;
+        let text = source.line(line).unwrap_or("").into();
+        Some(Self { path: source.name.clone(), line, column, length, text, label: label.into() })
     }
 
     fn snippet(&self, kind: AnnotationKind) -> Snippet<'_, annotate_snippets::Annotation<'_>> {

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use lvm::Jit;
+use lvm::Language;
 use lvm_conformance::generator::{Agreed, compare};
 
 fn seeds() -> Range<u64> {
@@ -15,20 +15,29 @@ fn seeds() -> Range<u64> {
     bounds.expect("LVM_SEEDS is FIRST..END")
 }
 
-#[test]
-fn the_jit_cannot_be_observed() {
+/// Also checks that the programs test what they are meant to.
+fn compare_all(language: Language) -> Vec<Agreed> {
     let results: Vec<Agreed> = seeds()
-        .map(|seed| {
-            compare(seed, &[Jit::Eager, Jit::On]).unwrap_or_else(|problem| panic!("{problem}"))
-        })
+        .map(|seed| compare(language, seed).unwrap_or_else(|problem| panic!("{problem}")))
         .collect();
     let compiled = results.iter().filter(|result| result.entered_compiled_code).count();
-    let finished = results.iter().filter(|result| result.ran_to_its_end).count();
-    println!(
-        "{} programs: {compiled} entered compiled code, {finished} ran to their end",
-        results.len()
-    );
+    let failed = results.iter().filter(|result| result.met_an_error).count();
+    println!("{} programs: {compiled} entered compiled code, {failed} met an error", results.len());
     assert!(compiled * 10 >= results.len() * 8, "only {compiled} entered compiled code");
-    assert!(finished * 2 >= results.len(), "only {finished} ran to their end");
-    assert!(finished < results.len(), "none tested a run-time error");
+    assert!(failed * 2 <= results.len(), "{failed} met an error");
+    assert!(failed > 0, "none tested a run-time error");
+    results
+}
+
+#[test]
+fn the_jit_cannot_be_observed_in_little() {
+    compare_all(Language::Little);
+}
+
+#[test]
+fn the_jit_cannot_be_observed_in_lcc() {
+    let results = compare_all(Language::Lcc);
+    let edited = results.iter().filter(|result| result.lost_a_trace).count();
+    println!("{edited} edited a step that had been compiled");
+    assert!(edited * 5 >= results.len(), "only {edited} edited a step that had been compiled");
 }

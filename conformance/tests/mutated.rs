@@ -60,7 +60,9 @@ fn runs(build: Build) -> bool {
 fn mutate_all(mutated: impl Fn(&Case, &mut Rng) -> Option<Build>) {
     let each = std::env::var("LVM_MUTATIONS")
         .map_or(12, |count| count.parse().expect("LVM_MUTATIONS is a number"));
-    let cases = cases_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("little"));
+    let cases = ["little", "lcc"]
+        .map(|folder| cases_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)))
+        .concat();
     let (mut tried, mut accepted) = (0, 0);
     for case in cases.iter().filter(|case| case.is_plain()) {
         for seed in 0..each {
@@ -76,8 +78,7 @@ fn mutate_all(mutated: impl Fn(&Case, &mut Rng) -> Option<Build>) {
 #[test]
 fn mutated_bytecode_does_no_harm() {
     mutate_all(|case, rng| {
-        let mut bytes =
-            case.main_build().and_then(Build::compile).expect("the program is correct").to_bytes();
+        let mut bytes = case.main_build().and_then(Build::compile).ok()?.to_bytes();
         // The source text is not worth changing.
         let start =
             bytes.windows(4).rposition(|tag| tag == b"DATA").expect("there is a data section");
@@ -107,12 +108,12 @@ fn mutated_source_does_no_harm() {
             match rng.u32(..4) {
                 0 => drop(text.drain(at..(at + rng.usize(1..20)).min(text.len()))),
                 1 => text.insert(at, text[other]),
-                2 => text[at] = rng.choice(*b"();,.'*/+-=:$0 \n").unwrap_or_default(),
+                2 => text[at] = rng.choice(*b"();,.'*/+-=:$0 \n[]{}@!?").unwrap_or_default(),
                 _ => text[at] = text[other],
             }
         }
         let mut build = case.empty_build();
-        build.source("mutated.ltl", text).ok()?;
+        build.source(&case.path.to_string_lossy(), text).ok()?;
         Some(build)
     });
 }

@@ -74,7 +74,8 @@ fn recursion_stays_in_compiled_code() {
 fn endless_recursion_reaches_the_memory_limit() {
     off_and_eager(&countdown(i64::MAX), |vm| {
         assert_eq!(vm.run(&mut no_library()), Err(Stop::OutOfMemory));
-        assert!((MEMORY * 9 / 10..=MEMORY).contains(&vm.peak_memory()));
+        // Leaving a trace may overdraw by 64 KiB, to rebuild the frames that it had inlined.
+        assert!((MEMORY * 9 / 10..=MEMORY + (64 << 10)).contains(&vm.peak_memory()));
     });
 }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Arg, Args, Parser, Subcommand, ValueEnum};
 use lvm::{Jit, Language, Machine};
 
 const EXAMPLES: &str = "\
@@ -33,7 +33,7 @@ pub enum Command {
         options: RunOptions,
     },
     /// Converse with an interactive system
-    #[command(mut_arg("files", |files| files.required(false).help("Files to run first, and LITTLE files for EXTERNAL")))]
+    #[command(mut_args(with_optional_files))]
     Repl {
         #[arg(value_enum, value_name = "LANGUAGE")]
         system: System,
@@ -63,6 +63,13 @@ pub enum Command {
         #[command(flatten)]
         inputs: Inputs,
     },
+}
+
+fn with_optional_files(argument: Arg) -> Arg {
+    if argument.get_id() != "files" {
+        return argument;
+    }
+    argument.required(false).help("Files to run first, and LITTLE files for EXTERNAL")
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -69,9 +69,11 @@ impl Conversation<'_> {
             false if self.is_finding_target() => {
                 Err(Problem::NotAssignable(self.described(procedure)).into())
             }
-            false => {
-                Err(Problem::TooFewArguments(self.procedure_name(unit), arity.to_string()).into())
-            }
+            false => Err(Problem::TooFewArguments(
+                self.procedure_name(unit).unwrap_or("THE PROCEDURE").into(),
+                arity.to_string(),
+            )
+            .into()),
         }
     }
 

@@ -91,6 +91,11 @@ impl Conversation<'_> {
             Cause::Error { .. } => return Err(Problem::NoResultWanted.into()),
             _ => return self.answer(Value::UNDEFINED),
         }
+        // It stands for the result of an external function, whatever has failed inside that.
+        let own = (0..self.state().depth()).rfind(|&depth| self.role(depth) != Role::Foreign);
+        if let Some(call) = own.filter(|&depth| depth + 1 < self.state().depth()) {
+            return self.finish_call(call, result);
+        }
         let conversion = match self.state().wanted_class() {
             Some(Class::Real) => self.helper(Helper::Number)?,
             Some(Class::Word) => self.helper(Helper::Bits)?,
@@ -138,7 +143,6 @@ impl Conversation<'_> {
             }
             _ => 0,
         };
-        drop(callers);
         self.give_control_at(context)
     }
 

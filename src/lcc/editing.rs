@@ -13,6 +13,20 @@ pub(super) type GroupArguments = [Value; 3];
 
 const USUAL_INCREMENT: f64 = 0.01;
 
+/// What `NUMBER AS` has started.
+#[derive(Clone, Copy)]
+pub(super) struct Numbering {
+    /// `None` once the numbers have run out.
+    pub next: Option<StepNumber>,
+    by: StepNumber,
+}
+
+impl Numbering {
+    pub fn advanced(self) -> Self {
+        Self { next: self.next.and_then(|used| sequence(used, self.by).nth(1)), ..self }
+    }
+}
+
 /// A step that is to be.
 struct Draft {
     number: StepNumber,
@@ -36,7 +50,7 @@ fn new_number(value: Value) -> Result<StepNumber, Problem> {
 }
 
 /// The numbers from `first` on, without the whole ones.
-pub(super) fn sequence(first: StepNumber, by: StepNumber) -> impl Iterator<Item = StepNumber> {
+fn sequence(first: StepNumber, by: StepNumber) -> impl Iterator<Item = StepNumber> {
     std::iter::successors(Some(first), move |number| number.plus(by))
         .filter(|number| number.is_step())
 }
@@ -107,7 +121,7 @@ impl Conversation<'_> {
                 .ok_or(OutOfMemory)?;
             if text != step.text() {
                 room = room.saturating_sub(text.len());
-                drafts.push(Draft { number, text, origin: step.origin });
+                drafts.push(Draft { number, text, origin: step.origin.clone() });
             }
         }
         self.edit(None, drafts)
@@ -129,7 +143,7 @@ impl Conversation<'_> {
             .steps
             .of(group)
             .next()
-            .map_or_else(|| self.origin_here(), |(_, first)| first.origin);
+            .map_or_else(|| self.origin_here(), |(_, first)| first.origin.clone());
         self.edit(None, vec![Draft { number, text, origin }])
     }
 
@@ -157,7 +171,7 @@ impl Conversation<'_> {
             let same_fraction = first.plus(StepNumber::from_scaled(old.fraction()));
             let number =
                 if has_no_increment && !first.is_step() { same_fraction } else { numbers.next() };
-            Some(Draft { number: number?, text: step.text().into(), origin: step.origin })
+            Some(Draft { number: number?, text: step.text().into(), origin: step.origin.clone() })
         };
         let drafts = old
             .iter()
@@ -169,12 +183,12 @@ impl Conversation<'_> {
 
     pub(super) fn number_lines(&mut self, first: Value, by: Value) -> Handled {
         let (first, by) = (new_number(first)?, increment(by)?);
-        self.numbering = sequence(first, by).next().map(|first| (first, by));
+        self.numbering = Some(Numbering { next: sequence(first, by).next(), by });
         Ok(())
     }
 
     pub(super) fn display_steps(&mut self, group: GroupArguments) -> Handled {
-        let listing = self.steps.listing(self.group(group)?);
+        let listing = self.steps.listing(self.group(group)?, |line| line);
         self.lcc().type_text(&listing).map_err(Trouble::fatal)
     }
 

@@ -1,10 +1,10 @@
 //! From faults to LCC's errors, and what each does to the conversation.
 
-use lvm_compiler::diagnostic::{Diagnostic, Mark};
+use lvm_compiler::diagnostic::Diagnostic;
 use lvm_compiler::lcc::{Builtin, Helper, Origin, Purpose, Request, Role, SyntaxError, quoted};
 use lvm_stdlib::lcc::{Problem, name_of, name_of_item, numeral, spelled};
 use lvm_vm::bytecode::{Class, Op, Operand};
-use lvm_vm::runtime::{LoadError, Stop};
+use lvm_vm::runtime::{FrameReport, LoadError, Stop};
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Array, Kind, OutOfMemory, Owner, Value};
 
@@ -15,6 +15,9 @@ use crate::report::Ending;
 
 /// A message shows this many characters of a string.
 const SHOWN_CHARACTERS: usize = 60;
+
+/// When memory runs out under this many frames, they are the likely cause.
+const DEEP: usize = 2000;
 
 /// What keeps the waiting op from going on.
 pub(super) enum Trouble {
@@ -97,7 +100,7 @@ impl Conversation<'_> {
             (Fault::RealOverflow, _) => Problem::Overflow,
             (Fault::Index { .. }, _) => Problem::Subscript,
             (Fault::WrongKind(_), _) if let Op::Apply { callee, .. } = op => {
-                Problem::NotAProcedure(self.described(self.operand(callee)))
+                Problem::NotAProcedure(self.described_in_place(self.operand(callee)))
             }
             (Fault::NegativeRoot(number), Role::Internal(name)) => {
                 Problem::Domain(name.into(), numeral(number))
@@ -163,20 +166,45 @@ impl Conversation<'_> {
                 )
             }
             (Kind::Mark, _) => "A LABEL".into(),
-            (Kind::Procedure, _) => format!(
-                "THE PROCEDURE {}",
-                self.procedure_name(value.as_procedure().unwrap_or_default().0)
-            ),
+            (Kind::Procedure, _) => {
+                match self.procedure_name(value.as_procedure().unwrap_or_default().0) {
+                    Some(name) => format!("THE PROCEDURE {name}"),
+                    None => "A PROCEDURE".into(),
+                }
+            }
             (Kind::Undefined, _) => "AN EMPTY RESULT".into(),
             _ => spelled(heap, value),
         }
+    }
+
+    /// The same after the text that has given the value, if that is known.
+    fn described_in_place(&self, value: Value) -> String {
+        let mut frames = self.state().backtrace().zip((0..self.state().depth()).rev());
+        let frame = frames
+            .find(|&(_, depth)| !matches!(self.role(depth), Role::Internal(_)))
+            .map(|(frame, _)| frame);
+        let written = frame.filter(|frame| frame.site.line > 0).and_then(
+            |FrameReport { site, excerpt, .. }| {
+                let line = excerpt.or_else(|| {
+                    self.state().program().module().sources.get(site.file.index())?.line(site.line)
+                })?;
+                Some(
+                    line.chars()
+                        .skip((site.column as usize).saturating_sub(1))
+                        .take(site.length as usize)
+                        .collect::<String>(),
+                )
+            },
+        );
+        written.map_or(String::new(), |written| format!("IN {}, ", shortened(&written)))
+            + &self.described(value)
     }
 
     pub(super) fn complaint(&self, request: Request, value: Value) -> Problem {
         let described = self.described(value);
         match request {
             Request::NotAValue => Problem::NotAValue(described),
-            Request::NotAnArray => Problem::NotAnArray(described),
+            Request::NotAnArray => Problem::NotAnArray(self.described_in_place(value)),
             Request::NoSuchCase => Problem::NoSuchCase(described),
             Request::NotAVariable if !value.is(Kind::Procedure) => Problem::NotAVariable(described),
             _ => Problem::NotAssignable(described),
@@ -194,10 +222,10 @@ impl Conversation<'_> {
         let purpose =
             || self.state().waiting_arguments().first()?.as_bits().and_then(Purpose::numbered);
         match (self.state().waiting_op(), self.request()) {
-            _ if self.is_finding_target()
-                || self.role(self.state().depth() - 1) == Role::Foreign =>
-            {
-                false
+            _ if self.is_finding_target() => false,
+            _ if self.role(self.state().depth() - 1) == Role::Foreign => true,
+            (_, Some(Request::NoSuchCase)) => {
+                self.state().waiting_arguments().get(1) == Some(&Value::of_bits(1))
             }
             (_, Some(Request::Translate)) => {
                 matches!(purpose(), Some(Purpose::Expression | Purpose::Call(_)))
@@ -205,11 +233,7 @@ impl Conversation<'_> {
             (_, Some(request)) => {
                 matches!(
                     request,
-                    Request::NotAValue
-                        | Request::NoSuchCase
-                        | Request::Input
-                        | Request::InputText
-                        | Request::GroupText
+                    Request::NotAValue | Request::Input | Request::InputText | Request::GroupText
                 )
             }
             (Op::CallHost { routine, .. }, _) => {
@@ -221,6 +245,16 @@ impl Conversation<'_> {
         }
     }
 
+    /// The frame whose `?` has been given a typed reply that is being evaluated. It can ask again.
+    fn request_being_answered(&self) -> Option<usize> {
+        let depth = (self.level().depth..self.state().depth() - 1)
+            .rfind(|&depth| self.request_at(depth) == Some(Request::Input));
+        depth.filter(|&depth| {
+            self.keyboard.replies_are_typed()
+                && (depth + 1..self.state().depth()).all(|above| self.step_of(above).is_none())
+        })
+    }
+
     pub(super) fn report(&mut self, trouble: Trouble) -> Handled {
         let step = self.running_step();
         let at = step.map_or(String::new(), |step| format!(" AT {step}"));
@@ -230,6 +264,12 @@ impl Conversation<'_> {
             Trouble::Interrupted => return self.attention(),
             Trouble::Error(code, text) => format!("{code}{at} {text}"),
             Trouble::Limit(problem) => {
+                let is_deep = self.state().depth() - self.level().depth > DEEP;
+                let problem = if problem == Problem::OutOfMemory && is_deep {
+                    Problem::TooDeep
+                } else {
+                    problem
+                };
                 status = Status::LimitReached;
                 let (code, text) = problem.code_and_text();
                 format!("{code}{at} {text}")
@@ -241,15 +281,12 @@ impl Conversation<'_> {
                     .skip(before.chars().count().saturating_sub(SHOWN_CHARACTERS))
                     .collect();
                 let marked = format!("{near}|{}", shortened(&line[before.len()..]));
-                let file = origin.map(|origin| {
-                    &self.state().program().module().sources[origin.file.index()].name
+                mark = origin.and_then(|origin| {
+                    origin.mark(&self.state().program().module().sources, &line, error)
                 });
-                let place = file.zip(origin).map_or(String::new(), |(file, origin)| {
-                    format!(" IN LINE {} OF {file}", origin.line)
+                let place = mark.as_ref().map_or(String::new(), |mark| {
+                    format!(" IN LINE {} OF {}", mark.line, mark.path)
                 });
-                mark = file
-                    .zip(origin)
-                    .map(|(file, origin)| Mark::in_text(file, origin.site_of(error), line.clone()));
                 if self.request() == Some(Request::NextLine) {
                     status = Status::BadInput;
                 }
@@ -259,6 +296,12 @@ impl Conversation<'_> {
                 }
             }
         };
+        if let Some(request) =
+            self.request_being_answered().filter(|_| status == Status::RunTimeError)
+        {
+            self.type_line(&format!("ERROR {message}"))?;
+            return self.unwind(request + 1);
+        }
         if !self.keyboard.has_user() {
             return Err(Trouble::End(Ending::Failed(
                 status,

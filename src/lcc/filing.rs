@@ -1,6 +1,6 @@
 //! The statements on whole files.
 
-use lvm_compiler::lcc::{Helper, Origin, Script};
+use lvm_compiler::lcc::{Helper, Origin, Script, as_line};
 use lvm_compiler::source;
 use lvm_stdlib::lcc::{FileName, Problem, spelled};
 use lvm_vm::bytecode::{FileId, SourceText};
@@ -56,7 +56,7 @@ impl Conversation<'_> {
     pub(super) fn next_loaded_line(&mut self) -> Handled {
         match self.loads.last_mut().and_then(|load| load.script.next(&load.text)) {
             Some((line, origin)) => {
-                self.take_filed_line(line, Origin { is_verbatim: false, ..origin }, None)
+                self.take_filed_line(line, Origin::outside_source(origin.file, origin.line), None)
             }
             None => self.finish_call(self.state().depth() - 1, Value::UNDEFINED),
         }
@@ -79,7 +79,7 @@ impl Conversation<'_> {
     }
 
     pub(super) fn save_steps(&mut self, group: GroupArguments) -> Handled {
-        let listing = self.steps.listing(self.group(group)?);
+        let listing = self.steps.listing(self.group(group)?, as_line);
         Ok(self.lcc().files.append(&listing)?)
     }
 }

@@ -168,15 +168,16 @@ impl Conversation<'_> {
     }
 
     /// The name that a procedure was made with, or else one that it has now.
-    pub(super) fn procedure_name(&self, unit: UnitId) -> String {
+    pub(super) fn procedure_name(&self, unit: UnitId) -> Option<&str> {
         let holder = || {
             self.names().find(|&(cell, _)| {
                 self.state().cell(cell).as_procedure().is_some_and(|(held, _)| held == unit)
             })
         };
         match Role::of(&self.unit(unit).unit) {
-            Role::Procedure(Some(name)) | Role::Internal(name) => name.into(),
-            _ => holder().map_or("∇", |(_, name)| name).into(),
+            Role::Procedure(Some(name)) | Role::Internal(name) => Some(name),
+            Role::Foreign => Some(&self.unit(unit).unit.name),
+            _ => holder().map(|(_, name)| name),
         }
     }
 
@@ -185,7 +186,7 @@ impl Conversation<'_> {
             let line = match self.role(depth) {
                 Role::User => Some("***".into()),
                 Role::Procedure(_) | Role::Foreign => {
-                    Some(self.procedure_name(self.state().frame(depth).0))
+                    Some(self.procedure_name(self.state().frame(depth).0).unwrap_or("∇").into())
                 }
                 _ => self.step_of(depth).map(|step| step.to_string()),
             };

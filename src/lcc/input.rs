@@ -2,7 +2,7 @@
 
 use std::io;
 
-use lvm_compiler::lcc::{Origin, Script, Step, SyntaxError, Typing, line_link, part_link, pieces};
+use lvm_compiler::lcc::{Origin, Script, Step, Typing, line_link, part_link, pieces};
 use lvm_stdlib::cause_of;
 use lvm_stdlib::lcc::{Problem, from_typed, spelled};
 use lvm_vm::bytecode::{FileId, SourceText};
@@ -10,7 +10,7 @@ use lvm_vm::runtime::Vm;
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Kind, Value};
 
-use super::editing::sequence;
+use super::editing::Numbering;
 use super::errors::{Trouble, marker_line};
 use super::frames::USER_OVERDRAFT;
 use super::steps::cost;
@@ -57,7 +57,7 @@ impl Keyboard {
         matches!(self.user, User::At(_))
     }
 
-    fn replies_are_typed(&self) -> bool {
+    pub fn replies_are_typed(&self) -> bool {
         matches!(self.user, User::At(_) | User::Absent { replies_are_typed: true })
     }
 }
@@ -123,17 +123,22 @@ impl Conversation<'_> {
         line: String,
         origin: Origin,
         index: Option<usize>,
-    ) -> Result<Option<Step>, SyntaxError> {
+    ) -> Handled<Option<Step>> {
         self.numbering = self.numbering.filter(|_| !line.trim().is_empty());
-        let step = Step::parse(line, origin, self.numbering.map(|(next, _)| next))?;
+        let given = self
+            .numbering
+            .map(|numbering| numbering.next.ok_or(Problem::NoStepNumber("10000".into())))
+            .transpose()?;
+        let step = Step::parse(line.clone(), origin.clone(), given)
+            .map_err(|error| Trouble::Syntax(line, error, Some(origin)))?;
         let Some(number) = step.number else {
             return Ok(Some(step).filter(|step| !step.split_comment().0.is_empty()));
         };
-        let link =
-            index.filter(|_| self.numbering.is_none()).map(|index| part_link(index, origin.line));
+        let link = index
+            .filter(|_| self.numbering.is_none())
+            .map(|index| part_link(index, step.origin.line));
         self.set_step(number, Some(step), link);
-        self.numbering =
-            self.numbering.and_then(|(used, by)| Some((sequence(used, by).nth(1)?, by)));
+        self.numbering = self.numbering.map(Numbering::advanced);
         Ok(None)
     }
 
@@ -152,10 +157,7 @@ impl Conversation<'_> {
         index: Option<usize>,
     ) -> Handled {
         self.require_room(cost(line.len()).saturating_sub(USER_OVERDRAFT))?;
-        match self.accept(line.clone(), origin, index) {
-            Ok(step) => step.map_or(Ok(()), |step| self.run_step(&step)),
-            Err(error) => Err(Trouble::Syntax(line, error, Some(origin))),
-        }
+        self.accept(line, origin, index)?.map_or(Ok(()), |step| self.run_step(&step))
     }
 
     pub(super) fn next_line(&mut self) -> Handled {
@@ -184,18 +186,17 @@ impl Conversation<'_> {
             return self.log_off(false);
         }
         self.update_reload()?;
-        let prompt = match self.numbering {
-            Some((next, _)) => format!("{next}: "),
+        let prompt = match self.numbering.and_then(|numbering| numbering.next) {
+            Some(next) => format!("{next}: "),
             None => " ".repeat(INDENTATION[(self.levels.len() - 1) % INDENTATION.len()]),
         };
         let Some((line, indent)) = self.read_step(prompt, self.numbering.is_some())? else {
             return self.log_off(false);
         };
-        let origin =
-            Origin { file: self.keyboard.file, line: self.keyboard.lines, is_verbatim: false };
+        let origin = Origin::outside_source(self.keyboard.file, self.keyboard.lines);
         match self.accept(line, origin, None) {
-            Ok(step) => step.map_or(Ok(()), |step| self.run_step(&step)),
-            Err(error) => self.type_line(&marker_line(error, indent)),
+            Err(Trouble::Syntax(_, error, _)) => self.type_line(&marker_line(error, indent)),
+            accepted => accepted?.map_or(Ok(()), |step| self.run_step(&step)),
         }
     }
 

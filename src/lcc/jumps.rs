@@ -1,6 +1,6 @@
 //! The jumps that a unit cannot make by itself: out of a call, and into a group that has been edited.
 
-use lvm_compiler::lcc::{Grain, Group, LabelKey, Role, StepNumber};
+use lvm_compiler::lcc::{Grain, Group, LabelKey, PRELUDE, Role, StepNumber};
 use lvm_stdlib::lcc::{Problem, numeral, spelled};
 use lvm_vm::bytecode::{Entry, Pc};
 use lvm_vm::runtime::UnitId;
@@ -121,15 +121,17 @@ impl Conversation<'_> {
 
     pub(super) fn go_to_label(&mut self, written: Value) -> Handled {
         let destination = self.destination(written)?;
-        let found =
-            destination.and_then(|destination| Some((self.frame_with(&destination)?, destination)));
-        let Some(((depth, blocks), Destination { name, label, .. })) = found else {
-            return self.answer(Value::UNDEFINED);
+        let Some(destination) = destination else { return self.answer(Value::UNDEFINED) };
+        let Some((depth, blocks)) = self.frame_with(&destination) else {
+            return match self.is_inner_label(&destination.name) {
+                true => Err(Problem::UnreachableLabel(destination.name).into()),
+                false => self.answer(Value::UNDEFINED),
+            };
         };
+        let (name, label) = (destination.name.clone(), destination.label);
 
         // A label within a step's own block lies in a step that has begun, and so keeps its old text.
-        let between_steps =
-            matches!(self.role(depth), Role::Group(Group { grain: Grain::Parts, .. })).into();
+        let between_steps = self.blocks_between_steps(depth);
         let unit = if blocks == between_steps {
             self.newest_unit(depth)?
         } else {
@@ -145,7 +147,53 @@ impl Conversation<'_> {
                 same.or_else(|| self.entry(unit, is_named).filter(|_| blocks == between_steps))?,
             ))
         });
-        let (unit, pc) = entry.ok_or(Problem::UnreachableLabel(name))?;
-        self.resume_at(depth, unit, pc)
+        match (entry, unit) {
+            (Some((unit, pc)), _) => self.resume_at(depth, unit, pc),
+            (None, Some(part)) if blocks == between_steps => {
+                self.resume_in_prelude(depth, part, destination)
+            }
+            _ => Err(Problem::UnreachableLabel(name).into()),
+        }
+    }
+
+    /// Whether an undefined name is a label inside a loop or block of the running step's group.
+    fn is_inner_label(&self, name: &str) -> bool {
+        let depth = (0..self.state().depth()).rfind(|&depth| self.step_of(depth).is_some());
+        let is_undefined = self
+            .state()
+            .find_cell(name)
+            .is_some_and(|cell| self.state().cell(cell) == Value::UNDEFINED);
+        let has_it = |depth| {
+            self.entry(self.state().frame(depth).0, |entry, open| {
+                entry.name == name && open > self.blocks_between_steps(depth)
+            })
+        };
+        is_undefined && depth.and_then(has_it).is_some()
+    }
+
+    fn blocks_between_steps(&self, depth: usize) -> usize {
+        matches!(self.role(depth), Role::Group(Group { grain: Grain::Parts, .. })).into()
+    }
+
+    /// Calls the prelude of the part at `depth` again, starting at one of its labels.
+    fn resume_in_prelude(
+        &mut self,
+        depth: usize,
+        part: UnitId,
+        Destination { name, level, label, .. }: Destination,
+    ) -> Handled {
+        let held =
+            self.state().find_cell(PRELUDE).and_then(|cell| self.state().incarnation(cell, level));
+        let is_it = |entry: &Entry, open| {
+            open == 0 && entry.name == name && Some(LabelKey(entry.key)) == label
+        };
+        let inside = held
+            .and_then(Value::as_procedure)
+            .and_then(|(prelude, _)| Some((prelude, self.entry(prelude, is_it)?)));
+        let call = self.entry(part, |entry, _| entry.key == LabelKey::PRELUDE.0);
+        let ((prelude, pc), call) = inside.zip(call).ok_or(Problem::UnreachableLabel(name))?;
+        self.resume_at(depth, part, call)?;
+        self.answer_by_calling(prelude, &[])?;
+        self.resume_at(depth + 1, prelude, pc)
     }
 }

@@ -19,7 +19,7 @@ mod variables;
 
 use std::collections::VecDeque;
 
-use lvm_compiler::lcc::{Request, Script, StepNumber};
+use lvm_compiler::lcc::{Request, Script};
 use lvm_stdlib::Runtime;
 use lvm_stdlib::lcc::Problem;
 use lvm_vm::bytecode::Op;
@@ -60,8 +60,7 @@ pub(crate) struct Conversation<'a> {
     translated: Translated,
     levels: Vec<UserLevel>,
     loads: Vec<Loading>,
-    /// The next number and the increment, while lines are numbered as they are read.
-    numbering: Option<(StepNumber, StepNumber)>,
+    numbering: Option<editing::Numbering>,
     /// How many polls an interrupt has been carried past, in search of a step to stop at.
     polls_passed: u32,
     reload: reload::Reload,
@@ -120,8 +119,13 @@ impl<'a> Conversation<'a> {
 
     /// The request that the top frame waits at, if it does.
     fn request(&self) -> Option<Request> {
-        let Op::Ask { question, .. } = self.state().waiting_op() else { return None };
-        let unit = &self.state().program().unit(self.state().position().0).unit;
+        self.request_at(self.state().depth() - 1)
+    }
+
+    fn request_at(&self, depth: usize) -> Option<Request> {
+        let (unit, pc) = self.state().frame(depth);
+        let unit = &self.unit(unit).unit;
+        let Op::Ask { question, .. } = unit.code[pc.index()] else { return None };
         Request::named(&unit.messages[question.index()])
     }
 

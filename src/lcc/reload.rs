@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use lvm_compiler::lcc::{Group, Origin, Script};
+use lvm_compiler::lcc::{Group, Origin, Script, as_line};
 use lvm_compiler::source;
 use lvm_stdlib::cause_of;
 
@@ -40,7 +40,10 @@ impl Conversation<'_> {
             };
             match reply.trim().to_ascii_uppercase().as_str() {
                 "" | "Y" | "YES" => break,
-                "N" | "NO" => return Ok(self.remove_reload()),
+                "N" | "NO" => {
+                    self.remove_reload();
+                    return Ok(());
+                }
                 _ => {}
             }
         }
@@ -54,7 +57,7 @@ impl Conversation<'_> {
             (Script::new(self.source_named(NAME.into())), text.is_some());
         while let Some((line, origin)) = script.next(text.as_deref().unwrap_or("")) {
             is_whole &= matches!(
-                self.accept(line, Origin { is_verbatim: false, ..origin }, None),
+                self.accept(line, Origin::outside_source(origin.file, origin.line), None),
                 Ok(None)
             );
         }
@@ -74,7 +77,7 @@ impl Conversation<'_> {
         {
             return Ok(());
         }
-        let listing = self.steps.listing(Group::ALL);
+        let listing = self.steps.listing(Group::ALL, as_line);
         match self.lcc().files.system().replace(NAME, listing.as_bytes()) {
             Err(error) if !std::mem::replace(&mut self.reload.has_warned, true) => self.type_line(
                 &format!("{NAME} CANNOT BE WRITTEN: {}", cause_of(&error).to_uppercase()),

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Bound;
 use std::rc::Rc;
 
-use lvm_compiler::lcc::{Group, Step, StepNumber, as_line};
+use lvm_compiler::lcc::{Group, Step, StepNumber};
 use lvm_vm::values::Budget;
 
 /// About what a step with so many bytes of text takes, with its tree.
@@ -39,10 +39,10 @@ impl Steps {
         self.steps.range(group.range()).map(|(number, step)| (*number, &**step))
     }
 
-    /// The steps as `DISPLAY` and `SAVE` write them.
-    pub fn listing(&self, group: Group) -> String {
+    /// The steps as `DISPLAY` and `SAVE` write them, with `finish` done to each line.
+    pub fn listing(&self, group: Group, finish: fn(String) -> String) -> String {
         let line = |(number, step): (StepNumber, &Step)| {
-            as_line(format!("{number}: {}", step.text()).trim_end().into()) + "\n"
+            finish(format!("{number}: {}", step.text()).trim_end().into()) + "\n"
         };
         self.of(group).map(line).collect()
     }

@@ -47,7 +47,7 @@ impl Conversation<'_> {
     /// The entry of `piece`, which must be used or pinned before anything else is made.
     pub(super) fn attach(&mut self, piece: Module) -> Handled<Value> {
         // Keeping a copy for a second try is worth its time only near the limit.
-        let is_tight = self.state().budget().remaining() < self.state().budget().peak();
+        let is_tight = self.state().budget().remaining() < self.state().budget().limit() / 2;
         let spare = is_tight.then(|| piece.clone());
         let procedure = match (self.vm.attach(piece, self.library), spare) {
             (Err(LoadError::OutOfMemory), Some(piece)) => {
@@ -170,7 +170,7 @@ impl Conversation<'_> {
             .map(|frame| frame.site)
             .find(|site| site.line > 0)
             .unwrap_or_default();
-        Origin { file: site.file, line: site.line, is_verbatim: false }
+        Origin::outside_source(site.file, site.line)
     }
 
     pub(super) fn translate(&mut self, key @ [purpose, first, last]: [Value; 3]) -> Handled {
@@ -222,6 +222,10 @@ impl Conversation<'_> {
             }
             .into());
         };
+        // What the user's line has edited is safe before the call, which may never end.
+        if self.running_step().is_none() {
+            self.update_reload()?;
+        }
         if group.grain == Grain::Parts {
             self.vm.state_mut().cell_named(&group.to_string())?;
         }

@@ -10,6 +10,9 @@ use super::{Conversation, Handled};
 /// `SAVE` writes when it has this many bytes.
 const BATCH_BYTES: usize = 64 << 10;
 
+/// A larger number would be rounded to one that is too large to load.
+const LARGEST: f64 = 1.797693134e308;
+
 struct Variable {
     name: String,
     level: Level,
@@ -127,25 +130,34 @@ impl Conversation<'_> {
                     || content.is(Kinds { first: Kind::Procedure, last: Kind::Mark }))
                 {
                     let section = if content.is(Kinds::INDIRECT) { &mut pointers } else { lines };
-                    *section += &format!("{name} ← {}\n", this.meaning(content));
+                    let loadable = content
+                        .as_number()
+                        .and_then(|number| Value::number(number.clamp(-LARGEST, LARGEST)));
+                    *section +=
+                        &format!("{name} ← {}\n", this.meaning(loadable.unwrap_or(content)));
                 }
             };
             write(self, &mut lines, name, content);
 
-            // Each array on the way down, and how many of its elements are done.
-            let mut path: Vec<(Array, usize)> =
-                Array::of(content).map(|array| (array, 0)).into_iter().collect();
-            while let Some((array, done)) = path.pop() {
-                let (heap, cells) = (self.state().heap(), &self.state().program().module().cells);
-                let mut rest = heap.items(array).enumerate().skip(done);
-                let Some((at, (subscript, item))) =
-                    rest.find(|(_, (_, item))| *item != Value::UNDEFINED)
-                else {
+            // The elements that are left of each array on the way down.
+            let subscripts =
+                |this: &Self, array| (array, this.state().heap().stored_subscripts(array));
+            let mut path: Vec<_> =
+                Array::of(content).map(|array| subscripts(self, array)).into_iter().collect();
+            while let Some((array, rest)) = path.last_mut() {
+                let (array, heap, cells) =
+                    (*array, self.state().heap(), &self.state().program().module().cells);
+                let defined = |subscript| {
+                    Some((
+                        subscript,
+                        heap.item(array, subscript).filter(|&item| item != Value::UNDEFINED)?,
+                    ))
+                };
+                let Some((subscript, item)) = rest.find_map(defined) else {
+                    path.pop();
                     continue;
                 };
-                drop(rest);
-                path.push((array, at + 1));
-                path.extend(Array::of(item).map(|inner| (inner, 0)));
+                path.extend(Array::of(item).map(|inner| subscripts(self, inner)));
                 if !Array::of(item).is_some_and(|inner| matches!(heap.owner(inner), Owner::Row(..)))
                 {
                     write(self, &mut lines, name_of_item(heap, cells, array, subscript), item);

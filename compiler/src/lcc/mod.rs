@@ -16,7 +16,7 @@ mod typing;
 pub use builtin::Builtin;
 pub use lower::{bind_externals, external_link, pieces};
 pub use numbering::{Backwards, Grain, Group, StepNumber};
-pub use protocol::{Helper, LabelKey, Purpose, Request, Role, SPARE_ARGUMENTS};
+pub use protocol::{Helper, LabelKey, PRELUDE, Purpose, Request, Role, SPARE_ARGUMENTS};
 pub use script::{Script, compile, is_conversation, line_link, part_link};
 pub use step::{Origin, Step};
 pub use syntax::{Slip, SyntaxError, quoted};

@@ -161,6 +161,9 @@ pub(super) const ANONYMOUS: &str = "∇";
 /// The cell that holds the spare arguments. No name in a program has a blank.
 pub const SPARE_ARGUMENTS: &str = "spare arguments";
 
+/// The cell that holds the statements which a part's caller has put before it.
+pub const PRELUDE: &str = "before the part";
+
 /// What a frame is to the user, which its unit's name tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role<'a> {
@@ -198,6 +201,8 @@ impl<'a> Role<'a> {
 pub struct LabelKey(pub u64);
 
 impl LabelKey {
+    /// The entry of a part at which its prelude is called.
+    pub const PRELUDE: Self = Self(0);
     const ORDINAL_BITS: u32 = 20;
 
     pub fn new(step: StepNumber, ordinal: u32) -> Self {

@@ -13,7 +13,7 @@ use super::numbering::{Group, StepNumber};
 use super::protocol::CONVERSATION;
 use super::step::{Origin, Step};
 use super::typing::Typing;
-use crate::diagnostic::{Diagnostic, Mark};
+use crate::diagnostic::Diagnostic;
 
 /// More errors than this mean that the input is not LCC at all.
 const MAX_ERRORS: usize = 500;
@@ -33,24 +33,21 @@ impl Script {
 
     /// The next step of `text`, which is the same at every call.
     pub fn next(&mut self, text: &str) -> Option<(String, Origin)> {
-        let (mut typing, mut last) = (Typing::default(), "");
+        let mut typing = Typing::default();
         let typed = loop {
             let Some(line) =
                 text.get(self.offset..).and_then(|rest| rest.split_inclusive('\n').next())
             else {
                 break typing.finish()?;
             };
-            (self.offset, self.line, last) =
-                (self.offset + line.len(), self.line + 1, line.trim_end_matches('\n'));
-            if let Some(typed) = typing.take(last) {
+            (self.offset, self.line) = (self.offset + line.len(), self.line + 1);
+            if let Some(typed) = typing.take(line.trim_end_matches('\n')) {
                 break typed;
             }
         };
-        let is_verbatim = typed.earlier_lines == 0 && typed.text == last;
-        Some((
-            typed.text,
-            Origin { file: self.file, line: self.line - typed.earlier_lines, is_verbatim },
-        ))
+        let line = self.line + 1 - typed.starts.len() as u32;
+        let starts = if typed.has_backspace { Vec::new() } else { typed.starts };
+        Some((typed.text, Origin { file: self.file, line, starts }))
     }
 }
 
@@ -85,7 +82,7 @@ pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagn
         while let Some((line, origin)) = script.next(&source.text) {
             is_numbering &= !line.trim().is_empty();
             let given = StepNumber::nearest(1.1).filter(|_| is_numbering);
-            match Step::parse(line.clone(), origin, given) {
+            match Step::parse(line.clone(), origin.clone(), given) {
                 Ok(step) if is_numbering => {
                     doubtful.extend(step.own_number().map(StepNumber::part))
                 }
@@ -106,8 +103,10 @@ pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagn
                     )));
                 }
                 Err(error) => {
-                    let mark = Mark::in_text(&source.name, origin.site_of(error), line);
-                    errors.push(Diagnostic::error(error.to_string()).marked(Some(mark)));
+                    errors.push(
+                        Diagnostic::error(error.to_string())
+                            .marked(origin.mark(&sources, &line, error)),
+                    );
                 }
             }
         }

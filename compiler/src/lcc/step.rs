@@ -1,30 +1,43 @@
 //! Steps that have passed the parser.
 
-use lvm_vm::bytecode::{FileId, Site};
+use lvm_vm::bytecode::{FileId, Site, SourceText};
 
 use super::numbering::StepNumber;
 use super::syntax::ast::Statement;
 use super::syntax::{Parser, SyntaxError};
+use crate::diagnostic::Mark;
 
 /// Where a step was typed or read. It stays with the step through every edit and copy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Origin {
     pub file: FileId,
     pub line: u32,
-    /// Whether the module's copy of that file has the step's very text on that line.
-    pub is_verbatim: bool,
+    /// How many of the step's characters come before each of its lines. Empty unless the module's
+    /// copy of that file has the step's very text there.
+    pub(super) starts: Vec<u32>,
 }
 
 impl Origin {
-    /// The site of `error` in a step from here.
-    pub fn site_of(self, error: SyntaxError) -> Site {
-        Site {
-            file: self.file,
-            line: self.line,
-            column: error.column,
-            length: error.length,
-            step: 0,
-        }
+    /// That of a step whose text the module's source does not have.
+    pub fn outside_source(file: FileId, line: u32) -> Self {
+        Self { file, line, starts: Vec::new() }
+    }
+
+    pub fn is_verbatim(&self) -> bool {
+        !self.starts.is_empty()
+    }
+
+    /// The site of `length` characters of the step, from the one in `column` of its whole text.
+    pub fn site(&self, column: u32, length: u32) -> Site {
+        let later = self.starts.partition_point(|&start| start < column).saturating_sub(1);
+        let column = column - self.starts.get(later).unwrap_or(&0);
+        Site { file: self.file, line: self.line + later as u32, column, length, step: 0 }
+    }
+
+    /// Marks `error` in the step `line`, which is from here.
+    pub fn mark(&self, sources: &[SourceText], line: &str, error: SyntaxError) -> Option<Mark> {
+        let mark = Mark::at(sources, self.site(error.column, error.length), "")?;
+        Some(if self.is_verbatim() { mark } else { Mark { text: line.into(), ..mark } })
     }
 }
 
@@ -63,7 +76,7 @@ impl Step {
     ) -> Result<Self, (String, SyntaxError)> {
         let line = format!("{number}: {}", text.trim());
         let (start, origin) =
-            (line.len() - text.trim().len(), Origin { is_verbatim: false, ..origin });
+            (line.len() - text.trim().len(), Origin::outside_source(origin.file, origin.line));
         Self::finish(Parser::new(&line, start), line.clone(), start, Some(number), origin)
             .map_err(|error| (line, error))
     }

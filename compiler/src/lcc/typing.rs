@@ -6,7 +6,10 @@ use super::syntax::{is_comment_mark, is_quote};
 #[derive(Debug, Default)]
 pub struct Typing {
     text: String,
-    lines: u32,
+    /// For each line so far, how many characters of the step come before it.
+    starts: Vec<u32>,
+    characters: u32,
+    has_backspace: bool,
     is_in_string: bool,
 }
 
@@ -14,8 +17,9 @@ pub struct Typing {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Typed {
     pub text: String,
-    /// How many lines before the last it began.
-    pub earlier_lines: u32,
+    /// For each of its lines, how many of its characters come before that.
+    pub starts: Vec<u32>,
+    pub has_backspace: bool,
 }
 
 impl Typing {
@@ -30,7 +34,7 @@ impl Typing {
             }
         }
         if kept.ends_with(CANCELS) {
-            self.lines += u32::from(self.lines > 0);
+            self.starts.extend(self.is_continuing().then_some(self.characters));
             return None;
         }
         let has_comment = kept.chars().any(|character| {
@@ -38,9 +42,11 @@ impl Typing {
             !self.is_in_string && is_comment_mark(character)
         });
         self.text += &kept;
-        self.lines += 1;
+        self.starts.push(self.characters);
+        self.has_backspace |= kept.len() != line.len();
         if kept.ends_with('-') && !has_comment {
             self.text.pop();
+            self.characters += kept.chars().count() as u32 - 1;
             return None;
         }
         self.finish()
@@ -48,13 +54,13 @@ impl Typing {
 
     /// The step that the end of the input has cut short, if there is one.
     pub fn finish(&mut self) -> Option<Typed> {
-        let Self { text, lines, .. } = std::mem::take(self);
-        Some(Typed { text, earlier_lines: lines.checked_sub(1)? })
+        let Self { text, starts, has_backspace, .. } = std::mem::take(self);
+        (!starts.is_empty()).then_some(Typed { text, starts, has_backspace })
     }
 
     /// Whether a step has been begun.
     pub fn is_continuing(&self) -> bool {
-        self.lines > 0
+        !self.starts.is_empty()
     }
 
     /// The bytes of the step so far.

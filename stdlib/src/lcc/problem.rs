@@ -47,7 +47,8 @@ problems! {
     TooFewArguments(name, count) = "PC04" "TOO FEW ARGUMENTS: {name} TAKES {count}",
     NothingToReturnFrom = "PC05" "THERE IS NO CALL TO RETURN FROM",
     Domain(name, value) = "FN01" "{name} HAS NO VALUE AT {value}",
-    NeedsPointers(name) = "FN02" "THE LAST ARGUMENTS OF {name} MUST BE POINTERS",
+    NeedsPointers(name) = "FN02" "{name} NEEDS A POINTER FOR EACH VARIABLE THAT IT SETS",
+    NoArgument(number, count) = "FN03" "THERE IS NO ARGUMENT {number}; NARGS IS {count}",
     InactiveStep(number) = "GO03" "STEP {number} NOT IN AN ACTIVE CONTEXT",
     UnreachableLabel(name) = "GO04" "THE LABEL {name} CANNOT BE REACHED FROM HERE",
     InactivePart(number) = "GO05" "PART {number} IS NOT ACTIVE",
@@ -66,7 +67,8 @@ problems! {
     Foreign(cause) = "EX03" "{cause}",
     OutOfMemory = "LM01" "THE MEMORY LIMIT WAS REACHED",
     LoadsTooDeep(limit) = "LM02" "MORE THAN {limit} FILES ARE BEING LOADED AT ONCE",
-    TooLarge = "LM03" "THE STEP IS TOO LARGE",
+    TooDeep = "LM03" "THE MEMORY LIMIT WAS REACHED BY CALLS, OR BY STRINGS THAT EVALUATE THEMSELVES",
+    TooLarge = "LM04" "THE STEP IS TOO LARGE",
 }
 
 impl From<Problem> for Fault {

@@ -109,7 +109,9 @@ fn argument(runtime: &mut Runtime, call: &mut HostCall<'_, '_>) -> Result<u64, F
     let word = ((call.real(0) + 0.5) as usize)
         .checked_sub(1)
         .and_then(|index| runtime.lcc.arguments.get(index));
-    let word = word.ok_or_else(|| Problem::Domain("ARG".into(), numeral(call.real(0))))?;
+    let word = word.ok_or_else(|| {
+        Problem::NoArgument(numeral(call.real(0)), runtime.lcc.arguments.len().to_string())
+    })?;
     call.heap.admit()?;
     Ok(call.heap.new_text(&from_typed(word))?.word())
 }

@@ -44,6 +44,19 @@ impl State {
         self.managed.scopes.level_of(self.managed.cells[cell.index()] as usize)
     }
 
+    /// What is in the incarnation of a cell that one block has made, or else the alias of its box.
+    pub fn incarnation(&self, cell: CellId, level: Level) -> Option<Value> {
+        let (word, mut held) = (self.managed.cells[cell.index()] as usize, self.held_by(cell));
+        for (block, hidden) in self.managed.scopes.blocks() {
+            match hidden.iter().find(|saved| saved.cell == word) {
+                found if block == level => return found.map(|_| held),
+                Some(saved) => held = Value::from_word(saved.value),
+                None => {}
+            }
+        }
+        None
+    }
+
     /// The open blocks, innermost first, each with whether it has made an incarnation of `cell`.
     pub fn blocks(&self, cell: Option<CellId>) -> impl Iterator<Item = (Level, bool)> {
         let word = cell.map(|cell| self.managed.cells[cell.index()] as usize);

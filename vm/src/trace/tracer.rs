@@ -143,9 +143,10 @@ impl Tracer {
 
         state.go_to(head.pc.next());
         let start = Start { context: ContextId::ROOT, edge: None, trips: self.tuning.trips };
-        let pause = self.record(head, start, state, host)?;
+        // A run that stops meanwhile may go on later, and then the head needs a trace to grow from.
+        let pause = self.record(head, start, state, host);
         self.compile(head, state);
-        Ok(pause)
+        pause
     }
 
     fn run_hot(
@@ -168,9 +169,9 @@ impl Tracer {
         }
         let start =
             Start { context: exit.context, edge: exit.fork.map(|fork| (fork, exit.pc)), trips: 1 };
-        let pause = self.record(head, start, state, host)?;
+        let pause = self.record(head, start, state, host);
         self.recompile_if_due(head, state);
-        Ok(pause)
+        pause
     }
 
     fn enter(

@@ -2,12 +2,15 @@
 //!
 //! A collection sets one bit for each live word. Allocation then bumps through the runs of clear
 //! bits in order, so dead objects are never visited and no object ever moves within the arena.
+//!
+//! Only the words handed out count against the memory limit. The free ones may lie below a live
+//! object, where they cannot be given back, and must not keep the stack from growing.
 
 use std::ops::Range;
 
 use super::budget::{Budget, OutOfMemory};
 
-/// The least that the arena grows by.
+/// The least that the arena grows by, and the most that small objects are handed at once.
 const MIN_GROWTH: usize = 8 << 10;
 /// An object of this many words has a search of its own, so that it does not pass over small runs.
 const LARGE: usize = 256;
@@ -19,12 +22,14 @@ pub(super) struct Arena {
     run: Range<usize>,
     /// Where the search for the next large object starts.
     large_from: usize,
+    /// The words that count against the limit.
+    charged: usize,
     budget: Budget,
 }
 
 impl Arena {
     pub fn new(budget: Budget) -> Self {
-        Self { words: Vec::new(), taken: Vec::new(), run: 0..0, large_from: 0, budget }
+        Self { words: Vec::new(), taken: Vec::new(), run: 0..0, large_from: 0, charged: 0, budget }
     }
 
     /// The first of `count` words, which hold anything.
@@ -39,16 +44,38 @@ impl Arena {
 
     #[cold]
     fn allocate_elsewhere(&mut self, count: usize) -> Result<usize, OutOfMemory> {
+        // The run in use may be the start of one that is long enough.
+        self.charge(self.charged - self.run.len());
+        self.run.end = self.run.start;
+        let spare = (self.budget.remaining() as usize / 8).checked_sub(count).ok_or(OutOfMemory)?;
         if count < LARGE {
-            self.run = self.find_run(self.run.end, count)?;
+            let Range { start, end } = self.find_run(self.run.end, count)?;
+            self.run = start..end.min(start + count + MIN_GROWTH.min(spare / 2));
+            self.charge(self.charged + self.run.len());
             return self.allocate(count);
         }
-        // The run in use may be the start of one that is long enough.
-        self.run.end = self.run.start;
         let start = self.find_run(self.large_from.max(self.run.end), count)?.start;
         self.take(start..start + count);
+        self.charge(self.charged + count);
         self.large_from = start + count;
         Ok(start)
+    }
+
+    fn charge(&mut self, words: usize) {
+        self.budget
+            .change(8 * std::mem::replace(&mut self.charged, words) as u64, 8 * words as u64);
+    }
+
+    /// Adds at least `needed` words. The arena as a whole stays within the limit too.
+    fn grow(&mut self, needed: usize) -> Result<(), OutOfMemory> {
+        let allowed = (self.budget.limit() as usize / 8).saturating_sub(self.words.len());
+        let more = needed.max(MIN_GROWTH.max(self.words.len() / 4).min(allowed));
+        if more > allowed || self.words.try_reserve_exact(more).is_err() {
+            return Err(OutOfMemory);
+        }
+        self.words.resize(self.words.len() + more, 0);
+        self.taken.resize(self.words.len().div_ceil(64), 0);
+        Ok(())
     }
 
     /// The first free run of at least `count` words from `from` on, in new words if need be.
@@ -60,9 +87,7 @@ impl Arena {
                 return Ok(start..from);
             }
             if from == self.words.len() {
-                let wanted = MIN_GROWTH.max(from / 4);
-                self.budget.grow(&mut self.words, count - (from - start), wanted)?;
-                self.taken.resize(self.words.len().div_ceil(64), 0);
+                self.grow(count - (from - start))?;
                 return Ok(start..self.words.len());
             }
         }
@@ -99,12 +124,14 @@ impl Arena {
         (self.run, self.large_from) = (0..0, 0);
     }
 
-    /// Gives back the free words at the end, if there are many more than `wanted`.
-    pub fn trim(&mut self, wanted: usize) {
+    /// Ends a collection. Gives back the free words at the end, if there are many more than `wanted`.
+    pub fn settle(&mut self, wanted: usize) {
+        self.charge(self.taken.iter().map(|bits| bits.count_ones() as usize).sum());
         let used = self.taken.iter().rposition(|&bits| bits != 0).map_or(0, |last| 64 * (last + 1));
         let kept = used + wanted.max(MIN_GROWTH);
         if self.words.len() > 2 * kept {
-            self.budget.shrink(&mut self.words, kept);
+            self.words.truncate(kept);
+            self.words.shrink_to_fit();
             self.taken.truncate(kept.div_ceil(64));
         }
     }
@@ -133,7 +160,7 @@ mod tests {
                 }
                 arena.free_all();
                 survivors.iter().for_each(|object| arena.take(object.clone()));
-                arena.trim(0);
+                arena.settle(0);
                 live = survivors;
             }
         }
@@ -144,5 +171,16 @@ mod tests {
         let mut arena = Arena::new(Budget::new(8000));
         assert_eq!((arena.allocate(400), arena.allocate(600)), (Ok(0), Ok(400)));
         assert_eq!(arena.allocate(1), Err(OutOfMemory));
+    }
+
+    #[test]
+    fn free_words_below_a_live_object_do_not_count() {
+        let budget = Budget::new(8000);
+        let mut arena = Arena::new(budget.clone());
+        assert_eq!((arena.allocate(990), arena.allocate(10)), (Ok(0), Ok(990)));
+        arena.free_all();
+        arena.take(990..1000);
+        arena.settle(0);
+        assert_eq!(budget.remaining(), 7920);
     }
 }

@@ -122,6 +122,11 @@ impl Heap {
         }
     }
 
+    /// The subscripts of the elements that have storage.
+    pub fn stored_subscripts(&self, array: Array) -> std::ops::Range<i64> {
+        self.bounds(array).lower..self.bounds(array).lower + self.field(array.0, USABLE) as i64
+    }
+
     /// The elements that have storage, each with its subscript.
     pub fn items(&self, array: Array) -> impl DoubleEndedIterator<Item = (i64, Value)> {
         let (start, lower) = (self.field(array.0, ITEMS) as usize / 8, self.bounds(array).lower);

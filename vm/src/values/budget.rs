@@ -23,6 +23,10 @@ impl Budget {
         Self(Rc::new(Account { limit: limit.into(), used: 0.into(), peak: 0.into() }))
     }
 
+    pub fn limit(&self) -> u64 {
+        self.0.limit.get()
+    }
+
     pub fn remaining(&self) -> u64 {
         self.0.limit.get().saturating_sub(self.0.used.get())
     }
@@ -44,29 +48,5 @@ impl Budget {
         let result = work();
         self.0.limit.set(limit);
         result
-    }
-
-    /// Lengthens `table` by `wanted` items if the limit allows, or else by `needed` and a share of
-    /// what is left.
-    pub(super) fn grow<T: Clone + Default>(
-        &self,
-        table: &mut Vec<T>,
-        needed: usize,
-        wanted: usize,
-    ) -> Result<(), OutOfMemory> {
-        let affordable = (self.remaining() / size_of::<T>() as u64) as usize;
-        let spare = affordable.checked_sub(needed).ok_or(OutOfMemory)?;
-        let more = needed + wanted.saturating_sub(needed).min(spare / 2);
-        table.try_reserve_exact(more).map_err(|_| OutOfMemory)?;
-        table.resize(table.len() + more, T::default());
-        self.change(0, (more * size_of::<T>()) as u64);
-        Ok(())
-    }
-
-    /// Shortens `table` to at most `length` items.
-    pub(super) fn shrink<T>(&self, table: &mut Vec<T>, length: usize) {
-        self.change((table.len().saturating_sub(length) * size_of::<T>()) as u64, 0);
-        table.truncate(length);
-        table.shrink_to_fit();
     }
 }

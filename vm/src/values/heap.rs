@@ -192,7 +192,7 @@ impl Marker<'_> {
     pub fn finish(self, other_work: usize, was_exhausted: bool) {
         let heap = self.heap;
         let allowance = MIN_ALLOWANCE.max(self.work + other_work);
-        heap.arena.trim(allowance);
+        heap.arena.settle(allowance);
         heap.allowance = if heap.collects_always { 1 } else { allowance };
         (heap.allocated, heap.admitted, heap.was_exhausted) = (0, 0, was_exhausted);
     }

@@ -54,7 +54,8 @@ impl Heap {
     /// A pointer to the element whose subscript is nearest to `subscript`.
     pub fn point_to_item(&mut self, array: Value, subscript: f64) -> Result<Value, Fault> {
         // Giving the array its storage is an admission already.
-        let had_storage = Array::of(array).is_some_and(|array| self.items(array).next().is_some());
+        let had_storage =
+            Array::of(array).is_some_and(|array| !self.stored_subscripts(array).is_empty());
         let (word, subscript) = self.item_word(array, subscript)?;
         if had_storage {
             self.admit()?;

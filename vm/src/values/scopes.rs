@@ -57,15 +57,33 @@ impl Scopes {
 
     #[inline]
     pub(crate) fn reserve(&mut self, more: usize) -> Result<(), OutOfMemory> {
-        match (self.height + more).checked_sub(self.entries.len()) {
-            Some(needed @ 1..) => self.budget.grow(&mut self.entries, needed, 16 + self.height / 4),
-            _ => Ok(()),
+        if self.height + more <= self.entries.len() {
+            Ok(())
+        } else {
+            self.grow(self.height + more)
         }
+    }
+
+    #[cold]
+    fn grow(&mut self, needed: usize) -> Result<(), OutOfMemory> {
+        let affordable = self.entries.len() + self.budget.remaining() as usize / size_of::<Saved>();
+        let spare = affordable.checked_sub(needed).ok_or(OutOfMemory)?;
+        let length = needed + (16 + needed / 4).min(spare / 2);
+        self.entries.try_reserve_exact(length - self.entries.len()).map_err(|_| OutOfMemory)?;
+        self.resize(length);
+        Ok(())
+    }
+
+    fn resize(&mut self, length: usize) {
+        let bytes = |entries: usize| (entries * size_of::<Saved>()) as u64;
+        self.budget.change(bytes(self.entries.len()), bytes(length));
+        self.entries.resize(length, Saved::default());
     }
 
     /// Gives back the room that a deep recursion has left.
     pub(crate) fn trim(&mut self) {
-        self.budget.shrink(&mut self.entries, 2 * self.height + 1024);
+        self.resize(self.entries.len().min(2 * self.height + 1024));
+        self.entries.shrink_to_fit();
     }
 
     #[inline]

@@ -15,9 +15,10 @@ impl Lowering<'_> {
         self.close();
     }
 
-    /// The whole of a unit whose statements run as a part of another step.
-    pub fn inline_statements(&mut self, statements: &[Statement]) {
-        self.with_local_labels(statements);
+    /// The whole of a unit whose statements run as a part of another step. The labels of a prelude
+    /// are declared in its part's block.
+    pub fn inline_statements(&mut self, statements: &[Statement], is_prelude: bool) {
+        self.within_labels(statements, is_prelude, |this| this.statements(statements));
         let ran_out = self.ran_out();
         self.give(ran_out);
     }

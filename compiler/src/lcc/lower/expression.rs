@@ -165,7 +165,8 @@ impl Lowering<'_> {
             Some(otherwise) => arm(self, otherwise),
             None => {
                 let selector = self.fetch(Spot::Number(selector));
-                let supplied = self.ask(Request::NoSuchCase, &[selector]);
+                let wants_result = self.ir.literal(Literal::Bits(result.is_some().into()));
+                let supplied = self.ask(Request::NoSuchCase, &[selector, wants_result]);
                 result.into_iter().for_each(|result| self.copy(result, supplied));
             }
         }
@@ -253,7 +254,7 @@ impl Lowering<'_> {
         };
         let prelude = match prelude {
             Some(statements) => {
-                self.inner_unit(INLINE, 0, span, |inner| inner.inline_statements(statements))
+                self.inner_unit(INLINE, 0, span, |inner| inner.inline_statements(statements, true))
             }
             None => self.undefined(),
         };

@@ -9,7 +9,7 @@ use super::mention::{Spot, real};
 use super::unit::Lowering;
 use crate::ir::{Label, Test};
 use crate::lcc::numbering::StepNumber;
-use crate::lcc::protocol::{LabelKey, Request};
+use crate::lcc::protocol::{LabelKey, PRELUDE, Request};
 use crate::lcc::step::Step;
 use crate::lcc::syntax::ast::{self, Expression, ExpressionKind, Statement};
 
@@ -132,6 +132,10 @@ impl<'a> Lowering<'a> {
         let (site, done) = (self.ir.site, self.ir.label());
         self.ir.site = Default::default();
         let statements = self.if_kind(self.parameter(0), Kind::Undefined, done);
+        self.bind(PRELUDE, statements);
+        let call = self.ir.label();
+        self.ir.bind(call);
+        self.ir.entry(call, self.blocks, LabelKey::PRELUDE.0, "");
         let given = self.apply(statements, &[]);
         self.return_unless_ran_out(given);
         self.ir.bind(done);

@@ -50,7 +50,7 @@ impl Translator {
     fn statements(&mut self, link: &str, name: &str, step: &Step) -> LinkId {
         let mut code = Lowering::new(&mut self.0, name, 0);
         code.begin_step(step);
-        code.inline_statements(&step.body);
+        code.inline_statements(&step.body, false);
         code.define(link)
     }
 

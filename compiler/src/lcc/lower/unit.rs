@@ -78,7 +78,7 @@ impl<'a> Lowering<'a> {
         if is_first {
             (self.ir.unit.site, self.ir.unit.sites[0]) = (self.ir.site, self.ir.site);
         }
-        if !step.origin.is_verbatim {
+        if !step.origin.is_verbatim() {
             self.ir
                 .unit
                 .excerpts
@@ -93,8 +93,10 @@ impl<'a> Lowering<'a> {
     /// Makes `span` the site of the ops that follow.
     pub fn at(&mut self, span: Span) {
         if let Some(Step { origin, .. }) = self.step {
-            let (column, length, step) = (span.start + 1, span.length, self.step_number().scaled());
-            self.ir.site = Site { file: origin.file, line: origin.line, column, length, step };
+            self.ir.site = Site {
+                step: self.step_number().scaled(),
+                ..origin.site(span.start + 1, span.length)
+            };
         }
     }
 

@@ -89,6 +89,9 @@ impl Parser {
     fn after_keyword(&mut self, keyword: Keyword) -> Parsed<StatementKind> {
         let start = self.span();
         self.advance();
+        if self.at(Symbol::Assign) {
+            return Err(Slip::NoStatement.saying("A KEYWORD CANNOT BE A NAME", start));
+        }
         Ok(match keyword {
             Keyword::Begin => StatementKind::Block(self.rest_of_block()?),
             Keyword::If => {
@@ -179,7 +182,7 @@ impl Parser {
     fn outputs(&mut self) -> Parsed<Vec<Output>> {
         let ends_here = |this: &Self| this.at(',') || this.at(Keyword::As) || this.at_terminator();
         let outputs = self.list(|this| {
-            if ends_here(this) {
+            if ends_here(this) && !this.at(Symbol::Procedure) {
                 return Ok(None);
             } else if !(this.at('(') && starts_for_clause(this.peek_second())) {
                 return Ok(Some(Output::Value(this.expression()?)));
