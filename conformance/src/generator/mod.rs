@@ -39,7 +39,7 @@ pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
     };
 
     let (expected, _) = see(Jit::Off, false);
-    if expected.output.contains("ERROR SX") || expected.status == lvm::Status::LimitReached {
+    if expected.output.contains("| ERROR SX") || expected.status == lvm::Status::LimitReached {
         return Err(describe(format!(
             "the program is faulty:\n{}{}",
             expected.output, expected.messages
