@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use lvm_compiler::diagnostic::{Diagnostic, Severity};
 use lvm_compiler::link::{self, Goal, Input};
+use lvm_compiler::little::Dialect;
 use lvm_compiler::{lcc, little, source};
 use lvm_stdlib::cause_of;
 use lvm_vm::bytecode::{Module, SourceText, file};
@@ -23,7 +24,9 @@ pub struct Build {
     options: little::Options,
     has_options: bool,
     allows_missing: bool,
-    text: little::Text,
+    little: Vec<SourceText>,
+    midl: Vec<SourceText>,
+    libraries: Vec<SourceText>,
     scripts: Vec<SourceText>,
     modules: Vec<(String, Module)>,
     paths: Vec<PathBuf>,
@@ -113,7 +116,7 @@ impl Build {
         self.options.set(option).map_err(|error| Error::Input(error.to_string()))?;
         self.has_options = true;
         for path in std::mem::take(&mut self.options.library_paths) {
-            self.text.libraries.push(decode(&path, &read(Path::new(&path), MAX_SOURCE_BYTES)?)?);
+            self.libraries.push(decode(&path, &read(Path::new(&path), MAX_SOURCE_BYTES)?)?);
             self.paths.push(path.into());
         }
         Ok(self)
@@ -138,10 +141,11 @@ impl Build {
     /// Adds source text. `name` is for messages, and its extension says the language.
     pub fn source(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<&mut Self, Error> {
         match self.language.or_else(|| Language::of_file(Path::new(name))) {
-            Some(Language::Little) => self.text.sources.push(decode(name, text.as_ref())?),
+            Some(Language::Little) => self.little.push(decode(name, text.as_ref())?),
+            Some(Language::Midl) => self.midl.push(decode(name, text.as_ref())?),
             Some(Language::Lcc) => self.scripts.push(decode(name, text.as_ref())?),
             None => {
-                let advice = "LITTLE source ends in .ltl and LCC source in .lcc, and --lang overrides the extension";
+                let advice = "LITTLE source ends in .ltl, MIDL in .midl and LCC in .lcc, and --lang overrides the extension";
                 return Err(Error::Input(format!("{name}: unknown extension; {advice}")));
             }
         }
@@ -163,9 +167,19 @@ impl Build {
 
     /// The source after directives and macros.
     pub fn expanded(&self) -> String {
-        let scripts = self.scripts.iter().map(|script| script.text.as_str());
-        scripts
-            .fold(little::expand(self.text.clone(), &self.options).0, |text, script| text + script)
+        let texts = self.texts().into_iter().map(|text| little::expand(text, &self.options).0);
+        texts.chain(self.scripts.iter().map(|script| script.text.clone())).collect()
+    }
+
+    /// The texts of the languages that LITTLE's front end compiles.
+    fn texts(&self) -> Vec<little::Text> {
+        let dialects = [(Dialect::Little, &self.little), (Dialect::Midl, &self.midl)];
+        let text = |(dialect, sources): (_, &Vec<_>)| little::Text {
+            dialect,
+            sources: sources.clone(),
+            libraries: self.libraries.clone(),
+        };
+        dialects.into_iter().filter(|(_, sources)| !sources.is_empty()).map(text).collect()
     }
 
     /// Compiles to bytecode, which may lack procedures that a later link supplies.
@@ -217,12 +231,13 @@ impl Build {
     ) -> Result<(Module, Vec<Diagnostic>), Error> {
         let mut inputs = Vec::new();
         let mut diagnostics = Vec::new();
-        if !self.text.sources.is_empty() {
-            let name = joined_names(&self.text.sources);
-            let module;
-            (module, diagnostics) = little::compile(self.text, &self.options);
+        for text in self.texts() {
+            let name = joined_names(&text.sources);
+            let (module, found) = little::compile(text, &self.options);
+            diagnostics.extend(found);
             inputs.push(Input { name, module });
-        } else if self.has_options {
+        }
+        if inputs.is_empty() && self.has_options {
             diagnostics.push(Diagnostic::warning(if self.scripts.is_empty() {
                 "--option has no effect on bytecode, which is already compiled"
             } else {

@@ -8,6 +8,7 @@ use std::str::FromStr;
 #[non_exhaustive]
 pub enum Language {
     Little,
+    Midl,
     Lcc,
 }
 
@@ -16,6 +17,7 @@ impl Language {
     pub fn of_file(path: &Path) -> Option<Self> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "ltl" => Some(Self::Little),
+            "midl" => Some(Self::Midl),
             "lcc" => Some(Self::Lcc),
             _ => None,
         }
@@ -29,8 +31,11 @@ impl FromStr for Language {
     fn from_str(name: &str) -> Result<Self, String> {
         match name.trim_start_matches('.').to_ascii_lowercase().as_str() {
             "little" | "ltl" => Ok(Self::Little),
+            "midl" => Ok(Self::Midl),
             "lcc" => Ok(Self::Lcc),
-            _ => Err(format!("this lvm has no language `{name}`: it compiles `little` and `lcc`")),
+            _ => Err(format!(
+                "this lvm has no language `{name}`: it compiles `little`, `midl` and `lcc`"
+            )),
         }
     }
 }

@@ -26,5 +26,6 @@ pub use lvm_stdlib::{Environment, FileSystem, HostFiles};
 pub use lvm_vm::machine::Machine;
 pub use lvm_vm::runtime::{Interrupt, Reason};
 pub use lvm_vm::trace::{Log, Statistics};
+pub use lvm_vm::values::Collections;
 pub use program::{Bytecode, Jit, Program, Settings};
 pub use report::{Failure, Report};

@@ -146,7 +146,12 @@ impl Program {
             });
         let failure = Failure::of(ending, library.state.finish().err(), vm.state_mut());
         let result = failure.map_or(Ok(()), |failure| Err(Error::Run(Box::new(failure))));
-        Report { result, statistics: vm.statistics(), peak_memory: vm.peak_memory() }
+        Report {
+            result,
+            statistics: vm.statistics(),
+            collections: vm.collections(),
+            peak_memory: vm.peak_memory(),
+        }
     }
 }
 

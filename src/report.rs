@@ -4,7 +4,7 @@ use lvm_compiler::diagnostic::{Diagnostic, Mark};
 use lvm_vm::runtime::{FrameReport, State, Stop};
 use lvm_vm::semantics::Fault;
 
-use crate::{Error, Statistics, Status};
+use crate::{Collections, Error, Statistics, Status};
 
 /// How many frames to show at each end of a deep stack.
 const STACK_ENDS: usize = 20;
@@ -16,13 +16,19 @@ const MAX_VARIABLES: usize = 200;
 pub struct Report {
     pub result: Result<(), Error>,
     pub statistics: Statistics,
+    pub collections: Collections,
     /// The most bytes that variables, the heap and the call stack took.
     pub peak_memory: u64,
 }
 
 impl Report {
     pub(crate) fn unstarted(error: Error) -> Self {
-        Self { result: Err(error), statistics: Statistics::default(), peak_memory: 0 }
+        Self {
+            result: Err(error),
+            statistics: Statistics::default(),
+            collections: Collections::default(),
+            peak_memory: 0,
+        }
     }
 
     pub fn status(&self) -> Status {

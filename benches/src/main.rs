@@ -1,6 +1,7 @@
 //! Measures the `lvm` command beside its peers, whole process, and prints the ratios.
 
 mod filter;
+mod memory;
 mod timing;
 mod workloads;
 
@@ -30,6 +31,8 @@ enum Part {
     Interpreter,
     /// Two workloads on the old machines against w64
     Machines,
+    /// The peak resident memory of the MIDL workloads against LuaJIT
+    Memory,
     /// The time and memory of copying lines with GET and PUT, against C
     Filter,
 }
@@ -87,6 +90,7 @@ fn measure(options: &Options) -> Measured {
             Part::Workloads => workloads::against_peers(&bench)?,
             Part::Interpreter => workloads::interpreted(&bench)?,
             Part::Machines => workloads::on_machines(&bench)?,
+            Part::Memory => memory::against_luajit(&bench)?,
             Part::Filter => filter::against_c(&bench)?,
         }
         println!();

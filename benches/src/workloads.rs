@@ -7,23 +7,23 @@ use std::process::Command;
 use crate::timing::{Table, best_times};
 use crate::{Bench, Measured};
 
-struct Workload {
-    name: String,
-    program: PathBuf,
+pub struct Workload {
+    pub name: String,
+    pub program: PathBuf,
     /// The peers' path, without an extension.
     peer: PathBuf,
     checksum: String,
 }
 
 impl Workload {
-    fn luajit(&self, options: &[&str]) -> Command {
+    pub fn luajit(&self, options: &[&str]) -> Command {
         let mut command = Command::new("luajit");
         command.args(options).arg(self.peer.with_extension("lua"));
         command
     }
 }
 
-fn workloads(bench: &Bench) -> Measured<Vec<Workload>> {
+pub fn workloads(bench: &Bench) -> Measured<Vec<Workload>> {
     let mut programs = fs::read_dir(bench.folder.join("programs"))?
         .map(|entry| Ok(entry?.path()))
         .collect::<Measured<Vec<_>>>()?;

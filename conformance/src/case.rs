@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use lvm::{Build, Error, Jit, Program, Status};
+use lvm::{Build, Error, Jit, Language, Program, Status};
 
 use crate::run::{Seen, Surroundings, rendered, run};
 
@@ -37,6 +37,8 @@ pub struct Case {
     allows_missing: bool,
     max_memory: Option<u64>,
     status: u8,
+    /// Overrides the extensions of its files.
+    language: Option<Language>,
 }
 
 /// Whether the file has the lines that a user types in a conversation.
@@ -51,7 +53,7 @@ pub fn cases_in(folder: &Path) -> Vec<Case> {
     let mut paths: Vec<PathBuf> = entries
         .flatten()
         .map(|entry| entry.path())
-        .filter(|path| lvm::Language::of_file(path).is_some() || is_session(path))
+        .filter(|path| Language::of_file(path).is_some() || is_session(path))
         .collect();
     paths.sort();
     paths.into_iter().map(Case::read).collect()
@@ -75,6 +77,7 @@ impl Case {
                 "args" => case.arguments.extend(value.split_whitespace().map(String::from)),
                 "with" => case.with.push(value.into()),
                 "link" => case.linked.push(value.into()),
+
                 "allow-missing" => case.allows_missing = true,
                 "max-memory" => case.max_memory = Some(value.parse().expect("a limit is a number")),
                 "status" => case.status = value.parse().expect("a status is a number"),
@@ -82,6 +85,11 @@ impl Case {
             }
         }
         case
+    }
+
+    /// A LITTLE program as a test of MIDL.
+    pub fn as_midl(&self) -> Self {
+        Self { language: Some(Language::Midl), ..self.clone() }
     }
 
     pub fn name(&self) -> String {
@@ -108,6 +116,9 @@ impl Case {
     /// A build for the test's machine.
     pub fn empty_build(&self) -> Build {
         let mut build = Build::new();
+        if let Some(language) = self.language {
+            build.language(language);
+        }
         if let Some(machine) = &self.machine {
             build.machine(machine.parse().expect("the test's machine exists"));
         }
@@ -195,7 +206,7 @@ impl Case {
         let interpreted = self.see(WAYS[0]);
         let compiles =
             !is_session(&self.path) && self.main_build().and_then(Build::compile).is_ok();
-        let has_heap = lvm::Language::of_file(&self.path) != Some(lvm::Language::Little);
+        let has_heap = Language::of_file(&self.path) != Some(Language::Little);
         let applies = |way: &Way| match way {
             Way::Source(_) => true,
             Way::Bytecode => compiles,

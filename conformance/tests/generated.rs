@@ -35,6 +35,11 @@ fn the_jit_cannot_be_observed_in_little() {
 }
 
 #[test]
+fn the_jit_cannot_be_observed_in_midl() {
+    compare_all(Language::Midl);
+}
+
+#[test]
 fn the_jit_cannot_be_observed_in_lcc() {
     let results = compare_all(Language::Lcc);
     let edited = results.iter().filter(|result| result.lost_a_trace).count();

@@ -9,7 +9,7 @@ use lvm_conformance::case::{Case, cases_in};
 use lvm_conformance::run::{Surroundings, run};
 
 /// Each language's folder name, and the extension of its sources.
-const LANGUAGES: [(&str, &str); 2] = [("little", "ltl"), ("lcc", "lcc")];
+const LANGUAGES: [(&str, &str); 3] = [("little", "ltl"), ("midl", "midl"), ("lcc", "lcc")];
 /// The features that only a terminal or a signal can show are tested here, under the same headers.
 const TERMINAL_TESTS: &str = "tests/lcc_terminal.rs";
 
@@ -30,11 +30,15 @@ fn main() {
             };
             trials.extend(cases.iter().cloned().map(trial));
         }
-        if language == "little" {
-            let all = [suite.clone(), examples].concat();
-            trials.push(Trial::test("expanded text means the same", move || {
-                expansion_keeps_meaning(&all)
-            }));
+        let all = [suite.clone(), examples].concat();
+        trials.extend(all.iter().filter(|_| language == "little").map(Case::as_midl).map(|case| {
+            Trial::test(format!("little as midl/{}", case.name()), move || Ok(case.check()?))
+        }));
+        if language != "lcc" {
+            trials.push(Trial::test(
+                format!("{language}: expanded text means the same"),
+                move || expansion_keeps_meaning(&all, extension),
+            ));
         }
         let (features, guide) =
             (read(&format!("docs/{language}-features.md")), read(&format!("docs/{language}.md")));
@@ -67,12 +71,12 @@ fn features_match(document: &str, suite: &[Case], other_tests: &str) -> Result<(
 }
 
 /// The text that `check --expand` prints must be a program that does the same.
-fn expansion_keeps_meaning(cases: &[Case]) -> Result<(), Failed> {
+fn expansion_keeps_meaning(cases: &[Case], extension: &str) -> Result<(), Failed> {
     let mut compared = 0;
     for case in cases.iter().filter(|case| case.is_plain()) {
         let build = case.main_build()?;
         let mut expanded = case.empty_build();
-        expanded.source("expanded.ltl", build.expanded())?;
+        expanded.source(&format!("expanded.{extension}"), build.expanded())?;
         let [before, after] = [build, expanded].map(|build| {
             let scratch = tempfile::tempdir().expect("a scratch folder can be made");
             let surroundings =

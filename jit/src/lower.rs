@@ -14,7 +14,8 @@ use crate::ir::{
     Address, Binary, BlockId, Callout, CalloutId, Inst, Terminator, Test, Trace, Type, Unary, Value,
 };
 use crate::native::{
-    CALLEE_LEFT, CALLOUTS_OFFSET, ENTRY_PARAMETERS, INTERRUPT_OFFSET, RETURNED, TAKE_CALL_OFFSET,
+    CALLEE_LEFT, CALLOUTS_OFFSET, ENTRY_PARAMETERS, FIND_OFFSET, FREE_END_OFFSET, FREE_OFFSET,
+    INTERRUPT_OFFSET, REFILL_OFFSET, RETURNED, TAKE_CALL_OFFSET,
 };
 
 fn clif_type(ty: Type) -> clif::Type {
@@ -51,8 +52,7 @@ pub(crate) fn lower(trace: &Trace, isa: &dyn TargetIsa) -> Function {
     builder.switch_to_block(blocks[0]);
     let interrupt =
         builder.ins().load(types::I64, MemFlagsData::trusted(), session, INTERRUPT_OFFSET as i32);
-    let trace_signature = builder.import_signature(signature(isa, ENTRY_PARAMETERS));
-    let callout_signature = builder.import_signature(signature(isa, 3));
+    let signatures = std::array::from_fn(|more| builder.import_signature(signature(isa, 1 + more)));
     let argument_count = |inst: &Inst| {
         if let Inst::Call { arguments, .. } = inst { arguments.len().max(1) } else { 0 }
     };
@@ -71,8 +71,7 @@ pub(crate) fn lower(trace: &Trace, isa: &dyn TargetIsa) -> Function {
         pointers: [memory, frame, trail, session],
         callouts,
         interrupt,
-        trace_signature,
-        callout_signature,
+        signatures,
         buffer,
     };
     lowering.body();
@@ -91,8 +90,8 @@ struct Lowering<'a> {
     pointers: [clif::Value; 4],
     callouts: clif::Value,
     interrupt: clif::Value,
-    trace_signature: clif::SigRef,
-    callout_signature: clif::SigRef,
+    /// Of the functions that take the session and so many more words.
+    signatures: [clif::SigRef; ENTRY_PARAMETERS],
     /// Holds the arguments of a callout, and then its result.
     buffer: clif::StackSlot,
 }
@@ -236,6 +235,8 @@ impl Lowering<'_> {
             Inst::Call { callout, ref arguments, exit } => {
                 return Some(self.call(callout, arguments, exit));
             }
+            Inst::Allocate { words, exit } => return Some(self.allocate(words, exit)),
+            Inst::Find { table, key, stride, .. } => return Some(self.find(table, key, stride)),
             Inst::CallTrace { row, frame } => return Some(self.call_trace(row, frame)),
             Inst::Store { to, bytes, value } => {
                 let (mut value, (flags, base, offset)) = (self.value(value), self.access(to));
@@ -317,7 +318,6 @@ impl Lowering<'_> {
         }
     }
 
-    /// The callee's address comes from the session, so the code holds no address of the host's.
     fn call(&mut self, callout: CalloutId, arguments: &[Value], exit: ExitId) -> clif::Value {
         let (flags, buffer) =
             (MemFlagsData::trusted(), self.builder.ins().stack_addr(types::I64, self.buffer, 0));
@@ -325,20 +325,56 @@ impl Lowering<'_> {
             let argument = self.value(argument);
             self.builder.ins().store(flags, argument, buffer, 8 * position);
         }
-        let [.., session] = self.pointers;
-        let callee = self.builder.ins().load(types::I64, flags, session, TAKE_CALL_OFFSET as i32);
         let callout = self
             .builder
             .ins()
             .iadd_imm_s(self.callouts, (callout.index() * size_of::<Callout>()) as i64);
-        let call = self.builder.ins().call_indirect(
-            self.callout_signature,
-            callee,
-            &[session, callout, buffer],
-        );
-        let succeeded = self.builder.inst_results(call)[0];
+        let succeeded = self.call_session(TAKE_CALL_OFFSET, &[callout, buffer]);
         self.leave_unless(succeeded, true, exit);
         self.builder.ins().load(types::I64, flags, buffer, 0)
+    }
+
+    fn find(&mut self, table: Value, key: Value, stride: u32) -> clif::Value {
+        let arguments = [
+            self.value(table),
+            self.value(key),
+            self.builder.ins().iconst(types::I64, i64::from(stride)),
+        ];
+        self.call_session(FIND_OFFSET, &arguments)
+    }
+
+    /// Calls a function whose address is in the session, so the code holds no address of the host's.
+    fn call_session(&mut self, offset: usize, arguments: &[clif::Value]) -> clif::Value {
+        let ([.., session], signature) = (self.pointers, self.signatures[arguments.len()]);
+        let callee =
+            self.builder.ins().load(types::I64, MemFlagsData::trusted(), session, offset as i32);
+        let call =
+            self.builder.ins().call_indirect(signature, callee, &[&[session], arguments].concat());
+        self.builder.inst_results(call)[0]
+    }
+
+    fn allocate(&mut self, words: u32, exit: ExitId) -> clif::Value {
+        let ([.., session], flags) = (self.pointers, MemFlagsData::trusted());
+        let [bump, refill, done] = std::array::from_fn(|_| self.builder.create_block());
+        let [start, limit] = [FREE_OFFSET, FREE_END_OFFSET]
+            .map(|offset| self.builder.ins().load(types::I64, flags, session, offset as i32));
+        let end = self.builder.ins().iadd_imm_s(start, 8 * i64::from(words));
+        let fits = self.builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
+        self.builder.ins().brif(fits, bump, &[], refill, &[]);
+
+        self.builder.switch_to_block(bump);
+        self.builder.ins().store(flags, end, session, FREE_OFFSET as i32);
+        self.builder.ins().jump(done, &[start.into()]);
+
+        self.builder.switch_to_block(refill);
+        self.builder.set_cold_block(refill);
+        let words = self.builder.ins().iconst(types::I64, i64::from(words));
+        let (start, exit) = (self.call_session(REFILL_OFFSET, &[words]), self.exit_block(exit));
+        let is_found = self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, start, 0);
+        self.builder.ins().brif(is_found, done, &[start.into()], exit, &[]);
+
+        self.builder.switch_to_block(done);
+        self.builder.append_block_param(done, types::I64)
     }
 
     fn call_trace(&mut self, row: Value, frame: Value) -> clif::Value {
@@ -349,7 +385,7 @@ impl Lowering<'_> {
         });
         let trail = self.builder.ins().iadd_imm_s(trail, 8);
         let call = self.builder.ins().call_indirect(
-            self.trace_signature,
+            self.signatures[ENTRY_PARAMETERS - 1],
             code,
             &[session, memory, frame, trail, callouts],
         );

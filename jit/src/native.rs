@@ -12,6 +12,7 @@ use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
+use lvm_vm::bytecode::Op;
 use lvm_vm::runtime::{Host, Place, State, UnitId};
 use lvm_vm::semantics::Fault;
 use lvm_vm::trace::{ExitId, Left, NativeCode};
@@ -38,6 +39,8 @@ const MAX_CALL_DEPTH: usize = 128;
 #[repr(C)]
 struct Session<'a> {
     take_call: unsafe extern "C" fn(*mut Session<'_>, *const Callout, *mut u64) -> u64,
+    refill: unsafe extern "C" fn(*mut Session<'_>, usize) -> i64,
+    find: unsafe extern "C" fn(*const Session<'_>, u64, u64, usize) -> i64,
     interrupt: *const u32,
     places: *const Place,
     directory: *const Row,
@@ -46,6 +49,9 @@ struct Session<'a> {
     trail_end: *const u64,
     /// Changes when a callout makes the heap grow.
     heap: *mut u64,
+    /// The bytes of the heap from which traces allocate, moving the start.
+    free: usize,
+    free_end: usize,
     /// The room for scopes stays where it is, and traces move the top within it.
     scopes: *mut Saved,
     scopes_top: *mut Saved,
@@ -56,21 +62,53 @@ struct Session<'a> {
 }
 
 impl Session<'_> {
-    /// Tells the VM what traces have done to the scopes.
+    /// Tells the VM what traces have done to the heap and the scopes.
     #[inline]
     fn hand_over(&mut self) {
+        self.state.heap_mut().use_run(self.free / 8);
         let height = (self.scopes_top.addr() - self.scopes.addr()) / size_of::<Saved>();
         self.state.scopes_mut().set_height(height);
     }
 
-    /// Learns what the VM has done to the heap and the scopes.
+    /// Learns what the VM has done to them.
     #[inline]
     fn take_over(&mut self) {
-        self.heap = self.state.heap_mut().words_mut().as_mut_ptr();
+        self.take_over_heap();
         self.scopes_top = self.scopes.wrapping_add(self.state.scopes_mut().height());
+    }
+
+    #[inline]
+    fn take_over_heap(&mut self) {
+        let heap = self.state.heap_mut();
+        let run = heap.free_run();
+        (self.heap, self.free, self.free_end) =
+            (heap.words_mut().as_mut_ptr(), 8 * run.start, 8 * run.end);
+    }
+
+    /// Does work that leaves the scopes alone.
+    #[inline(always)]
+    fn on_heap<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.state.heap_mut().use_run(self.free / 8);
+        let result = work(self);
+        self.take_over_heap();
+        result
+    }
+
+    #[inline(never)]
+    fn execute(&mut self, op: &Op<()>, arguments: &[u64]) -> Option<u64> {
+        self.hand_over();
+        let mut arguments = arguments.iter().copied();
+        let op = op.map(|role, ()| if role.reads() { arguments.next().unwrap_or(0) } else { 0 });
+        let result = self.state.execute(&op).ok();
+        self.take_over();
+        result
     }
 }
 
+pub(crate) const REFILL_OFFSET: usize = offset_of!(Session<'_>, refill);
+pub(crate) const FIND_OFFSET: usize = offset_of!(Session<'_>, find);
+pub(crate) const FREE_OFFSET: usize = offset_of!(Session<'_>, free);
+pub(crate) const FREE_END_OFFSET: usize = offset_of!(Session<'_>, free_end);
 pub(crate) const TAKE_CALL_OFFSET: usize = offset_of!(Session<'_>, take_call);
 pub(crate) const INTERRUPT_OFFSET: usize = offset_of!(Session<'_>, interrupt);
 pub(crate) const PLACES_OFFSET: usize = offset_of!(Session<'_>, places);
@@ -187,6 +225,10 @@ impl NativeCode for Code {
         let trail = trail.as_mut_ptr_range();
         let mut session = Session {
             take_call,
+            refill,
+            find,
+            free: 0,
+            free_end: 0,
             interrupt,
             places,
             directory: directory.as_ptr(),
@@ -239,33 +281,43 @@ unsafe extern "C" fn take_call(
     buffer: *mut u64,
 ) -> u64 {
     // SAFETY: the trace passes on the session and one of its own callouts, and waits meanwhile.
-    let (session, callout) = unsafe { (&mut *session, *callout) };
-    let (Callout::Op(_, count) | Callout::Host(_, count)) = callout;
+    let (session, callout) = unsafe { (&mut *session, &*callout) };
+    let count = match *callout {
+        Callout::Op(_, count) | Callout::Host(_, count) => count,
+        Callout::Lookup(..) => 2,
+    };
     // SAFETY: the trace has just stored that many words there.
     let arguments = unsafe { std::slice::from_raw_parts(buffer, count) };
-    let result =
-        match callout {
-            Callout::Op(op, _) => {
-                session.hand_over();
-                let mut arguments = arguments.iter().copied();
-                session
-                    .state
-                    .execute(&op.map(
-                        |role, ()| if role.reads() { arguments.next().unwrap_or(0) } else { 0 },
-                    ))
-                    .ok()
-            }
-            Callout::Host(import, _) => session
-                .state
-                .call_host(session.host, import, arguments)
-                .map_err(|fault| session.fault = Some(fault))
-                .ok(),
-        };
-    match callout {
-        Callout::Op(..) => session.take_over(),
-        Callout::Host(..) => session.heap = session.state.heap_mut().words_mut().as_mut_ptr(),
-    }
+    let result = match callout {
+        Callout::Op(op, _) => session.execute(op, arguments),
+        Callout::Host(import, _) => session.on_heap(|session| {
+            let result = session.state.call_host(session.host, *import, arguments);
+            result.map_err(|fault| session.fault = Some(fault)).ok()
+        }),
+        Callout::Lookup(layout, seek) => session
+            .on_heap(|session| session.state.look_up(*layout, *seek, [arguments[0], arguments[1]])),
+    };
     // SAFETY: the buffer has at least one word, and `arguments` is no longer in use.
     unsafe { buffer.write(result.unwrap_or(0)) };
     result.is_some().into()
+}
+
+/// Allocates when the trace's own run is used up, and gives the first byte, or -1 if it must leave.
+///
+/// # Safety
+/// `session` must come from the trace's parameters.
+unsafe extern "C" fn refill(session: *mut Session<'_>, words: usize) -> i64 {
+    // SAFETY: the trace passes on its session, and waits meanwhile.
+    let session = unsafe { &mut *session };
+    let start = session.on_heap(|session| session.state.heap_mut().allocate_in_place(words));
+    start.map_or(-1, |start| 8 * start as i64)
+}
+
+/// See [`crate::ir::Inst::Find`].
+///
+/// # Safety
+/// `session` must come from the trace's parameters.
+unsafe extern "C" fn find(session: *const Session<'_>, table: u64, key: u64, stride: usize) -> i64 {
+    // SAFETY: the trace passes on its session, and waits meanwhile.
+    unsafe { &*session }.state.find_row(table, stride, key).map_or(-1, i64::from)
 }

@@ -290,9 +290,12 @@ fn compiled_ops_agree_with_the_interpreter() {
 
 #[test]
 fn every_op_is_exercised() {
-    // `Element` supplies the operands of the others.
-    let exercised: BTreeSet<&str> =
-        ops(&mut Rng::with_seed(0)).iter().map(|op| op.info().name).chain(["Element"]).collect();
+    // `Element` supplies the operands of the others, and `blocks.rs` has `Incarnation`.
+    let exercised: BTreeSet<&str> = ops(&mut Rng::with_seed(0))
+        .iter()
+        .map(|op| op.info().name)
+        .chain(["Element", "Incarnation"])
+        .collect();
     let is_here = |info: &&OpInfo| info.effect != Effect::Control && info.number < FIRST_VALUE_OP;
     let all: BTreeSet<&str> = OPS.iter().filter(is_here).map(|info| info.name).collect();
     assert_eq!(exercised, all);

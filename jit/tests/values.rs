@@ -10,7 +10,6 @@ use lvm_vm::bytecode::{
     Relation, Shape, Unit,
 };
 use lvm_vm::runtime::{Outcome, Stop, Vm};
-use lvm_vm::trace::Tuning;
 use lvm_vm::values::{Array, Heap, Kind, Kinds, Value};
 use support::*;
 
@@ -181,26 +180,7 @@ fn history(vm: &mut Vm) -> Vec<String> {
 
 #[test]
 fn compiled_ops_on_values_agree_with_the_interpreter() {
-    let rounds = std::env::var("LVM_ROUNDS")
-        .map_or(ROUNDS, |rounds| rounds.parse().expect("LVM_ROUNDS is a number"));
-    let mut traces = 0;
-    for seed in 0..rounds {
-        let module = random_module(seed);
-        let (expected, mut vm) =
-            (history(&mut load(&module, None)), load(&module, Some(Tuning::EAGER)));
-        if seed % 2 == 0 {
-            vm.collect_always();
-        }
-        let seen = history(&mut vm);
-        let difference = seen.iter().zip(&expected).find(|(seen, expected)| seen != expected);
-        assert!(
-            seen == expected,
-            "seed {seed}: {difference:#?}\n{}",
-            lvm_vm::bytecode::Disassembly(&module)
-        );
-        traces += vm.statistics().traces_compiled;
-    }
-    assert!(traces > rounds, "only {traces} traces were compiled");
+    agree_on_random_modules(ROUNDS, random_module, history);
 }
 
 #[test]
@@ -210,7 +190,10 @@ fn every_op_on_values_is_exercised() {
         (0..1000).map(|_| random_op(&mut rng, 0, 9, 9).info().name).collect();
     let missing: Vec<_> = OPS
         .iter()
-        .filter(|info| info.number >= FIRST_VALUE_OP && !exercised.contains(info.name))
+        .filter(|info| {
+            (FIRST_VALUE_OP..FIRST_BLOCK_OP).contains(&info.number)
+                && !exercised.contains(info.name)
+        })
         .collect();
     assert!(missing.is_empty(), "{missing:?}");
 }

@@ -79,10 +79,10 @@ pub enum System {
 
 #[derive(Args)]
 pub struct Inputs {
-    /// Source files (.ltl, .lcc), those of one language being read as one text, and bytecode files (.lbc)
+    /// Source files (.ltl, .midl, .lcc), those of one language being read as one text, and bytecode files (.lbc)
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The language of the source files, whatever their extensions: little or lcc
+    /// The language of the source files, whatever their extensions: little, midl or lcc
     #[arg(long, value_name = "LANGUAGE")]
     pub lang: Option<Language>,
     /// w64 (the default), s370, cdc6600, dec10, vax, or sizes such as ws=32,ps=24,cs=8,sl=8,so=16
@@ -113,10 +113,13 @@ pub struct RunOptions {
     /// The most memory for the program's variables, heap and calls, such as 64M
     #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = bytes)]
     pub max_memory: u64,
+    /// Collect garbage before every allocation, for tests
+    #[arg(long)]
+    pub collect_always: bool,
     /// Stop after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
-    /// The program's arguments. For LITTLE, each is NAME=VALUE or NAME
+    /// The program's arguments. For LITTLE and MIDL, each is NAME=VALUE or NAME
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<String>,
 }

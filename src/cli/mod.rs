@@ -103,9 +103,9 @@ fn execute(
         jit_log: (options.jit_log || options.jit_dump)
             .then(|| Log { write, dump: options.jit_dump }),
         max_memory: options.max_memory,
+        collects_always: options.collect_always,
         timeout: options.timeout.map(|timeout| timeout.saturating_sub(started.elapsed())),
         interrupt: interrupt.clone(),
-        ..Settings::default()
     };
     let environment = Environment {
         input: Box::new(stopping::StoppableInput::new(interrupt)),
@@ -124,7 +124,7 @@ fn execute(
     report.status()
 }
 
-fn print_statistics(Report { statistics, peak_memory, .. }: &Report) {
+fn print_statistics(Report { statistics, collections, peak_memory, .. }: &Report) {
     console::say(format_args!(
         "traces compiled: {}\ntrace entries: {}\ntrace exits: {}\ntrace aborts: {}\ncompile time: {:.3} ms\npeak heap: {peak_memory} bytes",
         statistics.traces_compiled,
@@ -132,6 +132,12 @@ fn print_statistics(Report { statistics, peak_memory, .. }: &Report) {
         statistics.trace_exits,
         statistics.aborts,
         statistics.compile_time.as_secs_f64() * 1000.0,
+    ));
+    let [time, longest] =
+        [collections.time, collections.longest].map(|time| time.as_secs_f64() * 1000.0);
+    console::say(format_args!(
+        "collections: {}\ncollection time: {time:.3} ms\nlongest pause: {longest:.3} ms",
+        collections.count
     ));
 }
 

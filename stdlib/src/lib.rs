@@ -7,6 +7,7 @@ pub mod lcc;
 mod lines;
 mod little;
 mod math;
+mod midl;
 mod sharing;
 
 use lvm_vm::runtime::Library;
@@ -19,6 +20,7 @@ use sharing::{PromptingInput, SharedFiles, SharedInput, SharedOutput};
 /// What the routines remember during one run.
 pub struct Runtime {
     little: little::Runtime,
+    midl: midl::Runtime,
     pub lcc: lcc::Runtime,
 }
 
@@ -41,10 +43,18 @@ pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime
         Box::new(files.clone()),
         arguments.clone(),
     );
-    let state = Runtime { little, lcc: lcc::Runtime::new(lcc_input, output, files, arguments) };
+    let state = Runtime {
+        little,
+        midl: midl::Runtime::default(),
+        lcc: lcc::Runtime::new(lcc_input, output, files, arguments),
+    };
     Library {
         state,
-        routines: little::routines().chain(math::routines()).chain(lcc::routines()).collect(),
+        routines: little::routines()
+            .chain(math::routines())
+            .chain(midl::routines())
+            .chain(lcc::routines())
+            .collect(),
     }
 }
 

@@ -1,8 +1,9 @@
 //! Each rule of the verifier refuses a module that breaks just that rule.
 
 use lvm_vm::bytecode::{
-    Class, Fill, Import, Link, LinkId, ListId, Module, Op, Operand, Pc, Reg, Shape, Signature,
-    Size, TableId, Unit, Variable, VariableId, Width, verify,
+    Class, Content, Field, FieldNumber, Fill, Holder, Import, Layout, LayoutId, Link, LinkId,
+    ListId, Module, Op, Operand, Pc, Reg, Shape, Signature, Size, TableId, Unit, Variable,
+    VariableId, Width, verify,
 };
 use lvm_vm::runtime::{Library, LoadError, Vm};
 
@@ -106,6 +107,47 @@ fn frames_and_tables_are_checked() {
         module.variables[0].fills.push(Fill { first: 3, count: 2, value: vec![1] })
     };
     assert_eq!(changed(overrun), "a starting value lies outside the variable");
+}
+
+#[test]
+fn layouts_and_their_uses_are_checked() {
+    let field =
+        |content, count| Field { name: String::new(), declared: String::new(), content, count };
+    let (value, bits) = (field(Content::Value, 1), field(Content::Bits(Size::BIT), 1));
+    let layout = |prefix: Option<u32>, is_table, fields: &[&Field]| Layout {
+        name: String::new(),
+        prefix: prefix.map(LayoutId),
+        is_table,
+        fields: fields.iter().copied().cloned().collect(),
+    };
+    let with = |op, second| {
+        let mut module =
+            Module { layouts: vec![layout(None, false, &[&value]), second], ..around(op) };
+        module.links[0].unit.as_mut().unwrap().registers.push(Class::Value);
+        problem(&module)
+    };
+    for (second, expected) in [
+        (layout(Some(0), false, &[&value, &bits]), "none"),
+        (layout(Some(0), false, &[&bits, &value]), "a prefix does not fit"),
+        (layout(Some(1), false, &[&value]), "a prefix does not fit"),
+        (layout(None, true, &[&bits, &value]), "a table's last field is no key"),
+        (layout(None, false, &[]), "a layout is empty"),
+        (layout(None, false, &[&field(Content::Value, u32::MAX)]), "a layout is too large"),
+    ] {
+        assert_eq!(with(Op::Loop {}, second), expected);
+    }
+    for (holder, layout_number, field, expected) in [
+        (Holder::Table, 1, 1, "none"),
+        (Holder::Table, 1, 0, "the op does not suit its field"),
+        (Holder::Table, 1, 2, "the op does not suit its field"),
+        (Holder::Array, 1, 1, "a layout does not suit its holder"),
+        (Holder::Single, 2, 0, "an immediate points outside its table"),
+    ] {
+        let (block, field, id) =
+            (Operand::Reg(Reg(2)), FieldNumber(field), LayoutId(layout_number));
+        let op = Op::SetWord { block, row: ZERO, repeat: ZERO, a: WORD, holder, field, layout: id };
+        assert_eq!(with(op, layout(None, true, &[&value, &bits])), expected);
+    }
 }
 
 #[test]

@@ -9,6 +9,8 @@ use lvm_vm::bytecode::{
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::{self, real, word};
 
+use rustc_hash::FxHashSet;
+
 use super::{allocate, optimise};
 
 /// A place in the code that may not be known yet.
@@ -66,16 +68,32 @@ pub(crate) struct Builder {
     pub site: Site,
     labels: Vec<Option<Pc>>,
     erased: Vec<Range<usize>>,
+    /// The registers that are variables of the source, and so are assigned again.
+    variables: FxHashSet<Reg>,
 }
 
 impl Builder {
     pub fn new(name: &str, site: Site, machine: Machine) -> Self {
         let unit = Unit { site, ..Unit::new(name, Vec::new(), Vec::new()) };
-        Self { unit, machine, site, labels: Vec::new(), erased: Vec::new() }
+        Self {
+            unit,
+            machine,
+            site,
+            labels: Vec::new(),
+            erased: Vec::new(),
+            variables: FxHashSet::default(),
+        }
     }
 
     pub fn register(&mut self, class: Class) -> Operand {
         Operand::Reg(Reg::push(&mut self.unit.registers, class))
+    }
+
+    /// A register for a variable of the source.
+    pub fn variable(&mut self, class: Class) -> Reg {
+        let reg = Reg::push(&mut self.unit.registers, class);
+        self.variables.insert(reg);
+        reg
     }
 
     pub fn emit(&mut self, op: Op) {
@@ -115,9 +133,14 @@ impl Builder {
 
     /// An operand that keeps today's value of `operand`, whatever is assigned later.
     pub fn keep(&mut self, class: Class, operand: Operand) -> Operand {
-        match operand {
-            Operand::Static(_) => self.value(class, |result| Op::Move { result, a: operand }),
-            _ => operand,
+        let may_change = match operand {
+            Operand::Reg(reg) => self.variables.contains(&reg),
+            _ => matches!(operand, Operand::Static(_)),
+        };
+        match class {
+            _ if !may_change => operand,
+            Class::Value => self.value(class, |result| Op::Copy { result, a: operand }),
+            _ => self.value(class, |result| Op::Move { result, a: operand }),
         }
     }
 
@@ -248,6 +271,18 @@ impl Builder {
     /// How many ops have been emitted.
     pub fn position(&self) -> usize {
         self.unit.code.len()
+    }
+
+    /// Moves the ops from position `from` on to just before position `to`. None may have been erased.
+    pub fn hoist(&mut self, from: usize, to: usize) {
+        let count = self.position() - from;
+        self.unit.code[to..].rotate_right(count);
+        self.unit.sites[to..].rotate_right(count);
+        for pc in self.labels.iter_mut().flatten().filter(|pc| pc.index() >= to) {
+            *pc = Pc::at(
+                pc.index().checked_sub(from).map_or(pc.index() + count, |within| to + within),
+            );
+        }
     }
 
     /// Takes back the ops between two positions.

@@ -1,8 +1,8 @@
 //! Builds the tables that a module's units share.
 
 use lvm_vm::bytecode::{
-    CellId, Class, Fill, Import, ImportId, Link, LinkId, Module, Operand, Signature, Size,
-    Variable, VariableId,
+    CellId, Class, Fill, Import, ImportId, Layout, LayoutId, Link, LinkId, Module, Operand,
+    Signature, Size, Variable, VariableId,
 };
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::wide::Limbs;
@@ -15,6 +15,7 @@ pub(crate) struct ModuleBuilder {
     links: FxHashMap<String, LinkId>,
     imports: FxHashMap<String, ImportId>,
     cells: FxHashMap<String, CellId>,
+    layouts: FxHashMap<(String, bool), LayoutId>,
     constants: FxHashMap<(Size, Limbs), VariableId>,
 }
 
@@ -23,7 +24,7 @@ impl ModuleBuilder {
         Self { module: Module { machine, ..Module::default() }, ..Self::default() }
     }
 
-    /// Goes on building a module.
+    /// Goes on building a module, to which no layout is added.
     pub fn resume(module: Module) -> Self {
         fn numbered<'a, I>(
             names: impl Iterator<Item = &'a String>,
@@ -63,6 +64,19 @@ impl ModuleBuilder {
     pub fn cell(&mut self, name: &str) -> CellId {
         let cells = &mut self.module.cells;
         *self.cells.entry(name.into()).or_insert_with(|| CellId::push(cells, name.into()))
+    }
+
+    pub fn find_layout(&self, name: &str, is_table: bool) -> Option<LayoutId> {
+        self.layouts.get(&(name.into(), is_table)).copied()
+    }
+
+    /// The layout of that name and form, which is this one unless there is one already.
+    pub fn layout(&mut self, layout: Layout) -> LayoutId {
+        let layouts = &mut self.module.layouts;
+        *self
+            .layouts
+            .entry((layout.name.clone(), layout.is_table))
+            .or_insert_with(|| LayoutId::push(layouts, layout))
     }
 
     pub fn variable(&mut self, variable: Variable) -> VariableId {

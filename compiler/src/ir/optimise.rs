@@ -68,10 +68,12 @@ fn thread_jumps(unit: &mut Unit) {
     retarget(unit, |pc| ends[pc.index()]);
 }
 
-/// Calls stay, reachable or not, so that the linker checks them all.
+/// Calls and their arguments stay, reachable or not, so that the linker checks them all.
 fn remove_unreachable(unit: &mut Unit) {
     let mut reached = vec![false; unit.code.len()];
-    let is_root = |pc: &Pc| matches!(unit.code[pc.index()], Op::Enter {} | Op::Call { .. });
+    let is_root = |pc: &Pc| {
+        matches!(unit.code[pc.index()], Op::Enter {} | Op::Call { .. } | Op::Incarnation { .. })
+    };
     let entries = unit.entries.iter().map(|entry| entry.pc);
     let mut pending: Vec<Pc> = unit.pcs().filter(is_root).chain(entries).collect();
     while let Some(pc) = pending.pop() {
@@ -107,6 +109,7 @@ fn simplify_jumps(unit: &mut Unit) {
 
 fn count_reads(unit: &Unit) -> Vec<u32> {
     let mut reads = vec![0; unit.registers.len()];
+    unit.named_registers().for_each(|reg| reads[reg.index()] += 2);
     for pc in unit.pcs() {
         unit.for_each_operand(pc, |role, operand| {
             if let (true, Operand::Reg(reg)) = (role.reads(), operand) {

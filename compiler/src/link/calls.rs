@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use lvm_vm::bytecode::{
-    Class, LinkId, Literal, MessageId, Module, Op, Operand, Pc, Shape, Target, Unit,
+    Class, Lineage, LinkId, Literal, MessageId, Module, Op, Operand, Pc, Shape, Target, Unit,
+    VariableId,
 };
 
 use super::LibraryProcedure;
@@ -17,14 +18,18 @@ const MARKED_CALLS: usize = 8;
 const MAX_MISMATCHES: usize = 200;
 
 /// One `Call` op.
-struct Call<'a> {
+#[derive(Clone)]
+pub(super) struct Call<'a> {
     caller: LinkId,
-    unit: &'a Unit,
+    pub unit: &'a Unit,
     pc: Pc,
-    callee: LinkId,
-    arguments: &'a [Operand],
-    /// A function gives a reference to its value; a subroutine gives a meaningless word.
-    wants_value: bool,
+    pub callee: LinkId,
+    pub arguments: &'a [Operand],
+    /// A function gives a value, or a reference to its bits; a subroutine gives a meaningless word.
+    pub wanted: Class,
+    /// The types of the arguments and of the result, as far as they are known.
+    given: &'a [Lineage],
+    expected: Option<Lineage>,
 }
 
 impl Call<'_> {
@@ -32,34 +37,80 @@ impl Call<'_> {
         Mark::at(&module.sources, self.unit.sites[self.pc.index()], label)
     }
 
-    fn shape(&self, module: &Module, argument: Operand) -> Shape {
+    /// The variable that an argument is known to refer to.
+    fn variable(&self, argument: Operand) -> Option<VariableId> {
+        let mut earlier = self.unit.code[..self.pc.index()].iter().rev();
         match argument {
-            Operand::Ref(variable) => module.variables[variable.index()].shape(),
-            Operand::Reg(reg) => {
+            Operand::Ref(variable) => Some(variable),
+            Operand::Reg(reg)
+                if reg.index() >= self.unit.parameters.len()
+                    && self.unit.class_of(argument) == Class::Reference =>
+            {
+                match earlier.find(|op| op.output() == Some(argument))? {
+                    Op::Incarnation { of: Operand::Ref(variable), .. } => Some(*variable),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    pub fn shape(&self, module: &Module, argument: Operand) -> Shape {
+        match (self.variable(argument), argument) {
+            (Some(variable), _) => module.variables[variable.index()].shape(),
+            (_, Operand::Reg(reg)) => {
                 self.unit.parameters.get(reg.index()).copied().unwrap_or(Shape::WORD)
             }
             _ => Shape::WORD,
         }
     }
 
-    /// How the call fails to suit a procedure of that name, kind and parameters.
-    fn mismatch(
-        &self,
-        module: &Module,
-        name: &str,
-        gives_value: bool,
-        parameters: &[Shape],
-    ) -> Option<String> {
-        if self.wants_value != gives_value {
-            let (is, used) =
-                if gives_value { ("function", "by CALL") } else { ("subroutine", "as a function") };
-            return Some(format!("{name} is a {is}, but is called {used}"));
+    /// A call through an entry as the call of its procedure, whose bits may be of any size.
+    pub fn without_entry(&self) -> Self {
+        let mut expected = self.expected.clone();
+        expected
+            .iter_mut()
+            .filter(|_| self.wanted == Class::Reference)
+            .for_each(|lineage| lineage.0.truncate(1));
+        Self {
+            arguments: &self.arguments[1..],
+            given: self.given.get(1..).unwrap_or_default(),
+            expected,
+            ..*self
         }
-        if self.arguments.len() != parameters.len() {
-            let plural = if parameters.len() == 1 { "" } else { "s" };
+    }
+
+    /// How the call fails to suit a procedure.
+    pub fn mismatch(&self, module: &Module, name: &str, callee: &Unit) -> Option<String> {
+        let named =
+            |lineage: Option<&Lineage>| lineage.map_or("a LITTLE value".into(), Lineage::to_string);
+        let (gives, expected) = (callee.interface.result.as_ref(), self.expected.as_ref());
+        match (callee.result, self.wanted) {
+            (Class::Word, Class::Word) => {}
+            (Class::Word, _) => {
+                return Some(format!("{name} is a subroutine, but is called as a function"));
+            }
+            (_, Class::Word) => {
+                return Some(format!("{name} is a function, but is called by CALL"));
+            }
+            (a, b)
+                if a == b
+                    && gives
+                        .zip(expected)
+                        .is_none_or(|(gives, expected)| gives.meets(expected)) => {}
+            _ => {
+                return Some(format!(
+                    "{name} gives {}, but is expected to give {}",
+                    named(gives),
+                    named(expected)
+                ));
+            }
+        }
+        if self.arguments.len() != callee.parameters.len() {
+            let plural = if callee.parameters.len() == 1 { "" } else { "s" };
             return Some(format!(
                 "{name} takes {} argument{plural}, but is given {}",
-                parameters.len(),
+                callee.parameters.len(),
                 self.arguments.len()
             ));
         }
@@ -67,19 +118,39 @@ impl Call<'_> {
             false => "a single value".into(),
             true => format!("an array of size {}", shape.size),
         };
-        let shapes = self.arguments.iter().map(|&argument| self.shape(module, argument));
-        let (position, (given, &wanted)) = (1..)
-            .zip(shapes.zip(parameters))
-            .find(|(_, (given, wanted))| (given.is_array || wanted.is_array) && given != *wanted)?;
-        Some(format!(
-            "argument {position} of {name} must be {}, but is {}",
-            describe(wanted),
-            describe(given)
-        ))
+        self.arguments.iter().zip(&callee.parameters).enumerate().find_map(
+            |(position, (&argument, &shape))| {
+                let (wanted, given) =
+                    (callee.interface.parameters.get(position), self.given.get(position));
+                let (wanted, given) =
+                    match (callee.registers[position], self.unit.class_of(argument)) {
+                        (Class::Reference, Class::Reference) => {
+                            let given = Some(self.shape(module, argument));
+                            let given = given.filter(|&given| {
+                                (given.is_array || shape.is_array) && given != shape
+                            })?;
+                            (describe(shape), describe(given))
+                        }
+                        (a, b)
+                            if a == b
+                                && wanted
+                                    .zip(given)
+                                    .is_none_or(|(wanted, given)| wanted.meets(given)) =>
+                        {
+                            return None;
+                        }
+                        _ => (named(wanted), named(given)),
+                    };
+                Some(format!(
+                    "argument {} of {name} must be {wanted}, but is {given}",
+                    position + 1
+                ))
+            },
+        )
     }
 }
 
-fn calls(module: &Module) -> impl Iterator<Item = Call<'_>> {
+pub(super) fn calls(module: &Module) -> impl Iterator<Item = Call<'_>> {
     let units = module
         .links
         .iter()
@@ -88,8 +159,18 @@ fn calls(module: &Module) -> impl Iterator<Item = Call<'_>> {
     units.flat_map(|(caller, unit)| {
         unit.pcs().filter_map(move |pc| {
             let Op::Call { result, callee, arguments } = unit.code[pc.index()] else { return None };
-            let wants_value = matches!(result, Operand::Reg(reg) if unit.registers[reg.index()] == Class::Reference);
-            Some(Call { caller, unit, pc, callee, arguments: &unit.lists[arguments.index()], wants_value })
+            let found = unit.expectations.binary_search_by_key(&arguments, |(list, _)| *list);
+            let interface = found.ok().map(|index| &unit.expectations[index].1);
+            Some(Call {
+                caller,
+                unit,
+                pc,
+                callee,
+                arguments: &unit.lists[arguments.index()],
+                wanted: unit.class_of(result),
+                given: interface.map_or(&[], |interface| &interface.parameters),
+                expected: interface.and_then(|interface| interface.result.clone()),
+            })
         })
     })
 }
@@ -100,12 +181,7 @@ pub(super) fn check(module: &Module, diagnostics: &mut Vec<Diagnostic>) {
         let message = if module.entry == Some(call.callee) {
             format!("{} is the PROG procedure, which cannot be called", callee.name)
         } else {
-            call.mismatch(
-                module,
-                &callee.name,
-                callee.result == Class::Reference,
-                &callee.parameters,
-            )?
+            call.mismatch(module, &callee.name, callee)?
         };
         let definition = Mark::at(&module.sources, callee.site, "defined here");
         Some(Diagnostic::error(message).marked(call.mark(module, "")).marked(definition))
@@ -120,10 +196,15 @@ pub(super) fn widen_copies(module: &mut Module) {
     for call in calls(module) {
         let parameters =
             module.links[call.callee.index()].unit.iter().flat_map(|unit| &unit.parameters);
-        wanted.extend(call.arguments.iter().copied().zip(parameters.map(|shape| shape.size)));
+        wanted.extend(
+            call.arguments
+                .iter()
+                .map(|&argument| call.variable(argument))
+                .zip(parameters.map(|shape| shape.size)),
+        );
     }
     for (argument, size) in wanted {
-        if let Operand::Ref(variable) = argument
+        if let Some(variable) = argument
             && let copy = &mut module.variables[variable.index()]
             && copy.name.is_empty()
             && copy.size < size
@@ -151,9 +232,12 @@ pub(super) fn resolve_missing(
         let procedure = library.iter().find(|procedure| procedure.name == name);
         match procedure {
             Some(procedure) => {
-                let parameters = vec![Shape::WORD; procedure.parameters];
+                let unit = Unit {
+                    parameters: vec![Shape::WORD; procedure.parameters],
+                    ..Unit::new(name, vec![Class::Reference; procedure.parameters], Vec::new())
+                };
                 diagnostics.extend(calls.iter().filter_map(|call| {
-                    let message = call.mismatch(module, name, false, &parameters)?;
+                    let message = call.mismatch(module, name, &unit)?;
                     Some(Diagnostic::error(message).marked(call.mark(module, "")))
                 }));
             }
@@ -190,7 +274,7 @@ fn missing(
     diagnostic
         .notes
         .extend(did_you_mean(name, defined.chain(library.iter().map(|procedure| procedure.name))));
-    if calls.iter().all(|call| call.wants_value && call.arguments.len() == 1) {
+    if calls.iter().all(|call| call.wanted == Class::Reference && call.arguments.len() == 1) {
         diagnostic
             .notes
             .push(format!("if {name} is meant to be an array, it needs a DIMS statement"));

@@ -1,9 +1,11 @@
 //! Moves modules into one, renumbering what their code refers to.
 
 use lvm_vm::bytecode::{
-    FileId, LinkId, Literal, Mode, Module, Nameset, Operand, Site, Target, Unit, Variable,
-    VariableId,
+    FileId, Layout, LayoutId, LinkId, Literal, Mode, Module, Nameset, Operand, Site, Start, Target,
+    Unit, Variable, VariableId,
 };
+
+use rustc_hash::FxHashSet;
 
 use super::Input;
 use crate::diagnostic::{Diagnostic, Mark};
@@ -47,6 +49,18 @@ impl Merger<'_> {
             })
             .collect();
         let cells: Vec<_> = module.cells.iter().map(|name| self.linked.cell(name)).collect();
+        let layouts = self.add_layouts(module.layouts);
+        let started: FxHashSet<_> =
+            self.linked.module.starts.iter().map(|start| start.cell).collect();
+        let starts = module.starts.iter().map(|start| Start {
+            cell: cells[start.cell.index()],
+            object: start.object.map(|layout| layouts[layout.index()]),
+            array: start.array.map(|(layout, length)| (layouts[layout.index()], length)),
+            ..*start
+        });
+        self.linked.module.starts.extend(starts.filter(|start| !started.contains(&start.cell)));
+        let mentioned = module.mentioned.iter().map(|&(link, site)| (links[link.index()], site));
+        self.linked.module.mentioned.extend(mentioned);
         for (link, &id) in module.links.into_iter().zip(&links) {
             let Some(mut unit) = link.unit else { continue };
             unit.renumber_cells(|cell| cells[cell.index()]);
@@ -64,6 +78,7 @@ impl Merger<'_> {
                 op.for_each_target(|target| match target {
                     Target::Link(link) => *link = links[link.index()],
                     Target::Import(import) => *import = imports[import.index()],
+                    Target::Layout(layout) => *layout = layouts[layout.index()],
                     _ => {}
                 });
             }
@@ -76,6 +91,24 @@ impl Merger<'_> {
         *handler = handler.or(module.handler.map(|link| links[link.index()]));
     }
 
+    /// Gives the new number of each layout. Structures of one name are the same structure.
+    fn add_layouts(&mut self, layouts: Vec<Layout>) -> Vec<LayoutId> {
+        let mut numbers: Vec<LayoutId> = Vec::new();
+        for layout in layouts {
+            let layout =
+                Layout { prefix: layout.prefix.map(|prefix| numbers[prefix.index()]), ..layout };
+            let number = self.linked.layout(layout.clone());
+            if self.linked.module.layouts[number.index()] != layout && !layout.is_table {
+                self.diagnostics.push(Diagnostic::error(format!(
+                    "the type {} differs between files",
+                    layout.name
+                )));
+            }
+            numbers.push(number);
+        }
+        numbers
+    }
+
     fn add_sources(&mut self, module: &mut Module) {
         let sources = &mut self.linked.module.sources;
         let first_file = sources.len();
@@ -83,6 +116,7 @@ impl Merger<'_> {
         let units = module.links.iter_mut().filter_map(|link| link.unit.as_mut());
         let sites = (units.flat_map(|unit| unit.sites.iter_mut().chain([&mut unit.site])))
             .chain(module.variables.iter_mut().map(|variable| &mut variable.site))
+            .chain(module.mentioned.iter_mut().map(|(_, site)| site))
             .chain(module.namesets.iter_mut().map(|nameset| &mut nameset.site));
         for site in sites.filter(|site| **site != Site::default()) {
             site.file = FileId::at(first_file + site.file.index());
@@ -197,6 +231,10 @@ impl Merger<'_> {
 }
 
 fn describe(variable: &Variable) -> String {
+    // A member that holds a value is stood for by a bit, whose name has its type.
+    if variable.name.contains(": ") {
+        return variable.name.clone();
+    }
     let element = match variable.mode {
         Mode::Bits => format!("size {}", variable.size),
         Mode::Real => "real".into(),

@@ -1,6 +1,7 @@
 //! The linker: joins modules by the names of their procedures and namesets, and checks each call.
 
 mod calls;
+pub(crate) mod entries;
 mod merge;
 
 use lvm_vm::bytecode::Module;
@@ -43,9 +44,12 @@ pub fn link(
     let names: Vec<String> = inputs.iter().map(|input| input.name.clone()).collect();
     let mut linked = merge::merge(inputs, &mut diagnostics);
     calls::check(&linked.module, &mut diagnostics);
+    let severity = if goal == Goal::Program { Severity::Error } else { Severity::Warning };
+    if goal != Goal::Part {
+        entries::supply(&mut linked, severity, &mut diagnostics);
+    }
     calls::widen_copies(&mut linked.module);
     if goal != Goal::Part {
-        let severity = if goal == Goal::Program { Severity::Error } else { Severity::Warning };
         calls::resolve_missing(&mut linked, library, severity, &mut diagnostics);
         if linked.module.entry.is_none() {
             diagnostics.push(Diagnostic::error(format!(

@@ -1,7 +1,8 @@
-//! The front end for LITTLE.
+//! The front end for LITTLE, and for MIDL, which extends it.
 //!
 //! `text` turns lines into tokens, `syntax` tokens into statements, `check` names and expressions
-//! into typed trees, and `lower` those into the IR.
+//! into typed trees, and `lower` those into the IR. The last three each keep what MIDL adds in a
+//! folder `midl`.
 
 mod arithmetic;
 mod check;
@@ -30,9 +31,17 @@ pub const LIBRARY: &[LibraryProcedure] = &[
     LibraryProcedure { name: "ETITLR", routine: "little.etitlr", parameters: 4 },
 ];
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    #[default]
+    Little,
+    Midl,
+}
+
 /// What one compilation reads.
 #[derive(Clone, Debug, Default)]
 pub struct Text {
+    pub dialect: Dialect,
     /// Read in order, as one text.
     pub sources: Vec<SourceText>,
     /// Searched in order for each `INCLUDE`.
@@ -42,13 +51,14 @@ pub struct Text {
 /// Compiles a text. If there are errors, the module serves only for the linker to find more.
 pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
     let work = || {
-        let mut reporter = Reporter::default();
+        let (mut reporter, dialect) = (Reporter::default(), text.dialect);
         let text::Expanded { tokens, macro_names } = text::tokens(text, options, &mut reporter);
         let module = if reporter.is_abandoned {
             Module { machine: options.machine, ..Module::default() }
         } else {
-            let statements = syntax::parse(tokens, &macro_names, &options.machine, &mut reporter);
-            lower::lower(statements, &macro_names, options, &mut reporter)
+            let statements =
+                syntax::parse(tokens, &macro_names, &options.machine, dialect, &mut reporter);
+            lower::lower(statements, &macro_names, options, dialect, &mut reporter)
         };
         let (sources, diagnostics) = reporter.finish();
         (Module { sources: sources.into_files(), ..module }, diagnostics)

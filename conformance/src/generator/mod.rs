@@ -2,10 +2,32 @@
 
 mod lcc;
 mod little;
+mod midl;
 
-use lvm::{Build, Jit, Language};
+use lvm::{Build, Jit, Language, Machine};
 
 use crate::run::{Surroundings, run};
+
+/// A program and the machine that it is for.
+struct Generated {
+    machine: Machine,
+    text: String,
+}
+
+/// Statements as lines, folded at blanks to stay within the card.
+fn fold_into_cards(statements: &str) -> String {
+    let (mut text, mut column) = (String::new(), 0);
+    for word in statements.split(' ') {
+        if column + word.len() >= 68 {
+            text += "\n  ";
+            column = 2;
+        }
+        text += "  ";
+        text += word;
+        column += word.len() + 2;
+    }
+    text + "\n"
+}
 
 /// What the runs of one program agreed on.
 #[derive(Clone, Debug)]
@@ -23,8 +45,9 @@ pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
     let (text, program, machine) = if converses {
         (lcc::generate(seed), build.conversation(), String::new())
     } else {
-        let little::Generated { machine, text } = little::generate(seed);
-        let added = build.machine(machine).source("generated.ltl", &text).map(drop);
+        let Generated { machine, text } =
+            if language == Language::Midl { midl::generate(seed) } else { little::generate(seed) };
+        let added = build.machine(machine).language(language).source("generated", &text).map(drop);
         (text, added.and_then(|()| build.program()), format!(", machine {machine}"))
     };
     let describe = |problem: String| format!("seed {seed}{machine}: {problem}\n{text}");
@@ -47,7 +70,8 @@ pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
     }
     let met_an_error = expected.status != lvm::Status::Success || expected.output.contains("ERROR");
     let mut agreed = Agreed { entered_compiled_code: false, met_an_error, lost_a_trace: false };
-    let collecting = Some((Jit::Eager, true)).filter(|_| converses && seed.is_multiple_of(4));
+    let collecting =
+        Some((Jit::Eager, true)).filter(|_| language != Language::Little && seed.is_multiple_of(4));
     for (jit, collects_always) in
         [(Jit::Eager, false), (Jit::On, false)].into_iter().chain(collecting)
     {

@@ -169,11 +169,12 @@ impl Builder<'_> {
     /// Has the VM carry out an op. If it fails it has changed nothing, so the interpreter can repeat it.
     pub(super) fn call_op(&mut self, op: Op) {
         let mut arguments = Vec::new();
-        let mut may_touch_statics = false;
+        let (mut may_touch_statics, mut has_values) = (false, false);
         op.for_each_operand(|role, operand| {
             if role.reads() {
                 arguments.push(self.read(operand));
             }
+            has_values |= self.plan.unit(self.context).class_of(operand) == Class::Value;
             may_touch_statics |= role == Role::InRef
                 && self.target(operand).is_none_or(|target| target.may_be_static());
         });
@@ -189,7 +190,7 @@ impl Builder<'_> {
             arguments,
             ExitKind::Guard,
         );
-        if self.plan.loaded(self.context).works_on_values {
+        if has_values {
             self.heap_changed(&PARTS);
         }
         if let Some(result) = op.output() {
@@ -197,7 +198,12 @@ impl Builder<'_> {
         }
     }
 
-    fn callout(&mut self, callout: Callout, arguments: Vec<Value>, on_failure: ExitKind) -> Value {
+    pub(super) fn callout(
+        &mut self,
+        callout: Callout,
+        arguments: Vec<Value>,
+        on_failure: ExitKind,
+    ) -> Value {
         let (callout, exit) =
             (CalloutId::push(&mut self.trace.callouts, callout), self.exit_here(on_failure));
         self.emit(Inst::Call { callout, arguments, exit }, Type::Int)

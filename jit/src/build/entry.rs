@@ -2,13 +2,13 @@
 
 use std::mem::offset_of;
 
-use lvm_vm::bytecode::{Reg, Relation, Width};
+use lvm_vm::bytecode::{Reg, Relation};
 use lvm_vm::runtime::Place;
 use lvm_vm::trace::{Binding, ContextId};
 
 use super::Builder;
 use super::state::{SCALARS, type_of_class};
-use crate::ir::{Address, Inst, Pointer, Type, Value};
+use crate::ir::{Address, Inst, Pointer, Value};
 use crate::native::{MEMORY_END_OFFSET, TRAIL_END_OFFSET};
 
 impl Builder<'_> {
@@ -74,20 +74,22 @@ impl Builder<'_> {
                 ) = (known, known);
             }
             Binding::Shaped { size, is_array } => {
-                let element = self.shift_right(given, 32u32);
-                self.assume_equal(element, 0);
                 let place = self.place_of(given);
                 for (offset, bytes, expected) in [
                     (offset_of!(Place, size), 4, size.bits()),
                     (offset_of!(Place, is_array), 1, is_array.into()),
                 ] {
-                    let found = self.emit(
-                        Inst::Load { from: place.plus(offset as i64), bytes, width: Width::of(32) },
-                        Type::Int,
-                    );
+                    let found = self.place_field(place, offset, bytes);
                     self.assume_equal(found, expected.into());
                 }
-                self.bind_shaped(given, place, size, is_array);
+                let mut length = self.int(1u64);
+                if is_array {
+                    length = self.place_field(place, offset_of!(Place, length), 4);
+                    let first = self.shift_right(given, 32u32);
+                    let is_whole = self.has_whole_at(place, first, length);
+                    self.assume_equal(is_whole, 1);
+                }
+                self.bind_shaped(given, length, size, is_array);
             }
             Binding::Any => {}
         }

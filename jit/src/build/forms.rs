@@ -10,6 +10,7 @@ use lvm_vm::bytecode::{CellId, Class};
 use super::Builder;
 use super::numbers::COUNTER;
 use super::state::type_of_class;
+use super::values::PARTS;
 use crate::ir::{BlockId, Type, Value};
 
 /// What is known of a register or cell on every path. Each is a special case of the one before.
@@ -38,7 +39,7 @@ pub(super) struct Lessons {
     /// Cells that the trace no longer has by the end of a trip.
     pub lost: BTreeSet<CellId>,
     pub changes_scopes: bool,
-    pub changes_heap: [bool; 3],
+    pub changes_heap: [bool; PARTS.len()],
 }
 
 impl Builder<'_> {

@@ -9,7 +9,7 @@ use lvm_vm::trace::Binding;
 use super::Builder;
 use super::emit::Int;
 use super::state::{HOST, SCALARS};
-use crate::ir::{Address, Inst, Pointer, Region, Type, Value};
+use crate::ir::{Address, Epoch, Inst, Pointer, Region, Type, Value};
 use crate::native::PLACES_OFFSET;
 
 /// Arrays are spread over this many alias regions, since each costs Cranelift time in every block.
@@ -18,22 +18,23 @@ const ARRAY_REGIONS: u32 = 24;
 /// What a reference points to, when its size is known while compiling.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Target {
-    /// The reference's bits without its element.
-    place: Value,
+    reference: Value,
     /// The variable itself, if that is known too.
     variable: Option<VariableId>,
-    first: Address,
     pub at: Address,
     length: Value,
     stride: u32,
     pub size: Size,
+    /// Whether it is known to be the first of `length` elements.
     is_array: bool,
+    /// Whether it is known to be no static scalar.
+    is_in_memory: bool,
 }
 
 impl Target {
     /// Whether it could be a variable that is cached in a value.
     pub fn may_be_static(&self) -> bool {
-        !self.is_array && self.size <= Size::REGISTER
+        !self.is_in_memory && self.size <= Size::REGISTER
     }
 
     fn as_static(&self) -> Option<VariableId> {
@@ -52,41 +53,69 @@ impl Builder<'_> {
         }
     }
 
-    /// The address of the [`Place`] of a reference to a whole variable.
+    /// The address of the [`Place`] of a reference.
     pub(super) fn place_of(&mut self, reference: Value) -> Address {
-        let (places, row) =
-            (self.session(PLACES_OFFSET), self.mul(reference, size_of::<Place>() as u64));
-        Address { base: self.add(places, row), offset: 0, region: HOST }
+        let session = self.pointer(Pointer::Session);
+        let places =
+            self.read_fixed(Address { base: session, offset: PLACES_OFFSET as i64, region: HOST });
+        let place = self.and(reference, u32::MAX);
+        self.indexed(
+            Address { base: places, offset: 0, region: HOST },
+            place,
+            size_of::<Place>() as u32,
+        )
+    }
+
+    /// A word that stays the same while compiled code runs.
+    fn read_fixed(&mut self, from: Address) -> Value {
+        self.emit(Inst::Read { from, epoch: Epoch(0) }, Type::Int)
+    }
+
+    pub(super) fn place_field(&mut self, place: Address, offset: usize, bytes: u32) -> Value {
+        self.emit(
+            Inst::Load { from: place.plus(offset as i64), bytes, width: Width::of(32) },
+            Type::Int,
+        )
+    }
+
+    /// Whether `length` elements from `first` on have storage.
+    pub(super) fn has_whole_at(&mut self, place: Address, first: Value, length: Value) -> Value {
+        let (end, stored) =
+            (self.add(first, length), self.place_field(place, offset_of!(Place, stored), 4));
+        self.unsigned(end, Relation::AtMost, stored)
+    }
+
+    /// The address of an element of a variable whose storage is looked up while the trace runs.
+    fn looked_up(
+        &mut self,
+        place: Address,
+        element: Value,
+        stride: u32,
+        region: Region,
+    ) -> Address {
+        let (memory, offset) = (
+            self.pointer(Pointer::Memory),
+            self.read_fixed(place.plus(offset_of!(Place, offset) as i64)),
+        );
+        let start = Address { base: self.add(memory, offset), offset: 0, region };
+        self.indexed(start, element, stride)
     }
 
     /// Looks up, once on entry, a parameter whose form alone is known.
     pub(super) fn bind_shaped(
         &mut self,
         reference: Value,
-        entry: Address,
+        length: Value,
         size: Size,
         is_array: bool,
     ) {
-        let offset = self.load_word(entry.plus(offset_of!(Place, offset) as i64), Type::Int);
-        let from = entry.plus(offset_of!(Place, length) as i64);
-        let length = self.emit(Inst::Load { from, bytes: 4, width: Width::of(32) }, Type::Int);
-        let memory = self.pointer(Pointer::Memory);
-        let first =
-            Address { base: self.add(memory, offset), offset: 0, region: self.region(0, is_array) };
+        let (place, element) = (self.place_of(reference), self.shift_right(reference, 32u32));
         let stride = Place::stride_of(size, is_array);
-        self.targets.insert(
-            reference,
-            Target {
-                place: reference,
-                variable: None,
-                first,
-                at: first,
-                length,
-                stride,
-                size,
-                is_array,
-            },
-        );
+        let at = self.looked_up(place, element, stride, self.region(0, is_array));
+        let is_in_memory = is_array;
+        let target =
+            Target { reference, variable: None, at, length, stride, size, is_array, is_in_memory };
+        self.targets.insert(reference, target);
     }
 
     pub(super) fn target(&mut self, operand: Operand) -> Option<Target> {
@@ -95,46 +124,73 @@ impl Builder<'_> {
             return self.targets.get(&value).copied();
         };
         let reference = Reference::from_bits(bits);
-        let Place { offset, length, stride, size, is_array } =
-            *self.plan.program.places().get(reference.place())?;
-        let first = Address {
-            base: self.pointer(Pointer::Memory),
-            offset: offset as i64,
-            region: self.region(reference.place(), is_array),
+        let place = *self.plan.program.places().get(reference.place())?;
+        let Place { offset, length, stride, size, is_array, is_stacked, .. } = place;
+        let (region, element) =
+            (self.region(reference.place(), is_array), self.int(reference.element()));
+        let at = if is_stacked {
+            let place = self.place_of(value);
+            self.looked_up(place, element, stride, region)
+        } else {
+            let base = self.pointer(Pointer::Memory);
+            self.indexed(Address { base, offset: offset as i64, region }, element, stride)
         };
-        let at = first.plus((reference.element() * u64::from(stride)) as i64);
-        let (place, length) = (self.int(reference.place() as u64), self.int(length));
         Some(Target {
-            place,
+            reference: value,
             variable: reference.variable(),
-            first,
             at,
-            length,
+            length: self.int(length),
             stride,
             size,
-            is_array,
+            is_array: is_array && place.has_whole_at(reference.element()),
+            is_in_memory: is_array || is_stacked,
         })
+    }
+
+    /// `target` with its reference and address moved on by so many elements.
+    fn moved(&mut self, target: Target, elements: Value) -> Target {
+        let high = self.shift_left(elements, 32u32);
+        let (reference, at) =
+            (self.add(target.reference, high), self.indexed(target.at, elements, target.stride));
+        Target { reference, at, ..target }
+    }
+
+    /// Gives `result` a reference that has just been computed. A constant needs no entry, and the
+    /// first element of an array keeps the array's.
+    fn refer(&mut self, result: Operand, target: Target) {
+        if self.trace.constant(target.reference).is_none() {
+            self.targets.entry(target.reference).or_insert(target);
+        }
+        self.write(result, target.reference);
+    }
+
+    fn incarnation(&mut self, of: Operand, depth: Operand) -> Option<Target> {
+        let Operand::Ref(variable) = of else { return None };
+        let whole = self.target(of).filter(|_| self.plan.program.place(variable).is_stacked)?;
+        let (depth, place) = (self.word(depth), self.place_of(whole.reference));
+        let is_small = self.within(depth, 0, i32::MAX.into());
+        self.guard(is_small);
+        let first = self.mul(depth, whole.length);
+        let exists = self.has_whole_at(place, first, whole.length);
+        self.guard(exists);
+        Some(self.moved(whole, first))
     }
 
     /// Checks a subscript, and gives the element.
     fn element(&mut self, array: Operand, index: Operand) -> Option<Target> {
         let array = self.target(array).filter(|array| array.is_array)?;
         let index = self.word(index);
+        let before = self.sub(index, 1u32);
         let is_inside = match self.trace.constant(array.length) {
             Some(length) => self.within(index, 1, length as i64),
-            None => {
-                let before = self.sub(index, 1u32);
-                self.unsigned(before, Relation::Less, array.length)
-            }
+            None => self.unsigned(before, Relation::Less, array.length),
         };
         self.guard(is_inside);
-        Some(Target {
-            at: self.indexed(array.first.plus(-i64::from(array.stride)), index, array.stride),
-            ..array
-        })
+        let at = self.indexed(array.at.plus(-i64::from(array.stride)), index, array.stride);
+        Some(Target { at, is_array: false, ..self.moved(array, before) })
     }
 
-    fn indexed(&mut self, start: Address, index: Value, stride: u32) -> Address {
+    pub(super) fn indexed(&mut self, start: Address, index: Value, stride: u32) -> Address {
         let bytes = self.mul(index, stride);
         match self.trace.constant(bytes) {
             Some(bytes) => start.plus(bytes as i64),
@@ -239,15 +295,12 @@ impl Builder<'_> {
                 self.store_word(&element, value);
             }
             Op::Element { result, array, index } => {
-                let (element, index) = (self.element(array, index)?, self.word(index));
-                let before = self.sub(index, 1u32);
-                let high = self.shift_left(before, 32u32);
-                let reference = self.or(high, element.place);
-                // A constant needs no entry. Nor does element 1, whose reference is the array's.
-                if reference != element.place && self.trace.constant(reference).is_none() {
-                    self.targets.insert(reference, element);
-                }
-                self.write(result, reference);
+                let element = self.element(array, index)?;
+                self.refer(result, element);
+            }
+            Op::Incarnation { result, of, depth } => {
+                let incarnation = self.incarnation(of, depth)?;
+                self.refer(result, incarnation);
             }
             Op::SizeOf { result, of } => {
                 let bits = self.target(of)?.size.bits();

@@ -4,6 +4,7 @@
 //! values too. In each loop a few are *pinned*: carried round it, with their stores put off until it
 //! is left. All others are stored at once, so that exits stay small and values die early.
 
+mod blocks;
 mod calls;
 mod cells;
 mod control;
@@ -79,6 +80,8 @@ struct Builder<'a> {
     last_epoch: Epoch,
     /// What is known of the references that are not constants.
     targets: FxHashMap<Value, Target>,
+    /// The first word of each block that the trace has made.
+    made: FxHashMap<Value, Value>,
     /// The root frame's registers as they were on entry, which need no storing.
     entry_registers: Vec<Option<Value>>,
 }
@@ -131,6 +134,7 @@ impl<'a> Builder<'a> {
             origins: FxHashMap::default(),
             last_epoch: Epoch(0),
             targets: FxHashMap::default(),
+            made: FxHashMap::default(),
             entry_registers: Vec::new(),
         };
         builder.block = builder.new_block();

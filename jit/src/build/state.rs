@@ -9,6 +9,7 @@ use lvm_vm::trace::{ContextId, Exit, ExitId, ExitKind};
 use super::Builder;
 use super::cells::{Cell, Scopes};
 use super::numbers::Unchecked;
+use super::values::PARTS;
 use crate::ir::{Address, Epoch, Inst, Pointer, Region, Snapshot, Type, Value};
 
 /// Holds scalars and frames.
@@ -32,7 +33,7 @@ pub(super) struct State {
     pub cells: BTreeMap<CellId, Cell>,
     pub scopes: Option<Scopes>,
     /// One for each part of the heap.
-    pub epochs: [Epoch; 3],
+    pub epochs: [Epoch; PARTS.len()],
     pub unchecked: Option<Unchecked>,
     /// How many ops have run since the loop's head, or since every variable was last stored.
     pub age: u32,

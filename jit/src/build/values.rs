@@ -3,25 +3,27 @@
 //! A value that is known to be a number is a real of the trace, and any other an integer. Both have
 //! the value's own bits, so nothing is boxed at an exit.
 
-use lvm_vm::bytecode::{Class, Op, Operand, Relation};
+use lvm_vm::bytecode::{Class, Op, Operand, Relation, Width};
 use lvm_vm::trace::ExitKind;
 use lvm_vm::values::{self, Kind, Kinds, offsets};
 
 use super::Builder;
 use super::state::HOST;
-use crate::ir::{Address, Epoch, Inst, Pointer, Region, Test, Type, Value};
+use crate::ir::{Address, Epoch, Inst, Pointer, Region, Test, Type, Unary, Value};
 use crate::native::HEAP_OFFSET;
 
 /// The parts of the heap that change apart from one another.
 #[derive(Clone, Copy)]
 pub(super) enum Part {
-    /// Where the heap is, and the bounds and storage of arrays. Only the VM changes them.
+    /// Where the heap is, the sizes and storage of its objects, and the members of tuples and sets.
+    /// Only the VM changes them.
     Layout,
     Boxes,
     Items,
+    Fields,
 }
 
-pub(super) const PARTS: [Part; 3] = [Part::Layout, Part::Boxes, Part::Items];
+pub(super) const PARTS: [Part; 4] = [Part::Layout, Part::Boxes, Part::Items, Part::Fields];
 
 impl Part {
     fn region(self) -> Region {
@@ -40,18 +42,18 @@ impl Builder<'_> {
         parts.iter().for_each(|&part| self.state.epochs[part as usize] = self.fresh_epoch());
     }
 
-    fn read_heap(&mut self, part: Part, from: Address) -> Value {
+    pub(super) fn read_heap(&mut self, part: Part, from: Address) -> Value {
         self.emit(Inst::Read { from, epoch: self.state.epochs[part as usize] }, Type::Int)
     }
 
-    fn in_heap(&mut self, part: Part, bytes: Value, offset: i64) -> Address {
+    pub(super) fn in_heap(&mut self, part: Part, bytes: Value, offset: i64) -> Address {
         let session = self.pointer(Pointer::Session);
         let heap = Address { base: session, offset: HEAP_OFFSET as i64, region: HOST };
         let heap = self.read_heap(Part::Layout, heap);
         Address { base: self.add(heap, bytes), offset, region: part.region() }
     }
 
-    fn payload(&mut self, value: Value) -> Value {
+    pub(super) fn payload(&mut self, value: Value) -> Value {
         let bits = self.typed(value, Type::Int);
         self.and(bits, values::Value::PAYLOAD)
     }
@@ -121,10 +123,14 @@ impl Builder<'_> {
             Op::Unbox { result, .. } if !is_taken => (result, self.int(0u64)),
             Op::Unbox { result, a, kind, .. } => {
                 let value = self.read(a);
-                (
-                    result,
-                    if kind == Kind::Number { self.unboxed(value) } else { self.payload(value) },
-                )
+                match kind {
+                    Kind::Number => (result, self.unboxed(value)),
+                    Kind::Integer => {
+                        let bits = self.typed(value, Type::Int);
+                        (result, self.unary(Unary::SignExtend(Width::of(48)), bits))
+                    }
+                    _ => (result, self.payload(value)),
+                }
             }
             _ => return,
         };
@@ -212,7 +218,7 @@ impl Builder<'_> {
                 let to = self.item(array, index);
                 return self.store_in_heap(Part::Items, to, a);
             }
-            _ => return self.scope_op(op),
+            _ => return self.scope_op(op).or_else(|| self.block_op(op)),
         };
         self.write(result, value);
         Some(())

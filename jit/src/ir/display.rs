@@ -50,11 +50,16 @@ impl Trace {
             Inst::CallTrace { row, frame } => {
                 format!("{value} = CallTrace {}", self.names(&[row, frame]))
             }
+            Inst::Allocate { words, exit } => format!("{value} = Allocate {words}, else {exit}"),
+            Inst::Find { table, key, epoch, .. } => {
+                format!("{value} = Find {} in {epoch}", self.names(&[table, key]))
+            }
             Inst::Poll(exit) => format!("Poll, else {exit}"),
             Inst::Call { callout, ref arguments, exit } => {
                 let callee = match self.callouts[callout.index()] {
                     Callout::Op(op, _) => op.info().name.into(),
                     Callout::Host(import, _) => import.to_string(),
+                    Callout::Lookup(_, seek) => format!("Lookup {seek}"),
                 };
                 format!("{value} = Call {callee}({}), else {exit}", self.names(arguments))
             }

@@ -3,7 +3,7 @@
 mod display;
 mod order;
 
-use lvm_vm::bytecode::{ImportId, Op, Relation, Width};
+use lvm_vm::bytecode::{ImportId, LayoutId, Op, Relation, Seek, Width};
 use lvm_vm::index_type;
 use lvm_vm::semantics::word;
 use lvm_vm::trace::{Exit, ExitId};
@@ -193,6 +193,19 @@ pub(crate) enum Inst {
         row: Value,
         frame: Value,
     },
+    /// The byte of the heap at which so many new words start. Leaves if only the VM can find them.
+    Allocate {
+        words: u32,
+        exit: ExitId,
+    },
+    /// The row of a checked table that has a key of one word, or 0; or -1 if only the VM can tell.
+    /// It is the same throughout an epoch.
+    Find {
+        table: Value,
+        key: Value,
+        stride: u32,
+        epoch: Epoch,
+    },
     /// Leaves if the callout fails.
     Call {
         callout: CalloutId,
@@ -204,11 +217,16 @@ pub(crate) enum Inst {
 impl Inst {
     pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut Value)) {
         match self {
-            Self::Const(_) | Self::Pointer(_) | Self::Param | Self::Poll(_) => {}
+            Self::Const(_)
+            | Self::Pointer(_)
+            | Self::Param
+            | Self::Poll(_)
+            | Self::Allocate { .. } => {}
             Self::Unary(_, a) | Self::Within(a, ..) | Self::Guard { condition: a, .. } => visit(a),
-            Self::Binary(_, a, b) | Self::Test(_, a, b) | Self::CallTrace { row: a, frame: b } => {
-                [a, b].into_iter().for_each(visit)
-            }
+            Self::Binary(_, a, b)
+            | Self::Test(_, a, b)
+            | Self::CallTrace { row: a, frame: b }
+            | Self::Find { table: a, key: b, .. } => [a, b].into_iter().for_each(visit),
             Self::Select(condition, a, b) => [condition, a, b].into_iter().for_each(visit),
             Self::Load { from, .. } | Self::Read { from, .. } => visit(&mut from.base),
             Self::Store { to, value, .. } => [&mut to.base, value].into_iter().for_each(visit),
@@ -218,7 +236,10 @@ impl Inst {
 
     pub fn exit(&self) -> Option<ExitId> {
         match *self {
-            Self::Guard { exit, .. } | Self::Poll(exit) | Self::Call { exit, .. } => Some(exit),
+            Self::Guard { exit, .. }
+            | Self::Poll(exit)
+            | Self::Call { exit, .. }
+            | Self::Allocate { exit, .. } => Some(exit),
             _ => None,
         }
     }
@@ -283,6 +304,8 @@ pub(crate) enum Callout {
     /// An op that is not compiled inline, and how many operands it reads: each is an argument.
     Op(Op<()>, usize),
     Host(ImportId, usize),
+    /// Takes a table and a key.
+    Lookup(LayoutId, Seek),
 }
 
 #[derive(Default)]

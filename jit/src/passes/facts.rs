@@ -248,6 +248,7 @@ impl Walk<'_> {
             Inst::Within(..) => Range::TRUTH,
             Inst::Select(_, a, b) => self.range(a).union(self.range(b)),
             Inst::Load { width, .. } => Range::unsigned(width),
+            Inst::Allocate { .. } => Range::unsigned(Width::of(48)),
             _ => Range::ANY,
         }
     }

@@ -12,6 +12,8 @@ use lvm_vm::trace::{Tracer, Tuning};
 pub const FULL: Width = Width::FULL;
 /// The ops from this number on work on values, and `values.rs` exercises them.
 pub const FIRST_VALUE_OP: u8 = 100;
+/// Those from this number on are exercised by `blocks.rs`, as `Incarnation` is.
+pub const FIRST_BLOCK_OP: u8 = 117;
 pub const MEMORY: u64 = 1 << 28;
 
 pub fn reg(number: u32) -> Operand {
@@ -79,10 +81,38 @@ pub fn off_and_eager(module: &Module, check: impl Fn(&mut Vm)) {
 /// The words of memory that hold `variable`.
 pub fn words_of(vm: &mut Vm, variable: VariableId) -> Vec<u64> {
     let place = *vm.state().program().place(variable);
-    let words = (place.length as usize * place.stride as usize).div_ceil(8);
+    let words = (place.stored as usize * place.stride as usize).div_ceil(8);
     vm.state_mut().memory_and_base().0[place.offset as usize / 8..][..words].to_vec()
 }
 
 pub fn static_word(vm: &mut Vm, number: u32) -> u64 {
     words_of(vm, VariableId(number))[0]
+}
+
+/// Compares the `history` of each module with the JIT off and eager. Half are also collected at every chance.
+pub fn agree_on_random_modules(
+    rounds: u64,
+    random_module: fn(u64) -> Module,
+    history: fn(&mut Vm) -> Vec<String>,
+) {
+    let rounds = std::env::var("LVM_ROUNDS")
+        .map_or(rounds, |rounds| rounds.parse().expect("LVM_ROUNDS is a number"));
+    let mut traces = 0;
+    for seed in 0..rounds {
+        let module = random_module(seed);
+        let (expected, mut vm) =
+            (history(&mut load(&module, None)), load(&module, Some(Tuning::EAGER)));
+        if seed % 2 == 0 {
+            vm.collect_always();
+        }
+        let seen = history(&mut vm);
+        let difference = seen.iter().zip(&expected).find(|(seen, expected)| seen != expected);
+        assert!(
+            seen == expected,
+            "seed {seed}: {difference:#?}\n{}",
+            lvm_vm::bytecode::Disassembly(&module)
+        );
+        traces += vm.statistics().traces_compiled;
+    }
+    assert!(traces > rounds, "only {traces} traces were compiled");
 }

@@ -52,7 +52,7 @@ pub(super) fn string(memory: &Memory<'_>, at: Reference) -> Result<Vec<u8>, Faul
 
 /// The code of a character of data. One that the machine lacks becomes `?`.
 #[inline]
-pub(super) fn code_of(character: u8, machine: &Machine) -> u64 {
+pub(crate) fn code_of(character: u8, machine: &Machine) -> u64 {
     machine.code_of(character).or_else(|| machine.code_of(b'?')).unwrap_or(0)
 }
 
@@ -76,7 +76,7 @@ pub(super) fn store_string(
 }
 
 /// The compiler's text in argument `position`, with each `{}` showing the next argument from `numbers` on.
-pub(super) fn caption(
+pub(crate) fn caption(
     call: &HostCall<'_, '_>,
     position: usize,
     numbers: std::ops::Range<usize>,

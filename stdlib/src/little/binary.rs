@@ -30,7 +30,7 @@ impl Runtime {
     }
 
     /// Gives 1 at the end of the file. A file that ends within the item is also bad data.
-    pub(super) fn read_item(&mut self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
+    pub(crate) fn read_item(&mut self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
         let unit = self.files.for_call(call, Verb::READ)?;
         let Channel::BinaryIn(source) = &mut unit.channel else { return Ok(1) };
         let wanted = words(call).len() * WORD_BYTES;

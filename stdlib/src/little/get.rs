@@ -29,7 +29,7 @@ pub(super) enum Data {
 
 impl Unit {
     /// Runs `scan`, keeping the status up to date. Gives `None` at the end of the file.
-    fn scan<T>(
+    pub(super) fn scan<T>(
         &mut self,
         scan: impl FnOnce(&mut Scanner) -> Scanned<T>,
     ) -> Result<Option<T>, Fault> {

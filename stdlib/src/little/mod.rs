@@ -2,6 +2,7 @@
 
 mod arguments;
 mod binary;
+mod extension;
 mod files;
 mod get;
 mod listing;
@@ -19,7 +20,11 @@ use std::io::Read;
 
 use lvm_vm::semantics::Fault;
 
+pub(crate) use arguments::{caption, code_of};
+pub(crate) use extension::{parse_real, write_real};
+pub(crate) use put::quote;
 pub(crate) use routines::routines;
+pub(crate) use scanner::{Halt, Scanned, Scanner};
 
 use crate::FileSystem;
 use crate::sharing::SharedOutput;

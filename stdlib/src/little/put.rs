@@ -129,7 +129,7 @@ fn codes(call: &HostCall<'_, '_>, count: usize, field: &mut Vec<u8>) {
 }
 
 /// Appends `characters` as a string constant.
-pub(super) fn quote(field: &mut Vec<u8>, characters: &[u8]) {
+pub(crate) fn quote(field: &mut Vec<u8>, characters: &[u8]) {
     field.push(b'\'');
     for &character in characters {
         field.extend(std::iter::repeat_n(character, if character == b'\'' { 2 } else { 1 }));

@@ -11,14 +11,14 @@ const CARD: usize = 80;
 const MAX_FIELD: usize = 1 << 21;
 
 /// Why reading stopped.
-pub(super) enum Halt {
+pub(crate) enum Halt {
     End,
     Failed(io::Error),
 }
 
-pub(super) type Scanned<T> = Result<T, Halt>;
+pub(crate) type Scanned<T> = Result<T, Halt>;
 
-pub(super) struct Scanner {
+pub(crate) struct Scanner {
     /// `None` for a `STRING` file, whose one line is put here by its owner.
     pub source: Option<LineSource>,
     pub line: Vec<u8>,

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Literal, Mode, Module, Operand, Pc, Target, Unit, VariableId};
+use super::{Field, Literal, Mode, Module, Operand, Pc, Target, Unit, VariableId};
 
 /// Shows a verified module: its variables, then each unit's code beside its source.
 pub struct Disassembly<'a>(pub &'a Module);
@@ -35,6 +35,9 @@ impl OpListing<'_> {
                 Literal::Undefined => "$undefined".into(),
                 Literal::Procedure(link) => format!("${link}"),
                 Literal::Mark(payload) => format!("$mark{payload:#x}"),
+                Literal::Integer(number) => format!("${number}"),
+                Literal::EmptyTuple => "$<>".into(),
+                Literal::EmptySet => "${}".into(),
             },
             Operand::Const(bits) if real => format!("{:?}", f64::from_bits(bits)),
             Operand::Const(bits) if (bits as i64).unsigned_abs() < 1 << 31 => {
@@ -60,6 +63,7 @@ impl Display for OpListing<'_> {
                 Target::Code(pc) => pc.to_string(),
                 Target::Link(link) => self.module.links[link.index()].name.clone(),
                 Target::Cell(cell) => self.operand(Operand::Cell(*cell), false),
+                Target::Layout(layout) => self.module.layouts[layout.index()].name.clone(),
                 Target::Import(import) => self.module.imports[import.index()].name.clone(),
                 Target::Message(message) => format!("{:?}", self.unit.messages[message.index()]),
                 Target::Table(table) => {
@@ -92,7 +96,15 @@ impl Display for Disassembly<'_> {
                 Mode::Bits => write!(f, "{} bits", variable.size)?,
                 Mode::Real => write!(f, "real")?,
             }
+            f.write_str(if variable.is_stacked { ", stacked" } else { "" })?;
             writeln!(f, "{}", if variable.fills.is_empty() { "" } else { ", preset" })?;
+        }
+        for layout in &module.layouts {
+            writeln!(f, "{} {}", if layout.is_table { "table" } else { "layout" }, layout.name)?;
+            for (number, Field { name, declared, count, .. }) in layout.fields.iter().enumerate() {
+                let repeats = if *count > 1 { format!("({count})") } else { String::new() };
+                writeln!(f, "  field {number}: {}", format!("{name}{repeats} {declared}").trim())?;
+            }
         }
         let lines: Vec<Vec<&str>> =
             module.sources.iter().map(|source| source.text.lines().collect()).collect();

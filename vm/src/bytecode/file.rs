@@ -46,8 +46,16 @@ pub fn encode(module: &Module) -> Vec<u8> {
     let mut body = Vec::new();
     write_section(&mut body, MACHINE, module.machine);
     write_section(&mut body, SOURCES, &module.sources);
-    write_section(&mut body, DATA, (&module.variables, &module.namesets, &module.cells));
-    write_section(&mut body, CODE, (&module.links, &module.imports, module.entry, module.handler));
+    write_section(
+        &mut body,
+        DATA,
+        (&module.variables, &module.namesets, &module.cells, &module.starts, &module.layouts),
+    );
+    write_section(
+        &mut body,
+        CODE,
+        (&module.links, &module.imports, module.entry, module.handler, &module.mentioned),
+    );
     seal(&body)
 }
 
@@ -70,13 +78,25 @@ pub fn decode(bytes: &[u8]) -> Result<Module, FileError> {
     let mut body = unseal(bytes)?;
     let machine = read_section(&mut body, MACHINE)?;
     let sources = read_section(&mut body, SOURCES)?;
-    let (variables, namesets, cells) = read_section(&mut body, DATA)?;
-    let (links, imports, entry, handler) = read_section(&mut body, CODE)?;
+    let (variables, namesets, cells, starts, layouts) = read_section(&mut body, DATA)?;
+    let (links, imports, entry, handler, mentioned) = read_section(&mut body, CODE)?;
     if !body.is_empty() {
         return Err(damaged("it has an unknown section"));
     }
-    let module =
-        Module { machine, sources, variables, namesets, cells, links, imports, entry, handler };
+    let module = Module {
+        machine,
+        sources,
+        variables,
+        namesets,
+        cells,
+        starts,
+        layouts,
+        mentioned,
+        links,
+        imports,
+        entry,
+        handler,
+    };
     verify(&module)?;
     Ok(module)
 }

@@ -236,12 +236,6 @@ pub enum WideOperation {
     Div,
 }
 
-impl fmt::Display for WideOperation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
-    }
-}
-
 /// An operation on reals whose result must be finite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
 pub enum Arithmetic {
@@ -255,8 +249,14 @@ pub enum Arithmetic {
     Remainder,
 }
 
-impl fmt::Display for Arithmetic {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
-    }
+macro_rules! display_in_lower_case {
+    ($($name:ty),*) => {$(
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(&format!("{self:?}").to_lowercase())
+            }
+        }
+    )*};
 }
+
+display_in_lower_case!(super::Holder, super::Seek, WideOperation, Arithmetic, crate::values::Kind);

@@ -26,7 +26,10 @@ impl Liveness {
             outputs.push(unit.code[pc.index()].output());
         }
 
-        // Parameters stay live throughout, because an error report shows them.
+        // Parameters and named registers stay live throughout, because an error report shows them.
+        for reg in unit.named_registers() {
+            uses[reg.index()] = unit.pcs().collect();
+        }
         let parameters = unit.parameters.len();
         let always: SmallVec<_> = (0..parameters).map(Reg::at).collect();
         let mut live = vec![always; unit.code.len()];

@@ -4,6 +4,7 @@ mod blocks;
 mod disassemble;
 pub mod file;
 mod immediate;
+mod layout;
 mod liveness;
 mod module;
 mod op;
@@ -15,6 +16,9 @@ mod verify;
 pub(crate) use blocks::open_blocks;
 pub use disassemble::{Disassembly, OpListing};
 pub use immediate::{Arithmetic, Boundary, Comparison, Relation, Size, WideOperation, Width};
+pub use layout::{
+    Content, Field, FieldNumber, Holder, Interface, Layout, LayoutId, Lineage, Seek, Start,
+};
 pub use liveness::Liveness;
 pub use module::{
     Entry, Excerpt, Fill, Import, Link, Literal, Mode, Module, Named, Nameset, Shape, Signature,

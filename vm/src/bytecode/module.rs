@@ -3,7 +3,10 @@
 use bincode::{Decode, Encode};
 use smallvec::SmallVec;
 
-use super::{CellId, Class, FileId, Flow, LinkId, Op, Operand, Pc, Role, Size, Target, VariableId};
+use super::{
+    CellId, Class, FileId, Flow, Interface, Layout, LinkId, ListId, Op, Operand, Pc, Role, Size,
+    Start, Target, VariableId,
+};
 use crate::machine::Machine;
 use crate::values::Value;
 
@@ -14,8 +17,12 @@ pub struct Module {
     pub sources: Vec<SourceText>,
     pub variables: Vec<Variable>,
     pub namesets: Vec<Nameset>,
-    /// The names of the cells. Each starts undefined.
+    /// The names of the cells. Each starts undefined, unless `starts` has it.
     pub cells: Vec<String>,
+    pub starts: Vec<Start>,
+    pub layouts: Vec<Layout>,
+    /// The procedures that are used as data, each with a place where it is.
+    pub mentioned: Vec<(LinkId, Site)>,
     pub links: Vec<Link>,
     pub imports: Vec<Import>,
     /// Where a run starts.
@@ -70,6 +77,8 @@ pub struct Variable {
     pub mode: Mode,
     /// The number of elements, or `None` for a scalar.
     pub length: Option<u32>,
+    /// Whether it has an incarnation for each depth of a recursion.
+    pub is_stacked: bool,
     /// Applied in order. What they leave out starts as zero.
     pub fills: Vec<Fill>,
 }
@@ -78,12 +87,20 @@ impl Variable {
     /// A scalar that starts as zero.
     pub fn scalar(name: &str, size: Size) -> Self {
         let (site, mode) = (Site::default(), Mode::Bits);
-        Self { name: name.into(), site, size, mode, length: None, fills: Vec::new() }
+        Self {
+            name: name.into(),
+            site,
+            size,
+            mode,
+            length: None,
+            is_stacked: false,
+            fills: Vec::new(),
+        }
     }
 
     /// Whether it can be a direct operand.
     pub fn is_static_operand(&self) -> bool {
-        self.length.is_none() && self.size.width().is_some()
+        self.length.is_none() && !self.is_stacked && self.size.width().is_some()
     }
 
     pub fn shape(&self) -> Shape {
@@ -146,7 +163,7 @@ impl Shape {
 #[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub struct Named {
     pub name: String,
-    /// A static, a reference, or a parameter.
+    /// A register that has a name stays live throughout.
     pub place: Operand,
     pub size: Size,
     pub mode: Mode,
@@ -162,6 +179,10 @@ pub enum Literal {
     /// The unit that the cell holds when this one is loaded. It must take and give values.
     Procedure(LinkId),
     Mark(u64),
+    /// Of 48 bits.
+    Integer(i64),
+    EmptyTuple,
+    EmptySet,
 }
 
 impl Literal {
@@ -172,7 +193,8 @@ impl Literal {
             Self::Bits(bits) => Some(Value::of_bits(bits)),
             Self::Undefined => Some(Value::UNDEFINED),
             Self::Mark(payload) => Some(Value::mark(payload)),
-            Self::Text(_) | Self::Procedure(_) => None,
+            Self::Integer(number) => Value::integer(number),
+            Self::Text(_) | Self::Procedure(_) | Self::EmptyTuple | Self::EmptySet => None,
         }
     }
 }
@@ -215,6 +237,9 @@ pub struct Unit {
     pub literals: Vec<Literal>,
     pub entries: Vec<Entry>,
     pub excerpts: Vec<Excerpt>,
+    pub interface: Interface,
+    /// What the calls with these argument lists take their procedures to be.
+    pub expectations: Vec<(ListId, Interface)>,
 }
 
 impl Unit {
@@ -235,6 +260,8 @@ impl Unit {
             literals: Vec::new(),
             entries: Vec::new(),
             excerpts: Vec::new(),
+            interface: Interface::default(),
+            expectations: Vec::new(),
         }
     }
 
@@ -329,6 +356,14 @@ impl Unit {
                 }
             });
         }
+    }
+
+    /// The registers that an error report shows, which therefore keep their values.
+    pub fn named_registers(&self) -> impl Iterator<Item = super::Reg> {
+        self.names.iter().filter_map(|named| match named.place {
+            Operand::Reg(reg) => Some(reg),
+            _ => None,
+        })
     }
 
     /// Every position in the code.

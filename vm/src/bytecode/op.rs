@@ -10,8 +10,8 @@ use bincode::{Decode, Encode};
 
 use super::op_macro::{Effect, Flow, Immediate, OpInfo, Target, op_table};
 use super::{
-    Arithmetic, Boundary, CellId, Comparison, ImportId, LinkId, ListId, MessageId, Operand, Pc,
-    Relation, Role, Size, TableId, WideOperation, Width,
+    Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
+    ListId, MessageId, Operand, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,
 };
 use crate::values::{Kind, Kinds};
 
@@ -141,6 +141,8 @@ op_table! {
     77 StoreField (to: InRef, first: In, count: In, value: In) [boundary: Boundary] Writes Next;
     /// How many bits `of` has.
     78 SizeOf (result: Out, of: InRef) [] Pure Next;
+    /// A reference to incarnation `depth` of a stacked variable, counting from 0. A new one is zero.
+    79 Incarnation (result: OutRef, of: InRef, depth: In) [] Checked Next;
 
     /// Sets `to` to the low `size` bits of `a`.
     80 WideCopy (to: InRef, a: InRef) [size: Size] Writes Next;
@@ -178,7 +180,7 @@ op_table! {
     100 Copy (result: OutValue, a: InValue) [] Pure Next;
     /// `a`. Goes to `target` if it is of one of `kinds`.
     101 Match (result: OutValue, a: InValue) [kinds: Kinds, target: Pc] Control Fork;
-    /// If `a` is of `kind`, which is number, bits or mark, gives its real or word and goes to `target`. Else 0.
+    /// If `a` is of `kind`, which is number, bits, mark or integer, gives its real or word and goes to `target`. Else 0.
     102 Unbox (result: Out, a: InValue) [kind: Kind, target: Pc] Control Fork;
     /// The real `a` as a number. Fails unless it is finite.
     103 BoxReal (result: OutValue, a: In) [] Checked Next;
@@ -208,6 +210,41 @@ op_table! {
     115 Close () [] Writes Next;
     /// How many open blocks and hidden incarnations there are.
     116 Height (result: Out) [] Reads Next;
+    /// 1 if `a` and `b` are the very same value, else 0.
+    117 Same (result: Out, a: InValue, b: InValue) [] Pure Next;
+    /// The low 48 bits of `a` as a signed integer value.
+    118 BoxInteger (result: OutValue, a: In) [] Pure Next;
+    /// A pointer to a new box that holds `a`.
+    119 Enclose (result: OutValue, a: InValue) [] Writes Next;
+
+    /// A new block of one blank row, or an empty table if `layout` is a table's.
+    120 Make (result: OutValue) [layout: LayoutId] Writes Next;
+    /// A new array of `length` blank rows. Fails if `length` is negative.
+    121 MakeArray (result: OutValue, length: In) [layout: LayoutId] Writes Next;
+    /// Fails unless `a` is such a block or table. A single block may stand for its prefix.
+    122 Expect (a: InValue) [holder: Holder, layout: LayoutId] Reads Next;
+    /// Repetition `repeat`, from 1, of a field of `row`, which a single block ignores. Fails if there is none.
+    123 GetWord (result: Out, block: InValue, row: In, repeat: In) [holder: Holder, field: FieldNumber, layout: LayoutId] Reads Next;
+    /// The same for a field that holds a value.
+    124 GetValue (result: OutValue, block: InValue, row: In, repeat: In) [holder: Holder, field: FieldNumber, layout: LayoutId] Reads Next;
+    /// Sets `to` to such a field of more than 64 bits.
+    125 GetLong (to: InRef, block: InValue, row: In, repeat: In) [holder: Holder, field: FieldNumber, layout: LayoutId] Writes Next;
+    /// Sets the field that `GetWord` reads to `a`, cut.
+    126 SetWord (block: InValue, row: In, repeat: In, a: In) [holder: Holder, field: FieldNumber, layout: LayoutId] Writes Next;
+    /// Sets the field that `GetValue` reads.
+    127 SetValue (block: InValue, row: In, repeat: In, a: InValue) [holder: Holder, field: FieldNumber, layout: LayoutId] Writes Next;
+    /// Sets the field that `GetLong` reads to `a`, cut or filled with zeros.
+    128 SetLong (block: InValue, row: In, repeat: In, a: InRef) [holder: Holder, field: FieldNumber, layout: LayoutId] Writes Next;
+    /// Finds, makes or drops the row of `table` that has `key`, and gives its number, or 0 if there is none.
+    129 Lookup (result: Out, table: InValue, key: In) [seek: Seek, layout: LayoutId] Writes Next;
+    /// The same for a key of any size.
+    130 LookupLong (result: Out, table: InValue, key: InRef) [seek: Seek, layout: LayoutId] Writes Next;
+    /// How many rows an array or table has, or how many members a tuple or set. Fails for anything else.
+    131 Count (result: Out, a: InValue) [] Reads Next;
+    /// Member `index` of a tuple or set, counting from 1. Fails if there is none.
+    132 Nth (result: OutValue, a: InValue, index: In) [] Reads Next;
+    /// Makes the next update of the tuple or set `a` work on a copy. Fails if it is neither.
+    133 MarkShared (a: InValue) [] Writes Next;
 }
 
 impl<O: Copy> Op<O> {

@@ -1,8 +1,8 @@
 //! Turns the rows of the op table into the `Op` type, its encoding and its visitors.
 
 use super::{
-    Arithmetic, Boundary, CellId, Comparison, ImportId, LinkId, ListId, MessageId, Pc, Relation,
-    Role, Size, TableId, WideOperation, Width,
+    Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
+    ListId, MessageId, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,
 };
 use crate::values::{Kind, Kinds};
 
@@ -56,6 +56,7 @@ pub enum Target<'a> {
     Table(&'a mut TableId),
     Message(&'a mut MessageId),
     Cell(&'a mut CellId),
+    Layout(&'a mut LayoutId),
 }
 
 /// A value that an instruction carries beside its operands.
@@ -72,6 +73,9 @@ impl Immediate for Comparison {}
 impl Immediate for Boundary {}
 impl Immediate for WideOperation {}
 impl Immediate for Arithmetic {}
+impl Immediate for Holder {}
+impl Immediate for Seek {}
+impl Immediate for FieldNumber {}
 impl Immediate for Kind {}
 impl Immediate for Kinds {}
 
@@ -87,7 +91,7 @@ macro_rules! targets {
 
 targets!(
     Pc => Code, LinkId => Link, ImportId => Import, ListId => List, TableId => Table,
-    MessageId => Message, CellId => Cell
+    MessageId => Message, CellId => Cell, LayoutId => Layout
 );
 
 macro_rules! op_table {

@@ -12,9 +12,10 @@ An operand is a register (`r3`), a static scalar of up to 64 bits (`COUNT`), a c
 reference to a variable or array (`&TABLE`). Words and reals are the same 64 bits read two ways.
 References stand apart: no op makes one from a word, and each knows the size and bounds of its place.
 
-Values stand apart too. One is a finite number, 32 bits, a text, undefined, an array, a procedure, a
-mark or a pointer, and is held by a register, a literal (`$'ABC'`) or a *cell* (`$N`): a variable with
-dynamic scope. [The architecture](architecture.md#values) describes them.
+Values stand apart too. One is a number, a string of bits or characters, undefined, an array, a block,
+a tuple, a set, a procedure, a mark or a pointer, and is held by a register, a literal (`$'ABC'`) or a
+*cell* (`$N`): a static variable that may have dynamic scope. A block has *rows* of the fields that a
+*layout* of the module describes. [The architecture](architecture.md#values) says more.
 
 Bits count from 1 at the low end, and characters and elements from 1 at the start. A field or
 substring of count 0 is empty wherever it starts. An op that fails changes nothing, and calls the

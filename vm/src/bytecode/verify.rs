@@ -1,8 +1,8 @@
 //! The verifier. What it accepts cannot reach outside the guest's own memory.
 
 use super::{
-    Class, Flow, Link, Literal, Module, Op, Operand, Pc, Role, Signature, Site, Target, Unit,
-    Variable, VariableId,
+    Class, Content, FieldNumber, Flow, Holder, Layout, LayoutId, Link, Literal, Module, Op,
+    Operand, Pc, Role, Signature, Site, Target, Unit, Variable, VariableId,
 };
 use crate::values::Kind;
 
@@ -67,6 +67,19 @@ fn verify_tables(module: &Module) -> Checked {
         verify_site(module, nameset.site)?;
         nameset.members.iter().try_for_each(|&member| variable(module, member).map(drop))?;
     }
+    (0..module.layouts.len()).try_for_each(|index| verify_layout(&module.layouts, index))?;
+    for start in &module.starts {
+        require(start.cell.index() < module.cells.len(), "no such cell")?;
+        start.object.into_iter().try_for_each(|id| layout(module, id).map(drop))?;
+        start
+            .array
+            .into_iter()
+            .try_for_each(|(id, _)| held_by(module, Holder::Array, id).map(drop))?;
+    }
+    for &(link, site) in &module.mentioned {
+        require(link.index() < module.links.len(), "no such procedure")?;
+        verify_site(module, site)?;
+    }
     for import in &module.imports {
         require(import.signature.result != Class::Reference, "a routine gives a reference")?;
     }
@@ -78,6 +91,31 @@ fn verify_tables(module: &Module) -> Checked {
         require(suits, "the entry or handler has the wrong parameters")?;
     }
     Ok(())
+}
+
+fn verify_layout(layouts: &[Layout], index: usize) -> Checked {
+    let (Layout { prefix, is_table, fields, .. }, (_, bytes)) =
+        (&layouts[index], layouts[index].offsets());
+    require(!fields.is_empty() && fields.iter().all(|field| field.count > 0), "a layout is empty")?;
+    require(bytes <= Layout::MAX_BYTES, "a layout is too large")?;
+    let has_key = fields.last().is_some_and(|key| key.content != Content::Value && key.count == 1);
+    require(!is_table || has_key, "a table's last field is no key")?;
+    let suits =
+        |prefix: &Layout| !is_table && !prefix.is_table && fields.starts_with(&prefix.fields);
+    require(
+        prefix.is_none_or(|id| layouts[..index].get(id.index()).is_some_and(suits)),
+        "a prefix does not fit",
+    )
+}
+
+fn layout(module: &Module, id: LayoutId) -> Checked<&Layout> {
+    module.layouts.get(id.index()).ok_or("no such layout")
+}
+
+fn held_by(module: &Module, holder: Holder, id: LayoutId) -> Checked<&Layout> {
+    let layout = layout(module, id)?;
+    require(layout.is_table == (holder == Holder::Table), "a layout does not suit its holder")?;
+    Ok(layout)
 }
 
 fn verify_variable(module: &Module, variable: &Variable) -> Checked {
@@ -121,19 +159,13 @@ impl UnitVerifier<'_> {
         unit.lists.iter().flatten().try_for_each(|&operand| self.class(operand).map(drop))?;
         require(unit.entries.iter().all(|entry| in_code(&entry.pc)), "an entry leaves the code")?;
         unit.literals.iter().try_for_each(|literal| self.literal(literal))?;
-        for named in &unit.names {
-            require(self.class(named.place)? != Class::Value, "a named place holds a value")?;
-            let kept =
-                !matches!(named.place, Operand::Reg(reg) if reg.index() >= unit.parameters.len());
-            require(kept, "a named register is no parameter")?;
-        }
-
-        Ok(())
+        unit.names.iter().try_for_each(|named| self.class(named.place).map(drop))
     }
 
     fn literal(&self, literal: &Literal) -> Checked {
         match literal {
             Literal::Number(number) => require(number.is_finite(), "a number is not finite"),
+            Literal::Integer(_) => require(literal.value().is_some(), "an integer is too long"),
             Literal::Procedure(link) => {
                 let unit = self.procedures.get(link.index()).and_then(|link| link.unit.as_ref());
                 require(unit.is_some_and(Unit::is_procedure), NO_PROCEDURE)
@@ -197,11 +229,36 @@ impl UnitVerifier<'_> {
                 arguments.try_for_each(|&argument| self.expect(argument, Class::Value))
             }
             Op::Unbox { kind, .. } => require(
-                matches!(kind, Kind::Number | Kind::Bits | Kind::Mark),
+                matches!(kind, Kind::Number | Kind::Bits | Kind::Mark | Kind::Integer),
                 "that kind has no word",
             ),
+            Op::MakeArray { layout, .. } => held_by(self.module, Holder::Array, layout).map(drop),
+            Op::Expect { holder, layout, .. } => held_by(self.module, holder, layout).map(drop),
+            Op::Lookup { layout, .. } | Op::LookupLong { layout, .. } => {
+                held_by(self.module, Holder::Table, layout).map(drop)
+            }
+            Op::GetWord { holder, field, layout, .. }
+            | Op::SetWord { holder, field, layout, .. } => {
+                self.field(holder, layout, field, Class::Word)
+            }
+            Op::GetValue { holder, field, layout, .. }
+            | Op::SetValue { holder, field, layout, .. } => {
+                self.field(holder, layout, field, Class::Value)
+            }
+            Op::GetLong { holder, field, layout, .. }
+            | Op::SetLong { holder, field, layout, .. } => {
+                self.field(holder, layout, field, Class::Reference)
+            }
             _ => Ok(()),
         }
+    }
+
+    fn field(&self, holder: Holder, layout: LayoutId, field: FieldNumber, class: Class) -> Checked {
+        let field = held_by(self.module, holder, layout)?.fields.get(field.index());
+        require(
+            field.is_some_and(|field| field.content.class() == class),
+            "the op does not suit its field",
+        )
     }
 
     fn targets(&self, mut op: Op) -> Checked {
@@ -213,6 +270,7 @@ impl UnitVerifier<'_> {
                 Target::Link(link) => link.index() < module.links.len(),
                 Target::Import(import) => import.index() < module.imports.len(),
                 Target::Cell(cell) => cell.index() < module.cells.len(),
+                Target::Layout(layout) => layout.index() < module.layouts.len(),
                 Target::List(list) => list.index() < unit.lists.len(),
                 Target::Table(table) => table.index() < unit.tables.len(),
                 Target::Message(message) => message.index() < unit.messages.len(),

@@ -9,6 +9,7 @@ use crate::bytecode::{Class, Mode, Named, Operand, Site, Size};
 use crate::machine::Machine;
 use crate::semantics::text::Text;
 use crate::semantics::wide;
+use crate::values::{Kind, Value};
 
 /// Longer numbers are summed up, not spelled out.
 const MAX_SHOWN_BITS: u64 = 1024;
@@ -27,13 +28,18 @@ pub struct FrameReport<'a> {
 pub enum Shown {
     Number(String),
     Text(String),
-    Array { name: String, length: u32 },
+    Array {
+        name: String,
+        length: u32,
+    },
+    /// A tagged value, summed up.
+    Summary(String),
 }
 
 impl fmt::Display for Shown {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Number(digits) => f.write_str(digits),
+            Self::Number(text) | Self::Summary(text) => f.write_str(text),
             Self::Text(text) => {
                 write!(f, "'{}'", text.replace('\'', "''").replace(char::is_control, "?"))
             }
@@ -59,13 +65,25 @@ impl State {
         names.into_iter().map(|named| (named.name.clone(), self.show(frame, &named))).collect()
     }
 
+    fn named_value(&self, named: &Named) -> Option<Value> {
+        let unit = &self.program.unit(self.position().0).unit;
+        (unit.class_of(named.place) == Class::Value).then(|| self.operand(named.place))?
+    }
+
     fn show(&mut self, frame: Frame, named: &Named) -> Shown {
+        if let Some(value) = self.named_value(named) {
+            let value = self.heap().content(value).unwrap_or(value);
+            return Shown::Summary(match value.is(Kind::Mark) {
+                true => "an atom or an entry".into(),
+                false => self.heap().describe(value),
+            });
+        }
         let module = &self.program.module;
         let at = match named.place {
             Operand::Static(variable) | Operand::Ref(variable) => Reference::to(variable),
             Operand::Const(bits) => return show_bits(&[bits], named, &module.machine),
             Operand::Cell(_) | Operand::Literal(_) => {
-                unreachable!("the verifier refuses named values")
+                unreachable!("these are values")
             }
             Operand::Reg(reg) => {
                 let bits = self.stack.words[frame.base + reg.index()];

@@ -4,6 +4,8 @@ use smallvec::SmallVec;
 
 use super::host::Host;
 use super::interpreter::{Observer, Pause};
+use super::layout::{Place, bytes};
+use super::memory::Reference;
 use super::program::{Slot, UnitId};
 use super::stack::Frame;
 use super::state::{Outcome, State, Stop};
@@ -44,6 +46,10 @@ impl State {
                 }
                 self.call(callee, arguments)?;
                 observer.called(frame.pc, callee, &self.program)
+            }
+            Op::Incarnation { of, depth, .. } => {
+                self.add_incarnations(Reference::from_bits(self.read(of)), self.read(depth))?;
+                true
             }
             Op::Ask { .. } => return Ok(Some(Pause::Done(Outcome::Asked))),
             Op::CallHost { result, routine, arguments } => {
@@ -104,6 +110,24 @@ impl State {
         for (position, slot) in arguments.iter().enumerate() {
             self.stack.words[base + position] = self.stack.words[slot.index(caller.base)];
         }
+        Ok(())
+    }
+
+    /// Gives a stacked variable storage up to incarnation `depth`, and as much again.
+    #[cold]
+    fn add_incarnations(&mut self, of: Reference, depth: u64) -> Result<(), Stop> {
+        let old = self.program.places[of.place()];
+        if !old.is_stacked {
+            return Err(Fault::Control("the variable is not stacked").into());
+        }
+        let stored = u32::try_from(depth)
+            .ok()
+            .and_then(|depth| depth.checked_mul(2)?.checked_mul(old.length));
+        let new = Place { stored: stored.ok_or(Stop::OutOfMemory)?, ..old };
+        let [first, used, needed] =
+            [old.offset, bytes(&old), bytes(&new)].map(|bytes| bytes as usize / 8);
+        let offset = 8 * self.stack.enlarge(first..first + used, needed)? as u64;
+        self.program.places[of.place()] = Place { offset, ..new };
         Ok(())
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use super::block_ops;
 use super::host::Host;
 use super::memory::{Memory, Reference};
 use super::program::{LoadedUnit, Program, Slot, UnitId};
@@ -10,7 +11,7 @@ use super::value_ops::Managed;
 use crate::bytecode::{Op, Pc};
 use crate::semantics::{self, Fault, real, word};
 use crate::trace::Seen;
-use crate::values::{Kind, Value};
+use crate::values::{Heap, Value};
 
 /// Is told the path that the interpreter takes. Each answer says whether to go on.
 pub(crate) trait Observer {
@@ -140,6 +141,17 @@ impl Activation<'_> {
         Ok(seen)
     }
 
+    #[inline(always)]
+    fn on_blocks(&mut self, op: &Op<Slot>) -> Result<u64, Fault> {
+        let Memory { places, module, .. } = self.memory;
+        on_blocks(
+            op,
+            &mut self.managed.heap,
+            Memory { words: self.memory.words, places, module },
+            self.base,
+        )
+    }
+
     /// Runs up to an op that fails or needs more than this frame, and leaves `at` on it.
     #[inline(always)]
     fn run<O: Observer>(mut self, at: &mut usize, observer: &mut O) -> Result<(), Fault> {
@@ -212,7 +224,7 @@ impl Activation<'_> {
                 Op::Unbox { result, a, kind, target } => {
                     let a = self.value(a);
                     if a.is(kind) {
-                        self.set(result, if kind == Kind::Number { a.word() } else { a.payload() });
+                        self.set(result, a.unboxed());
                         *at = std::hint::black_box(fork(Some(target)));
                         continue;
                     }
@@ -238,6 +250,33 @@ impl Activation<'_> {
                 }
                 Op::PutItem { .. } | Op::Close {} => {
                     observer.saw(Pc::at(pc), self.on_values(op, None)?)
+                }
+                Op::Same { result, a, b } => self.set(result, (self.get(a) == self.get(b)).into()),
+                Op::BoxInteger { result, a } => {
+                    self.set(result, Value::wrapped_integer(self.get(a)).word())
+                }
+                Op::Enclose { result, .. }
+                | Op::Make { result, .. }
+                | Op::MakeArray { result, .. }
+                | Op::GetWord { result, .. }
+                | Op::GetValue { result, .. }
+                | Op::Lookup { result, .. }
+                | Op::LookupLong { result, .. }
+                | Op::Count { result, .. }
+                | Op::Nth { result, .. } => {
+                    let value = self.on_blocks(op)?;
+                    self.set(result, value);
+                }
+                Op::Expect { .. }
+                | Op::GetLong { .. }
+                | Op::SetWord { .. }
+                | Op::SetValue { .. }
+                | Op::SetLong { .. }
+                | Op::MarkShared { .. } => _ = self.on_blocks(op)?,
+                Op::Incarnation { result, of, depth } => {
+                    let found = self.memory.incarnation(self.reference(of), self.get(depth));
+                    let Some(found) = found else { return Ok(()) };
+                    self.set(result, found.bits());
                 }
                 Op::Open {} | Op::Bind { .. } => {
                     self.managed.scopes.reserve(1)?;
@@ -300,4 +339,15 @@ fn through_memory(mut memory: Memory<'_>, op: &Op<Slot>, base: usize) -> Result<
         memory.words[output] = result;
     }
     Ok(())
+}
+
+#[inline(never)]
+fn on_blocks(
+    op: &Op<Slot>,
+    heap: &mut Heap,
+    mut memory: Memory<'_>,
+    base: usize,
+) -> Result<u64, Fault> {
+    let done = block_ops::execute(op, heap, &mut memory, |words, slot| words[slot.index(base)]);
+    done.map(Option::unwrap_or_default)
 }

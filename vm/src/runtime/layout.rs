@@ -16,10 +16,20 @@ pub struct Place {
     /// Bytes from one element to the next: 1, 2, 4 or a multiple of 8.
     pub stride: u32,
     pub size: Size,
+    /// The elements that have storage: `length` for each incarnation.
+    pub stored: u32,
     pub is_array: bool,
+    /// Whether its storage moves and grows when another incarnation is needed.
+    pub is_stacked: bool,
 }
 
 impl Place {
+    /// Whether all the elements of an incarnation that starts at element `first` have storage.
+    #[inline]
+    pub fn has_whole_at(&self, first: u64) -> bool {
+        first + u64::from(self.length) <= self.stored.into()
+    }
+
     /// The bytes that each element of such a variable takes.
     pub fn stride_of(size: Size, is_array: bool) -> u32 {
         match size.bits() {
@@ -32,7 +42,7 @@ impl Place {
 /// The place of every variable, after the null place that an unset reference points to, and the
 /// bytes that they take together.
 pub(super) fn lay_out(variables: &[Variable]) -> (Vec<Place>, u64) {
-    let null = Place { offset: 0, length: 1, stride: 8, size: Size::BIT, is_array: false };
+    let null = unplaced(&Variable::scalar("", Size::BIT));
     let mut places: Vec<Place> = [null].into_iter().chain(variables.iter().map(unplaced)).collect();
     let mut order: Vec<&mut Place> = places.iter_mut().collect();
     order.sort_by_key(|place| bytes(place));
@@ -53,9 +63,10 @@ pub(super) fn place_index(variable: VariableId) -> usize {
 fn unplaced(variable: &Variable) -> Place {
     let is_array = variable.length.is_some();
     let stride = Place::stride_of(variable.size, is_array);
-    Place { offset: 0, length: variable.length.unwrap_or(1), stride, size: variable.size, is_array }
+    let (length, is_stacked) = (variable.length.unwrap_or(1), variable.is_stacked);
+    Place { offset: 0, length, stride, size: variable.size, stored: length, is_array, is_stacked }
 }
 
-fn bytes(place: &Place) -> u64 {
-    (u64::from(place.length) * u64::from(place.stride)).next_multiple_of(8)
+pub(super) fn bytes(place: &Place) -> u64 {
+    (u64::from(place.stored) * u64::from(place.stride)).next_multiple_of(8)
 }

@@ -85,8 +85,11 @@ impl State {
         unit: Unit,
         procedures: &[Option<Value>],
     ) -> Result<LoadedUnit, OutOfMemory> {
+        let heap = &mut self.managed.heap;
         let literals = unit.literals.iter().map(|literal| match literal {
-            Literal::Text(text) => self.managed.heap.new_text(text),
+            Literal::Text(text) => heap.new_text(text),
+            Literal::EmptyTuple => heap.empty_tuple(0).map(|empty| heap.mark_shared(empty.value())),
+            Literal::EmptySet => heap.empty_set(0).map(|empty| heap.mark_shared(empty.value())),
             Literal::Procedure(link) => Ok(procedures[link.index()].unwrap_or(Value::UNDEFINED)),
             simple => Ok(simple.value().unwrap_or(Value::UNDEFINED)),
         });

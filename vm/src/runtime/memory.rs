@@ -100,12 +100,20 @@ impl<'a> Memory<'a> {
     /// A reference to element `index` of an array, counting from 1.
     #[inline(always)]
     pub fn element(&self, array: Reference, index: u64) -> Result<Reference, Fault> {
-        let length = self.places[array.place()].length;
-        if index.wrapping_sub(1) < length.into() {
-            Ok(array.with_element(index as u32 - 1))
+        let place = &self.places[array.place()];
+        if index.wrapping_sub(1) < place.length.into() && place.has_whole_at(array.element()) {
+            Ok(array.with_element((array.element() + index - 1) as u32))
         } else {
-            Err(subscript_fault(self.module, array, index, length))
+            Err(subscript_fault(self.module, array, index, place.length))
         }
+    }
+
+    /// A reference to an incarnation of a variable, if that has storage.
+    #[inline]
+    pub(super) fn incarnation(&self, of: Reference, depth: u64) -> Option<Reference> {
+        let place = &self.places[of.place()];
+        let first = u64::from(u32::try_from(depth).ok()?) * u64::from(place.length);
+        place.has_whole_at(first).then(|| of.with_element(first as u32))
     }
 
     /// The low 64 bits.

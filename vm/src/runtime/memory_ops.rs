@@ -19,6 +19,10 @@ impl Memory<'_> {
                 return Ok(self.load(self.element(at(array), index)?));
             }
             Op::Element { array, index, .. } => return Ok(self.element(at(array), index)?.bits()),
+            Op::Incarnation { of, depth, .. } => {
+                let found = self.incarnation(at(of), depth).map(Reference::bits);
+                return found.ok_or(Fault::Control("there is no such incarnation"));
+            }
             Op::Length { array, .. } => return Ok(self.places[at(array).place()].length.into()),
             Op::SizeOf { of, .. } => return Ok(self.size(at(of)).bits().into()),
             Op::LoadField { from, first, count, boundary, .. } => {

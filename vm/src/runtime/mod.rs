@@ -1,6 +1,7 @@
 //! Running a module: memory, frames, the interpreter and library calls.
 
 mod backtrace;
+mod block_ops;
 mod collection;
 mod control;
 mod host;

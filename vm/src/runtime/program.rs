@@ -1,5 +1,6 @@
 //! A module in the form that runs: operands resolved to slots, and imports to routines.
 
+use std::rc::Rc;
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
@@ -8,10 +9,11 @@ use super::host::{Access, RoutineId};
 use super::layout::{Place, place_index};
 use super::memory::Memory;
 use crate::bytecode::{
-    CellId, ImportId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId, open_blocks,
+    CellId, ImportId, LayoutId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId,
+    open_blocks,
 };
 use crate::index_type;
-use crate::values::Value;
+use crate::values::{Geometries, Geometry, Value};
 
 index_type!(
     /// One version of a unit. Frames keep theirs when a link cell is repointed.
@@ -95,6 +97,7 @@ impl LoadedUnit {
 pub struct Program {
     pub(super) module: Module,
     pub(super) places: Vec<Place>,
+    pub(super) geometries: Rc<Geometries>,
     pub(super) units: Vec<LoadedUnit>,
     pub(super) vacant: Vec<UnitId>,
     pub(super) links: Vec<UnitId>,
@@ -115,6 +118,10 @@ impl Program {
     /// The storage of every variable, indexed by [`super::Reference::place`].
     pub fn places(&self) -> &[Place] {
         &self.places
+    }
+
+    pub fn geometry(&self, layout: LayoutId) -> &Geometry {
+        self.geometries.of(layout)
     }
 
     pub fn place(&self, variable: VariableId) -> &Place {

@@ -1,5 +1,7 @@
 //! The guest's memory block and the frames at its end.
 
+use std::ops::Range;
+
 use super::program::{Slot, UnitId};
 use crate::bytecode::Pc;
 use crate::values::{Budget, OutOfMemory};
@@ -93,24 +95,34 @@ impl Stack {
     /// A word below the floor, which now holds `value`. The frames may move up to make room.
     pub fn fixed_word(&mut self, value: u64) -> Result<u32, OutOfMemory> {
         if self.free_words.is_empty() {
-            self.raise_floor(64 + (self.floor - self.variable_words) / 4)?;
+            let added = self.raise_floor(64 + (self.floor - self.variable_words) / 4)?;
+            self.free_words.extend((added as u32..self.floor as u32).rev());
         }
         let word = self.free_words.pop().ok_or(OutOfMemory)?;
         self.words[word as usize] = value;
         Ok(word)
     }
 
-    fn raise_floor(&mut self, words: usize) -> Result<(), OutOfMemory> {
+    /// Copies a variable's words to the start of `count` new ones, and gives the first.
+    pub fn enlarge(&mut self, words: Range<usize>, count: usize) -> Result<usize, OutOfMemory> {
+        let start = self.raise_floor(count)?;
+        self.variable_words += count;
+        self.words[start..start + count].fill(0);
+        self.words.copy_within(words, start);
+        Ok(start)
+    }
+
+    /// Moves the frames up, and gives the first word that they have left.
+    fn raise_floor(&mut self, words: usize) -> Result<usize, OutOfMemory> {
         let (floor, end) = (self.floor, self.words.len());
         if (floor + words) as u64 > Slot::LIMIT {
             return Err(OutOfMemory);
         }
         self.grow(end + words, 0)?;
         self.words.copy_within(floor..end, floor + words);
-        self.free_words.extend((floor as u32..(floor + words) as u32).rev());
         self.floor += words;
         self.frames.iter_mut().for_each(|frame| frame.base += words);
-        Ok(())
+        Ok(floor)
     }
 
     #[inline]

@@ -1,11 +1,12 @@
 //! The state of a run, and the part of it that traces use.
 
+use super::block_ops;
 use super::host::{Host, HostCall};
 use super::interrupt::{Interrupt, Reason};
 use super::program::{Program, UnitId};
 use super::stack::{Frame, Stack};
 use super::value_ops::Managed;
-use crate::bytecode::{ImportId, Op, Pc, Reg};
+use crate::bytecode::{ImportId, LayoutId, Op, Pc, Reg, Seek};
 use crate::semantics::{self, Fault};
 use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
 
@@ -86,13 +87,31 @@ impl State {
 
     /// Carries out any op but a control op, given the values of its operands.
     pub fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
-        match semantics::evaluate(op, &self.program.module.machine, |value| value) {
-            Some((_, result)) => result,
-            None => match self.managed.execute(op, &mut self.stack.words, |_, value| value)? {
-                Some((result, _)) => Ok(result),
-                None => self.program.memory(&mut self.stack.words).execute(op),
-            },
+        if let Some((_, result)) =
+            semantics::evaluate(op, &self.program.module.machine, |value| value)
+        {
+            return result;
         }
+        if let Some((result, _)) =
+            self.managed.execute(op, &mut self.stack.words, |_, value| value)?
+        {
+            return Ok(result);
+        }
+        let mut memory = self.program.memory(&mut self.stack.words);
+        block_ops::execute(op, &mut self.managed.heap, &mut memory, |_, value| value)?
+            .map_or_else(|| memory.execute(op), Ok)
+    }
+
+    /// Carries out a `Lookup`, given the values of its operands. `None` if it fails.
+    #[inline]
+    pub fn look_up(&mut self, layout: LayoutId, seek: Seek, [table, key]: [u64; 2]) -> Option<u64> {
+        self.managed.heap.seek_word(Value::from_word(table), layout, key, seek).ok().map(u64::from)
+    }
+
+    /// The quick form of a `Lookup` that only finds. The caller has checked the table and cut the key.
+    #[inline]
+    pub fn find_row(&self, table: u64, stride: usize, key: u64) -> Option<u32> {
+        self.managed.heap.find_row(Value::from_word(table), stride, key)
     }
 
     /// Calls an imported routine with the values of its arguments.

@@ -14,6 +14,7 @@ impl State {
         &self.managed.heap
     }
 
+    #[inline]
     pub fn heap_mut(&mut self) -> &mut Heap {
         &mut self.managed.heap
     }

@@ -13,7 +13,7 @@ use crate::bytecode::{
     FileId, LinkId, Module, Operand, SourceText, Unit, VerifyError, verify, verify_unit,
 };
 use crate::trace::{Statistics, Tracer};
-use crate::values::{Budget, Collections, Heap, OutOfMemory, Scopes, Value};
+use crate::values::{Budget, Collections, Geometries, Heap, OutOfMemory, Scopes, Value};
 
 /// Why a module or unit cannot run.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -80,6 +80,7 @@ impl Vm {
                 .collect(),
             links: (0..units.len()).map(UnitId::at).collect(),
             referenced: vec![false; module.variables.len()],
+            geometries: Geometries::new(&module.layouts).into(),
             module,
             places,
             routines,
@@ -87,12 +88,20 @@ impl Vm {
         };
         program.memory(&mut stack.words).apply_fills();
 
-        let (heap, scopes) = (Heap::new(budget.clone()), Scopes::new(budget.clone()));
+        let (heap, scopes) =
+            (Heap::new(budget.clone(), program.geometries.clone()), Scopes::new(budget.clone()));
         let managed = Managed { heap, scopes, cells: Vec::new() };
         let (collections, interrupt, handled, countdowns) = Default::default();
         let mut state =
             State { program, stack, managed, budget, collections, interrupt, handled, countdowns };
         cells.iter().try_for_each(|name| state.add_cell(name).map(drop))?;
+        state
+            .program
+            .module
+            .starts
+            .clone()
+            .into_iter()
+            .try_for_each(|start| state.start_cell(start))?;
         state.load(units, true)?;
         let entry = state.program.linked(entry);
         let needed =
@@ -118,7 +127,8 @@ impl Vm {
         loop {
             let ended = self.run_within_limit(host);
             // The stack may lack room only because the heap has garbage.
-            if ended == Err(Stop::OutOfMemory) && self.state.heap().capacity() > 0 {
+            let heap = self.state.heap();
+            if ended == Err(Stop::OutOfMemory) && heap.capacity() > 0 && !heap.is_exhausted() {
                 let before = self.state.budget.remaining();
                 self.collect();
                 if self.state.budget.remaining() > before {

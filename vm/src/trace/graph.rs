@@ -52,7 +52,7 @@ pub enum Callee {
 pub enum Binding {
     /// Always this reference.
     Exact(Reference),
-    /// Always a whole variable of this form.
+    /// Always a whole variable, or a whole incarnation of one, of this form.
     Shaped {
         size: Size,
         is_array: bool,
@@ -63,7 +63,7 @@ pub enum Binding {
 impl Binding {
     fn shape_of(program: &Program, reference: Reference) -> Self {
         let place = program.places()[reference.place()];
-        if reference.element() == 0 {
+        if place.has_whole_at(reference.element()) {
             Self::Shaped { size: place.size, is_array: place.is_array }
         } else {
             Self::Any

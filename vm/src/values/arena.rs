@@ -19,12 +19,12 @@ pub(super) struct Arena {
     pub words: Vec<u64>,
     taken: Vec<u64>,
     /// The free run in use. Nothing before it is free until the next collection.
-    run: Range<usize>,
+    pub run: Range<usize>,
     /// Where the search for the next large object starts.
     large_from: usize,
     /// The words that count against the limit.
     charged: usize,
-    budget: Budget,
+    pub budget: Budget,
 }
 
 impl Arena {
@@ -44,9 +44,7 @@ impl Arena {
 
     #[cold]
     fn allocate_elsewhere(&mut self, count: usize) -> Result<usize, OutOfMemory> {
-        // The run in use may be the start of one that is long enough.
-        self.charge(self.charged - self.run.len());
-        self.run.end = self.run.start;
+        self.give_back_run();
         let spare = (self.budget.remaining() as usize / 8).checked_sub(count).ok_or(OutOfMemory)?;
         if count < LARGE {
             let Range { start, end } = self.find_run(self.run.end, count)?;
@@ -59,6 +57,23 @@ impl Arena {
         self.charge(self.charged + count);
         self.large_from = start + count;
         Ok(start)
+    }
+
+    /// Whether `count` words can be had without growing. If so, the next allocation finds them at once.
+    pub fn find_room(&mut self, count: usize) -> bool {
+        if count <= self.run.len() {
+            return true;
+        }
+        self.give_back_run();
+        let found = self.search(self.run.end, count);
+        self.run = found.start..found.start;
+        count < LARGE && found.len() >= count
+    }
+
+    /// The run in use may be the start of one that is long enough.
+    fn give_back_run(&mut self) {
+        self.charge(self.charged - self.run.len());
+        self.run.end = self.run.start;
     }
 
     fn charge(&mut self, words: usize) {
@@ -79,37 +94,47 @@ impl Arena {
     }
 
     /// The first free run of at least `count` words from `from` on, in new words if need be.
-    fn find_run(&mut self, mut from: usize, count: usize) -> Result<Range<usize>, OutOfMemory> {
+    fn find_run(&mut self, from: usize, count: usize) -> Result<Range<usize>, OutOfMemory> {
+        let run = self.search(from, count);
+        if run.len() >= count {
+            return Ok(run);
+        }
+        self.grow(count - run.len())?;
+        Ok(run.start..self.words.len())
+    }
+
+    /// The same without growing: the free words at the end, if no run is long enough. Only as much
+    /// of a run is measured as can be handed out at once.
+    fn search(&self, mut from: usize, count: usize) -> Range<usize> {
         loop {
-            let start = self.next(from, false);
-            from = self.next(start, true);
-            if from - start >= count {
-                return Ok(start..from);
-            }
-            if from == self.words.len() {
-                self.grow(count - (from - start))?;
-                return Ok(start..self.words.len());
+            let start = self.next(from..self.words.len(), false);
+            from = self
+                .next(start..self.words.len().min(start.saturating_add(count + MIN_GROWTH)), true);
+            if from - start >= count || from == self.words.len() {
+                return start..from;
             }
         }
     }
 
-    /// The first word from `from` on that is taken, or free; or else the end.
-    fn next(&self, from: usize, is_taken: bool) -> usize {
+    /// The first of these words that is taken, or free; or else their end.
+    fn next(&self, Range { start, end }: Range<usize>, is_taken: bool) -> usize {
         let flip = if is_taken { 0 } else { u64::MAX };
-        let mut wanted = u64::MAX << (from % 64);
-        for (index, bits) in self.taken.iter().enumerate().skip(from / 64) {
-            let found = (bits ^ flip) & std::mem::replace(&mut wanted, u64::MAX);
+        let mut wanted = u64::MAX << (start % 64);
+        for index in start / 64..end.div_ceil(64) {
+            let found = (self.taken[index] ^ flip) & std::mem::replace(&mut wanted, u64::MAX);
             if found != 0 {
-                return self.words.len().min(index * 64 + found.trailing_zeros() as usize);
+                return end.min(index * 64 + found.trailing_zeros() as usize);
             }
         }
-        self.words.len()
+        end
     }
 
+    #[inline]
     pub fn is_taken(&self, word: usize) -> bool {
         self.taken[word / 64] >> (word % 64) & 1 == 1
     }
 
+    #[inline]
     pub fn take(&mut self, Range { mut start, end }: Range<usize>) {
         while start < end {
             let count = (end - start).min(64 - start % 64);

@@ -1,18 +1,21 @@
-//! The heap, when to collect it, and how its live objects are found.
+//! The heap, and when to collect it.
 //!
 //! Allocating never collects. An op that allocates first asks to be admitted, and when a collection
 //! is due it fails, having changed nothing. Compiled code leaves as it does for any failure, so the
 //! collector only ever sees the interpreter's frames. Then the op runs again.
 
+use std::ops::Range;
+use std::rc::Rc;
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
 use super::arena::Arena;
 use super::budget::{Budget, OutOfMemory};
+use super::indexes::Indexes;
+use super::marker::Marker;
 use super::value::{Kind, Value};
-use super::{array, pointer, text};
-use crate::runtime::UnitId;
+use super::{Block, Collection, Geometries, Text};
 use crate::semantics::Fault;
 
 /// The fewest words allocated between two collections. They fit in a processor's second cache.
@@ -26,10 +29,12 @@ pub struct Collections {
     pub longest: Duration,
 }
 
-/// The parts of texts, arrays and pointers. Its methods panic on a value of the wrong kind only
+/// The parts of values. Its methods panic on a value of the wrong kind only
 /// where they say so.
 pub struct Heap {
     pub(super) arena: Arena,
+    pub(super) geometries: Rc<Geometries>,
+    pub(super) indexes: Indexes,
     /// Words allocated since the last collection, and how many make the next one due.
     allocated: usize,
     allowance: usize,
@@ -42,9 +47,11 @@ pub struct Heap {
 }
 
 impl Heap {
-    pub(crate) fn new(budget: Budget) -> Self {
+    pub(crate) fn new(budget: Budget, geometries: Rc<Geometries>) -> Self {
         Self {
+            indexes: Indexes::new(budget.clone()),
             arena: Arena::new(budget),
+            geometries,
             allocated: 0,
             allowance: MIN_ALLOWANCE,
             admitted: 0,
@@ -122,78 +129,107 @@ impl Heap {
     }
 
     /// All its words. They move when the heap grows.
+    #[inline]
     pub fn words_mut(&mut self) -> &mut [u64] {
         &mut self.arena.words
+    }
+
+    /// The memory limit, in bytes.
+    pub fn limit(&self) -> u64 {
+        self.arena.budget.limit()
+    }
+
+    /// The bytes that the memory limit has left.
+    pub fn spare_bytes(&self) -> u64 {
+        self.arena.budget.remaining()
+    }
+
+    /// The words that compiled code may allocate from without asking, lowest first.
+    #[inline]
+    pub fn free_run(&self) -> Range<usize> {
+        let Range { start, end } = self.arena.run;
+        let allowed =
+            if self.collects_always { 0 } else { self.allowance.saturating_sub(self.allocated) };
+        start..end.min(start + allowed)
+    }
+
+    /// Says that compiled code has used that run up to the word `next`.
+    #[inline]
+    pub fn use_run(&mut self, next: usize) {
+        let words = next - std::mem::replace(&mut self.arena.run.start, next);
+        self.allocated += words;
+        self.admitted += 2 * u64::from(words > 0);
+    }
+
+    /// Allocates for compiled code, unless a collection is due or the heap would have to move.
+    pub fn allocate_in_place(&mut self, words: usize) -> Option<usize> {
+        if self.is_due() || !self.arena.find_room(words) {
+            return None;
+        }
+        self.admitted += 1;
+        self.allocate(words).ok()
+    }
+
+    /// Makes sure that the index in a word of `owner` is paid for, and has these parts.
+    pub(super) fn provide_index(
+        &mut self,
+        owner: Value,
+        field: usize,
+        room: usize,
+        parts: [bool; 2],
+    ) -> Result<(), OutOfMemory> {
+        let (number, bytes) =
+            self.indexes.provide(self.field(owner, field) as u32, owner.start(), room, parts)?;
+        self.arena.words[owner.start() + field] = number.into();
+        self.add_pressure(bytes);
+        Ok(())
+    }
+
+    pub(super) fn free_index(&mut self, owner: Value, field: usize) {
+        self.indexes.free(std::mem::take(&mut self.arena.words[owner.start() + field]) as u32);
+    }
+
+    /// What a value is, in a few words.
+    pub fn describe(&self, value: Value) -> String {
+        let counted = |what: &str, count: usize, part: &str| {
+            format!("{what} of {count} {part}{}", if count == 1 { "" } else { "s" })
+        };
+        let (count, bits) =
+            (Collection::of(value).map_or(0, |of| self.length(of)), self.bit_count(value));
+        match value.kind() {
+            Kind::Undefined => ".OM.".into(),
+            Kind::Number => format!("the real {:?}", f64::from_bits(value.word())),
+            Kind::Integer => format!("the integer {}", value.unboxed() as i64),
+            Kind::Long => counted("an integer", bits.unwrap_or(0) as usize, "bit"),
+            Kind::Bits | Kind::LongBits => {
+                counted("a bit string", bits.unwrap_or(0) as usize, "bit")
+            }
+            Kind::Text => counted("a string", self.text(value).map_or(0, Text::len), "character"),
+            Kind::Tuple => counted("a tuple", count, "component"),
+            Kind::Set => counted("a set", count, "member"),
+            Kind::Block => {
+                let (geometry, holder, _) = self.shape_of(Block(value));
+                geometry.describe(holder)
+            }
+            Kind::Mark => "an atom".into(),
+            kind => format!("a value of the kind {kind}"),
+        }
     }
 
     /// Starts a collection. Whatever the marker is not shown is freed.
     pub(crate) fn marker(&mut self) -> Marker<'_> {
         self.arena.free_all();
         let pinned: Vec<Value> = self.pinned.keys().copied().collect();
-        let mut marker = Marker { heap: self, pending: Vec::new(), units: Vec::new(), work: 0 };
+        let mut marker = Marker::new(self);
         pinned.into_iter().for_each(|value| marker.mark(value));
         marker
     }
-}
 
-/// Finds the live objects, with a list of its own in place of recursion.
-pub(crate) struct Marker<'a> {
-    heap: &'a mut Heap,
-    /// Stretches of words that hold values yet to be marked.
-    pending: Vec<std::ops::Range<usize>>,
-    /// The units of the procedures met, which the caller takes and looks into.
-    pub units: Vec<UnitId>,
-    /// Words looked at.
-    work: usize,
-}
-
-impl Marker<'_> {
-    pub fn mark(&mut self, root: Value) {
-        self.work += 1;
-        self.visit(root);
-        while let Some(values) = self.pending.last_mut() {
-            let word = values.start;
-            values.start += 1;
-            self.pending.pop_if(|values| std::ops::Range::is_empty(values));
-            self.visit(Value::from_word(self.heap.arena.words[word]));
-        }
-    }
-
-    #[inline]
-    fn visit(&mut self, value: Value) {
-        let start = value.start();
-        let (words, values) = match value.kind() {
-            Kind::Number | Kind::Bits | Kind::Undefined | Kind::Mark => return,
-            Kind::Procedure => {
-                return self.units.extend(value.as_procedure().map(|(unit, _)| unit));
-            }
-            _ if self.heap.arena.is_taken(start) => return,
-            Kind::Text => (text::words_of(self.heap.field(value, 0)), 0),
-            Kind::Pointer | Kind::Alias => (pointer::BOX_WORDS, 1),
-            Kind::ItemPointer => (pointer::ITEM_POINTER_WORDS, 1),
-            Kind::Array => {
-                let items = self.heap.field(value, array::ITEMS) as usize / 8;
-                let count = self.heap.field(value, array::USABLE) as usize;
-                self.keep(items, count, count);
-                (array::WORDS, array::VALUES)
-            }
-        };
-        self.keep(start, words, values);
-    }
-
-    /// Every object has its values first.
-    fn keep(&mut self, start: usize, words: usize, values: usize) {
-        self.heap.arena.take(start..start + words);
-        self.work += words;
-        self.pending.extend((values > 0).then_some(start..start + values));
-    }
-
-    /// Ends the collection. `other_work` is what finding the roots cost, in words.
-    pub fn finish(self, other_work: usize, was_exhausted: bool) {
-        let heap = self.heap;
-        let allowance = MIN_ALLOWANCE.max(self.work + other_work);
-        heap.arena.settle(allowance);
-        heap.allowance = if heap.collects_always { 1 } else { allowance };
-        (heap.allocated, heap.admitted, heap.was_exhausted) = (0, 0, was_exhausted);
+    /// Ends a collection that has looked at so many words.
+    pub(super) fn settle(&mut self, work: usize, was_exhausted: bool) {
+        let allowance = MIN_ALLOWANCE.max(work + self.indexes.sweep(&self.arena));
+        self.arena.settle(allowance);
+        self.allowance = if self.collects_always { 1 } else { allowance };
+        (self.allocated, self.admitted, self.was_exhausted) = (0, 0, was_exhausted);
     }
 }

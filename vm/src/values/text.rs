@@ -58,8 +58,10 @@ impl Header {
     }
 }
 
-pub(super) fn words_of(header: u64) -> usize {
-    Header::of(header).words()
+/// The bytes of a text that are in use, its first word included.
+pub(super) fn bytes_of(header: u64) -> usize {
+    let header = Header::of(header);
+    8 + header.bytes_of(header.length)
 }
 
 impl Heap {
@@ -96,6 +98,18 @@ impl Heap {
                 false => bytemuck::cast_slice_mut::<_, u8>(words)[index] = character as u8,
             }
         }
+        Ok(value)
+    }
+
+    /// A text of `characters`, which are Latin-1, so many times over.
+    pub fn new_latin1(&mut self, characters: &[u8], times: usize) -> Result<Value, OutOfMemory> {
+        let length = characters.len().checked_mul(times).filter(|&length| length < 1 << 48);
+        let length = length.ok_or(OutOfMemory)?;
+        let value = self.blank_text(Header { length, is_wide: false })?;
+        let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut self.arena.words[value.start() + 1..]);
+        bytes[..length]
+            .chunks_mut(characters.len().max(1))
+            .for_each(|part| part.copy_from_slice(characters));
         Ok(value)
     }
 

@@ -19,6 +19,16 @@ pub enum Kind {
     Procedure,
     /// 48 bits that mean something to the front end, such as a label.
     Mark,
+    /// A signed integer of 48 bits.
+    Integer,
+    /// Rows of fields, as a layout describes them: one, an array of them, or a table.
+    Block,
+    Tuple,
+    Set,
+    /// An integer beyond 48 bits.
+    Long,
+    /// A string of 32 bits or more.
+    LongBits,
     /// Points to an element of an array.
     ItemPointer,
     /// Points to a box: one incarnation of a variable, moved to the heap.
@@ -27,9 +37,26 @@ pub enum Kind {
     Alias,
 }
 
-const KINDS: [Kind; 10] = {
+const KINDS: [Kind; 16] = {
     use Kind::*;
-    [Number, Bits, Text, Undefined, Array, Procedure, Mark, ItemPointer, Pointer, Alias]
+    [
+        Number,
+        Bits,
+        Text,
+        Undefined,
+        Array,
+        Procedure,
+        Mark,
+        Integer,
+        Block,
+        Tuple,
+        Set,
+        Long,
+        LongBits,
+        ItemPointer,
+        Pointer,
+        Alias,
+    ]
 };
 
 impl Kind {
@@ -52,7 +79,10 @@ impl Kinds {
     /// What an assignment may simply overwrite.
     pub const PLAIN_OR_UNDEFINED: Self = Self { first: Kind::Number, last: Kind::Undefined };
     /// What a chain of pointers can end in.
-    pub const DIRECT: Self = Self { first: Kind::Number, last: Kind::Mark };
+    pub const DIRECT: Self = Self { first: Kind::Number, last: Kind::LongBits };
+    pub const COLLECTIONS: Self = Self { first: Kind::Tuple, last: Kind::Set };
+    /// These and texts can be equal without being the same.
+    pub const COMPOSITE: Self = Self { first: Kind::Tuple, last: Kind::LongBits };
     pub const INDIRECT: Self = Self { first: Kind::ItemPointer, last: Kind::Alias };
     pub const POINTERS: Self = Self { first: Kind::ItemPointer, last: Kind::Pointer };
     pub const BOXES: Self = Self { first: Kind::Pointer, last: Kind::Alias };
@@ -69,12 +99,6 @@ impl From<Kind> for Kinds {
     #[inline]
     fn from(kind: Kind) -> Self {
         Self { first: kind, last: kind }
-    }
-}
-
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
     }
 }
 
@@ -114,6 +138,32 @@ impl Value {
     #[inline]
     pub fn of_bits(bits: u32) -> Self {
         Self::tagged(Kind::Bits, bits.into())
+    }
+
+    /// `None` unless it fits 48 bits.
+    #[inline]
+    pub fn integer(number: i64) -> Option<Self> {
+        (number << 16 >> 16 == number).then_some(Self::wrapped_integer(number as u64))
+    }
+
+    #[inline]
+    pub(crate) fn wrapped_integer(bits: u64) -> Self {
+        Self::tagged(Kind::Integer, bits & Self::PAYLOAD)
+    }
+
+    #[inline]
+    pub fn as_integer(self) -> Option<i64> {
+        self.is(Kind::Integer).then_some((self.0 as i64) << 16 >> 16)
+    }
+
+    /// The real or word of a number, bits, a mark or an integer.
+    #[inline]
+    pub(crate) fn unboxed(self) -> u64 {
+        match self.as_integer() {
+            Some(number) => number as u64,
+            None if self.is(Kind::Number) => self.0,
+            None => self.payload(),
+        }
     }
 
     pub fn mark(payload: u64) -> Self {

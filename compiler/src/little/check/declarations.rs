@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use lvm_vm::bytecode::{Fill, Mode, Size, Variable};
+use lvm_vm::bytecode::{Fill, Mode, Nameset, Reg, Size, Variable};
 use lvm_vm::semantics::wide;
 
-use super::scope::{NamesetId, SymbolId};
-use super::{Checker, Scope, Storage, Var};
+use super::scope::{NamesetId, Symbol, SymbolId};
+use super::{Checker, Scope, Storage, Type, Var};
 use crate::little::syntax::ast::{Constant, DataItem, Expr, Ident};
 use crate::suggest::nearest;
 
@@ -51,14 +51,24 @@ impl Checker<'_> {
         number
     }
 
-    pub fn declare_sized(&mut self, ident: &Ident, size: &Expr, nameset: Option<NamesetId>) {
-        let bits = self.constant_in(size, "a size", 1..=Size::MAX.bits().into());
-        let size = bits.and_then(|bits| Size::new(bits as u64)).unwrap_or(self.machine.word.into());
-        self.declare(ident, size, Mode::Bits, nameset);
+    /// The type that a `SIZE` statement gives.
+    pub fn sized(&mut self, size: &Expr) -> Type {
+        Type::Bits(self.size_of(size, "a size").unwrap_or(self.machine.word.into()))
     }
 
-    /// Declares a variable; in `nameset`, if a `NAMESET` group is open.
-    pub fn declare(&mut self, ident: &Ident, size: Size, mode: Mode, nameset: Option<NamesetId>) {
+    pub(super) fn size_of(&mut self, bits: &Expr, what: &str) -> Option<Size> {
+        Size::new(self.constant_in(bits, what, 1..=Size::MAX.bits().into())? as u64)
+    }
+
+    /// Declares a variable; in `nameset`, if a `NAMESET` group is open. `own` is its register, if
+    /// each activation has one.
+    pub fn declare(
+        &mut self,
+        ident: &Ident,
+        of_type: Type,
+        nameset: Option<NamesetId>,
+        own: Option<Reg>,
+    ) {
         let Ident { name, span } = ident.clone();
         if let Some(first) = self.scope.local(&name) {
             let first = self.scope.symbol(first).span;
@@ -78,34 +88,75 @@ impl Checker<'_> {
                 format!("{name} belongs to its procedure, so it cannot be in a nameset"),
             );
         } else if let Some(nameset) = nameset
-            && self.redeclares_member(ident, size, mode, nameset)
+            && self.redeclares_member(ident, of_type, nameset)
         {
             return;
         }
-        let storage = formal.map_or_else(
-            || {
-                let site = self.reporter.sources.site(span, 0);
-                Storage::Static(self.module.variable(Variable {
+        let (size, mode) = of_type.plain().unwrap_or((Size::REGISTER, Mode::Bits));
+        let storage = match (of_type.managed(), formal, own) {
+            (None, Some(formal), _) => Storage::Formal(formal),
+            (None, None, _) => {
+                let (site, is_stacked) = (self.reporter.sources.site(span, 0), own.is_some());
+                let variable = self.module.variable(Variable {
                     site,
                     mode,
+                    is_stacked,
                     ..Variable::scalar(&name, size)
+                });
+                own.map_or(Storage::Static(variable), |reg| Storage::Stacked(variable, reg))
+            }
+            (Some(_), Some(_), Some(reg)) => Storage::Given(reg),
+            (Some(_), None, Some(reg)) => Storage::Own(reg),
+            // The linker joins the cells of one name, which is right for a nameset's alone.
+            (Some(_), _, None) => {
+                Storage::Cell(self.module.cell(&match nameset.filter(|_| !is_private) {
+                    Some(nameset) => format!("{}/{name}", self.scope.nameset(nameset).ident.name),
+                    None => format!("{}.{name}", self.scope.procedure),
                 }))
-            },
-            Storage::Formal,
-        );
+            }
+        };
+        if self.is_midl() && self.scope.function.as_ref() == Some(&name) {
+            self.define_function(ident, of_type);
+        }
         let nameset = nameset.or(self.scope.implicit).filter(|_| !is_private);
-        self.scope.declare(Var { name, storage, size, mode, is_array: false }, span, nameset);
+        self.scope.declare(
+            Var { name, storage, size, mode, managed: of_type.managed(), is_array: false },
+            span,
+            nameset,
+        );
+    }
+
+    /// The namesets that other files may share. A member that holds a value is stood for by a bit
+    /// whose name has its type, so that the linker can compare it.
+    pub fn shared_namesets(&mut self) -> Vec<Nameset> {
+        let shared = self.scope.namesets.iter().filter(|entry| !entry.is_implicit);
+        let describe = |entry: &super::scope::NamesetEntry| {
+            let member = |&id: &SymbolId| match self.scope.symbol(id) {
+                Symbol { var: Var { storage: Storage::Static(variable), .. }, .. } => *variable,
+                Symbol { var, span, length, .. } => {
+                    let elements =
+                        length.map_or(String::new(), |length| format!(", {length} elements"));
+                    let name =
+                        format!("{}: {}{elements}", var.name, self.midl.types.name(var.type_of()));
+                    self.module.variable(Variable {
+                        site: self.reporter.sources.site(*span, 0),
+                        ..Variable::scalar(&name, Size::BIT)
+                    })
+                }
+            };
+            let members = entry.members.iter().map(member).collect();
+            Nameset {
+                name: entry.ident.name.to_string(),
+                site: self.reporter.sources.site(entry.ident.span, 0),
+                members,
+            }
+        };
+        shared.map(describe).collect()
     }
 
     /// Deals with a name that some nameset already has. Files that were written to be compiled
     /// apart each declare the namesets they share, so repeating a member exactly is allowed.
-    fn redeclares_member(
-        &mut self,
-        ident: &Ident,
-        size: Size,
-        mode: Mode,
-        nameset: NamesetId,
-    ) -> bool {
+    fn redeclares_member(&mut self, ident: &Ident, of_type: Type, nameset: NamesetId) -> bool {
         let explicit = |&(_, owner): &(SymbolId, NamesetId)| !self.scope.nameset(owner).is_implicit;
         let Some((id, owner)) = self.scope.members_named(&ident.name).find(explicit) else {
             return false;
@@ -114,7 +165,7 @@ impl Checker<'_> {
         let problem = if owner != nameset {
             Some(format!("{} is already a member of the nameset {owner_name}", ident.name))
         } else {
-            ((first.var.size, first.var.mode) != (size, mode)).then(|| {
+            (first.var.type_of() != of_type).then(|| {
                 format!(
                     "{} of the nameset {owner_name} is declared again with another size or mode",
                     ident.name
@@ -158,12 +209,10 @@ impl Checker<'_> {
         };
         let Some(id) = self.own_symbol(ident, "DIMS").or_else(|| near(&self.scope)) else { return };
         let symbol = self.scope.symbol_mut(id);
-        let known = match symbol.var.storage {
-            Storage::Static(variable) => {
-                self.module.module.variables[variable.index()].length.replace(length)
-            }
-            Storage::Formal(_) => None,
-        };
+        let known = symbol.length.replace(length);
+        if let Storage::Static(variable) | Storage::Stacked(variable, _) = symbol.var.storage {
+            self.module.module.variables[variable.index()].length = Some(length);
+        }
         if std::mem::replace(&mut symbol.var.is_array, true) {
             if known != Some(length) || symbol.nameset.is_none() {
                 self.reporter.error_between(
@@ -186,10 +235,15 @@ impl Checker<'_> {
         let Some(id) = self.own_symbol(ident, "DATA") else { return };
         let var = self.scope.symbol(id).var.clone();
         let Storage::Static(variable) = var.storage else {
-            self.reporter.error(
-                ident.span,
-                format!("{} is a formal argument, so DATA cannot set it", ident.name),
-            );
+            let what = if var.is_formal() {
+                "a formal argument"
+            } else if var.managed.is_some() {
+                "neither bits nor a real"
+            } else {
+                "a recursive function's value"
+            };
+            self.reporter
+                .error(ident.span, format!("{} is {what}, so DATA cannot set it", ident.name));
             return;
         };
         if !var.is_array && (start.is_some() || values.len() > 1) {

@@ -7,18 +7,28 @@ use super::intrinsic::{FILE_QUERIES, INTRINSICS, Row};
 use super::scope::SymbolId;
 use super::{Checker, Node, Scope, Typed};
 use crate::little::syntax::ast::{Binary, Constant, Expr, ExprKind, Extractor, Unary};
+use crate::little::syntax::midl::ast::Measure;
 use crate::little::text::Name;
 use crate::source::Span;
 use crate::suggest::did_you_mean;
 
 impl Checker<'_> {
-    /// An expression that gives one value.
+    /// An expression that gives one value of one of LITTLE's types.
     pub fn expression(&mut self, expr: &Expr) -> Typed {
+        let typed = self.single(expr);
+        if typed.managed.is_some() { self.mismatch(&typed, "a LITTLE value") } else { typed }
+    }
+
+    /// An expression that gives one value of any type.
+    pub fn single(&mut self, expr: &Expr) -> Typed {
         let typed = self.argument(expr);
+        self.scalar(typed)
+    }
+
+    pub(super) fn scalar(&mut self, typed: Typed) -> Typed {
         match &typed.node {
-            Node::Variable(var) if var.is_array => {
-                self.refuse(expr.span, format!("{} is an array, so it needs a subscript", var.name))
-            }
+            Node::Variable(var) if var.is_array => self
+                .refuse(typed.span, format!("{} is an array, so it needs a subscript", var.name)),
             _ => typed,
         }
     }
@@ -39,10 +49,19 @@ impl Checker<'_> {
 
     /// An expression, or the name of an array.
     pub fn argument(&mut self, expr: &Expr) -> Typed {
+        let typed = self.perhaps_untyped(expr);
+        self.typed(typed)
+    }
+
+    /// The same, but its context may have yet to give it a type.
+    pub(super) fn perhaps_untyped(&mut self, expr: &Expr) -> Typed {
         let span = expr.span;
         let typed = match &expr.kind {
             ExprKind::Constant(constant) => return Typed::of_constant((**constant).clone(), span),
             ExprKind::Name(name) => {
+                if let Some(entry) = self.procedure_named(name, span) {
+                    return entry;
+                }
                 let Some(id) = self.resolve(name, span) else { return Typed::invalid(span) };
                 let symbol = self.scope.symbol_mut(id);
                 symbol.is_used = true;
@@ -50,14 +69,16 @@ impl Checker<'_> {
             }
             ExprKind::Apply(name, arguments) => self.apply(name, arguments, span),
             ExprKind::Parenthesised(inner) | ExprKind::Unary(Unary::Plus, inner) => {
-                return as_value(self.expression(inner));
+                let inner = self.perhaps_untyped(inner);
+                return self.scalar(inner).into_value();
             }
             ExprKind::Unary(operator, inner) => self.unary(*operator, inner, span),
             ExprKind::Binary(operator, left, right) => {
-                let (left, right) = (self.expression(left), self.expression(right));
+                let (left, right) = (self.single(left), self.single(right));
                 self.binary(*operator, left, right, span)
             }
             ExprKind::Extract(extractor, of) => self.extract(extractor, of, span),
+            ExprKind::Midl(form) => self.midl_expression(form, span),
         };
         fold(&typed, &self.machine).map_or(typed, |constant| Typed::of_constant(constant, span))
     }
@@ -82,7 +103,11 @@ impl Checker<'_> {
                 )
             }
             Node::Variable(_) | Node::Element(..) => typed,
-            Node::Call(link, _) => {
+            Node::Midl(..) if self.assignable_form(whole.clone()).is_invalid() => {
+                Typed::invalid(typed.span)
+            }
+            Node::Midl(..) => typed,
+            Node::Call(link, ..) => {
                 let name: Name = self.module.module.links[link.index()].name.as_str().into();
                 if self.scope.excused.insert(name.clone()) {
                     self.reporter.error_noted(
@@ -101,7 +126,7 @@ impl Checker<'_> {
         }
     }
 
-    fn refuse(&mut self, span: Span, message: String) -> Typed {
+    pub fn refuse(&mut self, span: Span, message: String) -> Typed {
         self.reporter.error(span, message);
         Typed::invalid(span)
     }
@@ -121,6 +146,11 @@ impl Checker<'_> {
     }
 
     fn apply(&mut self, name: &Name, arguments: &[Expr], span: Span) -> Typed {
+        if let Some(typed) =
+            self.is_midl().then(|| self.midl_apply(name, arguments, span)).flatten()
+        {
+            return typed;
+        }
         if self.scope.look_up(name).is_none() {
             if &**name == "FILESTAT" {
                 return self.file_status(arguments, span);
@@ -159,7 +189,7 @@ impl Checker<'_> {
         }
         let link = self.module.link(name);
         self.function_uses.entry((link, var.mode)).or_insert(self.scope.symbol(id).span);
-        Typed::new(Node::Call(link, arguments), var.size, var.mode, span)
+        Typed::new(Node::Call(link, arguments, None), var.size, var.mode, span)
     }
 
     fn intrinsic(
@@ -227,10 +257,11 @@ impl Checker<'_> {
         let inner = if operator == Unary::StringSize {
             self.integer(inner, "the operand of .SDS.")
         } else {
-            self.expression(inner)
+            self.single(inner)
         };
         let size = match operator {
             _ if inner.is_invalid() => return inner,
+            _ if inner.managed.is_some() => return self.managed_unary(operator, inner, span),
             Unary::Minus => {
                 let zero = if inner.mode == Mode::Real {
                     Constant::real(0.0)
@@ -250,13 +281,29 @@ impl Checker<'_> {
         Typed::new(Node::Unary(operator, Box::new(inner)), size, Mode::Bits, span)
     }
 
-    fn binary(&mut self, operator: Binary, left: Typed, right: Typed, span: Span) -> Typed {
+    pub(super) fn binary(
+        &mut self,
+        operator: Binary,
+        left: Typed,
+        right: Typed,
+        span: Span,
+    ) -> Typed {
         use WideOperation::{Add, Div, Mul, Sub};
 
+        let is_on_strings = matches!(
+            operator,
+            Binary::SameText | Binary::DifferentText | Binary::Concat | Binary::Find
+        );
+        let [left, right] = [left, right].map(|side| {
+            if is_on_strings { self.measured_as(Measure::Characters, side) } else { side }
+        });
         let machine = self.machine;
         let is_mixed = left.mode != right.mode;
         let (size, mode) = match operator {
             _ if left.is_invalid() || right.is_invalid() => return Typed::invalid(span),
+            _ if left.managed.or(right.managed).is_some() => {
+                return self.managed_binary(operator, left, right, span);
+            }
             Binary::Operate(Add | Sub | Mul | Div) if left.mode == Mode::Real && !is_mixed => {
                 (Size::REGISTER, Mode::Real)
             }
@@ -298,6 +345,11 @@ impl Checker<'_> {
     fn extract(&mut self, extractor: &Extractor<Expr>, of: &Expr, span: Span) -> Typed {
         let extractor = extractor.map(|operand| self.integer(operand, "a position or length"));
         let of = self.expression(of);
+        let of = if matches!(extractor, Extractor::Field { .. }) {
+            of
+        } else {
+            self.measured_as(Measure::Characters, of)
+        };
         if of.is_invalid() || extractor.operands().iter().any(|operand| operand.is_invalid()) {
             return Typed::invalid(span);
         }
@@ -320,17 +372,6 @@ impl Checker<'_> {
             Extractor::Length => machine.string_length.into(),
         };
         Typed::new(Node::Extract(Box::new(extractor), Box::new(of)), size, Mode::Bits, span)
-    }
-}
-
-/// `typed` as a mere value, which cannot be assigned or passed by reference.
-fn as_value(typed: Typed) -> Typed {
-    match typed.node {
-        Node::Variable(_) | Node::Element(..) => {
-            let (size, mode, span) = (typed.size, typed.mode, typed.span);
-            Typed::new(Node::Copy(Box::new(typed)), size, mode, span)
-        }
-        _ => typed,
     }
 }
 

@@ -4,6 +4,7 @@ mod declarations;
 mod expression;
 mod fold;
 mod intrinsic;
+mod midl;
 mod scope;
 mod typed;
 
@@ -12,9 +13,11 @@ use lvm_vm::machine::Machine;
 use rustc_hash::FxHashMap;
 
 pub(super) use intrinsic::Intrinsic;
-pub(super) use scope::{NamesetId, Scope};
+pub(super) use midl::{Called, Operation, Type};
+pub(super) use scope::{NamesetId, Scope, Symbol};
 pub(super) use typed::{Node, Storage, Typed, Var};
 
+use super::Dialect;
 use super::text::Name;
 use crate::ir::ModuleBuilder;
 use crate::reporter::Reporter;
@@ -25,7 +28,15 @@ pub(super) struct Checker<'a> {
     pub module: ModuleBuilder,
     pub reporter: &'a mut Reporter,
     pub machine: Machine,
+    pub dialect: Dialect,
+    pub midl: midl::Definitions,
     pub macro_names: &'a [Name],
     /// For each function and mode, the first declaration by which a caller expects that mode.
     pub function_uses: FxHashMap<(LinkId, Mode), Span>,
+}
+
+impl Checker<'_> {
+    pub fn is_midl(&self) -> bool {
+        self.dialect == Dialect::Midl
+    }
 }

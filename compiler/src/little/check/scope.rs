@@ -1,9 +1,9 @@
 //! Which variable each name means: locals, formals and the members of namesets.
 
-use lvm_vm::bytecode::{Reg, VariableId};
+use lvm_vm::bytecode::Reg;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::typed::{Storage, Var};
+use super::typed::Var;
 use crate::little::syntax::ast::Ident;
 use crate::little::text::Name;
 use crate::source::Span;
@@ -19,6 +19,8 @@ pub(crate) struct Symbol {
     pub var: Var,
     pub span: Span,
     pub nameset: Option<NamesetId>,
+    /// Its dimension.
+    pub length: Option<u32>,
     /// Once a variable has been used, it is too late to make it an array.
     pub is_used: bool,
     /// Whether the declaration turned out to be that of a function's value.
@@ -29,7 +31,7 @@ pub(crate) struct Symbol {
 
 pub(crate) struct NamesetEntry {
     pub ident: Ident,
-    pub members: Vec<VariableId>,
+    pub members: Vec<SymbolId>,
     /// Whether it holds the first procedure's variables, and so belongs to this text alone.
     pub is_implicit: bool,
     is_open_to_all: bool,
@@ -50,6 +52,7 @@ pub(crate) struct Scope {
     accessed: Vec<NamesetId>,
     /// What the current procedure has declared or used, in order.
     seen: Vec<SymbolId>,
+    pub procedure: Name,
     pub formals: Vec<Ident>,
     /// The current procedure's name, if it is a function.
     pub function: Option<Name>,
@@ -58,7 +61,9 @@ pub(crate) struct Scope {
 }
 
 impl Scope {
-    pub fn start_procedure(&mut self, formals: Vec<Ident>, function: Option<Name>) {
+    pub fn start_procedure(&mut self, name: &Name, formals: Vec<Ident>, is_function: bool) {
+        let function = is_function.then(|| name.clone());
+        self.procedure = name.clone();
         self.procedures += 1;
         // Fresh tables, since clearing a large one for every small procedure would be quadratic.
         (self.locals, self.accessed, self.seen, self.missed) = Default::default();
@@ -76,6 +81,10 @@ impl Scope {
 
     pub fn symbol(&self, id: SymbolId) -> &Symbol {
         &self.symbols[id.0]
+    }
+
+    pub fn symbols(&self) -> &[Symbol] {
+        &self.symbols
     }
 
     pub fn symbol_mut(&mut self, id: SymbolId) -> &mut Symbol {
@@ -150,14 +159,15 @@ impl Scope {
 
     pub fn declare(&mut self, var: Var, span: Span, nameset: Option<NamesetId>) {
         let id = SymbolId(self.symbols.len());
-        if let (Some(nameset), Storage::Static(variable)) = (nameset, var.storage) {
-            self.namesets[nameset.0].members.push(variable);
+        if let Some(nameset) = nameset {
+            self.namesets[nameset.0].members.push(id);
             self.globals.entry(var.name.clone()).or_default().push(id);
         }
         self.symbols.push(Symbol {
             var,
             span,
             nameset,
+            length: None,
             is_used: false,
             is_called: false,
             seen_in: 0,

@@ -1,10 +1,12 @@
 //! Expressions whose names are resolved and whose sizes are known.
 
-use lvm_vm::bytecode::{LinkId, Mode, Operand, Reg, Size, VariableId, WideOperation};
+use lvm_vm::bytecode::{
+    CellId, Lineage, LinkId, Mode, Operand, Reg, Size, VariableId, WideOperation, Width,
+};
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::wide::Limbs;
 
-use super::Intrinsic;
+use super::{Intrinsic, Operation, Type};
 use crate::little::arithmetic::Value;
 use crate::little::syntax::ast::{Binary, Constant, Extractor, Unary};
 use crate::little::text::Name;
@@ -15,6 +17,20 @@ pub(crate) enum Storage {
     Static(VariableId),
     /// The register that refers to the actual argument, whose size may differ.
     Formal(Reg),
+    /// Bits that each activation has of its own: in the register if they fit it.
+    Stacked(VariableId, Reg),
+    /// A static value.
+    Cell(CellId),
+    /// A value that each activation has of its own.
+    Own(Reg),
+    /// A copy of what was passed for a formal that takes a value.
+    Given(Reg),
+}
+
+impl Storage {
+    pub fn is_per_activation(self) -> bool {
+        matches!(self, Self::Stacked(..) | Self::Own(_) | Self::Given(_))
+    }
 }
 
 /// A declared variable or array.
@@ -24,29 +40,28 @@ pub(crate) struct Var {
     pub storage: Storage,
     pub size: Size,
     pub mode: Mode,
+    /// Its type, if that is none of LITTLE's.
+    pub managed: Option<Type>,
     pub is_array: bool,
 }
 
 impl Var {
-    pub fn reference(&self) -> Operand {
-        match self.storage {
-            Storage::Static(variable) => Operand::Ref(variable),
-            Storage::Formal(reg) => Operand::Reg(reg),
-        }
+    pub fn type_of(&self) -> Type {
+        self.managed.unwrap_or(Type::of_plain(self.size, self.mode))
     }
 
-    /// The variable as a direct operand, if it can be one.
+    /// The variable as a direct operand, if it is bits that can be one.
     pub fn direct(&self) -> Option<Operand> {
         match self.storage {
-            Storage::Static(variable) if !self.is_array && self.size.width().is_some() => {
-                Some(Operand::Static(variable))
-            }
+            _ if self.is_array || self.size > Size::REGISTER => None,
+            Storage::Static(variable) => Some(Operand::Static(variable)),
+            Storage::Stacked(_, reg) => Some(Operand::Reg(reg)),
             _ => None,
         }
     }
 
     pub fn is_formal(&self) -> bool {
-        matches!(self.storage, Storage::Formal(_))
+        matches!(self.storage, Storage::Formal(_) | Storage::Given(_))
     }
 }
 
@@ -55,6 +70,8 @@ pub(in crate::little) struct Typed {
     pub node: Node,
     pub size: Size,
     pub mode: Mode,
+    /// Its type, if that is none of LITTLE's.
+    pub managed: Option<Type>,
     pub span: Span,
     /// Whether it calls a function, which might change any variable.
     pub calls: bool,
@@ -70,7 +87,8 @@ pub(in crate::little) enum Node {
     Element(Var, Box<Typed>),
     /// The value of a variable or element, as opposed to the thing itself.
     Copy(Box<Typed>),
-    Call(LinkId, Vec<Typed>),
+    /// With the type that the linker must find the function to give, if any.
+    Call(LinkId, Vec<Typed>, Option<Box<Lineage>>),
     Unary(Unary, Box<Typed>),
     Binary(Binary, Box<Typed>, Box<Typed>),
     Extract(Box<Extractor<Typed>>, Box<Typed>),
@@ -81,28 +99,41 @@ pub(in crate::little) enum Node {
     Held(Value),
     /// A reference to a temporary that has been computed already.
     HeldInMemory(Operand),
+    Midl(Box<Operation>, Vec<Typed>),
 }
 
 impl Typed {
     pub fn new(node: Node, size: Size, mode: Mode, span: Span) -> Self {
-        let calls = match &node {
-            Node::Call(..) => true,
-            Node::Element(_, inner)
-            | Node::Copy(inner)
-            | Node::Unary(_, inner)
-            | Node::FileStatus(_, inner) => inner.calls,
-            Node::Binary(_, left, right) => left.calls || right.calls,
-            Node::Extract(extractor, of) => {
-                of.calls || extractor.operands().iter().any(|operand| operand.calls)
-            }
-            Node::Intrinsic(_, arguments) => arguments.iter().any(|argument| argument.calls),
-            Node::Invalid
-            | Node::Constant(_)
-            | Node::Variable(_)
-            | Node::Held(_)
-            | Node::HeldInMemory(_) => false,
-        };
-        Self { node, size, mode, span, calls }
+        let typed = Self { node, size, mode, managed: None, span, calls: false };
+        let is_call = matches!(typed.node, Node::Call(..))
+            || matches!(typed.as_midl(), Some((Operation::UntypedCall, _)));
+        Self { calls: is_call || typed.operands().iter().any(|operand| operand.calls), ..typed }
+    }
+
+    pub fn of_type(node: Node, of_type: Type, span: Span) -> Self {
+        let (size, mode) = of_type.plain().unwrap_or((Size::REGISTER, Mode::Bits));
+        Self { managed: of_type.managed(), ..Self::new(node, size, mode, span) }
+    }
+
+    pub fn type_of(&self) -> Type {
+        self.managed.unwrap_or(Type::of_plain(self.size, self.mode))
+    }
+
+    /// A number of 64 bits in an operand, which must not be taken for a narrower signed word.
+    pub fn of_number(number: Operand, span: Span) -> Self {
+        Self::new(Node::Held(Value::new(number, Width::FULL)), Size::REGISTER, Mode::Bits, span)
+    }
+
+    /// A mere value, which cannot be assigned or passed by reference.
+    pub fn into_value(self) -> Self {
+        let is_place = matches!(self.node, Node::Variable(_) | Node::Element(..))
+            || matches!(self.as_midl(), Some((Operation::Qualified, _)));
+        let (of_type, span) = (self.type_of(), self.span);
+        if is_place { Self::of_type(Node::Copy(Box::new(self)), of_type, span) } else { self }
+    }
+
+    pub fn is_whole_array(&self) -> bool {
+        matches!(&self.node, Node::Variable(var) if var.is_array)
     }
 
     pub fn invalid(span: Span) -> Self {
@@ -114,7 +145,7 @@ impl Typed {
     }
 
     pub fn of_variable(var: Var, span: Span) -> Self {
-        Self::new(Node::Variable(var.clone()), var.size, var.mode, span)
+        Self::of_type(Node::Variable(var.clone()), var.type_of(), span)
     }
 
     pub fn element(array: Var, index: Typed, span: Span) -> Self {
@@ -142,6 +173,47 @@ impl Typed {
             Mode::Bits,
             span,
         )
+    }
+
+    fn operands(&self) -> Vec<&Typed> {
+        match &self.node {
+            Node::Element(_, inner)
+            | Node::Copy(inner)
+            | Node::Unary(_, inner)
+            | Node::FileStatus(_, inner) => vec![inner],
+            Node::Binary(_, left, right) => vec![left, right],
+            Node::Extract(extractor, of) => [extractor.operands(), vec![of]].concat(),
+            Node::Intrinsic(_, operands) | Node::Midl(_, operands) | Node::Call(_, operands, _) => {
+                operands.iter().collect()
+            }
+            Node::Invalid
+            | Node::Constant(_)
+            | Node::Variable(_)
+            | Node::Held(_)
+            | Node::HeldInMemory(_) => Vec::new(),
+        }
+    }
+
+    /// Whether the two are written alike, and only of parts that give the same each time.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let is_alike = match (&self.node, &other.node) {
+            (Node::Constant(a), Node::Constant(b)) => a == b,
+            (Node::Variable(a), Node::Variable(b)) | (Node::Element(a, _), Node::Element(b, _)) => {
+                a.storage == b.storage
+            }
+            (Node::Binary(a, ..), Node::Binary(b, ..)) => a == b,
+            (Node::Intrinsic(a, _), Node::Intrinsic(b, _)) => a == b,
+            (Node::Midl(a, _), Node::Midl(b, _)) => {
+                a == b && matches!(**a, Operation::Row(_) | Operation::Component(_))
+            }
+            _ => false,
+        };
+        let pairs = || self.operands().into_iter().zip(other.operands());
+        is_alike && self.type_of() == other.type_of() && pairs().all(|(a, b)| a.is_same_as(b))
+    }
+
+    pub fn contains(&self, part: &Self) -> bool {
+        self.is_same_as(part) || self.operands().into_iter().any(|operand| operand.contains(part))
     }
 
     pub fn is_invalid(&self) -> bool {

@@ -17,13 +17,19 @@ impl Lowerer<'_> {
                 let extractor = extractor.map(|operand| self.hold(operand));
                 Node::Extract(Box::new(extractor), Box::new(self.hold_target(of)))
             }
+            Node::Midl(operation, operands) => self.hold_form(operation, operands),
             other => other.clone(),
         };
-        Typed::new(node, target.size, target.mode, target.span)
+        Typed::of_type(node, target.type_of(), target.span)
     }
 
     pub(super) fn assign(&mut self, target: &Typed, source: &Typed) {
-        if target.calls || source.calls {
+        let whole = if let Node::Extract(_, of) = &target.node { of } else { target };
+        if target.is_invalid() {
+            return;
+        } else if whole.managed.is_some() || whole.as_midl().is_some() {
+            return self.assign_form(target, source);
+        } else if target.calls || source.calls {
             let (target, source) = (self.hold_target(target), self.hold(source));
             return self.assign(&target, &source);
         }
@@ -40,7 +46,7 @@ impl Lowerer<'_> {
             Node::Element(array, index) => {
                 let index = self.number(index);
                 Op::StoreElement {
-                    array: array.reference(),
+                    array: self.reference_to(array),
                     index,
                     value: self.value(source).operand,
                 }
@@ -68,7 +74,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn assign_part(
+    pub(super) fn assign_part(
         &mut self,
         extractor: &Extractor<Typed>,
         of: &Typed,
@@ -103,6 +109,11 @@ impl Lowerer<'_> {
         };
         self.at(span);
         self.ir.emit(op);
+        if let (Node::Variable(var), Op::Overwrite { to, .. } | Op::StoreChar { to, .. }) =
+            (&of.node, op)
+        {
+            self.take_back(var, to);
+        }
     }
 
     fn assign_register_field(
@@ -118,8 +129,8 @@ impl Lowerer<'_> {
         self.at(span);
         self.ir.emit(Op::Insert { target, first, count, value, width, boundary });
         if let Node::Element(array, index) = &of.node {
-            let index = self.number(index);
-            self.ir.emit(Op::StoreElement { array: array.reference(), index, value: target });
+            let (index, array) = (self.number(index), self.reference_to(array));
+            self.ir.emit(Op::StoreElement { array, index, value: target });
         }
     }
 }

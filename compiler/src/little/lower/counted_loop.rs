@@ -96,6 +96,23 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Emits a loop of the compiler's own, around `body`, over the numbers after `before` up to `last`.
+    pub(super) fn count_up(
+        &mut self,
+        before: Operand,
+        last: Operand,
+        body: impl FnOnce(&mut Self, Operand),
+    ) {
+        let (index, done) = (self.ir.register(Class::Word), self.ir.label());
+        self.ir.emit(Op::Move { result: index, a: before });
+        let head = self.ir.loop_head();
+        self.ir.branch(Test::signed(index, Relation::AtLeast, last), done);
+        self.ir.emit(Op::Add { result: index, a: index, b: Operand::Const(1), width: Width::FULL });
+        body(self, index);
+        self.ir.jump(head);
+        self.ir.bind(done);
+    }
+
     fn counter(&mut self, header: &DoLoop) -> Typed {
         let counter = self.check.target(&header.counter);
         if counter.is_invalid()

@@ -16,6 +16,7 @@ impl Lowerer<'_> {
     /// Computes `typed` now, and gives an expression that keeps that value.
     pub(super) fn hold(&mut self, typed: &Typed) -> Typed {
         let node = match typed.node {
+            _ if typed.managed.is_some() => return self.hold_object(typed),
             Node::Invalid | Node::Constant(_) | Node::Held(_) | Node::HeldInMemory(_) => {
                 return typed.clone();
             }
@@ -43,24 +44,23 @@ impl Lowerer<'_> {
             Node::Copy(inner) => return self.value(inner),
             Node::Variable(var) => match var.direct() {
                 Some(operand) => return Value::new(operand, width),
-                None => var.reference(),
+                None => self.reference_to(var),
             },
             Node::HeldInMemory(reference) => *reference,
             Node::Element(array, index) => {
-                let (array, index) = (array.reference(), self.number(index));
+                let (index, array) = (self.number(index), self.reference_to(array));
                 self.at(typed.span);
                 return Value::new(
                     self.ir.value(class, |result| Op::LoadElement { result, array, index }),
                     width,
                 );
             }
-            Node::Call(function, arguments) => {
-                self.call(*function, arguments, Class::Reference, typed.span)
-            }
+            Node::Call(..) => self.call_function(typed, Class::Reference),
             Node::Extract(extractor, of) if !matches!(**extractor, Extractor::Substring { .. }) => {
                 return self.extracted(extractor, of, typed);
             }
             _ if is_computed_in_memory(typed) => self.copy_of(typed),
+            Node::Midl(operation, operands) => return self.midl_value(operation, operands, typed),
             _ => return self.computed(typed),
         };
         Value::new(self.ir.value(class, |result| Op::Load { result, from, width }), width)

@@ -61,7 +61,7 @@ impl Group {
 }
 
 fn is_group_keyword(token: &Token) -> bool {
-    token.is_any(&["DO", "IF", "WHILE", "UNTIL", "NAMESET"])
+    token.is_any(&["DO", "IF", "WHILE", "UNTIL", "NAMESET", "FOR"])
 }
 
 fn spelled(keyword: &str, tokens: &[Token]) -> String {
@@ -144,7 +144,17 @@ impl Lowerer<'_> {
         let (condition, quit, head) =
             (self.check.expression(condition), self.ir.label(), self.ir.loop_head());
         self.branch(&condition, false, quit);
-        self.open_loop("WHILE", (head, quit), Ending::While, opener);
+        self.open_repeating("WHILE", (head, quit), opener);
+    }
+
+    /// Opens a loop whose head has its test.
+    pub(super) fn open_repeating(
+        &mut self,
+        keyword: &str,
+        labels: (Label, Label),
+        opener: &Statement,
+    ) {
+        self.open_loop(keyword, labels, Ending::While, opener);
     }
 
     pub(super) fn open_until(&mut self, condition: &Expr, opener: &Statement) {

@@ -1,12 +1,12 @@
 //! Input and output, as calls of the library: one to start a statement, and one for each item.
 
-use lvm_vm::bytecode::{Class, Mode, Op, Operand, Relation, Width};
+use lvm_vm::bytecode::{Op, Operand, Relation, Width};
 
 use super::Lowerer;
 use crate::ir::{Label, Test};
-use crate::little::arithmetic::Value;
-use crate::little::check::{Node, Typed, Var};
+use crate::little::check::{Node, Type, Typed, Var};
 use crate::little::syntax::ast::{Control, Expr, FileStatement, Format, Formatted, Item, Transfer};
+use crate::little::syntax::midl::ast::Measure;
 use crate::source::Span;
 
 /// What stays the same through one statement.
@@ -45,7 +45,16 @@ impl Lowerer<'_> {
         let file = self.file_number(file);
         let title = title.as_ref().map(|title| self.check.expression(title));
         let title_reference = match (&*access.name, &title) {
-            ("STRING", Some(Typed { node: Node::Variable(var), .. })) => var.reference(),
+            ("STRING", Some(Typed { node: Node::Variable(var), span, .. })) => {
+                if let Some(Operand::Reg(_)) = var.direct() {
+                    let message = format!(
+                        "{} is too short to be both stacked and a STRING file; declare it NOSTACK",
+                        var.name
+                    );
+                    self.check.reporter.error(*span, message);
+                }
+                self.reference_to(var)
+            }
             ("STRING", _) if !title.as_ref().is_some_and(Typed::is_invalid) => {
                 let place = title.map_or(access.span, |title| title.span);
                 self.check
@@ -101,7 +110,10 @@ impl Lowerer<'_> {
         let file = self.file_number(file);
         let verb = if transfer == Transfer::In { "read" } else { "write" };
         let transmission = self.begin(transfer, &format!("little.{verb}.begin"), file, span);
-        let routine = format!("little.{verb}.item");
+        let routine = match transfer {
+            Transfer::In if self.check.is_midl() => "midl.read_bits".into(),
+            _ => format!("little.{verb}.item"),
+        };
         for item in items {
             let item = self.item(item, transfer);
             self.for_each_value(item, |this, value| {
@@ -159,7 +171,8 @@ impl Lowerer<'_> {
     }
 
     fn data_item(&mut self, transmission: Transmission, verb: &str, item: &Item, format: &Format) {
-        let mut item = self.item(item, transmission.transfer);
+        let item = self.item(item, transmission.transfer);
+        let mut item = self.suited(item, format);
         let parameters: Vec<Typed> = format
             .parameters
             .iter()
@@ -167,7 +180,7 @@ impl Lowerer<'_> {
             .collect();
         let is_named_or_read = format.is_named || transmission.transfer == Transfer::In;
         if let Checked::Single(value) = &mut item {
-            if is_named_or_read && value.variable().is_some() {
+            if is_named_or_read && (value.variable().is_some() || value.as_element().is_some()) {
                 *value = self.hold_target(value);
             } else if parameters.iter().any(|parameter| parameter.calls) {
                 *value = self.hold(value);
@@ -197,12 +210,35 @@ impl Lowerer<'_> {
         });
     }
 
+    /// `item`, if it goes with its format.
+    fn suited(&mut self, item: Checked, format: &Format) -> Checked {
+        let value = match &item {
+            Checked::Single(value) => value.clone(),
+            Checked::Block { array, first, span, .. } => {
+                self.check.element(array.clone(), Typed::of_number(*first, *span), *span)
+            }
+        };
+        let refused = match (format.letter, value.managed) {
+            ('A', None) if matches!(item, Checked::Single(_)) => {
+                self.check.measured_as(Measure::Either, value)
+            }
+            ('S', Some(Type::Object | Type::Null)) => return item,
+            ('S', _) => self.check.mismatch(&value, "a SETL object"),
+            (_, None) => return item,
+            (_, Some(Type::Object)) => {
+                self.check.refuse(value.span, "a SETL object needs the format SETLFORMAT".into())
+            }
+            _ => self.check.mismatch(&value, "a LITTLE value"),
+        };
+        Checked::Single(refused)
+    }
+
     /// Writes the name of an item, once its value is known, and gives that value.
     fn put_name(&mut self, file: Operand, item: &Typed) -> Typed {
         let value = self.hold(item);
-        let (text, index) = match &item.node {
-            Node::Variable(var) => (format!("{} = ", var.name), Operand::Const(0)),
-            Node::Element(array, index) => (format!("{}({{}}) = ", array.name), self.number(index)),
+        let (text, index) = match (&item.node, item.as_element()) {
+            (Node::Variable(var), _) => (format!("{} = ", var.name), Operand::Const(0)),
+            (_, Some((array, index))) => (format!("{}({{}}) = ", array.name), self.number(index)),
             _ => (" = ".into(), Operand::Const(0)),
         };
         let caption = self.check.module.caption(&text);
@@ -219,6 +255,14 @@ impl Lowerer<'_> {
         parameters: &[Operand],
         is_list: bool,
     ) {
+        match (item.managed, transmission.transfer) {
+            _ if item.is_invalid() => return,
+            (Some(_), Transfer::In) => {
+                return self.receive_object(transmission.file, item, is_list, transmission.end);
+            }
+            (Some(_), Transfer::Out) => return self.send_object(transmission.file, item, is_list),
+            (None, _) => {}
+        }
         let item = &if transmission.transfer == Transfer::In {
             self.hold_target(item)
         } else {
@@ -249,23 +293,31 @@ impl Lowerer<'_> {
         let first = self.check.argument(&item.first);
         let first = if transfer == Transfer::In { self.check.assignable(first) } else { first };
         let span = first.span;
-        match (&first.node, item.last.as_ref().map(|last| self.check.expression(last))) {
-            (Node::Variable(array), None) if array.is_array => {
-                let last = self.ir.word(|result| Op::Length { result, array: array.reference() });
-                Checked::Block { array: array.clone(), first: Operand::Const(1), last, span }
-            }
-            (_, None) => Checked::Single(first),
-            (Node::Element(array, low), Some(Typed { node: Node::Element(other, high), .. }))
-                if array.storage == other.storage =>
+        let last = item.last.as_ref().map(|last| self.check.single(last));
+        let ends = first.as_element().zip(last.as_ref().and_then(Typed::as_element));
+        match (
+            &first.node,
+            ends.filter(|((array, _), (other, _))| array.storage == other.storage),
+            &last,
+        ) {
+            (Node::Variable(array), _, None) if array.is_array => Checked::Block {
+                array: array.clone(),
+                first: Operand::Const(1),
+                last: self.length_of(array),
+                span,
+            },
+            (_, _, None) => Checked::Single(first),
+            (_, Some(((array, low), (_, high))), _)
+                if array.managed != Some(Type::AnyPointer) || array.is_array =>
             {
                 Checked::Block {
                     array: array.clone(),
                     first: self.kept_number(low),
-                    last: self.kept_number(&high),
+                    last: self.kept_number(high),
                     span,
                 }
             }
-            (_, Some(last)) => {
+            (.., Some(last)) => {
                 if !first.is_invalid() && !last.is_invalid() {
                     self.check.reporter.error(
                         span.through(last.span),
@@ -283,22 +335,23 @@ impl Lowerer<'_> {
             Checked::Single(value) => return transmit(self, &value),
             Checked::Block { array, first, last, span } => (array, first, last, span),
         };
-        let (index, done, width, one) =
-            (self.ir.register(Class::Word), self.ir.label(), Width::FULL, Operand::Const(1));
-
+        let (width, one) = (Width::FULL, Operand::Const(1));
         self.at(span);
         let before = self.ir.word(|result| Op::Sub { result, a: first, b: one, width });
         let message = format!("the block {0}({{}}) TO {0}({{}}) runs backward", array.name);
         self.ir.require(Test::signed(last, Relation::AtLeast, before), &message, &[first, last]);
-        self.ir.emit(Op::Move { result: index, a: before });
-        let head = self.ir.loop_head();
-        self.ir.branch(Test::signed(index, Relation::AtLeast, last), done);
-        self.ir.emit(Op::Add { result: index, a: index, b: one, width });
-        // The index is already a 64-bit number, so it must not be taken for a narrower signed word.
-        let subscript =
-            Typed::new(Node::Held(Value::new(index, width)), width.into(), Mode::Bits, span);
-        transmit(self, &Typed::element(array, subscript, span));
-        self.ir.jump(head);
-        self.ir.bind(done);
+        self.count_up(before, last, |this, index| {
+            let element = this.check.element(array, Typed::of_number(index, span), span);
+            transmit(this, &element)
+        });
+    }
+
+    /// How many elements an array has.
+    pub(super) fn length_of(&mut self, array: &Var) -> Operand {
+        let whole = self.reference_to(array);
+        self.ir.word(|result| match array.managed {
+            Some(_) => Op::Count { result, a: whole },
+            None => Op::Length { result, array: whole },
+        })
     }
 }

@@ -83,6 +83,20 @@ impl Lowerer<'_> {
         self.ir.jump(label);
     }
 
+    /// MIDL's `GOBY`, which counts from 1.
+    pub(super) fn go_by(&mut self, index: &Expr, labels: &[Ident], span: Span) {
+        let index = self.check.integer(index, "the index of a GOBY");
+        let index = self.number(&index);
+        self.at(span);
+        let (table, out_of_range) = (self.ir.switch(index), self.ir.label());
+        self.ir.bind(out_of_range);
+        self.ir.fail(&format!("the index {{}} of GOBY is outside 1 to {}", labels.len()), &[index]);
+        let label = |ident: &Ident| self.label_entry((ident.name.clone(), None), ident.span).label;
+        let targets: Vec<Label> =
+            [out_of_range].into_iter().chain(labels.iter().map(label)).collect();
+        self.ir.set_table(table, targets);
+    }
+
     pub(super) fn go_to_indexed(
         &mut self,
         ident: &Ident,

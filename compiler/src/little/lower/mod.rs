@@ -7,18 +7,20 @@ mod expression;
 mod groups;
 mod io;
 mod labels;
+mod midl;
 mod monitor;
 mod procedure;
 mod reference;
 mod statement;
 mod temporaries;
 
-use lvm_vm::bytecode::{Class, Module, Nameset, Operand};
+use lvm_vm::bytecode::{CellId, Class, Module, Operand};
+use rustc_hash::FxHashSet;
 
-use super::Options;
-use super::check::{Checker, Scope};
-use super::syntax::ast::Statement;
+use super::check::{Checker, Scope, Typed};
+use super::syntax::ast::{Statement, StatementKind};
 use super::text::Name;
+use super::{Dialect, Options};
 use crate::ir::{Builder, ModuleBuilder};
 use crate::reporter::Reporter;
 use crate::source::Span;
@@ -36,12 +38,19 @@ struct Lowerer<'a> {
     watching_by_default: Watching,
     /// The file of the input or output statement being lowered.
     transferring: Option<Operand>,
+    /// The cells that are passed by reference.
+    boxed_cells: FxHashSet<CellId>,
+    /// The entry of a maptable that the statement has looked up already.
+    found_row: Option<(Typed, midl::Row)>,
+    /// The most registers that any procedure has had.
+    most_registers: usize,
 }
 
 pub(super) fn lower(
     statements: Vec<Statement>,
     macro_names: &[Name],
     options: &Options,
+    dialect: Dialect,
     reporter: &mut Reporter,
 ) -> Module {
     let machine = options.machine;
@@ -53,6 +62,8 @@ pub(super) fn lower(
             reporter,
             machine,
             macro_names,
+            dialect,
+            midl: Default::default(),
             function_uses: Default::default(),
         },
         options,
@@ -61,21 +72,29 @@ pub(super) fn lower(
         finished: Vec::new(),
         watching_by_default: Watching::from_help(options.help),
         transferring: None,
+        boxed_cells: FxHashSet::default(),
+        found_row: None,
+        most_registers: 0,
     };
-    for statement in statements {
-        lowerer.statement(&statement);
+    if dialect == Dialect::Midl {
+        lowerer.check.survey(&statements);
+    }
+    for (index, statement) in statements.iter().enumerate() {
+        lowerer.statement(statement);
+        if matches!(&statement.kind, StatementKind::Procedure(header) if header.is_recursive) {
+            lowerer.procedure.recursion = Some(midl::Recursion::new(&statements[index + 1..]));
+        }
     }
     lowerer.close_all_groups();
 
-    let Lowerer { mut check, finished, .. } = lowerer;
+    let Lowerer { mut check, mut finished, boxed_cells, .. } = lowerer;
+    midl::settle_cells(
+        &mut check,
+        boxed_cells,
+        finished.iter_mut().map(|procedure| &mut procedure.ir),
+    );
     procedure::install(finished, &mut check);
-    let shared = check.scope.namesets.into_iter().filter(|entry| !entry.is_implicit);
-    let namesets = shared.map(|entry| Nameset {
-        name: entry.ident.name.to_string(),
-        site: check.reporter.sources.site(entry.ident.span, 0),
-        members: entry.members,
-    });
-    Module { namesets: namesets.collect(), ..check.module.module }
+    Module { namesets: check.shared_namesets(), ..check.module.module }
 }
 
 impl Lowerer<'_> {
@@ -84,17 +103,19 @@ impl Lowerer<'_> {
         self.ir.site = self.check.reporter.sources.site(span, self.procedure.statements);
     }
 
-    /// Calls a library routine that takes words and references, and gives a word.
+    /// Calls a library routine that gives a word.
     fn call_routine(&mut self, name: &str, arguments: &[Operand]) -> Operand {
-        let class = |argument: &Operand| match argument {
-            Operand::Ref(_) => Class::Reference,
-            Operand::Reg(reg) if self.ir.unit.registers[reg.index()] == Class::Reference => {
-                Class::Reference
-            }
-            _ => Class::Word,
+        self.call_library(name, Class::Word, arguments)
+    }
+
+    /// Calls a library routine that takes no reals.
+    fn call_library(&mut self, name: &str, result: Class, arguments: &[Operand]) -> Operand {
+        let class = |&argument: &Operand| match self.ir.unit.class_of(argument) {
+            Class::Real => Class::Word,
+            other => other,
         };
         let parameters: Vec<Class> = arguments.iter().map(class).collect();
-        let routine = self.check.module.import(name, &parameters, Class::Word);
-        self.ir.call_host(routine, Class::Word, arguments)
+        let routine = self.check.module.import(name, &parameters, result);
+        self.ir.call_host(routine, result, arguments)
     }
 }

@@ -154,7 +154,7 @@ impl Lowerer<'_> {
         let watching = &self.procedure.watching;
         let is_watched =
             |var: &Var| watching.stores_by_name.get(&var.name).copied().unwrap_or(watching.stores);
-        if !target.variable().is_some_and(is_watched) {
+        if !target.variable().is_some_and(is_watched) || target.managed.is_some() {
             return self.assign(target, source);
         }
         let (target, source) = (self.hold_target(target), self.hold(source));

@@ -2,16 +2,18 @@
 
 use std::ops::Range;
 
-use lvm_vm::bytecode::{Class, LinkId, Mode, Named, Op, Operand, Shape, Size, Variable};
+use lvm_vm::bytecode::{Class, Interface, LinkId, Mode, Named, Op, Operand, Shape, Size, Variable};
 
 use super::Lowerer;
 use super::groups::{Group, GroupKind};
 use super::labels::Labels;
+use super::midl::Recursion;
 use super::monitor::Watching;
 use super::temporaries::Temporaries;
 use crate::ir::{Builder, Label, Test};
+use crate::little::Dialect;
 use crate::little::check::{Checker, Typed, Var};
-use crate::little::syntax::ast::{Ident, ProcedureKind, Statement};
+use crate::little::syntax::ast::{Header, Ident, ProcedureKind, Statement};
 use crate::source::Span;
 
 /// The procedure being lowered. Between procedures, no group is open.
@@ -26,6 +28,7 @@ pub(super) struct Procedure {
     pub statements: u32,
     pub exit: Label,
     pub callees: Vec<LinkId>,
+    pub recursion: Option<Recursion>,
     /// The flag that says that it is active, and the ops that test and set the flag.
     guard: Option<(Operand, Range<usize>)>,
 }
@@ -42,6 +45,7 @@ impl Procedure {
             statements: 0,
             exit: ir.label(),
             callees: Vec::new(),
+            recursion: None,
             guard: None,
         }
     }
@@ -54,19 +58,14 @@ pub(super) struct Finished {
     link: LinkId,
     /// The mode of a function's value.
     mode: Option<Mode>,
-    ir: Builder,
+    pub ir: Builder,
     callees: Vec<LinkId>,
     guard_ops: Vec<Range<usize>>,
 }
 
 impl Lowerer<'_> {
-    pub(super) fn start_procedure(
-        &mut self,
-        kind: ProcedureKind,
-        ident: &Ident,
-        formals: &[Ident],
-        opener: &Statement,
-    ) {
+    pub(super) fn start_procedure(&mut self, header: &Header, opener: &Statement) {
+        let Header { kind, ref ident, ref formals, is_recursive } = *header;
         let follows_stray_text = self.finished.is_empty()
             && self.procedure.statements == 1
             && self.procedure.header.is_none();
@@ -93,13 +92,16 @@ impl Lowerer<'_> {
         for _ in formals {
             self.ir.register(Class::Reference);
         }
-        if kind != ProcedureKind::Program {
+        if kind != ProcedureKind::Program && !is_recursive {
             let start = self.ir.position();
             let flag = Operand::Static(self.check.module.variable(Variable::scalar("", Size::BIT)));
-            let message = format!(
-                "{} is called while it is still active, and LITTLE has no recursion",
-                ident.name
-            );
+            let reason = if self.check.is_midl() {
+                "is not declared RECURSIVE"
+            } else {
+                "LITTLE has no recursion"
+            };
+            let message =
+                format!("{} is called while it is still active, and {reason}", ident.name);
             self.ir.require(Test::nonzero(flag).negated(), &message, &[]);
             self.ir.emit(Op::Move { result: flag, a: Operand::Const(1) });
             self.procedure.guard = Some((flag, start..self.ir.position()));
@@ -109,7 +111,7 @@ impl Lowerer<'_> {
 
     pub(super) fn start_scope(&mut self, ident: &Ident, formals: &[Ident], is_function: bool) {
         let scope = &mut self.check.scope;
-        scope.start_procedure(formals.to_vec(), is_function.then(|| ident.name.clone()));
+        scope.start_procedure(&ident.name, formals.to_vec(), is_function);
         if scope.in_first_procedure() && self.options.global_start {
             scope.implicit = Some(scope.open_nameset(ident, true, self.options.default_access));
         }
@@ -130,7 +132,9 @@ impl Lowerer<'_> {
         self.procedure =
             Procedure { header, span, watching, statements: 1, ..Procedure::none(&mut self.ir) };
         if self.procedure.header.is_none() {
-            self.ir.unit.registers = vec![Class::Reference; self.check.scope.formals.len()];
+            // The last procedure's variables are still in scope, and some may be registers.
+            self.ir.unit.registers =
+                vec![Class::Reference; self.most_registers.max(self.check.scope.formals.len())];
         }
     }
 
@@ -142,21 +146,29 @@ impl Lowerer<'_> {
         let result = (kind == ProcedureKind::Function)
             .then(|| self.declared(&ident, "the value of the function"))
             .flatten();
-        self.trace_exit(&ident.name, result.as_ref());
-        let mut guard_ops = Vec::new();
-        if let Some((flag, entry)) = self.procedure.guard.take() {
-            guard_ops = vec![entry, self.ir.position()..self.ir.position() + 1];
-            self.ir.emit(Op::Move { result: flag, a: Operand::Const(0) });
-        }
-        // A function gives a reference to its value, so that each caller can take the size it declared.
-        let value = result
-            .as_ref()
-            .and_then(Typed::variable)
-            .map_or(Operand::Const(0), |var| var.reference());
+        self.trace_exit(&ident.name, result.as_ref().filter(|result| result.managed.is_none()));
+        let guard = self.procedure.guard.take();
+        let (value, left) = self.leave(result.as_ref().and_then(Typed::variable), span);
+        guard
+            .iter()
+            .for_each(|&(flag, _)| self.ir.emit(Op::Move { result: flag, a: Operand::Const(0) }));
+        // A function of bits gives a reference to them, so that each caller can take the size it declared.
         self.ir.emit(Op::Return { value });
-        self.ir.unit.result =
-            if kind == ProcedureKind::Function { Class::Reference } else { Class::Word };
-        self.describe_variables();
+        self.ir.unit.result = match &result {
+            Some(result) if result.managed.is_some() => Class::Value,
+            _ if kind == ProcedureKind::Function => Class::Reference,
+            _ => Class::Word,
+        };
+
+        // Only now is it known which variables there are to start.
+        let end = self.ir.position();
+        self.at(self.procedure.span);
+        self.enter(left, self.procedure.span);
+        self.describe_variables(result.as_ref());
+        self.ir.hoist(end, guard.as_ref().map_or(1, |(_, entry)| entry.end));
+        let end = self.ir.position();
+        let guard_ops = guard.map_or(Vec::new(), |(_, entry)| vec![entry, end - 2..end - 1]);
+        self.most_registers = self.most_registers.max(self.ir.unit.registers.len());
 
         let link = self.check.module.link(&ident.name);
         let ir = std::mem::replace(
@@ -168,7 +180,7 @@ impl Lowerer<'_> {
             kind,
             ident,
             link,
-            mode: result.map(|result| result.mode),
+            mode: result.filter(|result| result.managed.is_none()).map(|result| result.mode),
             ir,
             callees,
             guard_ops,
@@ -183,16 +195,21 @@ impl Lowerer<'_> {
             && !scope.excused.contains(&ident.name)
             && !scope.missed.contains(&ident.name)
         {
+            let statements = if self.check.dialect == Dialect::Midl {
+                "DCL, SIZE or REAL"
+            } else {
+                "SIZE or REAL"
+            };
             self.check.reporter.error(
                 ident.span,
-                format!("{what} {} is not declared by SIZE or REAL", ident.name),
+                format!("{what} {} is not declared by {statements}", ident.name),
             );
         }
         var.map(|var| Typed::of_variable(var, ident.span))
     }
 
     /// Records the shapes of the arguments for the linker, and the variables for error reports.
-    fn describe_variables(&mut self) {
+    fn describe_variables(&mut self, result: Option<&Typed>) {
         let formals = self.check.scope.formals.clone();
         let formals: Vec<_> = formals
             .iter()
@@ -203,17 +220,32 @@ impl Lowerer<'_> {
         };
         self.ir.unit.parameters = formals.iter().map(shape).collect();
 
-        let scalars = self.check.scope.seen().filter(|symbol| {
+        let types = &self.check.midl.types;
+        let lineage = |var: &Var| types.lineage_of_variable(var.type_of(), var.is_array);
+        self.ir.unit.interface = Interface {
+            parameters: formals
+                .iter()
+                .map(|var| var.as_ref().map(lineage).unwrap_or_default())
+                .collect(),
+            result: result.map(|result| types.lineage(result.type_of())),
+        };
+
+        let scope = &self.check.scope;
+        let formals = formals
+            .iter()
+            .flatten()
+            .filter_map(|var| scope.local(&var.name))
+            .map(|id| scope.symbol(id));
+        let scalars = scope.seen().filter(|symbol| {
             !symbol.var.is_array && !symbol.var.is_formal() && (symbol.is_used || !symbol.is_called)
         });
-        let variables = formals.iter().flatten().chain(scalars.map(|symbol| &symbol.var));
-        let named = variables.map(|var| Named {
-            name: var.name.to_string(),
-            place: var.direct().unwrap_or(var.reference()),
-            size: var.size,
-            mode: var.mode,
-        });
-        self.ir.unit.names = named.collect();
+        let variables: Vec<_> =
+            formals.chain(scalars).map(|symbol| (symbol.var.clone(), symbol.is_used)).collect();
+        let name = |(var, is_used): (Var, bool)| {
+            let place = self.shown_place(&var, is_used)?;
+            Some(Named { name: var.name.to_string(), place, size: var.size, mode: var.mode })
+        };
+        self.ir.unit.names = variables.into_iter().filter_map(name).collect();
     }
 }
 

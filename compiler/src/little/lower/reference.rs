@@ -1,12 +1,13 @@
 //! Expressions in memory: long values, strings, and whatever is passed by reference.
 
-use lvm_vm::bytecode::{Class, LinkId, Op, Operand, Size};
+use lvm_vm::bytecode::{Class, Lineage, LinkId, Op, Operand, Size};
 
 use super::Lowerer;
 use super::temporaries::Purpose;
 use crate::ir::Test;
-use crate::little::check::{Node, Typed};
+use crate::little::check::{Node, Operation, Storage, Typed, Var};
 use crate::little::syntax::ast::{Binary, Extractor, Unary};
+use crate::little::syntax::midl::ast::Measure;
 use crate::source::Span;
 
 /// Whether the op that computes it writes to memory.
@@ -14,7 +15,15 @@ pub(super) fn is_computed_in_memory(typed: &Typed) -> bool {
     match &typed.node {
         Node::Binary(Binary::Operate(_), left, right) => left.size.max(right.size) > Size::REGISTER,
         Node::Binary(Binary::Concat, ..) => true,
-        Node::Unary(Unary::Not, _) => typed.size > Size::REGISTER,
+        Node::Midl(operation, _)
+            if matches!(
+                **operation,
+                Operation::Join | Operation::ToBits(Measure::Characters | Measure::Either, _)
+            ) =>
+        {
+            true
+        }
+        Node::Unary(Unary::Not, _) | Node::Midl(..) => typed.size > Size::REGISTER,
         Node::Extract(extractor, _) => match **extractor {
             Extractor::Substring { .. } => true,
             _ => typed.size > Size::REGISTER,
@@ -30,7 +39,27 @@ pub(super) fn is_scalar_formal(typed: &Typed) -> bool {
 
 impl Lowerer<'_> {
     pub(super) fn temporary(&mut self, size: Size) -> Operand {
-        self.procedure.temporaries.take(size, Purpose::Value, &mut self.check.module)
+        self.temporary_for(size, Purpose::Value)
+    }
+
+    fn temporary_for(&mut self, size: Size, purpose: Purpose) -> Operand {
+        let is_stacked = self.procedure.recursion.is_some();
+        let variable =
+            self.procedure.temporaries.take(size, purpose, is_stacked, &mut self.check.module);
+        self.incarnation(variable)
+    }
+
+    /// A reference to a variable of bits. One that lives in a register is stored first, and must be
+    /// taken back if it is written through the reference.
+    pub(super) fn reference_to(&mut self, var: &Var) -> Operand {
+        let (Storage::Static(variable) | Storage::Stacked(variable, _)) = var.storage else {
+            return var.holder();
+        };
+        let to = self.incarnation(variable);
+        if let Some(value @ Operand::Reg(_)) = var.direct() {
+            self.ir.emit(Op::Store { to, value });
+        }
+        to
     }
 
     /// A reference to something of exactly its size and value, which must not be written.
@@ -40,7 +69,9 @@ impl Lowerer<'_> {
             Node::HeldInMemory(reference) => *reference,
             Node::Copy(inner) => self.reference(inner),
             // Taking a scalar's reference would keep it out of a trace's registers.
-            Node::Variable(var) if !var.is_formal() && var.direct().is_none() => var.reference(),
+            Node::Variable(var) if !var.is_formal() && var.direct().is_none() => {
+                self.reference_to(var)
+            }
             Node::Element(..) => self.whole(typed),
             _ => self.copy_of(typed),
         }
@@ -49,9 +80,9 @@ impl Lowerer<'_> {
     /// A reference to the variable or element itself, or for a formal to all of its actual.
     pub(super) fn whole(&mut self, typed: &Typed) -> Operand {
         match &typed.node {
-            Node::Variable(var) => var.reference(),
+            Node::Variable(var) => self.reference_to(var),
             Node::Element(array, index) => {
-                let (array, index) = (array.reference(), self.number(index));
+                let (index, array) = (self.number(index), self.reference_to(array));
                 self.at(typed.span);
                 self.ir.value(Class::Reference, |result| Op::Element { result, array, index })
             }
@@ -107,11 +138,12 @@ impl Lowerer<'_> {
                 Op::Store { to, value: self.value(typed).operand }
             }
             Node::Copy(inner) => return self.compute_into(to, inner),
-            Node::Call(function, arguments) => Op::WideCopy {
-                to,
-                a: self.call(*function, arguments, Class::Reference, typed.span),
-                size,
-            },
+            Node::Call(..) => {
+                Op::WideCopy { to, a: self.call_function(typed, Class::Reference), size }
+            }
+            Node::Midl(operation, operands) => {
+                return self.midl_into(to, operation, operands, typed);
+            }
             Node::Unary(_, inner) => Op::WideNot { to, a: self.reference(inner), size },
             Node::Binary(operator, left, right) => {
                 match (*operator, self.references(left, right, typed.span)) {
@@ -145,29 +177,50 @@ impl Lowerer<'_> {
         self.ir.emit(op);
     }
 
+    /// `call` must be a call.
+    pub(super) fn call_function(&mut self, call: &Typed, class: Class) -> Operand {
+        let Node::Call(function, arguments, expected) = &call.node else {
+            unreachable!("it is a call")
+        };
+        self.call(*function, arguments, (class, expected.as_deref()), call.span)
+    }
+
     /// Calls a procedure. Variables and arrays go by reference, and everything else as a copy.
     pub(super) fn call(
         &mut self,
         callee: LinkId,
         arguments: &[Typed],
-        class: Class,
+        (class, expected): (Class, Option<&Lineage>),
         span: Span,
     ) -> Operand {
-        let pass = |(position, argument): (usize, &Typed)| match &argument.node {
-            Node::Variable(var) => var.reference(),
+        let copy = |(position, argument): (usize, &Typed)| match &argument.node {
+            Node::Variable(var) => var.holder(),
+            _ if argument.managed.is_some() => self.stored(argument),
             _ => {
-                let purpose = Purpose::Argument(callee, position);
-                let copy =
-                    self.procedure.temporaries.take(argument.size, purpose, &mut self.check.module);
+                let copy = self.temporary_for(argument.size, Purpose::Argument(callee, position));
                 self.store_value(copy, argument);
                 copy
             }
         };
-        let arguments: Vec<Operand> = arguments.iter().enumerate().map(pass).collect();
-        let (result, arguments) = (self.ir.register(class), self.ir.list(&arguments));
+        let mut passed: Vec<Operand> = arguments.iter().enumerate().map(copy).collect();
+        let variables = || {
+            arguments.iter().enumerate().filter_map(|(position, argument)| match &argument.node {
+                Node::Variable(var) => Some((position, var)),
+                _ => None,
+            })
+        };
         self.at(span);
-        self.ir.emit(Op::Call { result, callee, arguments });
+        variables().for_each(|(position, var)| passed[position] = self.lend(var));
+        let (result, list) = (self.ir.register(class), self.ir.list(&passed));
+        if expected.is_some() || arguments.iter().any(|argument| argument.managed.is_some()) {
+            self.ir
+                .unit
+                .expectations
+                .push((list, self.check.interface_of(arguments, expected.cloned())));
+        }
+        self.ir.emit(Op::Call { result, callee, arguments: list });
         self.procedure.callees.push(callee);
+        variables().for_each(|(position, var)| self.take_back(var, passed[position]));
         result
     }
 }

@@ -1,10 +1,10 @@
 //! Sends each statement to the code that lowers it.
 
-use lvm_vm::bytecode::{Class, Mode, Size};
+use lvm_vm::bytecode::Class;
 
 use super::Lowerer;
 use super::groups::GroupKind;
-use crate::little::check::Typed;
+use crate::little::check::{Type, Typed};
 use crate::little::syntax::ast::{Expr, Ident, Statement, StatementKind as Kind, Wreck};
 use crate::source::Span;
 
@@ -13,9 +13,7 @@ impl Lowerer<'_> {
         let span = statement.span;
         match &statement.kind {
             Kind::Null => {}
-            Kind::Procedure(kind, name, formals) => {
-                self.start_procedure(*kind, name, formals, statement)
-            }
+            Kind::Procedure(header) => self.start_procedure(header, statement),
             Kind::Directive(on, watches) => self.directive(*on, watches, span),
             Kind::Invalid(wreck) => self.wreck(wreck, statement),
             kind => {
@@ -36,9 +34,9 @@ impl Lowerer<'_> {
     fn wreck(&mut self, wreck: &Wreck, statement: &Statement) {
         let starts =
             |words: &[&str]| statement.head.first().is_some_and(|first| first.is_any(words));
-        let is_executable =
-            starts(&["IF", "ELSEIF", "DO", "WHILE", "UNTIL", "PUT", "GET", "CALL", "GO", "DATA"])
-                || statement.head.iter().any(|token| token.is("="));
+        let is_executable = starts(&[
+            "IF", "ELSEIF", "DO", "WHILE", "UNTIL", "PUT", "GET", "CALL", "GO", "DATA", "FOR",
+        ]) || statement.head.iter().any(|token| token.is("="));
         let is_label = statement.head.iter().take(2).any(|token| token.is("/"));
         if is_label {
             self.procedure.labels.excused.extend(wreck.names.iter().cloned());
@@ -60,12 +58,11 @@ impl Lowerer<'_> {
     fn in_procedure(&mut self, statement: &Statement) {
         let span = statement.span;
         match &statement.kind {
-            Kind::Size(sizes) => sizes
-                .iter()
-                .for_each(|(name, size)| self.check.declare_sized(name, size, self.open_nameset())),
-            Kind::Real(names) => names.iter().for_each(|name| {
-                self.check.declare(name, Size::REGISTER, Mode::Real, self.open_nameset())
+            Kind::Size(sizes) => sizes.iter().for_each(|(name, size)| {
+                let of_type = self.check.sized(size);
+                self.declare(name, of_type, None)
             }),
+            Kind::Real(names) => names.iter().for_each(|name| self.declare(name, Type::Real, None)),
             Kind::Dims(arrays) => {
                 arrays.iter().for_each(|(name, length)| self.check.dimension(name, length))
             }
@@ -97,7 +94,7 @@ impl Lowerer<'_> {
             Kind::Call(name, arguments) => self.call_statement(name, arguments),
             Kind::Return => self.ir.jump(self.procedure.exit),
             Kind::Assign(target, source) => {
-                let (target, source) = (self.check.target(target), self.check.expression(source));
+                let (target, source) = self.check.assignment(target, source);
                 self.assign_and_trace(&target, &source, span);
             }
 
@@ -111,6 +108,7 @@ impl Lowerer<'_> {
             }
             Kind::Assert(condition) => self.assert(condition, span),
             Kind::Monitor(options) => self.monitor(options),
+            Kind::Midl(own) => self.midl_statement(own, statement),
             Kind::Null | Kind::Procedure(..) | Kind::Directive(..) | Kind::Invalid(_) => {
                 unreachable!("these need no procedure")
             }
@@ -129,11 +127,14 @@ impl Lowerer<'_> {
     }
 
     fn call_statement(&mut self, name: &Ident, arguments: &[Expr]) {
+        if let Some(called) = self.check.midl_call(name, arguments) {
+            return self.called(called, name.span);
+        }
         let arguments: Vec<Typed> =
             arguments.iter().map(|argument| self.check.argument(argument)).collect();
         if !arguments.iter().any(Typed::is_invalid) {
             let callee = self.check.module.link(&name.name);
-            self.call(callee, &arguments, Class::Word, name.span);
+            self.call(callee, &arguments, (Class::Word, None), name.span);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Nameless variables for long values and for copies passed by reference.
 
-use lvm_vm::bytecode::{LinkId, Operand, Size, Variable, VariableId};
+use lvm_vm::bytecode::{LinkId, Size, Variable, VariableId};
 use rustc_hash::FxHashMap;
 
 use crate::ir::ModuleBuilder;
@@ -13,7 +13,7 @@ pub(super) enum Purpose {
     Argument(LinkId, usize),
 }
 
-/// A procedure's temporaries. It is never active twice, so they can be static.
+/// A procedure's temporaries, which are static unless it is recursive.
 #[derive(Default)]
 pub(super) struct Temporaries {
     free: FxHashMap<(Size, Purpose), Vec<VariableId>>,
@@ -21,12 +21,20 @@ pub(super) struct Temporaries {
 }
 
 impl Temporaries {
-    /// A reference to a variable of `size` that is the caller's until the statement ends.
-    pub fn take(&mut self, size: Size, purpose: Purpose, module: &mut ModuleBuilder) -> Operand {
+    /// A variable of `size` that is the caller's until the statement ends.
+    pub fn take(
+        &mut self,
+        size: Size,
+        purpose: Purpose,
+        is_stacked: bool,
+        module: &mut ModuleBuilder,
+    ) -> VariableId {
         let reused = self.free.get_mut(&(size, purpose)).and_then(Vec::pop);
-        let variable = reused.unwrap_or_else(|| module.variable(Variable::scalar("", size)));
+        let variable = reused.unwrap_or_else(|| {
+            module.variable(Variable { is_stacked, ..Variable::scalar("", size) })
+        });
         self.taken.push(((size, purpose), variable));
-        Operand::Ref(variable)
+        variable
     }
 
     /// Makes those that the statement has taken available again.

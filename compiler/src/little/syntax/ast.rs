@@ -3,6 +3,7 @@
 use lvm_vm::bytecode::{Boundary, Mode, Relation, Size, WideOperation};
 use lvm_vm::semantics::wide::Limbs;
 
+use super::midl::ast::{MidlExpr, MidlStatement};
 use crate::little::text::{Name, Token};
 use crate::source::Span;
 
@@ -97,6 +98,7 @@ pub(crate) enum ExprKind {
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<Expr>, Box<Expr>),
     Extract(Box<Extractor<Expr>>, Box<Expr>),
+    Midl(Box<MidlExpr>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +106,14 @@ pub(crate) enum ProcedureKind {
     Program,
     Subroutine,
     Function,
+}
+
+#[derive(Debug)]
+pub(crate) struct Header {
+    pub kind: ProcedureKind,
+    pub ident: Ident,
+    pub formals: Vec<Ident>,
+    pub is_recursive: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,7 +155,7 @@ pub(crate) enum Transfer {
 /// A data format.
 #[derive(Debug)]
 pub(crate) struct Format {
-    /// One of `A`, `B`, `E`, `F`, `I` and `R`.
+    /// One of `A`, `B`, `E`, `F`, `I` and `R`; or `S` for MIDL's `SETLFORMAT`.
     pub letter: char,
     pub is_list: bool,
     pub is_named: bool,
@@ -219,7 +229,7 @@ pub(crate) enum StatementKind {
     Data(Vec<DataItem>),
     Access(Vec<Ident>),
 
-    Procedure(ProcedureKind, Ident, Vec<Ident>),
+    Procedure(Header),
     Nameset(Ident),
     If(Expr),
     ElseIf(Expr),
@@ -247,4 +257,6 @@ pub(crate) enum StatementKind {
     /// `TRACE`, `CHECK` and their opposites: each thing to watch or not, with the names it covers.
     Directive(bool, Vec<(Watch, Vec<Ident>)>),
     Monitor(Vec<MonitorOption>),
+
+    Midl(Box<MidlStatement>),
 }

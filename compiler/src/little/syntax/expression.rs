@@ -4,8 +4,9 @@ use lvm_vm::bytecode::{Boundary, Relation, WideOperation};
 
 use super::ast::{Binary, Expr, ExprKind, Extractor, Unary};
 use super::constant::literal;
+use super::midl::ast::MidlExpr;
 use super::parser::{Parsed, Parser};
-use crate::little::text::{Kind, OPERATORS};
+use crate::little::text::{Kind, operators};
 use crate::reporter::Reported;
 use crate::source::Span;
 use crate::suggest::did_you_mean;
@@ -39,16 +40,27 @@ impl Parser<'_> {
         parsed
     }
 
-    fn operators(&mut self, mut left: Expr, precedence: u8) -> Parsed<Expr> {
-        while let Some((operator, level, tokens)) =
-            self.binary_operator()?.filter(|(_, level, _)| *level > precedence)
-        {
-            let span = self.peek().span.through(self.ahead(tokens - 1).span);
-            self.at += tokens;
-            let right = self.above(level)?;
-            left = self.node(ExprKind::Binary(operator, Box::new(left), Box::new(right)), span)?;
+    pub(super) fn operators(&mut self, mut left: Expr, precedence: u8) -> Parsed<Expr> {
+        loop {
+            let (kind, span) = if let Some((operator, level, tokens)) =
+                self.binary_operator()?.filter(|(_, level, _)| *level > precedence)
+            {
+                let span = self.peek().span.through(self.ahead(tokens - 1).span);
+                self.at += tokens;
+                (ExprKind::Binary(operator, Box::new(left), Box::new(self.above(level)?)), span)
+            } else if let Some((operator, level)) =
+                self.infix().filter(|(_, level)| *level > precedence)
+            {
+                let span = self.advance().span;
+                (
+                    ExprKind::Midl(Box::new(MidlExpr::Infix(operator, left, self.above(level)?))),
+                    span,
+                )
+            } else {
+                return Ok(left);
+            };
+            left = self.node(kind, span)?;
         }
-        Ok(left)
     }
 
     /// The operator that starts here, its precedence, and how many tokens spell it.
@@ -57,14 +69,14 @@ impl Parser<'_> {
         use WideOperation::{Add, And, Div, Mul, Or, Sub, Xor};
 
         self.refuse_unknown_operator()?;
-        if self.peek().kind != Kind::Mark {
+        if self.peek().kind != Kind::Mark || self.update_at == Some(self.at) {
             return Ok(None);
         }
         let then_equals = self.ahead(1).is("=");
         Ok(Some(match &*self.peek().text {
             "*" => (Binary::Operate(Mul), 6, 1),
             "/" => (Binary::Operate(Div), 6, 1),
-            ".IN." => (Binary::Find, 6, 1),
+            ".IN." | ".INS." => (Binary::Find, 6, 1),
             "+" => (Binary::Operate(Add), 5, 1),
             "-" => (Binary::Operate(Sub), 5, 1),
             "<" if then_equals => (Binary::Compare(AtMost), 4, 2),
@@ -90,16 +102,22 @@ impl Parser<'_> {
 
     fn refuse_unknown_operator(&mut self) -> Parsed<()> {
         let token = self.peek();
-        if token.kind != Kind::Mark || token.text.len() == 1 || OPERATORS.contains(&&*token.text) {
+        if token.kind != Kind::Mark
+            || token.text.len() == 1
+            || operators(self.dialect).any(|known| token.is(known))
+        {
             return Ok(());
         }
-        let advice = did_you_mean(&token.text, OPERATORS.iter().copied());
+        let advice = did_you_mean(&token.text, operators(self.dialect));
         let (span, message) = (token.span, format!("there is no operator {token}"));
         Err(self.reporter.error_noted(span, message, advice))
     }
 
     fn operand(&mut self) -> Parsed<Expr> {
         self.refuse_unknown_operator()?;
+        if let Some(operand) = self.midl_operand()? {
+            return Ok(operand);
+        }
         let span = self.peek().span;
         let kind = if let Some(constant) = literal(self.peek(), self.machine) {
             self.advance();
@@ -169,15 +187,22 @@ impl Parser<'_> {
         }))
     }
 
-    fn before_comma(&mut self) -> Parsed<Expr> {
+    /// A name, whatever follows it.
+    pub(super) fn bare_name(&mut self) -> Parsed<Expr> {
+        let ident = self.ident()?;
+        self.node(ExprKind::Name(ident.name), ident.span)
+    }
+
+    pub(super) fn before_comma(&mut self) -> Parsed<Expr> {
         let expression = self.expression()?;
         self.expect(",")?;
         Ok(expression)
     }
 
-    fn node(&mut self, kind: ExprKind, span: Span) -> Parsed<Expr> {
+    pub(super) fn node(&mut self, kind: ExprKind, span: Span) -> Parsed<Expr> {
         let below = match &kind {
             ExprKind::Constant(_) | ExprKind::Name(_) => 0,
+            ExprKind::Midl(form) => form.height(),
             ExprKind::Apply(_, arguments) => {
                 arguments.iter().map(|argument| argument.height).max().unwrap_or(0)
             }

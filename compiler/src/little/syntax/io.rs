@@ -46,6 +46,19 @@ impl Parser<'_> {
     pub(super) fn formatted(&mut self, transfer: Transfer) -> Parsed<StatementKind> {
         let has_file = !self.peek().is_any(&[",", ":", ";"]);
         let file = if has_file { Some(self.expression()?) } else { None };
+        let has_items = self.midl.is_some()
+            && !self.peek().is_any(&[",", ":", ";"])
+            && !self.starts_line(self.previous(), self.peek());
+        let file = match file {
+            Some(file) if has_items => {
+                return Ok(StatementKind::Unformatted(
+                    transfer,
+                    file,
+                    self.separated(",", Self::item)?,
+                ));
+            }
+            other => other,
+        };
         let mut list = Vec::new();
         loop {
             if self.eat(":") {
@@ -97,6 +110,7 @@ impl Parser<'_> {
         let (is_named, code) =
             token.text.strip_prefix('N').map_or((false, &*token.text), |code| (true, code));
         let (letter, is_list) = match code.as_bytes() {
+            b"SETLFORMAT" if self.midl.is_some() => ('S', true),
             &[letter, ref rest @ ..]
                 if token.kind == Kind::Name
                     && b"ABEFIR".contains(&letter)
@@ -117,7 +131,7 @@ impl Parser<'_> {
         let span = token.span.through(self.previous().span);
         let is_input = transfer == Transfer::In;
         let (fewest, most) = match (letter, is_list) {
-            ('A' | 'I', true) => (0, 0),
+            ('A' | 'I' | 'S', true) => (0, 0),
             (_, true) => (0, 1),
             ('A', false) => (usize::from(is_input), 2),
             ('R', false) => (0, 2),

@@ -4,12 +4,14 @@ pub(super) mod ast;
 mod constant;
 mod expression;
 mod io;
+pub(super) mod midl;
 mod parser;
 mod recovery;
 mod statement;
 
 use lvm_vm::machine::Machine;
 
+use super::Dialect;
 use super::text::{Name, Token};
 use crate::reporter::Reporter;
 
@@ -17,9 +19,10 @@ pub(super) fn parse(
     tokens: Vec<Token>,
     macro_names: &[Name],
     machine: &Machine,
+    dialect: Dialect,
     reporter: &mut Reporter,
 ) -> Vec<ast::Statement> {
-    let mut parser = parser::Parser::new(tokens, macro_names, machine, reporter);
+    let mut parser = parser::Parser::new(tokens, macro_names, machine, dialect, reporter);
     let mut statements = Vec::new();
     while !parser.at_end() {
         statements.push(parser.statement_or_recover());

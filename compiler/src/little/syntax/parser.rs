@@ -4,6 +4,8 @@ use lvm_vm::machine::Machine;
 use rustc_hash::FxHashSet;
 
 use super::ast::Ident;
+use super::midl::Vocabulary;
+use crate::little::Dialect;
 use crate::little::text::{Kind, Name, Token};
 use crate::reporter::{Reported, Reporter};
 use crate::source::Span;
@@ -26,6 +28,11 @@ pub(super) struct Parser<'a> {
     pub statement_start: usize,
     /// The macros that have been part of a statement that parsed.
     pub sound_macros: FxHashSet<Name>,
+    pub dialect: Dialect,
+    /// `None` in LITTLE.
+    pub midl: Option<Vocabulary>,
+    /// Where an `.IN.` stands that is a statement's and no operator.
+    pub update_at: Option<usize>,
 }
 
 impl<'a> Parser<'a> {
@@ -33,6 +40,7 @@ impl<'a> Parser<'a> {
         mut tokens: Vec<Token>,
         macro_names: &'a [Name],
         machine: &'a Machine,
+        dialect: Dialect,
         reporter: &'a mut Reporter,
     ) -> Self {
         let span = tokens.last().map_or_else(Span::default, |last| last.span);
@@ -47,6 +55,9 @@ impl<'a> Parser<'a> {
             arrays: FxHashSet::default(),
             statement_start: 0,
             sound_macros: FxHashSet::default(),
+            dialect,
+            midl: (dialect == Dialect::Midl).then(Vocabulary::default),
+            update_at: None,
         }
     }
 
@@ -156,6 +167,11 @@ impl<'a> Parser<'a> {
             items.push(rule(self)?);
         }
         Ok(items)
+    }
+
+    /// What `rule` parses between parentheses, which must open here.
+    pub fn parenthesised<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        self.in_parentheses(rule)?.ok_or_else(|| self.expected("`(`"))
     }
 
     /// What `rule` parses between parentheses, if one opens here.

@@ -2,7 +2,6 @@
 
 use super::ast::{Ident, Statement, StatementKind, Wreck};
 use super::parser::{Parsed, Parser};
-use super::statement::KEYWORDS;
 use crate::little::text::{Kind, Name, Token};
 use crate::source::Span;
 use crate::suggest::nearest;
@@ -18,6 +17,7 @@ impl Parser<'_> {
             let starts = |words: &[&str]| tokens[0].is_any(words);
             let wreck = Wreck {
                 opens_group: starts(&["DO", "WHILE", "UNTIL", "NAMESET", "PROG", "SUBR", "FNCT"])
+                    || (starts(&["FOR"]) && self.is_keyword(&tokens[0]))
                     || (self.previous().is("THEN") && !starts(&["ELSEIF"])),
                 names: tokens
                     .iter()
@@ -56,7 +56,8 @@ impl Parser<'_> {
     pub(super) fn at_split_then(&self) -> bool {
         let (first, second) = (self.peek(), self.ahead(1));
         [first, second].iter().all(|token| token.kind == Kind::Name && !token.is("THEN"))
-            && !first.is_any(KEYWORDS)
+            && !self.is_keyword(first)
+            && !self.starts_midl_target()
             && !self.starts_line(first, second)
             && !self.ahead(2).is("=")
             && nearest(&format!("{first}{second}"), ["THEN"]).is_some()
@@ -66,7 +67,7 @@ impl Parser<'_> {
     pub(super) fn misses_its_then(&self) -> bool {
         self.tokens[self.at..]
             .windows(2)
-            .take_while(|pair| !pair[0].is(";") && !pair[0].is_any(KEYWORDS))
+            .take_while(|pair| !pair[0].is(";") && !self.is_keyword(&pair[0]))
             .any(|pair| pair[0].is("THEN") && pair[1].kind == Kind::Name)
     }
 
@@ -84,7 +85,7 @@ impl Parser<'_> {
         }
     }
 
-    fn starts_line(&self, before: &Token, token: &Token) -> bool {
+    pub(super) fn starts_line(&self, before: &Token, token: &Token) -> bool {
         let written = |token: &Token| self.reporter.sources.written(token.span);
         !token.span.is_on_line_of(before.span) && !written(token).is_on_line_of(written(before))
     }
@@ -96,7 +97,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn line_starts_statement(&self) -> bool {
-        self.peek().is_any(KEYWORDS)
+        self.is_keyword(self.peek())
             && !self.ahead(1).is("=")
             && self.starts_line(self.previous(), self.peek())
     }

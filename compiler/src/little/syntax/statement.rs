@@ -1,9 +1,10 @@
 //! Statements other than input and output.
 
 use super::ast::{
-    DataItem, Direction, DoLoop, Expr, Ident, MonitorOption, ProcedureKind, Statement,
+    DataItem, Direction, DoLoop, Expr, Header, Ident, MonitorOption, ProcedureKind, Statement,
     StatementKind, Transfer, Watch, Wreck,
 };
+use super::midl::{self, ast::MidlStatement};
 use super::parser::{Parsed, Parser};
 use crate::little::text::{Kind, Token};
 use crate::suggest::nearest;
@@ -12,7 +13,7 @@ use crate::suggest::nearest;
 pub(super) const MATCHED_TOKENS: usize = 5;
 const MAX_FORMALS: usize = 1000;
 
-pub(super) const KEYWORDS: &[&str] = &[
+const KEYWORDS: &[&str] = &[
     "ACCESS", "ASSERT", "CALL", "CHECK", "CONT", "DATA", "DIMS", "DO", "ELSE", "ELSEIF", "END",
     "FILE", "FNCT", "GET", "GO", "IF", "MONITOR", "NAMESET", "NOCHECK", "NOTRACE", "PROG", "PUT",
     "QUIT", "READ", "REAL", "RETURN", "REWIND", "SIZE", "SUBR", "TRACE", "UNTIL", "WHILE", "WRITE",
@@ -34,7 +35,8 @@ impl Parser<'_> {
                 | StatementKind::Do(_)
                 | StatementKind::While(_)
                 | StatementKind::Until(_)
-        );
+        ) || matches!(&kind, StatementKind::Midl(own) if matches!(**own, MidlStatement::For(..)));
+        self.learn(&kind);
         let head = if opens { self.head(start) } else { Vec::new() };
         Ok(Statement { kind, span: self.tokens[start].span.through(self.previous().span), head })
     }
@@ -71,16 +73,24 @@ impl Parser<'_> {
         Ok(kind)
     }
 
+    fn keywords(&self) -> impl Iterator<Item = &'static str> + Clone + use<> {
+        KEYWORDS.iter().chain(if self.midl.is_some() { midl::KEYWORDS } else { &[] }).copied()
+    }
+
+    pub(super) fn is_keyword(&self, token: &Token) -> bool {
+        self.keywords().any(|keyword| token.is(keyword))
+    }
+
     /// Takes the keyword that starts a statement. An assignment has none.
     fn keyword(&mut self) -> Parsed<Option<&'static str>> {
         let token = self.peek().clone();
-        if token.kind == Kind::Mark && token.text.len() > 1 {
+        if (token.kind == Kind::Mark && token.text.len() > 1) || self.starts_midl_target() {
             return Ok(None);
         }
         if token.kind != Kind::Name {
             return Err(self.expected("a statement"));
         }
-        let keyword = KEYWORDS.iter().copied().find(|keyword| token.is(keyword));
+        let keyword = self.keywords().find(|keyword| token.is(keyword));
         let may_be_element =
             !BEFORE_EXPRESSION.contains(&&*token.text) || self.arrays.contains(&token.text);
         if self.ahead(1).is("=") || (may_be_element && self.starts_element_assignment()) {
@@ -90,8 +100,8 @@ impl Parser<'_> {
             self.advance();
             return Ok(keyword);
         }
-        let near = nearest(&token.text, KEYWORDS.iter().copied())
-            .filter(|_| !self.arrays.contains(&token.text));
+        let near =
+            nearest(&token.text, self.keywords()).filter(|_| !self.arrays.contains(&token.text));
         let Some(near) = near.filter(|near| near.len() > 2 || token.text.len() == 2) else {
             if token.is("GOTO") {
                 return Err(self.reporter.error(token.span, "GO TO is written as two words"));
@@ -126,8 +136,12 @@ impl Parser<'_> {
 
     fn after_keyword(&mut self, keyword: &str) -> Parsed<StatementKind> {
         Ok(match keyword {
-            "SIZE" => StatementKind::Size(self.separated(",", Self::attribute)?),
-            "REAL" => StatementKind::Real(self.separated(",", Self::ident)?),
+            "SIZE" => self
+                .separated(",", Self::attribute)
+                .map(|sizes| self.with_stacking(StatementKind::Size(sizes)))?,
+            "REAL" => self
+                .separated(",", Self::ident)
+                .map(|names| self.with_stacking(StatementKind::Real(names)))?,
             "DIMS" => {
                 let arrays = self.separated(",", Self::attribute)?;
                 self.arrays.extend(arrays.iter().map(|(array, _)| array.name.clone()));
@@ -151,7 +165,7 @@ impl Parser<'_> {
                     self.in_parentheses(|parser| parser.separated(",", Self::expression))?;
                 StatementKind::Call(name, arguments.unwrap_or_default())
             }
-            "GO" => self.go_to()?,
+            "GO" => self.word_of(&["TO"]).and_then(|_| self.after_go_to())?,
             "RETURN" => StatementKind::Return,
             "FILE" => StatementKind::File(Box::new(self.file_statement()?)),
             "REWIND" => StatementKind::Rewind(self.expression()?),
@@ -164,13 +178,20 @@ impl Parser<'_> {
                 self.directive(keyword == "TRACE", &["ENTRY", "FLOW", "STORES"])?
             }
             "CHECK" | "NOCHECK" => self.directive(keyword == "CHECK", &["INDEX"])?,
-            _ => StatementKind::Monitor(self.separated(",", Self::monitor_option)?),
+            "MONITOR" => StatementKind::Monitor(self.separated(",", Self::monitor_option)?),
+            _ => self.after_midl_keyword(keyword)?,
         })
     }
 
     fn assignment(&mut self) -> Parsed<StatementKind> {
+        if let Some(statement) = self.drop_statement()? {
+            return Ok(statement);
+        }
         let first = self.peek().clone();
         let target = self.term()?;
+        if self.is_updating() {
+            return self.update(target);
+        }
         if first.kind == Kind::Name && self.peek().is(";") {
             let advice = || match nearest(&first.text, self.macro_names.iter().map(|name| &**name))
             {
@@ -195,8 +216,9 @@ impl Parser<'_> {
             return Ok(StatementKind::If(condition));
         }
         let next = self.peek().clone();
-        let is_assigned =
-            self.ahead(1).is("=") || (self.arrays.contains(&next.text) && self.ahead(1).is("("));
+        let is_assigned = self.ahead(1).is("=")
+            || (self.arrays.contains(&next.text) && self.ahead(1).is("("))
+            || (!next.is("THEN") && self.starts_midl_target());
         if next.kind == Kind::Name
             && !is_assigned
             && (next.is("THEN") || nearest(&next.text, ["THEN"]).is_some())
@@ -210,7 +232,10 @@ impl Parser<'_> {
             "DO", "WHILE", "UNTIL", "IF", "ELSE", "ELSEIF", "END", "NAMESET", "PROG", "SUBR",
             "FNCT",
         ];
-        if next.is("/") || (!is_assigned && next.is_any(&is_compound)) {
+        if next.is("/")
+            || (!is_assigned
+                && (next.is_any(&is_compound) || next.is("FOR") && self.is_keyword(&next)))
+        {
             let advice = "put THEN after the condition, and close the group with END IF".to_owned();
             self.reporter.error_noted(
                 next.span,
@@ -235,8 +260,7 @@ impl Parser<'_> {
 
     fn attribute(&mut self) -> Parsed<(Ident, Expr)> {
         let name = self.ident()?;
-        let value = self.in_parentheses(Self::expression)?.ok_or_else(|| self.expected("`(`"))?;
-        Ok((name, value))
+        Ok((name, self.parenthesised(Self::expression)?))
     }
 
     fn data_item(&mut self) -> Parsed<DataItem> {
@@ -272,7 +296,14 @@ impl Parser<'_> {
             self.reporter
                 .error(extra.span, format!("a procedure has at most {MAX_FORMALS} arguments"));
         }
-        Ok(StatementKind::Procedure(kind, name, formals))
+        let is_marked =
+            self.midl.is_some() && self.peek().kind == Kind::Name && self.ahead(1).is(";");
+        let is_recursive =
+            is_marked && kind != ProcedureKind::Program && !self.line_starts_statement();
+        if is_recursive {
+            self.word_of(&["RECURSIVE"])?;
+        }
+        Ok(StatementKind::Procedure(Header { kind, ident: name, formals, is_recursive }))
     }
 
     fn formal(&mut self) -> Parsed<Ident> {
@@ -318,8 +349,7 @@ impl Parser<'_> {
         tokens
     }
 
-    fn go_to(&mut self) -> Parsed<StatementKind> {
-        self.word_of(&["TO"])?;
+    pub(super) fn after_go_to(&mut self) -> Parsed<StatementKind> {
         let label = self.ident()?;
         let Some(index) = self.in_parentheses(Self::expression)? else {
             return Ok(StatementKind::GoTo(label));

@@ -5,7 +5,8 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::cards::{COLUMNS, Card, columns_of};
-use super::token::{Kind, OPERATORS, Token, is_in_name, is_letter};
+use super::token::{Kind, Token, is_in_name, is_letter, operators};
+use crate::little::Dialect;
 use crate::reporter::{Reported, Reporter};
 use crate::source::Span;
 use crate::suggest::look_alike;
@@ -14,9 +15,10 @@ const MARKS: &str = "=+-*/(),;:^&!<>";
 /// How many cards a constant may run over. The longest string that any machine can hold fits.
 const MAX_CONSTANT_CARDS: usize = 2000;
 
-pub(super) fn lex(cards: &[Card], reporter: &mut Reporter) -> Vec<Token> {
+pub(super) fn lex(cards: &[Card], dialect: Dialect, reporter: &mut Reporter) -> Vec<Token> {
     let mut lexer = Lexer {
         cards,
+        dialect,
         reporter,
         card: 0,
         columns: Vec::new(),
@@ -35,6 +37,7 @@ type Lexed = Result<(Kind, String), Reported>;
 
 struct Lexer<'a> {
     cards: &'a [Card],
+    dialect: Dialect,
     reporter: &'a mut Reporter,
     card: usize,
     columns: Vec<char>,
@@ -112,6 +115,10 @@ impl Lexer<'_> {
             (first, _) if is_letter(first) => {
                 Ok((Kind::Name, self.take(self.run_length(0, is_in_name))))
             }
+            (':', ':') if self.dialect == Dialect::Midl => Ok((Kind::Mark, self.take(2))),
+            ('@' | '↑' | '[' | ']' | '{' | '}', _) if self.dialect == Dialect::Midl => {
+                Ok((Kind::Mark, self.take(1).replace('↑', "@")))
+            }
             (first, _) if MARKS.contains(first) => Ok((Kind::Mark, self.take(1))),
             (other, _) => Err(self.stray(other)),
         };
@@ -144,6 +151,7 @@ impl Lexer<'_> {
             '–' | '—' | '−' => Some("the minus sign is the plain hyphen"),
             '¬' | '~' => Some("`not` is written ^"),
             '|' => Some("`or` is written !"),
+            '†' if self.dialect == Dialect::Midl => Some("the up arrow is written ↑ or @"),
             '.' => Some("an operator has a point at each end, as in .AND."),
             _ => None,
         };
@@ -187,7 +195,7 @@ impl Lexer<'_> {
             return 0;
         }
         let word: String = (ahead..ahead + length).map(|column| self.peek(column)).collect();
-        let is_misscanned = || OPERATORS.iter().any(|operator| look_alike(operator, &word));
+        let is_misscanned = || operators(self.dialect).any(|operator| look_alike(operator, &word));
         let has_letters = word.contains(|character: char| character.is_ascii_alphabetic());
         let has_digits = word.contains(|character: char| character.is_ascii_digit());
         if has_letters && (!has_digits || is_misscanned()) { length } else { 0 }

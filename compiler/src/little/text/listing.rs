@@ -23,7 +23,7 @@ pub(crate) fn listing(tokens: &[Token]) -> String {
             statement,
             MARGIN + INDENT * depth.saturating_sub(outdent).min(MAX_INDENTED),
         );
-        if starts(&["DO", "WHILE", "UNTIL", "NAMESET"])
+        if starts(&["DO", "WHILE", "UNTIL", "NAMESET", "FOR"])
             || (!starts(&["ELSEIF"]) && statement[statement.len() - 1].is("THEN"))
         {
             depth += 1;

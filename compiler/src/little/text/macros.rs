@@ -197,7 +197,8 @@ impl Processor<'_> {
             if token.is(",") && depth == 0 {
                 commas.push(gathered.len());
             }
-            depth = depth + usize::from(token.is("(")) - usize::from(token.is(")"));
+            depth = (depth + usize::from(token.is_any(&["(", "[", "{"])))
+                .saturating_sub(token.is_any(&[")", "]", "}"]).into());
             gathered.push(token);
         }
         self.give_back_later_lines(&mut gathered, call.span);

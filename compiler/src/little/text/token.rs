@@ -3,6 +3,7 @@
 use std::fmt;
 use std::rc::Rc;
 
+use crate::little::Dialect;
 use crate::source::Span;
 
 /// A name in upper case.
@@ -16,8 +17,19 @@ pub(super) fn is_in_name(character: char) -> bool {
     is_letter(character) || character.is_ascii_digit()
 }
 
-/// Every word that may stand between two points.
-pub(crate) const OPERATORS: &[&str] = &[
+/// Every mark of more than one character: mostly words between two points.
+pub(crate) fn operators(dialect: Dialect) -> impl Iterator<Item = &'static str> + Clone {
+    OPERATORS.iter().chain(if dialect == Dialect::Midl { MIDL_OPERATORS } else { &[] }).copied()
+}
+
+const MIDL_OPERATORS: &[&str] = &[
+    ".ARB.", ".BITS.", ".BLANK.", ".BOT.", ".C.", ".CN.", ".DEC.", ".DEF.", ".DROP.", ".ELMT.",
+    ".EQL.", ".FALSE.", ".INS.", ".INT.", ".LAB.", ".LESS.", ".MAX.", ".MIN.", ".NELT.", ".NEQL.",
+    ".NEWAT.", ".NL.", ".NPOW.", ".NULC.", ".NULT.", ".OCT.", ".OM.", ".OUT.", ".POW.", ".PTR.",
+    ".REAL.", ".SET.", ".STR.", ".SUB.", ".TOP.", ".TRUE.", ".TUPL.", ".TYPE.", ".WITH.", "::",
+];
+
+const OPERATORS: &[&str] = &[
     ".A.", ".AND.", ".CC.", ".CH.", ".CS.", ".E.", ".EQ.", ".EX.", ".EXOR.", ".F.", ".FB.", ".GE.",
     ".GT.", ".IN.", ".LE.", ".LEN.", ".LT.", ".N.", ".NB.", ".NE.", ".NOT.", ".OR.", ".PAD.",
     ".PS.", ".S.", ".SDS.", ".SEQ.", ".SL.", ".SNE.", ".SO.", ".WS.",

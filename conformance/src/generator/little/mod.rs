@@ -6,6 +6,8 @@ mod statement;
 use fastrand::Rng;
 use lvm::Machine;
 
+use super::{Generated, fold_into_cards};
+
 const MACHINES: &[&str] = &[
     "w64",
     "w64",
@@ -53,12 +55,6 @@ struct Generator {
     loops_allowed: u32,
 }
 
-/// A program and the machine that it is for.
-pub struct Generated {
-    pub machine: Machine,
-    pub text: String,
-}
-
 pub fn generate(seed: u64) -> Generated {
     let mut rng = Rng::with_seed(seed);
     let machine: Machine =
@@ -91,19 +87,8 @@ impl Generator {
         format!("{prefix}{}", self.names)
     }
 
-    /// Adds a statement, folded at blanks to stay within the card.
     fn line(&mut self, statement: &str) {
-        let mut column = 0;
-        for word in statement.split(' ') {
-            if column + word.len() >= 68 {
-                self.text += "\n  ";
-                column = 2;
-            }
-            self.text += "  ";
-            self.text += word;
-            column += word.len() + 2;
-        }
-        self.text += "\n";
+        self.text += &fold_into_cards(statement);
     }
 
     /// A size at or near a boundary of the machine or of the host.

@@ -1,0 +1,256 @@
+//! The inline form of the ops on blocks, tables, tuples and sets.
+
+use lvm_vm::bytecode::{
+    Content, FieldNumber, Holder, LayoutId, Op, Operand, Relation, Seek, Width,
+};
+use lvm_vm::trace::ExitKind;
+use lvm_vm::values::{self, Kind, Kinds, offsets};
+
+use super::Builder;
+use super::values::{PARTS, Part};
+use crate::ir::{Address, Callout, Inst, Type, Value};
+
+/// A larger block is made by the VM.
+const MAX_INLINE_WORDS: usize = 32;
+
+/// The operands and immediates that pick out a field.
+#[derive(Clone, Copy)]
+struct Selection {
+    block: Operand,
+    row: Operand,
+    repeat: Operand,
+    holder: Holder,
+    field: FieldNumber,
+    layout: LayoutId,
+}
+
+impl Builder<'_> {
+    /// Builds an op inline; or, having built nothing that matters, gives `None` if it cannot be.
+    pub(super) fn block_op(&mut self, op: Op) -> Option<()> {
+        let (result, value) = match op {
+            Op::Same { result, a, b } => {
+                let (a, b) = (self.word(a), self.word(b));
+                (result, self.unsigned(a, Relation::Equal, b))
+            }
+            Op::BoxInteger { result, a } => {
+                let word = self.word(a);
+                let bits = self.and(word, values::Value::PAYLOAD);
+                (result, self.add(bits, Kind::Integer.tag()))
+            }
+            Op::Enclose { result, a } => {
+                let mut words = [self.int(0u64); offsets::BOX_WORDS];
+                words[0] = self.read(a);
+                (result, self.new_object(Kind::Pointer, &words, [Part::Boxes; 2]))
+            }
+            Op::Make { result, layout } => (result, self.make(layout)?),
+            Op::GetWord { result, block, row, repeat, holder, field, layout }
+            | Op::GetValue { result, block, row, repeat, holder, field, layout } => {
+                (result, self.get(Selection { block, row, repeat, holder, field, layout }, result))
+            }
+            Op::SetWord { block, row, repeat, a, holder, field, layout }
+            | Op::SetValue { block, row, repeat, a, holder, field, layout } => {
+                return self.set(Selection { block, row, repeat, holder, field, layout }, a);
+            }
+            Op::Expect { a, holder, layout } => return self.expect(a, holder, layout),
+            Op::Lookup { result, table, key, seek: Seek::Find, layout }
+                if let Some(width) = self.key_width(layout) =>
+            {
+                (result, self.find(table, key, width, layout))
+            }
+            Op::Lookup { result, table, key, seek, layout } => {
+                let arguments = vec![self.word(table), self.word(key)];
+                let row = self.callout(Callout::Lookup(layout, seek), arguments, ExitKind::Guard);
+                if seek != Seek::Find {
+                    self.heap_changed(&PARTS);
+                }
+                (result, row)
+            }
+            Op::Count { result, a } => (result, self.count(a)),
+            Op::Nth { result, a, index } => (result, self.nth(a, index)),
+            Op::MarkShared { a } => {
+                let collection = self.object_of(a, Kinds::COLLECTIONS);
+                let to = self.in_heap(Part::Fields, collection, offsets::COLLECTION_SHARED);
+                let one = self.int(1u64);
+                self.store(to, 1, one);
+                return Some(());
+            }
+            _ => return None,
+        };
+        self.write(result, value);
+        Some(())
+    }
+
+    /// `parts` are those that the first word and the others belong to.
+    fn new_object(&mut self, kind: Kind, words: &[Value], parts: [Part; 2]) -> Value {
+        let exit = self.exit_here(ExitKind::Guard);
+        let start = self.emit(Inst::Allocate { words: words.len() as u32, exit }, Type::Int);
+        for (index, &word) in words.iter().enumerate() {
+            let to = self.in_heap(parts[index.min(1)], start, 8 * index as i64);
+            self.store(to, 8, word);
+        }
+        self.add(start, kind.tag())
+    }
+
+    fn make(&mut self, layout: LayoutId) -> Option<Value> {
+        let geometry = self.plan.program.geometry(layout);
+        if geometry.layout.is_table || geometry.words(1) > MAX_INLINE_WORDS {
+            return None;
+        }
+        let mut words = vec![self.int(0u64); 1 + geometry.words(1)];
+        words[0] = self.int(geometry.mark(Holder::Single));
+        let undefined = self.int(values::Value::UNDEFINED.word());
+        geometry.values.iter().for_each(|run| words[1..][run.clone()].fill(undefined));
+        let block = self.new_object(Kind::Block, &words, [Part::Layout, Part::Fields]);
+        self.made.insert(block, words[0]);
+        Some(block)
+    }
+
+    /// Checks that an operand is of one of `kinds`, and gives the byte at which its object starts.
+    fn object_of(&mut self, operand: Operand, kinds: impl Into<Kinds>) -> Value {
+        let (value, kinds) = (self.word(operand), kinds.into());
+        let is_such = self.is_of(value, kinds);
+        self.guard(is_such);
+        if kinds.first == kinds.last {
+            self.sub(value, kinds.first.tag())
+        } else {
+            self.payload(value)
+        }
+    }
+
+    fn word_of(&mut self, object: Value, offset: i64) -> Value {
+        let from = self.in_heap(Part::Layout, object, offset);
+        self.read_heap(Part::Layout, from)
+    }
+
+    fn suits(&mut self, header: Value, holder: Holder, layout: LayoutId) -> Value {
+        let geometry = self.plan.program.geometry(layout);
+        if holder == Holder::Single && geometry.numbers.end - geometry.numbers.start > 1 {
+            return self.within(
+                header,
+                geometry.numbers.start as i64,
+                geometry.numbers.end as i64 - 1,
+            );
+        }
+        let mark = if holder == Holder::Single { header } else { self.and(header, u32::MAX) };
+        self.unsigned(mark, Relation::Equal, geometry.mark(holder))
+    }
+
+    fn expect(&mut self, a: Operand, holder: Holder, layout: LayoutId) -> Option<()> {
+        let block = self.object_of(a, Kind::Block);
+        let header = self.word_of(block, 0);
+        let suits = self.suits(header, holder, layout);
+        self.guard(suits);
+        Some(())
+    }
+
+    fn key_width(&self, layout: LayoutId) -> Option<Width> {
+        match self.plan.program.geometry(layout).layout.fields.last()?.content {
+            Content::Bits(size) => size.width(),
+            Content::Value => None,
+        }
+    }
+
+    fn find(&mut self, table: Operand, key: Operand, width: Width, layout: LayoutId) -> Value {
+        self.expect(table, Holder::Table, layout);
+        let (table, key, epoch) =
+            (self.word(table), self.word(key), self.state.epochs[Part::Layout as usize]);
+        let (key, stride) =
+            (self.cut(key, width), self.plan.program.geometry(layout).words(1) as u32);
+        let row = self.emit(Inst::Find { table, key, stride, epoch }, Type::Int);
+        let is_known = self.within(row, 0, u32::MAX.into());
+        self.guard(is_known);
+        row
+    }
+
+    /// Makes every check, and gives the field's address.
+    fn spot(&mut self, selection: Selection) -> (Address, Content) {
+        let Selection { block, row, repeat, holder, field, layout } = selection;
+        let (value, geometry) = (self.word(block), self.plan.program.geometry(layout));
+        let block = self.object_of(block, Kind::Block);
+        let header = self.made.get(&value).copied().unwrap_or_else(|| self.word_of(block, 0));
+        let suits = self.suits(header, holder, layout);
+        self.guard(suits);
+
+        let (row, rows) = (self.word(row), self.shift_right(header, offsets::COUNT_SHIFT));
+        let (first, before, relation) = match holder {
+            Holder::Single => {
+                (self.in_heap(Part::Fields, block, 8), self.int(0u64), Relation::AtMost)
+            }
+            Holder::Array => {
+                (self.in_heap(Part::Fields, block, 8), self.sub(row, 1u32), Relation::Less)
+            }
+            Holder::Table => {
+                let storage = self.word_of(block, offsets::TABLE_ROWS);
+                (self.in_heap(Part::Fields, storage, 0), row, Relation::AtMost)
+            }
+        };
+        if holder != Holder::Single {
+            let exists = self.unsigned(before, relation, rows);
+            self.guard(exists);
+        }
+        let (declared, repeat) = (&geometry.layout.fields[field.index()], self.word(repeat));
+        let exists = self.within(repeat, 1, declared.count.into());
+        self.guard(exists);
+
+        let (start, bytes) =
+            (self.indexed(first, before, geometry.row_bytes as u32), declared.content.bytes());
+        let offset = geometry.offsets[field.index()] as i64 - i64::from(bytes);
+        (self.indexed(start.plus(offset), repeat, bytes), declared.content)
+    }
+
+    fn get(&mut self, selection: Selection, result: Operand) -> Value {
+        match self.spot(selection) {
+            (from, Content::Value) => self.read_heap(Part::Fields, from),
+            (from, Content::Bits(size)) if size.bits() == 64 => {
+                self.load_word(from, self.natural_type(result))
+            }
+            (from, content @ Content::Bits(size)) => self.emit(
+                Inst::Load { from, bytes: content.bytes(), width: size.low_width() },
+                Type::Int,
+            ),
+        }
+    }
+
+    fn set(&mut self, selection: Selection, a: Operand) -> Option<()> {
+        let (to, content) = self.spot(selection);
+        let value = match content {
+            Content::Bits(size) if size.bits() < 64 => {
+                let word = self.word(a);
+                self.cut(word, size.low_width())
+            }
+            _ => self.read(a),
+        };
+        self.store(to, content.bytes(), value);
+        if content == Content::Value {
+            self.heap_changed(&[Part::Fields]);
+        }
+        Some(())
+    }
+
+    fn count(&mut self, a: Operand) -> Value {
+        let value = self.word(a);
+        let (object, is_block) = (
+            self.object_of(a, Kinds { first: Kind::Block, last: Kind::Set }),
+            self.is_of(value, Kind::Block),
+        );
+        // A block's first word is its header, and a collection's is its length.
+        let first = self.word_of(object, offsets::COLLECTION_LENGTH);
+        let flags = self.and(first, offsets::ARRAY_FLAG | offsets::TABLE_FLAG);
+        let (has_count, rows) =
+            (self.select(is_block, flags, 1u64), self.shift_right(first, offsets::COUNT_SHIFT));
+        self.guard(has_count);
+        self.select(is_block, rows, first)
+    }
+
+    fn nth(&mut self, a: Operand, index: Operand) -> Value {
+        let (collection, index) = (self.object_of(a, Kinds::COLLECTIONS), self.word(index));
+        let [length, items] = [offsets::COLLECTION_LENGTH, offsets::COLLECTION_ITEMS]
+            .map(|offset| self.word_of(collection, offset));
+        let before = self.sub(index, 1u32);
+        let exists = self.unsigned(before, Relation::Less, length);
+        self.guard(exists);
+        let first = self.in_heap(Part::Layout, items, 0);
+        let from = self.indexed(first, before, 8);
+        self.read_heap(Part::Layout, from)
+    }
+}

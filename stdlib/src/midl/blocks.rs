@@ -1,0 +1,72 @@
+//! Operations on a whole block or maptable.
+
+use lvm_vm::bytecode::{Holder, Seek};
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Block, Heap, Spot, Value};
+
+use super::{Made, refuse};
+use crate::fault;
+
+fn block(heap: &Heap, operation: &str, value: Value) -> Result<Block, Fault> {
+    match Block::of(value) {
+        None if value == Value::UNDEFINED => {
+            fault(format!("{operation} is given a null pointer (.OM.)"))
+        }
+        found => found.map_or_else(|| refuse(heap, operation, &[value]), Ok),
+    }
+}
+
+pub(super) fn copy(heap: &mut Heap, operation: &str, value: Value) -> Made {
+    Ok(heap.copy_block(block(heap, operation, value)?)?.value())
+}
+
+pub(super) fn trim(heap: &mut Heap, value: Value, length: i64) -> Made {
+    let array = block(heap, "TRIM", value)?;
+    match heap.shape_of(array) {
+        (_, Holder::Array, rows) if !(0..=rows as i64).contains(&length) => {
+            fault(format!("TRIM cannot keep {length} elements of an array that has {rows}"))
+        }
+        _ if heap.trim_rows(array, length as u64) => Ok(value),
+        _ => refuse(heap, "TRIM", &[value]),
+    }
+}
+
+pub(super) fn clear(heap: &mut Heap, value: Value) -> Made {
+    heap.clear_table(block(heap, ".DROP.", value)?);
+    Ok(value)
+}
+
+/// `.EQL.`: whether two blocks have equal fields. Tables may have their rows in any order.
+pub(super) fn same_contents(heap: &mut Heap, a: Value, b: Value) -> Result<bool, Fault> {
+    let Some((a, b)) = Block::of(a).zip(Block::of(b)).filter(|_| a != b) else { return Ok(a == b) };
+    let shape = |block| {
+        let (geometry, holder, rows) = heap.shape_of(block);
+        (geometry.id, holder, rows)
+    };
+    let (ours @ (_, holder, rows), geometries) = (shape(a), heap.geometries().clone());
+    if ours != shape(b) {
+        return Ok(false);
+    }
+    for row in 0..rows {
+        let other = match holder {
+            Holder::Table => {
+                let key = heap.key_of(a, row as u32 + 1).to_vec();
+                (heap.seek(b, &key, Seek::Find)? as usize).wrapping_sub(1)
+            }
+            _ => row,
+        };
+        let spots = |block, row| heap.spots(&geometries, block, row..row + 1);
+        if other >= rows || !spots(a, row).zip(spots(b, other)).all(|(a, b)| same_field(heap, a, b))
+        {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn same_field(heap: &Heap, a: Spot, b: Spot) -> bool {
+    match heap.value_at(a).zip(heap.value_at(b)) {
+        Some((a, b)) => heap.equal(a, b),
+        None => heap.bytes_at(a) == heap.bytes_at(b),
+    }
+}

@@ -1,0 +1,166 @@
+//! `F(X)`, `F{X}` and `F[S]`, and stores to them. A map is a set of pairs.
+
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Heap, Set, Tuple, Value};
+
+use super::{Made, afford, refuse, sequences, sets};
+
+#[inline]
+fn map_for(heap: &Heap, form: &str, map: Value, argument: Value) -> Result<Set, Fault> {
+    Set::of(map)
+        .filter(|_| argument != Value::UNDEFINED)
+        .map_or_else(|| refuse(heap, form, &[map, argument]), Ok)
+}
+
+fn both_sets(heap: &Heap, form: &str, a: Value, b: Value) -> Result<(Set, Set), Fault> {
+    Set::of(a).zip(Set::of(b)).map_or_else(|| refuse(heap, form, &[a, b]), Ok)
+}
+
+/// The pair at a position, and its second component.
+#[inline]
+fn pair_at(heap: &Heap, map: Set, position: u32) -> Option<(Tuple, Value)> {
+    let pair = Tuple::of(heap.member(map, position as usize)?)?;
+    Some((pair, heap.member(pair, 1)?))
+}
+
+#[inline]
+fn only_pair(heap: &mut Heap, map: Set, argument: Value) -> Result<Option<(Tuple, Value)>, Fault> {
+    Ok(match heap.pairs_for(map, argument, 2)?[..] {
+        [only] => pair_at(heap, map, only),
+        _ => None,
+    })
+}
+
+pub(super) fn apply(heap: &mut Heap, applied: Value, argument: Value) -> Made {
+    if Set::of(applied).is_none() {
+        return sequences::item(heap, applied, argument);
+    }
+    let map = map_for(heap, "F(X)", applied, argument)?;
+    Ok(only_pair(heap, map, argument)?.map_or(Value::UNDEFINED, |(_, image)| image))
+}
+
+/// `F(X)`, to be updated and stored back. It is marked as shared unless `F` alone holds it.
+pub(super) fn take(heap: &mut Heap, applied: Value, argument: Value) -> Made {
+    if let Some(tuple) = Tuple::of(applied).filter(|&tuple| !heap.is_shared(tuple)) {
+        return Ok(heap.take_member(tuple, sequences::position(heap, applied, argument)?));
+    }
+    if let Some(map) = Set::of(applied).filter(|&map| !heap.is_shared(map))
+        && let Some((pair, image)) = only_pair(heap, map, argument)?
+        && !heap.is_shared(pair)
+    {
+        return Ok(image);
+    }
+    apply(heap, applied, argument).map(|image| heap.mark_shared(image))
+}
+
+pub(super) fn store(heap: &mut Heap, [applied, argument, image]: [Value; 3]) -> Made {
+    if Set::of(applied).is_none() {
+        return sequences::store_item(heap, applied, argument, image);
+    }
+    if image == Value::UNDEFINED {
+        return diminish(heap, applied, argument);
+    }
+    let map = map_for(heap, "a store to F(X)", applied, argument)?;
+    let positions = heap.pairs_for(map, argument, usize::MAX)?;
+    let map = heap.owned_set(map, usize::from(positions.is_empty()))?;
+    if let [only] = positions[..] {
+        heap.replace_image(map, only, image)?;
+    } else {
+        let pair = heap.new_tuple(&[argument, image])?;
+        remove(heap, map, &positions);
+        heap.add_new_member(map, pair.value());
+    }
+    Ok(map.value())
+}
+
+/// The last goes first, so that the others stay where they are.
+fn remove(heap: &mut Heap, map: Set, positions: &[u32]) {
+    positions.iter().rev().for_each(|&position| heap.remove_member(map, position as usize));
+}
+
+pub(super) fn diminish(heap: &mut Heap, map: Value, argument: Value) -> Made {
+    let map = map_for(heap, "removing pairs", map, argument)?;
+    let positions = heap.pairs_for(map, argument, usize::MAX)?;
+    let map = if positions.is_empty() { map } else { heap.owned_set(map, 0)? };
+    remove(heap, map, &positions);
+    Ok(map.value())
+}
+
+fn gather(heap: &mut Heap, map: Set, argument: Value, images: Set) -> Result<(), Fault> {
+    for position in heap.pairs_for(map, argument, usize::MAX)? {
+        let Some((_, image)) = pair_at(heap, map, position) else { continue };
+        heap.mark_shared(image);
+        heap.add_member(images, image)?;
+    }
+    Ok(())
+}
+
+pub(super) fn image(heap: &mut Heap, map: Value, argument: Value) -> Made {
+    let (map, images) = (map_for(heap, "F{X}", map, argument)?, heap.empty_set(2)?);
+    gather(heap, map, argument, images).map(|()| images.value())
+}
+
+pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {
+    let ((map, arguments), images) = (both_sets(heap, "F[S]", map, arguments)?, heap.empty_set(2)?);
+    for argument in heap.members(arguments).collect::<Vec<_>>() {
+        gather(heap, map, argument, images)?;
+    }
+    Ok(images.value())
+}
+
+fn replace_pairs(heap: &mut Heap, map: Set, argument: Value, images: Set) -> Result<Set, Fault> {
+    let mut pairs = Vec::new();
+    heap.mark_shared(argument);
+    for position in 0..heap.length(images) {
+        let image = sets::lend(heap, images, position);
+        pairs.push(heap.new_tuple(&[argument, image])?);
+    }
+    let positions = heap.pairs_for(map, argument, usize::MAX)?;
+    let map = heap.owned_set(map, 0)?;
+    remove(heap, map, &positions);
+    heap.owned_set(map, pairs.len())?;
+    pairs.into_iter().for_each(|pair| heap.add_new_member(map, pair.value()));
+    Ok(map)
+}
+
+pub(super) fn store_image(heap: &mut Heap, [map, argument, images]: [Value; 3]) -> Made {
+    const FORM: &str = "a store to F{X}";
+    map_for(heap, FORM, map, argument)?;
+    let (map, images) = both_sets(heap, FORM, map, images)?;
+    replace_pairs(heap, map, argument, images).map(Set::value)
+}
+
+pub(super) fn store_images(heap: &mut Heap, [map, arguments, images]: [Value; 3]) -> Made {
+    const FORM: &str = "a store to F[S]";
+    let ((_, arguments), (map, images)) =
+        (both_sets(heap, FORM, map, arguments)?, both_sets(heap, FORM, map, images)?);
+    let arguments: Vec<Value> = heap.members(arguments).collect();
+    arguments
+        .into_iter()
+        .try_fold(map, |map, argument| replace_pairs(heap, map, argument, images))
+        .map(Set::value)
+}
+
+/// The set of the tuples that have one member from each of the `count` sets in the tuple `factors`.
+pub(super) fn product(heap: &mut Heap, factors: Value, count: usize) -> Made {
+    let factor = |position| {
+        let factor = Tuple::of(factors).and_then(|factors| heap.member(factors, position));
+        let factor = factor.unwrap_or(Value::UNDEFINED);
+        Set::of(factor).map_or_else(|| refuse(heap, "an argument of F[S]", &[factor]), Ok)
+    };
+    let factors: Vec<Set> = (0..count).map(factor).collect::<Result<_, _>>()?;
+    let total =
+        factors.iter().fold(1usize, |total, &factor| total.saturating_mul(heap.length(factor)));
+    afford(heap, total.saturating_mul(8 * count) as u64)?;
+    let product = heap.empty_set(total)?;
+    for mut number in 0..total {
+        let tuple = heap.empty_tuple(count)?;
+        for (position, &factor) in factors.iter().enumerate() {
+            let member = sets::lend(heap, factor, number % heap.length(factor));
+            heap.set_member(tuple, position, member);
+            number /= heap.length(factor);
+        }
+        heap.add_new_member(product, tuple.value());
+    }
+    Ok(product.value())
+}

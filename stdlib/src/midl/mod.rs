@@ -1,0 +1,49 @@
+//! MIDL's library: SETL's objects, whole blocks, and the input and output of both.
+//!
+//! A routine that allocates is run again from its start if memory runs out, so it changes an
+//! object in place only once nothing else can fail. It marks as shared whatever it copies from one
+//! collection to another; the compiler marks the arguments that are stored.
+
+mod blocks;
+mod conversions;
+mod maps;
+mod numbers;
+mod operators;
+mod reading;
+mod record;
+mod routines;
+mod sequences;
+mod sets;
+mod sorting;
+mod spelling;
+mod transfer;
+
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Heap, Value};
+
+pub(crate) use routines::routines;
+
+/// What MIDL's routines remember during one run.
+#[derive(Default)]
+pub(crate) struct Runtime {
+    /// The number of the newest atom.
+    atoms: u64,
+    /// An item that has been read, and is kept until there has been room to make its objects.
+    unmade: Option<Vec<u8>>,
+    /// Whether the last item met the end of its file.
+    has_ended: bool,
+}
+
+type Made = Result<Value, Fault>;
+
+/// The fault of an operation that is not defined for its operands.
+#[cold]
+fn refuse<T>(heap: &Heap, operation: &str, operands: &[Value]) -> Result<T, Fault> {
+    let operands: Vec<String> = operands.iter().map(|&value| heap.describe(value)).collect();
+    crate::fault(format!("{operation} is not defined for {}", operands.join(" and ")))
+}
+
+/// Fails as the heap would, before work that needs so many bytes is begun.
+fn afford(heap: &Heap, bytes: u64) -> Result<(), Fault> {
+    if bytes <= heap.spare_bytes() { Ok(()) } else { Err(Fault::OutOfMemory) }
+}

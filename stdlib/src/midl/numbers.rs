@@ -1,0 +1,133 @@
+//! Integers of any size, and reals.
+
+use std::cmp::Ordering;
+
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Heap, Kind, Value};
+use num_bigint::BigInt;
+use num_traits::FromPrimitive;
+
+use super::sequences::characters;
+use super::{Made, afford, refuse};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Operation {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+pub(super) fn is_integer(value: Value) -> bool {
+    value.is(Kind::Integer) || value.is(Kind::Long)
+}
+
+/// Zero has no sign, so that equal reals are the same value.
+pub(super) fn real(number: f64) -> Made {
+    Value::number(number + 0.0).ok_or(Fault::RealOverflow)
+}
+
+pub(super) fn integer(heap: &mut Heap, number: i128) -> Made {
+    let short = i64::try_from(number).ok().and_then(Value::integer);
+    short.map_or_else(|| Ok(heap.new_integer(&number.into())?), Ok)
+}
+
+/// An integer as a position or count. A long one becomes the nearest of 64 bits.
+pub(super) fn clamped(heap: &Heap, value: Value) -> Option<i64> {
+    let extreme = |long: BigInt| if long < BigInt::ZERO { i64::MIN } else { i64::MAX };
+    value.as_integer().or_else(|| {
+        heap.integer(value).map(|long| i64::try_from(&long).unwrap_or_else(|_| extreme(long)))
+    })
+}
+
+fn bytes_of(heap: &Heap, integer: Value) -> u64 {
+    heap.bit_count(integer).unwrap_or(0) / 8
+}
+
+/// `None` unless both are integers or both are reals.
+pub(super) fn calculate(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Option<Made> {
+    fn apply<T>(operation: Operation, a: T, b: T) -> T
+    where
+        T: num_traits::NumOps,
+    {
+        match operation {
+            Operation::Add => a + b,
+            Operation::Subtract => a - b,
+            Operation::Multiply => a * b,
+            Operation::Divide => a / b,
+        }
+    }
+    let reals = a.as_number().zip(b.as_number());
+    if reals.is_none() && !(is_integer(a) && is_integer(b)) {
+        return None;
+    }
+    Some(match (reals, a.as_integer().zip(b.as_integer())) {
+        _ if operation == Operation::Divide
+            && (b.as_integer() == Some(0) || b.as_number() == Some(0.0)) =>
+        {
+            Err(Fault::DivisionByZero)
+        }
+        (Some((a, b)), _) => real(apply(operation, a, b)),
+        (_, Some((a, b))) => integer(heap, apply(operation, i128::from(a), i128::from(b))),
+        _ => {
+            // The work is done outside the heap, and a long product or quotient takes much scratch space.
+            let copies =
+                if matches!(operation, Operation::Add | Operation::Subtract) { 3 } else { 10 };
+            if let Err(fault) = afford(heap, copies * (bytes_of(heap, a) + bytes_of(heap, b))) {
+                return Some(Err(fault));
+            }
+            let result = apply(operation, heap.integer(a)?, heap.integer(b)?);
+            heap.new_integer(&result).map_err(Fault::from)
+        }
+    })
+}
+
+pub(super) fn negate(heap: &mut Heap, a: Value) -> Made {
+    match (a.as_number(), heap.integer(a)) {
+        (Some(number), _) => real(-number),
+        (_, Some(number)) => Ok(heap.new_integer(&-number)?),
+        _ => refuse(heap, "the minus sign", &[a]),
+    }
+}
+
+/// `None` unless both are integers or both are reals.
+pub(super) fn order(heap: &Heap, a: Value, b: Value) -> Option<Ordering> {
+    match (a.as_integer().zip(b.as_integer()), a.as_number().zip(b.as_number())) {
+        (Some((a, b)), _) => Some(a.cmp(&b)),
+        (_, Some((a, b))) => a.partial_cmp(&b),
+        _ => Some(heap.integer(a)?.cmp(&heap.integer(b)?)),
+    }
+}
+
+/// `.BOT.` and `.TOP.`
+pub(super) fn rounded(heap: &mut Heap, name: &str, a: Value, round: fn(f64) -> f64) -> Made {
+    match a.as_number().map(round).and_then(BigInt::from_f64) {
+        Some(whole) => Ok(heap.new_integer(&whole)?),
+        None if is_integer(a) => Ok(a),
+        None => refuse(heap, name, &[a]),
+    }
+}
+
+pub(super) fn digits(heap: &Heap, integer: Value, radix: u32) -> Result<Option<String>, Fault> {
+    afford(heap, 10 * bytes_of(heap, integer))?;
+    Ok(heap.integer(integer).map(|number| number.to_str_radix(radix)))
+}
+
+/// The integer that digits after an optional sign spell.
+pub(super) fn parse_integer(text: &[u8], radix: u32) -> Option<BigInt> {
+    let digits = text.strip_prefix(b"-").or_else(|| text.strip_prefix(b"+")).unwrap_or(text);
+    let are_digits = digits.iter().all(|&digit| char::from(digit).is_digit(radix));
+    are_digits.then(|| BigInt::parse_bytes(text, radix))?
+}
+
+/// `.DEC.` and `.OCT.`, which go both ways.
+pub(super) fn in_radix(heap: &mut Heap, name: &str, a: Value, radix: u32) -> Made {
+    if let Some(text) = characters(heap, a) {
+        return parse_integer(text, radix)
+            .map_or(Ok(Value::UNDEFINED), |number| Ok(heap.new_integer(&number)?));
+    }
+    match digits(heap, a, radix)? {
+        Some(digits) => Ok(heap.new_latin1(digits.as_bytes(), 1)?),
+        None => refuse(heap, name, &[a]),
+    }
+}

@@ -1,0 +1,300 @@
+//! Tuples, character strings and bit strings. Positions count from 1 at the left.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use lvm_vm::bytecode::WideOperation;
+use lvm_vm::machine::Machine;
+use lvm_vm::semantics::Fault;
+use lvm_vm::semantics::wide::{self, Limbs};
+use lvm_vm::values::{Collection, Heap, Kind, Text, Tuple, Value};
+use num_bigint::BigUint;
+
+use super::numbers::clamped;
+use super::{Made, afford, refuse};
+use crate::fault;
+
+pub(super) fn characters(heap: &Heap, value: Value) -> Option<&[u8]> {
+    if let Text::Narrow(characters) = heap.text(value)? { Some(characters) } else { None }
+}
+
+/// What joins with its like.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sort {
+    Tuple,
+    Characters,
+    Bits,
+}
+
+fn measure(heap: &Heap, value: Value) -> Option<(Sort, usize)> {
+    match value.kind() {
+        Kind::Tuple => Some((Sort::Tuple, heap.length(Tuple::of(value)?))),
+        Kind::Text => Some((Sort::Characters, characters(heap, value)?.len())),
+        Kind::Bits | Kind::LongBits => Some((Sort::Bits, heap.bit_count(value)? as usize)),
+        _ => None,
+    }
+}
+
+pub(super) fn size(heap: &Heap, value: Value) -> Result<usize, Fault> {
+    let size =
+        Collection::of(value).map(|of| heap.length(of)).or_else(|| Some(measure(heap, value)?.1));
+    size.map_or_else(|| refuse(heap, ".NELT.", &[value]), Ok)
+}
+
+/// The bits of a bit string, from the left.
+pub(super) fn bits(heap: &Heap, value: Value) -> impl Iterator<Item = u8> + use<> {
+    let (limbs, length) = heap.bit_string(value).unwrap_or_default();
+    (0..length as usize).rev().map(move |bit| (limbs[bit / 64] >> (bit % 64)) as u8 & 1)
+}
+
+/// Joins parts of sequences that are all of one sort.
+fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> Made {
+    let total: usize = parts.iter().map(|(_, range)| range.len()).sum();
+    match sort {
+        Sort::Tuple => {
+            let (tuple, mut next) = (heap.empty_tuple(total)?, 0);
+            for (from, range) in parts {
+                copy_members(heap, *from, range.clone(), tuple, next);
+                next += range.len();
+            }
+            Ok(tuple.value())
+        }
+        Sort::Characters => {
+            afford(heap, 2 * total as u64)?;
+            let part = |(from, range): &(Value, Range<usize>)| {
+                &characters(heap, *from).unwrap_or_default()[range.clone()]
+            };
+            let joined = parts.iter().map(part).collect::<Vec<_>>().concat();
+            Ok(heap.new_latin1(&joined, 1)?)
+        }
+        Sort::Bits => {
+            afford(heap, total as u64 / 2)?;
+            let append = |left: BigUint, (from, range): &(Value, Range<usize>)| {
+                let (limbs, length) = heap.bit_string(*from).unwrap_or_default();
+                let mask = (BigUint::from(1u8) << range.len()) - 1u8;
+                left << range.len()
+                    | wide::to_number(&limbs) >> (length as usize - range.end) & mask
+            };
+            let joined = parts.iter().fold(BigUint::ZERO, append);
+            Ok(heap.new_bit_string(&wide::from_number(&joined), total as u64)?)
+        }
+    }
+}
+
+fn copy_members(heap: &mut Heap, from: Value, range: Range<usize>, to: Tuple, at: usize) {
+    let Some(from) = Tuple::of(from) else { return };
+    for (position, source) in (at..).zip(range) {
+        let member = heap.member(from, source).unwrap_or(Value::UNDEFINED);
+        heap.mark_shared(member);
+        heap.set_member(to, position, member);
+    }
+}
+
+/// `None` unless both are sequences of one sort.
+pub(super) fn join(heap: &mut Heap, a: Value, b: Value) -> Option<Made> {
+    let ((sort, left), (other, right)) = (measure(heap, a)?, measure(heap, b)?);
+    (sort == other).then(|| match sort {
+        Sort::Characters => Ok(heap.joined(a, b)?),
+        _ => assemble(heap, sort, &[(a, 0..left), (b, 0..right)]),
+    })
+}
+
+pub(super) fn extend(heap: &mut Heap, tuple: Tuple, more: Tuple) -> Made {
+    let (length, count) = (heap.length(tuple), heap.length(more));
+    let tuple = heap.owned_tuple(tuple, count)?;
+    copy_members(heap, more.value(), 0..count, tuple, length);
+    Ok(tuple.value())
+}
+
+#[inline]
+pub(super) fn append(heap: &mut Heap, tuple: Tuple, member: Value) -> Made {
+    let tuple = heap.owned_tuple(tuple, 1)?;
+    heap.set_member(tuple, heap.length(tuple), member);
+    Ok(tuple.value())
+}
+
+/// `None` unless `times` is an integer and `sequence` a sequence.
+pub(super) fn repeat(heap: &mut Heap, times: Value, sequence: Value) -> Option<Made> {
+    let (times, (sort, length)) = (clamped(heap, times)?, measure(heap, sequence)?);
+    let Ok(times) = usize::try_from(times).map(|times| if length == 0 { 0 } else { times }) else {
+        return Some(fault(format!(
+            "{} cannot be repeated {times} times",
+            heap.describe(sequence)
+        )));
+    };
+    let total = length.saturating_mul(times);
+    let mut repeated = || match sort {
+        Sort::Tuple => {
+            let tuple = heap.empty_tuple(total)?;
+            (0..times)
+                .for_each(|time| copy_members(heap, sequence, 0..length, tuple, time * length));
+            Ok(tuple.value())
+        }
+        Sort::Characters => {
+            let once = characters(heap, sequence).unwrap_or_default().to_vec();
+            Ok(heap.new_latin1(&once, times)?)
+        }
+        Sort::Bits => {
+            afford(heap, total as u64 / 4)?;
+            let once: Vec<u8> = bits(heap, sequence).collect();
+            bit_string_of(heap, total, once.into_iter().cycle())
+        }
+    };
+    Some(repeated())
+}
+
+/// The string of the first `length` of `bits`, from the left.
+pub(super) fn bit_string_of(
+    heap: &mut Heap,
+    length: usize,
+    bits: impl Iterator<Item = u8>,
+) -> Made {
+    let mut limbs = vec![0; length.div_ceil(64)];
+    (0..length).rev().zip(bits).for_each(|(at, bit)| limbs[at / 64] |= u64::from(bit) << (at % 64));
+    Ok(heap.new_bit_string(&limbs, length as u64)?)
+}
+
+/// An index as a position from 0.
+#[inline]
+pub(super) fn position(heap: &Heap, sequence: Value, index: Value) -> Result<usize, Fault> {
+    match clamped(heap, index) {
+        Some(index @ 1..) => Ok(index as usize - 1),
+        _ => fault(format!(
+            "an index into {} must be an integer from 1 up, but is {}",
+            heap.describe(sequence),
+            heap.describe(index)
+        )),
+    }
+}
+
+pub(super) fn item(heap: &mut Heap, sequence: Value, index: Value) -> Made {
+    let Some((sort, length)) = measure(heap, sequence) else {
+        return refuse(heap, "F(X)", &[sequence, index]);
+    };
+    match (position(heap, sequence, index)?, Tuple::of(sequence)) {
+        (position, Some(tuple)) => Ok(heap.member(tuple, position).unwrap_or(Value::UNDEFINED)),
+        (position, None) if position >= length => Ok(Value::UNDEFINED),
+        (position, None) if sort == Sort::Characters => {
+            Ok(heap.part(sequence, position..position + 1)?)
+        }
+        (position, None) => assemble(heap, sort, &[(sequence, position..position + 1)]),
+    }
+}
+
+#[inline]
+pub(super) fn store_item(heap: &mut Heap, sequence: Value, index: Value, item: Value) -> Made {
+    if let Some(tuple) = Tuple::of(sequence) {
+        let (position, length) = (position(heap, sequence, index)?, heap.length(tuple));
+        let more = if item == Value::UNDEFINED { 0 } else { (position + 1).saturating_sub(length) };
+        let tuple = heap.owned_tuple(tuple, more)?;
+        heap.set_member(tuple, position, item);
+        return Ok(tuple.value());
+    }
+    let Some((sort, length)) = measure(heap, sequence) else {
+        return refuse(heap, "a store to F(X)", &[sequence, index]);
+    };
+    let (position, string) = (position(heap, sequence, index)?, heap.describe(sequence));
+    if position >= length {
+        return fault(format!("position {} is past the end of {string}", position + 1));
+    }
+    if measure(heap, item) != Some((sort, 1)) {
+        return fault(format!("one position of {string} cannot take {}", heap.describe(item)));
+    }
+    assemble(heap, sort, &[(sequence, 0..position), (item, 0..1), (sequence, position + 1..length)])
+}
+
+/// The sort and length of a sequence, and the part of it that `.SUB.` means.
+fn part(heap: &Heap, [first, count, of]: [Value; 3]) -> Result<(Sort, usize, Range<usize>), Fault> {
+    let (Some(first), Some(count), Some((sort, length))) =
+        (clamped(heap, first), clamped(heap, count), measure(heap, of))
+    else {
+        return refuse(heap, ".SUB.", &[first, count, of]);
+    };
+    if first < 1 || count < 0 || (first - 1).saturating_add(count) > length as i64 {
+        return fault(format!(
+            "the {count} items from position {first} are outside {}",
+            heap.describe(of)
+        ));
+    }
+    Ok((sort, length, first as usize - 1..(first - 1 + count) as usize))
+}
+
+pub(super) fn slice(heap: &mut Heap, operands @ [.., of]: [Value; 3]) -> Made {
+    let (sort, _, range) = part(heap, operands)?;
+    assemble(heap, sort, &[(of, range)])
+}
+
+pub(super) fn splice(heap: &mut Heap, [first, count, of, new]: [Value; 4]) -> Made {
+    let (sort, length, range) = part(heap, [first, count, of])?;
+    let Some((_, added)) = measure(heap, new).filter(|&(other, _)| other == sort) else {
+        return refuse(heap, "a store to .SUB.", &[of, new]);
+    };
+    assemble(heap, sort, &[(of, 0..range.start), (new, 0..added), (of, range.end..length)])
+}
+
+/// What `FOR` runs over, as a collection that no update will change.
+pub(super) fn iterated(heap: &mut Heap, value: Value) -> Made {
+    if Collection::of(value).is_some() {
+        return Ok(heap.mark_shared(value));
+    }
+    let Some((sort, length)) = measure(heap, value) else { return refuse(heap, "FOR", &[value]) };
+    let tuple = heap.empty_tuple(length)?;
+    let codes = characters(heap, value).map_or_else(|| bits(heap, value).collect(), <[u8]>::to_vec);
+    let mut singles = [None; 256];
+    for (position, code) in codes.into_iter().enumerate() {
+        let single = match (singles[usize::from(code)], sort) {
+            (Some(made), _) => made,
+            (None, Sort::Bits) => heap.new_bit_string(&[code.into()], 1)?,
+            (None, _) => heap.new_latin1(&[code], 1)?,
+        };
+        heap.set_member(tuple, position, *singles[usize::from(code)].insert(single));
+    }
+    Ok(tuple.value())
+}
+
+/// Whether `part` is a component of a tuple or a substring of a string. `None` for other operands.
+pub(super) fn contains(heap: &Heap, sequence: Value, part: Value) -> Option<bool> {
+    if let Some(tuple) = Tuple::of(sequence) {
+        return Some(
+            part != Value::UNDEFINED && heap.members(tuple).any(|member| heap.equal(member, part)),
+        );
+    }
+    match measure(heap, sequence)?.0 {
+        _ if part == Value::UNDEFINED => Some(false),
+        Sort::Bits => {
+            measure(heap, part).filter(|&(sort, _)| sort == Sort::Bits)?;
+            let [whole, part] =
+                [sequence, part].map(|string| bits(heap, string).collect::<Vec<_>>());
+            Some(memchr::memmem::find(&whole, &part).is_some())
+        }
+        _ => Some(
+            memchr::memmem::find(characters(heap, sequence)?, characters(heap, part)?).is_some(),
+        ),
+    }
+}
+
+/// Dictionary order by the machine's character codes. `None` unless both are strings.
+pub(super) fn order(heap: &Heap, machine: &Machine, a: Value, b: Value) -> Option<Ordering> {
+    let code = |&character: &u8| (machine.code_of(character), character);
+    Some(characters(heap, a)?.iter().map(code).cmp(characters(heap, b)?.iter().map(code)))
+}
+
+pub(super) fn bitwise(heap: &mut Heap, operation: WideOperation, a: Value, b: Value) -> Made {
+    let (name, combine): (_, fn(u64, u64) -> u64) = match operation {
+        WideOperation::And => (".AND.", |a, b| a & b),
+        WideOperation::Or => (".OR.", |a, b| a | b),
+        _ => (".EXOR.", |a, b| a ^ b),
+    };
+    let Some(((a, left), (b, right))) = heap.bit_string(a).zip(heap.bit_string(b)) else {
+        return refuse(heap, name, &[a, b]);
+    };
+    let limbs: Limbs = (0..a.len().max(b.len()))
+        .map(|at| combine(wide::limb(&a, at), wide::limb(&b, at)))
+        .collect();
+    Ok(heap.new_bit_string(&limbs, left.max(right))?)
+}
+
+pub(super) fn complement(heap: &mut Heap, a: Value) -> Made {
+    let Some((limbs, length)) = heap.bit_string(a) else { return refuse(heap, ".NOT.", &[a]) };
+    Ok(heap.new_bit_string(&limbs.iter().map(|limb| !limb).collect::<Limbs>(), length)?)
+}

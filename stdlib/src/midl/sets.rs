@@ -1,0 +1,141 @@
+//! The algebra of sets.
+
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Heap, Set, Value};
+
+use super::numbers::clamped;
+use super::{Made, afford, refuse};
+use crate::fault;
+
+/// What a set takes beside its members, and its place in another.
+const SET_BYTES: f64 = 48.0;
+
+fn member(heap: &Heap, set: Set, position: usize) -> Value {
+    heap.member(set, position).unwrap_or(Value::UNDEFINED)
+}
+
+/// The member at a position, for another collection to hold too.
+pub(super) fn lend(heap: &mut Heap, set: Set, position: usize) -> Value {
+    heap.mark_shared(member(heap, set, position))
+}
+
+#[inline]
+pub(super) fn with(heap: &mut Heap, set: Set, member: Value) -> Result<Set, Fault> {
+    if member == Value::UNDEFINED {
+        return fault(".OM. cannot be a member of a set");
+    }
+    Ok(heap.add_member(set, member)?)
+}
+
+pub(super) fn less(heap: &mut Heap, set: Set, member: Value) -> Result<Set, Fault> {
+    let Some(position) = heap.position_in(set, member)? else { return Ok(set) };
+    let set = heap.owned_set(set, 0)?;
+    heap.remove_member(set, position);
+    Ok(set)
+}
+
+/// Adds the members of `more`, in place unless `set` is shared.
+pub(super) fn include(heap: &mut Heap, set: Set, more: Set) -> Result<Set, Fault> {
+    (0..heap.length(more)).try_fold(set, |set, position| {
+        let member = lend(heap, more, position);
+        Ok(heap.add_member(set, member)?)
+    })
+}
+
+/// Removes the members of `unwanted`, in place if that is cheaper and `set` is not shared.
+pub(super) fn exclude(heap: &mut Heap, set: Set, unwanted: Set) -> Result<Set, Fault> {
+    if heap.length(unwanted) >= heap.length(set) {
+        return filtered(heap, set, unwanted, false);
+    }
+    (0..heap.length(unwanted))
+        .try_fold(set, |set, position| less(heap, set, member(heap, unwanted, position)))
+}
+
+fn by_size(heap: &Heap, a: Set, b: Set) -> (Set, Set) {
+    if heap.length(a) < heap.length(b) { (a, b) } else { (b, a) }
+}
+
+pub(super) fn union(heap: &mut Heap, a: Set, b: Set) -> Result<Set, Fault> {
+    let (smaller, larger) = by_size(heap, a, b);
+    let copy = heap.copy_set(larger, heap.length(smaller))?;
+    include(heap, copy, smaller)
+}
+
+pub(super) fn intersection(heap: &mut Heap, a: Set, b: Set) -> Result<Set, Fault> {
+    let (smaller, larger) = by_size(heap, a, b);
+    filtered(heap, smaller, larger, true)
+}
+
+/// The members of `set` that are in `other`, or those that are not.
+pub(super) fn filtered(heap: &mut Heap, set: Set, other: Set, are_in: bool) -> Result<Set, Fault> {
+    let result = heap.empty_set(0)?;
+    for position in 0..heap.length(set) {
+        if heap.position_in(other, member(heap, set, position))?.is_some() == are_in {
+            let member = lend(heap, set, position);
+            heap.owned_set(result, 1)?;
+            heap.add_new_member(result, member);
+        }
+    }
+    Ok(result)
+}
+
+pub(super) fn is_subset(heap: &mut Heap, part: Set, whole: Set) -> Result<bool, Fault> {
+    for position in 0..heap.length(part) {
+        if heap.position_in(whole, member(heap, part, position))?.is_none() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// The last member, which is also the cheapest to remove.
+pub(super) fn arbitrary(heap: &Heap, value: Value) -> Made {
+    let Some(set) = Set::of(value) else { return refuse(heap, ".ARB.", &[value]) };
+    Ok(member(heap, set, heap.length(set).wrapping_sub(1)))
+}
+
+/// An empty set with room for `count` subsets, if there is memory for them with so many members each.
+fn room_for_subsets(heap: &mut Heap, count: f64, members: f64) -> Result<Set, Fault> {
+    afford(heap, (count * (SET_BYTES + 8.0 * members)) as u64)?;
+    Ok(heap.empty_set(count.round() as usize)?)
+}
+
+fn add_subsets(heap: &mut Heap, all: Set, set: Set, size: usize) -> Result<(), Fault> {
+    let (mut chosen, length): (Vec<usize>, _) = ((0..size).collect(), heap.length(set));
+    loop {
+        let subset = heap.empty_set(size)?;
+        for &position in &chosen {
+            let member = lend(heap, set, position);
+            heap.add_new_member(subset, member);
+        }
+        heap.owned_set(all, 1)?;
+        heap.add_new_member(all, subset.value());
+        let Some(moved) = (0..size).rfind(|&at| chosen[at] + size - at < length) else {
+            return Ok(());
+        };
+        (chosen[moved] + 1..)
+            .zip(&mut chosen[moved..])
+            .for_each(|(next, position)| *position = next);
+    }
+}
+
+pub(super) fn power_set(heap: &mut Heap, value: Value) -> Made {
+    let Some(set) = Set::of(value) else { return refuse(heap, ".POW.", &[value]) };
+    let length = heap.length(set);
+    let all = room_for_subsets(heap, (length as f64).exp2(), length as f64 / 2.0)?;
+    (0..=length).try_for_each(|size| add_subsets(heap, all, set, size))?;
+    Ok(all.value())
+}
+
+pub(super) fn subsets(heap: &mut Heap, size: Value, value: Value) -> Made {
+    let (Some(size @ 0..), Some(set)) = (clamped(heap, size), Set::of(value)) else {
+        return refuse(heap, ".NPOW.", &[size, value]);
+    };
+    let (size, length) = (size as usize, heap.length(set));
+    let Some(others) = length.checked_sub(size) else { return Ok(heap.empty_set(0)?.value()) };
+    let count =
+        (0..size.min(others)).map(|taken| (length - taken) as f64 / (taken + 1) as f64).product();
+    let all = room_for_subsets(heap, count, size as f64)?;
+    add_subsets(heap, all, set, size)?;
+    Ok(all.value())
+}

@@ -1,0 +1,104 @@
+//! The order in which the members of sets are printed, found without recursion.
+
+use std::cmp::Ordering;
+
+use lvm_vm::machine::Machine;
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Collection, Heap, Kind, Value};
+use rustc_hash::FxHashMap;
+
+use super::operators::type_code;
+use super::{numbers, sequences};
+
+/// Calls `leave` once for each collection within `root`, after it has been called for those inside that one.
+pub(super) fn inside_out(
+    heap: &Heap,
+    root: Value,
+    is_left: &mut FxHashMap<Value, bool>,
+    mut leave: impl FnMut(Collection),
+) -> Result<(), Fault> {
+    let mut open: Vec<(Collection, usize)> = Vec::new();
+    let mut next = Some(root);
+    loop {
+        match next.and_then(Collection::of).map(|inner| (inner, is_left.get(&inner.value()))) {
+            Some((_, Some(false))) => return Err(Fault::Control("a tuple or set holds itself")),
+            Some((inner, None)) => {
+                is_left.insert(inner.value(), false);
+                open.push((inner, 0));
+            }
+            _ => {}
+        }
+        let Some((collection, position)) = open.last_mut() else { return Ok(()) };
+        next = heap.member(*collection, *position);
+        *position += 1;
+        if next.is_none() {
+            is_left.insert(collection.value(), true);
+            leave(*collection);
+            open.pop();
+        }
+    }
+}
+
+/// The members of every set within one value, in order.
+pub(super) struct Sorted<'a> {
+    heap: &'a Heap,
+    machine: &'a Machine,
+    sets: FxHashMap<Value, Vec<Value>>,
+}
+
+impl<'a> Sorted<'a> {
+    pub fn new(heap: &'a Heap, machine: &'a Machine, root: Value) -> Result<Self, Fault> {
+        let mut sorted = Self { heap, machine, sets: FxHashMap::default() };
+        inside_out(heap, root, &mut FxHashMap::default(), |collection| {
+            if collection.value().is(Kind::Set) && heap.length(collection) > 1 {
+                let mut members: Vec<Value> = heap.members(collection).collect();
+                members.sort_by(|&a, &b| sorted.order(a, b));
+                sorted.sets.insert(collection.value(), members);
+            }
+        })?;
+        Ok(sorted)
+    }
+
+    pub fn member(&self, of: Collection, position: usize) -> Option<Value> {
+        match self.sets.get(&of.value()) {
+            Some(members) => members.get(position).copied(),
+            None => self.heap.member(of, position),
+        }
+    }
+
+    /// The order of two values, their members aside. All pointers look alike, so they tie.
+    fn outer_order(&self, a: Value, b: Value) -> Ordering {
+        let heap = self.heap;
+        type_code(a).cmp(&type_code(b)).then_with(|| match a.kind() {
+            Kind::Mark => a.payload().cmp(&b.payload()),
+            Kind::Bits | Kind::LongBits => sequences::bits(heap, a).cmp(sequences::bits(heap, b)),
+            Kind::Set => {
+                let size = |set| Collection::of(set).map(|set| heap.length(set));
+                size(a).cmp(&size(b))
+            }
+            _ => (numbers::order(heap, a, b)
+                .or_else(|| sequences::order(heap, self.machine, a, b)))
+            .unwrap_or(Ordering::Equal),
+        })
+    }
+
+    fn order(&self, a: Value, b: Value) -> Ordering {
+        let (mut open, mut next) = (Vec::new(), (Some(a), Some(b)));
+        loop {
+            match next {
+                (Some(a), Some(b)) if self.heap.equal(a, b) => {}
+                (Some(a), Some(b)) => match self.outer_order(a, b) {
+                    Ordering::Equal => {
+                        open.extend(Collection::of(a).zip(Collection::of(b)).map(|pair| (pair, 0)))
+                    }
+                    order => return order,
+                },
+                (None, None) => drop(open.pop()),
+                (a, b) => return a.is_some().cmp(&b.is_some()),
+            }
+            let Some(((a, b), position)) = open.last_mut() else { return Ordering::Equal };
+            next = (self.member(*a, *position), self.member(*b, *position));
+            *position += 1;
+        }
+    }
+}

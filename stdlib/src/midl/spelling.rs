@@ -1,0 +1,59 @@
+//! A SETL object as `SETLFORMAT` writes it.
+
+use lvm_vm::machine::Machine;
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Collection, Heap, Kind, Value};
+
+use super::sorting::Sorted;
+use super::{afford, numbers, sequences};
+use crate::little::{quote, write_real};
+
+pub(super) fn spell(heap: &Heap, machine: &Machine, root: Value) -> Result<Vec<u8>, Fault> {
+    let sorted = Sorted::new(heap, machine, root)?;
+    let (mut text, mut open, mut next) = (Vec::new(), Vec::new(), Some(root));
+    let brackets =
+        |collection: Collection| if collection.value().is(Kind::Set) { b"{}" } else { b"<>" };
+    loop {
+        match next.map(|value| (value, Collection::of(value))) {
+            Some((_, Some(collection))) => {
+                text.push(brackets(collection)[0]);
+                open.push((collection, 0));
+            }
+            Some((simple, None)) => spell_simple(heap, simple, &mut text)?,
+            None => text.extend(open.pop().map(|(collection, _)| brackets(collection)[1])),
+        }
+        // Parts that are shared can make the text far longer than the object.
+        afford(heap, text.len() as u64)?;
+        let Some((collection, position)) = open.last_mut() else { return Ok(text) };
+        next = sorted.member(*collection, *position);
+        text.extend(if next.is_some() && *position > 0 { &b", "[..] } else { b"" });
+        *position += 1;
+    }
+}
+
+fn spell_simple(heap: &Heap, value: Value, text: &mut Vec<u8>) -> Result<(), Fault> {
+    match value.kind() {
+        Kind::Integer | Kind::Long => {
+            text.extend(numbers::digits(heap, value, 10)?.unwrap_or_default().bytes())
+        }
+        Kind::Number => write_real(text, f64::from_bits(value.word())),
+        Kind::Text => quote(text, sequences::characters(heap, value).unwrap_or_default()),
+        Kind::Bits if heap.bit_count(value) == Some(1) => {
+            text.extend(if value.payload() & 1 == 1 { "TRUE" } else { "FALSE" }.bytes())
+        }
+        Kind::Bits | Kind::LongBits => {
+            afford(heap, heap.bit_count(value).unwrap_or(0))?;
+            text.extend(
+                b"1B'"
+                    .iter()
+                    .copied()
+                    .chain(sequences::bits(heap, value).map(|bit| b'0' + bit))
+                    .chain([b'\'']),
+            )
+        }
+        Kind::Mark => text.extend(format!("#{}", value.payload()).bytes()),
+        Kind::Block => text.extend(b"PTR"),
+        _ => text.extend(b"OM"),
+    }
+    Ok(())
+}

@@ -1,0 +1,160 @@
+//! The layouts of heap blocks and tables, and the types that the linker checks.
+
+use std::fmt;
+
+use bincode::{Decode, Encode};
+
+use super::{CellId, Class, Size};
+use crate::index_type;
+use crate::runtime::Place;
+
+index_type!(
+    /// A layout of the module.
+    #[derive(Encode, Decode)]
+    LayoutId, "layout"
+);
+
+/// The position of a field in its layout, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub struct FieldNumber(pub u16);
+
+impl FieldNumber {
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+impl fmt::Display for FieldNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "field {}", self.0)
+    }
+}
+
+/// What a field holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub enum Content {
+    Bits(Size),
+    Value,
+}
+
+impl Content {
+    /// 1, 2, 4 or a multiple of 8.
+    pub fn bytes(self) -> u32 {
+        match self {
+            Self::Bits(size) => Place::stride_of(size, true),
+            Self::Value => 8,
+        }
+    }
+
+    /// The class of the operand that it is moved to and from.
+    pub fn class(self) -> Class {
+        match self {
+            Self::Bits(size) if size <= Size::REGISTER => Class::Word,
+            Self::Bits(_) => Class::Reference,
+            Self::Value => Class::Value,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Field {
+    pub name: String,
+    /// Its type as the source language writes it.
+    pub declared: String,
+    pub content: Content,
+    /// How many times it is repeated: at least once.
+    pub count: u32,
+}
+
+/// The fields of a *row*. Modules share the layouts that have one name and are both tables or both not.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Layout {
+    pub name: String,
+    /// An earlier layout whose fields this one starts with, and for which a single block may stand.
+    pub prefix: Option<LayoutId>,
+    /// Whether it is a table's, whose last field is the key.
+    pub is_table: bool,
+    pub fields: Vec<Field>,
+}
+
+impl Layout {
+    /// The most bytes in one row.
+    pub const MAX_BYTES: u64 = 1 << 30;
+
+    /// Where each field starts, in bytes, and how long a row is. Each field is aligned, and a key takes whole words.
+    pub fn offsets(&self) -> (Vec<u64>, u64) {
+        let (mut end, mut alignment) = (0u64, 1);
+        let place = |(number, field): (usize, &Field)| {
+            let is_key = self.is_table && number == self.fields.len();
+            let bytes = u64::from(field.content.bytes()).max(if is_key { 8 } else { 1 });
+            alignment = bytes.min(8).max(alignment);
+            let start = end.next_multiple_of(bytes.min(8));
+            end = (start + bytes * u64::from(field.count)).min(2 * Self::MAX_BYTES);
+            start
+        };
+        let offsets = (1..).zip(&self.fields).map(place).collect();
+        (offsets, end.next_multiple_of(alignment))
+    }
+}
+
+/// What holds the rows of a layout.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub enum Holder {
+    /// A block of one row.
+    Single,
+    /// A block of rows numbered from 1.
+    Array,
+    /// A table, whose rows are numbered from 1. Row 0 is blank, and stands for absent keys.
+    Table,
+}
+
+/// What a lookup does about its key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub enum Seek {
+    Find,
+    /// Adds a blank row if there is none.
+    Make,
+    /// Removes its row, whose number goes to the last row.
+    Drop,
+}
+
+/// What a cell holds when the run starts, if that is not the undefined value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Start {
+    pub cell: CellId,
+    /// A new block or table.
+    pub object: Option<LayoutId>,
+    /// An array of so many rows, whose first fields each hold what the cell otherwise would.
+    pub array: Option<(LayoutId, u32)>,
+    /// Whether it has moved to a box already.
+    pub is_boxed: bool,
+}
+
+/// A type of the source language, after the more general types that it belongs to.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Encode, Decode)]
+pub struct Lineage(pub Vec<String>);
+
+impl Lineage {
+    pub fn of(name: impl Into<String>) -> Self {
+        Self(vec![name.into()])
+    }
+
+    /// Whether a value of one can be of the other.
+    pub fn meets(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).all(|(ours, theirs)| ours == theirs)
+    }
+}
+
+impl fmt::Display for Lineage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0.last().map_or("undefined", String::as_str))
+    }
+}
+
+/// The types that a procedure has, or that a call takes it to have. Safety does not rest on them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Encode, Decode)]
+pub struct Interface {
+    pub parameters: Vec<Lineage>,
+    /// A call that gives none accepts any.
+    pub result: Option<Lineage>,
+}

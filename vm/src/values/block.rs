@@ -1,0 +1,279 @@
+//! Blocks: rows of typed fields behind a word that says their layout.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::budget::OutOfMemory;
+use super::geometry::{COUNT_SHIFT, Geometries, Geometry};
+use super::heap::Heap;
+use super::table;
+use super::value::{Kind, Value};
+use crate::bytecode::{Content, FieldNumber, Holder, LayoutId};
+use crate::semantics::Fault;
+
+/// A value that is a block or a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Block(pub(super) Value);
+
+impl Block {
+    #[inline]
+    pub fn of(value: Value) -> Option<Self> {
+        value.is(Kind::Block).then_some(Self(value))
+    }
+
+    #[inline]
+    pub fn value(self) -> Value {
+        self.0
+    }
+}
+
+/// One field of one row. It is good until the heap next changes shape.
+#[derive(Clone, Copy, Debug)]
+pub struct Spot {
+    byte: usize,
+    pub content: Content,
+}
+
+/// Which field of which row an op means.
+#[derive(Clone, Copy)]
+pub(crate) struct Selection {
+    pub holder: Holder,
+    pub layout: LayoutId,
+    pub field: FieldNumber,
+    pub row: u64,
+    pub repeat: u64,
+}
+
+impl Heap {
+    pub fn geometries(&self) -> &Rc<Geometries> {
+        &self.geometries
+    }
+
+    /// Its geometry, what holds its rows, and how many there are.
+    #[inline]
+    pub fn shape_of(&self, block: Block) -> (&Geometry, Holder, usize) {
+        self.geometries.read(self.field(block.0, 0))
+    }
+
+    /// The word at which row 1 starts.
+    #[inline]
+    pub(super) fn first_row(&self, block: Block) -> usize {
+        match self.shape_of(block) {
+            (geometry, Holder::Table, _) => {
+                (self.field(block.0, table::ROWS) as usize + geometry.row_bytes) / 8
+            }
+            _ => block.0.start() + 1,
+        }
+    }
+
+    #[inline]
+    pub(super) fn set_count(&mut self, block: Block, count: usize) {
+        let header = &mut self.arena.words[block.0.start()];
+        *header = u64::from(*header as u32) | (count as u64) << COUNT_SHIFT;
+    }
+
+    /// Makes the fields of these rows zero or undefined.
+    #[inline]
+    pub(super) fn blank_rows(&mut self, start: usize, layout: LayoutId, rows: usize) {
+        let geometry = self.geometries.of(layout);
+        let words = &mut self.arena.words[start..start + geometry.words(rows)];
+        words.fill(0);
+        for row in words.chunks_mut(geometry.words(1)).take_while(|_| !geometry.values.is_empty()) {
+            geometry.values.iter().for_each(|run| row[run.clone()].fill(Value::UNDEFINED.word()));
+        }
+    }
+
+    /// A blank block, or an empty table if that is what the layout is for.
+    #[inline]
+    pub fn new_block(&mut self, layout: LayoutId) -> Result<Block, OutOfMemory> {
+        match self.geometries.of(layout).layout.is_table {
+            true => self.new_table(layout, 0),
+            false => self.blank_block(layout, Holder::Single, 1),
+        }
+    }
+
+    /// An array of blank rows. The layout must not be a table's.
+    pub fn new_rows(&mut self, layout: LayoutId, rows: u64) -> Result<Block, OutOfMemory> {
+        let rows = u32::try_from(rows).map_err(|_| OutOfMemory)? as usize;
+        let block = self.blank_block(layout, Holder::Array, rows)?;
+        self.set_count(block, rows);
+        Ok(block)
+    }
+
+    #[inline]
+    fn blank_block(
+        &mut self,
+        layout: LayoutId,
+        holder: Holder,
+        rows: usize,
+    ) -> Result<Block, OutOfMemory> {
+        let geometry = self.geometries.of(layout);
+        let (mark, words) = (geometry.mark(holder), geometry.words(rows));
+        let start = self.allocate(1 + words)?;
+        self.arena.words[start] = mark;
+        self.blank_rows(start + 1, layout, rows);
+        Ok(Block(Value::object(Kind::Block, start)))
+    }
+
+    /// Another block or table with the same rows. The tuples and sets in them become shared.
+    pub fn copy_block(&mut self, block: Block) -> Result<Block, OutOfMemory> {
+        let geometries = self.geometries.clone();
+        let (geometry, holder, rows) = geometries.read(self.field(block.0, 0));
+        let copy = match holder {
+            Holder::Table => self.new_table(geometry.id, rows)?,
+            _ => Block(Value::object(Kind::Block, self.allocate(1 + geometry.words(rows))?)),
+        };
+        self.arena.words[copy.0.start()] = self.field(block.0, 0);
+        let (from, to) = (self.first_row(block), self.first_row(copy));
+        self.arena.words.copy_within(from..from + geometry.words(rows), to);
+        for word in value_runs(geometry, to, rows).flatten() {
+            self.mark_shared(self.at(word));
+        }
+        Ok(copy)
+    }
+
+    /// Keeps the first `rows` of an array, and says whether it is one that has as many.
+    pub fn trim_rows(&mut self, block: Block, rows: u64) -> bool {
+        let can = matches!(self.shape_of(block), (_, Holder::Array, had) if rows <= had as u64);
+        if can {
+            self.set_count(block, rows as usize);
+        }
+        can
+    }
+
+    /// `value`, if it is such a block or table, or a single block with that prefix.
+    #[inline]
+    pub fn block_as(&self, value: Value, holder: Holder, layout: LayoutId) -> Result<Block, Fault> {
+        let geometry = self.geometries.of(layout);
+        let suits = |block: &Block| match (holder, self.field(block.0, 0)) {
+            (Holder::Single, header) => geometry.numbers.contains(&header),
+            (_, header) => u64::from(header as u32) == geometry.mark(holder),
+        };
+        Block::of(value)
+            .filter(suits)
+            .ok_or_else(|| self.unsuitable(value, geometry.describe(holder)))
+    }
+
+    #[cold]
+    pub(crate) fn unsuitable(&self, value: Value, wanted: String) -> Fault {
+        Fault::Other(match value {
+            Value::UNDEFINED => format!("the pointer is null (.OM.), where {wanted} is needed"),
+            _ => format!("{wanted} is needed here, but this is {}", self.describe(value)),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn select(&self, value: Value, selection: Selection) -> Result<Spot, Fault> {
+        let Selection { holder, layout, field, row, repeat } = selection;
+        let (block, geometry) = (self.block_as(value, holder, layout)?, self.geometries.of(layout));
+        let rows = self.field(value, 0) >> COUNT_SHIFT;
+        let start = match holder {
+            Holder::Single => 8 * (value.start() + 1),
+            Holder::Array if row.wrapping_sub(1) < rows => {
+                8 * (value.start() + 1) + (row as usize - 1) * geometry.row_bytes
+            }
+            Holder::Table if row <= rows => {
+                self.field(block.0, table::ROWS) as usize + row as usize * geometry.row_bytes
+            }
+            _ => return Err(outside(row, rows, &geometry.describe(holder), "elements")),
+        };
+        let declared = &geometry.layout.fields[field.index()];
+        if repeat.wrapping_sub(1) >= declared.count.into() {
+            let name = format!("the component {}", declared.name);
+            return Err(outside(repeat, declared.count.into(), &name, "repetitions"));
+        }
+        let offset =
+            geometry.offsets[field.index()] + (repeat - 1) * u64::from(declared.content.bytes());
+        Ok(Spot { byte: start + offset as usize, content: declared.content })
+    }
+
+    /// Every repetition of every field of these rows, which are counted from 0 and must exist.
+    pub fn spots<'g>(
+        &self,
+        geometries: &'g Geometries,
+        block: Block,
+        rows: Range<usize>,
+    ) -> impl Iterator<Item = Spot> + use<'g> {
+        let (geometry, _, count) = geometries.read(self.field(block.0, 0));
+        assert!(rows.end <= count, "the rows exist");
+        let first = 8 * self.first_row(block);
+        rows.flat_map(move |row| {
+            geometry.layout.fields.iter().zip(&geometry.offsets).flat_map(
+                move |(field, &offset)| {
+                    let (start, content) =
+                        (first + row * geometry.row_bytes + offset as usize, field.content);
+                    (0..field.count as usize).map(move |repeat| Spot {
+                        byte: start + repeat * content.bytes() as usize,
+                        content,
+                    })
+                },
+            )
+        })
+    }
+
+    /// The bytes of a field of bits, lowest first.
+    #[inline]
+    pub fn bytes_at(&self, spot: Spot) -> &[u8] {
+        &bytemuck::cast_slice(&self.arena.words)[spot.byte..][..spot.content.bytes() as usize]
+    }
+
+    #[inline]
+    pub(crate) fn word_at(&self, spot: Spot) -> u64 {
+        self.arena.words[spot.byte / 8] >> (spot.byte % 8 * 8) & byte_mask(spot)
+    }
+
+    pub(crate) fn limbs_at(&self, spot: Spot) -> &[u64] {
+        &self.arena.words[spot.byte / 8..][..spot.content.bytes() as usize / 8]
+    }
+
+    /// Sets a field of bits, cut or filled with zeros. Any other stays as it is.
+    #[inline]
+    pub fn set_bits_at(&mut self, spot: Spot, bits: &[u64]) {
+        let Content::Bits(size) = spot.content else { return };
+        let shift = spot.byte % 8 * 8;
+        for (index, word) in
+            self.arena.words[spot.byte / 8..][..size.limbs()].iter_mut().enumerate()
+        {
+            let limb = bits.get(index).map_or(0, |limb| limb & size.limb_mask(index));
+            *word = *word & !(byte_mask(spot) << shift) | limb << shift;
+        }
+    }
+
+    /// What a field holds, if that is a value.
+    #[inline]
+    pub fn value_at(&self, spot: Spot) -> Option<Value> {
+        (spot.content == Content::Value).then(|| self.at(spot.byte / 8))
+    }
+
+    /// Sets a field that holds a value. Any other stays as it is.
+    #[inline]
+    pub fn set_value_at(&mut self, spot: Spot, value: Value) {
+        if spot.content == Content::Value {
+            self.set_at(spot.byte / 8, value);
+        }
+    }
+}
+
+/// The words that hold values, in so many rows from the word `first`.
+#[inline]
+pub(super) fn value_runs(
+    geometry: &Geometry,
+    first: usize,
+    rows: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let rows = if geometry.values.is_empty() { 0 } else { rows };
+    (0..rows).flat_map(move |row| {
+        let start = first + row * geometry.row_bytes / 8;
+        geometry.values.iter().map(move |run| start + run.start..start + run.end)
+    })
+}
+
+#[inline]
+fn byte_mask(spot: Spot) -> u64 {
+    u64::MAX >> (64 - spot.content.bytes().min(8) * 8)
+}
+
+#[cold]
+fn outside(index: u64, count: u64, what: &str, parts: &str) -> Fault {
+    Fault::Other(format!("index {} is outside {what}, which has {count} {parts}", index as i64))
+}

@@ -1,0 +1,118 @@
+//! A module's layouts as the heap and compiled code use them.
+//!
+//! A block's first word has its layout's *number* and what holds the rows, and in the high half how
+//! many rows an array or table has. Layouts are numbered so that those with one prefix form a range.
+
+use std::ops::Range;
+
+use crate::bytecode::{Content, Holder, Layout, LayoutId};
+
+pub const ARRAY_FLAG: u64 = 1 << 31;
+pub const TABLE_FLAG: u64 = 1 << 30;
+pub const COUNT_SHIFT: u32 = 32;
+
+#[derive(Debug)]
+pub struct Geometry {
+    pub id: LayoutId,
+    pub layout: Layout,
+    /// Its own number, and then those of the layouts that it prefixes.
+    pub numbers: Range<u64>,
+    /// The byte at which each field starts.
+    pub offsets: Vec<u64>,
+    pub row_bytes: usize,
+    /// The words of a row that hold values.
+    pub values: Vec<Range<usize>>,
+}
+
+impl Geometry {
+    /// The low half of the first word.
+    #[inline]
+    pub fn mark(&self, holder: Holder) -> u64 {
+        self.numbers.start
+            | match holder {
+                Holder::Single => 0,
+                Holder::Array => ARRAY_FLAG,
+                Holder::Table => TABLE_FLAG,
+            }
+    }
+
+    #[inline]
+    pub fn words(&self, rows: usize) -> usize {
+        (rows * self.row_bytes).div_ceil(8)
+    }
+
+    /// What such a block is, for messages.
+    pub fn describe(&self, holder: Holder) -> String {
+        match holder {
+            Holder::Single => format!("a block of {}", self.layout.name),
+            Holder::Array => format!("an array of {}", self.layout.name),
+            Holder::Table => format!("a {}", self.layout.name),
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Geometries {
+    by_number: Vec<Geometry>,
+    numbers: Vec<usize>,
+}
+
+impl Geometries {
+    /// The layouts must have been verified.
+    pub(crate) fn new(layouts: &[Layout]) -> Self {
+        let mut families = vec![1; layouts.len()];
+        for (index, layout) in layouts.iter().enumerate().rev() {
+            layout.prefix.inspect(|prefix| families[prefix.index()] += families[index]);
+        }
+        let (mut numbers, mut next_within, mut next_root) = (Vec::new(), Vec::<usize>::new(), 0);
+        for (layout, family) in layouts.iter().zip(&families) {
+            let next =
+                layout.prefix.map_or(&mut next_root, |prefix| &mut next_within[prefix.index()]);
+            let number = std::mem::replace(next, *next + family);
+            numbers.push(number);
+            next_within.push(number + 1);
+        }
+        let measure = |(index, layout): (usize, &Layout)| {
+            let (offsets, row_bytes) = layout.offsets();
+            let mut values: Vec<Range<usize>> = Vec::new();
+            let fields = layout.fields.iter().zip(&offsets);
+            for (field, &offset) in fields.filter(|(field, _)| field.content == Content::Value) {
+                let start = offset as usize / 8;
+                let joined = values.pop_if(|run| run.end == start).map_or(start, |run| run.start);
+                values.push(joined..start + field.count as usize);
+            }
+            Geometry {
+                id: LayoutId::at(index),
+                layout: layout.clone(),
+                numbers: numbers[index] as u64..(numbers[index] + families[index]) as u64,
+                offsets,
+                row_bytes: row_bytes as usize,
+                values,
+            }
+        };
+        let mut by_number: Vec<Geometry> = layouts.iter().enumerate().map(measure).collect();
+        by_number.sort_by_key(|geometry| geometry.numbers.start);
+        Self { by_number, numbers }
+    }
+
+    #[inline]
+    pub fn of(&self, layout: LayoutId) -> &Geometry {
+        &self.by_number[self.numbers[layout.index()]]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Geometry> {
+        self.by_number.iter()
+    }
+
+    /// What a block's first word says: its geometry, what holds its rows, and how many there are.
+    #[inline]
+    pub(super) fn read(&self, header: u64) -> (&Geometry, Holder, usize) {
+        let (geometry, count) =
+            (&self.by_number[(header % TABLE_FLAG) as usize], (header >> COUNT_SHIFT) as usize);
+        match header & (ARRAY_FLAG | TABLE_FLAG) {
+            0 => (geometry, Holder::Single, 1),
+            ARRAY_FLAG => (geometry, Holder::Array, count),
+            _ => (geometry, Holder::Table, count),
+        }
+    }
+}
