@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 use lvm_compiler::diagnostic::{Diagnostic, Severity};
 use lvm_compiler::link::{self, Goal, Input};
 use lvm_compiler::little::Dialect;
-use lvm_compiler::{lcc, little, source};
+use lvm_compiler::{l6, lcc, little, source};
 use lvm_stdlib::cause_of;
 use lvm_vm::bytecode::{Module, SourceText, file};
 
 use crate::{Bytecode, Error, Language, Machine, Program};
 
-const MAX_SOURCE_BYTES: u64 = 64 << 20;
+pub(crate) const MAX_SOURCE_BYTES: u64 = 64 << 20;
 const MAX_BYTECODE_BYTES: u64 = 1 << 30;
 
 /// The files and options of one program. The source files of each language are read together, as one text.
@@ -28,8 +28,11 @@ pub struct Build {
     midl: Vec<SourceText>,
     libraries: Vec<SourceText>,
     scripts: Vec<SourceText>,
+    l6: Vec<SourceText>,
     modules: Vec<(String, Module)>,
     paths: Vec<PathBuf>,
+    /// Those of the source and bytecode files, in the order of their coming.
+    names: Vec<String>,
 }
 
 fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
@@ -54,6 +57,17 @@ fn decode(name: &str, bytes: &[u8]) -> Result<SourceText, Error> {
 
 fn has_errors(diagnostics: &[Diagnostic]) -> bool {
     diagnostics.iter().any(|diagnostic| diagnostic.severity > Severity::Warning)
+}
+
+fn verdict(
+    module: Module,
+    diagnostics: Vec<Diagnostic>,
+) -> Result<(Module, Vec<Diagnostic>), Error> {
+    if has_errors(&diagnostics) {
+        Err(Error::Source(diagnostics))
+    } else {
+        Ok((module, diagnostics))
+    }
 }
 
 fn joined_names(sources: &[SourceText]) -> String {
@@ -140,13 +154,17 @@ impl Build {
 
     /// Adds source text. `name` is for messages, and its extension says the language.
     pub fn source(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<&mut Self, Error> {
+        self.names.push(name.into());
         match self.language.or_else(|| Language::of_file(Path::new(name))) {
             Some(Language::Little) => self.little.push(decode(name, text.as_ref())?),
             Some(Language::Midl) => self.midl.push(decode(name, text.as_ref())?),
             Some(Language::Lcc) => self.scripts.push(decode(name, text.as_ref())?),
+            Some(Language::L6) => self.l6.push(decode(name, text.as_ref())?),
             None => {
-                let advice = "LITTLE source ends in .ltl, MIDL in .midl and LCC in .lcc, and --lang overrides the extension";
-                return Err(Error::Input(format!("{name}: unknown extension; {advice}")));
+                return Err(Error::Input(format!(
+                    "{name}: unknown extension; {}",
+                    Language::advice()
+                )));
             }
         }
         Ok(self)
@@ -156,6 +174,7 @@ impl Build {
     pub fn bytecode(&mut self, name: &str, bytes: &[u8]) -> Result<&mut Self, Error> {
         let module =
             file::decode(bytes).map_err(|error| Error::Input(format!("{name}: {error}")))?;
+        self.names.push(name.into());
         self.modules.push((name.into(), module));
         Ok(self)
     }
@@ -168,7 +187,7 @@ impl Build {
     /// The source after directives and macros.
     pub fn expanded(&self) -> String {
         let texts = self.texts().into_iter().map(|text| little::expand(text, &self.options).0);
-        texts.chain(self.scripts.iter().map(|script| script.text.clone())).collect()
+        texts.chain(self.scripts.iter().chain(&self.l6).map(|source| source.text.clone())).collect()
     }
 
     /// The texts of the languages that LITTLE's front end compiles.
@@ -193,9 +212,55 @@ impl Build {
         self.linked(Scripts::Unchecked)
     }
 
-    /// The same for [`Program::converse`]: an LCC program, even if there is no LCC file.
+    /// The same for [`Program::converse`]. If the build is for L6, its files are only loaded, faulty
+    /// or not. Otherwise it is an LCC program, even if there is no LCC file.
     pub fn conversation(self) -> Result<Program, Error> {
-        self.linked(Scripts::Needed)
+        if self.language != Some(Language::L6) && !self.has_l6() {
+            return self.linked(Scripts::Needed);
+        }
+        self.require_only_l6()?;
+        let sources = self
+            .l6
+            .into_iter()
+            .chain(self.modules.into_iter().flat_map(|(_, module)| module.sources));
+        Ok(Program { module: l6::of_sources(sources.collect()), warnings: Vec::new() })
+    }
+
+    fn has_l6(&self) -> bool {
+        !self.l6.is_empty() || self.modules.iter().any(|(_, module)| l6::is_l6(module))
+    }
+
+    fn require_only_l6(&self) -> Result<(), Error> {
+        let sources =
+            self.little.iter().chain(&self.midl).chain(&self.scripts).map(|source| &source.name);
+        let mut others = sources.chain(
+            self.modules.iter().filter(|(_, module)| !l6::is_l6(module)).map(|(name, _)| name),
+        );
+        others.next().map_or(Ok(()), |name| {
+            Err(Error::Input(format!("{name} is not L6, and L6 links only with L6")))
+        })
+    }
+
+    /// The run starts in the first file that was added.
+    fn link_l6(self, goal: Goal) -> Result<(Module, Vec<Diagnostic>), Error> {
+        self.require_only_l6()?;
+        let mut diagnostics = Vec::from_iter(
+            self.has_options.then(|| Diagnostic::warning("--option has no effect on L6")),
+        );
+        let mut inputs: Vec<Input> =
+            self.modules.into_iter().map(|(name, module)| Input { name, module }).collect();
+        for source in self.l6 {
+            let (name, (module, found)) = (source.name.clone(), l6::compile(source));
+            diagnostics.extend(found);
+            inputs.push(Input { name, module });
+        }
+        inputs.sort_by_key(|input| self.names.iter().position(|name| *name == input.name));
+        let (mut module, found) = link::link(inputs, &[], Goal::Part);
+        diagnostics.extend(found);
+        if goal != Goal::Part && !has_errors(&diagnostics) {
+            l6::complete(&mut module, &mut diagnostics);
+        }
+        verdict(module, diagnostics)
     }
 
     fn linked(self, scripts: Scripts) -> Result<Program, Error> {
@@ -229,6 +294,9 @@ impl Build {
         scripts: Scripts,
         goal: impl FnOnce(bool) -> Goal,
     ) -> Result<(Module, Vec<Diagnostic>), Error> {
+        if self.has_l6() {
+            return self.link_l6(goal(true));
+        }
         let mut inputs = Vec::new();
         let mut diagnostics = Vec::new();
         for text in self.texts() {
@@ -269,10 +337,6 @@ impl Build {
         let goal = if has_errors(&diagnostics) && !has_main { Goal::Part } else { goal(has_main) };
         let (module, found) = link::link(inputs, little::LIBRARY, goal);
         diagnostics.extend(found);
-        if has_errors(&diagnostics) {
-            Err(Error::Source(diagnostics))
-        } else {
-            Ok((module, diagnostics))
-        }
+        verdict(module, diagnostics)
     }
 }

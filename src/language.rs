@@ -9,18 +9,32 @@ use std::str::FromStr;
 pub enum Language {
     Little,
     Midl,
+    L6,
     Lcc,
 }
+
+/// Each with its name and its extension.
+const LANGUAGES: [(Language, &str, &str); 4] = [
+    (Language::Little, "little", "ltl"),
+    (Language::Midl, "midl", "midl"),
+    (Language::L6, "l6", "l6"),
+    (Language::Lcc, "lcc", "lcc"),
+];
 
 impl Language {
     /// The language that a file's extension names, in any letter case.
     pub fn of_file(path: &Path) -> Option<Self> {
-        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-            "ltl" => Some(Self::Little),
-            "midl" => Some(Self::Midl),
-            "lcc" => Some(Self::Lcc),
-            _ => None,
-        }
+        let found = LANGUAGES.iter().find(|(.., extension)| {
+            path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+        });
+        found.map(|&(language, ..)| language)
+    }
+
+    /// What to say of a file whose extension names none.
+    pub(crate) fn advice() -> String {
+        let extensions = LANGUAGES
+            .map(|(_, name, extension)| format!(".{extension} for {}", name.to_uppercase()));
+        format!("source ends in {}, and --lang overrides the extension", extensions.join(", "))
     }
 }
 
@@ -28,14 +42,13 @@ impl FromStr for Language {
     type Err = String;
 
     /// A language's name or its extension.
-    fn from_str(name: &str) -> Result<Self, String> {
-        match name.trim_start_matches('.').to_ascii_lowercase().as_str() {
-            "little" | "ltl" => Ok(Self::Little),
-            "midl" => Ok(Self::Midl),
-            "lcc" => Ok(Self::Lcc),
-            _ => Err(format!(
-                "this lvm has no language `{name}`: it compiles `little`, `midl` and `lcc`"
-            )),
-        }
+    fn from_str(text: &str) -> Result<Self, String> {
+        let word = text.trim_start_matches('.').to_ascii_lowercase();
+        let found =
+            LANGUAGES.iter().find(|&&(_, name, extension)| word == name || word == extension);
+        let names = LANGUAGES.map(|(_, name, _)| name).join(", ");
+        found
+            .map(|&(language, ..)| language)
+            .ok_or_else(|| format!("this lvm has no language `{text}`: it compiles {names}"))
     }
 }

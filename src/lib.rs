@@ -12,17 +12,19 @@
 
 mod build;
 mod error;
+mod l6;
 mod language;
+mod launcher;
 mod lcc;
 mod program;
 mod report;
 
 pub use build::Build;
 pub use error::{Error, Status};
+pub use l6::{Drawing, DrawingFormat};
 pub use language::Language;
-pub use lcc::{Keyed, Terminal};
 pub use lvm_compiler::diagnostic::Diagnostic;
-pub use lvm_stdlib::{Environment, FileSystem, HostFiles};
+pub use lvm_stdlib::{Environment, FileSystem, HostFiles, Keyed, Terminal};
 pub use lvm_vm::machine::Machine;
 pub use lvm_vm::runtime::{Interrupt, Reason};
 pub use lvm_vm::trace::{Log, Statistics};

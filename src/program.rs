@@ -4,15 +4,17 @@ use std::fmt::Display;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use lvm_compiler::l6::is_l6;
 use lvm_compiler::lcc;
-use lvm_stdlib::InputUse;
+use lvm_stdlib::{InputUse, Runtime};
 use lvm_vm::bytecode::{Disassembly, Module, file};
-use lvm_vm::runtime::{LoadError, Stop, Vm};
-use lvm_vm::trace::{Tracer, Tuning};
+use lvm_vm::runtime::Library;
 
+use crate::launcher::Launcher;
 use crate::lcc::{Conversation, User};
-use crate::report::Ending;
-use crate::{Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report, Terminal};
+use crate::{
+    Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report, Terminal, l6,
+};
 
 /// Compiled code that may still need linking.
 #[derive(Clone, Debug)]
@@ -55,6 +57,8 @@ pub struct Settings {
     pub max_memory: u64,
     /// Collects the heap before every allocation, for tests.
     pub collects_always: bool,
+    /// Asks for [`Report::drawing`].
+    pub draws: bool,
     pub timeout: Option<Duration>,
     /// Keep a clone to stop the run from another thread.
     pub interrupt: Interrupt,
@@ -67,6 +71,7 @@ impl Default for Settings {
             jit_log: None,
             max_memory: 1 << 30,
             collects_always: false,
+            draws: false,
             timeout: None,
             interrupt: Interrupt::default(),
         }
@@ -85,14 +90,20 @@ impl Program {
         &self.warnings
     }
 
+    /// Whether it is an L6 program, of which [`Settings::draws`] can make a drawing.
+    pub fn can_be_drawn(&self) -> bool {
+        is_l6(&self.module)
+    }
+
     /// Runs it to the end. However that comes, its output is written and its files are closed.
     pub fn run(self, settings: Settings, environment: Environment) -> Report {
         let user = User::Absent { replies_are_typed: environment.input_is_typed };
         self.run_for(user, settings, environment)
     }
 
-    /// Runs an LCC program, and then takes lines from `terminal`, or else from the input, until they
-    /// end. Errors are typed on the output, and the interrupt is ATTN. Any other program is just run.
+    /// Runs an LCC program or loads an L6 one, and then takes lines from `terminal`, or else from the
+    /// input, until they end. Errors are typed on the output, and the interrupt only stops what is
+    /// running. Any other program is just run.
     pub fn converse(
         self,
         settings: Settings,
@@ -103,56 +114,62 @@ impl Program {
     }
 
     fn run_for(self, user: User, settings: Settings, environment: Environment) -> Report {
-        let is_conversation = lcc::is_conversation(&self.module);
-        let mut library = lvm_stdlib::library(
-            environment,
-            if is_conversation { InputUse::Shared } else { InputUse::Little },
-        );
-        let mut vm = match Vm::new(self.module, &library, settings.max_memory) {
-            Ok(vm) => vm,
-            Err(
-                error @ (LoadError::TooBig { .. }
-                | LoadError::HostMemory(_)
-                | LoadError::OutOfMemory),
-            ) => {
-                return Report::unstarted(Error::TooBig(error.to_string()));
+        let input_use = match &self.module {
+            module if lcc::is_conversation(module) => InputUse::Shared,
+            module if is_l6(module) => InputUse::L6,
+            _ => InputUse::Little,
+        };
+        let (mut library, mut launcher) =
+            (lvm_stdlib::library(environment, input_use), Launcher::new(settings));
+        let (timeout, interrupt) = (launcher.settings.timeout, launcher.interrupt().clone());
+        let result = with_timeout(timeout, &interrupt, || match (input_use, user) {
+            (InputUse::L6, User::Piped) => hold_l6(self.module, None, &mut launcher, &mut library),
+            (InputUse::L6, User::At(terminal)) => {
+                hold_l6(self.module, Some(terminal), &mut launcher, &mut library)
             }
-            Err(error) => return Report::unstarted(Error::Input(error.to_string())),
-        };
-        vm.set_interrupt(settings.interrupt.clone());
-        if settings.collects_always {
-            vm.collect_always();
-        }
-        let tuning = match settings.jit {
-            Jit::On => Some(Tuning::NORMAL),
-            Jit::Eager => Some(Tuning::EAGER),
-            Jit::Off => None,
-        };
-        if let Some(tuning) = tuning {
-            vm.set_tracer(Tracer::new(
-                Box::new(lvm_jit::Cranelift::default()),
-                tuning,
-                settings.jit_log,
-            ));
-        }
-
-        let ending =
-            with_timeout(settings.timeout, &settings.interrupt, || match is_conversation {
-                true => Conversation::hold(&mut vm, &mut library, user),
-                // A wait for input that is cut short comes back as a failed read.
-                false => vm.run(&mut library).err().map_or(Ending::Normal, |stop| {
-                    Ending::Stopped(settings.interrupt.take().map_or(stop, Stop::from))
-                }),
-            });
-        let failure = Failure::of(ending, library.state.finish().err(), vm.state_mut());
-        let result = failure.map_or(Ok(()), |failure| Err(Error::Run(Box::new(failure))));
-        Report {
-            result,
-            statistics: vm.statistics(),
-            collections: vm.collections(),
-            peak_memory: vm.peak_memory(),
-        }
+            (_, user) => run_once(self.module, user, &mut launcher, &mut library),
+        });
+        Report { result, ..launcher.report }
     }
+}
+
+fn verdict(failure: Option<Failure>) -> Result<(), Error> {
+    failure.map_or(Ok(()), |failure| Err(Error::Run(Box::new(failure))))
+}
+
+fn hold_l6(
+    module: Module,
+    terminal: Option<Box<dyn Terminal>>,
+    launcher: &mut Launcher,
+    library: &mut Library<Runtime>,
+) -> Result<(), Error> {
+    let ending = l6::Session::hold(launcher, library, module.sources, terminal).into();
+    verdict(Failure::of(ending, library.state.finish().err(), None))
+}
+
+/// Runs a program that needs only one VM.
+fn run_once(
+    module: Module,
+    user: User,
+    launcher: &mut Launcher,
+    library: &mut Library<Runtime>,
+) -> Result<(), Error> {
+    let (is_conversation, is_l6) = (lcc::is_conversation(&module), is_l6(&module));
+    let mut vm = launcher.launch(module, library)?;
+    let ending = if is_conversation {
+        Conversation::hold(&mut vm, library, user)
+    } else {
+        let result = if is_l6 { l6::run(&mut vm, library) } else { vm.run(library).map(drop) };
+        result.map_err(|stop| launcher.cause(stop)).into()
+    };
+    let mut failure = Failure::of(ending, library.state.finish().err(), Some(vm.state_mut()));
+    if is_l6 {
+        failure.iter_mut().for_each(|failure| l6::describe(failure, vm.state_mut()));
+        launcher.report.drawing =
+            launcher.settings.draws.then(|| l6::draw(vm.state_mut(), library));
+    }
+    launcher.land(vm);
+    verdict(failure)
 }
 
 fn with_timeout<T>(

@@ -4,7 +4,7 @@ use lvm_compiler::diagnostic::{Diagnostic, Mark};
 use lvm_vm::runtime::{FrameReport, State, Stop};
 use lvm_vm::semantics::Fault;
 
-use crate::{Collections, Error, Statistics, Status};
+use crate::{Collections, Drawing, Error, Statistics, Status};
 
 /// How many frames to show at each end of a deep stack.
 const STACK_ENDS: usize = 20;
@@ -19,18 +19,18 @@ pub struct Report {
     pub collections: Collections,
     /// The most bytes that variables, the heap and the call stack took.
     pub peak_memory: u64,
+    /// The storage of an L6 program at its end, if [`crate::Settings::draws`] asked for that.
+    pub drawing: Option<Drawing>,
+}
+
+impl Default for Report {
+    fn default() -> Self {
+        let (statistics, collections, peak_memory, drawing) = Default::default();
+        Self { result: Ok(()), statistics, collections, peak_memory, drawing }
+    }
 }
 
 impl Report {
-    pub(crate) fn unstarted(error: Error) -> Self {
-        Self {
-            result: Err(error),
-            statistics: Statistics::default(),
-            collections: Collections::default(),
-            peak_memory: 0,
-        }
-    }
-
     pub fn status(&self) -> Status {
         self.result.as_ref().map_or_else(Error::status, |()| Status::Success)
     }
@@ -55,9 +55,19 @@ pub(crate) enum Ending {
     Failed(Status, Diagnostic),
 }
 
+impl From<Result<(), Stop>> for Ending {
+    fn from(result: Result<(), Stop>) -> Self {
+        result.map_or_else(Self::Stopped, |()| Self::Normal)
+    }
+}
+
 impl Failure {
     /// Describes a run that was stopped, or whose files could not be closed, or both.
-    pub(crate) fn of(ending: Ending, closing: Option<Fault>, state: &mut State) -> Option<Self> {
+    pub(crate) fn of(
+        ending: Ending,
+        closing: Option<Fault>,
+        state: Option<&mut State>,
+    ) -> Option<Self> {
         // A reader that has seen enough, such as `head`, is nobody's error.
         let is_known = |fault: &Fault| matches!(&ending, Ending::Stopped(Stop::Fault(known)) if known == fault);
         let closing = closing.filter(|fault| *fault != Fault::OutputClosed && !is_known(fault));
@@ -66,6 +76,9 @@ impl Failure {
                 let (diagnostic, stack, variables) =
                     (Diagnostic::error(closing?.to_string()), Vec::new(), Vec::new());
                 return Some(Self { status: Status::RunTimeError, diagnostic, stack, variables });
+            }
+            Ending::Stopped(Stop::Fault(Fault::Limit(limit))) => {
+                (Status::LimitReached, Diagnostic::error(limit))
             }
             Ending::Stopped(stop @ Stop::Fault(_)) => {
                 (Status::RunTimeError, Diagnostic::error(stop.to_string()))
@@ -76,6 +89,10 @@ impl Failure {
             Ending::Stopped(limit) => (Status::LimitReached, Diagnostic::error(limit.to_string())),
             Ending::Failed(status, diagnostic) => (status, diagnostic),
         };
+        diagnostic.notes.extend(closing.map(|fault| fault.to_string()));
+        let Some(state) = state else {
+            return Some(Self { status, diagnostic, stack: Vec::new(), variables: Vec::new() });
+        };
         if let (Some(frame), true) = (shown_frames(state).next(), diagnostic.marks.is_empty()) {
             let mark = Mark::at(&state.program().module().sources, frame.site, "");
             diagnostic.marks.extend(
@@ -85,13 +102,21 @@ impl Failure {
                 }),
             );
         }
-        diagnostic.notes.extend(closing.map(|fault| fault.to_string()));
+
         Some(Self {
             status,
             diagnostic,
             stack: stack_lines(state),
             variables: variable_lines(state),
         })
+    }
+
+    /// Says in a language's own terms where the run stands, and what its variables hold.
+    pub(crate) fn explain(&mut self, place: String, variables: Vec<String>) {
+        if !self.stack.is_empty() {
+            self.diagnostic.notes.insert(0, place);
+            self.variables = variables;
+        }
     }
 
     /// The cause, in one line.

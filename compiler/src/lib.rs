@@ -4,6 +4,7 @@
 
 pub mod diagnostic;
 mod ir;
+pub mod l6;
 pub mod lcc;
 pub mod link;
 pub mod little;

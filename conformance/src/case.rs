@@ -63,8 +63,10 @@ impl Case {
     fn read(path: PathBuf) -> Self {
         let text = String::from_utf8_lossy(&fs::read(&path).expect("a listed file can be read"))
             .into_owned();
-        let mut case = Self { path, ..Self::default() };
-        for line in text.lines().map_while(|line| line.strip_prefix(['$', '#'])) {
+        // A session is for the system that its folder is named after.
+let system = path.parent().and_then(Path::file_name).filter(|folder| is_session(&path) && *folder == "l6");
+let mut case = Self { language: system.map(|_| Language::L6), path, ..Self::default() };
+        for line in text.lines().map_while(|line| line.strip_prefix(['$', '#', '/'])) {
             let (key, value) = line
                 .split_once(':')
                 .map_or((line.trim(), ""), |(key, value)| (key.trim(), value.trim()));
@@ -206,7 +208,7 @@ impl Case {
         let interpreted = self.see(WAYS[0]);
         let compiles =
             !is_session(&self.path) && self.main_build().and_then(Build::compile).is_ok();
-        let has_heap = Language::of_file(&self.path) != Some(Language::Little);
+        let has_heap = matches!(Language::of_file(&self.path).or(self.language), None | Some(Language::Midl | Language::Lcc));
         let applies = |way: &Way| match way {
             Way::Source(_) => true,
             Way::Bytecode => compiles,

@@ -29,6 +29,9 @@ pub enum Command {
     Run {
         #[command(flatten)]
         inputs: Inputs,
+        /// Draw an L6 program's blocks at its end, as FILE.svg or as FILE.dot for Graphviz
+        #[arg(long, value_name = "FILE")]
+        draw: Option<PathBuf>,
         #[command(flatten)]
         options: RunOptions,
     },
@@ -69,20 +72,23 @@ fn with_optional_files(argument: Arg) -> Arg {
     if argument.get_id() != "files" {
         return argument;
     }
-    argument.required(false).help("Files to run first, and LITTLE files for EXTERNAL")
+    argument
+        .required(false)
+        .help("L6 files to load; or LCC files to run first, and LITTLE files for EXTERNAL")
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum System {
     Lcc,
+    L6,
 }
 
 #[derive(Args)]
 pub struct Inputs {
-    /// Source files (.ltl, .midl, .lcc), those of one language being read as one text, and bytecode files (.lbc)
+    /// Source files (.ltl, .midl, .l6, .lcc) and bytecode files (.lbc)
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The language of the source files, whatever their extensions: little, midl or lcc
+    /// The language of the source files, whatever their extensions: little, midl, l6 or lcc
     #[arg(long, value_name = "LANGUAGE")]
     pub lang: Option<Language>,
     /// w64 (the default), s370, cdc6600, dec10, vax, or sizes such as ws=32,ps=24,cs=8,sl=8,so=16
@@ -119,7 +125,7 @@ pub struct RunOptions {
     /// Stop after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
-    /// The program's arguments. For LITTLE and MIDL, each is NAME=VALUE or NAME
+    /// The program's arguments. For LITTLE and MIDL, each is NAME=VALUE or NAME; L6 reads them from ARG:
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<String>,
 }

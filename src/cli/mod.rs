@@ -12,17 +12,18 @@ use std::time::Instant;
 
 use clap::Parser;
 use lvm::{
-    Build, Environment, Error, HostFiles, Interrupt, Log, Program, Report, Settings, Status,
-    Terminal,
+    Build, Environment, Error, HostFiles, Interrupt, Language, Log, Program, Report, Settings,
+    Status, Terminal,
 };
 
 use arguments::{Cli, Command, Inputs, RunOptions, System};
+use output_file::DrawingFile;
 use stopping::CtrlC;
 
 pub fn main() -> Status {
     let result = match Cli::parse().command {
-        Command::Run { inputs, options } => run(&inputs, options),
-        Command::Repl { system: System::Lcc, inputs, options } => converse(&inputs, options),
+        Command::Run { inputs, draw, options } => run(&inputs, draw.as_deref(), options),
+        Command::Repl { system, inputs, options } => converse(system, &inputs, options),
         Command::Compile { inputs, output } => compile(&inputs, &output),
         Command::Check { inputs, expand } => check(&inputs, expand),
         Command::Disasm { inputs } => disassemble(&inputs),
@@ -51,23 +52,49 @@ fn build(inputs: &Inputs) -> Result<Build, Error> {
     Ok(build)
 }
 
-fn run(inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
+fn run(inputs: &Inputs, draw: Option<&Path>, options: RunOptions) -> Result<Status, Error> {
     let (started, interrupt) = (Instant::now(), stopping::watch(options.timeout, CtrlC::Ends));
-    let program = build(inputs)?.program()?;
-    Ok(execute(program, options, started, interrupt, console::standard_output(), Program::run))
+    let build = build(inputs)?;
+    let drawing_file = draw.map(|path| DrawingFile::new(path, build.paths())).transpose()?;
+    let program = build.program()?;
+    if draw.is_some() && !program.can_be_drawn() {
+        return Err(Error::Input("--draw is for L6 programs".into()));
+    }
+    let report = execute(
+        program,
+        options,
+        started,
+        interrupt,
+        console::standard_output(),
+        |program, settings, environment| {
+            program.run(Settings { draws: draw.is_some(), ..settings }, environment)
+        },
+    );
+    drawing_file
+        .zip(report.drawing.as_ref())
+        .into_iter()
+        .try_for_each(|(file, drawing)| file.write(drawing))?;
+    Ok(report.status())
 }
 
-fn converse(inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
+fn converse(system: System, inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
     let (started, interrupt) =
         (Instant::now(), stopping::watch(options.timeout, CtrlC::Interrupts));
-    let program = build(inputs)?.conversation()?;
-    let editor = io::stdin().is_terminal().then(terminal::Editor::new).flatten();
+    let mut build = build(inputs)?;
+    if system == System::L6 {
+        build.language(Language::L6);
+    }
+    let program = build.conversation()?;
+    if system == System::Lcc && program.can_be_drawn() {
+        return Err(Error::Input("L6 files are for `lvm repl l6`".into()));
+    }
+    let editor = io::stdin().is_terminal().then(|| terminal::Editor::new(system)).flatten();
     let arrival = editor.as_ref().map(|_| jiff::Zoned::now());
     if let Some(now) = &arrival {
-        print(terminal::greeting(now));
+        print(terminal::greeting(system, now));
     }
     // Each line is written at once, since whoever reads it may be waiting to answer.
-    let status = execute(
+    let report = execute(
         program,
         options,
         started,
@@ -81,10 +108,10 @@ fn converse(inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
             )
         },
     );
-    if let Some(start) = &arrival {
+    if let (Some(start), System::Lcc) = (&arrival, system) {
         print(terminal::farewell(start));
     }
-    Ok(status)
+    Ok(report.status())
 }
 
 fn execute(
@@ -94,7 +121,7 @@ fn execute(
     interrupt: Interrupt,
     output: Box<dyn Write>,
     run: impl FnOnce(Program, Settings, Environment) -> Report,
-) -> Status {
+) -> Report {
     console::warn(program.warnings());
 
     let write = Box::new(|line: std::fmt::Arguments<'_>| console::say(format_args!("jit: {line}")));
@@ -106,6 +133,7 @@ fn execute(
         collects_always: options.collect_always,
         timeout: options.timeout.map(|timeout| timeout.saturating_sub(started.elapsed())),
         interrupt: interrupt.clone(),
+        ..Settings::default()
     };
     let environment = Environment {
         input: Box::new(stopping::StoppableInput::new(interrupt)),
@@ -121,7 +149,7 @@ fn execute(
     if options.stats {
         print_statistics(&report);
     }
-    report.status()
+    report
 }
 
 fn print_statistics(Report { statistics, collections, peak_memory, .. }: &Report) {

@@ -1,11 +1,11 @@
 //! Writes a command's output file so that a failure loses nothing.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use lvm::Error;
-use lvm_stdlib::cause_of;
+use lvm::{Diagnostic, Drawing, DrawingFormat, Error};
+use lvm_stdlib::{cause_of, replace_file};
+
+use super::console;
 
 pub fn refuse_if_input(output: &Path, inputs: &[PathBuf]) -> Result<(), Error> {
     let is_output = |input: &PathBuf| {
@@ -23,26 +23,42 @@ pub fn refuse_if_input(output: &Path, inputs: &[PathBuf]) -> Result<(), Error> {
     Ok(())
 }
 
-/// Replaces the file only once the new one is whole.
-pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    // A device or a pipe cannot be replaced, only written.
-    let written = if target.exists() && !target.is_file() {
-        fs::write(&target, bytes)
-    } else {
-        write_beside(&target, bytes)
-    };
-    written.map_err(|error| {
-        Error::Input(format!("cannot write {}: {}", path.display(), cause_of(&error)))
-    })
+fn unwritable(path: &Path, error: &std::io::Error) -> Error {
+    Error::Input(format!("cannot write {}: {}", path.display(), cause_of(error)))
 }
 
-fn write_beside(target: &Path, bytes: &[u8]) -> io::Result<()> {
-    let draft = target.with_added_extension(format!("{}.part", std::process::id()));
-    let mut file = File::create_new(&draft)?;
-    let written = file
-        .write_all(bytes)
-        .and_then(|()| file.sync_all())
-        .and_then(|()| fs::rename(&draft, target));
-    written.inspect_err(|_| drop(fs::remove_file(&draft)))
+/// Replaces the file only once the new one is whole.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    replace_file(path, bytes).map_err(|error| unwritable(path, &error))
+}
+
+/// Finds out before a run whether its output can be written, and leaves any file that is there alone.
+pub fn refuse_if_unwritable(path: &Path) -> Result<(), Error> {
+    let folder = path.parent().unwrap_or(Path::new("")).join(".");
+    let tried = match path.metadata() {
+        Ok(old) if old.is_dir() => Err(std::io::ErrorKind::IsADirectory.into()),
+        Ok(old) if !old.is_file() => Ok(()),
+        _ => tempfile::tempfile_in(folder).map(drop),
+    };
+    tried.map_err(|error| unwritable(path, &error))
+}
+
+pub struct DrawingFile<'a> {
+    path: &'a Path,
+    format: DrawingFormat,
+}
+
+impl<'a> DrawingFile<'a> {
+    pub fn new(path: &'a Path, inputs: &[PathBuf]) -> Result<Self, Error> {
+        let format = DrawingFormat::of_file(path).ok_or_else(|| {
+            Error::Input(format!("{}: a drawing's file ends in .svg or .dot", path.display()))
+        })?;
+        refuse_if_input(path, inputs).and_then(|()| refuse_if_unwritable(path))?;
+        Ok(Self { path, format })
+    }
+
+    pub fn write(self, drawing: &Drawing) -> Result<(), Error> {
+        console::warn(drawing.omission().map(Diagnostic::warning).as_slice());
+        replace(self.path, drawing.render(self.format).as_bytes())
+    }
 }

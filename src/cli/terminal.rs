@@ -6,29 +6,58 @@ use std::time::Duration;
 use jiff::Zoned;
 use lvm::{Keyed, Terminal};
 use rustyline::error::ReadlineError;
-use rustyline::{Config, DefaultEditor};
+use rustyline::{Cmd, Config, DefaultEditor, KeyCode, KeyEvent, Modifiers};
+
+use super::arguments::System;
 
 const HISTORY_LINES: usize = 2000;
+const ESCAPE_MILLISECONDS: u16 = 30;
 
 pub struct Editor {
     editor: DefaultEditor,
+    system: System,
     /// The lines of a paste that have yet to be given.
     pasted: std::collections::VecDeque<String>,
 }
 
 impl Editor {
-    pub fn new() -> Option<Self> {
+    pub fn new(system: System) -> Option<Self> {
         let config =
             Config::builder().auto_add_history(true).max_history_size(HISTORY_LINES).ok()?;
+        // Without a time-out, Esc only ever starts a longer key.
+        let config = if system == System::L6 {
+            config.keyseq_timeout(Some(ESCAPE_MILLISECONDS))
+        } else {
+            config
+        };
         Some(Self {
             editor: DefaultEditor::with_config(config.build()).ok()?,
+            system,
             pasted: Default::default(),
         })
+    }
+
+    /// Away from L6's commands, control-Z ends a text; and in its character editor Esc is altmode.
+    fn bind_l6_keys(&mut self, prompt: &str) {
+        let keys = [
+            (KeyEvent::ctrl('Z'), prompt != ":", Cmd::EndOfFile),
+            (KeyEvent(KeyCode::Esc, Modifiers::NONE), prompt == "+", Cmd::Insert(1, "^[".into())),
+        ];
+        for (key, is_bound, command) in keys {
+            if is_bound {
+                self.editor.bind_sequence(key, command);
+            } else {
+                self.editor.unbind_sequence(key);
+            }
+        }
     }
 }
 
 impl Terminal for Editor {
     fn read_line(&mut self, prompt: &str) -> io::Result<Keyed> {
+        if self.system == System::L6 {
+            self.bind_l6_keys(prompt);
+        }
         if self.pasted.is_empty() {
             match self.editor.readline(&prompt.replace(char::is_control, " ")) {
                 Ok(text) => self
@@ -47,7 +76,14 @@ impl Terminal for Editor {
     }
 }
 
-pub fn greeting(now: &Zoned) -> String {
+pub fn greeting(system: System, now: &Zoned) -> String {
+    if system == System::L6 {
+        let time = now.strftime("%T %d-%b-%y").to_string().to_uppercase();
+        return format!(
+            "UCI L6 ON LVM {}\n{time}\nTYPE HELP FOR HELP\n",
+            env!("CARGO_PKG_VERSION")
+        );
+    }
     let time = match now.hour() {
         ..12 => "MORNING",
         12..18 => "AFTERNOON",

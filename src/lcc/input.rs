@@ -1,10 +1,8 @@
 //! Reading lines and replies.
 
-use std::io;
-
 use lvm_compiler::lcc::{Origin, Script, Step, Typing, line_link, part_link, pieces};
-use lvm_stdlib::cause_of;
 use lvm_stdlib::lcc::{Problem, from_typed, spelled};
+use lvm_stdlib::{Keyed, cause_of};
 use lvm_vm::bytecode::{FileId, SourceText};
 use lvm_vm::runtime::Vm;
 use lvm_vm::semantics::Fault;
@@ -19,21 +17,6 @@ use super::{Conversation, Handled, User};
 /// The indentation at each user level, after which it repeats.
 const INDENTATION: [usize; 4] = [4, 7, 10, 1];
 const MAX_STEP_BYTES: usize = 16 << 20;
-
-/// What the user did at a prompt.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Keyed {
-    Line(String),
-    /// Gave up the line with Ctrl-C.
-    Interrupted,
-    End,
-}
-
-/// Where a person types.
-pub trait Terminal {
-    /// Shows `prompt`, and gives the line typed after it without its end.
-    fn read_line(&mut self, prompt: &str) -> io::Result<Keyed>;
-}
 
 pub(super) struct Keyboard {
     user: User,

@@ -20,8 +20,8 @@ mod variables;
 use std::collections::VecDeque;
 
 use lvm_compiler::lcc::{Request, Script};
-use lvm_stdlib::Runtime;
 use lvm_stdlib::lcc::Problem;
+use lvm_stdlib::{Runtime, Terminal};
 use lvm_vm::bytecode::Op;
 use lvm_vm::runtime::{Library, Outcome, State, Vm};
 use lvm_vm::semantics::Fault;
@@ -31,7 +31,7 @@ use crate::report::Ending;
 use errors::Trouble;
 use frames::{Loading, UserLevel};
 use input::Keyboard;
-pub use input::{Keyed, Terminal};
+
 use steps::Steps;
 use translation::Translated;
 

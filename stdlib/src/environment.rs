@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Seek, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Opens the files that a program names.
 pub trait FileSystem {
@@ -67,9 +67,7 @@ impl FileSystem for HostFiles {
     }
 
     fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
-        let mut draft = tempfile::NamedTempFile::new_in(self.folder.join("."))?;
-        draft.write_all(contents)?;
-        Ok(draft.persist(self.folder.join(name)).map(drop)?)
+        replace_file(&self.folder.join(name), contents)
     }
 
     fn remove(&mut self, name: &str) -> io::Result<()> {
@@ -81,6 +79,22 @@ impl FileSystem for HostFiles {
             fs::read_dir(self.folder.join("."))?.flatten().filter(|entry| entry.path().is_file());
         Ok(files.filter_map(|entry| entry.file_name().into_string().ok()).collect())
     }
+}
+
+/// Replaces a file only once the new one is whole. A link is followed, and permissions are kept.
+pub fn replace_file(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let old = fs::metadata(&target).ok();
+    // A device or a pipe cannot be replaced, only written.
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fs::write(&target, contents);
+    }
+    let folder = target.parent().unwrap_or(Path::new("")).join(".");
+    let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    draft.as_file_mut().write_all(contents)?;
+    old.into_iter().try_for_each(|old| draft.as_file().set_permissions(old.permissions()))?;
+    draft.as_file().sync_all()?;
+    Ok(draft.persist(target).map(drop)?)
 }
 
 /// Everything that a run takes from its surroundings.

@@ -3,31 +3,35 @@
 #![forbid(unsafe_code)]
 
 mod environment;
+pub mod l6;
 pub mod lcc;
 mod lines;
 mod little;
 mod math;
 mod midl;
 mod sharing;
+mod terminal;
 
 use lvm_vm::runtime::Library;
 use lvm_vm::semantics::Fault;
 
-pub use environment::{Environment, FileSystem, HostFiles, cause_of};
+pub use environment::{Environment, FileSystem, HostFiles, cause_of, replace_file};
 pub use sharing::InputUse;
 use sharing::{PromptingInput, SharedFiles, SharedInput, SharedOutput};
+pub use terminal::{Keyed, Terminal};
 
 /// What the routines remember during one run.
 pub struct Runtime {
     little: little::Runtime,
     midl: midl::Runtime,
     pub lcc: lcc::Runtime,
+    pub l6: l6::Runtime,
 }
 
 impl Runtime {
     /// Writes out unfinished lines and closes every file. Call it however the run ended.
     pub fn finish(&mut self) -> Result<(), Fault> {
-        self.little.finish().and(self.lcc.flush())
+        self.little.finish().and(self.l6.channels.finish()).and(self.lcc.flush())
     }
 }
 
@@ -36,7 +40,8 @@ pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime
     let Environment { input, output, files, arguments, .. } = environment;
     let (output, files) = (SharedOutput::new(output), SharedFiles::new(files));
     let input = Box::new(PromptingInput { input, output: output.clone() });
-    let [little_input, lcc_input] = SharedInput::for_two(input, input_use);
+    let [little_input, lcc_input, l6_input] = SharedInput::for_each_library(input, input_use);
+    let teletype = l6::Teletype::new(l6_input, output.clone());
     let little = little::Runtime::new(
         little_input,
         output.clone(),
@@ -46,6 +51,7 @@ pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime
     let state = Runtime {
         little,
         midl: midl::Runtime::default(),
+        l6: l6::Runtime::new(l6::Channels::new(teletype, files.clone(), arguments.clone())),
         lcc: lcc::Runtime::new(lcc_input, output, files, arguments),
     };
     Library {
@@ -54,6 +60,7 @@ pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime
             .chain(math::routines())
             .chain(midl::routines())
             .chain(lcc::routines())
+            .chain(l6::routines())
             .collect(),
     }
 }

@@ -11,6 +11,7 @@ pub(crate) struct LineSource {
     reader: BufReader<Box<dyn Read>>,
     after_carriage_return: bool,
     is_untouched: bool,
+    line_had_end: bool,
 }
 
 impl LineSource {
@@ -19,12 +20,18 @@ impl LineSource {
             reader: BufReader::with_capacity(BUFFER_BYTES, reader),
             after_carriage_return: false,
             is_untouched: true,
+            line_had_end: false,
         }
     }
 
     /// Whether nothing has been read yet.
     pub fn is_untouched(&self) -> bool {
         self.is_untouched
+    }
+
+    /// Whether the line that was read last had a line end.
+    pub fn line_had_end(&self) -> bool {
+        self.line_had_end
     }
 
     pub fn into_reader(self) -> BufReader<Box<dyn Read>> {
@@ -49,11 +56,11 @@ impl LineSource {
 
     fn read_bytes(&mut self, line: &mut Vec<u8>) -> io::Result<bool> {
         line.clear();
-        let ended = self.read_raw(line)?;
+        self.line_had_end = self.read_raw(line)?;
         if std::mem::take(&mut self.is_untouched) && line.starts_with(b"\xEF\xBB\xBF") {
             line.drain(..3);
         }
-        Ok(ended || !line.is_empty())
+        Ok(self.line_had_end || !line.is_empty())
     }
 
     /// Says whether it found a line end.

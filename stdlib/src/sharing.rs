@@ -4,7 +4,17 @@ use std::cell::RefCell;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::rc::Rc;
 
-use crate::FileSystem;
+use lvm_vm::semantics::Fault;
+
+use crate::{FileSystem, cause_of};
+
+/// The fault for an error in writing the standard output.
+pub(crate) fn output_fault(error: io::Error) -> Fault {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => Fault::OutputClosed,
+        _ => Fault::Other(format!("cannot write the standard output: {}", cause_of(&error))),
+    }
+}
 
 /// The standard output, which more than one part of a library can hold.
 #[derive(Clone)]
@@ -47,6 +57,8 @@ pub enum InputUse {
     Little,
     /// LCC's too, so each takes a line at a time.
     Shared,
+    /// L6's alone.
+    L6,
 }
 
 /// The standard input, of which each reader takes at most a line.
@@ -54,13 +66,17 @@ pub enum InputUse {
 pub(crate) struct SharedInput(Rc<RefCell<BufReader<Box<dyn Read>>>>);
 
 impl SharedInput {
-    /// LITTLE's reader and LCC's.
-    pub fn for_two(input: Box<dyn Read>, input_use: InputUse) -> [Box<dyn Read>; 2] {
-        if input_use == InputUse::Little {
-            return [input, Box::new(io::empty())];
+    /// The readers of LITTLE, LCC and L6.
+    pub fn for_each_library(input: Box<dyn Read>, input_use: InputUse) -> [Box<dyn Read>; 3] {
+        let none = || Box::new(io::empty());
+        match input_use {
+            InputUse::Little => [input, none(), none()],
+            InputUse::L6 => [none(), none(), input],
+            InputUse::Shared => {
+                let shared = Self(Rc::new(RefCell::new(BufReader::new(input))));
+                [Box::new(shared.clone()), Box::new(shared), none()]
+            }
         }
-        let shared = Self(Rc::new(RefCell::new(BufReader::new(input))));
-        [Box::new(shared.clone()), Box::new(shared)]
     }
 }
 

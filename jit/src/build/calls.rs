@@ -120,6 +120,7 @@ impl Builder<'_> {
         };
         self.write(result, value);
         self.check_scopes(self.pc.next());
+        self.check_templates(self.pc.next());
     }
 
     /// Leaves the root frame's result where a trace that called this one finds it.

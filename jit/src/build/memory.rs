@@ -22,7 +22,7 @@ pub(super) struct Target {
     /// The variable itself, if that is known too.
     variable: Option<VariableId>,
     pub at: Address,
-    length: Value,
+    pub length: Value,
     stride: u32,
     pub size: Size,
     /// Whether it is known to be the first of `length` elements.
@@ -35,6 +35,10 @@ impl Target {
     /// Whether it could be a variable that is cached in a value.
     pub fn may_be_static(&self) -> bool {
         !self.is_in_memory && self.size <= Size::REGISTER
+    }
+
+    pub fn is_array_of_words(&self) -> bool {
+        self.is_array && self.size <= Size::REGISTER
     }
 
     fn as_static(&self) -> Option<VariableId> {
@@ -190,6 +194,12 @@ impl Builder<'_> {
         Some(Target { at, is_array: false, ..self.moved(array, before) })
     }
 
+    /// Element `index + offset` of an array, which the caller has checked. It has no reference.
+    pub(super) fn element_at(&mut self, array: Target, index: Value, offset: i64) -> Target {
+        let start = array.at.plus((offset - 1) * i64::from(array.stride));
+        Target { at: self.indexed(start, index, array.stride), is_array: false, ..array }
+    }
+
     pub(super) fn indexed(&mut self, start: Address, index: Value, stride: u32) -> Address {
         let bytes = self.mul(index, stride);
         match self.trace.constant(bytes) {
@@ -312,7 +322,8 @@ impl Builder<'_> {
                 self.write(result, length);
             }
             _ => {
-                return self.field_op(op).or_else(|| self.text_op(op)).or_else(|| self.wide_op(op));
+                let built = self.field_op(op).or_else(|| self.part_op(op));
+                return built.or_else(|| self.text_op(op)).or_else(|| self.wide_op(op));
             }
         }
         Some(())

@@ -16,6 +16,7 @@ mod joins;
 mod memory;
 mod numbers;
 mod ops;
+mod parts;
 mod state;
 mod text;
 mod values;
@@ -139,6 +140,7 @@ impl<'a> Builder<'a> {
         };
         builder.block = builder.new_block();
         builder.enter();
+        builder.check_templates(plan.graph.head.pc.next());
         builder.arrive(plan.start);
         for &node in &plan.order {
             if builder.start(node) {

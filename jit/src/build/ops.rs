@@ -22,6 +22,7 @@ impl Builder<'_> {
             Op::DivUnsigned { result, a, b } => {
                 (result, self.divide(Binary::DivUnsigned, a, b, Width::FULL))
             }
+            Op::Shift { result, a, count, width } => (result, self.shift(a, count, width)),
             Op::SignExtend { result, a, width } => (result, self.extended(a, width)),
             Op::Compare { result, a, b, test } => (result, self.compare(a, b, test)),
             Op::AddOnes { result, a, b, width } | Op::MulOnes { result, a, b, width }
@@ -77,6 +78,15 @@ impl Builder<'_> {
     fn low_bits(&mut self, a: Operand, width: Width) -> Value {
         let a = self.word(a);
         self.cut(a, width)
+    }
+
+    fn shift(&mut self, a: Operand, count: Operand, width: Width) -> Value {
+        let (a, count) = (self.low_bits(a, width), self.word(count));
+        let (left, back) = (self.shift_left(a, count), self.sub(0u64, count));
+        let (left, right) = (self.cut(left, width), self.shift_right(a, back));
+        let (goes_left, goes_right) = (self.within(count, 0, 63), self.within(count, -63, -1));
+        let otherwise = self.select(goes_right, right, 0u64);
+        self.select(goes_left, left, otherwise)
     }
 
     fn extended(&mut self, a: Operand, width: Width) -> Value {

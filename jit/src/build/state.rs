@@ -128,7 +128,7 @@ impl Builder<'_> {
         }
     }
 
-    fn static_address(&mut self, variable: VariableId) -> Address {
+    pub(super) fn static_address(&mut self, variable: VariableId) -> Address {
         Address {
             base: self.pointer(Pointer::Memory),
             offset: self.plan.program.place(variable).offset as i64,
@@ -137,6 +137,9 @@ impl Builder<'_> {
     }
 
     pub(super) fn read_static(&mut self, variable: VariableId) -> Value {
+        if let Some(template) = self.plan.templates.get(&variable) {
+            return self.trace.shared(Inst::Const(template.0), self.static_type(variable));
+        }
         if let Some(cached) = self.state.statics.get(&variable) {
             return cached.value;
         }

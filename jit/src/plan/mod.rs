@@ -3,12 +3,14 @@
 mod peel;
 mod select;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 
-use lvm_vm::bytecode::{Op, OpListing, Pc, Unit};
+use lvm_vm::bytecode::{Op, OpListing, Operand, Pc, Unit, VariableId};
 use lvm_vm::index_type;
 use lvm_vm::runtime::{LoadedUnit, Program};
+use lvm_vm::semantics::part::Template;
 use lvm_vm::trace::{Callee, ContextId, Exit, ExitKind, TraceGraph};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -93,6 +95,8 @@ pub(crate) struct Plan<'a> {
     pub start: NodeId,
     /// Whether any of its units works on values.
     pub has_values: bool,
+    /// The assumed templates that only code outside the trace can change.
+    pub templates: BTreeMap<VariableId, Template>,
     /// Every node comes after those that lead to it, back edges aside.
     pub order: Vec<NodeId>,
     /// The place of each node in that order.
@@ -111,6 +115,11 @@ impl<'a> Plan<'a> {
             nodes: Vec::new(),
             start: NodeId(0),
             has_values: false,
+            templates: graph
+                .templates
+                .assumed()
+                .filter(|&(variable, _)| !program.is_referenced(variable))
+                .collect(),
             ranks: Vec::new(),
             order: Vec::new(),
             bases: Vec::new(),
@@ -129,6 +138,7 @@ impl<'a> Plan<'a> {
             plan.nodes[planned].step = plan.step(context, pc);
             planned += 1;
         }
+        plan.forget_written_templates();
         plan.find_loops();
         plan.has_values =
             (0..graph.contexts().len()).any(|id| plan.works_on_values(ContextId::at(id)));
@@ -137,6 +147,21 @@ impl<'a> Plan<'a> {
             plan.find_loops();
         }
         plan
+    }
+
+    fn forget_written_templates(&mut self) {
+        for node in &self.nodes {
+            let arms = match &node.step {
+                Step::Select { taken, not_taken, .. } => [&taken[..], not_taken],
+                _ => [&[][..]; 2],
+            };
+            let code = &self.unit(node.context).code;
+            for pc in arms.into_iter().flatten().chain([&node.pc]) {
+                if let Some(Operand::Static(written)) = code[pc.index()].output() {
+                    self.templates.remove(&written);
+                }
+            }
+        }
     }
 
     fn works_on_values(&self, context: ContextId) -> bool {

@@ -21,9 +21,8 @@ pub(crate) use routines::routines;
 pub use spelling::{from_typed, numeral, spelled};
 pub use translations::Translations;
 
-use crate::cause_of;
 use crate::lines::LineSource;
-use crate::sharing::{SharedFiles, SharedOutput};
+use crate::sharing::{SharedFiles, SharedOutput, output_fault};
 
 /// What LCC's routines remember, which the conversation uses too.
 pub struct Runtime {
@@ -34,14 +33,6 @@ pub struct Runtime {
     arguments: Vec<String>,
     /// The text in hand, kept so that each line needs no allocation.
     scratch: String,
-}
-
-/// The fault for an error in writing the standard output.
-fn output_fault(error: io::Error) -> Fault {
-    match error.kind() {
-        io::ErrorKind::BrokenPipe => Fault::OutputClosed,
-        _ => Fault::Other(format!("cannot write the standard output: {}", cause_of(&error))),
-    }
 }
 
 impl Runtime {

@@ -56,7 +56,7 @@ pub struct Site {
     pub column: u32,
     /// In characters.
     pub length: u32,
-    /// The language's own unit, such as a statement, counted from 1 within the procedure.
+    /// The language's own unit, such as a statement or tuple, numbered within the procedure.
     pub step: u32,
 }
 

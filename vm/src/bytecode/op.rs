@@ -13,6 +13,7 @@ use super::{
     Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
     ListId, MessageId, Operand, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,
 };
+use crate::semantics::part::Addressing;
 use crate::values::{Kind, Kinds};
 
 op_table! {
@@ -93,6 +94,8 @@ op_table! {
     38 Extract (result: Out, a: In, first: In, count: In) [width: Width, boundary: Boundary] Checked Next;
     /// Replaces that field of `target` by the low bits of `value`.
     39 Insert (target: InOut, first: In, count: In, value: In) [width: Width, boundary: Boundary] Checked Next;
+    /// The low `width` bits of `a`, shifted left by the signed `count`, or right if that is negative, and cut.
+    40 Shift (result: Out, a: In, count: In) [width: Width] Pure Next;
 
     /// `a + b`.
     50 RealAdd (result: Out, a: In, b: In) [] Pure Next;
@@ -160,6 +163,10 @@ op_table! {
     86 WideExtract (to: InRef, from: InRef, first: In, count: In) [boundary: Boundary] Writes Next;
     /// Replaces the `count` bits of `to` from bit `first` by `value`, cut or filled with zeros.
     87 WideInsert (to: InRef, first: In, count: In, value: InRef) [boundary: Boundary] Writes Next;
+    /// The part of a word of the array `store` that `template` selects from `pointer`. Fails if that is null, or the part is outside or shorter than `least`.
+    88 LoadPart (result: Out, store: InRef, pointer: In, template: In) [addressing: Addressing, least: Width] Reads Next;
+    /// Replaces that part by the low bits of `value`.
+    89 StorePart (store: InRef, pointer: In, template: In, value: In) [addressing: Addressing] Writes Next;
 
     /// The code of character `index` of the string `from`. Fails outside it.
     90 LoadChar (result: Out, from: InRef, index: In) [] Reads Next;

@@ -4,6 +4,7 @@ use super::{
     Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
     ListId, MessageId, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,
 };
+use crate::semantics::part::Addressing;
 use crate::values::{Kind, Kinds};
 
 /// Where control can go after an op.
@@ -75,6 +76,7 @@ impl Immediate for WideOperation {}
 impl Immediate for Arithmetic {}
 impl Immediate for Holder {}
 impl Immediate for Seek {}
+impl Immediate for Addressing {}
 impl Immediate for FieldNumber {}
 impl Immediate for Kind {}
 impl Immediate for Kinds {}

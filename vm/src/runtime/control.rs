@@ -115,7 +115,7 @@ impl State {
 
     /// Gives a stacked variable storage up to incarnation `depth`, and as much again.
     #[cold]
-    fn add_incarnations(&mut self, of: Reference, depth: u64) -> Result<(), Stop> {
+    pub fn add_incarnations(&mut self, of: Reference, depth: u64) -> Result<(), Stop> {
         let old = self.program.places[of.place()];
         if !old.is_stacked {
             return Err(Fault::Control("the variable is not stacked").into());

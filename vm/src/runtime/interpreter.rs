@@ -8,7 +8,8 @@ use super::memory::{Memory, Reference};
 use super::program::{LoadedUnit, Program, Slot, UnitId};
 use super::state::{Outcome, State, Stop};
 use super::value_ops::Managed;
-use crate::bytecode::{Op, Pc};
+use crate::bytecode::{Op, Operand, Pc, VariableId};
+use crate::semantics::part::Template;
 use crate::semantics::{self, Fault, real, word};
 use crate::trace::Seen;
 use crate::values::{Heap, Value};
@@ -20,6 +21,7 @@ pub(crate) trait Observer {
 
     fn forked(&mut self, from: Pc, to: Pc);
     fn saw(&mut self, at: Pc, seen: Seen);
+    fn used_template(&mut self, at: Pc, variable: VariableId, template: Template);
     fn called(&mut self, at: Pc, callee: UnitId, program: &Program) -> bool;
     fn returned(&mut self) -> bool;
 }
@@ -33,6 +35,9 @@ impl Observer for () {
 
     #[inline(always)]
     fn saw(&mut self, _: Pc, _: Seen) {}
+
+    #[inline(always)]
+    fn used_template(&mut self, _: Pc, _: VariableId, _: Template) {}
 
     #[inline(always)]
     fn called(&mut self, _: Pc, _: UnitId, _: &Program) -> bool {
@@ -150,6 +155,19 @@ impl Activation<'_> {
             Memory { words: self.memory.words, places, module },
             self.base,
         )
+    }
+
+    /// The template of the op at `pc`.
+    #[inline(always)]
+    fn template<O: Observer>(&self, slot: Slot, pc: usize, observer: &mut O) -> Template {
+        let template = Template(self.get(slot));
+        if O::PAUSES_AT_LOOPS
+            && let Op::LoadPart { template: Operand::Static(variable), .. }
+            | Op::StorePart { template: Operand::Static(variable), .. } = self.unit.unit.code[pc]
+        {
+            observer.used_template(Pc::at(pc), variable, template);
+        }
+        template
     }
 
     /// Runs up to an op that fails or needs more than this frame, and leaves `at` on it.
@@ -299,6 +317,31 @@ impl Activation<'_> {
                     self.set(result, self.memory.load(self.reference(from)) & width.mask());
                 }
                 Op::Store { to, value } => self.memory.store(self.reference(to), self.get(value)),
+                Op::LoadPart { result, store, pointer, template, addressing, least } => {
+                    let (store, template) =
+                        (self.reference(store), self.template(template, pc, observer));
+                    self.set(
+                        result,
+                        self.memory.load_part(
+                            store,
+                            self.get(pointer),
+                            template,
+                            addressing,
+                            least,
+                        )?,
+                    );
+                }
+                Op::StorePart { store, pointer, template, value, addressing } => {
+                    let (store, template) =
+                        (self.reference(store), self.template(template, pc, observer));
+                    self.memory.store_part(
+                        store,
+                        self.get(pointer),
+                        template,
+                        addressing,
+                        self.get(value),
+                    )?;
+                }
                 Op::LoadElement { result, array, index } => {
                     let element = self.memory.element(self.reference(array), self.get(index))?;
                     self.set(result, self.memory.load(element));

@@ -108,9 +108,17 @@ impl<'a> Memory<'a> {
         }
     }
 
+    /// All the elements of an array in which each takes one word. No bit above their size may be set.
+    #[inline]
+    pub fn words_of(&mut self, array: Reference) -> Option<&mut [u64]> {
+        let (place, byte) = self.locate(array);
+        let is_whole = place.stride == 8 && place.is_array && place.has_whole_at(array.element());
+        is_whole.then(|| &mut self.words[byte / 8..][..place.length as usize])
+    }
+
     /// A reference to an incarnation of a variable, if that has storage.
     #[inline]
-    pub(super) fn incarnation(&self, of: Reference, depth: u64) -> Option<Reference> {
+    pub fn incarnation(&self, of: Reference, depth: u64) -> Option<Reference> {
         let place = &self.places[of.place()];
         let first = u64::from(u32::try_from(depth).ok()?) * u64::from(place.length);
         place.has_whole_at(first).then(|| of.with_element(first as u32))

@@ -1,13 +1,58 @@
 //! The ops that work through references.
 
 use super::memory::{Memory, Reference};
-use crate::bytecode::{Boundary, Op};
+use crate::bytecode::{Boundary, Op, Width};
 use crate::semantics::Fault;
+use crate::semantics::part::{Addressing, Template};
 use crate::semantics::text::{self, Layout, Text};
 use crate::semantics::wide::{self, Limbs};
 use crate::semantics::word::Field;
 
 impl Memory<'_> {
+    #[inline(always)]
+    fn part(
+        &self,
+        store: Reference,
+        pointer: u64,
+        template: Template,
+        addressing: Addressing,
+        least: Width,
+    ) -> Result<(Reference, Field), Fault> {
+        let place = &self.places[store.place()];
+        let field = template.field(least, place.size.low_width())?;
+        Ok((
+            self.element(store, addressing.address(pointer, template.offset(), place.length)?)?,
+            field,
+        ))
+    }
+
+    #[inline(always)]
+    pub(super) fn load_part(
+        &self,
+        store: Reference,
+        pointer: u64,
+        template: Template,
+        addressing: Addressing,
+        least: Width,
+    ) -> Result<u64, Fault> {
+        let (word, field) = self.part(store, pointer, template, addressing, least)?;
+        Ok(field.extract(self.load(word)))
+    }
+
+    #[inline(always)]
+    pub(super) fn store_part(
+        &mut self,
+        store: Reference,
+        pointer: u64,
+        template: Template,
+        addressing: Addressing,
+        value: u64,
+    ) -> Result<(), Fault> {
+        let (word, field) = self.part(store, pointer, template, addressing, Width::of(1))?;
+        self.update(word, |limbs| limbs[0] = field.insert(limbs[0], value));
+        Ok(())
+    }
+
     /// Carries out an op whose operands have been replaced by their values, and gives its result.
     /// Control ops, and those that [`crate::semantics::evaluate`] covers, are not its business.
     pub(super) fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
@@ -29,6 +74,9 @@ impl Memory<'_> {
                 let field = self.field(at(from), first, count, boundary)?;
                 return Ok(wide::read_field(&self.read(at(from)), field));
             }
+            Op::LoadPart { store, pointer, template, addressing, least, .. } => {
+                return self.load_part(at(store), pointer, Template(template), addressing, least);
+            }
             Op::WideCompare { a, b, test, .. } => {
                 return Ok(test.holds(wide::compare(&self.read(at(a)), &self.read(at(b)))).into());
             }
@@ -46,6 +94,9 @@ impl Memory<'_> {
             Op::Store { to, value } => self.store(at(to), value),
             Op::StoreElement { array, index, value } => {
                 self.store(self.element(at(array), index)?, value)
+            }
+            Op::StorePart { store, pointer, template, value, addressing } => {
+                self.store_part(at(store), pointer, Template(template), addressing, value)?
             }
             Op::StoreField { to, first, count, value, boundary } => {
                 let field = self.field(at(to), first, count, boundary)?;

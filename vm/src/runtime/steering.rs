@@ -3,9 +3,10 @@
 
 use std::ops::Range;
 
+use super::memory::Memory;
 use super::program::UnitId;
 use super::state::{State, Stop};
-use crate::bytecode::{CellId, Class, Flow, Op, Operand, Pc};
+use crate::bytecode::{CellId, Class, Flow, Op, Operand, Pc, Reg};
 use crate::semantics::Fault;
 use crate::values::{Budget, Heap, Kind, Level, Value};
 
@@ -17,6 +18,15 @@ impl State {
     #[inline]
     pub fn heap_mut(&mut self) -> &mut Heap {
         &mut self.managed.heap
+    }
+
+    pub fn memory(&mut self) -> Memory<'_> {
+        self.program.memory(&mut self.stack.words)
+    }
+
+    /// What a register holds in the frame that has `depth` frames below it.
+    pub fn register_at(&self, depth: usize, reg: Reg) -> u64 {
+        self.stack.words[self.stack.frames[depth].base + reg.index()]
     }
 
     pub fn budget(&self) -> &Budget {

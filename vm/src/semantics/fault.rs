@@ -1,5 +1,6 @@
 //! The ways in which an op can fail.
 
+use super::part::PartFault;
 use crate::values::{Bounds, Kind, OutOfMemory};
 
 /// Why an op failed. The op has changed nothing.
@@ -32,6 +33,8 @@ pub enum Fault {
     SubstringOutside { first: i64, count: i64, length: u64 },
     #[error("a string of {length} characters is longer than this machine's limit of {longest}")]
     StringTooLong { length: u64, longest: u64 },
+    #[error("the field {0}")]
+    Part(#[from] PartFault),
     #[error("the value is undefined")]
     Undefined,
     #[error("the op cannot use a value of the kind {0}")]
@@ -55,6 +58,9 @@ pub enum Fault {
     /// From a `Fail` op or a library routine.
     #[error("{0}")]
     Other(String),
+    /// A library routine has reached a limit of the language's own.
+    #[error("{0}")]
+    Limit(String),
     /// Whoever was reading the program's output has gone.
     #[error("the output was closed")]
     OutputClosed,
@@ -74,12 +80,12 @@ impl Fault {
             Self::RealOverflow | Self::RealTooLarge(_) => 2,
             Self::NegativeRoot(_) => 3,
             Self::Subscript { .. } | Self::Index { .. } => 4,
-            Self::FieldOutside { .. } | Self::FieldAcrossWords { .. } => 5,
+            Self::FieldOutside { .. } | Self::FieldAcrossWords { .. } | Self::Part(_) => 5,
             Self::InvalidString { .. }
             | Self::CharacterOutside { .. }
             | Self::SubstringOutside { .. }
             | Self::StringTooLong { .. } => 6,
-            Self::Control(_) | Self::CollectionDue | Self::OutOfMemory => 7,
+            Self::Control(_) | Self::CollectionDue | Self::OutOfMemory | Self::Limit(_) => 7,
             Self::Other(_) | Self::Coded(_) | Self::OutputClosed => 8,
             Self::Undefined => 9,
             Self::WrongKind(_) | Self::ArgumentCount => 10,

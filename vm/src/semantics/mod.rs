@@ -2,6 +2,7 @@
 //! traces. The JIT's inline versions are tested against these.
 
 mod fault;
+pub mod part;
 pub mod real;
 pub mod text;
 pub mod wide;
@@ -41,6 +42,9 @@ pub fn evaluate<O: Copy>(
         Op::Or { result, a, b } => (result, Ok(read(a) | read(b))),
         Op::Xor { result, a, b } => (result, Ok(read(a) ^ read(b))),
         Op::SignExtend { result, a, width } => (result, Ok(word::sign_extend(read(a), width))),
+        Op::Shift { result, a, count, width } => {
+            (result, Ok(word::shift(read(a), read(count), width)))
+        }
         Op::AddOnes { result, a, b, width } => {
             (result, Ok(word::add_ones(read(a), read(b), width)))
         }

@@ -32,6 +32,15 @@ pub fn div_unsigned(a: u64, b: u64) -> Result<u64, Fault> {
     a.checked_div(b).ok_or(Fault::DivisionByZero)
 }
 
+#[inline]
+pub fn shift(a: u64, count: u64, width: Width) -> u64 {
+    match count as i64 {
+        left @ 0..64 => a << left & width.mask(),
+        right @ -63..0 => (a & width.mask()) >> -right,
+        _ => 0,
+    }
+}
+
 /// Ones' complement arithmetic is arithmetic modulo the word of all ones.
 #[inline]
 pub fn add_ones(a: u64, b: u64, width: Width) -> u64 {

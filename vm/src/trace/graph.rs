@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use rustc_hash::FxHashMap;
 
 use super::seen::Seen;
+use super::templates::Templates;
 use super::tuning::{MAX_GRAPH_SIZE, MAX_INLINE_DEPTH, SHORT_RECURSION, SMALL_UNIT};
 use crate::bytecode::{Op, Pc, Size, Unit};
 use crate::index_type;
@@ -89,6 +90,7 @@ pub struct TraceGraph {
     /// The code of the root frame that belongs to the loop. A path that goes outside has left it.
     pub extent: RangeInclusive<Pc>,
     pub bindings: Vec<Binding>,
+    pub templates: Templates,
     contexts: Vec<Context>,
     calls: FxHashMap<(ContextId, Pc), Callee>,
     /// The size beyond which only small units are inlined.
@@ -110,6 +112,7 @@ impl TraceGraph {
             head,
             extent: head.pc..=last_of_loop(unit, head.pc),
             bindings,
+            templates: Templates::default(),
             contexts: vec![Context { unit: head.unit, caller: None, depth: 0 }],
             calls: FxHashMap::default(),
             inlining,
@@ -127,6 +130,7 @@ impl TraceGraph {
         Self {
             extent: self.extent.clone(),
             bindings: self.bindings.clone(),
+            templates: Templates::default(),
             contexts,
             calls,
             edges,
@@ -190,7 +194,7 @@ impl TraceGraph {
     }
 
     pub(super) fn size(&self) -> usize {
-        self.edges.len() + self.calls.len() + self.revisions
+        self.edges.len() + self.calls.len() + self.revisions + self.templates.revisions()
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -260,6 +264,7 @@ impl TraceGraph {
         if self.grafts.insert((at, inner.head), inner.size()) == Some(inner.size()) {
             return;
         }
+        self.templates.merge(&inner.templates);
         let mut mapped: Vec<Option<ContextId>> = Vec::with_capacity(inner.contexts.len());
         for context in &inner.contexts {
             let callee = match context.caller {

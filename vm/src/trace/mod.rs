@@ -5,11 +5,13 @@ mod cache;
 mod graph;
 mod recorder;
 mod seen;
+mod templates;
 mod tracer;
 mod tuning;
 
 pub use backend::{Backend, Compiled, Exit, ExitId, ExitKind, Left, NativeCode, Request};
 pub use graph::{Binding, Callee, Context, ContextId, Head, TraceGraph};
 pub use seen::Seen;
+pub use templates::Templates;
 pub use tracer::{Log, Statistics, Tracer};
 pub use tuning::{BINDING_ROOM, Tuning};

@@ -2,8 +2,9 @@
 
 use super::graph::{Callee, ContextId, TraceGraph};
 use super::seen::Seen;
-use crate::bytecode::Pc;
+use crate::bytecode::{Pc, VariableId};
 use crate::runtime::{Observer, Program, UnitId};
+use crate::semantics::part::Template;
 
 pub(super) struct Recorder<'a> {
     pub graph: &'a mut TraceGraph,
@@ -48,6 +49,12 @@ impl Observer for Recorder<'_> {
     fn saw(&mut self, at: Pc, seen: Seen) {
         if self.reached(at) && !self.is_passing_over() {
             self.graph.add_seen(self.context, at, seen);
+        }
+    }
+
+    fn used_template(&mut self, at: Pc, variable: VariableId, template: Template) {
+        if self.reached(at) && !self.is_passing_over() {
+            self.graph.templates.see(variable, template);
         }
     }
 

@@ -12,6 +12,7 @@ use super::recorder::Recorder;
 use super::tuning::{FORKS_FOR_KINDS, MAX_INVALIDATIONS, Tuning};
 use crate::bytecode::{Class, Pc, Reg};
 use crate::runtime::{Host, Observer, Pause, Program, Reference, State, Stop, UnitId};
+use crate::semantics::part::Template;
 
 /// What the JIT has done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,6 +25,17 @@ pub struct Statistics {
     pub aborts: u64,
     pub invalidations: u64,
     pub compile_time: Duration,
+}
+
+impl std::ops::AddAssign for Statistics {
+    fn add_assign(&mut self, other: Self) {
+        self.traces_compiled += other.traces_compiled;
+        self.trace_entries += other.trace_entries;
+        self.trace_exits += other.trace_exits;
+        self.aborts += other.aborts;
+        self.invalidations += other.invalidations;
+        self.compile_time += other.compile_time;
+    }
 }
 
 /// Where the JIT reports what it does.
@@ -201,6 +213,12 @@ impl Tracer {
         host: &mut dyn Host,
     ) -> Result<Pause, Stop> {
         let Some(hot) = self.cache.hot(head) else { return Ok(Pause::Diverted) };
+        // The trace may have left because of a template that this path does not use.
+        for (variable, _) in hot.graph.templates.assumed().collect::<Vec<_>>() {
+            hot.graph
+                .templates
+                .see(variable, Template(state.memory().load(Reference::to(variable))));
+        }
         if hot.graph.is_full() {
             if !std::mem::replace(&mut hot.is_reported_full, true) {
                 self.abort(

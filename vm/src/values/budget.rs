@@ -27,6 +27,11 @@ impl Budget {
         self.0.limit.get()
     }
 
+    /// Lowers the limit, if need be, so that at most `bytes` remain.
+    pub fn restrict(&self, bytes: u64) {
+        self.0.limit.set(self.limit().min(self.0.used.get().saturating_add(bytes)));
+    }
+
     pub fn remaining(&self) -> u64 {
         self.0.limit.get().saturating_sub(self.0.used.get())
     }

@@ -1,0 +1,242 @@
+//! From procedures to units.
+//!
+//! `DO` is a call. A procedure's own unit saves its locals in registers. A subroutine's unit has a
+//! copy of each line that its label leads to. The *whole* unit has every line, and starts at the
+//! label that it is given: it serves label variables, subroutines that would need too many copies,
+//! and the interactive system, which restarts it at any tuple.
+
+mod control;
+mod data;
+mod fields;
+mod io;
+mod lines;
+mod stacks;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use lvm_vm::bytecode::{FileId, Module, Nameset, Op, Operand, Site, SourceText, Unit, VariableId};
+use lvm_vm::machine::Machine;
+
+use super::protocol::{self, MAX_LINES, Step};
+use super::syntax::{Action, Destination};
+use super::{Line, Name, Outline, Procedure, Use};
+use crate::ir::{Builder, ModuleBuilder};
+
+/// The copies of a procedure's lines in its subroutines are at most so many for each line, and so many more.
+const COPIES: (usize, usize) = (6, 2000);
+
+/// What the interactive system adds to its procedures.
+#[derive(Clone, Debug, Default)]
+pub struct Debugging<'a> {
+    pub breakpoints: BTreeSet<(Name, Step)>,
+    /// The pending direct statements, each with the procedure whose labels it uses.
+    pub direct_statements: Vec<(Name, &'a Line)>,
+    /// The procedures in which the run may be resumed.
+    pub resumed: BTreeSet<Name>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    /// What `DO` of the procedure calls.
+    Procedure,
+    /// The same without locals, for the start of a run.
+    Start,
+    Subroutine(Name),
+    Whole,
+    /// Tells how a label that a variable gives can be used.
+    Directory,
+}
+
+/// The link cell of a procedure's whole unit, whose entries are sorted by their keys.
+pub fn whole_link(procedure: Name) -> String {
+    format!("all of {procedure}")
+}
+
+pub(super) fn start_link(procedure: &str) -> String {
+    format!("start of {procedure}")
+}
+
+/// One procedure, and the units that are wanted of it.
+struct Source<'a> {
+    procedure: &'a Procedure,
+    outline: Outline,
+    file: FileId,
+    debugging: &'a Debugging<'a>,
+    /// The lines of each unit that has been asked for.
+    units: BTreeMap<Kind, BTreeSet<u32>>,
+    pending: Vec<Kind>,
+    spare_copies: usize,
+}
+
+impl<'a> Source<'a> {
+    fn line(&self, number: u32) -> Option<&'a Line> {
+        match Step::start_of(number).direct_statement() {
+            Some(index) => Some(self.debugging.direct_statements.get(index)?.1),
+            None => self.procedure.line(number),
+        }
+    }
+
+    /// The number of its `END`.
+    fn end(&self) -> u32 {
+        self.procedure.lines.len() as u32 + 1
+    }
+
+    /// The lines that can run after `start` without a call, or `None` if there are over `most`.
+    fn reach(&self, start: u32, most: usize) -> Option<BTreeSet<u32>> {
+        let (mut reached, mut pending, mut has_all_labels) = (BTreeSet::new(), vec![start], false);
+        while let Some(number) = pending.pop() {
+            let (true, Some(line)) = (reached.insert(number), self.line(number)) else { continue };
+            if reached.len() > most {
+                return None;
+            }
+            for destination in line.destinations() {
+                match destination.it {
+                    (Destination::Label(name), Use::Jump) => {
+                        pending.extend(self.outline.labels.get(name))
+                    }
+                    (Destination::Variable(_), Use::Jump)
+                        if !std::mem::replace(&mut has_all_labels, true) =>
+                    {
+                        pending.extend(self.outline.labels.values());
+                    }
+                    _ => {}
+                }
+            }
+            let leaves = |action: &Action| {
+                action.then.transfer.is_some()
+                    && (action.tests.is_empty() || action.otherwise.transfer.is_some())
+            };
+            pending.extend(Some(number + 1).filter(|_| !line.action().is_some_and(leaves)));
+        }
+        Some(reached)
+    }
+
+    /// Asks for a unit, and gives the kind that will serve.
+    fn want(&mut self, kind: Kind) -> Kind {
+        if self.units.contains_key(&kind) {
+            return kind;
+        }
+        let lines = match kind {
+            Kind::Procedure | Kind::Start => self.reach(1, usize::MAX).unwrap_or_default(),
+            Kind::Subroutine(label) => {
+                let Some(&start) = self.outline.labels.get(&label) else {
+                    return self.want(Kind::Whole);
+                };
+                let lines = self.reach(start, self.spare_copies);
+                self.spare_copies =
+                    lines.as_ref().map_or(0, |lines| self.spare_copies.saturating_sub(lines.len()));
+                let Some(lines) = lines else { return self.want(Kind::Whole) };
+                lines
+            }
+            Kind::Whole => {
+                let direct = (MAX_LINES..).zip(&self.debugging.direct_statements);
+                let own = direct.filter(|(_, (name, _))| *name == self.procedure.name);
+                (1..=self.end()).chain(own.map(|(number, _)| number)).collect()
+            }
+            Kind::Directory => BTreeSet::new(),
+        };
+        self.units.insert(kind, lines);
+        self.pending.push(kind);
+        kind
+    }
+
+    fn link_name(&self, kind: Kind) -> String {
+        let name = self.procedure.name;
+        match kind {
+            Kind::Procedure => name.to_string(),
+            Kind::Start => start_link(&name.to_string()),
+            Kind::Subroutine(label) => format!("{name};{label}"),
+            Kind::Whole => whole_link(name),
+            Kind::Directory => format!("labels of {name}"),
+        }
+    }
+}
+
+fn new_module() -> ModuleBuilder {
+    let (mut module, variables) = (ModuleBuilder::default(), protocol::variables());
+    let members = (0..variables.len()).map(VariableId::at).collect();
+    module.module.namesets.push(Nameset {
+        name: protocol::NAMESET.into(),
+        site: Site::default(),
+        members,
+    });
+    module.module.variables = variables;
+    module
+}
+
+/// A module that has no code, for the interactive system to load its sources.
+pub fn of_sources(sources: Vec<SourceText>) -> Module {
+    Module { sources, ..new_module().module }
+}
+
+/// `other` is a unit that is wanted beside the procedure's own.
+fn lower(
+    module: &mut ModuleBuilder,
+    procedure: &Procedure,
+    file: FileId,
+    debugging: &Debugging<'_>,
+    other: impl FnOnce(&Outline) -> Option<Kind>,
+) {
+    let (outline, spare_copies) =
+        (Outline::of(procedure), COPIES.0 * procedure.lines.len() + COPIES.1);
+    let (units, pending, other) = (BTreeMap::new(), Vec::new(), other(&outline));
+    let mut source = Source { procedure, outline, file, debugging, units, pending, spare_copies };
+    for kind in other.into_iter().chain([Kind::Procedure]) {
+        source.want(kind);
+    }
+    while let Some(kind) = source.pending.pop() {
+        let link = module.link(&source.link_name(kind));
+        module.module.links[link.index()].unit = Some(lines::lower_unit(module, &mut source, kind));
+    }
+}
+
+/// The first link cell is that of the first procedure.
+pub(super) fn for_file(procedures: &[Procedure]) -> Module {
+    let mut module = new_module();
+    for (index, procedure) in procedures.iter().enumerate() {
+        let start =
+            |outline: &Outline| (index == 0 && !outline.locals.is_empty()).then_some(Kind::Start);
+        lower(&mut module, procedure, FileId(0), &Debugging::default(), start);
+    }
+    module.module
+}
+
+/// A program whose first frame is to be restarted in a whole unit. Each procedure is a source of
+/// its own, and only those that the resumed ones can lead to are compiled.
+pub fn for_session<'a>(
+    find: impl Fn(Name) -> Option<&'a Procedure>,
+    debugging: &Debugging<'_>,
+) -> Module {
+    let (mut module, mut pending) =
+        (new_module(), Vec::from_iter(debugging.resumed.iter().copied()));
+    let (mut known, mut links_seen) = (debugging.resumed.clone(), 0);
+    while let Some(name) = pending.pop() {
+        let Some(procedure) = find(name) else { continue };
+        let text = procedure.lines.iter().flat_map(|line| [&line.text, "\n"]).collect();
+        let file =
+            FileId::push(&mut module.module.sources, SourceText { name: name.to_string(), text });
+        lower(&mut module, procedure, file, debugging, |_| {
+            debugging.resumed.contains(&name).then_some(Kind::Whole)
+        });
+        let called =
+            module.module.links[links_seen..].iter().filter_map(|link| Name::parse(&link.name));
+        pending.extend(called.filter(|&name| known.insert(name)));
+        links_seen = module.module.links.len();
+    }
+    let entry = module.link("start");
+    let mut module = Module { entry: Some(entry), ..module.module };
+    let idle = vec![Op::Enter {}, Op::Return { value: Operand::Const(0) }];
+    module.links[entry.index()].unit = Some(Unit::new("", Vec::new(), idle));
+    for link in &mut module.links {
+        link.unit.get_or_insert_with(|| missing_procedure(&link.name));
+    }
+    module
+}
+
+/// It has no site, so its error is shown at the `DO`.
+pub(super) fn missing_procedure(name: &str) -> Unit {
+    let mut ir = Builder::new(name, Site::default(), Machine::default());
+    ir.emit(Op::Enter {});
+    ir.fail(&format!("'{name}' is an undefined procedure"), &[]);
+    ir.finish()
+}

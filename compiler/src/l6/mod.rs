@@ -1,0 +1,20 @@
+//! The front end of L6.
+//!
+//! Each line is parsed alone, so that the interactive system can edit one. A procedure becomes a
+//! unit, and so does each subroutine, of the lines that it can reach.
+
+mod file;
+mod linking;
+mod lower;
+mod names;
+mod pointers;
+mod procedure;
+pub mod protocol;
+pub mod syntax;
+
+pub use file::{Problem, compile, read};
+pub use linking::{complete, is_l6};
+pub use lower::{Debugging, for_session, of_sources, whole_link};
+pub use names::{Bug, Field, Name, Register};
+pub use pointers::Pointers;
+pub use procedure::{Line, Outline, Procedure, Use};

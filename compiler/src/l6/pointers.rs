@@ -1,0 +1,79 @@
+//! Guesses which bugs and fields hold pointers, for a drawing. L6 has no types, and a small number
+//! looks just like an address.
+
+use super::syntax::{Action, Condition, Item, Operation, Path};
+use super::{Line, Register};
+
+/// Those that are followed, allocated or freed hold pointers, and so does whatever is assigned to
+/// or from one, or compared with one.
+#[derive(Clone, Debug)]
+pub struct Pointers {
+    /// For each register, a number that all those that are mixed with it share.
+    classes: [usize; Register::COUNT],
+    are_followed: [bool; Register::COUNT],
+}
+
+impl Default for Pointers {
+    fn default() -> Self {
+        Self { classes: std::array::from_fn(|index| index), are_followed: [false; Register::COUNT] }
+    }
+}
+
+impl Pointers {
+    pub fn includes(&self, register: Register) -> bool {
+        let class = self.classes[register.index()];
+        self.classes
+            .iter()
+            .zip(self.are_followed)
+            .any(|(&other, is_followed)| is_followed && other == class)
+    }
+
+    /// Whether it is itself followed or given a block, and not just mixed with one that is.
+    pub fn is_certain(&self, register: Register) -> bool {
+        self.are_followed[register.index()]
+    }
+
+    pub fn learn(&mut self, line: &Line) {
+        let Some(action) = line.action() else { return };
+        for test in &action.tests {
+            match &test.it {
+                Condition::Compare(Item::Path(a), _, Item::Path(b)) => self.mix(a, b),
+                Condition::Compare(Item::Path(a), ..) => self.follow(a),
+                _ => {}
+            }
+        }
+        for tuple in Action::clauses(action).into_iter().flat_map(|(_, clause)| &clause.tuples) {
+            match &tuple.it {
+                Operation::Get { pointer, link: other, .. }
+                | Operation::Free { pointer, next: other } => {
+                    self.are_followed[pointer.last().index()] = true;
+                    self.mix(pointer, other.as_ref().unwrap_or(pointer));
+                }
+                Operation::Assign(a, Item::Path(b)) | Operation::Interchange(a, b) => {
+                    self.mix(a, b)
+                }
+                Operation::Assign(a, _)
+                | Operation::Combine(_, a, _)
+                | Operation::Read { target: a, .. } => self.follow(a),
+                _ => {}
+            }
+        }
+    }
+
+    fn follow(&mut self, path: &Path) {
+        if let Some((_, links)) = path.fields.split_last() {
+            for register in
+                links.iter().copied().map(Register::Field).chain([Register::Bug(path.bug)])
+            {
+                self.are_followed[register.index()] = true;
+            }
+        }
+    }
+
+    fn mix(&mut self, a: &Path, b: &Path) {
+        self.follow(a);
+        self.follow(b);
+        let [kept, merged] = [a, b].map(|path| self.classes[path.last().index()]);
+        self.classes.iter_mut().filter(|class| **class == merged).for_each(|class| *class = kept);
+    }
+}

@@ -1,0 +1,11 @@
+//! From one line to its statement.
+
+mod ast;
+mod constant;
+mod scanner;
+mod statement;
+mod tuple;
+
+pub use ast::*;
+pub use statement::parse;
+pub(super) use tuple::is_reserved;

@@ -1,0 +1,191 @@
+//! An L6 machine's state apart from any VM: for dumps, drawings, and going on after an edit.
+
+use std::fmt;
+
+use lvm_compiler::l6::protocol::{CONTENTS, DEFINITIONS, FAIL_EXIT, STORE, Stack, Step};
+use lvm_compiler::l6::{Name, Register};
+use lvm_vm::bytecode::{Operand, Pc, Reg, Site, Unit, VariableId};
+use lvm_vm::runtime::{Reference, State, Stop};
+
+/// A tuple of a procedure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Place {
+    pub procedure: Name,
+    pub step: Step,
+}
+
+impl fmt::Display for Place {
+    /// As a command names it.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.step.direct_statement() {
+            Some(_) => f.write_str("A DIRECT STATEMENT"),
+            None => write!(f, "{};{}", self.procedure, self.step),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Callee {
+    Procedure(Name),
+    Subroutine(Name),
+}
+
+/// An entry of the return stack.
+#[derive(Clone, Debug)]
+pub(super) struct Call {
+    pub callee: Callee,
+    pub from: Place,
+    /// The label that a variable gave as the fail exit.
+    pub fail_exit: Name,
+    pub locals: Box<[(Register, u64)]>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Image {
+    pub registers: [u64; Register::COUNT],
+    /// From address 1. Any words beyond it are zero.
+    storage: Vec<u64>,
+    pub contents: Vec<u64>,
+    pub definitions: Vec<u64>,
+    /// Outermost first.
+    pub calls: Vec<Call>,
+}
+
+impl Default for Image {
+    fn default() -> Self {
+        let (storage, contents, definitions, calls) = Default::default();
+        Self { registers: [0; Register::COUNT], storage, contents, definitions, calls }
+    }
+}
+
+pub(super) fn read(state: &mut State, variable: VariableId) -> u64 {
+    state.memory().load(Reference::to(variable))
+}
+
+pub(super) fn write(state: &mut State, variable: VariableId, word: u64) {
+    state.memory().store(Reference::to(variable), word);
+}
+
+fn read_stack(state: &mut State, stack: Stack) -> Vec<u64> {
+    let (height, memory) = (read(state, stack.height), state.memory());
+    (0..height)
+        .map_while(|depth| memory.incarnation(Reference::to(stack.words), depth))
+        .map(|word| memory.load(word))
+        .collect()
+}
+
+fn write_stack(state: &mut State, stack: Stack, words: &[u64]) -> Result<(), Stop> {
+    let variable = Reference::to(stack.words);
+    if !words.is_empty() {
+        state.add_incarnations(variable, words.len() as u64)?;
+    }
+    write(state, stack.height, words.len() as u64);
+    let mut memory = state.memory();
+    for (depth, &word) in (0..).zip(words) {
+        memory.incarnation(variable, depth).into_iter().for_each(|to| memory.store(to, word));
+    }
+    Ok(())
+}
+
+impl Image {
+    /// All but the calls.
+    pub fn of(state: &mut State) -> Self {
+        let [contents, definitions] = [CONTENTS, DEFINITIONS].map(|stack| read_stack(state, stack));
+        Self { contents, definitions, ..Self::without_stacks(state) }
+    }
+
+    pub fn without_stacks(state: &mut State) -> Self {
+        let mut registers = [0; Register::COUNT];
+        Register::all()
+            .for_each(|register| registers[register.index()] = read(state, register.variable()));
+        let mut memory = state.memory();
+        let words = memory.words_of(Reference::to(STORE)).unwrap_or_default();
+        let storage =
+            words[..words.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1)].into();
+        Self { registers, storage, ..Self::default() }
+    }
+
+    /// Gives a VM that has not yet run all but the calls.
+    pub fn restore(&self, state: &mut State) -> Result<(), Stop> {
+        Register::all()
+            .for_each(|register| write(state, register.variable(), self.register(register)));
+        if let Some(words) = state.memory().words_of(Reference::to(STORE)) {
+            words[..self.storage.len()].copy_from_slice(&self.storage);
+        }
+        write_stack(state, CONTENTS, &self.contents)?;
+        write_stack(state, DEFINITIONS, &self.definitions)
+    }
+
+    pub fn register(&self, register: Register) -> u64 {
+        self.registers[register.index()]
+    }
+
+    pub fn word(&self, address: u32) -> u64 {
+        self.storage.get((address as usize).wrapping_sub(1)).copied().unwrap_or(0)
+    }
+
+    /// The groups of a stack, from its top.
+    pub fn groups(mut words: &[u64]) -> impl Iterator<Item = &[u64]> {
+        std::iter::from_fn(move || {
+            let (&count, rest) = words.split_last()?;
+            let group;
+            (words, group) = rest.split_at(rest.len().checked_sub(count as usize)?);
+            Some(group)
+        })
+    }
+}
+
+fn unit_at(state: &State, depth: usize) -> &Unit {
+    &state.program().unit(state.frame(depth).0).unit
+}
+
+/// The frames that count. One that has yet to start, or that only looks a label up, is part of its
+/// caller's tuple, which can be run again.
+pub(super) fn depth(state: &State) -> usize {
+    let top = state.depth() - 1;
+    let is_passing = state.frame(top).1 == Pc(0) || unit_at(state, top).site == Site::default();
+    state.depth() - usize::from(is_passing && top > 0)
+}
+
+fn name_in(text: &str) -> Name {
+    Name::parse(text).unwrap_or_default()
+}
+
+fn place_at(state: &State, depth: usize) -> Place {
+    let unit = unit_at(state, depth);
+    let procedure = name_in(unit.name.split(';').next().unwrap_or_default());
+    Place { procedure, step: Step::from_number(unit.sites[state.frame(depth).1.index()].step) }
+}
+
+/// The tuple that a run has stopped at.
+pub(super) fn standing(state: &State) -> Place {
+    place_at(state, depth(state) - 1)
+}
+
+fn named_registers(state: &State, depth: usize) -> impl Iterator<Item = (&str, u64)> {
+    unit_at(state, depth).names.iter().filter_map(move |named| match named.place {
+        Operand::Reg(reg) => Some((&*named.name, state.register_at(depth, reg))),
+        _ => None,
+    })
+}
+
+/// The calls that have made the frames above the first.
+pub(super) fn calls(state: &State) -> impl DoubleEndedIterator<Item = Call> {
+    (1..depth(state)).map(|depth| {
+        let unit = unit_at(state, depth);
+        let callee = match unit.name.split_once(';') {
+            Some((_, label)) => Callee::Subroutine(name_in(label)),
+            None if unit.parameters.is_empty() => Callee::Procedure(name_in(&unit.name)),
+            None => Callee::Subroutine(Name(state.register_at(depth, Reg(0)))),
+        };
+        let fail_exit = named_registers(state, depth - 1).find(|&(name, _)| name == FAIL_EXIT);
+        let locals = named_registers(state, depth)
+            .filter_map(|(name, word)| Register::parse(name).zip(Some(word)));
+        Call {
+            callee,
+            from: place_at(state, depth - 1),
+            fail_exit: Name(fail_exit.unwrap_or_default().1),
+            locals: locals.collect(),
+        }
+    })
+}

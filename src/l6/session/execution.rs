@@ -1,0 +1,353 @@
+//! Starting a run, going on with one, and direct statements.
+
+use lvm_compiler::l6::protocol::{ARGUMENTS, Exit, MAX_LINES, Request, Resumption, Step};
+use lvm_compiler::l6::syntax::Body;
+use lvm_compiler::l6::{self, Debugging, Line, Name, Procedure};
+use lvm_stdlib::l6::Allocator;
+use lvm_vm::runtime::{State, Stop, Vm};
+use lvm_vm::semantics::Fault;
+
+use super::breakpoints::announcement;
+use super::commands::number;
+use super::{Done, Session, Trouble, error};
+use crate::l6::image::{self, Image, Place, standing, write};
+use crate::l6::{Event, proceed};
+
+pub(super) const STACK_DAMAGE: &str = "stack damage -- can't continue";
+/// How many callers an error names.
+const CALLERS_SHOWN: usize = 5;
+/// The VM's stacks grow by doubling, and its frames are larger than the PDP-10's.
+const STACK_BYTES_PER_WORD: u64 = 4 * 8;
+
+/// Where a run goes on.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Position {
+    pub place: Place,
+    resumption: Resumption,
+}
+
+/// A direct statement that has not yet run to its end.
+pub(super) struct Direct {
+    pub procedure: Name,
+    line: Line,
+    /// What was suspended when it was typed, with how many calls, and which procedure was current.
+    pub interrupted: Option<Position>,
+    level: usize,
+    pub current: Option<Name>,
+}
+
+#[derive(Default)]
+pub(super) struct Suspension {
+    pub position: Option<Position>,
+    pub directs: Vec<Direct>,
+    /// Whether an edit has taken away a line that the run must come back to.
+    pub is_damaged: bool,
+}
+
+/// How a run in one VM ended.
+enum Ending {
+    Halt,
+    Exit(u64),
+    Breakpoint,
+    EndOfDirect,
+}
+
+impl Position {
+    fn before(place: Place) -> Self {
+        Self { place, resumption: Resumption::Before }
+    }
+
+    fn restart(self, state: &mut State) -> Result<(), Stop> {
+        let (program, lost) = (state.program(), Fault::Other(STACK_DAMAGE.into()));
+        let unit = program
+            .link_named(&l6::whole_link(self.place.procedure))
+            .map(|link| program.linked(link))
+            .ok_or(lost.clone())?;
+        let entries = &program.unit(unit).unit.entries;
+        let found = entries
+            .binary_search_by_key(&self.place.step.entry_key(self.resumption), |entry| entry.key);
+        state.restart(unit, entries[found.map_err(|_| lost)?].pc)
+    }
+}
+
+impl Session<'_> {
+    pub(super) fn run(&mut self, rest: &str) -> Done {
+        let procedure = self.workspace.choose(rest.trim_end_matches(';'))?;
+        self.undefined()?;
+        let registers = self.image.registers;
+        (self.image, self.suspension) = Default::default();
+        self.image.registers = registers;
+        self.library.state.l6.allocator = Allocator::default();
+        self.library.state.l6.channels.revive_teletype();
+        self.start(Position::before(Place { procedure, step: Step::start_of(1) }), 0)
+    }
+
+    pub(super) fn execute(&mut self, rest: &str) -> Done {
+        let place = self.place(rest, None)?;
+        self.forget_damaged_calls();
+        self.start(Position::before(place), 0)
+    }
+
+    pub(super) fn go_on(&mut self, rest: &str) -> Done {
+        let passes = if rest.is_empty() { 0 } else { number(rest)? };
+        match self.suspension.position {
+            _ if self.suspension.is_damaged => error(STACK_DAMAGE),
+            Some(position) => self.start(position, passes),
+            None => error("no program is suspended -- can't continue"),
+        }
+    }
+
+    pub(super) fn direct(&mut self, line: Line) -> Done {
+        if let Body::Faulty(fault) = &line.statement.body {
+            return error(&fault.it);
+        }
+        self.typed_pointers.learn(&line);
+        let (current, index) = (self.workspace.current, self.suspension.directs.len() as u32);
+        let place = Place {
+            procedure: current.unwrap_or(Name::NONE),
+            step: Step::start_of(MAX_LINES + index),
+        };
+        let (interrupted, level) = (self.suspension.position, self.image.calls.len());
+        self.suspension.directs.push(Direct {
+            procedure: place.procedure,
+            line,
+            interrupted,
+            level,
+            current,
+        });
+        self.start(Position::before(place), 0)
+    }
+
+    fn forget_damaged_calls(&mut self) {
+        if self.suspension.is_damaged {
+            (self.image.calls, self.suspension) = Default::default();
+        }
+    }
+
+    /// `passes` is how often the breakpoint at the position, if it has one, is passed.
+    fn start(&mut self, position: Position, passes: u64) -> Done {
+        self.take_interrupt()?;
+        let (mut vm, spare) = (self.compile(position.place)?, self.spare_words());
+        self.library.state.l6.allocator.allow(spare);
+        self.image
+            .restore(vm.state_mut())
+            .and_then(|()| position.restart(vm.state_mut()))
+            .or_else(|stop| error(stop.to_string()))?;
+        spare.into_iter().for_each(|words| {
+            vm.state().budget().restrict(words.saturating_mul(STACK_BYTES_PER_WORD))
+        });
+
+        let ending = self.drive(&mut vm, position.place, passes).map_err(|stop| {
+            match self.teletype().take_interruption() {
+                true => Stop::Interrupted,
+                false => self.launcher.cause(stop),
+            }
+        });
+        let (place, mut calls) = (standing(vm.state()), std::mem::take(&mut self.image.calls));
+        // A copy of stacks that have filled the memory would not fit beside them.
+        if matches!(ending, Err(Stop::OutOfMemory)) && spare.is_none() {
+            self.image = Image::without_stacks(vm.state_mut());
+            self.suspension = Suspension::default();
+        } else {
+            calls.extend(image::calls(vm.state()));
+            self.image = Image::of(vm.state_mut());
+            self.image.calls = calls;
+        }
+        self.launcher.land(vm);
+        let forced = self.library.state.l6.channels.force_all();
+        self.suspension.position = None;
+        self.workspace.current = Some(place.procedure).filter(|&name| name != Name::NONE);
+        let reported = self.report(ending, place);
+        self.forget_finished_directs();
+        reported.and(forced.map_err(Trouble::from))
+    }
+
+    fn compile(&mut self, start: Place) -> Done<Vm> {
+        let directs = &self.suspension.directs;
+        let callers = self.image.calls.iter().map(|call| call.from.procedure);
+        let debugging = Debugging {
+            breakpoints: self
+                .breakpoints
+                .values()
+                .map(|place| (place.procedure, place.step))
+                .collect(),
+            direct_statements: directs
+                .iter()
+                .map(|direct| (direct.procedure, &direct.line))
+                .collect(),
+            resumed: callers.chain([start.procedure]).collect(),
+        };
+        // With no current procedure, a direct statement can call any.
+        let lines = self
+            .workspace
+            .all()
+            .map(|kept| Line::new(&format!("EXTERNAL {}", kept.procedure.name)));
+        let nameless = Procedure { lines: lines.collect(), ..Procedure::default() };
+        let module = l6::for_session(
+            |name| if name == Name::NONE { Some(&nameless) } else { self.workspace.find(name) },
+            &debugging,
+        );
+        self.launcher
+            .launch(module, self.library)
+            .or_else(|refusal| error(refusal.to_string().trim_start_matches("error: ")))
+    }
+
+    /// The calls that were made before this VM are the image's, and return here.
+    fn drive(&mut self, vm: &mut Vm, start: Place, mut passes: u64) -> Result<Ending, Stop> {
+        loop {
+            match proceed(vm, self.library, &self.image.calls)? {
+                Event::Asked(Request::Breakpoint)
+                    if passes > 0 && standing(vm.state()) == start =>
+                {
+                    passes -= 1
+                }
+                Event::Asked(Request::Breakpoint) => return Ok(Ending::Breakpoint),
+                Event::Asked(Request::EndOfDirectStatement) => return Ok(Ending::EndOfDirect),
+                Event::Asked(Request::Halt | Request::Dump) => return Ok(Ending::Halt),
+                Event::Returned(_)
+                    if self.suspension.is_damaged && !self.image.calls.is_empty() =>
+                {
+                    return Err(Fault::Other(STACK_DAMAGE.into()).into());
+                }
+                Event::Returned(exit) => {
+                    let Some(call) = self.image.calls.pop() else { return Ok(Ending::Exit(exit)) };
+                    let state = vm.state_mut();
+                    call.locals
+                        .iter()
+                        .for_each(|&(register, word)| write(state, register.variable(), word));
+                    write(state, ARGUMENTS[0], call.fail_exit.0);
+                    let resumption = if exit == Exit::Done as u64 {
+                        Resumption::Returned
+                    } else {
+                        Resumption::Failed
+                    };
+                    Position { place: call.from, resumption }.restart(state)?;
+                }
+            }
+        }
+    }
+
+    fn report(&mut self, ending: Result<Ending, Stop>, place: Place) -> Done {
+        let level = self.image.calls.len();
+        match ending {
+            Ok(Ending::Halt) => {
+                self.say(format!("HALT AT LEVEL {level}")).and_then(|()| self.say_core_used())
+            }
+            Ok(Ending::Exit(exit)) => {
+                self.say(if exit == Exit::Done as u64 {
+                    "DONE AT LEVEL 0"
+                } else {
+                    "FAIL AT LEVEL 0"
+                })?;
+                self.say_core_used()
+            }
+            Ok(Ending::Breakpoint) => {
+                self.suspend(Position { place, resumption: Resumption::PastBreakpoint });
+                let number = self
+                    .breakpoints
+                    .iter()
+                    .find(|(_, set)| **set == place)
+                    .map(|(&number, _)| number);
+                self.say(announcement(number.unwrap_or_default(), place))
+            }
+            Ok(Ending::EndOfDirect) => {
+                place
+                    .step
+                    .direct_statement()
+                    .into_iter()
+                    .for_each(|index| self.leave_direct(index));
+                Ok(())
+            }
+            Err(Stop::Interrupted) => {
+                self.suspend(Position::before(place));
+                self.say(format!("% INTERRUPTED AT {place}; CONTINUE RESUMES"))
+            }
+            Err(stop @ (Stop::TimedOut | Stop::Fault(Fault::OutputClosed))) => {
+                Err(Trouble::fatal(stop))
+            }
+            Err(stop @ (Stop::OutOfMemory | Stop::Fault(Fault::Limit(_)))) => {
+                let is_users =
+                    stop == Stop::OutOfMemory || self.library.state.l6.allocator.is_restricted();
+                let Some(maximum) = self.user_maximum.filter(|_| is_users) else {
+                    return self.say_system_maximum(&stop);
+                };
+                self.suspend(Position::before(place));
+                if self.wants_more_core(maximum)? { self.go_on("") } else { Ok(()) }
+            }
+            Err(Stop::Fault(fault)) => {
+                let message = format!("{fault}{}", self.whereabouts(place));
+                // A slip in a direct statement does not cost the user the suspended program.
+                let newest = self.suspension.directs.len().checked_sub(1);
+                let is_typed = |&index: &usize| {
+                    place.step.direct_statement() == Some(index)
+                        || (self.is_pending(index)
+                            && self.suspension.directs[index].interrupted.is_some())
+                };
+                newest.filter(is_typed).into_iter().for_each(|index| self.leave_direct(index));
+                error(message)
+            }
+        }
+    }
+
+    /// A run that stops with no calls pending has come clear of any damage.
+    fn suspend(&mut self, position: Position) {
+        self.suspension.position = Some(position);
+        self.suspension.is_damaged &= !self.image.calls.is_empty();
+    }
+
+    fn whereabouts(&self, place: Place) -> String {
+        let callers = self
+            .image
+            .calls
+            .iter()
+            .rev()
+            .take(CALLERS_SHOWN)
+            .map(|call| format!(", called from {}", call.from));
+        let more = self
+            .image
+            .calls
+            .len()
+            .checked_sub(CALLERS_SHOWN + 1)
+            .map(|more| format!(" and {} more", more + 1));
+        match place.step.direct_statement() {
+            Some(_) => String::new(),
+            None => format!(" at {place}{}", callers.chain(more).collect::<String>()),
+        }
+    }
+
+    /// Puts things back as they were when a direct statement was typed.
+    fn leave_direct(&mut self, index: usize) {
+        let Some(direct) = self.suspension.directs.drain(index..).next() else { return };
+        (self.suspension.position, self.workspace.current) = (direct.interrupted, direct.current);
+        for call in
+            self.image.calls.split_off(direct.level.min(self.image.calls.len())).into_iter().rev()
+        {
+            call.locals
+                .iter()
+                .for_each(|&(register, word)| self.image.registers[register.index()] = word);
+        }
+    }
+
+    /// Whether the run can yet come back to a direct statement.
+    fn is_pending(&self, index: usize) -> bool {
+        let places = self
+            .image
+            .calls
+            .iter()
+            .map(|call| call.from)
+            .chain(self.suspension.position.map(|position| position.place));
+        places.filter_map(|place| place.step.direct_statement()).any(|pending| pending == index)
+    }
+
+    fn forget_finished_directs(&mut self) {
+        while self
+            .suspension
+            .directs
+            .len()
+            .checked_sub(1)
+            .is_some_and(|newest| !self.is_pending(newest))
+        {
+            self.suspension.directs.pop();
+        }
+    }
+}

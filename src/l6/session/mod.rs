@@ -1,0 +1,193 @@
+//! L6's interactive system.
+//!
+//! It keeps the procedures as text and the machine as an [`Image`]. Each command that runs anything
+//! compiles what it can reach into a new VM, so edits and breakpoints take effect at once.
+
+mod breakpoints;
+mod commands;
+mod core;
+mod editing;
+mod editor;
+mod execution;
+mod filing;
+mod help;
+mod inspection;
+mod lines;
+mod listing;
+mod switches;
+mod workspace;
+
+use lvm_compiler::l6::Pointers;
+use lvm_stdlib::l6::Teletype;
+use lvm_stdlib::{Keyed, Runtime, Terminal};
+use lvm_vm::bytecode::SourceText;
+use lvm_vm::runtime::{Library, Reason, Stop};
+use lvm_vm::semantics::Fault;
+
+use super::image::Image;
+use crate::launcher::Launcher;
+use breakpoints::Breakpoints;
+use execution::Suspension;
+use workspace::Workspace;
+
+/// Why a command ended early.
+enum Trouble {
+    /// What follows the question mark.
+    Error(String),
+    /// The session is over.
+    End(Result<(), Stop>),
+}
+
+type Done<T = ()> = Result<T, Trouble>;
+
+fn error<T>(message: impl Into<String>) -> Done<T> {
+    Err(Trouble::Error(message.into()))
+}
+
+impl From<Fault> for Trouble {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::OutputClosed => Self::fatal(fault),
+            other => Self::Error(other.to_string()),
+        }
+    }
+}
+
+impl Trouble {
+    fn fatal(stop: impl Into<Stop>) -> Self {
+        Self::End(Err(stop.into()))
+    }
+}
+
+/// In capitals, but for file names, which stand in double quotes.
+fn shouted(message: &str) -> String {
+    let parts = message
+        .split('"')
+        .enumerate()
+        .map(|(index, part)| if index % 2 == 0 { part.to_uppercase() } else { part.into() });
+    parts.collect::<Vec<_>>().join("\"").replace(char::is_control, " ")
+}
+
+pub(crate) struct Session<'a> {
+    launcher: &'a mut Launcher,
+    library: &'a mut Library<Runtime>,
+    workspace: Workspace,
+    image: Image,
+    suspension: Suspension,
+    breakpoints: Breakpoints,
+    /// In words.
+    user_maximum: Option<u64>,
+    /// The string that the character editor last searched for.
+    last_search: Vec<char>,
+    /// What direct statements have shown of which bugs and fields hold pointers.
+    typed_pointers: Pointers,
+}
+
+impl<'a> Session<'a> {
+    /// Loads `sources`, and obeys commands until they end.
+    pub fn hold(
+        launcher: &'a mut Launcher,
+        library: &'a mut Library<Runtime>,
+        sources: Vec<SourceText>,
+        terminal: Option<Box<dyn Terminal>>,
+    ) -> Result<(), Stop> {
+        library.state.l6.channels.teletype.converse(terminal);
+        let (workspace, image, suspension, breakpoints, user_maximum, last_search, typed_pointers) =
+            Default::default();
+        let mut this = Self {
+            launcher,
+            library,
+            workspace,
+            image,
+            suspension,
+            breakpoints,
+            user_maximum,
+            last_search,
+            typed_pointers,
+        };
+        let mut done =
+            if sources.is_empty() { Ok(()) } else { this.load_sources(&sources, None, None) };
+        loop {
+            done = match done {
+                Ok(()) => this.next_command(),
+                Err(Trouble::Error(message)) => this.complain(&message),
+                Err(Trouble::End(ending)) => return ending,
+            };
+        }
+    }
+
+    fn teletype(&mut self) -> &mut Teletype {
+        &mut self.library.state.l6.channels.teletype
+    }
+
+    fn say(&mut self, line: impl AsRef<str>) -> Done {
+        self.teletype().say(line.as_ref()).map_err(Trouble::fatal)
+    }
+
+    fn complain(&mut self, message: &str) -> Done {
+        self.say(format!("? {}", shouted(message)))
+    }
+
+    /// Withdraws a Ctrl-C, and says whether there was one. The time limit ends the session.
+    fn take_interrupt(&mut self) -> Done<bool> {
+        match self.launcher.interrupt().take() {
+            Some(Reason::TimedOut) => Err(Trouble::fatal(Stop::TimedOut)),
+            reason => Ok(reason.is_some()),
+        }
+    }
+
+    /// The line that `ask` reads, or `None` at the end. Ctrl-C only drops what has been typed of it.
+    fn read_with(
+        &mut self,
+        ask: impl Fn(&mut Teletype) -> Result<Keyed, Fault>,
+    ) -> Done<Option<String>> {
+        loop {
+            self.take_interrupt()?;
+            match ask(self.teletype()) {
+                Ok(Keyed::Line(line)) => return Ok(Some(line)),
+                Ok(Keyed::End) => return Ok(None),
+                Ok(Keyed::Interrupted) => {}
+                Err(_) if self.take_interrupt()? => {}
+                Err(fault) => return Err(Trouble::fatal(fault)),
+            }
+        }
+    }
+
+    fn read(&mut self, prompt: &str) -> Done<Option<String>> {
+        self.read_with(|teletype| teletype.ask(prompt))
+    }
+
+    /// The end of the input counts as `otherwise`.
+    fn is_sure(&mut self, otherwise: bool) -> Done<bool> {
+        self.say("ARE YOU SURE?")?;
+        let is_sure =
+            self.read("")?.map_or(otherwise, |reply| reply.trim_start().starts_with(['Y', 'y']));
+        if is_sure { Ok(true) } else { self.say("% NOT DONE").map(|()| false) }
+    }
+
+    /// Whether the procedures may be forgotten. A person is asked if some have unsaved changes.
+    fn may_forget(&mut self, at_end: bool) -> Done<bool> {
+        let unsaved: Vec<String> = self
+            .workspace
+            .all()
+            .filter(|kept| kept.is_unsaved)
+            .map(|kept| kept.procedure.name.to_string())
+            .collect();
+        if unsaved.is_empty() || !self.teletype().is_terminal() {
+            return Ok(true);
+        }
+        self.say(format!("% UNSAVED CHANGES IN {}; SAVE/FILE:NAME KEEPS THEM", unsaved.join(" ")))?;
+        self.is_sure(at_end)
+    }
+
+    fn exit(&mut self, at_end: bool) -> Done {
+        if self.may_forget(at_end)? { Err(Trouble::End(Ok(()))) } else { Ok(()) }
+    }
+
+    fn next_command(&mut self) -> Done {
+        match self.read(":")? {
+            Some(line) => self.obey(&line),
+            None => self.exit(true),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Makes the VMs of one run, as its settings say, and adds up what they have done.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use lvm_vm::bytecode::Module;
+use lvm_vm::runtime::{Host, LoadError, Stop, Vm};
+use lvm_vm::trace::{Tracer, Tuning};
+
+use crate::{Error, Interrupt, Jit, Log, Report, Settings};
+
+pub(crate) struct Launcher {
+    pub settings: Settings,
+    log: Option<Rc<RefCell<Log>>>,
+    pub report: Report,
+}
+
+impl Launcher {
+    pub fn new(mut settings: Settings) -> Self {
+        let log = settings.jit_log.take().map(|log| Rc::new(RefCell::new(log)));
+        Self { settings, log, report: Report::default() }
+    }
+
+    pub fn interrupt(&self) -> &Interrupt {
+        &self.settings.interrupt
+    }
+
+    /// Why a run has really stopped: a wait for input that is cut short comes back as a failed read.
+    pub fn cause(&self, stop: Stop) -> Stop {
+        self.interrupt().take().map_or(stop, Stop::from)
+    }
+
+    pub fn launch(&mut self, module: Module, host: &dyn Host) -> Result<Vm, Error> {
+        let mut vm =
+            Vm::new(module, host, self.settings.max_memory).map_err(|error| match error {
+                LoadError::TooBig { .. } | LoadError::HostMemory(_) | LoadError::OutOfMemory => {
+                    Error::TooBig(error.to_string())
+                }
+                _ => Error::Input(error.to_string()),
+            })?;
+        vm.set_interrupt(self.interrupt().clone());
+        if self.settings.collects_always {
+            vm.collect_always();
+        }
+        let tuning = match self.settings.jit {
+            Jit::On => Tuning::NORMAL,
+            Jit::Eager => Tuning::EAGER,
+            Jit::Off => return Ok(vm),
+        };
+        let log = self.log.clone().map(|shared| {
+            let dump = shared.borrow().dump;
+            Log { dump, write: Box::new(move |line| (shared.borrow_mut().write)(line)) }
+        });
+        vm.set_tracer(Tracer::new(Box::new(lvm_jit::Cranelift::default()), tuning, log));
+        Ok(vm)
+    }
+
+    /// Takes the figures of a VM that will run no more.
+    pub fn land(&mut self, vm: Vm) {
+        self.report.statistics += vm.statistics();
+        self.report.collections = vm.collections();
+        self.report.peak_memory = self.report.peak_memory.max(vm.peak_memory());
+    }
+}

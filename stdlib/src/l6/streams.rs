@@ -1,0 +1,74 @@
+//! Between the host's bytes and the characters and words of a PDP-10.
+
+use std::collections::VecDeque;
+use std::io::{self, BufReader, Read, Write};
+
+use crate::lines::LineSource;
+
+/// A word in a binary file takes this many bytes, the highest first.
+const WORD_BYTES: usize = 5;
+const WORD_MASK: u64 = (1 << 36) - 1;
+
+/// Turns CR LF into a line feed, and drops nulls.
+#[derive(Default)]
+pub(super) struct LineEnds {
+    /// Only the next character tells what a carriage return means.
+    holds_return: bool,
+    is_within_line: bool,
+}
+
+impl LineEnds {
+    /// Gives `write` each stretch of other characters, and each line feed by itself.
+    pub fn translate(
+        &mut self,
+        characters: &[u8],
+        mut write: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let is_special = |code: &u8| matches!(code, 0 | b'\r' | b'\n');
+        for piece in characters
+            .chunk_by(|a, b| !is_special(a) && !is_special(b))
+            .filter(|piece| piece != &[0])
+        {
+            if std::mem::replace(&mut self.holds_return, piece == b"\r") && piece != b"\n" {
+                write(b"\r")?;
+            }
+            self.is_within_line = piece != b"\n";
+            if piece != b"\r" {
+                write(piece)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_at_line_start(&self) -> bool {
+        !self.is_within_line
+    }
+
+    /// What is still held back.
+    pub fn finish(&mut self) -> &'static [u8] {
+        if std::mem::take(&mut self.holds_return) { b"\r" } else { b"" }
+    }
+}
+
+/// Queues the next line in ASCII, with CR LF if it has an end, and says whether there was one.
+pub(super) fn queue_line(source: &mut LineSource, queue: &mut VecDeque<u8>) -> io::Result<bool> {
+    let mut line = Vec::new();
+    let is_there = source.read_line(&mut line)?;
+    queue.extend(line.into_iter().map(|code| if code.is_ascii() { code } else { b'?' }));
+    queue.extend(if source.line_had_end() { &b"\r\n"[..] } else { &[] });
+    Ok(is_there)
+}
+
+pub(super) fn read_word(reader: &mut BufReader<Box<dyn Read>>) -> io::Result<Option<u64>> {
+    let mut bytes = [0; 8];
+    let wanted = &mut &mut bytes[8 - WORD_BYTES..];
+    match io::copy(&mut reader.take(WORD_BYTES as u64), wanted)? as usize {
+        0 => Ok(None),
+        WORD_BYTES => Ok(Some(u64::from_be_bytes(bytes) & WORD_MASK)),
+        _ => Err(io::Error::other("it ends in the middle of a word")),
+    }
+}
+
+pub(super) fn write_word(writer: &mut impl Write, word: u64) -> io::Result<()> {
+    writer.write_all(&word.to_be_bytes()[8 - WORD_BYTES..])
+}

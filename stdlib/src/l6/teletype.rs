@@ -1,0 +1,162 @@
+//! The standard input and output, which every channel on them and the interactive system share.
+
+use std::collections::VecDeque;
+use std::io::{self, Read, Write};
+
+use lvm_vm::semantics::Fault;
+
+use super::streams::{LineEnds, queue_line};
+use crate::lines::LineSource;
+use crate::sharing::{SharedOutput, output_fault};
+use crate::{Keyed, Terminal, cause_of};
+
+/// A longer unfinished line is not taken for a prompt.
+const MAX_PROMPT: usize = 200;
+
+pub struct Teletype {
+    input: LineSource,
+    terminal: Option<Box<dyn Terminal>>,
+    output: SharedOutput,
+    line_ends: LineEnds,
+    /// The start of the line that is being written.
+    unfinished: Vec<u8>,
+    /// What the program has yet to read of its last line.
+    pub(super) unread: VecDeque<u8>,
+    /// Shown when the program waits for a line at a terminal.
+    pub prompt: Option<char>,
+    /// Whether the program's input lies among commands, so that a line can end it.
+    is_conversing: bool,
+    was_interrupted: bool,
+}
+
+/// Whether a line stands for control-Z, which ends a typed text.
+fn is_end_mark(line: &str) -> bool {
+    line.contains('\x1a') || ["^Z", "↑Z"].iter().any(|mark| line.trim().eq_ignore_ascii_case(mark))
+}
+
+fn input_fault(error: io::Error) -> Fault {
+    Fault::Other(format!("cannot read the standard input: {}", cause_of(&error)))
+}
+
+impl Teletype {
+    pub(crate) fn new(input: Box<dyn Read>, output: SharedOutput) -> Self {
+        let (terminal, line_ends, unfinished, unread, prompt) = Default::default();
+        let input = LineSource::new(input);
+        Self {
+            input,
+            terminal,
+            output,
+            line_ends,
+            unfinished,
+            unread,
+            prompt,
+            is_conversing: false,
+            was_interrupted: false,
+        }
+    }
+
+    /// Starts a conversation, whose lines come from `terminal` or else from the input.
+    pub fn converse(&mut self, terminal: Option<Box<dyn Terminal>>) {
+        (self.terminal, self.is_conversing) = (terminal, true);
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.terminal.is_some()
+    }
+
+    pub(super) fn put(&mut self, characters: &[u8]) -> Result<(), Fault> {
+        let Self { output, unfinished, .. } = self;
+        let written = self.line_ends.translate(characters, |piece| {
+            if piece == b"\n" {
+                unfinished.clear();
+            } else if unfinished.len() <= MAX_PROMPT {
+                unfinished.extend(piece);
+            }
+            output.write_all(piece)
+        });
+        written.map_err(output_fault)
+    }
+
+    /// Ends the line that is being written, if it has anything on it.
+    pub fn start_line(&mut self) -> Result<(), Fault> {
+        if self.line_ends.is_at_line_start() { Ok(()) } else { self.put(b"\n") }
+    }
+
+    /// Writes a line of the system's own.
+    pub fn say(&mut self, line: &str) -> Result<(), Fault> {
+        self.start_line()?;
+        writeln!(self.output, "{line}").map_err(output_fault)
+    }
+
+    pub fn flush(&mut self) -> Result<(), Fault> {
+        self.output.flush().map_err(output_fault)
+    }
+
+    pub(super) fn finish(&mut self) -> Result<(), Fault> {
+        self.output.write_all(self.line_ends.finish()).map_err(output_fault)?;
+        self.flush()
+    }
+
+    /// Reads a line for the system. Only a terminal shows the prompt.
+    pub fn ask(&mut self, prompt: &str) -> Result<Keyed, Fault> {
+        if self.is_terminal() {
+            self.start_line()?;
+        }
+        self.flush()?;
+        let keyed = match &mut self.terminal {
+            Some(terminal) => terminal.read_line(prompt),
+            None => self.input.read_text().map(|line| line.map_or(Keyed::End, Keyed::Line)),
+        };
+        keyed.map_err(input_fault)
+    }
+
+    /// The same for a text that control-Z ends.
+    pub fn ask_for_text(&mut self, prompt: &str) -> Result<Keyed, Fault> {
+        Ok(match self.ask(prompt)? {
+            Keyed::Line(line) if is_end_mark(&line) => Keyed::End,
+            other => other,
+        })
+    }
+
+    /// Whether the program's last read failed because Ctrl-C was typed at it.
+    pub fn take_interruption(&mut self) -> bool {
+        std::mem::take(&mut self.was_interrupted)
+    }
+
+    pub fn forget_unread(&mut self) {
+        self.unread.clear();
+    }
+
+    /// Adds a line to what the program can read, and says whether there was one.
+    pub(super) fn fetch_line(&mut self) -> Result<bool, Fault> {
+        if !self.is_conversing {
+            return queue_line(&mut self.input, &mut self.unread).map_err(input_fault);
+        }
+        let prompt = self.take_prompt();
+        match self.ask_for_text(&prompt)? {
+            Keyed::Line(line) => {
+                let codes = line
+                    .chars()
+                    .map(|character| if character.is_ascii() { character as u8 } else { b'?' });
+                self.unread.extend(codes.chain(*b"\r\n"));
+                Ok(true)
+            }
+            Keyed::End => Ok(false),
+            Keyed::Interrupted => {
+                self.was_interrupted = true;
+                Err(Fault::Other("interrupted".into()))
+            }
+        }
+    }
+
+    /// A line editor redraws the whole line, so what the program has put on it becomes the prompt.
+    fn take_prompt(&mut self) -> String {
+        let mut prompt = String::new();
+        if self.is_terminal() && self.unfinished.len() <= MAX_PROMPT {
+            prompt.extend(self.unfinished.drain(..).map(char::from));
+            self.line_ends = LineEnds::default();
+        }
+        prompt.extend(self.prompt);
+        prompt
+    }
+}
