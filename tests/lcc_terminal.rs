@@ -6,12 +6,12 @@ mod support;
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
-use expectrl::process::unix::{Signal, WaitStatus};
-use expectrl::session::OsSession;
-use expectrl::{ControlCode, Eof, Expect, Session};
+
+use expectrl::process::unix::Signal;
+
 use support::Folder;
+use support::terminal::Terminal;
 
 const RELOAD: &str = ".lcc-reload";
 /// A loop that says when it has long been compiled, and then never ends.
@@ -22,61 +22,22 @@ const ENDLESS: [&str; 4] = [
     "1.4: TYPE 'ENDED BY ' & STOP",
 ];
 
-struct Terminal(OsSession);
-
 impl Terminal {
     fn open(folder: &Folder, options: &[&str]) -> Self {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_lvm"));
-        command
-            .args(["repl", "lcc"])
-            .args(options)
-            .current_dir(folder.path(""))
-            .env("TERM", "xterm");
-        let mut session = Session::spawn(command).unwrap();
-        session.set_expect_timeout(Some(Duration::from_secs(30)));
-        let mut terminal = Self(session);
-        terminal.sees("LCC: GOOD ");
-        terminal
-    }
-
-    /// Waits for `text`, and gives what came before it.
-    #[track_caller]
-    fn sees(&mut self, text: &str) -> String {
-        let found = self.0.expect(text).unwrap_or_else(|error| panic!("no {text:?}: {error}"));
-        String::from_utf8_lossy(found.before()).into_owned()
-    }
-
-    /// Waits until the editor shows exactly `prompt`: it ends by moving the cursor past that.
-    #[track_caller]
-    fn prompts(&mut self, prompt: &str) -> &mut Self {
-        self.sees(&format!("{prompt}\r\x1b[{}C", prompt.chars().count()));
-        self
-    }
-
-    fn keys(&mut self, keys: &str) -> &mut Self {
-        self.0.send(keys).unwrap();
-        self
+        Self::start(folder, &[&["repl", "lcc"], options].concat(), "LCC: GOOD ")
     }
 
     /// Types a line after so many blanks of indentation.
     #[track_caller]
     fn types(&mut self, indentation: usize, line: &str) -> &mut Self {
-        self.prompts(&" ".repeat(indentation)).keys(line).keys("\r");
-        self.sees("\n");
-        self
-    }
-
-    fn presses_ctrl_c(&mut self) -> &mut Self {
-        self.0.send(ControlCode::EndOfText).unwrap();
-        self
+        self.answers(&" ".repeat(indentation), line)
     }
 
     #[track_caller]
     fn logs_off(&mut self, statement: &str) {
         self.types(4, statement).sees("ON LCC FROM ");
         self.sees("CPU TIME USED: 00:");
-        self.0.expect(Eof).unwrap();
-        assert!(matches!(self.0.get_process().wait(), Ok(WaitStatus::Exited(_, 0))));
+        self.ends_well();
     }
 }
 

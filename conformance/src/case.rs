@@ -64,8 +64,11 @@ impl Case {
         let text = String::from_utf8_lossy(&fs::read(&path).expect("a listed file can be read"))
             .into_owned();
         // A session is for the system that its folder is named after.
-let system = path.parent().and_then(Path::file_name).filter(|folder| is_session(&path) && *folder == "l6");
-let mut case = Self { language: system.map(|_| Language::L6), path, ..Self::default() };
+        let system = path
+            .parent()
+            .and_then(Path::file_name)
+            .filter(|folder| is_session(&path) && *folder == "l6");
+        let mut case = Self { language: system.map(|_| Language::L6), path, ..Self::default() };
         for line in text.lines().map_while(|line| line.strip_prefix(['$', '#', '/'])) {
             let (key, value) = line
                 .split_once(':')
@@ -208,7 +211,10 @@ let mut case = Self { language: system.map(|_| Language::L6), path, ..Self::defa
         let interpreted = self.see(WAYS[0]);
         let compiles =
             !is_session(&self.path) && self.main_build().and_then(Build::compile).is_ok();
-        let has_heap = matches!(Language::of_file(&self.path).or(self.language), None | Some(Language::Midl | Language::Lcc));
+        let has_heap = matches!(
+            Language::of_file(&self.path).or(self.language),
+            None | Some(Language::Midl | Language::Lcc)
+        );
         let applies = |way: &Way| match way {
             Way::Source(_) => true,
             Way::Bytecode => compiles,

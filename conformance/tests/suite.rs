@@ -9,9 +9,11 @@ use lvm_conformance::case::{Case, cases_in};
 use lvm_conformance::run::{Surroundings, run};
 
 /// Each language's folder name, and the extension of its sources.
-const LANGUAGES: [(&str, &str); 4] = [("little", "ltl"), ("midl", "midl"), ("l6", "l6"), ("lcc", "lcc")];
+const LANGUAGES: [(&str, &str); 4] =
+    [("little", "ltl"), ("midl", "midl"), ("l6", "l6"), ("lcc", "lcc")];
 /// The features that only a terminal or a signal can show are tested here, under the same headers.
-const COMMAND_TESTS: [(&str, &str); 3] = [("lcc", "tests/lcc_terminal.rs"), ("l6", "tests/l6_terminal.rs"), ("l6", "tests/l6.rs")];
+const COMMAND_TESTS: [(&str, &str); 3] =
+    [("lcc", "tests/lcc_terminal.rs"), ("l6", "tests/l6_terminal.rs"), ("l6", "tests/l6.rs")];
 
 fn main() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
@@ -42,7 +44,11 @@ fn main() {
         }
         let (features, guide) =
             (read(&format!("docs/{language}-features.md")), read(&format!("docs/{language}.md")));
-        let others: String = COMMAND_TESTS.iter().filter(|(tested, _)| *tested == language).map(|(_, path)| read(path)).collect();
+        let others: String = COMMAND_TESTS
+            .iter()
+            .filter(|(tested, _)| *tested == language)
+            .map(|(_, path)| read(path))
+            .collect();
         trials.push(Trial::test(format!("{language}: every feature has a test"), move || {
             features_match(&features, &suite, &others)
         }));
@@ -116,14 +122,24 @@ fn guide_is_right(document: &str, language: &str, extension: &str) -> Result<(),
         assert_eq!((seen.output.as_str(), seen.messages.as_str()), (output, ""));
     }
     // The blocks of a walk-through are one conversation.
-let conversations = if language == "l6" { vec![blocks("conversation").concat()] } else { blocks("conversation").into_iter().map(String::from).collect() };
-for conversation in conversations {
-let (typed, answers): (Vec<_>, Vec<_>) = conversation.split_inclusive('\n').partition(|line| line.starts_with("    "));
-let (scratch, mut build) = (tempfile::tempdir()?, lvm::Build::new());
-let input = typed.iter().flat_map(|line| line[4..].bytes()).collect();
-let surroundings = Surroundings { input, converses: true, folder: Some(scratch.path()), ..Surroundings::default() };
-build.language(language.parse()?);
-assert_eq!(run(build.conversation()?, Jit::On, surroundings).0.output, answers.concat());
-}
-Ok(())
+    let conversations = if language == "l6" {
+        vec![blocks("conversation").concat()]
+    } else {
+        blocks("conversation").into_iter().map(String::from).collect()
+    };
+    for conversation in conversations {
+        let (typed, answers): (Vec<_>, Vec<_>) =
+            conversation.split_inclusive('\n').partition(|line| line.starts_with("    "));
+        let (scratch, mut build) = (tempfile::tempdir()?, lvm::Build::new());
+        let input = typed.iter().flat_map(|line| line[4..].bytes()).collect();
+        let surroundings = Surroundings {
+            input,
+            converses: true,
+            folder: Some(scratch.path()),
+            ..Surroundings::default()
+        };
+        build.language(language.parse()?);
+        assert_eq!(run(build.conversation()?, Jit::On, surroundings).0.output, answers.concat());
+    }
+    Ok(())
 }

@@ -121,9 +121,9 @@ impl Lowering<'_> {
             let Some(block) = block else { continue };
             self.builder.switch_to_block(block);
             for &(to, value) in &trace.snapshots[index].stores {
-                let (value, base) = (self.value(value), self.value(to.base));
-                let (base, offset) = self.displaced(base, to.offset);
-                self.builder.ins().store(MemFlagsData::new().with_notrap(), value, base, offset);
+                // Without its region, Cranelift would drop a store that puts back what was loaded.
+let (value, (flags, base, offset)) = (self.value(value), self.access(to));
+self.builder.ins().store(flags, value, base, offset);
             }
             let flag = match trace.snapshots[index].exit.kind {
                 ExitKind::Return => RETURNED,

@@ -2,6 +2,9 @@
 
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+#[cfg(unix)]
+pub mod terminal;
+
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};

@@ -120,7 +120,8 @@ impl Register {
 
     /// The reverse of `Display`.
     pub fn parse(text: &str) -> Option<Self> {
-        match *text.as_bytes() { [bug] => Bug::named(bug.into()).map(Self::Bug),
+        match *text.as_bytes() {
+            [bug] => Bug::named(bug.into()).map(Self::Bug),
             [.., field] if text.starts_with("field ") => {
                 Field::named(field.into()).map(Self::Field)
             }

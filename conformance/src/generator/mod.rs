@@ -1,5 +1,6 @@
 //! Programs made from a seed, which must do the same however they are run.
 
+mod l6;
 mod lcc;
 mod little;
 mod midl;
@@ -45,8 +46,11 @@ pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
     let (text, program, machine) = if converses {
         (lcc::generate(seed), build.conversation(), String::new())
     } else {
-        let Generated { machine, text } =
-            if language == Language::Midl { midl::generate(seed) } else { little::generate(seed) };
+        let Generated { machine, text } = match language {
+            Language::Midl => midl::generate(seed),
+            Language::L6 => Generated { machine: Machine::default(), text: l6::generate(seed) },
+            _ => little::generate(seed),
+        };
         let added = build.machine(machine).language(language).source("generated", &text).map(drop);
         (text, added.and_then(|()| build.program()), format!(", machine {machine}"))
     };
@@ -70,8 +74,8 @@ pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
     }
     let met_an_error = expected.status != lvm::Status::Success || expected.output.contains("ERROR");
     let mut agreed = Agreed { entered_compiled_code: false, met_an_error, lost_a_trace: false };
-    let collecting =
-        Some((Jit::Eager, true)).filter(|_| language != Language::Little && seed.is_multiple_of(4));
+    let collecting = Some((Jit::Eager, true))
+        .filter(|_| matches!(language, Language::Midl | Language::Lcc) && seed.is_multiple_of(4));
     for (jit, collects_always) in
         [(Jit::Eager, false), (Jit::On, false)].into_iter().chain(collecting)
     {
