@@ -1,6 +1,6 @@
 //! Operations on a whole block or maptable.
 
-use lvm_vm::bytecode::{Holder, Seek};
+use lvm_vm::bytecode::{Field, Holder, Seek};
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Block, Heap, Spot, Value};
 
@@ -56,17 +56,25 @@ pub(super) fn same_contents(heap: &mut Heap, a: Value, b: Value) -> Result<bool,
             _ => row,
         };
         let spots = |block, row| heap.spots(&geometries, block, row..row + 1);
-        if other >= rows || !spots(a, row).zip(spots(b, other)).all(|(a, b)| same_field(heap, a, b))
-        {
+        let fields = heap.shape_of(a).0.layout.fields.iter();
+        let mut fields = fields.flat_map(|field| std::iter::repeat_n(field, field.count as usize));
+        let is_same = |(a, b)| fields.next().is_some_and(|field| same_field(heap, field, a, b));
+        if other >= rows || !spots(a, row).zip(spots(b, other)).all(is_same) {
             return Ok(false);
         }
     }
     Ok(true)
 }
 
-fn same_field(heap: &Heap, a: Spot, b: Spot) -> bool {
+/// The two zeros of a real are equal, though their bits are not.
+fn same_field(heap: &Heap, field: &Field, a: Spot, b: Spot) -> bool {
+    let is_zero =
+        |spot| heap.bytes_at(spot).try_into().map(f64::from_le_bytes).is_ok_and(|real| real == 0.0);
     match heap.value_at(a).zip(heap.value_at(b)) {
         Some((a, b)) => heap.equal(a, b),
-        None => heap.bytes_at(a) == heap.bytes_at(b),
+        None => {
+            heap.bytes_at(a) == heap.bytes_at(b)
+                || field.declared == "REAL" && is_zero(a) && is_zero(b)
+        }
     }
 }
