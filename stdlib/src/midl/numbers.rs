@@ -4,11 +4,14 @@ use std::cmp::Ordering;
 
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Kind, Value};
-use num_bigint::BigInt;
-use num_traits::FromPrimitive;
+use num_bigint::{BigInt, BigUint};
+use num_traits::{FromPrimitive, Pow};
 
 use super::sequences::characters;
 use super::{Made, afford, refuse};
+
+/// A longer numeral is parsed in halves.
+const DIGITS_AT_ONCE: usize = 4000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Operation {
@@ -117,7 +120,18 @@ pub(super) fn digits(heap: &Heap, integer: Value, radix: u32) -> Result<Option<S
 pub(super) fn parse_integer(text: &[u8], radix: u32) -> Option<BigInt> {
     let digits = text.strip_prefix(b"-").or_else(|| text.strip_prefix(b"+")).unwrap_or(text);
     let are_digits = digits.iter().all(|&digit| char::from(digit).is_digit(radix));
-    are_digits.then(|| BigInt::parse_bytes(text, radix))?
+    let magnitude = BigInt::from(are_digits.then(|| parse_by_halves(digits, radix))??);
+    Some(if text.starts_with(b"-") { -magnitude } else { magnitude })
+}
+
+/// Digit by digit, the time would grow as the square of the length.
+fn parse_by_halves(digits: &[u8], radix: u32) -> Option<BigUint> {
+    if digits.len() <= DIGITS_AT_ONCE || radix.is_power_of_two() {
+        return BigUint::parse_bytes(digits, radix);
+    }
+    let (high, low) = digits.split_at(digits.len() / 2);
+    let scale = Pow::pow(BigUint::from(radix), low.len());
+    Some(parse_by_halves(high, radix)? * scale + parse_by_halves(low, radix)?)
 }
 
 /// `.DEC.` and `.OCT.`, which go both ways.
