@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Collection, Heap, Kind, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::type_code;
 use super::{numbers, sequences};
@@ -83,17 +83,20 @@ impl<'a> Sorted<'a> {
     }
 
     fn order(&self, a: Value, b: Value) -> Ordering {
-        let (mut open, mut next) = (Vec::new(), (Some(a), Some(b)));
+        let mut open: Vec<((Collection, Collection), usize)> = Vec::new();
+        let mut next = (Some(a), Some(b));
+        // Those that differ only in pointers, which shared parts would bring up over and over.
+        let mut tied = FxHashSet::default();
         loop {
             match next {
-                (Some(a), Some(b)) if self.heap.equal(a, b) => {}
+                (Some(a), Some(b)) if self.heap.equal(a, b) || tied.contains(&(a, b)) => {}
                 (Some(a), Some(b)) => match self.outer_order(a, b) {
                     Ordering::Equal => {
                         open.extend(Collection::of(a).zip(Collection::of(b)).map(|pair| (pair, 0)))
                     }
                     order => return order,
                 },
-                (None, None) => drop(open.pop()),
+                (None, None) => tied.extend(open.pop().map(|((a, b), _)| (a.value(), b.value()))),
                 (a, b) => return a.is_some().cmp(&b.is_some()),
             }
             let Some(((a, b), position)) = open.last_mut() else { return Ordering::Equal };
