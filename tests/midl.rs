@@ -71,6 +71,15 @@ fn lcc_calls_a_recursive_function_of_midl() {
     assert_eq!(folder.lvm("run p.lcc f.midl").says(0, &[]).output, "1048577\n");
 }
 
+#[test]
+fn brackets_that_are_still_open_count_against_the_memory_limit() {
+    let text = "PROG P; DCL A SETLOBJ; FILE 3 ACCESS = GET, TITLE = 'a.txt';\n\
+        GET 3 :A,SETLFORMAT; END;\n";
+    let data = "<".repeat(400_000) + &"}".repeat(400_000);
+    let folder = Folder::with(&[("p.midl", text), ("a.txt", &data)]);
+    folder.lvm("run p.midl --max-memory 2M").says(3, &["memory limit", "p.midl:2:"]);
+}
+
 const TYPES: &str = "\
     PROG P; TYPE NODE: NEXT PTR(NODE), ALL SETLOBJ, ROW PTR(* BITS(9)),\n\
     INDEX MAP(70, REAL); DCL A PTR(NODE), M MAP(70, REAL);\n";
