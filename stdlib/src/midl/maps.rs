@@ -5,6 +5,9 @@ use lvm_vm::values::{Heap, Set, Tuple, Value};
 
 use super::{Made, afford, refuse, sequences, sets};
 
+/// What a tuple of two components takes.
+const PAIR_BYTES: usize = 48;
+
 #[inline]
 fn map_for(heap: &Heap, form: &str, map: Value, argument: Value) -> Result<Set, Fault> {
     Set::of(map)
@@ -108,14 +111,44 @@ pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {
     Ok(images.value())
 }
 
-fn replace_pairs(heap: &mut Heap, map: Set, argument: Value, images: Set) -> Result<Set, Fault> {
-    let mut pairs = Vec::new();
-    heap.mark_shared(argument);
-    for position in 0..heap.length(images) {
-        let image = sets::lend(heap, images, position);
-        pairs.push(heap.new_tuple(&[argument, image])?);
+/// `F{X} .WITH. Y`, without gathering the other images.
+pub(super) fn with_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> Made {
+    let map = map_for(heap, "F{X}", map, argument)?;
+    let pair = heap.new_tuple(&[argument, sets::as_member(image)?])?;
+    Ok(heap.add_member(map, pair.value())?.value())
+}
+
+/// `F{X} .LESS. Y`, likewise.
+pub(super) fn less_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> Made {
+    let map = map_for(heap, "F{X}", map, argument)?;
+    if image == Value::UNDEFINED {
+        return Ok(map.value());
     }
-    let positions = heap.pairs_for(map, argument, usize::MAX)?;
+    let pair = heap.new_tuple(&[argument, image])?;
+    sets::less(heap, map, pair.value()).map(Set::value)
+}
+
+/// All the pairs are made first, so that running again for lack of memory leaves the same order.
+fn replace_pairs(
+    heap: &mut Heap,
+    map: Set,
+    arguments: &[Value],
+    images: Set,
+) -> Result<Set, Fault> {
+    afford(
+        heap,
+        arguments.len().saturating_mul(heap.length(images)).saturating_mul(PAIR_BYTES) as u64,
+    )?;
+    let (mut pairs, mut positions) = (Vec::new(), Vec::new());
+    for &argument in arguments {
+        heap.mark_shared(argument);
+        for position in 0..heap.length(images) {
+            let image = sets::lend(heap, images, position);
+            pairs.push(heap.new_tuple(&[argument, image])?);
+        }
+        positions.extend(heap.pairs_for(map, argument, usize::MAX)?);
+    }
+    positions.sort_unstable();
     let map = heap.owned_set(map, 0)?;
     remove(heap, map, &positions);
     heap.owned_set(map, pairs.len())?;
@@ -127,7 +160,7 @@ pub(super) fn store_image(heap: &mut Heap, [map, argument, images]: [Value; 3]) 
     const FORM: &str = "a store to F{X}";
     map_for(heap, FORM, map, argument)?;
     let (map, images) = both_sets(heap, FORM, map, images)?;
-    replace_pairs(heap, map, argument, images).map(Set::value)
+    replace_pairs(heap, map, &[argument], images).map(Set::value)
 }
 
 pub(super) fn store_images(heap: &mut Heap, [map, arguments, images]: [Value; 3]) -> Made {
@@ -135,10 +168,7 @@ pub(super) fn store_images(heap: &mut Heap, [map, arguments, images]: [Value; 3]
     let ((_, arguments), (map, images)) =
         (both_sets(heap, FORM, map, arguments)?, both_sets(heap, FORM, map, images)?);
     let arguments: Vec<Value> = heap.members(arguments).collect();
-    arguments
-        .into_iter()
-        .try_fold(map, |map, argument| replace_pairs(heap, map, argument, images))
-        .map(Set::value)
+    replace_pairs(heap, map, &arguments, images).map(Set::value)
 }
 
 /// The set of the tuples that have one member from each of the `count` sets in the tuple `factors`.

@@ -95,8 +95,7 @@ pub(super) fn extreme_of(heap: &Heap, wanted: Ordering, value: Value) -> Made {
 pub(super) fn is_member(heap: &mut Heap, member: Value, of: Value) -> Result<bool, Fault> {
     match Set::of(of) {
         Some(set) => Ok(heap.position_in(set, member)?.is_some()),
-        None => sequences::contains(heap, of, member)
-            .map_or_else(|| refuse(heap, ".ELMT.", &[member, of]), Ok),
+        None => sequences::contains(heap, of, member),
     }
 }
 

@@ -42,7 +42,7 @@ pub(super) fn size(heap: &Heap, value: Value) -> Result<usize, Fault> {
 }
 
 /// The bits of a bit string, from the left.
-pub(super) fn bits(heap: &Heap, value: Value) -> impl Iterator<Item = u8> + use<> {
+pub(super) fn bits(heap: &Heap, value: Value) -> impl Iterator<Item = u8> + Clone + use<> {
     let (limbs, length) = heap.bit_string(value).unwrap_or_default();
     (0..length as usize).rev().map(move |bit| (limbs[bit / 64] >> (bit % 64)) as u8 & 1)
 }
@@ -70,10 +70,8 @@ fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> Mad
         Sort::Bits => {
             afford(heap, total as u64 / 2)?;
             let append = |left: BigUint, (from, range): &(Value, Range<usize>)| {
-                let (limbs, length) = heap.bit_string(*from).unwrap_or_default();
-                let mask = (BigUint::from(1u8) << range.len()) - 1u8;
-                left << range.len()
-                    | wide::to_number(&limbs) >> (length as usize - range.end) & mask
+                let length = heap.bit_count(*from).unwrap_or(0) as usize;
+                left << range.len() | heap.bits_of(*from, length - range.end..length - range.start)
             };
             let joined = parts.iter().fold(BigUint::ZERO, append);
             Ok(heap.new_bit_string(&wide::from_number(&joined), total as u64)?)
@@ -81,12 +79,13 @@ fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> Mad
     }
 }
 
+/// The last goes first, so that an undefined one on the way does not shorten `to`.
 fn copy_members(heap: &mut Heap, from: Value, range: Range<usize>, to: Tuple, at: usize) {
     let Some(from) = Tuple::of(from) else { return };
-    for (position, source) in (at..).zip(range) {
+    for source in range.clone().rev() {
         let member = heap.member(from, source).unwrap_or(Value::UNDEFINED);
         heap.mark_shared(member);
-        heap.set_member(to, position, member);
+        heap.set_member(to, at + source - range.start, member);
     }
 }
 
@@ -136,8 +135,7 @@ pub(super) fn repeat(heap: &mut Heap, times: Value, sequence: Value) -> Option<M
         }
         Sort::Bits => {
             afford(heap, total as u64 / 4)?;
-            let once: Vec<u8> = bits(heap, sequence).collect();
-            bit_string_of(heap, total, once.into_iter().cycle())
+            bit_string_of(heap, total, bits(heap, sequence).cycle())
         }
     };
     Some(repeated())
@@ -229,7 +227,22 @@ pub(super) fn splice(heap: &mut Heap, [first, count, of, new]: [Value; 4]) -> Ma
     let Some((_, added)) = measure(heap, new).filter(|&(other, _)| other == sort) else {
         return refuse(heap, "a store to .SUB.", &[of, new]);
     };
-    assemble(heap, sort, &[(of, 0..range.start), (new, 0..added), (of, range.end..length)])
+    // Bytecode that takes a last component out and keeps it leaves a tuple that ends in `.OM.`.
+    let last = Tuple::of(new).and_then(|new| heap.member(new, added.wrapping_sub(1)));
+    let moves_none = added == range.len() || range.end == length;
+    let Some(tuple) = Tuple::of(of).filter(|_| moves_none && last != Some(Value::UNDEFINED)) else {
+        return assemble(
+            heap,
+            sort,
+            &[(of, 0..range.start), (new, 0..added), (of, range.end..length)],
+        );
+    };
+    let tuple = heap.owned_tuple(tuple, added.saturating_sub(range.len()))?;
+    copy_members(heap, new, 0..added, tuple, range.start);
+    for position in (range.start + added..range.end).rev() {
+        heap.set_member(tuple, position, Value::UNDEFINED);
+    }
+    Ok(tuple.value())
 }
 
 /// What `FOR` runs over, as a collection that no update will change.
@@ -252,24 +265,23 @@ pub(super) fn iterated(heap: &mut Heap, value: Value) -> Made {
     Ok(tuple.value())
 }
 
-/// Whether `part` is a component of a tuple or a substring of a string. `None` for other operands.
-pub(super) fn contains(heap: &Heap, sequence: Value, part: Value) -> Option<bool> {
-    if let Some(tuple) = Tuple::of(sequence) {
-        return Some(
-            part != Value::UNDEFINED && heap.members(tuple).any(|member| heap.equal(member, part)),
-        );
-    }
-    match measure(heap, sequence)?.0 {
-        _ if part == Value::UNDEFINED => Some(false),
-        Sort::Bits => {
-            measure(heap, part).filter(|&(sort, _)| sort == Sort::Bits)?;
+/// Whether `part` is a component of a tuple or a substring of a string.
+pub(super) fn contains(heap: &Heap, sequence: Value, part: Value) -> Result<bool, Fault> {
+    let is_within = |whole: &[u8], part: &[u8]| Ok(memchr::memmem::find(whole, part).is_some());
+    match (Tuple::of(sequence), measure(heap, sequence), measure(heap, part)) {
+        (_, Some(_), _) if part == Value::UNDEFINED => Ok(false),
+        (Some(tuple), ..) => Ok(heap.members(tuple).any(|member| heap.equal(member, part))),
+        (_, Some((Sort::Bits, length)), Some((Sort::Bits, sought))) => {
+            // The search takes a byte for each bit.
+            afford(heap, (length + sought) as u64)?;
             let [whole, part] =
                 [sequence, part].map(|string| bits(heap, string).collect::<Vec<_>>());
-            Some(memchr::memmem::find(&whole, &part).is_some())
+            is_within(&whole, &part)
         }
-        _ => Some(
-            memchr::memmem::find(characters(heap, sequence)?, characters(heap, part)?).is_some(),
-        ),
+        _ => match characters(heap, sequence).zip(characters(heap, part)) {
+            Some((whole, part)) => is_within(whole, part),
+            None => refuse(heap, ".ELMT.", &[part, sequence]),
+        },
     }
 }
 

@@ -20,11 +20,13 @@ pub(super) fn lend(heap: &mut Heap, set: Set, position: usize) -> Value {
 }
 
 #[inline]
+pub(super) fn as_member(value: Value) -> Made {
+    if value == Value::UNDEFINED { fault(".OM. cannot be a member of a set") } else { Ok(value) }
+}
+
+#[inline]
 pub(super) fn with(heap: &mut Heap, set: Set, member: Value) -> Result<Set, Fault> {
-    if member == Value::UNDEFINED {
-        return fault(".OM. cannot be a member of a set");
-    }
-    Ok(heap.add_member(set, member)?)
+    Ok(heap.add_member(set, as_member(member)?)?)
 }
 
 pub(super) fn less(heap: &mut Heap, set: Set, member: Value) -> Result<Set, Fault> {

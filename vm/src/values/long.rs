@@ -1,6 +1,8 @@
 //! Integers and bit strings of any length. Each has one form: the short one if it fits.
 
-use num_bigint::{BigInt, Sign};
+use std::ops::Range;
+
+use num_bigint::{BigInt, BigUint, Sign};
 
 use super::budget::OutOfMemory;
 use super::heap::Heap;
@@ -69,6 +71,15 @@ impl Heap {
                 (0..length.div_ceil(64) as usize).map(limb),
             ),
         }
+    }
+
+    /// Some bits of a bit string, counted from its lowest, without copying the rest. Panics unless
+    /// it has them.
+    pub fn bits_of(&self, value: Value, range: Range<usize>) -> BigUint {
+        let short = [value.payload()];
+        let limbs = if value.is(Kind::LongBits) { self.limbs(value) } else { &short };
+        let around = wide::to_number(&limbs[range.start / 64..range.end.div_ceil(64)]);
+        (around >> (range.start % 64)) & ((BigUint::from(1u8) << range.len()) - 1u8)
     }
 
     /// The bits of a bit string, lowest first, and its length.

@@ -75,12 +75,9 @@ impl Generator {
                 self.member()
             ),
             15 | 16 => format!("{} = {};", self.set_place(), self.set(2)),
-            17 => format!(
-                "{0} = {0} {1} {2};",
-                self.set_variable(),
-                self.pick(&["+", "-"]),
-                self.set(1)
-            ),
+            17 => {
+                format!("{0} = {0} {1} {2};", self.set_place(), self.pick(&["+", "-"]), self.set(1))
+            }
             18 => format!(
                 "{0} = {1}; IF (.NELT. .DEC. {0} > 60) {0} = INT(I);",
                 self.pick(&["N0", "N1"]),
@@ -94,6 +91,8 @@ impl Generator {
                     "OP = TWICE;",
                     "IF (MOD(I, 23) = 0) .DROP. X;",
                     "V = COPY(V);",
+                    "F{.TRUE.} .WITH. INT(MOD(I, 12)); F{.TRUE.} .LESS. INT(MOD(I, 5));",
+                    ".SUB. INT(2), INT(2), T = TUPLOF(INT(I), T(INT(1)));",
                     "V = TRIM(NEW(WORD, 8 + MOD(I, 300)), 8);",
                     "WEIGHT B = WEIGHT B / 2.0 + FLOAT(I);",
                     "OWNER Y(I) = P0; .DROP. Y(I - 9);",

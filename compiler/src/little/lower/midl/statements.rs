@@ -68,9 +68,14 @@ impl<'l> Lowerer<'l> {
         argument: &Typed,
         span: Span,
     ) {
-        let is_kept = routine == "midl.with" || target.calls;
+        // A part is taken out of its whole to be updated, and the argument may be that whole.
+        let is_kept = routine == "midl.with" || target.calls || part_of_object(target).is_some();
         let argument = if is_kept { self.stored(argument) } else { self.object(argument) };
         let target = self.hold_target(target);
+        if let Some((map, on_pair)) = change_of_one_pair(&target, routine) {
+            return self
+                .update(map, &mut |this, map| this.on_part(on_pair, &target, map, Some(argument)));
+        }
         self.update(&target, &mut |this, old| {
             this.at(span);
             this.call_library(routine, Class::Value, &[old, argument])
@@ -183,12 +188,9 @@ impl<'l> Lowerer<'l> {
                 self.set(spot, plain, a);
             }
             _ => {
-                let value = match (&target.node, source.as_midl()) {
-                    (
-                        Node::Variable(var),
-                        Some((Operation::Arithmetic(operation), operands @ [left, right])),
-                    ) if !right.calls
-                        && matches!(&left.node, Node::Variable(same) if same.storage == var.storage) =>
+                let value = match source.as_midl() {
+                    Some((Operation::Arithmetic(operation), operands @ [left, right]))
+                        if !right.calls && left.is_same_as(target) =>
                     {
                         self.calculate(*operation, operands, true, source.span)
                     }
@@ -309,6 +311,19 @@ impl<'l> Lowerer<'l> {
             .width()
             .map_or(Node::HeldInMemory(key), |width| Node::Held(Value::new(key, width)));
         Typed::of_type(node, Type::Bits(size), span)
+    }
+}
+
+/// The map, and the routine that adds or removes one pair, where `routine` would do so to `F{X}`.
+fn change_of_one_pair<'t>(target: &'t Typed, routine: &str) -> Option<(&'t Typed, &'static str)> {
+    match (target.as_midl()?, routine) {
+        ((Operation::Applied(Bracket::Curly), [map, _]), "midl.with") => {
+            Some((map, "midl.with_pair"))
+        }
+        ((Operation::Applied(Bracket::Curly), [map, _]), "midl.less") => {
+            Some((map, "midl.less_pair"))
+        }
+        _ => None,
     }
 }
 
