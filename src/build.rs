@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use lvm_compiler::diagnostic::{Diagnostic, Severity};
 use lvm_compiler::link::{self, Goal, Input};
 use lvm_compiler::little::Dialect;
-use lvm_compiler::{l6, lcc, little, source};
+use lvm_compiler::simple::protocol::is_simple;
+use lvm_compiler::{l6, lcc, little, simple, source};
 use lvm_stdlib::cause_of;
 use lvm_vm::bytecode::{Module, SourceText, file};
 
@@ -29,6 +30,7 @@ pub struct Build {
     libraries: Vec<SourceText>,
     scripts: Vec<SourceText>,
     l6: Vec<SourceText>,
+    simple: Vec<SourceText>,
     modules: Vec<(String, Module)>,
     paths: Vec<PathBuf>,
     /// Those of the source and bytecode files, in the order of their coming.
@@ -159,6 +161,7 @@ impl Build {
             Some(Language::Little) => self.little.push(decode(name, text.as_ref())?),
             Some(Language::Midl) => self.midl.push(decode(name, text.as_ref())?),
             Some(Language::Lcc) => self.scripts.push(decode(name, text.as_ref())?),
+            Some(Language::Simple) => self.simple.push(decode(name, text.as_ref())?),
             Some(Language::L6) => self.l6.push(decode(name, text.as_ref())?),
             None => {
                 return Err(Error::Input(format!(
@@ -187,7 +190,10 @@ impl Build {
     /// The source after directives and macros.
     pub fn expanded(&self) -> String {
         let texts = self.texts().into_iter().map(|text| little::expand(text, &self.options).0);
-        texts.chain(self.scripts.iter().chain(&self.l6).map(|source| source.text.clone())).collect()
+        texts
+            .chain(self.scripts.iter().chain(&self.l6).map(|source| source.text.clone()))
+            .chain([simple::expand(self.simple.clone())])
+            .collect()
     }
 
     /// The texts of the languages that LITTLE's front end compiles.
@@ -231,14 +237,37 @@ impl Build {
     }
 
     fn require_only_l6(&self) -> Result<(), Error> {
-        let sources =
-            self.little.iter().chain(&self.midl).chain(&self.scripts).map(|source| &source.name);
+        let sources = self
+            .little
+            .iter()
+            .chain(&self.midl)
+            .chain(&self.scripts)
+            .chain(&self.simple)
+            .map(|source| &source.name);
         let mut others = sources.chain(
             self.modules.iter().filter(|(_, module)| !l6::is_l6(module)).map(|(name, _)| name),
         );
         others.next().map_or(Ok(()), |name| {
             Err(Error::Input(format!("{name} is not L6, and L6 links only with L6")))
         })
+    }
+
+    /// A SIMPLE program is compiled whole, since its declarations have fixed addresses.
+    fn whole_simple(mut self) -> Result<(Module, Vec<Diagnostic>), Error> {
+        let warnings = Vec::from_iter(
+            self.has_options.then(|| Diagnostic::warning("--option has no effect on SIMPLE")),
+        );
+        if self.simple.len() == self.names.len() {
+            let (module, found) = simple::compile(self.simple);
+            return verdict(module, [warnings, found].concat());
+        }
+        match self.modules.pop().filter(|_| self.names.len() == 1) {
+            Some((_, module)) => Ok((module, warnings)),
+            None => Err(Error::Input(format!(
+                "{}: SIMPLE links with nothing; compile a program's sources together",
+                self.names.join(", ")
+            ))),
+        }
     }
 
     /// The run starts in the first file that was added.
@@ -296,6 +325,9 @@ impl Build {
     ) -> Result<(Module, Vec<Diagnostic>), Error> {
         if self.has_l6() {
             return self.link_l6(goal(true));
+        }
+        if !self.simple.is_empty() || self.modules.iter().any(|(_, module)| is_simple(module)) {
+            return self.whole_simple();
         }
         let mut inputs = Vec::new();
         let mut diagnostics = Vec::new();

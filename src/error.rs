@@ -1,19 +1,41 @@
 //! What can go wrong, and the exit status for each.
 
 use std::fmt;
+use std::num::NonZeroU8;
 
 use lvm_compiler::diagnostic::{Diagnostic, Severity};
 
 use crate::Failure;
 
-/// How a command ended. The value is its exit status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How a command ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Status {
-    Success = 0,
-    RunTimeError = 1,
-    BadInput = 2,
-    LimitReached = 3,
-    Interrupted = 130,
+    #[default]
+    Success,
+    RunTimeError,
+    BadInput,
+    LimitReached,
+    Interrupted,
+    /// What SIMPLE's `HALT` gave.
+    Chosen(NonZeroU8),
+}
+
+impl Status {
+    pub(crate) fn chosen(code: u8) -> Self {
+        NonZeroU8::new(code).map_or(Self::Success, Self::Chosen)
+    }
+
+    /// The exit status.
+    pub fn code(self) -> u8 {
+        match self {
+            Self::Success => 0,
+            Self::RunTimeError => 1,
+            Self::BadInput => 2,
+            Self::LimitReached => 3,
+            Self::Interrupted => 130,
+            Self::Chosen(code) => code.get(),
+        }
+    }
 }
 
 /// Why a program was not built, or did not finish.

@@ -11,14 +11,16 @@ pub enum Language {
     Midl,
     L6,
     Lcc,
+    Simple,
 }
 
 /// Each with its name and its extension.
-const LANGUAGES: [(Language, &str, &str); 4] = [
+const LANGUAGES: [(Language, &str, &str); 5] = [
     (Language::Little, "little", "ltl"),
     (Language::Midl, "midl", "midl"),
     (Language::L6, "l6", "l6"),
     (Language::Lcc, "lcc", "lcc"),
+    (Language::Simple, "simple", "simple"),
 ];
 
 impl Language {

@@ -18,6 +18,7 @@ mod launcher;
 mod lcc;
 mod program;
 mod report;
+mod simple;
 
 pub use build::Build;
 pub use error::{Error, Status};

@@ -3,5 +3,5 @@
 mod cli;
 
 fn main() -> std::process::ExitCode {
-    (cli::main() as u8).into()
+    cli::main().code().into()
 }

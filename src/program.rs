@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use lvm_compiler::l6::is_l6;
 use lvm_compiler::lcc;
+use lvm_compiler::simple::protocol::is_simple;
 use lvm_stdlib::{InputUse, Runtime};
 use lvm_vm::bytecode::{Disassembly, Module, file};
 use lvm_vm::runtime::Library;
@@ -13,7 +14,7 @@ use lvm_vm::runtime::Library;
 use crate::launcher::Launcher;
 use crate::lcc::{Conversation, User};
 use crate::{
-    Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report, Terminal, l6,
+    Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report, Terminal, l6, simple,
 };
 
 /// Compiled code that may still need linking.
@@ -117,6 +118,7 @@ impl Program {
         let input_use = match &self.module {
             module if lcc::is_conversation(module) => InputUse::Shared,
             module if is_l6(module) => InputUse::L6,
+            module if is_simple(module) => InputUse::Simple,
             _ => InputUse::Little,
         };
         let (mut library, mut launcher) =
@@ -127,6 +129,7 @@ impl Program {
             (InputUse::L6, User::At(terminal)) => {
                 hold_l6(self.module, Some(terminal), &mut launcher, &mut library)
             }
+            (InputUse::Simple, _) => run_simple(self.module, &mut launcher, &mut library),
             (_, user) => run_once(self.module, user, &mut launcher, &mut library),
         });
         Report { result, ..launcher.report }
@@ -145,6 +148,26 @@ fn hold_l6(
 ) -> Result<(), Error> {
     let ending = l6::Session::hold(launcher, library, module.sources, terminal).into();
     verdict(Failure::of(ending, library.state.finish().err(), None))
+}
+
+fn run_simple(
+    mut module: Module,
+    launcher: &mut Launcher,
+    library: &mut Library<Runtime>,
+) -> Result<(), Error> {
+    let words = simple::enlarge_store(&mut module, launcher.settings.max_memory);
+    let mut vm = launcher.launch(module, library)?;
+    let result = simple::run(&mut vm, library).map(|status| launcher.report.chosen = status);
+    let mut failure = Failure::of(
+        result.map_err(|stop| launcher.cause(stop)).into(),
+        library.state.finish().err(),
+        Some(vm.state_mut()),
+    );
+    failure.iter_mut().for_each(|failure| failure.explain(None, simple::variables(vm.state_mut())));
+    launcher.land(vm);
+    launcher.report.peak_memory =
+        launcher.report.peak_memory.saturating_sub(simple::unused_bytes(words, library));
+    verdict(failure)
 }
 
 /// Runs a program that needs only one VM.

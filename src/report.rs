@@ -21,18 +21,20 @@ pub struct Report {
     pub peak_memory: u64,
     /// The storage of an L6 program at its end, if [`crate::Settings::draws`] asked for that.
     pub drawing: Option<Drawing>,
+    /// The status if there is no error.
+    pub(crate) chosen: Status,
 }
 
 impl Default for Report {
     fn default() -> Self {
-        let (statistics, collections, peak_memory, drawing) = Default::default();
-        Self { result: Ok(()), statistics, collections, peak_memory, drawing }
+        let (statistics, collections, peak_memory, drawing, chosen) = Default::default();
+        Self { result: Ok(()), statistics, collections, peak_memory, drawing, chosen }
     }
 }
 
 impl Report {
     pub fn status(&self) -> Status {
-        self.result.as_ref().map_or_else(Error::status, |()| Status::Success)
+        self.result.as_ref().map_or_else(Error::status, |()| self.chosen)
     }
 }
 
@@ -112,9 +114,9 @@ impl Failure {
     }
 
     /// Says in a language's own terms where the run stands, and what its variables hold.
-    pub(crate) fn explain(&mut self, place: String, variables: Vec<String>) {
+    pub(crate) fn explain(&mut self, place: Option<String>, variables: Vec<String>) {
         if !self.stack.is_empty() {
-            self.diagnostic.notes.insert(0, place);
+            self.diagnostic.notes.splice(0..0, place);
             self.variables = variables;
         }
     }
@@ -125,15 +127,28 @@ impl Failure {
     }
 
     pub(crate) fn render(&self, colour: bool) -> String {
-        let mut text = self.diagnostic.render(colour);
-        for (index, frame) in self.stack.iter().enumerate() {
-            text += &format!("\n{frame}");
-            if index == 0 {
-                text.extend(self.variables.iter().map(|variable| format!("\n    {variable}")));
-            }
-        }
+        let text = self.diagnostic.render(colour) + &with_variables(&self.stack, &self.variables);
         text.replace(|character: char| character.is_control() && !"\n\x1b".contains(character), " ")
     }
+}
+
+/// Each line comes after a line end.
+fn with_variables(stack: &[String], variables: &[String]) -> String {
+    let (innermost, callers) = stack.split_at(stack.len().min(1));
+    let variables =
+        variables.iter().filter(|_| !stack.is_empty()).map(|variable| format!("    {variable}"));
+    innermost
+        .iter()
+        .cloned()
+        .chain(variables)
+        .chain(callers.iter().cloned())
+        .map(|line| format!("\n{line}"))
+        .collect()
+}
+
+/// The call stack, as an error shows it.
+pub(crate) fn stack_text(state: &State, variables: &[String]) -> String {
+    with_variables(&stack_lines(state), variables)
 }
 
 /// The frames of code that has a source, innermost first.

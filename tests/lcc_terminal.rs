@@ -7,7 +7,6 @@ mod support;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
-
 use expectrl::process::unix::Signal;
 
 use support::Folder;

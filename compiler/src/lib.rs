@@ -5,9 +5,11 @@
 pub mod diagnostic;
 mod ir;
 pub mod l6;
+mod large_stack;
 pub mod lcc;
 pub mod link;
 pub mod little;
 mod reporter;
+pub mod simple;
 pub mod source;
 mod suggest;

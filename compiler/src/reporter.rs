@@ -94,6 +94,14 @@ impl Reporter {
         self.error_noted(span, message, advice)
     }
 
+    pub fn has_errors(&self) -> bool {
+        self.dropped > Some(Severity::Warning)
+            || self
+                .diagnostics
+                .iter()
+                .any(|(_, diagnostic)| diagnostic.severity > Severity::Warning)
+    }
+
     pub fn has_error_on_line_of(&self, span: Span) -> bool {
         let line = self.sources.outermost(span);
         self.diagnostics.iter().any(|(at, diagnostic)| {

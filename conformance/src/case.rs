@@ -69,7 +69,7 @@ impl Case {
             .and_then(Path::file_name)
             .filter(|folder| is_session(&path) && *folder == "l6");
         let mut case = Self { language: system.map(|_| Language::L6), path, ..Self::default() };
-        for line in text.lines().map_while(|line| line.strip_prefix(['$', '#', '/'])) {
+        for line in text.lines().map_while(|line| line.strip_prefix(['$', '#', '/', '*'])) {
             let (key, value) = line
                 .split_once(':')
                 .map_or((line.trim(), ""), |(key, value)| (key.trim(), value.trim()));
@@ -227,8 +227,8 @@ impl Case {
                 .flat_map(|phrases| phrases.lines())
                 .find(|phrase| !seen.messages.contains(phrase));
             let problem = match missing {
-                _ if seen.status as u8 != self.status => {
-                    format!("the status is {}, not {}", seen.status as u8, self.status)
+                _ if seen.status.code() != self.status => {
+                    format!("the status is {}, not {}", seen.status.code(), self.status)
                 }
                 _ if seen.output != output => format!("the output should be\n{output}"),
                 Some(phrase) => format!("the messages lack {phrase:?}"),

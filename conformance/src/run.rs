@@ -58,10 +58,12 @@ pub fn rendered(diagnostics: &[Diagnostic]) -> String {
 
 pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen, Statistics) {
     let (captured, mut messages) = (Captured::default(), rendered(program.warnings()));
+    let errors = Captured::default();
     let environment = Environment {
         input: Box::new(io::Cursor::new(surroundings.input)),
         input_is_typed: false,
         output: Box::new(captured.clone()),
+        errors: Box::new(errors.clone()),
         files: Box::new(HostFiles {
             folder: surroundings.folder.map(Path::to_owned).unwrap_or_default(),
         }),
@@ -78,6 +80,7 @@ pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen,
         true => program.converse(settings, environment, None),
         false => program.run(settings, environment),
     };
+    messages += &String::from_utf8_lossy(&errors.0.borrow());
     messages.extend(report.result.as_ref().err().map(Error::to_string));
     let output = String::from_utf8_lossy(&captured.0.borrow()).into_owned();
     (Seen { output, messages, status: report.status() }, report.statistics)

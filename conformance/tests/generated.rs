@@ -45,6 +45,11 @@ fn the_jit_cannot_be_observed_in_l6() {
 }
 
 #[test]
+fn the_jit_cannot_be_observed_in_simple() {
+    compare_all(Language::Simple);
+}
+
+#[test]
 fn the_jit_cannot_be_observed_in_lcc() {
     let results = compare_all(Language::Lcc);
     let edited = results.iter().filter(|result| result.lost_a_trace).count();

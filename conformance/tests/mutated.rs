@@ -60,7 +60,7 @@ fn runs(build: Build) -> bool {
 fn mutate_all(mutated: impl Fn(&Case, &mut Rng) -> Option<Build>) {
     let each = std::env::var("LVM_MUTATIONS")
         .map_or(12, |count| count.parse().expect("LVM_MUTATIONS is a number"));
-    let cases = ["little", "midl", "l6", "lcc"]
+    let cases = ["little", "midl", "l6", "lcc", "simple"]
         .map(|folder| cases_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)))
         .concat();
     let (mut tried, mut accepted) = (0, 0);

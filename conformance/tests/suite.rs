@@ -9,8 +9,8 @@ use lvm_conformance::case::{Case, cases_in};
 use lvm_conformance::run::{Surroundings, run};
 
 /// Each language's folder name, and the extension of its sources.
-const LANGUAGES: [(&str, &str); 4] =
-    [("little", "ltl"), ("midl", "midl"), ("l6", "l6"), ("lcc", "lcc")];
+const LANGUAGES: [(&str, &str); 5] =
+    [("little", "ltl"), ("midl", "midl"), ("l6", "l6"), ("lcc", "lcc"), ("simple", "simple")];
 /// The features that only a terminal or a signal can show are tested here, under the same headers.
 const COMMAND_TESTS: [(&str, &str); 3] =
     [("lcc", "tests/lcc_terminal.rs"), ("l6", "tests/l6_terminal.rs"), ("l6", "tests/l6.rs")];

@@ -122,8 +122,8 @@ impl Lowering<'_> {
             self.builder.switch_to_block(block);
             for &(to, value) in &trace.snapshots[index].stores {
                 // Without its region, Cranelift would drop a store that puts back what was loaded.
-let (value, (flags, base, offset)) = (self.value(value), self.access(to));
-self.builder.ins().store(flags, value, base, offset);
+                let (value, (flags, base, offset)) = (self.value(value), self.access(to));
+                self.builder.ins().store(flags, value, base, offset);
             }
             let flag = match trace.snapshots[index].exit.kind {
                 ExitKind::Return => RETURNED,

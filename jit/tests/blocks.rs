@@ -194,7 +194,9 @@ fn every_op_on_blocks_is_exercised() {
     let mut rng = Rng::with_seed(0);
     let exercised: BTreeSet<&str> =
         (0..1000).map(|_| random_op(&mut rng, 0, 9).info().name).collect();
-    let own = OPS.iter().filter(|info| info.number >= FIRST_BLOCK_OP || info.name == "Incarnation");
+    let own = OPS.iter().filter(|info| {
+        (FIRST_BLOCK_OP..FIRST_DESCRIPTOR_OP).contains(&info.number) || info.name == "Incarnation"
+    });
     let missing: Vec<_> = own.filter(|info| !exercised.contains(info.name)).collect();
     assert!(missing.is_empty(), "{missing:?}");
 }

@@ -6,17 +6,20 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use lvm_vm::bytecode::{
-    Arithmetic, Boundary, Class, Comparison, Effect, Fill, LinkId, ListId, Module, OPS, Op, OpInfo,
-    Operand, Relation, Role, Shape, Size, Variable, VariableId, WideOperation, Width,
+    Arithmetic, Boundary, Class, Comparison, Effect, Fill, LinkId, ListId, MessageId, Module, OPS,
+    Op, OpInfo, Operand, Relation, Role, Shape, Size, Variable, VariableId, WideOperation, Width,
 };
 use lvm_vm::machine::Machine;
 use lvm_vm::runtime::Outcome;
+use lvm_vm::semantics::descriptor::{self, Floor, Referent, RingEnd, Selector, Vector, Words};
+use lvm_vm::semantics::part::{Addressing, Template};
 use lvm_vm::semantics::text;
 use lvm_vm::trace::Tuning;
 use support::*;
 
 const TRIPS: u32 = 48;
 const ROUNDS: u64 = 24;
+const STORE_WORDS: u32 = 40;
 const SIZES: [u64; 14] = [1, 8, 13, 32, 36, 60, 64, 65, 128, 150, 256, 330, 640, 4200];
 const REALS: [f64; 10] =
     [0.0, -0.0, 1.0, -2.5, 0.75, 1e300, -1e300, 2147483648.0, -9.3e18, f64::INFINITY];
@@ -50,6 +53,7 @@ fn ops(rng: &mut Rng) -> Vec<Op<char>> {
         Op::Or { result, a, b },
         Op::Xor { result, a, b },
         Op::SignExtend { result, a, width },
+        Op::Shift { result, a, count: 'c', width },
         Op::AddOnes { result, a, b, width },
         Op::MulOnes { result, a, b, width },
         Op::FromOnes { result, a, width },
@@ -95,6 +99,30 @@ fn ops(rng: &mut Rng) -> Vec<Op<char>> {
         Op::SameText { result, a: s, b: t },
     ];
     use WideOperation::{Add, And, Div, Mul, Or, Sub, Xor};
+    let (store, vector, reference, selector, name) = ('S', 'v', 'e', 'l', MessageId(0));
+    let (words, floor) =
+        (if rng.u32(..3) == 0 { Words::Two } else { Words::One }, Floor(rng.u32(..6)));
+    let end = rng
+        .choice([RingEnd::Front, RingEnd::Rear, RingEnd::BeforeFront, RingEnd::AfterRear])
+        .unwrap();
+    let (addressing, least) = (
+        Addressing { width: Width::of(rng.u8(4..20)), lowest: rng.u8(..5) },
+        Width::of(rng.u8(1..12)),
+    );
+    ops.extend([
+        Op::LoadPart { result, store: 'P', pointer: 'i', template: 't', addressing, least },
+        Op::StorePart { store: 'P', pointer: 'i', template: 't', value, addressing },
+        Op::HasItem { result, vector, index: 'i' },
+        Op::Subscript { result, vector, index: 'i', name },
+        Op::LoadItem { result, store, vector, index: 'i', words, name },
+        Op::StoreItem { store, vector, index: 'i', value, words, floor, name },
+        Op::Narrow { result, reference, selector },
+        Op::LoadReferent { result, store, reference, selector, words },
+        Op::StoreReferent { store, reference, selector, value, words, floor },
+        Op::RingHas { result, vector, selector: 'g', end },
+        Op::RingSubscript { result, vector, selector: 'g', end, name },
+        Op::RingMove { result, vector, selector: 'g', end },
+    ]);
     ops.extend([And, Or, Xor, Add, Sub, Mul, Div].map(|operation| Op::Wide {
         to,
         a: from,
@@ -122,9 +150,53 @@ fn word(rng: &mut Rng) -> u64 {
     rng.choice(candidates).unwrap()
 }
 
+/// A shift's count, an index, a template, a vector descriptor, a reference, a selector or a ring selector.
+fn plausible(rng: &mut Rng, purpose: char) -> u64 {
+    let (left, words, is_signed) = (
+        rng.choice([0, 1, 8, 24, 31]).unwrap(),
+        rng.choice([0, 0, 1, 2, 2, 5]).unwrap(),
+        rng.bool(),
+    );
+    let part =
+        descriptor::Shape { words, left, width: rng.u32(1..=(32 - left).min(31)), is_signed };
+    let shape = if words == 0 {
+        part
+    } else {
+        descriptor::Shape { is_signed, ..descriptor::Shape::whole(words) }
+    };
+    let address = rng.choice([0, 1, 3, 9, STORE_WORDS - 1, STORE_WORDS, u32::MAX]).unwrap();
+    match purpose {
+        'c' => rng.i64(-66..66) as u64,
+        'i' => rng.choice([0, 1, 2, 3, 4, 7, STORE_WORDS.into(), u32::MAX.into()]).unwrap(),
+        't' => {
+            (rng.i64(-3..4) as u64) << Template::OFFSET_AT
+                | rng.u64(..20) << Template::SHIFT_AT
+                | rng.u64(..38)
+        }
+        'v' => Vector {
+            bits: rng.choice([8, 16, 32, 64, 96]).unwrap(),
+            is_signed,
+            origin: rng.u32(..2),
+            count: rng.choice([1, 3, 8, 65536]).unwrap(),
+            address,
+        }
+        .encode(),
+        'e' => Referent { shape, address }.encode(),
+        'l' if rng.u32(..4) == 0 => descriptor::WHOLE,
+        'l' => Selector { shape, displacement: rng.choice([0, 0, 1, 4]).unwrap() }.encode(),
+        _ => {
+            rng.choice([0, 1, 2, 7, 65535]).unwrap() << 16
+                | rng.choice([0, 1, 2, 7, 65535]).unwrap()
+        }
+    }
+}
+
 /// A value for an operand of that purpose.
 fn sample(rng: &mut Rng, purpose: char, size: Size, machine: &Machine) -> Vec<u64> {
     match purpose {
+        'c' | 'i' | 't' | 'v' | 'e' | 'l' | 'g' if rng.u32(..12) > 0 => {
+            vec![plausible(rng, purpose)]
+        }
         'r' => vec![rng.choice(REALS).unwrap().to_bits()],
         // Either sign of a zero result is right, so none of these can give one that is negative.
         'n' => vec![
@@ -174,6 +246,16 @@ impl Maker<'_> {
 
     fn operand(&mut self, role: Role, purpose: char) -> Operand {
         let register = reg(2 + self.setup.len() as u32 + if role == Role::InRef { 8 } else { 0 });
+        if let 'S' | 'P' = purpose {
+            let usual = if purpose == 'S' { 32 } else { 36 };
+            let size = Size::new(if self.rng.u32(..6) == 0 {
+                self.rng.choice(SIZES).unwrap()
+            } else {
+                usual
+            })
+            .unwrap();
+            return Operand::Ref(self.variable('w', size, Some(STORE_WORDS)));
+        }
         if role == Role::InRef {
             let place = self
                 .last_place
@@ -190,6 +272,16 @@ impl Maker<'_> {
             );
         }
         let array = Operand::Ref(self.variable(purpose, Size::REGISTER, Some(TRIPS)));
+        // A trace specialises on a value that seldom changes, and on a template in a static variable.
+        if let (Operand::Ref(variable), true) = (array, self.rng.u32(..3) == 0) {
+            let fills = &mut self.module.variables[variable.index()].fills;
+            let usual = fills[0].value.clone();
+            fills
+                .iter_mut()
+                .filter(|fill| fill.first % 20 != 19)
+                .for_each(|fill| fill.value.clone_from(&usual));
+        }
+        let register = if purpose == 't' { var(0) } else { register };
         self.setup.push(Op::LoadElement { result: register, array, index: reg(TRIP) });
         register
     }
@@ -242,6 +334,7 @@ fn exercising(op: Op<char>, machine: Machine, rng: &mut Rng) -> Module {
     looping.registers =
         [vec![Class::Reference], vec![Class::Word; 9], vec![Class::Reference; 8]].concat();
     looping.parameters = vec![Shape::WORD];
+    looping.messages = vec!["V".into()];
 
     let call = |list| Op::Call { result: reg(0), callee: LinkId(1), arguments: ListId(list) };
     let main = unit(
@@ -296,7 +389,10 @@ fn every_op_is_exercised() {
         .map(|op| op.info().name)
         .chain(["Element", "Incarnation"])
         .collect();
-    let is_here = |info: &&OpInfo| info.effect != Effect::Control && info.number < FIRST_VALUE_OP;
+    let is_here = |info: &&OpInfo| {
+        info.effect != Effect::Control
+            && !(FIRST_VALUE_OP..FIRST_DESCRIPTOR_OP).contains(&info.number)
+    };
     let all: BTreeSet<&str> = OPS.iter().filter(is_here).map(|info| info.name).collect();
     assert_eq!(exercised, all);
 }

@@ -85,10 +85,10 @@ pub enum System {
 
 #[derive(Args)]
 pub struct Inputs {
-    /// Source files (.ltl, .midl, .l6, .lcc) and bytecode files (.lbc)
+    /// Source files (.ltl, .midl, .l6, .lcc, .simple) and bytecode files (.lbc)
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The language of the source files, whatever their extensions: little, midl, l6 or lcc
+    /// The language of the source files, whatever their extensions: little, midl, l6, lcc or simple
     #[arg(long, value_name = "LANGUAGE")]
     pub lang: Option<Language>,
     /// w64 (the default), s370, cdc6600, dec10, vax, or sizes such as ws=32,ps=24,cs=8,sl=8,so=16
@@ -125,7 +125,7 @@ pub struct RunOptions {
     /// Stop after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
-    /// The program's arguments. For LITTLE and MIDL, each is NAME=VALUE or NAME; L6 reads them from ARG:
+    /// The program's arguments. For LITTLE and MIDL, each is NAME=VALUE or NAME; L6 reads them from ARG:, and SIMPLE with GETARG
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<String>,
 }

@@ -139,6 +139,7 @@ fn execute(
         input: Box::new(stopping::StoppableInput::new(interrupt)),
         input_is_typed: io::stdin().is_terminal(),
         output,
+        errors: Box::new(io::stderr()),
         files: Box::new(HostFiles::default()),
         arguments: options.arguments,
     };

@@ -47,7 +47,7 @@ pub fn watch(timeout: Option<Duration>, ctrl_c: CtrlC) -> Interrupt {
 fn end_after(delay: Duration, cause: &str, status: Status) {
     thread::sleep(delay);
     console::say(format_args!("error: {cause}"));
-    std::process::exit(status as i32);
+    std::process::exit(status.code().into());
 }
 
 /// The standard input, read on another thread so that a wait for it can be cut short. What that

@@ -1,14 +1,17 @@
 //! A conversation's terminal: line editing and history, the greeting and the time taken.
 
+use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::io;
 use std::time::Duration;
 
 use jiff::Zoned;
 use lvm::{Keyed, Terminal};
 use rustyline::error::ReadlineError;
-use rustyline::{Cmd, ConditionalEventHandler, Config, DefaultEditor, Event, EventContext, EventHandler, KeyCode, KeyEvent, Modifiers, RepeatCount};
+use rustyline::{
+    Cmd, ConditionalEventHandler, Config, DefaultEditor, Event, EventContext, EventHandler,
+    KeyCode, KeyEvent, Modifiers, RepeatCount,
+};
 
 use super::arguments::System;
 
@@ -18,8 +21,8 @@ const ESCAPE_MILLISECONDS: u16 = 30;
 pub struct Editor {
     editor: DefaultEditor,
     system: System,
-control_z: ControlZ,
-/// The lines of a paste that have yet to be given.
+    control_z: ControlZ,
+    /// The lines of a paste that have yet to be given.
     pasted: std::collections::VecDeque<String>,
 }
 
@@ -28,10 +31,10 @@ control_z: ControlZ,
 struct ControlZ(Arc<AtomicBool>);
 
 impl ConditionalEventHandler for ControlZ {
-fn handle(&self, _: &Event, _: RepeatCount, _: bool, _: &EventContext<'_>) -> Option<Cmd> {
-self.0.store(true, Ordering::Relaxed);
-Some(Cmd::Interrupt)
-}
+    fn handle(&self, _: &Event, _: RepeatCount, _: bool, _: &EventContext<'_>) -> Option<Cmd> {
+        self.0.store(true, Ordering::Relaxed);
+        Some(Cmd::Interrupt)
+    }
 }
 
 impl Editor {
@@ -46,15 +49,25 @@ impl Editor {
         };
         Some(Self {
             editor: DefaultEditor::with_config(config.build()).ok()?,
-            system, control_z: ControlZ::default(), pasted: Default::default(),
+            system,
+            control_z: ControlZ::default(),
+            pasted: Default::default(),
         })
     }
 
     /// Away from L6's commands, control-Z ends a text; and in its character editor Esc is altmode.
     fn bind_l6_keys(&mut self, prompt: &str) {
         let keys = [
-            (KeyEvent::ctrl('Z'), prompt != ":", EventHandler::Conditional(Box::new(self.control_z.clone()))),
-            (KeyEvent(KeyCode::Esc, Modifiers::NONE), prompt == "+", Cmd::Insert(1, "^[".into()).into()),
+            (
+                KeyEvent::ctrl('Z'),
+                prompt != ":",
+                EventHandler::Conditional(Box::new(self.control_z.clone())),
+            ),
+            (
+                KeyEvent(KeyCode::Esc, Modifiers::NONE),
+                prompt == "+",
+                Cmd::Insert(1, "^[".into()).into(),
+            ),
         ];
         for (key, is_bound, command) in keys {
             if is_bound {
@@ -76,8 +89,12 @@ impl Terminal for Editor {
                 Ok(text) => self
                     .pasted
                     .extend(text.strip_suffix('\n').unwrap_or(&text).split('\n').map(String::from)),
-                Err(ReadlineError::Interrupted) if self.control_z.0.swap(false, Ordering::Relaxed) => return Ok(Keyed::End),
-Err(ReadlineError::Interrupted) => return Ok(Keyed::Interrupted),
+                Err(ReadlineError::Interrupted)
+                    if self.control_z.0.swap(false, Ordering::Relaxed) =>
+                {
+                    return Ok(Keyed::End);
+                }
+                Err(ReadlineError::Interrupted) => return Ok(Keyed::Interrupted),
                 Err(ReadlineError::Eof) => return Ok(Keyed::End),
                 // A byte that is not UTF-8 spoils its line, and no more.
                 Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {

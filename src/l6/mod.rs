@@ -98,7 +98,7 @@ pub(crate) fn describe(failure: &mut Failure, state: &mut State) {
         .map(|bug| (bug, read(state, Register::Bug(bug).variable())))
         .filter(|&(_, word)| word != 0);
     failure.explain(
-        note,
+        Some(note),
         bugs.map(|(bug, word)| format!("{bug} = {} (#{word:o})", signed(word))).collect(),
     );
 }

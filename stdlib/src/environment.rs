@@ -105,6 +105,8 @@ pub struct Environment {
     /// Given whole lines, so any buffering is up to whoever supplies it. It is flushed before each
     /// wait for input, and at the end.
     pub output: Box<dyn Write>,
+    /// What the program itself writes to the standard error, such as SIMPLE's `BREAK`.
+    pub errors: Box<dyn Write>,
     pub files: Box<dyn FileSystem>,
     /// The program's own arguments.
     pub arguments: Vec<String>,
@@ -117,6 +119,7 @@ impl Default for Environment {
             input: Box::new(io::empty()),
             input_is_typed: false,
             output: Box::new(io::sink()),
+            errors: Box::new(io::sink()),
             files: Box::new(HostFiles::default()),
             arguments: Vec::new(),
         }

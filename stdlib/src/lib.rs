@@ -10,6 +10,8 @@ mod little;
 mod math;
 mod midl;
 mod sharing;
+pub mod simple;
+mod spans;
 mod terminal;
 
 use lvm_vm::runtime::Library;
@@ -26,21 +28,27 @@ pub struct Runtime {
     midl: midl::Runtime,
     pub lcc: lcc::Runtime,
     pub l6: l6::Runtime,
+    pub simple: simple::Runtime,
 }
 
 impl Runtime {
     /// Writes out unfinished lines and closes every file. Call it however the run ended.
     pub fn finish(&mut self) -> Result<(), Fault> {
-        self.little.finish().and(self.l6.channels.finish()).and(self.lcc.flush())
+        self.little
+            .finish()
+            .and(self.l6.channels.finish())
+            .and(self.simple.files.finish())
+            .and(self.lcc.flush())
     }
 }
 
 /// Every routine, ready for one run in `environment`.
 pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime> {
-    let Environment { input, output, files, arguments, .. } = environment;
+    let Environment { input, output, errors, files, arguments, .. } = environment;
     let (output, files) = (SharedOutput::new(output), SharedFiles::new(files));
     let input = Box::new(PromptingInput { input, output: output.clone() });
-    let [little_input, lcc_input, l6_input] = SharedInput::for_each_library(input, input_use);
+    let [little_input, lcc_input, l6_input, simple_input] =
+        SharedInput::for_each_library(input, input_use);
     let teletype = l6::Teletype::new(l6_input, output.clone());
     let little = little::Runtime::new(
         little_input,
@@ -51,6 +59,15 @@ pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime
     let state = Runtime {
         little,
         midl: midl::Runtime::default(),
+        simple: simple::Runtime::new(
+            simple::Files::new(
+                simple_input,
+                output.clone(),
+                SharedOutput::new(errors),
+                files.clone(),
+            ),
+            arguments.clone(),
+        ),
         l6: l6::Runtime::new(l6::Channels::new(teletype, files.clone(), arguments.clone())),
         lcc: lcc::Runtime::new(lcc_input, output, files, arguments),
     };
@@ -61,6 +78,7 @@ pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime
             .chain(midl::routines())
             .chain(lcc::routines())
             .chain(l6::routines())
+            .chain(simple::routines())
             .collect(),
     }
 }

@@ -59,6 +59,8 @@ pub enum InputUse {
     Shared,
     /// L6's alone.
     L6,
+    /// SIMPLE's alone.
+    Simple,
 }
 
 /// The standard input, of which each reader takes at most a line.
@@ -66,15 +68,16 @@ pub enum InputUse {
 pub(crate) struct SharedInput(Rc<RefCell<BufReader<Box<dyn Read>>>>);
 
 impl SharedInput {
-    /// The readers of LITTLE, LCC and L6.
-    pub fn for_each_library(input: Box<dyn Read>, input_use: InputUse) -> [Box<dyn Read>; 3] {
+    /// The readers of LITTLE, LCC, L6 and SIMPLE.
+    pub fn for_each_library(input: Box<dyn Read>, input_use: InputUse) -> [Box<dyn Read>; 4] {
         let none = || Box::new(io::empty());
         match input_use {
-            InputUse::Little => [input, none(), none()],
-            InputUse::L6 => [none(), none(), input],
+            InputUse::Little => [input, none(), none(), none()],
+            InputUse::L6 => [none(), none(), input, none()],
+            InputUse::Simple => [none(), none(), none(), input],
             InputUse::Shared => {
                 let shared = Self(Rc::new(RefCell::new(BufReader::new(input))));
-                [Box::new(shared.clone()), Box::new(shared), none()]
+                [Box::new(shared.clone()), Box::new(shared), none(), none()]
             }
         }
     }

@@ -16,11 +16,9 @@ use lvm_vm::bytecode::{Module, SourceText};
 pub use options::{OptionError, Options};
 
 use crate::diagnostic::Diagnostic;
+use crate::large_stack;
 use crate::link::LibraryProcedure;
 use crate::reporter::Reporter;
-
-/// Enough for the deepest expression that the parser lets through, even in a debug build.
-const STACK_BYTES: usize = 64 << 20;
 
 /// The procedures that a program may call without defining them.
 pub const LIBRARY: &[LibraryProcedure] = &[
@@ -50,7 +48,7 @@ pub struct Text {
 
 /// Compiles a text. If there are errors, the module serves only for the linker to find more.
 pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
-    let work = || {
+    large_stack::compile_with(|| {
         let (mut reporter, dialect) = (Reporter::default(), text.dialect);
         let text::Expanded { tokens, macro_names } = text::tokens(text, options, &mut reporter);
         let module = if reporter.is_abandoned {
@@ -62,15 +60,6 @@ pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
         };
         let (sources, diagnostics) = reporter.finish();
         (Module { sources: sources.into_files(), ..module }, diagnostics)
-    };
-    std::thread::scope(|scope| {
-        match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
-            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(cause) => (
-                Module::default(),
-                vec![Diagnostic::error(format!("cannot start the compiler: {cause}"))],
-            ),
-        }
     })
 }
 

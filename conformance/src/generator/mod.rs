@@ -4,6 +4,7 @@ mod l6;
 mod lcc;
 mod little;
 mod midl;
+mod simple;
 
 use lvm::{Build, Jit, Language, Machine};
 
@@ -49,6 +50,9 @@ pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
         let Generated { machine, text } = match language {
             Language::Midl => midl::generate(seed),
             Language::L6 => Generated { machine: Machine::default(), text: l6::generate(seed) },
+            Language::Simple => {
+                Generated { machine: Machine::default(), text: simple::generate(seed) }
+            }
             _ => little::generate(seed),
         };
         let added = build.machine(machine).language(language).source("generated", &text).map(drop);

@@ -322,7 +322,10 @@ impl Builder<'_> {
                 self.write(result, length);
             }
             _ => {
-                let built = self.field_op(op).or_else(|| self.part_op(op));
+                let built = self
+                    .field_op(op)
+                    .or_else(|| self.part_op(op))
+                    .or_else(|| self.descriptor_op(op));
                 return built.or_else(|| self.text_op(op)).or_else(|| self.wide_op(op));
             }
         }

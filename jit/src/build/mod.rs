@@ -8,6 +8,7 @@ mod blocks;
 mod calls;
 mod cells;
 mod control;
+mod descriptors;
 mod emit;
 mod entry;
 mod fields;
@@ -17,6 +18,7 @@ mod memory;
 mod numbers;
 mod ops;
 mod parts;
+mod rings;
 mod state;
 mod text;
 mod values;
@@ -81,6 +83,8 @@ struct Builder<'a> {
     last_epoch: Epoch,
     /// What is known of the references that are not constants.
     targets: FxHashMap<Value, Target>,
+    /// The two words of each descriptor that the trace has put together.
+    pairs: FxHashMap<Value, [Value; 2]>,
     /// The first word of each block that the trace has made.
     made: FxHashMap<Value, Value>,
     /// The root frame's registers as they were on entry, which need no storing.
@@ -136,6 +140,7 @@ impl<'a> Builder<'a> {
             last_epoch: Epoch(0),
             targets: FxHashMap::default(),
             made: FxHashMap::default(),
+            pairs: FxHashMap::default(),
             entry_registers: Vec::new(),
         };
         builder.block = builder.new_block();

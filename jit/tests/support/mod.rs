@@ -14,6 +14,8 @@ pub const FULL: Width = Width::FULL;
 pub const FIRST_VALUE_OP: u8 = 100;
 /// Those from this number on are exercised by `blocks.rs`, as `Incarnation` is.
 pub const FIRST_BLOCK_OP: u8 = 117;
+/// Those from this number on are exercised by `ops.rs`, as those on words are.
+pub const FIRST_DESCRIPTOR_OP: u8 = 140;
 pub const MEMORY: u64 = 1 << 28;
 
 pub fn reg(number: u32) -> Operand {

@@ -60,7 +60,7 @@ pub(super) fn render(drawing: &Drawing) -> String {
         let style = if figure.is_reachable { "" } else { " style=\"dashed\"" };
         let rows = figure.fields.iter().map(|(field, held)| (field.to_string(), held));
         text += &table(&format!("block{number}"), &figure.title(), style, rows, |to| {
-            drawing.figures[to].parent != Some(number)
+            drawing.distance(to) <= drawing.distance(number)
         });
     }
     text + "}\n"

@@ -93,11 +93,12 @@ impl Drawing {
     }
 
     /// How many figures lie before one on the shortest way to it.
-fn distance(&self, figure: usize) -> usize {
-std::iter::successors(self.figures[figure].parent, |&parent| self.figures[parent].parent).count()
-}
+    fn distance(&self, figure: usize) -> usize {
+        std::iter::successors(self.figures[figure].parent, |&parent| self.figures[parent].parent)
+            .count()
+    }
 
-/// What to say beneath the picture.
+    /// What to say beneath the picture.
     fn notes(&self) -> Vec<String> {
         let has_lost = self.figures.iter().any(|figure| !figure.is_reachable);
         let lost = has_lost.then(|| "no bug leads to a block with a dashed outline".into());

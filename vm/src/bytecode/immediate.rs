@@ -7,6 +7,8 @@ use bincode::de::Decoder;
 use bincode::error::DecodeError;
 use bincode::{Decode, Encode};
 
+use crate::semantics::descriptor::{RingEnd, Words};
+
 /// A number of bits that fits a register: 1 to 64.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Encode)]
 pub struct Width(u8);
@@ -259,4 +261,12 @@ macro_rules! display_in_lower_case {
     )*};
 }
 
-display_in_lower_case!(super::Holder, super::Seek, WideOperation, Arithmetic, crate::values::Kind);
+display_in_lower_case!(
+    super::Holder,
+    super::Seek,
+    WideOperation,
+    Arithmetic,
+    crate::values::Kind,
+    Words,
+    RingEnd
+);

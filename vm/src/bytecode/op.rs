@@ -13,6 +13,7 @@ use super::{
     Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
     ListId, MessageId, Operand, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,
 };
+use crate::semantics::descriptor::{Floor, RingEnd, Words};
 use crate::semantics::part::Addressing;
 use crate::values::{Kind, Kinds};
 
@@ -252,6 +253,27 @@ op_table! {
     132 Nth (result: OutValue, a: InValue, index: In) [] Reads Next;
     /// Makes the next update of the tuple or set `a` work on a copy. Fails if it is neither.
     133 MarkShared (a: InValue) [] Writes Next;
+
+    /// 1 if the descriptor `vector` has an element `index`, else 0. Like the ops below, it fails on a malformed descriptor.
+    140 HasItem (result: Out, vector: In, index: In) [] Checked Next;
+    /// A two-word reference to that element. Fails if there is none. `name` is for the message.
+    141 Subscript (result: Out, vector: In, index: In) [name: MessageId] Checked Next;
+    /// So many `words` of that element, in the array `store` of 32-bit words. Part of a word is widened.
+    142 LoadItem (result: Out, store: InRef, vector: In, index: In) [words: Words, name: MessageId] Reads Next;
+    /// Sets them. Fails below `floor`.
+    143 StoreItem (store: InRef, vector: In, index: In, value: In) [words: Words, floor: Floor, name: MessageId] Writes Next;
+    /// A two-word reference to the field that `selector` selects from `reference`; to all of it if `selector` is -1.
+    144 Narrow (result: Out, reference: In, selector: In) [] Checked Next;
+    /// So many `words` of that field. One within part of a word is taken from the widened part.
+    145 LoadReferent (result: Out, store: InRef, reference: In, selector: In) [words: Words] Reads Next;
+    /// Sets them. Fails below `floor`.
+    146 StoreReferent (store: InRef, reference: In, selector: In, value: In) [words: Words, floor: Floor] Writes Next;
+    /// 1 if the ring that `selector` selects from `vector` has an element at that `end`, or room for one, else 0.
+    147 RingHas (result: Out, vector: In, selector: In) [end: RingEnd] Checked Next;
+    /// The subscript of that element. Fails if there is none.
+    148 RingSubscript (result: Out, vector: In, selector: In) [end: RingEnd, name: MessageId] Checked Next;
+    /// The selector once that element has been taken out, or put in.
+    149 RingMove (result: Out, vector: In, selector: In) [end: RingEnd] Pure Next;
 }
 
 impl<O: Copy> Op<O> {
@@ -269,6 +291,22 @@ impl<O: Copy> Op<O> {
             }
         });
         output
+    }
+
+    /// The vector descriptor or two-word reference that the op decodes, if any.
+    pub fn descriptor(&self) -> Option<O> {
+        match *self {
+            Op::HasItem { vector, .. }
+            | Op::Subscript { vector, .. }
+            | Op::LoadItem { vector, .. }
+            | Op::StoreItem { vector, .. }
+            | Op::RingHas { vector, .. }
+            | Op::RingSubscript { vector, .. } => Some(vector),
+            Op::Narrow { reference, .. }
+            | Op::LoadReferent { reference, .. }
+            | Op::StoreReferent { reference, .. } => Some(reference),
+            _ => None,
+        }
     }
 
     /// The argument list, if the op has one.

@@ -4,6 +4,7 @@ use super::{
     Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
     ListId, MessageId, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,
 };
+use crate::semantics::descriptor::{Floor, RingEnd, Words};
 use crate::semantics::part::Addressing;
 use crate::values::{Kind, Kinds};
 
@@ -77,6 +78,9 @@ impl Immediate for Arithmetic {}
 impl Immediate for Holder {}
 impl Immediate for Seek {}
 impl Immediate for Addressing {}
+impl Immediate for Words {}
+impl Immediate for Floor {}
+impl Immediate for RingEnd {}
 impl Immediate for FieldNumber {}
 impl Immediate for Kind {}
 impl Immediate for Kinds {}

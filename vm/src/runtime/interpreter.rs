@@ -9,6 +9,7 @@ use super::program::{LoadedUnit, Program, Slot, UnitId};
 use super::state::{Outcome, State, Stop};
 use super::value_ops::Managed;
 use crate::bytecode::{Op, Operand, Pc, VariableId};
+use crate::semantics::descriptor::Vector;
 use crate::semantics::part::Template;
 use crate::semantics::{self, Fault, real, word};
 use crate::trace::Seen;
@@ -177,6 +178,11 @@ impl Activation<'_> {
         let machine = self.memory.machine();
         loop {
             let pc = *at;
+            if O::PAUSES_AT_LOOPS
+                && let Some(descriptor) = code[pc].descriptor()
+            {
+                observer.saw(Pc::at(pc), Seen::format((self.get(descriptor) >> 16) as u16));
+            }
             let mut fork = |taken: Option<Pc>| {
                 let to = taken.unwrap_or(Pc::at(pc + 1));
                 observer.forked(Pc::at(pc), to);
@@ -341,6 +347,38 @@ impl Activation<'_> {
                         addressing,
                         self.get(value),
                     )?;
+                }
+                Op::LoadItem { result, store, vector, index, words, .. } => {
+                    self.set(
+                        result,
+                        self.memory.load_item(
+                            self.reference(store),
+                            self.get(vector),
+                            self.get(index),
+                            words,
+                        )?,
+                    );
+                }
+                Op::StoreItem { store, vector, index, value, words, floor, .. } => {
+                    let item = Vector::decode(self.get(vector))?.element(self.get(index))?;
+                    self.memory.store_referent(
+                        self.reference(store),
+                        item,
+                        self.get(value),
+                        words,
+                        floor,
+                    )?;
+                }
+                Op::LoadReferent { result, store, reference, selector, words } => {
+                    self.set(
+                        result,
+                        self.memory.load_selected(
+                            self.reference(store),
+                            self.get(reference),
+                            self.get(selector),
+                            words,
+                        )?,
+                    );
                 }
                 Op::LoadElement { result, array, index } => {
                     let element = self.memory.element(self.reference(array), self.get(index))?;

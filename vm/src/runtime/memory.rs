@@ -100,12 +100,34 @@ impl<'a> Memory<'a> {
     /// A reference to element `index` of an array, counting from 1.
     #[inline(always)]
     pub fn element(&self, array: Reference, index: u64) -> Result<Reference, Fault> {
+        self.find_element(array, index)
+            .ok_or_else(|| subscript_fault(self.module, array, index, self.length(array)))
+    }
+
+    #[inline(always)]
+    pub(super) fn find_element(&self, array: Reference, index: u64) -> Option<Reference> {
         let place = &self.places[array.place()];
-        if index.wrapping_sub(1) < place.length.into() && place.has_whole_at(array.element()) {
-            Ok(array.with_element((array.element() + index - 1) as u32))
-        } else {
-            Err(subscript_fault(self.module, array, index, place.length))
-        }
+        (index.wrapping_sub(1) < place.length.into() && place.has_whole_at(array.element()))
+            .then(|| array.with_element((array.element() + index - 1) as u32))
+    }
+
+    pub fn length(&self, array: Reference) -> u32 {
+        self.places[array.place()].length
+    }
+
+    /// Zeroes `count` elements, at least one, from element `first` on.
+    pub fn clear_elements(
+        &mut self,
+        array: Reference,
+        first: u64,
+        count: u64,
+    ) -> Result<(), Fault> {
+        let [(place, start), (_, last)] =
+            [self.element(array, first)?, self.element(array, first + count.max(1) - 1)?]
+                .map(|element| self.locate(element));
+        bytemuck::cast_slice_mut::<u64, u8>(self.words)[start..last + place.stride as usize]
+            .fill(0);
+        Ok(())
     }
 
     /// All the elements of an array in which each takes one word. No bit above their size may be set.

@@ -3,6 +3,7 @@
 use super::memory::{Memory, Reference};
 use crate::bytecode::{Boundary, Op, Width};
 use crate::semantics::Fault;
+use crate::semantics::descriptor::{Referent, Vector};
 use crate::semantics::part::{Addressing, Template};
 use crate::semantics::text::{self, Layout, Text};
 use crate::semantics::wide::{self, Limbs};
@@ -77,6 +78,12 @@ impl Memory<'_> {
             Op::LoadPart { store, pointer, template, addressing, least, .. } => {
                 return self.load_part(at(store), pointer, Template(template), addressing, least);
             }
+            Op::LoadItem { store, vector, index, words, .. } => {
+                return Ok(self.load_item(at(store), vector, index, words)?);
+            }
+            Op::LoadReferent { store, reference, selector, words, .. } => {
+                return Ok(self.load_selected(at(store), reference, selector, words)?);
+            }
             Op::WideCompare { a, b, test, .. } => {
                 return Ok(test.holds(wide::compare(&self.read(at(a)), &self.read(at(b)))).into());
             }
@@ -98,6 +105,22 @@ impl Memory<'_> {
             Op::StorePart { store, pointer, template, value, addressing } => {
                 self.store_part(at(store), pointer, Template(template), addressing, value)?
             }
+            Op::StoreItem { store, vector, index, value, words, floor, .. } => self
+                .store_referent(
+                    at(store),
+                    Vector::decode(vector)?.element(index)?,
+                    value,
+                    words,
+                    floor,
+                )?,
+            Op::StoreReferent { store, reference, selector, value, words, floor } => self
+                .store_referent(
+                    at(store),
+                    Referent::decode(reference)?.field(selector)?,
+                    value,
+                    words,
+                    floor,
+                )?,
             Op::StoreField { to, first, count, value, boundary } => {
                 let field = self.field(at(to), first, count, boundary)?;
                 self.update(at(to), |limbs| wide::insert(limbs, field, &[value]));

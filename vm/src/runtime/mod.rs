@@ -4,6 +4,7 @@ mod backtrace;
 mod block_ops;
 mod collection;
 mod control;
+mod descriptor_ops;
 mod host;
 mod interpreter;
 mod interrupt;

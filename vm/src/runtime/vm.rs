@@ -226,10 +226,10 @@ impl Vm {
 
     fn collect_for(&mut self, is_exhausted: bool) {
         if is_exhausted {
-// A recursion that has ended may be what holds the memory.
-self.state.trim();
-}
-let freed = self.state.collect(is_exhausted);
+            // A recursion that has ended may be what holds the memory.
+            self.state.trim();
+        }
+        let freed = self.state.collect(is_exhausted);
         if let Some(tracer) = &mut self.tracer
             && !freed.is_empty()
         {

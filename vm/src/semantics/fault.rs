@@ -1,5 +1,6 @@
 //! The ways in which an op can fail.
 
+use super::descriptor::DescriptorFault;
 use super::part::PartFault;
 use crate::values::{Bounds, Kind, OutOfMemory};
 
@@ -35,6 +36,8 @@ pub enum Fault {
     StringTooLong { length: u64, longest: u64 },
     #[error("the field {0}")]
     Part(#[from] PartFault),
+    #[error(transparent)]
+    Descriptor(#[from] DescriptorFault),
     #[error("the value is undefined")]
     Undefined,
     #[error("the op cannot use a value of the kind {0}")]
@@ -79,7 +82,7 @@ impl Fault {
             Self::DivisionByZero => 1,
             Self::RealOverflow | Self::RealTooLarge(_) => 2,
             Self::NegativeRoot(_) => 3,
-            Self::Subscript { .. } | Self::Index { .. } => 4,
+            Self::Subscript { .. } | Self::Index { .. } | Self::Descriptor(_) => 4,
             Self::FieldOutside { .. } | Self::FieldAcrossWords { .. } | Self::Part(_) => 5,
             Self::InvalidString { .. }
             | Self::CharacterOutside { .. }

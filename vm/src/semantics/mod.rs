@@ -1,6 +1,7 @@
 //! What each operation means, written once for the interpreter, constant folding and calls from
 //! traces. The JIT's inline versions are tested against these.
 
+pub mod descriptor;
 mod fault;
 pub mod part;
 pub mod real;
@@ -8,6 +9,7 @@ pub mod text;
 pub mod wide;
 pub mod word;
 
+use descriptor::{Referent, Ring, Vector};
 pub use fault::Fault;
 
 use crate::bytecode::Op;
@@ -26,6 +28,41 @@ pub fn evaluate<O: Copy>(
     let bits = |result: Result<f64, Fault>| result.map(f64::to_bits);
     Some(match *op {
         Op::Move { result, a } => (result, Ok(read(a))),
+        Op::HasItem { result, vector, index } => (
+            result,
+            Vector::decode(read(vector))
+                .map(|vector| vector.has(read(index)).into())
+                .map_err(Fault::from),
+        ),
+        Op::Subscript { result, vector, index, .. } => (
+            result,
+            Vector::decode(read(vector))
+                .and_then(|vector| vector.element(read(index)))
+                .map(Referent::encode)
+                .map_err(Fault::from),
+        ),
+        Op::Narrow { result, reference, selector } => (
+            result,
+            Referent::decode(read(reference))
+                .and_then(|whole| whole.field(read(selector)))
+                .map(Referent::encode)
+                .map_err(Fault::from),
+        ),
+        Op::RingHas { result, vector, selector, end } => (
+            result,
+            Vector::decode(read(vector))
+                .map(|vector| vector.ring_subscript(read(selector), end).is_ok().into())
+                .map_err(Fault::from),
+        ),
+        Op::RingSubscript { result, vector, selector, end, .. } => (
+            result,
+            Vector::decode(read(vector))
+                .and_then(|vector| vector.ring_subscript(read(selector), end))
+                .map_err(Fault::from),
+        ),
+        Op::RingMove { result, vector, selector, end } => {
+            (result, Ok(Ring::moved(read(vector), read(selector), end)))
+        }
         Op::Add { result, a, b, width } => {
             (result, Ok(read(a).wrapping_add(read(b)) & width.mask()))
         }

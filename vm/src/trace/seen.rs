@@ -1,4 +1,4 @@
-//! What the ops that follow pointers, and `Counting`, have met while recording.
+//! What the ops that follow pointers, or decode descriptors, and `Counting`, have met while recording.
 
 use std::ops::{BitOr, RangeInclusive};
 
@@ -9,21 +9,21 @@ const MAX_BOXES: usize = 3;
 
 /// A set of cases. A trace handles those that were seen, and leaves at any other.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Seen(u16);
+pub struct Seen(u32);
 
 impl Seen {
     pub const NOTHING: Self = Self(0);
     /// The bits below this one each stand for a chain of so many boxes.
-    const OTHER_PATH: u16 = 1 << (MAX_BOXES + 1);
-    const NUMBER: u16 = Self::OTHER_PATH << 1;
-    const NO_NUMBER: u16 = Self::NUMBER << 1;
+    const OTHER_PATH: u32 = 1 << (MAX_BOXES + 1);
+    const NUMBER: u32 = Self::OTHER_PATH << 1;
+    const NO_NUMBER: u32 = Self::NUMBER << 1;
     /// The first of two bits for each operand of `Counting`: that it has been whole, and that it has not.
-    const WHOLE: u16 = Self::NO_NUMBER << 1;
+    const WHOLE: u32 = Self::NO_NUMBER << 1;
 
     #[inline]
     pub(crate) fn wholes(are_whole: [bool; 3]) -> Self {
-        let bit = |(position, is_whole): (u16, bool)| {
-            Self::WHOLE << (2 * position + u16::from(!is_whole))
+        let bit = |(position, is_whole): (u32, bool)| {
+            Self::WHOLE << (2 * position + u32::from(!is_whole))
         };
         Self((0..).zip(are_whole).map(bit).sum())
     }
@@ -54,6 +54,17 @@ impl Seen {
         let lengths = self.0 & (Self::OTHER_PATH - 1);
         (lengths != 0 && self.0 & Self::OTHER_PATH == 0)
             .then(|| lengths.trailing_zeros()..=lengths.ilog2())
+    }
+
+    /// The ones of a descriptor's format go in the low half, and its zeros in the high.
+    #[inline]
+    pub(crate) fn format(format: u16) -> Self {
+        Self(u32::from(!format) << 16 | u32::from(format))
+    }
+
+    /// The format, if only one has been met.
+    pub fn only_format(self) -> Option<u16> {
+        Some(self.0 as u16).filter(|&format| Self::format(format) == self)
     }
 
     pub fn only_numbers(self) -> bool {

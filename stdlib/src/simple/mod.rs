@@ -1,0 +1,78 @@
+//! SIMPLE's library: files of characters and numbers, the program's arguments, and the heap.
+
+mod files;
+mod routines;
+mod strings;
+
+use lvm_vm::semantics::Fault;
+use lvm_vm::semantics::descriptor::{DescriptorFault, Floor};
+
+use crate::spans::Spans;
+pub use files::Files;
+pub(crate) use routines::routines;
+
+/// What SIMPLE's routines remember.
+pub struct Runtime {
+    pub files: Files,
+    arguments: Vec<String>,
+    heap: Spans,
+    floor: Floor,
+}
+
+impl Runtime {
+    pub(crate) fn new(files: Files, arguments: Vec<String>) -> Self {
+        Self { files, arguments, heap: Spans::default(), floor: Floor(0) }
+    }
+
+    /// The words of the store that the declarations and the heap have taken.
+    pub fn words_used(&self) -> u32 {
+        self.heap.top()
+    }
+}
+
+/// The value with which a function fails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Failure {
+    Ended = 1,
+    NoRoom = 2,
+    NotANumber = 3,
+    Bad = 4,
+}
+
+/// Why a function has no result.
+enum Trouble {
+    Fails(Failure),
+    Stops(Fault),
+}
+
+type Done<T = u64> = Result<T, Trouble>;
+
+impl From<Failure> for Trouble {
+    fn from(failure: Failure) -> Self {
+        Self::Fails(failure)
+    }
+}
+
+impl From<Fault> for Trouble {
+    fn from(fault: Fault) -> Self {
+        Self::Stops(fault)
+    }
+}
+
+impl From<DescriptorFault> for Trouble {
+    fn from(fault: DescriptorFault) -> Self {
+        Self::Stops(fault.into())
+    }
+}
+
+const LINE_END: u8 = 0o155;
+const LINE_FEED: u8 = 0o152;
+
+/// The code of one of the host's bytes. Those beyond ASCII keep their values, so UTF-8 passes through.
+fn code_of(byte: u8) -> u8 {
+    if byte.is_ascii() { (byte + 96) % 128 } else { byte }
+}
+
+fn byte_of(code: u8) -> u8 {
+    if code.is_ascii() { (code + 32) % 128 } else { code }
+}
