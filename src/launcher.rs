@@ -7,18 +7,20 @@ use lvm_vm::bytecode::Module;
 use lvm_vm::runtime::{Host, LoadError, Stop, Vm};
 use lvm_vm::trace::{Tracer, Tuning};
 
+use crate::profiling::Profiler;
 use crate::{Error, Interrupt, Jit, Log, Report, Settings};
 
 pub(crate) struct Launcher {
     pub settings: Settings,
     log: Option<Rc<RefCell<Log>>>,
     pub report: Report,
+    pub profiler: Option<Profiler>,
 }
 
 impl Launcher {
     pub fn new(mut settings: Settings) -> Self {
         let log = settings.jit_log.take().map(|log| Rc::new(RefCell::new(log)));
-        Self { settings, log, report: Report::default() }
+        Self { settings, log, report: Report::default(), profiler: None }
     }
 
     pub fn interrupt(&self) -> &Interrupt {
@@ -39,6 +41,7 @@ impl Launcher {
                 _ => Error::Input(error.to_string()),
             })?;
         vm.set_interrupt(self.interrupt().clone());
+        self.profiler.iter().filter_map(Profiler::probe).for_each(|probe| vm.set_probe(probe));
         if self.settings.collects_always {
             vm.collect_always();
         }

@@ -13,8 +13,10 @@ use lvm_vm::runtime::Library;
 
 use crate::launcher::Launcher;
 use crate::lcc::{Conversation, User};
+use crate::profiling::Profiler;
 use crate::{
-    Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report, Terminal, l6, simple,
+    Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report, Sampling, Terminal,
+    l6, simple,
 };
 
 /// Compiled code that may still need linking.
@@ -60,6 +62,8 @@ pub struct Settings {
     pub collects_always: bool,
     /// Asks for [`Report::drawing`].
     pub draws: bool,
+    /// Asks for [`Report::profile`].
+    pub sampling: Option<Sampling>,
     pub timeout: Option<Duration>,
     /// Keep a clone to stop the run from another thread.
     pub interrupt: Interrupt,
@@ -73,6 +77,7 @@ impl Default for Settings {
             max_memory: 1 << 30,
             collects_always: false,
             draws: false,
+            sampling: None,
             timeout: None,
             interrupt: Interrupt::default(),
         }
@@ -121,8 +126,17 @@ impl Program {
             module if is_simple(module) => InputUse::Simple,
             _ => InputUse::Little,
         };
-        let (mut library, mut launcher) =
-            (lvm_stdlib::library(environment, input_use), Launcher::new(settings));
+        let mut launcher = Launcher::new(settings);
+        let profiler = launcher
+            .settings
+            .sampling
+            .map(|sampling| Profiler::start(sampling, input_use, launcher.interrupt()));
+        let (user, environment) = match profiler {
+            None => (user, environment),
+            Some(Ok(profiler)) => launcher.profiler.insert(profiler).watch(user, environment),
+            Some(Err(error)) => return Report { result: Err(error), ..launcher.report },
+        };
+        let mut library = lvm_stdlib::library(environment, input_use);
         let (timeout, interrupt) = (launcher.settings.timeout, launcher.interrupt().clone());
         let result = with_timeout(timeout, &interrupt, || match (input_use, user) {
             (InputUse::L6, User::Piped) => hold_l6(self.module, None, &mut launcher, &mut library),
@@ -132,7 +146,7 @@ impl Program {
             (InputUse::Simple, _) => run_simple(self.module, &mut launcher, &mut library),
             (_, user) => run_once(self.module, user, &mut launcher, &mut library),
         });
-        Report { result, ..launcher.report }
+        Report { result, profile: launcher.profiler.and_then(Profiler::finish), ..launcher.report }
     }
 }
 

@@ -4,7 +4,7 @@ use lvm_compiler::diagnostic::{Diagnostic, Mark};
 use lvm_vm::runtime::{FrameReport, State, Stop};
 use lvm_vm::semantics::Fault;
 
-use crate::{Collections, Drawing, Error, Statistics, Status};
+use crate::{Collections, Drawing, Error, Profile, Statistics, Status};
 
 /// How many frames to show at each end of a deep stack.
 const STACK_ENDS: usize = 20;
@@ -21,14 +21,16 @@ pub struct Report {
     pub peak_memory: u64,
     /// The storage of an L6 program at its end, if [`crate::Settings::draws`] asked for that.
     pub drawing: Option<Drawing>,
+    /// Where the time went, if [`crate::Settings::sampling`] asked for that.
+    pub profile: Option<Profile>,
     /// The status if there is no error.
     pub(crate) chosen: Status,
 }
 
 impl Default for Report {
     fn default() -> Self {
-        let (statistics, collections, peak_memory, drawing, chosen) = Default::default();
-        Self { result: Ok(()), statistics, collections, peak_memory, drawing, chosen }
+        let (statistics, collections, peak_memory, drawing, profile, chosen) = Default::default();
+        Self { result: Ok(()), statistics, collections, peak_memory, drawing, profile, chosen }
     }
 }
 

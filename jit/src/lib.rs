@@ -1,9 +1,11 @@
 //! Compiles a loop's recorded paths to native code.
 //!
 //! `plan` walks the bytecode along the recorded edges; `build` turns that into guarded SSA;
-//! `passes` simplify it; `lower` hands it to Cranelift; and `native` owns and runs the result.
+//! `passes` simplify it; `lower` makes Cranelift's IR; `codegen` has that compiled; and
+//! `native` owns and runs the result.
 
 mod build;
+mod codegen;
 mod ir;
 mod lower;
 mod native;
@@ -12,33 +14,20 @@ mod plan;
 
 use std::rc::Rc;
 
-use cranelift_codegen::isa::OwnedTargetIsa;
-use cranelift_codegen::settings::{self, Configurable};
 use lvm_vm::trace::{Backend, Compiled, Request};
 
 /// The JIT's back end, for one VM. It costs nothing until the first trace.
 #[derive(Default)]
 pub struct Cranelift {
-    isa: Option<OwnedTargetIsa>,
+    target: Option<codegen::Target>,
     directory: Rc<native::Directory>,
-}
-
-fn host_isa() -> Result<OwnedTargetIsa, String> {
-    let mut flags = settings::builder();
-    let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
-    for (name, value) in [("opt_level", "speed"), ("enable_verifier", verifies)] {
-        flags.set(name, value).map_err(|error| error.to_string())?;
-    }
-    cranelift_native::builder()?
-        .finish(settings::Flags::new(flags))
-        .map_err(|error| error.to_string())
 }
 
 impl Backend for Cranelift {
     fn compile(&mut self, request: &Request<'_>) -> Result<Compiled, String> {
-        let isa = match &self.isa {
-            Some(isa) => isa,
-            None => self.isa.insert(host_isa()?),
+        let target = match &self.target {
+            Some(target) => target,
+            None => self.target.insert(codegen::Target::host()?),
         };
         let plan = plan::Plan::new(request.program, request.graph);
         let mut trace = build::build(&plan)?;
@@ -47,19 +36,21 @@ impl Backend for Cranelift {
             dump = format!("recorded bytecode\n{plan}\ntrace IR\n{trace}\n");
         }
         passes::optimise(&mut trace);
-        let function = lower::lower(&trace, isa.as_ref());
+        let (function, places) = lower::lower(&trace, &*target.optimising, request.marked_as);
         if request.dump {
             dump += &format!("optimised trace IR\n{trace}\nCranelift IR\n{function}");
         }
         let exits: Vec<_> = trace.snapshots.iter().map(|snapshot| snapshot.exit).collect();
+        let machine_code = target.compile(function, request.marked_as.is_some())?;
         let code = native::Code::new(
-            function,
-            isa.clone(),
+            &machine_code,
+            target,
             trace.callouts,
             &plan,
             self.directory.clone(),
         )?;
         Ok(Compiled {
+            map: machine_code.map(code.address(), places),
             code: Box::new(code),
             exits,
             ops: plan.nodes.len(),

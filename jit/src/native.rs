@@ -1,4 +1,4 @@
-//! Owns compiled code, enters it, and takes its calls. All of the workspace's `unsafe` is here.
+//! Owns compiled code, enters it, and takes its calls. All of this crate's `unsafe` is here.
 
 #![allow(unsafe_code)]
 
@@ -7,18 +7,17 @@ use std::mem::{ManuallyDrop, MaybeUninit, offset_of};
 use std::ptr;
 use std::rc::Rc;
 
-use cranelift_codegen::Context;
-use cranelift_codegen::ir::Function;
-use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
+use cranelift_module::{Module, ModuleReloc, default_libcall_names};
 use lvm_vm::bytecode::Op;
+use lvm_vm::probe::{Beacon, MAX_NATIVE_CALLS};
 use lvm_vm::runtime::{Host, Place, State, UnitId};
 use lvm_vm::semantics::Fault;
 use lvm_vm::trace::{ExitId, Left, NativeCode};
 use lvm_vm::values::Saved;
 use smallvec::{SmallVec, smallvec};
 
+use crate::codegen::{MachineCode, Target};
 use crate::ir::Callout;
 use crate::plan::Plan;
 
@@ -31,10 +30,6 @@ pub(crate) const RETURNED: u64 = 1 << 33;
 /// Is added to the number of an exit that follows one of its callee's.
 pub(crate) const CALLEE_LEFT: u64 = 1 << 32;
 
-/// How deep traces may call each other, which bounds the host's stack. Beyond that they all exit,
-/// their frames are rebuilt in the guest's memory, and the count starts again.
-const MAX_CALL_DEPTH: usize = 128;
-
 /// One entry into compiled code: what all the traces that it runs share.
 #[repr(C)]
 struct Session<'a> {
@@ -42,6 +37,8 @@ struct Session<'a> {
     refill: unsafe extern "C" fn(*mut Session<'_>, usize) -> i64,
     find: unsafe extern "C" fn(*const Session<'_>, u64, u64, usize) -> i64,
     interrupt: *const u32,
+    /// Null unless there is a profiler, and only traces compiled for one use it.
+    beacon: *const Beacon,
     places: *const Place,
     directory: *const Row,
     directory_rows: usize,
@@ -111,6 +108,7 @@ pub(crate) const FREE_OFFSET: usize = offset_of!(Session<'_>, free);
 pub(crate) const FREE_END_OFFSET: usize = offset_of!(Session<'_>, free_end);
 pub(crate) const TAKE_CALL_OFFSET: usize = offset_of!(Session<'_>, take_call);
 pub(crate) const INTERRUPT_OFFSET: usize = offset_of!(Session<'_>, interrupt);
+pub(crate) const BEACON_OFFSET: usize = offset_of!(Session<'_>, beacon);
 pub(crate) const PLACES_OFFSET: usize = offset_of!(Session<'_>, places);
 pub(crate) const DIRECTORY_OFFSET: usize = offset_of!(Session<'_>, directory);
 pub(crate) const MEMORY_END_OFFSET: usize = offset_of!(Session<'_>, memory_end);
@@ -152,18 +150,32 @@ pub(crate) struct Code {
 
 impl Code {
     pub fn new(
-        function: Function,
-        isa: OwnedTargetIsa,
+        MachineCode { function, code }: &MachineCode,
+        target: &Target,
         callouts: Vec<Callout>,
         plan: &Plan<'_>,
         directory: Rc<Directory>,
     ) -> Result<Self, String> {
-        let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        let mut module = JITModule::new(JITBuilder::with_isa(
+            target.optimising.clone(),
+            default_libcall_names(),
+        ));
         let id = module
             .declare_anonymous_function(&function.signature)
             .map_err(|error| error.to_string())?;
+        let relocations: Vec<_> = code
+            .buffer
+            .relocs()
+            .iter()
+            .map(|reloc| ModuleReloc::from_mach_reloc(reloc, function, id))
+            .collect();
         module
-            .define_function(id, &mut Context::for_function(function))
+            .define_function_bytes(
+                id,
+                code.buffer.alignment.into(),
+                code.code_buffer(),
+                &relocations,
+            )
             .map_err(|error| format!("Cranelift failed: {error:?}"))?;
         module.finalize_definitions().map_err(|error| error.to_string())?;
         // SAFETY: `lower` gives every function this signature, in the platform's C convention.
@@ -187,6 +199,10 @@ impl Code {
             places,
             frame_words,
         })
+    }
+
+    pub fn address(&self) -> usize {
+        self.entry as usize
     }
 }
 
@@ -221,7 +237,7 @@ impl NativeCode for Code {
         let memory = words.as_mut_ptr_range();
         let scopes = state.scopes_mut().room_mut().as_mut_ptr_range();
         let directory = self.directory.borrow();
-        let mut trail = [MaybeUninit::<u64>::uninit(); MAX_CALL_DEPTH + 1];
+        let mut trail = [MaybeUninit::<u64>::uninit(); MAX_NATIVE_CALLS + 1];
         let trail = trail.as_mut_ptr_range();
         let mut session = Session {
             take_call,
@@ -230,6 +246,7 @@ impl NativeCode for Code {
             free: 0,
             free_end: 0,
             interrupt,
+            beacon: state.probe().map_or(ptr::null(), |probe| &raw const *probe.beacon),
             places,
             directory: directory.as_ptr(),
             directory_rows: directory.len(),

@@ -4,13 +4,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Arg, Args, Parser, Subcommand, ValueEnum};
-use lvm::{Jit, Language, Machine};
+use lvm::{Jit, Language, Machine, Rate};
 
 const EXAMPLES: &str = "\
 Examples:
   lvm run primes.ltl -- LIMIT=500
   lvm compile primes.ltl --machine cdc6600 -o primes.lbc
   lvm run primes.lbc --stats
+  lvm profile primes.ltl -o primes.html
   lvm repl lcc
 
 Exit status: 0 success, 1 run-time error, 2 bad usage, source or file, 3 a limit reached, 130 interrupted";
@@ -35,6 +36,15 @@ pub enum Command {
         #[command(flatten)]
         options: RunOptions,
     },
+    /// Run, and report which steps take the time
+    Profile {
+        #[command(flatten)]
+        inputs: Inputs,
+        #[command(flatten)]
+        profiling: ProfileOptions,
+        #[command(flatten)]
+        options: RunOptions,
+    },
     /// Converse with an interactive system
     #[command(mut_args(with_optional_files))]
     Repl {
@@ -42,6 +52,9 @@ pub enum Command {
         system: System,
         #[command(flatten)]
         inputs: Inputs,
+        /// Profile the whole conversation into a .svg, .html, .pb.gz or .folded file. May be repeated
+        #[arg(long, value_name = "FILE")]
+        profile: Vec<PathBuf>,
         #[command(flatten)]
         options: RunOptions,
     },
@@ -100,6 +113,22 @@ pub struct Inputs {
     /// Report a missing procedure as an error only when it is called
     #[arg(long)]
     pub allow_missing: bool,
+}
+
+#[derive(Args)]
+pub struct ProfileOptions {
+    /// A file to write: .svg, .html, .pb.gz or .folded. May be repeated [default: profile.svg]
+    #[arg(short, long = "output", value_name = "FILE")]
+    pub outputs: Vec<PathBuf>,
+    /// Samples a second
+    #[arg(long, value_name = "HERTZ", default_value = "1000")]
+    pub rate: Rate,
+    /// Show what got slower and faster since an earlier profile
+    #[arg(long, value_name = "OLD.pb.gz")]
+    pub diff: Option<PathBuf>,
+    /// Sample lvm's own Rust frames instead of the program's
+    #[arg(long)]
+    pub host: bool,
 }
 
 #[derive(Args)]

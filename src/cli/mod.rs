@@ -3,27 +3,32 @@
 mod arguments;
 mod console;
 mod output_file;
+mod profile_files;
 mod stopping;
 mod terminal;
 
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::Parser;
 use lvm::{
-    Build, Environment, Error, HostFiles, Interrupt, Language, Log, Program, Report, Settings,
-    Status, Terminal,
+    Build, Environment, Error, HostFiles, Interrupt, Language, Log, Program, Rate, Report,
+    Sampling, Settings, Status, Terminal,
 };
 
-use arguments::{Cli, Command, Inputs, RunOptions, System};
+use arguments::{Cli, Command, Inputs, ProfileOptions, RunOptions, System};
 use output_file::DrawingFile;
+use profile_files::ProfileFiles;
 use stopping::CtrlC;
 
 pub fn main() -> Status {
     let result = match Cli::parse().command {
         Command::Run { inputs, draw, options } => run(&inputs, draw.as_deref(), options),
-        Command::Repl { system, inputs, options } => converse(system, &inputs, options),
+        Command::Profile { inputs, profiling, options } => profile(&inputs, &profiling, options),
+        Command::Repl { system, inputs, profile, options } => {
+            converse(system, &inputs, &profile, options)
+        }
         Command::Compile { inputs, output } => compile(&inputs, &output),
         Command::Check { inputs, expand } => check(&inputs, expand),
         Command::Disasm { inputs } => disassemble(&inputs),
@@ -77,13 +82,48 @@ fn run(inputs: &Inputs, draw: Option<&Path>, options: RunOptions) -> Result<Stat
     Ok(report.status())
 }
 
-fn converse(system: System, inputs: &Inputs, options: RunOptions) -> Result<Status, Error> {
+fn profile(
+    inputs: &Inputs,
+    profiling: &ProfileOptions,
+    options: RunOptions,
+) -> Result<Status, Error> {
+    let (started, interrupt) = (Instant::now(), stopping::watch(options.timeout, CtrlC::Ends));
+    let build = build(inputs)?;
+    let files = ProfileFiles::new(&profiling.outputs, profiling.diff.as_deref(), build.paths())?;
+    let sampling = Some(if profiling.host {
+        Sampling::Host(profiling.rate)
+    } else {
+        Sampling::Guest(profiling.rate)
+    });
+    let report = execute(
+        build.program()?,
+        options,
+        started,
+        interrupt,
+        console::standard_output(),
+        |program, settings, environment| {
+            program.run(Settings { sampling, ..settings }, environment)
+        },
+    );
+    files.write(&report)
+}
+
+fn converse(
+    system: System,
+    inputs: &Inputs,
+    profiles: &[PathBuf],
+    options: RunOptions,
+) -> Result<Status, Error> {
     let (started, interrupt) =
         (Instant::now(), stopping::watch(options.timeout, CtrlC::Interrupts));
     let mut build = build(inputs)?;
     if system == System::L6 {
         build.language(Language::L6);
     }
+    let files = (!profiles.is_empty())
+        .then(|| ProfileFiles::new(profiles, None, build.paths()))
+        .transpose()?;
+    let sampling = files.as_ref().map(|_| Sampling::Guest(Rate::default()));
     let program = build.conversation()?;
     if system == System::Lcc && program.can_be_drawn() {
         return Err(Error::Input("L6 files are for `lvm repl l6`".into()));
@@ -102,7 +142,7 @@ fn converse(system: System, inputs: &Inputs, options: RunOptions) -> Result<Stat
         Box::new(io::stdout()),
         |program, settings, environment| {
             program.converse(
-                settings,
+                Settings { sampling, ..settings },
                 environment,
                 editor.map(|editor| Box::new(editor) as Box<dyn Terminal>),
             )
@@ -111,7 +151,7 @@ fn converse(system: System, inputs: &Inputs, options: RunOptions) -> Result<Stat
     if let (Some(start), System::Lcc) = (&arrival, system) {
         print(terminal::farewell(start));
     }
-    Ok(report.status())
+    files.map_or(Ok(report.status()), |files| files.write(&report))
 }
 
 fn execute(
@@ -144,6 +184,7 @@ fn execute(
         arguments: options.arguments,
     };
     let report = run(program, settings, environment);
+    stopping::stand_down();
     if let Err(error) = &report.result {
         console::report(error);
     }

@@ -1,7 +1,7 @@
 //! Ctrl-C and `--timeout`, also where the VM is not polling.
 
 use std::io::{self, Read};
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::Duration;
@@ -13,6 +13,8 @@ use super::console;
 /// How long the VM has to stop by itself, which lets it say where it was and finish its output.
 const GRACE: Duration = Duration::from_millis(800);
 const INPUT_POLL: Duration = Duration::from_millis(50);
+
+static HAS_ENDED: AtomicBool = AtomicBool::new(false);
 
 /// What Ctrl-C does to a run.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,8 +46,16 @@ pub fn watch(timeout: Option<Duration>, ctrl_c: CtrlC) -> Interrupt {
     interrupt
 }
 
+/// Says that the run is over, so that what it leaves behind is written whole, however long that takes.
+pub fn stand_down() {
+    HAS_ENDED.store(true, Ordering::Relaxed);
+}
+
 fn end_after(delay: Duration, cause: &str, status: Status) {
     thread::sleep(delay);
+    if HAS_ENDED.load(Ordering::Relaxed) {
+        return;
+    }
     console::say(format_args!("error: {cause}"));
     std::process::exit(status.code().into());
 }
@@ -94,7 +104,7 @@ impl Read for StoppableInput {
         if !std::mem::replace(&mut reader.is_waiting, true) {
             reader.requests.send(vec![0; buffer.len()]).map_err(io::Error::other)?;
         }
-        while self.interrupt.flag().load(Ordering::Relaxed) == 0 {
+        while !self.interrupt.is_raised() {
             match reader.answers.recv_timeout(INPUT_POLL) {
                 Ok(answer) => {
                     reader.is_waiting = false;

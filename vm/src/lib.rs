@@ -11,6 +11,7 @@ compile_error!("lvm lays out guest memory for a 64-bit little-endian host");
 pub mod bytecode;
 mod index;
 pub mod machine;
+pub mod probe;
 pub mod runtime;
 pub mod semantics;
 pub mod trace;

@@ -67,7 +67,8 @@ impl Generator {
             0 if self.one_in(3) => String::new(),
             0..12 => ":".into(),
             12..20 => ": Y".into(),
-            _ => format!(": {}", self.value(depth.min(1))),
+            // A bare counter would take the store of a target that fails.
+            _ => format!(": 0 + {}", self.value(depth.min(1))),
         }
     }
 

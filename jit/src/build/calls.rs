@@ -149,7 +149,7 @@ impl Builder<'_> {
             .expect("the root frame's return is an exit");
         let value = self.read(value);
         self.state.registers.truncate(self.plan.frame(caller).end);
-        self.context = caller;
+        (self.context, self.elsewhere) = (caller, Some((caller, call)));
         if let Some(result) = self.plan.unit(caller).code[call.index()].output() {
             self.write(result, value);
         }

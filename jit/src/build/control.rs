@@ -140,6 +140,7 @@ impl Builder<'_> {
     fn speculate(&mut self, arm: &Arm, condition: Value, is_taken: bool) -> Vec<(Operand, Value)> {
         self.speculated = Some(Vec::new());
         for pair in arm.windows(2) {
+            self.elsewhere = Some((self.context, pair[0]));
             match self.plan.unit(self.context).code[pair[0].index()] {
                 Op::Jump { .. } => {}
                 op @ (Op::Branch { target, .. } | Op::BranchReal { target, .. }) => {
@@ -153,6 +154,7 @@ impl Builder<'_> {
                 op => self.op(op),
             }
         }
+        self.elsewhere = None;
         self.speculated.take().unwrap_or_default()
     }
 

@@ -6,7 +6,7 @@ use lvm_vm::trace::ExitId;
 use super::Builder;
 use super::state::HOST;
 use crate::ir::{
-    Address, Binary, Block, BlockId, Inst, Pointer, Terminator, Test, Type, Unary, Value,
+    Address, Binary, Block, BlockId, Inst, Place, Pointer, Terminator, Test, Type, Unary, Value,
 };
 
 /// Something that can be an integer operand.
@@ -41,16 +41,25 @@ macro_rules! binary_methods {
 }
 
 impl Builder<'_> {
+    pub(super) fn place(&self) -> Place {
+        self.elsewhere.unwrap_or((self.context, self.pc))
+    }
+
     /// A block whose terminator is set when it ends.
     pub(super) fn new_block(&mut self) -> BlockId {
-        let block =
-            Block { params: Vec::new(), body: Vec::new(), end: Terminator::Exit(ExitId(u32::MAX)) };
+        let block = Block {
+            params: Vec::new(),
+            body: Vec::new(),
+            end: Terminator::Exit(ExitId(u32::MAX)),
+            end_place: self.place(),
+        };
         BlockId::push(&mut self.trace.blocks, block)
     }
 
     pub(super) fn end_block(&mut self, end: Terminator) {
         self.settle();
-        self.trace.blocks[self.block.index()].end = end;
+        let (place, block) = (self.place(), &mut self.trace.blocks[self.block.index()]);
+        (block.end, block.end_place) = (end, place);
     }
 
     pub(super) fn emit(&mut self, mut inst: Inst, ty: Type) -> Value {
@@ -60,7 +69,7 @@ impl Builder<'_> {
             self.settle();
         }
         self.trace.simplify(&inst, ty).unwrap_or_else(|| {
-            let value = self.trace.define(inst, ty);
+            let value = self.trace.define(inst, ty, self.place());
             self.trace.blocks[self.block.index()].body.push(value);
             value
         })

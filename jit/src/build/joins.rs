@@ -54,8 +54,8 @@ impl Builder<'_> {
     /// Makes the block and state in which `node` runs the current ones, if any path has led to it.
     pub(super) fn start(&mut self, id: NodeId) -> bool {
         let node = &self.plan.nodes[id.index()];
-        (self.context, self.pc, self.zone, self.guard_exit) =
-            (node.context, node.pc, node.zone, None);
+        (self.context, self.pc, self.zone, self.guard_exit, self.elsewhere) =
+            (node.context, node.pc, node.zone, None, None);
         let mut arrivals = std::mem::take(&mut self.arrivals[id.index()]);
         if arrivals.is_empty() {
             self.heads.insert(id, None);
@@ -254,7 +254,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn param(&mut self, block: BlockId, ty: Type) -> Value {
-        let param = self.trace.define(Inst::Param, ty);
+        let param = self.trace.define(Inst::Param, ty, self.place());
         self.trace.blocks[block.index()].params.push(param);
         param
     }

@@ -28,7 +28,7 @@ use lvm_vm::bytecode::{Mode, Operand, Pc, VariableId};
 use lvm_vm::trace::{ContextId, ExitId};
 use rustc_hash::FxHashMap;
 
-use crate::ir::{BlockId, Epoch, Trace, Value};
+use crate::ir::{BlockId, Epoch, Place, Trace, Value};
 use crate::plan::{NodeId, Plan};
 use forms::Lessons;
 use joins::Layout;
@@ -63,6 +63,8 @@ struct Builder<'a> {
     context: ContextId,
     pc: Pc,
     zone: Option<NodeId>,
+    /// Where new instructions belong, if not to that op.
+    elsewhere: Option<Place>,
     /// The exit that the guards of this op share.
     guard_exit: Option<ExitId>,
     /// While an arm of a select is built: what it has written.
@@ -127,6 +129,7 @@ impl<'a> Builder<'a> {
             context: ContextId::ROOT,
             pc: plan.graph.head.pc,
             zone: None,
+            elsewhere: None,
             guard_exit: None,
             speculated: None,
             pinned,

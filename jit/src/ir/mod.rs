@@ -3,10 +3,10 @@
 mod display;
 mod order;
 
-use lvm_vm::bytecode::{ImportId, LayoutId, Op, Relation, Seek, Width};
+use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Relation, Seek, Width};
 use lvm_vm::index_type;
 use lvm_vm::semantics::word;
-use lvm_vm::trace::{Exit, ExitId};
+use lvm_vm::trace::{ContextId, Exit, ExitId};
 use rustc_hash::FxHashMap;
 
 pub(crate) use order::{dominator_children, reverse_postorder};
@@ -32,6 +32,9 @@ index_type!(
     /// A stretch of a trace in which one part of the heap does not change.
     Epoch, "epoch"
 );
+
+/// The op that an instruction is a part of.
+pub(crate) type Place = (ContextId, Pc);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
@@ -283,6 +286,7 @@ pub(crate) struct Block {
     pub params: Vec<Value>,
     pub body: Vec<Value>,
     pub end: Terminator,
+    pub end_place: Place,
 }
 
 /// What the interpreter needs in order to go on: where, and the words that memory does not yet have.
@@ -312,6 +316,7 @@ pub(crate) enum Callout {
 pub(crate) struct Trace {
     pub insts: Vec<Inst>,
     pub types: Vec<Type>,
+    pub places: Vec<Place>,
     pub blocks: Vec<Block>,
     pub snapshots: Vec<Snapshot>,
     pub callouts: Vec<Callout>,
@@ -328,8 +333,9 @@ impl Trace {
     }
 
     /// Makes an instruction that is in no block yet.
-    pub fn define(&mut self, inst: Inst, ty: Type) -> Value {
+    pub fn define(&mut self, inst: Inst, ty: Type, place: Place) -> Value {
         self.types.push(ty);
+        self.places.push(place);
         Value::push(&mut self.insts, inst)
     }
 
@@ -337,7 +343,7 @@ impl Trace {
     pub fn shared(&mut self, inst: Inst, ty: Type) -> Value {
         let key = (inst, ty);
         self.shared.get(&key).copied().unwrap_or_else(|| {
-            let value = self.define(key.0.clone(), ty);
+            let value = self.define(key.0.clone(), ty, (ContextId::ROOT, Pc(0)));
             self.shared.insert(key, value);
             value
         })

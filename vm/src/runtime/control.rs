@@ -3,13 +3,15 @@
 use smallvec::SmallVec;
 
 use super::host::Host;
-use super::interpreter::{Observer, Pause};
+use super::interpreter::Pause;
 use super::layout::{Place, bytes};
 use super::memory::Reference;
+use super::observer::Observer;
 use super::program::{Slot, UnitId};
 use super::stack::Frame;
 use super::state::{Outcome, State, Stop};
 use crate::bytecode::{Class, Effect, ListId, Op, Pc};
+use crate::probe::Activity;
 use crate::semantics::Fault;
 use crate::values::Value;
 
@@ -54,8 +56,9 @@ impl State {
             Op::Ask { .. } => return Ok(Some(Pause::Done(Outcome::Asked))),
             Op::CallHost { result, routine, arguments } => {
                 let arguments = self.arguments(arguments);
-                let value = self.call_host(host, routine, &arguments)?;
-                self.finish_op(Some(result), value);
+                let value = self.call_host(host, routine, &arguments);
+                self.charge(Activity::Library);
+                self.finish_op(Some(result), value?);
                 true
             }
             Op::Return { value } => {

@@ -5,51 +5,17 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use super::block_ops;
 use super::host::Host;
 use super::memory::{Memory, Reference};
-use super::program::{LoadedUnit, Program, Slot, UnitId};
+use super::observer::Observer;
+use super::program::{LoadedUnit, Slot};
 use super::state::{Outcome, State, Stop};
 use super::value_ops::Managed;
-use crate::bytecode::{Op, Operand, Pc, VariableId};
+use crate::bytecode::{Op, Operand, Pc};
+use crate::probe::Activity;
 use crate::semantics::descriptor::Vector;
 use crate::semantics::part::Template;
 use crate::semantics::{self, Fault, real, word};
 use crate::trace::Seen;
 use crate::values::{Heap, Value};
-
-/// Is told the path that the interpreter takes. Each answer says whether to go on.
-pub(crate) trait Observer {
-    /// Whether to pause at every loop head, hot or not.
-    const PAUSES_AT_LOOPS: bool;
-
-    fn forked(&mut self, from: Pc, to: Pc);
-    fn saw(&mut self, at: Pc, seen: Seen);
-    fn used_template(&mut self, at: Pc, variable: VariableId, template: Template);
-    fn called(&mut self, at: Pc, callee: UnitId, program: &Program) -> bool;
-    fn returned(&mut self) -> bool;
-}
-
-/// Running unobserved.
-impl Observer for () {
-    const PAUSES_AT_LOOPS: bool = false;
-
-    #[inline(always)]
-    fn forked(&mut self, _: Pc, _: Pc) {}
-
-    #[inline(always)]
-    fn saw(&mut self, _: Pc, _: Seen) {}
-
-    #[inline(always)]
-    fn used_template(&mut self, _: Pc, _: VariableId, _: Template) {}
-
-    #[inline(always)]
-    fn called(&mut self, _: Pc, _: UnitId, _: &Program) -> bool {
-        true
-    }
-
-    #[inline(always)]
-    fn returned(&mut self) -> bool {
-        true
-    }
-}
 
 /// Why the interpreter gave control back.
 #[derive(Debug)]
@@ -86,6 +52,12 @@ impl State {
                 interrupt: self.interrupt.flag(),
             };
             let stepped = activation.run(&mut pc, observer);
+            if let Some(sampled) = observer.take_sampled() {
+                self.stack.go_to(sampled);
+                self.charge(Activity::Interpreted);
+                self.stack.go_to(Pc::at(pc));
+                continue;
+            }
             self.stack.go_to(Pc::at(pc));
             let pause =
                 match stepped.map_err(Stop::Fault).and_then(|()| self.control(host, observer)) {
@@ -176,8 +148,12 @@ impl Activation<'_> {
     fn run<O: Observer>(mut self, at: &mut usize, observer: &mut O) -> Result<(), Fault> {
         let code = self.unit.code.as_slice();
         let machine = self.memory.machine();
+        let mut pc = *at;
         loop {
-            let pc = *at;
+            if !observer.ran(Pc::at(pc)) {
+                return Ok(());
+            }
+            pc = *at;
             if O::PAUSES_AT_LOOPS
                 && let Some(descriptor) = code[pc].descriptor()
             {

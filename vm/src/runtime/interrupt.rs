@@ -10,6 +10,9 @@ pub enum Reason {
     TimedOut = 2,
 }
 
+/// Makes compiled code leave at its next poll, and stops nothing.
+const NUDGED: u32 = 4;
+
 /// A flag that the VM polls at every loop head and call, in compiled code too. Clones share it.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<AtomicU32>);
@@ -20,7 +23,16 @@ impl Interrupt {
         self.0.store(reason as u32, Ordering::Relaxed);
     }
 
-    /// The flag itself, which is zero unless a stop is wanted.
+    pub(crate) fn nudge(&self) {
+        self.0.fetch_or(NUDGED, Ordering::Relaxed);
+    }
+
+    /// Whether a stop is wanted.
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Ordering::Relaxed) & !NUDGED != 0
+    }
+
+    /// The flag itself, which is zero unless a poll has something to do.
     #[inline]
     pub fn flag(&self) -> &AtomicU32 {
         &self.0
@@ -31,7 +43,7 @@ impl Interrupt {
         if self.0.load(Ordering::Relaxed) == 0 {
             return None;
         }
-        let timed_out = self.0.swap(0, Ordering::Relaxed) == Reason::TimedOut as u32;
-        Some(if timed_out { Reason::TimedOut } else { Reason::Interrupted })
+        let raised = self.0.swap(0, Ordering::Relaxed) & !NUDGED;
+        [Reason::Interrupted, Reason::TimedOut].into_iter().find(|&reason| reason as u32 == raised)
     }
 }

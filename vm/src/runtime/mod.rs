@@ -12,6 +12,7 @@ mod layout;
 mod loading;
 mod memory;
 mod memory_ops;
+mod observer;
 mod program;
 mod stack;
 mod state;
@@ -28,4 +29,5 @@ pub use program::{LoadedUnit, Program, UnitId};
 pub use state::{Outcome, State, Stop};
 pub use vm::{LoadError, Vm};
 
-pub(crate) use interpreter::{Observer, Pause};
+pub(crate) use interpreter::Pause;
+pub(crate) use observer::Observer;

@@ -7,6 +7,7 @@ use super::program::{Program, UnitId};
 use super::stack::{Frame, Stack};
 use super::value_ops::Managed;
 use crate::bytecode::{ImportId, LayoutId, Op, Pc, Reg, Seek};
+use crate::probe::{Activity, Event, Position, Probe};
 use crate::semantics::{self, Fault};
 use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
 
@@ -64,6 +65,7 @@ pub struct State {
     pub(super) handled: Vec<(usize, Fault)>,
     /// For each unit and loop head, the arrivals left before the tracer hears of it.
     pub(super) countdowns: Vec<Vec<u16>>,
+    pub(super) probe: Option<Probe>,
 }
 
 impl State {
@@ -73,6 +75,39 @@ impl State {
 
     pub fn interrupt(&self) -> &Interrupt {
         &self.interrupt
+    }
+
+    #[inline]
+    pub fn probe(&self) -> Option<&Probe> {
+        self.probe.as_ref()
+    }
+
+    /// Charges the time since the last sample to the op that the top frame is at.
+    #[inline]
+    pub(crate) fn charge(&self, activity: Activity) {
+        if let Some(probe) = &self.probe
+            && let ticks @ 1.. = probe.beacon.take_ticks()
+        {
+            probe.report(
+                &self.program,
+                (self.depth(), |depth| self.position_of(depth)),
+                &[],
+                activity,
+                ticks,
+            );
+        }
+    }
+
+    pub(crate) fn announce(&self, at: Position, event: Event<'_>) {
+        self.probe
+            .iter()
+            .for_each(|probe| probe.listener.borrow_mut().event(&self.program, at, event));
+    }
+
+    /// The frame that has `depth` others below it.
+    pub(crate) fn position_of(&self, depth: usize) -> Position {
+        let frame = self.stack.frames[depth];
+        (frame.unit, frame.pc)
     }
 
     /// All of memory, and the word that holds register 0 of the top frame.

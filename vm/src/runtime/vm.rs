@@ -5,6 +5,7 @@ use super::interpreter::Pause;
 use super::interrupt::Interrupt;
 use super::layout::lay_out;
 use super::loading::resolve;
+use super::observer::Ticking;
 use super::program::{Program, Slot, UnitId};
 use super::stack::Stack;
 use super::state::{Outcome, State, Stop};
@@ -12,6 +13,7 @@ use super::value_ops::Managed;
 use crate::bytecode::{
     FileId, LinkId, Module, Operand, SourceText, Unit, VerifyError, verify, verify_unit,
 };
+use crate::probe::{Activity, Probe};
 use crate::trace::{Statistics, Tracer};
 use crate::values::{Budget, Collections, Geometries, Heap, OutOfMemory, Scopes, Value};
 
@@ -91,9 +93,18 @@ impl Vm {
         let (heap, scopes) =
             (Heap::new(budget.clone(), program.geometries.clone()), Scopes::new(budget.clone()));
         let managed = Managed { heap, scopes, cells: Vec::new() };
-        let (collections, interrupt, handled, countdowns) = Default::default();
-        let mut state =
-            State { program, stack, managed, budget, collections, interrupt, handled, countdowns };
+        let (collections, interrupt, handled, countdowns, probe) = Default::default();
+        let mut state = State {
+            program,
+            stack,
+            managed,
+            budget,
+            collections,
+            interrupt,
+            handled,
+            countdowns,
+            probe,
+        };
         cells.iter().try_for_each(|name| state.add_cell(name).map(drop))?;
         state
             .program
@@ -121,9 +132,17 @@ impl Vm {
         self.state.interrupt = interrupt;
     }
 
+    /// Reports where the time goes from now on. It must come before any trace is compiled.
+    pub fn set_probe(&mut self, probe: Probe) {
+        probe.beacon.take_ticks();
+        self.state.probe = Some(probe);
+    }
+
     /// Runs from the start, or from where the last run was suspended or interrupted.
     /// `host` is the one that the module was loaded with.
     pub fn run(&mut self, host: &mut dyn Host) -> Result<Outcome, Stop> {
+        // Since the last run, the host has been serving the op at which that ended.
+        self.state.charge(Activity::Library);
         loop {
             let ended = self.run_within_limit(host);
             // The stack may lack room only because the heap has garbage.
@@ -141,7 +160,11 @@ impl Vm {
 
     fn run_within_limit(&mut self, host: &mut dyn Host) -> Result<Outcome, Stop> {
         loop {
-            let pause = match (self.state.interpret(host, &mut ())?, &mut self.tracer) {
+            let pause = match self.state.probe.as_ref().map(|probe| probe.beacon.clone()) {
+                None => self.state.interpret(host, &mut ())?,
+                Some(beacon) => self.state.interpret(host, &mut Ticking::new(&beacon))?,
+            };
+            let pause = match (pause, &mut self.tracer) {
                 (Pause::Head, Some(tracer)) => tracer.arrive(&mut self.state, host)?,
                 (Pause::Head, None) => {
                     let (unit, pc) = self.state.position();
@@ -230,6 +253,10 @@ impl Vm {
             self.state.trim();
         }
         let freed = self.state.collect(is_exhausted);
+        self.state.charge(Activity::Collecting);
+        if let Some(probe) = self.state.probe.as_ref().filter(|_| !freed.is_empty()) {
+            probe.listener.borrow_mut().forget_units();
+        }
         if let Some(tracer) = &mut self.tracer
             && !freed.is_empty()
         {

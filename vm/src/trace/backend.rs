@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::graph::{ContextId, TraceGraph};
+use super::source_map::SourceMap;
 use crate::bytecode::Pc;
 use crate::index_type;
 use crate::runtime::{Host, Program, State, UnitId};
@@ -68,6 +69,7 @@ pub struct Compiled {
     pub frame_words: usize,
     /// Whether it opens blocks or binds cells.
     pub binds: bool,
+    pub map: SourceMap,
     /// Each stage's IR, if it was asked for.
     pub dump: String,
 }
@@ -77,6 +79,8 @@ pub struct Request<'a> {
     pub program: &'a Program,
     pub graph: &'a TraceGraph,
     pub dump: bool,
+    /// The trace's number, if it is to tell a profiler where it is.
+    pub marked_as: Option<u64>,
 }
 
 /// Turns recorded paths into native code.

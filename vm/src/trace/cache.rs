@@ -7,14 +7,18 @@ use super::backend::{Compiled, Exit, ExitKind};
 use super::graph::{Binding, Context, ContextId, Head, TraceGraph};
 use super::tuning::{BINDING_ROOM, CALL_ROOM, FORKS_PER_MISS, Tuning};
 use crate::bytecode::{Pc, Reg};
+use crate::probe::Event;
 use crate::runtime::{Host, Pause, State, Stop, UnitId};
 
+/// A profiler hears of so many takings of an exit, and then of one in so many.
+const EXITS_PER_EVENT: u32 = 256;
+
 /// A compiled version of a graph.
-struct Trace {
-    compiled: Compiled,
-    number: u64,
+pub(super) struct Trace {
+    pub compiled: Compiled,
+    pub number: u64,
     bindings: Vec<Binding>,
-    contexts: Vec<Context>,
+    pub contexts: Vec<Context>,
     graph_size: usize,
     calls_traces: bool,
     exit_counts: Vec<u32>,
@@ -130,6 +134,12 @@ impl Cache {
         if let Status::Hot(hot) = self.0.get_mut(&head)? { Some(hot) } else { None }
     }
 
+    pub fn traces(&self) -> impl Iterator<Item = &Trace> {
+        self.0.values().filter_map(|status| {
+            if let Status::Hot(hot) = status { hot.trace.as_ref() } else { None }
+        })
+    }
+
     /// Runs the trace of `head`, at which the top frame stands, and rebuilds the frames at its exit.
     pub fn enter(
         &mut self,
@@ -148,7 +158,9 @@ impl Cache {
             state.go_to(head.pc.next());
             return Ok(Entered::Refused);
         };
+        state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
         let left = trace.compiled.code.run(state, host);
+        state.probe().into_iter().for_each(|probe| self.report_native(probe, state, head));
 
         let mut calls = SmallVec::new();
         for id in left.exits {
@@ -168,6 +180,15 @@ impl Cache {
             *misses += u64::from(exit.kind == ExitKind::Unrecorded);
             let times = &mut trace.exit_counts[id.index()];
             *times = times.saturating_add(1);
+            if state.probe().is_some()
+                && !matches!(exit.kind, ExitKind::End | ExitKind::Return)
+                && (*times < EXITS_PER_EVENT || *times % EXITS_PER_EVENT == 0)
+            {
+                state.announce(
+                    state.position(),
+                    Event::Left { trace: trace.number, exit: id.0, kind: exit.kind, times: *times },
+                );
+            }
             return match left.fault {
                 Some(fault) => state.raise(fault).map(Entered::Raised),
                 None => Ok(Entered::Exited(Exited { head, exit, times: *times, calls })),

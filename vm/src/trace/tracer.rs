@@ -11,6 +11,7 @@ use super::graph::{Binding, ContextId, Head, TraceGraph};
 use super::recorder::Recorder;
 use super::tuning::{FORKS_FOR_KINDS, MAX_INVALIDATIONS, Tuning};
 use crate::bytecode::{Class, Pc, Reg};
+use crate::probe::{Activity, Event};
 use crate::runtime::{Host, Observer, Pause, Program, Reference, State, Stop, UnitId};
 use crate::semantics::part::Template;
 
@@ -223,7 +224,7 @@ impl Tracer {
             if !std::mem::replace(&mut hot.is_reported_full, true) {
                 self.abort(
                     head,
-                    state.program(),
+                    state,
                     "the trace has reached its size limit, so new paths stay exits",
                 );
             }
@@ -239,6 +240,7 @@ impl Tracer {
         if let Some(hot) = self.cache.hot(head) {
             hot.take_back(graph, forks);
         }
+        state.charge(Activity::Compiling);
         pause
     }
 
@@ -296,14 +298,20 @@ impl Tracer {
         let Some(hot) = self.cache.hot(head) else { return };
         let dump = self.log.as_ref().is_some_and(|log| log.dump);
         let started = Instant::now();
-        let result =
-            self.backend.compile(&Request { program: state.program(), graph: &hot.graph, dump });
+        let marked_as = state.probe().map(|_| self.statistics.traces_compiled + 1);
+        let result = self.backend.compile(&Request {
+            program: state.program(),
+            graph: &hot.graph,
+            dump,
+            marked_as,
+        });
+        state.charge(Activity::Compiling);
         self.statistics.compile_time += started.elapsed();
         let mut compiled = match result {
             Ok(compiled) => compiled,
             Err(reason) => {
                 self.cache.0.insert(head, Status::Interpreted);
-                return self.abort(head, state.program(), &reason);
+                return self.abort(head, state, &reason);
             }
         };
         self.statistics.traces_compiled += 1;
@@ -316,6 +324,10 @@ impl Tracer {
         let kind = if head.pc == Pc(0) { "entry" } else { "loop" };
         let reason =
             replaced.map_or(format!("hot {kind}"), |old| format!("{kind} grown from trace {old}"));
+        state.announce(
+            (head.unit, head.pc),
+            Event::Compiled { trace: number, reason: &reason, ops },
+        );
         let place = place_of(state.program(), head.unit, head.pc);
         self.report(format_args!("trace {number} at {place}: {reason}, {ops} ops, {exits} exits"));
         if !dump.is_empty() {
@@ -332,9 +344,13 @@ impl Tracer {
         }
     }
 
-    fn abort(&mut self, head: Head, program: &Program, reason: &str) {
+    fn abort(&mut self, head: Head, state: &State, reason: &str) {
+        state.announce((head.unit, head.pc), Event::Aborted { reason });
         self.statistics.aborts += 1;
-        self.report(format_args!("abort at {}: {reason}", place_of(program, head.unit, head.pc)));
+        self.report(format_args!(
+            "abort at {}: {reason}",
+            place_of(state.program(), head.unit, head.pc)
+        ));
     }
 
     fn report(&mut self, line: fmt::Arguments<'_>) {

@@ -37,13 +37,11 @@ impl Checker<'_> {
             let symbol = self.variable(&formal.name, formal.ty, Some(formal.target));
             self.declare(&formal.name.text, symbol);
         }
-        self.declare_labels(function);
+        let labels = self.declare_labels(function);
         function.declarations.iter().for_each(|declaration| self.declaration(declaration));
-        let mut labels = (0..).map(LabelId);
-        for statement in &function.statements {
-            let (labels, action) =
-                (labels.by_ref().take(statement.labels.len()).collect(), self.action(statement));
-            self.body.statements.push(Statement { labels, action, span: statement.span });
+        for (statement, label) in function.statements.iter().zip(labels) {
+            let action = self.action(statement);
+            self.body.statements.push(Statement { label, action, span: statement.span });
         }
         for block in std::mem::take(&mut self.blocks) {
             self.reporter.error(
@@ -65,17 +63,25 @@ impl Checker<'_> {
             Definition::Own(std::mem::take(&mut self.body));
     }
 
-    /// No two labels of a program have one value, so long as there are enough values.
-    fn declare_labels(&mut self, function: &syntax::Function) {
-        let labels: Vec<&Name> =
-            function.statements.iter().flat_map(|statement| &statement.labels).collect();
-        if self.label_count + labels.len() > MAX_NUMBER {
+    /// Labels of one place have one value, and no others in a program do, so long as there are enough
+    /// values. Gives the place, if any, that starts at each statement.
+    fn declare_labels(&mut self, function: &syntax::Function) -> Vec<Option<LabelId>> {
+        let (mut starts, mut labels, mut count, mut is_labelled) =
+            (Vec::new(), Vec::new(), 0, false);
+        for statement in &function.statements {
+            let is_new = !is_labelled && !statement.labels.is_empty();
+            starts.push(is_new.then(|| LabelId::at(count)));
+            count += usize::from(is_new);
+            labels.extend(statement.labels.iter().map(|name| (LabelId::at(count - 1), name)));
+            is_labelled =
+                (is_labelled || is_new) && matches!(statement.action, syntax::Action::Nothing);
+        }
+        if self.label_count + count > MAX_NUMBER {
             self.label_count = 0;
         }
-        (self.body.first_label, self.body.label_count) =
-            (self.label_count as u32 + 1, labels.len());
-        self.label_count += labels.len();
-        for (label, name) in (0..).map(LabelId).zip(labels) {
+        (self.body.first_label, self.body.label_count) = (self.label_count as u32 + 1, count);
+        self.label_count += count;
+        for (label, name) in labels {
             if let Some(global) =
                 self.globals.get(&name.text).filter(|global| global.meaning != Meaning::Faulty)
             {
@@ -96,6 +102,7 @@ impl Checker<'_> {
                 },
             );
         }
+        starts
     }
 
     pub(super) fn exit(&mut self, label: Option<&Name>, span: Span) -> Expr {

@@ -167,7 +167,7 @@ pub enum Action {
 
 #[derive(Debug)]
 pub struct Statement {
-    pub labels: Vec<LabelId>,
+    pub label: Option<LabelId>,
     pub action: Action,
     pub span: Span,
 }

@@ -30,7 +30,7 @@ impl<'s> Lowerer<'_, 's> {
         for (step, statement) in (1..).zip(&self.body.statements) {
             self.step = step;
             self.at(statement.span);
-            statement.labels.iter().for_each(|label| self.ir.bind(self.labels[label.index()]));
+            statement.label.iter().for_each(|label| self.ir.bind(self.labels[label.index()]));
             match &statement.action {
                 Action::Nothing => {}
                 Action::Evaluate(expr) => _ = self.apply(expr, Use::Effect),

@@ -1,5 +1,7 @@
 //! Translates the trace IR to Cranelift's.
 
+mod marks;
+
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{
     self as clif, AbiParam, AliasRegionData, BlockArg, Function, InstBuilder, JumpTableData,
@@ -9,9 +11,11 @@ use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use lvm_vm::bytecode::Relation;
 use lvm_vm::trace::{ExitId, ExitKind};
+use marks::Marks;
 
 use crate::ir::{
-    Address, Binary, BlockId, Callout, CalloutId, Inst, Terminator, Test, Trace, Type, Unary, Value,
+    Address, Binary, BlockId, Callout, CalloutId, Inst, Place, Terminator, Test, Trace, Type,
+    Unary, Value,
 };
 use crate::native::{
     CALLEE_LEFT, CALLOUTS_OFFSET, ENTRY_PARAMETERS, FIND_OFFSET, FREE_END_OFFSET, FREE_OFFSET,
@@ -36,7 +40,12 @@ fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
     }
 }
 
-pub(crate) fn lower(trace: &Trace, isa: &dyn TargetIsa) -> Function {
+/// With `marked_as`, it also gives the places that the source locations number.
+pub(crate) fn lower(
+    trace: &Trace,
+    isa: &dyn TargetIsa,
+    marked_as: Option<u64>,
+) -> (Function, Vec<Place>) {
     let mut function = Function::with_name_signature(
         UserFuncName::testcase("trace"),
         signature(isa, ENTRY_PARAMETERS),
@@ -73,11 +82,13 @@ pub(crate) fn lower(trace: &Trace, isa: &dyn TargetIsa) -> Function {
         interrupt,
         signatures,
         buffer,
+        marks: marked_as.map(|number| Marks::new(number, trace)),
     };
     lowering.body();
-    lowering.builder.seal_all_blocks();
-    lowering.builder.finalize(isa.frontend_config());
-    function
+    let Lowering { mut builder, marks, .. } = lowering;
+    builder.seal_all_blocks();
+    builder.finalize(isa.frontend_config());
+    (function, marks.map(|marks| marks.places).unwrap_or_default())
 }
 
 struct Lowering<'a> {
@@ -94,6 +105,7 @@ struct Lowering<'a> {
     signatures: [clif::SigRef; ENTRY_PARAMETERS],
     /// Holds the arguments of a callout, and then its result.
     buffer: clif::StackSlot,
+    marks: Option<Marks>,
 }
 
 impl Lowering<'_> {
@@ -113,13 +125,19 @@ impl Lowering<'_> {
                 self.builder.switch_to_block(self.blocks[id.index()]);
             }
             for &value in &trace.blocks[id.index()].body {
+                self.at(trace.places[value.index()]);
                 self.values[value.index()] = self.inst(value);
+                self.values[value.index()]
+                    .into_iter()
+                    .for_each(|lowered| self.anchor(value, lowered));
             }
+            self.at(trace.blocks[id.index()].end_place);
             self.terminator(&trace.blocks[id.index()].end);
         }
         for (index, block) in std::mem::take(&mut self.exits).into_iter().enumerate() {
             let Some(block) = block else { continue };
             self.builder.switch_to_block(block);
+            self.at((trace.snapshots[index].exit.context, trace.snapshots[index].exit.pc));
             for &(to, value) in &trace.snapshots[index].stores {
                 // Without its region, Cranelift would drop a store that puts back what was loaded.
                 let (value, (flags, base, offset)) = (self.value(value), self.access(to));
@@ -237,7 +255,9 @@ impl Lowering<'_> {
             }
             Inst::Allocate { words, exit } => return Some(self.allocate(words, exit)),
             Inst::Find { table, key, stride, .. } => return Some(self.find(table, key, stride)),
-            Inst::CallTrace { row, frame } => return Some(self.call_trace(row, frame)),
+            Inst::CallTrace { row, frame } => {
+                return Some(self.marking_call(|this| this.call_trace(row, frame)));
+            }
             Inst::Store { to, bytes, value } => {
                 let (mut value, (flags, base, offset)) = (self.value(value), self.access(to));
                 if let Some(narrow) =
@@ -345,6 +365,7 @@ impl Lowering<'_> {
 
     /// Calls a function whose address is in the session, so the code holds no address of the host's.
     fn call_session(&mut self, offset: usize, arguments: &[clif::Value]) -> clif::Value {
+        self.mark_callout();
         let ([.., session], signature) = (self.pointers, self.signatures[arguments.len()]);
         let callee =
             self.builder.ins().load(types::I64, MemFlagsData::trusted(), session, offset as i32);

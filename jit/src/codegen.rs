@@ -1,0 +1,112 @@
+//! Has Cranelift make machine code, and keeps track of where each stretch of it came from.
+
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::{Function, Inst, Opcode, SourceLoc, ValueDef};
+use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{CompiledCode, Context};
+use lvm_vm::trace::SourceMap;
+use rustc_hash::FxHashMap;
+
+use crate::ir::Place;
+
+/// The offsets from which stores are only anchors. See [`crate::lower`].
+pub(crate) const ANCHORS: i32 = 1 << 30;
+
+/// The host's processor, as Cranelift sees it with and without its optimiser.
+#[derive(Clone)]
+pub(crate) struct Target {
+    pub optimising: OwnedTargetIsa,
+    plain: OwnedTargetIsa,
+}
+
+pub(crate) struct MachineCode {
+    pub function: Function,
+    pub code: CompiledCode,
+}
+
+impl MachineCode {
+    /// For a copy at `address`, whose source locations number `places`.
+    pub fn map(&self, address: usize, places: Vec<Place>) -> SourceMap {
+        let located = self
+            .code
+            .buffer
+            .get_srclocs_sorted()
+            .iter()
+            .filter(|stretch| !stretch.loc.is_default());
+        SourceMap {
+            code: address..address + self.code.code_buffer().len(),
+            stretches: located.map(|stretch| (stretch.start, stretch.loc.bits())).collect(),
+            targets: self.code.bb_starts.clone(),
+            places,
+        }
+    }
+}
+
+impl Target {
+    pub fn host() -> Result<Self, String> {
+        let isa = |level, maps| {
+            let mut flags = settings::builder();
+            let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
+            for (name, value) in [
+                ("opt_level", level),
+                ("enable_verifier", verifies),
+                ("machine_code_cfg_info", maps),
+            ] {
+                flags.set(name, value).map_err(|error| error.to_string())?;
+            }
+            cranelift_native::builder()?
+                .finish(settings::Flags::new(flags))
+                .map_err(|error| error.to_string())
+        };
+        Ok(Self { optimising: isa("speed", "false")?, plain: isa("none", "true")? })
+    }
+
+    /// With `keeps_places`, every instruction gets a source location, which the optimiser alone would lose.
+    pub fn compile(&self, function: Function, keeps_places: bool) -> Result<MachineCode, String> {
+        let (mut context, mut control) = (Context::for_function(function), ControlPlane::default());
+        let mut isa: &dyn TargetIsa = &*self.optimising;
+        if keeps_places {
+            context
+                .optimize(isa, &mut control)
+                .map_err(|error| format!("Cranelift failed: {error:?}"))?;
+            restore_locations(&mut context.func);
+            (context, isa) = (Context::for_function(context.func), &*self.plain);
+        }
+        context
+            .compile(isa, &mut control)
+            .map_err(|error| format!("Cranelift failed: {:?}", error.inner))?;
+        let code = context.take_compiled_code().ok_or("Cranelift made no code")?;
+        Ok(MachineCode { function: context.func, code })
+    }
+}
+
+/// Gives each instruction that has no location that of its first user, and then drops the anchors.
+fn restore_locations(function: &mut Function) {
+    let insts: Vec<Inst> =
+        function.layout.blocks().flat_map(|block| function.layout.block_insts(block)).collect();
+    let mut users: FxHashMap<Inst, SourceLoc> = FxHashMap::default();
+    for &inst in insts.iter().rev() {
+        let location = Some(function.srcloc(inst))
+            .filter(|own| !own.is_default())
+            .or(users.get(&inst).copied());
+        let Some(location) = location else { continue };
+        function.set_srcloc(inst, location);
+        for value in function.dfg.inst_values(inst) {
+            if let ValueDef::Result(source, _) = function.dfg.value_def(value) {
+                users.insert(source, location);
+            }
+        }
+        let data = &function.dfg.insts[inst];
+        if data.opcode() == Opcode::Store
+            && data.load_store_offset().is_some_and(|offset| offset >= ANCHORS)
+            && function.dfg.inst_args(inst)[1]
+                == function
+                    .dfg
+                    .block_params(function.layout.entry_block().expect("there is an instruction"))
+                    [0]
+        {
+            function.layout.remove_inst(inst);
+        }
+    }
+}

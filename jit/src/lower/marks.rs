@@ -1,0 +1,113 @@
+//! What a trace does for a profiler: it says where it is when it calls, and gives each instruction a place.
+
+use cranelift_codegen::ir::{
+    self as clif, AliasRegionData, InstBuilder, MemFlagsData, SourceLoc, types,
+};
+use lvm_vm::probe::{Beacon, Mark};
+use rustc_hash::FxHashMap;
+
+use super::Lowering;
+use crate::codegen::ANCHORS;
+use crate::ir::{Inst, Place, Trace, Value};
+use crate::native::BEACON_OFFSET;
+
+pub(crate) struct Marks {
+    trace: u64,
+    pub places: Vec<Place>,
+    numbers: FxHashMap<Place, u32>,
+    current: u32,
+    /// Whether each value is used at another place than its own.
+    is_passed_on: Vec<bool>,
+}
+
+impl Marks {
+    pub fn new(number: u64, trace: &Trace) -> Self {
+        let mut is_passed_on = vec![false; trace.insts.len()];
+        for block in &trace.blocks {
+            for &user in &block.body {
+                trace.inst(user).clone().for_each_operand(|used| {
+                    is_passed_on[used.index()] |=
+                        trace.places[used.index()] != trace.places[user.index()]
+                });
+            }
+            block.end.clone().for_each_operand(|used| is_passed_on[used.index()] = true);
+        }
+        Self {
+            trace: number,
+            places: Vec::new(),
+            numbers: FxHashMap::default(),
+            current: 0,
+            is_passed_on,
+        }
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn at(&mut self, place: Place) {
+        let Some(marks) = &mut self.marks else { return };
+        marks.current = *marks.numbers.entry(place).or_insert_with(|| {
+            marks.places.push(place);
+            marks.places.len() as u32 - 1
+        });
+        self.builder.set_srcloc(SourceLoc::new(marks.current));
+    }
+
+    fn own_region(&mut self) -> MemFlagsData {
+        let region = self
+            .builder
+            .func
+            .dfg
+            .alias_regions
+            .insert(AliasRegionData { user_id: u32::MAX - 1, description: "profiler".into() });
+        MemFlagsData::trusted().with_alias_region(Some(region))
+    }
+
+    /// Makes a value's first user one of its own place, so that whatever the optimiser rewrites it to
+    /// is found to belong there. The store never reaches the machine code.
+    pub(super) fn anchor(&mut self, value: Value, lowered: clif::Value) {
+        let is_computed =
+            matches!(self.trace.inst(value), Inst::Binary(..) | Inst::Unary(..) | Inst::Select(..));
+        if is_computed && self.marks.as_ref().is_some_and(|marks| marks.is_passed_on[value.index()])
+        {
+            let (flags, [.., session]) = (self.own_region(), self.pointers);
+            self.builder.ins().store(flags, lowered, session, ANCHORS + 16 * value.0 as i32);
+        }
+    }
+
+    fn beacon_and_mark(&mut self) -> Option<(clif::Value, clif::Value, MemFlagsData)> {
+        let (mark, [.., session]) = (
+            self.marks.as_ref().map(|marks| Mark::new(marks.trace, marks.current))?,
+            self.pointers,
+        );
+        let beacon = self.builder.ins().load(
+            types::I64,
+            MemFlagsData::trusted(),
+            session,
+            BEACON_OFFSET as i32,
+        );
+        Some((beacon, self.builder.ins().iconst(types::I64, mark.0 as i64), self.own_region()))
+    }
+
+    pub(super) fn mark_callout(&mut self) {
+        if let Some((beacon, mark, flags)) = self.beacon_and_mark() {
+            self.builder.ins().store(flags, mark, beacon, Beacon::CALLOUT_OFFSET as i32);
+        }
+    }
+
+    /// Keeps this place on the beacon's stack while the code that `call` emits runs.
+    pub(super) fn marking_call(
+        &mut self,
+        call: impl FnOnce(&mut Self) -> clif::Value,
+    ) -> clif::Value {
+        let Some((beacon, mark, flags)) = self.beacon_and_mark() else { return call(self) };
+        let depth = self.builder.ins().load(types::I64, flags, beacon, Beacon::DEPTH_OFFSET as i32);
+        let (bytes, deeper) =
+            (self.builder.ins().ishl_imm_u(depth, 3), self.builder.ins().iadd_imm_s(depth, 1));
+        let slot = self.builder.ins().iadd(beacon, bytes);
+        self.builder.ins().store(flags, mark, slot, Beacon::CALLS_OFFSET as i32);
+        self.builder.ins().store(flags, deeper, beacon, Beacon::DEPTH_OFFSET as i32);
+        let result = call(self);
+        self.builder.ins().store(flags, depth, beacon, Beacon::DEPTH_OFFSET as i32);
+        result
+    }
+}

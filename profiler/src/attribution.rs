@@ -1,0 +1,202 @@
+//! Charges the VM's samples to steps of the source.
+
+use std::cell::RefCell;
+use std::io;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use lvm_vm::bytecode::{FileId, Site, Unit};
+use lvm_vm::probe::{Activity, Beacon, Event, Listener, Position, Probe};
+use lvm_vm::runtime::{Interrupt, Program};
+use lvm_vm::trace::ExitKind;
+use rustc_hash::FxHashMap;
+
+use crate::profile::{Profile, Step, StepId, TraceNote};
+use crate::timer::{SEES_INSIDE_TRACES, Timer};
+use crate::{Rate, Waiter};
+
+const MAX_TRACES: usize = 2000;
+/// The most text that is kept of one step, in characters, and of all the sources, in bytes.
+const MAX_TEXT: (usize, usize) = (400, 128 << 20);
+
+/// Names a step as its language would, given its unit, its site and the name of its source.
+pub type Labeller = Box<dyn Fn(&Unit, Site, &str) -> String>;
+
+/// Profiles the VMs of one thread, until it is finished.
+pub struct Sampler {
+    beacon: Arc<Beacon>,
+    attribution: Rc<RefCell<Attribution>>,
+    timer: Timer,
+}
+
+struct Attribution {
+    profile: Profile,
+    labeller: Labeller,
+    /// `None` for code that has no source.
+    steps: FxHashMap<Position, Option<StepId>>,
+    /// For each source of the program: its listing, and where its lines start.
+    files: FxHashMap<FileId, (Option<usize>, Vec<usize>)>,
+}
+
+impl Sampler {
+    /// `interrupt` is the one that the VMs poll.
+    pub fn start(rate: Rate, interrupt: Interrupt, labeller: Labeller) -> io::Result<Self> {
+        let (beacon, mut profile) = (Arc::new(Beacon::new(interrupt)), Profile::new(rate));
+        profile.caveat = (!SEES_INSIDE_TRACES).then_some("on this system, time in compiled code is charged to the head of its loop; --jit off tells more");
+        let attribution = Attribution {
+            profile,
+            labeller,
+            steps: FxHashMap::default(),
+            files: FxHashMap::default(),
+        };
+        Ok(Self {
+            timer: Timer::start(beacon.clone(), rate)?,
+            beacon,
+            attribution: Rc::new(attribution.into()),
+        })
+    }
+
+    /// For a new VM.
+    pub fn probe(&self) -> Probe {
+        let mut attribution = self.attribution.borrow_mut();
+        attribution.files.clear();
+        attribution.forget_units();
+        Probe { beacon: self.beacon.clone(), listener: self.attribution.clone() }
+    }
+
+    pub fn waiter(&self) -> Waiter {
+        Waiter(self.beacon.clone())
+    }
+
+    pub fn finish(self) -> Profile {
+        drop(self.timer);
+        std::mem::replace(&mut self.attribution.borrow_mut().profile, Profile::new(Rate::default()))
+    }
+}
+
+/// The columns of `line` that a site's step takes: all of them, unless it shares the line with another.
+fn extent(unit: &Unit, site: Site, line: &[char]) -> std::ops::Range<usize> {
+    let on_line = || {
+        unit.sites
+            .iter()
+            .filter(|other| (other.file, other.line) == (site.file, site.line) && other.length > 0)
+    };
+    let own = || on_line().filter(|other| other.step == site.step).chain([&site]);
+    let (first, end) = match on_line().any(|other| other.step != site.step && other.step != 0) {
+        true => (
+            own().map(|own| own.column as usize).min().unwrap_or(1).max(1) - 1,
+            own().map(|own| own.column as usize + own.length as usize).max().unwrap_or(1).max(1)
+                - 1,
+        ),
+        false => (0, line.len()),
+    };
+    let (is_mark, end) = (|at: &usize| !line[*at].is_whitespace(), end.min(line.len()));
+    (first..end).find(is_mark).unwrap_or(0)..(first..end).rfind(is_mark).map_or(0, |last| last + 1)
+}
+
+impl Attribution {
+    fn step(&mut self, program: &Program, position: Position) -> Option<StepId> {
+        if let Some(&known) = self.steps.get(&position) {
+            return known;
+        }
+        let step = self.describe(program, position).map(|step| self.profile.number(step));
+        *self.steps.entry(position).or_insert(step)
+    }
+
+    fn describe(&mut self, program: &Program, (unit, pc): Position) -> Option<Step> {
+        let unit = &program.unit(unit).unit;
+        let site = Some(unit.sites[pc.index()]).filter(|site| site.line > 0)?;
+        let (source, listings) =
+            (program.module().sources.get(site.file.index())?, &mut self.profile.listings);
+        let (listing, starts) = self.files.entry(site.file).or_insert_with(|| {
+            let known = listings
+                .iter()
+                .position(|(name, text)| *name == source.name && *text == source.text);
+            let has_room = !source.text.is_empty()
+                && listings.iter().map(|(_, text)| text.len()).sum::<usize>() < MAX_TEXT.1;
+            listings.extend(
+                (known.is_none() && has_room).then(|| (source.name.clone(), source.text.clone())),
+            );
+            (
+                known.or(has_room.then(|| listings.len() - 1)),
+                [0].into_iter()
+                    .chain(source.text.match_indices('\n').map(|(at, _)| at + 1))
+                    .collect(),
+            )
+        });
+        let written = starts
+            .get(site.line as usize - 1)
+            .and_then(|&start| source.text[start..].lines().next())
+            .unwrap_or_default();
+        let excerpt = unit.excerpt(site).filter(|&excerpt| excerpt != written);
+        let line: Vec<char> = excerpt.unwrap_or(written).chars().collect();
+        let columns = if excerpt.is_some() { 0..line.len() } else { extent(unit, site, &line) };
+        Some(Step {
+            procedure: unit.name.clone(),
+            label: (self.labeller)(unit, site, &source.name),
+            column: if columns.is_empty() { site.column } else { columns.start as u32 + 1 },
+            text: line[columns].iter().take(MAX_TEXT.0).collect(),
+            file: source.name.clone(),
+            line: site.line,
+            listing: listing.filter(|_| excerpt.is_none()),
+        })
+    }
+}
+
+fn cause(kind: ExitKind) -> &'static str {
+    match kind {
+        ExitKind::Unrecorded => "a path or a case that the trace lacks",
+        ExitKind::Guard => "a case that only the interpreter has",
+        ExitKind::Poll => "a poll",
+        ExitKind::HostFault => "a library call that failed, or needs a collection",
+        ExitKind::End | ExitKind::Return | ExitKind::Callee(_) => "the end",
+    }
+}
+
+impl Listener for Attribution {
+    fn sample(
+        &mut self,
+        program: &Program,
+        stack: &[Option<Position>],
+        activity: Activity,
+        ticks: u32,
+    ) {
+        let step = |frame: &Option<Position>| match *frame {
+            Some(position) => self.step(program, position),
+            None => Some(self.profile.number(Step::note("(more calls)"))),
+        };
+        let mut steps: Vec<StepId> = stack.iter().filter_map(step).collect();
+        steps.extend(steps.is_empty().then(|| self.profile.number(Step::note("(no source)"))));
+        self.profile.add(&steps, activity, ticks.into());
+    }
+
+    fn event(&mut self, program: &Program, (unit, pc): Position, event: Event<'_>) {
+        // The head of a unit may have no site of its own.
+        let mut onward = program.unit(unit).unit.pcs().skip(pc.index()).take(16);
+        let step = onward
+            .find_map(|pc| self.step(program, (unit, pc)))
+            .unwrap_or_else(|| self.profile.number(Step::note("(no source)")));
+        let (traces, exits) = (&mut self.profile.traces, Default::default());
+        match event {
+            Event::Left { trace, exit, kind, times } => {
+                let note = traces.iter_mut().rfind(|note| note.number == Some(trace));
+                note.into_iter()
+                    .for_each(|note| _ = note.exits.insert(exit, (step, cause(kind), times)));
+            }
+            _ if traces.len() == MAX_TRACES => {}
+            Event::Compiled { trace, reason, ops } => traces.push(TraceNote {
+                number: Some(trace),
+                step,
+                reason: format!("{reason}, {ops} ops"),
+                exits,
+            }),
+            Event::Aborted { reason } => {
+                traces.push(TraceNote { number: None, step, reason: reason.into(), exits })
+            }
+        }
+    }
+
+    fn forget_units(&mut self) {
+        self.steps.clear();
+    }
+}

@@ -1,0 +1,97 @@
+//! Linux's timer: `SIGPROF` at the VM's own thread, which tells the address that it interrupted.
+//!
+//! The clock is the monotonic one, since those of processor time tick only 250 times a second.
+
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::{io, mem, ptr};
+
+use lvm_vm::probe::Beacon;
+
+use super::Rate;
+
+pub(crate) const SEES_INSIDE_TRACES: bool = true;
+
+thread_local! {
+    /// It needs no setting up and no dropping, so a signal handler may read it.
+    static BEACON: Cell<*const Beacon> = const { Cell::new(ptr::null()) };
+}
+
+/// Ticks until it is dropped. It cannot leave its thread.
+pub(crate) struct Timer {
+    id: libc::timer_t,
+    _beacon: Arc<Beacon>,
+}
+
+extern "C" fn on_signal(_: libc::c_int, _: *mut libc::siginfo_t, context: *mut libc::c_void) {
+    // SAFETY: with `SA_SIGINFO` the kernel passes the interrupted context. The pointer to the beacon is
+    // null unless this thread's timer is keeping that alive.
+    let (registers, beacon) =
+        unsafe { (&(*context.cast::<libc::ucontext_t>()).uc_mcontext, BEACON.get().as_ref()) };
+    #[cfg(target_arch = "x86_64")]
+    let address = registers.gregs[libc::REG_RIP as usize];
+    #[cfg(target_arch = "aarch64")]
+    let address = registers.pc;
+    beacon.into_iter().for_each(|beacon| beacon.tick(Some(address as usize)));
+}
+
+fn checked(status: libc::c_int) -> io::Result<()> {
+    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+impl Timer {
+    pub fn start(beacon: Arc<Beacon>, rate: Rate) -> io::Result<Self> {
+        if !BEACON.get().is_null() {
+            return Err(io::Error::other("this thread is already being profiled"));
+        }
+        let period = libc::timespec {
+            tv_sec: rate.period().as_secs() as _,
+            tv_nsec: rate.period().subsec_nanos().into(),
+        };
+        // SAFETY: zeros are valid for these C structures, every pointer is to a live local, and the
+        // handler touches only atomics. It stays installed, since other threads may be using it.
+        unsafe {
+            let (mut action, mut event, mut id): (libc::sigaction, libc::sigevent, _) =
+                (mem::zeroed(), mem::zeroed(), ptr::null_mut());
+            (action.sa_sigaction, action.sa_flags) =
+                (on_signal as *const () as usize, libc::SA_SIGINFO | libc::SA_RESTART);
+            checked(libc::sigaction(libc::SIGPROF, &action, ptr::null_mut()))?;
+            (event.sigev_notify, event.sigev_signo, event.sigev_notify_thread_id) =
+                (libc::SIGEV_THREAD_ID, libc::SIGPROF, libc::gettid());
+            checked(libc::timer_create(libc::CLOCK_MONOTONIC, &mut event, &mut id))?;
+            BEACON.set(Arc::as_ptr(&beacon));
+            let timer = Self { id, _beacon: beacon };
+            checked(libc::timer_settime(
+                id,
+                0,
+                &libc::itimerspec { it_interval: period, it_value: period },
+                ptr::null_mut(),
+            ))
+            .map(|()| timer)
+        }
+    }
+}
+
+impl Drop for Timer {
+    fn drop(&mut self) {
+        BEACON.set(ptr::null());
+        // SAFETY: the timer was made in `start`, and is deleted only here.
+        unsafe { libc::timer_delete(self.id) };
+    }
+}
+
+/// Some system calls fail when a signal comes, whatever `SA_RESTART` says.
+pub(super) fn undisturbed<T>(wait: impl FnOnce() -> T) -> T {
+    // SAFETY: zeros are an empty set, and the pointers are to live locals.
+    let mask = |how| unsafe {
+        let mut signals: libc::sigset_t = mem::zeroed();
+        libc::sigaddset(&mut signals, libc::SIGPROF);
+        libc::pthread_sigmask(how, &signals, ptr::null_mut());
+    };
+    mask(libc::SIG_BLOCK);
+    let result = wait();
+    mask(libc::SIG_UNBLOCK);
+    result
+}

@@ -1,0 +1,68 @@
+//! Turns the ticks that came in compiled code into samples.
+
+use super::cache::{Cache, Trace};
+use super::graph::Head;
+use crate::probe::{Activity, Mark, NativeSample, Position, Probe};
+use crate::runtime::State;
+
+impl Trace {
+    /// Appends the frames at one of its places, outermost first.
+    fn push_frames(&self, place: usize, frames: &mut Vec<Position>) {
+        let (known, start) = (frames.len(), self.compiled.map.places.get(place).copied());
+        let calls =
+            std::iter::successors(start, |(context, _)| self.contexts[context.index()].caller);
+        frames.extend(calls.map(|(context, pc)| (self.contexts[context.index()].unit, pc)));
+        frames[known..].reverse();
+    }
+}
+
+impl Cache {
+    fn marked(&self, mark: Mark) -> Option<(&Trace, usize)> {
+        let (number, place) = mark.parts();
+        self.traces().find(|trace| trace.number == number).zip(Some(place))
+    }
+
+    /// Reports the run of a trace from `head` that has just ended, before any frame is rebuilt.
+    pub(super) fn report_native(&self, probe: &Probe, state: &State, head: Head) {
+        let (samples, callout) = probe.beacon.leave_native();
+        let report = |mut frames: Vec<Position>,
+                      innermost: Option<(&Trace, usize)>,
+                      activity,
+                      ticks| {
+            innermost.into_iter().for_each(|(trace, place)| trace.push_frames(place, &mut frames));
+            frames.extend(frames.is_empty().then_some((head.unit, head.pc)));
+            probe.report(
+                state.program(),
+                (state.depth() - 1, |depth| state.position_of(depth)),
+                &frames,
+                activity,
+                ticks,
+            );
+        };
+        let is_log_full = samples.len() > 1 && probe.beacon.has_ticks();
+        for NativeSample { address, callout, calls } in samples {
+            let (mut frames, called) = (Vec::new(), self.marked(callout));
+            calls
+                .into_iter()
+                .filter_map(|call| self.marked(call))
+                .for_each(|(trace, place)| trace.push_frames(place, &mut frames));
+            match self
+                .traces()
+                .find_map(|trace| Some(trace).zip(trace.compiled.map.place_at(address)))
+            {
+                None if called.is_some() => report(frames, called, Activity::Library, 1),
+                running => report(frames, running, Activity::Compiled, 1),
+            }
+        }
+        // Only a long library call fills the log, since it cannot be polled.
+        match (probe.beacon.take_ticks(), self.marked(callout).filter(|_| is_log_full)) {
+            (0, _) => {}
+            (ticks, called) => report(
+                Vec::new(),
+                called,
+                if called.is_some() { Activity::Library } else { Activity::Compiled },
+                ticks,
+            ),
+        }
+    }
+}
