@@ -121,13 +121,8 @@ fn save_keeps_comments_and_order_and_never_replaces_the_only_source_of_a_locked_
     let source = "/ first\nPROCEDURE Z\nTHEN HALT\nEND\n/ second\nPROCEDURE A\nEND\n/ last\n";
     let locked = "PROC L [LOCK]\nEND\n";
     let commands = "LOAD p\nSAVE/FILE:no/such\nSAVE/FILE:copy\nLOAD locked\nSAVE/FILE:locked\n";
-    let folder = Folder::with(&[("p.l6", source), ("locked.l6", locked), ("typed", commands)]);
-    let output = folder
-        .command("repl l6")
-        .stdin(std::fs::File::open(folder.path("typed")).unwrap())
-        .output()
-        .unwrap();
-    let output = String::from_utf8(output.stdout).unwrap();
+    let folder = Folder::with(&[("p.l6", source), ("locked.l6", locked)]);
+    let output = converse(&folder, commands);
     assert!(
         output.contains("? CANNOT WRITE \"no/such.l6\"")
             && output.contains("ONLY SOURCE OF THE LOCKED PROCEDURE L"),
@@ -137,4 +132,35 @@ fn save_keeps_comments_and_order_and_never_replaces_the_only_source_of_a_locked_
         (text(&folder, "copy.l6"), text(&folder, "locked.l6")),
         (source.into(), locked.into())
     );
+}
+
+fn converse(folder: &Folder, commands: &str) -> String {
+    folder.write("typed", commands);
+    let typed = std::fs::File::open(folder.path("typed")).unwrap();
+    String::from_utf8(folder.command("repl l6").stdin(typed).output().unwrap().stdout).unwrap()
+}
+
+#[test]
+fn save_never_replaces_the_only_copy_of_a_line_under_any_name() {
+    let (stray, locked) = ("THEN (A = 1)\nPROC P\nEND\n", "PROC L [LOCK]\nEND\n");
+    let folder = Folder::with(&[("stray.l6", stray), ("locked.l6", locked)]);
+    std::fs::create_dir(folder.path("d")).unwrap();
+    let output = converse(
+        &folder,
+        "LOAD stray,locked\nSAVE P;/FILE:stray\nSAVE P;/FILE:d/../locked\nSAVE P;/FILE:d/p\nLOAD x_d/p\n",
+    );
+    assert!(
+        output.contains("LINES THAT COULD NOT BE LOADED") && output.contains("LOCKED PROCEDURE L"),
+        "{output}"
+    );
+    assert_eq!([text(&folder, "stray.l6"), text(&folder, "locked.l6")], [stray, locked]);
+    assert_eq!([text(&folder, "d/p.l6"), text(&folder, "x.lst")], ["PROCEDURE P\nEND\n"; 2]);
+}
+
+#[test]
+fn execute_starts_afresh_after_damage_under_a_direct_statement() {
+    let source = "PROC M\nEXTERNAL S\nTHEN (A = 1)\nTHEN (\"END\" TOUT) HALT\nEND\nPROC S\nTHEN (B = 1)\nTHEN (B = 2) DONE\nEND\n";
+    let commands = "LOAD p\nB M;2\nB S;1\nRUN M\nTHEN (S DO)\nDELETE S;1\nEXECUTE M;3\n";
+    let output = converse(&Folder::with(&[("p.l6", source)]), commands);
+    assert!(output.contains("STACK DAMAGE") && output.contains("END\nHALT AT LEVEL 0"), "{output}");
 }

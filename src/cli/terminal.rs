@@ -69,7 +69,17 @@ impl Editor {
                 Cmd::Insert(1, "^[".into()).into(),
             ),
         ];
-        for (key, is_bound, command) in keys {
+        // Esc and the next key can arrive together, and then look like that key with Alt.
+        let after_altmode = (' '..='~').map(|next| {
+            (
+                KeyEvent(KeyCode::Char(next), Modifiers::ALT),
+                prompt == "+",
+                Cmd::Insert(1, format!("^[{next}")).into(),
+            )
+        });
+        let tab =
+            (KeyEvent(KeyCode::Tab, Modifiers::NONE), true, Cmd::Insert(1, "\t".into()).into());
+        for (key, is_bound, command) in keys.into_iter().chain(after_altmode).chain([tab]) {
             if is_bound {
                 self.editor.bind_sequence(key, command);
             } else {

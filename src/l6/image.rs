@@ -19,6 +19,7 @@ impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.step.direct_statement() {
             Some(_) => f.write_str("A DIRECT STATEMENT"),
+            None if self.step.line == 0 => self.procedure.fmt(f),
             None => write!(f, "{};{}", self.procedure, self.step),
         }
     }
@@ -38,6 +39,8 @@ pub(super) struct Call {
     /// The label that a variable gave as the fail exit.
     pub fail_exit: Name,
     pub locals: Box<[(Register, u64)]>,
+    /// Whether an edit has taken away the line that it returns to, or its locals.
+    pub is_damaged: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -186,6 +189,7 @@ pub(super) fn calls(state: &State) -> impl DoubleEndedIterator<Item = Call> {
             from: place_at(state, depth - 1),
             fail_exit: Name(fail_exit.unwrap_or_default().1),
             locals: locals.collect(),
+            is_damaged: false,
         }
     })
 }

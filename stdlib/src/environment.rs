@@ -26,6 +26,11 @@ pub trait FileSystem {
         Err(io::ErrorKind::Unsupported.into())
     }
 
+    /// Whether two names lead to one file.
+    fn is_same(&mut self, first: &str, second: &str) -> bool {
+        first.eq_ignore_ascii_case(second)
+    }
+
     /// The names of the files in the current folder.
     fn list(&mut self) -> io::Result<Vec<String>> {
         Err(io::ErrorKind::Unsupported.into())
@@ -68,6 +73,12 @@ impl FileSystem for HostFiles {
 
     fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
         replace_file(&self.folder.join(name), contents)
+    }
+
+    fn is_same(&mut self, first: &str, second: &str) -> bool {
+        let [first, second] =
+            [first, second].map(|name| fs::canonicalize(self.folder.join(name)).ok());
+        first.is_some() && first == second
     }
 
     fn remove(&mut self, name: &str) -> io::Result<()> {

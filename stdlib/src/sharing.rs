@@ -128,6 +128,10 @@ impl FileSystem for SharedFiles {
         self.0.borrow_mut().remove(name)
     }
 
+    fn is_same(&mut self, first: &str, second: &str) -> bool {
+        self.0.borrow_mut().is_same(first, second)
+    }
+
     fn list(&mut self) -> io::Result<Vec<String>> {
         self.0.borrow_mut().list()
     }

@@ -18,6 +18,8 @@ const MAX_DIAGNOSTICS: usize = 200;
 pub struct Problem {
     pub line: u32,
     pub error: SyntaxError,
+    /// Whether some of the text is in no procedure because of it.
+    pub loses_lines: bool,
 }
 
 #[derive(Default)]
@@ -33,7 +35,11 @@ struct Reader {
 
 impl Reader {
     fn complain(&mut self, line: u32, columns: Columns, message: String) {
-        self.problems.push(Problem { line, error: columns.mark(message) });
+        self.problems.push(Problem {
+            line,
+            error: columns.mark(message),
+            loses_lines: self.is_lost,
+        });
     }
 
     /// The comment on a `PROCEDURE` or `END` line gets a line of its own.
@@ -94,7 +100,7 @@ impl Reader {
                         "this line is outside any procedure; PROCEDURE and a name start one".into(),
                     ),
                 };
-                self.problems.push(Problem { line: number, error });
+                self.problems.push(Problem { line: number, error, loses_lines: true });
                 self.is_lost = true;
             }
         }
@@ -117,7 +123,7 @@ pub fn compile(source: SourceText) -> (Module, Vec<Diagnostic>) {
     let (procedures, problems) = read(&source.text);
     let mut found: Vec<_> = problems
         .into_iter()
-        .map(|Problem { line, error }| (line, error, Severity::Error, None))
+        .map(|Problem { line, error, .. }| (line, error, Severity::Error, None))
         .collect();
     for procedure in &procedures {
         let (outline, header) = (Outline::of(procedure), procedure.header_line);

@@ -1,7 +1,7 @@
 //! Guesses which bugs and fields hold pointers, for a drawing. L6 has no types, and a small number
 //! looks just like an address.
 
-use super::syntax::{Action, Condition, Item, Operation, Path};
+use super::syntax::{Action, Condition, Item, Operation, Output, Path};
 use super::{Line, Register};
 
 /// Those that are followed, allocated or freed hold pointers, and so does whatever is assigned to
@@ -38,8 +38,11 @@ impl Pointers {
         for test in &action.tests {
             match &test.it {
                 Condition::Compare(Item::Path(a), _, Item::Path(b)) => self.mix(a, b),
-                Condition::Compare(Item::Path(a), ..) => self.follow(a),
-                _ => {}
+                Condition::Compare(a, _, b) | Condition::Subset(_, a, b) => {
+                    self.follow_items([a, b])
+                }
+                Condition::Range { value, low, high } => self.follow_items([value, low, high]),
+                Condition::EndOfFile(_) => {}
             }
         }
         for tuple in Action::clauses(action).into_iter().flat_map(|(_, clause)| &clause.tuples) {
@@ -52,10 +55,30 @@ impl Pointers {
                 Operation::Assign(a, Item::Path(b)) | Operation::Interchange(a, b) => {
                     self.mix(a, b)
                 }
-                Operation::Assign(a, _)
-                | Operation::Combine(_, a, _)
-                | Operation::Read { target: a, .. } => self.follow(a),
+                Operation::Assign(a, b)
+                | Operation::Combine(_, a, b)
+                | Operation::Complement(a, b)
+                | Operation::Survey(_, _, a, b)
+                | Operation::Divide { dividend: a, divisor: b, .. }
+                | Operation::Read { target: a, count: b, .. } => {
+                    self.follow(a);
+                    self.follow_items([b]);
+                }
+                Operation::Put { output: Output::Characters { value, .. }, .. }
+                | Operation::Goto(value, _) => self.follow_items([value]),
+                Operation::SaveContents(_, items) => self.follow_items(items),
+                Operation::RestoreContents(_, paths) => {
+                    paths.iter().for_each(|path| self.follow(path))
+                }
                 _ => {}
+            }
+        }
+    }
+
+    fn follow_items<'a>(&mut self, items: impl IntoIterator<Item = &'a Item>) {
+        for item in items {
+            if let Item::Path(path) = item {
+                self.follow(path);
             }
         }
     }

@@ -101,7 +101,7 @@ impl Drawing {
     /// What to say beneath the picture.
     fn notes(&self) -> Vec<String> {
         let has_lost = self.figures.iter().any(|figure| !figure.is_reachable);
-        let lost = has_lost.then(|| "no bug leads to a block with a dashed outline".into());
+        let lost = has_lost.then(|| "a dashed outline marks a block that no bug leads to".into());
         let empty = self.figures.is_empty().then(|| "no block is allocated".into());
         [empty, lost, self.omission()].into_iter().flatten().collect()
     }

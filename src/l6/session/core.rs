@@ -67,7 +67,7 @@ impl Session<'_> {
 
     pub(super) fn clear(&mut self, rest: &str) -> Done {
         let size = Some(rest).filter(|rest| !rest.is_empty()).map(words).transpose()?;
-        if !self.may_forget(false)? {
+        if !self.may_forget(|_| true, false)? {
             return Ok(());
         }
         if let Some(size) =

@@ -27,23 +27,30 @@ pub(super) fn inner_line(text: &str) -> Done<Line> {
 }
 
 impl Session<'_> {
-    /// Every place that the run may come back to.
-    fn pending_places(&mut self) -> impl Iterator<Item = &mut Place> {
+    /// Every place that the run may come back to, and whether it is damaged.
+    fn pending_places(&mut self) -> impl Iterator<Item = (&mut Place, &mut bool)> {
         let directs = self.suspension.directs.iter_mut().map(|direct| &mut direct.interrupted);
         let positions = directs
             .chain([&mut self.suspension.position])
             .flatten()
-            .map(|position| &mut position.place);
-        self.image.calls.iter_mut().map(|call| &mut call.from).chain(positions)
+            .map(|position| (&mut position.place, &mut position.is_damaged));
+        self.image
+            .calls
+            .iter_mut()
+            .map(|call| (&mut call.from, &mut call.is_damaged))
+            .chain(positions)
     }
 
     /// Moves the breakpoints and the pending places, as `gone` becomes `added` lines.
     pub(super) fn make_way(&mut self, name: Name, gone: Range<u32>, added: u32) -> Done {
         let lines = self.workspace.find(name).map_or(&[][..], |procedure| &procedure.lines);
         let mut lost = lines.iter().skip(gone.start as usize - 1).take(gone.len());
-        let is_called = self.image.calls.iter().any(|call| call.callee == Callee::Procedure(name));
-        let mut is_damaged =
-            is_called && lost.any(|line| matches!(line.statement.body, Body::Local(_)));
+        let loses_locals = lost.any(|line| matches!(line.statement.body, Body::Local(_)));
+        // After a halt or an error there is nothing to continue, and so nothing to warn of.
+        let could_continue = self.suspension.position.is_some() && !self.is_damaged();
+        for call in &mut self.image.calls {
+            call.is_damaged |= loses_locals && call.callee == Callee::Procedure(name);
+        }
         let survives = |place: &mut Place| {
             let is_own = place.procedure == name && place.step.direct_statement().is_none();
             let survives = !(is_own && gone.contains(&place.step.line));
@@ -52,14 +59,11 @@ impl Session<'_> {
             }
             survives
         };
-        self.pending_places().for_each(|place| is_damaged |= !survives(place));
+        self.pending_places().for_each(|(place, is_damaged)| *is_damaged |= !survives(place));
         let before = self.breakpoints.len();
         self.breakpoints.retain(|_, place| survives(place));
         (self.breakpoints.len()..before).try_for_each(|_| self.complain("breakpoint removed"))?;
-        // After a halt or an error there is nothing to continue, and so nothing to warn of.
-        let was_suspended = self.suspension.position.is_some() && !self.suspension.is_damaged;
-        self.suspension.is_damaged |= is_damaged;
-        if is_damaged && was_suspended { self.complain(STACK_DAMAGE) } else { Ok(()) }
+        if could_continue && self.is_damaged() { self.complain(STACK_DAMAGE) } else { Ok(()) }
     }
 
     /// Puts `new`, if there is one, in the place of the lines `gone`.
@@ -154,7 +158,7 @@ impl Session<'_> {
         }
         self.workspace.current = Some(new);
         let follow = |name: &mut Name| *name = if *name == old { new } else { *name };
-        self.pending_places().for_each(|place| follow(&mut place.procedure));
+        self.pending_places().for_each(|(place, _)| follow(&mut place.procedure));
         self.breakpoints.values_mut().for_each(|place| follow(&mut place.procedure));
         for direct in &mut self.suspension.directs {
             direct.current.iter_mut().chain([&mut direct.procedure]).for_each(follow);

@@ -17,13 +17,15 @@ pub(super) const STACK_DAMAGE: &str = "stack damage -- can't continue";
 /// How many callers an error names.
 const CALLERS_SHOWN: usize = 5;
 /// The VM's stacks grow by doubling, and its frames are larger than the PDP-10's.
-const STACK_BYTES_PER_WORD: u64 = 4 * 8;
+const STACK_BYTES_PER_WORD: u64 = 2 * 8;
 
 /// Where a run goes on.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Position {
     pub place: Place,
     resumption: Resumption,
+    /// Whether an edit has taken its line away.
+    pub is_damaged: bool,
 }
 
 /// A direct statement that has not yet run to its end.
@@ -40,8 +42,6 @@ pub(super) struct Direct {
 pub(super) struct Suspension {
     pub position: Option<Position>,
     pub directs: Vec<Direct>,
-    /// Whether an edit has taken away a line that the run must come back to.
-    pub is_damaged: bool,
 }
 
 /// How a run in one VM ended.
@@ -54,7 +54,11 @@ enum Ending {
 
 impl Position {
     fn before(place: Place) -> Self {
-        Self { place, resumption: Resumption::Before }
+        Self::at(place, Resumption::Before)
+    }
+
+    fn at(place: Place, resumption: Resumption) -> Self {
+        Self { place, resumption, is_damaged: false }
     }
 
     fn restart(self, state: &mut State) -> Result<(), Stop> {
@@ -84,14 +88,17 @@ impl Session<'_> {
 
     pub(super) fn execute(&mut self, rest: &str) -> Done {
         let place = self.place(rest, None)?;
-        self.forget_damaged_calls();
+        if self.is_damaged() {
+            (self.image.calls, self.suspension) = Default::default();
+        }
+        self.library.state.l6.channels.revive_teletype();
         self.start(Position::before(place), 0)
     }
 
     pub(super) fn go_on(&mut self, rest: &str) -> Done {
         let passes = if rest.is_empty() { 0 } else { number(rest)? };
         match self.suspension.position {
-            _ if self.suspension.is_damaged => error(STACK_DAMAGE),
+            _ if self.is_damaged() => error(STACK_DAMAGE),
             Some(position) => self.start(position, passes),
             None => error("no program is suspended -- can't continue"),
         }
@@ -102,6 +109,9 @@ impl Session<'_> {
             return error(&fault.it);
         }
         self.typed_pointers.learn(&line);
+        if self.suspension.position.is_none() {
+            self.library.state.l6.channels.revive_teletype();
+        }
         let (current, index) = (self.workspace.current, self.suspension.directs.len() as u32);
         let place = Place {
             procedure: current.unwrap_or(Name::NONE),
@@ -118,16 +128,20 @@ impl Session<'_> {
         self.start(Position::before(place), 0)
     }
 
-    fn forget_damaged_calls(&mut self) {
-        if self.suspension.is_damaged {
-            (self.image.calls, self.suspension) = Default::default();
-        }
+    /// Whether an edit has taken away something that the run must come back to.
+    pub(super) fn is_damaged(&self) -> bool {
+        self.suspension.position.is_some_and(|position| position.is_damaged)
+            || self.image.calls.iter().any(|call| call.is_damaged)
     }
 
     /// `passes` is how often the breakpoint at the position, if it has one, is passed.
     fn start(&mut self, position: Position, passes: u64) -> Done {
         self.take_interrupt()?;
         let (mut vm, spare) = (self.compile(position.place)?, self.spare_words());
+        if let (Some(0), Some(maximum)) = (spare, self.user_maximum) {
+            self.suspension.position = Some(position);
+            return if self.wants_more_core(maximum)? { self.go_on("") } else { Ok(()) };
+        }
         self.library.state.l6.allocator.allow(spare);
         self.image
             .restore(vm.state_mut())
@@ -205,7 +219,7 @@ impl Session<'_> {
                 Event::Asked(Request::EndOfDirectStatement) => return Ok(Ending::EndOfDirect),
                 Event::Asked(Request::Halt | Request::Dump) => return Ok(Ending::Halt),
                 Event::Returned(_)
-                    if self.suspension.is_damaged && !self.image.calls.is_empty() =>
+                    if self.image.calls.last().is_some_and(|call| call.is_damaged) =>
                 {
                     return Err(Fault::Other(STACK_DAMAGE.into()).into());
                 }
@@ -221,7 +235,7 @@ impl Session<'_> {
                     } else {
                         Resumption::Failed
                     };
-                    Position { place: call.from, resumption }.restart(state)?;
+                    Position::at(call.from, resumption).restart(state)?;
                 }
             }
         }
@@ -242,7 +256,7 @@ impl Session<'_> {
                 self.say_core_used()
             }
             Ok(Ending::Breakpoint) => {
-                self.suspend(Position { place, resumption: Resumption::PastBreakpoint });
+                self.suspension.position = Some(Position::at(place, Resumption::PastBreakpoint));
                 let number = self
                     .breakpoints
                     .iter()
@@ -259,7 +273,7 @@ impl Session<'_> {
                 Ok(())
             }
             Err(Stop::Interrupted) => {
-                self.suspend(Position::before(place));
+                self.suspension.position = Some(Position::before(place));
                 self.say(format!("% INTERRUPTED AT {place}; CONTINUE RESUMES"))
             }
             Err(stop @ (Stop::TimedOut | Stop::Fault(Fault::OutputClosed))) => {
@@ -269,30 +283,28 @@ impl Session<'_> {
                 let is_users =
                     stop == Stop::OutOfMemory || self.library.state.l6.allocator.is_restricted();
                 let Some(maximum) = self.user_maximum.filter(|_| is_users) else {
+                    self.abandon_direct(place);
                     return self.say_system_maximum(&stop);
                 };
-                self.suspend(Position::before(place));
+                self.suspension.position = Some(Position::before(place));
                 if self.wants_more_core(maximum)? { self.go_on("") } else { Ok(()) }
             }
             Err(Stop::Fault(fault)) => {
                 let message = format!("{fault}{}", self.whereabouts(place));
-                // A slip in a direct statement does not cost the user the suspended program.
-                let newest = self.suspension.directs.len().checked_sub(1);
-                let is_typed = |&index: &usize| {
-                    place.step.direct_statement() == Some(index)
-                        || (self.is_pending(index)
-                            && self.suspension.directs[index].interrupted.is_some())
-                };
-                newest.filter(is_typed).into_iter().for_each(|index| self.leave_direct(index));
+                self.abandon_direct(place);
                 error(message)
             }
         }
     }
 
-    /// A run that stops with no calls pending has come clear of any damage.
-    fn suspend(&mut self, position: Position) {
-        self.suspension.position = Some(position);
-        self.suspension.is_damaged &= !self.image.calls.is_empty();
+    /// A slip in a direct statement does not cost the user the suspended program.
+    fn abandon_direct(&mut self, place: Place) {
+        let newest = self.suspension.directs.len().checked_sub(1);
+        let is_typed = |&index: &usize| {
+            place.step.direct_statement() == Some(index)
+                || (self.is_pending(index) && self.suspension.directs[index].interrupted.is_some())
+        };
+        newest.filter(is_typed).into_iter().for_each(|index| self.leave_direct(index));
     }
 
     fn whereabouts(&self, place: Place) -> String {

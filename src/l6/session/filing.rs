@@ -22,16 +22,8 @@ impl Session<'_> {
     pub(super) fn deliver(&mut self, file: Option<&FileName>, text: &str) -> Done {
         match file.map(|file| (file.device, &file.path)) {
             Some((Device::Disk, path)) => {
-                let locked = self.workspace.all().find(|kept| {
-                    kept.locked_in.as_ref().is_some_and(|file| file.eq_ignore_ascii_case(path))
-                });
-                if let Some(kept) = locked {
-                    return error(format!(
-                        "{path:?} has the only source of the locked procedure {}",
-                        kept.procedure.name
-                    ));
-                }
-                let written = self.library.state.l6.channels.files().replace(path, text.as_bytes());
+                self.require_replaceable(path)?;
+                let written = self.files().replace(path, text.as_bytes());
                 written
                     .or_else(|cause| error(format!("cannot write {path:?}: {}", cause_of(&cause))))
             }
@@ -51,13 +43,31 @@ impl Session<'_> {
         }
     }
 
+    fn require_replaceable(&mut self, path: &str) -> Done {
+        let files = self.library.state.l6.channels.files();
+        let mut is_target = |file: &String| files.is_same(file, path);
+        if let Some(kept) =
+            self.workspace.all().find(|kept| kept.locked_in.iter().any(&mut is_target))
+        {
+            return error(format!(
+                "{path:?} has the only source of the locked procedure {}",
+                kept.procedure.name
+            ));
+        }
+        if self.workspace.partly_read.iter().any(is_target) {
+            return error(format!(
+                "{path:?} has lines that could not be loaded; name another file"
+            ));
+        }
+        Ok(())
+    }
+
     fn read_source(&mut self, name: &str) -> Done<SourceText> {
         let name = file_name(name)?;
         if name.device != Device::Disk {
             return error("LOAD reads only files on the disk");
         }
-        let ((path, file), mut bytes) =
-            (name.open("L6", self.library.state.l6.channels.files())?, Vec::new());
+        let ((path, file), mut bytes) = (name.open("L6", self.files())?, Vec::new());
         match file.take(MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes) {
             Err(cause) => error(format!("cannot read {path:?}: {}", cause_of(&cause))),
             Ok(length) if length as u64 > MAX_SOURCE_BYTES => {
@@ -70,15 +80,25 @@ impl Session<'_> {
 
     pub(super) fn load(&mut self, rest: &str) -> Done {
         let Switched { body, switches } =
-            switches::parse(rest, &[("LOCK", true), ("NOLOCK", false)], true, None)?;
-        let (list_file, names) = match body.split_once(['=', '←']) {
+            switches::parse(rest, &[("LOCK", true), ("NOLOCK", false)], true, None, self.files())?;
+        // The old left arrow is today's underscore, which a host file's name may also have.
+        let first = split_outside(&body, ',').next().unwrap_or_default();
+        let arrows: &[char] =
+            if self.read_source(first).is_ok() { &[] } else { &['=', '←', '<'] };
+        let has_arrow = |&(_, names): &(&str, &str)| {
+            self.read_source(split_outside(names, ',').next().unwrap_or_default()).is_ok()
+        };
+        let parted = body
+            .split_once(arrows)
+            .or_else(|| body.split_once('_').filter(|_| !arrows.is_empty()).filter(has_arrow));
+        let (list_file, names) = match parted {
             Some((list_file, names)) => (Some(file_name(list_file)?.or_extension("LST")), names),
             None => (None, &*body),
         };
         let sources: Vec<SourceText> =
             split_outside(names, ',').map(|name| self.read_source(name)).collect::<Done<_>>()?;
         if let Some(source) = sources.iter().find(|source| {
-            list_file.as_ref().is_some_and(|list| list.path.eq_ignore_ascii_case(&source.name))
+            list_file.as_ref().is_some_and(|list| self.files().is_same(&list.path, &source.name))
         }) {
             return error(format!("the listing would replace {:?}", source.name));
         }
@@ -93,8 +113,17 @@ impl Session<'_> {
         locks: Option<bool>,
     ) -> Done {
         let (mut errors, mut listed) = (Vec::new(), String::new());
-        for source in sources {
-            let (procedures, problems) = l6::read(&source.text);
+        let read: Vec<_> = sources.iter().map(|source| l6::read(&source.text)).collect();
+        let is_replaced =
+            |name| read.iter().flat_map(|(procedures, _)| procedures).any(|new| new.name == name);
+        if !self.may_forget(is_replaced, false)? {
+            return Ok(());
+        }
+        for (source, (procedures, problems)) in sources.iter().zip(read) {
+            self.workspace.partly_read.retain(|file| *file != source.name);
+            if problems.iter().any(|problem| problem.loses_lines) {
+                self.workspace.partly_read.push(source.name.clone());
+            }
             errors.extend(problems.iter().map(|problem| {
                 format!("{} at line {} of {:?}", problem.error.it, problem.line, source.name)
             }));

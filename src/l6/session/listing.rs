@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use lvm_compiler::l6::Name;
 use lvm_compiler::l6::{Outline, Procedure};
 use lvm_stdlib::l6::{Device, FileName};
 
@@ -99,8 +100,10 @@ struct Order {
 
 impl Session<'_> {
     fn order(&mut self, rest: &str, extension: &str) -> Done<Order> {
-        let (Switched { body, switches }, mut order) =
-            (switches::parse(rest, &SWITCHES, false, Some(Switch::File))?, Order::default());
+        let (Switched { body, switches }, mut order) = (
+            switches::parse(rest, &SWITCHES, false, Some(Switch::File), self.files())?,
+            Order::default(),
+        );
         for (switch, value) in switches {
             match switch {
                 Switch::File => order.file = Some(file_name(&value)?.or_extension(extension)),
@@ -149,7 +152,9 @@ impl Session<'_> {
         if order.parts.is_empty() {
             return error("there is nothing to save");
         }
-        // Parts of one procedure that follow each other share a header, so that LOAD can read them.
+        // The parts of one procedure share a header, so that LOAD can read them.
+        let named: Vec<Name> = order.parts.iter().map(|part| part.procedure).collect();
+        order.parts.sort_by_key(|part| named.iter().position(|&name| name == part.procedure));
         for parts in order.parts.chunk_by(|a, b| a.procedure == b.procedure) {
             let whole = &self.workspace.open(parts[0].procedure)?.procedure;
             let ranges: Option<Vec<_>> = parts.iter().map(|part| part.range.clone()).collect();

@@ -17,7 +17,9 @@ mod listing;
 mod switches;
 mod workspace;
 
+use lvm_compiler::l6::Name;
 use lvm_compiler::l6::Pointers;
+use lvm_stdlib::FileSystem;
 use lvm_stdlib::l6::Teletype;
 use lvm_stdlib::{Keyed, Runtime, Terminal};
 use lvm_vm::bytecode::SourceText;
@@ -120,6 +122,10 @@ impl<'a> Session<'a> {
         &mut self.library.state.l6.channels.teletype
     }
 
+    fn files(&mut self) -> &mut dyn FileSystem {
+        self.library.state.l6.channels.files()
+    }
+
     fn say(&mut self, line: impl AsRef<str>) -> Done {
         self.teletype().say(line.as_ref()).map_err(Trouble::fatal)
     }
@@ -165,12 +171,12 @@ impl<'a> Session<'a> {
         if is_sure { Ok(true) } else { self.say("% NOT DONE").map(|()| false) }
     }
 
-    /// Whether the procedures may be forgotten. A person is asked if some have unsaved changes.
-    fn may_forget(&mut self, at_end: bool) -> Done<bool> {
+    /// Whether the `chosen` procedures may be forgotten. A person is asked if some have unsaved changes.
+    fn may_forget(&mut self, chosen: impl Fn(Name) -> bool, at_end: bool) -> Done<bool> {
         let unsaved: Vec<String> = self
             .workspace
             .all()
-            .filter(|kept| kept.is_unsaved)
+            .filter(|kept| kept.is_unsaved && chosen(kept.procedure.name))
             .map(|kept| kept.procedure.name.to_string())
             .collect();
         if unsaved.is_empty() || !self.teletype().is_terminal() {
@@ -181,7 +187,7 @@ impl<'a> Session<'a> {
     }
 
     fn exit(&mut self, at_end: bool) -> Done {
-        if self.may_forget(at_end)? { Err(Trouble::End(Ok(()))) } else { Ok(()) }
+        if self.may_forget(|_| true, at_end)? { Err(Trouble::End(Ok(()))) } else { Ok(()) }
     }
 
     fn next_command(&mut self) -> Done {

@@ -1,5 +1,8 @@
 //! The switches after a command's arguments.
 
+use std::io;
+
+use lvm_stdlib::FileSystem;
 use lvm_stdlib::l6::FileName;
 
 use super::commands::{candidates, only};
@@ -26,12 +29,13 @@ pub(super) fn split_outside(text: &str, separator: char) -> impl Iterator<Item =
 }
 
 /// A slash that starts no switch is part of a host path: of the body if it `is_a_path`, or of the
-/// value of the switch `with_path`.
+/// value of the switch `with_path`. So is any slash after a folder.
 pub(super) fn parse<T: Copy + PartialEq>(
     text: &str,
     table: &[(&str, T)],
     is_a_path: bool,
     with_path: Option<T>,
+    files: &mut dyn FileSystem,
 ) -> Done<Switched<T>> {
     let mut pieces = split_outside(text, '/');
     let mut parsed = Switched {
@@ -46,7 +50,11 @@ pub(super) fn parse<T: Copy + PartialEq>(
             Some((last, path)) => Some(path).filter(|_| Some(*last) == with_path),
             None => Some(&mut parsed.body).filter(|_| is_a_path),
         };
-        match path.filter(|path| found.is_empty() || path.is_empty()) {
+        let mut is_folder = |path: &str| {
+            let opened = files.open(path.rsplit([',', '=']).next().unwrap_or(path).trim());
+            opened.is_err_and(|error| error.kind() == io::ErrorKind::IsADirectory)
+        };
+        match path.filter(|path| found.is_empty() || path.is_empty() || is_folder(path)) {
             Some(path) => *path += &format!("/{piece}"),
             None => parsed
                 .switches

@@ -20,6 +20,8 @@ pub(super) struct Workspace {
     procedures: BTreeMap<Name, Kept>,
     pub current: Option<Name>,
     arrivals: u64,
+    /// Files of which `LOAD` dropped some lines, so that they are the only copy of those.
+    pub partly_read: Vec<String>,
 }
 
 pub(super) fn procedure_name(text: &str) -> Done<Name> {
