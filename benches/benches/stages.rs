@@ -1,5 +1,8 @@
 //! Each stage of lvm on its own: compiling, loading, interpreting and compiling traces.
 
+#[cfg(unix)]
+mod support;
+
 use std::time::Duration;
 
 use criterion::{BatchSize, BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
@@ -98,9 +101,19 @@ fn trace_compilation(criterion: &mut Criterion) {
     }
 }
 
+fn configured() -> Criterion {
+    let criterion = Criterion::default()
+        .sample_size(20)
+        .warm_up_time(Duration::from_secs(1))
+        .measurement_time(Duration::from_secs(3));
+    #[cfg(unix)]
+    let criterion = criterion.with_profiler(support::HostFrames::default());
+    criterion
+}
+
 criterion_group! {
     name = stages;
-    config = Criterion::default().sample_size(20).warm_up_time(Duration::from_secs(1)).measurement_time(Duration::from_secs(3));
+    config = configured();
     targets = compiling, loading, interpreting, trace_compilation
 }
 criterion_main!(stages);

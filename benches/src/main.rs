@@ -2,6 +2,7 @@
 
 mod filter;
 mod memory;
+mod profiler;
 mod timing;
 mod workloads;
 
@@ -35,6 +36,10 @@ enum Part {
     Memory,
     /// The time and memory of copying lines with GET and PUT, against C
     Filter,
+    /// The profiler's shares for statements of known cost
+    Shares,
+    /// The time that profiling adds to each workload
+    Profiling,
 }
 
 /// What every part needs.
@@ -62,8 +67,12 @@ impl Bench {
     }
 
     fn lvm(&self, program: &Path, options: &[&str]) -> Command {
+        self.command("run", program, options)
+    }
+
+    fn command(&self, name: &str, program: &Path, options: &[&str]) -> Command {
         let mut command = Command::new(&self.lvm);
-        command.arg("run").arg(program).args(options);
+        command.arg(name).arg(program).args(options);
         command
     }
 
@@ -91,6 +100,8 @@ fn measure(options: &Options) -> Measured {
             Part::Interpreter => workloads::interpreted(&bench)?,
             Part::Machines => workloads::on_machines(&bench)?,
             Part::Memory => memory::against_luajit(&bench)?,
+            Part::Shares => profiler::accuracy(&bench)?,
+            Part::Profiling => profiler::overhead(&bench)?,
             Part::Filter => filter::against_c(&bench)?,
         }
         println!();

@@ -12,7 +12,7 @@ pub struct Workload {
     pub program: PathBuf,
     /// The peers' path, without an extension.
     peer: PathBuf,
-    checksum: String,
+    pub checksum: String,
 }
 
 impl Workload {
