@@ -147,7 +147,7 @@ impl Build {
         let bytes =
             read(path, if is_named_bytecode { MAX_BYTECODE_BYTES } else { MAX_SOURCE_BYTES })?;
         self.paths.push(path.into());
-        if is_named_bytecode || bytes.starts_with(&file::MAGIC) {
+        if is_named_bytecode || bytes.starts_with(&file::FORMAT.magic) {
             self.bytecode(&name, &bytes)
         } else {
             self.source(&name, bytes)
@@ -175,8 +175,8 @@ impl Build {
 
     /// Adds the contents of a `.lbc` file.
     pub fn bytecode(&mut self, name: &str, bytes: &[u8]) -> Result<&mut Self, Error> {
-        let module =
-            file::decode(bytes).map_err(|error| Error::Input(format!("{name}: {error}")))?;
+        let module = file::decode(bytes)
+            .map_err(|error| Error::Input(format!("{name}: {}", file::FORMAT.explain(&error))))?;
         self.names.push(name.into());
         self.modules.push((name.into(), module));
         Ok(self)

@@ -7,6 +7,7 @@ use lvm_compiler::lcc::StepNumber;
 use lvm_profiler::{Labeller, Sampler, Waiter};
 use lvm_stdlib::InputUse;
 use lvm_vm::bytecode::Class;
+use lvm_vm::bytecode::{Site, Unit};
 use lvm_vm::probe::Probe;
 
 use crate::lcc::User;
@@ -29,7 +30,23 @@ pub(crate) enum Profiler {
 }
 
 fn labeller(input_use: InputUse) -> Labeller {
-    Box::new(move |unit, site, file| match input_use {
+    Box::new(move |unit, site, file, text| {
+        let label = label(input_use, unit, site, file);
+        // A step that is renumbered is still the same step.
+        let number =
+            text.iter().take_while(|&&mark| mark.is_ascii_digit() || ". ".contains(mark)).count();
+        let heading = match text.get(number..) {
+            Some([':', rest @ ..]) if label.starts_with("step") => {
+                number + 1 + rest.iter().take_while(|&&mark| mark == ' ').count()
+            }
+            _ => 0,
+        };
+        (label, heading)
+    })
+}
+
+fn label(input_use: InputUse, unit: &Unit, site: Site, file: &str) -> String {
+    match input_use {
         InputUse::L6 => {
             let (procedure, step) =
                 (unit.name.split(';').next().unwrap_or_default(), Step::from_number(site.step));
@@ -53,7 +70,7 @@ fn labeller(input_use: InputUse) -> Labeller {
             }
         }
         _ => format!("statement {}", site.step),
-    })
+    }
 }
 
 fn unstarted(error: io::Error) -> Error {

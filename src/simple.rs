@@ -4,6 +4,7 @@ use lvm_compiler::diagnostic::Mark;
 use lvm_compiler::simple::protocol::{BREAK, IN_STORE, REQUEST, STORE};
 use lvm_stdlib::Runtime;
 use lvm_vm::bytecode::{Module, Named, Op, Operand, Size};
+use lvm_vm::bytecode::{Pc, Reg};
 use lvm_vm::runtime::{Library, Outcome, Reference, State, Stop, Vm};
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::descriptor::{DescriptorFault, Referent, Shape, Vector, Words};
@@ -84,7 +85,16 @@ pub(crate) fn variables(state: &mut State) -> Vec<String> {
     // A computed call goes through a unit that is no function.
     let depth =
         state.depth() - 1 - state.backtrace().position(|frame| frame.site.line > 0).unwrap_or(0);
-    unit(state, depth).iter().filter_map(|named| variable(state, depth, named)).collect()
+    let (mut names, (id, pc)) = (unit(state, depth), state.frame(depth));
+    // At its entry a function has only its arguments, which have yet to be moved to their homes.
+    if pc == Pc(0) {
+        names.truncate(state.program().unit(id).unit.parameters.len());
+        for (index, named) in names.iter_mut().enumerate() {
+            (named.name, named.place) =
+                (named.name.trim_start_matches(IN_STORE).into(), Operand::Reg(Reg::at(index)));
+        }
+    }
+    names.iter().filter_map(|named| variable(state, depth, named)).collect()
 }
 
 fn variable(state: &mut State, depth: usize, named: &Named) -> Option<String> {

@@ -5,6 +5,7 @@ use cranelift_codegen::ir::{Function, Inst, Opcode, SourceLoc, ValueDef};
 use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, Context};
+use cranelift_module::{FuncId, ModuleReloc};
 use lvm_vm::trace::SourceMap;
 use rustc_hash::FxHashMap;
 
@@ -25,7 +26,25 @@ pub(crate) struct MachineCode {
     pub code: CompiledCode,
 }
 
+/// Machine code as it is installed.
+pub(crate) struct Bytes<'a> {
+    pub code: &'a [u8],
+    pub alignment: u32,
+    pub relocations: Vec<ModuleReloc>,
+}
+
 impl MachineCode {
+    pub fn bytes(&self) -> Bytes<'_> {
+        // A trace is the only function of its module.
+        let relocation =
+            |reloc| ModuleReloc::from_mach_reloc(reloc, &self.function, FuncId::from_u32(0));
+        Bytes {
+            code: self.code.code_buffer(),
+            alignment: self.code.buffer.alignment,
+            relocations: self.code.buffer.relocs().iter().map(relocation).collect(),
+        }
+    }
+
     /// For a copy at `address`, whose source locations number `places`.
     pub fn map(&self, address: usize, places: Vec<Place>) -> SourceMap {
         let located = self
@@ -60,6 +79,13 @@ impl Target {
                 .map_err(|error| error.to_string())
         };
         Ok(Self { optimising: isa("speed", "false")?, plain: isa("none", "true")? })
+    }
+
+    /// What compiled code may assume of the processor.
+    pub fn features(&self) -> Vec<String> {
+        let flags =
+            self.optimising.isa_flags().into_iter().filter(|flag| flag.as_bool() == Some(true));
+        flags.map(|flag| flag.name.into()).collect()
     }
 
     /// With `keeps_places`, every instruction gets a source location, which the optimiser alone would lose.

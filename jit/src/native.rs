@@ -8,8 +8,9 @@ use std::ptr;
 use std::rc::Rc;
 
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, ModuleReloc, default_libcall_names};
+use cranelift_module::{Module, default_libcall_names};
 use lvm_vm::bytecode::Op;
+use lvm_vm::bytecode::{ImportId, LayoutId, Seek};
 use lvm_vm::probe::{Beacon, MAX_NATIVE_CALLS};
 use lvm_vm::runtime::{Host, Place, State, UnitId};
 use lvm_vm::semantics::Fault;
@@ -17,9 +18,11 @@ use lvm_vm::trace::{ExitId, Left, NativeCode};
 use lvm_vm::values::Saved;
 use smallvec::{SmallVec, smallvec};
 
-use crate::codegen::{MachineCode, Target};
+use crate::Cranelift;
+use crate::codegen::{Bytes, Target};
 use crate::ir::Callout;
-use crate::plan::Plan;
+use crate::lower::signature;
+use crate::outline::Site;
 
 /// The session, memory, the root frame, the trail and the trace's callouts. It gives the exit taken.
 type Entry =
@@ -91,6 +94,26 @@ impl Session<'_> {
         result
     }
 
+    #[inline(always)]
+    fn call_host(&mut self, import: ImportId, arguments: &[u64]) -> Option<u64> {
+        self.on_heap(|this| match this.state.call_host(this.host, import, arguments) {
+            Ok(result) => Some(result),
+            Err(fault) => this.fail(fault),
+        })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn fail(&mut self, fault: Fault) -> Option<u64> {
+        self.fault = Some(fault);
+        None
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, layout: LayoutId, seek: Seek, operands: [u64; 2]) -> Option<u64> {
+        self.on_heap(|this| this.state.look_up(layout, seek, operands))
+    }
+
     #[inline(never)]
     fn execute(&mut self, op: &Op<()>, arguments: &[u64]) -> Option<u64> {
         self.hand_over();
@@ -148,48 +171,47 @@ pub(crate) struct Code {
     frame_words: usize,
 }
 
+impl Cranelift {
+    /// A back end that runs the native code in its lessons.
+    ///
+    /// # Safety
+    /// Each lesson that its VM studies must be one that this very build gave for the same module.
+    pub unsafe fn trusting_images() -> Self {
+        Self { trusts_images: true, ..Self::default() }
+    }
+}
+
 impl Code {
     pub fn new(
-        MachineCode { function, code }: &MachineCode,
+        bytes: Bytes<'_>,
         target: &Target,
         callouts: Vec<Callout>,
-        plan: &Plan<'_>,
-        directory: Rc<Directory>,
+        frame_words: usize,
+        site: Site,
     ) -> Result<Self, String> {
         let mut module = JITModule::new(JITBuilder::with_isa(
             target.optimising.clone(),
             default_libcall_names(),
         ));
         let id = module
-            .declare_anonymous_function(&function.signature)
+            .declare_anonymous_function(&signature(&*target.optimising, ENTRY_PARAMETERS))
             .map_err(|error| error.to_string())?;
-        let relocations: Vec<_> = code
-            .buffer
-            .relocs()
-            .iter()
-            .map(|reloc| ModuleReloc::from_mach_reloc(reloc, function, id))
-            .collect();
         module
-            .define_function_bytes(
-                id,
-                code.buffer.alignment.into(),
-                code.code_buffer(),
-                &relocations,
-            )
+            .define_function_bytes(id, bytes.alignment.into(), bytes.code, &bytes.relocations)
             .map_err(|error| format!("Cranelift failed: {error:?}"))?;
         module.finalize_definitions().map_err(|error| error.to_string())?;
         // SAFETY: `lower` gives every function this signature, in the platform's C convention.
         let entry =
             unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
 
-        let listed_as = plan.is_callable().then_some(plan.graph.head.unit);
-        directory.borrow_mut().resize(plan.program.unit_count(), NO_TRACE);
-        if let Some(unit) = listed_as {
-            let frame_bytes = 8 * plan.program.unit(unit).unit.registers.len();
+        let Site { directory, units, callable, places } = site;
+        let (listed_as, rows) =
+            (callable.map(|(unit, _)| unit), units.max(directory.borrow().len()));
+        directory.borrow_mut().resize(rows, NO_TRACE);
+        if let Some((unit, registers)) = callable {
             directory.borrow_mut()[unit.index()] =
-                Row { entry: Some(entry), callouts: callouts.as_ptr(), frame_bytes };
+                Row { entry: Some(entry), callouts: callouts.as_ptr(), frame_bytes: 8 * registers };
         }
-        let (places, frame_words) = (plan.program.places().as_ptr(), plan.frame_words);
         Ok(Self {
             module: ManuallyDrop::new(module),
             entry,
@@ -307,12 +329,10 @@ unsafe extern "C" fn take_call(
     let arguments = unsafe { std::slice::from_raw_parts(buffer, count) };
     let result = match callout {
         Callout::Op(op, _) => session.execute(op, arguments),
-        Callout::Host(import, _) => session.on_heap(|session| {
-            let result = session.state.call_host(session.host, *import, arguments);
-            result.map_err(|fault| session.fault = Some(fault)).ok()
-        }),
-        Callout::Lookup(layout, seek) => session
-            .on_heap(|session| session.state.look_up(*layout, *seek, [arguments[0], arguments[1]])),
+        Callout::Host(import, _) => session.call_host(*import, arguments),
+        Callout::Lookup(layout, seek) => {
+            session.look_up(*layout, *seek, [arguments[0], arguments[1]])
+        }
     };
     // SAFETY: the buffer has at least one word, and `arguments` is no longer in use.
     unsafe { buffer.write(result.unwrap_or(0)) };

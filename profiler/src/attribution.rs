@@ -19,8 +19,9 @@ const MAX_TRACES: usize = 2000;
 /// The most text that is kept of one step, in characters, and of all the sources, in bytes.
 const MAX_TEXT: (usize, usize) = (400, 128 << 20);
 
-/// Names a step as its language would, given its unit, its site and the name of its source.
-pub type Labeller = Box<dyn Fn(&Unit, Site, &str) -> String>;
+/// Names a step as its language would, given its unit, its site, the name of its source and its text.
+/// It also says how many characters at the start of that text only repeat the name.
+pub type Labeller = Box<dyn Fn(&Unit, Site, &str, &[char]) -> (String, usize)>;
 
 /// Profiles the VMs of one thread, until it is finished.
 pub struct Sampler {
@@ -90,6 +91,21 @@ fn extent(unit: &Unit, site: Site, line: &[char]) -> std::ops::Range<usize> {
         ),
         false => (0, line.len()),
     };
+    // Sites mark operations, so between semicolons there may be more of the statement on either side.
+    let (mut first, mut end) = (first.min(line.len()), end.min(line.len()));
+    if line.contains(&';') {
+        let others = || {
+            on_line()
+                .filter(|other| other.step != site.step && other.step != 0)
+                .map(|other| other.column.saturating_sub(1) as usize)
+        };
+        let start = line[..first].iter().rposition(|&mark| mark == ';').map_or(0, |at| at + 1);
+        let stop =
+            line[end..].iter().position(|&mark| mark == ';').map_or(line.len(), |at| end + at);
+        if !others().any(|column| (start..stop).contains(&column)) {
+            (first, end) = (start, stop);
+        }
+    }
     let (is_mark, end) = (|at: &usize| !line[*at].is_whitespace(), end.min(line.len()));
     (first..end).find(is_mark).unwrap_or(0)..(first..end).rfind(is_mark).map_or(0, |last| last + 1)
 }
@@ -130,10 +146,12 @@ impl Attribution {
             .unwrap_or_default();
         let excerpt = unit.excerpt(site).filter(|&excerpt| excerpt != written);
         let line: Vec<char> = excerpt.unwrap_or(written).chars().collect();
-        let columns = if excerpt.is_some() { 0..line.len() } else { extent(unit, site, &line) };
+        let mut columns = if excerpt.is_some() { 0..line.len() } else { extent(unit, site, &line) };
+        let (label, heading) = (self.labeller)(unit, site, &source.name, &line[columns.clone()]);
+        columns.start += heading;
         Some(Step {
-            procedure: unit.name.clone(),
-            label: (self.labeller)(unit, site, &source.name),
+            procedure: if unit.name.is_empty() { label.clone() } else { unit.name.clone() },
+            label,
             column: if columns.is_empty() { site.column } else { columns.start as u32 + 1 },
             text: line[columns].iter().take(MAX_TEXT.0).collect(),
             file: source.name.clone(),
@@ -163,7 +181,7 @@ impl Listener for Attribution {
     ) {
         let step = |frame: &Option<Position>| match *frame {
             Some(position) => self.step(program, position),
-            None => Some(self.profile.number(Step::note("(more calls)"))),
+            None => Some(self.profile.number(Step::note(crate::profile::MORE_CALLS))),
         };
         let mut steps: Vec<StepId> = stack.iter().filter_map(step).collect();
         steps.extend(steps.is_empty().then(|| self.profile.number(Step::note("(no source)"))));

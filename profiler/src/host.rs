@@ -43,9 +43,8 @@ impl HostSampler {
             stack.extend(stack.is_empty().then(|| profile.number(Step::note("(compiled code)"))));
             profile.add(&stack, Activity::Library, count as u64);
         }
-        profile.caveat = Some(
-            "these are lvm's own frames; time in a trace shows in the function that entered it",
-        );
+        (profile.is_of_host, profile.caveat) =
+            (true, Some("time in a trace shows in the function that entered it"));
         Ok(profile)
     }
 }

@@ -9,7 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Rate;
 
-/// Beyond so many stacks, recursion is folded; beyond twice as many, only the innermost step is kept.
+/// Stands for frames that are left out.
+pub(crate) const MORE_CALLS: &str = "(more calls)";
+/// Beyond so many stacks, recursion is left out; beyond twice as many, only the innermost step is kept.
 const MAX_NODES: usize = 100_000;
 /// Beyond so many, new steps are lumped together.
 const MAX_STEPS: usize = 100_000;
@@ -82,6 +84,7 @@ pub struct Profile {
     pub(crate) traces: Vec<TraceNote>,
     /// What a reader should know about its limits.
     pub(crate) caveat: Option<&'static str>,
+    pub(crate) is_of_host: bool,
     numbers: FxHashMap<Step, StepId>,
     nodes: Vec<Node>,
     callees: FxHashMap<(Option<usize>, StepId), usize>,
@@ -90,7 +93,17 @@ pub struct Profile {
 impl Profile {
     pub(crate) fn new(rate: Rate) -> Self {
         let (steps, listings, traces, caveat, numbers, nodes, callees) = Default::default();
-        Self { period: rate.period(), steps, listings, traces, caveat, numbers, nodes, callees }
+        Self {
+            period: rate.period(),
+            steps,
+            listings,
+            traces,
+            caveat,
+            is_of_host: false,
+            numbers,
+            nodes,
+            callees,
+        }
     }
 
     /// How many samples were taken.
@@ -113,13 +126,16 @@ impl Profile {
     /// `stack` is outermost first, and not empty.
     pub(crate) fn add(&mut self, stack: &[StepId], activity: Activity, ticks: u64) {
         let (callers, mut seen) = (&stack[..stack.len() - 1], FxHashSet::default());
-        let is_kept = |step: &StepId| match self.nodes.len() / MAX_NODES {
+        let is_kept = |step: &&StepId| match self.nodes.len() / MAX_NODES {
             0 => true,
             1 => seen.insert(&self.steps[step.index()].procedure),
             _ => false,
         };
-        let kept: Vec<StepId> =
-            callers.iter().copied().filter(is_kept).chain(stack.last().copied()).collect();
+        let mut kept: Vec<StepId> = callers.iter().take_while(is_kept).copied().collect();
+        if kept.len() < callers.len() {
+            kept.push(self.number(Step::note(MORE_CALLS)));
+        }
+        kept.extend(stack.last());
         let innermost = kept.into_iter().fold(None, |caller, step| {
             Some(*self.callees.entry((caller, step)).or_insert_with(|| {
                 self.nodes.push(Node { caller, step, ticks: Default::default() });

@@ -9,6 +9,7 @@
 compile_error!("lvm lays out guest memory for a 64-bit little-endian host");
 
 pub mod bytecode;
+pub mod container;
 mod index;
 pub mod machine;
 pub mod probe;

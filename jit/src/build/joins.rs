@@ -68,7 +68,9 @@ impl Builder<'_> {
         self.state.age = (self.state.age + 1) % MAX_AGE;
         // The stores that a loop put off are also due once it has been left.
         let is_due = |(variable, cached): &(&VariableId, &Cached)| {
-            cached.is_dirty && (self.state.age == 0 || !self.defers(**variable))
+            cached.is_dirty
+                && (self.state.age == 0
+                    || !(self.defers(**variable) || self.state.unchecked.is_some()))
         };
         let due: Vec<VariableId> =
             self.state.statics.iter().filter(is_due).map(|(variable, _)| *variable).collect();

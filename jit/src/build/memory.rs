@@ -9,6 +9,7 @@ use lvm_vm::trace::Binding;
 use super::Builder;
 use super::emit::Int;
 use super::state::{HOST, SCALARS};
+use crate::ir::Binary;
 use crate::ir::{Address, Epoch, Inst, Pointer, Region, Type, Value};
 use crate::native::PLACES_OFFSET;
 
@@ -201,6 +202,17 @@ impl Builder<'_> {
     }
 
     pub(super) fn indexed(&mut self, start: Address, index: Value, stride: u32) -> Address {
+        if let Inst::Binary(Binary::Add, a, b) = *self.trace.inst(index)
+            && let Some((rest, constant)) = [(a, b), (b, a)]
+                .into_iter()
+                .find_map(|(rest, other)| Some((rest, self.trace.constant(other)?)))
+        {
+            return self.indexed(
+                start.plus(constant.wrapping_mul(stride.into()) as i64),
+                rest,
+                stride,
+            );
+        }
         let bytes = self.mul(index, stride);
         match self.trace.constant(bytes) {
             Some(bytes) => start.plus(bytes as i64),

@@ -118,10 +118,16 @@ impl Builder<'_> {
                 Arithmetic::Remainder => None,
             }
         });
+        // A divisor that is not finite would not show in the quotient.
+        let covered = if matches!(operation, Arithmetic::Div | Arithmetic::Quotient) {
+            [a, a]
+        } else {
+            [a, b]
+        };
         if magnitude.is_none() {
-            // A divisor that is not finite would not show in the quotient.
-            let divides = matches!(operation, Arithmetic::Div | Arithmetic::Quotient);
-            self.check_later(result, if divides { [a, a] } else { [a, b] });
+            self.check_later(result, covered);
+        } else {
+            self.pass_checks_on(result, covered);
         }
         self.reals.insert(result, Known { magnitude: magnitude.unwrap_or(FINITE), whole: None });
         result
@@ -157,7 +163,27 @@ impl Builder<'_> {
         })
     }
 
-    fn check_later(&mut self, result: Value, covered: [Value; 2]) {
+    /// Has the check of `result` stand for any that are due of `operands`, which it would show.
+    pub(super) fn pass_checks_on(&mut self, result: Value, operands: [Value; 2]) {
+        if self
+            .state
+            .unchecked
+            .as_ref()
+            .is_some_and(|unchecked| unchecked.results.iter().any(|due| operands.contains(due)))
+        {
+            self.check_later(result, operands);
+        }
+    }
+
+    /// A guard has just checked it.
+    pub(super) fn drop_check(&mut self, real: Value) {
+        self.state
+            .unchecked
+            .iter_mut()
+            .for_each(|unchecked| unchecked.results.retain(|&due| due != real));
+    }
+
+    pub(super) fn check_later(&mut self, result: Value, covered: [Value; 2]) {
         let mut unchecked = self.state.unchecked.take().unwrap_or_else(|| Unchecked {
             results: Vec::new(),
             exit: self.exit_here(ExitKind::Guard),
@@ -184,8 +210,9 @@ impl Builder<'_> {
     /// Makes the checks that have been put off.
     pub(super) fn settle(&mut self) {
         let Some(Unchecked { results, exit }) = self.state.unchecked.take() else { return };
-        for result in results {
-            let condition = self.is_finite(result);
+        // A sum that overflows by itself only costs an exit.
+        if let Some(sum) = results.into_iter().reduce(|a, b| self.binary(Binary::RealAdd, a, b)) {
+            let condition = self.is_finite(sum);
             self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
         }
     }

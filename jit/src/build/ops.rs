@@ -155,6 +155,7 @@ impl Builder<'_> {
             Op::RealMul { result, a, b } => (result, self.on_reals(Binary::RealMul, a, b)),
             Op::RealDiv { result, a, b } => {
                 let divisor = self.finite(b);
+                self.drop_check(divisor);
                 self.guard_against_zero(divisor, Relation::Unequal);
                 (result, self.on_reals(Binary::RealDiv, a, b))
             }
@@ -166,7 +167,11 @@ impl Builder<'_> {
             Op::RealAbs { result, a } => (result, self.on_real(Unary::Abs, a)),
             Op::RealTruncate { result, a } => (result, self.on_real(Unary::Truncate, a)),
             Op::RealFloor { result, a } => (result, self.on_real(Unary::Floor, a)),
-            Op::Finite { result, a } => (result, self.finite(a)),
+            Op::Finite { result, a } => {
+                let a = self.number(a);
+                self.check_later(a, [a; 2]);
+                (result, a)
+            }
             Op::RealFromWord { result, a } => {
                 let a = self.word(a);
                 (result, self.emit(Inst::Unary(Unary::RealFromInt, a), Type::Real))
@@ -190,7 +195,9 @@ impl Builder<'_> {
 
     pub(super) fn on_reals(&mut self, op: Binary, a: Operand, b: Operand) -> Value {
         let (a, b) = (self.number(a), self.number(b));
-        self.binary(op, a, b)
+        let result = self.binary(op, a, b);
+        self.pass_checks_on(result, if op == Binary::RealDiv { [a, a] } else { [a, b] });
+        result
     }
 
     fn guard_against_zero(&mut self, a: Value, relation: Relation) {

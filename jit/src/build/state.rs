@@ -153,7 +153,8 @@ impl Builder<'_> {
     fn write_static(&mut self, variable: VariableId, value: Value) {
         self.note_use(variable, |used| used.is_written = true);
         self.state.statics.insert(variable, Cached { value, is_dirty: true });
-        if !self.defers(variable) {
+        // A store would make the checks that have been put off.
+        if !self.defers(variable) && self.state.unchecked.is_none() {
             self.flush(variable);
         }
     }

@@ -263,7 +263,7 @@ impl Builder<'_> {
             if is_certain {
                 self.guard_seen(is_box);
             }
-            // A box has been seen, so the heap has a first word to read in vain.
+            // The heap always has a first word to read in vain.
             let (is_box, bytes) =
                 (if is_certain { self.int(1u64) } else { is_box }, self.payload(bits));
             let bytes = self.select(is_box, bytes, 0u64);

@@ -1,5 +1,6 @@
 //! Translates the trace IR to Cranelift's.
 
+mod conditions;
 mod marks;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -31,7 +32,7 @@ fn clif_type(ty: Type) -> clif::Type {
 }
 
 /// A signature of the platform's C convention, over 64-bit words.
-fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
+pub(crate) fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
     let word = AbiParam::new(types::I64);
     Signature {
         params: vec![word; parameters],
@@ -178,6 +179,10 @@ impl Lowering<'_> {
                     Test::Ordered => self.builder.ins().fcmp(FloatCC::Ordered, a, b),
                 }
             }
+            Inst::Within(a, low, high) if low == high => {
+                let a = self.value(a);
+                self.builder.ins().icmp_imm_s(IntCC::Equal, a, low)
+            }
             Inst::Within(a, low, high) => {
                 let a = self.value(a);
                 let above = self.builder.ins().iadd_imm_s(a, low.wrapping_neg());
@@ -268,8 +273,9 @@ impl Lowering<'_> {
                 self.builder.ins().store(flags, value, base, offset);
             }
             Inst::Guard { condition, expected, exit } => {
-                let condition = self.condition(condition);
-                self.leave_unless(condition, expected, exit);
+                let (onward, exit) = (self.builder.create_block(), self.exit_block(exit));
+                self.branch(condition, if expected { [exit, onward] } else { [onward, exit] });
+                self.builder.switch_to_block(onward);
             }
             // Cranelift would hoist a plain load out of the loop. On the hardware this one is plain.
             Inst::Poll(exit) => {
@@ -285,6 +291,23 @@ impl Lowering<'_> {
     }
 
     fn binary(&mut self, op: Binary, a: Value, b: Value) -> clif::Value {
+        match (op, self.trace.constant(a), self.trace.constant(b)) {
+            // Only the second operand can be a constant in memory.
+            (Binary::RealAdd | Binary::RealMul, Some(bits), None)
+                if !f64::from_bits(bits).is_nan() =>
+            {
+                return self.binary(op, b, a);
+            }
+            (Binary::RealMul, None, Some(bits)) if bits == 2f64.to_bits() => {
+                return self.binary(Binary::RealAdd, a, a);
+            }
+            (Binary::And, _, Some(0xFFFF_FFFF)) => {
+                let a = self.value(a);
+                let low = self.builder.ins().ireduce(types::I32, a);
+                return self.builder.ins().uextend(types::I64, low);
+            }
+            _ => {}
+        }
         let (a, b) = (self.value(a), self.value(b));
         let ins = self.builder.ins();
         match op {
@@ -421,14 +444,7 @@ impl Lowering<'_> {
                 self.builder.ins().jump(self.blocks[target.index()], &arguments);
             }
             Terminator::Branch(condition, taken, not_taken) => {
-                let condition = self.condition(*condition);
-                self.builder.ins().brif(
-                    condition,
-                    self.blocks[taken.index()],
-                    &[],
-                    self.blocks[not_taken.index()],
-                    &[],
-                );
+                self.branch(*condition, [not_taken, taken].map(|block| self.blocks[block.index()]))
             }
             Terminator::Switch(index, cases, default) => {
                 let mut call = |block: &BlockId| {

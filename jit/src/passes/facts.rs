@@ -10,8 +10,12 @@ use crate::ir::{
     Binary, BlockId, Inst, Terminator, Test, Trace, Type, Unary, Value, dominator_children,
 };
 
-/// One round. `known` holds ranges for parameters from an earlier round, and the new ones are returned.
-pub(super) fn simplify(trace: &mut Trace, known: &[Option<Range>]) -> Vec<Option<Range>> {
+/// One round. `known` holds ranges for parameters from an earlier round, and the new ones are
+/// returned, after the range of each value where it is defined.
+pub(super) fn simplify(
+    trace: &mut Trace,
+    known: &[Option<Range>],
+) -> (Vec<Range>, Vec<Option<Range>>) {
     let children = dominator_children(trace);
     let mut walk = Walk {
         replacements: Replacements::new(trace),
@@ -36,7 +40,7 @@ pub(super) fn simplify(trace: &mut Trace, known: &[Option<Range>]) -> Vec<Option
         }
     }
     walk.replacements.apply(walk.trace);
-    walk.passed
+    (walk.ranges, walk.passed)
 }
 
 enum Visit {
@@ -167,6 +171,10 @@ impl Walk<'_> {
             Inst::Binary(Binary::Rem, a, b) if are_natural(a, b) => {
                 Inst::Binary(Binary::RemUnsigned, a, b)
             }
+            Inst::Within(a, low, high) if self.range(a).is_inside(Range { low, high }) => {
+                self.against(a, Relation::AtMost, high)
+            }
+            Inst::Within(_, low, high) if low == high => inst,
             Inst::Within(a, low, high) if self.range(a).low >= low => {
                 self.against(a, Relation::AtMost, high)
             }

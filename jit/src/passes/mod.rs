@@ -2,7 +2,9 @@
 
 mod dead;
 mod facts;
+mod guards;
 mod params;
+mod polls;
 mod range;
 
 use crate::ir::{Trace, Value};
@@ -12,10 +14,14 @@ const ROUNDS: usize = 3;
 
 pub(crate) fn optimise(trace: &mut Trace) {
     params::remove_trivial(trace);
-    let mut param_ranges = Vec::new();
-    for _ in 0..ROUNDS {
-        param_ranges = facts::simplify(trace, &param_ranges);
+    let (mut ranges, mut param_ranges) = (Vec::new(), Vec::new());
+    for round in 0..ROUNDS {
+        if round == 1 {
+            guards::strengthen(trace);
+        }
+        (ranges, param_ranges) = facts::simplify(trace, &param_ranges);
     }
+    polls::remove(trace, &ranges, &param_ranges);
     params::remove_trivial(trace);
     dead::remove(trace);
 }

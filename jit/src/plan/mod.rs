@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use lvm_vm::bytecode::{Op, OpListing, Operand, Pc, Unit, VariableId};
 use lvm_vm::index_type;
+use lvm_vm::runtime::UnitId;
 use lvm_vm::runtime::{LoadedUnit, Program};
 use lvm_vm::semantics::part::Template;
 use lvm_vm::trace::{Callee, ContextId, Exit, ExitKind, TraceGraph};
@@ -18,8 +19,8 @@ use smallvec::SmallVec;
 use crate::ir::reverse_postorder;
 pub(crate) use select::Arm;
 
-/// The most ops in one trace, which keeps a compile to tens of milliseconds.
-const MAX_OPS: usize = 6000;
+/// The most ops in one trace, which keeps a compile to tenths of a second.
+const MAX_OPS: usize = 24_000;
 
 index_type!(
     /// One op in one inlined frame.
@@ -104,6 +105,8 @@ pub(crate) struct Plan<'a> {
     /// For each context, where its registers start, counted from the root frame's.
     bases: Vec<usize>,
     pub frame_words: usize,
+    /// The first op that there was no room for.
+    pub cut_at: Option<(UnitId, Pc)>,
     numbers: FxHashMap<(ContextId, Pc), NodeId>,
 }
 
@@ -124,6 +127,7 @@ impl<'a> Plan<'a> {
             order: Vec::new(),
             bases: Vec::new(),
             frame_words: 0,
+            cut_at: None,
             numbers: FxHashMap::default(),
         };
         for context in graph.contexts() {
@@ -193,7 +197,11 @@ impl<'a> Plan<'a> {
             return Next::Node(node);
         }
         let exit = Exit { kind: ExitKind::End, context, pc, fork };
-        if !self.graph.contains(context, pc) || self.nodes.len() == MAX_OPS {
+        if !self.graph.contains(context, pc) {
+            return Next::Exit(exit);
+        }
+        if self.nodes.len() == MAX_OPS {
+            self.cut_at.get_or_insert((self.graph.context(context).unit, pc));
             return Next::Exit(exit);
         }
         let node =

@@ -1,5 +1,6 @@
 //! Finds the branches that are better computed than predicted.
 
+use lvm_vm::bytecode::Size;
 use lvm_vm::bytecode::{Class, Effect, Op, Operand, Pc};
 use lvm_vm::trace::ContextId;
 
@@ -12,6 +13,10 @@ const PREDICTABLE: u32 = 8;
 
 /// Positions that run one after another. The last is where the other arm joins this one.
 pub(crate) type Arm = Vec<Pc>;
+
+fn pointer_of(op: Op) -> Option<Operand> {
+    if let Op::LoadPart { pointer, .. } = op { Some(pointer) } else { None }
+}
 
 impl Plan<'_> {
     /// The taken and untaken arms of a branch, and where they join, if a select would be better.
@@ -34,7 +39,19 @@ impl Plan<'_> {
         for arm in [&mut taken, &mut not_taken] {
             arm.truncate(arm.iter().position(|&pc| pc == join)? + 1);
         }
-        Some((taken, not_taken, join))
+        // A read that fails needlessly is an exit, so both arms must read through the same pointers.
+        let pointers = |arm: &Arm| {
+            let ops = arm[..arm.len() - 1].iter().map(|pc| self.unit(context).code[pc.index()]);
+            let written: Vec<_> = ops.clone().map(|op| op.output()).collect();
+            let pointers =
+                ops.enumerate().filter_map(|(position, op)| Some((pointer_of(op)?, position)));
+            pointers
+                .map(|(pointer, position)| {
+                    (!written[..position].contains(&Some(pointer))).then_some(pointer)
+                })
+                .collect::<Option<Vec<_>>>()
+        };
+        (pointers(&taken)? == pointers(&not_taken)?).then_some((taken, not_taken, join))
     }
 
     /// What runs after `pc`, if running `pc` needlessly does no harm and only one thing has followed it.
@@ -48,6 +65,15 @@ impl Plan<'_> {
                     .into_iter()
                     .filter(|&to| self.graph.taken(context, pc, to) > 0);
                 seen.next().filter(|_| seen.next().is_none())
+            }
+            Op::LoadPart {
+                store: Operand::Ref(store),
+                template: Operand::Static(template),
+                ..
+            } => {
+                let place = self.program.place(store);
+                let is_inline = place.is_array && !place.is_stacked && place.size <= Size::REGISTER;
+                (is_inline && self.templates.contains_key(&template)).then(|| pc.next())
             }
             op => {
                 // An op on a reference may have to call the VM, and a select would hide a value's kind.

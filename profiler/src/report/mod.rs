@@ -75,9 +75,11 @@ fn printable(text: &str) -> String {
         '\0'..' ' => {
             char::from_u32(0x2400 + character as u32).unwrap_or(char::REPLACEMENT_CHARACTER)
         }
-        '\u{7f}'..'\u{a0}' | '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}' => {
-            char::REPLACEMENT_CHARACTER
-        }
+        '\u{7f}'..'\u{a0}'
+        | '\u{2028}'..='\u{202e}'
+        | '\u{2066}'..='\u{2069}'
+        | '\u{fffe}'
+        | '\u{ffff}' => char::REPLACEMENT_CHARACTER,
         _ => character,
     };
     text.chars().map(shown).collect()

@@ -16,7 +16,12 @@ const TEXT_WIDTH: usize = 72;
 fn brief(text: &str) -> String {
     let text = printable(&text.split_whitespace().collect::<Vec<_>>().join(" "));
     if text.chars().count() > TEXT_WIDTH {
-        text.chars().take(TEXT_WIDTH - 1).chain(['…']).collect()
+        let (head, tail) = (TEXT_WIDTH * 2 / 3, TEXT_WIDTH / 3 - 1);
+        text.chars()
+            .take(head)
+            .chain(['…'])
+            .chain(text.chars().skip(text.chars().count() - tail))
+            .collect()
     } else {
         text
     }
@@ -43,10 +48,12 @@ impl Profile {
             format!("{} {:.1}%", activity.name(), self.percent(total, ticks))
         });
         let seconds = self.period.as_secs_f64() * total as f64;
-        let mut lines = vec![format!(
-            "{total} samples, {seconds:.3} s: {}",
+        let states = if self.is_of_host {
+            "lvm's own frames".into()
+        } else {
             states.collect::<Vec<_>>().join(", ")
-        )];
+        };
+        let mut lines = vec![format!("{total} samples, {seconds:.3} s: {states}")];
         let row = |own, all, name: String| {
             format!("{:5.1}% {:5.1}%  {name}", self.percent(total, own), self.percent(total, all))
         };

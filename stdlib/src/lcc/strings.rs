@@ -85,18 +85,25 @@ pub(super) fn extract(call: Call, last: Option<f64>) -> Result<Value, Fault> {
     let value = call.value(0);
     let text = call.heap.text(value).map(Text::len);
     let (first, length) = (call.real(1), text.unwrap_or(32));
+    let position = |limit: f64| (limit + 0.5) as i64 as usize;
     // Those that are not refused are positive, so that cutting them rounds down.
-    let (start, end) = ((first + 0.5) as usize, last.map_or(length, |last| (last + 0.5) as usize));
+    let (start, end) = (position(first), last.map_or(length, position));
     if !(1 <= start && start <= end && end <= length) {
-        let [first, last] =
-            [first, last.unwrap_or(length as f64)].map(|limit| numeral((limit + 0.5).floor()));
-        return Err(Problem::Extractor(first, last, length.to_string()).into());
+        return Err(bad_extractor(first, last, length));
     }
     if text.is_none() {
         return Ok(Value::of_bits(as_bits(value) << (start - 1) >> (31 - (end - start))));
     }
     call.heap.admit()?;
     Ok(call.heap.part(value, start - 1..end)?)
+}
+
+#[cold]
+#[inline(never)]
+fn bad_extractor(first: f64, last: Option<f64>, length: usize) -> Fault {
+    let [first, last] =
+        [first, last.unwrap_or(length as f64)].map(|limit| numeral((limit + 0.5).floor()));
+    Problem::Extractor(first, last, length.to_string()).into()
 }
 
 /// Stores two parts of `text` through the last two arguments, which start at `first`.

@@ -53,8 +53,7 @@ impl Display for OpListing<'_> {
         let mut op = self.unit.code[self.pc.index()];
         let info = op.info();
         let real = (info.name.contains("Real") && info.name != "RealFromWord")
-            || info.name.contains("Item")
-            || ["Calculate", "Counting"].contains(&info.name);
+            || ["Calculate", "Counting", "Item", "FetchItem", "PutItem"].contains(&info.name);
         let mut parts = Vec::new();
         op.for_each_operand(|_, operand| parts.push(self.operand(operand, real)));
         let list = |items: Vec<String>| format!("({})", items.join(", "));

@@ -1,45 +1,15 @@
-//! `.lbc` files, and the only use of bincode's reader and writer. `docs/formats.md` has the layout.
+//! `.lbc` files. `docs/formats.md` has the layout.
 
-use bincode::config::{self, Config};
-use bincode::error::DecodeError;
-use bincode::{Decode, Encode};
+use super::{Module, verify};
+use crate::container::{FileError, Format, Tag, read_section, require_end, write_section};
 
-use super::{Module, VerifyError, verify};
+pub const FORMAT: Format =
+    Format { magic: *b"\x89LBC\r\n\x1a\n", version: 1, name: "bytecode file" };
 
-/// Starts every bytecode file. The high bit and the line feed betray a transfer as text.
-pub const MAGIC: [u8; 8] = *b"\x89LBC\r\n\x1a\n";
-/// The newest format that this build reads, and the one it writes.
-pub const VERSION: u32 = 1;
-
-/// The magic number, the version, the length of the body and its checksum.
-const HEADER_BYTES: usize = 24;
-
-type Tag = [u8; 4];
 const MACHINE: Tag = *b"MACH";
 const SOURCES: Tag = *b"TEXT";
 const DATA: Tag = *b"DATA";
 const CODE: Tag = *b"CODE";
-
-/// Why some bytes are not a module.
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum FileError {
-    #[error("the file is empty")]
-    Empty,
-    #[error("not an lvm bytecode file")]
-    Foreign,
-    #[error("the bytecode file is truncated")]
-    Truncated,
-    #[error(
-        "bytecode format version {0} is newer than this lvm, which reads up to version {VERSION}"
-    )]
-    Newer(u32),
-    #[error("the bytecode file is damaged: its checksum does not match")]
-    Checksum,
-    #[error("the bytecode file is damaged: {0}")]
-    Damaged(String),
-    #[error("the bytecode is invalid: {0}")]
-    Invalid(#[from] VerifyError),
-}
 
 /// The bytes of the file that holds `module`.
 pub fn encode(module: &Module) -> Vec<u8> {
@@ -56,33 +26,17 @@ pub fn encode(module: &Module) -> Vec<u8> {
         CODE,
         (&module.links, &module.imports, module.entry, module.handler, &module.mentioned),
     );
-    seal(&body)
-}
-
-fn seal(body: &[u8]) -> Vec<u8> {
-    let length = (body.len() as u64).to_le_bytes();
-    let checksum = crc32fast::hash(body).to_le_bytes();
-    [&MAGIC[..], &VERSION.to_le_bytes(), &length, &checksum, body].concat()
-}
-
-fn write_section(body: &mut Vec<u8>, tag: Tag, content: impl Encode) {
-    let bytes = bincode::encode_to_vec(content, config::standard());
-    let bytes = bytes.expect("writing to a vector cannot fail");
-    body.extend(tag);
-    body.extend((bytes.len() as u64).to_le_bytes());
-    body.extend(bytes);
+    FORMAT.seal(&body)
 }
 
 /// Reads and verifies a module.
 pub fn decode(bytes: &[u8]) -> Result<Module, FileError> {
-    let mut body = unseal(bytes)?;
+    let mut body = FORMAT.unseal(bytes)?;
     let machine = read_section(&mut body, MACHINE)?;
     let sources = read_section(&mut body, SOURCES)?;
     let (variables, namesets, cells, starts, layouts) = read_section(&mut body, DATA)?;
     let (links, imports, entry, handler, mentioned) = read_section(&mut body, CODE)?;
-    if !body.is_empty() {
-        return Err(damaged("it has an unknown section"));
-    }
+    require_end(body)?;
     let module = Module {
         machine,
         sources,
@@ -97,68 +51,8 @@ pub fn decode(bytes: &[u8]) -> Result<Module, FileError> {
         entry,
         handler,
     };
-    verify(&module)?;
+    verify(&module).map_err(FileError::Invalid)?;
     Ok(module)
-}
-
-fn damaged(cause: &str) -> FileError {
-    FileError::Damaged(cause.into())
-}
-
-fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
-    let (taken, rest) = bytes.split_first_chunk()?;
-    *bytes = rest;
-    Some(*taken)
-}
-
-fn unseal(mut bytes: &[u8]) -> Result<&[u8], FileError> {
-    if bytes.is_empty() {
-        return Err(FileError::Empty);
-    }
-    if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
-        return Err(FileError::Foreign);
-    }
-    let whole = bytes.len();
-    take::<8>(&mut bytes).ok_or(FileError::Truncated)?;
-    match u32::from_le_bytes(take(&mut bytes).ok_or(FileError::Truncated)?) {
-        0 => return Err(damaged("there is no format version 0")),
-        1..=VERSION => {}
-        newer => return Err(FileError::Newer(newer)),
-    }
-    let length = u64::from_le_bytes(take(&mut bytes).ok_or(FileError::Truncated)?);
-    let checksum = u32::from_le_bytes(take(&mut bytes).ok_or(FileError::Truncated)?);
-    match length.cmp(&((whole - HEADER_BYTES) as u64)) {
-        std::cmp::Ordering::Greater => Err(FileError::Truncated),
-        std::cmp::Ordering::Less => Err(damaged("it has extra bytes at its end")),
-        _ if crc32fast::hash(bytes) != checksum => Err(FileError::Checksum),
-        _ => Ok(bytes),
-    }
-}
-
-fn read_section<T: Decode<()>>(body: &mut &[u8], tag: Tag) -> Result<T, FileError> {
-    let length = take(body).filter(|found| *found == tag).and_then(|_| take(body));
-    let length = length.and_then(|length| usize::try_from(u64::from_le_bytes(length)).ok());
-    let parts = length.and_then(|length| body.split_at_checked(length));
-    let (content, rest) = parts.ok_or_else(|| damaged("a section is missing"))?;
-    *body = rest;
-
-    // bincode reserves what a length claims, up to its limit. A byte of the file becomes fewer
-    // than 128 in memory, so the limit follows the section's size.
-    let config = config::standard();
-    match content.len() {
-        ..0x2_0000 => read_whole(content, config.with_limit::<0x100_0000>()),
-        0x2_0000..0x20_0000 => read_whole(content, config.with_limit::<0x1000_0000>()),
-        _ => read_whole(content, config.with_limit::<0x8000_0000>()),
-    }
-}
-
-fn read_whole<T: Decode<()>>(content: &[u8], config: impl Config) -> Result<T, FileError> {
-    match bincode::decode_from_slice(content, config) {
-        Ok((value, used)) if used == content.len() => Ok(value),
-        Err(DecodeError::LimitExceeded) => Err(damaged("it claims more than its size can hold")),
-        Err(DecodeError::Other(cause)) => Err(damaged(cause)),
-        _ => Err(damaged("a section is malformed")),
-    }
 }
 
 #[cfg(test)]
@@ -209,7 +103,7 @@ mod tests {
         assert_eq!(decode(b""), Err(FileError::Empty));
         assert_eq!(decode(b"\x7fELF"), Err(FileError::Foreign));
         assert_eq!(changed(8, 2), Err(FileError::Newer(2)));
-        assert_eq!(changed(HEADER_BYTES + 13, 99), Err(FileError::Checksum));
+        assert_eq!(changed(24 + 13, 99), Err(FileError::Checksum));
     }
 
     #[test]
@@ -217,15 +111,18 @@ mod tests {
         let mut body = Vec::new();
         write_section(&mut body, MACHINE, sample().machine);
         write_section(&mut body, SOURCES, 1u64 << 40);
-        assert_eq!(decode(&seal(&body)), Err(damaged("it claims more than its size can hold")));
+        assert_eq!(
+            decode(&FORMAT.seal(&body)),
+            Err(FileError::damaged("it claims more than its size can hold"))
+        );
     }
 
     proptest! {
         #[test]
         fn a_change_behind_the_checksum_is_refused_or_verified(at: prop::sample::Index, byte: u8) {
-            let mut body = encode(&sample()).split_off(HEADER_BYTES);
+            let mut body = encode(&sample()).split_off(24);
             *at.get_mut(&mut body) = byte;
-            match decode(&seal(&body)) {
+            match decode(&FORMAT.seal(&body)) {
                 Ok(module) => prop_assert_eq!(verify(&module), Ok(())),
                 Err(error) => prop_assert!(matches!(error, FileError::Damaged(_) | FileError::Invalid(_))),
             }

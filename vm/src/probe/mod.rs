@@ -92,6 +92,8 @@ impl Probe {
         activity: Activity,
         ticks: u32,
     ) {
+        // The profiler's own time is nobody's step.
+        self.beacon.set_waiting(true);
         let (depth, (outer, inner)) = (below + above.len(), STACK_ENDS);
         let at = |depth: usize| {
             Some(depth.checked_sub(below).map_or_else(|| frame(depth), |index| above[index]))
@@ -103,5 +105,6 @@ impl Probe {
             }
         };
         self.listener.borrow_mut().sample(program, &stack, activity, ticks);
+        self.beacon.set_waiting(false);
     }
 }

@@ -1,4 +1,5 @@
-//! The interpreter's loop. It never calls itself, so guest recursion costs no host stack.
+//! The plain interpreter: it has every case of every op, and can be watched by a recorder.
+//! It never calls itself, so guest recursion costs no host stack.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -7,6 +8,7 @@ use super::host::Host;
 use super::memory::{Memory, Reference};
 use super::observer::Observer;
 use super::program::{LoadedUnit, Slot};
+use super::quick::QuickCode;
 use super::state::{Outcome, State, Stop};
 use super::value_ops::Managed;
 use crate::bytecode::{Op, Operand, Pc};
@@ -41,6 +43,12 @@ impl State {
         observer: &mut O,
     ) -> Result<Pause, Stop> {
         loop {
+            if O::ALLOWS_QUICK
+                && self.warm_up()
+                && let Err(fault) = observer.run_quickly(self, host)
+            {
+                return self.raise(fault);
+            }
             let frame = self.stack.top();
             let mut pc = frame.pc.index();
             let activation = Activation {
@@ -59,8 +67,11 @@ impl State {
                 continue;
             }
             self.stack.go_to(Pc::at(pc));
+            if matches!(stepped, Ok(Stepped::IntoWarmCode)) {
+                continue;
+            }
             let pause =
-                match stepped.map_err(Stop::Fault).and_then(|()| self.control(host, observer)) {
+                match stepped.map_err(Stop::Fault).and_then(|_| self.control(host, observer)) {
                     Err(Stop::Fault(fault)) => self.raise(fault).map(Some),
                     other => other,
                 };
@@ -69,6 +80,23 @@ impl State {
             }
         }
     }
+
+    /// Whether the top frame's unit has quick code, which it gets once it has run enough.
+    #[inline]
+    fn warm_up(&self) -> bool {
+        let unit = self.program.unit(self.stack.top().unit);
+        unit.is_warm() && {
+            unit.quick.get_or_init(|| QuickCode::new(&self.program, unit, self.stack.window));
+            true
+        }
+    }
+}
+
+/// Why a frame's ops have stopped, if none has failed.
+enum Stepped {
+    /// The next needs more than this frame, or the observer has seen enough.
+    ToControl,
+    IntoWarmCode,
 }
 
 /// What the ops of one frame need, borrowed apart so that it can stay in host registers.
@@ -145,13 +173,13 @@ impl Activation<'_> {
 
     /// Runs up to an op that fails or needs more than this frame, and leaves `at` on it.
     #[inline(always)]
-    fn run<O: Observer>(mut self, at: &mut usize, observer: &mut O) -> Result<(), Fault> {
+    fn run<O: Observer>(mut self, at: &mut usize, observer: &mut O) -> Result<Stepped, Fault> {
         let code = self.unit.code.as_slice();
         let machine = self.memory.machine();
         let mut pc = *at;
         loop {
             if !observer.ran(Pc::at(pc)) {
-                return Ok(());
+                return Ok(Stepped::ToControl);
             }
             pc = *at;
             if O::PAUSES_AT_LOOPS
@@ -172,9 +200,13 @@ impl Activation<'_> {
                         || *countdown == 0
                         || self.interrupt.load(Ordering::Relaxed) != 0
                     {
-                        return Ok(());
+                        return Ok(Stepped::ToControl);
                     }
                     *countdown -= 1;
+                    if O::ALLOWS_QUICK && self.unit.heat() {
+                        *at = pc + 1;
+                        return Ok(Stepped::IntoWarmCode);
+                    }
                 }
                 Op::Jump { target } => {
                     *at = target.index();
@@ -231,13 +263,6 @@ impl Activation<'_> {
                     self.set(result, 0);
                     fork(None);
                 }
-                Op::Copy { result, a } => self.set(result, self.get(a)),
-                Op::BoxReal { result, a } => {
-                    self.set(result, real::finite(self.real(a))?.to_bits())
-                }
-                Op::BoxBits { result, a } => {
-                    self.set(result, Value::of_bits(self.get(a) as u32).word())
-                }
                 Op::Follow { result, .. }
                 | Op::Locate { result, .. }
                 | Op::Fetch { result, .. }
@@ -250,10 +275,6 @@ impl Activation<'_> {
                 }
                 Op::PutItem { .. } | Op::Close {} => {
                     observer.saw(Pc::at(pc), self.on_values(op, None)?)
-                }
-                Op::Same { result, a, b } => self.set(result, (self.get(a) == self.get(b)).into()),
-                Op::BoxInteger { result, a } => {
-                    self.set(result, Value::wrapped_integer(self.get(a)).word())
                 }
                 Op::Enclose { result, .. }
                 | Op::Make { result, .. }
@@ -275,7 +296,7 @@ impl Activation<'_> {
                 | Op::MarkShared { .. } => _ = self.on_blocks(op)?,
                 Op::Incarnation { result, of, depth } => {
                     let found = self.memory.incarnation(self.reference(of), self.get(depth));
-                    let Some(found) = found else { return Ok(()) };
+                    let Some(found) = found else { return Ok(Stepped::ToControl) };
                     self.set(result, found.bits());
                 }
                 Op::Open {} | Op::Bind { .. } => {
@@ -292,7 +313,7 @@ impl Activation<'_> {
                 | Op::Retry {}
                 | Op::Supply { .. }
                 | Op::Depth { .. }
-                | Op::Unwind { .. } => return Ok(()),
+                | Op::Unwind { .. } => return Ok(Stepped::ToControl),
 
                 // The commonest memory ops skip the general path below.
                 Op::Load { result, from, width } => {
@@ -383,7 +404,11 @@ impl Activation<'_> {
 }
 
 #[inline(never)]
-fn through_memory(mut memory: Memory<'_>, op: &Op<Slot>, base: usize) -> Result<(), Fault> {
+pub(super) fn through_memory(
+    mut memory: Memory<'_>,
+    op: &Op<Slot>,
+    base: usize,
+) -> Result<(), Fault> {
     let mut output = None;
     let values = op.map(|role, slot| {
         if role.writes() {
@@ -399,7 +424,28 @@ fn through_memory(mut memory: Memory<'_>, op: &Op<Slot>, base: usize) -> Result<
 }
 
 #[inline(never)]
-fn on_blocks(
+pub(super) fn on_words(op: &Op<Slot>, memory: Memory<'_>, base: usize) -> Result<(), Fault> {
+    if let Some((result, value)) =
+        semantics::evaluate(op, memory.machine(), |slot| memory.words[slot.index(base)])
+    {
+        memory.words[result.index(base)] = value?;
+    }
+    Ok(())
+}
+
+#[inline(never)]
+pub(super) fn on_values(
+    op: &Op<Slot>,
+    managed: &mut Managed,
+    words: &mut [u64],
+    base: usize,
+) -> Result<u64, Fault> {
+    let done = managed.execute(op, words, |words, slot| words[slot.index(base)])?;
+    Ok(done.unwrap_or_default().0)
+}
+
+#[inline(never)]
+pub(super) fn on_blocks(
     op: &Op<Slot>,
     heap: &mut Heap,
     mut memory: Memory<'_>,

@@ -132,6 +132,8 @@ impl State {
             works_on_values,
             liveness,
             open_blocks: OnceLock::new(),
+            trips: Default::default(),
+            quick: Default::default(),
         })
     }
 

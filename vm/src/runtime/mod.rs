@@ -14,6 +14,7 @@ mod memory;
 mod memory_ops;
 mod observer;
 mod program;
+mod quick;
 mod stack;
 mod state;
 mod steering;

@@ -1,8 +1,10 @@
 //! What can watch the interpreter. Each kind gets a copy of its loop, so that none costs the others time.
 
 use super::program::{Program, UnitId};
+use super::{Host, State};
 use crate::bytecode::{Pc, VariableId};
 use crate::probe::Beacon;
+use crate::semantics::Fault;
 use crate::semantics::part::Template;
 use crate::trace::Seen;
 
@@ -10,6 +12,12 @@ use crate::trace::Seen;
 pub(crate) trait Observer {
     /// Whether to pause at every loop head, hot or not.
     const PAUSES_AT_LOOPS: bool = false;
+    /// Quick code tells nothing of its path.
+    const ALLOWS_QUICK: bool = !Self::PAUSES_AT_LOOPS;
+
+    fn run_quickly(&mut self, state: &mut State, host: &mut dyn Host) -> Result<(), Fault> {
+        state.run_quickly::<false>(host)
+    }
 
     fn forked(&mut self, _from: Pc, _to: Pc) {}
 
@@ -51,6 +59,10 @@ impl<'a> Ticking<'a> {
 }
 
 impl Observer for Ticking<'_> {
+    fn run_quickly(&mut self, state: &mut State, host: &mut dyn Host) -> Result<(), Fault> {
+        state.run_quickly::<true>(host)
+    }
+
     #[inline(always)]
     fn ran(&mut self, op: Pc) -> bool {
         if self.beacon.has_ticks() {

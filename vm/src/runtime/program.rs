@@ -1,5 +1,6 @@
 //! A module in the form that runs: operands resolved to slots, and imports to routines.
 
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 use std::sync::OnceLock;
 
@@ -8,12 +9,16 @@ use rustc_hash::FxHashMap;
 use super::host::{Access, RoutineId};
 use super::layout::{Place, place_index};
 use super::memory::Memory;
+use super::quick::{QuickCode, WINDOW_WORDS};
 use crate::bytecode::{
     CellId, ImportId, LayoutId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId,
     open_blocks,
 };
 use crate::index_type;
 use crate::values::{Geometries, Geometry, Value};
+
+const WARM_TRIPS: usize = 8;
+const OPS_PER_TRIP: usize = 32;
 
 index_type!(
     /// One version of a unit. Frames keep theirs when a link cell is repointed.
@@ -61,6 +66,9 @@ pub struct LoadedUnit {
     pub(super) charge: u64,
     pub(super) liveness: OnceLock<Liveness>,
     pub(super) open_blocks: OnceLock<Vec<u32>>,
+    /// How many loop heads and entries the plain interpreter has passed in it.
+    pub(super) trips: Cell<u32>,
+    pub(super) quick: OnceCell<QuickCode>,
 }
 
 impl LoadedUnit {
@@ -79,7 +87,23 @@ impl LoadedUnit {
             charge: 0,
             liveness,
             open_blocks,
+            trips: Cell::new(0),
+            quick: OnceCell::new(),
         }
+    }
+
+    /// Counts one more trip, and says whether it is warm.
+    #[inline]
+    pub(super) fn heat(&self) -> bool {
+        self.trips.set(self.trips.get().saturating_add(1));
+        self.is_warm()
+    }
+
+    /// Whether quick code would repay its making, which takes as long as some dozens of trips through all the unit.
+    #[inline]
+    pub(super) fn is_warm(&self) -> bool {
+        self.trips.get() as usize > WARM_TRIPS + self.code.len() / OPS_PER_TRIP
+            && self.unit.registers.len() < WINDOW_WORDS
     }
 
     /// How many blocks a frame has open when it is at `pc`.
@@ -140,6 +164,11 @@ impl Program {
 
     pub(super) fn is_loaded(&self, id: UnitId) -> bool {
         !self.unit(id).code.is_empty()
+    }
+
+    /// Whether it is one of the module's own units, as it was loaded.
+    pub(crate) fn is_original(&self, id: UnitId) -> bool {
+        self.links.get(id.index()) == Some(&id) && !self.unit(id).is_replaced
     }
 
     /// The word of memory that a cell is.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::program::{Slot, UnitId};
+use super::quick::WINDOW_WORDS;
 use crate::bytecode::Pc;
 use crate::values::{Budget, OutOfMemory};
 
@@ -27,6 +28,8 @@ pub(super) struct Stack {
     pub floor: usize,
     /// Words below the floor that nothing uses.
     pub free_words: Vec<u32>,
+    /// The first of the words in which quick code keeps its registers.
+    pub window: usize,
     variable_words: usize,
     budget: Budget,
 }
@@ -34,12 +37,13 @@ pub(super) struct Stack {
 impl Stack {
     /// Has room for `spare` cells and constants above the variables.
     pub fn new(variable_words: usize, spare: usize, budget: Budget) -> Result<Self, OutOfMemory> {
+        let (window, variable_words) = (variable_words, variable_words + WINDOW_WORDS);
         let floor = variable_words + spare;
         // Zeroed pages cost nothing until they are touched.
         let words = bytemuck::try_zeroed_vec(floor).map_err(|()| OutOfMemory)?;
         budget.change(0, Self::cost(floor, 0));
         let free_words = (variable_words as u32..floor as u32).rev().collect();
-        Ok(Self { words, frames: Vec::new(), floor, free_words, variable_words, budget })
+        Ok(Self { words, frames: Vec::new(), floor, free_words, window, variable_words, budget })
     }
 
     pub fn bytes(&self) -> u64 {
@@ -72,7 +76,11 @@ impl Stack {
     fn grow(&mut self, end: usize, frames: usize) -> Result<(), OutOfMemory> {
         let (end, frames) = (end.max(self.words.len()), frames.max(self.frames.capacity()));
         // An eighth to spare keeps growth linear without straying far past what is needed.
-        let roomy = (end + (end - self.floor) / 8, frames + frames / 8);
+        let spare = |needed: usize, old: usize, unused: usize| {
+            if needed > old { needed + (needed - unused) / 8 } else { old }
+        };
+        let roomy =
+            (spare(end, self.words.len(), self.floor), spare(frames, self.frames.capacity(), 0));
         let limit = self.bytes() + self.budget.remaining();
         let within = |&(words, frames): &(usize, usize)| Self::cost(words, frames) <= limit;
         let (end, frames) = [roomy, (end, frames)].into_iter().find(within).ok_or(OutOfMemory)?;

@@ -13,7 +13,9 @@ use super::value_ops::Managed;
 use crate::bytecode::{
     FileId, LinkId, Module, Operand, SourceText, Unit, VerifyError, verify, verify_unit,
 };
+use crate::container::FileError;
 use crate::probe::{Activity, Probe};
+use crate::trace::Lesson;
 use crate::trace::{Statistics, Tracer};
 use crate::values::{Budget, Collections, Geometries, Heap, OutOfMemory, Scopes, Value};
 
@@ -127,6 +129,16 @@ impl Vm {
         self.state.clear_countdowns();
     }
 
+    /// What the JIT has learned of the module's own code.
+    pub fn lessons(&mut self) -> Vec<Lesson> {
+        self.tracer.as_mut().map(|tracer| tracer.lessons(&self.state.program)).unwrap_or_default()
+    }
+
+    /// Gives the JIT, if it is on, the lessons of an earlier run. It must come before this one.
+    pub fn study(&mut self, lessons: &[Lesson]) -> Result<(), FileError> {
+        self.tracer.as_mut().map_or(Ok(()), |tracer| tracer.study(lessons, &mut self.state))
+    }
+
     /// Makes the VM poll `interrupt`.
     pub fn set_interrupt(&mut self, interrupt: Interrupt) {
         self.state.interrupt = interrupt;
@@ -231,7 +243,8 @@ impl Vm {
     /// Says that newer code has taken a unit's place. Its traces are freed, and its frames go on
     /// until they reach a `BranchReplaced`.
     pub fn retire(&mut self, unit: UnitId) {
-        self.state.program.units[unit.index()].is_replaced = true;
+        let retired = &mut self.state.program.units[unit.index()];
+        (retired.is_replaced, retired.quick) = (true, Default::default());
         if let Some(tracer) = &mut self.tracer {
             tracer.unit_replaced(unit);
         }

@@ -14,6 +14,7 @@ pub use fault::Fault;
 
 use crate::bytecode::Op;
 use crate::machine::Machine;
+use crate::values::Value;
 
 /// The result of an op that needs nothing but the values of its operands, or `None` for any other.
 ///
@@ -27,7 +28,7 @@ pub fn evaluate<O: Copy>(
     let number = |operand| f64::from_bits(read(operand));
     let bits = |result: Result<f64, Fault>| result.map(f64::to_bits);
     Some(match *op {
-        Op::Move { result, a } => (result, Ok(read(a))),
+        Op::Move { result, a } | Op::Copy { result, a } => (result, Ok(read(a))),
         Op::HasItem { result, vector, index } => (
             result,
             Vector::decode(read(vector))
@@ -116,7 +117,12 @@ pub fn evaluate<O: Copy>(
         Op::Calculate { result, a, b, operation } => {
             (result, bits(real::calculate(operation, number(a), number(b))))
         }
-        Op::Finite { result, a } => (result, bits(real::finite(number(a)))),
+        Op::BoxBits { result, a } => (result, Ok(Value::of_bits(read(a) as u32).word())),
+        Op::BoxInteger { result, a } => (result, Ok(Value::wrapped_integer(read(a)).word())),
+        Op::Same { result, a, b } => (result, Ok((read(a) == read(b)).into())),
+        Op::Finite { result, a } | Op::BoxReal { result, a } => {
+            (result, bits(real::finite(number(a))))
+        }
         Op::RealFromWord { result, a } => (result, Ok((read(a) as i64 as f64).to_bits())),
         Op::WordFromReal { result, a, width } => (result, real::to_word(number(a), width)),
         Op::CompareReal { result, a, b, test } => {

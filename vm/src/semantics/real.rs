@@ -18,16 +18,31 @@ pub fn div(a: f64, b: f64) -> Result<f64, Fault> {
 
 #[inline]
 pub fn calculate(operation: Arithmetic, a: f64, b: f64) -> Result<f64, Fault> {
-    let result = match operation {
+    let divides = !matches!(operation, Arithmetic::Add | Arithmetic::Sub | Arithmetic::Mul);
+    if divides && b == 0.0 {
+        Err(Fault::DivisionByZero)
+    } else {
+        finite(unchecked(operation, a, b))
+    }
+}
+
+/// What [`calculate`] gives, or else something that is not finite.
+#[inline(always)]
+pub(crate) fn unchecked(operation: Arithmetic, a: f64, b: f64) -> f64 {
+    match operation {
         Arithmetic::Add => a + b,
         Arithmetic::Sub => a - b,
         Arithmetic::Mul => a * b,
-        _ if b == 0.0 => return Err(Fault::DivisionByZero),
         Arithmetic::Div => a / b,
-        Arithmetic::Quotient => (a / b).trunc(),
-        Arithmetic::Remainder => a - b * (a / b).trunc(),
-    };
-    finite(result)
+        Arithmetic::Quotient => truncate(a / b),
+        Arithmetic::Remainder => a - b * truncate(a / b),
+    }
+}
+
+/// `f64::trunc`, which on plain x86-64 is a call.
+#[inline(always)]
+fn truncate(a: f64) -> f64 {
+    if a.abs() < (1u64 << 52) as f64 { (a as i64 as f64).copysign(a) } else { a }
 }
 
 /// Whether it is a whole number that fits 32 bits.

@@ -1,5 +1,7 @@
 //! What the VM asks of a compiler of traces.
 
+use std::time::Duration;
+
 use smallvec::SmallVec;
 
 use super::graph::{ContextId, TraceGraph};
@@ -70,8 +72,29 @@ pub struct Compiled {
     /// Whether it opens blocks or binds cells.
     pub binds: bool,
     pub map: SourceMap,
+}
+
+/// A trace that needs nothing more of the program, but has no machine code yet.
+pub struct Prepared {
+    pub job: Box<dyn Job>,
+    pub ops: usize,
+    pub exits: usize,
+    /// The first op that it has no room for, if any.
+    pub cut_at: Option<(UnitId, Pc)>,
     /// Each stage's IR, if it was asked for.
     pub dump: String,
+}
+
+/// The making of one trace's machine code.
+pub trait Job {
+    /// Has another thread do it, and says whether one will.
+    fn send_off(&mut self) -> bool;
+
+    /// Whether that thread has done it.
+    fn is_done(&self) -> bool;
+
+    /// Does it, or waits for it. It also gives the time that another thread has taken.
+    fn finish(self: Box<Self>) -> (Result<Compiled, String>, Duration);
 }
 
 /// One trace to compile.
@@ -86,5 +109,11 @@ pub struct Request<'a> {
 /// Turns recorded paths into native code.
 pub trait Backend {
     /// An error says why the loop must stay interpreted.
-    fn compile(&mut self, request: &Request<'_>) -> Result<Compiled, String>;
+    fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, String>;
+
+    /// The compiled trace as bytes for [`Self::restore`], if it can be kept so.
+    fn image(&mut self, request: &Request<'_>) -> Option<Vec<u8>>;
+
+    /// The trace of an image, if images are trusted and this one suits the program and the processor.
+    fn restore(&mut self, request: &Request<'_>, image: &[u8]) -> Option<Compiled>;
 }

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::backend::{Compiled, Exit, ExitKind};
+use super::backend::{Compiled, Exit, ExitKind, Job};
 use super::graph::{Binding, Context, ContextId, Head, TraceGraph};
-use super::tuning::{BINDING_ROOM, CALL_ROOM, FORKS_PER_MISS, Tuning};
+use super::tuning::{BINDING_ROOM, CALL_ROOM, FORKS_PER_MISS, MAX_SKIPPED, Tuning};
 use crate::bytecode::{Pc, Reg};
 use crate::probe::Event;
 use crate::runtime::{Host, Pause, State, Stop, UnitId};
@@ -13,14 +13,31 @@ use crate::runtime::{Host, Pause, State, Stop, UnitId};
 /// A profiler hears of so many takings of an exit, and then of one in so many.
 const EXITS_PER_EVENT: u32 = 256;
 
-/// A compiled version of a graph.
-pub(super) struct Trace {
-    pub compiled: Compiled,
+/// What a graph was like when a trace was made of it.
+pub(super) struct Basis {
     pub number: u64,
     bindings: Vec<Binding>,
     pub contexts: Vec<Context>,
     graph_size: usize,
     calls_traces: bool,
+}
+
+impl Basis {
+    pub fn of(graph: &TraceGraph, number: u64) -> Self {
+        Self {
+            number,
+            bindings: graph.bindings.clone(),
+            contexts: graph.contexts().into(),
+            graph_size: graph.size(),
+            calls_traces: graph.calls_traces(),
+        }
+    }
+}
+
+/// A compiled version of a graph.
+pub(super) struct Trace {
+    pub compiled: Compiled,
+    pub basis: Basis,
     exit_counts: Vec<u32>,
 }
 
@@ -28,16 +45,22 @@ pub(super) struct Trace {
 pub(super) struct Hot {
     pub graph: TraceGraph,
     trace: Option<Trace>,
+    /// The next version, which another thread is compiling.
+    pub pending: Option<(Box<dyn Job>, Basis)>,
     /// Whether a recorder has the graph. The trace can still run meanwhile, by recursion.
     is_lent: bool,
     versions: u32,
     /// Times since the last compile that the trace lacked a path or met other arguments.
     misses: u64,
     pub is_reported_full: bool,
+    /// How many recordings in a row have found nothing new, and how many chances are to be passed over for that.
+    futile: u32,
+    pub to_skip: u32,
 }
 
 pub(super) enum Status {
-    Warming,
+    /// With how often its first recording has been put off.
+    Warming(u32),
     Hot(Box<Hot>),
     /// Left to the interpreter unless another trace wants to call it.
     NotWorthwhile,
@@ -65,7 +88,30 @@ pub(super) enum Entered {
 
 impl Hot {
     pub fn new(graph: TraceGraph) -> Self {
-        Self { graph, trace: None, is_lent: false, versions: 0, misses: 0, is_reported_full: false }
+        Self {
+            graph,
+            trace: None,
+            pending: None,
+            is_lent: false,
+            versions: 0,
+            misses: 0,
+            is_reported_full: false,
+            futile: 0,
+            to_skip: 0,
+        }
+    }
+
+    pub fn has_trace(&self) -> bool {
+        self.trace.is_some()
+    }
+
+    pub fn number(&self) -> Option<u64> {
+        self.trace.as_ref().map(|trace| trace.basis.number)
+    }
+
+    pub fn note_recording(&mut self, has_grown: bool) {
+        self.futile = if has_grown { 0 } else { self.futile.saturating_add(1) };
+        self.to_skip = self.futile.min(MAX_SKIPPED);
     }
 
     pub fn lend_graph(&mut self) -> TraceGraph {
@@ -83,28 +129,22 @@ impl Hot {
         self.graph = graph;
     }
 
-    /// Makes `compiled` the current trace, freeing the one before, whose number it gives.
-    pub fn install(&mut self, compiled: Compiled, number: u64) -> Option<u64> {
-        let trace = Trace {
-            number,
-            bindings: self.graph.bindings.clone(),
-            contexts: self.graph.contexts().into(),
-            graph_size: self.graph.size(),
-            calls_traces: self.graph.calls_traces(),
-            exit_counts: vec![0; compiled.exits.len()],
-            compiled,
-        };
+    /// Makes `compiled` the current trace, freeing the one before.
+    pub fn install(&mut self, compiled: Compiled, basis: Basis) {
+        self.trace = Some(Trace { basis, exit_counts: vec![0; compiled.exits.len()], compiled });
         self.versions += 1;
         self.misses = 0;
-        self.trace.replace(trace).map(|old| old.number)
     }
 
     /// Whether more is known than the trace holds, and its lack has cost enough.
     pub fn is_due(&self, tuning: &Tuning) -> bool {
-        self.trace.as_ref().filter(|_| !self.is_lent).is_some_and(|trace| {
-            (self.graph.size() > trace.graph_size || self.graph.bindings != trace.bindings)
-                && self.misses >= tuning.patience(trace.compiled.ops, self.versions)
-        })
+        self.trace.as_ref().filter(|_| !self.is_lent && self.pending.is_none()).is_some_and(
+            |trace| {
+                (self.graph.size() > trace.basis.graph_size
+                    || self.graph.bindings != trace.basis.bindings)
+                    && self.misses >= tuning.patience(trace.compiled.ops, self.versions)
+            },
+        )
     }
 
     /// Whether the trace's assumptions about its parameters hold. If not, the graph's are weakened.
@@ -113,7 +153,9 @@ impl Hot {
             binding.widened(state.program(), state.register(Reg::at(index)))
         };
         let holds = |trace: &Trace| {
-            (0..).zip(&trace.bindings).all(|(index, &binding)| widened(index, binding) == binding)
+            (0..)
+                .zip(&trace.basis.bindings)
+                .all(|(index, &binding)| widened(index, binding) == binding)
         };
         if self.trace.as_ref().is_some_and(holds) {
             return true;
@@ -151,7 +193,7 @@ impl Cache {
             .hot(head)
             .and_then(|hot| if hot.admits(state) { hot.trace.as_ref() } else { None });
         let Some(trace) = trace.filter(|trace| {
-            let calls = if trace.calls_traces { CALL_ROOM } else { 0 };
+            let calls = if trace.basis.calls_traces { CALL_ROOM } else { 0 };
             let bindings = if trace.compiled.binds { BINDING_ROOM + calls / 2 } else { 0 };
             state.make_room(trace.compiled.frame_words + calls, bindings)
         }) else {
@@ -166,7 +208,7 @@ impl Cache {
         for id in left.exits {
             let Some(Hot { trace: Some(trace), misses, .. }) = self.hot(head) else { break };
             let (exit, known) = (trace.compiled.exits[id.index()], calls.len());
-            push_calls_to(exit.context, &trace.contexts, &mut calls);
+            push_calls_to(exit.context, &trace.basis.contexts, &mut calls);
             calls[known..].iter().try_for_each(|&(call, unit)| state.push_called(call, unit))?;
             if let ExitKind::Callee(unit) = exit.kind {
                 let unit =
@@ -186,7 +228,12 @@ impl Cache {
             {
                 state.announce(
                     state.position(),
-                    Event::Left { trace: trace.number, exit: id.0, kind: exit.kind, times: *times },
+                    Event::Left {
+                        trace: trace.basis.number,
+                        exit: id.0,
+                        kind: exit.kind,
+                        times: *times,
+                    },
                 );
             }
             return match left.fault {

@@ -91,13 +91,13 @@ pub struct TraceGraph {
     pub extent: RangeInclusive<Pc>,
     pub bindings: Vec<Binding>,
     pub templates: Templates,
-    contexts: Vec<Context>,
-    calls: FxHashMap<(ContextId, Pc), Callee>,
+    pub(super) contexts: Vec<Context>,
+    pub(super) calls: FxHashMap<(ContextId, Pc), Callee>,
     /// The size beyond which only small units are inlined.
     inlining: usize,
     /// How often each edge out of a fork was taken while recording.
-    edges: FxHashMap<(ContextId, Pc, Pc), u32>,
-    seen: FxHashMap<(ContextId, Pc), Seen>,
+    pub(super) edges: FxHashMap<(ContextId, Pc, Pc), u32>,
+    pub(super) seen: FxHashMap<(ContextId, Pc), Seen>,
     /// How often what is known of a call or of what an op has seen has changed.
     revisions: usize,
     /// Whether the procedures that `Apply` calls keep being replaced, so that none is relied on.

@@ -2,7 +2,9 @@
 
 mod backend;
 mod cache;
+mod compilation;
 mod graph;
+mod lessons;
 mod recorder;
 mod sampling;
 mod seen;
@@ -11,8 +13,11 @@ mod templates;
 mod tracer;
 mod tuning;
 
-pub use backend::{Backend, Compiled, Exit, ExitId, ExitKind, Left, NativeCode, Request};
+pub use backend::{
+    Backend, Compiled, Exit, ExitId, ExitKind, Job, Left, NativeCode, Prepared, Request,
+};
 pub use graph::{Binding, Callee, Context, ContextId, Head, TraceGraph};
+pub use lessons::Lesson;
 pub use seen::Seen;
 pub use source_map::SourceMap;
 pub use templates::Templates;

@@ -9,9 +9,10 @@ impl Trace {
     /// Appends the frames at one of its places, outermost first.
     fn push_frames(&self, place: usize, frames: &mut Vec<Position>) {
         let (known, start) = (frames.len(), self.compiled.map.places.get(place).copied());
-        let calls =
-            std::iter::successors(start, |(context, _)| self.contexts[context.index()].caller);
-        frames.extend(calls.map(|(context, pc)| (self.contexts[context.index()].unit, pc)));
+        let calls = std::iter::successors(start, |(context, _)| {
+            self.basis.contexts[context.index()].caller
+        });
+        frames.extend(calls.map(|(context, pc)| (self.basis.contexts[context.index()].unit, pc)));
         frames[known..].reverse();
     }
 }
@@ -19,7 +20,7 @@ impl Trace {
 impl Cache {
     fn marked(&self, mark: Mark) -> Option<(&Trace, usize)> {
         let (number, place) = mark.parts();
-        self.traces().find(|trace| trace.number == number).zip(Some(place))
+        self.traces().find(|trace| trace.basis.number == number).zip(Some(place))
     }
 
     /// Reports the run of a trace from `head` that has just ended, before any frame is rebuilt.

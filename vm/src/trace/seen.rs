@@ -9,7 +9,7 @@ const MAX_BOXES: usize = 3;
 
 /// A set of cases. A trace handles those that were seen, and leaves at any other.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Seen(u32);
+pub struct Seen(pub(super) u32);
 
 impl Seen {
     pub const NOTHING: Self = Self(0);

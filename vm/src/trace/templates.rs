@@ -10,7 +10,7 @@ const MAX_CHANGES: u32 = 3;
 
 /// For each static variable that has served as a template: its last value, and how often it changed.
 #[derive(Clone, Debug, Default)]
-pub struct Templates(BTreeMap<VariableId, (Template, u32)>);
+pub struct Templates(pub(super) BTreeMap<VariableId, (Template, u32)>);
 
 impl Templates {
     /// The variables whose values are assumed.

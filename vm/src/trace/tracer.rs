@@ -1,15 +1,18 @@
 //! Decides at each hot head whether to record, compile or run a trace.
 
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::backend::{Backend, ExitKind, Request};
+use super::backend::{Backend, ExitKind};
 use super::cache::{Cache, Entered, Exited, Hot, Status};
+use super::compilation::Thrift;
 use super::graph::{Binding, ContextId, Head, TraceGraph};
 use super::recorder::Recorder;
-use super::tuning::{FORKS_FOR_KINDS, MAX_INVALIDATIONS, Tuning};
+use super::tuning::{
+    FORKS_FOR_KINDS, MAX_INVALIDATIONS, MAX_PUT_OFF, REST_ARRIVALS, TIME_PER_FORK, Tuning,
+};
 use crate::bytecode::{Class, Pc, Reg};
 use crate::probe::{Activity, Event};
 use crate::runtime::{Host, Observer, Pause, Program, Reference, State, Stop, UnitId};
@@ -49,13 +52,14 @@ pub struct Log {
 
 /// The JIT's policy.
 pub struct Tracer {
-    backend: Box<dyn Backend>,
-    tuning: Tuning,
-    log: Option<Log>,
-    cache: Cache,
+    pub(super) backend: Box<dyn Backend>,
+    pub(super) tuning: Tuning,
+    pub(super) log: Option<Log>,
+    pub(super) cache: Cache,
+    pub(super) thrift: Thrift,
     /// How often each head has lost its trace.
     invalidated: FxHashMap<Head, u32>,
-    statistics: Statistics,
+    pub(super) statistics: Statistics,
 }
 
 /// Where a recording starts, and how many times it may pass its head.
@@ -69,7 +73,7 @@ struct Start {
 impl Tracer {
     pub fn new(backend: Box<dyn Backend>, tuning: Tuning, log: Option<Log>) -> Self {
         let (cache, invalidated, statistics) = Default::default();
-        Self { backend, tuning, log, cache, invalidated, statistics }
+        Self { backend, tuning, log, cache, thrift: Thrift::new(), invalidated, statistics }
     }
 
     pub fn statistics(&self) -> Statistics {
@@ -109,9 +113,15 @@ impl Tracer {
     pub(crate) fn arrive(&mut self, state: &mut State, host: &mut dyn Host) -> Result<Pause, Stop> {
         let (unit, pc) = state.position();
         let head = Head { unit, pc };
-        match self.cache.0.get(&head) {
+        match self.cache.0.get_mut(&head) {
             Some(Status::Hot(_)) => return self.run_hot(head, state, host),
-            Some(Status::Warming) => return self.record_first(head, state, host),
+            Some(Status::Warming(put_off))
+                if self.tuning.is_thrifty && *put_off < MAX_PUT_OFF && self.thrift.is_in_debt() =>
+            {
+                *put_off += 1;
+                state.set_countdown(unit, pc, self.tuning.hot_loop);
+            }
+            Some(Status::Warming(_)) => return self.record_first(head, state, host),
             Some(Status::NotWorthwhile | Status::Interpreted) => {
                 state.set_countdown(unit, pc, u16::MAX)
             }
@@ -122,7 +132,7 @@ impl Tracer {
                 let is_worthless = is_entry && (is_short || state.depth() == 1);
                 self.cache.0.insert(
                     head,
-                    if is_worthless { Status::NotWorthwhile } else { Status::Warming },
+                    if is_worthless { Status::NotWorthwhile } else { Status::Warming(0) },
                 );
                 state.set_countdown(
                     unit,
@@ -158,7 +168,7 @@ impl Tracer {
         let start = Start { context: ContextId::ROOT, edge: None, trips: self.tuning.trips };
         // A run that stops meanwhile may go on later, and then the head needs a trace to grow from.
         let pause = self.record(head, start, state, host);
-        self.compile(head, state);
+        self.compile(head, state, false);
         pause
     }
 
@@ -173,7 +183,16 @@ impl Tracer {
             Entered::Refused => return Ok(Pause::Diverted),
             Entered::Raised(pause) => return Ok(pause),
         };
-        if exit.kind != ExitKind::Unrecorded || times < self.tuning.hot_exit {
+        let Some(hot) = self.cache.hot(head) else { return Ok(Pause::Diverted) };
+        let is_new = exit.kind == ExitKind::Unrecorded && times >= self.tuning.hot_exit;
+        if !is_new || (hot.to_skip > 0 && times > self.tuning.hot_exit && self.tuning.is_thrifty) {
+            hot.to_skip -= u32::from(is_new);
+            if is_new && (hot.pending.is_some() || hot.graph.is_full()) {
+                state.set_countdown(head.unit, head.pc, REST_ARRIVALS);
+            }
+            if is_new || hot.pending.is_some() {
+                self.tend(head, state);
+            }
             return Ok(Pause::Diverted);
         }
         if times == self.tuning.hot_exit {
@@ -183,7 +202,7 @@ impl Tracer {
         let start =
             Start { context: exit.context, edge: exit.fork.map(|fork| (fork, exit.pc)), trips: 1 };
         let pause = self.record(head, start, state, host);
-        self.recompile_if_due(head, state);
+        self.tend(head, state);
         pause
     }
 
@@ -195,7 +214,7 @@ impl Tracer {
     ) -> Result<Entered, Stop> {
         let entered = self.cache.enter(head, state, host);
         match &entered {
-            Ok(Entered::Refused) => self.recompile_if_due(head, state),
+            Ok(Entered::Refused) => self.tend(head, state),
             other => {
                 let has_finished = matches!(other, Ok(Entered::Exited(Exited { exit, .. })) if matches!(exit.kind, ExitKind::End | ExitKind::Return));
                 self.statistics.trace_entries += 1;
@@ -221,6 +240,7 @@ impl Tracer {
                 .see(variable, Template(state.memory().load(Reference::to(variable))));
         }
         if hot.graph.is_full() {
+            hot.note_recording(false);
             if !std::mem::replace(&mut hot.is_reported_full, true) {
                 self.abort(
                     head,
@@ -231,6 +251,7 @@ impl Tracer {
             return Ok(Pause::Diverted);
         }
         let mut graph = hot.lend_graph();
+        let size = graph.size();
         let mut recorder = Recorder::new(&mut graph, start.context);
         if let Some((from, to)) = start.edge {
             recorder.forked(from, to);
@@ -238,8 +259,10 @@ impl Tracer {
         let (pause, forks) = (self.follow(&mut recorder, start.trips, state, host), recorder.forks);
         recorder.applied.into_iter().for_each(|unit| self.want_entry(unit, state));
         if let Some(hot) = self.cache.hot(head) {
+            hot.note_recording(graph.size() > size);
             hot.take_back(graph, forks);
         }
+        self.thrift.spend(TIME_PER_FORK * forks);
         state.charge(Activity::Compiling);
         pause
     }
@@ -288,63 +311,16 @@ impl Tracer {
         }
     }
 
-    fn recompile_if_due(&mut self, head: Head, state: &mut State) {
-        if self.cache.hot(head).is_some_and(|hot| hot.is_due(&self.tuning)) {
-            self.compile(head, state);
-        }
-    }
-
-    fn compile(&mut self, head: Head, state: &mut State) {
-        let Some(hot) = self.cache.hot(head) else { return };
-        let dump = self.log.as_ref().is_some_and(|log| log.dump);
-        let started = Instant::now();
-        let marked_as = state.probe().map(|_| self.statistics.traces_compiled + 1);
-        let result = self.backend.compile(&Request {
-            program: state.program(),
-            graph: &hot.graph,
-            dump,
-            marked_as,
-        });
-        state.charge(Activity::Compiling);
-        self.statistics.compile_time += started.elapsed();
-        let mut compiled = match result {
-            Ok(compiled) => compiled,
-            Err(reason) => {
-                self.cache.0.insert(head, Status::Interpreted);
-                return self.abort(head, state, &reason);
-            }
-        };
-        self.statistics.traces_compiled += 1;
-        let (number, dump) = (self.statistics.traces_compiled, std::mem::take(&mut compiled.dump));
-        let (ops, exits) = (compiled.ops, compiled.exits.len());
-        let replaced = hot.install(compiled, number);
-        for unit in hot.graph.traced_callees().collect::<Vec<_>>() {
-            self.want_entry(unit, state);
-        }
-        let kind = if head.pc == Pc(0) { "entry" } else { "loop" };
-        let reason =
-            replaced.map_or(format!("hot {kind}"), |old| format!("{kind} grown from trace {old}"));
-        state.announce(
-            (head.unit, head.pc),
-            Event::Compiled { trace: number, reason: &reason, ops },
-        );
-        let place = place_of(state.program(), head.unit, head.pc);
-        self.report(format_args!("trace {number} at {place}: {reason}, {ops} ops, {exits} exits"));
-        if !dump.is_empty() {
-            self.report(format_args!("{}", dump.trim_end()));
-        }
-    }
-
     /// A trace calls `unit`, so that needs a trace of its own, however short it is.
-    fn want_entry(&mut self, unit: UnitId, state: &mut State) {
-        let status = self.cache.0.entry(Head { unit, pc: Pc(0) }).or_insert(Status::Warming);
-        if matches!(status, Status::NotWorthwhile | Status::Warming) {
-            *status = Status::Warming;
+    pub(super) fn want_entry(&mut self, unit: UnitId, state: &mut State) {
+        let status = self.cache.0.entry(Head { unit, pc: Pc(0) }).or_insert(Status::Warming(0));
+        if matches!(status, Status::NotWorthwhile | Status::Warming(_)) {
+            *status = Status::Warming(MAX_PUT_OFF);
             state.hasten(unit, Pc(0), self.tuning.hot_exit as u16);
         }
     }
 
-    fn abort(&mut self, head: Head, state: &State, reason: &str) {
+    pub(super) fn abort(&mut self, head: Head, state: &State, reason: &str) {
         state.announce((head.unit, head.pc), Event::Aborted { reason });
         self.statistics.aborts += 1;
         self.report(format_args!(
@@ -353,14 +329,14 @@ impl Tracer {
         ));
     }
 
-    fn report(&mut self, line: fmt::Arguments<'_>) {
+    pub(super) fn report(&mut self, line: fmt::Arguments<'_>) {
         if let Some(log) = &mut self.log {
             (log.write)(line);
         }
     }
 }
 
-fn place_of(program: &Program, unit: UnitId, pc: Pc) -> String {
+pub(super) fn place_of(program: &Program, unit: UnitId, pc: Pc) -> String {
     let unit = &program.unit(unit).unit;
     let site = unit.sites[pc.index()];
     match program.module().sources.get(site.file.index()) {

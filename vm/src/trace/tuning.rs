@@ -1,5 +1,7 @@
 //! Every number that decides when to record and when to compile.
 
+use std::time::Duration;
+
 /// The deepest chain of calls that one trace inlines.
 pub(super) const MAX_INLINE_DEPTH: u32 = 8;
 /// A unit of at most this many ops that calls no other is inlined however large the graph is.
@@ -17,7 +19,23 @@ pub(super) const MAX_INVALIDATIONS: u32 = 3;
 /// Recording this many forks takes about as long as leaving a trace and entering it again.
 pub(super) const FORKS_PER_MISS: u32 = 8;
 /// The most edges and inlined calls in one graph. Paths beyond that stay exits.
-pub(super) const MAX_GRAPH_SIZE: usize = 2000;
+pub(super) const MAX_GRAPH_SIZE: usize = 6000;
+
+/// The JIT may take this much of the running thread's time, and then one part in so many.
+pub(super) const ALLOWANCE: Duration = Duration::from_micros(1500);
+pub(super) const SHARE_OF_TIME: u32 = 20;
+/// Beyond that share a hot head waits, but after so many more countdowns it has earned its trace.
+pub(super) const MAX_PUT_OFF: u32 = 64;
+/// What a recording is taken to cost for each fork. A clock would also count the traces that it runs.
+pub(super) const TIME_PER_FORK: Duration = Duration::from_nanos(80);
+/// The run waits for a trace of at most so many ops, and leaves a larger one to another thread.
+pub(super) const SMALL_TRACE: usize = 150;
+/// Arrivals between two looks at whether that thread has finished.
+pub(super) const POLL_ARRIVALS: u16 = 48;
+/// Arrivals that are interpreted after an exit about which nothing can be done yet, since more are likely.
+pub(super) const REST_ARRIVALS: u16 = 48;
+/// The most exits in a row that are not recorded, once recordings have been finding nothing new.
+pub(super) const MAX_SKIPPED: u32 = 32;
 
 /// How keen the tracer is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +57,8 @@ pub struct Tuning {
     pub(super) inlining: usize,
     /// Exits to be taken, for each op of a trace, before compiling it again is worth the time.
     exits_per_op: u64,
+    /// Whether it goes by the clock, and uses another thread.
+    pub(super) is_thrifty: bool,
 }
 
 impl Tuning {
@@ -52,7 +72,11 @@ impl Tuning {
         forks: 4000,
         inlining: 80,
         exits_per_op: 4,
+        is_thrifty: true,
     };
+
+    /// The same run always learns the same.
+    pub const REPEATABLE: Self = Self { is_thrifty: false, ..Self::NORMAL };
 
     /// Records at the first chance and compiles at once, for tests.
     pub const EAGER: Self = Self {
@@ -64,6 +88,7 @@ impl Tuning {
         forks: 64,
         inlining: 16,
         exits_per_op: 0,
+        is_thrifty: false,
     };
 
     /// Exits to be taken before a trace of `ops` is compiled again. It doubles as versions pile up.

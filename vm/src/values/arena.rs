@@ -29,7 +29,15 @@ pub(super) struct Arena {
 
 impl Arena {
     pub fn new(budget: Budget) -> Self {
-        Self { words: Vec::new(), taken: Vec::new(), run: 0..0, large_from: 0, charged: 0, budget }
+        // Compiled code may read the first word in vain, even of an empty heap.
+        Self {
+            words: Vec::with_capacity(1),
+            taken: Vec::new(),
+            run: 0..0,
+            large_from: 0,
+            charged: 0,
+            budget,
+        }
     }
 
     /// The first of `count` words, which hold anything.

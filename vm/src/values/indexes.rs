@@ -90,8 +90,9 @@ impl Indexes {
         });
         let index = self.get_mut(number);
         (index.owner, index.room) = (owner, room);
+        // Starting with all its room saves rehashing.
         if positions {
-            index.positions.get_or_insert_default();
+            index.positions.get_or_insert_with(|| HashTable::with_capacity(room));
         }
         if firsts {
             index.firsts.get_or_insert_default();

@@ -17,7 +17,7 @@ fn member_in(words: &[u64], set: Set, position: u32) -> Option<Value> {
 }
 
 /// The first component of the member at `position`, if that is a pair.
-#[inline]
+#[inline(always)]
 fn first_in(words: &[u64], set: Set, position: u32) -> Option<Value> {
     let member = member_in(words, set, position)?;
     let is_pair = member.is(Kind::Tuple) && words[member.start() + LENGTH] == 2;

@@ -138,7 +138,7 @@ impl Heap {
         Ok(part)
     }
 
-    #[inline]
+    #[inline(always)]
     fn copy_characters(
         &mut self,
         (from, source): (Value, Header),
@@ -149,6 +149,18 @@ impl Heap {
         let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut self.arena.words);
         let from = 8 * (from.start() + 1) + source.bytes_of(range.start);
         let to = 8 * (to.start() + 1) + target.bytes_of(at);
+        // Most parts are short, and one masked move of a word beats a call.
+        let length = source.bytes_of(range.len());
+        if let (true, 1..=8, Some(&new), Some(&old)) = (
+            source.is_wide == target.is_wide,
+            length,
+            bytes[from..].first_chunk(),
+            bytes[to..].first_chunk(),
+        ) {
+            let mask = u64::MAX >> (64 - 8 * length);
+            let merged = u64::from_le_bytes(new) & mask | u64::from_le_bytes(old) & !mask;
+            return bytes[to..to + 8].copy_from_slice(&merged.to_le_bytes());
+        }
         if source.is_wide == target.is_wide {
             return bytes.copy_within(from..from + source.bytes_of(range.len()), to);
         }

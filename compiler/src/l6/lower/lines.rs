@@ -1,5 +1,6 @@
 //! A unit's frame, and its lines, tests and clauses.
 
+use lvm_vm::bytecode::Excerpt;
 use lvm_vm::bytecode::{
     Class, Comparison, Mode, Named, Op, Operand, Relation, Shape, Site, Size, Unit,
 };
@@ -33,8 +34,14 @@ pub(super) fn lower_unit(module: &mut ModuleBuilder, source: &mut Source<'_>, ki
     } else {
         procedure.name.to_string()
     };
-    let site =
-        Site { file: source.file, line: procedure.header_line, column: 1, length: 1, step: 0 };
+    let first = if let Kind::Subroutine(label) = kind { source.outline.labels[&label] } else { 0 };
+    let site = Site {
+        file: source.file,
+        line: procedure.header_line + first,
+        column: 1,
+        length: 1,
+        step: Step::start_of(first).number(),
+    };
     let mut this = Lowerer {
         ir: Builder::new(
             &name,
@@ -133,6 +140,10 @@ impl Lowerer<'_, '_> {
 
     fn at(&mut self, step: Step, Columns { first, length }: Columns) {
         let line = self.source.procedure.header_line + step.line.min(self.source.end());
+        if let Some(typed) = step.direct_statement().and_then(|_| self.source.line(step.line)) {
+            let text = typed.text.chars().skip(first as usize - 1).take(length as usize).collect();
+            self.ir.unit.excerpts.push(Excerpt { step: step.number(), text });
+        }
         self.step = step;
         self.ir.site =
             Site { file: self.source.file, line, column: first, length, step: step.number() };

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Program;
 use crate::simple::protocol::MAX_DECLARED_WORDS;
 
-const SCRATCH_WORDS: u64 = 4;
+const SCRATCH_WORDS: u64 = 2 + Shape::MAX_WORDS as u64 + 1;
 pub(super) const STRING_WORDS: u32 = 3;
 
 /// The sizes that addresses depend on.

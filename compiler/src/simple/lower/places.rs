@@ -139,6 +139,19 @@ impl Lowerer<'_, '_> {
         self.copy_in_store(value, if words == Some(1) { Words::One } else { Words::Two }, 1)
     }
 
+    /// A reference to zeros that stand in for a multi-word.
+    fn long_stand_in(&mut self, words: u32) -> Operand {
+        let address = self.program.floor.0 + 2;
+        for index in address..address + words {
+            self.ir.emit(Op::StoreElement {
+                array: MEMORY,
+                index: Operand::Const(index.into()),
+                value: ZERO,
+            });
+        }
+        Operand::Const(Referent { shape: Shape::whole(words), address }.encode())
+    }
+
     pub(super) fn place(&mut self, expr: &Expr, how: Use) -> Operand {
         let failed = self.ir.label();
         let (place, recovery) = match &expr.kind {
@@ -196,7 +209,15 @@ impl Lowerer<'_, '_> {
         };
         let value = self.access(place, how);
         recovery.as_ref().map_or(value, |recovery| {
-            self.merge(value, failed, how, |this| this.recover(recovery, how))
+            self.merge(value, failed, how, |this| match (expr.words, how) {
+                (Some(words @ 3..), Use::Reference)
+                    if recovery.action.as_deref().is_none_or(|action| !action.is_place()) =>
+                {
+                    this.recover(recovery, Use::Effect);
+                    this.long_stand_in(words)
+                }
+                _ => this.recover(recovery, how),
+            })
         })
     }
 

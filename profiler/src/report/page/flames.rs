@@ -6,6 +6,7 @@ use lvm_vm::probe::Activity;
 
 use super::{escaped, rgb};
 use crate::Baseline;
+use crate::comparison::Key;
 use crate::profile::{Profile, StepId};
 use crate::report::colour;
 
@@ -21,13 +22,19 @@ struct Frame {
     activity: Option<Activity>,
     /// The ticks at each of its own steps. A click shows the hottest.
     steps: BTreeMap<StepId, u64>,
-    /// From -1 for a step that has vanished to 1 for one that is new.
+    /// How much slower it has got, as a share of the greatest change.
     change: f64,
     above: BTreeMap<String, Frame>,
 }
 
 pub(super) fn render(profile: &Profile, baseline: Option<&Baseline>) -> String {
     let (mut root, now) = (Frame::default(), Baseline::of(profile));
+    let change = |key: &Key| {
+        let [before, after] = [baseline.unwrap_or(&now), &now]
+            .map(|times| times.nanoseconds.get(key).copied().unwrap_or(0) as f64);
+        after - before
+    };
+    let greatest = now.nanoseconds.keys().map(|key| change(key).abs()).fold(1.0, f64::max);
     for sample in profile.each_sample() {
         let ((id, step), key) = (sample.innermost(), sample.key());
         let top = (step.column > 0).then(|| {
@@ -46,9 +53,7 @@ pub(super) fn render(profile: &Profile, baseline: Option<&Baseline>) -> String {
             *frame.steps.entry(id).or_default() += sample.ticks;
             frame
         });
-        let [before, after] = [baseline.unwrap_or(&now), &now]
-            .map(|times| times.nanoseconds.get(&key).copied().unwrap_or(0) as f64);
-        innermost.change = (after - before) / after.max(before);
+        innermost.change = change(&key) / greatest;
     }
     let mut painter = Painter {
         total: root.ticks.max(1),

@@ -36,7 +36,11 @@ pub(super) fn render(profile: &Profile) -> String {
             }
             None => {
                 others += &lister.row(
-                    &format!("{} {}", step.procedure, step.label),
+                    &if step.procedure == step.label {
+                        step.label.clone()
+                    } else {
+                        format!("{} {}", step.procedure, step.label)
+                    },
                     &step.text,
                     &mut [(id, &Step { column: 1, ..step.clone() }, own, all)],
                 )

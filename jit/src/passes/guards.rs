@@ -1,0 +1,66 @@
+//! Makes one guard of two that bound the same value, by having the first ask for both.
+//!
+//! That is sound because the interpreter can go on from any exit that only starts its op again.
+
+use lvm_vm::bytecode::Relation;
+use lvm_vm::trace::ExitKind;
+use rustc_hash::FxHashMap;
+
+use super::range::Range;
+use crate::ir::{Inst, Test, Trace, Type, Value};
+
+/// The value that a condition bounds, and the range in which it holds.
+fn bounds(trace: &Trace, condition: Value) -> Option<(Value, Range)> {
+    match *trace.inst(condition) {
+        Inst::Within(a, low, high) => Some((a, Range { low, high })),
+        Inst::Test(Test::Unsigned(Relation::Equal), a, b) => {
+            Some((a, Range::exactly(trace.constant(b)? as i64)))
+        }
+        _ => None,
+    }
+}
+
+pub(super) fn strengthen(trace: &mut Trace) {
+    for block in 0..trace.blocks.len() {
+        // For each value: the first guard's place in the body, its kind of exit, and its range.
+        let mut firsts: FxHashMap<Value, (usize, ExitKind, Range)> = FxHashMap::default();
+        let mut stronger: FxHashMap<usize, (Value, Range)> = FxHashMap::default();
+        for (position, &guard) in trace.blocks[block].body.iter().enumerate() {
+            let Inst::Guard { condition, expected: true, exit } = *trace.inst(guard) else {
+                continue;
+            };
+            let exit = trace.snapshots[exit.index()].exit;
+            let repeats =
+                exit.fork.is_none() && matches!(exit.kind, ExitKind::Guard | ExitKind::Unrecorded);
+            let Some((value, range)) = bounds(trace, condition).filter(|_| repeats) else {
+                continue;
+            };
+            let (first, kind, known) = firsts.entry(value).or_insert((position, exit.kind, range));
+            // A case that the second would have had recorded must still be.
+            let is_as_good = *kind == ExitKind::Unrecorded || exit.kind == ExitKind::Guard;
+            if let Some(both) =
+                known.intersection(range).filter(|&both| both != *known && is_as_good)
+            {
+                *known = both;
+                stronger.insert(*first, (value, both));
+            }
+        }
+        if stronger.is_empty() {
+            continue;
+        }
+        for (position, inst) in
+            std::mem::take(&mut trace.blocks[block].body).into_iter().enumerate()
+        {
+            if let Some(&(value, Range { low, high })) = stronger.get(&position) {
+                let both = trace.define(
+                    Inst::Within(value, low, high),
+                    Type::Int,
+                    trace.places[inst.index()],
+                );
+                trace.insts[inst.index()].for_each_operand(|condition| *condition = both);
+                trace.blocks[block].body.push(both);
+            }
+            trace.blocks[block].body.push(inst);
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! Fuses a run of ops on values, taking each test of a kind to go the usual way.
+//!
+//! A number is its own double and any other value is not-a-number, so arithmetic can read a cell as
+//! it is: a finite result shows that both operands were numbers. Until the last op of the run,
+//! only registers that are dead at its origin are written, so it can always start again there.
+
+use super::select::{calculation, real_branch};
+use super::translate::Translator;
+use super::{Quick, Word};
+use crate::bytecode::{Op, Pc};
+use crate::values::{Kind, Kinds};
+
+/// Each label within a run gets a copy of the rest, so this keeps the code's size linear.
+const LONGEST_RUN: usize = 48;
+
+/// What a run of ops has put off, and what it knows.
+struct Run {
+    origin: Pc,
+    /// Registers that have not been written, each with the word that has its value.
+    aliases: Vec<(Word, Word)>,
+    /// Words that are taken to be of some kinds, and whether that has been checked.
+    assumed: Vec<(Word, Kinds, bool)>,
+}
+
+fn is_within(inner: Kinds, outer: Kinds) -> bool {
+    outer.first <= inner.first && inner.last <= outer.last
+}
+
+/// Whether a test for these kinds seldom fails. Front ends test for the others to choose a path.
+fn is_usual(kinds: Kinds) -> bool {
+    kinds.first == Kind::Number || [Kind::Procedure, Kind::Array].map(Kinds::from).contains(&kinds)
+}
+
+impl Run {
+    fn resolve(&self, word: Word) -> Word {
+        self.aliases
+            .iter()
+            .find(|&&(register, _)| register == word)
+            .map_or(word, |&(_, source)| source)
+    }
+
+    fn knows(&self, word: Word, kinds: Kinds) -> bool {
+        self.assumed.iter().any(|&(known, own, _)| known == word && is_within(own, kinds))
+    }
+
+    fn assume(&mut self, word: Word, kinds: Kinds) {
+        if !self.knows(word, kinds) {
+            self.assumed.retain(|&(known, wider, _)| known != word || !is_within(kinds, wider));
+            self.assumed.push((word, kinds, false));
+        }
+    }
+
+    /// The words for the operands of an op that has no case for not-a-number, and so checks them.
+    fn numbers(&mut self, operands: [Word; 2]) -> [Word; 2] {
+        let words = operands.map(|operand| self.resolve(operand));
+        for (word, kinds, is_checked) in &mut self.assumed {
+            *is_checked |= words.contains(word) && kinds.first == Kind::Number;
+        }
+        words
+    }
+
+    fn alias(&mut self, register: Word, source: Word) {
+        self.aliases.retain(|&(old, _)| old != register);
+        self.aliases.extend((register != source).then_some((register, source)));
+    }
+}
+
+impl Translator<'_> {
+    /// Emits a run from `origin`, and gives what follows it; or `None` if no run starts there.
+    pub(super) fn fuse_values(&mut self, origin: Pc) -> Option<Pc> {
+        let (mut run, mut pc) = (Run { origin, aliases: Vec::new(), assumed: Vec::new() }, origin);
+        for _ in 0..LONGEST_RUN {
+            let Some(next) = self.put_off(&mut run, pc) else { break };
+            pc = self.past_jumps(next);
+            run.aliases.retain(|&(register, _)| self.is_live(register, pc));
+        }
+        (pc != origin).then(|| self.finish(run, pc))
+    }
+
+    /// Takes in an op that changes nothing that matters at the origin, and gives what follows it.
+    fn put_off(&mut self, run: &mut Run, pc: Pc) -> Option<Pc> {
+        let (op, number) = (self.op(pc), Kinds::from(Kind::Number));
+        let result = op.output().filter(|&result| !self.is_live(result, run.origin))?;
+        // An alias is written in the end, so its register must not be one whose old value is still wanted.
+        let mut successors = self.unit.unit.successors(pc).into_iter();
+        let is_wanted = successors.any(|next| {
+            run.aliases.iter().any(|&(register, source)| {
+                source == result && register != result && self.is_live(register, next)
+            })
+        });
+        let (a, kinds, next) = match op {
+            _ if is_wanted => return None,
+            Op::Unbox { a, kind: Kind::Number, target, .. } => (a, Some(number), target),
+            Op::Match { a, kinds, target, .. } if is_usual(kinds) => (a, Some(kinds), target),
+            Op::Copy { a, .. } => (a, None, pc.next()),
+            Op::BoxReal { a, .. } if run.assumed.contains(&(run.resolve(a), number, true)) => {
+                (a, None, pc.next())
+            }
+            Op::Calculate { a, b, operation, .. } => {
+                let [a, b] = run.numbers([a, b]);
+                self.check(run, pc, |word| word == result);
+                self.emit(calculation(operation, result, a, b), run.origin, pc);
+                run.alias(result, result);
+                run.assumed.retain(|&(word, ..)| word != result);
+                run.assumed.push((result, number, true));
+                return Some(pc.next());
+            }
+            _ => return None,
+        };
+        let source = run.resolve(a);
+        if source != result {
+            self.check(run, pc, |word| word == result);
+            run.assumed.retain(|&(word, ..)| word != result);
+        }
+        kinds.into_iter().for_each(|kinds| run.assume(source, kinds));
+        run.alias(result, source);
+        Some(next)
+    }
+
+    /// Emits the checks that are due of the `chosen` words.
+    fn check(&mut self, run: &mut Run, pc: Pc, chosen: impl Fn(Word) -> bool) {
+        for (a, kinds, is_checked) in run.assumed.iter_mut().filter(|(word, ..)| chosen(*word)) {
+            if !std::mem::replace(is_checked, true) {
+                self.emit(
+                    Quick::Require { result: self.scratch(), a: *a, span: (*kinds).into() },
+                    run.origin,
+                    pc,
+                );
+            }
+        }
+    }
+
+    /// Makes every check, and writes each alias that is live at one of the `successors`.
+    fn flush(&mut self, run: &mut Run, pc: Pc, successors: &[Pc], written: Option<Word>) {
+        for &(result, a) in &run.aliases {
+            if Some(result) != written && successors.iter().any(|&next| self.is_live(result, next))
+            {
+                let due =
+                    run.assumed.iter_mut().find(|(word, _, is_checked)| *word == a && !is_checked);
+                let op = due.map_or(Quick::Move { result, a }, |(_, kinds, is_checked)| {
+                    *is_checked = true;
+                    Quick::Require { result, a, span: (*kinds).into() }
+                });
+                self.emit(op, run.origin, pc);
+            }
+        }
+        self.check(run, pc, |_| true);
+    }
+
+    /// Ends a run, with the op at `pc` if that can use its aliases, and gives what follows.
+    fn finish(&mut self, mut run: Run, pc: Pc) -> Pc {
+        let (op, next) = (self.op(pc), pc.next());
+        let (last, other) = match op {
+            Op::Calculate { result, a, b, operation } => {
+                let [a, b] = run.numbers([a, b]);
+                (calculation(operation, result, a, b), next)
+            }
+            Op::CompareReal { result, a, b, test } => {
+                let [a, b] = run.numbers([a, b]);
+                (Quick::CompareReal { result, a, b, test }, next)
+            }
+            Op::BranchReal { a, b, test, target } => {
+                let [a, b] = run.numbers([a, b]);
+                (real_branch(a, b, test, target), target)
+            }
+            Op::Bind { a, cell } => (Quick::Bind { a: run.resolve(a), cell }, next),
+            Op::Put { target, through, a }
+                if run.resolve(target) == target && run.resolve(through) == target =>
+            {
+                // This op checks as much itself.
+                run.assumed.retain(|&(word, kinds, _)| {
+                    word != target || !is_within(Kinds::PLAIN_OR_UNDEFINED, kinds)
+                });
+                (Quick::Put { target, a: run.resolve(a) }, next)
+            }
+            _ => {
+                self.flush(&mut run, pc, &[pc], None);
+                return pc;
+            }
+        };
+        let emitted = self.code.ops.len();
+        self.flush(&mut run, pc, &[next, other], op.output());
+        match last {
+            Quick::Put { target, a }
+                if self.code.ops.len() == emitted && self.assign_last(&run, target, a, next) => {}
+            _ => self.emit(last, run.origin, pc),
+        }
+        next
+    }
+
+    /// Has the run's last op put its result in `target`, if that op calculates `a` and nothing else wants it.
+    fn assign_last(&mut self, run: &Run, target: Word, value: Word, next: Pc) -> bool {
+        let is_own = self.code.entries[run.origin.index()].index < self.code.ops.len() as u32;
+        let Some(last) = self.code.ops.last().and_then(Quick::as_calculation).filter(|_| is_own)
+        else {
+            return false;
+        };
+        let (operation, [result, a, b]) = last;
+        let index = self.code.ops.len() - 1;
+        let is_wanted = result != value || self.is_live(result, next);
+        if !is_wanted {
+            self.code.ops[index] = Quick::Assign { target, a, b, operation };
+        }
+        !is_wanted
+    }
+}

@@ -1,0 +1,492 @@
+//! A warm unit's ops in a form that is quicker to interpret: specialised, fused, and never stored.
+//!
+//! The top frame's live registers are copied to a *window* of fixed words, so every operand is one
+//! index into memory. A quick op has only the usual case. At any other it changes nothing, and the
+//! run goes back to its *origin* in code that has less fused, and at last to the plain interpreter.
+
+mod fuse;
+mod run;
+mod select;
+mod translate;
+
+use crate::bytecode::{
+    Arithmetic, CellId, Comparison, ImportId, LinkId, ListId, Pc, Relation, TableId, Width,
+};
+use crate::semantics::descriptor::{Floor, Words};
+use crate::semantics::part::Addressing;
+use crate::values::{Kind, Kinds, Value};
+
+/// The words of the window. A unit with as many registers stays with the plain interpreter.
+pub(super) const WINDOW_WORDS: usize = 256;
+
+/// An operand: an index into memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Word(u32);
+
+/// Where a quick op goes: an instruction while the code is made, and then an index into the code.
+#[derive(Clone, Copy, Debug)]
+struct Label(u32);
+
+/// [`Kinds`] as a range of words.
+#[derive(Clone, Copy, Debug)]
+struct Span {
+    low: u64,
+    width: u64,
+}
+
+impl From<Kinds> for Span {
+    fn from(kinds: Kinds) -> Self {
+        let (low, high) = kinds.bounds();
+        Self { low: low as u64, width: high.wrapping_sub(low) as u64 }
+    }
+}
+
+impl Span {
+    #[inline(always)]
+    fn has(self, value: Value) -> bool {
+        value.word().wrapping_sub(self.low) <= self.width
+    }
+}
+
+/// Elements of one size at a fixed place, counted in that size from the start of memory.
+#[derive(Clone, Copy, Debug)]
+struct Row {
+    first: u32,
+    count: u32,
+    origin: u8,
+    /// Is exclusive-ored into a position, since a descriptor's parts fill a word from the left.
+    swap: u8,
+    width: Width,
+}
+
+impl Row {
+    #[inline(always)]
+    fn position(self, index: u64) -> Option<usize> {
+        let before = index.wrapping_sub(self.origin.into());
+        (before < self.count.into())
+            .then_some((self.first as usize + before as usize) ^ usize::from(self.swap))
+    }
+}
+
+/// A store of whole words at a fixed place, whose parts templates select.
+#[derive(Clone, Copy, Debug)]
+struct Store {
+    /// The word that has the address 0.
+    zero: u32,
+    length: u32,
+    width: Width,
+    addressing: Addressing,
+}
+
+/// A comparison of the low bits of two words.
+#[derive(Clone, Copy, Debug)]
+struct Fork {
+    a: Word,
+    b: Word,
+    width: Width,
+    target: Label,
+}
+
+/// Where a name is that of an op, so is the meaning.
+#[derive(Clone, Copy, Debug)]
+#[repr(u8)]
+enum Quick {
+    /// Leaves the op to the plain interpreter.
+    Leave,
+    Jump {
+        target: Label,
+    },
+    /// A jump to a loop's head, and the head itself.
+    Again {
+        head: Pc,
+        target: Label,
+    },
+    /// `Add`, then `Again`.
+    Step {
+        result: Word,
+        a: Word,
+        b: Word,
+        width: Width,
+        head: Pc,
+        target: Label,
+    },
+    /// `Step`, unless the signed `counter` has reached `limit`.
+    Count {
+        compared: Width,
+        width: Width,
+        counter: Word,
+        limit: Word,
+        step: Word,
+        head: Pc,
+        target: Label,
+    },
+    Equal(Fork),
+    Unequal(Fork),
+    Less(Fork),
+    AtMost(Fork),
+    Below(Fork),
+    NotAbove(Fork),
+    /// Like every comparison of reals here, it has no case for not-a-number, which a value that is no number is.
+    RealLess(Fork),
+    RealAtMost(Fork),
+    BranchReal {
+        a: Word,
+        b: Word,
+        test: Relation,
+        target: Label,
+    },
+    Switch {
+        index: Word,
+        table: TableId,
+    },
+    Match {
+        result: Word,
+        a: Word,
+        target: Label,
+        span: Span,
+    },
+    Unbox {
+        result: Word,
+        a: Word,
+        kind: Kind,
+        target: Label,
+    },
+    Call {
+        callee: LinkId,
+        arguments: ListId,
+        pc: Pc,
+    },
+    Apply {
+        callee: Word,
+        arguments: ListId,
+        pc: Pc,
+    },
+    CallHost {
+        result: Word,
+        routine: ImportId,
+        arguments: ListId,
+    },
+    Return {
+        value: Word,
+    },
+
+    Move {
+        result: Word,
+        a: Word,
+    },
+    Add {
+        result: Word,
+        a: Word,
+        b: Word,
+        mask: u64,
+    },
+    Sub {
+        result: Word,
+        a: Word,
+        b: Word,
+        mask: u64,
+    },
+    Mul {
+        result: Word,
+        a: Word,
+        b: Word,
+        mask: u64,
+    },
+    Div {
+        result: Word,
+        a: Word,
+        b: Word,
+        width: Width,
+    },
+    Rem {
+        result: Word,
+        a: Word,
+        b: Word,
+        width: Width,
+    },
+    And {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    Or {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    Xor {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    /// `a` rotated right, and masked: a field or a shift that is constant.
+    Rotate {
+        result: Word,
+        a: Word,
+        count: u32,
+        mask: u64,
+    },
+    Compare {
+        result: Word,
+        a: Word,
+        b: Word,
+        test: Comparison,
+    },
+    Same {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+
+    RealAdd {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    RealSub {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    RealMul {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    Finite {
+        result: Word,
+        a: Word,
+    },
+    /// These four have only finite results, and so show that their operands are numbers.
+    Sum {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    Difference {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    Product {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
+    Calculate {
+        result: Word,
+        a: Word,
+        b: Word,
+        operation: Arithmetic,
+    },
+    /// `Calculate`, then `Put`.
+    Assign {
+        target: Word,
+        a: Word,
+        b: Word,
+        operation: Arithmetic,
+    },
+    CompareReal {
+        result: Word,
+        a: Word,
+        b: Word,
+        test: Relation,
+    },
+
+    Load {
+        result: Word,
+        from: Word,
+        mask: u64,
+    },
+    Store {
+        to: Word,
+        value: Word,
+    },
+    LoadElement {
+        result: Word,
+        array: Word,
+        index: Word,
+    },
+    StoreElement {
+        array: Word,
+        index: Word,
+        value: Word,
+    },
+    Incarnation {
+        result: Word,
+        of: Word,
+        depth: Word,
+    },
+    Load8 {
+        result: Word,
+        index: Word,
+        row: Row,
+    },
+    Load16 {
+        result: Word,
+        index: Word,
+        row: Row,
+    },
+    Load32 {
+        result: Word,
+        index: Word,
+        row: Row,
+    },
+    Load64 {
+        result: Word,
+        index: Word,
+        row: Row,
+    },
+    Store8 {
+        value: Word,
+        index: Word,
+        row: Row,
+    },
+    Store16 {
+        value: Word,
+        index: Word,
+        row: Row,
+    },
+    Store32 {
+        value: Word,
+        index: Word,
+        row: Row,
+    },
+    Store64 {
+        value: Word,
+        index: Word,
+        row: Row,
+    },
+    LoadPart {
+        least: Width,
+        result: Word,
+        pointer: Word,
+        template: Word,
+        store: Store,
+    },
+    StorePart {
+        value: Word,
+        pointer: Word,
+        template: Word,
+        store: Store,
+    },
+    LoadItem {
+        result: Word,
+        store: Word,
+        vector: Word,
+        index: Word,
+        words: Words,
+    },
+    StoreItem {
+        value: Word,
+        store: Word,
+        vector: Word,
+        index: Word,
+        words: Words,
+        floor: Floor,
+    },
+
+    /// `Move`, if `a` is in the span.
+    Require {
+        result: Word,
+        a: Word,
+        span: Span,
+    },
+    /// `Move`, if `target` is plain or undefined.
+    Put {
+        target: Word,
+        a: Word,
+    },
+    Fetch {
+        result: Word,
+        a: Word,
+    },
+    Follow {
+        result: Word,
+        a: Word,
+    },
+    Open,
+    Bind {
+        a: Word,
+        cell: CellId,
+    },
+    Close,
+
+    /// These run the op as the plain interpreter would, and fail as it does.
+    OnWords(Pc),
+    OnMemory(Pc),
+    OnValues(Pc, Word),
+    OnBlocks(Pc, Word),
+}
+
+const _: () = assert!(size_of::<Quick>() == 32);
+
+impl Quick {
+    /// Its operation, result and operands, if it is checked arithmetic.
+    fn as_calculation(&self) -> Option<(Arithmetic, [Word; 3])> {
+        match *self {
+            Self::Sum { result, a, b } => Some((Arithmetic::Add, [result, a, b])),
+            Self::Difference { result, a, b } => Some((Arithmetic::Sub, [result, a, b])),
+            Self::Product { result, a, b } => Some((Arithmetic::Mul, [result, a, b])),
+            Self::Calculate { result, a, b, operation } => Some((operation, [result, a, b])),
+            _ => None,
+        }
+    }
+
+    fn target(&mut self) -> Option<&mut Label> {
+        match self {
+            Self::Jump { target }
+            | Self::Again { target, .. }
+            | Self::Step { target, .. }
+            | Self::Count { target, .. }
+            | Self::BranchReal { target, .. }
+            | Self::Match { target, .. }
+            | Self::Unbox { target, .. } => Some(target),
+            Self::Equal(fork)
+            | Self::Unequal(fork)
+            | Self::Less(fork)
+            | Self::AtMost(fork)
+            | Self::Below(fork)
+            | Self::NotAbove(fork)
+            | Self::RealLess(fork)
+            | Self::RealAtMost(fork) => Some(&mut fork.target),
+            _ => None,
+        }
+    }
+}
+
+/// How to go on at one instruction.
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    index: u32,
+    /// Where its live registers are listed, and how many there are.
+    live: u32,
+    count: u8,
+}
+
+/// The instructions that one quick op stands for.
+#[derive(Clone, Copy, Debug)]
+struct Source {
+    /// Where to start again. Nothing that matters there has been changed since.
+    origin: Pc,
+    /// The one that is charged with its time, and with a fault.
+    own: Pc,
+}
+
+/// It starts with one op for each instruction, at that instruction's index. The fused ones follow.
+#[derive(Debug)]
+pub(super) struct QuickCode {
+    ops: Vec<Quick>,
+    sources: Vec<Source>,
+    entries: Vec<Entry>,
+    live: Vec<u8>,
+    parameters: usize,
+}
+
+impl QuickCode {
+    /// The parameters come first.
+    #[inline(always)]
+    fn live_at(&self, entry: Entry) -> &[u8] {
+        &self.live[entry.live as usize..][..entry.count.into()]
+    }
+}

@@ -1,0 +1,563 @@
+//! The loop that runs quick code.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use smallvec::SmallVec;
+
+use super::{Fork, Quick};
+use crate::bytecode::{Op, Pc, Width};
+use crate::probe::Activity;
+use crate::runtime::interpreter::{on_blocks, on_values, on_words, through_memory};
+use crate::runtime::stack::{Frame, Stack};
+use crate::runtime::{Host, HostCall, Reference, State};
+use crate::semantics::descriptor::Vector;
+use crate::semantics::part::Template;
+use crate::semantics::{Fault, real, word};
+use crate::values::{Kinds, Value};
+
+impl State {
+    /// Runs the top frame, and those that it calls or returns to, as far as quick code goes. The
+    /// frames are then as the plain interpreter would have them, at an op that has failed or has yet to run.
+    pub(in crate::runtime) fn run_quickly<const IS_SAMPLED: bool>(
+        &mut self,
+        host: &mut dyn Host,
+    ) -> Result<(), Fault> {
+        let Self {
+            program,
+            stack: Stack { words, frames, window, .. },
+            managed,
+            countdowns,
+            interrupt,
+            handled,
+            probe,
+            ..
+        } = self;
+        let (program, words, window, interrupt) =
+            (&*program, words.as_mut_slice(), *window, interrupt.flag());
+        let mut frame = frames[frames.len() - 1];
+
+        'frames: loop {
+            let (depth, unit) = (frames.len() - 1, program.unit(frame.unit));
+            let Some(code) = unit.quick.get() else {
+                frames[depth].pc = frame.pc;
+                return Ok(());
+            };
+            let (ops, entry) = (code.ops.as_slice(), code.entries[frame.pc.index()]);
+            for &register in code.live_at(entry) {
+                words[window + usize::from(register)] = words[frame.base + usize::from(register)];
+            }
+            let mut at = entry.index as usize;
+            let mut last = at;
+
+            macro_rules! get {
+                ($word:expr) => {
+                    words[$word.0 as usize]
+                };
+            }
+            macro_rules! real {
+                ($word:expr) => {
+                    f64::from_bits(get!($word))
+                };
+            }
+            macro_rules! value {
+                ($word:expr) => {
+                    Value::from_word(get!($word))
+                };
+            }
+            macro_rules! reference {
+                ($word:expr) => {
+                    Reference::from_bits(get!($word))
+                };
+            }
+            macro_rules! save {
+                ($pc:expr) => {
+                    frames[depth].pc = $pc;
+                    for &register in &code.live_at(code.entries[$pc.index()])[code.parameters..] {
+                        words[frame.base + usize::from(register)] =
+                            words[window + usize::from(register)];
+                    }
+                };
+            }
+            macro_rules! sample {
+                ($index:expr, $activity:ident) => {
+                    if IS_SAMPLED
+                        && let Some(probe) = probe
+                        && let ticks @ 1.. = probe.beacon.take_ticks()
+                    {
+                        let below = (depth, |depth: usize| (frames[depth].unit, frames[depth].pc));
+                        probe.report(
+                            program,
+                            below,
+                            &[(frame.unit, code.sources[$index].own)],
+                            Activity::$activity,
+                            ticks,
+                        );
+                    }
+                };
+            }
+
+            let (pc, outcome) = 'ops: loop {
+                sample!(last, Interpreted);
+                last = at;
+                // Each arm goes on to another op, or else breaks out of this block having changed nothing.
+                'usual: {
+                    macro_rules! go {
+                        ($target:expr) => {{
+                            at = $target.0 as usize;
+                            continue 'ops;
+                        }};
+                    }
+                    macro_rules! next {
+                        () => {{
+                            at += 1;
+                            continue 'ops;
+                        }};
+                    }
+                    macro_rules! set {
+                        ($word:expr, $value:expr) => {{
+                            get!($word) = $value;
+                            next!()
+                        }};
+                    }
+                    macro_rules! usually {
+                        ($option:expr) => {
+                            match $option {
+                                Some(it) => it,
+                                None => break 'usual,
+                            }
+                        };
+                    }
+                    macro_rules! fallibly {
+                        ($result:expr) => {
+                            match $result {
+                                Ok(it) => it,
+                                Err(fault) => break 'ops (code.sources[at].own, Err(fault)),
+                            }
+                        };
+                    }
+                    // The cold path keeps this a branch. A conditional move would make each dispatch wait for its test.
+                    macro_rules! fork {
+                        ($test:expr, $target:expr) => {{
+                            if $test {
+                                std::hint::cold_path();
+                                go!($target)
+                            }
+                            next!()
+                        }};
+                    }
+                    macro_rules! compare {
+                        ($fork:expr, $test:tt, $kind:ty) => {{
+                            let &Fork { a, b, width, target } = $fork;
+                            fork!(((get!(a) << width.spare()) as $kind) $test ((get!(b) << width.spare()) as $kind), target)
+                        }};
+                    }
+                    macro_rules! ordered {
+                        ($a:expr, $b:expr) => {
+                            usually!(real!($a).partial_cmp(&real!($b)))
+                        };
+                    }
+                    macro_rules! finite {
+                        ($number:expr) => {
+                            usually!(Value::number($number)).word()
+                        };
+                    }
+                    macro_rules! may_pass {
+                        ($unit:expr, $head:expr) => {{
+                            let countdown = &mut countdowns[$unit.index()][$head.index()];
+                            let may_pass = *countdown != 0 && interrupt.load(Relaxed) == 0;
+                            if may_pass {
+                                *countdown -= 1;
+                            }
+                            may_pass
+                        }};
+                    }
+                    macro_rules! again {
+                        ($head:expr, $target:expr) => {{
+                            if may_pass!(frame.unit, $head) {
+                                go!($target)
+                            }
+                            break 'ops ($head, Ok(()));
+                        }};
+                    }
+                    macro_rules! load {
+                        ($kind:ty, $result:expr, $index:expr, $row:expr) => {
+                            set!(
+                                $result,
+                                cast_slice::<u64, $kind>(words)
+                                    [usually!($row.position(get!($index)))]
+                                .into()
+                            )
+                        };
+                    }
+                    macro_rules! store {
+                        ($kind:ty, $value:expr, $index:expr, $row:expr) => {{
+                            let (position, value) = (
+                                usually!($row.position(get!($index))),
+                                get!($value) & $row.width.mask(),
+                            );
+                            cast_slice_mut::<u64, $kind>(words)[position] = value as $kind;
+                            next!()
+                        }};
+                    }
+                    macro_rules! part {
+                        ($store:expr, $pointer:expr, $template:expr, $least:expr) => {{
+                            let template = Template(get!($template));
+                            let field = usually!(template.field($least, $store.width).ok());
+                            let address = usually!(
+                                $store
+                                    .addressing
+                                    .address(get!($pointer), template.offset(), $store.length)
+                                    .ok()
+                            );
+                            (&mut words[$store.zero as usize + address as usize], field)
+                        }};
+                    }
+                    macro_rules! call {
+                        ($callee:expr, $arguments:expr, $pc:expr) => {{
+                            let (callee, base) =
+                                (program.unit($callee), frame.base + unit.unit.registers.len());
+                            let callee_code = usually!(callee.quick.get());
+                            if base + callee.unit.registers.len() > words.len()
+                                || frames.len() == frames.capacity()
+                            {
+                                break 'usual;
+                            }
+                            sample!(at, Interpreted);
+                            save!($pc);
+                            for (position, argument) in $arguments.iter().enumerate() {
+                                words[base + position] = words[argument.index(window)];
+                            }
+                            for &register in &callee_code.live_at(callee_code.entries[0])
+                                [callee_code.parameters..]
+                            {
+                                words[base + usize::from(register)] = 0;
+                            }
+                            frame = Frame { unit: $callee, pc: Pc(0), base };
+                            frames.push(frame);
+                            if !may_pass!(frame.unit, frame.pc) {
+                                return Ok(());
+                            }
+                            frame.pc = Pc(1);
+                            continue 'frames;
+                        }};
+                    }
+
+                    match ops[at] {
+                        Quick::Leave => break 'ops (code.sources[at].own, Ok(())),
+                        Quick::Jump { target } => go!(target),
+                        Quick::Again { head, target } => again!(head, target),
+                        Quick::Step { result, a, b, width, head, target } => {
+                            get!(result) = get!(a).wrapping_add(get!(b)) & width.mask();
+                            again!(head, target)
+                        }
+                        Quick::Count { compared, width, counter, limit, step, head, target } => {
+                            if (get!(counter) << compared.spare()) as i64
+                                >= (get!(limit) << compared.spare()) as i64
+                            {
+                                next!()
+                            }
+                            get!(counter) = get!(counter).wrapping_add(get!(step)) & width.mask();
+                            again!(head, target)
+                        }
+                        Quick::Equal(ref fork) => compare!(fork, ==, u64),
+                        Quick::Unequal(ref fork) => compare!(fork, !=, u64),
+                        Quick::Less(ref fork) => compare!(fork, <, i64),
+                        Quick::AtMost(ref fork) => compare!(fork, <=, i64),
+                        Quick::Below(ref fork) => compare!(fork, <, u64),
+                        Quick::NotAbove(ref fork) => compare!(fork, <=, u64),
+                        Quick::RealLess(Fork { a, b, target, .. }) => {
+                            fork!(ordered!(a, b).is_lt(), target)
+                        }
+                        Quick::RealAtMost(Fork { a, b, target, .. }) => {
+                            fork!(ordered!(a, b).is_le(), target)
+                        }
+                        Quick::BranchReal { a, b, test, target } => {
+                            fork!(test.holds(ordered!(a, b)), target)
+                        }
+                        Quick::Switch { index, table } => {
+                            let case = usize::try_from(get!(index))
+                                .ok()
+                                .and_then(|index| unit.unit.tables[table.index()].get(index));
+                            at = case
+                                .map_or(at + 1, |case| code.entries[case.index()].index as usize);
+                            continue 'ops;
+                        }
+                        Quick::Match { result, a, span, target } => {
+                            let a = value!(a);
+                            get!(result) = a.word();
+                            fork!(span.has(a), target)
+                        }
+                        Quick::Unbox { result, a, kind, target } => {
+                            let a = value!(a);
+                            if a.is(kind) {
+                                get!(result) = a.unboxed();
+                                go!(target)
+                            }
+                            set!(result, 0)
+                        }
+                        Quick::Call { callee, arguments, pc } => {
+                            call!(program.linked(callee), unit.lists[arguments.index()], pc)
+                        }
+                        Quick::Apply { callee, arguments, pc } => {
+                            let arguments = &unit.lists[arguments.index()];
+                            let (callee, _) = usually!(
+                                value!(callee)
+                                    .as_procedure()
+                                    .filter(|&(_, arity)| arity == arguments.len())
+                            );
+                            call!(callee, arguments, pc)
+                        }
+                        Quick::Return { value } => {
+                            let caller = frames
+                                [usually!(depth.checked_sub(1).filter(|_| handled.is_empty()))];
+                            let (Op::Call { result, .. } | Op::Apply { result, .. }) =
+                                program.unit(caller.unit).code[caller.pc.index()]
+                            else {
+                                break 'usual;
+                            };
+                            sample!(at, Interpreted);
+                            words[result.index(caller.base)] = get!(value);
+                            frames.pop();
+                            frame = Frame { pc: caller.pc.next(), ..caller };
+                            continue 'frames;
+                        }
+                        Quick::CallHost { result, routine, arguments } => {
+                            let mut values = SmallVec::<[u64; 8]>::new();
+                            unit.lists[arguments.index()]
+                                .iter()
+                                .for_each(|slot| values.push(words[slot.index(window)]));
+                            let mut call = HostCall {
+                                arguments: &values,
+                                memory: program.memory(words),
+                                heap: &mut managed.heap,
+                            };
+                            let given = host.call(program.routines[routine.index()].0, &mut call);
+                            sample!(at, Library);
+                            set!(result, fallibly!(given))
+                        }
+
+                        Quick::Move { result, a } => set!(result, get!(a)),
+                        Quick::Add { result, a, b, mask } => {
+                            set!(result, get!(a).wrapping_add(get!(b)) & mask)
+                        }
+                        Quick::Sub { result, a, b, mask } => {
+                            set!(result, get!(a).wrapping_sub(get!(b)) & mask)
+                        }
+                        Quick::Mul { result, a, b, mask } => {
+                            set!(result, get!(a).wrapping_mul(get!(b)) & mask)
+                        }
+                        Quick::Div { result, a, b, width } => {
+                            set!(result, usually!(word::div(get!(a), get!(b), width).ok()))
+                        }
+                        Quick::Rem { result, a, b, width } => {
+                            set!(result, usually!(word::rem(get!(a), get!(b), width).ok()))
+                        }
+                        Quick::And { result, a, b } => set!(result, get!(a) & get!(b)),
+                        Quick::Or { result, a, b } => set!(result, get!(a) | get!(b)),
+                        Quick::Xor { result, a, b } => set!(result, get!(a) ^ get!(b)),
+                        Quick::Rotate { result, a, count, mask } => {
+                            set!(result, get!(a).rotate_right(count) & mask)
+                        }
+                        Quick::Compare { result, a, b, test } => {
+                            set!(result, word::compare(get!(a), get!(b), test).into())
+                        }
+                        Quick::Same { result, a, b } => set!(result, (get!(a) == get!(b)).into()),
+
+                        Quick::RealAdd { result, a, b } => {
+                            set!(result, (real!(a) + real!(b)).to_bits())
+                        }
+                        Quick::RealSub { result, a, b } => {
+                            set!(result, (real!(a) - real!(b)).to_bits())
+                        }
+                        Quick::RealMul { result, a, b } => {
+                            set!(result, (real!(a) * real!(b)).to_bits())
+                        }
+                        Quick::Finite { result, a } => set!(result, finite!(real!(a))),
+                        Quick::Sum { result, a, b } => set!(result, finite!(real!(a) + real!(b))),
+                        Quick::Difference { result, a, b } => {
+                            set!(result, finite!(real!(a) - real!(b)))
+                        }
+                        Quick::Product { result, a, b } => {
+                            set!(result, finite!(real!(a) * real!(b)))
+                        }
+                        Quick::Calculate { result, a, b, operation } => {
+                            set!(result, finite!(real::unchecked(operation, real!(a), real!(b))))
+                        }
+                        Quick::Assign { target, a, b, operation }
+                            if value!(target).is(Kinds::PLAIN_OR_UNDEFINED) =>
+                        {
+                            set!(target, finite!(real::unchecked(operation, real!(a), real!(b))))
+                        }
+                        Quick::CompareReal { result, a, b, test } => {
+                            set!(result, test.holds(ordered!(a, b)).into())
+                        }
+
+                        Quick::Load { result, from, mask } => {
+                            let from = reference!(from);
+                            set!(result, program.memory(words).load(from) & mask)
+                        }
+                        Quick::Store { to, value } => {
+                            let (to, value) = (reference!(to), get!(value));
+                            program.memory(words).store(to, value);
+                            next!()
+                        }
+                        Quick::LoadElement { result, array, index } => {
+                            let (array, index, memory) =
+                                (reference!(array), get!(index), program.memory(words));
+                            set!(result, memory.load(usually!(memory.find_element(array, index))))
+                        }
+                        Quick::StoreElement { array, index, value } => {
+                            let (array, index, value, mut memory) = (
+                                reference!(array),
+                                get!(index),
+                                get!(value),
+                                program.memory(words),
+                            );
+                            memory.store(usually!(memory.find_element(array, index)), value);
+                            next!()
+                        }
+                        Quick::Incarnation { result, of, depth } => {
+                            let (of, depth) = (reference!(of), get!(depth));
+                            set!(
+                                result,
+                                usually!(program.memory(words).incarnation(of, depth)).bits()
+                            )
+                        }
+                        Quick::Load8 { result, index, row } => load!(u8, result, index, row),
+                        Quick::Load16 { result, index, row } => load!(u16, result, index, row),
+                        Quick::Load32 { result, index, row } => load!(u32, result, index, row),
+                        Quick::Load64 { result, index, row } => {
+                            set!(result, words[usually!(row.position(get!(index)))])
+                        }
+                        Quick::Store8 { value, index, row } => store!(u8, value, index, row),
+                        Quick::Store16 { value, index, row } => store!(u16, value, index, row),
+                        Quick::Store32 { value, index, row } => store!(u32, value, index, row),
+                        Quick::Store64 { value, index, row } => store!(u64, value, index, row),
+                        Quick::LoadPart { result, pointer, template, least, store } => {
+                            let (word, field) = part!(store, pointer, template, least);
+                            set!(result, field.extract(*word))
+                        }
+                        Quick::StorePart { value, pointer, template, store } => {
+                            let value = get!(value);
+                            let (word, field) = part!(store, pointer, template, Width::of(1));
+                            *word = field.insert(*word, value);
+                            next!()
+                        }
+                        Quick::LoadItem { result, store, vector, index, words: count } => {
+                            let (store, vector, index) =
+                                (reference!(store), get!(vector), get!(index));
+                            set!(
+                                result,
+                                usually!(
+                                    program
+                                        .memory(words)
+                                        .load_item(store, vector, index, count)
+                                        .ok()
+                                )
+                            )
+                        }
+                        Quick::StoreItem { value, store, vector, index, words: count, floor } => {
+                            let item = usually!(
+                                Vector::decode(get!(vector))
+                                    .and_then(|vector| vector.element(get!(index)))
+                                    .ok()
+                            );
+                            let (store, value) = (reference!(store), get!(value));
+                            usually!(
+                                program
+                                    .memory(words)
+                                    .store_referent(store, item, value, count, floor)
+                                    .ok()
+                            );
+                            next!()
+                        }
+
+                        Quick::Require { result, a, span } if span.has(value!(a)) => {
+                            set!(result, get!(a))
+                        }
+                        Quick::Put { target, a }
+                            if value!(target).is(Kinds::PLAIN_OR_UNDEFINED) =>
+                        {
+                            set!(target, get!(a))
+                        }
+                        Quick::Require { .. } | Quick::Put { .. } | Quick::Assign { .. } => {}
+                        Quick::Fetch { result, a } => {
+                            let end = usually!(managed.heap.chain(value!(a)).ok()).content;
+                            set!(result, usually!((end != Value::UNDEFINED).then_some(end.word())))
+                        }
+                        Quick::Follow { result, a } => set!(
+                            result,
+                            usually!(managed.heap.chain(value!(a)).ok()).content.word()
+                        ),
+                        Quick::Open => {
+                            usually!(managed.scopes.open().ok());
+                            next!()
+                        }
+                        Quick::Bind { a, cell } => {
+                            let a = value!(a);
+                            usually!(
+                                managed
+                                    .scopes
+                                    .bind(words, managed.cells[cell.index()] as usize, a)
+                                    .ok()
+                            );
+                            next!()
+                        }
+                        Quick::Close => {
+                            fallibly!(managed.scopes.close(words));
+                            next!()
+                        }
+
+                        Quick::OnWords(pc) => {
+                            fallibly!(on_words(
+                                &unit.code[pc.index()],
+                                program.memory(words),
+                                window
+                            ));
+                            next!()
+                        }
+                        Quick::OnMemory(pc) => {
+                            fallibly!(through_memory(
+                                program.memory(words),
+                                &unit.code[pc.index()],
+                                window
+                            ));
+                            next!()
+                        }
+                        Quick::OnValues(pc, result) => {
+                            set!(
+                                result,
+                                fallibly!(on_values(
+                                    &unit.code[pc.index()],
+                                    managed,
+                                    words,
+                                    window
+                                ))
+                            )
+                        }
+                        Quick::OnBlocks(pc, result) => {
+                            set!(
+                                result,
+                                fallibly!(on_blocks(
+                                    &unit.code[pc.index()],
+                                    &mut managed.heap,
+                                    program.memory(words),
+                                    window
+                                ))
+                            )
+                        }
+                    }
+                }
+                std::hint::cold_path();
+                let origin = code.sources[at].origin;
+                if at == origin.index() {
+                    break (origin, Ok(()));
+                }
+                at = origin.index();
+            };
+            save!(pc);
+            return outcome;
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Makes a unit's quick code: chains of ops that follow its usual paths.
+
+use super::{Entry, Label, Quick, QuickCode, Source, WINDOW_WORDS, Word};
+use crate::bytecode::{Arithmetic, Flow, Op, Pc, Reg, Relation};
+use crate::runtime::{LoadedUnit, Program};
+
+use super::select::calculation;
+
+pub(super) struct Translator<'a> {
+    pub program: &'a Program,
+    pub unit: &'a LoadedUnit,
+    window: usize,
+    pub code: QuickCode,
+    /// Where chains are wanted.
+    pending: Vec<Pc>,
+}
+
+impl QuickCode {
+    pub fn new(program: &Program, unit: &LoadedUnit, window: usize) -> Self {
+        let (ops, sources, entries, live) = Default::default();
+        let code = Self { ops, sources, entries, live, parameters: unit.unit.parameters.len() };
+        let mut translator = Translator { program, unit, window, code, pending: Vec::new() };
+        for pc in unit.unit.pcs() {
+            translator.add_entry(pc);
+            translator.emit(translator.select(pc), pc, pc);
+        }
+        translator.pending = vec![Pc(1)];
+        while let Some(start) = translator.pending.pop() {
+            if !translator.has_chain(start) {
+                translator.chain(start);
+            }
+        }
+        let Translator { mut code, .. } = translator;
+        for target in code.ops.iter_mut().filter_map(Quick::target) {
+            target.0 = code.entries[target.0 as usize].index;
+        }
+        code
+    }
+}
+
+impl Translator<'_> {
+    pub fn op(&self, pc: Pc) -> Op<Word> {
+        self.unit.code[pc.index()].map(|_, slot| Word(slot.index(self.window) as u32))
+    }
+
+    /// A word that no register has, for results that are not wanted.
+    pub fn scratch(&self) -> Word {
+        Word((self.window + WINDOW_WORDS - 1) as u32)
+    }
+
+    /// Whether anything could read `word` from `pc` on.
+    pub fn is_live(&self, word: Word, pc: Pc) -> bool {
+        let register =
+            (word.0 as usize).checked_sub(self.window).filter(|&index| index < WINDOW_WORDS);
+        register.is_none_or(|index| self.unit.liveness().before(pc).contains(&Reg::at(index)))
+    }
+
+    fn add_entry(&mut self, pc: Pc) {
+        let (live, code) = (self.unit.liveness().before(pc), &mut self.code);
+        let registers = live.iter().map(|reg| reg.0 as u8);
+        let listed = code
+            .entries
+            .last()
+            .filter(|&&last| registers.clone().eq(code.live_at(last).iter().copied()));
+        let start = listed.map(|last| last.live).unwrap_or_else(|| {
+            code.live.extend(registers);
+            (code.live.len() - live.len()) as u32
+        });
+        code.entries.push(Entry { index: pc.0, live: start, count: live.len() as u8 });
+    }
+
+    pub fn emit(&mut self, mut op: Quick, origin: Pc, own: Pc) {
+        self.pending.extend(op.target().map(|target| Pc(target.0)));
+        self.code.ops.push(op);
+        self.code.sources.push(Source { origin, own });
+    }
+
+    fn has_chain(&self, pc: Pc) -> bool {
+        self.code.entries[pc.index()].index != pc.0
+    }
+
+    /// Where control first does something from `pc` on. Every cycle has a `Loop`, so this ends.
+    pub fn past_jumps(&self, mut pc: Pc) -> Pc {
+        loop {
+            match self.op(pc) {
+                Op::Jump { target } => pc = target,
+                Op::BranchReplaced { target } if self.unit.is_replaced => pc = target,
+                Op::BranchReplaced { .. } | Op::Counting { .. } => pc = pc.next(),
+                _ => return pc,
+            }
+        }
+    }
+
+    fn chain(&mut self, start: Pc) {
+        let (first, mut next, mut labelled) = (self.code.ops.len(), Some(start), 0);
+        while let Some(named) = next {
+            let (pc, here) = (self.past_jumps(named), self.code.ops.len() as u32);
+            // A run of ops that came to nothing has left a label that needs an op to go to.
+            if self.op(pc) == (Op::Loop {}) && labelled < here && self.close_with_step(pc, first) {
+                return;
+            }
+            let (is_known, known) = (self.has_chain(pc), self.code.entries[pc.index()].index);
+            if is_known && named == start && here as usize == first {
+                self.code.entries[named.index()].index = known;
+                return;
+            }
+            if !self.has_chain(named) {
+                self.code.entries[named.index()].index = here;
+            }
+            if is_known && self.op(pc) != (Op::Loop {}) {
+                return self.emit(Quick::Jump { target: Label(pc.0) }, pc, pc);
+            }
+            (self.code.entries[pc.index()].index, labelled) = (here, here);
+            next = self.fuse_values(pc).map(Some).unwrap_or_else(|| self.fuse_words(pc));
+        }
+    }
+
+    /// Makes an `Add` that ends the chain go to the loop's `head` too.
+    fn close_with_step(&mut self, head: Pc, first: usize) -> bool {
+        let (Some(last), Some(source)) = (self.code.ops[first..].last(), self.code.sources.last())
+        else {
+            return false;
+        };
+        let (Quick::Add { .. }, Op::Add { result, a, b, width }) = (last, self.op(source.own))
+        else {
+            return false;
+        };
+        let here = self.code.ops.len();
+        self.code.ops[here - 1] =
+            Quick::Step { result, a, b, width, head, target: Label(head.next().0) };
+        self.pending.push(head.next());
+        true
+    }
+
+    /// Emits the op at `pc`, with any that it can take in, and gives what follows in the chain.
+    fn fuse_words(&mut self, pc: Pc) -> Option<Pc> {
+        let op = self.op(pc);
+        let (fused, next) = self
+            .counted(pc)
+            .or_else(|| self.checked_real(pc))
+            .unwrap_or_else(|| (self.select(pc), pc.next()));
+        self.emit(fused, pc, pc);
+        if let Op::Switch { table, .. } = op {
+            self.pending.extend(&self.unit.unit.tables[table.index()]);
+        }
+        let goes_on = matches!(op.info().flow, Flow::Next | Flow::Fork)
+            && !matches!(fused, Quick::Again { .. });
+        goes_on.then_some(next)
+    }
+
+    /// The end of a counted loop: a test of the counter, its step, and the jump back.
+    fn counted(&self, pc: Pc) -> Option<(Quick, Pc)> {
+        let Op::Branch { a: counter, b: limit, test, target: done } = self.op(pc) else {
+            return None;
+        };
+        let Op::Add { result, a, b: step, width } = self.op(pc.next()) else { return None };
+        let head = self.past_jumps(pc.next().next());
+        let is_counting =
+            test.signed && test.relation == Relation::AtLeast && [result, a] == [counter; 2];
+        (is_counting && self.op(head) == (Op::Loop {})).then_some((
+            Quick::Count {
+                compared: test.width,
+                width,
+                counter,
+                limit,
+                step,
+                head,
+                target: Label(head.next().0),
+            },
+            done,
+        ))
+    }
+
+    /// Real arithmetic, and the check that its result is finite.
+    fn checked_real(&self, pc: Pc) -> Option<(Quick, Pc)> {
+        let (operation, unchecked, a, b) = match self.op(pc) {
+            Op::RealAdd { result, a, b } => (Arithmetic::Add, result, a, b),
+            Op::RealSub { result, a, b } => (Arithmetic::Sub, result, a, b),
+            Op::RealMul { result, a, b } => (Arithmetic::Mul, result, a, b),
+            _ => return None,
+        };
+        let (Op::Finite { result, a: checked }, next) = (self.op(pc.next()), pc.next().next())
+        else {
+            return None;
+        };
+        (checked == unchecked && (result == unchecked || !self.is_live(unchecked, next)))
+            .then(|| (calculation(operation, result, a, b), next))
+    }
+}
