@@ -12,9 +12,8 @@ use lvm_compiler::{l6, lcc, little, simple, source};
 use lvm_stdlib::cause_of;
 use lvm_vm::bytecode::{Module, SourceText, file};
 
-use crate::{Bytecode, Error, Language, Machine, Program};
+use crate::{Bundle, Bytecode, Error, Language, Machine, Program, bundle, summary};
 
-pub(crate) const MAX_SOURCE_BYTES: u64 = 64 << 20;
 const MAX_BYTECODE_BYTES: u64 = 1 << 30;
 
 /// The files and options of one program. The source files of each language are read together, as one text.
@@ -32,25 +31,36 @@ pub struct Build {
     l6: Vec<SourceText>,
     simple: Vec<SourceText>,
     modules: Vec<(String, Module)>,
+    bundle: Option<Program>,
     paths: Vec<PathBuf>,
     /// Those of the source and bytecode files, in the order of their coming.
     names: Vec<String>,
 }
 
-fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
-    let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
-    let length = read.map_err(|error| {
+fn too_large(name: impl std::fmt::Display, limit: u64) -> Error {
+    Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20))
+}
+
+/// A file is read beyond the limit for source only if `is_compiled` says so of its start.
+fn read(path: &Path, is_compiled: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Error> {
+    let (mut bytes, mut limit) = (Vec::new(), Build::MAX_SOURCE_BYTES);
+    let read = File::open(path).and_then(|mut file| {
+        (&mut file).take(8).read_to_end(&mut bytes)?;
+        limit = if is_compiled(&bytes) { MAX_BYTECODE_BYTES } else { limit };
+        file.take(limit).read_to_end(&mut bytes)
+    });
+    read.map_err(|error| {
         Error::Input(format!("cannot read {}: {}", path.display(), cause_of(&error)))
     })?;
-    if length as u64 > limit {
-        return Err(Error::Input(format!(
-            "{} is larger than the limit of {} MiB",
-            path.display(),
-            limit >> 20
-        )));
+    if bytes.len() as u64 > limit { Err(too_large(path.display(), limit)) } else { Ok(bytes) }
+}
+
+/// A first line for the system's loader becomes blank, so that the others keep their numbers.
+fn without_shebang(mut source: SourceText) -> SourceText {
+    if source.text.starts_with("#!") {
+        source.text.drain(..source.text.find('\n').unwrap_or(source.text.len()));
     }
-    Ok(bytes)
+    source
 }
 
 fn decode(name: &str, bytes: &[u8]) -> Result<SourceText, Error> {
@@ -104,6 +114,8 @@ enum Scripts {
 }
 
 impl Build {
+    pub const MAX_SOURCE_BYTES: u64 = 64 << 20;
+
     pub fn new() -> Self {
         Self::default()
     }
@@ -132,23 +144,28 @@ impl Build {
         self.options.set(option).map_err(|error| Error::Input(error.to_string()))?;
         self.has_options = true;
         for path in std::mem::take(&mut self.options.library_paths) {
-            self.libraries.push(decode(&path, &read(Path::new(&path), MAX_SOURCE_BYTES)?)?);
+            self.libraries.push(decode(&path, &read(Path::new(&path), |_| false)?)?);
             self.paths.push(path.into());
         }
         Ok(self)
     }
 
-    /// Adds a source or bytecode file from the disk.
+    /// Adds a source or bytecode file from the disk; or a bundle or its executable, which must be the only file.
     pub fn file(&mut self, path: impl AsRef<Path>) -> Result<&mut Self, Error> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        let is_named_bytecode =
-            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("lbc"));
-        let bytes =
-            read(path, if is_named_bytecode { MAX_BYTECODE_BYTES } else { MAX_SOURCE_BYTES })?;
+        let is_named = |wanted: &str| {
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+        };
+        let bytes = read(path, |start| start == file::FORMAT.magic || bundle::is_bundle(start))?;
         self.paths.push(path.into());
-        if is_named_bytecode || bytes.starts_with(&file::FORMAT.magic) {
+        if bytes.starts_with(&file::FORMAT.magic) || (is_named("lbc") && !bundle::is_bundle(&bytes))
+        {
             self.bytecode(&name, &bytes)
+        } else if bundle::is_bundle(&bytes) || is_named("lvb") {
+            self.bundle = Some(Bundle::from_bytes(&name, &bytes)?.into_program());
+            self.names.push(name);
+            Ok(self)
         } else {
             self.source(&name, bytes)
         }
@@ -156,12 +173,17 @@ impl Build {
 
     /// Adds source text. `name` is for messages, and its extension says the language.
     pub fn source(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<&mut Self, Error> {
+        if text.as_ref().len() as u64 > Self::MAX_SOURCE_BYTES {
+            return Err(too_large(name, Self::MAX_SOURCE_BYTES));
+        }
         self.names.push(name.into());
+        let source = || decode(name, text.as_ref()).map(without_shebang);
         match self.language.or_else(|| Language::of_file(Path::new(name))) {
-            Some(Language::Little) => self.little.push(decode(name, text.as_ref())?),
-            Some(Language::Midl) => self.midl.push(decode(name, text.as_ref())?),
-            Some(Language::Lcc) => self.scripts.push(decode(name, text.as_ref())?),
-            Some(Language::Simple) => self.simple.push(decode(name, text.as_ref())?),
+            Some(Language::Little) => self.little.push(source()?),
+            Some(Language::Midl) => self.midl.push(source()?),
+            Some(Language::Lcc) => self.scripts.push(source()?),
+            Some(Language::Simple) => self.simple.push(source()?),
+            // L6 keeps that line, since its interactive system can save the file again.
             Some(Language::L6) => self.l6.push(decode(name, text.as_ref())?),
             None => {
                 return Err(Error::Input(format!(
@@ -187,6 +209,38 @@ impl Build {
         &self.paths
     }
 
+    pub fn is_bundle(&self) -> bool {
+        self.bundle.is_some()
+    }
+
+    /// The program of its bundle, if it has one. That is already linked, for its own machine.
+    fn unbundled(&mut self) -> Result<Option<Program>, Error> {
+        match self.bundle.take() {
+            Some(_) if self.names.len() > 1 => Err(Error::Input(format!(
+                "{}: a bundle is a whole program, and links with nothing",
+                self.names.join(", ")
+            ))),
+            Some(program)
+                if self.has_options
+                    || self.machine.is_some_and(|asked| asked != program.module.machine) =>
+            {
+                Err(Error::Input(format!(
+                    "{} is a bundle, whose machine and compiler options are settled",
+                    self.names[0]
+                )))
+            }
+            program => Ok(program),
+        }
+    }
+
+    /// Rows of `name: value` on what it holds.
+    pub fn summary(mut self) -> Result<String, Error> {
+        Ok(match self.unbundled()? {
+            Some(program) => summary::summary(&program.module, Some(&program.baggage)),
+            None => summary::summary(&self.compile()?.module, None),
+        })
+    }
+
     /// The source after directives and macros.
     pub fn expanded(&self) -> String {
         let texts = self.texts().into_iter().map(|text| little::expand(text, &self.options).0);
@@ -209,18 +263,20 @@ impl Build {
 
     /// Compiles to bytecode, which may lack procedures that a later link supplies.
     pub fn compile(self) -> Result<Bytecode, Error> {
+        self.refuse_bundle()?;
         let (module, warnings) = self.link(Scripts::Checked, |_| Goal::Part)?;
         Ok(Bytecode { module, warnings })
     }
 
     /// Compiles and links a whole program. A syntax error in LCC shows when the run reaches its line.
-    pub fn program(self) -> Result<Program, Error> {
-        self.linked(Scripts::Unchecked)
+    pub fn program(mut self) -> Result<Program, Error> {
+        self.unbundled()?.map_or_else(|| self.linked(Scripts::Unchecked), Ok)
     }
 
     /// The same for [`Program::converse`]. If the build is for L6, its files are only loaded, faulty
     /// or not. Otherwise it is an LCC program, even if there is no LCC file.
     pub fn conversation(self) -> Result<Program, Error> {
+        self.refuse_bundle()?;
         if self.language != Some(Language::L6) && !self.has_l6() {
             return self.linked(Scripts::Needed);
         }
@@ -229,7 +285,16 @@ impl Build {
             .l6
             .into_iter()
             .chain(self.modules.into_iter().flat_map(|(_, module)| module.sources));
-        Ok(Program { module: l6::of_sources(sources.collect()), warnings: Vec::new() })
+        Ok(Program::new(l6::of_sources(sources.collect()), Vec::new()))
+    }
+
+    fn refuse_bundle(&self) -> Result<(), Error> {
+        self.bundle.as_ref().map_or(Ok(()), |_| {
+            Err(Error::Input(format!(
+                "{}: a bundle can be run, profiled or shown, and no more",
+                self.names.join(", ")
+            )))
+        })
     }
 
     fn has_l6(&self) -> bool {
@@ -297,12 +362,15 @@ impl Build {
         let (module, warnings) = self.link(scripts, |_| goal)?;
         let module =
             if lcc::is_conversation(&module) { lcc::bind_externals(module) } else { module };
-        Ok(Program { module, warnings })
+        Ok(Program::new(module, warnings))
     }
 
     /// Finds what [`Self::compile`] and [`Self::program`] would and gives the warnings, but lets a part
     /// without a main procedure pass.
-    pub fn check(self) -> Result<Vec<Diagnostic>, Error> {
+    pub fn check(mut self) -> Result<Vec<Diagnostic>, Error> {
+        if self.unbundled()?.is_some() {
+            return Ok(Vec::new());
+        }
         let goal = self.whole_goal();
         let (module, mut warnings) =
             self.link(Scripts::Checked, |has_main| if has_main { goal } else { Goal::Part })?;

@@ -3,8 +3,10 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use lvm_jit::Cranelift;
 use lvm_vm::bytecode::Module;
 use lvm_vm::runtime::{Host, LoadError, Stop, Vm};
+use lvm_vm::trace::Lesson;
 use lvm_vm::trace::{Tracer, Tuning};
 
 use crate::profiling::Profiler;
@@ -15,12 +17,28 @@ pub(crate) struct Launcher {
     log: Option<Rc<RefCell<Log>>>,
     pub report: Report,
     pub profiler: Option<Profiler>,
+    /// For the first VM.
+    pub lessons: Vec<Lesson>,
+    pub trusting: Option<fn() -> Cranelift>,
+    is_learning: bool,
 }
 
 impl Launcher {
     pub fn new(mut settings: Settings) -> Self {
         let log = settings.jit_log.take().map(|log| Rc::new(RefCell::new(log)));
-        Self { settings, log, report: Report::default(), profiler: None }
+        Self {
+            settings,
+            log,
+            report: Report::default(),
+            profiler: None,
+            lessons: Vec::new(),
+            trusting: None,
+            is_learning: false,
+        }
+    }
+
+    pub fn learning(settings: Settings) -> Self {
+        Self { is_learning: true, ..Self::new(settings) }
     }
 
     pub fn interrupt(&self) -> &Interrupt {
@@ -46,6 +64,7 @@ impl Launcher {
             vm.collect_always();
         }
         let tuning = match self.settings.jit {
+            Jit::On if self.is_learning => Tuning::REPEATABLE,
             Jit::On => Tuning::NORMAL,
             Jit::Eager => Tuning::EAGER,
             Jit::Off => return Ok(vm),
@@ -54,12 +73,23 @@ impl Launcher {
             let dump = shared.borrow().dump;
             Log { dump, write: Box::new(move |line| (shared.borrow_mut().write)(line)) }
         });
-        vm.set_tracer(Tracer::new(Box::new(lvm_jit::Cranelift::default()), tuning, log));
+        vm.set_tracer(Tracer::new(
+            Box::new(self.trusting.unwrap_or(Cranelift::default)()),
+            tuning,
+            log,
+        ));
+        let refused = |_| {
+            Error::Input("the bundle is damaged: its recorded paths do not fit its program".into())
+        };
+        vm.study(&std::mem::take(&mut self.lessons)).map_err(refused)?;
         Ok(vm)
     }
 
     /// Takes the figures of a VM that will run no more.
-    pub fn land(&mut self, vm: Vm) {
+    pub fn land(&mut self, mut vm: Vm) {
+        if self.is_learning {
+            self.report.lessons = vm.lessons();
+        }
         self.report.statistics += vm.statistics();
         self.report.collections = vm.collections();
         self.report.peak_memory = self.report.peak_memory.max(vm.peak_memory());

@@ -11,6 +11,8 @@
 //! ```
 
 mod build;
+mod bundle;
+mod capture;
 mod error;
 mod l6;
 mod language;
@@ -19,19 +21,28 @@ mod lcc;
 mod profiling;
 mod program;
 mod report;
+mod settings;
 mod simple;
+mod summary;
 
 pub use build::Build;
+pub use bundle::Bundle;
+pub use capture::Capture;
 pub use error::{Error, Status};
 pub use l6::{Drawing, DrawingFormat};
 pub use language::Language;
 pub use lvm_compiler::diagnostic::Diagnostic;
 pub use lvm_profiler::{Baseline, Format as ProfileFormat, Profile, Rate};
-pub use lvm_stdlib::{Environment, FileSystem, HostFiles, Keyed, Terminal};
+pub use lvm_stdlib::{ConfinedFiles, Environment, FileSystem, HostFiles, Keyed, Terminal};
 pub use lvm_vm::machine::Machine;
 pub use lvm_vm::runtime::{Interrupt, Reason};
 pub use lvm_vm::trace::{Log, Statistics};
 pub use lvm_vm::values::Collections;
 pub use profiling::Sampling;
-pub use program::{Bytecode, Jit, Program, Settings};
-pub use report::{Failure, Report};
+pub use program::{Bytecode, Program};
+pub use report::{Cause, Failure, Place, Report};
+pub use settings::{Jit, Options, Settings};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingGuide;

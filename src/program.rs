@@ -1,6 +1,7 @@
 //! Compiled code, and running it.
 
 use std::fmt::Display;
+use std::rc::Rc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
@@ -11,12 +12,13 @@ use lvm_stdlib::{InputUse, Runtime};
 use lvm_vm::bytecode::{Disassembly, Module, file};
 use lvm_vm::runtime::Library;
 
+use crate::bundle::{Baggage, BundledFiles};
 use crate::launcher::Launcher;
 use crate::lcc::{Conversation, User};
 use crate::profiling::Profiler;
 use crate::{
-    Diagnostic, Environment, Error, Failure, Interrupt, Log, Reason, Report, Sampling, Terminal,
-    l6, simple,
+    Diagnostic, Environment, Error, Failure, Interrupt, Options, Reason, Report, Settings,
+    Terminal, l6, simple,
 };
 
 /// Compiled code that may still need linking.
@@ -42,56 +44,28 @@ impl Bytecode {
     }
 }
 
-/// When to compile hot code.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Jit {
-    #[default]
-    On,
-    Off,
-    /// Records at the first chance and compiles at once, for tests.
-    Eager,
-}
-
-/// How to run a program.
-pub struct Settings {
-    pub jit: Jit,
-    pub jit_log: Option<Log>,
-    /// The bytes that variables, the heap and the call stack may take.
-    pub max_memory: u64,
-    /// Collects the heap before every allocation, for tests.
-    pub collects_always: bool,
-    /// Asks for [`Report::drawing`].
-    pub draws: bool,
-    /// Asks for [`Report::profile`].
-    pub sampling: Option<Sampling>,
-    pub timeout: Option<Duration>,
-    /// Keep a clone to stop the run from another thread.
-    pub interrupt: Interrupt,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            jit: Jit::On,
-            jit_log: None,
-            max_memory: 1 << 30,
-            collects_always: false,
-            draws: false,
-            sampling: None,
-            timeout: None,
-            interrupt: Interrupt::default(),
-        }
-    }
-}
-
 /// A linked program.
 #[derive(Clone, Debug)]
 pub struct Program {
     pub(crate) module: Module,
     pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) baggage: Baggage,
 }
 
 impl Program {
+    pub(crate) fn new(module: Module, warnings: Vec<Diagnostic>) -> Self {
+        Self { module, warnings, baggage: Baggage::default() }
+    }
+
+    /// What its bundle asks for, if it came from one. Nothing applies them but [`Options::settings`].
+    pub fn options(&self) -> &Options {
+        &self.baggage.options
+    }
+
+    /// The instructions beside their source.
+    pub fn disassembly(&self) -> impl Display {
+        Disassembly(&self.module)
+    }
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
@@ -104,7 +78,13 @@ impl Program {
     /// Runs it to the end. However that comes, its output is written and its files are closed.
     pub fn run(self, settings: Settings, environment: Environment) -> Report {
         let user = User::Absent { replies_are_typed: environment.input_is_typed };
-        self.run_for(user, settings, environment)
+        self.run_for(user, Launcher::new(settings), environment)
+    }
+
+    /// The same, but the report has what the JIT has learned.
+    pub(crate) fn learn(self, settings: Settings, environment: Environment) -> Report {
+        let user = User::Absent { replies_are_typed: environment.input_is_typed };
+        self.run_for(user, Launcher::learning(settings), environment)
     }
 
     /// Runs an LCC program or loads an L6 one, and then takes lines from `terminal`, or else from the
@@ -116,17 +96,40 @@ impl Program {
         environment: Environment,
         terminal: Option<Box<dyn Terminal>>,
     ) -> Report {
-        self.run_for(terminal.map_or(User::Piped, User::At), settings, environment)
+        self.run_for(terminal.map_or(User::Piped, User::At), Launcher::new(settings), environment)
     }
 
-    fn run_for(self, user: User, settings: Settings, environment: Environment) -> Report {
+    fn run_for(
+        mut self,
+        user: User,
+        mut launcher: Launcher,
+        mut environment: Environment,
+    ) -> Report {
+        let (Baggage { files, lessons, trusting, .. }, refused) =
+            (std::mem::take(&mut self.baggage), Rc::default());
+        (launcher.lessons, launcher.trusting) = (lessons, trusting);
+        if !files.is_empty() {
+            environment.files = Box::new(BundledFiles {
+                own: files,
+                host: environment.files,
+                refused: Rc::clone(&refused),
+            });
+        }
+        let mut report = self.run_in(user, launcher, environment);
+        if let (Err(Error::Run(failure)), Some(name)) = (&mut report.result, refused.take()) {
+            failure.add_note(format!("{name} is part of the bundle, so it cannot be written"));
+        }
+        report
+    }
+
+    fn run_in(self, user: User, mut launcher: Launcher, environment: Environment) -> Report {
         let input_use = match &self.module {
             module if lcc::is_conversation(module) => InputUse::Shared,
             module if is_l6(module) => InputUse::L6,
             module if is_simple(module) => InputUse::Simple,
             _ => InputUse::Little,
         };
-        let mut launcher = Launcher::new(settings);
+
         let profiler = launcher
             .settings
             .sampling

@@ -3,6 +3,7 @@
 use lvm_compiler::diagnostic::{Diagnostic, Mark};
 use lvm_vm::runtime::{FrameReport, State, Stop};
 use lvm_vm::semantics::Fault;
+use lvm_vm::trace::Lesson;
 
 use crate::{Collections, Drawing, Error, Profile, Statistics, Status};
 
@@ -25,12 +26,22 @@ pub struct Report {
     pub profile: Option<Profile>,
     /// The status if there is no error.
     pub(crate) chosen: Status,
+    pub(crate) lessons: Vec<Lesson>,
 }
 
 impl Default for Report {
     fn default() -> Self {
         let (statistics, collections, peak_memory, drawing, profile, chosen) = Default::default();
-        Self { result: Ok(()), statistics, collections, peak_memory, drawing, profile, chosen }
+        Self {
+            result: Ok(()),
+            statistics,
+            collections,
+            peak_memory,
+            drawing,
+            profile,
+            chosen,
+            lessons: Vec::new(),
+        }
     }
 }
 
@@ -40,10 +51,32 @@ impl Report {
     }
 }
 
+/// What has stopped a program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// Its own run-time error, or output that could not be written.
+    Error,
+    Memory,
+    Time,
+    /// One of its language's own limits, such as the size of L6's storage.
+    OtherLimit,
+    Interrupted,
+}
+
+/// A place in the source. Lines and columns count from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place<'a> {
+    pub file: &'a str,
+    pub line: u32,
+    pub column: u32,
+}
+
 /// Why a program stopped, where, and in what state.
 #[derive(Clone, Debug)]
 pub struct Failure {
     pub(crate) status: Status,
+    cause: Cause,
     diagnostic: Diagnostic,
     /// Innermost first.
     stack: Vec<String>,
@@ -56,7 +89,7 @@ pub(crate) enum Ending {
     Normal,
     Stopped(Stop),
     /// By an error in the language's own terms. One without a mark lies where the run stands.
-    Failed(Status, Diagnostic),
+    Failed(Status, Cause, Diagnostic),
 }
 
 impl From<Result<(), Stop>> for Ending {
@@ -75,11 +108,25 @@ impl Failure {
         // A reader that has seen enough, such as `head`, is nobody's error.
         let is_known = |fault: &Fault| matches!(&ending, Ending::Stopped(Stop::Fault(known)) if known == fault);
         let closing = closing.filter(|fault| *fault != Fault::OutputClosed && !is_known(fault));
+        let cause = match &ending {
+            Ending::Stopped(Stop::OutOfMemory) => Cause::Memory,
+            Ending::Stopped(Stop::TimedOut) => Cause::Time,
+            Ending::Stopped(Stop::Interrupted) => Cause::Interrupted,
+            Ending::Stopped(Stop::Fault(Fault::Limit(_))) => Cause::OtherLimit,
+            Ending::Failed(_, cause, _) => *cause,
+            _ => Cause::Error,
+        };
         let (status, mut diagnostic) = match ending {
             Ending::Normal | Ending::Stopped(Stop::Fault(Fault::OutputClosed)) => {
                 let (diagnostic, stack, variables) =
                     (Diagnostic::error(closing?.to_string()), Vec::new(), Vec::new());
-                return Some(Self { status: Status::RunTimeError, diagnostic, stack, variables });
+                return Some(Self {
+                    status: Status::RunTimeError,
+                    cause,
+                    diagnostic,
+                    stack,
+                    variables,
+                });
             }
             Ending::Stopped(Stop::Fault(Fault::Limit(limit))) => {
                 (Status::LimitReached, Diagnostic::error(limit))
@@ -91,11 +138,17 @@ impl Failure {
                 (Status::Interrupted, Diagnostic::error(stop.to_string()))
             }
             Ending::Stopped(limit) => (Status::LimitReached, Diagnostic::error(limit.to_string())),
-            Ending::Failed(status, diagnostic) => (status, diagnostic),
+            Ending::Failed(status, _, diagnostic) => (status, diagnostic),
         };
         diagnostic.notes.extend(closing.map(|fault| fault.to_string()));
         let Some(state) = state else {
-            return Some(Self { status, diagnostic, stack: Vec::new(), variables: Vec::new() });
+            return Some(Self {
+                status,
+                cause,
+                diagnostic,
+                stack: Vec::new(),
+                variables: Vec::new(),
+            });
         };
         if let (Some(frame), true) = (shown_frames(state).next(), diagnostic.marks.is_empty()) {
             let mark = Mark::at(&state.program().module().sources, frame.site, "");
@@ -109,6 +162,7 @@ impl Failure {
 
         Some(Self {
             status,
+            cause,
             diagnostic,
             stack: stack_lines(state),
             variables: variable_lines(state),
@@ -121,6 +175,23 @@ impl Failure {
             self.diagnostic.notes.splice(0..0, place);
             self.variables = variables;
         }
+    }
+
+    pub(crate) fn add_note(&mut self, note: String) {
+        self.diagnostic.notes.push(note);
+    }
+
+    pub fn cause(&self) -> Cause {
+        self.cause
+    }
+
+    /// Where the program stood, if that is in its source.
+    pub fn place(&self) -> Option<Place<'_>> {
+        self.diagnostic.marks.first().map(|mark| Place {
+            file: &mark.path,
+            line: mark.line,
+            column: mark.column,
+        })
     }
 
     /// The cause, in one line.

@@ -75,7 +75,8 @@ fn a_conversation_starts_with_its_files() {
 fn last_loop(dump: &str) -> &str {
     let optimised =
         dump.rsplit("optimised trace IR").next().unwrap().split("\n  exit").next().unwrap();
-    &optimised[optimised.rfind("Poll").unwrap()..]
+    let last_block = optimised.split("\n  b").filter(|block| block.contains("Sqrt")).last();
+    last_block.unwrap_or_else(|| panic!("no loop in {optimised}"))
 }
 
 #[test]

@@ -283,5 +283,5 @@ fn host_mode_shows_rust_frames() {
     folder
         .lvm("profile p.ltl --host --jit off --timeout 0.5 -o p.folded")
         .says(3, &["lvm's own frames"]);
-    assert!(text(&folder, "p.folded").contains("lvm_vm::"));
+    assert!(text(&folder, "p.folded").contains("run_quickly"));
 }

@@ -1,8 +1,10 @@
 //! Measures the `lvm` command beside its peers, whole process, and prints the ratios.
 
+mod cliffs;
 mod filter;
 mod memory;
 mod profiler;
+mod starting;
 mod timing;
 mod workloads;
 
@@ -22,6 +24,9 @@ struct Options {
     /// Each time is the least of this many runs
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
+    /// The lvm to measure, instead of a release build of this one
+    #[arg(long)]
+    lvm: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -30,6 +35,14 @@ enum Part {
     Workloads,
     /// The same with both JITs off
     Interpreter,
+    /// Programs that were written after the tuning, against C
+    Further,
+    /// Hard cases for a tracing JIT, and the examples, against the interpreter
+    Cliffs,
+    /// Hello world against LuaJIT, and how compiling scales
+    Starting,
+    /// A warmed bundle against a cold one
+    Warmed,
     /// Two workloads on the old machines against w64
     Machines,
     /// The peak resident memory of the MIDL workloads against LuaJIT
@@ -51,19 +64,28 @@ struct Bench {
 }
 
 impl Bench {
-    fn new(runs: u32) -> Measured<Self> {
+    fn new(options: &Options) -> Measured<Self> {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR"));
-        succeed(
-            Command::new(env!("CARGO"))
-                .args(["build", "--release", "--quiet"])
-                .current_dir(folder.join("..")),
-        )?;
-        let target = std::env::current_exe()?
-            .ancestors()
-            .nth(2)
-            .ok_or("the target folder is not where cargo puts it")?
-            .to_owned();
-        Ok(Self { lvm: target.join("release/lvm"), folder, scratch: tempfile::tempdir()?, runs })
+        let lvm = options.lvm.clone().map_or_else(|| build(folder), Ok)?;
+        Ok(Self { lvm, folder, scratch: tempfile::tempdir()?, runs: options.runs })
+    }
+
+    fn write(&self, name: &str, text: &str) -> Measured<PathBuf> {
+        let path = self.scratch.path().join(name);
+        std::fs::write(&path, text)?;
+        Ok(path)
+    }
+
+    /// Runs a command that reports `--stats`, and gives the figure of any row.
+    fn statistics(
+        &self,
+        command: &mut Command,
+    ) -> Measured<impl Fn(&str) -> Measured<f64> + use<>> {
+        let rows = String::from_utf8(command.output()?.stderr)?;
+        Ok(move |name: &str| {
+            let row = rows.lines().find_map(|row| row.strip_prefix(name)?.split(' ').nth(1));
+            Ok(row.ok_or_else(|| format!("no {name} in {rows}"))?.parse()?)
+        })
     }
 
     fn lvm(&self, program: &Path, options: &[&str]) -> Command {
@@ -84,13 +106,27 @@ impl Bench {
     }
 }
 
+fn build(folder: &Path) -> Measured<PathBuf> {
+    succeed(
+        Command::new(env!("CARGO"))
+            .args(["build", "--release", "--quiet"])
+            .current_dir(folder.join("..")),
+    )?;
+    let own = std::env::current_exe()?;
+    Ok(own
+        .ancestors()
+        .nth(2)
+        .ok_or("the target folder is not where cargo puts it")?
+        .join("release/lvm"))
+}
+
 fn succeed(command: &mut Command) -> Measured {
     let status = command.status().map_err(|error| format!("{command:?}: {error}"))?;
     if status.success() { Ok(()) } else { Err(format!("{command:?}: {status}").into()) }
 }
 
 fn measure(options: &Options) -> Measured {
-    let bench = Bench::new(options.runs)?;
+    let bench = Bench::new(options)?;
     for part in Part::value_variants()
         .iter()
         .filter(|part| options.parts.is_empty() || options.parts.contains(part))
@@ -98,13 +134,18 @@ fn measure(options: &Options) -> Measured {
         match part {
             Part::Workloads => workloads::against_peers(&bench)?,
             Part::Interpreter => workloads::interpreted(&bench)?,
+            Part::Further => workloads::further(&bench)?,
+            Part::Cliffs => {
+                cliffs::against_the_interpreter(&bench).and_then(|()| cliffs::examples(&bench))?
+            }
+            Part::Starting => starting::hello(&bench).and_then(|()| starting::scaling(&bench))?,
+            Part::Warmed => starting::warmed(&bench)?,
             Part::Machines => workloads::on_machines(&bench)?,
             Part::Memory => memory::against_luajit(&bench)?,
             Part::Shares => profiler::accuracy(&bench)?,
             Part::Profiling => profiler::overhead(&bench)?,
             Part::Filter => filter::against_c(&bench)?,
         }
-        println!();
     }
     Ok(())
 }

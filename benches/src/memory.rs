@@ -9,7 +9,7 @@ use crate::workloads::workloads;
 use crate::{Bench, Measured};
 
 /// The greatest peak of several runs, in megabytes.
-fn peak(command: &mut Command, runs: u32) -> Measured<f64> {
+pub fn peak(command: &mut Command, runs: u32) -> Measured<f64> {
     let mut bytes = 0;
     for _ in 0..runs {
         let used = command.stdout(Stdio::null()).spawn()?.wait4()?;

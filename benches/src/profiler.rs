@@ -124,7 +124,6 @@ pub fn accuracy(bench: &Bench) -> Measured {
             );
         }
     }
-    println!();
     slow_tuple(bench)
 }
 

@@ -5,6 +5,10 @@ use std::time::Instant;
 
 use crate::Measured;
 
+pub fn output_of(command: &mut Command) -> Measured<String> {
+    Ok(String::from_utf8(command.output()?.stdout)?)
+}
+
 /// The least seconds of each command. They take turns, so that a slow spell hits them alike, and
 /// every run must print `expected`.
 pub fn best_times(commands: &mut [Command], expected: &str, runs: u32) -> Measured<Vec<f64>> {
@@ -28,32 +32,36 @@ pub fn best_times(commands: &mut [Command], expected: &str, runs: u32) -> Measur
 
 /// A Markdown table that is printed as it is measured.
 pub struct Table {
-    rows: Vec<Vec<f64>>,
+    rows: Vec<(String, Vec<f64>)>,
 }
 
 impl Table {
     pub fn new(headings: &[&str]) -> Self {
-        println!("| {} |\n|{}", headings.join(" | "), "---|".repeat(headings.len()));
+        println!("\n| {} |\n|{}", headings.join(" | "), "---|".repeat(headings.len()));
         Self { rows: Vec::new() }
     }
 
     pub fn row(&mut self, name: &str, figures: Vec<f64>) {
-        println!(
-            "| {name} |{}",
-            figures.iter().map(|figure| format!(" {figure:.2} |")).collect::<String>()
-        );
-        self.rows.push(figures);
+        print_row(name, &figures);
+        self.rows.push((name.into(), figures));
     }
 
-    pub fn geometric_means(mut self) {
+    /// Prints the geometric means of the `chosen` rows.
+    pub fn add_means(&self, name: &str, chosen: impl Fn(&str) -> bool) {
+        let rows: Vec<_> =
+            self.rows.iter().filter(|(name, _)| chosen(name)).map(|(_, figures)| figures).collect();
         let mean = |column: usize| {
-            self.rows
-                .iter()
-                .map(|row| row[column])
-                .product::<f64>()
-                .powf(1.0 / self.rows.len() as f64)
+            rows.iter().map(|row| row[column]).product::<f64>().powf(1.0 / rows.len() as f64)
         };
-        let means = (0..self.rows.first().map_or(0, Vec::len)).map(mean).collect();
-        self.row("**geometric mean**", means);
+        print_row(name, &Vec::from_iter((0..rows.first().map_or(0, |row| row.len())).map(mean)));
     }
+
+    pub fn geometric_means(self) {
+        self.add_means("**geometric mean**", |_| true);
+    }
+}
+
+fn print_row(name: &str, figures: &[f64]) {
+    let cell = |figure: &f64| format!(" {figure:.*} |", if figure.fract() == 0.0 { 0 } else { 2 });
+    println!("| {name} |{}", figures.iter().map(cell).collect::<String>());
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::timing::{Table, best_times};
+use crate::timing::{Table, best_times, output_of};
 use crate::{Bench, Measured};
 
 pub struct Workload {
@@ -51,6 +51,22 @@ pub fn against_peers(bench: &Bench) -> Measured {
         ];
         let times = best_times(&mut commands, &workload.checksum, bench.runs)?;
         table.row(&workload.name, vec![times[0] / times[1], times[0] / times[2]]);
+    }
+    table.add_means("**LITTLE, SIMPLE and L6**", |name| {
+        !name.starts_with("lcc") && !name.starts_with("midl")
+    });
+    table.geometric_means();
+    Ok(())
+}
+
+pub fn further(bench: &Bench) -> Measured {
+    let mut table = Table::new(&["program", "lvm / `gcc -O2`"]);
+    for name in ["kernel.ltl", "parser.simple", "puzzle.l6", "simulation.lcc"] {
+        let program = bench.folder.join("further").join(name);
+        let mut commands = [bench.lvm(&program, &[]), bench.native(&program.with_extension("c"))?];
+        let expected = output_of(&mut commands[1])?;
+        let times = best_times(&mut commands, &expected, bench.runs)?;
+        table.row(name, vec![times[0] / times[1]]);
     }
     table.geometric_means();
     Ok(())

@@ -1,6 +1,7 @@
 //! Errors and warnings, each holding the source lines that it marks.
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{Element, Origin};
 use lvm_vm::bytecode::{Site, SourceText};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +30,17 @@ impl Mark {
         let Site { line, column, length, .. } = site;
         let text = source.line(line).unwrap_or("").into();
         Some(Self { path: source.name.clone(), line, column, length, text, label: label.into() })
+    }
+
+    /// Just its place, if the text is not at hand.
+    fn element(&self, kind: AnnotationKind) -> Element<'_> {
+        match self.text.is_empty() && self.label.is_empty() {
+            true => Origin::path(&self.path)
+                .line(self.line as usize)
+                .char_column(self.column as usize)
+                .into(),
+            false => self.snippet(kind).into(),
+        }
     }
 
     fn snippet(&self, kind: AnnotationKind) -> Snippet<'_, annotate_snippets::Annotation<'_>> {
@@ -81,8 +93,9 @@ impl Diagnostic {
         let level = if self.severity == Severity::Warning { Level::WARNING } else { Level::ERROR };
         let kind =
             |index| if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+        let element = |(index, mark): (usize, _)| Mark::element(mark, kind(index));
         let group = Group::with_title(level.primary_title(&self.message))
-            .elements(self.marks.iter().enumerate().map(|(index, mark)| mark.snippet(kind(index))))
+            .elements(self.marks.iter().enumerate().map(element))
             .elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])

@@ -1,11 +1,11 @@
 //! Runs a program and keeps all that a user could see of it.
 
-use std::cell::RefCell;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
-use std::rc::Rc;
+
 use std::time::Duration;
 
+use lvm::Capture;
 use lvm::{Diagnostic, Environment, Error, HostFiles, Jit, Program, Settings, Statistics, Status};
 
 /// Far longer than any test program needs, so that a fault cannot hang the suite.
@@ -39,26 +39,13 @@ pub struct Surroundings<'a> {
     pub converses: bool,
 }
 
-#[derive(Clone, Default)]
-struct Captured(Rc<RefCell<Vec<u8>>>);
-
-impl Write for Captured {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 pub fn rendered(diagnostics: &[Diagnostic]) -> String {
     diagnostics.iter().map(|diagnostic| diagnostic.render(false) + "\n").collect()
 }
 
 pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen, Statistics) {
-    let (captured, mut messages) = (Captured::default(), rendered(program.warnings()));
-    let errors = Captured::default();
+    let (captured, mut messages) = (Capture::default(), rendered(program.warnings()));
+    let errors = Capture::default();
     let environment = Environment {
         input: Box::new(io::Cursor::new(surroundings.input)),
         input_is_typed: false,
@@ -80,8 +67,8 @@ pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen,
         true => program.converse(settings, environment, None),
         false => program.run(settings, environment),
     };
-    messages += &String::from_utf8_lossy(&errors.0.borrow());
+    messages += &errors.text();
     messages.extend(report.result.as_ref().err().map(Error::to_string));
-    let output = String::from_utf8_lossy(&captured.0.borrow()).into_owned();
+    let output = captured.text();
     (Seen { output, messages, status: report.status() }, report.statistics)
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Arg, Args, Parser, Subcommand, ValueEnum};
+use lvm::Options;
 use lvm::{Jit, Language, Machine, Rate};
 
 const EXAMPLES: &str = "\
@@ -12,6 +13,7 @@ Examples:
   lvm compile primes.ltl --machine cdc6600 -o primes.lbc
   lvm run primes.lbc --stats
   lvm profile primes.ltl -o primes.html
+  lvm bundle words.ltl --add words.txt --exe -o words
   lvm repl lcc
 
 Exit status: 0 success, 1 run-time error, 2 bad usage, source or file, 3 a limit reached, 130 interrupted";
@@ -79,6 +81,21 @@ pub enum Command {
         #[command(flatten)]
         inputs: Inputs,
     },
+    /// Pack a program, its options and its data into one file or executable
+    Bundle {
+        #[command(flatten)]
+        inputs: Inputs,
+        #[command(flatten)]
+        packing: Packing,
+        #[command(flatten)]
+        limits: Limits,
+    },
+    /// Show what a bytecode file, bundle or executable holds
+    Info { file: PathBuf },
+    /// Print a script that completes lvm's commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Man,
 }
 
 fn with_optional_files(argument: Arg) -> Arg {
@@ -98,7 +115,7 @@ pub enum System {
 
 #[derive(Args)]
 pub struct Inputs {
-    /// Source files (.ltl, .midl, .l6, .lcc, .simple) and bytecode files (.lbc)
+    /// Source files (.ltl, .midl, .l6, .lcc, .simple, or - for the standard input) and bytecode files (.lbc); or one bundle
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The language of the source files, whatever their extensions: little, midl, l6, lcc or simple
@@ -132,10 +149,26 @@ pub struct ProfileOptions {
 }
 
 #[derive(Args)]
+pub struct Packing {
+    /// The bundle to write: FILE.lvb, or any name with --exe
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Make an executable, which runs without lvm and gives the program all its arguments
+    #[arg(long)]
+    pub exe: bool,
+    /// A data file or folder that the program can read by that name. May be repeated
+    #[arg(long = "add", value_name = "DATA")]
+    pub data: Vec<PathBuf>,
+    /// Run the program once, with ARGS and on the standard input, and store what the JIT learns
+    #[arg(long)]
+    pub warm: bool,
+    /// Leave out the source text, and keep lines and names
+    #[arg(long)]
+    pub strip: bool,
+}
+
+#[derive(Args, Default)]
 pub struct RunOptions {
-    /// When to compile hot code
-    #[arg(long, value_enum, default_value_t = JitChoice::On)]
-    pub jit: JitChoice,
     /// Report each trace, hot exit and abort, with its place in the source
     #[arg(long)]
     pub jit_log: bool,
@@ -145,18 +178,46 @@ pub struct RunOptions {
     /// Report figures about the run when it ends
     #[arg(long)]
     pub stats: bool,
-    /// The most memory for the program's variables, heap and calls, such as 64M
-    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = bytes)]
-    pub max_memory: u64,
     /// Collect garbage before every allocation, for tests
     #[arg(long)]
     pub collect_always: bool,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+// What a bundle can store, and the arguments. A doc comment would become the help of each command.
+#[derive(Args, Default)]
+pub struct Limits {
+    /// When to compile hot code [default: on]
+    #[arg(long, value_enum)]
+    jit: Option<JitChoice>,
+    /// The most memory for the program's variables, heap and calls, such as 64M [default: 1G]
+    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    max_memory: Option<u64>,
     /// Stop after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    pub timeout: Option<Duration>,
+    timeout: Option<Duration>,
+    /// Let the program open files only inside this folder, where its relative names then start
+    #[arg(long)]
+    dir: Option<PathBuf>,
     /// The program's arguments. For LITTLE and MIDL, each is NAME=VALUE or NAME; L6 reads them from ARG:, and SIMPLE with GETARG
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<String>,
+}
+
+impl Limits {
+    pub fn of_arguments(arguments: Vec<String>) -> Self {
+        Self { arguments, ..Self::default() }
+    }
+
+    pub fn options(&self) -> Options {
+        Options {
+            jit: self.jit.map(Jit::from),
+            max_memory: self.max_memory,
+            timeout: self.timeout,
+            folder: self.dir.clone(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 
-use lvm::{Diagnostic, Error};
+use lvm::{Diagnostic, Error, Status};
 
 fn has_colour() -> bool {
     io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
@@ -31,5 +31,20 @@ pub fn standard_output() -> Box<dyn Write> {
         Box::new(output)
     } else {
         Box::new(BufWriter::with_capacity(64 << 10, output))
+    }
+}
+
+/// Writes to the standard output. A reader that has seen enough is nobody's error.
+pub fn print(text: impl Display) -> Status {
+    let mut output = standard_output();
+    match write!(output, "{text}").and_then(|()| output.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            report(&Error::Input(format!(
+                "cannot write the standard output: {}",
+                lvm_stdlib::cause_of(&error)
+            )));
+            Status::RunTimeError
+        }
+        _ => Status::Success,
     }
 }

@@ -24,7 +24,7 @@ pub enum CtrlC {
 }
 
 /// The flag that Ctrl-C raises. If what should end the run does not do so soon, the process ends.
-pub fn watch(timeout: Option<Duration>, ctrl_c: CtrlC) -> Interrupt {
+pub fn watch(ctrl_c: CtrlC) -> Interrupt {
     let interrupt = Interrupt::default();
     let raised = interrupt.clone();
     // Without the handler, Ctrl-C still ends the process.
@@ -34,16 +34,14 @@ pub fn watch(timeout: Option<Duration>, ctrl_c: CtrlC) -> Interrupt {
             end_after(GRACE, "interrupted", Status::Interrupted);
         }
     });
-    if let Some(timeout) = timeout {
-        thread::spawn(move || {
-            end_after(
-                timeout.saturating_add(GRACE),
-                "the time limit was reached",
-                Status::LimitReached,
-            )
-        });
-    }
     interrupt
+}
+
+/// Ends the process soon after the time limit, if the run has not ended by itself.
+pub fn end_process_after(timeout: Duration) {
+    thread::spawn(move || {
+        end_after(timeout.saturating_add(GRACE), "the time limit was reached", Status::LimitReached)
+    });
 }
 
 /// Says that the run is over, so that what it leaves behind is written whole, however long that takes.

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod confinement;
 mod environment;
 pub mod l6;
 pub mod lcc;
@@ -17,6 +18,7 @@ mod terminal;
 use lvm_vm::runtime::Library;
 use lvm_vm::semantics::Fault;
 
+pub use confinement::ConfinedFiles;
 pub use environment::{Environment, FileSystem, HostFiles, cause_of, replace_file};
 pub use sharing::InputUse;
 use sharing::{PromptingInput, SharedFiles, SharedInput, SharedOutput};

@@ -114,6 +114,7 @@ impl Builder {
             }
         });
         if constant
+            && class != Class::Value
             && let Some((_, Ok(bits))) = semantics::evaluate(&values, &self.machine, |bits| bits)
         {
             return Operand::Const(bits);

@@ -110,7 +110,11 @@ impl Reader {
 /// The errors within each procedure are in its [`Outline`].
 pub fn read(text: &str) -> (Vec<Procedure>, Vec<Problem>) {
     let mut reader = Reader::default();
-    (1..).zip(text.lines()).for_each(|(number, text)| reader.take(number, Line::new(text)));
+    let mut lines = (1..).zip(text.lines()).peekable();
+    reader
+        .preamble
+        .extend(lines.next_if(|(_, first)| first.starts_with("#!")).map(|(_, first)| first.into()));
+    lines.for_each(|(number, text)| reader.take(number, Line::new(text)));
     reader.require_ended();
     if let Some(last) = reader.procedures.last_mut() {
         last.postscript = reader.preamble;

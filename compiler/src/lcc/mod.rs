@@ -17,7 +17,7 @@ pub use builtin::Builtin;
 pub use lower::{bind_externals, external_link, pieces};
 pub use numbering::{Backwards, Grain, Group, StepNumber};
 pub use protocol::{Helper, LabelKey, PRELUDE, Purpose, Request, Role, SPARE_ARGUMENTS};
-pub use script::{Script, compile, is_conversation, line_link, part_link};
+pub use script::{Script, compile, is_conversation, line_link, part_link, script_files};
 pub use step::{Origin, Step};
 pub use syntax::{Slip, SyntaxError, quoted};
 pub use typing::{Typed, Typing, as_line};

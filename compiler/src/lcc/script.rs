@@ -5,12 +5,14 @@
 
 use std::collections::BTreeMap;
 
+use lvm_vm::bytecode::Op;
 use lvm_vm::bytecode::{FileId, Module, SourceText};
 use lvm_vm::machine::Machine;
 
 use super::lower::Translator;
 use super::numbering::{Group, StepNumber};
 use super::protocol::CONVERSATION;
+use super::protocol::Request;
 use super::step::{Origin, Step};
 use super::typing::Typing;
 use crate::diagnostic::Diagnostic;
@@ -118,4 +120,16 @@ pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagn
         }
     }
     (Module { sources, ..translator.finish() }, errors)
+}
+
+/// The sources that a run reads its lines from.
+pub fn script_files(module: &Module) -> Vec<FileId> {
+    let entry = module
+        .entry
+        .filter(|_| is_conversation(module))
+        .and_then(|entry| module.links[entry.index()].unit.as_ref());
+    entry.map_or(Vec::new(), |unit| {
+        let announces = |op: &Op| matches!(op, Op::Ask { question, .. } if Request::named(&unit.messages[question.index()]) == Some(Request::Script));
+        unit.code.iter().zip(&unit.sites).filter(|(op, _)| announces(op)).map(|(_, site)| site.file).collect()
+    })
 }

@@ -90,7 +90,14 @@ impl Builder<'_> {
         result: Operand,
     ) {
         self.expose(Access::Writes, |_| true);
-        self.expose_cells(|_| true);
+        let is_own = unit == Some(self.plan.graph.head.unit);
+        let is_trusted = is_own && self.trusts_recursion;
+        self.disturbs_scopes |= !is_own;
+        if is_trusted {
+            self.lend_cells()
+        } else {
+            self.expose_cells(|_| true)
+        }
         self.heap_changed(&PARTS);
         let (root, offset) =
             (self.pointer(Pointer::Frame), 8 * self.plan.frame(self.context).end as i64);
@@ -119,12 +126,15 @@ impl Builder<'_> {
             _ => self.load_word(trail.plus(8), self.natural_type(result)),
         };
         self.write(result, value);
-        self.check_scopes(self.pc.next());
+        if !is_trusted {
+            self.check_scopes(self.pc.next());
+        }
         self.check_templates(self.pc.next());
     }
 
     /// Leaves the root frame's result where a trace that called this one finds it.
     pub(super) fn pass_result(&mut self, value: Operand) {
+        self.disturbs_scopes |= self.has_open_blocks();
         let (value, base) = (self.read(value), self.pointer(Pointer::Trail));
         self.store(Address { base, offset: 0, region: SCALARS }, 8, value);
     }

@@ -105,6 +105,31 @@ impl Builder<'_> {
         self.publish_scopes();
     }
 
+    /// Gets ready for a call that reads cells, and uses the scopes only above these. If it exits, the
+    /// entries are stored on the way out.
+    pub(super) fn lend_cells(&mut self) {
+        self.flush_cells(|_| true);
+        let Some(scopes) =
+            self.state.scopes.as_mut().filter(|scopes| scopes.published != scopes.entries.len())
+        else {
+            return;
+        };
+        scopes.published = scopes.entries.len();
+        let (tip, top) = (scopes.tip(), self.scopes_top());
+        self.store(top, 8, tip);
+    }
+
+    pub(super) fn has_open_blocks(&self) -> bool {
+        self.state.scopes.as_ref().is_some_and(|scopes| !scopes.entries.is_empty())
+    }
+
+    /// Notes an assignment, which outlasts the trace unless one of its own blocks has bound the cell.
+    pub(super) fn assign_cell(&mut self, cell: CellId, value: Value) {
+        let entries = self.state.scopes.iter().flat_map(|scopes| &scopes.entries);
+        self.disturbs_scopes |= entries.flatten().all(|&(bound, _)| bound != cell);
+        self.write_cell(cell, value);
+    }
+
     fn scopes_top(&mut self) -> Address {
         let base = self.pointer(Pointer::Session);
         Address { base, offset: SCOPES_TOP_OFFSET as i64, region: SCOPES }
@@ -147,6 +172,7 @@ impl Builder<'_> {
 
     /// Leaves the scopes to the VM from here on.
     pub(super) fn release_scopes(&mut self) {
+        self.disturbs_scopes |= self.has_open_blocks();
         self.publish_scopes();
         self.state.scopes = None;
     }
@@ -223,6 +249,8 @@ impl Builder<'_> {
 
     /// Gets ready for the VM to carry out `op`.
     pub(super) fn expose_to(&mut self, op: Op) {
+        self.disturbs_scopes |=
+            matches!(op, Op::Share { .. } | Op::Bind { .. } | Op::Close {} | Op::Height { .. });
         match op {
             Op::Share { cell, .. } | Op::Bind { cell, .. } => {
                 self.expose_cells(|other| other == cell)

@@ -79,6 +79,10 @@ struct Builder<'a> {
     lessons: FxHashMap<NodeId, Lessons>,
     /// Whether this round has rested on an assumption that a loop broke.
     is_void: bool,
+    /// Whether a call of this very trace is taken to leave the cells and scopes as it found them, and to look
+    /// at no scope but its own; and whether anything built so far could do otherwise.
+    trusts_recursion: bool,
+    disturbs_scopes: bool,
     reals: FxHashMap<Value, Known>,
     /// For each value of which more has been found out, what it was at first.
     origins: FxHashMap<Value, Value>,
@@ -96,8 +100,9 @@ struct Builder<'a> {
 /// Builds at least twice. Which variable a reference means shows only while building, so the first round
 /// finds out what each loop uses, and the second pins it.
 pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, &'static str> {
-    let Builder { mut uses, mut lessons, .. } =
-        Builder::run(plan, Uses::default(), FxHashMap::default());
+    let Builder { mut uses, mut lessons, disturbs_scopes, .. } =
+        Builder::run(plan, Uses::default(), FxHashMap::default(), plan.is_callable());
+    let mut trusts_recursion = plan.is_callable() && !disturbs_scopes;
     for variables in uses.values_mut() {
         variables.retain(|(_, used)| used.is_loaded && !used.is_exposed);
         variables.sort_by_key(|(_, used)| !used.is_written);
@@ -110,8 +115,10 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, &'static str> {
         });
     }
     for _ in 0..MAX_ROUNDS {
-        let builder = Builder::run(plan, uses, lessons);
-        if !builder.is_void {
+        let builder = Builder::run(plan, uses, lessons, trusts_recursion);
+        let is_misled = trusts_recursion && builder.disturbs_scopes;
+        trusts_recursion &= !is_misled;
+        if !builder.is_void && !is_misled {
             return Ok(builder.trace);
         }
         (uses, lessons) = (builder.pinned, builder.lessons);
@@ -120,7 +127,12 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, &'static str> {
 }
 
 impl<'a> Builder<'a> {
-    fn run(plan: &'a Plan<'a>, pinned: Uses, lessons: FxHashMap<NodeId, Lessons>) -> Self {
+    fn run(
+        plan: &'a Plan<'a>,
+        pinned: Uses,
+        lessons: FxHashMap<NodeId, Lessons>,
+        trusts_recursion: bool,
+    ) -> Self {
         let mut builder = Self {
             plan,
             trace: Trace::default(),
@@ -138,6 +150,8 @@ impl<'a> Builder<'a> {
             heads: FxHashMap::default(),
             lessons,
             is_void: false,
+            trusts_recursion,
+            disturbs_scopes: false,
             reals: FxHashMap::default(),
             origins: FxHashMap::default(),
             last_epoch: Epoch(0),

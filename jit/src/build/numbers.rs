@@ -217,12 +217,12 @@ impl Builder<'_> {
         }
     }
 
-    /// Leaves unless a real is whole and fits 32 bits, and knows it as an integer from here on.
-    pub(super) fn keep_whole(&mut self, operand: Operand) {
+    /// Leaves unless a real is whole and within 2 to the power `magnitude`, and knows it as an integer from here on.
+    pub(super) fn keep_whole(&mut self, operand: Operand, magnitude: u32) {
         let real = self.number(operand);
         let known = self.known(real).filter(|known| known.whole.is_some());
         if self.trace.constant(real).is_some()
-            || known.is_some_and(|known| known.magnitude < COUNTER)
+            || known.is_some_and(|known| known.magnitude <= magnitude)
         {
             return;
         }
@@ -233,9 +233,9 @@ impl Builder<'_> {
             self.guard_seen(is_whole);
             whole
         });
-        let fits = self.within(whole, i32::MIN.into(), i32::MAX.into());
+        let fits = self.within(whole, -(1 << magnitude), (1 << magnitude) - 1);
         self.guard_seen(fits);
-        let small = self.real_of_whole(whole, COUNTER - 1);
+        let small = self.real_of_whole(whole, magnitude);
         self.refine(real, small);
     }
 

@@ -121,7 +121,7 @@ impl Builder<'_> {
                 self.state.registers[slot] = Some(value);
             }
             (None, Operand::Static(variable)) => self.write_static(variable, value),
-            (None, Operand::Cell(cell)) => self.write_cell(cell, value),
+            (None, Operand::Cell(cell)) => self.assign_cell(cell, value),
             (None, Operand::Const(_) | Operand::Ref(_) | Operand::Literal(_)) => {
                 unreachable!("the verifier refuses writes to constants")
             }

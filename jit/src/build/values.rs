@@ -5,9 +5,11 @@
 
 use lvm_vm::bytecode::{Class, Op, Operand, Relation, Width};
 use lvm_vm::trace::ExitKind;
+use lvm_vm::trace::Seen;
 use lvm_vm::values::{self, Kind, Kinds, offsets};
 
 use super::Builder;
+use super::numbers::COUNTER;
 use super::state::HOST;
 use crate::ir::{Address, Epoch, Inst, Pointer, Region, Test, Type, Unary, Value};
 use crate::native::HEAP_OFFSET;
@@ -157,10 +159,13 @@ impl Builder<'_> {
             Op::Copy { result, a } => (result, self.read(a)),
             Op::Calculate { result, a, b, operation } => (result, self.calculate(operation, a, b)),
             Op::Counting { a, b, c } => {
-                for (_, operand) in
+                for (position, operand) in
                     (0..).zip([a, b, c]).filter(|&(position, _)| seen.only_wholes(position))
                 {
-                    self.keep_whole(operand);
+                    self.keep_whole(
+                        operand,
+                        if seen.only_small(position) { Seen::SMALL_BITS } else { COUNTER - 1 },
+                    );
                 }
                 return Some(());
             }

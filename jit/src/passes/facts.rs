@@ -2,7 +2,7 @@
 //! and repeated work that those make needless.
 
 use lvm_vm::bytecode::{Relation, Width};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::range::Range;
 use super::{Replacements, params};
@@ -11,11 +11,11 @@ use crate::ir::{
 };
 
 /// One round. `known` holds ranges for parameters from an earlier round, and the new ones are
-/// returned, after the range of each value where it is defined.
+/// returned, with the sums whose second operand is positive.
 pub(super) fn simplify(
     trace: &mut Trace,
     known: &[Option<Range>],
-) -> (Vec<Range>, Vec<Option<Range>>) {
+) -> (FxHashSet<Value>, Vec<Option<Range>>) {
     let children = dominator_children(trace);
     let mut walk = Walk {
         replacements: Replacements::new(trace),
@@ -25,6 +25,7 @@ pub(super) fn simplify(
         conditions: vec![None; trace.blocks.len()],
         computed: FxHashMap::default(),
         undo: Vec::new(),
+        increments: FxHashSet::default(),
         trace,
     };
     let mut pending = vec![Visit::Enter(BlockId(0))];
@@ -40,7 +41,7 @@ pub(super) fn simplify(
         }
     }
     walk.replacements.apply(walk.trace);
-    (walk.ranges, walk.passed)
+    (walk.increments, walk.passed)
 }
 
 enum Visit {
@@ -66,6 +67,7 @@ struct Walk<'a> {
     conditions: Vec<Option<(Value, bool)>>,
     computed: FxHashMap<Inst, Value>,
     undo: Vec<Undo>,
+    increments: FxHashSet<Value>,
 }
 
 impl Walk<'_> {
@@ -144,6 +146,9 @@ impl Walk<'_> {
         }
         let range = if ty == Type::Int { self.range_of(&inst) } else { Range::ANY };
         self.ranges[value.index()] = range;
+        if matches!(inst, Inst::Binary(Binary::Add, _, b) if self.range(b).low > 0) {
+            self.increments.insert(value);
+        }
         if inst.has_effect() || matches!(inst, Inst::Load { .. }) {
             return true;
         }

@@ -14,14 +14,14 @@ const ROUNDS: usize = 3;
 
 pub(crate) fn optimise(trace: &mut Trace) {
     params::remove_trivial(trace);
-    let (mut ranges, mut param_ranges) = (Vec::new(), Vec::new());
+    let (mut increments, mut param_ranges) = (Default::default(), Vec::new());
     for round in 0..ROUNDS {
         if round == 1 {
             guards::strengthen(trace);
         }
-        (ranges, param_ranges) = facts::simplify(trace, &param_ranges);
+        (increments, param_ranges) = facts::simplify(trace, &param_ranges);
     }
-    polls::remove(trace, &ranges, &param_ranges);
+    polls::remove(trace, &increments, &param_ranges);
     params::remove_trivial(trace);
     dead::remove(trace);
 }

@@ -1,10 +1,12 @@
-//! Removes the poll from an innermost loop that is sure to end within some milliseconds.
+//! Removes the poll from an innermost loop that is sure to end within a tenth of a second or so.
+
+use rustc_hash::FxHashSet;
 
 use super::range::Range;
 use crate::ir::{Binary, BlockId, Inst, Terminator, Trace, Value};
 
 /// The most instructions that may run between two polls.
-const MAX_WORK: i128 = 1 << 25;
+const MAX_WORK: i128 = 1 << 28;
 
 /// The blocks of the loop at `head`, if it holds no other loop. `ranks` are places in reverse postorder.
 fn innermost_loop(
@@ -15,7 +17,7 @@ fn innermost_loop(
     let goes_back = |from: &BlockId, to: BlockId| ranks[from.index()] >= ranks[to.index()];
     let mut pending: Vec<BlockId> =
         predecessors[head.index()].iter().copied().filter(|from| goes_back(from, head)).collect();
-    let mut body = rustc_hash::FxHashSet::from_iter([head]);
+    let mut body = FxHashSet::from_iter([head]);
     while let Some(block) = pending.pop() {
         if body.insert(block) {
             let before = &predecessors[block.index()];
@@ -28,8 +30,8 @@ fn innermost_loop(
     Some(body.into_iter().collect())
 }
 
-/// `ranges` has, for each value, what holds of it where it is defined; `passed`, what holds of each parameter.
-pub(super) fn remove(trace: &mut Trace, ranges: &[Range], passed: &[Option<Range>]) {
+/// `increments` are the sums whose second operand is positive, and `passed` has the range of each parameter.
+pub(super) fn remove(trace: &mut Trace, increments: &FxHashSet<Value>, passed: &[Option<Range>]) {
     let order = trace.order();
     let (mut ranks, mut predecessors) =
         (vec![0; trace.blocks.len()], vec![Vec::new(); trace.blocks.len()]);
@@ -62,15 +64,13 @@ pub(super) fn remove(trace: &mut Trace, ranges: &[Range], passed: &[Option<Range
         }) {
             continue;
         }
-        let range_of = |value: Value| {
-            trace.constant(value).map_or(ranges[value.index()], |bits| Range::exactly(bits as i64))
-        };
         let counts = |(position, &param): (usize, &Value)| {
             let rises = |latch: &BlockId| {
                 let Terminator::Jump(_, arguments) = &trace.blocks[latch.index()].end else {
                     return false;
                 };
-                matches!(*trace.inst(arguments[position]), Inst::Binary(Binary::Add, a, step) if a == param && range_of(step).low > 0)
+                matches!(*trace.inst(arguments[position]), Inst::Binary(Binary::Add, a, _) if a == param)
+                    && increments.contains(&arguments[position])
             };
             let trips = |range: Range| i128::from(range.high) - i128::from(range.low);
             latches.iter().all(rises)

@@ -12,7 +12,7 @@ use lvm_vm::bytecode::SourceText;
 use super::listing::{Style, listing};
 use super::switches::{self, Switched, file_name, split_outside};
 use super::{Done, Session, error, shouted};
-use crate::build::MAX_SOURCE_BYTES;
+use crate::Build;
 
 /// More than this mean that the file is not L6 at all.
 const MAX_ERRORS_SHOWN: usize = 200;
@@ -68,10 +68,10 @@ impl Session<'_> {
             return error("LOAD reads only files on the disk");
         }
         let ((path, file), mut bytes) = (name.open("L6", self.files())?, Vec::new());
-        match file.take(MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes) {
+        match file.take(Build::MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes) {
             Err(cause) => error(format!("cannot read {path:?}: {}", cause_of(&cause))),
-            Ok(length) if length as u64 > MAX_SOURCE_BYTES => {
-                error(format!("{path:?} is larger than {} MiB", MAX_SOURCE_BYTES >> 20))
+            Ok(length) if length as u64 > Build::MAX_SOURCE_BYTES => {
+                error(format!("{path:?} is larger than {} MiB", Build::MAX_SOURCE_BYTES >> 20))
             }
             Ok(_) => source::decode(&path, &bytes)
                 .map_or_else(|| error(format!("{path:?} is not a text file")), Ok),

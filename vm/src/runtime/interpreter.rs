@@ -239,10 +239,7 @@ impl Activation<'_> {
                     }
                 }
                 Op::Counting { a, b, c } => {
-                    observer.saw(
-                        Pc::at(pc),
-                        Seen::wholes([a, b, c].map(|slot| real::is_small_whole(self.real(slot)))),
-                    );
+                    observer.saw(Pc::at(pc), Seen::counters([a, b, c].map(|slot| self.real(slot))));
                 }
                 Op::Match { result, a, kinds, target } => {
                     let a = self.value(a);

@@ -57,8 +57,9 @@ impl Stack {
         result
     }
 
+    /// The window is the interpreter's own, and not the program's.
     fn cost(words: usize, frames: usize) -> u64 {
-        (words * size_of::<u64>() + frames * size_of::<Frame>()) as u64
+        ((words - WINDOW_WORDS) * size_of::<u64>() + frames * size_of::<Frame>()) as u64
     }
 
     /// Makes room for registers below the word `end`, and for `more` frames.

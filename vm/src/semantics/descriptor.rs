@@ -289,7 +289,7 @@ impl Vector {
     }
 
     /// The subscript of one end of the ring that `selector` selects.
-    #[inline]
+    #[inline(always)]
     pub fn ring_subscript(self, selector: u64, end: RingEnd) -> Checked<u64> {
         let ring = Ring::new(self.count, selector);
         let Ring { front, rear, count } = ring;

@@ -2,6 +2,7 @@
 
 use std::ops::{BitOr, RangeInclusive};
 
+use crate::semantics::real;
 use crate::values::{Kinds, Value};
 
 /// The longest chain of boxes that a trace follows inline.
@@ -20,12 +21,23 @@ impl Seen {
     /// The first of two bits for each operand of `Counting`: that it has been whole, and that it has not.
     const WHOLE: u32 = Self::NO_NUMBER << 1;
 
+    /// The first of a bit for each of them: that it has been too large for [`Self::SMALL_BITS`].
+    const LARGE: u32 = Self::WHOLE << 6;
+    /// The product of two sums of such numbers is still exact as a double.
+    pub const SMALL_BITS: u32 = 22;
+
     #[inline]
-    pub(crate) fn wholes(are_whole: [bool; 3]) -> Self {
-        let bit = |(position, is_whole): (u32, bool)| {
-            Self::WHOLE << (2 * position + u32::from(!is_whole))
+    pub(crate) fn counters(numbers: [f64; 3]) -> Self {
+        let bits = |(position, number): (u32, f64)| {
+            let is_large = number.abs() >= f64::from(1 << Self::SMALL_BITS);
+            Self::WHOLE << (2 * position + u32::from(!real::is_small_whole(number)))
+                | (Self::LARGE * u32::from(is_large)) << position
         };
-        Self((0..).zip(are_whole).map(bit).sum())
+        Self((0..).zip(numbers).map(bits).sum())
+    }
+
+    pub fn only_small(self, position: u16) -> bool {
+        self.0 & Self::LARGE << position == 0
     }
 
     /// Whether that operand has been whole every time.

@@ -142,6 +142,7 @@ impl Heap {
         Ok(list)
     }
 
+    #[inline]
     fn stored_word(&self, array: Array, subscript: i64) -> Option<usize> {
         let position = subscript.wrapping_sub(self.bounds(array).lower) as u64;
         (position < self.field(array.0, USABLE))
@@ -149,6 +150,7 @@ impl Heap {
     }
 
     /// An element, if it has storage.
+    #[inline]
     pub fn item(&self, array: Array, subscript: i64) -> Option<Value> {
         self.stored_word(array, subscript).map(|word| self.at(word))
     }

@@ -4,7 +4,7 @@
 //! it is: a finite result shows that both operands were numbers. Until the last op of the run,
 //! only registers that are dead at its origin are written, so it can always start again there.
 
-use super::select::{calculation, real_branch};
+use super::select::{assignment, calculation, real_branch};
 use super::translate::Translator;
 use super::{Quick, Word};
 use crate::bytecode::{Op, Pc};
@@ -163,6 +163,10 @@ impl Translator<'_> {
                 let [a, b] = run.numbers([a, b]);
                 (real_branch(a, b, test, target), target)
             }
+            Op::FetchItem { result, array, index } => {
+                let [array, index] = [array, index].map(|operand| run.resolve(operand));
+                (Quick::FetchItem { result, array, index }, next)
+            }
             Op::Bind { a, cell } => (Quick::Bind { a: run.resolve(a), cell }, next),
             Op::Put { target, through, a }
                 if run.resolve(target) == target && run.resolve(through) == target =>
@@ -199,7 +203,7 @@ impl Translator<'_> {
         let index = self.code.ops.len() - 1;
         let is_wanted = result != value || self.is_live(result, next);
         if !is_wanted {
-            self.code.ops[index] = Quick::Assign { target, a, b, operation };
+            self.code.ops[index] = assignment(operation, target, a, b);
         }
         !is_wanted
     }

@@ -12,7 +12,7 @@ mod translate;
 use crate::bytecode::{
     Arithmetic, CellId, Comparison, ImportId, LinkId, ListId, Pc, Relation, TableId, Width,
 };
-use crate::semantics::descriptor::{Floor, Words};
+use crate::semantics::descriptor::{Floor, RingEnd, Vector, Words};
 use crate::semantics::part::Addressing;
 use crate::values::{Kind, Kinds, Value};
 
@@ -64,7 +64,7 @@ impl Row {
     fn position(self, index: u64) -> Option<usize> {
         let before = index.wrapping_sub(self.origin.into());
         (before < self.count.into())
-            .then_some((self.first as usize + before as usize) ^ usize::from(self.swap))
+            .then(|| (self.first as usize + before as usize) ^ usize::from(self.swap))
     }
 }
 
@@ -257,7 +257,7 @@ enum Quick {
         result: Word,
         a: Word,
     },
-    /// These four have only finite results, and so show that their operands are numbers.
+    /// These five have only finite results, and so show that their operands are numbers.
     Sum {
         result: Word,
         a: Word,
@@ -273,13 +273,33 @@ enum Quick {
         a: Word,
         b: Word,
     },
+    Ratio {
+        result: Word,
+        a: Word,
+        b: Word,
+    },
     Calculate {
         result: Word,
         a: Word,
         b: Word,
         operation: Arithmetic,
     },
-    /// `Calculate`, then `Put`.
+    /// The same, then `Put`.
+    PutSum {
+        target: Word,
+        a: Word,
+        b: Word,
+    },
+    PutDifference {
+        target: Word,
+        a: Word,
+        b: Word,
+    },
+    PutProduct {
+        target: Word,
+        a: Word,
+        b: Word,
+    },
     Assign {
         target: Word,
         a: Word,
@@ -386,6 +406,25 @@ enum Quick {
         floor: Floor,
     },
 
+    RingHas {
+        end: RingEnd,
+        result: Word,
+        selector: Word,
+        vector: Vector,
+    },
+    RingSubscript {
+        end: RingEnd,
+        result: Word,
+        selector: Word,
+        vector: Vector,
+    },
+    RingMove {
+        result: Word,
+        vector: Word,
+        selector: Word,
+        end: RingEnd,
+    },
+
     /// `Move`, if `a` is in the span.
     Require {
         result: Word,
@@ -404,6 +443,11 @@ enum Quick {
     Follow {
         result: Word,
         a: Word,
+    },
+    FetchItem {
+        result: Word,
+        array: Word,
+        index: Word,
     },
     Open,
     Bind {
@@ -428,6 +472,7 @@ impl Quick {
             Self::Sum { result, a, b } => Some((Arithmetic::Add, [result, a, b])),
             Self::Difference { result, a, b } => Some((Arithmetic::Sub, [result, a, b])),
             Self::Product { result, a, b } => Some((Arithmetic::Mul, [result, a, b])),
+            Self::Ratio { result, a, b } => Some((Arithmetic::Div, [result, a, b])),
             Self::Calculate { result, a, b, operation } => Some((operation, [result, a, b])),
             _ => None,
         }

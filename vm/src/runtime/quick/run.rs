@@ -11,10 +11,10 @@ use crate::probe::Activity;
 use crate::runtime::interpreter::{on_blocks, on_values, on_words, through_memory};
 use crate::runtime::stack::{Frame, Stack};
 use crate::runtime::{Host, HostCall, Reference, State};
-use crate::semantics::descriptor::Vector;
+use crate::semantics::descriptor::{Ring, Vector};
 use crate::semantics::part::Template;
 use crate::semantics::{Fault, real, word};
-use crate::values::{Kinds, Value};
+use crate::values::{Array, Kinds, Value};
 
 impl State {
     /// Runs the top frame, and those that it calls or returns to, as far as quick code goes. The
@@ -161,6 +161,12 @@ impl State {
                         ($number:expr) => {
                             usually!(Value::number($number)).word()
                         };
+                    }
+                    macro_rules! put {
+                        ($target:expr, $value:expr) => {{
+                            usually!(value!($target).is(Kinds::PLAIN_OR_UNDEFINED).then_some(()));
+                            set!($target, $value)
+                        }};
                     }
                     macro_rules! may_pass {
                         ($unit:expr, $head:expr) => {{
@@ -384,10 +390,18 @@ impl State {
                         Quick::Calculate { result, a, b, operation } => {
                             set!(result, finite!(real::unchecked(operation, real!(a), real!(b))))
                         }
-                        Quick::Assign { target, a, b, operation }
-                            if value!(target).is(Kinds::PLAIN_OR_UNDEFINED) =>
-                        {
-                            set!(target, finite!(real::unchecked(operation, real!(a), real!(b))))
+                        Quick::Ratio { result, a, b } => set!(result, finite!(real!(a) / real!(b))),
+                        Quick::PutSum { target, a, b } => {
+                            put!(target, finite!(real!(a) + real!(b)))
+                        }
+                        Quick::PutDifference { target, a, b } => {
+                            put!(target, finite!(real!(a) - real!(b)))
+                        }
+                        Quick::PutProduct { target, a, b } => {
+                            put!(target, finite!(real!(a) * real!(b)))
+                        }
+                        Quick::Assign { target, a, b, operation } => {
+                            put!(target, finite!(real::unchecked(operation, real!(a), real!(b))))
                         }
                         Quick::CompareReal { result, a, b, test } => {
                             set!(result, test.holds(ordered!(a, b)).into())
@@ -476,12 +490,30 @@ impl State {
                         Quick::Require { result, a, span } if span.has(value!(a)) => {
                             set!(result, get!(a))
                         }
-                        Quick::Put { target, a }
-                            if value!(target).is(Kinds::PLAIN_OR_UNDEFINED) =>
-                        {
-                            set!(target, get!(a))
+                        Quick::Require { .. } => {}
+                        Quick::Put { target, a } => put!(target, get!(a)),
+                        Quick::RingHas { result, selector, end, vector } => {
+                            set!(result, vector.ring_subscript(get!(selector), end).is_ok().into())
                         }
-                        Quick::Require { .. } | Quick::Put { .. } | Quick::Assign { .. } => {}
+                        Quick::RingSubscript { result, selector, end, vector } => {
+                            set!(result, usually!(vector.ring_subscript(get!(selector), end).ok()))
+                        }
+                        Quick::RingMove { result, vector, selector, end } => {
+                            set!(result, Ring::moved(get!(vector), get!(selector), end))
+                        }
+                        Quick::FetchItem { result, array, index } => {
+                            let (array, whole) =
+                                (usually!(Array::of(value!(array))), real!(index) as i64);
+                            let item = usually!(
+                                managed
+                                    .heap
+                                    .item(array, whole)
+                                    .filter(|_| whole as f64 == real!(index)
+                                        && whole.unsigned_abs() < 1 << 52)
+                            );
+                            let end = usually!(managed.heap.chain(item).ok()).content;
+                            set!(result, usually!((end != Value::UNDEFINED).then_some(end.word())))
+                        }
                         Quick::Fetch { result, a } => {
                             let end = usually!(managed.heap.chain(value!(a)).ok()).content;
                             set!(result, usually!((end != Value::UNDEFINED).then_some(end.word())))

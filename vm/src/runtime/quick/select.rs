@@ -14,7 +14,17 @@ pub(super) fn calculation(operation: Arithmetic, result: Word, a: Word, b: Word)
         Arithmetic::Add => Quick::Sum { result, a, b },
         Arithmetic::Sub => Quick::Difference { result, a, b },
         Arithmetic::Mul => Quick::Product { result, a, b },
+        Arithmetic::Div => Quick::Ratio { result, a, b },
         _ => Quick::Calculate { result, a, b, operation },
+    }
+}
+
+pub(super) fn assignment(operation: Arithmetic, target: Word, a: Word, b: Word) -> Quick {
+    match operation {
+        Arithmetic::Add => Quick::PutSum { target, a, b },
+        Arithmetic::Sub => Quick::PutDifference { target, a, b },
+        Arithmetic::Mul => Quick::PutProduct { target, a, b },
+        _ => Quick::Assign { target, a, b, operation },
     }
 }
 
@@ -122,12 +132,15 @@ impl Translator<'_> {
             }
             Op::Fetch { result, a } => Quick::Fetch { result, a },
             Op::Follow { result, a } => Quick::Follow { result, a },
+            Op::FetchItem { result, array, index } => Quick::FetchItem { result, array, index },
+            Op::RingMove { result, vector, selector, end } => {
+                Quick::RingMove { result, vector, selector, end }
+            }
             Op::Open {} => Quick::Open,
             Op::Bind { a, cell } => Quick::Bind { a, cell },
             Op::Close {} => Quick::Close,
             Op::Locate { .. }
             | Op::Item { .. }
-            | Op::FetchItem { .. }
             | Op::Put { .. }
             | Op::PutItem { .. }
             | Op::Share { .. }
@@ -191,6 +204,16 @@ impl Translator<'_> {
                 Op::StoreItem { store: array, vector: Const(vector), words, floor, .. },
                 Op::StoreItem { index, value, .. },
             ) => store(self.items(array, vector, words, floor)?, value, index),
+            (
+                Op::RingHas { vector: Const(vector), .. },
+                Op::RingHas { result, selector, end, .. },
+            ) => Quick::RingHas { result, selector, end, vector: Vector::decode(vector).ok()? },
+            (
+                Op::RingSubscript { vector: Const(vector), .. },
+                Op::RingSubscript { result, selector, end, .. },
+            ) => {
+                Quick::RingSubscript { result, selector, end, vector: Vector::decode(vector).ok()? }
+            }
             (
                 Op::LoadPart { store, .. },
                 Op::LoadPart { result, pointer, template, addressing, least, .. },

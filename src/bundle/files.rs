@@ -1,0 +1,85 @@
+//! A bundle's data files, in front of the host's.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io::{self, Cursor, Read, Write};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::FileSystem;
+
+/// A relative name without `.` or `..`, or `None` if it leads upward or starts at a root.
+pub(super) fn plain_name(name: &str) -> Option<String> {
+    let mut parts = Vec::new();
+    for part in name.split('/') {
+        match part {
+            "" | "." => {}
+            ".." => _ = parts.pop()?,
+            _ => parts.push(part),
+        }
+    }
+    (!name.starts_with('/')).then(|| parts.join("/"))
+}
+
+pub(crate) struct BundledFiles {
+    pub own: Arc<BTreeMap<String, Arc<[u8]>>>,
+    pub host: Box<dyn FileSystem>,
+    /// The last of its own that the program tried to change. Some libraries give the program only a code.
+    pub refused: Rc<RefCell<Option<String>>>,
+}
+
+impl BundledFiles {
+    fn find(&self, name: &str) -> Option<&Arc<[u8]>> {
+        self.own.get(&plain_name(name)?)
+    }
+
+    fn writable(&mut self, name: &str) -> io::Result<&mut dyn FileSystem> {
+        if self.find(name).is_some() {
+            self.refused.replace(Some(name.into()));
+            return Err(io::Error::new(
+                io::ErrorKind::ReadOnlyFilesystem,
+                "it is part of the bundle, which is read-only",
+            ));
+        }
+        Ok(&mut *self.host)
+    }
+}
+
+impl FileSystem for BundledFiles {
+    fn open(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
+        match self.find(name) {
+            Some(contents) => Ok(Box::new(Cursor::new(contents.clone()))),
+            None => self.host.open(name),
+        }
+    }
+
+    fn create(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        self.writable(name)?.create(name)
+    }
+
+    fn append(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        self.writable(name)?.append(name)
+    }
+
+    fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
+        self.writable(name)?.replace(name, contents)
+    }
+
+    fn remove(&mut self, name: &str) -> io::Result<()> {
+        self.writable(name)?.remove(name)
+    }
+
+    fn is_same(&mut self, first: &str, second: &str) -> bool {
+        self.host.is_same(first, second)
+    }
+
+    fn list(&mut self) -> io::Result<Vec<String>> {
+        let hosts = self
+            .host
+            .list()
+            .unwrap_or_default()
+            .into_iter()
+            .filter(|name| !self.own.contains_key(name));
+        Ok(self.own.keys().filter(|name| !name.contains('/')).cloned().chain(hosts).collect())
+    }
+}

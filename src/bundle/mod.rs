@@ -1,0 +1,135 @@
+//! A whole program in one file, with its options, its data and what the JIT has learned of it.
+
+mod files;
+mod format;
+mod scratch;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use lvm_compiler::lcc;
+use lvm_jit::Cranelift;
+use lvm_vm::trace::Lesson;
+
+use crate::{Environment, Error, Options, Program, Report, Settings};
+
+pub(crate) use files::BundledFiles;
+pub(crate) use format::is_bundle;
+
+/// What a program has from its bundle.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Baggage {
+    pub options: Options,
+    pub files: Arc<BTreeMap<String, Arc<[u8]>>>,
+    pub lessons: Vec<Lesson>,
+    /// The back end, if it may run the lessons' native code.
+    pub trusting: Option<fn() -> Cranelift>,
+}
+
+/// A program that is being packed for a `.lvb` file, or that has been read from one.
+#[derive(Clone, Debug)]
+pub struct Bundle {
+    program: Program,
+}
+
+impl Bundle {
+    /// The bytes that the data files of one bundle may take.
+    pub const MAX_DATA_BYTES: u64 = 512 << 20;
+
+    pub fn new(program: Program) -> Self {
+        Self { program }
+    }
+
+    /// Reads a `.lvb` file, or an executable that has one. `name` is for messages.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        let mut program = format::decode(name, bytes)?;
+        program.baggage.lessons.iter_mut().for_each(|lesson| lesson.image.clear());
+        Ok(Self { program })
+    }
+
+    /// The same for the running executable's own bundle, whose native code is then used.
+    ///
+    /// # Safety
+    /// `bytes` must be what [`Self::attach_to`] gave for this very executable. Nothing can check native code.
+    #[allow(unsafe_code)]
+    pub unsafe fn from_own_executable(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        let mut program = format::decode(name, bytes)?;
+        // SAFETY: the caller vouches for the lessons, and they go wherever this back end does.
+        program.baggage.trusting = Some(|| unsafe { Cranelift::trusting_images() });
+        Ok(Self { program })
+    }
+
+    pub fn into_program(self) -> Program {
+        self.program
+    }
+
+    /// Sets what [`Program::options`] gives.
+    pub fn set_options(&mut self, options: Options) -> &mut Self {
+        self.program.baggage.options = options;
+        self
+    }
+
+    /// Adds a file that the program can read and cannot write. `name` is a relative path with `/` and no `..`.
+    pub fn add_file(
+        &mut self,
+        name: &str,
+        contents: impl Into<Arc<[u8]>>,
+    ) -> Result<&mut Self, Error> {
+        let refused = |cause| Error::Input(format!("cannot bundle {name}: {cause}"));
+        let name = files::plain_name(name)
+            .filter(|plain| !plain.is_empty())
+            .ok_or_else(|| refused("its name leads outside the bundle"))?;
+        let (files, contents) = (Arc::make_mut(&mut self.program.baggage.files), contents.into());
+        if files.get(&name).is_some_and(|old| *old != contents) {
+            return Err(refused("another file has that name"));
+        }
+        files.insert(name, contents);
+        Ok(self)
+    }
+
+    /// Leaves out the source text, and keeps lines and names. It gives the files that stay because
+    /// they are LCC, whose text is program data.
+    pub fn strip(&mut self) -> Vec<String> {
+        let scripts = lcc::script_files(&self.program.module);
+        let mut kept = Vec::new();
+        for (index, source) in self.program.module.sources.iter_mut().enumerate() {
+            if scripts.iter().any(|script| script.index() == index) {
+                kept.push(source.name.clone());
+            } else {
+                source.text.clear();
+            }
+        }
+        kept
+    }
+
+    /// Runs the program once and, if it succeeds, keeps what the JIT has learned. The files that it
+    /// writes go to a scratch folder, and not to those of `environment`.
+    pub fn warm(&mut self, settings: Settings, environment: Environment) -> Report {
+        let files = Box::new(scratch::ScratchFiles::new(environment.files));
+        self.program.baggage.lessons.clear();
+        let mut report = self.program.clone().learn(settings, Environment { files, ..environment });
+        if report.status() == crate::Status::Success {
+            self.program.baggage.lessons = std::mem::take(&mut report.lessons);
+        }
+        report
+    }
+
+    /// The contents of its `.lvb` file, which holds no native code. The same inputs give the same bytes.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let lessons = self
+            .program
+            .baggage
+            .lessons
+            .iter()
+            .map(|lesson| Lesson { paths: lesson.paths.clone(), image: Vec::new() });
+        format::encode(&self.program, lessons.collect())
+    }
+
+    /// A copy of the running `executable` with this bundle, and its native code, at the end.
+    pub fn attach_to(&self, executable: Vec<u8>) -> Vec<u8> {
+        format::attach(
+            executable,
+            &format::encode(&self.program, self.program.baggage.lessons.clone()),
+        )
+    }
+}

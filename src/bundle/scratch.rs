@@ -1,0 +1,67 @@
+//! The files of a training run: it reads the host's, and whatever it writes goes to temporary files.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read, Write};
+
+use tempfile::NamedTempFile;
+
+use super::files::plain_name;
+use crate::FileSystem;
+
+pub(super) struct ScratchFiles {
+    host: Box<dyn FileSystem>,
+    /// `None` for a file that has been removed. The program's names are never paths here.
+    changed: BTreeMap<String, Option<NamedTempFile>>,
+}
+
+fn key(name: &str) -> String {
+    plain_name(name).unwrap_or_else(|| name.into())
+}
+
+impl ScratchFiles {
+    pub fn new(host: Box<dyn FileSystem>) -> Self {
+        Self { host, changed: BTreeMap::new() }
+    }
+
+    fn fresh(&mut self, name: &str) -> io::Result<File> {
+        let file = NamedTempFile::new()?;
+        let writer = file.reopen();
+        self.changed.insert(key(name), Some(file));
+        writer
+    }
+}
+
+impl FileSystem for ScratchFiles {
+    fn open(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
+        match self.changed.get(&key(name)) {
+            Some(Some(file)) => Ok(Box::new(file.reopen()?)),
+            Some(None) => Err(io::ErrorKind::NotFound.into()),
+            None => self.host.open(name),
+        }
+    }
+
+    fn create(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        Ok(Box::new(self.fresh(name)?))
+    }
+
+    fn append(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        let (old, mut new) = (self.open(name), self.fresh(name)?);
+        old.into_iter().try_for_each(|mut old| io::copy(&mut old, &mut new).map(drop))?;
+        Ok(Box::new(new))
+    }
+
+    fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
+        self.fresh(name)?.write_all(contents)
+    }
+
+    fn remove(&mut self, name: &str) -> io::Result<()> {
+        self.open(name).map(|_| _ = self.changed.insert(key(name), None))
+    }
+
+    fn list(&mut self) -> io::Result<Vec<String>> {
+        let hosts = self.host.list()?.into_iter().filter(|name| !self.changed.contains_key(name));
+        let own = self.changed.iter().filter(|(name, file)| file.is_some() && !name.contains('/'));
+        Ok(own.map(|(name, _)| name.clone()).chain(hosts).collect())
+    }
+}

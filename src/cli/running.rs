@@ -1,0 +1,250 @@
+//! The commands that run a program.
+
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use lvm::{
+    ConfinedFiles, Environment, Error, FileSystem, HostFiles, Interrupt, Language, Log, Options,
+    Program, Rate, Report, Sampling, Settings, Status, Terminal,
+};
+
+use super::arguments::{Inputs, Limits, ProfileOptions, RunOptions, System};
+use super::console::{self, print};
+use super::output_file::DrawingFile;
+use super::profile_files::ProfileFiles;
+use super::stopping::{self, CtrlC};
+use super::{build, terminal};
+
+/// A command's clock and its Ctrl-C, which count while it compiles too.
+pub struct Watch {
+    started: Instant,
+    interrupt: Interrupt,
+    asked: Options,
+}
+
+impl Watch {
+    pub fn start(limits: &Limits, ctrl_c: CtrlC) -> Self {
+        let asked = limits.options();
+        asked.timeout.into_iter().for_each(stopping::end_process_after);
+        Self { started: Instant::now(), interrupt: stopping::watch(ctrl_c), asked }
+    }
+
+    /// What a program runs with. The command line's options come before its bundle's.
+    pub fn surroundings(
+        self,
+        bundled: &Options,
+        arguments: Vec<String>,
+        output: Box<dyn Write>,
+    ) -> Result<(Settings, Environment), Error> {
+        bundled
+            .timeout
+            .filter(|_| self.asked.timeout.is_none())
+            .into_iter()
+            .for_each(stopping::end_process_after);
+        let options = self.asked.or(bundled);
+        let files: Box<dyn FileSystem> = match &options.folder {
+            Some(folder) => Box::new(ConfinedFiles::new(folder).map_err(|error| {
+                Error::Input(format!(
+                    "--dir {}: {}",
+                    folder.display(),
+                    lvm_stdlib::cause_of(&error)
+                ))
+            })?),
+            None => Box::new(HostFiles::default()),
+        };
+        let timeout = options.timeout.map(|timeout| timeout.saturating_sub(self.started.elapsed()));
+        let input = Box::new(stopping::StoppableInput::new(self.interrupt.clone()));
+        Ok((
+            Settings { timeout, interrupt: self.interrupt, ..options.settings() },
+            Environment {
+                input,
+                input_is_typed: io::stdin().is_terminal(),
+                output,
+                errors: Box::new(io::stderr()),
+                files,
+                arguments,
+            },
+        ))
+    }
+
+    fn execute(
+        self,
+        program: Program,
+        options: RunOptions,
+        output: Box<dyn Write>,
+        run: impl FnOnce(Program, Settings, Environment) -> Report,
+    ) -> Result<Report, Error> {
+        console::warn(program.warnings());
+        let (settings, environment) =
+            self.surroundings(program.options(), options.limits.arguments, output)?;
+        let write =
+            Box::new(|line: std::fmt::Arguments<'_>| console::say(format_args!("jit: {line}")));
+        let jit_log =
+            (options.jit_log || options.jit_dump).then(|| Log { write, dump: options.jit_dump });
+        let report = run(
+            program,
+            Settings { jit_log, collects_always: options.collect_always, ..settings },
+            environment,
+        );
+        stopping::stand_down();
+        if let Err(error) = &report.result {
+            console::report(error);
+        }
+        if options.stats {
+            print_statistics(&report);
+        }
+        Ok(report)
+    }
+}
+
+/// The system gives a script's arguments right after its name, so those that name no file to run are the program's.
+fn part_script_arguments(inputs: &mut Inputs, arguments: &mut Vec<String>) {
+    let is_input = |file: &PathBuf| {
+        Language::of_file(file).is_some()
+            || file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("lbc"))
+    };
+    let Some(first_argument) =
+        (1..inputs.files.len()).find(|&position| !is_input(&inputs.files[position]))
+    else {
+        return;
+    };
+    let mut start = [0; 2];
+    if inputs.files[0].is_file()
+        && std::fs::File::open(&inputs.files[0])
+            .and_then(|mut file| file.read_exact(&mut start))
+            .is_ok()
+        && start == *b"#!"
+    {
+        arguments.splice(
+            ..0,
+            inputs.files.drain(first_argument..).map(|word| word.to_string_lossy().into_owned()),
+        );
+    }
+}
+
+pub fn run(
+    mut inputs: Inputs,
+    draw: Option<&Path>,
+    mut options: RunOptions,
+) -> Result<Status, Error> {
+    part_script_arguments(&mut inputs, &mut options.limits.arguments);
+    let (watch, build) = (Watch::start(&options.limits, CtrlC::Ends), build(&inputs)?);
+    let drawing_file = draw.map(|path| DrawingFile::new(path, build.paths())).transpose()?;
+    let program = build.program()?;
+    if draw.is_some() && !program.can_be_drawn() {
+        return Err(Error::Input("--draw is for L6 programs".into()));
+    }
+    let report = watch.execute(
+        program,
+        options,
+        console::standard_output(),
+        |program, settings, environment| {
+            program.run(Settings { draws: draw.is_some(), ..settings }, environment)
+        },
+    )?;
+    drawing_file
+        .zip(report.drawing.as_ref())
+        .into_iter()
+        .try_for_each(|(file, drawing)| file.write(drawing))?;
+    Ok(report.status())
+}
+
+/// Runs an executable's own program, which gets every argument.
+pub fn run_attached(program: Program) -> Result<Status, Error> {
+    let arguments =
+        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    let stats =
+        std::env::var_os("LVM_STATS").is_some_and(|value| !value.is_empty() && value != "0");
+    let options =
+        RunOptions { stats, limits: Limits::of_arguments(arguments), ..RunOptions::default() };
+    let report = Watch::start(&options.limits, CtrlC::Ends).execute(
+        program,
+        options,
+        console::standard_output(),
+        Program::run,
+    )?;
+    Ok(report.status())
+}
+
+pub fn profile(
+    inputs: &Inputs,
+    profiling: &ProfileOptions,
+    options: RunOptions,
+) -> Result<Status, Error> {
+    let (watch, build) = (Watch::start(&options.limits, CtrlC::Ends), build(inputs)?);
+    let files = ProfileFiles::new(&profiling.outputs, profiling.diff.as_deref(), build.paths())?;
+    let sampling = Some(if profiling.host {
+        Sampling::Host(profiling.rate)
+    } else {
+        Sampling::Guest(profiling.rate)
+    });
+    let report = watch.execute(
+        build.program()?,
+        options,
+        console::standard_output(),
+        |program, settings, environment| {
+            program.run(Settings { sampling, ..settings }, environment)
+        },
+    )?;
+    files.write(&report)
+}
+
+pub fn converse(
+    system: System,
+    inputs: &Inputs,
+    profiles: &[PathBuf],
+    options: RunOptions,
+) -> Result<Status, Error> {
+    let (watch, mut build) = (Watch::start(&options.limits, CtrlC::Interrupts), build(inputs)?);
+    if system == System::L6 {
+        build.language(Language::L6);
+    }
+    let files = (!profiles.is_empty())
+        .then(|| ProfileFiles::new(profiles, None, build.paths()))
+        .transpose()?;
+    let sampling = files.as_ref().map(|_| Sampling::Guest(Rate::default()));
+    let program = build.conversation()?;
+    if system == System::Lcc && program.can_be_drawn() {
+        return Err(Error::Input("L6 files are for `lvm repl l6`".into()));
+    }
+    let editor = io::stdin().is_terminal().then(|| terminal::Editor::new(system)).flatten();
+    let arrival = editor.as_ref().map(|_| jiff::Zoned::now());
+    if let Some(now) = &arrival {
+        print(terminal::greeting(system, now));
+    }
+    // Each line is written at once, since whoever reads it may be waiting to answer.
+    let report = watch.execute(
+        program,
+        options,
+        Box::new(io::stdout()),
+        |program, settings, environment| {
+            program.converse(
+                Settings { sampling, ..settings },
+                environment,
+                editor.map(|editor| Box::new(editor) as Box<dyn Terminal>),
+            )
+        },
+    )?;
+    if let (Some(start), System::Lcc) = (&arrival, system) {
+        print(terminal::farewell(start));
+    }
+    files.map_or(Ok(report.status()), |files| files.write(&report))
+}
+
+fn print_statistics(Report { statistics, collections, peak_memory, .. }: &Report) {
+    console::say(format_args!(
+        "traces compiled: {}\ntrace entries: {}\ntrace exits: {}\ntrace aborts: {}\ncompile time: {:.3} ms\npeak heap: {peak_memory} bytes",
+        statistics.traces_compiled,
+        statistics.trace_entries,
+        statistics.trace_exits,
+        statistics.aborts,
+        statistics.compile_time.as_secs_f64() * 1000.0,
+    ));
+    let [time, longest] =
+        [collections.time, collections.longest].map(|time| time.as_secs_f64() * 1000.0);
+    console::say(format_args!(
+        "collections: {}\ncollection time: {time:.3} ms\nlongest pause: {longest:.3} ms",
+        collections.count
+    ));
+}

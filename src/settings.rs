@@ -1,0 +1,81 @@
+//! How a program is run.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::{Interrupt, Log, Sampling};
+
+/// When to compile hot code.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Jit {
+    #[default]
+    On,
+    Off,
+    /// Records at the first chance and compiles at once, for tests.
+    Eager,
+}
+
+/// How to run a program. Later versions may add fields, so end a literal with `..Settings::default()`.
+pub struct Settings {
+    pub jit: Jit,
+    pub jit_log: Option<Log>,
+    /// The bytes that variables, the heap and the call stack may take.
+    pub max_memory: u64,
+    /// Collects the heap before every allocation, for tests.
+    pub collects_always: bool,
+    /// Asks for [`crate::Report::drawing`].
+    pub draws: bool,
+    /// Asks for [`crate::Report::profile`].
+    pub sampling: Option<Sampling>,
+    pub timeout: Option<Duration>,
+    /// Keep a clone to stop the run from another thread.
+    pub interrupt: Interrupt,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            jit: Jit::On,
+            jit_log: None,
+            max_memory: 1 << 30,
+            collects_always: false,
+            draws: false,
+            sampling: None,
+            timeout: None,
+            interrupt: Interrupt::default(),
+        }
+    }
+}
+
+/// What a bundle asks of those who run it. Later versions may add fields, as to [`Settings`].
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Options {
+    pub jit: Option<Jit>,
+    pub max_memory: Option<u64>,
+    pub timeout: Option<Duration>,
+    /// The folder for [`crate::ConfinedFiles`].
+    pub folder: Option<PathBuf>,
+}
+
+impl Options {
+    /// These, and `others` where these say nothing.
+    pub fn or(self, others: &Self) -> Self {
+        Self {
+            jit: self.jit.or(others.jit),
+            max_memory: self.max_memory.or(others.max_memory),
+            timeout: self.timeout.or(others.timeout),
+            folder: self.folder.or_else(|| others.folder.clone()),
+        }
+    }
+
+    /// The default settings, but for what these say.
+    pub fn settings(&self) -> Settings {
+        let usual = Settings::default();
+        Settings {
+            jit: self.jit.unwrap_or_default(),
+            max_memory: self.max_memory.unwrap_or(usual.max_memory),
+            timeout: self.timeout,
+            ..usual
+        }
+    }
+}

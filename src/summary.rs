@@ -1,0 +1,72 @@
+//! What `lvm info` shows.
+
+use lvm_compiler::simple::protocol::is_simple;
+use lvm_compiler::{l6, lcc};
+use lvm_vm::bytecode::Module;
+
+use crate::bundle::Baggage;
+use crate::{Jit, Options};
+
+/// The most names in one row.
+const NAMES: usize = 20;
+
+fn listed(names: Vec<&str>) -> String {
+    let more = names.len().checked_sub(NAMES + 1).map(|more| format!(", and {} more", more + 1));
+    names[..names.len().min(NAMES)].join(", ") + &more.unwrap_or_default()
+}
+
+fn of_module(module: &Module) -> Vec<(&'static str, String)> {
+    let language = match module {
+        _ if lcc::is_conversation(module) => "LCC",
+        _ if l6::is_l6(module) => "L6",
+        _ if is_simple(module) => "SIMPLE",
+        _ => "LITTLE or MIDL",
+    };
+    let mut rows = vec![("language", language.into()), ("machine", module.machine.to_string())];
+    rows.extend(module.sources.iter().map(|source| match source.text.lines().count() {
+        0 => ("source", format!("{}, without its text", source.name)),
+        lines => ("source", format!("{}, {lines} lines", source.name)),
+    }));
+    let units = || module.links.iter().filter_map(|link| link.unit.as_ref());
+    let mut procedures: Vec<&str> =
+        units().filter(|unit| unit.site.line > 0).map(|unit| &*unit.name).collect();
+    procedures.sort();
+    procedures.dedup();
+    rows.push(("procedures", listed(procedures)));
+    let missing: Vec<&str> =
+        module.links.iter().filter(|link| link.unit.is_none()).map(|link| &*link.name).collect();
+    rows.extend((!missing.is_empty()).then(|| ("needs", listed(missing))));
+    rows.push(("instructions", units().map(|unit| unit.code.len()).sum::<usize>().to_string()));
+    rows
+}
+
+fn of_baggage(Baggage { options, files, lessons, .. }: &Baggage) -> Vec<(&'static str, String)> {
+    let Options { jit, max_memory, timeout, folder } = options;
+    let name = |jit: Jit| format!("{jit:?}").to_lowercase();
+    let options = [
+        jit.map(|jit| format!("--jit {}", name(jit))),
+        max_memory.map(|bytes| format!("--max-memory {bytes}")),
+        timeout.map(|timeout| format!("--timeout {}", timeout.as_secs_f64())),
+        folder.as_ref().map(|folder| format!("--dir {}", folder.display())),
+    ];
+    let files = files
+        .iter()
+        .map(|(name, contents)| ("data file", format!("{name}, {} bytes", contents.len())));
+    options
+        .into_iter()
+        .flatten()
+        .map(|option| ("option", option))
+        .chain(files)
+        .chain([("stored traces", lessons.len().to_string())])
+        .collect()
+}
+
+pub(crate) fn summary(module: &Module, baggage: Option<&Baggage>) -> String {
+    let kind = ("kind", if baggage.is_some() { "bundle" } else { "bytecode" }.into());
+    let rows =
+        [kind].into_iter().chain(of_module(module)).chain(baggage.into_iter().flat_map(of_baggage));
+    rows.map(|(name, value): (_, String)| {
+        format!("{name}: {}\n", value.replace(char::is_control, "?"))
+    })
+    .collect()
+}
