@@ -63,14 +63,14 @@ fn mutual_recursion(work: u32) -> String {
     format!(
         "FUNCTION F(N)\nRETURN IF N = 0 THEN 1 ELSE N - M(F(N - 1))\nFUNCTION M(N)\nRETURN IF N = 0 THEN 0 ELSE N - F(M(N - 1))\n\
          FUNCTION MAIN()\nSCALAR S\nFOR I ← 1 TO {} DO; S ← S + F(70); ENDFOR\nIOUT(S)\nEND\n",
-        work * 60
+        work * 20
     )
 }
 
 fn long_routine(work: u32) -> String {
     let statements =
         each(1000, |number| format!("S = S * 3 + {number};\nIF (S & 1024) T = T .EXOR. S + R;\n"));
-    little(work * 20_000, "CALL LONG;\n", &format!("SUBR LONG;\n{statements}END SUBR;\n"))
+    little(work * 60_000, "CALL LONG;\n", &format!("SUBR LONG;\n{statements}END SUBR;\n"))
 }
 
 fn changing_type(work: u32) -> String {

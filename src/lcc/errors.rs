@@ -10,7 +10,7 @@ use lvm_vm::values::{Array, Kind, OutOfMemory, Owner, Value};
 
 use super::frames::Cause;
 use super::{Conversation, Handled};
-use crate::Cause;
+use crate::Cause as Why;
 use crate::Status;
 use crate::report::Ending;
 
@@ -259,14 +259,13 @@ impl Conversation<'_> {
     pub(super) fn report(&mut self, trouble: Trouble) -> Handled {
         let step = self.running_step();
         let at = step.map_or(String::new(), |step| format!(" AT {step}"));
-        let (mut status, mut cause, mut mark) = (Status::RunTimeError, Cause::Error, None);
+        let (mut status, mut cause, mut mark) = (Status::RunTimeError, Why::Error, None);
         let message = match trouble {
             Trouble::End(_) => return Err(trouble),
             Trouble::Interrupted => return self.attention(),
             Trouble::Error(code, text) => format!("{code}{at} {text}"),
             Trouble::Limit(problem) => {
-                cause =
-                    if problem == Problem::OutOfMemory { Cause::Memory } else { Cause::OtherLimit };
+                cause = if problem == Problem::OutOfMemory { Why::Memory } else { Why::OtherLimit };
                 let is_deep = self.state().depth() - self.level().depth > DEEP;
                 let problem = if problem == Problem::OutOfMemory && is_deep {
                     Problem::TooDeep

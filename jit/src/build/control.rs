@@ -111,6 +111,9 @@ impl Builder<'_> {
         }
         let [taken, not_taken] =
             [true, false].map(|is_taken| self.branch_block(|this| take(this, is_taken)));
+        for (block, edge) in [not_taken, taken].into_iter().zip(edges) {
+            self.trace.blocks[block.index()].leaves_loop = !self.plan.stays_in(self.zone, edge);
+        }
         self.end_block(Terminator::Branch(condition, taken, not_taken));
     }
 

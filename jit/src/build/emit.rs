@@ -52,6 +52,7 @@ impl Builder<'_> {
             body: Vec::new(),
             end: Terminator::Exit(ExitId(u32::MAX)),
             end_place: self.place(),
+            leaves_loop: false,
         };
         BlockId::push(&mut self.trace.blocks, block)
     }

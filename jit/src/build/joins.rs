@@ -47,7 +47,14 @@ impl Builder<'_> {
                 let (context, pc) = (node.context, node.pc);
                 self.go(Next::Exit(Exit { kind: ExitKind::End, context, pc, fork: None }));
             }
-            None => self.arrivals[node.index()].push((self.block, std::mem::take(&mut self.state))),
+            None => {
+                if let Some(outer) =
+                    self.zone.filter(|_| self.plan.nodes[node.index()].zone == Some(node))
+                {
+                    self.descents.push((outer, node, self.state.statics.keys().copied().collect()));
+                }
+                self.arrivals[node.index()].push((self.block, std::mem::take(&mut self.state)))
+            }
         }
     }
 

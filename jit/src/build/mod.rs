@@ -72,6 +72,8 @@ struct Builder<'a> {
 
     pinned: Uses,
     uses: Uses,
+    /// Each way from one loop into another, with the variables whose values are at hand there.
+    descents: Vec<(NodeId, NodeId, Vec<VariableId>)>,
     /// The blocks that are waiting to go to each node, with the state at their ends.
     arrivals: Vec<Vec<(BlockId, State)>>,
     /// The loops begun, and as `None` the nodes that no path had reached by their turn.
@@ -100,9 +102,21 @@ struct Builder<'a> {
 /// Builds at least twice. Which variable a reference means shows only while building, so the first round
 /// finds out what each loop uses, and the second pins it.
 pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, &'static str> {
-    let Builder { mut uses, mut lessons, disturbs_scopes, .. } =
+    let Builder { mut uses, mut lessons, disturbs_scopes, descents, .. } =
         Builder::run(plan, Uses::default(), FxHashMap::default(), plan.is_callable());
     let mut trusts_recursion = plan.is_callable() && !disturbs_scopes;
+    // What an inner loop reads, the loop round it has read too. So its counter keeps a known range.
+    for (outer, inner, at_hand) in descents.into_iter().rev() {
+        let read = uses
+            .get(&inner)
+            .into_iter()
+            .flatten()
+            .filter(|(variable, used)| used.is_loaded && !at_hand.contains(variable));
+        let read: Vec<VariableId> = read.map(|&(variable, _)| variable).collect();
+        for (variable, used) in uses.get_mut(&outer).into_iter().flatten() {
+            used.is_loaded |= used.is_written && read.contains(variable);
+        }
+    }
     for variables in uses.values_mut() {
         variables.retain(|(_, used)| used.is_loaded && !used.is_exposed);
         variables.sort_by_key(|(_, used)| !used.is_written);
@@ -146,6 +160,7 @@ impl<'a> Builder<'a> {
             speculated: None,
             pinned,
             uses: Uses::default(),
+            descents: Vec::new(),
             arrivals: vec![Vec::new(); plan.nodes.len()],
             heads: FxHashMap::default(),
             lessons,

@@ -287,6 +287,8 @@ pub(crate) struct Block {
     pub body: Vec<Value>,
     pub end: Terminator,
     pub end_place: Place,
+    /// Whether it is the target of a branch out of the innermost loop.
+    pub leaves_loop: bool,
 }
 
 /// What the interpreter needs in order to go on: where, and the words that memory does not yet have.

@@ -1,5 +1,6 @@
 //! Branches on conditions that were put together as words, taken apart again so that no truth is computed.
 
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 use lvm_vm::bytecode::Relation;
 
@@ -25,8 +26,57 @@ fn true_bits(trace: &Trace, value: Value, depth: u32) -> Option<u64> {
 }
 
 impl Lowering<'_> {
+    /// A value to branch or select on. A test is repeated here, so that it fuses with its user.
+    pub(super) fn has_truth(&mut self, value: Value, truth: bool) -> clif::Value {
+        let int = |code: IntCC| if truth { code } else { code.complement() };
+        let real = |code: FloatCC| if truth { code } else { code.complement() };
+        match *self.trace.inst(value) {
+            Inst::Test(test, a, b) => {
+                let (a, b) = (self.value(a), self.value(b));
+                match test {
+                    Test::Signed(relation) => {
+                        self.builder.ins().icmp(int(signed_code(relation)), a, b)
+                    }
+                    Test::Unsigned(relation) => {
+                        self.builder.ins().icmp(int(signed_code(relation).unsigned()), a, b)
+                    }
+                    Test::Real(relation) => {
+                        self.builder.ins().fcmp(real(real_code(relation)), a, b)
+                    }
+                    Test::Ordered => self.builder.ins().fcmp(real(FloatCC::Ordered), a, b),
+                }
+            }
+            Inst::Within(a, low, high) if low == high => {
+                let a = self.value(a);
+                self.builder.ins().icmp_imm_s(int(IntCC::Equal), a, low)
+            }
+            Inst::Within(a, low, high) => {
+                let a = self.value(a);
+                let above = self.builder.ins().iadd_imm_s(a, low.wrapping_neg());
+                self.builder.ins().icmp_imm_s(
+                    int(IntCC::UnsignedLessThanOrEqual),
+                    above,
+                    high.wrapping_sub(low),
+                )
+            }
+            _ if truth => self.value(value),
+            _ => {
+                let value = self.value(value);
+                self.builder.ins().icmp_imm_s(IntCC::Equal, value, 0)
+            }
+        }
+    }
+
     /// Ends the block, going to `targets[0]` if `condition` is zero and else to `targets[1]`.
-    pub(super) fn branch(&mut self, condition: Value, targets @ [untrue, true_]: [clif::Block; 2]) {
+    ///
+    /// `outward` is the one that leaves the loop, and it is named first. Cranelift hoists nothing out of the
+    /// rest of a loop once its walk has left that, and it walks to the first target last.
+    pub(super) fn branch(
+        &mut self,
+        condition: Value,
+        targets @ [untrue, true_]: [clif::Block; 2],
+        outward: clif::Block,
+    ) {
         let trace = self.trace;
         let is_truth = |value| true_bits(trace, value, MAX_DEPTH).is_some();
         match *trace.inst(condition) {
@@ -34,28 +84,57 @@ impl Lowering<'_> {
                 Test::Unsigned(relation @ (Relation::Equal | Relation::Unequal)),
                 a,
                 zero,
-            ) if trace.constant(zero) == Some(0) && is_truth(a) => {
-                self.branch(a, if relation == Relation::Equal { [true_, untrue] } else { targets })
+            ) if trace.constant(zero) == Some(0) && is_truth(a) => self.branch(
+                a,
+                if relation == Relation::Equal { [true_, untrue] } else { targets },
+                outward,
+            ),
+            Inst::Binary(Binary::Sub, _, a) if is_truth(condition) => {
+                self.branch(a, targets, outward)
             }
-            Inst::Binary(Binary::Sub, _, a) if is_truth(condition) => self.branch(a, targets),
             Inst::Binary(Binary::And, a, mask)
                 if is_truth(condition) && trace.constant(mask).is_some() =>
             {
-                self.branch(a, targets)
+                self.branch(a, targets, outward)
             }
             Inst::Binary(op @ (Binary::And | Binary::Or), a, b) if is_truth(condition) => {
                 let undecided = self.builder.create_block();
                 self.branch(
                     a,
                     if op == Binary::And { [untrue, undecided] } else { [undecided, true_] },
+                    outward,
                 );
                 self.builder.switch_to_block(undecided);
-                self.branch(b, targets);
+                self.branch(b, targets, outward);
             }
             _ => {
-                let condition = self.condition(condition);
-                self.builder.ins().brif(condition, true_, &[], untrue, &[]);
+                let (truth, [first, second]) =
+                    if untrue == outward { (false, targets) } else { (true, [true_, untrue]) };
+                let condition = self.has_truth(condition, truth);
+                self.builder.ins().brif(condition, first, &[], second, &[]);
             }
         }
+    }
+}
+
+fn signed_code(relation: Relation) -> IntCC {
+    match relation {
+        Relation::Less => IntCC::SignedLessThan,
+        Relation::Equal => IntCC::Equal,
+        Relation::AtMost => IntCC::SignedLessThanOrEqual,
+        Relation::Greater => IntCC::SignedGreaterThan,
+        Relation::Unequal => IntCC::NotEqual,
+        Relation::AtLeast => IntCC::SignedGreaterThanOrEqual,
+    }
+}
+
+fn real_code(relation: Relation) -> FloatCC {
+    match relation {
+        Relation::Less => FloatCC::LessThan,
+        Relation::Equal => FloatCC::Equal,
+        Relation::AtMost => FloatCC::LessThanOrEqual,
+        Relation::Greater => FloatCC::UnorderedOrGreaterThan,
+        Relation::Unequal => FloatCC::NotEqual,
+        Relation::AtLeast => FloatCC::UnorderedOrGreaterThanOrEqual,
     }
 }

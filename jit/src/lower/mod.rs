@@ -3,20 +3,20 @@
 mod conditions;
 mod marks;
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
     self as clif, AbiParam, AliasRegionData, BlockArg, Function, InstBuilder, JumpTableData,
     MemFlagsData, Signature, StackSlotData, StackSlotKind, UserFuncName, types,
 };
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use lvm_vm::bytecode::Relation;
+
 use lvm_vm::trace::{ExitId, ExitKind};
 use marks::Marks;
 
 use crate::ir::{
-    Address, Binary, BlockId, Callout, CalloutId, Inst, Place, Terminator, Test, Trace, Type,
-    Unary, Value,
+    Address, Binary, BlockId, Callout, CalloutId, Inst, Place, Terminator, Trace, Type, Unary,
+    Value,
 };
 use crate::native::{
     CALLEE_LEFT, CALLOUTS_OFFSET, ENTRY_PARAMETERS, FIND_OFFSET, FREE_END_OFFSET, FREE_OFFSET,
@@ -165,37 +165,6 @@ impl Lowering<'_> {
         }
     }
 
-    /// A value to branch or select on. A test is repeated here, so that it fuses with its user.
-    fn condition(&mut self, value: Value) -> clif::Value {
-        match *self.trace.inst(value) {
-            Inst::Test(test, a, b) => {
-                let (a, b) = (self.value(a), self.value(b));
-                match test {
-                    Test::Signed(relation) => self.builder.ins().icmp(signed_code(relation), a, b),
-                    Test::Unsigned(relation) => {
-                        self.builder.ins().icmp(signed_code(relation).unsigned(), a, b)
-                    }
-                    Test::Real(relation) => self.builder.ins().fcmp(real_code(relation), a, b),
-                    Test::Ordered => self.builder.ins().fcmp(FloatCC::Ordered, a, b),
-                }
-            }
-            Inst::Within(a, low, high) if low == high => {
-                let a = self.value(a);
-                self.builder.ins().icmp_imm_s(IntCC::Equal, a, low)
-            }
-            Inst::Within(a, low, high) => {
-                let a = self.value(a);
-                let above = self.builder.ins().iadd_imm_s(a, low.wrapping_neg());
-                self.builder.ins().icmp_imm_s(
-                    IntCC::UnsignedLessThanOrEqual,
-                    above,
-                    high.wrapping_sub(low),
-                )
-            }
-            _ => self.value(value),
-        }
-    }
-
     fn exit_block(&mut self, exit: ExitId) -> clif::Block {
         *self.exits[exit.index()].get_or_insert_with(|| {
             let block = self.builder.create_block();
@@ -204,10 +173,9 @@ impl Lowering<'_> {
         })
     }
 
-    fn leave_unless(&mut self, condition: clif::Value, expected: bool, exit: ExitId) {
+    fn leave_if(&mut self, condition: clif::Value, exit: ExitId) {
         let (onward, exit) = (self.builder.create_block(), self.exit_block(exit));
-        let (when_true, when_false) = if expected { (onward, exit) } else { (exit, onward) };
-        self.builder.ins().brif(condition, when_true, &[], when_false, &[]);
+        self.builder.ins().brif(condition, exit, &[], onward, &[]);
         self.builder.switch_to_block(onward);
     }
 
@@ -234,11 +202,12 @@ impl Lowering<'_> {
             Inst::Binary(op, a, b) => return Some(self.binary(op, a, b)),
             Inst::Unary(op, a) => return Some(self.unary(op, a, ty)),
             Inst::Test(..) | Inst::Within(..) => {
-                let truth = self.condition(value);
+                let truth = self.has_truth(value, true);
                 return Some(self.builder.ins().uextend(types::I64, truth));
             }
             Inst::Select(condition, a, b) => {
-                let (condition, a, b) = (self.condition(condition), self.value(a), self.value(b));
+                let (condition, a, b) =
+                    (self.has_truth(condition, true), self.value(a), self.value(b));
                 return Some(self.builder.ins().select(condition, a, b));
             }
             Inst::Load { from, bytes, .. } => {
@@ -274,7 +243,11 @@ impl Lowering<'_> {
             }
             Inst::Guard { condition, expected, exit } => {
                 let (onward, exit) = (self.builder.create_block(), self.exit_block(exit));
-                self.branch(condition, if expected { [exit, onward] } else { [onward, exit] });
+                self.branch(
+                    condition,
+                    if expected { [exit, onward] } else { [onward, exit] },
+                    exit,
+                );
                 self.builder.switch_to_block(onward);
             }
             // Cranelift would hoist a plain load out of the loop. On the hardware this one is plain.
@@ -284,7 +257,7 @@ impl Lowering<'_> {
                     MemFlagsData::trusted(),
                     self.interrupt,
                 );
-                self.leave_unless(flag, false, exit);
+                self.leave_if(flag, exit);
             }
         }
         None
@@ -373,7 +346,8 @@ impl Lowering<'_> {
             .ins()
             .iadd_imm_s(self.callouts, (callout.index() * size_of::<Callout>()) as i64);
         let succeeded = self.call_session(TAKE_CALL_OFFSET, &[callout, buffer]);
-        self.leave_unless(succeeded, true, exit);
+        let has_failed = self.builder.ins().icmp_imm_s(IntCC::Equal, succeeded, 0);
+        self.leave_if(has_failed, exit);
         self.builder.ins().load(types::I64, flags, buffer, 0)
     }
 
@@ -414,8 +388,8 @@ impl Lowering<'_> {
         self.builder.set_cold_block(refill);
         let words = self.builder.ins().iconst(types::I64, i64::from(words));
         let (start, exit) = (self.call_session(REFILL_OFFSET, &[words]), self.exit_block(exit));
-        let is_found = self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, start, 0);
-        self.builder.ins().brif(is_found, done, &[start.into()], exit, &[]);
+        let has_failed = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, start, 0);
+        self.builder.ins().brif(has_failed, exit, &[], done, &[start.into()]);
 
         self.builder.switch_to_block(done);
         self.builder.append_block_param(done, types::I64)
@@ -444,7 +418,14 @@ impl Lowering<'_> {
                 self.builder.ins().jump(self.blocks[target.index()], &arguments);
             }
             Terminator::Branch(condition, taken, not_taken) => {
-                self.branch(*condition, [not_taken, taken].map(|block| self.blocks[block.index()]))
+                let outward = if self.trace.blocks[not_taken.index()].leaves_loop {
+                    not_taken
+                } else {
+                    taken
+                };
+                let [not_taken, taken, outward] =
+                    [not_taken, taken, outward].map(|block| self.blocks[block.index()]);
+                self.branch(*condition, [not_taken, taken], outward)
             }
             Terminator::Switch(index, cases, default) => {
                 let mut call = |block: &BlockId| {
@@ -461,27 +442,5 @@ impl Lowering<'_> {
                 self.builder.ins().jump(exit, &[]);
             }
         }
-    }
-}
-
-fn signed_code(relation: Relation) -> IntCC {
-    match relation {
-        Relation::Less => IntCC::SignedLessThan,
-        Relation::Equal => IntCC::Equal,
-        Relation::AtMost => IntCC::SignedLessThanOrEqual,
-        Relation::Greater => IntCC::SignedGreaterThan,
-        Relation::Unequal => IntCC::NotEqual,
-        Relation::AtLeast => IntCC::SignedGreaterThanOrEqual,
-    }
-}
-
-fn real_code(relation: Relation) -> FloatCC {
-    match relation {
-        Relation::Less => FloatCC::LessThan,
-        Relation::Equal => FloatCC::Equal,
-        Relation::AtMost => FloatCC::LessThanOrEqual,
-        Relation::Greater => FloatCC::UnorderedOrGreaterThan,
-        Relation::Unequal => FloatCC::NotEqual,
-        Relation::AtLeast => FloatCC::UnorderedOrGreaterThanOrEqual,
     }
 }

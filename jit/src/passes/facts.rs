@@ -157,7 +157,12 @@ impl Walk<'_> {
             .or_else(|| self.unchanged_operand(&inst))
             .or_else(|| self.computed.get(&inst).copied());
         match equal {
-            Some(equal) => self.replacements.set(value, equal),
+            Some(equal) => {
+                // More may be known of it here than where it was first computed.
+                self.relate(equal, Relation::Equal, range);
+
+                self.replacements.set(value, equal)
+            }
             None => {
                 self.computed.insert(inst.clone(), value);
                 self.undo.push(Undo::Computed(inst));

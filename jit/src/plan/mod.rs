@@ -177,6 +177,12 @@ impl<'a> Plan<'a> {
         self.graph.head.pc == Pc(0)
     }
 
+    /// Whether `next` lies in the loop at `head`, or else in one that starts later, as an inner one does.
+    pub fn stays_in(&self, head: Option<NodeId>, next: Next) -> bool {
+        let rank = |head: Option<NodeId>| head.map(|head| self.ranks[head.index()]);
+        matches!(next, Next::Node(node) if rank(self.nodes[node.index()].zone) >= rank(head))
+    }
+
     pub fn loaded(&self, context: ContextId) -> &'a LoadedUnit {
         self.program.unit(self.graph.context(context).unit)
     }

@@ -109,6 +109,11 @@ impl Hot {
         self.trace.as_ref().map(|trace| trace.basis.number)
     }
 
+    /// From 1, the greater the longer its recordings have found nothing.
+    pub fn futility(&self) -> u16 {
+        1 + self.futile.min(MAX_SKIPPED) as u16 / 2
+    }
+
     pub fn note_recording(&mut self, has_grown: bool) {
         self.futile = if has_grown { 0 } else { self.futile.saturating_add(1) };
         self.to_skip = self.futile.min(MAX_SKIPPED);
@@ -136,15 +141,20 @@ impl Hot {
         self.misses = 0;
     }
 
-    /// Whether more is known than the trace holds, and its lack has cost enough.
+    /// Whether more is known than the trace holds.
+    pub fn has_news(&self) -> bool {
+        self.trace.as_ref().is_some_and(|Trace { basis, .. }| {
+            self.graph.size() > basis.graph_size || self.graph.bindings != basis.bindings
+        })
+    }
+
+    /// Whether the lack of that has cost enough.
     pub fn is_due(&self, tuning: &Tuning) -> bool {
-        self.trace.as_ref().filter(|_| !self.is_lent && self.pending.is_none()).is_some_and(
-            |trace| {
-                (self.graph.size() > trace.basis.graph_size
-                    || self.graph.bindings != trace.basis.bindings)
-                    && self.misses >= tuning.patience(trace.compiled.ops, self.versions)
-            },
-        )
+        let trace = self
+            .trace
+            .as_ref()
+            .filter(|_| !self.is_lent && self.pending.is_none() && self.has_news());
+        trace.is_some_and(|trace| self.misses >= tuning.patience(trace.compiled.ops, self.versions))
     }
 
     /// Whether the trace's assumptions about its parameters hold. If not, the graph's are weakened.

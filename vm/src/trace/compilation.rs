@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::backend::{Job, Prepared, Request};
 use super::cache::{Basis, Status};
 use super::graph::Head;
-use super::tracer::{Tracer, place_of};
+use super::tracer::{Tracer, Urgency, place_of};
 use super::tuning::{ALLOWANCE, POLL_ARRIVALS, SHARE_OF_TIME, SMALL_TRACE};
 use crate::bytecode::Pc;
 use crate::probe::{Activity, Event};
@@ -65,7 +65,7 @@ impl Tracer {
             Err(reason) => return self.give_up(head, state, &reason),
         };
         self.statistics.traces_compiled = number;
-        callees.into_iter().for_each(|unit| self.want_entry(unit, state));
+        callees.into_iter().for_each(|unit| self.want_entry(unit, state, Urgency::AtOnce));
 
         let kind = if head.pc == Pc(0) { "entry" } else { "loop" };
         let first = format!("{} {kind}", if is_stored { "stored" } else { "hot" });

@@ -13,7 +13,7 @@ use super::recorder::Recorder;
 use super::tuning::{
     FORKS_FOR_KINDS, MAX_INVALIDATIONS, MAX_PUT_OFF, REST_ARRIVALS, TIME_PER_FORK, Tuning,
 };
-use crate::bytecode::{Class, Pc, Reg};
+use crate::bytecode::{Class, Op, Pc, Reg};
 use crate::probe::{Activity, Event};
 use crate::runtime::{Host, Observer, Pause, Program, Reference, State, Stop, UnitId};
 use crate::semantics::part::Template;
@@ -60,6 +60,13 @@ pub struct Tracer {
     /// How often each head has lost its trace.
     invalidated: FxHashMap<Head, u32>,
     pub(super) statistics: Statistics,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Urgency {
+    AtOnce,
+    /// The callee is one of several, which may be being replaced faster than their traces would pay.
+    Thrifty,
 }
 
 /// Where a recording starts, and how many times it may pass its head.
@@ -127,8 +134,9 @@ impl Tracer {
             }
             None => {
                 let is_entry = pc == Pc(0);
-                let is_short =
-                    state.program().unit(unit).unit.code.len() < self.tuning.shortest_unit;
+                let code = &state.program().unit(unit).unit.code;
+                let is_short = code.len() < self.tuning.shortest_unit
+                    && !code.iter().any(|op| matches!(op, Op::Call { .. } | Op::Apply { .. }));
                 let is_worthless = is_entry && (is_short || state.depth() == 1);
                 self.cache.0.insert(
                     head,
@@ -187,8 +195,8 @@ impl Tracer {
         let is_new = exit.kind == ExitKind::Unrecorded && times >= self.tuning.hot_exit;
         if !is_new || (hot.to_skip > 0 && times > self.tuning.hot_exit && self.tuning.is_thrifty) {
             hot.to_skip -= u32::from(is_new);
-            if is_new && (hot.pending.is_some() || hot.graph.is_full()) {
-                state.set_countdown(head.unit, head.pc, REST_ARRIVALS);
+            if is_new && (hot.pending.is_some() || !hot.has_news()) {
+                state.set_countdown(head.unit, head.pc, REST_ARRIVALS * hot.futility());
             }
             if is_new || hot.pending.is_some() {
                 self.tend(head, state);
@@ -257,7 +265,10 @@ impl Tracer {
             recorder.forked(from, to);
         }
         let (pause, forks) = (self.follow(&mut recorder, start.trips, state, host), recorder.forks);
-        recorder.applied.into_iter().for_each(|unit| self.want_entry(unit, state));
+        recorder
+            .applied
+            .into_iter()
+            .for_each(|unit| self.want_entry(unit, state, Urgency::Thrifty));
         if let Some(hot) = self.cache.hot(head) {
             hot.note_recording(graph.size() > size);
             hot.take_back(graph, forks);
@@ -312,11 +323,20 @@ impl Tracer {
     }
 
     /// A trace calls `unit`, so that needs a trace of its own, however short it is.
-    pub(super) fn want_entry(&mut self, unit: UnitId, state: &mut State) {
-        let status = self.cache.0.entry(Head { unit, pc: Pc(0) }).or_insert(Status::Warming(0));
-        if matches!(status, Status::NotWorthwhile | Status::Warming(_)) {
-            *status = Status::Warming(MAX_PUT_OFF);
-            state.hasten(unit, Pc(0), self.tuning.hot_exit as u16);
+    pub(super) fn want_entry(&mut self, unit: UnitId, state: &mut State, urgency: Urgency) {
+        let can_wait =
+            urgency == Urgency::Thrifty && self.tuning.is_thrifty && self.thrift.is_in_debt();
+        let status = self.cache.0.entry(Head { unit, pc: Pc(0) }).or_insert(Status::NotWorthwhile);
+        match status {
+            Status::NotWorthwhile if can_wait => {
+                *status = Status::Warming(0);
+                state.hasten(unit, Pc(0), self.tuning.hot_loop);
+            }
+            Status::NotWorthwhile | Status::Warming(_) if !can_wait => {
+                *status = Status::Warming(MAX_PUT_OFF);
+                state.hasten(unit, Pc(0), self.tuning.hot_exit as u16);
+            }
+            _ => {}
         }
     }
 

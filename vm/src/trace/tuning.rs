@@ -44,7 +44,7 @@ pub struct Tuning {
     pub(super) hot_loop: u16,
     /// Calls of a unit before it is recorded. More, so that a loop that calls it goes first.
     pub(super) hot_entry: u16,
-    /// A shorter unit is interpreted faster than its trace could be entered.
+    /// A shorter unit that calls no other is interpreted faster than its trace could be entered.
     pub(super) shortest_unit: usize,
     /// Times that an exit is taken before the paths from it are recorded.
     pub(super) hot_exit: u32,
