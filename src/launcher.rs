@@ -67,6 +67,7 @@ impl Launcher {
             Jit::On if self.is_learning => Tuning::REPEATABLE,
             Jit::On => Tuning::NORMAL,
             Jit::Eager => Tuning::EAGER,
+            Jit::Restless => Tuning::RESTLESS,
             Jit::Off => return Ok(vm),
         };
         let log = self.log.clone().map(|shared| {

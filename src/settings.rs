@@ -7,12 +7,15 @@ use crate::{Interrupt, Log, Sampling};
 
 /// When to compile hot code.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Jit {
     #[default]
     On,
     Off,
     /// Records at the first chance and compiles at once, for tests.
     Eager,
+    /// The same, and traces also leave at random guards.
+    Restless,
 }
 
 /// How to run a program. Later versions may add fields, so end a literal with `..Settings::default()`.

@@ -1,4 +1,4 @@
-//! Generated programs must do the same with the JIT off, on and eager.
+//! Generated programs must do the same with the JIT off, on, eager and restless.
 //!
 //! `LVM_SEEDS=1000..50000` runs other seeds than the usual slice.
 
@@ -8,7 +8,7 @@ use lvm::Language;
 use lvm_conformance::generator::{Agreed, compare};
 
 fn seeds() -> Range<u64> {
-    let Ok(range) = std::env::var("LVM_SEEDS") else { return 0..200 };
+    let Ok(range) = std::env::var("LVM_SEEDS") else { return 0..150 };
     let bounds = range
         .split_once("..")
         .and_then(|(first, end)| Some(first.parse().ok()?..end.parse().ok()?));

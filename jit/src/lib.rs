@@ -52,8 +52,7 @@ impl Cranelift {
             dump = format!("recorded bytecode\n{plan}\ntrace IR\n{trace}\n");
         }
         passes::optimise(&mut trace);
-        let (function, places) =
-            lower::lower(&trace, &*workshop.target.optimising, request.marked_as);
+        let (function, places) = lower::lower(&trace, &*workshop.target.optimising, request);
         if request.dump {
             dump += &format!("optimised trace IR\n{trace}\nCranelift IR\n{function}");
         }

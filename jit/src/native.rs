@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::mem::{ManuallyDrop, MaybeUninit, offset_of};
 use std::ptr;
 use std::rc::Rc;
@@ -56,6 +56,8 @@ struct Session<'a> {
     scopes: *mut Saved,
     scopes_top: *mut Saved,
     scopes_end: *const Saved,
+    /// The random number of traces that force exits.
+    chance: u64,
     state: &'a mut State,
     host: &'a mut dyn Host,
     fault: Option<Fault>,
@@ -126,6 +128,7 @@ impl Session<'_> {
 }
 
 pub(crate) const REFILL_OFFSET: usize = offset_of!(Session<'_>, refill);
+pub(crate) const CHANCE_OFFSET: usize = offset_of!(Session<'_>, chance);
 pub(crate) const FIND_OFFSET: usize = offset_of!(Session<'_>, find);
 pub(crate) const FREE_OFFSET: usize = offset_of!(Session<'_>, free);
 pub(crate) const FREE_END_OFFSET: usize = offset_of!(Session<'_>, free_end);
@@ -169,6 +172,7 @@ pub(crate) struct Code {
     /// Identifies the program whose layout is built into the code.
     places: *const Place,
     frame_words: usize,
+    chance: Cell<u64>,
 }
 
 impl Cranelift {
@@ -220,6 +224,7 @@ impl Code {
             listed_as,
             places,
             frame_words,
+            chance: Cell::new(1),
         })
     }
 
@@ -276,6 +281,7 @@ impl NativeCode for Code {
             scopes: scopes.start,
             scopes_top: scopes.start,
             scopes_end: scopes.end,
+            chance: self.chance.get(),
             memory_end: memory.end,
             trail_end: trail.end.cast(),
             state,
@@ -299,6 +305,7 @@ impl NativeCode for Code {
         };
 
         session.hand_over();
+        self.chance.set(session.chance);
         let mut exits: SmallVec<_> = smallvec![ExitId(taken as u32)];
         while taken & CALLEE_LEFT != 0 {
             // SAFETY: an exit with this flag has stored its callee's exit at its own level of the trail.

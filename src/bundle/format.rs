@@ -22,7 +22,7 @@ const TRAILER: [u8; 8] = *b"\x89LVBEND\n";
 const ELF: &[u8] = b"\x7fELF";
 
 /// Stored as its position.
-const JITS: [Jit; 3] = [Jit::On, Jit::Off, Jit::Eager];
+const JITS: [Jit; 4] = [Jit::On, Jit::Off, Jit::Eager, Jit::Restless];
 
 type StoredOptions = (Option<u8>, Option<u64>, Option<u64>, Option<String>);
 

@@ -228,6 +228,8 @@ pub enum JitChoice {
     Off,
     /// Record at the first chance and compile at once, for tests
     Eager,
+    /// The same, and leave traces at random guards
+    Restless,
 }
 
 impl From<JitChoice> for Jit {
@@ -236,6 +238,7 @@ impl From<JitChoice> for Jit {
             JitChoice::On => Self::On,
             JitChoice::Off => Self::Off,
             JitChoice::Eager => Self::Eager,
+            JitChoice::Restless => Self::Restless,
         }
     }
 }

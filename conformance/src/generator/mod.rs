@@ -40,7 +40,7 @@ pub struct Agreed {
     pub lost_a_trace: bool,
 }
 
-/// Runs the program of `seed` with the JIT on and eager, and compares all that a user sees with the
+/// Runs the program of `seed` with the JIT on, eager and restless, and compares all that a user sees with the
 /// interpreter's run.
 pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
     let (mut build, converses) = (Build::new(), language == Language::Lcc);
@@ -80,8 +80,9 @@ pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
     let mut agreed = Agreed { entered_compiled_code: false, met_an_error, lost_a_trace: false };
     let collecting = Some((Jit::Eager, true))
         .filter(|_| matches!(language, Language::Midl | Language::Lcc) && seed.is_multiple_of(4));
-    for (jit, collects_always) in
-        [(Jit::Eager, false), (Jit::On, false)].into_iter().chain(collecting)
+    for (jit, collects_always) in [(Jit::Eager, false), (Jit::On, false), (Jit::Restless, false)]
+        .into_iter()
+        .chain(collecting)
     {
         let (seen, statistics) = see(jit, collects_always);
         if seen != expected {

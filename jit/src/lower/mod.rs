@@ -10,6 +10,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use lvm_vm::trace::Request;
 
 use lvm_vm::trace::{ExitId, ExitKind};
 use marks::Marks;
@@ -18,6 +19,7 @@ use crate::ir::{
     Address, Binary, BlockId, Callout, CalloutId, Inst, Place, Terminator, Trace, Type, Unary,
     Value,
 };
+use crate::native::CHANCE_OFFSET;
 use crate::native::{
     CALLEE_LEFT, CALLOUTS_OFFSET, ENTRY_PARAMETERS, FIND_OFFSET, FREE_END_OFFSET, FREE_OFFSET,
     INTERRUPT_OFFSET, REFILL_OFFSET, RETURNED, TAKE_CALL_OFFSET,
@@ -41,11 +43,11 @@ pub(crate) fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
     }
 }
 
-/// With `marked_as`, it also gives the places that the source locations number.
+/// For a profiler, it also gives the places that the source locations number.
 pub(crate) fn lower(
     trace: &Trace,
     isa: &dyn TargetIsa,
-    marked_as: Option<u64>,
+    &Request { marked_as, forces_exits, .. }: &Request<'_>,
 ) -> (Function, Vec<Place>) {
     let mut function = Function::with_name_signature(
         UserFuncName::testcase("trace"),
@@ -83,6 +85,7 @@ pub(crate) fn lower(
         interrupt,
         signatures,
         buffer,
+        forces_exits,
         marks: marked_as.map(|number| Marks::new(number, trace)),
     };
     lowering.body();
@@ -106,6 +109,7 @@ struct Lowering<'a> {
     signatures: [clif::SigRef; ENTRY_PARAMETERS],
     /// Holds the arguments of a callout, and then its result.
     buffer: clif::StackSlot,
+    forces_exits: bool,
     marks: Option<Marks>,
 }
 
@@ -179,6 +183,17 @@ impl Lowering<'_> {
         self.builder.switch_to_block(onward);
     }
 
+    /// One time in 32.
+    fn leave_by_chance(&mut self, exit: ExitId) {
+        let ([.., session], flags) = (self.pointers, MemFlagsData::trusted());
+        let old = self.builder.ins().load(types::I64, flags, session, CHANCE_OFFSET as i32);
+        let stirred = self.builder.ins().imul_imm_s(old, 6_364_136_223_846_793_005);
+        let new = self.builder.ins().iadd_imm_s(stirred, 1);
+        self.builder.ins().store(flags, new, session, CHANCE_OFFSET as i32);
+        let is_chosen = self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThan, new, 1 << 59);
+        self.leave_if(is_chosen, exit);
+    }
+
     fn displaced(&mut self, base: clif::Value, offset: i64) -> (clif::Value, i32) {
         i32::try_from(offset).map_or_else(
             |_| (self.builder.ins().iadd_imm_s(base, offset), 0),
@@ -242,6 +257,9 @@ impl Lowering<'_> {
                 self.builder.ins().store(flags, value, base, offset);
             }
             Inst::Guard { condition, expected, exit } => {
+                if self.forces_exits && self.trace.snapshots[exit.index()].exit.starts_over() {
+                    self.leave_by_chance(exit);
+                }
                 let (onward, exit) = (self.builder.create_block(), self.exit_block(exit));
                 self.branch(
                     condition,

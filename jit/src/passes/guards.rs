@@ -30,9 +30,9 @@ pub(super) fn strengthen(trace: &mut Trace) {
                 continue;
             };
             let exit = trace.snapshots[exit.index()].exit;
-            let repeats =
-                exit.fork.is_none() && matches!(exit.kind, ExitKind::Guard | ExitKind::Unrecorded);
-            let Some((value, range)) = bounds(trace, condition).filter(|_| repeats) else {
+
+            let Some((value, range)) = bounds(trace, condition).filter(|_| exit.starts_over())
+            else {
                 continue;
             };
             let (first, kind, known) = firsts.entry(value).or_insert((position, exit.kind, range));

@@ -46,6 +46,13 @@ pub struct Exit {
     pub fork: Option<Pc>,
 }
 
+impl Exit {
+    /// Whether it only has the interpreter do again what the trace was doing, and so may be taken needlessly.
+    pub fn starts_over(self) -> bool {
+        self.fork.is_none() && matches!(self.kind, ExitKind::Guard | ExitKind::Unrecorded)
+    }
+}
+
 /// How one run of a trace ended.
 #[derive(Debug)]
 pub struct Left {
@@ -104,6 +111,8 @@ pub struct Request<'a> {
     pub dump: bool,
     /// The trace's number, if it is to tell a profiler where it is.
     pub marked_as: Option<u64>,
+    /// Whether a guard that holds is now and then to be taken as failing.
+    pub forces_exits: bool,
 }
 
 /// Turns recorded paths into native code.

@@ -57,6 +57,7 @@ impl Tracer {
             graph: &hot.graph,
             dump,
             marked_as,
+            forces_exits: self.tuning.forces_exits,
         });
         let callees: Vec<_> = hot.graph.traced_callees().collect();
         self.account(started, state);

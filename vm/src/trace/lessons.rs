@@ -187,7 +187,13 @@ impl Tracer {
             paths: container::encode(Paths::of(graph)),
             image: self
                 .backend
-                .image(&Request { program, graph, dump: false, marked_as: None })
+                .image(&Request {
+                    program,
+                    graph,
+                    dump: false,
+                    marked_as: None,
+                    forces_exits: false,
+                })
                 .unwrap_or_default(),
         };
         graphs.into_iter().map(lesson).collect()
@@ -208,6 +214,7 @@ impl Tracer {
                     graph: &hot.graph,
                     dump: false,
                     marked_as: None,
+                    forces_exits: false,
                 },
             );
             let restored =

@@ -59,6 +59,7 @@ pub struct Tuning {
     exits_per_op: u64,
     /// Whether it goes by the clock, and uses another thread.
     pub(super) is_thrifty: bool,
+    pub(super) forces_exits: bool,
 }
 
 impl Tuning {
@@ -73,6 +74,7 @@ impl Tuning {
         inlining: 80,
         exits_per_op: 4,
         is_thrifty: true,
+        forces_exits: false,
     };
 
     /// The same run always learns the same.
@@ -89,7 +91,11 @@ impl Tuning {
         inlining: 16,
         exits_per_op: 0,
         is_thrifty: false,
+        forces_exits: false,
     };
+
+    /// Its traces also leave at random guards, so that tests reach snapshots that no failure would.
+    pub const RESTLESS: Self = Self { forces_exits: true, ..Self::EAGER };
 
     /// Exits to be taken before a trace of `ops` is compiled again. It doubles as versions pile up.
     pub(super) fn patience(&self, ops: usize, versions: u32) -> u64 {
