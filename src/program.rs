@@ -8,7 +8,7 @@ use std::time::Duration;
 use lvm_compiler::l6::is_l6;
 use lvm_compiler::lcc;
 use lvm_compiler::simple::protocol::is_simple;
-use lvm_stdlib::{InputUse, Runtime};
+use lvm_stdlib::{InputUse, Runtime, TypedText};
 use lvm_vm::bytecode::{Disassembly, Module, file};
 use lvm_vm::runtime::Library;
 
@@ -96,6 +96,8 @@ impl Program {
         environment: Environment,
         terminal: Option<Box<dyn Terminal>>,
     ) -> Report {
+        let environment =
+            Environment { input: Box::new(TypedText::new(environment.input)), ..environment };
         self.run_for(terminal.map_or(User::Piped, User::At), Launcher::new(settings), environment)
     }
 

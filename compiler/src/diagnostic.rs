@@ -88,6 +88,23 @@ impl Diagnostic {
         self
     }
 
+    /// Explains an error that marks a quote or dash which only looks like the plain one.
+    fn pasted(&self) -> Option<String> {
+        let mark = self
+            .marks
+            .first()
+            .filter(|_| self.notes.is_empty() && !self.message.contains("typographic"))?;
+        let mut marked = mark
+            .text
+            .chars()
+            .skip((mark.column as usize).saturating_sub(1))
+            .take(mark.length.max(1) as usize);
+        let found = marked.find(|&character| "‘’“”‐‑‒–—−".contains(character))?;
+        Some(format!(
+            "the typographic {found} may have been pasted from a PDF; type a plain quote or hyphen"
+        ))
+    }
+
     /// The text for a terminal or a log, without a last line end.
     pub fn render(&self, colour: bool) -> String {
         let level = if self.severity == Severity::Warning { Level::WARNING } else { Level::ERROR };
@@ -96,7 +113,13 @@ impl Diagnostic {
         let element = |(index, mark): (usize, _)| Mark::element(mark, kind(index));
         let group = Group::with_title(level.primary_title(&self.message))
             .elements(self.marks.iter().enumerate().map(element))
-            .elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
+            .elements(
+                self.notes
+                    .iter()
+                    .cloned()
+                    .chain(self.pasted())
+                    .map(|note| Level::NOTE.message(note)),
+            );
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])
     }

@@ -7,7 +7,14 @@ use lvm_vm::index_type;
 
 use crate::diagnostic::Mark;
 
-/// Makes source text of a file as people save it: UTF-8, UTF-16 or Latin-1, with any line ends.
+/// Whether most pairs of bytes near its start are one character, in the byte at `low`.
+fn is_utf16(bytes: &[u8], low: usize) -> bool {
+    let units = &bytes.as_chunks::<2>().0[..(bytes.len() / 2).min(2000)];
+    let narrow = units.iter().filter(|unit| unit[low] != 0 && unit[1 - low] == 0).count();
+    narrow > 2 && narrow > units.len() * 2 / 3
+}
+
+/// Makes source text of a file as people save it: UTF-8, UTF-16 or Latin-1, with any line ends or padding.
 /// Gives `None` if it has too many control characters to be text.
 pub fn decode(name: &str, bytes: &[u8]) -> Option<SourceText> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
@@ -17,12 +24,22 @@ pub fn decode(name: &str, bytes: &[u8]) -> Option<SourceText> {
     let text = match bytes {
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => match std::str::from_utf8(rest) {
-            Ok(text) => text.into(),
-            Err(_) => rest.iter().copied().map(char::from).collect(),
-        },
+        _ if is_utf16(bytes, 0) => utf16(bytes, u16::from_le_bytes),
+        _ if is_utf16(bytes, 1) => utf16(bytes, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => rest
+            .utf8_chunks()
+            .flat_map(|chunk| {
+                chunk.valid().chars().chain(chunk.invalid().iter().copied().map(char::from))
+            })
+            .collect(),
     };
-    let text = text.trim_end_matches(['\0', '\x1a']).replace("\r\n", "\n").replace('\r', "\n");
+    let mut text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let padding = text.trim_end_matches(['\0', '\x1a', '\n']).len();
+    text.truncate(text[padding..].find('\x1a').map_or(text.len(), |mark| padding + mark));
+    if text.contains('\0') {
+        text =
+            text.split('\n').map(|line| line.trim_end_matches('\0')).collect::<Vec<_>>().join("\n");
+    }
     let strange = text.bytes().filter(|byte| matches!(byte, 1..=8 | 14..=31)).count();
     (strange < 8 || strange < text.len() / 50).then(|| SourceText { name: name.into(), text })
 }

@@ -102,9 +102,10 @@ fn extent(unit: &Unit, site: Site, line: &[char]) -> std::ops::Range<usize> {
         let start = line[..first].iter().rposition(|&mark| mark == ';').map_or(0, |at| at + 1);
         let stop =
             line[end..].iter().position(|&mark| mark == ';').map_or(line.len(), |at| end + at);
-        if !others().any(|column| (start..stop).contains(&column)) {
-            (first, end) = (start, stop);
+        if !others().any(|column| (start..first).contains(&column)) {
+            first = start;
         }
+        end = others().filter(|column| (end..stop).contains(column)).min().unwrap_or(stop);
     }
     let (is_mark, end) = (|at: &usize| !line[*at].is_whitespace(), end.min(line.len()));
     (first..end).find(is_mark).unwrap_or(0)..(first..end).rfind(is_mark).map_or(0, |last| last + 1)

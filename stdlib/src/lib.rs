@@ -14,6 +14,7 @@ mod sharing;
 pub mod simple;
 mod spans;
 mod terminal;
+mod typed_text;
 
 use lvm_vm::runtime::Library;
 use lvm_vm::semantics::Fault;
@@ -23,6 +24,7 @@ pub use environment::{Environment, FileSystem, HostFiles, cause_of, replace_file
 pub use sharing::InputUse;
 use sharing::{PromptingInput, SharedFiles, SharedInput, SharedOutput};
 pub use terminal::{Keyed, Terminal};
+pub use typed_text::TypedText;
 
 /// What the routines remember during one run.
 pub struct Runtime {

@@ -47,11 +47,17 @@ impl LineSource {
         Ok(is_there)
     }
 
-    /// The next line with all its characters. What is not UTF-8 is taken to be Latin-1.
+    /// The next line with all its characters, but for NULs that pad it. What is not UTF-8 is taken to be Latin-1.
     pub fn read_text(&mut self) -> io::Result<Option<String>> {
         let mut line = Vec::new();
-        let is_there = self.read_bytes(&mut line)?;
-        Ok(is_there.then(|| String::from_utf8(line).unwrap_or_else(|other| utf8(other.as_bytes()))))
+        self.read_bytes(&mut line)?;
+        line.truncate(line.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
+        let text = || {
+            line.utf8_chunks()
+                .map(|chunk| chunk.valid().to_owned() + &utf8(chunk.invalid()))
+                .collect()
+        };
+        Ok((self.line_had_end || !line.is_empty()).then(text))
     }
 
     fn read_bytes(&mut self, line: &mut Vec<u8>) -> io::Result<bool> {

@@ -68,6 +68,6 @@ impl Runtime {
 
     /// The next line of the standard input.
     pub fn read_line(&mut self) -> io::Result<Option<String>> {
-        self.input.read_text()
+        Ok(self.input.read_text()?.map(|line| line.trim_end_matches('\x1a').into()))
     }
 }

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::backend::{Compiled, Exit, ExitKind, Job};
+use super::compilation::Wait;
 use super::graph::{Binding, Context, ContextId, Head, TraceGraph};
 use super::tuning::{BINDING_ROOM, CALL_ROOM, FORKS_PER_MISS, MAX_SKIPPED, Tuning};
 use crate::bytecode::{Pc, Reg};
@@ -59,8 +60,7 @@ pub(super) struct Hot {
 }
 
 pub(super) enum Status {
-    /// With how often its first recording has been put off.
-    Warming(u32),
+    Warming(Wait),
     Hot(Box<Hot>),
     /// Left to the interpreter unless another trace wants to call it.
     NotWorthwhile,

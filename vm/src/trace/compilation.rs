@@ -6,7 +6,7 @@ use super::backend::{Job, Prepared, Request};
 use super::cache::{Basis, Status};
 use super::graph::Head;
 use super::tracer::{Tracer, Urgency, place_of};
-use super::tuning::{ALLOWANCE, POLL_ARRIVALS, SHARE_OF_TIME, SMALL_TRACE};
+use super::tuning::{ALLOWANCE, LONGEST_WAIT, POLL_ARRIVALS, SHARE_OF_TIME, SMALL_TRACE};
 use crate::bytecode::Pc;
 use crate::probe::{Activity, Event};
 use crate::runtime::State;
@@ -28,6 +28,30 @@ impl Thrift {
 
     pub fn spend(&mut self, time: Duration) {
         self.spent += time;
+    }
+}
+
+/// How long a hot head has waited for the JIT to be out of debt.
+#[derive(Clone, Copy)]
+pub(super) enum Wait {
+    NotYet,
+    Since(Instant, u32),
+    Over,
+}
+
+impl Wait {
+    /// Counts one more countdown, and says whether the head has yet to earn its trace.
+    pub fn goes_on(&mut self) -> bool {
+        *self = match *self {
+            Self::NotYet => Self::Since(Instant::now(), 1),
+            Self::Since(start, times)
+                if times < LONGEST_WAIT.1 || start.elapsed() < LONGEST_WAIT.0 =>
+            {
+                Self::Since(start, times + 1)
+            }
+            _ => Self::Over,
+        };
+        !matches!(self, Self::Over)
     }
 }
 

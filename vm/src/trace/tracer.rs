@@ -7,12 +7,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::backend::{Backend, ExitKind};
 use super::cache::{Cache, Entered, Exited, Hot, Status};
-use super::compilation::Thrift;
+use super::compilation::{Thrift, Wait};
 use super::graph::{Binding, ContextId, Head, TraceGraph};
 use super::recorder::Recorder;
-use super::tuning::{
-    FORKS_FOR_KINDS, MAX_INVALIDATIONS, MAX_PUT_OFF, REST_ARRIVALS, TIME_PER_FORK, Tuning,
-};
+use super::tuning::{FORKS_FOR_KINDS, MAX_INVALIDATIONS, REST_ARRIVALS, TIME_PER_FORK, Tuning};
 use crate::bytecode::{Class, Op, Pc, Reg};
 use crate::probe::{Activity, Event};
 use crate::runtime::{Host, Observer, Pause, Program, Reference, State, Stop, UnitId};
@@ -122,13 +120,12 @@ impl Tracer {
         let head = Head { unit, pc };
         match self.cache.0.get_mut(&head) {
             Some(Status::Hot(_)) => return self.run_hot(head, state, host),
-            Some(Status::Warming(put_off))
-                if self.tuning.is_thrifty && *put_off < MAX_PUT_OFF && self.thrift.is_in_debt() =>
-            {
-                *put_off += 1;
+            Some(Status::Warming(wait)) => {
+                if !(self.tuning.is_thrifty && self.thrift.is_in_debt() && wait.goes_on()) {
+                    return self.record_first(head, state, host);
+                }
                 state.set_countdown(unit, pc, self.tuning.hot_loop);
             }
-            Some(Status::Warming(_)) => return self.record_first(head, state, host),
             Some(Status::NotWorthwhile | Status::Interpreted) => {
                 state.set_countdown(unit, pc, u16::MAX)
             }
@@ -140,7 +137,11 @@ impl Tracer {
                 let is_worthless = is_entry && (is_short || state.depth() == 1);
                 self.cache.0.insert(
                     head,
-                    if is_worthless { Status::NotWorthwhile } else { Status::Warming(0) },
+                    if is_worthless {
+                        Status::NotWorthwhile
+                    } else {
+                        Status::Warming(Wait::NotYet)
+                    },
                 );
                 state.set_countdown(
                     unit,
@@ -329,11 +330,11 @@ impl Tracer {
         let status = self.cache.0.entry(Head { unit, pc: Pc(0) }).or_insert(Status::NotWorthwhile);
         match status {
             Status::NotWorthwhile if can_wait => {
-                *status = Status::Warming(0);
+                *status = Status::Warming(Wait::NotYet);
                 state.hasten(unit, Pc(0), self.tuning.hot_loop);
             }
             Status::NotWorthwhile | Status::Warming(_) if !can_wait => {
-                *status = Status::Warming(MAX_PUT_OFF);
+                *status = Status::Warming(Wait::Over);
                 state.hasten(unit, Pc(0), self.tuning.hot_exit as u16);
             }
             _ => {}

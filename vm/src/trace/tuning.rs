@@ -24,8 +24,8 @@ pub(super) const MAX_GRAPH_SIZE: usize = 6000;
 /// The JIT may take this much of the running thread's time, and then one part in so many.
 pub(super) const ALLOWANCE: Duration = Duration::from_micros(1500);
 pub(super) const SHARE_OF_TIME: u32 = 20;
-/// Beyond that share a hot head waits, but after so many more countdowns it has earned its trace.
-pub(super) const MAX_PUT_OFF: u32 = 64;
+/// Beyond that share a hot head waits, but after so much time and so many countdowns it has earned its trace.
+pub(super) const LONGEST_WAIT: (Duration, u32) = (Duration::from_millis(1), 6);
 /// What a recording is taken to cost for each fork. A clock would also count the traces that it runs.
 pub(super) const TIME_PER_FORK: Duration = Duration::from_nanos(80);
 /// The run waits for a trace of at most so many ops, and leaves a larger one to another thread.

@@ -122,8 +122,10 @@ struct Tuple {
 impl Tuple {
     fn new(Marked { columns, it: mut elements }: Marked<Vec<Marked<Element>>>) -> Parsed<Self> {
         if elements.len() < 2 {
-            return columns
-                .error("a tuple needs an operator as its second element, with blanks around it");
+            return columns.error(match elements.first() {
+Some(Marked { it: Element::Word(word), .. }) if word.contains(',') => "commas in a tuple are Bell Labs' dialect of L6; this is Irvine's, in which blanks part the elements",
+_ => "a tuple needs an operator as its second element, with blanks around it",
+});
         }
         let operator = match elements.remove(1) {
             Marked { columns, it: Element::Word(operator) } => columns.mark(operator),
