@@ -237,6 +237,12 @@ impl Build {
     pub fn summary(mut self) -> Result<String, Error> {
         Ok(match self.unbundled()? {
             Some(program) => summary::summary(&program.module, Some(&program.baggage)),
+            None if self.modules.len() < self.names.len() => {
+                return Err(Error::Input(format!(
+                    "{} is source, not bytecode or a bundle",
+                    self.names.join(", ")
+                )));
+            }
             None => summary::summary(&self.compile()?.module, None),
         })
     }

@@ -70,9 +70,9 @@ impl Program {
         &self.warnings
     }
 
-    /// Whether it is an L6 program, of which [`Settings::draws`] can make a drawing.
+    /// Whether it is an L6 program with its source text, of which [`Settings::draws`] can make a drawing.
     pub fn can_be_drawn(&self) -> bool {
-        is_l6(&self.module)
+        is_l6(&self.module) && self.module.sources.iter().any(|source| !source.text.is_empty())
     }
 
     /// Runs it to the end. However that comes, its output is written and its files are closed.

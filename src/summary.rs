@@ -1,7 +1,7 @@
 //! What `lvm info` shows.
 
 use lvm_compiler::simple::protocol::is_simple;
-use lvm_compiler::{l6, lcc};
+use lvm_compiler::{l6, lcc, little};
 use lvm_vm::bytecode::Module;
 
 use crate::bundle::Baggage;
@@ -33,8 +33,14 @@ fn of_module(module: &Module) -> Vec<(&'static str, String)> {
     procedures.sort();
     procedures.dedup();
     rows.push(("procedures", listed(procedures)));
-    let missing: Vec<&str> =
-        module.links.iter().filter(|link| link.unit.is_none()).map(|link| &*link.name).collect();
+    let missing: Vec<&str> = module
+        .links
+        .iter()
+        .filter(|link| {
+            link.unit.is_none() && little::LIBRARY.iter().all(|routine| routine.name != link.name)
+        })
+        .map(|link| &*link.name)
+        .collect();
     rows.extend((!missing.is_empty()).then(|| ("needs", listed(missing))));
     rows.push(("instructions", units().map(|unit| unit.code.len()).sum::<usize>().to_string()));
     rows

@@ -187,6 +187,28 @@ fn a_failed_bundling_changes_no_file() {
     }
 }
 
+#[test]
+fn the_training_run_obeys_dir_and_its_inputs_are_never_the_output() {
+    let reader = LITTLE_READER.replace("IN.lcc", "in");
+    let folder = Folder::with(&[
+        ("r.ltl", &reader),
+        ("w.ltl", &LITTLE_WRITER.replace("IN.lcc", "../out")),
+        ("in", "DATA\n"),
+    ]);
+    folder.lvm("bundle r.ltl --warm -o in").says(2, &["both an input and the output"]);
+    #[cfg(unix)]
+    Done::from(
+        folder
+            .command("bundle w.ltl -o in")
+            .stdin(std::fs::File::open(folder.path("in")).unwrap())
+            .output()
+            .unwrap(),
+    )
+    .says(2, &["both an input"]);
+    assert_eq!(folder.read("in"), b"DATA\n");
+    folder.lvm("bundle w.ltl --warm --dir . -o p.lvb").says(1, &["outside the folder"]);
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_warmed_executable_compiles_nothing_and_is_right_on_other_input() {

@@ -17,7 +17,18 @@ fn each_language_takes_a_shebang_line_and_source_from_a_pipe() {
     for (extension, text) in HELLOS {
         let name = format!("p.{extension}");
         let folder = Folder::with(&[(&name, &format!("#!/usr/bin/env -S lvm run\n{text}"))]);
-        assert_eq!(folder.lvm(&format!("run {name} AN=ARGUMENT")).says(0, &[]).output.trim(), "1");
+        #[cfg(unix)]
+        {
+            std::fs::set_permissions(
+                folder.path(&name),
+                std::os::unix::fs::PermissionsExt::from_mode(0o755),
+            )
+            .unwrap();
+            assert_eq!(
+                folder.lvm(&format!("run ./{name} AN=ARGUMENT.l6")).says(0, &[]).output.trim(),
+                "1"
+            );
+        }
         let piped = folder
             .command(&format!("run - --lang {extension}"))
             .stdin(std::fs::File::open(folder.path(&name)).unwrap())

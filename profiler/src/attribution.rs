@@ -111,6 +111,15 @@ fn extent(unit: &Unit, site: Site, line: &[char]) -> std::ops::Range<usize> {
     (first..end).find(is_mark).unwrap_or(0)..(first..end).rfind(is_mark).map_or(0, |last| last + 1)
 }
 
+/// Where a step starts on a line whose text is not at hand.
+fn first_column(unit: &Unit, site: Site) -> u32 {
+    let own = unit
+        .sites
+        .iter()
+        .filter(|other| (other.file, other.line, other.step) == (site.file, site.line, site.step));
+    own.map(|own| own.column).min().unwrap_or(site.column).max(1)
+}
+
 impl Attribution {
     fn step(&mut self, program: &Program, position: Position) -> Option<StepId> {
         if let Some(&known) = self.steps.get(&position) {
@@ -153,7 +162,11 @@ impl Attribution {
         Some(Step {
             procedure: if unit.name.is_empty() { label.clone() } else { unit.name.clone() },
             label,
-            column: if columns.is_empty() { site.column } else { columns.start as u32 + 1 },
+            column: if columns.is_empty() {
+                first_column(unit, site)
+            } else {
+                columns.start as u32 + 1
+            },
             text: line[columns].iter().take(MAX_TEXT.0).collect(),
             file: source.name.clone(),
             line: site.line,

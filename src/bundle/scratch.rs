@@ -25,6 +25,7 @@ impl ScratchFiles {
     }
 
     fn fresh(&mut self, name: &str) -> io::Result<File> {
+        self.host.check_creation(name)?;
         let file = NamedTempFile::new()?;
         let writer = file.reopen();
         self.changed.insert(key(name), Some(file));

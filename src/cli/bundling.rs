@@ -1,10 +1,13 @@
 //! `lvm bundle`.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Component, Path, PathBuf};
+use std::rc::Rc;
 
-use lvm::{Bundle, Diagnostic, Error, Jit, Options, Status};
+use lvm::{Bundle, Diagnostic, Environment, Error, FileSystem, Jit, Options, Status};
 use lvm_stdlib::cause_of;
 
 use super::arguments::{Inputs, Limits, Packing};
@@ -101,6 +104,14 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
     let program = build.program()?;
     let (options, mut bundle) = (limits.options().or(program.options()), Bundle::new(program));
     bundle.set_options(options.clone());
+    if let Some(folder) =
+        options.folder.as_ref().filter(|folder| folder.is_relative() && *folder != Path::new("."))
+    {
+        console::warn(&[Diagnostic::warning(format!(
+            "the bundle will start only where there is a folder {}",
+            folder.display()
+        ))]);
+    }
     for (name, path) in &data.files {
         bundle.add_file(name, fs::read(path).map_err(|error| refused(path, cause_of(&error)))?)?;
     }
@@ -108,7 +119,7 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
         if options.jit == Some(Jit::Off) {
             return Err(Error::Input("--warm has nothing to learn with --jit off".into()));
         }
-        warm(&mut bundle, limits, &options)?;
+        warm(&mut bundle, limits, &options, &packing.output)?;
     }
     if packing.strip {
         let kept = bundle.strip().into_iter().map(|name| {
@@ -125,7 +136,36 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
     .map(|()| Status::Success)
 }
 
-fn warm(bundle: &mut Bundle, limits: &Limits, options: &Options) -> Result<(), Error> {
+/// The host's files as a training run sees them, which only reads them.
+struct Noting {
+    files: Box<dyn FileSystem>,
+    opened: Rc<RefCell<BTreeSet<String>>>,
+}
+
+impl FileSystem for Noting {
+    fn open(&mut self, name: &str) -> io::Result<Box<dyn io::Read>> {
+        self.files.open(name).inspect(|_| _ = self.opened.borrow_mut().insert(name.into()))
+    }
+
+    fn create(&mut self, _: &str) -> io::Result<Box<dyn Write>> {
+        Err(io::ErrorKind::ReadOnlyFilesystem.into())
+    }
+
+    fn check_creation(&mut self, name: &str) -> io::Result<()> {
+        self.files.check_creation(name)
+    }
+
+    fn list(&mut self) -> io::Result<Vec<String>> {
+        self.files.list()
+    }
+}
+
+fn warm(
+    bundle: &mut Bundle,
+    limits: &Limits,
+    options: &Options,
+    output_file: &Path,
+) -> Result<(), Error> {
     // Whoever types the input needs to see the prompts.
     let output: Box<dyn Write> =
         if io::stdin().is_terminal() { console::standard_output() } else { Box::new(io::sink()) };
@@ -134,7 +174,13 @@ fn warm(bundle: &mut Bundle, limits: &Limits, options: &Options) -> Result<(), E
         limits.arguments.clone(),
         output,
     )?;
-    let report = bundle.warm(settings, environment);
+    let (folder, opened) = (options.folder.clone().unwrap_or_default(), Rc::default());
+    let files = Box::new(Noting { files: environment.files, opened: Rc::clone(&opened) });
+    let report = bundle.warm(settings, Environment { files, ..environment });
+    output_file::refuse_if_input(
+        output_file,
+        &Vec::from_iter(opened.take().iter().map(|name| folder.join(name))),
+    )?;
     stopping::stand_down();
     let status = report.status();
     report

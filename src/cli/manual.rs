@@ -45,5 +45,6 @@ pub fn page() -> String {
         );
     }
     page + &text(|bytes| whole.render_extra_section(bytes))
-        .replace(".SH EXTRA", ".SH EXAMPLES\n.nf")
+        .replace(".SH EXTRA\nExamples:", ".SH EXAMPLES\n.nf")
+        .replace("Exit status: ", ".fi\n.SH \"EXIT STATUS\"\n")
 }

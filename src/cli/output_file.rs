@@ -11,7 +11,10 @@ pub fn refuse_if_input(output: &Path, inputs: &[PathBuf]) -> Result<(), Error> {
     let is_output = |input: &PathBuf| {
         output.is_file() && same_file::is_same_file(input, output).unwrap_or(false)
     };
-    if inputs.iter().any(is_output) {
+    if output == Path::new("-") {
+        return Err(Error::Input("the output must be a file, and cannot be -".into()));
+    }
+    if inputs.iter().any(is_output) || is_output(&"/dev/stdin".into()) {
         return Err(Error::Input(format!("{} is both an input and the output", output.display())));
     }
     if lvm::Language::of_file(output).is_some() {

@@ -98,29 +98,19 @@ impl Watch {
     }
 }
 
-/// The system gives a script's arguments right after its name, so those that name no file to run are the program's.
-fn part_script_arguments(inputs: &mut Inputs, arguments: &mut Vec<String>) {
-    let is_input = |file: &PathBuf| {
-        Language::of_file(file).is_some()
-            || file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("lbc"))
+/// Whether the system may have started lvm for this file, which it names by a path.
+fn is_script(path: &Path) -> bool {
+    #[cfg(unix)]
+    let can_run = |found: std::fs::Metadata| {
+        found.is_file() && std::os::unix::fs::MetadataExt::mode(&found) & 0o111 != 0
     };
-    let Some(first_argument) =
-        (1..inputs.files.len()).find(|&position| !is_input(&inputs.files[position]))
-    else {
-        return;
-    };
+    #[cfg(not(unix))]
+    let can_run = |_| false;
     let mut start = [0; 2];
-    if inputs.files[0].is_file()
-        && std::fs::File::open(&inputs.files[0])
-            .and_then(|mut file| file.read_exact(&mut start))
-            .is_ok()
+    path.components().count() > 1
+        && path.metadata().is_ok_and(can_run)
+        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
         && start == *b"#!"
-    {
-        arguments.splice(
-            ..0,
-            inputs.files.drain(first_argument..).map(|word| word.to_string_lossy().into_owned()),
-        );
-    }
 }
 
 pub fn run(
@@ -128,12 +118,17 @@ pub fn run(
     draw: Option<&Path>,
     mut options: RunOptions,
 ) -> Result<Status, Error> {
-    part_script_arguments(&mut inputs, &mut options.limits.arguments);
+    if inputs.files.len() > 1 && is_script(&inputs.files[0]) {
+        options
+            .limits
+            .arguments
+            .splice(..0, inputs.files.drain(1..).map(|word| word.to_string_lossy().into_owned()));
+    }
     let (watch, build) = (Watch::start(&options.limits, CtrlC::Ends), build(&inputs)?);
     let drawing_file = draw.map(|path| DrawingFile::new(path, build.paths())).transpose()?;
     let program = build.program()?;
     if draw.is_some() && !program.can_be_drawn() {
-        return Err(Error::Input("--draw is for L6 programs".into()));
+        return Err(Error::Input("--draw is for L6 programs, and needs their source text".into()));
     }
     let report = watch.execute(
         program,

@@ -64,6 +64,10 @@ impl FileSystem for ConfinedFiles {
         self.inside(name)?.remove(name)
     }
 
+    fn check_creation(&mut self, name: &str) -> io::Result<()> {
+        self.inside(name)?.check_creation(name)
+    }
+
     fn is_same(&mut self, first: &str, second: &str) -> bool {
         self.0.is_same(first, second)
     }

@@ -26,6 +26,11 @@ pub trait FileSystem {
         Err(io::ErrorKind::Unsupported.into())
     }
 
+    /// Fails if creating that file is sure to, and changes nothing.
+    fn check_creation(&mut self, _name: &str) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Whether two names lead to one file.
     fn is_same(&mut self, first: &str, second: &str) -> bool {
         first.eq_ignore_ascii_case(second)
@@ -73,6 +78,15 @@ impl FileSystem for HostFiles {
 
     fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
         replace_file(&self.folder.join(name), contents)
+    }
+
+    fn check_creation(&mut self, name: &str) -> io::Result<()> {
+        let path = self.folder.join(name);
+        if path.is_dir() {
+            Err(io::ErrorKind::IsADirectory.into())
+        } else {
+            path.parent().unwrap_or(&path).join(".").metadata().map(drop)
+        }
     }
 
     fn is_same(&mut self, first: &str, second: &str) -> bool {

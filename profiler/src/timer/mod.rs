@@ -26,6 +26,7 @@ impl Rate {
         (1..=Self::MAX.0).contains(&hertz).then_some(Self(hertz))
     }
 
+    #[cfg(unix)]
     pub(crate) fn hertz(self) -> u32 {
         self.0
     }
