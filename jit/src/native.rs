@@ -58,6 +58,8 @@ struct Session<'a> {
     scopes_end: *const Saved,
     /// The random number of traces that force exits.
     chance: u64,
+    /// Traces store here what they want computed early. Nothing reads it.
+    anchors: MaybeUninit<[u64; ANCHORS]>,
     state: &'a mut State,
     host: &'a mut dyn Host,
     fault: Option<Fault>,
@@ -127,6 +129,8 @@ impl Session<'_> {
     }
 }
 
+pub(crate) const ANCHORS: usize = 8;
+pub(crate) const ANCHORS_OFFSET: usize = offset_of!(Session<'_>, anchors);
 pub(crate) const REFILL_OFFSET: usize = offset_of!(Session<'_>, refill);
 pub(crate) const CHANCE_OFFSET: usize = offset_of!(Session<'_>, chance);
 pub(crate) const FIND_OFFSET: usize = offset_of!(Session<'_>, find);
@@ -282,6 +286,7 @@ impl NativeCode for Code {
             scopes_top: scopes.start,
             scopes_end: scopes.end,
             chance: self.chance.get(),
+            anchors: MaybeUninit::uninit(),
             memory_end: memory.end,
             trail_end: trail.end.cast(),
             state,

@@ -98,6 +98,9 @@ impl Builder<'_> {
         } else {
             self.expose_cells(|_| true)
         }
+        if self.may_bind_for_caller(unit, arguments.len()) {
+            self.release_scopes();
+        }
         self.heap_changed(&PARTS);
         let (root, offset) =
             (self.pointer(Pointer::Frame), 8 * self.plan.frame(self.context).end as i64);
@@ -130,6 +133,18 @@ impl Builder<'_> {
             self.check_scopes(self.pc.next());
         }
         self.check_templates(self.pc.next());
+    }
+
+    /// Whether the callee is likely to bind a cell in its caller's block, and so fail `check_scopes`.
+    fn may_bind_for_caller(&self, callee: Option<UnitId>, arity: usize) -> bool {
+        let program = self.plan.program;
+        let binds = |unit| program.unit(unit).binds_for_caller;
+        match callee {
+            Some(unit) => binds(unit),
+            None => (0..program.unit_count())
+                .map(UnitId::at)
+                .any(|unit| binds(unit) && program.unit(unit).unit.parameters.len() == arity),
+        }
     }
 
     /// Leaves the root frame's result where a trace that called this one finds it.

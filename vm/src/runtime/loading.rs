@@ -121,6 +121,8 @@ impl State {
         outcome?;
         let (constants, liveness) = (constants.into_values().collect(), OnceLock::new());
         let works_on_values = unit.works_on_values();
+        let binds_for_caller = unit.code.iter().any(|op| matches!(op, Op::Bind { .. }))
+            && !unit.code.iter().any(|op| matches!(op, Op::Open {}));
         Ok(LoadedUnit {
             unit,
             literals,
@@ -130,6 +132,7 @@ impl State {
             charge: 0,
             is_replaced: false,
             works_on_values,
+            binds_for_caller,
             liveness,
             open_blocks: OnceLock::new(),
             trips: Default::default(),

@@ -58,6 +58,8 @@ pub struct LoadedUnit {
     pub is_replaced: bool,
     /// Whether any op has a value for an operand, or uses the scopes.
     pub works_on_values: bool,
+    /// Whether it binds a cell, but opens no block of its own.
+    pub binds_for_caller: bool,
     pub(super) code: Vec<Op<Slot>>,
     pub(super) lists: Vec<Vec<Slot>>,
     /// The words of memory that hold its constants.
@@ -81,6 +83,7 @@ impl LoadedUnit {
             literals,
             is_replaced: false,
             works_on_values: false,
+            binds_for_caller: false,
             code,
             lists,
             constants,

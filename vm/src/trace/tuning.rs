@@ -19,7 +19,7 @@ pub(super) const MAX_INVALIDATIONS: u32 = 3;
 /// Recording this many forks takes about as long as leaving a trace and entering it again.
 pub(super) const FORKS_PER_MISS: u32 = 8;
 /// The most edges and inlined calls in one graph. Paths beyond that stay exits.
-pub(super) const MAX_GRAPH_SIZE: usize = 6000;
+pub(super) const MAX_GRAPH_SIZE: usize = 12_000;
 
 /// The JIT may take this much of the running thread's time, and then one part in so many.
 pub(super) const ALLOWANCE: Duration = Duration::from_micros(1500);
