@@ -58,7 +58,7 @@ const WEIGHED: [Weighed; 5] = [
                 .collect::<String>();
             format!("A ← 99991\nX ← 317\n{body}TO {trips} DO PART 1\nTYPE X\n")
         },
-        statement: |weight| format!("X ← {}", quotients(6 * weight)),
+        statement: |weight| format!("X ← {}", quotients(12 * weight)),
     },
     Weighed {
         file: "weighed.simple",
@@ -128,7 +128,7 @@ pub fn accuracy(bench: &Bench) -> Measured {
 }
 
 fn slow_tuple(bench: &Bench) -> Measured {
-    const LINE: &str = "L THEN (I + 1) (X + I) (X XOR 5) (X MOD A) (X + 7) (Y + X)";
+    const LINE: &str = "L THEN (I + 1) (X + I) (X X 5) (X MOD A) (X + 7) (Y + X)";
     let (program, column) =
         (bench.scratch.path().join("tuple.l6"), LINE.find("(X MOD").unwrap_or(0) as u32 + 1);
     std::fs::write(

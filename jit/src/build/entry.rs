@@ -3,6 +3,7 @@
 use std::mem::offset_of;
 
 use lvm_vm::bytecode::{Reg, Relation};
+use lvm_vm::probe::MAX_NATIVE_CALLS;
 use lvm_vm::runtime::Place;
 use lvm_vm::trace::{Binding, ContextId};
 
@@ -10,6 +11,9 @@ use super::Builder;
 use super::state::{SCALARS, type_of_class};
 use crate::ir::{Address, Inst, Pointer, Value};
 use crate::native::{MEMORY_END_OFFSET, TRAIL_END_OFFSET};
+
+/// A trace's native frame grows with its ops, so a large one may not be called as deep as a small one.
+const STACK_OPS: usize = 1 << 18;
 
 impl Builder<'_> {
     /// Gives the live registers of the root frame their values.
@@ -43,9 +47,10 @@ impl Builder<'_> {
 
     /// Leaves unless there is room for this trace's frames, and for one more level of calls.
     fn check_room(&mut self) {
+        let levels = (STACK_OPS / self.plan.nodes.len().max(1)).clamp(2, MAX_NATIVE_CALLS);
         for (start, bytes, end) in [
             (Pointer::Frame, 8 * self.plan.frame_words as u64, MEMORY_END_OFFSET),
-            (Pointer::Trail, 16, TRAIL_END_OFFSET),
+            (Pointer::Trail, 8 * (2 + MAX_NATIVE_CALLS - levels) as u64, TRAIL_END_OFFSET),
         ] {
             let (start, end) = (self.pointer(start), self.session(end));
             let needed = self.add(start, bytes);

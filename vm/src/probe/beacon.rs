@@ -8,8 +8,8 @@ use crate::runtime::Interrupt;
 
 /// How deep traces may call each other, which bounds the host's stack. Beyond that they all exit,
 /// their frames are rebuilt in the guest's memory, and the count starts again.
-pub const MAX_NATIVE_CALLS: usize = 128;
-const LOG_WORDS: usize = 1 << 13;
+pub const MAX_NATIVE_CALLS: usize = 2048;
+const LOG_WORDS: usize = 1 << 14;
 
 /// A place in a trace: the trace's number in the high half, and the place's in the low.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,7 +12,7 @@ use crate::semantics::{self, Fault};
 use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
 
 /// Enough for all the frames that one exit from compiled code can add.
-const REBUILT_FRAME_BYTES: u64 = 64 << 10;
+const REBUILT_FRAME_BYTES: u64 = 1 << 20;
 
 /// How a run ended well.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

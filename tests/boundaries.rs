@@ -1,0 +1,152 @@
+//! The limits of `docs/limits.md`, just inside and just outside, in a gigabyte of address space.
+
+#![cfg(target_os = "linux")]
+
+mod support;
+
+use std::process::{Command, Stdio};
+
+use support::{Done, Folder};
+
+fn confined(folder: &Folder, arguments: &str) -> Done {
+    Command::new("sh")
+        .args(["-c", "ulimit -v 1048576 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_lvm")])
+        .args(arguments.split(' '))
+        .current_dir(folder.path(""))
+        .stdin(Stdio::null())
+        .output()
+        .unwrap()
+        .into()
+}
+
+/// The program of size `most` runs, and the next is refused with `status` and `phrase`.
+#[track_caller]
+fn boundary(name: &str, most: usize, status: i32, phrase: &str, program: impl Fn(usize) -> String) {
+    let run = |size| confined(&Folder::with(&[(name, &program(size))]), &format!("run {name}"));
+    run(most).says(0, &[]);
+    run(most + 1).says(status, &[name, phrase]);
+}
+
+/// The items numbered from 1 to `count`.
+fn numbered(count: usize, separator: &str, item: impl Fn(usize) -> String) -> String {
+    (1..=count).map(item).collect::<Vec<_>>().join(separator)
+}
+
+#[test]
+fn little() {
+    boundary("p.ltl", 1 << 20, 2, "1048576", |bits| format!("PROG P; SIZE A({bits}); A = 1; END;"));
+    boundary("p.ltl", 1000, 2, "1000", |count| {
+        let formals = numbered(count, ",\n", |n| format!("A{n}"));
+        let sizes = numbered(count, ",\n", |n| format!("A{n}(8)"));
+        let ones = numbered(count, ",\n", |_| "1".into());
+        format!("PROG P; CALL S({ones}); END;\nSUBR S({formals}); SIZE {sizes}; END;")
+    });
+    boundary("p.ltl", 500, 3, "macro", |depth| {
+        let chain = numbered(depth - 1, "\n", |n| format!("+* M{n} = M{} **", n + 1));
+        format!("{chain}\n+* M{depth} = 1 **\nPROG P; SIZE N(8); N = M1; END;")
+    });
+    boundary("p.ltl", 65_000, 1, "65000", |width| {
+        format!("PROG P; SIZE W(32); W = {width}; PUT :1,I(W); END;")
+    });
+    boundary("p.ltl", 1 << 20, 1, "LINESIZE", |size| {
+        format!("PROG P; FILE 3 ACCESS=PUT, TITLE='o', LINESIZE={size}; END;")
+    });
+}
+
+#[test]
+fn inclusion() {
+    let run = |depth: usize| {
+        let chain = numbered(depth - 1, "", |n| format!(" .=MEMBER M{n}\n .=INCLUDE M{}\n", n + 1));
+        let library = format!("{chain} .=MEMBER M{depth}\nPUT ,'IN';\n");
+        let folder = Folder::with(&[("p.ltl", "PROG P;\n .=INCLUDE M1\nEND;"), ("l", &library)]);
+        confined(&folder, "run p.ltl --option LIB=l")
+    };
+    assert_eq!(run(100).says(0, &[]).output, "IN\n");
+    run(101).says(3, &["100"]);
+}
+
+#[test]
+fn midl() {
+    boundary("p.midl", 4000, 2, "4000 components", |count| {
+        format!("PROG P; TYPE T: {}; END;", numbered(count, ",\n", |n| format!("C{n} BITS(8)")))
+    });
+    boundary("p.midl", 200, 2, "200 levels", |levels| {
+        let types = numbered(levels - 1, "\n", |n| format!("TYPE T{n}: T{}: C{n} BITS(8);", n - 1));
+        format!("PROG P; TYPE T0: C0 BITS(8);\n{types}\nEND;")
+    });
+}
+
+#[test]
+fn simple() {
+    let main = |body: String| format!("FUNCTION MAIN()\nSCALAR X\n{body}\nRETURN 0\n");
+    boundary("p.simple", 1999, 2, "deep", |terms| main(format!("X _ X{}", "+X".repeat(terms - 1))));
+    boundary("p.simple", 10_000, 2, "10000", |count| {
+        main(numbered(count - 1, "\n", |n| format!("SCALAR V{n}")))
+    });
+    boundary("p.simple", 65_536, 2, "65536", |count| {
+        format!("VECTOR V[{count}]\n{}", main(String::new()))
+    });
+    boundary("p.simple", 1000, 2, "1000", |count| {
+        let formals = numbered(count, ",", |n| format!("A{n}"));
+        let call = main(format!("F({})", numbered(count, ",", |_| "1".into())));
+        format!("FUNCTION F({formals})\nRETURN 0\n{call}")
+    });
+    boundary("p.simple", 500, 2, "macro", |depth| {
+        let chain = numbered(depth - 1, "\n", |n| format!("MACRO M{n} _ M{}", n + 1));
+        format!("{chain}\nMACRO M{depth} _ 1\n{}", main("X _ M1".into()))
+    });
+}
+
+#[test]
+fn l6() {
+    let main = |body: String| format!("PROCEDURE P\n{body}\nTHEN HALT\nEND\n");
+    boundary("p.l6", 1000, 2, "1000", |count| main(format!("THEN {}", "(A + 1)".repeat(count))));
+    boundary("p.l6", 62, 2, "63", |count| {
+        main(format!("THEN (0 D N 0 35) (A GT 1) (AN = A) (B = A{})", "N".repeat(count)))
+    });
+    boundary("p.l6", 100_000, 2, "100000", |length| {
+        main(format!("THEN (\"{}\" TOUT)", "X".repeat(length)))
+    });
+}
+
+#[test]
+fn lcc() {
+    boundary("p.lcc", 200, 2, "NESTED TOO DEEPLY", |depth| {
+        format!("TYPE {}1{}\n", "(".repeat(depth - 2), ")".repeat(depth - 2))
+    });
+    let run = |depth: usize| {
+        let folder = Folder::with(&[("p.lcc", "LOAD 'F1'\n")]);
+        (1..depth).for_each(|n| folder.write(&format!("F{n}.lcc"), format!("LOAD 'F{}'\n", n + 1)));
+        folder.write(&format!("F{depth}.lcc"), "TYPE 7\n");
+        confined(&folder, "run p.lcc")
+    };
+    assert_eq!(run(64).says(0, &[]).output, "7\n");
+    run(65).says(3, &["64"]);
+}
+
+#[test]
+fn a_source_file() {
+    boundary("p.simple", 64 << 20, 2, "64 MiB", |bytes| {
+        let program = "FUNCTION MAIN()\nRETURN 0\n*";
+        format!("{program}{}", "-".repeat(bytes - program.len()))
+    });
+}
+
+#[test]
+fn what_grows_without_end_is_stopped_before_the_host_stops_it() {
+    let folder = Folder::with(&[
+        ("a.ltl", "+* M = M M **\nPROG P; M; END;"),
+        ("b.midl", "PROG P; CALL S; END;\nSUBR S RECURSIVE; CALL S; END;"),
+        (
+            "c.midl",
+            "PROG P; TYPE T: L PTR(T); DCL A PTR(T), B PTR(T);\nWHILE 1; B = NEW(T); L B = A; A = B; END; END;",
+        ),
+        ("d.lcc", "S := 'AB'\nWHILE TRUE DO S := S □ S\n"),
+        ("e.lcc", "F := \\(N) F(N + 1) + 1\\\nTYPE F(1)\n"),
+        ("f.l6", "PROCEDURE P\nL THEN (L DO) HALT\nEND\n"),
+        ("g.simple", "FUNCTION MAIN()\nRETURN MAIN() + 1\n"),
+    ]);
+    for name in ["a.ltl", "b.midl", "c.midl", "d.lcc", "e.lcc", "f.l6", "g.simple"] {
+        confined(&folder, &format!("run {name}")).says(3, &[name]);
+    }
+}
