@@ -127,6 +127,7 @@ pub fn against_the_interpreter(bench: &Bench) -> Measured {
     let mut table = Table::new(&[
         "cliff",
         "JIT on / off",
+        "on less off, in ms",
         "traces",
         "at 4 times the work",
         "compiling, ms",
@@ -140,7 +141,7 @@ pub fn against_the_interpreter(bench: &Bench) -> Measured {
         let ([on, off], small) = (on_and_off(bench, &program)?, costs(bench, &program)?);
         std::fs::write(&program, text(4))?;
         let pairs = small.into_iter().zip(costs(bench, &program)?).flat_map(<[f64; 2]>::from);
-        table.row(name, [on / off].into_iter().chain(pairs).collect());
+        table.row(name, [on / off, 1000.0 * (on - off)].into_iter().chain(pairs).collect());
     }
     Ok(())
 }

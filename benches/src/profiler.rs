@@ -58,7 +58,7 @@ const WEIGHED: [Weighed; 5] = [
                 .collect::<String>();
             format!("A ← 99991\nX ← 317\n{body}TO {trips} DO PART 1\nTYPE X\n")
         },
-        statement: |weight| format!("X ← {}", quotients(12 * weight)),
+        statement: |weight| format!("X ← X{}", "/A*A".repeat(6 * weight)),
     },
     Weighed {
         file: "weighed.simple",

@@ -59,7 +59,7 @@ struct Session<'a> {
     /// The random number of traces that force exits.
     chance: u64,
     /// Traces store here what they want computed early. Nothing reads it.
-    anchors: MaybeUninit<[u64; ANCHORS]>,
+    sinks: MaybeUninit<[u64; SINKS]>,
     state: &'a mut State,
     host: &'a mut dyn Host,
     fault: Option<Fault>,
@@ -129,8 +129,8 @@ impl Session<'_> {
     }
 }
 
-pub(crate) const ANCHORS: usize = 8;
-pub(crate) const ANCHORS_OFFSET: usize = offset_of!(Session<'_>, anchors);
+pub(crate) const SINKS: usize = 8;
+pub(crate) const SINKS_OFFSET: usize = offset_of!(Session<'_>, sinks);
 pub(crate) const REFILL_OFFSET: usize = offset_of!(Session<'_>, refill);
 pub(crate) const CHANCE_OFFSET: usize = offset_of!(Session<'_>, chance);
 pub(crate) const FIND_OFFSET: usize = offset_of!(Session<'_>, find);
@@ -286,7 +286,7 @@ impl NativeCode for Code {
             scopes_top: scopes.start,
             scopes_end: scopes.end,
             chance: self.chance.get(),
-            anchors: MaybeUninit::uninit(),
+            sinks: MaybeUninit::uninit(),
             memory_end: memory.end,
             trail_end: trail.end.cast(),
             state,

@@ -10,13 +10,13 @@ use super::cells::Cell;
 use super::forms::{Form, Holder, Lessons};
 use super::state::{Cached, HOST, State};
 use crate::ir::{Address, BlockId, Inst, Pointer, Region, Terminator, Type, Value};
-use crate::native::{ANCHORS, ANCHORS_OFFSET};
+use crate::native::{SINKS, SINKS_OFFSET};
 use crate::plan::{Next, NodeId};
 
 /// No store is put off for more ops than this. Cranelift computes a value only where it is first
 /// needed, so a long chain with no store keeps all its inputs alive, and takes seconds to allocate.
 const MAX_AGE: u32 = 48;
-const ANCHORED: Region = Region(HOST.0 - 64);
+const SUNK: Region = Region(HOST.0 - 64);
 
 /// What a block takes as parameters, and the state in which it starts.
 #[derive(Clone)]
@@ -85,13 +85,13 @@ impl Builder<'_> {
             self.state.statics.iter().filter(is_due).map(|(variable, _)| *variable).collect();
         due.into_iter().for_each(|variable| self.flush(variable));
         if self.state.age == 0 {
-            self.anchor_registers();
+            self.end_chains();
         }
         true
     }
 
     /// Ends the chains that lead to registers, which otherwise only exits would store.
-    fn anchor_registers(&mut self) {
+    fn end_chains(&mut self) {
         let live = self.live_slots(self.context, self.pc).into_iter();
         let chained: Vec<Value> = live
             .filter(|&(_, class)| class != Class::Value)
@@ -99,8 +99,8 @@ impl Builder<'_> {
             .filter(|&value| matches!(self.trace.inst(value), Inst::Binary(..) | Inst::Select(..)))
             .collect();
         let base = self.pointer(Pointer::Session);
-        let first = Address { base, offset: ANCHORS_OFFSET as i64, region: ANCHORED };
-        for (index, value) in (0..ANCHORS as i64).zip(chained) {
+        let first = Address { base, offset: SINKS_OFFSET as i64, region: SUNK };
+        for (index, value) in (0..SINKS as i64).zip(chained) {
             self.store(first.plus(8 * index), 8, value);
         }
     }

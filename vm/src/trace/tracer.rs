@@ -10,7 +10,10 @@ use super::cache::{Cache, Entered, Exited, Hot, Status};
 use super::compilation::{Thrift, Wait};
 use super::graph::{Binding, ContextId, Head, TraceGraph};
 use super::recorder::Recorder;
-use super::tuning::{FORKS_FOR_KINDS, MAX_INVALIDATIONS, REST_ARRIVALS, TIME_PER_FORK, Tuning};
+use super::tuning::{
+    FORKS_FOR_KINDS, INVALIDATIONS_PER_DOUBLING, MAX_INVALIDATIONS, REST_ARRIVALS, TIME_PER_FORK,
+    Tuning,
+};
 use crate::bytecode::{Class, Op, Pc, Reg};
 use crate::probe::{Activity, Event};
 use crate::runtime::{Host, Observer, Pause, Program, Reference, State, Stop, UnitId};
@@ -143,14 +146,17 @@ impl Tracer {
                         Status::Warming(Wait::NotYet)
                     },
                 );
-                state.set_countdown(
-                    unit,
-                    pc,
-                    if is_entry { self.tuning.hot_entry } else { self.tuning.hot_loop },
-                );
+                let arrivals = if is_entry { self.tuning.hot_entry } else { self.tuning.hot_loop };
+                state.set_countdown(unit, pc, arrivals.saturating_mul(self.wariness()));
             }
         }
         Ok(Pause::Diverted)
+    }
+
+    /// How many times as long a head must run to be hot. It grows while edits keep freeing traces.
+    fn wariness(&self) -> u16 {
+        let doublings = (self.statistics.invalidations / INVALIDATIONS_PER_DOUBLING).min(6);
+        if self.tuning.is_thrifty { 1 << doublings } else { 1 }
     }
 
     fn record_first(
@@ -325,13 +331,15 @@ impl Tracer {
 
     /// A trace calls `unit`, so that needs a trace of its own, however short it is.
     pub(super) fn want_entry(&mut self, unit: UnitId, state: &mut State, urgency: Urgency) {
-        let can_wait =
-            urgency == Urgency::Thrifty && self.tuning.is_thrifty && self.thrift.is_in_debt();
+        let wariness = self.wariness();
+        let can_wait = urgency == Urgency::Thrifty
+            && self.tuning.is_thrifty
+            && (wariness > 1 || self.thrift.is_in_debt());
         let status = self.cache.0.entry(Head { unit, pc: Pc(0) }).or_insert(Status::NotWorthwhile);
         match status {
             Status::NotWorthwhile if can_wait => {
                 *status = Status::Warming(Wait::NotYet);
-                state.hasten(unit, Pc(0), self.tuning.hot_loop);
+                state.hasten(unit, Pc(0), self.tuning.hot_loop.saturating_mul(wariness));
             }
             Status::NotWorthwhile | Status::Warming(_) if !can_wait => {
                 *status = Status::Warming(Wait::Over);

@@ -16,6 +16,8 @@ pub const BINDING_ROOM: usize = 64;
 pub(super) const FORKS_FOR_KINDS: usize = 5;
 /// A head whose trace has been freed this often, because a unit was replaced, inlines no more procedures.
 pub(super) const MAX_INVALIDATIONS: u32 = 3;
+/// Each time that so many more traces have been freed, new heads wait twice as long.
+pub(super) const INVALIDATIONS_PER_DOUBLING: u64 = 4;
 /// Recording this many forks takes about as long as leaving a trace and entering it again.
 pub(super) const FORKS_PER_MISS: u32 = 8;
 /// The most edges and inlined calls in one graph. Paths beyond that stay exits.
