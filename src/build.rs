@@ -43,16 +43,22 @@ fn too_large(name: impl std::fmt::Display, limit: u64) -> Error {
 
 /// A file is read beyond the limit for source only if `is_compiled` says so of its start.
 fn read(path: &Path, is_compiled: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Error> {
-    let (mut bytes, mut limit) = (Vec::new(), Build::MAX_SOURCE_BYTES);
+    let (mut bytes, mut limit, mut length) = (Vec::new(), Build::MAX_SOURCE_BYTES, 0);
     let read = File::open(path).and_then(|mut file| {
         (&mut file).take(8).read_to_end(&mut bytes)?;
         limit = if is_compiled(&bytes) { MAX_BYTECODE_BYTES } else { limit };
-        file.take(limit).read_to_end(&mut bytes)
+        length = file.metadata()?.len();
+        // A pipe or a device has no length, and may have no end.
+        file.take(if length > limit { 0 } else { limit }).read_to_end(&mut bytes)
     });
     read.map_err(|error| {
         Error::Input(format!("cannot read {}: {}", path.display(), cause_of(&error)))
     })?;
-    if bytes.len() as u64 > limit { Err(too_large(path.display(), limit)) } else { Ok(bytes) }
+    if length.max(bytes.len() as u64) > limit {
+        Err(too_large(path.display(), limit))
+    } else {
+        Ok(bytes)
+    }
 }
 
 /// A first line for the system's loader becomes blank, so that the others keep their numbers.

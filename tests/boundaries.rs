@@ -4,6 +4,7 @@
 
 mod support;
 
+use std::fs::File;
 use std::process::{Command, Stdio};
 
 use support::{Done, Folder};
@@ -22,7 +23,20 @@ fn confined(folder: &Folder, arguments: &str) -> Done {
 /// The program of size `most` runs, and the next is refused with `status` and `phrase`.
 #[track_caller]
 fn boundary(name: &str, most: usize, status: i32, phrase: &str, program: impl Fn(usize) -> String) {
-    let run = |size| confined(&Folder::with(&[(name, &program(size))]), &format!("run {name}"));
+    boundary_of("run", name, most, status, phrase, program);
+}
+
+#[track_caller]
+fn boundary_of(
+    command: &str,
+    name: &str,
+    most: usize,
+    status: i32,
+    phrase: &str,
+    program: impl Fn(usize) -> String,
+) {
+    let run =
+        |size| confined(&Folder::with(&[(name, &program(size))]), &format!("{command} {name}"));
     run(most).says(0, &[]);
     run(most + 1).says(status, &[name, phrase]);
 }
@@ -66,6 +80,60 @@ fn inclusion() {
 }
 
 #[test]
+fn included_lines() {
+    // The directive counts as a line.
+    let run = |lines: usize| {
+        let library = format!(" .=MEMBER M\n{}", "\n".repeat(lines - 1));
+        let folder = Folder::with(&[("p.ltl", "PROG P;\n .=INCLUDE M\nEND;"), ("l", &library)]);
+        confined(&folder, "run p.ltl --option LIB=l")
+    };
+    run(2_000_000).says(0, &[]);
+    run(2_000_001).says(3, &["p.ltl", "2000000 lines"]);
+}
+
+#[test]
+fn tokens_made_by_macros() {
+    // Each call of `A` makes 1,001 tokens, and is one that was written. 1,021 others are written.
+    let most = (4_000_000 + 20 * 1021) / (1001 - 20);
+    boundary("p.ltl", most, 3, "tokens", |calls| {
+        let body = "X\n".repeat(997);
+        format!("+* DROP(T) = ; ** +* A = DROP({body}) **\nPROG P;\n{}END;", "A\n".repeat(calls))
+    });
+}
+
+/// The same for what is too large to run here.
+#[track_caller]
+fn checked(name: &str, most: usize, status: i32, phrase: &str, program: impl Fn(usize) -> String) {
+    boundary_of("check", name, most, status, phrase, program);
+}
+
+#[test]
+fn declarations() {
+    checked("p.ltl", u32::MAX as usize, 2, "4294967295", |count| {
+        format!("PROG P; SIZE A(1); DIMS A({count}); END;")
+    });
+    checked("p.midl", 64 << 20, 2, "512 MiB", |words| {
+        format!("PROG P; TYPE T: C({words}) BITS(64); END;")
+    });
+    checked("p.simple", 4095, 3, "268435456", |count| {
+        numbered(count, "", |n| format!("VECTOR V{n}[65536]\n")) + "FUNCTION MAIN()\nRETURN 0\n"
+    });
+}
+
+#[test]
+fn messages() {
+    let errors = |name: &str, text: String| {
+        let done = confined(&Folder::with(&[(name, &text)]), &format!("run {name}")).says(2, &[]);
+        (done.messages.matches(" --> ").count(), done.messages.contains("shown"))
+    };
+    let little =
+        |count| format!("PROG P;\n{}END;", numbered(count, "", |n| format!("X{n} = 1;\n")));
+    let l6 = |count| format!("PROCEDURE P\n{}END\n", "THEN (\n".repeat(count));
+    assert_eq!([500, 501].map(|count| errors("p.ltl", little(count))), [(500, false), (500, true)]);
+    assert_eq!([200, 201].map(|count| errors("p.l6", l6(count))), [(200, false), (200, true)]);
+}
+
+#[test]
 fn midl() {
     boundary("p.midl", 4000, 2, "4000 components", |count| {
         format!("PROG P; TYPE T: {}; END;", numbered(count, ",\n", |n| format!("C{n} BITS(8)")))
@@ -104,6 +172,8 @@ fn l6() {
     boundary("p.l6", 62, 2, "63", |count| {
         main(format!("THEN (0 D N 0 35) (A GT 1) (AN = A) (B = A{})", "N".repeat(count)))
     });
+    boundary("p.l6", 499_999, 2, "500000", |lines| main(vec!["/"; lines - 2].join("\n")));
+    boundary("p.l6", 131_068, 3, "131072", |words| main(format!("THEN (A GT {words})")));
     boundary("p.l6", 100_000, 2, "100000", |length| {
         main(format!("THEN (\"{}\" TOUT)", "X".repeat(length)))
     });
@@ -114,6 +184,15 @@ fn lcc() {
     boundary("p.lcc", 200, 2, "NESTED TOO DEEPLY", |depth| {
         format!("TYPE {}1{}\n", "(".repeat(depth - 2), ")".repeat(depth - 2))
     });
+    let continued = |mebibytes: usize| {
+        let line = format!("{}-\n", "A".repeat((1 << 20) - 9));
+        let folder = Folder::with(&[]);
+        folder.write("typed", format!("TYPE LENGTH('-\n{}')\n", line.repeat(mebibytes)));
+        let typed = File::open(folder.path("typed")).unwrap();
+        Done::from(folder.command("repl lcc").stdin(typed).output().unwrap())
+    };
+    assert_eq!(continued(16).says(0, &[]).output, format!("{}\n", (16 << 20) - 16 * 9));
+    assert!(continued(17).output.contains("TOO LARGE"));
     let run = |depth: usize| {
         let folder = Folder::with(&[("p.lcc", "LOAD 'F1'\n")]);
         (1..depth).for_each(|n| folder.write(&format!("F{n}.lcc"), format!("LOAD 'F{}'\n", n + 1)));
@@ -130,6 +209,33 @@ fn a_source_file() {
         let program = "FUNCTION MAIN()\nRETURN 0\n*";
         format!("{program}{}", "-".repeat(bytes - program.len()))
     });
+}
+
+#[test]
+fn compiled_files_and_their_data() {
+    let folder = Folder::with(&[("p.ltl", "PROG P; END;")]);
+    let make = |name: &str, start: &[u8], length: u64| {
+        folder.write(name, start);
+        File::options().write(true).open(folder.path(name)).unwrap().set_len(length).unwrap();
+    };
+    make("a.lbc", b"\x89LBC\r\n\x1a\n", 1 << 30);
+    folder.lvm("run a.lbc").says(2, &["no format version 0"]);
+    make("a.lbc", b"\x89LBC\r\n\x1a\n", (1 << 30) + 1);
+    confined(&folder, "run a.lbc").says(2, &["a.lbc", "1024 MiB"]);
+    make("data", b"", 512 << 20);
+    confined(&folder, "bundle p.ltl --add data -o p.lvb").says(3, &["no more memory"]);
+    make("data", b"", (512 << 20) + 1);
+    confined(&folder, "bundle p.ltl --add data -o p.lvb").says(2, &["512 MiB"]);
+}
+
+#[test]
+fn a_program_that_is_too_large_for_the_host_gets_status_3() {
+    let folder = Folder::with(&[
+        ("a.ltl", &format!("PROG P; SIZE N(8);\n{}END;", "N = N + 1;\n".repeat(1_500_000))),
+        ("b.lcc", &format!("TYPE 7\n!('X := 1{}')\n", ";X:=1".repeat(1 << 21))),
+    ]);
+    confined(&folder, "run a.ltl").says(3, &["no more memory"]);
+    assert_eq!(confined(&folder, "run b.lcc").says(3, &["no more memory"]).output, "7\n");
 }
 
 #[test]

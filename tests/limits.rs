@@ -22,6 +22,26 @@ fn a_timeout_stops_a_loop_in_every_mode_and_keeps_its_output() {
 }
 
 #[test]
+fn a_timeout_ends_a_long_library_operation_and_keeps_the_output() {
+    let squaring = "PROG P; DCL N SETLOBJ; SIZE I(8); PUT ,'STARTED' ,SKIP;
+N = .CN. SETLINT, 3; DO I = 1 TO 22; N = N * N; END;\nWHILE 1; N = N * N; END; END;";
+    let done = Folder::with(&[("p.midl", squaring)]).lvm("run p.midl --timeout 1");
+    assert_eq!(done.says(3, &["time limit"]).output, "STARTED\n");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_timeout_ends_a_wait_for_source_and_a_blocked_write() {
+    let folder = Folder::with(&[("p.ltl", "PROG P; WHILE 1; PUT ,'AGAIN' ,SKIP; END; END;")]);
+    for files in ["- --lang little", "p.ltl"] {
+        let mut command = folder.command(&format!("run {files} --timeout 0.3"));
+        let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+        let _idle = (child.stdin.take(), child.stdout.take());
+        Done::from(child.wait_with_output().unwrap()).says(3, &["time limit"]);
+    }
+}
+
+#[test]
 fn a_timeout_ends_a_wait_for_input() {
     let folder = Folder::with(&[("p.ltl", ASK)]);
     let mut child =
@@ -90,6 +110,15 @@ fn nesting_is_limited_only_in_expressions() {
     assert_eq!(folder.lvm("run c.ltl").output, "2000\n");
     folder.lvm("run d.ltl").says(2, &["2000 operators deep"]);
     assert_eq!(folder.lvm("run e.ltl").output, "IN\n");
+}
+
+#[test]
+fn a_closed_pipe_ends_a_listing_quietly() {
+    let long = format!("PROG P; SIZE N(8);\n{}END;", "N = N + 1;\n".repeat(20_000));
+    let folder = Folder::with(&[("p.ltl", &long)]);
+    let mut child = folder.command("disasm p.ltl").spawn().unwrap();
+    BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+    assert_eq!(Done::from(child.wait_with_output().unwrap()).says(0, &[]).messages, "");
 }
 
 #[test]

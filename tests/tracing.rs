@@ -114,3 +114,26 @@ fn traces_call_each_other_and_an_error_deep_in_them_has_its_whole_stack() {
     let done = folder.lvm("run p.ltl --jit-dump --stats").says(1, &["CallTrace"]);
     assert!(done.figure("trace entries") < 150_000, "{}", done.figure("trace entries"));
 }
+
+/// Code that is compiled afterwards lies too far away for a near call, and the heap has moved.
+#[test]
+fn traces_work_across_a_heap_that_grows_by_gigabytes() {
+    let program = "\
+PROG P; DCL SMALL PTR(* BITS(64)), LARGE PTR(* BITS(64));
+SIZE I(32), ROUND(32), S(64), DEPTH(64);
+SMALL = NEW(BITS(64), 5000);
+DO ROUND = 1 TO 2;
+  DO I = 1 TO 5000; SMALL(I) = SMALL(I) + DEPTH(MOD(I, 20)); END;
+  IF ROUND = 1 THEN LARGE = NEW(BITS(64), 300000000); END;
+END;
+DO I = 1 TO 5000; LARGE(60000 * I) = SMALL(I) + DEPTH(20); END;
+DO I = 1 TO 5000; S = S + LARGE(60000 * I); END;
+PUT :S,I; END;
+FNCT DEPTH(N) RECURSIVE; SIZE DEPTH(64), N(64);
+IF N = 0 THEN DEPTH = 0; ELSE DEPTH = DEPTH(N - 1) + 1; END; END;
+";
+    let folder = Folder::with(&[("p.midl", program)]);
+    let done = folder.lvm("run p.midl --max-memory 4G --jit eager --stats").says(0, &[]);
+    assert_eq!(done.output, format!("{}\n", 2 * 250 * 190 + 5000 * 20));
+    assert!(done.figure("peak heap") > 2 << 30 && done.figure("traces compiled") > 3);
+}

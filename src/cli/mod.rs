@@ -1,5 +1,6 @@
 //! The command line: the only code that touches the process's own streams and signals.
 
+mod allocator;
 mod arguments;
 mod bundling;
 mod console;

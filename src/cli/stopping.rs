@@ -12,6 +12,7 @@ use super::console;
 
 /// How long the VM has to stop by itself, which lets it say where it was and finish its output.
 const GRACE: Duration = Duration::from_millis(800);
+const LAST_WRITE: Duration = Duration::from_millis(100);
 const INPUT_POLL: Duration = Duration::from_millis(50);
 
 static HAS_ENDED: AtomicBool = AtomicBool::new(false);
@@ -54,8 +55,14 @@ fn end_after(delay: Duration, cause: &str, status: Status) {
     if HAS_ENDED.load(Ordering::Relaxed) {
         return;
     }
-    console::say(format_args!("error: {cause}"));
-    std::process::exit(status.code().into());
+    // The reader may be the one who is stuck.
+    let (flushing, flushed) = mpsc::channel::<()>();
+    thread::spawn(move || {
+        console::flush_from_outside();
+        drop(flushing);
+    });
+    let _ = flushed.recv_timeout(LAST_WRITE);
+    console::exit(&format!("error: {cause}\n"), status);
 }
 
 /// The standard input, read on another thread so that a wait for it can be cut short. What that

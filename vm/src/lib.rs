@@ -15,5 +15,6 @@ pub mod machine;
 pub mod probe;
 pub mod runtime;
 pub mod semantics;
+pub mod shortage;
 pub mod trace;
 pub mod values;

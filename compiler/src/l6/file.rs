@@ -93,7 +93,7 @@ impl Reader {
             (statement, open) => {
                 let error = match (&statement.body, open) {
                     (_, Some(_)) => {
-                        whole.mark(format!("a procedure has fewer than {MAX_LINES} lines"))
+                        whole.mark(format!("a procedure must have fewer than {MAX_LINES} lines"))
                     }
                     (Body::Faulty(error), _) => error.clone(),
                     _ => whole.mark(

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::program::{Slot, UnitId};
 use super::quick::WINDOW_WORDS;
 use crate::bytecode::Pc;
+use crate::shortage::attempt;
 use crate::values::{Budget, OutOfMemory};
 
 /// The room for registers that trimming leaves.
@@ -40,7 +41,7 @@ impl Stack {
         let (window, variable_words) = (variable_words, variable_words + WINDOW_WORDS);
         let floor = variable_words + spare;
         // Zeroed pages cost nothing until they are touched.
-        let words = bytemuck::try_zeroed_vec(floor).map_err(|()| OutOfMemory)?;
+        let words = attempt(|| bytemuck::try_zeroed_vec(floor))?;
         budget.change(0, Self::cost(floor, 0));
         let free_words = (variable_words as u32..floor as u32).rev().collect();
         Ok(Self { words, frames: Vec::new(), floor, free_words, window, variable_words, budget })
@@ -86,9 +87,9 @@ impl Stack {
         let within = |&(words, frames): &(usize, usize)| Self::cost(words, frames) <= limit;
         let (end, frames) = [roomy, (end, frames)].into_iter().find(within).ok_or(OutOfMemory)?;
         self.resize(|this| {
-            this.words.try_reserve_exact(end - this.words.len()).map_err(|_| OutOfMemory)?;
+            attempt(|| this.words.try_reserve_exact(end - this.words.len()))?;
             this.words.resize(end, 0);
-            this.frames.try_reserve_exact(frames - this.frames.len()).map_err(|_| OutOfMemory)
+            attempt(|| this.frames.try_reserve_exact(frames - this.frames.len()))
         })
     }
 

@@ -9,6 +9,7 @@
 use std::ops::Range;
 
 use super::budget::{Budget, OutOfMemory};
+use crate::shortage::attempt;
 
 /// The least that the arena grows by, and the most that small objects are handed at once.
 const MIN_GROWTH: usize = 8 << 10;
@@ -93,7 +94,7 @@ impl Arena {
     fn grow(&mut self, needed: usize) -> Result<(), OutOfMemory> {
         let allowed = (self.budget.limit() as usize / 8).saturating_sub(self.words.len());
         let more = needed.max(MIN_GROWTH.max(self.words.len() / 4).min(allowed));
-        if more > allowed || self.words.try_reserve_exact(more).is_err() {
+        if more > allowed || attempt(|| self.words.try_reserve_exact(more)).is_err() {
             return Err(OutOfMemory);
         }
         self.words.resize(self.words.len() + more, 0);

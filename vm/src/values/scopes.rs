@@ -4,6 +4,7 @@
 use super::budget::{Budget, OutOfMemory};
 use super::value::Value;
 use crate::semantics::Fault;
+use crate::shortage::attempt;
 
 /// One entry of the stack. Compiled code writes them too.
 #[derive(Clone, Copy, Debug, Default)]
@@ -69,7 +70,7 @@ impl Scopes {
         let affordable = self.entries.len() + self.budget.remaining() as usize / size_of::<Saved>();
         let spare = affordable.checked_sub(needed).ok_or(OutOfMemory)?;
         let length = needed + (16 + needed / 4).min(spare / 2);
-        self.entries.try_reserve_exact(length - self.entries.len()).map_err(|_| OutOfMemory)?;
+        attempt(|| self.entries.try_reserve_exact(length - self.entries.len()))?;
         self.resize(length);
         Ok(())
     }
