@@ -29,13 +29,13 @@ const WAYS: [Way; 5] = [
 pub struct Case {
     pub path: PathBuf,
     pub covers: Vec<String>,
-    machine: Option<String>,
+    pub(crate) machine: Option<String>,
     options: Vec<String>,
     arguments: Vec<String>,
     with: Vec<String>,
     linked: Vec<String>,
     allows_missing: bool,
-    max_memory: Option<u64>,
+    pub(crate) max_memory: Option<u64>,
     status: u8,
     /// Overrides the extensions of its files.
     language: Option<Language>,
@@ -105,6 +105,15 @@ impl Case {
         fs::read(self.path.with_extension(extension)).ok()
     }
 
+    pub fn is_session(&self) -> bool {
+        is_session(&self.path)
+    }
+
+    /// Its standard input.
+    pub fn input(&self) -> Vec<u8> {
+        self.beside(if self.is_session() { "session" } else { "in" }).unwrap_or_default()
+    }
+
     fn extra(&self, name: &str) -> PathBuf {
         self.path.with_extension("files").join(name)
     }
@@ -112,7 +121,7 @@ impl Case {
     /// Whether it is a whole, correct program that needs no option.
     pub fn is_plain(&self) -> bool {
         self.status == 0
-            && !is_session(&self.path)
+            && !self.is_session()
             && self.options.is_empty()
             && self.linked.is_empty()
             && !self.allows_missing
@@ -168,7 +177,7 @@ impl Case {
             build.bytecode(name, &compiled(self.build_of([self.extra(name)])?)?)?;
         }
         build.allow_missing(self.allows_missing);
-        if is_session(&self.path) { build.conversation() } else { build.program() }
+        if self.is_session() { build.conversation() } else { build.program() }
     }
 
     /// Runs it in a scratch folder that holds its extra files.
@@ -179,13 +188,11 @@ impl Case {
                 .expect("an extra file can be copied");
         }
         let surroundings = Surroundings {
-            input: self
-                .beside(if is_session(&self.path) { "session" } else { "in" })
-                .unwrap_or_default(),
+            input: self.input(),
             max_memory: self.max_memory,
             // Filling the memory would take a collection for each step towards that.
             collects_always: way == Way::Collecting && self.max_memory.is_none(),
-            converses: is_session(&self.path),
+            converses: self.is_session(),
             arguments: self.arguments.clone(),
             folder: Some(scratch.path()),
         };
@@ -209,8 +216,7 @@ impl Case {
         };
         let (output, phrases) = (text("out").unwrap_or_default(), text("err"));
         let interpreted = self.see(WAYS[0]);
-        let compiles =
-            !is_session(&self.path) && self.main_build().and_then(Build::compile).is_ok();
+        let compiles = !self.is_session() && self.main_build().and_then(Build::compile).is_ok();
         let has_heap = matches!(
             Language::of_file(&self.path).or(self.language),
             None | Some(Language::Midl | Language::Lcc)

@@ -1,0 +1,132 @@
+//! Runs a program that may be anything, with little time and memory, and none of the host's files.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io::{self, Cursor, Read, Write};
+use std::rc::Rc;
+use std::time::Duration;
+
+use lvm::{Capture, Environment, FileSystem, Jit, Program, Settings, Status};
+
+use super::Outcome;
+use crate::run::Seen;
+
+const MAX_WRITTEN: usize = 1 << 16;
+
+/// Takes so much, and then fails, so that no run can go on writing.
+struct Limited {
+    kept: Capture,
+    room: usize,
+}
+
+impl Limited {
+    fn to(kept: &Capture) -> Box<dyn Write> {
+        Box::new(Self { kept: kept.clone(), room: MAX_WRITTEN })
+    }
+}
+
+impl Write for Limited {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.room = self.room.checked_sub(bytes.len()).ok_or(io::ErrorKind::StorageFull)?;
+        self.kept.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// The files that a run has written, in memory.
+#[derive(Clone, Default)]
+pub struct Files {
+    written: Rc<RefCell<BTreeMap<String, Capture>>>,
+    /// What every file holds when it is read.
+    forged: Option<Vec<u8>>,
+}
+
+impl Files {
+    pub fn contents(&self) -> Vec<Vec<u8>> {
+        self.written.borrow().values().map(Capture::bytes).collect()
+    }
+}
+
+impl FileSystem for Files {
+    fn open(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
+        let bytes =
+            self.forged.clone().or_else(|| self.written.borrow().get(name).map(Capture::bytes));
+        Ok(Box::new(Cursor::new(bytes.ok_or(io::ErrorKind::NotFound)?)))
+    }
+
+    fn create(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        self.written.borrow_mut().remove(name);
+        self.append(name)
+    }
+
+    fn append(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        Ok(Limited::to(self.written.borrow_mut().entry(name.into()).or_default()))
+    }
+
+    fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
+        self.create(name)?.write_all(contents)
+    }
+
+    fn remove(&mut self, name: &str) -> io::Result<()> {
+        Ok(self.written.borrow_mut().remove(name).map(drop).ok_or(io::ErrorKind::NotFound)?)
+    }
+
+    fn list(&mut self) -> io::Result<Vec<String>> {
+        Ok(self.written.borrow().keys().cloned().collect())
+    }
+}
+
+#[derive(Default)]
+pub struct Sandbox<'a> {
+    pub input: &'a [u8],
+    /// What every file holds, in the place of what the program wrote there.
+    pub forged_file: Option<&'a [u8]>,
+    pub converses: bool,
+}
+
+impl Sandbox<'_> {
+    pub fn run(&self, program: &Program, jit: Jit, timeout: Duration) -> (Seen, Files) {
+        let (output, errors) = (Capture::default(), Capture::default());
+        let files = Files { forged: self.forged_file.map(<[u8]>::to_vec), ..Files::default() };
+        let environment = Environment {
+            input: Box::new(Cursor::new(self.input.to_vec())),
+            output: Limited::to(&output),
+            errors: Limited::to(&errors),
+            files: Box::new(files.clone()),
+            ..Environment::default()
+        };
+        let settings =
+            Settings { jit, max_memory: 1 << 24, timeout: Some(timeout), ..Settings::default() };
+        let report = match self.converses {
+            true => program.clone().converse(settings, environment, None),
+            false => program.clone().run(settings, environment),
+        };
+        let mut messages = errors.text();
+        messages.extend(report.result.as_ref().err().map(lvm::Error::to_string));
+        (Seen { output: output.text(), messages, status: report.status() }, files)
+    }
+
+    /// Runs it in the interpreter alone, and then in each of `modes`, which must agree.
+    pub fn compare(&self, program: &Program, modes: &[Jit]) -> Outcome {
+        let see = |jit, milliseconds| self.run(program, jit, Duration::from_millis(milliseconds)).0;
+        let expected = see(Jit::Off, 20);
+        for &jit in modes {
+            let seen = see(jit, 40);
+            // Only the JIT reads a bundle's recorded paths.
+            if seen.status == Status::BadInput && seen.output.is_empty() {
+                return Outcome::Refused;
+            }
+            // Where a limit strikes may differ.
+            let is_limited =
+                [&seen, &expected].iter().any(|run| run.status == Status::LimitReached);
+            // A page's title has the time of day.
+            if !is_limited && seen != expected && see(Jit::Off, 1000) == expected {
+                panic!("{jit:?} gave\n{seen:#?}\nbut the interpreter gave\n{expected:#?}");
+            }
+        }
+        if expected.status == Status::Success { Outcome::Finished } else { Outcome::Failed }
+    }
+}
