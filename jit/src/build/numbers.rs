@@ -175,14 +175,6 @@ impl Builder<'_> {
         }
     }
 
-    /// A guard has just checked it.
-    pub(super) fn drop_check(&mut self, real: Value) {
-        self.state
-            .unchecked
-            .iter_mut()
-            .for_each(|unchecked| unchecked.results.retain(|&due| due != real));
-    }
-
     pub(super) fn check_later(&mut self, result: Value, covered: [Value; 2]) {
         let mut unchecked = self.state.unchecked.take().unwrap_or_else(|| Unchecked {
             results: Vec::new(),
@@ -218,7 +210,9 @@ impl Builder<'_> {
     }
 
     /// Leaves unless a real is whole and within 2 to the power `magnitude`, and knows it as an integer from here on.
-    pub(super) fn keep_whole(&mut self, operand: Operand, magnitude: u32) {
+    ///
+    /// Only a counter may reach that power. One past its loop's limit is then known to fit, with no check.
+    pub(super) fn keep_whole(&mut self, operand: Operand, magnitude: u32, is_counter: bool) {
         let real = self.number(operand);
         let known = self.known(real).filter(|known| known.whole.is_some());
         if self.trace.constant(real).is_some()
@@ -233,7 +227,7 @@ impl Builder<'_> {
             self.guard_seen(is_whole);
             whole
         });
-        let fits = self.within(whole, -(1 << magnitude), (1 << magnitude) - 1);
+        let fits = self.within(whole, -(1 << magnitude), (1 << magnitude) - i64::from(!is_counter));
         self.guard_seen(fits);
         let small = self.real_of_whole(whole, magnitude);
         self.refine(real, small);

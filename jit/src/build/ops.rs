@@ -153,16 +153,13 @@ impl Builder<'_> {
             Op::RealAdd { result, a, b } => (result, self.on_reals(Binary::RealAdd, a, b)),
             Op::RealSub { result, a, b } => (result, self.on_reals(Binary::RealSub, a, b)),
             Op::RealMul { result, a, b } => (result, self.on_reals(Binary::RealMul, a, b)),
-            Op::RealDiv { result, a, b } => {
-                let divisor = self.finite(b);
-                self.drop_check(divisor);
-                self.guard_against_zero(divisor, Relation::Unequal);
-                (result, self.on_reals(Binary::RealDiv, a, b))
-            }
+            Op::RealDiv { result, a, b } => (result, self.checked_quotient(a, b)),
+            // The root of a negative number is not finite.
             Op::RealSqrt { result, a } => {
                 let a = self.number(a);
-                self.guard_against_zero(a, Relation::AtLeast);
-                (result, self.unary(Unary::Sqrt, a))
+                let root = self.unary(Unary::Sqrt, a);
+                self.check_later(root, [a; 2]);
+                (result, root)
             }
             Op::RealAbs { result, a } => (result, self.on_real(Unary::Abs, a)),
             Op::RealTruncate { result, a } => (result, self.on_real(Unary::Truncate, a)),
@@ -200,16 +197,26 @@ impl Builder<'_> {
         result
     }
 
-    fn guard_against_zero(&mut self, a: Value, relation: Relation) {
-        let zero = self.real(0.0);
-        let holds = self.test(Test::Real(relation), a, zero);
-        self.guard(holds);
+    /// A divisor of zero shows in the quotient, but one that is not finite does not.
+    fn checked_quotient(&mut self, a: Operand, b: Operand) -> Value {
+        let (dividend, divisor) = (self.number(a), self.number(b));
+        if self.trace.constant(divisor).is_some_and(|bits| f64::from_bits(bits).is_normal()) {
+            return self.on_reals(Binary::RealDiv, a, b);
+        }
+        if self.known(divisor).is_none() {
+            self.check_later(divisor, [divisor; 2]);
+        }
+        let quotient = self.binary(Binary::RealDiv, dividend, divisor);
+        // If the two are one value, the quotient shows it all the same.
+        self.check_later(quotient, [dividend; 2]);
+        quotient
     }
 
-    /// Only a finite number less itself is a number, and that test needs no constant in a register.
+    /// Testing the exponent as an integer leaves the floating-point units to the program.
     pub(super) fn is_finite(&mut self, a: Value) -> Value {
-        let difference = self.binary(Binary::RealSub, a, a);
-        self.test(Test::Ordered, difference, difference)
+        let bits = self.typed(a, Type::Int);
+        let unsigned = self.add(bits, bits);
+        self.unsigned(unsigned, Relation::Less, f64::INFINITY.to_bits() << 1)
     }
 
     pub(super) fn finite(&mut self, a: Operand) -> Value {

@@ -165,6 +165,7 @@ impl Builder<'_> {
                     self.keep_whole(
                         operand,
                         if seen.only_small(position) { Seen::SMALL_BITS } else { COUNTER - 1 },
+                        position == 0,
                     );
                 }
                 return Some(());

@@ -125,8 +125,6 @@ pub(crate) enum Test {
     Unsigned(Relation),
     /// Not-a-number counts as greater.
     Real(Relation),
-    /// Neither real is not-a-number.
-    Ordered,
 }
 
 impl Test {
@@ -136,7 +134,6 @@ impl Test {
             Self::Signed(relation) => relation.holds((a as i64).cmp(&(b as i64))),
             Self::Unsigned(relation) => relation.holds(a.cmp(&b)),
             Self::Real(relation) => lvm_vm::semantics::real::compare(x, y, relation),
-            Self::Ordered => x.partial_cmp(&y).is_some(),
         }
     }
 }

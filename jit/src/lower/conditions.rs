@@ -43,7 +43,6 @@ impl Lowering<'_> {
                     Test::Real(relation) => {
                         self.builder.ins().fcmp(real(real_code(relation)), a, b)
                     }
-                    Test::Ordered => self.builder.ins().fcmp(real(FloatCC::Ordered), a, b),
                 }
             }
             Inst::Within(a, low, high) if low == high => {

@@ -292,6 +292,19 @@ impl Lowering<'_> {
             (Binary::RealMul, None, Some(bits)) if bits == 2f64.to_bits() => {
                 return self.binary(Binary::RealAdd, a, a);
             }
+            // Cranelift would make a scalar constant again on every trip, by way of an integer register.
+            (Binary::RealDiv | Binary::RealSub, Some(bits), None) if bits != 0 => {
+                let lanes = self
+                    .builder
+                    .func
+                    .dfg
+                    .constants
+                    .insert(u128::from(bits).to_le_bytes()[..].into());
+                let lanes = self.builder.ins().vconst(types::F64X2, lanes);
+                let (a, b) = (self.builder.ins().extractlane(lanes, 0), self.value(b));
+                let ins = self.builder.ins();
+                return if op == Binary::RealDiv { ins.fdiv(a, b) } else { ins.fsub(a, b) };
+            }
             (Binary::And, _, Some(0xFFFF_FFFF)) => {
                 let a = self.value(a);
                 let low = self.builder.ins().ireduce(types::I32, a);

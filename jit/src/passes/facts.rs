@@ -243,7 +243,7 @@ impl Walk<'_> {
             Test::Unsigned(relation) => (!relation.is_order()
                 || self.range(a).is_natural() && self.range(b).is_natural())
             .then_some(relation),
-            Test::Real(_) | Test::Ordered => None,
+            Test::Real(_) => None,
         }
     }
 

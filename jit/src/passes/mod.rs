@@ -21,8 +21,9 @@ pub(crate) fn optimise(trace: &mut Trace) {
         }
         (increments, param_ranges) = facts::simplify(trace, &param_ranges);
     }
-    polls::remove(trace, &increments, &param_ranges);
     params::remove_trivial(trace);
+    dead::remove(trace);
+    polls::remove(trace, &increments, &param_ranges);
     dead::remove(trace);
 }
 
