@@ -141,7 +141,7 @@ impl Program {
             Some(Ok(profiler)) => launcher.profiler.insert(profiler).watch(user, environment),
             Some(Err(error)) => return Report { result: Err(error), ..launcher.report },
         };
-        let mut library = lvm_stdlib::library(environment, input_use);
+        let mut library = lvm_stdlib::library(&self.module, environment, input_use);
         let (timeout, interrupt) = (launcher.settings.timeout, launcher.interrupt().clone());
         let result = with_timeout(timeout, &interrupt, || match (input_use, user) {
             (InputUse::L6, User::Piped) => hold_l6(self.module, None, &mut launcher, &mut library),

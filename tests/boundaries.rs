@@ -135,6 +135,12 @@ fn messages() {
 
 #[test]
 fn midl() {
+    checked("p.midl", 1000, 2, "1000", |count| {
+        format!("PROG P; DCL E ENTRY; CALL E({}); END;", vec!["1"; count].join(",\n"))
+    });
+    boundary("p.midl", 100, 2, "deep", |depth| {
+        format!("PROG P; DCL A {}REAL{}; END;", "PTR(\n".repeat(depth), ")\n".repeat(depth))
+    });
     boundary("p.midl", 4000, 2, "4000 components", |count| {
         format!("PROG P; TYPE T: {}; END;", numbered(count, ",\n", |n| format!("C{n} BITS(8)")))
     });
@@ -159,6 +165,15 @@ fn simple() {
         let call = main(format!("F({})", numbered(count, ",", |_| "1".into())));
         format!("FUNCTION F({formals})\nRETURN 0\n{call}")
     });
+    checked("p.simple", 1000, 2, "1000", |count| {
+        main(format!("X({})", vec!["1"; count].join(",")))
+    });
+    checked("p.simple", 65_535, 2, "65535 labels", |count| {
+        main(numbered(count, "\n", |n| format!("L{n}: X _ 1")))
+    });
+    checked("p.simple", 65_513, 3, "65513 functions", |count| {
+        main(String::new()) + &numbered(count - 1, "", |n| format!("FUNCTION F{n}()\n"))
+    });
     boundary("p.simple", 500, 2, "macro", |depth| {
         let chain = numbered(depth - 1, "\n", |n| format!("MACRO M{n} _ M{}", n + 1));
         format!("{chain}\nMACRO M{depth} _ 1\n{}", main("X _ M1".into()))
@@ -181,6 +196,10 @@ fn l6() {
 
 #[test]
 fn lcc() {
+    boundary("p.lcc", 1000, 2, "1000 ARGUMENTS", |count| {
+        let formals = numbered(count, ",", |n| format!("A{n}"));
+        format!("F := \\({formals}) A1\\\nTYPE F({})\n", vec!["1"; count].join(","))
+    });
     boundary("p.lcc", 200, 2, "NESTED TOO DEEPLY", |depth| {
         format!("TYPE {}1{}\n", "(".repeat(depth - 2), ")".repeat(depth - 2))
     });

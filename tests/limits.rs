@@ -2,7 +2,7 @@
 
 mod support;
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::process::Stdio;
 
 use support::{Done, Folder};
@@ -53,6 +53,46 @@ fn a_timeout_ends_a_wait_for_input() {
     );
 }
 
+#[test]
+fn an_unfinished_line_is_shown_before_a_read_and_the_output_stays_the_same() {
+    let program = |more: &str| {
+        format!("PROG P; SIZE N(64); PUT ,'NUMBER?  '; GET :N,IL;\nPUT {more} ,SKIP; END;")
+    };
+    let folder = Folder::with(&[
+        ("a.ltl", &program(",X(1) :N,I")),
+        ("b.ltl", &program(",COLUMN(2) :N,I")),
+        ("reply", "5\n"),
+    ]);
+    let mut child = folder.command("run a.ltl --timeout 20").stdin(Stdio::piped()).spawn().unwrap();
+    let mut prompt = [0; 7];
+    child.stdout.as_mut().unwrap().read_exact(&mut prompt).unwrap();
+    assert_eq!(&prompt, b"NUMBER?");
+    child.stdin.take().unwrap().write_all(b"5\n").unwrap();
+    assert_eq!(Done::from(child.wait_with_output().unwrap()).says(0, &[]).output, "   5\n");
+
+    let reply = std::fs::File::open(folder.path("reply")).unwrap();
+    assert_eq!(folder.command("run b.ltl").stdin(reply).output().unwrap().stdout, b"N5MBER?\n");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_second_ctrl_c_ends_a_conversation_that_is_stuck() {
+    let folder = Folder::with(&[("p.lcc", "S := 'AB'; TO 20 DO S := S □ S; TYPE S\n")]);
+    let mut child = folder.command("repl lcc p.lcc").spawn().unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    send_ctrl_c(&child);
+    let mut messages = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert!(messages.next().unwrap().unwrap().contains("another Ctrl-C"));
+    send_ctrl_c(&child);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+}
+
+#[cfg(unix)]
+fn send_ctrl_c(child: &std::process::Child) {
+    let kill = format!("kill -INT {}", child.id());
+    assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
 #[cfg(unix)]
 #[test]
 fn ctrl_c_gives_status_130_and_the_place() {
@@ -61,10 +101,7 @@ fn ctrl_c_gives_status_130_and_the_place() {
     let _open_input = child.stdin.take();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     assert_eq!(lines.next().unwrap().unwrap(), "READY");
-    let sent = std::process::Command::new("sh")
-        .args(["-c", &format!("kill -INT {}", child.id())])
-        .status();
-    assert!(sent.unwrap().success());
+    send_ctrl_c(&child);
     assert_eq!(lines.next().unwrap().unwrap(), "HALF");
     Done::from(child.wait_with_output().unwrap()).says(130, &["interrupted", "p.ltl:2:"]);
 }
@@ -150,9 +187,11 @@ fn a_full_disk_is_reported_however_little_is_written() {
             .lvm(&format!("run {name}.ltl"))
             .says(1, &["cannot write the file '/dev/full': No space left"]);
     }
-    let full = std::fs::File::create("/dev/full").unwrap();
-    Done::from(folder.command("run d.ltl").stdout(full).output().unwrap())
-        .says(1, &["cannot write the standard output"]);
+    for arguments in ["run d.ltl", "--help"] {
+        let full = std::fs::File::create("/dev/full").unwrap();
+        Done::from(folder.command(arguments).stdout(full).output().unwrap())
+            .says(1, &["cannot write the standard output"]);
+    }
 }
 
 #[test]

@@ -36,9 +36,11 @@ pub fn decode(name: &str, bytes: &[u8]) -> Option<SourceText> {
     let mut text = text.replace("\r\n", "\n").replace('\r', "\n");
     let padding = text.trim_end_matches(['\0', '\x1a', '\n']).len();
     text.truncate(text[padding..].find('\x1a').map_or(text.len(), |mark| padding + mark));
-    if text.contains('\0') {
-        text =
-            text.split('\n').map(|line| line.trim_end_matches('\0')).collect::<Vec<_>>().join("\n");
+    // A form feed before a line takes no column.
+    if text.contains(['\0', '\x0c']) {
+        let lines =
+            text.split('\n').map(|line| line.trim_end_matches('\0').trim_start_matches('\x0c'));
+        text = lines.collect::<Vec<_>>().join("\n");
     }
     let strange = text.bytes().filter(|byte| matches!(byte, 1..=8 | 14..=31)).count();
     (strange < 8 || strange < text.len() / 50).then(|| SourceText { name: name.into(), text })

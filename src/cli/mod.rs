@@ -12,7 +12,7 @@ mod running;
 mod stopping;
 mod terminal;
 
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
 use clap::Parser;
@@ -26,11 +26,20 @@ const STANDARD_INPUT: &str = "<stdin>";
 
 pub fn main() -> Status {
     let result = executable::own_program()
-        .map_or_else(|| obey(Cli::parse().command), |program| running::run_attached(program?));
+        .map_or_else(obey_arguments, |program| running::run_attached(program?));
     result.unwrap_or_else(|error| {
         console::report(&error);
         error.status()
     })
+}
+
+fn obey_arguments() -> Result<Status, Error> {
+    match Cli::try_parse() {
+        Ok(cli) => obey(cli.command),
+        // clap would not report a full disk.
+        Err(help) if !help.use_stderr() && !io::stdout().is_terminal() => Ok(print(help)),
+        Err(other) => other.exit(),
+    }
 }
 
 fn obey(command: Command) -> Result<Status, Error> {

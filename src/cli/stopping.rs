@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use lvm::{Interrupt, Reason, Status};
 
@@ -29,13 +29,31 @@ pub fn watch(ctrl_c: CtrlC) -> Interrupt {
     let interrupt = Interrupt::default();
     let raised = interrupt.clone();
     // Without the handler, Ctrl-C still ends the process.
+    let mut has_warned = false;
     let _ = ctrlc::set_handler(move || {
+        if has_warned && raised.is_raised() {
+            end_after(Duration::ZERO, "interrupted", Status::Interrupted);
+        }
         raised.raise(Reason::Interrupted);
-        if ctrl_c == CtrlC::Ends {
-            end_after(GRACE, "interrupted", Status::Interrupted);
+        match ctrl_c {
+            CtrlC::Ends => end_after(GRACE, "interrupted", Status::Interrupted),
+            CtrlC::Interrupts => has_warned = warn_if_unheeded(&raised),
         }
     });
     interrupt
+}
+
+/// A conversation holds the user's work, so only a second Ctrl-C may end one that is stuck.
+fn warn_if_unheeded(interrupt: &Interrupt) -> bool {
+    let deadline = Instant::now() + GRACE;
+    while interrupt.is_raised() && Instant::now() < deadline {
+        thread::sleep(INPUT_POLL / 10);
+    }
+    let is_unheeded = interrupt.is_raised();
+    if is_unheeded {
+        console::say("lvm cannot stop yet; another Ctrl-C ends it, and loses what is not saved");
+    }
+    is_unheeded
 }
 
 /// Ends the process soon after the time limit, if the run has not ended by itself.

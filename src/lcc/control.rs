@@ -1,6 +1,7 @@
 //! Giving the user control, and taking it back: `PAUSE`, ATTN, `GO`, `RECOVER`, `EXIT` and `OFF`.
 
 use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use lvm_compiler::lcc::{Grain, Group, Helper, Request, Role};
 use lvm_stdlib::lcc::{Problem, numeral, spelled};
@@ -13,8 +14,8 @@ use super::frames::{Cause, UserLevel};
 use super::{Conversation, Handled};
 use crate::report::Ending;
 
-/// How many polls an interrupt is carried past, if they are not where it should stop.
-const PATIENCE: u32 = 100;
+/// For how many polls, and how long, an interrupt is carried past those where it should not stop.
+const PATIENCE: (u32, Duration) = (100, Duration::from_millis(200));
 
 impl Conversation<'_> {
     pub(super) fn check_interrupt(&self) -> Handled {
@@ -29,17 +30,18 @@ impl Conversation<'_> {
         if !self.keyboard.has_user() {
             return Err(Trouble::fatal(Stop::Interrupted));
         }
+        let (polls, since) = self.carried_interrupt.take().unwrap_or_else(|| (0, Instant::now()));
         let (op, role, step) =
             (self.state().waiting_op(), self.role(self.state().depth() - 1), self.running_step());
         let is_boundary = step.is_some() && (op == Op::Loop {} || matches!(role, Role::Group(_)));
         let is_poll = matches!(op, Op::Enter {} | Op::Loop {});
-        if is_poll && !is_boundary && role != Role::User && self.polls_passed < PATIENCE {
-            self.polls_passed += 1;
+        let is_patient = polls < PATIENCE.0 && since.elapsed() < PATIENCE.1;
+        if is_poll && !is_boundary && role != Role::User && is_patient {
+            self.carried_interrupt = Some((polls + 1, since));
             self.vm.state_mut().pass_poll();
             self.state().interrupt().raise(Reason::Interrupted);
             return Ok(());
         }
-        self.polls_passed = 0;
         // The terminal has echoed the key where the output stood.
         if self.keyboard.is_terminal() && is_poll {
             self.type_line("")?;

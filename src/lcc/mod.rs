@@ -61,8 +61,8 @@ pub(crate) struct Conversation<'a> {
     levels: Vec<UserLevel>,
     loads: Vec<Loading>,
     numbering: Option<editing::Numbering>,
-    /// How many polls an interrupt has been carried past, in search of a step to stop at.
-    polls_passed: u32,
+    /// How many polls an interrupt has been carried past, and since when, in search of a step to stop at.
+    carried_interrupt: Option<(u32, std::time::Instant)>,
     reload: reload::Reload,
 }
 
@@ -82,7 +82,7 @@ impl<'a> Conversation<'a> {
             levels,
             loads,
             numbering: None,
-            polls_passed: 0,
+            carried_interrupt: None,
             reload,
         };
         let mut handled = this.define_builtins().and_then(|()| this.offer_reload());

@@ -16,11 +16,13 @@ mod spans;
 mod terminal;
 mod typed_text;
 
+use lvm_vm::bytecode::Module;
 use lvm_vm::runtime::Library;
 use lvm_vm::semantics::Fault;
 
 pub use confinement::ConfinedFiles;
 pub use environment::{Environment, FileSystem, HostFiles, cause_of, replace_file};
+use little::{BACKWARD_MOVES, Prompting};
 pub use sharing::InputUse;
 use sharing::{PromptingInput, SharedFiles, SharedInput, SharedOutput};
 pub use terminal::{Keyed, Terminal};
@@ -46,8 +48,14 @@ impl Runtime {
     }
 }
 
-/// Every routine, ready for one run in `environment`.
-pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime> {
+/// Every routine, ready for one run of `module` in `environment`.
+pub fn library(module: &Module, environment: Environment, input_use: InputUse) -> Library<Runtime> {
+    let may_overwrite = module.imports.iter().any(|import| BACKWARD_MOVES.contains(&&*import.name));
+    let prompting = match input_use {
+        _ if environment.input_is_typed => Prompting::Whole,
+        InputUse::Little if !may_overwrite => Prompting::Trimmed,
+        _ => Prompting::Withheld,
+    };
     let Environment { input, output, errors, files, arguments, .. } = environment;
     let (output, files) = (SharedOutput::new(output), SharedFiles::new(files));
     let input = Box::new(PromptingInput { input, output: output.clone() });
@@ -59,6 +67,7 @@ pub fn library(environment: Environment, input_use: InputUse) -> Library<Runtime
         output.clone(),
         Box::new(files.clone()),
         arguments.clone(),
+        prompting,
     );
     let state = Runtime {
         little,

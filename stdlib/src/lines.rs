@@ -2,6 +2,8 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 
+use crate::typed_text::{decode_rest, has_utf16_mark};
+
 pub(crate) const BUFFER_BYTES: usize = 64 << 10;
 /// Input with no line end at all must not fill the host's memory.
 const MAX_LINE_BYTES: usize = 16 << 20;
@@ -77,6 +79,10 @@ impl LineSource {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                 other => other?,
             };
+            if self.is_untouched && line.is_empty() && has_utf16_mark(buffer) {
+                decode_rest(&mut self.reader);
+                continue;
+            }
             if std::mem::take(&mut self.after_carriage_return) && buffer[0] == b'\n' {
                 self.reader.consume(1);
                 continue;
@@ -142,9 +148,14 @@ mod tests {
 
     #[test]
     fn any_line_end_and_a_byte_order_mark_give_the_same_lines() {
-        for form in
-            [&b"A\n\nB\n"[..], b"A\r\n\r\nB\r\n", b"A\r\rB\r", b"A\n\nB", b"\xEF\xBB\xBFA\n\nB\n"]
-        {
+        for form in [
+            &b"A\n\nB\n"[..],
+            b"A\r\n\r\nB\r\n",
+            b"A\r\rB\r",
+            b"A\n\nB",
+            b"\xEF\xBB\xBFA\n\nB\n",
+            b"\xFF\xFEA\0\n\0\n\0B\0",
+        ] {
             assert_eq!(lines_of(form), ["A", "", "B"]);
         }
         assert!(lines_of(b"").is_empty());

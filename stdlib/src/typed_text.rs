@@ -1,4 +1,4 @@
-//! The input of a piped conversation, which may have been saved as UTF-16.
+//! Text input that may have been saved as UTF-16.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
@@ -8,7 +8,17 @@ enum Encoding {
     Utf16(fn([u8; 2]) -> u16),
 }
 
-/// Gives UTF-8 if the input starts with UTF-16's byte-order mark, and otherwise the input as it is.
+pub(crate) fn has_utf16_mark(start: &[u8]) -> bool {
+    matches!(start, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..])
+}
+
+/// Has a reader that stands at such a mark give UTF-8 from here on.
+pub(crate) fn decode_rest(reader: &mut BufReader<Box<dyn Read>>) {
+    let marked = std::mem::replace(reader, BufReader::with_capacity(0, Box::new(io::empty())));
+    *reader = BufReader::new(Box::new(TypedText::new(Box::new(marked))));
+}
+
+/// Gives UTF-8 if the input starts as UTF-16 does, and otherwise the input as it is.
 /// It never waits for more than the line in hand.
 pub struct TypedText {
     input: BufReader<Box<dyn Read>>,
@@ -27,10 +37,11 @@ impl TypedText {
     }
 
     fn find_encoding(&mut self) -> io::Result<()> {
-        let start = if matches!(self.input.fill_buf()?, [0xFE | 0xFF, ..]) {
-            self.pair()?
-        } else {
-            Vec::new()
+        let start = match self.input.fill_buf()? {
+            [0xFE | 0xFF, ..] => self.pair()?,
+            [_, _, 1..=255, 0, 1..=255, 0, ..] => vec![0xFF, 0xFE],
+            [_, _, 0, 1..=255, 0, 1..=255, ..] => vec![0xFE, 0xFF],
+            _ => Vec::new(),
         };
         (self.encoding, self.ready) = match start[..] {
             [0xFF, 0xFE] => (Encoding::Utf16(u16::from_le_bytes), Cursor::default()),

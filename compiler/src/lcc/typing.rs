@@ -41,14 +41,15 @@ impl Typing {
             self.is_in_string ^= is_quote(character);
             !self.is_in_string && is_comment_mark(character)
         });
-        self.text += &kept;
         self.starts.push(self.characters);
         self.has_backspace |= kept.len() != line.len();
-        if kept.ends_with('-') && !has_comment {
-            self.text.pop();
-            self.characters += kept.chars().count() as u32 - 1;
+        // No step ends in a hyphen, so blanks after one are padding.
+        if let Some(start) = kept.trim_end().strip_suffix('-').filter(|_| !has_comment) {
+            self.text += start;
+            self.characters += start.chars().count() as u32;
             return None;
         }
+        self.text += &kept;
         self.finish()
     }
 
@@ -71,7 +72,7 @@ impl Typing {
 
 const CANCELS: [char; 3] = ['□', '∘', '/'];
 
-/// `text` as a line that reads back as it is, neither cancelled nor continued.
+/// `text` as a line that is not cancelled when it is read back.
 pub fn as_line(text: String) -> String {
-    if text.ends_with(CANCELS) || text.ends_with('-') { text + " " } else { text }
+    if text.ends_with(CANCELS) { text + " " } else { text }
 }

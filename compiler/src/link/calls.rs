@@ -226,7 +226,7 @@ pub(super) fn resolve_missing(
     for call in calls(module).filter(|call| module.links[call.callee.index()].unit.is_none()) {
         unresolved.entry(call.callee).or_default().push(call);
     }
-    let mut patches = Vec::new();
+    let (mut patches, earlier, mut unreported) = (Vec::new(), diagnostics.len(), 0);
     for (link, calls) in unresolved {
         let name = &module.links[link.index()].name;
         let procedure = library.iter().find(|procedure| procedure.name == name);
@@ -241,11 +241,17 @@ pub(super) fn resolve_missing(
                     Some(Diagnostic::error(message).marked(call.mark(module, "")))
                 }));
             }
+            // Seeking a like name for each of thousands would take minutes.
+            None if diagnostics.len() - earlier >= MAX_MISMATCHES => unreported += 1,
             None => {
                 diagnostics.push(Diagnostic { severity, ..missing(module, library, name, &calls) })
             }
         }
         patches.extend(calls.iter().map(|call| (call.caller, call.pc, procedure)));
+    }
+    if unreported > 0 {
+        let more = Diagnostic::error(format!("{unreported} more procedures are missing"));
+        diagnostics.push(Diagnostic { severity, ..more });
     }
     for (caller, pc, procedure) in patches {
         patch(linked, caller, pc, procedure);

@@ -24,7 +24,7 @@ struct Commands<'a>(&'a str);
 impl Commands<'_> {
     /// The next command's count and letter.
     fn next(&mut self) -> Done<Option<(i64, char)>> {
-        let text = self.0.trim_start_matches([' ', '\t', ALTMODE]);
+        let text = self.0.trim_start_matches([' ', '\t', '\x0c', ALTMODE]);
         let (count, rest) = text.split_at(
             text.find(|next: char| !next.is_ascii_digit() && !"+-".contains(next))
                 .unwrap_or(text.len()),

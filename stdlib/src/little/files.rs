@@ -8,7 +8,7 @@ use lvm_vm::runtime::HostCall;
 use lvm_vm::semantics::Fault;
 
 use super::arguments::string;
-use super::printer::Printer;
+use super::printer::{Printer, Prompting};
 use super::scanner::Scanner;
 use super::unit::{Access, Channel, Medium, Status, Unit};
 use crate::lines::{BUFFER_BYTES, LineSource, trimmed, utf8};
@@ -37,6 +37,7 @@ pub(super) struct Files {
     output: SharedOutput,
     scratch: HashMap<usize, File>,
     system: Box<dyn FileSystem>,
+    prompting: Prompting,
 }
 
 fn checked_number(number: i64) -> Result<usize, Fault> {
@@ -59,7 +60,12 @@ fn unit_on(access: Access, medium: Medium, stated_line_size: usize, channel: Cha
 }
 
 impl Files {
-    pub fn new(input: Box<dyn Read>, output: SharedOutput, system: Box<dyn FileSystem>) -> Self {
+    pub fn new(
+        input: Box<dyn Read>,
+        output: SharedOutput,
+        system: Box<dyn FileSystem>,
+        prompting: Prompting,
+    ) -> Self {
         let input = LineSource::new(input);
         let mut units: Vec<_> = (0..=HIGHEST_FILE).map(|_| None).collect();
         units[1] = Some(unit_on(
@@ -71,7 +77,7 @@ impl Files {
         let printer = Box::new(Printer::new(Box::new(output.clone()), 0));
         units[2] =
             Some(unit_on(Access::Print, Medium::StandardOutput, 0, Channel::Printer(printer)));
-        Self { units, idle_input: None, output, scratch: HashMap::new(), system }
+        Self { units, idle_input: None, output, scratch: HashMap::new(), system, prompting }
     }
 
     /// The file of that number, if it is connected.
@@ -113,6 +119,15 @@ impl Files {
         let unit = self.for_call(call, verb)?;
         unit.status_before = unit.status;
         (unit.status.bad_data, unit.status.streamed) = (false, false);
+        if unit.medium == Medium::StandardInput
+            && let Some(Unit {
+                medium: medium @ Medium::StandardOutput,
+                channel: Channel::Printer(printer),
+                ..
+            }) = &mut self.units[2]
+        {
+            printer.prompt(self.prompting).map_err(|error| medium.failure("write", &error))?;
+        }
         Ok(0)
     }
 

@@ -22,8 +22,9 @@ use lvm_vm::semantics::Fault;
 
 pub(crate) use arguments::{caption, code_of};
 pub(crate) use extension::{parse_real, write_real};
+pub(crate) use printer::Prompting;
 pub(crate) use put::quote;
-pub(crate) use routines::routines;
+pub(crate) use routines::{BACKWARD_MOVES, routines};
 pub(crate) use scanner::{Halt, Scanned, Scanner};
 
 use crate::FileSystem;
@@ -43,9 +44,10 @@ impl Runtime {
         output: SharedOutput,
         files: Box<dyn FileSystem>,
         arguments: Vec<String>,
+        prompting: Prompting,
     ) -> Self {
         Self {
-            files: files::Files::new(input, output, files),
+            files: files::Files::new(input, output, files, prompting),
             monitor: monitor::Monitor::default(),
             arguments,
             field: Vec::new(),

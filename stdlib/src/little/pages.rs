@@ -42,7 +42,8 @@ impl Pages {
         if self.is_paging { Ok(()) } else { write_line(sink, b"") }
     }
 
-    pub fn write_line(&mut self, sink: &mut dyn Write, line: &[u8]) -> io::Result<()> {
+    /// Counts a line, and writes what must come before it.
+    pub fn start_line(&mut self, sink: &mut dyn Write) -> io::Result<()> {
         if self.is_paging && self.lines_left() == 0 {
             self.turn(sink)?;
         }
@@ -57,7 +58,7 @@ impl Pages {
             }
         }
         self.lines += 1;
-        write_line(sink, line)
+        Ok(())
     }
 
     fn title(&self) -> Vec<u8> {

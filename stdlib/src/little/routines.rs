@@ -12,6 +12,9 @@ use super::put;
 use super::unit::{Access, Status, Unit};
 use crate::Runtime;
 
+/// The routines after which `PUT` may write over what it has written.
+pub(crate) const BACKWARD_MOVES: [&str; 2] = ["little.put.column", "little.put.space"];
+
 type Run = fn(&mut Runtime, &mut HostCall<'_, '_>) -> Result<u64, Fault>;
 
 /// Routines that take the same arguments and have the same effect.
@@ -58,6 +61,7 @@ const FAMILIES: &[Family] = &[
             ("little.get.skip", |lib, call| lib.little.get_skip(call)),
             ("little.get.page", |lib, call| lib.little.get_page(call)),
             ("little.put.column", |lib, call| lib.little.put_column(call, false)),
+            ("little.put.advance", |lib, call| lib.little.put_column(call, true)),
             ("little.put.space", |lib, call| lib.little.put_column(call, true)),
             ("little.put.skip", |lib, call| lib.little.put_skip(call)),
             ("little.put.page", |lib, call| lib.little.put_page(call)),

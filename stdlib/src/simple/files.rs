@@ -6,6 +6,7 @@ use lvm_vm::semantics::Fault;
 
 use super::{Done, Failure, LINE_END, LINE_FEED, Trouble, byte_of, code_of};
 use crate::sharing::{SharedFiles, SharedOutput, output_fault};
+use crate::typed_text::{decode_rest, has_utf16_mark};
 use crate::{FileSystem, cause_of};
 
 const STANDARD_OUTPUT: usize = 1;
@@ -69,6 +70,7 @@ impl Reader {
                 std::mem::take(&mut self.after_carriage_return),
                 bytes,
             ) {
+                (true, _, start) if has_utf16_mark(start) => decode_rest(&mut self.source),
                 (true, _, [0xEF, 0xBB, 0xBF, ..]) => self.source.consume(3),
                 (_, true, [b'\n', ..]) => self.source.consume(1),
                 _ => {
@@ -152,6 +154,12 @@ impl Files {
         match writer.write(codes) {
             Ok(()) => Ok(0),
             Err(error) if number as usize == STANDARD_OUTPUT => Err(output_fault(error).into()),
+            Err(error)
+                if number as usize == STANDARD_ERROR
+                    && error.kind() == io::ErrorKind::BrokenPipe =>
+            {
+                Err(Fault::OutputClosed.into())
+            }
             Err(_) => Err(Failure::Bad.into()),
         }
     }

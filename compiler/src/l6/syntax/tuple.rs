@@ -7,6 +7,9 @@ use super::*;
 use crate::l6::{Bug, Field, Name};
 
 const MAX_PATH: usize = 63;
+
+const BELL_LABS: &str = "commas in a tuple are Bell Labs' dialect of L6; \
+    this is Irvine's, in which blanks part the elements";
 const ZERO: Item = Item::Constant(0);
 
 pub(super) fn path(word: &str) -> Result<Path, String> {
@@ -121,11 +124,14 @@ struct Tuple {
 
 impl Tuple {
     fn new(Marked { columns, it: mut elements }: Marked<Vec<Marked<Element>>>) -> Parsed<Self> {
+        if let Some(Marked { it: Element::Word(first), .. }) = elements.first()
+            && first.contains(',')
+        {
+            return columns.error(BELL_LABS);
+        }
         if elements.len() < 2 {
-            return columns.error(match elements.first() {
-Some(Marked { it: Element::Word(word), .. }) if word.contains(',') => "commas in a tuple are Bell Labs' dialect of L6; this is Irvine's, in which blanks part the elements",
-_ => "a tuple needs an operator as its second element, with blanks around it",
-});
+            return columns
+                .error("a tuple needs an operator as its second element, with blanks around it");
         }
         let operator = match elements.remove(1) {
             Marked { columns, it: Element::Word(operator) } => columns.mark(operator),

@@ -137,7 +137,8 @@ impl Parser {
         };
         loop {
             if is_primary && !(is_constant && suffixes.is_empty()) && self.eat('(') {
-                let arguments = if self.at(')') { Vec::new() } else { self.list(Self::source)? };
+                let arguments =
+                    if self.at(')') { Vec::new() } else { self.arguments(Self::source)? };
                 self.expect(')', Slip::ArgumentDelimiter)?;
                 suffixes.push((Suffix::Arguments(arguments), self.since(start)));
                 continue;
@@ -360,7 +361,7 @@ impl Parser {
         let (start, mut formals) = (self.span(), Vec::new());
         self.advance();
         if self.eat('(') && !self.eat(')') {
-            formals = self.list(|this| this.name(Slip::NoName))?;
+            formals = self.arguments(|this| this.name(Slip::NoName))?;
             self.expect(')', Slip::UnclosedFormals)?;
         }
         let body = self.with_labels(|this| match this.eat('{') {

@@ -8,6 +8,7 @@ use crate::lcc::numbering::StepNumber;
 
 /// Keeps the parser and the lowering within a small thread's stack.
 const MAX_NESTING: u32 = 200;
+const MAX_ARGUMENTS: usize = 1000;
 
 pub(super) type Parsed<T> = Result<T, SyntaxError>;
 
@@ -173,6 +174,20 @@ impl Parser {
         let mut items = vec![item(self)?];
         while self.eat(',') {
             items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// The same for the arguments or formals of a procedure.
+    pub(super) fn arguments<T>(
+        &mut self,
+        item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let items = self.list(item)?;
+        if items.len() > MAX_ARGUMENTS {
+            return Err(
+                Slip::OutOfPlace.saying("A PROCEDURE TAKES AT MOST 1000 ARGUMENTS", self.span())
+            );
         }
         Ok(items)
     }

@@ -154,14 +154,16 @@ impl Lowerer<'_> {
         amount: Option<&Expr>,
         span: Span,
     ) {
+        let amount = amount
+            .map_or(Operand::Const(1), |amount| self.kept_integer(amount, "a count or column"));
+        let goes_forward = matches!(amount, Operand::Const(amount) if amount as i64 >= 0);
         let name = match control {
+            Control::Space if goes_forward && transmission.transfer != Transfer::In => "advance",
             Control::Column => "column",
             Control::Page => "page",
             Control::Skip => "skip",
             Control::Space => "space",
         };
-        let amount = amount
-            .map_or(Operand::Const(1), |amount| self.kept_integer(amount, "a count or column"));
         self.at(span);
         let ended =
             self.call_routine(&format!("little.{verb}.{name}"), &[transmission.file, amount]);

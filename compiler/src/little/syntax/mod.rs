@@ -10,6 +10,7 @@ mod recovery;
 mod statement;
 
 use lvm_vm::machine::Machine;
+pub(crate) use statement::MAX_FORMALS;
 
 use super::Dialect;
 use super::text::{Name, Token};

@@ -11,7 +11,7 @@ use crate::suggest::nearest;
 
 /// How many tokens may follow `END`, `CONT` or `QUIT`.
 pub(super) const MATCHED_TOKENS: usize = 5;
-const MAX_FORMALS: usize = 1000;
+pub(crate) const MAX_FORMALS: usize = 1000;
 
 const KEYWORDS: &[&str] = &[
     "ACCESS", "ASSERT", "CALL", "CHECK", "CONT", "DATA", "DIMS", "DO", "ELSE", "ELSEIF", "END",

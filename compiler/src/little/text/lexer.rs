@@ -5,6 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::cards::{COLUMNS, Card, columns_of};
+use super::margin;
 use super::token::{Kind, Token, is_in_name, is_letter, operators};
 use crate::little::Dialect;
 use crate::reporter::{Reported, Reporter};
@@ -130,15 +131,12 @@ impl Lexer<'_> {
 
     fn warn_if_cut(&mut self) {
         let span = self.cards[self.card].span;
-        let beyond = self.reporter.sources.line(span.file, span.line).chars().skip(COLUMNS);
-        let beyond: String = beyond.take_while(|&character| character != '$').collect();
-        if beyond.contains([';', ',', '(', ')', '\'']) && !beyond.trim_start().starts_with("/*") {
-            let span = Span {
-                column: COLUMNS as u32 + 1,
-                length: beyond.trim_end().chars().count() as u32,
-                ..span
-            };
-            self.reporter.warning(span, "this is ignored, since a line ends at column 72");
+        if let Some((columns, message)) =
+            margin::doubt(self.reporter.sources.line(span.file, span.line))
+        {
+            let span =
+                Span { column: columns.start as u32 + 1, length: columns.len() as u32, ..span };
+            self.reporter.warning(span, message);
         }
     }
 
@@ -204,6 +202,7 @@ impl Lexer<'_> {
     /// The next character of a constant, which runs on over line ends.
     fn constant_character(&mut self, first_card: usize) -> Option<char> {
         while self.at >= COLUMNS {
+            self.warn_if_cut();
             self.load(self.card + 1);
         }
         self.at += 1;

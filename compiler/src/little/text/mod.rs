@@ -5,6 +5,7 @@ mod lexer;
 mod library;
 mod listing;
 mod macros;
+mod margin;
 mod token;
 
 pub(super) use listing::listing;

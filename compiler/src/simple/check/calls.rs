@@ -40,6 +40,9 @@ impl Checker<'_> {
         how: Use,
         span: Span,
     ) -> Expr {
+        if arguments.len() > MAX_ARGUMENTS {
+            return self.refuse(span, format!("a call has at most {MAX_ARGUMENTS} arguments"));
+        }
         let named = if let ExprKind::Name(name) = &callee.kind {
             self.find(name).map(|symbol| symbol.meaning)
         } else {

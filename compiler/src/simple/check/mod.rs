@@ -139,11 +139,9 @@ impl<'a> Checker<'a> {
                 Function::new(name.text.clone(), None, *result, Definition::Own(Body::default())),
             );
             if id.number() as usize > MAX_NUMBER {
-                self.reporter.error_once(
-                    name.span,
-                    format!("a program has at most {} functions", MAX_NUMBER - LIBRARY.len()),
-                    || None,
-                );
+                let most = MAX_NUMBER - LIBRARY.len();
+                self.reporter.abandon(name.span, format!("a program has at most {most} functions"));
+                return;
             } else if !name.text.is_empty() {
                 self.declare(&name.text, symbol(id, name.span));
             }

@@ -6,6 +6,7 @@ use super::{Operation, Type};
 use crate::link::entries;
 use crate::little::check::intrinsic::INTRINSICS;
 use crate::little::check::{Checker, Node, Typed};
+use crate::little::syntax::MAX_FORMALS;
 use crate::little::syntax::ast::{Expr, Ident, ProcedureKind};
 use crate::little::syntax::midl::ast::{Bracket, SetlRoutine};
 use crate::little::text::Name;
@@ -154,6 +155,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn with_entry(&mut self, entry: Typed, arguments: &[Expr]) -> Vec<Typed> {
+        if let Some(extra) = arguments.get(MAX_FORMALS) {
+            self.reporter.error(extra.span, format!("a call has at most {MAX_FORMALS} arguments"));
+        }
         [entry.into_value()]
             .into_iter()
             .chain(arguments.iter().map(|argument| self.argument(argument)))
