@@ -79,6 +79,12 @@ impl FileSystem for Files {
     }
 }
 
+/// A conversation says so, and goes on.
+fn met_a_limit(run: &Seen) -> bool {
+    run.status == Status::LimitReached
+        || ["CORE MAXIMUM", "ERROR LM"].iter().any(|words| run.output.contains(words))
+}
+
 #[derive(Default)]
 pub struct Sandbox<'a> {
     pub input: &'a [u8],
@@ -120,8 +126,7 @@ impl Sandbox<'_> {
                 return Outcome::Refused;
             }
             // Where a limit strikes may differ.
-            let is_limited =
-                [&seen, &expected].iter().any(|run| run.status == Status::LimitReached);
+            let is_limited = met_a_limit(&seen) || met_a_limit(&expected);
             // A page's title has the time of day.
             if !is_limited && seen != expected && see(Jit::Off, 1000) == expected {
                 panic!("{jit:?} gave\n{seen:#?}\nbut the interpreter gave\n{expected:#?}");
