@@ -85,6 +85,17 @@ fn other_ops_are_called_from_the_trace() {
 fn a_subscript_that_is_proved_has_no_check() {
     assert!(optimised("A(I) = 1;").contains("Guard at"));
     assert!(!optimised("A(.F. 1, 10, I + 1) = 1;").contains("Guard at"));
+    // A counter lies between its start and its limit, also when the body computes its next value.
+    let counted = |range: &str| {
+        let body = format!("DO N = {range}; A(N + 1) = A(N - 1); END;");
+        let program = format!(
+            "PROG P; SIZE I(32), N(64), A(8); DIMS A(9);\nDO I = 1 TO 9000; {body}\nEND; END;"
+        );
+        let dump =
+            Folder::with(&[("p.ltl", &program)]).lvm("run p.ltl --jit-dump").says(0, &[]).messages;
+        dump.rsplit("optimised trace IR").next().unwrap().contains("Guard at")
+    };
+    assert!(!counted("2 TO 8") && !counted("8 TO 2 BY -1") && counted("2 - A(1) TO 8"));
 }
 
 /// Twelve levels of procedures that each call the next from three places. The last fails in the end.

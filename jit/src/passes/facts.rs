@@ -88,6 +88,34 @@ impl Walk<'_> {
         }
     }
 
+    /// Narrows a sum by what has been learned of its operands since. A counter's next value may have
+    /// been computed before the test that bounds the counter.
+    fn refresh(&mut self, value: Value) {
+        if let inst @ Inst::Binary(Binary::Add | Binary::Sub, ..) = self.trace.inst(value) {
+            self.relate(value, Relation::Equal, self.range_of(inst));
+        }
+    }
+
+    /// What `argument` adds to the range of `param`. One that only raises it needs no lower bound,
+    /// since the other arguments give that; and the reverse.
+    fn contribution(&mut self, param: Value, argument: Value) -> Range {
+        self.refresh(argument);
+        let (range, before) = (self.range(argument), self.range(param));
+        let step = match *self.trace.inst(argument) {
+            Inst::Binary(op @ (Binary::Add | Binary::Sub), a, b) if a == param => {
+                Range::of_binary(op, Range::exactly(0), self.range(b))
+            }
+            _ => return range,
+        };
+        if step.low >= 0 && before.high.checked_add(step.high).is_some() {
+            Range::exactly(range.high)
+        } else if step.high <= 0 && before.low.checked_add(step.low).is_some() {
+            Range::exactly(range.low)
+        } else {
+            range
+        }
+    }
+
     fn block(&mut self, id: BlockId, known: &[Option<Range>]) {
         let has_seen_all = self.jumps_to_come[id.index()] == 0;
         for &param in &self.trace.blocks[id.index()].params {
@@ -110,10 +138,9 @@ impl Walk<'_> {
         match end {
             Terminator::Jump(target, ref arguments) => {
                 self.jumps_to_come[target.index()] -= 1;
-                for (param, &argument) in
-                    self.trace.blocks[target.index()].params.iter().zip(arguments)
-                {
-                    let range = self.range(argument);
+                for (position, &argument) in arguments.iter().enumerate() {
+                    let param = self.trace.blocks[target.index()].params[position];
+                    let range = self.contribution(param, argument);
                     self.passed[param.index()] = Some(
                         self.passed[param.index()].map_or(range, |others| others.union(range)),
                     );
@@ -135,7 +162,10 @@ impl Walk<'_> {
     fn keeps(&mut self, value: Value) -> bool {
         let ty = self.trace.type_of(value);
         let mut inst = self.trace.inst(value).clone();
-        inst.for_each_operand(|operand| *operand = self.replacements.resolve(*operand));
+        inst.for_each_operand(|operand| {
+            *operand = self.replacements.resolve(*operand);
+            self.refresh(*operand);
+        });
         let inst = self.cheapened(inst);
         self.trace.insts[value.index()] = inst.clone();
 
