@@ -1,20 +1,19 @@
 //! Gathers source and bytecode files, compiles the one and links both.
 
-use std::fs::File;
-use std::io::Read;
+mod linking;
+mod reading;
+
 use std::path::{Path, PathBuf};
 
-use lvm_compiler::diagnostic::{Diagnostic, Severity};
-use lvm_compiler::link::{self, Goal, Input};
+use lvm_compiler::diagnostic::Diagnostic;
+use lvm_compiler::link::Goal;
 use lvm_compiler::little::Dialect;
-use lvm_compiler::simple::protocol::is_simple;
-use lvm_compiler::{l6, lcc, little, simple, source};
-use lvm_stdlib::cause_of;
+use lvm_compiler::{l6, little, simple};
 use lvm_vm::bytecode::{Module, SourceText, file};
 
 use crate::{Bundle, Bytecode, Error, Language, Machine, Program, bundle, summary};
-
-const MAX_BYTECODE_BYTES: u64 = 1 << 30;
+use linking::Scripts;
+use reading::{decode, read, too_large, without_shebang};
 
 /// The files and options of one program. The source files of each language are read together, as one text.
 #[derive(Clone, Debug, Default)]
@@ -35,88 +34,6 @@ pub struct Build {
     paths: Vec<PathBuf>,
     /// Those of the source and bytecode files, in the order of their coming.
     names: Vec<String>,
-}
-
-fn too_large(name: impl std::fmt::Display, limit: u64) -> Error {
-    Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20))
-}
-
-/// A file is read beyond the limit for source only if `is_compiled` says so of its start.
-fn read(path: &Path, is_compiled: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Error> {
-    let (mut bytes, mut limit, mut length) = (Vec::new(), Build::MAX_SOURCE_BYTES, 0);
-    let read = File::open(path).and_then(|mut file| {
-        (&mut file).take(8).read_to_end(&mut bytes)?;
-        limit = if is_compiled(&bytes) { MAX_BYTECODE_BYTES } else { limit };
-        length = file.metadata()?.len();
-        // A pipe or a device has no length, and may have no end.
-        file.take(if length > limit { 0 } else { limit }).read_to_end(&mut bytes)
-    });
-    read.map_err(|error| {
-        Error::Input(format!("cannot read {}: {}", path.display(), cause_of(&error)))
-    })?;
-    if length.max(bytes.len() as u64) > limit {
-        Err(too_large(path.display(), limit))
-    } else {
-        Ok(bytes)
-    }
-}
-
-/// A first line for the system's loader becomes blank, so that the others keep their numbers.
-fn without_shebang(mut source: SourceText) -> SourceText {
-    if source.text.starts_with("#!") {
-        source.text.drain(..source.text.find('\n').unwrap_or(source.text.len()));
-    }
-    source
-}
-
-fn decode(name: &str, bytes: &[u8]) -> Result<SourceText, Error> {
-    source::decode(name, bytes).ok_or_else(|| Error::Input(format!("{name} is not a text file")))
-}
-
-fn has_errors(diagnostics: &[Diagnostic]) -> bool {
-    diagnostics.iter().any(|diagnostic| diagnostic.severity > Severity::Warning)
-}
-
-fn verdict(
-    module: Module,
-    diagnostics: Vec<Diagnostic>,
-) -> Result<(Module, Vec<Diagnostic>), Error> {
-    if has_errors(&diagnostics) {
-        Err(Error::Source(diagnostics))
-    } else {
-        Ok((module, diagnostics))
-    }
-}
-
-fn joined_names(sources: &[SourceText]) -> String {
-    sources.iter().map(|source| source.name.as_str()).collect::<Vec<_>>().join(" + ")
-}
-
-/// An LCC program is a main program, and all of it is compiled at once.
-fn refuse_second_start(inputs: &[Input]) -> Result<(), Error> {
-    let Some(conversation) = inputs.iter().rposition(|input| lcc::is_conversation(&input.module))
-    else {
-        return Ok(());
-    };
-    let mut others = inputs
-        .iter()
-        .enumerate()
-        .filter(|&(index, input)| index != conversation && input.module.entry.is_some());
-    others.next().map_or(Ok(()), |(_, Input { name, module })| {
-        Err(Error::Input(match lcc::is_conversation(module) {
-            true => format!("{name} is compiled LCC, to which no more LCC can be linked; compile the sources together"),
-            false => format!("{name} has a PROG procedure, but an LCC program starts in LCC"),
-        }))
-    })
-}
-
-/// What is done about LCC's source files.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Scripts {
-    Checked,
-    Unchecked,
-    /// Unchecked, and there is an LCC program even if there are none.
-    Needed,
 }
 
 impl Build {
@@ -309,74 +226,6 @@ impl Build {
         })
     }
 
-    fn has_l6(&self) -> bool {
-        !self.l6.is_empty() || self.modules.iter().any(|(_, module)| l6::is_l6(module))
-    }
-
-    fn require_only_l6(&self) -> Result<(), Error> {
-        let sources = self
-            .little
-            .iter()
-            .chain(&self.midl)
-            .chain(&self.scripts)
-            .chain(&self.simple)
-            .map(|source| &source.name);
-        let mut others = sources.chain(
-            self.modules.iter().filter(|(_, module)| !l6::is_l6(module)).map(|(name, _)| name),
-        );
-        others.next().map_or(Ok(()), |name| {
-            Err(Error::Input(format!("{name} is not L6, and L6 links only with L6")))
-        })
-    }
-
-    /// A SIMPLE program is compiled whole, since its declarations have fixed addresses.
-    fn whole_simple(mut self) -> Result<(Module, Vec<Diagnostic>), Error> {
-        let warnings = Vec::from_iter(
-            self.has_options.then(|| Diagnostic::warning("--option has no effect on SIMPLE")),
-        );
-        if self.simple.len() == self.names.len() {
-            let (module, found) = simple::compile(self.simple);
-            return verdict(module, [warnings, found].concat());
-        }
-        match self.modules.pop().filter(|_| self.names.len() == 1) {
-            Some((_, module)) => Ok((module, warnings)),
-            None => Err(Error::Input(format!(
-                "{}: SIMPLE links with nothing; compile a program's sources together",
-                self.names.join(", ")
-            ))),
-        }
-    }
-
-    /// The run starts in the first file that was added.
-    fn link_l6(self, goal: Goal) -> Result<(Module, Vec<Diagnostic>), Error> {
-        self.require_only_l6()?;
-        let mut diagnostics = Vec::from_iter(
-            self.has_options.then(|| Diagnostic::warning("--option has no effect on L6")),
-        );
-        let mut inputs: Vec<Input> =
-            self.modules.into_iter().map(|(name, module)| Input { name, module }).collect();
-        for source in self.l6 {
-            let (name, (module, found)) = (source.name.clone(), l6::compile(source));
-            diagnostics.extend(found);
-            inputs.push(Input { name, module });
-        }
-        inputs.sort_by_key(|input| self.names.iter().position(|name| *name == input.name));
-        let (mut module, found) = link::link(inputs, &[], Goal::Part);
-        diagnostics.extend(found);
-        if goal != Goal::Part && !has_errors(&diagnostics) {
-            l6::complete(&mut module, &mut diagnostics);
-        }
-        verdict(module, diagnostics)
-    }
-
-    fn linked(self, scripts: Scripts) -> Result<Program, Error> {
-        let goal = self.whole_goal();
-        let (module, warnings) = self.link(scripts, |_| goal)?;
-        let module =
-            if lcc::is_conversation(&module) { lcc::bind_externals(module) } else { module };
-        Ok(Program::new(module, warnings))
-    }
-
     /// Finds what [`Self::compile`] and [`Self::program`] would and gives the warnings, but lets a part
     /// without a main procedure pass.
     pub fn check(mut self) -> Result<Vec<Diagnostic>, Error> {
@@ -392,63 +241,5 @@ impl Build {
             ));
         }
         Ok(warnings)
-    }
-
-    fn whole_goal(&self) -> Goal {
-        if self.allows_missing { Goal::IncompleteProgram } else { Goal::Program }
-    }
-
-    fn link(
-        self,
-        scripts: Scripts,
-        goal: impl FnOnce(bool) -> Goal,
-    ) -> Result<(Module, Vec<Diagnostic>), Error> {
-        if self.has_l6() {
-            return self.link_l6(goal(true));
-        }
-        if !self.simple.is_empty() || self.modules.iter().any(|(_, module)| is_simple(module)) {
-            return self.whole_simple();
-        }
-        let mut inputs = Vec::new();
-        let mut diagnostics = Vec::new();
-        for text in self.texts() {
-            let name = joined_names(&text.sources);
-            let (module, found) = little::compile(text, &self.options);
-            diagnostics.extend(found);
-            inputs.push(Input { name, module });
-        }
-        if inputs.is_empty() && self.has_options {
-            diagnostics.push(Diagnostic::warning(if self.scripts.is_empty() {
-                "--option has no effect on bytecode, which is already compiled"
-            } else {
-                "--option has no effect on LCC"
-            }));
-        }
-        for (name, module) in self.modules {
-            if let Some(asked) = self.machine.filter(|&asked| asked != module.machine) {
-                return Err(Error::Input(format!(
-                    "{name} is for the machine {}, but --machine asks for {asked}",
-                    module.machine
-                )));
-            }
-            inputs.push(Input { name, module });
-        }
-
-        let has_conversation = inputs.iter().any(|input| lcc::is_conversation(&input.module));
-        if !self.scripts.is_empty() || (scripts == Scripts::Needed && !has_conversation) {
-            let machine = inputs.first().map_or(self.options.machine, |input| input.module.machine);
-            let (name, (module, errors)) =
-                (joined_names(&self.scripts), lcc::compile(self.scripts, machine));
-            diagnostics.extend(errors.into_iter().filter(|_| scripts == Scripts::Checked));
-            inputs.push(Input { name, module });
-        }
-        refuse_second_start(&inputs)?;
-
-        let has_main = inputs.iter().any(|input| input.module.entry.is_some());
-        // After errors, the main procedure is more likely spoiled than missing.
-        let goal = if has_errors(&diagnostics) && !has_main { Goal::Part } else { goal(has_main) };
-        let (module, found) = link::link(inputs, little::LIBRARY, goal);
-        diagnostics.extend(found);
-        verdict(module, diagnostics)
     }
 }

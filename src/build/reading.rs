@@ -1,0 +1,50 @@
+//! From files and bytes to source text, within the limits on their size.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use lvm_compiler::source;
+use lvm_stdlib::cause_of;
+use lvm_vm::bytecode::SourceText;
+
+use super::Build;
+use crate::Error;
+
+const MAX_BYTECODE_BYTES: u64 = 1 << 30;
+
+pub(super) fn too_large(name: impl std::fmt::Display, limit: u64) -> Error {
+    Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20))
+}
+
+/// A file is read beyond the limit for source only if `is_compiled` says so of its start.
+pub(super) fn read(path: &Path, is_compiled: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Error> {
+    let (mut bytes, mut limit, mut length) = (Vec::new(), Build::MAX_SOURCE_BYTES, 0);
+    let read = File::open(path).and_then(|mut file| {
+        (&mut file).take(8).read_to_end(&mut bytes)?;
+        limit = if is_compiled(&bytes) { MAX_BYTECODE_BYTES } else { limit };
+        length = file.metadata()?.len();
+        // A pipe or a device has no length, and may have no end.
+        file.take(if length > limit { 0 } else { limit }).read_to_end(&mut bytes)
+    });
+    read.map_err(|error| {
+        Error::Input(format!("cannot read {}: {}", path.display(), cause_of(&error)))
+    })?;
+    if length.max(bytes.len() as u64) > limit {
+        Err(too_large(path.display(), limit))
+    } else {
+        Ok(bytes)
+    }
+}
+
+/// A first line for the system's loader becomes blank, so that the others keep their numbers.
+pub(super) fn without_shebang(mut source: SourceText) -> SourceText {
+    if source.text.starts_with("#!") {
+        source.text.drain(..source.text.find('\n').unwrap_or(source.text.len()));
+    }
+    source
+}
+
+pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<SourceText, Error> {
+    source::decode(name, bytes).ok_or_else(|| Error::Input(format!("{name} is not a text file")))
+}
