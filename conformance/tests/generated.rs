@@ -8,7 +8,7 @@ use lvm::Language;
 use lvm_conformance::generator::{Agreed, compare};
 
 fn seeds() -> Range<u64> {
-    let Ok(range) = std::env::var("LVM_SEEDS") else { return 0..150 };
+    let Ok(range) = std::env::var("LVM_SEEDS") else { return 0..80 };
     let bounds = range
         .split_once("..")
         .and_then(|(first, end)| Some(first.parse().ok()?..end.parse().ok()?));

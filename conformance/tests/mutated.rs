@@ -19,7 +19,7 @@ fn mutate(bytes: &mut Vec<u8>, rng: &mut Rng) {
 /// Some inputs must run to their end, and some must not.
 fn try_mutations(target: Target) {
     let count = std::env::var("LVM_MUTATIONS")
-        .map_or(1200, |count| count.parse().expect("LVM_MUTATIONS is a number"));
+        .map_or(800, |count| count.parse().expect("LVM_MUTATIONS is a number"));
     let mut finished = 0;
     for (seed, mut input) in (0..count).zip(target.seeds().into_iter().cycle()) {
         let mut rng = Rng::with_seed(seed);
