@@ -5,10 +5,11 @@ use std::rc::Rc;
 
 use lvm_jit::Cranelift;
 use lvm_vm::bytecode::Module;
+use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::runtime::{Host, LoadError, Stop, Vm};
-use lvm_vm::trace::Lesson;
 use lvm_vm::trace::{Tracer, Tuning};
 
+use crate::bundle::Warmth;
 use crate::profiling::Profiler;
 use crate::{Error, Interrupt, Jit, Log, Report, Settings};
 
@@ -17,24 +18,13 @@ pub(crate) struct Launcher {
     log: Option<Rc<RefCell<Log>>>,
     pub report: Report,
     pub profiler: Option<Profiler>,
-    /// For the first VM.
-    pub lessons: Vec<Lesson>,
-    pub trusting: Option<fn() -> Cranelift>,
     is_learning: bool,
 }
 
 impl Launcher {
     pub fn new(mut settings: Settings) -> Self {
         let log = settings.jit_log.take().map(|log| Rc::new(RefCell::new(log)));
-        Self {
-            settings,
-            log,
-            report: Report::default(),
-            profiler: None,
-            lessons: Vec::new(),
-            trusting: None,
-            is_learning: false,
-        }
+        Self { settings, log, report: Report::default(), profiler: None, is_learning: false }
     }
 
     pub fn learning(settings: Settings) -> Self {
@@ -50,7 +40,16 @@ impl Launcher {
         self.interrupt().take().map_or(stop, Stop::from)
     }
 
-    pub fn launch(&mut self, module: Module, host: &dyn Host) -> Result<Vm, Error> {
+    pub fn launch(
+        &mut self,
+        module: Module,
+        warmth: &Warmth,
+        host: &dyn Host,
+    ) -> Result<Vm, Error> {
+        let backend = match self.is_learning {
+            true => Cranelift::making_images(Fingerprint::of(&module)),
+            false => warmth.backend(&module),
+        };
         let mut vm =
             Vm::new(module, host, self.settings.max_memory).map_err(|error| match error {
                 LoadError::TooBig { .. } | LoadError::HostMemory(_) | LoadError::OutOfMemory => {
@@ -63,6 +62,9 @@ impl Launcher {
         if self.settings.collects_always {
             vm.collect_always();
         }
+        if !self.settings.quick_code {
+            vm.forbid_quick_code();
+        }
         let tuning = match self.settings.jit {
             Jit::On if self.is_learning => Tuning::REPEATABLE,
             Jit::On => Tuning::NORMAL,
@@ -74,15 +76,11 @@ impl Launcher {
             let dump = shared.borrow().dump;
             Log { dump, write: Box::new(move |line| (shared.borrow_mut().write)(line)) }
         });
-        vm.set_tracer(Tracer::new(
-            Box::new(self.trusting.unwrap_or(Cranelift::default)()),
-            tuning,
-            log,
-        ));
+        vm.set_tracer(Tracer::new(Box::new(backend), tuning, log));
         let refused = |_| {
             Error::Input("the bundle is damaged: its recorded paths do not fit its program".into())
         };
-        vm.study(&std::mem::take(&mut self.lessons)).map_err(refused)?;
+        vm.study(&warmth.lessons).map_err(refused)?;
         Ok(vm)
     }
 

@@ -36,7 +36,7 @@ pub use lvm_profiler::{Baseline, Format as ProfileFormat, Profile, Rate};
 pub use lvm_stdlib::{ConfinedFiles, Environment, FileSystem, HostFiles, Keyed, Terminal};
 pub use lvm_vm::machine::Machine;
 pub use lvm_vm::runtime::{Interrupt, Reason};
-pub use lvm_vm::trace::{Log, Statistics};
+pub use lvm_vm::trace::{JitUnavailable, Log, Statistics};
 pub use lvm_vm::values::Collections;
 pub use profiling::Sampling;
 pub use program::{Bytecode, Program};

@@ -12,7 +12,7 @@ use lvm_stdlib::{InputUse, Runtime, TypedText};
 use lvm_vm::bytecode::{Disassembly, Module, file};
 use lvm_vm::runtime::Library;
 
-use crate::bundle::{Baggage, BundledFiles};
+use crate::bundle::{Baggage, BundledFiles, Warmth};
 use crate::launcher::Launcher;
 use crate::lcc::{Conversation, User};
 use crate::profiling::Profiler;
@@ -20,6 +20,9 @@ use crate::{
     Diagnostic, Environment, Error, Failure, Interrupt, Options, Reason, Report, Settings,
     Terminal, l6, simple,
 };
+
+/// A thread with less stack left runs the program on a new one, so that Cranelift and the library have room.
+const LEAST_STACK: usize = 1 << 20;
 
 /// Compiled code that may still need linking.
 #[derive(Clone, Debug)]
@@ -101,15 +104,8 @@ impl Program {
         self.run_for(terminal.map_or(User::Piped, User::At), Launcher::new(settings), environment)
     }
 
-    fn run_for(
-        mut self,
-        user: User,
-        mut launcher: Launcher,
-        mut environment: Environment,
-    ) -> Report {
-        let (Baggage { files, lessons, trusting, .. }, refused) =
-            (std::mem::take(&mut self.baggage), Rc::default());
-        (launcher.lessons, launcher.trusting) = (lessons, trusting);
+    fn run_for(mut self, user: User, launcher: Launcher, mut environment: Environment) -> Report {
+        let (files, refused) = (std::mem::take(&mut self.baggage.files), Rc::default());
         if !files.is_empty() {
             environment.files = Box::new(BundledFiles {
                 own: files,
@@ -117,7 +113,9 @@ impl Program {
                 refused: Rc::clone(&refused),
             });
         }
-        let mut report = self.run_in(user, launcher, environment);
+        let mut report = stacker::maybe_grow(LEAST_STACK, 2 * LEAST_STACK, || {
+            self.run_in(user, launcher, environment)
+        });
         if let (Err(Error::Run(failure)), Some(name)) = (&mut report.result, refused.take()) {
             failure.add_note(format!("{name} is part of the bundle, so it cannot be written"));
         }
@@ -148,8 +146,12 @@ impl Program {
             (InputUse::L6, User::At(terminal)) => {
                 hold_l6(self.module, Some(terminal), &mut launcher, &mut library)
             }
-            (InputUse::Simple, _) => run_simple(self.module, &mut launcher, &mut library),
-            (_, user) => run_once(self.module, user, &mut launcher, &mut library),
+            (InputUse::Simple, _) => {
+                run_simple(self.module, &self.baggage.warmth, &mut launcher, &mut library)
+            }
+            (_, user) => {
+                run_once(self.module, &self.baggage.warmth, user, &mut launcher, &mut library)
+            }
         });
         Report { result, profile: launcher.profiler.and_then(Profiler::finish), ..launcher.report }
     }
@@ -171,11 +173,12 @@ fn hold_l6(
 
 fn run_simple(
     mut module: Module,
+    warmth: &Warmth,
     launcher: &mut Launcher,
     library: &mut Library<Runtime>,
 ) -> Result<(), Error> {
     let words = simple::enlarge_store(&mut module, launcher.settings.max_memory);
-    let mut vm = launcher.launch(module, library)?;
+    let mut vm = launcher.launch(module, warmth, library)?;
     let result = simple::run(&mut vm, library).map(|status| launcher.report.chosen = status);
     let mut failure = Failure::of(
         result.map_err(|stop| launcher.cause(stop)).into(),
@@ -192,12 +195,13 @@ fn run_simple(
 /// Runs a program that needs only one VM.
 fn run_once(
     module: Module,
+    warmth: &Warmth,
     user: User,
     launcher: &mut Launcher,
     library: &mut Library<Runtime>,
 ) -> Result<(), Error> {
     let (is_conversation, is_l6) = (lcc::is_conversation(&module), is_l6(&module));
-    let mut vm = launcher.launch(module, library)?;
+    let mut vm = launcher.launch(module, warmth, library)?;
     let ending = if is_conversation {
         Conversation::hold(&mut vm, library, user)
     } else {

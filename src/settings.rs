@@ -26,6 +26,8 @@ pub struct Settings {
     pub max_memory: u64,
     /// Collects the heap before every allocation, for tests.
     pub collects_always: bool,
+    /// Whether warm code is interpreted in a faster form. Tests turn it off, to have the plain interpreter as their oracle.
+    pub quick_code: bool,
     /// Asks for [`crate::Report::drawing`].
     pub draws: bool,
     /// Asks for [`crate::Report::profile`].
@@ -42,6 +44,7 @@ impl Default for Settings {
             jit_log: None,
             max_memory: 1 << 30,
             collects_always: false,
+            quick_code: true,
             draws: false,
             sampling: None,
             timeout: None,

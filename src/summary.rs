@@ -46,7 +46,7 @@ fn of_module(module: &Module) -> Vec<(&'static str, String)> {
     rows
 }
 
-fn of_baggage(Baggage { options, files, lessons, .. }: &Baggage) -> Vec<(&'static str, String)> {
+fn of_baggage(Baggage { options, files, warmth }: &Baggage) -> Vec<(&'static str, String)> {
     let Options { jit, max_memory, timeout, folder } = options;
     let name = |jit: Jit| format!("{jit:?}").to_lowercase();
     let options = [
@@ -63,7 +63,7 @@ fn of_baggage(Baggage { options, files, lessons, .. }: &Baggage) -> Vec<(&'stati
         .flatten()
         .map(|option| ("option", option))
         .chain(files)
-        .chain([("stored traces", lessons.len().to_string())])
+        .chain([("stored traces", warmth.lessons.len().to_string())])
         .collect()
 }
 

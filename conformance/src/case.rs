@@ -10,6 +10,8 @@ use crate::run::{Seen, Surroundings, rendered, run};
 /// How a test is run. Each must pass in every way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Way {
+    /// By the plain interpreter alone, which the other ways must match.
+    Plain,
     Source(Jit),
     /// Through the bytes of a `.lbc` file.
     Bytecode,
@@ -17,7 +19,8 @@ pub enum Way {
     Collecting,
 }
 
-const WAYS: [Way; 5] = [
+const WAYS: [Way; 6] = [
+    Way::Plain,
     Way::Source(Jit::Off),
     Way::Source(Jit::On),
     Way::Source(Jit::Eager),
@@ -192,11 +195,14 @@ impl Case {
             max_memory: self.max_memory,
             // Filling the memory would take a collection for each step towards that.
             collects_always: way == Way::Collecting && self.max_memory.is_none(),
+            is_plain: way == Way::Plain,
+            timeout: None,
             converses: self.is_session(),
             arguments: self.arguments.clone(),
             folder: Some(scratch.path()),
         };
         let jit = match way {
+            Way::Plain => Jit::Off,
             Way::Source(jit) => jit,
             Way::Bytecode => Jit::On,
             Way::Collecting => Jit::Eager,
@@ -222,7 +228,7 @@ impl Case {
             None | Some(Language::Midl | Language::Lcc)
         );
         let applies = |way: &Way| match way {
-            Way::Source(_) => true,
+            Way::Plain | Way::Source(_) => true,
             Way::Bytecode => compiles,
             Way::Collecting => has_heap,
         };

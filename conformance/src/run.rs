@@ -35,6 +35,10 @@ pub struct Surroundings<'a> {
     pub folder: Option<&'a Path>,
     pub max_memory: Option<u64>,
     pub collects_always: bool,
+    /// Whether quick code is off, so that all that is not compiled is left to the plain interpreter.
+    pub is_plain: bool,
+    /// When to stop a program that never ends.
+    pub timeout: Option<Duration>,
     /// Whether the input is the user's side of a conversation, and not just the program's.
     pub converses: bool,
 }
@@ -58,7 +62,8 @@ pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen,
     };
     let mut settings = Settings {
         jit,
-        timeout: Some(TIMEOUT),
+        timeout: surroundings.timeout.or(Some(TIMEOUT)),
+        quick_code: !surroundings.is_plain,
         collects_always: surroundings.collects_always,
         ..Settings::default()
     };
@@ -67,6 +72,7 @@ pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen,
         true => program.converse(settings, environment, None),
         false => program.run(settings, environment),
     };
+    assert_eq!(report.statistics.failed_verifications, 0, "a trace failed verification");
     messages += &errors.text();
     messages.extend(report.result.as_ref().err().map(Error::to_string));
     let output = captured.text();

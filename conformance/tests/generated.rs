@@ -1,58 +1,57 @@
-//! Generated programs must do the same with the JIT off, on, eager and restless.
-//!
-//! `LVM_SEEDS=1000..50000` runs other seeds than the usual slice.
+//! Generated programs must do the same in every tier. `scripts/compare-generated` runs many more.
 
-use std::ops::Range;
+use lvm::Language::{self, L6, Lcc, Little, Midl, Simple};
+use lvm_conformance::generator::{Shape, Tally, compare};
 
-use lvm::Language;
-use lvm_conformance::generator::{Agreed, compare};
+const LANGUAGES: [Language; 5] = [Little, Midl, L6, Lcc, Simple];
 
-fn seeds() -> Range<u64> {
-    let Ok(range) = std::env::var("LVM_SEEDS") else { return 0..80 };
-    let bounds = range
-        .split_once("..")
-        .and_then(|(first, end)| Some(first.parse().ok()?..end.parse().ok()?));
-    bounds.expect("LVM_SEEDS is FIRST..END")
+/// Also checks that the programs reach compiled code.
+fn agree(language: Language, shape: Shape, seeds: u64) -> Tally {
+    let tally = compare(language, shape, 0..seeds).unwrap_or_else(|problem| panic!("{problem}"));
+    assert_eq!(tally.programs as u64, seeds);
+    assert!(tally.entered_compiled_code * 10 >= tally.programs * 8, "{language:?}: {tally}");
+    tally
 }
 
-/// Also checks that the programs test what they are meant to.
-fn compare_all(language: Language) -> Vec<Agreed> {
-    let results: Vec<Agreed> = seeds()
-        .map(|seed| compare(language, seed).unwrap_or_else(|problem| panic!("{problem}")))
-        .collect();
-    let compiled = results.iter().filter(|result| result.entered_compiled_code).count();
-    let failed = results.iter().filter(|result| result.met_an_error).count();
-    println!("{} programs: {compiled} entered compiled code, {failed} met an error", results.len());
-    assert!(compiled * 10 >= results.len() * 8, "only {compiled} entered compiled code");
-    assert!(failed * 2 <= results.len(), "{failed} met an error");
-    assert!(failed > 0, "none tested a run-time error");
-    results
+/// Some must fail, and most must not.
+fn agree_on_errors_too(language: Language, shape: Shape) -> Tally {
+    let tally = agree(language, shape, 80);
+    assert!((1..=tally.programs / 2).contains(&tally.met_an_error), "{language:?}: {tally}");
+    tally
 }
 
 #[test]
-fn the_jit_cannot_be_observed_in_little() {
-    compare_all(Language::Little);
+fn the_jit_cannot_be_observed_in_structured_programs() {
+    for language in [Little, Midl, L6, Simple] {
+        agree_on_errors_too(language, Shape::Structured);
+    }
 }
 
 #[test]
-fn the_jit_cannot_be_observed_in_midl() {
-    compare_all(Language::Midl);
+fn the_jit_cannot_be_observed_in_conversations_that_edit_compiled_steps() {
+    let tally = agree_on_errors_too(Lcc, Shape::Structured);
+    assert!(tally.lost_a_trace * 5 >= tally.programs, "{tally}");
 }
 
 #[test]
-fn the_jit_cannot_be_observed_in_l6() {
-    compare_all(Language::L6);
+fn the_jit_cannot_be_observed_in_arbitrary_jump_graphs() {
+    for language in LANGUAGES {
+        agree_on_errors_too(language, Shape::Jumps);
+    }
 }
 
 #[test]
-fn the_jit_cannot_be_observed_in_simple() {
-    compare_all(Language::Simple);
+fn deep_recursion_runs_on_a_small_thread() {
+    for language in [Midl, L6, Lcc, Simple] {
+        agree(language, Shape::Recursion, 10);
+    }
 }
 
 #[test]
-fn the_jit_cannot_be_observed_in_lcc() {
-    let results = compare_all(Language::Lcc);
-    let edited = results.iter().filter(|result| result.lost_a_trace).count();
-    println!("{edited} edited a step that had been compiled");
-    assert!(edited * 5 >= results.len(), "only {edited} edited a step that had been compiled");
+fn an_endless_program_answers_an_interrupt_with_a_place() {
+    for language in LANGUAGES {
+        // How many reach compiled code in time depends on the machine, so that is not checked.
+        let tally = compare(language, Shape::Endless, 0..12);
+        assert_eq!(tally.unwrap_or_else(|problem| panic!("{problem}")).programs, 12);
+    }
 }

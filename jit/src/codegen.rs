@@ -6,13 +6,16 @@ use cranelift_codegen::isa::{OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, Context};
 use cranelift_module::{FuncId, ModuleReloc};
-use lvm_vm::trace::SourceMap;
+use lvm_vm::trace::{CompileError, JitUnavailable, SourceMap};
 use rustc_hash::FxHashMap;
 
 use crate::ir::Place;
 
 /// The offsets from which stores are only anchors. See [`crate::lower`].
 pub(crate) const ANCHORS: i32 = 1 << 30;
+
+/// The return address and the caller's frame pointer.
+const LINKAGE_BYTES: usize = 16;
 
 /// The host's processor, as Cranelift sees it with and without its optimiser.
 #[derive(Clone)]
@@ -31,6 +34,8 @@ pub(crate) struct Bytes<'a> {
     pub code: &'a [u8],
     pub alignment: u32,
     pub relocations: Vec<ModuleReloc>,
+    /// What one call of it takes of the host's stack.
+    pub stack_bytes: usize,
 }
 
 impl MachineCode {
@@ -38,7 +43,9 @@ impl MachineCode {
         // A trace is the only function of its module.
         let relocation =
             |reloc| ModuleReloc::from_mach_reloc(reloc, &self.function, FuncId::from_u32(0));
+        let frame = self.code.buffer.frame_layout().expect("compiled code has a frame");
         Bytes {
+            stack_bytes: frame.frame_to_fp_offset as usize + LINKAGE_BYTES,
             code: self.code.code_buffer(),
             alignment: self.code.buffer.alignment,
             relocations: self.code.buffer.relocs().iter().map(relocation).collect(),
@@ -63,7 +70,7 @@ impl MachineCode {
 }
 
 impl Target {
-    pub fn host() -> Result<Self, String> {
+    pub fn host() -> Result<Self, JitUnavailable> {
         let isa = |level, maps| {
             let mut flags = settings::builder();
             let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
@@ -71,12 +78,15 @@ impl Target {
                 ("opt_level", level),
                 ("enable_verifier", verifies),
                 ("machine_code_cfg_info", maps),
+                // A large frame must not step over the guard page.
+                ("enable_probestack", "true"),
+                ("probestack_strategy", "inline"),
             ] {
-                flags.set(name, value).map_err(|error| error.to_string())?;
+                flags.set(name, value).expect("Cranelift has this setting");
             }
-            cranelift_native::builder()?
-                .finish(settings::Flags::new(flags))
-                .map_err(|error| error.to_string())
+            let isa = cranelift_native::builder().ok();
+            isa.and_then(|isa| isa.finish(settings::Flags::new(flags)).ok())
+                .ok_or(JitUnavailable::Processor)
         };
         Ok(Self { optimising: isa("speed", "false")?, plain: isa("none", "true")? })
     }
@@ -89,20 +99,21 @@ impl Target {
     }
 
     /// With `keeps_places`, every instruction gets a source location, which the optimiser alone would lose.
-    pub fn compile(&self, function: Function, keeps_places: bool) -> Result<MachineCode, String> {
+    pub fn compile(
+        &self,
+        function: Function,
+        keeps_places: bool,
+    ) -> Result<MachineCode, CompileError> {
+        let failed = |error| CompileError::Declined(format!("Cranelift failed: {error:?}"));
         let (mut context, mut control) = (Context::for_function(function), ControlPlane::default());
         let mut isa: &dyn TargetIsa = &*self.optimising;
         if keeps_places {
-            context
-                .optimize(isa, &mut control)
-                .map_err(|error| format!("Cranelift failed: {error:?}"))?;
+            context.optimize(isa, &mut control).map_err(failed)?;
             restore_locations(&mut context.func);
             (context, isa) = (Context::for_function(context.func), &*self.plain);
         }
-        context
-            .compile(isa, &mut control)
-            .map_err(|error| format!("Cranelift failed: {:?}", error.inner))?;
-        let code = context.take_compiled_code().ok_or("Cranelift made no code")?;
+        context.compile(isa, &mut control).map_err(|error| failed(error.inner))?;
+        let code = context.take_compiled_code().expect("the function has just been compiled");
         Ok(MachineCode { function: context.func, code })
     }
 }

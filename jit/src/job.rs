@@ -7,16 +7,17 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use cranelift_codegen::ir::Function;
-use lvm_vm::trace::{Compiled, Job};
+use lvm_vm::trace::{CompileError, Compiled, JitUnavailable, Job};
 
 use crate::codegen::{MachineCode, Target};
 use crate::ir::Place;
+use crate::native;
 use crate::outline::{Outline, Site};
 
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
 
-type Answer = Arc<OnceLock<(Result<MachineCode, String>, Duration)>>;
+type Answer = Arc<OnceLock<(Result<MachineCode, CompileError>, Duration)>>;
 type Order = (Function, bool, Answer);
 
 /// One thread for each VM that needs it, which ends soon after the VM.
@@ -27,8 +28,10 @@ pub(crate) struct Workshop {
 }
 
 impl Workshop {
-    pub fn new(target: Target) -> Self {
-        Self { target, orders: OnceCell::new() }
+    pub fn new() -> Result<Self, JitUnavailable> {
+        let target = Target::host()?;
+        native::try_executable_memory(&target)?;
+        Ok(Self { target, orders: OnceCell::new() })
     }
 
     fn start(&self) -> Option<Sender<Order>> {
@@ -74,7 +77,7 @@ impl Job for Unfinished {
         self.answer.get().is_some()
     }
 
-    fn finish(self: Box<Self>) -> (Result<Compiled, String>, Duration) {
+    fn finish(self: Box<Self>) -> (Result<Compiled, CompileError>, Duration) {
         let Self { workshop, function, answer, places, outline, site } = *self;
         if let Some(function) = function {
             answer.get_or_init(|| {
@@ -83,10 +86,10 @@ impl Job for Unfinished {
         }
         let (made, time) = answer.wait();
         let install = |code: &MachineCode| {
-            outline.install(code.bytes(), &workshop.target, site, |address| {
+            outline.install(&code.bytes(), &workshop.target, site, |address| {
                 code.map(address, places.unwrap_or_default())
             })
         };
-        (made.as_ref().map_err(String::clone).and_then(install), *time)
+        (made.as_ref().map_err(CompileError::clone).and_then(install), *time)
     }
 }

@@ -1,10 +1,11 @@
 //! Compiles a loop's recorded paths to native code.
 //!
 //! `plan` walks the bytecode along the recorded edges; `build` turns that into guarded SSA;
-//! `passes` simplify it; `lower` makes Cranelift's IR; `codegen` has that compiled, as a `job`; and
-//! `native` owns and runs the result.
+//! `passes` simplify it; `ir` verifies it; `lower` makes Cranelift's IR; `codegen` has that
+//! compiled, as a `job`; and `native` owns and runs the result. `cfg` finds loops for them all.
 
 mod build;
+mod cfg;
 mod codegen;
 mod ir;
 mod job;
@@ -14,101 +15,107 @@ mod outline;
 mod passes;
 mod plan;
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
-use lvm_vm::trace::{Backend, Compiled, Prepared, Request};
+use lvm_vm::bytecode::file::Fingerprint;
+use lvm_vm::trace::{Backend, CompileError, Compiled, JitUnavailable, Prepared, Request};
 
+use ir::Flaw;
 use job::{Unfinished, Workshop};
 use outline::{Outline, Site};
+use plan::Plan;
 
 /// The JIT's back end, for one VM. It costs nothing until the first trace.
 #[derive(Default)]
 pub struct Cranelift {
-    workshop: Option<Rc<Workshop>>,
+    workshop: OnceCell<Result<Rc<Workshop>, JitUnavailable>>,
     directory: Rc<native::Directory>,
-    trusts_images: bool,
+    images: Images,
+}
+
+/// What a back end does with native code that outlasts its run, and the module that its VM has loaded.
+#[derive(Clone, Copy, Default)]
+enum Images {
+    #[default]
+    Ignored,
+    Made(Fingerprint),
+    Trusted(Fingerprint),
 }
 
 impl Cranelift {
-    fn workshop(&mut self) -> Result<Rc<Workshop>, String> {
-        match &self.workshop {
-            Some(workshop) => Ok(workshop.clone()),
-            None => {
-                Ok(self.workshop.insert(Rc::new(Workshop::new(codegen::Target::host()?))).clone())
-            }
-        }
+    /// A back end that puts native code in its lessons, for later runs of `module`.
+    pub fn making_images(module: Fingerprint) -> Self {
+        Self { images: Images::Made(module), ..Self::default() }
     }
 
-    /// The job, and the rest of what [`Backend::prepare`] gives.
-    fn lower<T>(
-        &mut self,
+    fn workshop(&self) -> Result<Rc<Workshop>, JitUnavailable> {
+        self.workshop.get_or_init(|| Workshop::new().map(Rc::new)).clone()
+    }
+
+    /// The job, and each stage's IR if that was asked for.
+    fn lower(
+        &self,
+        plan: &Plan<'_>,
         request: &Request<'_>,
-        give: impl FnOnce(Unfinished, &plan::Plan<'_>, String) -> T,
-    ) -> Result<T, String> {
-        let (workshop, plan) = (self.workshop()?, plan::Plan::new(request.program, request.graph));
-        let mut trace = build::build(&plan)?;
+    ) -> Result<(Unfinished, String), CompileError> {
+        let (workshop, mut trace) = (self.workshop()?, build::build(plan)?);
         let mut dump = String::new();
         if request.dump {
             dump = format!("recorded bytecode\n{plan}\ntrace IR\n{trace}\n");
         }
+        // The passes rely on this, and they erase the names that tie facts to their guards.
+        trace.verify_values().map_err(unverified)?;
         passes::optimise(&mut trace);
+        trace.verify_values().and_then(|()| trace.verify_polls()).map_err(unverified)?;
         let (function, places) = lower::lower(&trace, &*workshop.target.optimising, request);
         if request.dump {
             dump += &format!("optimised trace IR\n{trace}\nCranelift IR\n{function}");
         }
-        let exits = trace.snapshots.iter().map(|snapshot| snapshot.exit).collect();
         let outline = Outline {
-            exits,
+            exits: trace.snapshots.iter().map(|snapshot| snapshot.exit).collect(),
             callouts: trace.callouts,
-            ops: plan.nodes.len(),
+            ops: plan.order.len(),
             frame_words: plan.frame_words,
             binds: plan.has_values,
         };
-        let (places, site) =
-            (request.marked_as.map(|_| places), Site::new(request, self.directory.clone()));
-        Ok(give(
-            Unfinished {
-                workshop,
-                function: Some(function),
-                answer: Default::default(),
-                places,
-                outline,
-                site,
-            },
-            &plan,
-            dump,
-        ))
+        let job = Unfinished {
+            workshop,
+            function: Some(function),
+            answer: Default::default(),
+            places: request.marked_as.map(|_| places),
+            outline,
+            site: Site::new(request, self.directory.clone()),
+        };
+        Ok((job, dump))
     }
 }
 
+/// A release build goes on in the interpreter. A debug build stops, so that no test can miss it.
+fn unverified(flaw: Flaw) -> CompileError {
+    let error = CompileError::Unverified(flaw.to_string());
+    debug_assert!(false, "{error}");
+    error
+}
+
 impl Backend for Cranelift {
-    fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, String> {
-        self.lower(request, |job, plan, dump| Prepared {
-            ops: job.outline.ops,
-            exits: job.outline.exits.len(),
-            cut_at: plan.cut_at,
-            dump,
-            job: Box::new(job),
-        })
+    fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, CompileError> {
+        let plan = Plan::new(request.program, request.graph);
+        let (job, dump) = self.lower(&plan, request)?;
+        let (ops, exits) = (job.outline.ops, job.outline.exits.len());
+        Ok(Prepared { job: Box::new(job), ops, exits, cut_at: plan.cut_at, dump })
     }
 
     fn image(&mut self, request: &Request<'_>) -> Option<Vec<u8>> {
-        let Unfinished { workshop, function, outline, .. } =
-            self.lower(request, |job, _, _| job).ok()?;
-        outline.image(
-            &workshop.target.compile(function?, false).ok()?,
-            &workshop.target,
-            request.program,
-        )
+        let Images::Made(module) = self.images else { return None };
+        let (Unfinished { workshop, function, outline, .. }, _) =
+            self.lower(&Plan::new(request.program, request.graph), request).ok()?;
+        outline.image(&workshop.target.compile(function?, false).ok()?, &workshop.target, module)
     }
 
     fn restore(&mut self, request: &Request<'_>, image: &[u8]) -> Option<Compiled> {
-        let workshop = self.trusts_images.then(|| self.workshop().ok())??;
-        Outline::restore(
-            image,
-            &workshop.target,
-            request.program,
-            Site::new(request, self.directory.clone()),
-        )
+        let Images::Trusted(module) = self.images else { return None };
+        let site = Site::new(request, self.directory.clone());
+        Outline::restore(image, &self.workshop().ok()?.target, module, site)
     }
 }

@@ -1,12 +1,13 @@
 //! All that goes with a trace's machine code, and the two together as an image for an executable.
 
-use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
+use bincode::{Decode, Encode};
+use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::bytecode::{ImportId, LayoutId, Op, Operand, Pc, Seek};
 use lvm_vm::container;
-use lvm_vm::runtime::{Place, Program, UnitId};
-use lvm_vm::trace::{Compiled, ContextId, Exit, ExitKind, Request, SourceMap};
+use lvm_vm::runtime::{Place, UnitId};
+use lvm_vm::trace::{CompileError, Compiled, ContextId, Exit, ExitKind, Request, SourceMap};
 
 use crate::codegen::{Bytes, MachineCode, Target};
 use crate::ir::Callout;
@@ -34,7 +35,7 @@ impl Site {
     pub fn new(&Request { program, graph, .. }: &Request<'_>, directory: Rc<Directory>) -> Self {
         let unit = graph.head.unit;
         let callable =
-            (graph.head.pc == Pc(0)).then(|| (unit, program.unit(unit).unit.registers.len()));
+            graph.head.is_entry().then(|| (unit, program.unit(unit).unit.registers.len()));
         Self { directory, units: program.unit_count(), callable, places: program.places().as_ptr() }
     }
 }
@@ -53,30 +54,32 @@ const PLAIN_KINDS: [ExitKind; 7] = [
 type StoredExit = (u8, Option<u32>, u32, Pc, Option<Pc>);
 /// One of the three, and its number of arguments.
 type StoredCallout = (Option<Op>, Option<ImportId>, Option<(LayoutId, Seek)>, usize);
-/// What the code assumes: the program's layout, and the processor's features.
-type Needs = (u64, Vec<String>);
-type Image = (Needs, Vec<u8>, u32, Vec<StoredExit>, Vec<StoredCallout>, (usize, usize, bool));
 
-/// Tells layouts of one module apart, which limits can change. A stacked variable is looked up as the code runs.
-fn fingerprint(program: &Program) -> u64 {
-    let mut hasher = rustc_hash::FxHasher::default();
-    program
-        .places()
-        .iter()
-        .filter(|place| !place.is_stacked)
-        .for_each(|place| (place.offset, place.length).hash(&mut hasher));
-    hasher.finish()
+#[derive(Encode, Decode)]
+struct Image {
+    /// The code has this module's layout and calls built into it, and is run with no other.
+    module: Fingerprint,
+    /// What it assumes of the processor.
+    features: Vec<String>,
+    code: Vec<u8>,
+    alignment: u32,
+    stack_bytes: usize,
+    exits: Vec<StoredExit>,
+    callouts: Vec<StoredCallout>,
+    ops: usize,
+    frame_words: usize,
+    binds: bool,
 }
 
 impl Outline {
     /// `map` is given the code's address.
     pub fn install(
         self,
-        bytes: Bytes<'_>,
+        bytes: &Bytes<'_>,
         target: &Target,
         site: Site,
         map: impl FnOnce(usize) -> SourceMap,
-    ) -> Result<Compiled, String> {
+    ) -> Result<Compiled, CompileError> {
         let Self { exits, callouts, ops, frame_words, binds } = self;
         let code = Code::new(bytes, target, callouts, frame_words, site)?;
         Ok(Compiled {
@@ -90,7 +93,12 @@ impl Outline {
     }
 
     /// `None` if the code holds an address.
-    pub fn image(&self, code: &MachineCode, target: &Target, program: &Program) -> Option<Vec<u8>> {
+    pub fn image(
+        &self,
+        code: &MachineCode,
+        target: &Target,
+        module: Fingerprint,
+    ) -> Option<Vec<u8>> {
         let exit = |&Exit { kind, context, pc, fork }: &Exit| {
             let callee =
                 if let ExitKind::Callee(unit) = kind { unit.map(|unit| unit.0) } else { None };
@@ -107,32 +115,37 @@ impl Outline {
             Callout::Host(import, count) => (None, Some(import), None, count),
             Callout::Lookup(layout, seek) => (None, None, Some((layout, seek)), 0),
         };
-        let Bytes { code, alignment, relocations } = code.bytes();
-        let image: Image = (
-            (fingerprint(program), target.features()),
-            code.into(),
+        let Bytes { code, alignment, relocations, stack_bytes } = code.bytes();
+        let image = Image {
+            module,
+            features: target.features(),
+            code: code.into(),
             alignment,
-            self.exits.iter().map(exit).collect(),
-            self.callouts.iter().map(callout).collect(),
-            (self.ops, self.frame_words, self.binds),
-        );
+            stack_bytes,
+            exits: self.exits.iter().map(exit).collect(),
+            callouts: self.callouts.iter().map(callout).collect(),
+            ops: self.ops,
+            frame_words: self.frame_words,
+            binds: self.binds,
+        };
         relocations.is_empty().then(|| container::encode(image))
     }
 
-    /// `None` unless the image suits this program and this processor. Its code is not checked.
+    /// `None` unless the image was made for `module` and suits this processor. Its code is not checked.
     pub fn restore(
         image: &[u8],
         target: &Target,
-        program: &Program,
+        module: Fingerprint,
         site: Site,
     ) -> Option<Compiled> {
-        let ((layout, features), code, alignment, exits, callouts, (ops, frame_words, binds)): Image = container::decode(image).ok()?;
-        let present = target.features();
-        if layout != fingerprint(program)
-            || features.iter().any(|feature| !present.contains(feature))
+        let (image, present): (Image, _) = (container::decode(image).ok()?, target.features());
+        if image.module != module || image.features.iter().any(|feature| !present.contains(feature))
         {
             return None;
         }
+        let Image {
+            code, alignment, stack_bytes, exits, callouts, ops, frame_words, binds, ..
+        } = image;
         let exit = |(kind, callee, context, pc, fork): StoredExit| {
             let kind = callee.map_or(*PLAIN_KINDS.get(usize::from(kind))?, |unit| {
                 ExitKind::Callee(Some(UnitId(unit)))
@@ -148,9 +161,9 @@ impl Outline {
             exits.into_iter().map(exit).collect::<Option<_>>()?,
             callouts.into_iter().map(callout).collect::<Option<_>>()?,
         );
-        let bytes = Bytes { code: &code, alignment, relocations: Vec::new() };
+        let bytes = Bytes { code: &code, alignment, relocations: Vec::new(), stack_bytes };
         Self { exits, callouts, ops, frame_words, binds }
-            .install(bytes, target, site, |_| SourceMap::default())
+            .install(&bytes, target, site, |_| SourceMap::default())
             .ok()
     }
 }

@@ -7,7 +7,7 @@ use lvm_vm::bytecode::file;
 use lvm_vm::container::{FileError, Format, Tag, read_section, require_end, write_section};
 use lvm_vm::trace::Lesson;
 
-use super::{Baggage, files};
+use super::{Baggage, Warmth, files};
 use crate::{Error, Jit, Options, Program};
 
 const FORMAT: Format = Format { magic: *b"\x89LVB\r\n\x1a\n", version: 1, name: "bundle" };
@@ -98,5 +98,5 @@ fn read(bytes: &[u8]) -> Result<(Vec<u8>, Baggage), FileError> {
     };
     let files =
         Arc::new(files.into_iter().map(|(name, contents)| (name, contents.into())).collect());
-    Ok((bytecode, Baggage { options, files, lessons, trusting: None }))
+    Ok((bytecode, Baggage { options, files, warmth: Warmth::new(lessons) }))
 }

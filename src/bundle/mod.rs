@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 use lvm_compiler::lcc;
 use lvm_jit::Cranelift;
+use lvm_vm::bytecode::Module;
+use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::trace::Lesson;
 
 use crate::{Environment, Error, Options, Program, Report, Settings};
@@ -21,9 +23,31 @@ pub(crate) use format::is_bundle;
 pub(crate) struct Baggage {
     pub options: Options,
     pub files: Arc<BTreeMap<String, Arc<[u8]>>>,
+    pub warmth: Warmth,
+}
+
+/// What an earlier run has left for the JIT. It is of use only with the module that it came with.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Warmth {
     pub lessons: Vec<Lesson>,
-    /// The back end, if it may run the lessons' native code.
-    pub trusting: Option<fn() -> Cranelift>,
+    /// Only [`Bundle::from_own_executable`] sets it.
+    is_trusted: bool,
+}
+
+impl Warmth {
+    pub fn new(lessons: Vec<Lesson>) -> Self {
+        Self { lessons, is_trusted: false }
+    }
+
+    /// The back end for a VM that loads `module` and studies these lessons.
+    #[allow(unsafe_code)]
+    pub fn backend(&self, module: &Module) -> Cranelift {
+        if !self.is_trusted || self.lessons.is_empty() {
+            return Cranelift::default();
+        }
+        // SAFETY: the caller of `from_own_executable` has vouched for these lessons.
+        unsafe { Cranelift::trusting_images(Fingerprint::of(module)) }
+    }
 }
 
 /// A program that is being packed for a `.lvb` file, or that has been read from one.
@@ -43,7 +67,7 @@ impl Bundle {
     /// Reads a `.lvb` file, or an executable that has one. `name` is for messages.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let mut program = format::decode(name, bytes)?;
-        program.baggage.lessons.iter_mut().for_each(|lesson| lesson.image.clear());
+        program.baggage.warmth.lessons.iter_mut().for_each(|lesson| lesson.image.clear());
         Ok(Self { program })
     }
 
@@ -54,8 +78,7 @@ impl Bundle {
     #[allow(unsafe_code)]
     pub unsafe fn from_own_executable(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let mut program = format::decode(name, bytes)?;
-        // SAFETY: the caller vouches for the lessons, and they go wherever this back end does.
-        program.baggage.trusting = Some(|| unsafe { Cranelift::trusting_images() });
+        program.baggage.warmth.is_trusted = true;
         Ok(Self { program })
     }
 
@@ -106,10 +129,10 @@ impl Bundle {
     /// writes go to a scratch folder, and not to those of `environment`.
     pub fn warm(&mut self, settings: Settings, environment: Environment) -> Report {
         let files = Box::new(scratch::ScratchFiles::new(environment.files));
-        self.program.baggage.lessons.clear();
+        self.program.baggage.warmth = Warmth::default();
         let mut report = self.program.clone().learn(settings, Environment { files, ..environment });
         if report.status() == crate::Status::Success {
-            self.program.baggage.lessons = std::mem::take(&mut report.lessons);
+            self.program.baggage.warmth = Warmth::new(std::mem::take(&mut report.lessons));
         }
         report
     }
@@ -119,6 +142,7 @@ impl Bundle {
         let lessons = self
             .program
             .baggage
+            .warmth
             .lessons
             .iter()
             .map(|lesson| Lesson { paths: lesson.paths.clone(), image: Vec::new() });
@@ -129,7 +153,7 @@ impl Bundle {
     pub fn attach_to(&self, executable: Vec<u8>) -> Vec<u8> {
         format::attach(
             executable,
-            &format::encode(&self.program, self.program.baggage.lessons.clone()),
+            &format::encode(&self.program, self.program.baggage.warmth.lessons.clone()),
         )
     }
 }

@@ -181,6 +181,9 @@ pub struct RunOptions {
     /// Collect garbage before every allocation, for tests
     #[arg(long)]
     pub collect_always: bool,
+    /// Interpret every op in its plain form, for tests
+    #[arg(long)]
+    pub no_quick_code: bool,
     #[command(flatten)]
     pub limits: Limits,
 }

@@ -84,7 +84,12 @@ impl Watch {
             (options.jit_log || options.jit_dump).then(|| Log { write, dump: options.jit_dump });
         let report = run(
             program,
-            Settings { jit_log, collects_always: options.collect_always, ..settings },
+            Settings {
+                jit_log,
+                collects_always: options.collect_always,
+                quick_code: !options.no_quick_code,
+                ..settings
+            },
             environment,
         );
         stopping::stand_down();
@@ -236,6 +241,12 @@ fn print_statistics(Report { statistics, collections, peak_memory, .. }: &Report
         statistics.aborts,
         statistics.compile_time.as_secs_f64() * 1000.0,
     ));
+    if statistics.failed_verifications > 0 {
+        console::say(format_args!("failed verifications: {}", statistics.failed_verifications));
+    }
+    if let Some(cause) = statistics.unavailable {
+        console::say(format_args!("nothing was compiled: {cause}"));
+    }
     let [time, longest] =
         [collections.time, collections.longest].map(|time| time.as_secs_f64() * 1000.0);
     console::say(format_args!(

@@ -94,6 +94,7 @@ pub struct Sandbox<'a> {
 }
 
 impl Sandbox<'_> {
+    /// With the JIT off, quick code is off too.
     pub fn run(&self, program: &Program, jit: Jit, timeout: Duration) -> (Seen, Files) {
         let (output, errors) = (Capture::default(), Capture::default());
         let files = Files { forged: self.forged_file.map(<[u8]>::to_vec), ..Files::default() };
@@ -104,8 +105,13 @@ impl Sandbox<'_> {
             files: Box::new(files.clone()),
             ..Environment::default()
         };
-        let settings =
-            Settings { jit, max_memory: 1 << 24, timeout: Some(timeout), ..Settings::default() };
+        let settings = Settings {
+            jit,
+            quick_code: jit != Jit::Off,
+            max_memory: 1 << 24,
+            timeout: Some(timeout),
+            ..Settings::default()
+        };
         let report = match self.converses {
             true => program.clone().converse(settings, environment, None),
             false => program.clone().run(settings, environment),
@@ -115,7 +121,7 @@ impl Sandbox<'_> {
         (Seen { output: output.text(), messages, status: report.status() }, files)
     }
 
-    /// Runs it in the interpreter alone, and then in each of `modes`, which must agree.
+    /// Runs it in the plain interpreter alone, and then in each of `modes`, which must agree.
     pub fn compare(&self, program: &Program, modes: &[Jit]) -> Outcome {
         let see = |jit, milliseconds| self.run(program, jit, Duration::from_millis(milliseconds)).0;
         let expected = see(Jit::Off, 20);

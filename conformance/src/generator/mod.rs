@@ -1,19 +1,56 @@
 //! Programs made from a seed, which must do the same however they are run.
 
+mod comparison;
+mod jumps;
 mod l6;
 mod lcc;
 mod little;
 mod midl;
 mod simple;
 
-use lvm::{Build, Jit, Language, Machine};
+use lvm::{Language, Machine};
 
-use crate::run::{Surroundings, run};
+pub use comparison::{Tally, compare};
+
+/// The kinds of program that can be made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// Loops and calls round all of a language's operations. In LCC it is a conversation, with edits.
+    Structured,
+    /// An arbitrary jump graph that ends when its fuel runs out, or now and then in an error.
+    Jumps,
+    /// Deep recursion through procedures that need large native frames.
+    Recursion,
+    /// A jump graph that never ends, fails or prints, and so has to be interrupted.
+    Endless,
+}
+
+impl Shape {
+    pub const NAMED: [(&str, Self); 4] = [
+        ("structured", Self::Structured),
+        ("jumps", Self::Jumps),
+        ("recursion", Self::Recursion),
+        ("endless", Self::Endless),
+    ];
+}
 
 /// A program and the machine that it is for.
-struct Generated {
-    machine: Machine,
-    text: String,
+pub struct Generated {
+    pub machine: Machine,
+    pub text: String,
+}
+
+/// The program of `seed`, if the language has any of that shape.
+pub fn generate(language: Language, shape: Shape, seed: u64) -> Option<Generated> {
+    let for_any_machine = |text| Generated { machine: Machine::default(), text };
+    Some(match language {
+        _ if shape != Shape::Structured => jumps::generate(language, shape, seed)?,
+        Language::Midl => midl::generate(seed),
+        Language::L6 => for_any_machine(l6::generate(seed)),
+        Language::Lcc => for_any_machine(lcc::generate(seed)),
+        Language::Simple => for_any_machine(simple::generate(seed)),
+        _ => little::generate(seed),
+    })
 }
 
 /// Statements as lines, folded at blanks to stay within the card.
@@ -29,70 +66,4 @@ fn fold_into_cards(statements: &str) -> String {
         column += word.len() + 2;
     }
     text + "\n"
-}
-
-/// What the runs of one program agreed on.
-#[derive(Clone, Debug)]
-pub struct Agreed {
-    pub entered_compiled_code: bool,
-    pub met_an_error: bool,
-    /// A trace was freed because a step that it held was edited.
-    pub lost_a_trace: bool,
-}
-
-/// Runs the program of `seed` with the JIT on, eager and restless, and compares all that a user sees with the
-/// interpreter's run.
-pub fn compare(language: Language, seed: u64) -> Result<Agreed, String> {
-    let (mut build, converses) = (Build::new(), language == Language::Lcc);
-    let (text, program, machine) = if converses {
-        (lcc::generate(seed), build.conversation(), String::new())
-    } else {
-        let Generated { machine, text } = match language {
-            Language::Midl => midl::generate(seed),
-            Language::L6 => Generated { machine: Machine::default(), text: l6::generate(seed) },
-            Language::Simple => {
-                Generated { machine: Machine::default(), text: simple::generate(seed) }
-            }
-            _ => little::generate(seed),
-        };
-        let added = build.machine(machine).language(language).source("generated", &text).map(drop);
-        (text, added.and_then(|()| build.program()), format!(", machine {machine}"))
-    };
-    let describe = |problem: String| format!("seed {seed}{machine}: {problem}\n{text}");
-    let program = program.map_err(|error| describe(error.to_string()))?;
-    let see = |jit, collects_always| {
-        let input = if converses { text.clone().into() } else { Vec::new() };
-        run(
-            program.clone(),
-            jit,
-            Surroundings { input, converses, collects_always, ..Surroundings::default() },
-        )
-    };
-
-    let (expected, _) = see(Jit::Off, false);
-    if expected.output.contains("| ERROR SX") || expected.status == lvm::Status::LimitReached {
-        return Err(describe(format!(
-            "the program is faulty:\n{}{}",
-            expected.output, expected.messages
-        )));
-    }
-    let met_an_error = expected.status != lvm::Status::Success || expected.output.contains("ERROR");
-    let mut agreed = Agreed { entered_compiled_code: false, met_an_error, lost_a_trace: false };
-    let collecting = Some((Jit::Eager, true))
-        .filter(|_| matches!(language, Language::Midl | Language::Lcc) && seed.is_multiple_of(4));
-    for (jit, collects_always) in [(Jit::Eager, false), (Jit::On, false), (Jit::Restless, false)]
-        .into_iter()
-        .chain(collecting)
-    {
-        let (seen, statistics) = see(jit, collects_always);
-        if seen != expected {
-            return Err(describe(format!(
-                "{jit:?} gave\n{}{}\nbut the interpreter gave\n{}{}",
-                seen.output, seen.messages, expected.output, expected.messages
-            )));
-        }
-        agreed.entered_compiled_code |= statistics.trace_entries > 0;
-        agreed.lost_a_trace |= statistics.invalidations > 0;
-    }
-    Ok(agreed)
 }

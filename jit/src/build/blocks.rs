@@ -7,6 +7,7 @@ use lvm_vm::trace::ExitKind;
 use lvm_vm::values::{self, Kind, Kinds, offsets};
 
 use super::Builder;
+use super::facts::Fact;
 use super::values::{PARTS, Part};
 use crate::ir::{Address, Callout, Inst, Type, Value};
 
@@ -101,8 +102,7 @@ impl Builder<'_> {
         let undefined = self.int(values::Value::UNDEFINED.word());
         geometry.values.iter().for_each(|run| words[1..][run.clone()].fill(undefined));
         let block = self.new_object(Kind::Block, &words, [Part::Layout, Part::Fields]);
-        self.made.insert(block, words[0]);
-        Some(block)
+        Some(self.with_fact(block, Fact::Made(words[0])))
     }
 
     /// Checks that an operand is of one of `kinds`, and gives the byte at which its object starts.
@@ -167,7 +167,10 @@ impl Builder<'_> {
         let Selection { block, row, repeat, holder, field, layout } = selection;
         let (value, geometry) = (self.word(block), self.plan.program.geometry(layout));
         let block = self.object_of(block, Kind::Block);
-        let header = self.made.get(&value).copied().unwrap_or_else(|| self.word_of(block, 0));
+        let header = match self.facts.of(value) {
+            Some(Fact::Made(header)) => header,
+            _ => self.word_of(block, 0),
+        };
         let suits = self.suits(header, holder, layout);
         self.guard(suits);
 

@@ -7,11 +7,11 @@ use lvm_vm::values;
 
 use super::Builder;
 use super::emit::Int;
-use super::state::{HOST, SCALARS};
 use super::values::PARTS;
-use crate::ir::{Address, Callout, CalloutId, Inst, Pointer, Type, Value};
+use crate::ir::{Address, Callout, CalloutId, HOST, Inst, Pointer, SCALARS, Type, Value};
 use crate::native::{
     DIRECTORY_OFFSET, DIRECTORY_ROWS_OFFSET, FRAME_BYTES_OFFSET, MEMORY_END_OFFSET, RETURNED, Row,
+    STACK_LIMIT_OFFSET, TRAIL_LIMIT_OFFSET,
 };
 
 impl Builder<'_> {
@@ -45,7 +45,22 @@ impl Builder<'_> {
                 self.row_of_procedure(procedure.expect("only Apply varies"), arguments.len())
             }
         };
+        self.check_depth();
         self.call_trace(row, unit, &arguments, result);
+    }
+
+    /// Leaves the call to the interpreter unless the host's stack and the trail have room for one
+    /// more trace. Every caller then leaves too, so the interpreter starts again with both empty.
+    fn check_depth(&mut self) {
+        for (pointer, relation, limit) in [
+            (Pointer::Stack, Relation::AtLeast, STACK_LIMIT_OFFSET),
+            (Pointer::Trail, Relation::Less, TRAIL_LIMIT_OFFSET),
+        ] {
+            let (pointer, limit) = (self.pointer(pointer), self.in_session(limit));
+            let limit = self.read_fixed(limit);
+            let has_room = self.unsigned(pointer, relation, limit);
+            self.guard(has_room);
+        }
     }
 
     /// The row of the directory for a unit, which must have a trace.

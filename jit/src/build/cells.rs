@@ -11,8 +11,7 @@ use lvm_vm::trace::{BINDING_ROOM, Exit, ExitKind};
 use lvm_vm::values::Saved;
 
 use super::Builder;
-use super::state::{HOST, SCALARS};
-use crate::ir::{Address, Inst, Pointer, Region, Type, Value};
+use crate::ir::{Address, HOST, Inst, Pointer, Region, SCALARS, Type, Value};
 use crate::native::{SCOPES_END_OFFSET, SCOPES_TOP_OFFSET};
 
 const SCOPES: Region = Region(HOST.0 - 1);

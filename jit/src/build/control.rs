@@ -1,11 +1,14 @@
 //! The ops that decide what runs next.
 
 use lvm_vm::bytecode::{Op, Operand};
-use lvm_vm::trace::{ContextId, ExitKind};
+use lvm_vm::trace::{ExitId, ExitKind};
 
 use super::Builder;
 use crate::ir::{BlockId, Inst, Terminator, Type, Value};
-use crate::plan::{Arm, Next, Step};
+use crate::plan::{Next, Step};
+
+/// A branch that goes one way this many times more than the other is left to the predictor.
+const PREDICTABLE: u32 = 8;
 
 impl Builder<'_> {
     /// Builds the current op, and sends the path on as `step` says.
@@ -20,13 +23,7 @@ impl Builder<'_> {
             }
             Step::Then(next) => {
                 match op {
-                    Op::Jump { .. } | Op::BranchReplaced { .. } => {}
-                    // Only finitely many calls are inlined, so those need no poll.
-                    Op::Enter {} if self.context != ContextId::ROOT => {}
-                    Op::Enter {} | Op::Loop {} => {
-                        let exit = self.exit_here(ExitKind::Poll);
-                        self.emit(Inst::Poll(exit), Type::Int);
-                    }
+                    Op::Jump { .. } | Op::BranchReplaced { .. } | Op::Enter {} | Op::Loop {} => {}
                     Op::Call { result, arguments, .. } => self.call(result, None, arguments),
                     Op::Apply { result, callee, arguments } => {
                         self.call(result, Some(callee), arguments)
@@ -42,11 +39,6 @@ impl Builder<'_> {
             Step::Fork { taken, not_taken } => {
                 let condition = self.choose(op).unwrap_or_else(|| self.condition(op));
                 self.fork(op, condition, [*not_taken, *taken]);
-            }
-            Step::Select { taken, not_taken, join } => {
-                let condition = self.condition(op);
-                self.select_arms(condition, taken, not_taken);
-                self.go(*join);
             }
             Step::Switch { cases, default } => {
                 let Op::Switch { index, .. } = op else {
@@ -109,12 +101,19 @@ impl Builder<'_> {
                 return take(self, expected);
             }
         }
+        let retry = self.retry_if_unpredictable(op);
         let [taken, not_taken] =
             [true, false].map(|is_taken| self.branch_block(|this| take(this, is_taken)));
-        for (block, edge) in [not_taken, taken].into_iter().zip(edges) {
-            self.trace.blocks[block.index()].leaves_loop = !self.plan.stays_in(self.zone, edge);
-        }
-        self.end_block(Terminator::Branch(condition, taken, not_taken));
+        self.end_block(Terminator::Branch { condition, taken, not_taken, retry });
+    }
+
+    /// See [`Terminator::Branch`]. A test of a kind gets none, since its arms rely on its outcome.
+    fn retry_if_unpredictable(&mut self, fork: Op) -> Option<ExitId> {
+        let (Op::Branch { target, .. } | Op::BranchReal { target, .. }) = fork else { return None };
+        let [a, b] =
+            [target, self.pc.next()].map(|to| self.plan.graph.taken(self.context, self.pc, to));
+        self.settle();
+        (a.min(b).saturating_mul(PREDICTABLE) > a.max(b)).then(|| self.exit_here(ExitKind::Guard))
     }
 
     fn switch(&mut self, index: Operand, cases: &[Next], default: Next) {
@@ -136,46 +135,5 @@ impl Builder<'_> {
             block_for(default),
         );
         self.end_block(end);
-    }
-
-    /// Builds an arm without letting it write, and gives what it would have written. The arm really
-    /// runs only when `condition` is `is_taken`, so only then must its branches go as recorded.
-    fn speculate(&mut self, arm: &Arm, condition: Value, is_taken: bool) -> Vec<(Operand, Value)> {
-        self.speculated = Some(Vec::new());
-        for pair in arm.windows(2) {
-            self.elsewhere = Some((self.context, pair[0]));
-            match self.plan.unit(self.context).code[pair[0].index()] {
-                Op::Jump { .. } => {}
-                op @ (Op::Branch { target, .. } | Op::BranchReal { target, .. }) => {
-                    let inner = self.condition(op);
-                    let as_recorded = self.xor(inner, u64::from(target != pair[1]));
-                    let is_skipped = self.xor(condition, u64::from(is_taken));
-                    let (condition, exit) =
-                        (self.or(as_recorded, is_skipped), self.exit_here(ExitKind::Unrecorded));
-                    self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
-                }
-                op => self.op(op),
-            }
-        }
-        self.elsewhere = None;
-        self.speculated.take().unwrap_or_default()
-    }
-
-    fn select_arms(&mut self, condition: Value, taken: &Arm, not_taken: &Arm) {
-        let arms =
-            [self.speculate(taken, condition, true), self.speculate(not_taken, condition, false)];
-        let mut results: Vec<(Operand, Value)> = Vec::new();
-        for &(operand, _) in arms.iter().flatten() {
-            if results.iter().all(|(done, _)| *done != operand) {
-                let last_write = |arm: &Vec<(Operand, Value)>| {
-                    arm.iter().rfind(|(written, _)| *written == operand).map(|&(_, value)| value)
-                };
-                let [a, b] = arms
-                    .each_ref()
-                    .map(|arm| last_write(arm).unwrap_or_else(|| self.read(operand)));
-                results.push((operand, self.select(condition, a, b)));
-            }
-        }
-        results.into_iter().for_each(|(operand, value)| self.write(operand, value));
     }
 }

@@ -7,6 +7,7 @@ use lvm_vm::bytecode::{Op, Operand, Relation, Width};
 use lvm_vm::semantics::descriptor::{self, Floor, Selector, WHOLE, WORD_MASK, Words};
 
 use super::Builder;
+use super::facts::Fact;
 use super::fields::Field;
 use super::memory::Target;
 use crate::ir::{Address, Inst, Type, Value};
@@ -41,20 +42,16 @@ impl Builder<'_> {
     /// The two words of a value.
     pub(super) fn halves(&mut self, operand: Operand) -> [Value; 2] {
         let value = self.word(operand);
-        self.pairs
-            .get(&value)
-            .copied()
-            .unwrap_or_else(|| [self.and(value, WORD_MASK), self.shift_right(value, 32u32)])
+        match self.facts.of(value) {
+            Some(Fact::Pair(words)) => words,
+            _ => [self.and(value, WORD_MASK), self.shift_right(value, 32u32)],
+        }
     }
 
     fn pair(&mut self, first: Value, second: Value) -> Value {
         let high = self.shift_left(second, 32u32);
         let value = self.or(high, first);
-        // A value that has folded to something older must keep the words that every path has.
-        if value != high && value != first {
-            self.pairs.insert(value, [first, second]);
-        }
-        value
+        self.with_fact(value, Fact::Pair([first, second]))
     }
 
     fn bits_at(&mut self, word: Value, shift: u32, mask: u32) -> Value {

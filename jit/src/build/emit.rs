@@ -4,9 +4,9 @@ use lvm_vm::bytecode::{Relation, Width};
 use lvm_vm::trace::ExitId;
 
 use super::Builder;
-use super::state::HOST;
 use crate::ir::{
-    Address, Binary, Block, BlockId, Inst, Place, Pointer, Terminator, Test, Type, Unary, Value,
+    Address, Binary, Block, BlockId, Epoch, HOST, Inst, Place, Pointer, Terminator, Test, Type,
+    Unary, Value,
 };
 
 /// Something that can be an integer operand.
@@ -52,7 +52,8 @@ impl Builder<'_> {
             body: Vec::new(),
             end: Terminator::Exit(ExitId(u32::MAX)),
             end_place: self.place(),
-            leaves_loop: false,
+            safepoint: None,
+            counter: None,
         };
         BlockId::push(&mut self.trace.blocks, block)
     }
@@ -125,20 +126,31 @@ impl Builder<'_> {
     /// The same bits with the type `ty`.
     pub(super) fn typed(&mut self, value: Value, ty: Type) -> Value {
         if self.trace.type_of(value) == ty {
-            value
-        } else {
-            self.emit(Inst::Unary(Unary::Reinterpret, value), ty)
+            return value;
         }
+        // A number's bits are a value. Those of a result whose check has been put off could be any value.
+        if self.state.unchecked.is_some() && self.known(value).is_some() {
+            self.settle();
+        }
+        self.emit(Inst::Unary(Unary::Reinterpret, value), ty)
     }
 
     pub(super) fn load_word(&mut self, from: Address, ty: Type) -> Value {
         self.emit(Inst::Load { from, bytes: 8, width: Width::FULL }, ty)
     }
 
+    /// A word that stays the same while compiled code runs.
+    pub(super) fn read_fixed(&mut self, from: Address) -> Value {
+        self.emit(Inst::Read { from, epoch: Epoch(0) }, Type::Int)
+    }
+
+    pub(super) fn in_session(&mut self, offset: usize) -> Address {
+        Address { base: self.pointer(Pointer::Session), offset: offset as i64, region: HOST }
+    }
+
     /// A word of the session.
     pub(super) fn session(&mut self, offset: usize) -> Value {
-        let from =
-            Address { base: self.pointer(Pointer::Session), offset: offset as i64, region: HOST };
+        let from = self.in_session(offset);
         self.load_word(from, Type::Int)
     }
 

@@ -3,17 +3,13 @@
 use std::mem::offset_of;
 
 use lvm_vm::bytecode::{Reg, Relation};
-use lvm_vm::probe::MAX_NATIVE_CALLS;
 use lvm_vm::runtime::Place;
 use lvm_vm::trace::{Binding, ContextId};
 
 use super::Builder;
-use super::state::{SCALARS, type_of_class};
-use crate::ir::{Address, Inst, Pointer, Value};
-use crate::native::{MEMORY_END_OFFSET, TRAIL_END_OFFSET};
-
-/// A trace's native frame grows with its ops, so a large one may not be called as deep as a small one.
-const STACK_OPS: usize = 1 << 18;
+use super::state::type_of_class;
+use crate::ir::{Address, Inst, Pointer, SCALARS, Value};
+use crate::native::MEMORY_END_OFFSET;
 
 impl Builder<'_> {
     /// Gives the live registers of the root frame their values.
@@ -38,25 +34,19 @@ impl Builder<'_> {
                 });
         }
         if self.plan.is_callable() {
-            self.check_room();
+            self.check_frames();
         }
         for (index, &binding) in self.plan.graph.bindings.iter().enumerate() {
             self.bind(Reg::at(index), binding);
         }
     }
 
-    /// Leaves unless there is room for this trace's frames, and for one more level of calls.
-    fn check_room(&mut self) {
-        let levels = (STACK_OPS / self.plan.nodes.len().max(1)).clamp(2, MAX_NATIVE_CALLS);
-        for (start, bytes, end) in [
-            (Pointer::Frame, 8 * self.plan.frame_words as u64, MEMORY_END_OFFSET),
-            (Pointer::Trail, 8 * (2 + MAX_NATIVE_CALLS - levels) as u64, TRAIL_END_OFFSET),
-        ] {
-            let (start, end) = (self.pointer(start), self.session(end));
-            let needed = self.add(start, bytes);
-            let fits = self.unsigned(needed, Relation::AtMost, end);
-            self.guard(fits);
-        }
+    /// Leaves unless the guest's memory has room for this trace's frames.
+    fn check_frames(&mut self) {
+        let (start, end) = (self.pointer(Pointer::Frame), self.session(MEMORY_END_OFFSET));
+        let needed = self.add(start, 8 * self.plan.frame_words as u64);
+        let fits = self.unsigned(needed, Relation::AtMost, end);
+        self.guard(fits);
     }
 
     /// The tracer checks the bindings before it enters a trace, but another trace does not.
@@ -69,14 +59,10 @@ impl Builder<'_> {
 
     fn bind(&mut self, parameter: Reg, binding: Binding) {
         let Some(given) = self.state.registers[parameter.index()] else { return };
-        match binding {
+        let known = match binding {
             Binding::Exact(reference) => {
                 self.assume_equal(given, reference.bits());
-                let known = Some(self.int(reference.bits()));
-                (
-                    self.state.registers[parameter.index()],
-                    self.entry_registers[parameter.index()],
-                ) = (known, known);
+                self.int(reference.bits())
             }
             Binding::Shaped { size, is_array } => {
                 let place = self.place_of(given);
@@ -94,9 +80,11 @@ impl Builder<'_> {
                     let is_whole = self.has_whole_at(place, first, length);
                     self.assume_equal(is_whole, 1);
                 }
-                self.bind_shaped(given, length, size, is_array);
+                self.bind_shaped(given, length, size, is_array)
             }
-            Binding::Any => {}
-        }
+            Binding::Any => given,
+        };
+        self.state.registers[parameter.index()] = Some(known);
+        self.entry_registers[parameter.index()] = Some(known);
     }
 }

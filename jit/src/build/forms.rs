@@ -53,20 +53,20 @@ impl Builder<'_> {
 
     /// A parameter of `block`, and the value that it stands for there.
     pub(super) fn param_in_form(&mut self, block: BlockId, form: Form, class: Class) -> Value {
-        match form {
+        let from = std::mem::replace(&mut self.block, block);
+        let value = match form {
             Form::Any => self.param(block, type_of_class(class)),
             Form::Number => {
                 let real = self.param(block, Type::Real);
-                self.note_finite(real)
+                self.known_finite(real)
             }
             Form::Whole => {
-                let (whole, from) =
-                    (self.param(block, Type::Int), std::mem::replace(&mut self.block, block));
-                let real = self.real_of_whole(whole, COUNTER);
-                self.block = from;
-                real
+                let whole = self.param(block, Type::Int);
+                self.real_of_whole(whole, COUNTER)
             }
-        }
+        };
+        self.block = from;
+        value
     }
 
     /// The argument for such a parameter. If `value` lacks the form, this round is void anyway.

@@ -3,20 +3,18 @@
 use std::collections::BTreeSet;
 
 use lvm_vm::bytecode::{Class, VariableId};
-use lvm_vm::trace::{Exit, ExitKind};
 
 use super::Builder;
 use super::cells::Cell;
 use super::forms::{Form, Holder, Lessons};
-use super::state::{Cached, HOST, State};
-use crate::ir::{Address, BlockId, Inst, Pointer, Region, Terminator, Type, Value};
+use super::state::{Cached, State};
+use crate::ir::{Address, BlockId, Inst, Pointer, SINK, Terminator, Type, Value};
 use crate::native::{SINKS, SINKS_OFFSET};
-use crate::plan::{Next, NodeId};
+use crate::plan::NodeId;
 
 /// No store is put off for more ops than this. Cranelift computes a value only where it is first
 /// needed, so a long chain with no store keeps all its inputs alive, and takes seconds to allocate.
 const MAX_AGE: u32 = 48;
-const SUNK: Region = Region(HOST.0 - 64);
 
 /// What a block takes as parameters, and the state in which it starts.
 #[derive(Clone)]
@@ -39,37 +37,25 @@ impl State {
 impl Builder<'_> {
     /// Ends the current path at `node`.
     pub(super) fn arrive(&mut self, node: NodeId) {
-        match self.heads.get(&node).cloned() {
-            Some(Some(layout)) => {
-                self.learn(node, &layout);
-                self.jump(&layout);
-            }
-            Some(None) => {
-                let node = &self.plan.nodes[node.index()];
-                let (context, pc) = (node.context, node.pc);
-                self.go(Next::Exit(Exit { kind: ExitKind::End, context, pc, fork: None }));
-            }
-            None => {
-                if let Some(outer) =
-                    self.zone.filter(|_| self.plan.nodes[node.index()].zone == Some(node))
-                {
-                    self.descents.push((outer, node, self.state.statics.keys().copied().collect()));
-                }
-                self.arrivals[node.index()].push((self.block, std::mem::take(&mut self.state)))
-            }
+        if let Some(layout) = self.heads.get(&node).cloned() {
+            self.learn(node, &layout);
+            return self.jump(&layout);
         }
+        if let Some(outer) = self.zone.filter(|_| self.plan.loops.is_head(node)) {
+            self.descents.push((outer, node, self.state.statics.keys().copied().collect()));
+        }
+        self.arrivals[node.index()].push((self.block, std::mem::take(&mut self.state)))
     }
 
     /// Makes the block and state in which `node` runs the current ones, if any path has led to it.
     pub(super) fn start(&mut self, id: NodeId) -> bool {
         let node = &self.plan.nodes[id.index()];
         (self.context, self.pc, self.zone, self.guard_exit, self.elsewhere) =
-            (node.context, node.pc, node.zone, None, None);
+            (node.context, node.pc, self.plan.loops.innermost(id), None, None);
         let mut arrivals = std::mem::take(&mut self.arrivals[id.index()]);
         if arrivals.is_empty() {
-            self.heads.insert(id, None);
             return false;
-        } else if node.zone == Some(id) || arrivals.len() > 1 {
+        } else if self.zone == Some(id) || arrivals.len() > 1 {
             self.join(id, arrivals);
         } else {
             (self.block, self.state) = arrivals.remove(0);
@@ -99,7 +85,7 @@ impl Builder<'_> {
             .filter(|&value| matches!(self.trace.inst(value), Inst::Binary(..) | Inst::Select(..)))
             .collect();
         let base = self.pointer(Pointer::Session);
-        let first = Address { base, offset: SINKS_OFFSET as i64, region: SUNK };
+        let first = Address { base, offset: SINKS_OFFSET as i64, region: SINK };
         for (index, value) in (0..SINKS as i64).zip(chained) {
             self.store(first.plus(8 * index), 8, value);
         }
@@ -134,7 +120,8 @@ impl Builder<'_> {
         }
         (self.block, self.state) = (layout.block, layout.state.clone());
         if is_head {
-            self.heads.insert(id, Some(layout));
+            self.mark_safepoint();
+            self.heads.insert(id, layout);
         }
     }
 
@@ -171,8 +158,8 @@ impl Builder<'_> {
         is_head: bool,
         lessons: &Lessons,
     ) {
-        // Without values there is nothing to learn: a loop may change any register of its own frame
-        // but the parameters, and none of its callers'.
+        // Without values there are no forms to find out, and it saves rounds to expect a loop to
+        // change every register of its own frame but the parameters.
         let first_own =
             self.plan.frame(self.context).start + self.plan.unit(self.context).parameters.len();
         for (slot, class) in self.live_slots(self.context, self.pc) {
@@ -292,8 +279,7 @@ impl Builder<'_> {
     fn learn(&mut self, head: NodeId, layout: &Layout) {
         let (mut lessons, at_head) =
             (self.lessons.get(&head).cloned().unwrap_or_default(), &layout.state);
-        let registers =
-            (0..at_head.registers.len()).filter(|_| self.plan.has_values).map(Holder::Register);
+        let registers = (0..at_head.registers.len()).map(Holder::Register);
         for holder in registers.chain(at_head.cells.keys().copied().map(Holder::Cell)) {
             let Some(expected) = at_head.held_by(holder) else { continue };
             let Some(found) = self.state.held_by(holder) else {
@@ -306,7 +292,7 @@ impl Builder<'_> {
             };
             let is_param = layout.holders.iter().any(|&(param, ..)| param == holder);
             if is_param || self.origin(found) != self.origin(expected) {
-                let form = self.form_of(found);
+                let form = if self.plan.has_values { self.form_of(found) } else { Form::Any };
                 lessons
                     .changed
                     .entry(holder)

@@ -8,9 +8,8 @@ use lvm_vm::trace::Binding;
 
 use super::Builder;
 use super::emit::Int;
-use super::state::{HOST, SCALARS};
-use crate::ir::Binary;
-use crate::ir::{Address, Epoch, Inst, Pointer, Region, Type, Value};
+use super::facts::Fact;
+use crate::ir::{Address, Binary, HOST, Inst, Pointer, Region, SCALARS, Type, Value};
 use crate::native::PLACES_OFFSET;
 
 /// Arrays are spread over this many alias regions, since each costs Cranelift time in every block.
@@ -60,20 +59,14 @@ impl Builder<'_> {
 
     /// The address of the [`Place`] of a reference.
     pub(super) fn place_of(&mut self, reference: Value) -> Address {
-        let session = self.pointer(Pointer::Session);
-        let places =
-            self.read_fixed(Address { base: session, offset: PLACES_OFFSET as i64, region: HOST });
+        let places = self.in_session(PLACES_OFFSET);
+        let places = self.read_fixed(places);
         let place = self.and(reference, u32::MAX);
         self.indexed(
             Address { base: places, offset: 0, region: HOST },
             place,
             size_of::<Place>() as u32,
         )
-    }
-
-    /// A word that stays the same while compiled code runs.
-    fn read_fixed(&mut self, from: Address) -> Value {
-        self.emit(Inst::Read { from, epoch: Epoch(0) }, Type::Int)
     }
 
     pub(super) fn place_field(&mut self, place: Address, offset: usize, bytes: u32) -> Value {
@@ -113,20 +106,21 @@ impl Builder<'_> {
         length: Value,
         size: Size,
         is_array: bool,
-    ) {
+    ) -> Value {
         let (place, element) = (self.place_of(reference), self.shift_right(reference, 32u32));
         let stride = Place::stride_of(size, is_array);
         let at = self.looked_up(place, element, stride, self.region(0, is_array));
         let is_in_memory = is_array;
         let target =
             Target { reference, variable: None, at, length, stride, size, is_array, is_in_memory };
-        self.targets.insert(reference, target);
+        self.with_fact(reference, Fact::Refers(target))
     }
 
     pub(super) fn target(&mut self, operand: Operand) -> Option<Target> {
         let value = self.read(operand);
         let Some(bits) = self.trace.constant(value) else {
-            return self.targets.get(&value).copied();
+            let Some(Fact::Refers(target)) = self.facts.of(value) else { return None };
+            return Some(Target { reference: value, ..target });
         };
         let reference = Reference::from_bits(bits);
         let place = *self.plan.program.places().get(reference.place())?;
@@ -160,13 +154,14 @@ impl Builder<'_> {
         Target { reference, at, ..target }
     }
 
-    /// Gives `result` a reference that has just been computed. A constant needs no entry, and the
-    /// first element of an array keeps the array's.
+    /// Gives `result` a reference that has just been computed. The first element of an array keeps
+    /// what is known of the array.
     fn refer(&mut self, result: Operand, target: Target) {
-        if self.trace.constant(target.reference).is_none() {
-            self.targets.entry(target.reference).or_insert(target);
-        }
-        self.write(result, target.reference);
+        let reference = match self.facts.of(target.reference) {
+            Some(_) => target.reference,
+            None => self.with_fact(target.reference, Fact::Refers(target)),
+        };
+        self.write(result, reference);
     }
 
     fn incarnation(&mut self, of: Operand, depth: Operand) -> Option<Target> {

@@ -11,6 +11,7 @@ mod control;
 mod descriptors;
 mod emit;
 mod entry;
+mod facts;
 mod fields;
 mod forms;
 mod joins;
@@ -24,16 +25,15 @@ mod text;
 mod values;
 mod wide;
 
-use lvm_vm::bytecode::{Mode, Operand, Pc, VariableId};
-use lvm_vm::trace::{ContextId, ExitId};
+use lvm_vm::bytecode::{Mode, Pc, VariableId};
+use lvm_vm::trace::{CompileError, ContextId, ExitId};
 use rustc_hash::FxHashMap;
 
 use crate::ir::{BlockId, Epoch, Place, Trace, Value};
 use crate::plan::{NodeId, Plan};
+use facts::Facts;
 use forms::Lessons;
 use joins::Layout;
-use memory::Target;
-use numbers::Known;
 use state::State;
 
 /// The most integers, and the most reals, that one loop keeps in machine registers.
@@ -67,8 +67,6 @@ struct Builder<'a> {
     elsewhere: Option<Place>,
     /// The exit that the guards of this op share.
     guard_exit: Option<ExitId>,
-    /// While an arm of a select is built: what it has written.
-    speculated: Option<Vec<(Operand, Value)>>,
 
     pinned: Uses,
     uses: Uses,
@@ -76,8 +74,8 @@ struct Builder<'a> {
     descents: Vec<(NodeId, NodeId, Vec<VariableId>)>,
     /// The blocks that are waiting to go to each node, with the state at their ends.
     arrivals: Vec<Vec<(BlockId, State)>>,
-    /// The loops begun, and as `None` the nodes that no path had reached by their turn.
-    heads: FxHashMap<NodeId, Option<Layout>>,
+    /// The loops begun. A head dominates its loop, so only its back edges arrive later.
+    heads: FxHashMap<NodeId, Layout>,
     lessons: FxHashMap<NodeId, Lessons>,
     /// Whether this round has rested on an assumption that a loop broke.
     is_void: bool,
@@ -85,23 +83,17 @@ struct Builder<'a> {
     /// at no scope but its own; and whether anything built so far could do otherwise.
     trusts_recursion: bool,
     disturbs_scopes: bool,
-    reals: FxHashMap<Value, Known>,
+    facts: Facts,
     /// For each value of which more has been found out, what it was at first.
     origins: FxHashMap<Value, Value>,
     last_epoch: Epoch,
-    /// What is known of the references that are not constants.
-    targets: FxHashMap<Value, Target>,
-    /// The two words of each descriptor that the trace has put together.
-    pairs: FxHashMap<Value, [Value; 2]>,
-    /// The first word of each block that the trace has made.
-    made: FxHashMap<Value, Value>,
     /// The root frame's registers as they were on entry, which need no storing.
     entry_registers: Vec<Option<Value>>,
 }
 
 /// Builds at least twice. Which variable a reference means shows only while building, so the first round
 /// finds out what each loop uses, and the second pins it.
-pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, &'static str> {
+pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
     let Builder { mut uses, mut lessons, disturbs_scopes, descents, .. } =
         Builder::run(plan, Uses::default(), FxHashMap::default(), plan.is_callable());
     let mut trusts_recursion = plan.is_callable() && !disturbs_scopes;
@@ -137,7 +129,7 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, &'static str> {
         }
         (uses, lessons) = (builder.pinned, builder.lessons);
     }
-    Err("the kinds of the loop's values do not settle")
+    Err(CompileError::Declined("the kinds of the loop's values do not settle".into()))
 }
 
 impl<'a> Builder<'a> {
@@ -157,7 +149,6 @@ impl<'a> Builder<'a> {
             zone: None,
             elsewhere: None,
             guard_exit: None,
-            speculated: None,
             pinned,
             uses: Uses::default(),
             descents: Vec::new(),
@@ -167,18 +158,17 @@ impl<'a> Builder<'a> {
             is_void: false,
             trusts_recursion,
             disturbs_scopes: false,
-            reals: FxHashMap::default(),
+            facts: Facts::default(),
             origins: FxHashMap::default(),
             last_epoch: Epoch(0),
-            targets: FxHashMap::default(),
-            made: FxHashMap::default(),
-            pairs: FxHashMap::default(),
             entry_registers: Vec::new(),
         };
+        builder.trace.is_callable = plan.is_callable();
         builder.block = builder.new_block();
         builder.enter();
         builder.check_templates(plan.graph.head.pc.next());
-        builder.arrive(plan.start);
+        builder.mark_safepoint();
+        builder.arrive(plan.order[0]);
         for &node in &plan.order {
             if builder.start(node) {
                 builder.step(&plan.nodes[node.index()].step);

@@ -2,13 +2,14 @@
 //!
 //! A result that is not finite stays so through sums and products. So its check is put off, and
 //! dropped once a later result depends on it. The checks still due are made before anything with an
-//! effect. They leave at the first op that they cover, from which the interpreter finds the fault,
+//! effect, and before a result is taken for a word. They leave at the first op that they cover, from which the interpreter finds the fault,
 //! and so does each guard on the way.
 
 use lvm_vm::bytecode::{Arithmetic, Operand, Relation};
 use lvm_vm::trace::{ExitId, ExitKind};
 
 use super::Builder;
+use super::facts::Fact;
 use crate::ir::{Binary, Inst, Test, Type, Unary, Value};
 
 /// Every finite double is at most 2 to this power.
@@ -46,7 +47,7 @@ impl Builder<'_> {
                 let is_whole = (number as i64 as f64).to_bits() == bits && magnitude <= EXACT;
                 Some(Known { magnitude, whole: is_whole.then(|| self.int(number as i64 as u64)) })
             }
-            _ if self.reals.contains_key(&real) => self.reals.get(&real).copied(),
+            _ if let Some(Fact::Finite(known)) = self.facts.of(real) => Some(known),
             Inst::Unary(Unary::RealFromInt, _) => Some(Known { magnitude: 63, whole: None }),
             Inst::Unary(Unary::Truncate | Unary::Floor, a) => self.known(a),
             Inst::Unary(Unary::Abs, a) => self.known(a).map(|known| Known { whole: None, ..known }),
@@ -54,10 +55,12 @@ impl Builder<'_> {
         }
     }
 
-    /// Notes that `real` is finite wherever it is defined.
-    pub(super) fn note_finite(&mut self, real: Value) -> Value {
-        self.reals.entry(real).or_insert(Known { magnitude: FINITE, whole: None });
-        real
+    /// A real that has just been shown to be finite.
+    pub(super) fn known_finite(&mut self, real: Value) -> Value {
+        match self.known(real) {
+            Some(_) => real,
+            None => self.with_fact(real, Fact::Finite(Known { magnitude: FINITE, whole: None })),
+        }
     }
 
     /// The real that equals an integer of at most 2 to the power `magnitude`.
@@ -66,8 +69,7 @@ impl Builder<'_> {
             return self.real(constant as i64 as f64);
         }
         let real = self.emit(Inst::Unary(Unary::RealFromInt, whole), Type::Real);
-        self.reals.insert(real, Known { magnitude, whole: Some(whole) });
-        real
+        self.with_fact(real, Fact::Finite(Known { magnitude, whole: Some(whole) }))
     }
 
     /// `a`, checked unless it is known to be finite.
@@ -76,10 +78,8 @@ impl Builder<'_> {
         if self.known(real).is_some() {
             return real;
         }
-        // What the guard shows holds only after it, so that needs a value of its own.
         let real = self.finite(a);
-        let after = self.unary(Unary::Same, real);
-        self.note_finite(after)
+        self.known_finite(real)
     }
 
     pub(super) fn calculate(&mut self, operation: Arithmetic, a: Operand, b: Operand) -> Value {
@@ -118,6 +118,8 @@ impl Builder<'_> {
                 Arithmetic::Remainder => None,
             }
         });
+        let known = Known { magnitude: magnitude.unwrap_or(FINITE), whole: None };
+        let result = self.with_fact(result, Fact::Finite(known));
         // A divisor that is not finite would not show in the quotient.
         let covered = if matches!(operation, Arithmetic::Div | Arithmetic::Quotient) {
             [a, a]
@@ -129,7 +131,6 @@ impl Builder<'_> {
         } else {
             self.pass_checks_on(result, covered);
         }
-        self.reals.insert(result, Known { magnitude: magnitude.unwrap_or(FINITE), whole: None });
         result
     }
 

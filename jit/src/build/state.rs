@@ -10,12 +10,7 @@ use super::Builder;
 use super::cells::{Cell, Scopes};
 use super::numbers::Unchecked;
 use super::values::PARTS;
-use crate::ir::{Address, Epoch, Inst, Pointer, Region, Snapshot, Type, Value};
-
-/// Holds scalars and frames.
-pub(super) const SCALARS: Region = Region(0);
-/// Holds the host's tables, which no trace writes.
-pub(super) const HOST: Region = Region(u32::MAX);
+use crate::ir::{Address, Epoch, Inst, Pointer, SCALARS, Snapshot, Type, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Cached {
@@ -69,11 +64,6 @@ impl Builder<'_> {
 
     /// The value of an operand, in its natural type. A register that is not live reads as zero.
     pub(super) fn read(&mut self, operand: Operand) -> Value {
-        if let Some(&(_, value)) =
-            self.speculated.iter().flatten().rfind(|(written, _)| *written == operand)
-        {
-            return value;
-        }
         match operand {
             Operand::Reg(reg) => {
                 let ty = self.natural_type(operand);
@@ -114,15 +104,14 @@ impl Builder<'_> {
             Class::Value => value,
             _ => self.typed(value, self.natural_type(operand)),
         };
-        match (&mut self.speculated, operand) {
-            (Some(written), _) => written.push((operand, value)),
-            (None, Operand::Reg(reg)) => {
+        match operand {
+            Operand::Reg(reg) => {
                 let slot = self.slot(self.context, reg);
                 self.state.registers[slot] = Some(value);
             }
-            (None, Operand::Static(variable)) => self.write_static(variable, value),
-            (None, Operand::Cell(cell)) => self.assign_cell(cell, value),
-            (None, Operand::Const(_) | Operand::Ref(_) | Operand::Literal(_)) => {
+            Operand::Static(variable) => self.write_static(variable, value),
+            Operand::Cell(cell) => self.assign_cell(cell, value),
+            Operand::Const(_) | Operand::Ref(_) | Operand::Literal(_) => {
                 unreachable!("the verifier refuses writes to constants")
             }
         }
@@ -243,6 +232,11 @@ impl Builder<'_> {
     /// An exit that goes back to the start of the op being built.
     pub(super) fn exit_here(&mut self, kind: ExitKind) -> ExitId {
         self.snapshot(Exit { kind, context: self.context, pc: self.pc, fork: None })
+    }
+
+    /// Lets a poll be placed at the start of this block, which has had no effect yet.
+    pub(super) fn mark_safepoint(&mut self) {
+        self.trace.blocks[self.block.index()].safepoint = Some(self.exit_here(ExitKind::Poll));
     }
 
     /// Leaves the op to the interpreter unless `condition` holds. The op must have changed nothing yet.

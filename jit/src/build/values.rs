@@ -10,8 +10,7 @@ use lvm_vm::values::{self, Kind, Kinds, offsets};
 
 use super::Builder;
 use super::numbers::COUNTER;
-use super::state::HOST;
-use crate::ir::{Address, Epoch, Inst, Pointer, Region, Test, Type, Unary, Value};
+use crate::ir::{Address, Epoch, HOST, Inst, Region, Test, Type, Unary, Value};
 use crate::native::HEAP_OFFSET;
 
 /// The parts of the heap that change apart from one another.
@@ -49,8 +48,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn in_heap(&mut self, part: Part, bytes: Value, offset: i64) -> Address {
-        let session = self.pointer(Pointer::Session);
-        let heap = Address { base: session, offset: HEAP_OFFSET as i64, region: HOST };
+        let heap = self.in_session(HEAP_OFFSET);
         let heap = self.read_heap(Part::Layout, heap);
         Address { base: self.add(heap, bytes), offset, region: part.region() }
     }
@@ -77,7 +75,7 @@ impl Builder<'_> {
             return value;
         }
         let real = self.typed(value, Type::Real);
-        self.note_finite(real);
+        let real = self.known_finite(real);
         self.refine(value, real);
         real
     }
@@ -85,7 +83,10 @@ impl Builder<'_> {
     /// Whatever holds `old`, in this frame or a cell, holds `new` from here on: the same number, of
     /// which more is known.
     pub(super) fn refine(&mut self, old: Value, new: Value) {
-        self.origins.insert(new, self.origin(old));
+        // An origin must dominate its value, which one that has folded to something older breaks.
+        if new > old {
+            self.origins.insert(new, self.origin(old));
+        }
         let (unit, frame) = (self.plan.unit(self.context), self.plan.frame(self.context));
         let is_real = self.trace.type_of(old) == Type::Real;
         let registers = self.state.registers[frame].iter_mut().zip(&unit.registers);

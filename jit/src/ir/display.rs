@@ -72,7 +72,8 @@ impl Display for Trace {
         let mut exits = BTreeSet::new();
         for id in self.order() {
             let block = &self.blocks[id.index()];
-            writeln!(f, "  {id}({}):", self.names(&block.params))?;
+            let bound = block.counter.map(|counter| format!(" bounded by {counter}"));
+            writeln!(f, "  {id}({}):{}", self.names(&block.params), bound.unwrap_or_default())?;
             for &value in &block.body {
                 exits.extend(self.inst(value).exit());
                 writeln!(f, "    {}", self.line(value))?;
@@ -81,7 +82,7 @@ impl Display for Trace {
                 Terminator::Jump(target, arguments) => {
                     writeln!(f, "    Jump {target}({})", self.names(arguments))?
                 }
-                Terminator::Branch(condition, taken, not_taken) => {
+                Terminator::Branch { condition, taken, not_taken, .. } => {
                     writeln!(f, "    Branch {}, {taken}, {not_taken}", self.name(*condition))?
                 }
                 Terminator::Switch(index, cases, default) => {

@@ -1,15 +1,17 @@
 //! The trace IR: SSA over machine words, with guards that leave through snapshots.
 
 mod display;
-mod order;
+mod verify;
 
 use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Relation, Seek, Width};
 use lvm_vm::index_type;
 use lvm_vm::semantics::word;
 use lvm_vm::trace::{ContextId, Exit, ExitId};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-pub(crate) use order::{dominator_children, reverse_postorder};
+use crate::cfg::{Cfg, Neighbours, Vertex};
+pub(crate) use verify::Flaw;
 
 index_type!(
     /// An instruction, and the value that it gives.
@@ -33,6 +35,19 @@ index_type!(
     Epoch, "epoch"
 );
 
+impl Vertex for BlockId {
+    fn index(self) -> usize {
+        self.index()
+    }
+}
+
+/// Holds static scalars and frames.
+pub(crate) const SCALARS: Region = Region(0);
+/// Holds the host's tables, which no trace writes.
+pub(crate) const HOST: Region = Region(u32::MAX);
+/// Takes the stores that only make Cranelift compute a value early. Nothing reads it.
+pub(crate) const SINK: Region = Region(HOST.0 - 64);
+
 /// The op that an instruction is a part of.
 pub(crate) type Place = (ContextId, Pc);
 
@@ -55,6 +70,8 @@ pub(crate) enum Pointer {
     Trail,
     /// What all the traces of one run share.
     Session,
+    /// The host's stack pointer, which lies below this trace's native frame.
+    Stack,
 }
 
 /// Shifts use the low six bits of their count. The builder guards every division first.
@@ -113,7 +130,7 @@ pub(crate) enum Unary {
     Abs,
     Truncate,
     Floor,
-    /// The operand, under a name of its own.
+    /// The operand, under a name that is defined only where more is known of it.
     Same,
     RealFromInt,
     IntFromReal,
@@ -214,24 +231,43 @@ pub(crate) enum Inst {
     },
 }
 
+/// Visits the operands of an instruction, through a shared or a mutable reference alike.
+macro_rules! visit_operands {
+    ($inst:expr, $visit:ident) => {
+        match $inst {
+            Inst::Const(_)
+            | Inst::Pointer(_)
+            | Inst::Param
+            | Inst::Poll(_)
+            | Inst::Allocate { .. } => {}
+            Inst::Unary(_, a)
+            | Inst::Within(a, ..)
+            | Inst::Guard { condition: a, .. }
+            | Inst::Load { from: Address { base: a, .. }, .. }
+            | Inst::Read { from: Address { base: a, .. }, .. } => $visit(a),
+            Inst::Binary(_, a, b)
+            | Inst::Test(_, a, b)
+            | Inst::CallTrace { row: a, frame: b }
+            | Inst::Find { table: a, key: b, .. }
+            | Inst::Store { to: Address { base: a, .. }, value: b, .. } => {
+                [a, b].into_iter().for_each($visit)
+            }
+            Inst::Select(condition, a, b) => [condition, a, b].into_iter().for_each($visit),
+            Inst::Call { arguments, .. } => arguments.into_iter().for_each($visit),
+        }
+    };
+}
+
 impl Inst {
     pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut Value)) {
-        match self {
-            Self::Const(_)
-            | Self::Pointer(_)
-            | Self::Param
-            | Self::Poll(_)
-            | Self::Allocate { .. } => {}
-            Self::Unary(_, a) | Self::Within(a, ..) | Self::Guard { condition: a, .. } => visit(a),
-            Self::Binary(_, a, b)
-            | Self::Test(_, a, b)
-            | Self::CallTrace { row: a, frame: b }
-            | Self::Find { table: a, key: b, .. } => [a, b].into_iter().for_each(visit),
-            Self::Select(condition, a, b) => [condition, a, b].into_iter().for_each(visit),
-            Self::Load { from, .. } | Self::Read { from, .. } => visit(&mut from.base),
-            Self::Store { to, value, .. } => [&mut to.base, value].into_iter().for_each(visit),
-            Self::Call { arguments, .. } => arguments.iter_mut().for_each(visit),
-        }
+        visit_operands!(self, visit)
+    }
+
+    pub fn operands(&self) -> SmallVec<[Value; 4]> {
+        let mut operands = SmallVec::new();
+        let mut add = |operand: &Value| operands.push(*operand);
+        visit_operands!(self, add);
+        operands
     }
 
     pub fn exit(&self) -> Option<ExitId> {
@@ -244,6 +280,11 @@ impl Inst {
         }
     }
 
+    /// Whether it runs code outside the trace, which may take any time.
+    pub fn is_call(&self) -> bool {
+        matches!(self, Self::Call { .. } | Self::CallTrace { .. } | Self::Find { .. })
+    }
+
     pub fn has_effect(&self) -> bool {
         matches!(self, Self::Store { .. } | Self::CallTrace { .. }) || self.exit().is_some()
     }
@@ -253,26 +294,32 @@ impl Inst {
 #[derive(Clone, Debug)]
 pub(crate) enum Terminator {
     Jump(BlockId, Vec<Value>),
-    Branch(Value, BlockId, BlockId),
+    Branch {
+        condition: Value,
+        taken: BlockId,
+        not_taken: BlockId,
+        /// If it often goes each way: an exit that has the interpreter run the branch again.
+        retry: Option<ExitId>,
+    },
     /// The index is below 2^32.
     Switch(Value, Vec<BlockId>, BlockId),
     Exit(ExitId),
 }
 
 impl Terminator {
-    pub fn successors(&self) -> Vec<BlockId> {
+    pub fn successors(&self) -> Neighbours<BlockId> {
         match self {
-            Self::Jump(target, _) => vec![*target],
-            Self::Branch(_, taken, not_taken) => vec![*taken, *not_taken],
+            Self::Jump(target, _) => [*target].into_iter().collect(),
+            Self::Branch { taken, not_taken, .. } => [*taken, *not_taken].into(),
             Self::Switch(_, cases, default) => cases.iter().chain([default]).copied().collect(),
-            Self::Exit(_) => Vec::new(),
+            Self::Exit(_) => Neighbours::new(),
         }
     }
 
     pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut Value)) {
         match self {
             Self::Jump(_, arguments) => arguments.iter_mut().for_each(visit),
-            Self::Branch(value, ..) | Self::Switch(value, ..) => visit(value),
+            Self::Branch { condition: value, .. } | Self::Switch(value, ..) => visit(value),
             Self::Exit(_) => {}
         }
     }
@@ -284,8 +331,10 @@ pub(crate) struct Block {
     pub body: Vec<Value>,
     pub end: Terminator,
     pub end_place: Place,
-    /// Whether it is the target of a branch out of the innermost loop.
-    pub leaves_loop: bool,
+    /// Until polls are placed: how the trace could leave at the start of this block.
+    pub safepoint: Option<ExitId>,
+    /// At the head of a loop that has no poll: the parameter that rises within a short range.
+    pub counter: Option<Value>,
 }
 
 /// What the interpreter needs in order to go on: where, and the words that memory does not yet have.
@@ -319,12 +368,18 @@ pub(crate) struct Trace {
     pub blocks: Vec<Block>,
     pub snapshots: Vec<Snapshot>,
     pub callouts: Vec<Callout>,
+    /// Whether other traces may call it.
+    pub is_callable: bool,
     shared: FxHashMap<(Inst, Type), Value>,
 }
 
 impl Trace {
     pub fn inst(&self, value: Value) -> &Inst {
         &self.insts[value.index()]
+    }
+
+    pub fn block(&self, id: BlockId) -> &Block {
+        &self.blocks[id.index()]
     }
 
     pub fn type_of(&self, value: Value) -> Type {
@@ -399,10 +454,37 @@ impl Trace {
         Some(self.shared(Inst::Const(bits), ty))
     }
 
+    pub fn cfg(&self) -> Cfg<BlockId> {
+        Cfg::new(self.blocks.len(), BlockId(0), |block| self.block(block).end.successors())
+    }
+
+    pub fn insts_in(&self, blocks: &[BlockId]) -> impl Iterator<Item = &Inst> {
+        blocks.iter().flat_map(|&block| &self.block(block).body).map(|&value| self.inst(value))
+    }
+
+    /// Whether it can be both a caller and a callee of traces.
+    pub fn may_recur(&self, cfg: &Cfg<BlockId>) -> bool {
+        self.is_callable
+            && self.insts_in(cfg.order()).any(|inst| matches!(inst, Inst::CallTrace { .. }))
+    }
+
+    /// What each back edge of the loop at `head` passes for `param`.
+    pub fn next_values(
+        &self,
+        head: BlockId,
+        param: Value,
+        cfg: &Cfg<BlockId>,
+    ) -> impl Iterator<Item = Option<Value>> {
+        let position = self.block(head).params.iter().position(|&own| own == param);
+        let is_latch = move |&&from: &&BlockId| cfg.rank(from) >= cfg.rank(head);
+        cfg.predecessors(head).iter().filter(is_latch).map(move |&latch| {
+            let Terminator::Jump(_, arguments) = &self.block(latch).end else { return None };
+            arguments.get(position?).copied()
+        })
+    }
+
     /// The blocks that can be reached, each after those that dominate it.
     pub fn order(&self) -> Vec<BlockId> {
-        let successors =
-            |block: usize| self.blocks[block].end.successors().into_iter().map(BlockId::index);
-        reverse_postorder(self.blocks.len(), 0, successors).into_iter().map(BlockId::at).collect()
+        self.cfg().order().into()
     }
 }

@@ -25,7 +25,7 @@ impl Marks {
         let mut is_passed_on = vec![false; trace.insts.len()];
         for block in &trace.blocks {
             for &user in &block.body {
-                trace.inst(user).clone().for_each_operand(|used| {
+                trace.inst(user).operands().into_iter().for_each(|used| {
                     is_passed_on[used.index()] |=
                         trace.places[used.index()] != trace.places[user.index()]
                 });

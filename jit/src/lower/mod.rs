@@ -15,9 +15,10 @@ use lvm_vm::trace::Request;
 use lvm_vm::trace::{ExitId, ExitKind};
 use marks::Marks;
 
+use crate::cfg::LoopForest;
 use crate::ir::{
-    Address, Binary, BlockId, Callout, CalloutId, Inst, Place, Terminator, Trace, Type, Unary,
-    Value,
+    Address, Binary, BlockId, Callout, CalloutId, Inst, Place, Pointer, Terminator, Trace, Type,
+    Unary, Value,
 };
 use crate::native::CHANCE_OFFSET;
 use crate::native::{
@@ -101,7 +102,7 @@ struct Lowering<'a> {
     blocks: Vec<clif::Block>,
     values: Vec<Option<clif::Value>>,
     exits: Vec<Option<clif::Block>>,
-    /// Indexed by [`crate::ir::Pointer`].
+    /// Indexed by [`Pointer`]. The stack pointer is read where it is used.
     pointers: [clif::Value; 4],
     callouts: clif::Value,
     interrupt: clif::Value,
@@ -115,8 +116,9 @@ struct Lowering<'a> {
 
 impl Lowering<'_> {
     fn body(&mut self) {
-        let (trace, order) = (self.trace, self.trace.order());
-        for &id in &order {
+        let (trace, cfg) = (self.trace, self.trace.cfg());
+        let loops = LoopForest::of(&cfg).expect("the trace has been verified");
+        for &id in cfg.order() {
             for &param in &trace.blocks[id.index()].params {
                 self.values[param.index()] =
                     Some(self.builder.append_block_param(
@@ -125,7 +127,7 @@ impl Lowering<'_> {
                     ));
             }
         }
-        for id in order {
+        for &id in cfg.order() {
             if id.index() > 0 {
                 self.builder.switch_to_block(self.blocks[id.index()]);
             }
@@ -137,7 +139,9 @@ impl Lowering<'_> {
                     .for_each(|lowered| self.anchor(value, lowered));
             }
             self.at(trace.blocks[id.index()].end_place);
-            self.terminator(&trace.blocks[id.index()].end);
+            let leaves_loop =
+                |to| loops.innermost(id).is_some_and(|head| !loops.contains(head, to));
+            self.terminator(&trace.blocks[id.index()].end, leaves_loop);
         }
         for (index, block) in std::mem::take(&mut self.exits).into_iter().enumerate() {
             let Some(block) = block else { continue };
@@ -164,6 +168,7 @@ impl Lowering<'_> {
                 self.builder.ins().f64const(clif::immediates::Ieee64::with_bits(bits))
             }
             (&Inst::Const(bits), _) => self.builder.ins().iconst(types::I64, bits as i64),
+            (Inst::Pointer(Pointer::Stack), _) => self.builder.ins().get_stack_pointer(types::I64),
             (&Inst::Pointer(pointer), _) => self.pointers[pointer as usize],
             _ => self.values[value.index()].expect("a value is defined before it is used"),
         }
@@ -270,6 +275,9 @@ impl Lowering<'_> {
             }
             // Cranelift would hoist a plain load out of the loop. On the hardware this one is plain.
             Inst::Poll(exit) => {
+                if self.forces_exits {
+                    self.leave_by_chance(exit);
+                }
                 let flag = self.builder.ins().atomic_load(
                     types::I32,
                     MemFlagsData::trusted(),
@@ -441,19 +449,15 @@ impl Lowering<'_> {
         self.builder.inst_results(call)[0]
     }
 
-    fn terminator(&mut self, end: &Terminator) {
+    fn terminator(&mut self, end: &Terminator, leaves_loop: impl Fn(BlockId) -> bool) {
         match end {
             Terminator::Jump(target, arguments) => {
                 let arguments: Vec<BlockArg> =
                     arguments.iter().map(|&argument| self.value(argument).into()).collect();
                 self.builder.ins().jump(self.blocks[target.index()], &arguments);
             }
-            Terminator::Branch(condition, taken, not_taken) => {
-                let outward = if self.trace.blocks[not_taken.index()].leaves_loop {
-                    not_taken
-                } else {
-                    taken
-                };
+            Terminator::Branch { condition, taken, not_taken, .. } => {
+                let outward = if leaves_loop(*not_taken) { not_taken } else { taken };
                 let [not_taken, taken, outward] =
                     [not_taken, taken, outward].map(|block| self.blocks[block.index()]);
                 self.branch(*condition, [not_taken, taken], outward)

@@ -18,8 +18,12 @@ pub(super) fn remove(trace: &mut Trace) {
     let mut pending = Vec::new();
     for block in trace.order().into_iter().map(|block| &trace.blocks[block.index()]) {
         pending.extend(block.body.iter().filter(|&&value| trace.inst(value).has_effect()));
+        pending.extend(block.safepoint.into_iter().flat_map(|exit| stored_by(trace, exit)));
+        pending.extend(block.counter);
         match block.end {
-            Terminator::Branch(value, ..) | Terminator::Switch(value, ..) => pending.push(value),
+            Terminator::Branch { condition: value, .. } | Terminator::Switch(value, ..) => {
+                pending.push(value)
+            }
             Terminator::Exit(exit) => pending.extend(stored_by(trace, exit)),
             Terminator::Jump(..) => {}
         }
@@ -27,7 +31,7 @@ pub(super) fn remove(trace: &mut Trace) {
     let mut live = vec![false; trace.insts.len()];
     while let Some(value) = pending.pop() {
         if !std::mem::replace(&mut live[value.index()], true) {
-            trace.insts[value.index()].for_each_operand(|operand| pending.push(*operand));
+            pending.extend(trace.inst(value).operands());
             pending.extend(
                 trace.inst(value).exit().into_iter().flat_map(|exit| stored_by(trace, exit)),
             );

@@ -4,24 +4,29 @@
 use lvm_vm::bytecode::{Relation, Width};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Replacements;
 use super::range::Range;
-use super::{Replacements, params};
-use crate::ir::{
-    Binary, BlockId, Inst, Terminator, Test, Trace, Type, Unary, Value, dominator_children,
-};
+use crate::cfg::Dominators;
+use crate::ir::{Binary, BlockId, Inst, Terminator, Test, Trace, Type, Unary, Value};
 
-/// One round. `known` holds ranges for parameters from an earlier round, and the new ones are
-/// returned, with the sums whose second operand is positive.
-pub(super) fn simplify(
-    trace: &mut Trace,
-    known: &[Option<Range>],
-) -> (FxHashSet<Value>, Vec<Option<Range>>) {
-    let children = dominator_children(trace);
+/// What a round has found out about the way that loops advance.
+#[derive(Default)]
+pub(super) struct Progress {
+    /// The sums whose second operand is positive.
+    pub increments: FxHashSet<Value>,
+    pub param_ranges: Vec<Option<Range>>,
+}
+
+/// One round. `known` holds the ranges of parameters from an earlier one.
+pub(super) fn simplify(trace: &mut Trace, known: &[Option<Range>]) -> Progress {
+    let cfg = trace.cfg();
+    let dominators = Dominators::of(&cfg);
+    let ways_in = |block| cfg.predecessors(BlockId::at(block)).len();
     let mut walk = Walk {
         replacements: Replacements::new(trace),
         ranges: vec![Range::ANY; trace.insts.len()],
         passed: vec![None; trace.insts.len()],
-        jumps_to_come: params::incoming(trace).iter().map(Vec::len).collect(),
+        jumps_to_come: (0..trace.blocks.len()).map(ways_in).collect(),
         conditions: vec![None; trace.blocks.len()],
         computed: FxHashMap::default(),
         undo: Vec::new(),
@@ -34,14 +39,15 @@ pub(super) fn simplify(
             Visit::Enter(block) => {
                 pending.push(Visit::Leave(walk.undo.len()));
                 walk.block(block, known);
-                pending
-                    .extend(children[block.index()].iter().rev().map(|&child| Visit::Enter(child)));
+                pending.extend(
+                    dominators.children(block).iter().rev().map(|&child| Visit::Enter(child)),
+                );
             }
             Visit::Leave(mark) => walk.undo_to(mark),
         }
     }
     walk.replacements.apply(walk.trace);
-    (walk.increments, walk.passed)
+    Progress { increments: walk.increments, param_ranges: walk.passed }
 }
 
 enum Visit {
@@ -146,7 +152,7 @@ impl Walk<'_> {
                     );
                 }
             }
-            Terminator::Branch(condition, taken, not_taken) => {
+            Terminator::Branch { condition, taken, not_taken, .. } => {
                 self.conditions[taken.index()] = Some((condition, true));
                 self.conditions[not_taken.index()] = Some((condition, false));
                 if let Some(truth) = self.range(condition).truth() {

@@ -6,6 +6,7 @@ mod guards;
 mod params;
 mod polls;
 mod range;
+mod selects;
 
 use crate::ir::{Trace, Value};
 
@@ -14,16 +15,19 @@ const ROUNDS: usize = 3;
 
 pub(crate) fn optimise(trace: &mut Trace) {
     params::remove_trivial(trace);
-    let (mut increments, mut param_ranges) = (Default::default(), Vec::new());
+    // This comes before any check is removed on the strength of a branch.
+    selects::form(trace);
+    let mut progress = facts::Progress::default();
     for round in 0..ROUNDS {
         if round == 1 {
             guards::strengthen(trace);
         }
-        (increments, param_ranges) = facts::simplify(trace, &param_ranges);
+        progress = facts::simplify(trace, &progress.param_ranges);
     }
     params::remove_trivial(trace);
     dead::remove(trace);
-    polls::remove(trace, &increments, &param_ranges);
+    // No edge changes after this, so no cycle can lose its poll.
+    polls::place(trace, &progress);
     dead::remove(trace);
 }
 

@@ -1,86 +1,81 @@
-//! Removes the poll from an innermost loop that is sure to end within a tenth of a second or so.
+//! Places the polls, on the final graph: one at the head of each loop that is not sure to end soon,
+//! and one at the start of a trace that may recur.
 
-use rustc_hash::FxHashSet;
+use lvm_vm::probe::MAX_NATIVE_CALLS;
 
-use super::range::Range;
-use crate::ir::{Binary, BlockId, Inst, Terminator, Trace, Value};
+use super::facts::Progress;
+use crate::cfg::{Cfg, LoopForest};
+use crate::ir::{BlockId, Inst, Trace, Type, Value};
 
-/// The most instructions that may run between two polls.
-const MAX_WORK: i128 = 1 << 28;
+/// The most instructions that the loops without polls may run between them: a few tenths of a second.
+const MAX_WORK: u128 = 1 << 29;
 
-/// The blocks of the loop at `head`, if it holds no other loop. `ranks` are places in reverse postorder.
-fn innermost_loop(
+/// A loop that ends within so many instructions.
+struct Bounded {
     head: BlockId,
-    predecessors: &[Vec<BlockId>],
-    ranks: &[usize],
-) -> Option<Vec<BlockId>> {
-    let goes_back = |from: &BlockId, to: BlockId| ranks[from.index()] >= ranks[to.index()];
-    let mut pending: Vec<BlockId> =
-        predecessors[head.index()].iter().copied().filter(|from| goes_back(from, head)).collect();
-    let mut body = FxHashSet::from_iter([head]);
-    while let Some(block) = pending.pop() {
-        if body.insert(block) {
-            let before = &predecessors[block.index()];
-            if !goes_back(&block, head) || before.iter().any(|from| goes_back(from, block)) {
-                return None;
-            }
-            pending.extend(before);
-        }
-    }
-    Some(body.into_iter().collect())
+    counter: Value,
+    work: u128,
 }
 
-/// `increments` are the sums whose second operand is positive, and `passed` has the range of each parameter.
-pub(super) fn remove(trace: &mut Trace, increments: &FxHashSet<Value>, passed: &[Option<Range>]) {
-    let order = trace.order();
-    let (mut ranks, mut predecessors) =
-        (vec![0; trace.blocks.len()], vec![Vec::new(); trace.blocks.len()]);
-    for (rank, &block) in order.iter().enumerate() {
-        ranks[block.index()] = rank;
-        trace.blocks[block.index()]
-            .end
-            .successors()
-            .into_iter()
-            .for_each(|next| predecessors[next.index()].push(block));
+pub(super) fn place(trace: &mut Trace, progress: &Progress) {
+    let cfg = trace.cfg();
+    // The verifier refuses an irreducible graph.
+    let Some(loops) = LoopForest::of(&cfg) else { return };
+    let may_recur = trace.may_recur(&cfg);
+
+    let bound_of = |&head: &BlockId| bound(trace, &cfg, loops.leaf_body(head)?, progress);
+    let mut bounded: Vec<Bounded> = loops.heads().iter().filter_map(bound_of).collect();
+    bounded.sort_by_key(|bounded| bounded.work);
+    // Nothing polls while a recursion returns, so each level gets only its share.
+    let mut allowed = MAX_WORK / if may_recur { MAX_NATIVE_CALLS as u128 } else { 1 };
+    for Bounded { head, counter, work } in bounded {
+        let Some(left) = allowed.checked_sub(work) else { break };
+        allowed = left;
+        trace.blocks[head.index()].counter = Some(counter);
     }
-    for head in order {
-        let latches: Vec<BlockId> = predecessors[head.index()]
-            .iter()
-            .copied()
-            .filter(|from| ranks[from.index()] >= ranks[head.index()])
-            .collect();
-        let Some(body) =
-            (!latches.is_empty()).then(|| innermost_loop(head, &predecessors, &ranks)).flatten()
-        else {
-            continue;
+
+    // A caller may call a trace many times over without a poll of its own.
+    let polls_on_entry = may_recur || (trace.is_callable && !loops.heads().is_empty());
+    for &id in cfg.order() {
+        let block = &mut trace.blocks[id.index()];
+        let needs_poll = if id == BlockId(0) {
+            polls_on_entry
+        } else {
+            loops.is_head(id) && block.counter.is_none()
         };
-        let insts = || {
-            body.iter()
-                .flat_map(|block| &trace.blocks[block.index()].body)
-                .map(|&value| trace.inst(value))
-        };
-        if insts().any(|inst| {
-            matches!(inst, Inst::Call { .. } | Inst::CallTrace { .. } | Inst::Find { .. })
-        }) {
-            continue;
-        }
-        let counts = |(position, &param): (usize, &Value)| {
-            let rises = |latch: &BlockId| {
-                let Terminator::Jump(_, arguments) = &trace.blocks[latch.index()].end else {
-                    return false;
-                };
-                matches!(*trace.inst(arguments[position]), Inst::Binary(Binary::Add, a, _) if a == param)
-                    && increments.contains(&arguments[position])
-            };
-            let trips = |range: Range| i128::from(range.high) - i128::from(range.low);
-            latches.iter().all(rises)
-                && passed[param.index()]
-                    .is_some_and(|range| trips(range) * (insts().count() as i128 + 1) <= MAX_WORK)
-        };
-        if trace.blocks[head.index()].params.iter().enumerate().any(counts) {
-            let mut body = std::mem::take(&mut trace.blocks[head.index()].body);
-            body.retain(|&value| !matches!(trace.inst(value), Inst::Poll(_)));
-            trace.blocks[head.index()].body = body;
+        if let Some(exit) = block.safepoint.take().filter(|_| needs_poll) {
+            // A counter that is carried as an integer is first made a real again.
+            let (body, stored) = (&trace.block(id).body, &trace.snapshots[exit.index()]);
+            let position =
+                body.iter().rposition(|&inst| stored.values().any(|value| value == inst));
+            let poll =
+                trace.define(Inst::Poll(exit), Type::Int, (stored.exit.context, stored.exit.pc));
+            trace.blocks[id.index()].body.insert(position.map_or(0, |last| last + 1), poll);
         }
     }
+}
+
+/// The best bound on an innermost loop, if it has a parameter that rises on every trip.
+fn bound(
+    trace: &Trace,
+    cfg: &Cfg<BlockId>,
+    body: &[BlockId],
+    progress: &Progress,
+) -> Option<Bounded> {
+    if trace.insts_in(body).any(Inst::is_call) {
+        return None;
+    }
+    let (head, length) = (body[0], trace.insts_in(body).count() as u128 + 1);
+    let counted_by = |&counter: &Value| {
+        let rises = |next: Value| {
+            progress.increments.contains(&next)
+                && matches!(*trace.inst(next), Inst::Binary(_, a, _) if a == counter)
+        };
+        let range = progress.param_ranges[counter.index()]?;
+        let work = (u128::from(range.high.abs_diff(range.low)) + 1) * length;
+        let always_rises =
+            trace.next_values(head, counter, cfg).all(|next| next.is_some_and(rises));
+        always_rises.then_some(Bounded { head, counter, work })
+    };
+    trace.block(head).params.iter().filter_map(counted_by).min_by_key(|bounded| bounded.work)
 }

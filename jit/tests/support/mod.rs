@@ -64,10 +64,14 @@ pub fn no_library() -> Library<()> {
     Library { state: (), routines: Vec::new() }
 }
 
+/// Without a tuning, only the plain interpreter runs.
 pub fn load(module: &Module, tuning: Option<Tuning>) -> Vm {
     let mut vm = Vm::new(module.clone(), &no_library(), MEMORY).expect("the module is valid");
-    if let Some(tuning) = tuning {
-        vm.set_tracer(Tracer::new(Box::new(lvm_jit::Cranelift::default()), tuning, None));
+    match tuning {
+        Some(tuning) => {
+            vm.set_tracer(Tracer::new(Box::new(lvm_jit::Cranelift::default()), tuning, None))
+        }
+        None => vm.forbid_quick_code(),
     }
     vm
 }

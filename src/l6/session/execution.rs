@@ -10,6 +10,7 @@ use lvm_vm::semantics::Fault;
 use super::breakpoints::announcement;
 use super::commands::number;
 use super::{Done, Session, Trouble, error};
+use crate::bundle::Warmth;
 use crate::l6::image::{self, Image, Place, standing, write};
 use crate::l6::{Event, proceed};
 
@@ -202,7 +203,7 @@ impl Session<'_> {
             &debugging,
         );
         self.launcher
-            .launch(module, self.library)
+            .launch(module, &Warmth::default(), self.library)
             .or_else(|refusal| error(refusal.to_string().trim_start_matches("error: ")))
     }
 

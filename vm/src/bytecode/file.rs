@@ -1,6 +1,10 @@
 //! `.lbc` files. `docs/formats.md` has the layout.
 
-use super::{Module, verify};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+use bincode::{Decode, Encode};
+
+use super::{Module, SourceText, verify};
 use crate::container::{FileError, Format, Tag, read_section, require_end, write_section};
 
 pub const FORMAT: Format =
@@ -13,9 +17,23 @@ const CODE: Tag = *b"CODE";
 
 /// The bytes of the file that holds `module`.
 pub fn encode(module: &Module) -> Vec<u8> {
+    FORMAT.seal(&body_of(module, &module.sources))
+}
+
+/// Tells modules apart, within one build of lvm. Their source text does not count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Fingerprint(u64);
+
+impl Fingerprint {
+    pub fn of(module: &Module) -> Self {
+        Self(BuildHasherDefault::<DefaultHasher>::default().hash_one(body_of(module, &[])))
+    }
+}
+
+fn body_of(module: &Module, sources: &[SourceText]) -> Vec<u8> {
     let mut body = Vec::new();
     write_section(&mut body, MACHINE, module.machine);
-    write_section(&mut body, SOURCES, &module.sources);
+    write_section(&mut body, SOURCES, sources);
     write_section(
         &mut body,
         DATA,
@@ -26,7 +44,7 @@ pub fn encode(module: &Module) -> Vec<u8> {
         CODE,
         (&module.links, &module.imports, module.entry, module.handler, &module.mentioned),
     );
-    FORMAT.seal(&body)
+    body
 }
 
 /// Reads and verifies a module.

@@ -1,7 +1,8 @@
 //! Library routines: how a module's imports reach the code that the embedder supplies.
 
 use super::memory::{Memory, Reference};
-use crate::bytecode::{Class, Signature};
+use super::program::Program;
+use crate::bytecode::{Class, ImportId, Signature};
 use crate::index_type;
 use crate::semantics::Fault;
 use crate::values::{Heap, Value};
@@ -55,6 +56,41 @@ pub trait Host {
 
     /// Runs a routine whose signature the arguments have been verified against.
     fn call(&mut self, routine: RoutineId, call: &mut HostCall<'_, '_>) -> Result<u64, Fault>;
+}
+
+/// An import that has been found in the host.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Resolved {
+    pub routine: RoutineId,
+    pub access: Access,
+    pub result: Class,
+}
+
+impl Program {
+    /// Calls a routine for any tier. Compiled code trusts every value, so one that names nothing
+    /// is stopped here.
+    #[inline(always)]
+    pub(super) fn call_host(
+        &self,
+        host: &mut dyn Host,
+        import: ImportId,
+        call: &mut HostCall<'_, '_>,
+    ) -> Result<u64, Fault> {
+        let Resolved { routine, result, .. } = self.routines[import.index()];
+        let word = host.call(routine, call)?;
+        if result == Class::Value && !self.has_value(Value::from_word(word), call.heap) {
+            return Err(Fault::Control("a library routine gave a value that does not exist"));
+        }
+        Ok(word)
+    }
+
+    #[inline]
+    fn has_value(&self, value: Value, heap: &Heap) -> bool {
+        let Some((unit, arity)) = value.as_procedure() else { return heap.holds(value) };
+        self.units.get(unit.index()).is_some_and(|loaded| {
+            loaded.unit.is_procedure() && loaded.unit.parameters.len() == arity
+        })
+    }
 }
 
 /// One routine that works on the state `S` of its library.

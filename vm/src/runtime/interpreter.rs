@@ -85,7 +85,7 @@ impl State {
     #[inline]
     fn warm_up(&self) -> bool {
         let unit = self.program.unit(self.stack.top().unit);
-        unit.is_warm() && {
+        unit.is_warm() && !self.program.forbids_quick_code && {
             unit.quick.get_or_init(|| QuickCode::new(&self.program, unit, self.stack.window));
             true
         }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
-use super::host::{Access, Host, RoutineId};
+use super::host::{Host, Resolved};
 use super::layout::place_index;
 use super::memory::Reference;
 use super::program::{LoadedUnit, Slot, UnitId};
@@ -24,9 +24,11 @@ fn bytes_of(unit: &Unit) -> u64 {
     (size_of::<LoadedUnit>() + unit.code.len() * BYTES_PER_OP + excerpts.sum::<usize>()) as u64
 }
 
-pub(super) fn resolve(host: &dyn Host, import: &Import) -> Result<(RoutineId, Access), LoadError> {
+pub(super) fn resolve(host: &dyn Host, import: &Import) -> Result<Resolved, LoadError> {
     match host.resolve(&import.name) {
-        Some((id, signature, access)) if signature == import.signature => Ok((id, access)),
+        Some((routine, signature, access)) if signature == import.signature => {
+            Ok(Resolved { routine, access, result: signature.result })
+        }
         _ => Err(LoadError::UnknownRoutine(import.name.clone())),
     }
 }

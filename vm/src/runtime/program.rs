@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
-use super::host::{Access, RoutineId};
+use super::host::{Access, Resolved};
 use super::layout::{Place, place_index};
 use super::memory::Memory;
 use super::quick::{QuickCode, WINDOW_WORDS};
@@ -132,9 +132,10 @@ pub struct Program {
     /// The word of memory that each cell is.
     pub(super) cell_words: Vec<u32>,
     pub(super) cell_numbers: FxHashMap<String, CellId>,
-    pub(super) routines: Vec<(RoutineId, Access)>,
+    pub(super) routines: Vec<Resolved>,
     /// Whether any op takes a reference to each variable.
     pub(super) referenced: Vec<bool>,
+    pub(super) forbids_quick_code: bool,
 }
 
 impl Program {
@@ -196,7 +197,7 @@ impl Program {
     }
 
     pub fn access(&self, import: ImportId) -> Access {
-        self.routines[import.index()].1
+        self.routines[import.index()].access
     }
 
     /// Whether anything but its own name can reach the variable.

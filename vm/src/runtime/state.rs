@@ -159,7 +159,7 @@ impl State {
     ) -> Result<u64, Fault> {
         let memory = self.program.memory(&mut self.stack.words);
         let mut call = HostCall { arguments, memory, heap: &mut self.managed.heap };
-        host.call(self.program.routines[import.index()].0, &mut call)
+        self.program.call_host(host, import, &mut call)
     }
 
     /// How many frames there are.

@@ -282,6 +282,11 @@ impl Vm {
         self.state.heap_mut().collect_always();
     }
 
+    /// Leaves all that is not compiled to the plain interpreter, for tests. It must come before the run.
+    pub fn forbid_quick_code(&mut self) {
+        self.state.program.forbids_quick_code = true;
+    }
+
     /// The program, its frames and its variables.
     pub fn state(&self) -> &State {
         &self.state

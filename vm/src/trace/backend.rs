@@ -1,5 +1,6 @@
 //! What the VM asks of a compiler of traces.
 
+use std::any::Any;
 use std::time::Duration;
 
 use smallvec::SmallVec;
@@ -58,14 +59,45 @@ impl Exit {
 pub struct Left {
     /// The trace's exit; then, after each [`ExitKind::Callee`], that callee's.
     pub exits: SmallVec<[ExitId; 4]>,
-    /// Set at a [`ExitKind::HostFault`] exit.
-    pub fault: Option<Fault>,
+    /// Set if a call out of the trace has made it leave.
+    pub failure: Option<CallFailure>,
+}
+
+/// Why a call from compiled code into the VM or the library did not return.
+#[derive(Debug)]
+pub enum CallFailure {
+    Fault(Fault),
+    /// Native frames cannot be unwound, so the panic is caught below them and resumed above.
+    Panic(Box<dyn Any + Send>),
+}
+
+/// Why the JIT can compile nothing on this host.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum JitUnavailable {
+    #[error("the JIT does not support this processor")]
+    Processor,
+    #[error("the host forbids executable memory")]
+    ExecutableMemory,
+}
+
+/// Why a head must stay interpreted.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum CompileError {
+    #[error("{0}")]
+    Declined(String),
+    /// The JIT has made a mistake, and its verifier has caught it.
+    #[error("the trace failed verification, so it is not run: {0}")]
+    Unverified(String),
+    #[error("nothing is compiled, because {0}")]
+    Unavailable(#[from] JitUnavailable),
 }
 
 /// Native code, freed when it is dropped.
 pub trait NativeCode {
     /// Runs from the head at which the top frame stands, with room made for the trace's frames.
-    fn run(&self, state: &mut State, host: &mut dyn Host) -> Left;
+    /// Gives `None`, having done nothing, if the host's stack has no room for it.
+    fn run(&self, state: &mut State, host: &mut dyn Host) -> Option<Left>;
 }
 
 /// A trace that is ready to run.
@@ -101,7 +133,7 @@ pub trait Job {
     fn is_done(&self) -> bool;
 
     /// Does it, or waits for it. It also gives the time that another thread has taken.
-    fn finish(self: Box<Self>) -> (Result<Compiled, String>, Duration);
+    fn finish(self: Box<Self>) -> (Result<Compiled, CompileError>, Duration);
 }
 
 /// One trace to compile.
@@ -117,12 +149,11 @@ pub struct Request<'a> {
 
 /// Turns recorded paths into native code.
 pub trait Backend {
-    /// An error says why the loop must stay interpreted.
-    fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, String>;
+    fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, CompileError>;
 
     /// The compiled trace as bytes for [`Self::restore`], if it can be kept so.
     fn image(&mut self, request: &Request<'_>) -> Option<Vec<u8>>;
 
-    /// The trace of an image, if images are trusted and this one suits the program and the processor.
+    /// The trace of an image, if images are trusted and this one was made for this module and suits the processor.
     fn restore(&mut self, request: &Request<'_>, image: &[u8]) -> Option<Compiled>;
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::backend::{Compiled, Exit, ExitKind, Job};
+use super::backend::{CallFailure, Compiled, Exit, ExitKind, Job};
 use super::compilation::Wait;
 use super::graph::{Binding, Context, ContextId, Head, TraceGraph};
 use super::tuning::{BINDING_ROOM, CALL_ROOM, FORKS_PER_MISS, MAX_SKIPPED, Tuning};
@@ -202,17 +202,22 @@ impl Cache {
         let trace = self
             .hot(head)
             .and_then(|hot| if hot.admits(state) { hot.trace.as_ref() } else { None });
-        let Some(trace) = trace.filter(|trace| {
+        let trace = trace.filter(|trace| {
             let calls = if trace.basis.calls_traces { CALL_ROOM } else { 0 };
             let bindings = if trace.compiled.binds { BINDING_ROOM + calls / 2 } else { 0 };
             state.make_room(trace.compiled.frame_words + calls, bindings)
-        }) else {
+        });
+        let left = trace.map(|trace| {
+            state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
+            trace.compiled.code.run(state, host)
+        });
+        if let (Some(_), Some(probe)) = (&left, state.probe()) {
+            self.report_native(probe, state, head);
+        }
+        let Some(left) = left.flatten() else {
             state.go_to(head.pc.next());
             return Ok(Entered::Refused);
         };
-        state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
-        let left = trace.compiled.code.run(state, host);
-        state.probe().into_iter().for_each(|probe| self.report_native(probe, state, head));
 
         let mut calls = SmallVec::new();
         for id in left.exits {
@@ -246,8 +251,9 @@ impl Cache {
                     },
                 );
             }
-            return match left.fault {
-                Some(fault) => state.raise(fault).map(Entered::Raised),
+            return match left.failure {
+                Some(CallFailure::Fault(fault)) => state.raise(fault).map(Entered::Raised),
+                Some(CallFailure::Panic(payload)) => std::panic::resume_unwind(payload),
                 None => Ok(Entered::Exited(Exited { head, exit, times: *times, calls })),
             };
         }

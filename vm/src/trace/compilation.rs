@@ -2,12 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use super::backend::{Job, Prepared, Request};
+use super::backend::{CompileError, Job, Prepared, Request};
 use super::cache::{Basis, Status};
 use super::graph::Head;
 use super::tracer::{Tracer, Urgency, place_of};
 use super::tuning::{ALLOWANCE, LONGEST_WAIT, POLL_ARRIVALS, SHARE_OF_TIME, SMALL_TRACE};
-use crate::bytecode::Pc;
 use crate::probe::{Activity, Event};
 use crate::runtime::State;
 
@@ -71,7 +70,7 @@ impl Tracer {
     /// A trace that `is_stored` is wanted later, so the run never waits for it.
     pub(super) fn compile(&mut self, head: Head, state: &mut State, is_stored: bool) {
         let Some(hot) = self.cache.hot(head) else { return };
-        let (started, number) = (Instant::now(), self.statistics.traces_compiled + 1);
+        let (started, number) = (Instant::now(), self.last_number + 1);
         let (dump, marked_as) =
             (self.log.as_ref().is_some_and(|log| log.dump), state.probe().map(|_| number));
         let (basis, replaced) = (Basis::of(&hot.graph, number), hot.number());
@@ -87,12 +86,13 @@ impl Tracer {
         self.account(started, state);
         let Prepared { mut job, ops, exits, cut_at, dump } = match prepared {
             Ok(prepared) => prepared,
-            Err(reason) => return self.give_up(head, state, &reason),
+            Err(error) => return self.give_up(head, state, &error),
         };
-        self.statistics.traces_compiled = number;
+        self.last_number = number;
+        self.statistics.traces_compiled += 1;
         callees.into_iter().for_each(|unit| self.want_entry(unit, state, Urgency::AtOnce));
 
-        let kind = if head.pc == Pc(0) { "entry" } else { "loop" };
+        let kind = if head.is_entry() { "entry" } else { "loop" };
         let first = format!("{} {kind}", if is_stored { "stored" } else { "hot" });
         let reason = replaced.map_or(first, |old| format!("{kind} grown from trace {old}"));
         state.announce(
@@ -129,7 +129,10 @@ impl Tracer {
         match (finished, self.cache.hot(head)) {
             (Ok(compiled), Some(hot)) => hot.install(compiled, basis),
             (Ok(_), None) => {}
-            (Err(reason), _) => self.give_up(head, state, &reason),
+            (Err(error), _) => {
+                self.statistics.traces_compiled -= 1;
+                self.give_up(head, state, &error)
+            }
         }
     }
 
@@ -139,8 +142,17 @@ impl Tracer {
         self.thrift.spend(started.elapsed());
     }
 
-    fn give_up(&mut self, head: Head, state: &State, reason: &str) {
+    fn give_up(&mut self, head: Head, state: &State, error: &CompileError) {
         self.cache.0.insert(head, Status::Interpreted);
-        self.abort(head, state, reason);
+        match *error {
+            CompileError::Declined(_) => {}
+            CompileError::Unverified(_) => self.statistics.failed_verifications += 1,
+            CompileError::Unavailable(cause) => {
+                if self.statistics.unavailable.replace(cause).is_some() {
+                    return;
+                }
+            }
+        }
+        self.abort(head, state, &error.to_string());
     }
 }

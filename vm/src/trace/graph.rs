@@ -28,6 +28,13 @@ pub struct Head {
     pub pc: Pc,
 }
 
+impl Head {
+    /// Whether it is a unit's `Enter`, so that traces can call its trace.
+    pub fn is_entry(self) -> bool {
+        self.pc == Pc(0)
+    }
+}
+
 /// A frame on a recorded path.
 #[derive(Clone, Copy, Debug)]
 pub struct Context {

@@ -14,7 +14,8 @@ mod tracer;
 mod tuning;
 
 pub use backend::{
-    Backend, Compiled, Exit, ExitId, ExitKind, Job, Left, NativeCode, Prepared, Request,
+    Backend, CallFailure, CompileError, Compiled, Exit, ExitId, ExitKind, JitUnavailable, Job,
+    Left, NativeCode, Prepared, Request,
 };
 pub use graph::{Binding, Callee, Context, ContextId, Head, TraceGraph};
 pub use lessons::Lesson;

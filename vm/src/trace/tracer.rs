@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::backend::{Backend, ExitKind};
+use super::backend::{Backend, ExitKind, JitUnavailable};
 use super::cache::{Cache, Entered, Exited, Hot, Status};
 use super::compilation::{Thrift, Wait};
 use super::graph::{Binding, ContextId, Head, TraceGraph};
@@ -30,6 +30,10 @@ pub struct Statistics {
     pub aborts: u64,
     pub invalidations: u64,
     pub compile_time: Duration,
+    /// Traces that were not run because the JIT's verifier refused them. Each is a fault of lvm's.
+    pub failed_verifications: u64,
+    /// Set once there was something to compile, if the host allows nothing to be.
+    pub unavailable: Option<JitUnavailable>,
 }
 
 impl std::ops::AddAssign for Statistics {
@@ -40,6 +44,8 @@ impl std::ops::AddAssign for Statistics {
         self.aborts += other.aborts;
         self.invalidations += other.invalidations;
         self.compile_time += other.compile_time;
+        self.failed_verifications += other.failed_verifications;
+        self.unavailable = self.unavailable.or(other.unavailable);
     }
 }
 
@@ -61,6 +67,8 @@ pub struct Tracer {
     /// How often each head has lost its trace.
     invalidated: FxHashMap<Head, u32>,
     pub(super) statistics: Statistics,
+    /// Of the newest trace.
+    pub(super) last_number: u64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -81,7 +89,16 @@ struct Start {
 impl Tracer {
     pub fn new(backend: Box<dyn Backend>, tuning: Tuning, log: Option<Log>) -> Self {
         let (cache, invalidated, statistics) = Default::default();
-        Self { backend, tuning, log, cache, thrift: Thrift::new(), invalidated, statistics }
+        Self {
+            backend,
+            tuning,
+            log,
+            cache,
+            thrift: Thrift::new(),
+            invalidated,
+            statistics,
+            last_number: 0,
+        }
     }
 
     pub fn statistics(&self) -> Statistics {
@@ -122,6 +139,7 @@ impl Tracer {
         let (unit, pc) = state.position();
         let head = Head { unit, pc };
         match self.cache.0.get_mut(&head) {
+            _ if self.statistics.unavailable.is_some() => state.set_countdown(unit, pc, u16::MAX),
             Some(Status::Hot(_)) => return self.run_hot(head, state, host),
             Some(Status::Warming(wait)) => {
                 if !(self.tuning.is_thrifty && self.thrift.is_in_debt() && wait.goes_on()) {
@@ -133,7 +151,7 @@ impl Tracer {
                 state.set_countdown(unit, pc, u16::MAX)
             }
             None => {
-                let is_entry = pc == Pc(0);
+                let is_entry = head.is_entry();
                 let code = &state.program().unit(unit).unit.code;
                 let is_short = code.len() < self.tuning.shortest_unit
                     && !code.iter().any(|op| matches!(op, Op::Call { .. } | Op::Apply { .. }));

@@ -104,6 +104,12 @@ impl Geometries {
         self.by_number.iter()
     }
 
+    /// Whether a block could start with this word.
+    #[inline]
+    pub(super) fn is_header(&self, word: u64) -> bool {
+        ((word % TABLE_FLAG) as usize) < self.by_number.len()
+    }
+
     /// What a block's first word says: its geometry, what holds its rows, and how many there are.
     #[inline]
     pub(super) fn read(&self, header: u64) -> (&Geometry, Holder, usize) {

@@ -6,6 +6,7 @@ mod block;
 mod budget;
 mod collection;
 mod equality;
+mod extent;
 mod geometry;
 mod heap;
 mod indexes;

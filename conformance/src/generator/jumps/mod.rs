@@ -17,17 +17,7 @@ mod simple;
 use fastrand::Rng;
 use lvm::{Language, Machine};
 
-use super::Generated;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    /// An arbitrary jump graph that ends when its fuel runs out, or now and then in an error.
-    Jumps,
-    /// Deep recursion through procedures that need large native frames.
-    Recursion,
-    /// A jump graph that never ends, fails or prints, and so has to be interrupted.
-    Endless,
-}
+use super::{Generated, Shape};
 
 /// The program of `seed`. There is none for recursion in LITTLE, which forbids it.
 pub(super) fn generate(language: Language, shape: Shape, seed: u64) -> Option<Generated> {

@@ -338,7 +338,7 @@ impl State {
                                 memory: program.memory(words),
                                 heap: &mut managed.heap,
                             };
-                            let given = host.call(program.routines[routine.index()].0, &mut call);
+                            let given = program.call_host(host, routine, &mut call);
                             sample!(at, Library);
                             set!(result, fallibly!(given))
                         }
