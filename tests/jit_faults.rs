@@ -67,10 +67,36 @@ fn recursion_fits_a_small_stack() {
 fn a_cycle_round_a_bounded_loop_can_be_stopped() {
     for jit in ["on", "eager"] {
         let folder = with_program("no-poll.ltl");
-        let done = folder.lvm(&format!("run no-poll.ltl --timeout 2 --jit {jit}"));
-        done.says(3, &["the time limit was reached", "in P at no-poll.ltl:", "T = "]);
+        let done = folder.lvm(&format!("run no-poll.ltl --timeout 2 --jit {jit} --stats"));
+        let done = done.says(3, &["the time limit was reached", "in P at no-poll.ltl:", "T = "]);
+        assert!(done.figure("trace entries") > 0);
         assert_eq!(folder.read("o.txt"), b"KEEP\n");
     }
+}
+
+/// Its trips are few enough for a loop that stays in the cache, but each may wait for main memory.
+#[test]
+fn a_counted_loop_that_chases_subscripts_polls() {
+    let program = "PROG P; SIZE A(24), I(64), J(8), K(24); DIMS A(1000);
+DO J = 1 TO 5; DO I = 1 TO 5000000; K = A(K + 1); END; END; END;";
+    let done = Folder::with(&[("p.ltl", program)]).lvm("run p.ltl --jit eager --jit-dump");
+    let done = done.says(0, &["optimised trace IR"]);
+    assert!(!done.messages.contains("bounded by"), "{}", done.messages);
+    let shorter = Folder::with(&[("p.ltl", &program.replace("5000000", "50000"))]);
+    shorter.lvm("run p.ltl --jit eager --jit-dump").says(0, &["bounded by"]);
+}
+
+#[test]
+fn a_recursion_with_many_wide_variables_takes_memory_in_proportion() {
+    let each = |text: &str| String::from_iter((0..20).map(|n| text.replace('#', &n.to_string())));
+    let program = format!(
+        "PROG P; CALL DOWN(100); END;\nSUBR DOWN(N) RECURSIVE; SIZE N(16);\n{}{}IF (N > 0) CALL DOWN(N - 1);\n{}END;",
+        each("SIZE W#(128);\n"),
+        each("W# = N;\n"),
+        each("ASSERT W# = N;\n"),
+    );
+    let done = Folder::with(&[("p.midl", &program)]).lvm("run p.midl --stats").says(0, &[]);
+    assert!(done.figure("peak heap") < 1 << 20);
 }
 
 /// Each label can jump to every other, so copying would take more ops than a trace may have.

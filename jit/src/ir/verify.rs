@@ -1,5 +1,5 @@
 //! Checks a trace before it may run: definitions dominate uses, types agree, and every cycle polls
-//! or is bounded.
+//! or is bounded. Of a bounded loop it checks the shape, and takes the counter's range on trust.
 //!
 //! It runs in release builds too, so a mistake of these kinds costs speed and not the answer.
 

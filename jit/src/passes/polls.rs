@@ -7,8 +7,10 @@ use super::facts::Progress;
 use crate::cfg::{Cfg, LoopForest};
 use crate::ir::{BlockId, Inst, Trace, Type, Value};
 
-/// The most instructions that the loops without polls may run between them: a few tenths of a second.
-const MAX_WORK: u128 = 1 << 29;
+/// The most instructions that the loops without polls may run between them: about a tenth of a second.
+const MAX_WORK: u128 = 1 << 28;
+/// How many instructions could run while an access waits for main memory.
+const CACHE_MISS: u128 = 256;
 
 /// A loop that ends within so many instructions.
 struct Bounded {
@@ -65,7 +67,17 @@ fn bound(
     if trace.insts_in(body).any(Inst::is_call) {
         return None;
     }
-    let (head, length) = (body[0], trace.insts_in(body).count() as u128 + 1);
+    let cost = |inst: &Inst| match inst {
+        Inst::Load { from: address, .. }
+        | Inst::Read { from: address, .. }
+        | Inst::Store { to: address, .. }
+            if !matches!(trace.inst(address.base), Inst::Pointer(_)) =>
+        {
+            CACHE_MISS
+        }
+        _ => 1,
+    };
+    let (head, length) = (body[0], trace.insts_in(body).map(cost).sum::<u128>() + 1);
     let counted_by = |&counter: &Value| {
         let rises = |next: Value| {
             progress.increments.contains(&next)

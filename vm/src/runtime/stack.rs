@@ -86,6 +86,10 @@ impl Stack {
         let limit = self.bytes() + self.budget.remaining();
         let within = |&(words, frames): &(usize, usize)| Self::cost(words, frames) <= limit;
         let (end, frames) = [roomy, (end, frames)].into_iter().find(within).ok_or(OutOfMemory)?;
+        self.grow_exactly(end, frames)
+    }
+
+    fn grow_exactly(&mut self, end: usize, frames: usize) -> Result<(), OutOfMemory> {
         self.resize(|this| {
             attempt(|| this.words.try_reserve_exact(end - this.words.len()))?;
             this.words.resize(end, 0);
@@ -125,10 +129,12 @@ impl Stack {
     /// Moves the frames up, and gives the first word that they have left.
     fn raise_floor(&mut self, words: usize) -> Result<usize, OutOfMemory> {
         let (floor, end) = (self.floor, self.words.len());
-        if (floor + words) as u64 > Slot::LIMIT {
+        let bytes = (words * size_of::<u64>()) as u64;
+        if (floor + words) as u64 > Slot::LIMIT || bytes > self.budget.remaining() {
             return Err(OutOfMemory);
         }
-        self.grow(end + words, 0)?;
+        // The frames' spare room moves up with them. Adding to it here would compound with every variable.
+        self.grow_exactly(end + words, self.frames.capacity())?;
         self.words.copy_within(floor..end, floor + words);
         self.floor += words;
         self.frames.iter_mut().for_each(|frame| frame.base += words);

@@ -122,6 +122,15 @@ fn blocks_must_be_well_formed() {
 }
 
 #[test]
+fn a_cycle_may_have_only_one_entry() {
+    let mut counting = Counting::new();
+    let condition = counting.counter;
+    counting.block(BlockId(0)).end =
+        Terminator::Branch { condition, taken: HEAD, not_taken: BODY, retry: None };
+    assert_eq!(counting.trace.verify_polls().unwrap_err().problem, Problem::Irreducible);
+}
+
+#[test]
 fn every_cycle_must_poll_or_be_bounded() {
     let changes: [fn(&mut Counting); 4] = [
         Counting::drop_poll,
