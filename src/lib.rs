@@ -33,7 +33,9 @@ pub use l6::{Drawing, DrawingFormat};
 pub use language::Language;
 pub use lvm_compiler::diagnostic::Diagnostic;
 pub use lvm_profiler::{Baseline, Format as ProfileFormat, Profile, Rate};
-pub use lvm_stdlib::{ConfinedFiles, Environment, FileSystem, HostFiles, Keyed, Terminal};
+pub use lvm_stdlib::io::{
+    ConfinedFiles, Environment, FileSystem, HostFiles, Keyed, Scratch, Terminal,
+};
 pub use lvm_vm::machine::Machine;
 pub use lvm_vm::runtime::{Interrupt, Reason};
 pub use lvm_vm::trace::{JitUnavailable, Log, Statistics};

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use lvm_compiler::l6::protocol::{ClauseKind, Step};
 use lvm_compiler::lcc::StepNumber;
 use lvm_profiler::{Labeller, Sampler, Waiter};
-use lvm_stdlib::InputUse;
+use lvm_stdlib::io::InputUse;
 use lvm_vm::bytecode::Class;
 use lvm_vm::bytecode::{Site, Unit};
 use lvm_vm::probe::Probe;

@@ -8,7 +8,9 @@ use std::time::Duration;
 use lvm_compiler::l6::is_l6;
 use lvm_compiler::lcc;
 use lvm_compiler::simple::protocol::is_simple;
-use lvm_stdlib::{InputUse, Runtime, TypedText};
+use lvm_stdlib::Runtime;
+use lvm_stdlib::io::text::MarkedText;
+use lvm_stdlib::io::{InputUse, Quota};
 use lvm_vm::bytecode::{Disassembly, Module, file};
 use lvm_vm::runtime::Library;
 
@@ -100,7 +102,7 @@ impl Program {
         terminal: Option<Box<dyn Terminal>>,
     ) -> Report {
         let environment =
-            Environment { input: Box::new(TypedText::new(environment.input)), ..environment };
+            Environment { input: Box::new(MarkedText::new(environment.input)), ..environment };
         self.run_for(terminal.map_or(User::Piped, User::At), Launcher::new(settings), environment)
     }
 
@@ -139,8 +141,9 @@ impl Program {
             Some(Ok(profiler)) => launcher.profiler.insert(profiler).watch(user, environment),
             Some(Err(error)) => return Report { result: Err(error), ..launcher.report },
         };
-        let mut library = lvm_stdlib::library(&self.module, environment, input_use);
         let (timeout, interrupt) = (launcher.settings.timeout, launcher.interrupt().clone());
+        let quota = Quota::new(launcher.settings.max_output, interrupt.clone());
+        let mut library = lvm_stdlib::library(&self.module, environment, input_use, quota);
         let result = with_timeout(timeout, &interrupt, || match (input_use, user) {
             (InputUse::L6, User::Piped) => hold_l6(self.module, None, &mut launcher, &mut library),
             (InputUse::L6, User::At(terminal)) => {
@@ -153,6 +156,10 @@ impl Program {
                 run_once(self.module, &self.baggage.warmth, user, &mut launcher, &mut library)
             }
         });
+        // The limit's own request to stop must not reach a later run.
+        if library.state.quota().is_exceeded() {
+            interrupt.take();
+        }
         Report { result, profile: launcher.profiler.and_then(Profiler::finish), ..launcher.report }
     }
 }
@@ -168,7 +175,7 @@ fn hold_l6(
     library: &mut Library<Runtime>,
 ) -> Result<(), Error> {
     let ending = l6::Session::hold(launcher, library, module.sources, terminal).into();
-    verdict(Failure::of(ending, library.state.finish().err(), None))
+    verdict(Failure::closing(ending, &mut library.state, None))
 }
 
 fn run_simple(
@@ -180,9 +187,9 @@ fn run_simple(
     let words = simple::enlarge_store(&mut module, launcher.settings.max_memory);
     let mut vm = launcher.launch(module, warmth, library)?;
     let result = simple::run(&mut vm, library).map(|status| launcher.report.chosen = status);
-    let mut failure = Failure::of(
+    let mut failure = Failure::closing(
         result.map_err(|stop| launcher.cause(stop)).into(),
-        library.state.finish().err(),
+        &mut library.state,
         Some(vm.state_mut()),
     );
     failure.iter_mut().for_each(|failure| failure.explain(None, simple::variables(vm.state_mut())));
@@ -208,7 +215,7 @@ fn run_once(
         let result = if is_l6 { l6::run(&mut vm, library) } else { vm.run(library).map(drop) };
         result.map_err(|stop| launcher.cause(stop)).into()
     };
-    let mut failure = Failure::of(ending, library.state.finish().err(), Some(vm.state_mut()));
+    let mut failure = Failure::closing(ending, &mut library.state, Some(vm.state_mut()));
     if is_l6 {
         failure.iter_mut().for_each(|failure| l6::describe(failure, vm.state_mut()));
         launcher.report.drawing =

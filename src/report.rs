@@ -1,6 +1,7 @@
 //! What a run leaves behind.
 
 use lvm_compiler::diagnostic::{Diagnostic, Mark};
+use lvm_stdlib::Runtime;
 use lvm_vm::runtime::{FrameReport, State, Stop};
 use lvm_vm::semantics::Fault;
 use lvm_vm::trace::Lesson;
@@ -59,7 +60,7 @@ pub enum Cause {
     Error,
     Memory,
     Time,
-    /// One of its language's own limits, such as the size of L6's storage.
+    /// The limit on output, or one of its language's own, such as the size of L6's storage.
     OtherLimit,
     Interrupted,
 }
@@ -99,19 +100,33 @@ impl From<Result<(), Stop>> for Ending {
 }
 
 impl Failure {
-    /// Describes a run that was stopped, or whose files could not be closed, or both.
-    pub(crate) fn of(
+    /// Closes the files of a run, and describes it if it was stopped or they could not be closed.
+    pub(crate) fn closing(
         ending: Ending,
-        closing: Option<Fault>,
+        runtime: &mut Runtime,
         state: Option<&mut State>,
     ) -> Option<Self> {
+        if !matches!(ending, Ending::Normal) || runtime.quota().is_exceeded() {
+            runtime.abandon_replacements();
+        }
+        let closing = runtime.finish().err();
+        // Each language has its own way with a write that fails, so the limit is reported here.
+        if runtime.quota().is_exceeded() {
+            let limit = Fault::Limit("the output limit was reached".into());
+            let state = state.filter(|_| !matches!(ending, Ending::Normal));
+            return Self::of(Ending::Stopped(limit.into()), None, state);
+        }
+        Self::of(ending, closing, state)
+    }
+
+    fn of(ending: Ending, closing: Option<Fault>, state: Option<&mut State>) -> Option<Self> {
         // A reader that has seen enough, such as `head`, is nobody's error.
         let is_known = |fault: &Fault| matches!(&ending, Ending::Stopped(Stop::Fault(known)) if known == fault);
         let closing = closing.filter(|fault| *fault != Fault::OutputClosed && !is_known(fault));
         let cause = match &ending {
             Ending::Stopped(Stop::OutOfMemory) => Cause::Memory,
             Ending::Stopped(Stop::TimedOut) => Cause::Time,
-            Ending::Stopped(Stop::Interrupted) => Cause::Interrupted,
+            Ending::Stopped(Stop::Interrupted | Stop::Terminated) => Cause::Interrupted,
             Ending::Stopped(Stop::Fault(Fault::Limit(_))) => Cause::OtherLimit,
             Ending::Failed(_, cause, _) => *cause,
             _ => Cause::Error,
@@ -134,7 +149,7 @@ impl Failure {
             Ending::Stopped(stop @ Stop::Fault(_)) => {
                 (Status::RunTimeError, Diagnostic::error(stop.to_string()))
             }
-            Ending::Stopped(stop @ Stop::Interrupted) => {
+            Ending::Stopped(stop @ (Stop::Interrupted | Stop::Terminated)) => {
                 (Status::Interrupted, Diagnostic::error(stop.to_string()))
             }
             Ending::Stopped(limit) => (Status::LimitReached, Diagnostic::error(limit.to_string())),

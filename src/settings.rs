@@ -24,6 +24,8 @@ pub struct Settings {
     pub jit_log: Option<Log>,
     /// The bytes that variables, the heap and the call stack may take.
     pub max_memory: u64,
+    /// The bytes that the program may write, to its streams and files together.
+    pub max_output: Option<u64>,
     /// Collects the heap before every allocation, for tests.
     pub collects_always: bool,
     /// Whether warm code is interpreted in a faster form. Tests turn it off, to have the plain interpreter as their oracle.
@@ -43,6 +45,7 @@ impl Default for Settings {
             jit: Jit::On,
             jit_log: None,
             max_memory: 1 << 30,
+            max_output: None,
             collects_always: false,
             quick_code: true,
             draws: false,

@@ -84,7 +84,7 @@ fn a_second_ctrl_c_ends_a_conversation_that_is_stuck() {
     let mut messages = BufReader::new(child.stderr.take().unwrap()).lines();
     assert!(messages.next().unwrap().unwrap().contains("another Ctrl-C"));
     send_ctrl_c(&child);
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(support::status_of(child.wait().unwrap()), 130);
 }
 
 #[cfg(unix)]

@@ -24,7 +24,6 @@ fn forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     };
     let ending = |end: &str| text.replace('\n', end).into_bytes();
     vec![
-        ("UTF-16 without a mark", text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
         ("CR LF", ending("\r\n")),
         ("CR", ending("\r")),
         ("trailing blanks", ending("  \n")),

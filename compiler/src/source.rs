@@ -7,45 +7,6 @@ use lvm_vm::index_type;
 
 use crate::diagnostic::Mark;
 
-/// Whether most pairs of bytes near its start are one character, in the byte at `low`.
-fn is_utf16(bytes: &[u8], low: usize) -> bool {
-    let units = &bytes.as_chunks::<2>().0[..(bytes.len() / 2).min(2000)];
-    let narrow = units.iter().filter(|unit| unit[low] != 0 && unit[1 - low] == 0).count();
-    narrow > 2 && narrow > units.len() * 2 / 3
-}
-
-/// Makes source text of a file as people save it: UTF-8, UTF-16 or Latin-1, with any line ends or padding.
-/// Gives `None` if it has too many control characters to be text.
-pub fn decode(name: &str, bytes: &[u8]) -> Option<SourceText> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
-        String::from_utf16_lossy(&units)
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        _ if is_utf16(bytes, 0) => utf16(bytes, u16::from_le_bytes),
-        _ if is_utf16(bytes, 1) => utf16(bytes, u16::from_be_bytes),
-        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => rest
-            .utf8_chunks()
-            .flat_map(|chunk| {
-                chunk.valid().chars().chain(chunk.invalid().iter().copied().map(char::from))
-            })
-            .collect(),
-    };
-    let mut text = text.replace("\r\n", "\n").replace('\r', "\n");
-    let padding = text.trim_end_matches(['\0', '\x1a', '\n']).len();
-    text.truncate(text[padding..].find('\x1a').map_or(text.len(), |mark| padding + mark));
-    // A form feed before a line takes no column.
-    if text.contains(['\0', '\x0c']) {
-        let lines =
-            text.split('\n').map(|line| line.trim_end_matches('\0').trim_start_matches('\x0c'));
-        text = lines.collect::<Vec<_>>().join("\n");
-    }
-    let strange = text.bytes().filter(|byte| matches!(byte, 1..=8 | 14..=31)).count();
-    (strange < 8 || strange < text.len() / 50).then(|| SourceText { name: name.into(), text })
-}
-
 index_type!(
     /// One macro call or inclusion.
     OriginId, "origin"
@@ -164,31 +125,5 @@ impl SourceMap {
 
     pub fn into_files(self) -> Vec<SourceText> {
         self.files
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::decode;
-
-    #[test]
-    fn binary_data_is_not_text() {
-        assert_eq!(decode("f", &(0..=255).collect::<Vec<u8>>()), None);
-    }
-
-    #[test]
-    fn every_way_of_saving_gives_the_same_text() {
-        let utf16: Vec<u8> =
-            "\u{feff}A é\r\nB\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let forms: [&[u8]; 5] = [
-            b"A \xC3\xA9\nB\n",
-            b"\xEF\xBB\xBFA \xC3\xA9\r\nB\r\n",
-            b"A \xE9\rB\r",
-            b"A \xE9\nB\n\x1a",
-            &utf16,
-        ];
-        for form in forms {
-            assert_eq!(decode("f", form).unwrap().text, "A é\nB\n");
-        }
     }
 }

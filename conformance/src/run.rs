@@ -53,6 +53,7 @@ pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen,
     let environment = Environment {
         input: Box::new(io::Cursor::new(surroundings.input)),
         input_is_typed: false,
+        input_file: None,
         output: Box::new(captured.clone()),
         errors: Box::new(errors.clone()),
         files: Box::new(HostFiles {

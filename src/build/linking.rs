@@ -151,7 +151,7 @@ impl Build {
             diagnostics.push(Diagnostic::warning(if self.scripts.is_empty() {
                 "--option has no effect on bytecode, which is already compiled"
             } else {
-                "--option has no effect on LCC"
+                "LITTLE's options have no effect on LCC"
             }));
         }
         for (name, module) in self.modules {
@@ -177,8 +177,14 @@ impl Build {
         let has_main = inputs.iter().any(|input| input.module.entry.is_some());
         // After errors, the main procedure is more likely spoiled than missing.
         let goal = if has_errors(&diagnostics) && !has_main { Goal::Part } else { goal(has_main) };
-        let (module, found) = link::link(inputs, little::LIBRARY, goal);
+        let (mut module, found) = link::link(inputs, little::LIBRARY, goal);
         diagnostics.extend(found);
+        if self.saves_ten_digits && !lcc::is_conversation(&module) {
+            diagnostics.push(Diagnostic::warning("SAVEDIGITS has an effect only on LCC"));
+        } else if self.saves_ten_digits && !module.cells.iter().any(|it| it == lcc::TEN_DIGIT_SAVES)
+        {
+            module.cells.push(lcc::TEN_DIGIT_SAVES.into());
+        }
         verdict(module, diagnostics)
     }
 }

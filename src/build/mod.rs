@@ -22,6 +22,7 @@ pub struct Build {
     language: Option<Language>,
     options: little::Options,
     has_options: bool,
+    saves_ten_digits: bool,
     allows_missing: bool,
     little: Vec<SourceText>,
     midl: Vec<SourceText>,
@@ -64,6 +65,14 @@ impl Build {
 
     /// Sets a compiler option, written `NAME=VALUE`. `LIB` reads its file at once.
     pub fn option(&mut self, option: &str) -> Result<&mut Self, Error> {
+        let (name, value) = option.split_once('=').unwrap_or((option, ""));
+        if name.eq_ignore_ascii_case("SAVEDIGITS") {
+            if value != "10" {
+                return Err(Error::Input(format!("option `{option}`: the value must be 10")));
+            }
+            self.saves_ten_digits = true;
+            return Ok(self);
+        }
         self.options.set(option).map_err(|error| Error::Input(error.to_string()))?;
         self.has_options = true;
         for path in std::mem::take(&mut self.options.library_paths) {
@@ -145,6 +154,7 @@ impl Build {
             ))),
             Some(program)
                 if self.has_options
+                    || self.saves_ten_digits
                     || self.machine.is_some_and(|asked| asked != program.module.machine) =>
             {
                 Err(Error::Input(format!(

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use lvm_compiler::source;
 use lvm_stdlib::cause_of;
+use lvm_stdlib::io::text;
 use lvm_vm::bytecode::SourceText;
 
 use super::Build;
@@ -46,5 +46,6 @@ pub(super) fn without_shebang(mut source: SourceText) -> SourceText {
 }
 
 pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<SourceText, Error> {
-    source::decode(name, bytes).ok_or_else(|| Error::Input(format!("{name} is not a text file")))
+    let text = text::decode_file(bytes).map_err(|cause| Error::Input(format!("{name} {cause}")))?;
+    Ok(SourceText { name: name.into(), text })
 }

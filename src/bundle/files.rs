@@ -1,12 +1,12 @@
 //! A bundle's data files, in front of the host's.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Cursor, Read, Write};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::FileSystem;
+use crate::{FileSystem, Scratch};
 
 /// A relative name without `.` or `..`, or `None` if it leads upward or starts at a root.
 pub(super) fn plain_name(name: &str) -> Option<String> {
@@ -63,6 +63,38 @@ impl FileSystem for BundledFiles {
 
     fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
         self.writable(name)?.replace(name, contents)
+    }
+
+    fn is_buffered(&self) -> bool {
+        self.host.is_buffered()
+    }
+
+    fn extend(&mut self, name: &str, lines: &[u8]) -> io::Result<()> {
+        self.writable(name)?.extend(name, lines)
+    }
+
+    fn replace_from(&mut self, name: &str, contents: &mut dyn Scratch) -> io::Result<()> {
+        self.writable(name)?.replace_from(name, contents)
+    }
+
+    fn scratch(&mut self) -> io::Result<Box<dyn Scratch>> {
+        self.host.scratch()
+    }
+
+    fn claim(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
+        self.writable(name)?.claim(name)
+    }
+
+    fn check_creation(&mut self, name: &str) -> io::Result<()> {
+        self.writable(name)?.check_creation(name)
+    }
+
+    fn list_in(&mut self, folder: &str) -> io::Result<Vec<String>> {
+        let start = plain_name(&format!("{folder}x")).map(|it| it[..it.len() - 1].to_owned());
+        let own = self.own.keys().filter_map(|name| name.strip_prefix(start.as_ref()?));
+        let own = own.filter_map(|rest| rest.split('/').next()).map(String::from);
+        let names = BTreeSet::from_iter(own.chain(self.host.list_in(folder).unwrap_or_default()));
+        Ok(names.into_iter().collect())
     }
 
     fn remove(&mut self, name: &str) -> io::Result<()> {

@@ -17,7 +17,7 @@ const OPTIONS: Tag = *b"OPTS";
 const FILES: Tag = *b"FILE";
 const LESSONS: Tag = *b"WARM";
 
-/// Ends an executable, after the length of its bundle.
+/// Follows an executable's bundle and its length.
 const TRAILER: [u8; 8] = *b"\x89LVBEND\n";
 const ELF: &[u8] = b"\x7fELF";
 
@@ -61,16 +61,27 @@ pub(super) fn attach(mut executable: Vec<u8>, bundle: &[u8]) -> Vec<u8> {
     executable
 }
 
+/// `strip` moves an executable's tables behind its bundle, so the trailer may lie anywhere.
 fn attached(executable: &[u8]) -> Option<&[u8]> {
-    let (rest, length) = executable.strip_suffix(&TRAILER)?.split_last_chunk()?;
-    rest.get(rest.len().checked_sub(usize::try_from(u64::from_le_bytes(*length)).ok()?)?..)
+    memchr::memmem::rfind_iter(executable, &TRAILER).find_map(|trailer| {
+        let (rest, length) = executable[..trailer].split_last_chunk()?;
+        let start = rest.len().checked_sub(usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
+        Some(&rest[start..]).filter(|bundle| bundle.starts_with(&FORMAT.magic))
+    })
 }
 
-pub(super) fn decode(name: &str, mut bytes: &[u8]) -> Result<Program, Error> {
+/// Reads what [`attach`] gave, or the part of it that follows the executable.
+pub(super) fn decode_attached(name: &str, bytes: &[u8]) -> Result<Program, Error> {
+    let missing = "its program is missing: it was cut short, or `lvm bundle` did not make it";
+    decode_alone(name, attached(bytes).ok_or_else(|| Error::Input(format!("{name}: {missing}")))?)
+}
+
+pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<Program, Error> {
+    if is_executable(bytes) { decode_attached(name, bytes) } else { decode_alone(name, bytes) }
+}
+
+fn decode_alone(name: &str, bytes: &[u8]) -> Result<Program, Error> {
     let refused = |cause: &str| Error::Input(format!("{name}: {cause}"));
-    if is_executable(bytes) {
-        bytes = attached(bytes).ok_or_else(|| refused("its program is missing: it was stripped or cut short, or `lvm bundle` did not make it"))?;
-    }
     let (bytecode, baggage) = read(bytes).map_err(|error| refused(&FORMAT.explain(&error)))?;
     let module = file::decode(&bytecode).map_err(|error| refused(&file::FORMAT.explain(&error)))?;
     Ok(Program { module, warnings: Vec::new(), baggage })

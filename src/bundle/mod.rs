@@ -77,7 +77,7 @@ impl Bundle {
     /// `bytes` must be what [`Self::attach_to`] gave for this very executable. Nothing can check native code.
     #[allow(unsafe_code)]
     pub unsafe fn from_own_executable(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        let mut program = format::decode(name, bytes)?;
+        let mut program = format::decode_attached(name, bytes)?;
         program.baggage.warmth.is_trusted = true;
         Ok(Self { program })
     }
@@ -126,7 +126,7 @@ impl Bundle {
     }
 
     /// Runs the program once and, if it succeeds, keeps what the JIT has learned. The files that it
-    /// writes go to a scratch folder, and not to those of `environment`.
+    /// writes are scratch files of `environment`, and replace none of its own.
     pub fn warm(&mut self, settings: Settings, environment: Environment) -> Report {
         let files = Box::new(scratch::ScratchFiles::new(environment.files));
         self.program.baggage.warmth = Warmth::default();

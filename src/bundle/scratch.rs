@@ -1,18 +1,17 @@
-//! The files of a training run: it reads the host's, and whatever it writes goes to temporary files.
+//! The files of a training run: it reads the host's, and whatever it writes goes to scratch files.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::io::{self, Read, Write};
 
-use tempfile::NamedTempFile;
+use lvm_stdlib::io::ScratchFile;
 
 use super::files::plain_name;
-use crate::FileSystem;
+use crate::{FileSystem, Scratch};
 
 pub(super) struct ScratchFiles {
     host: Box<dyn FileSystem>,
     /// `None` for a file that has been removed. The program's names are never paths here.
-    changed: BTreeMap<String, Option<NamedTempFile>>,
+    changed: BTreeMap<String, Option<ScratchFile>>,
 }
 
 fn key(name: &str) -> String {
@@ -24,19 +23,18 @@ impl ScratchFiles {
         Self { host, changed: BTreeMap::new() }
     }
 
-    fn fresh(&mut self, name: &str) -> io::Result<File> {
+    fn fresh(&mut self, name: &str) -> io::Result<ScratchFile> {
         self.host.check_creation(name)?;
-        let file = NamedTempFile::new()?;
-        let writer = file.reopen();
-        self.changed.insert(key(name), Some(file));
-        writer
+        let file = ScratchFile::new(self.host.scratch()?);
+        self.changed.insert(key(name), Some(file.clone()));
+        Ok(file)
     }
 }
 
 impl FileSystem for ScratchFiles {
     fn open(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
         match self.changed.get(&key(name)) {
-            Some(Some(file)) => Ok(Box::new(file.reopen()?)),
+            Some(Some(file)) => Ok(Box::new(file.clone())),
             Some(None) => Err(io::ErrorKind::NotFound.into()),
             None => self.host.open(name),
         }
@@ -47,9 +45,24 @@ impl FileSystem for ScratchFiles {
     }
 
     fn append(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
+        if let Some(Some(file)) = self.changed.get(&key(name)) {
+            return Ok(Box::new(file.at_end()?));
+        }
         let (old, mut new) = (self.open(name), self.fresh(name)?);
         old.into_iter().try_for_each(|mut old| io::copy(&mut old, &mut new).map(drop))?;
         Ok(Box::new(new))
+    }
+
+    fn scratch(&mut self) -> io::Result<Box<dyn Scratch>> {
+        self.host.scratch()
+    }
+
+    fn is_same(&mut self, first: &str, second: &str) -> bool {
+        key(first) == key(second)
+    }
+
+    fn list_in(&mut self, folder: &str) -> io::Result<Vec<String>> {
+        self.host.list_in(folder)
     }
 
     fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {

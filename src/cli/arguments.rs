@@ -1,5 +1,6 @@
 //! Commands and options.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -124,7 +125,7 @@ pub struct Inputs {
     /// w64 (the default), s370, cdc6600, dec10, vax, or sizes such as ws=32,ps=24,cs=8,sl=8,so=16
     #[arg(long)]
     pub machine: Option<Machine>,
-    /// A compiler option: MLEV, HELP, LIB, IMEM, SET, GS or DA. May be repeated
+    /// A compiler option: MLEV, HELP, LIB, IMEM, SET, GS or DA; or SAVEDIGITS=10 for LCC. May be repeated
     #[arg(long = "option", value_name = "NAME=VALUE")]
     pub options: Vec<String>,
     /// Report a missing procedure as an error only when it is called
@@ -178,6 +179,9 @@ pub struct RunOptions {
     /// Report figures about the run when it ends
     #[arg(long)]
     pub stats: bool,
+    /// Stop once the program has written this much, to its streams and files together, such as 10M
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    pub max_output: Option<u64>,
     /// Collect garbage before every allocation, for tests
     #[arg(long)]
     pub collect_always: bool,
@@ -205,11 +209,11 @@ pub struct Limits {
     dir: Option<PathBuf>,
     /// The program's arguments. For LITTLE and MIDL, each is NAME=VALUE or NAME; L6 reads them from ARG:, and SIMPLE with GETARG
     #[arg(last = true, value_name = "ARGS")]
-    pub arguments: Vec<String>,
+    pub arguments: Vec<OsString>,
 }
 
 impl Limits {
-    pub fn of_arguments(arguments: Vec<String>) -> Self {
+    pub fn of_arguments(arguments: Vec<OsString>) -> Self {
         Self { arguments, ..Self::default() }
     }
 

@@ -7,13 +7,15 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
-use lvm::{Bundle, Diagnostic, Environment, Error, FileSystem, Jit, Options, Status};
+use lvm::{Bundle, Diagnostic, Environment, Error, FileSystem, Jit, Options, Scratch, Status};
 use lvm_stdlib::cause_of;
 
 use super::arguments::{Inputs, Limits, Packing};
+use super::console::{self, Pace};
+use super::executable::Runner;
 use super::running::Watch;
 use super::stopping::{self, CtrlC};
-use super::{build, console, executable, output_file};
+use super::{build, output_file};
 
 /// The data files, each with its name in the bundle.
 #[derive(Default)]
@@ -88,7 +90,7 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
     }
     let (build, mut data) = (build(inputs)?, Data::default());
     packing.data.iter().try_for_each(|path| data.add(path))?;
-    let runner = packing.exe.then(executable::runner).transpose()?;
+    let runner = packing.exe.then(Runner::read).transpose()?;
     let read: Vec<PathBuf> = build
         .paths()
         .iter()
@@ -97,6 +99,9 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
         .chain(std::env::current_exe())
         .collect();
     output_file::refuse_if_input(&packing.output, &read)
+        .and_then(|()| {
+            output_file::refuse_if_misleading(&packing.output, (!packing.exe).then_some("lvb"))
+        })
         .and_then(|()| output_file::refuse_if_unwritable(&packing.output))?;
 
     // A run meets LCC's syntax errors only when it reaches them, which is too late for a program that has been shipped.
@@ -130,7 +135,9 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
         console::warn(&kept.collect::<Vec<_>>());
     }
     match runner {
-        Some(runner) => executable::write(&packing.output, &bundle.attach_to(runner)),
+        Some(runner) => {
+            output_file::replace_executable(&packing.output, &runner.with_bundle(&bundle)?)
+        }
         None => output_file::replace(&packing.output, &bundle.to_bytes()),
     }
     .map(|()| Status::Success)
@@ -155,6 +162,14 @@ impl FileSystem for Noting {
         self.files.check_creation(name)
     }
 
+    fn scratch(&mut self) -> io::Result<Box<dyn Scratch>> {
+        self.files.scratch()
+    }
+
+    fn list_in(&mut self, folder: &str) -> io::Result<Vec<String>> {
+        self.files.list_in(folder)
+    }
+
     fn list(&mut self) -> io::Result<Vec<String>> {
         self.files.list()
     }
@@ -167,8 +182,11 @@ fn warm(
     output_file: &Path,
 ) -> Result<(), Error> {
     // Whoever types the input needs to see the prompts.
-    let output: Box<dyn Write> =
-        if io::stdin().is_terminal() { console::standard_output() } else { Box::new(io::sink()) };
+    let output: Box<dyn Write> = if io::stdin().is_terminal() {
+        console::standard_output(Pace::Blocks)
+    } else {
+        Box::new(io::sink())
+    };
     let (settings, environment) = Watch::start(limits, CtrlC::Ends).surroundings(
         options,
         limits.arguments.clone(),

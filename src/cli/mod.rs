@@ -4,13 +4,15 @@ mod allocator;
 mod arguments;
 mod bundling;
 mod console;
+mod editor;
 mod executable;
 mod manual;
 mod output_file;
 mod profile_files;
 mod running;
 mod stopping;
-mod terminal;
+mod system;
+mod waiting;
 
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
@@ -25,12 +27,15 @@ use console::print;
 const STANDARD_INPUT: &str = "<stdin>";
 
 pub fn main() -> Status {
+    system::prepare();
     let result = executable::own_program()
         .map_or_else(obey_arguments, |program| running::run_attached(program?));
-    result.unwrap_or_else(|error| {
+    let status = result.unwrap_or_else(|error| {
         console::report(&error);
         error.status()
-    })
+    });
+    system::leave();
+    status
 }
 
 fn obey_arguments() -> Result<Status, Error> {
@@ -86,7 +91,7 @@ fn build(inputs: &Inputs) -> Result<Build, Error> {
 /// One byte too many, if there are so many, so that the build refuses it.
 fn piped_source() -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
-    let read = io::stdin().take(Build::MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes);
+    let read = system::Input.take(Build::MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes);
     read.map(|_| bytes).map_err(|error| {
         Error::Input(format!("cannot read the standard input: {}", lvm_stdlib::cause_of(&error)))
     })
@@ -95,6 +100,7 @@ fn piped_source() -> Result<Vec<u8>, Error> {
 fn compile(inputs: &Inputs, output: &Path) -> Result<Status, Error> {
     let build = build(inputs)?;
     output_file::refuse_if_input(output, build.paths())?;
+    output_file::refuse_if_misleading(output, Some("lbc"))?;
     let bytecode = build.compile()?;
     console::warn(bytecode.warnings());
     output_file::replace(output, &bytecode.to_bytes()).map(|()| Status::Success)

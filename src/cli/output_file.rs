@@ -3,9 +3,30 @@
 use std::path::{Path, PathBuf};
 
 use lvm::{Diagnostic, Drawing, DrawingFormat, Error};
-use lvm_stdlib::{cause_of, replace_file};
+use lvm_stdlib::cause_of;
+use lvm_stdlib::io::{Purpose, check_saving, save};
 
 use super::console;
+
+/// The extensions of lvm's own files, and of others that a name is likely to be a slip for.
+const KNOWN_EXTENSIONS: &str = "lbc lvb svg html htm folded gz dot pb \
+    txt md pdf png jpg jpeg gif json xml csv toml yaml zip tar tgz xz bz2 \
+    c h rs py js ts lua sh bat wasm jar o a so dll dylib exe app deb rpm";
+
+/// `own` is the extension of what is to be written. An executable has none.
+pub fn refuse_if_misleading(output: &Path, own: Option<&str>) -> Result<(), Error> {
+    let extension = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if own == Some(&extension) || !KNOWN_EXTENSIONS.split_whitespace().any(|it| it == extension) {
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "{} would not be a .{extension} file: {}",
+        output.display(),
+        own.map_or("name a Linux executable without an extension".into(), |own| {
+            format!("end its name in .{own}")
+        })
+    )))
+}
 
 pub fn refuse_if_input(output: &Path, inputs: &[PathBuf]) -> Result<(), Error> {
     let is_output = |input: &PathBuf| {
@@ -32,18 +53,16 @@ fn unwritable(path: &Path, error: &std::io::Error) -> Error {
 
 /// Replaces the file only once the new one is whole.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    replace_file(path, bytes).map_err(|error| unwritable(path, &error))
+    save(path, bytes, Purpose::Data).map_err(|error| unwritable(path, &error))
+}
+
+pub fn replace_executable(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    save(path, bytes, Purpose::Executable).map_err(|error| unwritable(path, &error))
 }
 
 /// Finds out before a run whether its output can be written, and leaves any file that is there alone.
 pub fn refuse_if_unwritable(path: &Path) -> Result<(), Error> {
-    let folder = path.parent().unwrap_or(Path::new("")).join(".");
-    let tried = match path.metadata() {
-        Ok(old) if old.is_dir() => Err(std::io::ErrorKind::IsADirectory.into()),
-        Ok(old) if !old.is_file() => Ok(()),
-        _ => tempfile::tempfile_in(folder).map(drop),
-    };
-    tried.map_err(|error| unwritable(path, &error))
+    check_saving(path).map_err(|error| unwritable(path, &error))
 }
 
 pub struct DrawingFile<'a> {

@@ -1,5 +1,6 @@
 //! The commands that run a program.
 
+use std::ffi::OsString;
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -8,13 +9,16 @@ use lvm::{
     ConfinedFiles, Environment, Error, FileSystem, HostFiles, Interrupt, Language, Log, Options,
     Program, Rate, Report, Sampling, Settings, Status, Terminal,
 };
+use lvm_stdlib::io::text;
 
 use super::arguments::{Inputs, Limits, ProfileOptions, RunOptions, System};
-use super::console::{self, print};
+use super::console::{self, Pace, print};
 use super::output_file::DrawingFile;
 use super::profile_files::ProfileFiles;
 use super::stopping::{self, CtrlC};
-use super::{build, terminal};
+use super::system::{self, Stream};
+use super::waiting::StoppableInput;
+use super::{build, editor};
 
 /// A command's clock and its Ctrl-C, which count while it compiles too.
 pub struct Watch {
@@ -34,7 +38,7 @@ impl Watch {
     pub fn surroundings(
         self,
         bundled: &Options,
-        arguments: Vec<String>,
+        arguments: Vec<OsString>,
         output: Box<dyn Write>,
     ) -> Result<(Settings, Environment), Error> {
         bundled
@@ -53,15 +57,22 @@ impl Watch {
             })?),
             None => Box::new(HostFiles::default()),
         };
+        let decoded = |(word, number): (&OsString, u32)| {
+            text::decode_line(word.as_encoded_bytes())
+                .map(String::from)
+                .map_err(|cause| Error::Input(format!("the program's argument {number} {cause}")))
+        };
+        let arguments = arguments.iter().zip(1..).map(decoded).collect::<Result<_, _>>()?;
         let timeout = options.timeout.map(|timeout| timeout.saturating_sub(self.started.elapsed()));
-        let input = Box::new(stopping::StoppableInput::new(self.interrupt.clone()));
+        let input = Box::new(StoppableInput::new(self.interrupt.clone()));
         Ok((
             Settings { timeout, interrupt: self.interrupt, ..options.settings() },
             Environment {
                 input,
                 input_is_typed: io::stdin().is_terminal(),
+                input_file: system::INPUT_FILE.map(String::from),
                 output,
-                errors: Box::new(io::stderr()),
+                errors: Box::new(Stream::Errors),
                 files,
                 arguments,
             },
@@ -86,6 +97,7 @@ impl Watch {
             program,
             Settings {
                 jit_log,
+                max_output: options.max_output,
                 collects_always: options.collect_always,
                 quick_code: !options.no_quick_code,
                 ..settings
@@ -124,10 +136,7 @@ pub fn run(
     mut options: RunOptions,
 ) -> Result<Status, Error> {
     if inputs.files.len() > 1 && is_script(&inputs.files[0]) {
-        options
-            .limits
-            .arguments
-            .splice(..0, inputs.files.drain(1..).map(|word| word.to_string_lossy().into_owned()));
+        options.limits.arguments.splice(..0, inputs.files.drain(1..).map(OsString::from));
     }
     let (watch, build) = (Watch::start(&options.limits, CtrlC::Ends), build(&inputs)?);
     let drawing_file = draw.map(|path| DrawingFile::new(path, build.paths())).transpose()?;
@@ -138,7 +147,7 @@ pub fn run(
     let report = watch.execute(
         program,
         options,
-        console::standard_output(),
+        console::standard_output(Pace::Blocks),
         |program, settings, environment| {
             program.run(Settings { draws: draw.is_some(), ..settings }, environment)
         },
@@ -152,8 +161,7 @@ pub fn run(
 
 /// Runs an executable's own program, which gets every argument.
 pub fn run_attached(program: Program) -> Result<Status, Error> {
-    let arguments =
-        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    let arguments = std::env::args_os().skip(1).collect();
     let stats =
         std::env::var_os("LVM_STATS").is_some_and(|value| !value.is_empty() && value != "0");
     let options =
@@ -161,7 +169,7 @@ pub fn run_attached(program: Program) -> Result<Status, Error> {
     let report = Watch::start(&options.limits, CtrlC::Ends).execute(
         program,
         options,
-        console::standard_output(),
+        console::standard_output(Pace::Blocks),
         Program::run,
     )?;
     Ok(report.status())
@@ -182,7 +190,7 @@ pub fn profile(
     let report = watch.execute(
         build.program()?,
         options,
-        console::standard_output(),
+        console::standard_output(Pace::Blocks),
         |program, settings, environment| {
             program.run(Settings { sampling, ..settings }, environment)
         },
@@ -208,16 +216,19 @@ pub fn converse(
     if system == System::Lcc && program.can_be_drawn() {
         return Err(Error::Input("L6 files are for `lvm repl l6`".into()));
     }
-    let editor = io::stdin().is_terminal().then(|| terminal::Editor::new(system)).flatten();
+    let editor = io::stdin()
+        .is_terminal()
+        .then(|| editor::Editor::new(system, watch.interrupt.clone()))
+        .flatten();
     let arrival = editor.as_ref().map(|_| jiff::Zoned::now());
     if let Some(now) = &arrival {
-        print(terminal::greeting(system, now));
+        print(editor::greeting(system, now));
     }
     // Each line is written at once, since whoever reads it may be waiting to answer.
     let report = watch.execute(
         program,
         options,
-        Box::new(io::stdout()),
+        console::standard_output(Pace::Lines),
         |program, settings, environment| {
             program.converse(
                 Settings { sampling, ..settings },
@@ -227,7 +238,7 @@ pub fn converse(
         },
     )?;
     if let (Some(start), System::Lcc) = (&arrival, system) {
-        print(terminal::farewell(start));
+        print(editor::farewell(start));
     }
     files.map_or(Ok(report.status()), |files| files.write(&report))
 }

@@ -1,19 +1,18 @@
-//! Ctrl-C and `--timeout`, also where the VM is not polling.
+//! Signals and `--timeout`, also where the VM is not polling.
 
-use std::io::{self, Read};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use lvm::{Interrupt, Reason, Status};
 
-use super::console;
+use super::{console, system};
 
 /// How long the VM has to stop by itself, which lets it say where it was and finish its output.
 const GRACE: Duration = Duration::from_millis(800);
 const LAST_WRITE: Duration = Duration::from_millis(100);
-const INPUT_POLL: Duration = Duration::from_millis(50);
+const POLL: Duration = Duration::from_millis(5);
 
 static HAS_ENDED: AtomicBool = AtomicBool::new(false);
 
@@ -24,21 +23,29 @@ pub enum CtrlC {
     Interrupts,
 }
 
-/// The flag that Ctrl-C raises. If what should end the run does not do so soon, the process ends.
+/// The flag that signals raise. If what should end the run does not do so soon, the process ends.
 pub fn watch(ctrl_c: CtrlC) -> Interrupt {
     let interrupt = Interrupt::default();
-    let raised = interrupt.clone();
-    // Without the handler, Ctrl-C still ends the process.
-    let mut has_warned = false;
-    let _ = ctrlc::set_handler(move || {
-        if has_warned && raised.is_raised() {
-            end_after(Duration::ZERO, "interrupted", Status::Interrupted);
+    let (raised, mut has_warned, mut first) = (interrupt.clone(), false, None);
+    system::on_signals(move |signal| {
+        let reason = signal.reason();
+        let words = match reason {
+            Reason::Interrupted => "error: interrupted\n",
+            _ => "error: terminated\n",
+        };
+        let is_stuck = has_warned && raised.is_raised();
+        if reason == Reason::Interrupted && ctrl_c == CtrlC::Interrupts && !is_stuck {
+            raised.raise(reason);
+            has_warned = warn_if_unheeded(&raised);
+            return;
         }
-        raised.raise(Reason::Interrupted);
-        match ctrl_c {
-            CtrlC::Ends => end_after(GRACE, "interrupted", Status::Interrupted),
-            CtrlC::Interrupts => has_warned = warn_if_unheeded(&raised),
+        signal.make_fatal();
+        raised.raise(reason);
+        // `timeout` sends its signal twice at once. Only a later one gives up what the run leaves behind.
+        if is_stuck || first.get_or_insert_with(Instant::now).elapsed() > GRACE {
+            end(words, Status::Interrupted);
         }
+        end_after(GRACE, words, Status::Interrupted);
     });
     interrupt
 }
@@ -47,7 +54,7 @@ pub fn watch(ctrl_c: CtrlC) -> Interrupt {
 fn warn_if_unheeded(interrupt: &Interrupt) -> bool {
     let deadline = Instant::now() + GRACE;
     while interrupt.is_raised() && Instant::now() < deadline {
-        thread::sleep(INPUT_POLL / 10);
+        thread::sleep(POLL);
     }
     let is_unheeded = interrupt.is_raised();
     if is_unheeded {
@@ -58,9 +65,8 @@ fn warn_if_unheeded(interrupt: &Interrupt) -> bool {
 
 /// Ends the process soon after the time limit, if the run has not ended by itself.
 pub fn end_process_after(timeout: Duration) {
-    thread::spawn(move || {
-        end_after(timeout.saturating_add(GRACE), "the time limit was reached", Status::LimitReached)
-    });
+    let words = "error: the time limit was reached\n";
+    end_after(timeout.saturating_add(GRACE), words, Status::LimitReached);
 }
 
 /// Says that the run is over, so that what it leaves behind is written whole, however long that takes.
@@ -68,76 +74,27 @@ pub fn stand_down() {
     HAS_ENDED.store(true, Ordering::Relaxed);
 }
 
-fn end_after(delay: Duration, cause: &str, status: Status) {
-    thread::sleep(delay);
-    if HAS_ENDED.load(Ordering::Relaxed) {
-        return;
-    }
-    // The reader may be the one who is stuck.
-    let (flushing, flushed) = mpsc::channel::<()>();
+fn end_after(delay: Duration, last_words: &'static str, status: Status) {
     thread::spawn(move || {
-        console::flush_from_outside();
-        drop(flushing);
+        thread::sleep(delay);
+        if !HAS_ENDED.load(Ordering::Relaxed) {
+            end(last_words, status);
+        }
     });
-    let _ = flushed.recv_timeout(LAST_WRITE);
-    console::exit(&format!("error: {cause}\n"), status);
 }
 
-/// The standard input, read on another thread so that a wait for it can be cut short. What that
-/// wait brings is kept for the next.
-pub struct StoppableInput {
-    interrupt: Interrupt,
-    reader: Option<Reader>,
-    unread: io::Cursor<Vec<u8>>,
+/// A reader may be the one who is stuck, so nothing that is written is waited for long.
+fn end(last_words: &'static str, status: Status) -> ! {
+    briefly(console::flush_from_outside);
+    briefly(move || console::exit(last_words, status));
+    console::exit("", status)
 }
 
-/// Takes an empty buffer of the length wanted, and gives it back filled.
-struct Reader {
-    requests: Sender<Vec<u8>>,
-    answers: Receiver<io::Result<Vec<u8>>>,
-    is_waiting: bool,
-}
-
-impl Reader {
-    fn start() -> Self {
-        let (requests, requested) = mpsc::channel::<Vec<u8>>();
-        let (answer, answers) = mpsc::channel();
-        thread::spawn(move || {
-            for mut buffer in requested {
-                let read = io::stdin().read(&mut buffer).map(|length| buffer.truncate(length));
-                let _ = answer.send(read.map(|()| buffer));
-            }
-        });
-        Self { requests, answers, is_waiting: false }
-    }
-}
-
-impl StoppableInput {
-    pub fn new(interrupt: Interrupt) -> Self {
-        Self { interrupt, reader: None, unread: io::Cursor::default() }
-    }
-}
-
-impl Read for StoppableInput {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if let length @ 1.. = self.unread.read(buffer)? {
-            return Ok(length);
-        }
-        let reader = self.reader.get_or_insert_with(Reader::start);
-        if !std::mem::replace(&mut reader.is_waiting, true) {
-            reader.requests.send(vec![0; buffer.len()]).map_err(io::Error::other)?;
-        }
-        while !self.interrupt.is_raised() {
-            match reader.answers.recv_timeout(INPUT_POLL) {
-                Ok(answer) => {
-                    reader.is_waiting = false;
-                    self.unread = io::Cursor::new(answer?);
-                    return self.unread.read(buffer);
-                }
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(lost) => return Err(io::Error::other(lost)),
-            }
-        }
-        Err(io::Error::other("the run was stopped"))
-    }
+fn briefly(work: impl FnOnce() + Send + 'static) {
+    let (working, finished) = mpsc::channel::<()>();
+    thread::spawn(move || {
+        work();
+        drop(working);
+    });
+    let _ = finished.recv_timeout(LAST_WRITE);
 }

@@ -21,7 +21,7 @@ impl Conversation<'_> {
     pub(super) fn check_interrupt(&self) -> Handled {
         match self.state().interrupt().take() {
             Some(Reason::Interrupted) => Err(Trouble::Interrupted),
-            Some(Reason::TimedOut) => Err(Trouble::fatal(Stop::TimedOut)),
+            Some(reason) => Err(Trouble::fatal(reason)),
             None => Ok(()),
         }
     }

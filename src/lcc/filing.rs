@@ -1,12 +1,11 @@
 //! The statements on whole files.
 
-use lvm_compiler::lcc::{Helper, Origin, Script, as_line};
-use lvm_compiler::source;
+use lvm_compiler::lcc::{Helper, Origin, Script};
+use lvm_stdlib::io::text;
 use lvm_stdlib::lcc::{FileName, Problem, spelled};
 use lvm_vm::bytecode::{FileId, SourceText};
 use lvm_vm::values::Value;
 
-use super::editing::GroupArguments;
 use super::errors::Trouble;
 use super::frames::Loading;
 use super::{Conversation, Handled};
@@ -21,8 +20,8 @@ impl Conversation<'_> {
     }
 
     fn read_file(&mut self, name: &FileName) -> Handled<String> {
-        let source = source::decode("", &self.lcc().files.read(name)?);
-        Ok(source.ok_or_else(|| Problem::File(name.to_string(), "IT IS NOT TEXT".into()))?.text)
+        let refused = |cause| Problem::File(name.to_string(), format!("it {cause}").to_uppercase());
+        Ok(text::decode_file(&self.lcc().files.read(name)?).map_err(refused)?)
     }
 
     /// The source for the sites of a file's steps. Each step carries its own text, as the file may change.
@@ -76,10 +75,5 @@ impl Conversation<'_> {
 
     pub(super) fn display_files(&mut self) -> Handled {
         self.lcc().files.catalogue()?.iter().try_for_each(|name| self.type_line(&name.to_string()))
-    }
-
-    pub(super) fn save_steps(&mut self, group: GroupArguments) -> Handled {
-        let listing = self.steps.listing(self.group(group)?, as_line);
-        Ok(self.lcc().files.append(&listing)?)
     }
 }

@@ -1,8 +1,9 @@
 //! Reading lines and replies.
 
 use lvm_compiler::lcc::{Origin, Script, Step, Typing, line_link, part_link, pieces};
+use lvm_stdlib::cause_of;
+use lvm_stdlib::io::Keyed;
 use lvm_stdlib::lcc::{Problem, from_typed, spelled};
-use lvm_stdlib::{Keyed, cause_of};
 use lvm_vm::bytecode::{FileId, SourceText};
 use lvm_vm::runtime::Vm;
 use lvm_vm::semantics::Fault;

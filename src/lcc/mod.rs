@@ -13,6 +13,7 @@ mod frames;
 mod input;
 mod jumps;
 mod reload;
+mod saving;
 mod steps;
 mod translation;
 mod variables;
@@ -20,8 +21,9 @@ mod variables;
 use std::collections::VecDeque;
 
 use lvm_compiler::lcc::{Request, Script};
+use lvm_stdlib::Runtime;
+use lvm_stdlib::io::Terminal;
 use lvm_stdlib::lcc::Problem;
-use lvm_stdlib::{Runtime, Terminal};
 use lvm_vm::bytecode::Op;
 use lvm_vm::runtime::{Library, Outcome, State, Vm};
 use lvm_vm::semantics::Fault;
@@ -181,9 +183,10 @@ impl<'a> Conversation<'a> {
             Request::DisplayValues => self.display_values()?,
             Request::DisplayReturn => self.display_return()?,
             Request::DisplayFiles => self.display_files()?,
-            Request::SaveSteps => self.save_steps(group)?,
-            Request::SaveVariable => self.save_variable(first)?,
+            Request::SaveSteps => self.save_steps(&all)?,
+            Request::SaveVariable => self.save_variables(&all)?,
             Request::SaveValues => self.save_values()?,
+            Request::SaveAll => self.save_all()?,
             Request::Use => self.use_file(first)?,
             Request::Print => self.print_file(first)?,
             Request::External => self.external(first)?,

@@ -1,22 +1,16 @@
-//! Displaying, saving and deleting variables.
+//! Displaying and deleting variables.
 
 use lvm_compiler::lcc::{LabelKey, Role, SPARE_ARGUMENTS, quoted};
-use lvm_stdlib::lcc::{level_of, name_of_item, spelled};
+use lvm_stdlib::lcc::{level_of, spelled};
 use lvm_vm::bytecode::CellId;
-use lvm_vm::values::{Array, Kind, Kinds, Level, Owner, Value};
+use lvm_vm::values::{Array, Kind, Kinds, Level, Value};
 
 use super::{Conversation, Handled};
 
-/// `SAVE` writes when it has this many bytes.
-const BATCH_BYTES: usize = 64 << 10;
-
-/// A larger number would be rounded to one that is too large to load.
-const LARGEST: f64 = 1.797693134e308;
-
-struct Variable {
-    name: String,
+pub(super) struct Variable {
+    pub name: String,
     level: Level,
-    content: Value,
+    pub content: Value,
 }
 
 impl Conversation<'_> {
@@ -47,12 +41,12 @@ impl Conversation<'_> {
         }
     }
 
-    fn all_variables(&self) -> Vec<Variable> {
+    pub(super) fn all_variables(&self) -> Vec<Variable> {
         self.defined().into_iter().map(|(cell, name)| self.in_cell(cell, name)).collect()
     }
 
     /// `designator` is a name, or a pointer to an element.
-    fn variable(&self, designator: Value) -> Variable {
+    pub(super) fn variable(&self, designator: Value) -> Variable {
         let heap = self.state().heap();
         if let Some(content) = heap.content(designator) {
             return Variable {
@@ -69,7 +63,7 @@ impl Conversation<'_> {
     }
 
     /// What `DISPLAY` shows, which for a value, a pointer or an array is also what assigns it.
-    fn meaning(&self, content: Value) -> String {
+    pub(super) fn meaning(&self, content: Value) -> String {
         let heap = self.state().heap();
         match (content.kind(), Array::of(content)) {
             (_, Some(array)) => {
@@ -111,63 +105,5 @@ impl Conversation<'_> {
     pub(super) fn delete_values(&mut self) {
         let cells: Vec<CellId> = self.defined().into_iter().map(|(cell, _)| cell).collect();
         cells.into_iter().for_each(|cell| self.vm.state_mut().set_cell(cell, Value::UNDEFINED));
-    }
-
-    pub(super) fn save_variable(&mut self, designator: Value) -> Handled {
-        self.save(vec![self.variable(designator)])
-    }
-
-    pub(super) fn save_values(&mut self) -> Handled {
-        self.save(self.all_variables())
-    }
-
-    /// Pointers come last, so that the elements which they point to are there when the file is loaded.
-    fn save(&mut self, variables: Vec<Variable>) -> Handled {
-        let (mut lines, mut pointers) = (String::new(), String::new());
-        for Variable { name, content, .. } in variables {
-            let mut write = |this: &Self, lines: &mut String, name: String, content: Value| {
-                if !(content.is(Kind::Undefined)
-                    || content.is(Kinds { first: Kind::Procedure, last: Kind::Mark }))
-                {
-                    let section = if content.is(Kinds::INDIRECT) { &mut pointers } else { lines };
-                    let loadable = content
-                        .as_number()
-                        .and_then(|number| Value::number(number.clamp(-LARGEST, LARGEST)));
-                    *section +=
-                        &format!("{name} ← {}\n", this.meaning(loadable.unwrap_or(content)));
-                }
-            };
-            write(self, &mut lines, name, content);
-
-            // The elements that are left of each array on the way down.
-            let subscripts =
-                |this: &Self, array| (array, this.state().heap().stored_subscripts(array));
-            let mut path: Vec<_> =
-                Array::of(content).map(|array| subscripts(self, array)).into_iter().collect();
-            while let Some((array, rest)) = path.last_mut() {
-                let (array, heap, cells) =
-                    (*array, self.state().heap(), &self.state().program().module().cells);
-                let defined = |subscript| {
-                    Some((
-                        subscript,
-                        heap.item(array, subscript).filter(|&item| item != Value::UNDEFINED)?,
-                    ))
-                };
-                let Some((subscript, item)) = rest.find_map(defined) else {
-                    path.pop();
-                    continue;
-                };
-                path.extend(Array::of(item).map(|inner| subscripts(self, inner)));
-                if !Array::of(item).is_some_and(|inner| matches!(heap.owner(inner), Owner::Row(..)))
-                {
-                    write(self, &mut lines, name_of_item(heap, cells, array, subscript), item);
-                }
-                if lines.len() > BATCH_BYTES {
-                    self.lcc().files.append(&std::mem::take(&mut lines))?;
-                    self.check_interrupt()?;
-                }
-            }
-        }
-        Ok(self.lcc().files.append(&(lines + &pointers))?)
     }
 }

@@ -2,31 +2,22 @@
 
 #![forbid(unsafe_code)]
 
-mod confinement;
-mod environment;
+pub mod io;
 pub mod l6;
 pub mod lcc;
-mod lines;
 mod little;
 mod math;
 mod midl;
-mod sharing;
 pub mod simple;
 mod spans;
-mod terminal;
-mod typed_text;
 
 use lvm_vm::bytecode::Module;
 use lvm_vm::runtime::Library;
 use lvm_vm::semantics::Fault;
 
-pub use confinement::ConfinedFiles;
-pub use environment::{Environment, FileSystem, HostFiles, cause_of, replace_file};
-use little::{BACKWARD_MOVES, Prompting};
-pub use sharing::InputUse;
-use sharing::{PromptingInput, SharedFiles, SharedInput, SharedOutput};
-pub use terminal::{Keyed, Terminal};
-pub use typed_text::TypedText;
+pub use io::cause_of;
+use io::{Environment, Files, InputUse, PromptingInput, Quota, SharedInput, SharedOutput};
+use little::{BACKWARD_MOVES, Coding, Prompting};
 
 /// What the routines remember during one run.
 pub struct Runtime {
@@ -35,9 +26,19 @@ pub struct Runtime {
     pub lcc: lcc::Runtime,
     pub l6: l6::Runtime,
     pub simple: simple::Runtime,
+    files: Files,
 }
 
 impl Runtime {
+    /// After a run that has failed: no output that is open now will replace a file that was being read.
+    pub fn abandon_replacements(&self) {
+        self.files.abandon_replacements();
+    }
+
+    pub fn quota(&self) -> &Quota {
+        self.files.quota()
+    }
+
     /// Writes out unfinished lines and closes every file. Call it however the run ended.
     pub fn finish(&mut self) -> Result<(), Fault> {
         self.little
@@ -49,15 +50,21 @@ impl Runtime {
 }
 
 /// Every routine, ready for one run of `module` in `environment`.
-pub fn library(module: &Module, environment: Environment, input_use: InputUse) -> Library<Runtime> {
+pub fn library(
+    module: &Module,
+    environment: Environment,
+    input_use: InputUse,
+    quota: Quota,
+) -> Library<Runtime> {
     let may_overwrite = module.imports.iter().any(|import| BACKWARD_MOVES.contains(&&*import.name));
     let prompting = match input_use {
         _ if environment.input_is_typed => Prompting::Whole,
         InputUse::Little if !may_overwrite => Prompting::Trimmed,
         _ => Prompting::Withheld,
     };
-    let Environment { input, output, errors, files, arguments, .. } = environment;
-    let (output, files) = (SharedOutput::new(output), SharedFiles::new(files));
+    let Environment { input, input_file, output, errors, files, arguments, .. } = environment;
+    let [output, errors] = [output, errors].map(|stream| SharedOutput::new(stream, quota.clone()));
+    let files = Files::new(files, input_file, quota);
     let input = Box::new(PromptingInput { input, output: output.clone() });
     let [little_input, lcc_input, l6_input, simple_input] =
         SharedInput::for_each_library(input, input_use);
@@ -65,24 +72,21 @@ pub fn library(module: &Module, environment: Environment, input_use: InputUse) -
     let little = little::Runtime::new(
         little_input,
         output.clone(),
-        Box::new(files.clone()),
+        files.clone(),
         arguments.clone(),
         prompting,
+        Coding::of(&module.machine),
     );
     let state = Runtime {
         little,
         midl: midl::Runtime::default(),
         simple: simple::Runtime::new(
-            simple::Files::new(
-                simple_input,
-                output.clone(),
-                SharedOutput::new(errors),
-                files.clone(),
-            ),
+            simple::Files::new(simple_input, output.clone(), errors, files.clone()),
             arguments.clone(),
         ),
         l6: l6::Runtime::new(l6::Channels::new(teletype, files.clone(), arguments.clone())),
-        lcc: lcc::Runtime::new(lcc_input, output, files, arguments),
+        lcc: lcc::Runtime::new(lcc_input, output, files.clone(), arguments),
+        files,
     };
     Library {
         state,

@@ -7,7 +7,7 @@ pub mod terminal;
 
 use std::fs;
 use std::path::PathBuf;
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, ExitStatus, Output, Stdio};
 
 use tempfile::TempDir;
 
@@ -20,11 +20,21 @@ pub struct Done {
     pub messages: String,
 }
 
+/// As a shell reports it. Only a signal that asks for a stop may end lvm.
+pub fn status_of(status: ExitStatus) -> i32 {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        assert!([libc::SIGINT, libc::SIGTERM, libc::SIGHUP].contains(&signal), "{status}");
+        return 128 + signal;
+    }
+    status.code().unwrap()
+}
+
 impl From<Output> for Done {
     fn from(output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Self {
-            status: output.status.code().expect("lvm is never killed by a signal"),
+            status: status_of(output.status),
             output: text(&output.stdout),
             messages: text(&output.stderr),
         }

@@ -16,8 +16,10 @@ mod typing;
 pub use builtin::Builtin;
 pub use lower::{bind_externals, external_link, pieces};
 pub use numbering::{Backwards, Grain, Group, StepNumber};
-pub use protocol::{Helper, LabelKey, PRELUDE, Purpose, Request, Role, SPARE_ARGUMENTS};
+pub use protocol::{
+    Helper, LabelKey, PRELUDE, Purpose, Request, Role, SPARE_ARGUMENTS, TEN_DIGIT_SAVES,
+};
 pub use script::{Script, compile, is_conversation, line_link, part_link, script_files};
 pub use step::{Origin, Step};
-pub use syntax::{Slip, SyntaxError, quoted};
+pub use syntax::{Slip, SyntaxError, constant, quoted};
 pub use typing::{Typed, Typing, as_line};

@@ -79,6 +79,7 @@ named! {
         SaveSteps = "save steps",
         SaveVariable = "save variable",
         SaveValues = "save values",
+        SaveAll = "save all",
         Use = "use",
         Load = "load",
         Print = "print",
@@ -160,6 +161,8 @@ pub(super) const INLINE: &str = "!";
 pub(super) const ANONYMOUS: &str = "∇";
 /// The cell that holds the spare arguments. No name in a program has a blank.
 pub const SPARE_ARGUMENTS: &str = "spare arguments";
+/// A program that has this cell saves ten digits of a number, as the manual's LCC does.
+pub const TEN_DIGIT_SAVES: &str = "ten-digit saves";
 
 /// The cell that holds the statements which a part's caller has put before it.
 pub const PRELUDE: &str = "before the part";

@@ -1,6 +1,6 @@
 //! From lines as they are typed to whole steps: backspaces, cancelled lines and continued ones.
 
-use super::syntax::{is_comment_mark, is_quote};
+use super::syntax::{is_comment_mark, is_quote, picture};
 
 /// Collects the lines of one step.
 #[derive(Debug, Default)]
@@ -72,7 +72,19 @@ impl Typing {
 
 const CANCELS: [char; 3] = ['□', '∘', '/'];
 
-/// `text` as a line that is not cancelled when it is read back.
-pub fn as_line(text: String) -> String {
+/// `text` as one line that reads back as the same step. `ALTER` can put any character into a step.
+pub fn as_line(step: String) -> String {
+    let (mut text, mut is_in_string, mut after_bar) = (String::new(), false, false);
+    for character in step.chars() {
+        is_in_string ^= is_quote(character);
+        match picture(character) {
+            Some(picture) if is_in_string => {
+                text.extend(after_bar.then_some('|').into_iter().chain(['|', picture]))
+            }
+            Some(_) => text.push(' '),
+            None => text.push(character),
+        }
+        after_bar = character == '|' && !after_bar;
+    }
     if text.ends_with(CANCELS) { text + " " } else { text }
 }

@@ -38,7 +38,9 @@ pub struct Options {
 /// Why an option was refused.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum OptionError {
-    #[error("unknown option `{0}`: LITTLE has MLEV, HELP, LIB, IMEM, SET, GS and DA")]
+    #[error(
+        "unknown option `{0}`: LITTLE has MLEV, HELP, LIB, IMEM, SET, GS and DA, and LCC has SAVEDIGITS"
+    )]
     Unknown(String),
     #[error("option `{option}`: the value must be {wanted}")]
     BadValue { option: String, wanted: &'static str },

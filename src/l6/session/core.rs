@@ -77,6 +77,7 @@ impl Session<'_> {
         }
         (self.workspace, self.image, self.suspension, self.breakpoints) = Default::default();
         self.library.state.l6.allocator = Allocator::default();
+        self.abandon_unfinished();
         Ok(self.library.state.l6.channels.close_all()?)
     }
 

@@ -79,6 +79,7 @@ impl Session<'_> {
     pub(super) fn run(&mut self, rest: &str) -> Done {
         let procedure = self.workspace.choose(rest.trim_end_matches(';'))?;
         self.undefined()?;
+        self.abandon_unfinished();
         let registers = self.image.registers;
         (self.image, self.suspension) = Default::default();
         self.image.registers = registers;
@@ -141,7 +142,7 @@ impl Session<'_> {
         let (mut vm, spare) = (self.compile(position.place)?, self.spare_words());
         if let (Some(0), Some(maximum)) = (spare, self.user_maximum) {
             self.suspension.position = Some(position);
-            return if self.wants_more_core(maximum)? { self.go_on("") } else { Ok(()) };
+            return if self.wants_more_core(maximum)? { self.start(position, 0) } else { Ok(()) };
         }
         self.library.state.l6.allocator.allow(spare);
         self.image
@@ -244,6 +245,9 @@ impl Session<'_> {
 
     fn report(&mut self, ending: Result<Ending, Stop>, place: Place) -> Done {
         let level = self.image.calls.len();
+        if place.step.direct_statement().is_none() {
+            self.is_unfinished = !matches!(ending, Ok(Ending::Halt | Ending::Exit(_)));
+        }
         match ending {
             Ok(Ending::Halt) => {
                 self.say(format!("HALT AT LEVEL {level}")).and_then(|()| self.say_core_used())
@@ -277,7 +281,7 @@ impl Session<'_> {
                 self.suspension.position = Some(Position::before(place));
                 self.say(format!("% INTERRUPTED AT {place}; CONTINUE RESUMES"))
             }
-            Err(stop @ (Stop::TimedOut | Stop::Fault(Fault::OutputClosed))) => {
+            Err(stop @ (Stop::TimedOut | Stop::Terminated | Stop::Fault(Fault::OutputClosed))) => {
                 Err(Trouble::fatal(stop))
             }
             Err(stop @ (Stop::OutOfMemory | Stop::Fault(Fault::Limit(_)))) => {
@@ -287,8 +291,9 @@ impl Session<'_> {
                     self.abandon_direct(place);
                     return self.say_system_maximum(&stop);
                 };
-                self.suspension.position = Some(Position::before(place));
-                if self.wants_more_core(maximum)? { self.go_on("") } else { Ok(()) }
+                let position = Position::before(place);
+                self.suspension.position = Some(position);
+                if self.wants_more_core(maximum)? { self.start(position, 0) } else { Ok(()) }
             }
             Err(Stop::Fault(fault)) => {
                 let message = format!("{fault}{}", self.whereabouts(place));

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use lvm_compiler::l6::protocol::MAX_LINES;
 use lvm_compiler::l6::{self, Outline, Procedure};
-use lvm_compiler::source;
 use lvm_stdlib::cause_of;
+use lvm_stdlib::io::text;
 use lvm_stdlib::l6::{Device, FileName};
 use lvm_vm::bytecode::SourceText;
 
@@ -44,7 +44,7 @@ impl Session<'_> {
     }
 
     fn require_replaceable(&mut self, path: &str) -> Done {
-        let files = self.library.state.l6.channels.files();
+        let mut files = self.files();
         let mut is_target = |file: &String| files.is_same(file, path);
         if let Some(kept) =
             self.workspace.all().find(|kept| kept.locked_in.iter().any(&mut is_target))
@@ -67,20 +67,28 @@ impl Session<'_> {
         if name.device != Device::Disk {
             return error("LOAD reads only files on the disk");
         }
-        let ((path, file), mut bytes) = (name.open("L6", self.files())?, Vec::new());
+        let ((path, file), mut bytes) =
+            (self.library.state.l6.channels.find(&name, "L6")?, Vec::new());
         match file.take(Build::MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes) {
             Err(cause) => error(format!("cannot read {path:?}: {}", cause_of(&cause))),
             Ok(length) if length as u64 > Build::MAX_SOURCE_BYTES => {
                 error(format!("{path:?} is larger than {} MiB", Build::MAX_SOURCE_BYTES >> 20))
             }
-            Ok(_) => source::decode(&path, &bytes)
-                .map_or_else(|| error(format!("{path:?} is not a text file")), Ok),
+            Ok(_) => match text::decode_file(&bytes) {
+                Ok(text) => Ok(SourceText { name: path, text }),
+                Err(cause) => error(format!("{path:?} {cause}")),
+            },
         }
     }
 
     pub(super) fn load(&mut self, rest: &str) -> Done {
-        let Switched { body, switches } =
-            switches::parse(rest, &[("LOCK", true), ("NOLOCK", false)], true, None, self.files())?;
+        let Switched { body, switches } = switches::parse(
+            rest,
+            &[("LOCK", true), ("NOLOCK", false)],
+            true,
+            None,
+            &mut **self.files(),
+        )?;
         // The old left arrow is today's underscore, which a host file's name may also have.
         let first = split_outside(&body, ',').next().unwrap_or_default();
         let arrows: &[char] =

@@ -132,7 +132,7 @@ impl Session<'_> {
 
     pub(super) fn dump(&mut self, rest: &str) -> Done {
         let Switched { body, switches } =
-            switches::parse(rest, &SWITCHES, false, Some(Switch::File), self.files())?;
+            switches::parse(rest, &SWITCHES, false, Some(Switch::File), &mut **self.files())?;
         nothing(body.trim())?;
         let (mut dump, mut file) = (
             Dump { areas: BTreeSet::new(), is_narrow: true, has_characters: false, spacing: 1 },

@@ -101,7 +101,7 @@ struct Order {
 impl Session<'_> {
     fn order(&mut self, rest: &str, extension: &str) -> Done<Order> {
         let (Switched { body, switches }, mut order) = (
-            switches::parse(rest, &SWITCHES, false, Some(Switch::File), self.files())?,
+            switches::parse(rest, &SWITCHES, false, Some(Switch::File), &mut **self.files())?,
             Order::default(),
         );
         for (switch, value) in switches {

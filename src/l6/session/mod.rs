@@ -19,9 +19,9 @@ mod workspace;
 
 use lvm_compiler::l6::Name;
 use lvm_compiler::l6::Pointers;
-use lvm_stdlib::FileSystem;
+use lvm_stdlib::Runtime;
+use lvm_stdlib::io::{FileSystem, Keyed, Terminal};
 use lvm_stdlib::l6::Teletype;
-use lvm_stdlib::{Keyed, Runtime, Terminal};
 use lvm_vm::bytecode::SourceText;
 use lvm_vm::runtime::{Library, Reason, Stop};
 use lvm_vm::semantics::Fault;
@@ -83,6 +83,8 @@ pub(crate) struct Session<'a> {
     last_search: Vec<char>,
     /// What direct statements have shown of which bugs and fields hold pointers.
     typed_pointers: Pointers,
+    /// Whether the last program to run has stopped before its end.
+    is_unfinished: bool,
 }
 
 impl<'a> Session<'a> {
@@ -106,6 +108,7 @@ impl<'a> Session<'a> {
             user_maximum,
             last_search,
             typed_pointers,
+            is_unfinished: false,
         };
         let mut done =
             if sources.is_empty() { Ok(()) } else { this.load_sources(&sources, None, None) };
@@ -113,8 +116,18 @@ impl<'a> Session<'a> {
             done = match done {
                 Ok(()) => this.next_command(),
                 Err(Trouble::Error(message)) => this.complain(&message),
-                Err(Trouble::End(ending)) => return ending,
+                Err(Trouble::End(ending)) => {
+                    this.abandon_unfinished();
+                    return ending;
+                }
             };
+        }
+    }
+
+    /// What such a program has half written must not replace a file that it was reading.
+    fn abandon_unfinished(&mut self) {
+        if std::mem::take(&mut self.is_unfinished) {
+            self.library.state.abandon_replacements();
         }
     }
 
@@ -122,7 +135,7 @@ impl<'a> Session<'a> {
         &mut self.library.state.l6.channels.teletype
     }
 
-    fn files(&mut self) -> &mut dyn FileSystem {
+    fn files(&self) -> std::cell::RefMut<'_, Box<dyn FileSystem>> {
         self.library.state.l6.channels.files()
     }
 
@@ -134,11 +147,11 @@ impl<'a> Session<'a> {
         self.say(format!("? {}", shouted(message)))
     }
 
-    /// Withdraws a Ctrl-C, and says whether there was one. The time limit ends the session.
+    /// Withdraws a Ctrl-C, and says whether there was one. Any other request ends the session.
     fn take_interrupt(&mut self) -> Done<bool> {
         match self.launcher.interrupt().take() {
-            Some(Reason::TimedOut) => Err(Trouble::fatal(Stop::TimedOut)),
-            reason => Ok(reason.is_some()),
+            Some(Reason::Interrupted) => Ok(true),
+            reason => reason.map_or(Ok(false), |reason| Err(Trouble::fatal(reason))),
         }
     }
 

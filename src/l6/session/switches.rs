@@ -2,7 +2,7 @@
 
 use std::io;
 
-use lvm_stdlib::FileSystem;
+use lvm_stdlib::io::FileSystem;
 use lvm_stdlib::l6::FileName;
 
 use super::commands::{candidates, only};

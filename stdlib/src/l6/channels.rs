@@ -1,16 +1,16 @@
 //! The eleven channels, and the files that are open on them.
 
-use std::collections::VecDeque;
-use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::cell::RefMut;
+use std::io::{self, BufReader, Read, Write};
 
 use lvm_vm::semantics::Fault;
 
 use super::file_name::{Device, FileName, failure};
-use super::streams::{LineEnds, queue_line, read_word, write_word};
+use super::streams::{LineEnds, Unread, read_word, write_word};
+use super::teletype::input_fault;
 use super::{Teletype, characters, signed};
-use crate::lines::LineSource;
-use crate::sharing::SharedFiles;
-use crate::{FileSystem, fault};
+use crate::fault;
+use crate::io::{FileSystem, Files, LineSource, Output};
 
 const CHANNELS: usize = 11;
 
@@ -40,14 +40,14 @@ pub struct OpenFile {
 
 enum Source {
     Teletype,
-    Text(LineSource, VecDeque<u8>),
+    Text(LineSource, Unread),
     Words(BufReader<Box<dyn Read>>),
 }
 
 enum Sink {
     Teletype,
-    Text(BufWriter<Box<dyn Write>>, LineEnds),
-    Words(BufWriter<Box<dyn Write>>),
+    Text(Output, LineEnds),
+    Words(Output),
 }
 
 struct Open<T> {
@@ -67,7 +67,7 @@ pub struct Channels {
     pub teletype: Teletype,
     inputs: [Option<Open<Source>>; CHANNELS],
     outputs: [Option<Open<Sink>>; CHANNELS],
-    files: SharedFiles,
+    files: Files,
     arguments: Vec<String>,
 }
 
@@ -94,7 +94,7 @@ fn not_open<T>(channel: Channel, purpose: &str) -> Result<T, Fault> {
 }
 
 impl Channels {
-    pub(crate) fn new(teletype: Teletype, files: SharedFiles, arguments: Vec<String>) -> Self {
+    pub(crate) fn new(teletype: Teletype, files: Files, arguments: Vec<String>) -> Self {
         let (inputs, outputs) = Default::default();
         let mut this = Self { teletype, inputs, outputs, files, arguments };
         this.use_teletype();
@@ -106,8 +106,13 @@ impl Channels {
         self.outputs[0] = Open::new(Sink::Teletype, "TTY:", 0);
     }
 
-    pub fn files(&mut self) -> &mut dyn FileSystem {
-        &mut self.files
+    pub fn files(&self) -> RefMut<'_, Box<dyn FileSystem>> {
+        self.files.system()
+    }
+
+    /// Opens a file for a command as `OPENI` would, and gives the name that served.
+    pub fn find(&self, name: &FileName, extension: &str) -> Result<(String, Box<dyn Read>), Fault> {
+        name.open(extension, &self.files)
     }
 
     pub fn open_files(&self) -> Vec<OpenFile> {
@@ -139,7 +144,7 @@ impl Channels {
         if channel != Channel::INIT {
             self.close(channel)?;
         }
-        let text = |reader| Source::Text(LineSource::new(reader), VecDeque::new());
+        let text = |reader| Source::Text(LineSource::new(reader), Unread::default());
         let (mut shown, lines) =
             (specification.to_owned(), self.arguments.iter().flat_map(|word| [word, "\n"]));
         let source = match name.device {
@@ -149,7 +154,7 @@ impl Channels {
             Device::Arguments => text(Box::new(io::Cursor::new(lines.collect::<String>()))),
             Device::Disk => {
                 let reader;
-                (shown, reader) = name.open("DAT", &mut self.files)?;
+                (shown, reader) = name.open("DAT", &self.files)?;
                 if is_binary { Source::Words(BufReader::new(reader)) } else { text(reader) }
             }
         };
@@ -165,23 +170,19 @@ impl Channels {
     ) -> Result<(), Fault> {
         let (name, is_binary) = (FileName::parse(specification)?, is_binary(status)?);
         if channel == Channel::INIT { self.close_output(channel) } else { self.close(channel) }?;
-        let text = |writer| Sink::Text(BufWriter::new(writer), LineEnds::default());
+        let text = |writer| Sink::Text(writer, LineEnds::default());
         let sink = match name.device {
             Device::Teletype | Device::Printer => Sink::Teletype,
             Device::CardReader | Device::Arguments => {
                 return fault(format!("{specification:?} cannot be written"));
             }
-            Device::Null => text(Box::new(io::sink())),
+            Device::Null => text(Output::stream(io::sink())),
             Device::Disk => {
-                // A channel that is reading the file goes on with the old one, as on the PDP-10.
-                if self.inputs.iter().flatten().any(|input| input.name == name.path) {
-                    let _ = self.files.remove(&name.path);
-                }
                 let file = self
                     .files
                     .create(&name.path)
                     .map_err(|error| failure("write", &name.path, &error))?;
-                if is_binary { Sink::Words(BufWriter::new(file)) } else { text(file) }
+                if is_binary { Sink::Words(file) } else { text(file) }
             }
         };
         let shown = if name.device == Device::Disk { &name.path } else { specification };
@@ -193,10 +194,8 @@ impl Channels {
         let Some(Open { stream, name, .. }) = self.outputs[channel.0].take() else { return Ok(()) };
         let closed = match stream {
             Sink::Teletype => Ok(()),
-            Sink::Text(mut writer, mut ends) => {
-                writer.write_all(ends.finish()).and_then(|()| writer.flush())
-            }
-            Sink::Words(mut writer) => writer.flush(),
+            Sink::Text(mut writer, mut ends) => writer.write_all(ends.finish()).and(writer.close()),
+            Sink::Words(mut writer) => writer.close(),
         };
         closed.map_err(|error| failure("write", &name, &error))
     }
@@ -276,11 +275,11 @@ impl Channels {
         match &mut input.stream {
             Source::Teletype => {
                 while self.teletype.unread.len() < count && self.teletype.fetch_line()? {}
-                items.fill_with(|| self.teletype.unread.pop_front().map(u64::from));
+                self.teletype.unread.take(items).map_err(input_fault)?;
             }
             Source::Text(source, unread) => {
-                while unread.len() < count && queue_line(source, unread).map_err(failed)? {}
-                items.fill_with(|| unread.pop_front().map(u64::from));
+                while unread.len() < count && unread.fetch_line(source).map_err(failed)? {}
+                unread.take(items).map_err(failed)?;
             }
             Source::Words(reader) => {
                 for item in &mut *items {

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use lvm_vm::semantics::Fault;
 
-use crate::{FileSystem, cause_of, fault};
+use crate::io::Files;
+use crate::{cause_of, fault};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Device {
@@ -74,16 +75,16 @@ impl FileName {
     }
 
     /// Tries the name, then with `extension`, then both in any letter case. Gives the name that served.
-    pub fn open(
+    pub(super) fn open(
         &self,
         extension: &str,
-        files: &mut dyn FileSystem,
+        files: &Files,
     ) -> Result<(String, Box<dyn Read>), Fault> {
         let (names, mut cause) = (
             [self.path.clone(), self.or_extension(extension).path],
             io::ErrorKind::NotFound.into(),
         );
-        let mut attempt = |files: &mut dyn FileSystem, name: &String| match files.open(name) {
+        let mut attempt = |name: &String| match files.open(name) {
             Ok(file) => Some((name.clone(), file)),
             Err(error) => {
                 if error.kind() != io::ErrorKind::NotFound {
@@ -92,13 +93,13 @@ impl FileName {
                 None
             }
         };
-        let found = names.iter().find_map(|name| attempt(files, name)).or_else(|| {
-            let mut present = files.list().unwrap_or_default();
+        let found = names.iter().find_map(&mut attempt).or_else(|| {
+            let mut present = files.system().list().unwrap_or_default();
             present.sort();
             let mut alike = names
                 .iter()
                 .flat_map(|name| present.iter().filter(|other| other.eq_ignore_ascii_case(name)));
-            alike.find_map(|name| attempt(files, name))
+            alike.find_map(&mut attempt)
         });
         found.ok_or_else(|| match cause.kind() {
             io::ErrorKind::NotFound => {

@@ -6,7 +6,6 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::part::PartFault;
 
 use super::{Block, Channel, LAST_ADDRESS, characters, signed};
-use crate::lines::utf8;
 use crate::{Runtime, fault};
 
 const POINTER_MASK: u64 = 0o777_777;
@@ -54,18 +53,24 @@ pub(crate) fn routines() -> Vec<Routine<Runtime>> {
             Ok(0)
         }),
         routine("l6.init", &[], Access::None, |runtime, _| {
-            let ([output, input], channels) =
-                (runtime.l6.texts.each_ref().map(|text| utf8(text)), &mut runtime.l6.channels);
+            let ([output, input], channels) = (
+                runtime.l6.texts.each_ref().map(|text| String::from_utf8_lossy(text).into_owned()),
+                &mut runtime.l6.channels,
+            );
             channels.close(Channel::INIT)?;
             // The input goes first, so that a missing one costs no output file its contents.
             channels.open_input(Channel::INIT, &input, 0)?;
             channels.open_output(Channel::INIT, &output, 0).map(|()| 0)
         }),
         routine("l6.open_input", &[Word, Word], Access::None, |Runtime { l6, .. }, call| {
-            l6.channels.open_input(channel(call)?, &utf8(&l6.texts[0]), word(call, 1)).map(|()| 0)
+            l6.channels
+                .open_input(channel(call)?, &String::from_utf8_lossy(&l6.texts[0]), word(call, 1))
+                .map(|()| 0)
         }),
         routine("l6.open_output", &[Word, Word], Access::None, |Runtime { l6, .. }, call| {
-            l6.channels.open_output(channel(call)?, &utf8(&l6.texts[0]), word(call, 1)).map(|()| 0)
+            l6.channels
+                .open_output(channel(call)?, &String::from_utf8_lossy(&l6.texts[0]), word(call, 1))
+                .map(|()| 0)
         }),
         routine("l6.close", &[Word], Access::None, |runtime, call| {
             runtime.l6.channels.close(channel(call)?).map(|()| 0)

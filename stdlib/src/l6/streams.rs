@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, BufReader, Read, Write};
 
-use crate::lines::LineSource;
+use crate::io::LineSource;
 
 /// A word in a binary file takes this many bytes, the highest first.
 const WORD_BYTES: usize = 5;
@@ -50,13 +50,55 @@ impl LineEnds {
     }
 }
 
-/// Queues the next line in ASCII, with CR LF if it has an end, and says whether there was one.
-pub(super) fn queue_line(source: &mut LineSource, queue: &mut VecDeque<u8>) -> io::Result<bool> {
-    let mut line = Vec::new();
-    let is_there = source.read_line(&mut line)?;
-    queue.extend(line.into_iter().map(|code| if code.is_ascii() { code } else { b'?' }));
-    queue.extend(if source.line_had_end() { &b"\r\n"[..] } else { &[] });
-    Ok(is_there)
+/// What a program has yet to read of its last lines.
+#[derive(Default)]
+pub(super) struct Unread {
+    characters: VecDeque<char>,
+    line_number: u64,
+}
+
+impl Unread {
+    pub fn len(&self) -> usize {
+        self.characters.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.characters.clear();
+    }
+
+    /// Adds a line, with CR LF if it has an end.
+    pub fn push_line(&mut self, line: &str, number: u64, has_end: bool) {
+        self.characters.extend(line.chars().chain(if has_end { "\r\n" } else { "" }.chars()));
+        self.line_number = number;
+    }
+
+    /// Adds the next line of `source`, and says whether there was one.
+    pub fn fetch_line(&mut self, source: &mut LineSource) -> io::Result<bool> {
+        let mut line = Vec::new();
+        let is_there = source.read_line(&mut line)?;
+        let text = match String::from_utf8(line) {
+            Ok(text) => text,
+            Err(other) => source.decode(other.as_bytes())?,
+        };
+        self.push_line(&text, source.line_number(), source.line_had_end());
+        Ok(is_there)
+    }
+
+    /// Fills `codes` as far as the characters go.
+    pub fn take(&mut self, codes: &mut [Option<u64>]) -> io::Result<()> {
+        for code in codes {
+            *code = match self.characters.pop_front() {
+                Some(character) if !character.is_ascii() => {
+                    return Err(io::Error::other(format!(
+                        "line {} has \"{character}\", which does not fit L6's seven bits",
+                        self.line_number
+                    )));
+                }
+                character => character.map(u64::from),
+            };
+        }
+        Ok(())
+    }
 }
 
 pub(super) fn read_word(reader: &mut BufReader<Box<dyn Read>>) -> io::Result<Option<u64>> {

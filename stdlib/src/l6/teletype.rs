@@ -1,14 +1,12 @@
 //! The standard input and output, which every channel on them and the interactive system share.
 
-use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
 use lvm_vm::semantics::Fault;
 
-use super::streams::{LineEnds, queue_line};
-use crate::lines::LineSource;
-use crate::sharing::{SharedOutput, output_fault};
-use crate::{Keyed, Terminal, cause_of};
+use super::streams::{LineEnds, Unread};
+use crate::cause_of;
+use crate::io::{Keyed, LineSource, SharedOutput, Terminal, output_fault};
 
 /// A longer unfinished line is not taken for a prompt.
 const MAX_PROMPT: usize = 200;
@@ -20,8 +18,9 @@ pub struct Teletype {
     line_ends: LineEnds,
     /// The start of the line that is being written.
     unfinished: Vec<u8>,
-    /// What the program has yet to read of its last line.
-    pub(super) unread: VecDeque<u8>,
+    pub(super) unread: Unread,
+    /// How many lines have been asked for in a conversation.
+    lines: u64,
     /// Shown when the program waits for a line at a terminal.
     pub prompt: Option<char>,
     /// Whether the program's input lies among commands, so that a line can end it.
@@ -34,7 +33,7 @@ fn is_end_mark(line: &str) -> bool {
     line.contains('\x1a') || ["^Z", "↑Z"].iter().any(|mark| line.trim().eq_ignore_ascii_case(mark))
 }
 
-fn input_fault(error: io::Error) -> Fault {
+pub(super) fn input_fault(error: io::Error) -> Fault {
     Fault::Other(format!("cannot read the standard input: {}", cause_of(&error)))
 }
 
@@ -49,6 +48,7 @@ impl Teletype {
             line_ends,
             unfinished,
             unread,
+            lines: 0,
             prompt,
             is_conversing: false,
             was_interrupted: false,
@@ -103,6 +103,7 @@ impl Teletype {
             self.start_line()?;
         }
         self.flush()?;
+        self.lines += 1;
         let keyed = match &mut self.terminal {
             Some(terminal) => terminal.read_line(prompt),
             None => self.input.read_text().map(|line| line.map_or(Keyed::End, Keyed::Line)),
@@ -130,15 +131,12 @@ impl Teletype {
     /// Adds a line to what the program can read, and says whether there was one.
     pub(super) fn fetch_line(&mut self) -> Result<bool, Fault> {
         if !self.is_conversing {
-            return queue_line(&mut self.input, &mut self.unread).map_err(input_fault);
+            return self.unread.fetch_line(&mut self.input).map_err(input_fault);
         }
         let prompt = self.take_prompt();
         match self.ask_for_text(&prompt)? {
             Keyed::Line(line) => {
-                let codes = line
-                    .chars()
-                    .map(|character| if character.is_ascii() { character as u8 } else { b'?' });
-                self.unread.extend(codes.chain(*b"\r\n"));
+                self.unread.push_line(&line, self.lines, true);
                 Ok(true)
             }
             Keyed::End => Ok(false),

@@ -15,14 +15,13 @@ use std::io::{self, Read, Write};
 use lvm_vm::semantics::Fault;
 
 pub use files::{FileName, Files};
-pub use places::{level_of, name_of, name_of_item};
+pub use places::{has_name, level_of, name_of, name_of_item};
 pub use problem::Problem;
 pub(crate) use routines::routines;
-pub use spelling::{from_typed, numeral, spelled};
+pub use spelling::{exact_numeral, from_typed, numeral, spelled};
 pub use translations::Translations;
 
-use crate::lines::LineSource;
-use crate::sharing::{SharedFiles, SharedOutput, output_fault};
+use crate::io::{LineSource, SharedOutput, output_fault};
 
 /// What LCC's routines remember, which the conversation uses too.
 pub struct Runtime {
@@ -39,7 +38,7 @@ impl Runtime {
     pub(crate) fn new(
         input: Box<dyn Read>,
         output: SharedOutput,
-        files: SharedFiles,
+        files: crate::io::Files,
         arguments: Vec<String>,
     ) -> Self {
         let (files, input) = (Files::new(files), LineSource::new(input));

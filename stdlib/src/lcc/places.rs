@@ -1,5 +1,6 @@
 //! Arrays and pointers: their names, their levels, and the rules for pointing.
 
+use lvm_vm::bytecode::CellId;
 use lvm_vm::runtime::HostCall;
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Array, Bounds, Heap, Level, Owner, Pointee, Value};
@@ -39,6 +40,21 @@ pub fn name_of(heap: &Heap, cells: &[String], pointer: Value) -> String {
 
 pub fn name_of_item(heap: &Heap, cells: &[String], array: Array, subscript: i64) -> String {
     name_of_place(heap, cells, Some(Pointee::Item(array, subscript)))
+}
+
+/// Whether [`name_of`] leads to the place now: its array may have been deleted, or its variable hidden.
+pub fn has_name(heap: &Heap, pointer: Value, level_in_force: impl Fn(CellId) -> Level) -> bool {
+    outward(heap, heap.pointee(pointer)).all(|step| match step {
+        Pointee::Variable(cell, level) => level == level_in_force(cell),
+        Pointee::Item(array, _) => {
+            let held = match heap.owner(array) {
+                Owner::Place(place) => heap.content(place),
+                Owner::Row(outer, subscript) => heap.item(outer, subscript),
+                Owner::Nothing => None,
+            };
+            held == Some(array.value())
+        }
+    })
 }
 
 /// An element has the level of its array.

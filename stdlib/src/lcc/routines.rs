@@ -78,7 +78,7 @@ pub(crate) fn routines() -> Vec<Routine<Runtime>> {
             with_line(runtime, call, super::Runtime::type_text)
         }),
         routine("lcc.write", &[Any], Word, |runtime, call| {
-            with_line(runtime, call, |lcc, line| Ok(lcc.files.append(line)?))
+            with_line(runtime, call, |lcc, line| Ok(lcc.files.write(line)?))
         }),
     ]
 }

@@ -20,6 +20,16 @@ pub fn numeral(number: f64) -> String {
     text
 }
 
+/// The same with as many digits as it takes to read back as `number`.
+pub fn exact_numeral(number: f64) -> String {
+    if format!("{:.*e}", DIGITS - 1, number).parse() == Ok(number) {
+        return numeral(number);
+    }
+    let mut text = String::new();
+    write_digits(&mut text, number, &format!("{:e}", number.abs()));
+    text
+}
+
 /// A number, logic value or string as `TYPE` shows it. Any other value shows as nothing.
 pub fn spelled(heap: &Heap, value: Value) -> String {
     let mut text = String::new();
@@ -46,8 +56,12 @@ fn write_number(text: &mut String, number: f64) {
     if number.abs() < 1e10 && number.trunc() == number {
         return text.push_str(itoa::Buffer::new().format(number as i64));
     }
-    let scientific = format!("{:.*e}", DIGITS - 1, number.abs());
-    let (mantissa, exponent) = scientific.split_once('e').unwrap_or((&scientific, "0"));
+    write_digits(text, number, &format!("{:.*e}", DIGITS - 1, number.abs()));
+}
+
+/// `scientific` has the digits of `number`, at least ten of them.
+fn write_digits(text: &mut String, number: f64, scientific: &str) {
+    let (mantissa, exponent) = scientific.split_once('e').unwrap_or((scientific, "0"));
     let digits = mantissa.replace('.', "");
     // How many of the digits stand before the point.
     let (significant, whole) =

@@ -1,9 +1,9 @@
 //! Reading and writing the arguments of a routine.
 
-use lvm_vm::machine::Machine;
 use lvm_vm::runtime::{HostCall, Memory, Reference};
 use lvm_vm::semantics::{Fault, text, wide};
 
+use super::coding::{Coding, codes_of, lacking};
 use crate::fault;
 
 /// The most that a field's width or a count of digits may be.
@@ -50,12 +50,6 @@ pub(super) fn string(memory: &Memory<'_>, at: Reference) -> Result<Vec<u8>, Faul
     Ok(characters)
 }
 
-/// The code of a character of data. One that the machine lacks becomes `?`.
-#[inline]
-pub(crate) fn code_of(character: u8, machine: &Machine) -> u64 {
-    machine.code_of(character).or_else(|| machine.code_of(b'?')).unwrap_or(0)
-}
-
 /// How many characters a variable can hold as a string.
 pub(super) fn capacity(memory: &Memory<'_>, at: Reference) -> usize {
     let machine = memory.machine();
@@ -66,12 +60,11 @@ pub(super) fn store_string(
     memory: &mut Memory<'_>,
     at: Reference,
     characters: &[u8],
+    place: &str,
 ) -> Result<(), Fault> {
     let machine = memory.machine();
-    memory.write(
-        at,
-        &text::build(characters.iter().map(|&character| code_of(character, machine)), machine)?,
-    );
+    let codes = codes_of(characters, machine).map_err(|it| lacking(machine, it, place))?;
+    memory.write(at, &text::build(codes, machine)?);
     Ok(())
 }
 
@@ -85,7 +78,7 @@ pub(crate) fn caption(
     let bytes: Vec<u8> =
         limbs.iter().flat_map(|limb| limb.to_le_bytes()).take_while(|&byte| byte != 0).collect();
     let fill = |text: String, position| text.replacen("{}", &call.integer(position).to_string(), 1);
-    crate::lines::latin1(
-        numbers.fold(String::from_utf8_lossy(&bytes).into_owned(), fill).as_bytes(),
-    )
+    let text = numbers.fold(String::from_utf8_lossy(&bytes).into_owned(), fill);
+    // The compiler has refused any constant that the machine cannot hold.
+    Coding::of(call.memory.machine()).characters(&text).unwrap_or_else(|_| text.into())
 }

@@ -1,6 +1,6 @@
 //! `READ` and `WRITE`. An item is the whole words of its size, lowest first, each as 8 little-endian bytes.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 
 use lvm_vm::runtime::HostCall;
 use lvm_vm::semantics::word::Field;

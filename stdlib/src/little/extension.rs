@@ -1,19 +1,19 @@
 //! What a language that extends LITTLE needs to put its own items on LITTLE's files. The first
 //! argument of each call is the file.
 
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, Write};
 
 use lvm_vm::runtime::HostCall;
 use lvm_vm::semantics::Fault;
 
 use super::files::Verb;
-use super::numerals::{self, Numeral};
+use super::numerals::{self, Numeral, Significance};
 use super::unit::{Access, Channel};
 use super::{Runtime, Scanned, Scanner};
 
 /// Appends a finite real as the format `EL` writes it.
-pub(crate) fn write_real(text: &mut Vec<u8>, real: f64) {
-    Numeral::significant(real, 0, true).write(text, 0);
+pub(crate) fn write_real(text: &mut Vec<u8>, real: f64, significance: Significance) {
+    Numeral::significant(real, significance, true).write(text, 0);
 }
 
 pub(crate) fn parse_real(text: &[u8]) -> Option<f64> {
@@ -21,9 +21,18 @@ pub(crate) fn parse_real(text: &[u8]) -> Option<f64> {
 }
 
 impl Runtime {
-    /// Whether the file is for people, so that a listed string has no quotes.
-    pub(crate) fn is_printing(&mut self, call: &HostCall<'_, '_>) -> Result<bool, Fault> {
-        Ok(self.files.for_call(call, Verb::PUT)?.access == Access::Print)
+    /// That of the file that is being written.
+    pub(crate) fn access(&mut self, call: &HostCall<'_, '_>) -> Result<Access, Fault> {
+        Ok(self.files.for_call(call, Verb::PUT)?.access)
+    }
+
+    /// Writes what no line end may split, and a blank.
+    pub(crate) fn put_item(
+        &mut self,
+        call: &mut HostCall<'_, '_>,
+        item: &[u8],
+    ) -> Result<(), Fault> {
+        self.files.for_call(call, Verb::PUT)?.put_item(&mut call.memory, item)
     }
 
     pub(crate) fn put_text(
@@ -40,7 +49,9 @@ impl Runtime {
         call: &HostCall<'_, '_>,
         scan: impl FnOnce(&mut Scanner) -> Scanned<T>,
     ) -> Result<Option<T>, Fault> {
-        self.files.for_call(call, Verb::GET)?.scan(scan)
+        let unit = self.files.for_call(call, Verb::GET)?;
+        let scanned = unit.scan(scan)?;
+        unit.refuse_substitute(call.memory.machine()).map(|()| scanned)
     }
 
     pub(crate) fn note_bad_data(&mut self, call: &HostCall<'_, '_>) -> Result<(), Fault> {

@@ -1,19 +1,19 @@
 //! The table of files: `FILE`, `REWIND`, and the start of each transfer.
 
 use std::collections::HashMap;
-use std::fs::File;
-use std::io::{self, BufWriter, Read, Seek, Write};
+use std::io::{self, Read, Write};
 
+use lvm_vm::machine::CharSet;
 use lvm_vm::runtime::HostCall;
 use lvm_vm::semantics::Fault;
 
 use super::arguments::string;
+use super::coding::{Coding, trimmed};
 use super::printer::{Printer, Prompting};
 use super::scanner::Scanner;
 use super::unit::{Access, Channel, Medium, Status, Unit};
-use crate::lines::{BUFFER_BYTES, LineSource, trimmed, utf8};
-use crate::sharing::SharedOutput;
-use crate::{FileSystem, fault};
+use crate::fault;
+use crate::io::{LineSource, Output, ScratchFile, SharedOutput};
 
 const HIGHEST_FILE: usize = 99;
 const MAX_LINE_SIZE: i64 = 1 << 20;
@@ -35,9 +35,10 @@ pub(super) struct Files {
     /// The standard input, while file 1 is not reading lines of it.
     idle_input: Option<LineSource>,
     output: SharedOutput,
-    scratch: HashMap<usize, File>,
-    system: Box<dyn FileSystem>,
+    scratch: HashMap<usize, ScratchFile>,
+    system: crate::io::Files,
     prompting: Prompting,
+    coding: Coding,
 }
 
 fn checked_number(number: i64) -> Result<usize, Fault> {
@@ -63,8 +64,9 @@ impl Files {
     pub fn new(
         input: Box<dyn Read>,
         output: SharedOutput,
-        system: Box<dyn FileSystem>,
+        system: crate::io::Files,
         prompting: Prompting,
+        coding: Coding,
     ) -> Self {
         let input = LineSource::new(input);
         let mut units: Vec<_> = (0..=HIGHEST_FILE).map(|_| None).collect();
@@ -72,12 +74,12 @@ impl Files {
             Access::Get,
             Medium::StandardInput,
             0,
-            Channel::Scanner(Scanner::new(Some(input), 0)),
+            Channel::Scanner(Scanner::new(Some(input), coding, 0)),
         ));
-        let printer = Box::new(Printer::new(Box::new(output.clone()), 0));
+        let printer = Box::new(Printer::new(Output::stream(output.clone()), coding, 0, false));
         units[2] =
             Some(unit_on(Access::Print, Medium::StandardOutput, 0, Channel::Printer(printer)));
-        Self { units, idle_input: None, output, scratch: HashMap::new(), system, prompting }
+        Self { units, idle_input: None, output, scratch: HashMap::new(), system, prompting, coding }
     }
 
     /// The file of that number, if it is connected.
@@ -156,15 +158,24 @@ impl Files {
             (_, []) if number == 1 && access.is_input() => Medium::StandardInput,
             (_, []) if number == 2 && !access.is_input() => Medium::StandardOutput,
             (_, []) => Medium::Scratch(number),
-            (_, name) => Medium::Named(utf8(name)),
+            (_, name) => Medium::Named(self.host_name(name, call.memory.machine().charset)?),
         };
         self.release(number as i64)?;
         self.open(number, access, medium, line_size).map(|()| 0)
     }
 
+    /// Display code has one letter case, so there a title means the file that has its letters in any.
+    fn host_name(&self, title: &[u8], charset: CharSet) -> Result<String, Fault> {
+        let name = self.coding.text(title)?;
+        if charset != CharSet::Display {
+            return Ok(name);
+        }
+        self.system.unfolded(&name).map_err(|error| Medium::Named(name).failure("open", &error))
+    }
+
     pub fn release(&mut self, number: i64) -> Result<u64, Fault> {
         let Some(mut unit) = self.units[checked_number(number)?].take() else { return Ok(0) };
-        unit.flush(true)?;
+        unit.close()?;
         if unit.medium == Medium::StandardInput {
             self.idle_input = match unit.channel {
                 Channel::Scanner(scanner) => scanner.source,
@@ -186,7 +197,7 @@ impl Files {
             (_, Channel::Printer(_) | Channel::BinaryOut(_)) => {
                 unit.is_rewound = unit.medium != Medium::StandardOutput;
                 unit.status = Status::default();
-                unit.flush(true)?;
+                unit.close()?;
             }
             _ => self.reopen(checked_number(number)?)?,
         }
@@ -206,24 +217,25 @@ impl Files {
         line_size: usize,
     ) -> Result<(), Fault> {
         if access.is_input() {
-            // Another number may be writing the same file.
+            // Another number may be writing the same file, under any of its names.
             self.units
                 .iter_mut()
                 .flatten()
-                .filter(|unit| unit.medium == medium)
-                .try_for_each(|unit| unit.flush(false))?;
+                .filter(|unit| unit.medium == medium || matches!(unit.medium, Medium::Named(_)))
+                .try_for_each(Unit::flush)?;
         }
+        let (coding, is_data) = (self.coding, access == Access::Put);
         let channel = match access {
-            Access::String => Ok(Channel::Scanner(Scanner::new(None, line_size))),
+            Access::String => Ok(Channel::Scanner(Scanner::new(None, coding, line_size))),
             Access::Get => self
                 .lines(&medium)
-                .map(|source| Channel::Scanner(Scanner::new(Some(source), line_size))),
+                .map(|source| Channel::Scanner(Scanner::new(Some(source), coding, line_size))),
             Access::Read => {
                 self.lines(&medium).map(|source| Channel::BinaryIn(source.into_reader()))
             }
-            Access::Print | Access::Put => self
-                .sink(&medium)
-                .map(|sink| Channel::Printer(Box::new(Printer::new(sink, line_size)))),
+            Access::Print | Access::Put => self.sink(&medium).map(|sink| {
+                Channel::Printer(Box::new(Printer::new(sink, coding, line_size, is_data)))
+            }),
             Access::Write => self.sink(&medium).map(Channel::BinaryOut),
         };
         let channel = channel.map_err(|error| medium.failure("open", &error))?;
@@ -236,7 +248,10 @@ impl Files {
             Medium::StandardInput => {
                 return self.idle_input.take().ok_or_else(|| io::Error::other("it is in use"));
             }
-            Medium::Scratch(number) => Box::new(self.scratch_file(*number)?),
+            Medium::Scratch(number) => match self.scratch.get(number) {
+                Some(file) => Box::new(file.clone()),
+                None => Box::new(io::empty()),
+            },
             Medium::Named(name) => self.system.open(name)?,
             Medium::StandardOutput | Medium::Variable(_) => {
                 return Err(io::Error::other("it cannot be read back"));
@@ -244,31 +259,16 @@ impl Files {
         }))
     }
 
-    fn sink(&mut self, medium: &Medium) -> io::Result<Box<dyn Write>> {
-        let file: Box<dyn Write> = match medium {
+    fn sink(&mut self, medium: &Medium) -> io::Result<Output> {
+        match medium {
             Medium::Scratch(number) => {
-                let file = self.scratch_file(*number)?;
-                file.set_len(0)?;
-                Box::new(file)
+                let file = self.system.scratch()?;
+                self.scratch.insert(*number, file.clone());
+                Ok(self.system.writing(file))
             }
-            Medium::Named(name) => self.system.create(name)?,
-            _ => return Ok(Box::new(self.output.clone())),
-        };
-        Ok(Box::new(BufWriter::with_capacity(BUFFER_BYTES, file)))
-    }
-
-    /// A handle at the start of a scratch file, which has no name and vanishes with the run.
-    fn scratch_file(&mut self, number: usize) -> io::Result<File> {
-        let mut file = match self.scratch.get(&number) {
-            Some(file) => file.try_clone()?,
-            None => {
-                let file = tempfile::tempfile()?;
-                self.scratch.insert(number, file.try_clone()?);
-                file
-            }
-        };
-        file.rewind()?;
-        Ok(file)
+            Medium::Named(name) => self.system.create(name),
+            _ => Ok(Output::stream(self.output.clone())),
+        }
     }
 
     /// Closes every file, and gives the first failure.

@@ -9,7 +9,8 @@ use lvm_vm::semantics::word::Field;
 use lvm_vm::semantics::{Fault, text};
 
 use super::Runtime;
-use super::arguments::{capacity, code_of, digit_bits, format_parameter};
+use super::arguments::{capacity, digit_bits, format_parameter};
+use super::coding::{self, lacking};
 use super::files::Verb;
 use super::numerals::{Converted, parse_bytes, parse_integer, parse_real};
 use super::put::{field_width, group_width, skip_count};
@@ -34,6 +35,7 @@ impl Unit {
         scan: impl FnOnce(&mut Scanner) -> Scanned<T>,
     ) -> Result<Option<T>, Fault> {
         let Channel::Scanner(scanner) = &mut self.channel else { return Ok(None) };
+        scanner.substituted = None;
         let scanned = scan(scanner);
         self.status.streamed |= std::mem::take(&mut scanner.streamed);
         match scanned {
@@ -44,6 +46,34 @@ impl Unit {
                 Ok(None)
             }
         }
+    }
+
+    fn lacking(&self, machine: &Machine, character: char, line: u64) -> Fault {
+        lacking(machine, character, &format!("on line {line} of {}", self.medium))
+    }
+
+    /// Fails if the last scan took a character that the library has none for.
+    pub(super) fn refuse_substitute(&self, machine: &Machine) -> Result<(), Fault> {
+        match self.channel {
+            Channel::Scanner(Scanner { substituted: Some((character, line)), .. }) => {
+                Err(self.lacking(machine, character, line))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The machine's codes for characters that have just been scanned.
+    fn codes<'a>(
+        &self,
+        characters: &'a [u8],
+        machine: &'a Machine,
+    ) -> Result<impl ExactSizeIterator<Item = u64> + DoubleEndedIterator + Clone + use<'a>, Fault>
+    {
+        self.refuse_substitute(machine)?;
+        coding::codes_of(characters, machine).map_err(|character| match &self.channel {
+            Channel::Scanner(scanner) => self.lacking(machine, character, scanner.line_number()),
+            _ => self.lacking(machine, character, 1),
+        })
     }
 
     /// Stores what was read. Bad data and a number that is too large give zero; characters are cut.
@@ -75,14 +105,18 @@ impl Runtime {
 
     pub(super) fn get_skip(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
         let (unit, lines) = (self.files.for_call(call, Verb::GET)?, skip_count(call)?);
-        let skipped = unit.scan(|scanner| match scanner.source {
-            None if lines > 0 => {
-                scanner.column = 0;
-                Ok(())
+        for skipped in 0..lines {
+            if unit.access == Access::String {
+                return unit.set_column(1).map(|()| 0);
             }
-            _ => (0..lines).try_for_each(|_| scanner.next_line()),
-        })?;
-        Ok(skipped.is_none().into())
+            if skipped > 0 {
+                call.heap.poll()?;
+            }
+            if unit.scan(Scanner::next_line)?.is_none() {
+                return Ok(1);
+            }
+        }
+        Ok(0)
     }
 
     pub(super) fn get_page(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
@@ -124,8 +158,10 @@ impl Runtime {
             }
         }
         let value = match data {
-            Data::String => string_of(&field[..field.len().min(room)], room, machine),
-            Data::Codes => Some(codes_of(field, size, machine)),
+            Data::String => {
+                string_of(unit.codes(&field[..field.len().min(room)], machine)?, room, machine)
+            }
+            Data::Codes => Some(packed(unit.codes(field, machine)?, size, machine)),
             Data::Bytes => parse_bytes(field, digit_bits(call, 3)?, size),
             Data::Real => parse_real(field, format_parameter(call, 3, "the decimal width")?),
             Data::Integer => parse_integer(field, size, machine),
@@ -148,8 +184,8 @@ impl Runtime {
         let value = match (data, form) {
             (Data::Integer, Form::Bare) => parse_integer(field, size, machine),
             (Data::Real, Form::Bare) => parse_real(field, 0),
-            (Data::String, Form::String) => string_of(field, room, machine),
-            (Data::Codes, Form::Codes) => Some(codes_of(field, size, machine)),
+            (Data::String, Form::String) => string_of(unit.codes(field, machine)?, room, machine),
+            (Data::Codes, Form::Codes) => Some(packed(unit.codes(field, machine)?, size, machine)),
             (Data::Bytes, Form::Bytes(digit_bits)) => {
                 field.retain(|&character| character != b' ');
                 parse_bytes(field, digit_bits, size)
@@ -220,20 +256,24 @@ fn drop_group_blanks(field: &mut Vec<u8>, group: usize) {
     }
 }
 
-fn string_of(characters: &[u8], room: usize, machine: &Machine) -> Option<Converted> {
-    let codes = characters.iter().take(room).map(|&character| code_of(character, machine));
-    text::build(codes, machine).ok().map(|bits| Converted { bits, fits: characters.len() <= room })
+fn string_of(
+    codes: impl ExactSizeIterator<Item = u64> + Clone,
+    room: usize,
+    machine: &Machine,
+) -> Option<Converted> {
+    let fits = codes.len() <= room;
+    text::build(codes.take(room), machine).ok().map(|bits| Converted { bits, fits })
 }
 
-fn codes_of(characters: &[u8], size: Size, machine: &Machine) -> Converted {
+fn packed(
+    codes: impl ExactSizeIterator<Item = u64> + DoubleEndedIterator,
+    size: Size,
+    machine: &Machine,
+) -> Converted {
     let width = machine.character.bits();
-    let mut bits = Limbs::from_elem(0, (characters.len() * width as usize).div_ceil(64));
-    for (place, &character) in (0..).zip(characters.iter().rev()) {
-        wide::write_field(
-            &mut bits,
-            Field { offset: place * width, count: width },
-            code_of(character, machine),
-        );
+    let mut bits = Limbs::from_elem(0, (codes.len() * width as usize).div_ceil(64));
+    for (place, code) in (0..).zip(codes.rev()) {
+        wide::write_field(&mut bits, Field { offset: place * width, count: width }, code);
     }
     Converted::unsigned(bits, size)
 }

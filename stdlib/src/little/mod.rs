@@ -2,6 +2,7 @@
 
 mod arguments;
 mod binary;
+mod coding;
 mod extension;
 mod files;
 mod get;
@@ -20,15 +21,17 @@ use std::io::Read;
 
 use lvm_vm::semantics::Fault;
 
-pub(crate) use arguments::{caption, code_of};
+pub(crate) use arguments::caption;
+pub(crate) use coding::{Coding, codes_of, lacking};
 pub(crate) use extension::{parse_real, write_real};
+pub(crate) use numerals::Significance;
 pub(crate) use printer::Prompting;
 pub(crate) use put::quote;
 pub(crate) use routines::{BACKWARD_MOVES, routines};
 pub(crate) use scanner::{Halt, Scanned, Scanner};
+pub(crate) use unit::Access;
 
-use crate::FileSystem;
-use crate::sharing::SharedOutput;
+use crate::io::{self, SharedOutput};
 
 pub(crate) struct Runtime {
     files: files::Files,
@@ -42,12 +45,13 @@ impl Runtime {
     pub fn new(
         input: Box<dyn Read>,
         output: SharedOutput,
-        files: Box<dyn FileSystem>,
+        files: io::Files,
         arguments: Vec<String>,
         prompting: Prompting,
+        coding: Coding,
     ) -> Self {
         Self {
-            files: files::Files::new(input, output, files, prompting),
+            files: files::Files::new(input, output, files, prompting, coding),
             monitor: monitor::Monitor::default(),
             arguments,
             field: Vec::new(),

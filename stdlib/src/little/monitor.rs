@@ -7,7 +7,7 @@ use lvm_vm::semantics::{Fault, wide};
 use super::Runtime;
 use super::arguments::{caption, string};
 use super::files::Verb;
-use super::numerals::{Numeral, byte_digits};
+use super::numerals::{Numeral, Significance, byte_digits};
 use super::put::quote;
 
 /// The kinds of line, each of which can be turned off.
@@ -93,7 +93,7 @@ fn natural_form(memory: &Memory<'_>, value: Reference, hint: Hint) -> Option<Vec
         }
         Hint::Real => Numeral::significant(
             Some(f64::from_bits(low)).filter(|real| real.is_finite())?,
-            0,
+            Significance::DEFAULT,
             true,
         )
         .write(&mut text, 0),

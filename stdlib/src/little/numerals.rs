@@ -9,6 +9,30 @@ use num_bigint::BigUint;
 /// Significant digits where a list format gives none.
 const DEFAULT_SIGNIFICANCE: usize = 6;
 
+/// How many digits of a real a list format writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Significance {
+    Digits(usize),
+    /// The default number, or as many more as it takes to read back the same.
+    Exact,
+}
+
+impl Significance {
+    pub const DEFAULT: Self = Self::Digits(DEFAULT_SIGNIFICANCE);
+
+    fn digits(self, value: f64) -> usize {
+        let reads_back = |digits: usize| format!("{value:.*e}", digits - 1).parse() == Ok(value);
+        match self {
+            Self::Digits(digits) => digits,
+            Self::Exact => {
+                let shortest =
+                    format!("{:e}", value.abs()).find('e').unwrap_or(0).saturating_sub(1);
+                (shortest.max(DEFAULT_SIGNIFICANCE)..17).find(|&it| reads_back(it)).unwrap_or(17)
+            }
+        }
+    }
+}
+
 /// A number in the parts that are grouped separately.
 #[derive(Debug, Default)]
 pub(super) struct Numeral {
@@ -55,8 +79,8 @@ impl Numeral {
     }
 
     /// A finite real to so many significant digits, with an exponent if asked for or needed.
-    pub fn significant(value: f64, digits: usize, always_exponent: bool) -> Self {
-        let digits = if digits == 0 { DEFAULT_SIGNIFICANCE } else { digits };
+    pub fn significant(value: f64, significance: Significance, always_exponent: bool) -> Self {
+        let digits = significance.digits(value);
         let scientific = Self::scientific(value, digits - 1);
         match scientific.exponent {
             Some(exponent) if !always_exponent && (-4..digits as i32).contains(&exponent) => {
@@ -191,9 +215,18 @@ mod tests {
     #[test]
     fn reals_round_before_their_form_is_chosen() {
         assert_eq!(text(&Numeral::scientific(9.9996, 3), 0), "1.000E+01");
-        assert_eq!(text(&Numeral::significant(999_999.6, 6, false), 0), "1.00000E+06");
-        assert_eq!(text(&Numeral::significant(0.000_1, 2, false), 0), "0.00010");
-        assert_eq!(text(&Numeral::significant(123_456.0, 6, false), 0), "123456.");
+        assert_eq!(
+            text(&Numeral::significant(999_999.6, Significance::DEFAULT, false), 0),
+            "1.00000E+06"
+        );
+        assert_eq!(
+            text(&Numeral::significant(0.000_1, Significance::Digits(2), false), 0),
+            "0.00010"
+        );
+        assert_eq!(
+            text(&Numeral::significant(123_456.0, Significance::DEFAULT, false), 0),
+            "123456."
+        );
         assert_eq!(text(&Numeral::fixed(-0.004, 2), 0), "0.00");
         assert_eq!(text(&Numeral::fixed(-1234.5, 4), 3), "-1 234.500 0");
     }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::time::SystemTime;
 
-use crate::lines::write_line;
+use super::coding::{Coding, trimmed};
 
 pub(super) const LINES_PER_PAGE: usize = 60;
 const PAGE_NUMBER_COLUMNS: usize = 5;
@@ -39,11 +39,11 @@ impl Pages {
     pub fn turn(&mut self, sink: &mut dyn Write) -> io::Result<()> {
         self.lines = 0;
         self.owes_form_feed = self.is_paging;
-        if self.is_paging { Ok(()) } else { write_line(sink, b"") }
+        if self.is_paging { Ok(()) } else { sink.write_all(b"\n") }
     }
 
     /// Counts a line, and writes what must come before it.
-    pub fn start_line(&mut self, sink: &mut dyn Write) -> io::Result<()> {
+    pub fn start_line(&mut self, sink: &mut dyn Write, coding: Coding) -> io::Result<()> {
         if self.is_paging && self.lines_left() == 0 {
             self.turn(sink)?;
         }
@@ -53,7 +53,7 @@ impl Pages {
         if self.has_titles && self.lines == 0 {
             self.number = self.number.wrapping_add(1);
             for heading in [&self.title(), &self.titles[1], &Vec::new()] {
-                write_line(sink, heading)?;
+                coding.write_line(sink, trimmed(heading))?;
                 self.lines += 1;
             }
         }

@@ -5,14 +5,15 @@ use lvm_vm::semantics::Fault;
 
 use super::Runtime;
 use super::arguments::{capacity, store_string, string};
+use super::coding::{Coding, lacking};
 use super::numerals::parse_integer;
 use crate::fault;
-use crate::lines::{latin1, utf8};
 
 impl Runtime {
     /// The name and the value that the second argument, `NAME=DEFAULT/ALTERNATE`, asks for.
     fn parameter(&self, call: &HostCall<'_, '_>) -> Result<(String, String), Fault> {
-        let request = utf8(&string(&call.memory, call.reference(1))?);
+        let request =
+            Coding::of(call.memory.machine()).text(&string(&call.memory, call.reference(1))?)?;
         let (name, values) = request.split_once('=').unwrap_or((&request, ""));
         let (default, alternate) = values.split_once('/').unwrap_or((values, ""));
         let given = self.arguments.iter().rev().find_map(|argument| {
@@ -48,13 +49,16 @@ impl Runtime {
 
     pub(super) fn string_parameter(&self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
         let ((name, value), variable) = (self.parameter(call)?, call.reference(0));
-        let (characters, room) = (latin1(value.as_bytes()), capacity(&call.memory, variable));
+        let (machine, place) = (call.memory.machine(), format!("in the parameter {name}"));
+        let characters =
+            Coding::of(machine).characters(&value).map_err(|it| lacking(machine, it, &place))?;
+        let room = capacity(&call.memory, variable);
         if characters.len() > room {
             return fault(format!(
                 "the parameter {name} has {} characters, but its variable holds {room}",
                 characters.len()
             ));
         }
-        store_string(&mut call.memory, variable, &characters).map(|()| 0)
+        store_string(&mut call.memory, variable, &characters, &place).map(|()| 0)
     }
 }

@@ -5,9 +5,9 @@ use lvm_vm::semantics::word::Field;
 use lvm_vm::semantics::{Fault, wide};
 
 use super::Runtime;
-use super::arguments::{caption, digit_bits, format_parameter};
+use super::arguments::{caption, digit_bits, format_parameter, string};
 use super::files::Verb;
-use super::numerals::{Numeral, join};
+use super::numerals::{Numeral, Significance, join};
 use super::printer::Printer;
 use super::unit::Access;
 use crate::fault;
@@ -27,6 +27,25 @@ impl Runtime {
         unit.put(&mut call.memory, &self.field).map(|()| 0)
     }
 
+    pub(super) fn put_listed(
+        &mut self,
+        call: &mut HostCall<'_, '_>,
+        editor: Editor,
+    ) -> Result<u64, Fault> {
+        let unit = self.files.for_call(call, Verb::PUT)?;
+        self.field.clear();
+        unit.status.bad_data |= !editor(call, unit.access, &mut self.field)?;
+        unit.put_item(&mut call.memory, &self.field).map(|()| 0)
+    }
+
+    /// For people a string has no quotes, and runs over line ends as any text does.
+    pub(super) fn put_listed_string(&mut self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
+        match self.access(call)? {
+            Access::Print => self.put(call, BARE),
+            _ => self.put_listed(call, QUOTED),
+        }
+    }
+
     pub(super) fn put_column(
         &mut self,
         call: &HostCall<'_, '_>,
@@ -38,12 +57,14 @@ impl Runtime {
 
     pub(super) fn put_skip(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
         let unit = self.files.for_call(call, Verb::PUT)?;
-        match skip_count(call)? {
-            0 => Ok(0),
-            lines => unit
-                .with_printer(|printer| (0..lines).try_for_each(|_| printer.end_line()))
-                .map(|()| 0),
+        let most = if unit.access == Access::String { 1 } else { u64::MAX };
+        for skipped in 0..skip_count(call)?.min(most) {
+            if skipped > 0 {
+                call.heap.poll()?;
+            }
+            unit.with_printer(Printer::end_line)?;
         }
+        Ok(0)
     }
 
     pub(super) fn put_page(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
@@ -116,8 +137,17 @@ fn right_adjusted(
 
 fn listed(field: &mut Vec<u8>, numeral: Option<Numeral>) -> bool {
     let fits = numeral.inspect(|numeral| numeral.write(field, 0)).is_some();
-    field.extend(if fits { &b" "[..] } else { b"* " });
+    field.extend((!fits).then_some(b'*'));
     fits
+}
+
+/// What is written to be read back loses no digit unless the format says so.
+fn significance(call: &HostCall<'_, '_>, access: Access) -> Result<Significance, Fault> {
+    Ok(match format_parameter(call, 2, "the number of digits")? {
+        0 if access == Access::Put => Significance::Exact,
+        0 => Significance::DEFAULT,
+        digits => Significance::Digits(digits),
+    })
 }
 
 /// Appends the characters of the item's lowest `count` codes.
@@ -147,13 +177,14 @@ pub(super) const A: Editor = |call, _, field| {
     Ok(left_adjusted(field, field_width(call)?, group_width(call, 3)?))
 };
 
-pub(super) const AL: Editor = |call, access, field| {
+const BARE: Editor = |call, _, field| {
     call.memory.read_text(call.reference(1), field)?;
-    if access != Access::Print {
-        let characters = std::mem::take(field);
-        quote(field, &characters);
-    }
     field.push(b' ');
+    Ok(true)
+};
+
+const QUOTED: Editor = |call, _, field| {
+    quote(field, &string(&call.memory, call.reference(1))?);
     Ok(true)
 };
 
@@ -169,7 +200,7 @@ pub(super) const BL: Editor = |call, _, field| {
     let digit_bits = digit_bits(call, 2)?;
     field.extend(format!("{digit_bits}B'").bytes());
     Numeral::bytes(&call.memory.read(call.reference(1)), digit_bits).write(field, 0);
-    field.extend(b"' ");
+    field.push(b'\'');
     Ok(true)
 };
 
@@ -181,8 +212,8 @@ pub(super) const E: Editor = |call, _, field| {
     right_adjusted(call, field, real(call).map(numeral))
 };
 
-pub(super) const EL: Editor = |call, _, field| {
-    let digits = format_parameter(call, 2, "the number of digits")?;
+pub(super) const EL: Editor = |call, access, field| {
+    let digits = significance(call, access)?;
     Ok(listed(field, real(call).map(|value| Numeral::significant(value, digits, true))))
 };
 
@@ -191,8 +222,8 @@ pub(super) const F: Editor = |call, _, field| {
     right_adjusted(call, field, real(call).map(|value| Numeral::fixed(value, places)))
 };
 
-pub(super) const FL: Editor = |call, _, field| {
-    let digits = format_parameter(call, 2, "the number of digits")?;
+pub(super) const FL: Editor = |call, access, field| {
+    let digits = significance(call, access)?;
     Ok(listed(field, real(call).map(|value| Numeral::significant(value, digits, false))))
 };
 
@@ -213,6 +244,5 @@ pub(super) const RL: Editor = |call, _, field| {
     let count = field_width(call)?.max(1);
     field.extend(format!("{count}R").bytes());
     codes(call, count, field);
-    field.push(b' ');
     Ok(true)
 };

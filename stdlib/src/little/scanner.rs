@@ -2,13 +2,16 @@
 
 use std::io;
 
+use super::coding::Coding;
 use super::printer::DEFAULT_LINE_SIZE;
-use crate::lines::LineSource;
+use crate::io::LineSource;
 
 /// Short lines are padded to the width of a card.
 const CARD: usize = 80;
 /// A list field that never ends must not fill the host's memory.
 const MAX_FIELD: usize = 1 << 21;
+/// Holds the column of a character that Latin-1 lacks.
+const SUBSTITUTE: u8 = 0x1a;
 
 /// Why reading stopped.
 pub(crate) enum Halt {
@@ -28,10 +31,15 @@ pub(crate) struct Scanner {
     has_line: bool,
     /// Whether a line end has been crossed for want of a character.
     pub streamed: bool,
+    coding: Coding,
+    /// The line as it was written, if a substitute stands in it.
+    original: Vec<char>,
+    /// The first character that a substitute has been taken for, and its line. Only its use is an error.
+    pub substituted: Option<(char, u64)>,
 }
 
 impl Scanner {
-    pub fn new(source: Option<LineSource>, stated_line_size: usize) -> Self {
+    pub fn new(source: Option<LineSource>, coding: Coding, stated_line_size: usize) -> Self {
         Self {
             has_line: source.is_none(),
             source,
@@ -39,6 +47,9 @@ impl Scanner {
             column: 0,
             stated_line_size,
             streamed: false,
+            coding,
+            original: Vec::new(),
+            substituted: None,
         }
     }
 
@@ -54,8 +65,30 @@ impl Scanner {
         let source = self.source.as_mut().ok_or(Halt::End)?;
         self.column = 0;
         self.has_line = source.read_line(&mut self.line).map_err(Halt::Failed)?;
+        self.original.clear();
+        if self.coding == Coding::Latin1 && !self.line.is_ascii() {
+            self.original.extend(source.decode(&self.line).map_err(Halt::Failed)?.chars());
+            self.line.clear();
+            self.line
+                .extend(self.original.iter().map(|&it| u8::try_from(it).unwrap_or(SUBSTITUTE)));
+        }
         self.line.resize(self.line_size(), b' ');
         if self.has_line { Ok(()) } else { Err(Halt::End) }
+    }
+
+    pub fn line_number(&self) -> u64 {
+        self.source.as_ref().map_or(1, LineSource::line_number)
+    }
+
+    /// Moves past characters that are being taken.
+    #[inline]
+    fn advance(&mut self, count: usize) {
+        if !self.original.is_empty() && self.substituted.is_none() {
+            let taken = self.original.iter().skip(self.column).take(count);
+            let lacking = taken.copied().find(|&character| u8::try_from(character).is_err());
+            self.substituted = lacking.map(|character| (character, self.line_number()));
+        }
+        self.column += count;
     }
 
     /// Reads the first line, if that has not been done.
@@ -79,7 +112,7 @@ impl Scanner {
 
     pub fn next(&mut self) -> Scanned<u8> {
         let character = self.peek()?;
-        self.column += 1;
+        self.advance(1);
         Ok(character)
     }
 
@@ -90,7 +123,7 @@ impl Scanner {
             let available = self.available()?;
             let taken = count.min(available.len());
             field.extend_from_slice(&available[..taken]);
-            self.column += taken;
+            self.advance(taken);
             count -= taken;
         }
         Ok(())
@@ -116,17 +149,38 @@ impl Scanner {
 
     /// The next character of a list field that could end here, or `None` if its line or file does.
     ///
-    /// A field runs on from a full line. With no stated size, a line counts as full only if it is
-    /// as long as a card or a printed line: other long lines were typed, and end their last field.
+    /// A field runs on from a line whose size is stated.
     pub fn peek_in_field(&mut self) -> Scanned<Option<u8>> {
-        let is_full =
-            self.stated_line_size > 0 || [CARD, DEFAULT_LINE_SIZE].contains(&self.line.len());
-        if self.column >= self.line.len() && (self.source.is_none() || !is_full) {
+        if self.column >= self.line.len() && !self.runs_on()? {
             return Ok(None);
         }
         match self.peek() {
             Err(Halt::End) => Ok(None),
             other => other.map(Some),
+        }
+    }
+
+    /// Whether a field goes on past the end of this line. A printed line may have been cut anywhere.
+    fn runs_on(&mut self) -> Scanned<bool> {
+        let Some(source) = &mut self.source else { return Ok(false) };
+        if self.stated_line_size > 0 || self.line.len() != DEFAULT_LINE_SIZE {
+            return Ok(self.stated_line_size > 0);
+        }
+        let is_of_number = |it: u8| it.is_ascii_alphanumeric() || b"+-.".contains(&it);
+        let last = self.line[DEFAULT_LINE_SIZE - 1];
+        if !is_of_number(last) && last != b'\'' {
+            return Ok(false);
+        }
+        match (last, source.peek().map_err(Halt::Failed)?) {
+            (b'\'', next) => Ok(next == Some(b'\'')),
+            (b'B' | b'Q' | b'R', Some(b'\'')) => Ok(true),
+            (_, Some(next)) if is_of_number(next) => Err(Halt::Failed(io::Error::other(format!(
+                "line {} has exactly {DEFAULT_LINE_SIZE} characters, and a number touches both sides \
+                 of its end: LINESIZE = {DEFAULT_LINE_SIZE} joins the two, and LINESIZE = {} parts them",
+                source.line_number(),
+                DEFAULT_LINE_SIZE + 1,
+            )))),
+            _ => Ok(false),
         }
     }
 

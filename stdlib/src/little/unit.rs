@@ -6,14 +6,15 @@ use std::io::{self, BufReader, Read, Write};
 use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::{Fault, wide};
 
-use super::arguments::code_of;
+use super::coding::{codes_of, lacking};
 use super::printer::Printer;
 use super::scanner::Scanner;
+use crate::io::Output;
 use crate::{cause_of, fault};
 
 /// How a file may be used. The values are those that `FILESTAT` gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Access {
+pub(crate) enum Access {
     Get = 1,
     Print,
     Put,
@@ -48,17 +49,22 @@ pub(super) enum Medium {
 impl Medium {
     /// The fault for an I/O error while trying to do `what` to it.
     pub fn failure(&self, what: &str, error: &io::Error) -> Fault {
-        let name = match self {
-            Self::StandardOutput if error.kind() == io::ErrorKind::BrokenPipe => {
-                return Fault::OutputClosed;
-            }
-            Self::StandardInput => "the standard input".into(),
-            Self::StandardOutput => "the standard output".into(),
-            Self::Scratch(number) => format!("the scratch file {number}"),
-            Self::Named(name) => format!("the file '{name}'"),
-            Self::Variable(_) => "a STRING file".into(),
-        };
-        Fault::Other(format!("cannot {what} {name}: {}", cause_of(error)))
+        if *self == Self::StandardOutput && error.kind() == io::ErrorKind::BrokenPipe {
+            return Fault::OutputClosed;
+        }
+        Fault::Other(format!("cannot {what} {self}: {}", cause_of(error)))
+    }
+}
+
+impl fmt::Display for Medium {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::StandardInput => f.write_str("the standard input"),
+            Self::StandardOutput => f.write_str("the standard output"),
+            Self::Scratch(number) => write!(f, "the scratch file {number}"),
+            Self::Named(name) => write!(f, "the file '{name}'"),
+            Self::Variable(_) => f.write_str("a STRING file"),
+        }
     }
 }
 
@@ -67,7 +73,7 @@ pub(super) enum Channel {
     Scanner(Scanner),
     Printer(Box<Printer>),
     BinaryIn(BufReader<Box<dyn Read>>),
-    BinaryOut(Box<dyn Write>),
+    BinaryOut(Output),
 }
 
 /// What `FILESTAT` says of a file's past.
@@ -99,7 +105,9 @@ impl Unit {
     pub fn position(&self) -> (usize, usize) {
         match &self.channel {
             Channel::Scanner(scanner) => (scanner.column + 1, scanner.line_size()),
-            Channel::Printer(printer) => (printer.column + 1, printer.line_size),
+            Channel::Printer(printer) => {
+                (printer.column.min(printer.line_size) + 1, printer.line_size)
+            }
             Channel::BinaryIn(_) | Channel::BinaryOut(_) => (0, 0),
         }
     }
@@ -120,6 +128,14 @@ impl Unit {
 
     /// `X` moves by `amount`, and `COLUMN` to it.
     pub fn move_column(&mut self, amount: i64, is_relative: bool) -> Result<(), Fault> {
+        // A line that a list item has made grow has no more room.
+        if let Channel::Printer(printer) = &self.channel
+            && is_relative
+            && amount >= 0
+            && printer.column > printer.line_size
+        {
+            self.with_printer(Printer::end_line)?;
+        }
         let from = if is_relative { self.position().0 as i64 } else { 0 };
         self.set_column(from.saturating_add(amount))
     }
@@ -154,22 +170,36 @@ impl Unit {
             }
             (Channel::Scanner(scanner), &Medium::Variable(variable)) => {
                 let (layout, machine) = (memory.layout(variable)?, memory.machine());
+                let codes = codes_of(characters, machine)
+                    .map_err(|it| lacking(machine, it, "to be put on a STRING file"))?;
                 memory.update(variable, |bits| {
-                    for &character in characters {
+                    for code in codes {
                         if scanner.column == scanner.line.len() {
                             (scanner.column, self.status.streamed) = (0, true);
                         }
-                        wide::write_field(
-                            bits,
-                            layout.field(scanner.column as u32),
-                            code_of(character, machine),
-                        );
+                        wide::write_field(bits, layout.field(scanner.column as u32), code);
                         scanner.column += 1;
                     }
                 });
             }
             _ => {}
         }
+        Ok(())
+    }
+
+    /// Writes an item of a list, and the blank after it.
+    pub fn put_item(&mut self, memory: &mut Memory<'_>, item: &[u8]) -> Result<(), Fault> {
+        let Channel::Printer(printer) = &mut self.channel else {
+            return self.put(memory, item).and_then(|()| self.put(memory, b" "));
+        };
+        if self.access == Access::Put && memchr::memchr2(b'\n', b'\r', item).is_some() {
+            return fault(format!(
+                "a list item for {} holds a line end, so it could not be read back",
+                self.medium
+            ));
+        }
+        self.status.streamed |=
+            printer.put_item(item).map_err(|error| self.medium.failure("write", &error))?;
         Ok(())
     }
 
@@ -186,16 +216,26 @@ impl Unit {
         }
     }
 
-    /// Passes on what has been written. With `finish`, an unfinished line goes too.
-    pub fn flush(&mut self, finish: bool) -> Result<(), Fault> {
-        let flushed = match &mut self.channel {
-            Channel::Printer(printer) if finish => {
-                printer.end_started_line().and_then(|()| printer.flush())
-            }
-            Channel::Printer(printer) => printer.flush(),
-            Channel::BinaryOut(sink) => sink.flush(),
+    fn with_sink(&mut self, act: fn(&mut Output) -> io::Result<()>) -> Result<(), Fault> {
+        let done = match &mut self.channel {
+            Channel::Printer(printer) => act(&mut printer.sink),
+            Channel::BinaryOut(sink) => act(sink),
             Channel::Scanner(_) | Channel::BinaryIn(_) => Ok(()),
         };
-        flushed.map_err(|error| self.medium.failure("write", &error))
+        done.map_err(|error| self.medium.failure("write", &error))
+    }
+
+    /// Passes on the whole lines that have been written.
+    pub fn flush(&mut self) -> Result<(), Fault> {
+        self.with_sink(Output::flush)
+    }
+
+    /// Ends the last line, and the file.
+    pub fn close(&mut self) -> Result<(), Fault> {
+        let ended = match &self.channel {
+            Channel::Printer(_) => self.with_printer(Printer::end_started_line),
+            _ => Ok(()),
+        };
+        ended.and(self.with_sink(Output::close))
     }
 }

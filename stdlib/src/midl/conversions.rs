@@ -10,7 +10,7 @@ use num_bigint::{BigInt, Sign};
 
 use super::sequences::characters;
 use super::{Made, refuse};
-use crate::little::code_of;
+use crate::little::{codes_of, lacking};
 
 pub(super) fn integer_of_bits(call: &mut HostCall<'_, '_>) -> Made {
     let number = BigInt::from(wide::to_number(&call.memory.read(call.reference(0))));
@@ -41,8 +41,10 @@ pub(super) fn to_bits(call: &mut HostCall<'_, '_>, wanted: Wanted) -> Result<u64
     let (value, count, machine) = (call.value(1), call.integer(2) as u64, call.memory.machine());
     let bits = match characters(call.heap, value) {
         Some(characters) if wanted != Wanted::Bits => {
-            let kept = characters.iter().take(count.min(machine.longest_string()) as usize);
-            Some(text::build(kept.map(|&character| code_of(character, machine)), machine)?)
+            let kept = characters.len().min(count.min(machine.longest_string()) as usize);
+            let codes = codes_of(&characters[..kept], machine)
+                .map_err(|it| lacking(machine, it, "in a string that is converted from SETL"))?;
+            Some(text::build(codes, machine)?)
         }
         None if wanted != Wanted::Characters => {
             low_bits(call, Size::new(count).unwrap_or(Size::MAX))

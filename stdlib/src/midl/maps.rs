@@ -106,6 +106,7 @@ pub(super) fn image(heap: &mut Heap, map: Value, argument: Value) -> Made {
 pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {
     let ((map, arguments), images) = (both_sets(heap, "F[S]", map, arguments)?, heap.empty_set(2)?);
     for argument in heap.members(arguments).collect::<Vec<_>>() {
+        heap.poll()?;
         gather(heap, map, argument, images)?;
     }
     Ok(images.value())
@@ -143,6 +144,7 @@ fn replace_pairs(
     for &argument in arguments {
         heap.mark_shared(argument);
         for position in 0..heap.length(images) {
+            heap.poll()?;
             let image = sets::lend(heap, images, position);
             pairs.push(heap.new_tuple(&[argument, image])?);
         }
@@ -184,6 +186,7 @@ pub(super) fn product(heap: &mut Heap, factors: Value, count: usize) -> Made {
     afford(heap, total.saturating_mul(8 * count) as u64)?;
     let product = heap.empty_set(total)?;
     for mut number in 0..total {
+        heap.poll()?;
         let tuple = heap.empty_tuple(count)?;
         for (position, &factor) in factors.iter().enumerate() {
             let member = sets::lend(heap, factor, number % heap.length(factor));

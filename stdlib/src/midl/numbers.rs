@@ -1,6 +1,8 @@
 //! Integers of any size, and reals.
 
 use std::cmp::Ordering;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Kind, Value};
@@ -12,6 +14,9 @@ use super::{Made, afford, refuse};
 
 /// A longer numeral is parsed in halves.
 const DIGITS_AT_ONCE: usize = 4000;
+/// Work on integers of more bytes than this may take seconds.
+const LONG_WORK: u64 = 256 << 10;
+const POLL: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Operation {
@@ -47,6 +52,27 @@ fn bytes_of(heap: &Heap, integer: Value) -> u64 {
     heap.bit_count(integer).unwrap_or(0) / 8
 }
 
+/// `num-bigint` cannot be stopped, so long work is done on a thread that a stopped run leaves to finish alone.
+fn stoppably<T: Send + 'static>(
+    heap: &Heap,
+    bytes: u64,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Fault> {
+    if bytes < LONG_WORK {
+        return Ok(work());
+    }
+    let (finish, finished) = mpsc::channel();
+    std::thread::Builder::new()
+        .spawn(move || _ = finish.send(work()))
+        .or(Err(Fault::OutOfMemory))?;
+    loop {
+        match finished.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) => heap.poll()?,
+            result => return result.or(Err(Fault::OutOfMemory)),
+        }
+    }
+}
+
 /// `None` unless both are integers or both are reals.
 pub(super) fn calculate(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Option<Made> {
     fn apply<T>(operation: Operation, a: T, b: T) -> T
@@ -74,13 +100,14 @@ pub(super) fn calculate(heap: &mut Heap, operation: Operation, a: Value, b: Valu
         (_, Some((a, b))) => integer(heap, apply(operation, i128::from(a), i128::from(b))),
         _ => {
             // The work is done outside the heap, and a long product or quotient takes much scratch space.
-            let copies =
-                if matches!(operation, Operation::Add | Operation::Subtract) { 3 } else { 10 };
-            if let Err(fault) = afford(heap, copies * (bytes_of(heap, a) + bytes_of(heap, b))) {
+            let is_linear = matches!(operation, Operation::Add | Operation::Subtract);
+            let bytes = bytes_of(heap, a) + bytes_of(heap, b);
+            if let Err(fault) = afford(heap, if is_linear { 3 } else { 10 } * bytes) {
                 return Some(Err(fault));
             }
-            let result = apply(operation, heap.integer(a)?, heap.integer(b)?);
-            heap.new_integer(&result).map_err(Fault::from)
+            let (a, b) = (heap.integer(a)?, heap.integer(b)?);
+            stoppably(heap, if is_linear { 0 } else { bytes }, move || apply(operation, a, b))
+                .and_then(|result| Ok(heap.new_integer(&result)?))
         }
     })
 }
@@ -113,7 +140,8 @@ pub(super) fn rounded(heap: &mut Heap, name: &str, a: Value, round: fn(f64) -> f
 
 pub(super) fn digits(heap: &Heap, integer: Value, radix: u32) -> Result<Option<String>, Fault> {
     afford(heap, 10 * bytes_of(heap, integer))?;
-    Ok(heap.integer(integer).map(|number| number.to_str_radix(radix)))
+    let number = heap.integer(integer);
+    stoppably(heap, bytes_of(heap, integer), move || number.map(|it| it.to_str_radix(radix)))
 }
 
 /// The integer that digits after an optional sign spell.

@@ -42,6 +42,7 @@ pub(super) fn parse(heap: &mut Heap, mut text: &[u8]) -> Result<Option<Value>, F
             return Ok(values.pop().filter(|_| open.is_empty() && values.is_empty()));
         };
         afford(heap, (size_of_val(&open[..]) + size_of_val(&values[..])) as u64)?;
+        heap.poll()?;
         text = &text[start..];
         let (token, rest) = text.split_at(token_length(text));
         text = rest;

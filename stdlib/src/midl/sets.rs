@@ -105,6 +105,7 @@ fn room_for_subsets(heap: &mut Heap, count: f64, members: f64) -> Result<Set, Fa
 fn add_subsets(heap: &mut Heap, all: Set, set: Set, size: usize) -> Result<(), Fault> {
     let (mut chosen, length): (Vec<usize>, _) = ((0..size).collect(), heap.length(set));
     loop {
+        heap.poll()?;
         let subset = heap.empty_set(size)?;
         for &position in &chosen {
             let member = lend(heap, set, position);

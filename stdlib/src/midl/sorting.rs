@@ -20,6 +20,7 @@ pub(super) fn inside_out(
     let mut open: Vec<(Collection, usize)> = Vec::new();
     let mut next = Some(root);
     loop {
+        heap.poll()?;
         match next.and_then(Collection::of).map(|inner| (inner, is_left.get(&inner.value()))) {
             Some((_, Some(false))) => return Err(Fault::Control("a tuple or set holds itself")),
             Some((inner, None)) => {

@@ -8,7 +8,7 @@ use lvm_vm::values::Value;
 
 use super::record::{self, Decoded};
 use super::{Made, afford, reading, sequences, spelling};
-use crate::little::caption;
+use crate::little::{Access, Significance, caption};
 use crate::{Runtime, fault};
 
 /// Starts a record. It is two words long, so that no plain item is taken for it.
@@ -19,12 +19,13 @@ const HEADER_BYTES: usize = 32;
 impl Runtime {
     pub(super) fn put_object(&mut self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
         let (value, machine) = (call.value(1), call.memory.machine());
-        let mut text = match sequences::characters(call.heap, value) {
-            Some(bare) if self.little.is_printing(call)? => bare.to_vec(),
-            _ => spelling::spell(call.heap, machine, value)?,
-        };
-        text.push(b' ');
-        self.little.put_text(call, &text).map(|()| 0)
+        let is_for_people = self.little.access(call)? == Access::Print;
+        if let Some(bare) = sequences::characters(call.heap, value).filter(|_| is_for_people) {
+            return self.little.put_text(call, &[bare, b" "].concat()).map(|()| 0);
+        }
+        let digits = if is_for_people { Significance::DEFAULT } else { Significance::Exact };
+        let text = spelling::spell(call.heap, machine, value, digits)?;
+        spelling::pieces(&text).try_for_each(|piece| self.little.put_item(call, piece)).map(|()| 0)
     }
 
     /// Makes the objects of an item that `read` gives, or of the one that memory lacked room for.
@@ -39,7 +40,8 @@ impl Runtime {
         self.midl.has_ended = item.is_none();
         let Some(item) = item else { return Ok(Value::UNDEFINED) };
         let made = afford(call.heap, item.len() as u64).and_then(|()| make(self, call, &item));
-        self.midl.unmade = Some(item).filter(|_| made == Err(Fault::OutOfMemory));
+        self.midl.unmade =
+            Some(item).filter(|_| matches!(made, Err(Fault::OutOfMemory | Fault::StopWanted)));
         made
     }
 

@@ -1,27 +1,26 @@
 //! The numbered files, between SIMPLE's codes and the host's text.
 
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::io::{self, BufRead, Read, Write};
 
 use lvm_vm::semantics::Fault;
 
 use super::{Done, Failure, LINE_END, LINE_FEED, Trouble, byte_of, code_of};
-use crate::sharing::{SharedFiles, SharedOutput, output_fault};
-use crate::typed_text::{decode_rest, has_utf16_mark};
-use crate::{FileSystem, cause_of};
+use crate::cause_of;
+use crate::io::text::MarkedText;
+use crate::io::{Output, SharedOutput, output_fault};
 
 const STANDARD_OUTPUT: usize = 1;
 const STANDARD_ERROR: usize = 2;
 const MAX_FILES: usize = 256;
 
 pub(super) struct Reader {
-    source: BufReader<Box<dyn Read>>,
-    is_untouched: bool,
+    source: MarkedText,
     after_carriage_return: bool,
     is_standard: bool,
 }
 
 struct Writer {
-    sink: Box<dyn Write>,
+    sink: Output,
     name: String,
     after_line_end: bool,
 }
@@ -34,19 +33,14 @@ enum File {
 
 pub struct Files {
     open: Vec<File>,
-    system: SharedFiles,
+    system: crate::io::Files,
     output: SharedOutput,
     errors: SharedOutput,
 }
 
 impl Reader {
     fn new(source: Box<dyn Read>, is_standard: bool) -> Self {
-        Self {
-            source: BufReader::new(source),
-            is_untouched: true,
-            after_carriage_return: false,
-            is_standard,
-        }
+        Self { source: MarkedText::new(source), after_carriage_return: false, is_standard }
     }
 
     /// The next code, which stays unread.
@@ -65,14 +59,8 @@ impl Reader {
                 }
                 Err(_) => return Err(Failure::Bad.into()),
             };
-            match (
-                std::mem::take(&mut self.is_untouched),
-                std::mem::take(&mut self.after_carriage_return),
-                bytes,
-            ) {
-                (true, _, start) if has_utf16_mark(start) => decode_rest(&mut self.source),
-                (true, _, [0xEF, 0xBB, 0xBF, ..]) => self.source.consume(3),
-                (_, true, [b'\n', ..]) => self.source.consume(1),
+            match (std::mem::take(&mut self.after_carriage_return), bytes) {
+                (true, [b'\n', ..]) => self.source.consume(1),
                 _ => {
                     return Ok(bytes
                         .first()
@@ -85,7 +73,7 @@ impl Reader {
     pub fn next_if(&mut self, is_wanted: impl FnOnce(u8) -> bool) -> Done<Option<u8>> {
         let code = self.peek()?.filter(|&code| is_wanted(code));
         if code.is_some() {
-            self.after_carriage_return = self.source.buffer().starts_with(b"\r");
+            self.after_carriage_return = matches!(self.source.fill_buf(), Ok([b'\r', ..]));
             self.source.consume(1);
         }
         Ok(code)
@@ -93,7 +81,7 @@ impl Reader {
 }
 
 impl Writer {
-    fn file(sink: Box<dyn Write>, name: &str) -> File {
+    fn file(sink: Output, name: &str) -> File {
         File::Writing(Self { sink, name: name.into(), after_line_end: false })
     }
 
@@ -115,11 +103,11 @@ impl Files {
         input: Box<dyn Read>,
         output: SharedOutput,
         errors: SharedOutput,
-        system: SharedFiles,
+        system: crate::io::Files,
     ) -> Self {
         let [standard, complaints] =
             [(&output, "the standard output"), (&errors, "the standard error")]
-                .map(|(sink, name)| Writer::file(Box::new(sink.clone()), name));
+                .map(|(sink, name)| Writer::file(Output::stream(sink.clone()), name));
         Self {
             open: vec![File::Reading(Reader::new(input, true)), standard, complaints],
             system,
@@ -164,11 +152,11 @@ impl Files {
         }
     }
 
-    fn add(&mut self, open: impl FnOnce(&mut SharedFiles) -> io::Result<File>) -> Done {
+    fn add(&mut self, open: impl FnOnce(&crate::io::Files) -> io::Result<File>) -> Done {
         let number = (STANDARD_ERROR + 1..MAX_FILES)
             .find(|&number| matches!(self.open.get(number), None | Some(File::Closed)))
             .ok_or(Failure::Bad)?;
-        let file = open(&mut self.system).or(Err(Failure::Bad))?;
+        let file = open(&self.system).or(Err(Failure::Bad))?;
         self.open.resize_with(self.open.len().max(number + 1), || File::Closed);
         self.open[number] = file;
         Ok(number as u64)
@@ -179,16 +167,14 @@ impl Files {
     }
 
     pub(super) fn open_output(&mut self, name: &str) -> Done {
-        self.add(|system| {
-            system.create(name).map(|sink| Writer::file(Box::new(BufWriter::new(sink)), name))
-        })
+        self.add(|system| system.create(name).map(|sink| Writer::file(sink, name)))
     }
 
     pub(super) fn close(&mut self, number: u64) -> Done {
         match self.open.get_mut(number as usize).map(|file| std::mem::replace(file, File::Closed)) {
             Some(File::Reading(_)) => Ok(0),
             Some(File::Writing(mut writer)) => {
-                writer.sink.flush().map(|()| 0).or(Err(Trouble::Fails(Failure::Bad)))
+                writer.sink.close().map(|()| 0).or(Err(Trouble::Fails(Failure::Bad)))
             }
             _ => Err(Failure::Bad.into()),
         }
@@ -196,7 +182,7 @@ impl Files {
 
     pub(crate) fn finish(&mut self) -> Result<(), Fault> {
         let flushed = self.open.iter_mut().skip(STANDARD_ERROR + 1).map(|file| match file {
-            File::Writing(Writer { sink, name, .. }) => sink.flush().map_err(|error| {
+            File::Writing(Writer { sink, name, .. }) => sink.close().map_err(|error| {
                 Fault::Other(format!("cannot write {name}: {}", cause_of(&error)))
             }),
             _ => Ok(()),

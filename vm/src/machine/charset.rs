@@ -1,4 +1,5 @@
-//! Character sets, as mappings between a machine's codes and Latin-1.
+//! Character sets, as mappings between a machine's codes and the library's one-byte characters.
+//! Those are Latin-1, but on an ASCII machine the bytes above 127 stand for themselves.
 
 use bincode::{Decode, Encode};
 
@@ -47,26 +48,34 @@ static DISPLAY_CODES: [Option<u8>; 256] = invert(DISPLAY);
 static EBCDIC_CODES: [Option<u8>; 256] = invert(EBCDIC);
 
 impl CharSet {
-    /// The code of a Latin-1 character, if the set has it.
+    /// The code of a character, if the set has it.
     #[inline]
     pub fn encode(self, character: u8) -> Option<u8> {
         match self {
-            Self::Ascii => character.is_ascii().then_some(character),
+            Self::Ascii => Some(character),
             Self::Ebcdic => EBCDIC_CODES[usize::from(character)],
             Self::Display => DISPLAY_CODES[usize::from(character.to_ascii_uppercase())],
         }
     }
 
-    /// The Latin-1 character of a code, or `?` if the code means nothing.
+    /// The character of a code, or `?` if the code means nothing.
     #[inline]
     pub fn decode(self, code: u64) -> u8 {
         let code = u8::try_from(code).ok();
         let character = code.and_then(|code| match self {
-            Self::Ascii => code.is_ascii().then_some(code),
+            Self::Ascii => Some(code),
             Self::Ebcdic => Some(EBCDIC[usize::from(code)]),
             Self::Display => DISPLAY.get(usize::from(code)).copied(),
         });
         character.unwrap_or(b'?')
+    }
+
+    /// `characters` as a message shows them.
+    pub fn shown(self, characters: &[u8]) -> String {
+        match self {
+            Self::Ascii => String::from_utf8_lossy(characters).into(),
+            Self::Ebcdic | Self::Display => characters.iter().copied().map(char::from).collect(),
+        }
     }
 }
 

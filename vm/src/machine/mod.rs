@@ -153,7 +153,7 @@ impl Machine {
         self.string_capacity(size).min(self.string_length.mask())
     }
 
-    /// The code of a Latin-1 character, if the machine has it.
+    /// The code of a character, if the machine has it.
     #[inline]
     pub fn code_of(&self, character: u8) -> Option<u64> {
         self.charset.encode(character).map(u64::from).filter(|&code| code <= self.character.mask())

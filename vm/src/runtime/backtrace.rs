@@ -117,9 +117,9 @@ fn show_bits(bits: &[u64], named: &Named, machine: &Machine) -> Shown {
     }
     match Text::new(&bits, named.size, machine) {
         Ok(text) if text.layout.length > 0 && named.size > Size::from(machine.word) => {
-            let mut latin1 = Vec::new();
-            text.append_to(&mut latin1, machine);
-            Shown::Text(latin1.into_iter().map(char::from).collect())
+            let mut characters = Vec::new();
+            text.append_to(&mut characters, machine);
+            Shown::Text(machine.charset.shown(&characters))
         }
         _ if wide::bit_length(&bits) > MAX_SHOWN_BITS => {
             Shown::Number(format!("a number of {} bits", wide::bit_length(&bits)))

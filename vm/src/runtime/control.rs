@@ -139,6 +139,9 @@ impl State {
     pub(crate) fn raise(&mut self, fault: Fault) -> Result<Pause, Stop> {
         match fault {
             Fault::CollectionDue => return Ok(Pause::Collect { is_exhausted: false }),
+            Fault::StopWanted => {
+                return Err(self.interrupt.take().map_or(Stop::Interrupted, Stop::from));
+            }
             Fault::OutOfMemory if self.heap().is_exhausted() => return Err(Stop::OutOfMemory),
             Fault::OutOfMemory => return Ok(Pause::Collect { is_exhausted: true }),
             _ => {}

@@ -3,15 +3,18 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-/// Why a VM was asked to stop.
+/// Why a VM was asked to stop. A later one here prevails over an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Reason {
     Interrupted = 1,
     TimedOut = 2,
+    /// As `Interrupted`, but it ends a conversation too.
+    Terminated = 4,
 }
 
 /// Makes compiled code leave at its next poll, and stops nothing.
-const NUDGED: u32 = 4;
+const NUDGED: u32 = 8;
 
 /// A flag that the VM polls at every loop head and call, in compiled code too. Clones share it.
 #[derive(Clone, Debug, Default)]
@@ -20,7 +23,7 @@ pub struct Interrupt(Arc<AtomicU32>);
 impl Interrupt {
     /// Asks the VM to stop at its next poll. Any thread may call this.
     pub fn raise(&self, reason: Reason) {
-        self.0.store(reason as u32, Ordering::Relaxed);
+        self.0.fetch_or(reason as u32, Ordering::Relaxed);
     }
 
     pub(crate) fn nudge(&self) {
@@ -30,6 +33,11 @@ impl Interrupt {
     /// Whether a stop is wanted.
     pub fn is_raised(&self) -> bool {
         self.0.load(Ordering::Relaxed) & !NUDGED != 0
+    }
+
+    /// The request, if there is one. It stays in force.
+    pub fn reason(&self) -> Option<Reason> {
+        prevailing(self.0.load(Ordering::Relaxed))
     }
 
     /// The flag itself, which is zero unless a poll has something to do.
@@ -43,7 +51,12 @@ impl Interrupt {
         if self.0.load(Ordering::Relaxed) == 0 {
             return None;
         }
-        let raised = self.0.swap(0, Ordering::Relaxed) & !NUDGED;
-        [Reason::Interrupted, Reason::TimedOut].into_iter().find(|&reason| reason as u32 == raised)
+        prevailing(self.0.swap(0, Ordering::Relaxed))
     }
+}
+
+fn prevailing(flag: u32) -> Option<Reason> {
+    [Reason::Terminated, Reason::TimedOut, Reason::Interrupted]
+        .into_iter()
+        .find(|&reason| flag & reason as u32 != 0)
 }

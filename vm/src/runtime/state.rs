@@ -36,6 +36,8 @@ pub enum Stop {
     TimedOut,
     #[error("interrupted")]
     Interrupted,
+    #[error("terminated")]
+    Terminated,
 }
 
 impl From<OutOfMemory> for Stop {
@@ -49,6 +51,7 @@ impl From<Reason> for Stop {
         match reason {
             Reason::Interrupted => Self::Interrupted,
             Reason::TimedOut => Self::TimedOut,
+            Reason::Terminated => Self::Terminated,
         }
     }
 }

@@ -141,6 +141,7 @@ impl Vm {
 
     /// Makes the VM poll `interrupt`.
     pub fn set_interrupt(&mut self, interrupt: Interrupt) {
+        self.state.heap_mut().interrupt = interrupt.clone();
         self.state.interrupt = interrupt;
     }
 

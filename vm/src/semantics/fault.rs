@@ -52,6 +52,9 @@ pub enum Fault {
     /// The same, but if it happens again the run stops.
     #[error("the memory limit was reached")]
     OutOfMemory,
+    /// A routine has given up because the run is to stop. No handler hears of it.
+    #[error("the run was stopped")]
+    StopWanted,
     /// From a library routine of a language whose errors have codes.
     #[error("{} {}", .0.0, .0.1)]
     Coded(Box<(&'static str, String)>),
@@ -88,7 +91,11 @@ impl Fault {
             | Self::CharacterOutside { .. }
             | Self::SubstringOutside { .. }
             | Self::StringTooLong { .. } => 6,
-            Self::Control(_) | Self::CollectionDue | Self::OutOfMemory | Self::Limit(_) => 7,
+            Self::Control(_)
+            | Self::CollectionDue
+            | Self::StopWanted
+            | Self::OutOfMemory
+            | Self::Limit(_) => 7,
             Self::Other(_) | Self::Coded(_) | Self::OutputClosed => 8,
             Self::Undefined => 9,
             Self::WrongKind(_) | Self::ArgumentCount => 10,

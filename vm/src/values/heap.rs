@@ -16,6 +16,7 @@ use super::indexes::Indexes;
 use super::marker::Marker;
 use super::value::{Kind, Value};
 use super::{Block, Collection, Geometries, Text};
+use crate::runtime::Interrupt;
 use crate::semantics::Fault;
 
 /// The fewest words allocated between two collections. They fit in a processor's second cache.
@@ -44,6 +45,7 @@ pub struct Heap {
     was_exhausted: bool,
     collects_always: bool,
     pinned: FxHashMap<Value, usize>,
+    pub(crate) interrupt: Interrupt,
 }
 
 impl Heap {
@@ -58,7 +60,14 @@ impl Heap {
             was_exhausted: false,
             collects_always: false,
             pinned: FxHashMap::default(),
+            interrupt: Interrupt::default(),
         }
+    }
+
+    /// A routine that may work long calls this now and then, while it has changed nothing that the program can see.
+    #[inline]
+    pub fn poll(&self) -> Result<(), Fault> {
+        if self.interrupt.is_raised() { Err(Fault::StopWanted) } else { Ok(()) }
     }
 
     /// Every op and routine that allocates calls this before it changes anything.

@@ -18,6 +18,20 @@ enum Objects {
 }
 
 impl Objects {
+    /// One command for them all, so that a file gets all or none.
+    fn save(self) -> (Request, Vec<Detail>) {
+        match self {
+            Self::All => (Request::SaveAll, Vec::new()),
+            Self::Values => (Request::SaveValues, Vec::new()),
+            Self::Groups(ranges) => {
+                (Request::SaveSteps, ranges.into_iter().map(Detail::Group).collect())
+            }
+            Self::Variables(names) => {
+                (Request::SaveVariable, names.into_iter().map(Detail::Variable).collect())
+            }
+        }
+    }
+
     /// One command for each, of the requests for steps, for a variable and for all values.
     fn commands(self, [steps, variable, values]: [Request; 3]) -> Commands {
         let of_steps = |range| (steps, vec![Detail::Group(range)]);
@@ -112,9 +126,7 @@ impl Parser {
             }
             (_, objects) => {
                 let file = self.as_file()?.map(|file| (Use, vec![Detail::Value(file)]));
-                file.into_iter()
-                    .chain(objects.commands([SaveSteps, SaveVariable, SaveValues]))
-                    .collect()
+                file.into_iter().chain([objects.save()]).collect()
             }
         }))
     }

@@ -9,6 +9,8 @@ const SIGNIFICANT_CHARACTERS: usize = 8;
 /// In a string, `₁₀` is this one character.
 const TEN: &str = "⏨";
 const TENS: [&str; 2] = ["₁₀", TEN];
+/// Where Unicode's pictures of the control characters start.
+const PICTURES: u32 = 0x2400;
 
 pub(crate) fn is_quote(character: char) -> bool {
     matches!(character, '\'' | '‘' | '’')
@@ -31,6 +33,31 @@ pub fn quoted(text: &str) -> String {
         .flat_map(|character| std::iter::repeat_n(character, times(character)))
         .collect();
     format!("'{body}'")
+}
+
+/// The picture that stands for a control character after a bar, as `␊` does for a line feed.
+pub(crate) fn picture(character: char) -> Option<char> {
+    let is_control = character < ' ' && character != '\t';
+    char::from_u32(u32::from(character) + PICTURES).filter(|_| is_control)
+}
+
+fn pictured(picture: char) -> Option<char> {
+    char::from_u32(u32::from(picture).checked_sub(PICTURES)?).filter(|&it| it < ' ')
+}
+
+/// The constant that reads back from a file as exactly these characters.
+pub fn constant(characters: impl Iterator<Item = char>) -> String {
+    let mut text = String::from("'");
+    for character in characters {
+        match (character, picture(character)) {
+            (_, Some(picture)) => text.extend(['|', picture]),
+            ('₀', _) if text.ends_with('₁') => text += "|₀",
+            _ if is_quote(character) || character == '|' => text.extend([character; 2]),
+            _ if TEN.starts_with(character) => text += TENS[0],
+            _ => text.push(character),
+        }
+    }
+    text + "'"
 }
 
 /// The tokens of `text` from the byte `start`. The last is the end, or a malformed constant.
@@ -151,7 +178,10 @@ impl<'a> Lexer<'a> {
             let character = self.next_character().ok_or("THE STRING IS NEVER CLOSED")?;
             match (character, self.rest.chars().next()) {
                 (quote, Some(next)) if is_quote(quote) && is_quote(next) => body.push(quote),
-                (quote, _) if is_quote(quote) => return Ok(Kind::Text(body.replace(TENS[0], TEN))),
+                (quote, _) if is_quote(quote) => return Ok(Kind::Text(body)),
+                ('₁', Some('₀')) => body += TEN,
+                ('|', Some('₀')) => body.push('₀'),
+                ('|', Some(next)) if let Some(control) = pictured(next) => body.push(control),
                 ('|', Some(next)) if next == '|' || next.is_ascii_uppercase() => {
                     body.push(next.to_ascii_lowercase())
                 }

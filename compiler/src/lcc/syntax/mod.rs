@@ -10,6 +10,6 @@ mod statement;
 mod token;
 
 pub use error::{Slip, SyntaxError};
-pub(super) use lexer::{is_comment_mark, is_quote};
-pub use lexer::{quoted, significant};
+pub use lexer::{constant, quoted, significant};
+pub(super) use lexer::{is_comment_mark, is_quote, picture};
 pub(super) use parser::Parser;

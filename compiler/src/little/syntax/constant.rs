@@ -1,7 +1,7 @@
 //! The values of literal constants, which depend on the machine.
 
 use lvm_vm::bytecode::{Mode, Size, Width};
-use lvm_vm::machine::Machine;
+use lvm_vm::machine::{CharSet, Machine};
 use lvm_vm::semantics::word::Field;
 use lvm_vm::semantics::{text, wide};
 use num_bigint::BigUint;
@@ -45,12 +45,22 @@ fn size_of(bits: u64) -> Result<Size, String> {
         .ok_or_else(|| format!("this constant is longer than the limit of {} bits", Size::MAX))
 }
 
-fn codes(characters: &str, machine: &Machine) -> Result<Vec<u64>, String> {
-    let code = |character: char| {
-        let code = u8::try_from(character).ok().and_then(|latin1| machine.code_of(latin1));
-        code.ok_or_else(|| format!("the machine {machine} has no character {character:?}"))
-    };
-    characters.chars().map(code).collect()
+/// In a string, an ASCII machine takes each byte of UTF-8 for a character. A code is one character.
+fn codes(characters: &str, kind: Kind, machine: &Machine) -> Result<Vec<u64>, String> {
+    let mut codes = Vec::new();
+    for character in characters.chars() {
+        let lacking = || format!("the machine {machine} has no character {character:?}");
+        let mut buffer = [0; 4];
+        let bytes: &[u8] = match (machine.charset, character.encode_utf8(&mut buffer).as_bytes()) {
+            (CharSet::Ascii, [_, _, ..]) if kind == Kind::Codes => return Err(lacking()),
+            (CharSet::Ascii, bytes) => bytes,
+            _ => &[u8::try_from(character).map_err(|_| lacking())?],
+        };
+        for &byte in bytes {
+            codes.push(machine.code_of(byte).ok_or_else(lacking)?);
+        }
+    }
+    Ok(codes)
 }
 
 /// Pieces of `width` bits each, the last of them lowest.
@@ -84,11 +94,10 @@ pub(super) fn literal(token: &Token, machine: &Machine) -> Option<Result<Constan
                 text.chars().filter_map(|digit| digit.to_digit(16)).map(u64::from).collect();
             packed(&digits[1..], digits[0] as u32)
         }
-        (Kind::Codes, _) => {
-            codes(text, machine).and_then(|codes| packed(&codes, machine.character.bits()))
-        }
+        (Kind::Codes, _) => codes(text, token.kind, machine)
+            .and_then(|codes| packed(&codes, machine.character.bits())),
         (Kind::String, _) => {
-            codes(text, machine).and_then(|codes| Constant::string(&codes, machine))
+            codes(text, token.kind, machine).and_then(|codes| Constant::string(&codes, machine))
         }
         (Kind::Mark, ".WS.") => parameter(machine.word),
         (Kind::Mark, ".PS.") => parameter(machine.pointer),

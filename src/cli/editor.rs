@@ -1,24 +1,58 @@
 //! A conversation's terminal: line editing and history, the greeting and the time taken.
 
-use std::io;
+use std::io::{self, IsTerminal};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use jiff::Zoned;
-use lvm::{Keyed, Terminal};
+use lvm::{Interrupt, Keyed, Reason, Terminal};
 use rustyline::error::ReadlineError;
 use rustyline::{
-    Cmd, ConditionalEventHandler, Config, DefaultEditor, Event, EventContext, EventHandler,
-    KeyCode, KeyEvent, Modifiers, RepeatCount,
+    Behavior, Cmd, ConditionalEventHandler, Config, DefaultEditor, Event, EventContext,
+    EventHandler, KeyCode, KeyEvent, Modifiers, RepeatCount,
 };
 
 use super::arguments::System;
+use super::system;
+use super::waiting::Waiter;
 
 const HISTORY_LINES: usize = 2000;
 const ESCAPE_MILLISECONDS: u16 = 30;
 
+/// Edits on another thread, so that a signal or the time limit can end the wait for a line.
 pub struct Editor {
+    /// It is given the prompt.
+    lines: Waiter<String, Keyed>,
+    interrupt: Interrupt,
+}
+
+impl Editor {
+    pub fn new(system: System, interrupt: Interrupt) -> Option<Self> {
+        system::remember_terminal();
+        let mut editor = LineEditor::new(system)?;
+        Some(Self {
+            lines: Waiter::start(move |prompt: String| editor.read_line(&prompt)),
+            interrupt,
+        })
+    }
+}
+
+impl Terminal for Editor {
+    fn read_line(&mut self, prompt: &str) -> io::Result<Keyed> {
+        // While a line is edited Ctrl-C is a key, and its signal has nothing to stop.
+        let gives_up = || match self.interrupt.reason() {
+            Some(Reason::Interrupted) => {
+                let later = self.interrupt.take().filter(|&reason| reason != Reason::Interrupted);
+                later.inspect(|&reason| self.interrupt.raise(reason)).is_some()
+            }
+            reason => reason.is_some(),
+        };
+        self.lines.ask(prompt.into(), gives_up).inspect_err(|_| system::restore_terminal())
+    }
+}
+
+struct LineEditor {
     editor: DefaultEditor,
     system: System,
     control_z: ControlZ,
@@ -37,10 +71,16 @@ impl ConditionalEventHandler for ControlZ {
     }
 }
 
-impl Editor {
-    pub fn new(system: System) -> Option<Self> {
+impl LineEditor {
+    fn new(system: System) -> Option<Self> {
         let config =
             Config::builder().auto_add_history(true).max_history_size(HISTORY_LINES).ok()?;
+        // What is typed belongs on the terminal, wherever the output goes.
+        let is_redirected = !io::stdout().is_terminal();
+        if is_redirected && cfg!(unix) {
+            std::fs::File::open("/dev/tty").ok()?;
+        }
+        let config = if is_redirected { config.behavior(Behavior::PreferTerm) } else { config };
         // Without a time-out, Esc only ever starts a longer key.
         let config = if system == System::L6 {
             config.keyseq_timeout(Some(ESCAPE_MILLISECONDS))
@@ -87,9 +127,7 @@ impl Editor {
             }
         }
     }
-}
 
-impl Terminal for Editor {
     fn read_line(&mut self, prompt: &str) -> io::Result<Keyed> {
         if self.system == System::L6 {
             self.bind_l6_keys(prompt);
@@ -105,6 +143,10 @@ impl Terminal for Editor {
                     return Ok(Keyed::End);
                 }
                 Err(ReadlineError::Interrupted) => return Ok(Keyed::Interrupted),
+                // A terminal that has hung up reads as ended, but its user has not logged off.
+                Err(ReadlineError::Eof) if !io::stdin().is_terminal() => {
+                    return Err(io::Error::other("the terminal has gone"));
+                }
                 Err(ReadlineError::Eof) => return Ok(Keyed::End),
                 // A byte that is not UTF-8 spoils its line, and no more.
                 Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {

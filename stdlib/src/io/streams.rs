@@ -1,4 +1,4 @@
-//! The handles that the libraries of one run have in common.
+//! The standard streams, which the libraries of one run have in common.
 
 use std::cell::RefCell;
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use lvm_vm::semantics::Fault;
 
-use crate::{FileSystem, cause_of};
+use super::{Quota, cause_of};
 
 /// The fault for an error in writing the standard output.
 pub(crate) fn output_fault(error: io::Error) -> Fault {
@@ -18,17 +18,18 @@ pub(crate) fn output_fault(error: io::Error) -> Fault {
 
 /// The standard output, which more than one part of a library can hold.
 #[derive(Clone)]
-pub(crate) struct SharedOutput(Rc<RefCell<Box<dyn Write>>>);
+pub(crate) struct SharedOutput(Rc<RefCell<Box<dyn Write>>>, Quota);
 
 impl SharedOutput {
-    pub fn new(output: Box<dyn Write>) -> Self {
-        Self(Rc::new(RefCell::new(output)))
+    pub fn new(output: Box<dyn Write>, quota: Quota) -> Self {
+        Self(Rc::new(RefCell::new(output)), quota)
     }
 }
 
 impl Write for SharedOutput {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
+        self.1.spend(bytes)?;
+        self.0.borrow_mut().write_all(bytes).map(|()| bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -94,45 +95,5 @@ impl Read for SharedInput {
             .read(buffer)?;
         input.consume(length);
         Ok(length)
-    }
-}
-
-/// The files, which more than one library can hold.
-#[derive(Clone)]
-pub(crate) struct SharedFiles(Rc<RefCell<Box<dyn FileSystem>>>);
-
-impl SharedFiles {
-    pub fn new(files: Box<dyn FileSystem>) -> Self {
-        Self(Rc::new(RefCell::new(files)))
-    }
-}
-
-impl FileSystem for SharedFiles {
-    fn open(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
-        self.0.borrow_mut().open(name)
-    }
-
-    fn create(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
-        self.0.borrow_mut().create(name)
-    }
-
-    fn append(&mut self, name: &str) -> io::Result<Box<dyn Write>> {
-        self.0.borrow_mut().append(name)
-    }
-
-    fn replace(&mut self, name: &str, contents: &[u8]) -> io::Result<()> {
-        self.0.borrow_mut().replace(name, contents)
-    }
-
-    fn remove(&mut self, name: &str) -> io::Result<()> {
-        self.0.borrow_mut().remove(name)
-    }
-
-    fn is_same(&mut self, first: &str, second: &str) -> bool {
-        self.0.borrow_mut().is_same(first, second)
-    }
-
-    fn list(&mut self) -> io::Result<Vec<String>> {
-        self.0.borrow_mut().list()
     }
 }

@@ -1,0 +1,129 @@
+//! `SAVE`: the text that gives the same steps and values when it is loaded.
+
+use lvm_compiler::lcc::{Group, TEN_DIGIT_SAVES, as_line, constant};
+use lvm_stdlib::lcc::{Files, exact_numeral, has_name, name_of_item, numeral};
+use lvm_vm::values::{Array, Kind, Kinds, Owner, Value};
+
+use super::variables::Variable;
+use super::{Conversation, Handled};
+
+/// With ten digits, a larger number would be rounded to one that is too large to load.
+const LARGEST_OF_TEN_DIGITS: f64 = 1.797693134e308;
+/// How many variables one `DELETE` line names.
+const NAMES_PER_LINE: usize = 8;
+
+/// The lines for some variables, in the order in which they are loaded.
+#[derive(Default)]
+struct Assignments {
+    /// A variable may hold a pointer or an array by then, and an assignment would not replace that.
+    deleted: Vec<String>,
+    values: String,
+    /// They come last, so that the elements which they point to are there.
+    pointers: String,
+}
+
+impl Conversation<'_> {
+    pub(super) fn save_steps(&mut self, groups: &[Value]) -> Handled {
+        let listing = |&group| Ok(self.steps.listing(self.group(group)?, as_line));
+        let text = groups.as_chunks().0.iter().map(listing).collect::<Handled<String>>()?;
+        self.save(&text)
+    }
+
+    pub(super) fn save_variables(&mut self, designators: &[Value]) -> Handled {
+        let variables = designators.iter().map(|&designator| self.variable(designator)).collect();
+        self.save(&self.assignments(variables)?)
+    }
+
+    pub(super) fn save_values(&mut self) -> Handled {
+        self.save(&self.assignments(self.all_variables())?)
+    }
+
+    pub(super) fn save_all(&mut self) -> Handled {
+        let values = self.assignments(self.all_variables())?;
+        self.save(&(self.steps.listing(Group::ALL, as_line) + &values))
+    }
+
+    fn save(&mut self, text: &str) -> Handled {
+        Ok(self.lcc().files.save(text)?)
+    }
+
+    fn assignments(&self, variables: Vec<Variable>) -> Handled<String> {
+        let (heap, cells) = (self.state().heap(), &self.state().program().module().cells);
+        let has_ten_digits = self.state().find_cell(TEN_DIGIT_SAVES).is_some();
+        let mut lines = Assignments::default();
+        for Variable { name, content, .. } in variables {
+            if !self.assign(&mut lines, &name, content, has_ten_digits) {
+                continue;
+            }
+            lines.deleted.push(name);
+
+            // The elements that are left of each array on the way down.
+            let subscripts = |array| (array, heap.stored_subscripts(array));
+            let mut path = Vec::from_iter(Array::of(content).map(subscripts));
+            while let Some((array, rest)) = path.last_mut() {
+                let array = *array;
+                let defined = |subscript| {
+                    let item = heap.item(array, subscript)?;
+                    (item != Value::UNDEFINED).then_some((subscript, item))
+                };
+                let Some((subscript, item)) = rest.find_map(defined) else {
+                    path.pop();
+                    continue;
+                };
+                path.extend(Array::of(item).map(subscripts));
+                if !Array::of(item).is_some_and(|inner| matches!(heap.owner(inner), Owner::Row(..)))
+                {
+                    let name = name_of_item(heap, cells, array, subscript);
+                    self.assign(&mut lines, &name, item, has_ten_digits);
+                }
+                self.check_interrupt()?;
+                // The file will refuse it, so no more need be made.
+                if (lines.values.len() + lines.pointers.len()) as u64 > Files::MAX_BYTES {
+                    path.clear();
+                }
+            }
+        }
+        // An element is deleted only where its array is not, since that takes the array away.
+        let whole: std::collections::HashSet<&str> = lines.deleted.iter().map(|it| &**it).collect();
+        let is_needed =
+            |name: &&str| name.split_once('[').is_none_or(|(array, _)| !whole.contains(array));
+        let names = Vec::from_iter(lines.deleted.iter().map(|it| &**it).filter(is_needed));
+        let deletions =
+            names.chunks(NAMES_PER_LINE).map(|names| format!("DELETE {}\n", names.join(", ")));
+        Ok(deletions.collect::<String>() + &lines.values + &lines.pointers)
+    }
+
+    /// Adds the line that gives `name` its content, and says whether there is one.
+    fn assign(
+        &self,
+        lines: &mut Assignments,
+        name: &str,
+        held: Value,
+        has_ten_digits: bool,
+    ) -> bool {
+        let heap = self.state().heap();
+        // A pointer to a place that no name leads to is saved as what the place holds.
+        let mut content = held;
+        while content.is(Kinds::INDIRECT)
+            && !has_name(heap, content, |cell| self.state().level_of(cell))
+        {
+            content = heap.content(content).unwrap_or(Value::UNDEFINED);
+        }
+        let is_left_out = content.is(Kind::Undefined)
+            || content.is(Kinds { first: Kind::Procedure, last: Kind::Mark })
+            || (content != held && Array::of(content).is_some());
+        let text = match (content.as_number(), heap.text(content)) {
+            _ if is_left_out => return false,
+            (Some(number), _) if has_ten_digits => {
+                numeral(number.clamp(-LARGEST_OF_TEN_DIGITS, LARGEST_OF_TEN_DIGITS))
+            }
+            (Some(number), _) => exact_numeral(number),
+            (_, Some(text)) => constant(text.chars()),
+            _ => self.meaning(content),
+        };
+        let section =
+            if content.is(Kinds::INDIRECT) { &mut lines.pointers } else { &mut lines.values };
+        *section += &format!("{name} ← {text}\n");
+        true
+    }
+}

@@ -1,0 +1,242 @@
+//! The one place where bytes become text.
+
+use std::borrow::Cow;
+use std::io::{self, BufRead, BufReader, Read};
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::BUFFER_BYTES;
+
+/// Tells the detector to expect Western European text, since Latin-1 is the old encoding that lvm reads.
+const WESTERN: &[u8] = b"fr";
+/// So many bytes in a row that are not ASCII may be a word of another script. The detector knows only
+/// prose, and would take a program's scattered `¬` or `µ` for Chinese.
+const FOREIGN_RUN: usize = 4;
+/// The detector is slow, and has made up its mind long before this.
+const EVIDENCE_BYTES: usize = 64 << 10;
+
+/// Why bytes cannot be taken for text. It reads as the end of a sentence about them.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum NotText {
+    #[error("is not a text file")]
+    Binary,
+    #[error("is not text, or is UTF-16 without a byte-order mark: save it as UTF-8")]
+    Nulls,
+    #[error("is damaged {}", .0.name())]
+    Damaged(&'static Encoding),
+    #[error("is neither UTF-8 nor Latin-1{}, but may be {}: save it as UTF-8", on(*.line), .guess.name())]
+    Foreign { line: Option<usize>, guess: &'static Encoding },
+}
+
+fn on(line: Option<usize>) -> String {
+    line.map_or(String::new(), |line| format!(" on line {line}"))
+}
+
+/// What bytes that are not UTF-8 seem to be in.
+fn guess(bytes: &[u8]) -> &'static Encoding {
+    let is_foreign = |run: &&[u8]| run.len() >= FOREIGN_RUN && str::from_utf8(run).is_err();
+    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
+    let evidence = lines.filter(|line| line.split(u8::is_ascii).any(|run| is_foreign(&run)));
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&Vec::from_iter(evidence.flatten().copied().take(EVIDENCE_BYTES)), false);
+    detector.feed(b"\n", true);
+    detector.guess(Some(WESTERN), Utf8Detection::Deny)
+}
+
+/// UTF-8 may stand beside Latin-1, since `SAVE` adds it to whatever a file holds.
+fn decode_lines(bytes: &[u8], is_numbered: bool) -> Result<Cow<'_, str>, NotText> {
+    if memchr::memchr_iter(0, bytes).filter(|&at| is_lone(bytes, at)).count() > bytes.len() / 4 {
+        return Err(NotText::Nulls);
+    }
+    let valid = match str::from_utf8(bytes) {
+        Ok(text) => return Ok(text.into()),
+        Err(error) => &bytes[..error.valid_up_to()],
+    };
+    let guess = guess(bytes);
+    if guess != WINDOWS_1252 {
+        let line = is_numbered.then(|| memchr::memchr_iter(b'\n', valid).count() + 1);
+        return Err(NotText::Foreign { line, guess });
+    }
+    let pieces = bytes.utf8_chunks().flat_map(|chunk| {
+        [chunk.valid().into(), guess.decode_without_bom_handling(chunk.invalid()).0]
+    });
+    Ok(pieces.collect::<String>().into())
+}
+
+/// Padding comes in runs, and so is not taken for the other half of a character.
+fn is_lone(bytes: &[u8], null: usize) -> bool {
+    null > 0 && bytes[null - 1] != 0 && bytes.get(null + 1).is_some_and(|&next| next != 0)
+}
+
+/// A line of input, or an argument.
+pub fn decode_line(bytes: &[u8]) -> Result<Cow<'_, str>, NotText> {
+    decode_lines(bytes, false)
+}
+
+/// A file's characters, without the NULs and the control-Z that may pad its end.
+pub(super) fn unpadded(bytes: &[u8]) -> Result<String, NotText> {
+    let mut text = match Encoding::for_bom(bytes) {
+        Some((encoding, mark)) if encoding != UTF_8 => encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+            .ok_or(NotText::Damaged(encoding))?,
+        _ if is_binary(bytes) => return Err(NotText::Binary),
+        marked => decode_lines(&bytes[marked.map_or(0, |(_, mark)| mark)..], true)?,
+    }
+    .into_owned();
+    let padding = text.trim_end_matches(['\0', '\x1a', '\r', '\n']).len();
+    text.truncate(text[padding..].find('\x1a').map_or(text.len(), |mark| padding + mark));
+    text.truncate(text.trim_end_matches('\0').len());
+    Ok(text)
+}
+
+fn is_binary(bytes: &[u8]) -> bool {
+    let strange = bytes.iter().filter(|byte| matches!(byte, 1..=8 | 14..=25 | 27..=31)).count();
+    strange >= 8 && strange >= bytes.len() / 50
+}
+
+/// The text of a file as people save it: UTF-8, UTF-16 with its mark, or Latin-1, with any line ends or padding.
+pub fn decode_file(bytes: &[u8]) -> Result<String, NotText> {
+    let mut text = unpadded(bytes)?.replace("\r\n", "\n").replace('\r', "\n");
+    // A form feed before a line takes no column.
+    if text.contains(['\0', '\x0c']) {
+        let lines =
+            text.split('\n').map(|line| line.trim_end_matches('\0').trim_start_matches('\x0c'));
+        text = lines.collect::<Vec<_>>().join("\n");
+    }
+    Ok(text)
+}
+
+/// Gives UTF-8 if its input starts with a byte-order mark, and otherwise the input as it is.
+/// It never waits for more than the line in hand.
+pub struct MarkedText {
+    input: BufReader<Box<dyn Read>>,
+    is_untouched: bool,
+}
+
+impl MarkedText {
+    pub fn new(input: Box<dyn Read>) -> Self {
+        Self { input: BufReader::with_capacity(BUFFER_BYTES, input), is_untouched: true }
+    }
+
+    pub(crate) fn is_untouched(&self) -> bool {
+        self.is_untouched
+    }
+
+    /// What is left to read. If nothing has been read, that is the input's own bytes.
+    pub(crate) fn into_rest(self) -> BufReader<Box<dyn Read>> {
+        self.input
+    }
+
+    #[cold]
+    fn start(&mut self) -> io::Result<()> {
+        // The decoder waits for three bytes, which a short typed line does not have.
+        if matches!(self.input.fill_buf()?, [0xEF | 0xFE | 0xFF, ..]) {
+            let nothing = BufReader::with_capacity(0, Box::new(io::empty()) as Box<dyn Read>);
+            let decoder = DecodeReaderBytesBuilder::new()
+                .utf8_passthru(true)
+                .strip_bom(true)
+                .build(std::mem::replace(&mut self.input, nothing));
+            self.input = BufReader::with_capacity(BUFFER_BYTES, Box::new(decoder));
+        }
+        self.is_untouched = false;
+        Ok(())
+    }
+}
+
+impl BufRead for MarkedText {
+    #[inline]
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.is_untouched {
+            self.start()?;
+        }
+        self.input.fill_buf()
+    }
+
+    #[inline]
+    fn consume(&mut self, length: usize) {
+        self.input.consume(length);
+    }
+}
+
+impl Read for MarkedText {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.fill_buf()?.read(buffer)?;
+        self.consume(length);
+        Ok(length)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn latin1(text: &str) -> Vec<u8> {
+        WINDOWS_1252.encode(text).0.into_owned()
+    }
+
+    #[test]
+    fn every_way_of_saving_gives_the_same_text() {
+        let utf16: Vec<u8> =
+            "\u{feff}A é\r\nB\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let forms: [&[u8]; 6] = [
+            b"A \xC3\xA9\nB\n",
+            b"\xEF\xBB\xBFA \xC3\xA9\r\nB\r\n",
+            b"A \xE9\rB\r",
+            b"A \xE9\nB\n\x1a",
+            b"A \xE9\nB\n\0\0\0\0\0\0\0\0\0\0\0\0",
+            &utf16,
+        ];
+        for form in forms {
+            assert_eq!(decode_file(form).unwrap(), "A é\nB\n");
+        }
+    }
+
+    #[test]
+    fn the_operators_of_latin1_are_read_beside_anything() {
+        let operands = ["A", "x", "1", "(B)", " C ", "'é'", "TRUE", "Ñu", ""];
+        for operator in ["¬", "×", "÷", "¬=", "× ¬"] {
+            for (left, right) in
+                operands.iter().flat_map(|left| operands.map(|right| (left, right)))
+            {
+                for text in [
+                    format!("TYPE {left}{operator}{right}\n"),
+                    format!("{left}{operator}{right}{operator}{left}\n").repeat(40),
+                ] {
+                    assert_eq!(decode_file(&latin1(&text)), Ok(text));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn short_western_texts_are_latin1() {
+        let words = "é à ß ñ ü å ø ç ½ £5 20°C ±1 µs §2 © «oui» ¿qué? ¡olé! café CAFÉ naïve Größe ÄÖÜ äöüß \
+            éèê Ångström smörgåsbord blåbær AÇÃO coração Þórður perché Müller élève ÉTÉ x² ¼ ¢ ¥ Ñandú";
+        let refused = Vec::from_iter(words.split_whitespace().filter(|word| {
+            let forms = [word.to_string(), format!("TYPE '{word}'"), format!("$ {word} {word}\n")];
+            forms.iter().any(|text| decode_line(&latin1(text)).as_deref() != Ok(text))
+        }));
+        assert_eq!(refused, [""; 0]);
+    }
+
+    #[test]
+    fn what_cannot_be_told_is_refused_with_its_cause() {
+        let cause = |bytes: &[u8]| decode_file(bytes).unwrap_err().to_string();
+        assert_eq!(cause(&Vec::from_iter(0..=255)), "is not a text file");
+        let unmarked = Vec::from_iter("TYPE 1\n".encode_utf16().flat_map(u16::to_le_bytes));
+        assert!(cause(&unmarked).contains("UTF-16 without a byte-order mark"));
+        assert_eq!(cause(b"\xFF\xFEA\0\x00\xD8"), "is damaged UTF-16LE");
+        let russian = "\nTYPE 'Съешь же ещё этих мягких французских булок, да выпей чаю'\n";
+        assert!(
+            cause(&encoding_rs::WINDOWS_1251.encode(russian).0)
+                .contains("on line 2, but may be windows-1251")
+        );
+    }
+
+    #[test]
+    fn lines_of_utf8_after_lines_of_latin1_are_both_read() {
+        assert_eq!(decode_file(b"2\xD73\nA \xE2\x86\x90 1\n").unwrap(), "2×3\nA ← 1\n");
+    }
+}

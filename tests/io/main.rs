@@ -1,0 +1,18 @@
+//! Nothing that a user had or a program wrote is lost: files, text, signals and streams.
+
+#![cfg(target_os = "linux")]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod characters;
+mod confinement;
+mod executables;
+#[cfg(target_arch = "x86_64")]
+mod failing_saves;
+mod output_limit;
+mod reading_back;
+mod saving;
+mod shell;
+mod signals;
+mod terminals;
