@@ -47,7 +47,13 @@ pub(crate) fn run(vm: &mut Vm, library: &mut Library<Runtime>) -> Result<Status,
                     stack_text(state, &variables)
                 ))?;
             }
-            status => return Ok(Status::chosen(status as u8)),
+            status => {
+                // A program that says it has failed must not replace the file that it was reading.
+                if status as u8 != 0 {
+                    library.state.abandon_replacements();
+                }
+                return Ok(Status::chosen(status as u8));
+            }
         }
     }
     Ok(Status::Success)

@@ -81,6 +81,10 @@ impl FileSystem for BundledFiles {
         self.host.scratch()
     }
 
+    fn scratch_for(&mut self, name: &str) -> io::Result<Box<dyn Scratch>> {
+        self.host.scratch_for(name)
+    }
+
     fn claim(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
         self.writable(name)?.claim(name)
     }

@@ -30,8 +30,29 @@ impl Conversation<'_> {
     }
 
     pub(super) fn save_variables(&mut self, designators: &[Value]) -> Handled {
-        let variables = designators.iter().map(|&designator| self.variable(designator)).collect();
+        let mut variables = Vec::from_iter(designators.iter().map(|&it| self.variable(it)));
+        variables.extend(self.saved_pointers_into(&variables));
         self.save(&self.assignments(variables)?)
+    }
+
+    /// The variables that the open file aims into these arrays, and which still point there.
+    /// Loading makes the arrays anew, so they must be aimed again.
+    fn saved_pointers_into(&mut self, saved: &[Variable]) -> Vec<Variable> {
+        if !saved.iter().any(|variable| variable.content.is(Kind::Array)) {
+            return Vec::new();
+        }
+        let with_line = |pointer: Variable| {
+            let target =
+                pointer.content.is(Kinds::INDIRECT).then(|| self.name_of(pointer.content))?;
+            let is_saved = |name: &str| saved.iter().any(|variable| variable.name == name);
+            let (array, _) = target.split_once('[').filter(|(array, _)| is_saved(array))?;
+            (!is_saved(&pointer.name)).then_some((format!("{} ← ⊃{array}[", pointer.name), pointer))
+        };
+        let mut pointers = Vec::from_iter(self.all_variables().into_iter().filter_map(with_line));
+        let file = if pointers.is_empty() { Vec::new() } else { self.lcc().files.saved() };
+        let lines = || file.split(|&byte| byte == b'\n');
+        pointers.retain(|(start, _)| lines().any(|line| line.starts_with(start.as_bytes())));
+        pointers.into_iter().map(|(_, pointer)| pointer).collect()
     }
 
     pub(super) fn save_values(&mut self) -> Handled {

@@ -38,6 +38,13 @@ fn lcc_saves_what_a_pointer_leads_to_if_no_name_does() {
 }
 
 #[test]
+fn a_saved_pointer_follows_its_array_when_that_is_saved_again() {
+    let typed = "ARRAY A[1:2]; A[1] := 1; P := @A[1]; Q := @A[1]\nSAVE A, P AS 'V'\nA[1] := 2\nSAVE A AS 'V'\n\
+        DELETE ALL\nQ := 9\nLOAD 'V'\nTYPE P; A[1] := 3; TYPE P; TYPE Q";
+    assert_eq!(Folder::with(&[("p.lcc", typed)]).lvm("run p.lcc").says(0, &[]).output, "2\n3\n9\n");
+}
+
+#[test]
 fn lcc_loads_the_last_of_several_saves_of_random_values() {
     const PLACES: [&str; 7] = ["A", "B", "C", "D", "T[1]", "T[2]", "U[0,1]"];
     for seed in SEEDS {

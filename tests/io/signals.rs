@@ -28,9 +28,9 @@ fn started(folder: &Folder, script: &str) -> Child {
 
 #[test]
 fn each_signal_leaves_a_place_the_output_and_the_profile_and_then_kills() {
-    for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
+    for signal in [Signal::INT, Signal::TERM, Signal::HUP, Signal::XCPU, Signal::USR1] {
         let folder = programs();
-        let child = started(&folder, "exec lvm profile sigterm.ltl -o p.folded");
+        let child = started(&folder, "ulimit -c 0; exec lvm profile sigterm.ltl -o p.folded");
         send(&child, signal);
         send(&child, signal);
         let output = child.wait_with_output().unwrap();

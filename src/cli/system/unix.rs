@@ -11,7 +11,9 @@ use rustix::fs::{FileType, Mode, OFlags};
 use rustix::io::Errno;
 use rustix::stdio::{stderr, stdin, stdout};
 use rustix::termios::{self, OptionalActions, Termios};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{
+    SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ,
+};
 use signal_hook::iterator::Signals;
 
 use super::{Input, Stream};
@@ -21,6 +23,9 @@ pub const INPUT_FILE: Option<&str> = Some("/dev/stdin");
 
 /// Ends the line that was being edited, and the mode in which the terminal marks pastes.
 const END_OF_EDITING: &[u8] = b"\x1b[?2004l\r\n";
+
+/// What users, shells and schedulers send to end a process.
+const STOPPING: [c_int; 8] = [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXCPU, SIGALRM, SIGUSR1, SIGUSR2];
 
 static FATAL_SIGNAL: OnceLock<c_int> = OnceLock::new();
 static TERMINAL_MODES: OnceLock<Termios> = OnceLock::new();
@@ -56,7 +61,7 @@ pub fn prepare() {
 
 /// Calls `handle` on another thread for each signal that asks for a stop, unless it is ignored.
 pub fn on_signals(mut handle: impl FnMut(Signal) + Send + 'static) {
-    let heeded = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal));
+    let heeded = STOPPING.into_iter().filter(|&signal| !is_ignored(signal));
     // Without the handlers, the signals still end the process.
     if let Ok(mut signals) = Signals::new(heeded) {
         std::thread::spawn(move || signals.forever().map(Signal).for_each(&mut handle));

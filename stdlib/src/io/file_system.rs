@@ -54,6 +54,11 @@ pub trait FileSystem {
         Ok(Box::new(InMemory::default()))
     }
 
+    /// A scratch file for the contents that will replace those of `name`.
+    fn scratch_for(&mut self, _name: &str) -> io::Result<Box<dyn Scratch>> {
+        self.scratch()
+    }
+
     /// Opens a file to read, creating it if need be. Until the reader is dropped or its process ends,
     /// another claim to that file fails with [`io::ErrorKind::WouldBlock`].
     fn claim(&mut self, name: &str) -> io::Result<Box<dyn Read>> {

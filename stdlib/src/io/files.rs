@@ -88,7 +88,8 @@ impl Files {
     pub fn create(&self, name: &str) -> io::Result<Output> {
         if self.is_being_read(name) {
             self.system().check_creation(name)?;
-            let (contents, abandonments) = (self.scratch()?, self.0.abandonments.get());
+            let contents = ScratchFile::new(self.system().scratch_for(name)?);
+            let abandonments = self.0.abandonments.get();
             let output = self.writing(contents.clone());
             let replacement =
                 Replacement { files: self.clone(), name: name.into(), contents, abandonments };

@@ -13,7 +13,9 @@ use super::BUFFER_BYTES;
 const WESTERN: &[u8] = b"fr";
 /// So many bytes in a row that are not ASCII may be a word of another script. The detector knows only
 /// prose, and would take a program's scattered `¬` or `µ` for Chinese.
-const FOREIGN_RUN: usize = 4;
+const FOREIGN_RUN: usize = 3;
+/// With fewer such words than this, the detector only guesses.
+const FOREIGN_WORDS: usize = 4;
 /// The detector is slow, and has made up its mind long before this.
 const EVIDENCE_BYTES: usize = 64 << 10;
 
@@ -24,7 +26,7 @@ pub enum NotText {
     Binary,
     #[error("is not text, or is UTF-16 without a byte-order mark: save it as UTF-8")]
     Nulls,
-    #[error("is damaged {}", .0.name())]
+    #[error("is damaged {}, or in another encoding: save it as UTF-8", .0.name())]
     Damaged(&'static Encoding),
     #[error("is neither UTF-8 nor Latin-1{}, but may be {}: save it as UTF-8", on(*.line), .guess.name())]
     Foreign { line: Option<usize>, guess: &'static Encoding },
@@ -36,7 +38,13 @@ fn on(line: Option<usize>) -> String {
 
 /// What bytes that are not UTF-8 seem to be in.
 fn guess(bytes: &[u8]) -> &'static Encoding {
-    let is_foreign = |run: &&[u8]| run.len() >= FOREIGN_RUN && str::from_utf8(run).is_err();
+    let is_foreign = |run: &&[u8]| {
+        let is_rule = run.iter().all(|byte| *byte == run[0]);
+        run.len() >= FOREIGN_RUN && !is_rule && str::from_utf8(run).is_err()
+    };
+    if bytes.split(u8::is_ascii).filter(is_foreign).take(FOREIGN_WORDS).count() < FOREIGN_WORDS {
+        return WINDOWS_1252;
+    }
     let lines = bytes.split_inclusive(|&byte| byte == b'\n');
     let evidence = lines.filter(|line| line.split(u8::is_ascii).any(|run| is_foreign(&run)));
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
@@ -47,7 +55,7 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
 
 /// UTF-8 may stand beside Latin-1, since `SAVE` adds it to whatever a file holds.
 fn decode_lines(bytes: &[u8], is_numbered: bool) -> Result<Cow<'_, str>, NotText> {
-    if memchr::memchr_iter(0, bytes).filter(|&at| is_lone(bytes, at)).count() > bytes.len() / 4 {
+    if has_many_nulls(bytes) {
         return Err(NotText::Nulls);
     }
     let valid = match str::from_utf8(bytes) {
@@ -65,6 +73,10 @@ fn decode_lines(bytes: &[u8], is_numbered: bool) -> Result<Cow<'_, str>, NotText
     Ok(pieces.collect::<String>().into())
 }
 
+fn has_many_nulls(bytes: &[u8]) -> bool {
+    memchr::memchr_iter(0, bytes).filter(|&at| is_lone(bytes, at)).count() > bytes.len() / 4
+}
+
 /// Padding comes in runs, and so is not taken for the other half of a character.
 fn is_lone(bytes: &[u8], null: usize) -> bool {
     null > 0 && bytes[null - 1] != 0 && bytes.get(null + 1).is_some_and(|&next| next != 0)
@@ -80,6 +92,7 @@ pub(super) fn unpadded(bytes: &[u8]) -> Result<String, NotText> {
     let mut text = match Encoding::for_bom(bytes) {
         Some((encoding, mark)) if encoding != UTF_8 => encoding
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+            .filter(|text| !has_many_nulls(text.as_bytes()))
             .ok_or(NotText::Damaged(encoding))?,
         _ if is_binary(bytes) => return Err(NotText::Binary),
         marked => decode_lines(&bytes[marked.map_or(0, |(_, mark)| mark)..], true)?,
@@ -132,16 +145,32 @@ impl MarkedText {
     #[cold]
     fn start(&mut self) -> io::Result<()> {
         // The decoder waits for three bytes, which a short typed line does not have.
-        if matches!(self.input.fill_buf()?, [0xEF | 0xFE | 0xFF, ..]) {
+        if let &[first @ (0xEF | 0xFE | 0xFF), ref rest @ ..] = self.input.fill_buf()? {
+            let is_utf16 = first != 0xEF && rest.first().is_none_or(|&second| second == first ^ 1);
             let nothing = BufReader::with_capacity(0, Box::new(io::empty()) as Box<dyn Read>);
             let decoder = DecodeReaderBytesBuilder::new()
                 .utf8_passthru(true)
                 .strip_bom(true)
                 .build(std::mem::replace(&mut self.input, nothing));
-            self.input = BufReader::with_capacity(BUFFER_BYTES, Box::new(decoder));
+            let decoder: Box<dyn Read> =
+                if is_utf16 { Box::new(Undamaged(decoder)) } else { Box::new(decoder) };
+            self.input = BufReader::with_capacity(BUFFER_BYTES, decoder);
         }
         self.is_untouched = false;
         Ok(())
+    }
+}
+
+/// Fails where a decoder has put U+FFFD in the place of what it could not read.
+struct Undamaged<R>(R);
+
+impl<R: Read> Read for Undamaged<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        match memchr::memmem::find(&buffer[..length], "\u{fffd}".as_bytes()) {
+            Some(_) => Err(io::Error::new(io::ErrorKind::InvalidData, "it is damaged UTF-16")),
+            None => Ok(length),
+        }
     }
 }
 
@@ -213,7 +242,7 @@ mod tests {
     #[test]
     fn short_western_texts_are_latin1() {
         let words = "é à ß ñ ü å ø ç ½ £5 20°C ±1 µs §2 © «oui» ¿qué? ¡olé! café CAFÉ naïve Größe ÄÖÜ äöüß \
-            éèê Ångström smörgåsbord blåbær AÇÃO coração Þórður perché Müller élève ÉTÉ x² ¼ ¢ ¥ Ñandú";
+            éèê Ångström smörgåsbord blåbær AÇÃO coração Þórður perché Müller élève ÉTÉ x² ¼ ¢ ¥ Ñandú ×××× ¯¯¯¯¯¯¯¯ áéíóúñ";
         let refused = Vec::from_iter(words.split_whitespace().filter(|word| {
             let forms = [word.to_string(), format!("TYPE '{word}'"), format!("$ {word} {word}\n")];
             forms.iter().any(|text| decode_line(&latin1(text)).as_deref() != Ok(text))
@@ -227,7 +256,13 @@ mod tests {
         assert_eq!(cause(&Vec::from_iter(0..=255)), "is not a text file");
         let unmarked = Vec::from_iter("TYPE 1\n".encode_utf16().flat_map(u16::to_le_bytes));
         assert!(cause(&unmarked).contains("UTF-16 without a byte-order mark"));
-        assert_eq!(cause(b"\xFF\xFEA\0\x00\xD8"), "is damaged UTF-16LE");
+        assert!(cause(b"\xFF\xFEA\0\x00\xD8").starts_with("is damaged UTF-16LE"));
+        let utf32 = "\u{feff}TYPE 1\n".chars().flat_map(|it| u32::from(it).to_le_bytes());
+        assert!(cause(&Vec::from_iter(utf32)).contains("in another encoding"));
+        let mut data = MarkedText::new(Box::new(&b"\xFF\xFEA\0\x00\xD8B\0"[..]));
+        assert!(
+            data.read_to_end(&mut Vec::new()).unwrap_err().to_string().contains("damaged UTF-16")
+        );
         let russian = "\nTYPE 'Съешь же ещё этих мягких французских булок, да выпей чаю'\n";
         assert!(
             cause(&encoding_rs::WINDOWS_1251.encode(russian).0)

@@ -123,6 +123,11 @@ impl Files {
         }
     }
 
+    /// What the open file holds so far.
+    pub fn saved(&mut self) -> Vec<u8> {
+        self.current.clone().and_then(|name| self.read(&name).ok()).unwrap_or_default()
+    }
+
     pub fn delete(&mut self, name: &FileName) -> Result<(), Problem> {
         self.mention(name);
         self.writer = None;

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use cap_std::fs::Dir;
 
-use super::{FileSystem, Scratch};
+use super::{FileSystem, Scratch, cause_of};
 pub use buffers::flush_host_files;
 pub use confined::ConfinedFiles;
 use root::{Opening, Root};
@@ -103,8 +103,22 @@ impl<R: Root> FileSystem for R {
     }
 
     fn scratch(&mut self) -> io::Result<Box<dyn Scratch>> {
-        let near = self.entry(&self.spare_folder().join("lvm"))?;
-        Ok(Box::new(near.sibling("scratch", attributes::PRIVATE)?.into_nameless()?))
+        let folder = self.spare_folder();
+        let file = self.scratch_beside(&folder.join("lvm")).map_err(|error| {
+            let cause = cause_of(&error);
+            io::Error::new(
+                error.kind(),
+                format!("no scratch file can be made in {folder:?}: {cause}"),
+            )
+        })?;
+        Ok(Box::new(file))
+    }
+
+    fn scratch_for(&mut self, name: &str) -> io::Result<Box<dyn Scratch>> {
+        match self.scratch_beside(&root::link_target(&self.path(name))) {
+            Ok(file) => Ok(Box::new(file)),
+            Err(_) => self.scratch(),
+        }
     }
 
     fn claim(&mut self, name: &str) -> io::Result<Box<dyn Read>> {

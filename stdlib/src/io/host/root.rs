@@ -67,6 +67,11 @@ pub trait Root {
         if is_read_only(&file) { Err(read_only()) } else { Ok(file) }
     }
 
+    /// A file without a name, in the folder of `path`.
+    fn scratch_beside(&self, path: &Path) -> io::Result<File> {
+        self.entry(path)?.sibling("scratch", attributes::PRIVATE)?.file.try_clone()
+    }
+
     /// The entry itself, even if it is a link.
     fn entry(&self, path: &Path) -> io::Result<Entry> {
         let is_folders = path.to_string_lossy().ends_with(std::path::is_separator);
@@ -94,23 +99,43 @@ pub fn read_only() -> io::Error {
 }
 
 impl Entry {
-    /// Creates `NAME.ending`, or `NAME.ending-2` and so on if that is taken.
-    pub fn sibling(&self, ending: &str, mode: Mode) -> io::Result<Sibling<'_>> {
+    /// `NAME.ending`, then `NAME.ending-2` and so on.
+    fn sibling_names(&self, ending: &str) -> impl FnMut() -> String {
         let stem = self.name.to_string_lossy();
         let first = format!("{}.{ending}", &stem[..stem.floor_char_boundary(MAX_STEM_BYTES)]);
-        let mut options = OpenOptions::new();
+        let mut number = 0u64;
+        move || {
+            number += 1;
+            if number == 1 { first.clone() } else { format!("{first}-{number}") }
+        }
+    }
+
+    /// Creates a file with the first of those names that is free.
+    pub fn sibling(&self, ending: &str, mode: Mode) -> io::Result<Sibling<'_>> {
+        let (mut options, mut next_name) = (OpenOptions::new(), self.sibling_names(ending));
         attributes::create_with(options.read(true).write(true).create_new(true), mode);
-        let (mut name, mut number) = (first.clone(), 1u64);
         loop {
+            let name = next_name();
             match self.folder.open_with(&name, &options) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => number += 1,
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
                 opened => {
                     let file = opened?.into_std();
                     return Ok(Sibling { file, name, folder: &self.folder, is_kept: false });
                 }
             }
-            name = format!("{first}-{number}");
         }
+    }
+
+    /// Gives a sibling the first free name with another ending.
+    pub fn rename(&self, sibling: &mut Sibling<'_>, ending: &str) -> io::Result<()> {
+        let mut next_name = self.sibling_names(ending);
+        let mut name = next_name();
+        while self.folder.symlink_metadata(&name).is_ok() {
+            name = next_name();
+        }
+        self.folder.rename(&sibling.name, &self.folder, &name)?;
+        sibling.name = name;
+        Ok(())
     }
 
     /// Makes changes to the folder's names last. Not every system can, and the change stands either way.
@@ -122,10 +147,6 @@ impl Entry {
 impl Sibling<'_> {
     pub fn keep(&mut self) {
         self.is_kept = true;
-    }
-
-    pub fn into_nameless(self) -> io::Result<File> {
-        self.file.try_clone()
     }
 }
 

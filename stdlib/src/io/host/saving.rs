@@ -130,12 +130,14 @@ fn in_place(
     let mut refusal = root::read_only();
     for place in [beside, elsewhere] {
         let entry = root.entry(&place)?;
-        match entry.sibling(COPY, attributes::PRIVATE) {
+        // The copy gets its name only once it is whole.
+        match entry.sibling(DRAFT, attributes::PRIVATE) {
             Err(error) if is_refusal(&error) => refusal = error,
             copy => {
                 let mut copy = copy?;
                 io::copy(&mut file, &mut copy.file)?;
                 copy.file.sync_all()?;
+                entry.rename(&mut copy, COPY)?;
                 entry.sync_folder();
                 return fill(&mut file, purpose, contents)
                     .map_err(|error| restore(&mut file, copy, folder_of(&place), error));
