@@ -80,14 +80,14 @@ impl Launcher {
         let refused = |_| {
             Error::Input("the bundle is damaged: its recorded paths do not fit its program".into())
         };
-        vm.study(&warmth.lessons).map_err(refused)?;
+        vm.load_traces(&warmth.traces).map_err(refused)?;
         Ok(vm)
     }
 
     /// Takes the figures of a VM that will run no more.
     pub fn land(&mut self, mut vm: Vm) {
         if self.is_learning {
-            self.report.lessons = vm.lessons();
+            self.report.traces = vm.stored_traces();
         }
         self.report.statistics += vm.statistics();
         self.report.collections = vm.collections();

@@ -4,7 +4,7 @@ use lvm_compiler::diagnostic::{Diagnostic, Mark};
 use lvm_stdlib::Runtime;
 use lvm_vm::runtime::{FrameReport, State, Stop};
 use lvm_vm::semantics::Fault;
-use lvm_vm::trace::Lesson;
+use lvm_vm::trace::StoredTraces;
 
 use crate::{Collections, Drawing, Error, Profile, Statistics, Status};
 
@@ -27,7 +27,7 @@ pub struct Report {
     pub profile: Option<Profile>,
     /// The status if there is no error.
     pub(crate) chosen: Status,
-    pub(crate) lessons: Vec<Lesson>,
+    pub(crate) traces: StoredTraces,
 }
 
 impl Default for Report {
@@ -41,7 +41,7 @@ impl Default for Report {
             drawing,
             profile,
             chosen,
-            lessons: Vec::new(),
+            traces: StoredTraces::default(),
         }
     }
 }

@@ -63,7 +63,7 @@ fn of_baggage(Baggage { options, files, warmth }: &Baggage) -> Vec<(&'static str
         .flatten()
         .map(|option| ("option", option))
         .chain(files)
-        .chain([("stored traces", warmth.lessons.len().to_string())])
+        .chain([("stored traces", warmth.description())])
         .collect()
 }
 

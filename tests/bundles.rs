@@ -142,7 +142,7 @@ fn a_damaged_bundle_gets_one_line() {
     let folder = Folder::with(&[("p.ltl", HELLO)]);
     folder.lvm("bundle p.ltl -o p.lvb").says(0, &[]);
     let whole = folder.read("p.lvb");
-    let changed = |at: usize| [&whole[..at], &[whole[at] ^ 2], &whole[at + 1..]].concat();
+    let changed = |at: usize| [&whole[..at], &[whole[at] ^ 4], &whole[at + 1..]].concat();
     for (bytes, cause) in [
         (whole[..whole.len() - 1].into(), "truncated"),
         (changed(60), "checksum"),

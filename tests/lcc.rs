@@ -99,7 +99,7 @@ fn a_trace_inlines_calls_and_keeps_a_whole_counter_in_an_integer() {
 fn replaced_steps_and_garbage_are_freed() {
     let text = "\
         1.1: FOR I TO TIMES DO { ! '2.1: NEW F := \\(X) X + ' & I & '\\; S := F(S); NEW ARRAY T[50]; T[1] := ''A'' & I'; -\n\
-        IF I % 1000 = 0 THEN TO 1000 DO PART 2 ELSE PART 2 }\n\
+        IF I % 1000 = 0 THEN TO 5000 DO PART 2 ELSE PART 2 }\n\
         TIMES := !ARG(1); PART 1 { NEW S := 0 }\n";
     let [few, many] =
         [3000, 24000].map(|times| run(text, &format!("--stats -- {times}")).says(0, &[]));

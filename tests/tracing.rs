@@ -25,7 +25,7 @@ fn a_hot_exit_adds_its_path_to_the_same_trace() {
         done.messages.lines().filter_map(|line| line.strip_prefix("jit: ")).collect();
     assert_eq!(log.len(), 3, "{log:?}");
     assert!(log[0].starts_with("trace 1 at p.ltl:2:1 in P: hot loop"));
-    assert!(log[1].starts_with("hot exit at p.ltl:3:"));
+    assert!(log[1].starts_with("exit at p.ltl:3:"));
     assert!(log[2].starts_with("trace 2 at p.ltl:2:1 in P: loop grown from trace 1"));
     assert_eq!(done.figure("traces compiled"), 2);
     assert!((1..500).contains(&done.figure("trace exits")));
@@ -48,8 +48,8 @@ fn a_trace_holds_the_calls_and_paths_that_ran_and_no_others() {
 
 /// The optimised IR of the one trace of a loop around `body`.
 fn optimised(body: &str) -> String {
-    let declarations = "SIZE I(32), N(64), B(300), C(300), S(.SDS. 9), A(8);\nDIMS A(2000); REAL R; S = 'ABCDEFGHI'; C = 7;";
-    let program = format!("PROG P; {declarations}\nDO I = 1 TO 2000;\n{body}\nEND; END;");
+    let declarations = "SIZE I(32), N(64), B(300), C(300), S(.SDS. 9), A(8);\nDIMS A(9000); REAL R; S = 'ABCDEFGHI'; C = 7;";
+    let program = format!("PROG P; {declarations}\nDO I = 1 TO 9000;\n{body}\nEND; END;");
     let done =
         Folder::with(&[("p.ltl", &program)]).lvm("run p.ltl --jit-dump --stats").says(0, &[]);
     assert_eq!(
@@ -76,7 +76,9 @@ fn integers_reals_fields_and_long_bitstrings_are_inline() {
 fn other_ops_are_called_from_the_trace() {
     let ir = optimised("B = B / C; S = .S. 1, 8, S !! 'X'; R = SIN(R);");
     assert!(
-        ["Call Wide(", "Call Concat(", "Call import"].iter().all(|call| ir.contains(call)),
+        ["Call Direct(Op)", "Call Direct(Concatenate)", "Call Typed("]
+            .iter()
+            .all(|call| ir.contains(call)),
         "{ir}"
     );
 }
@@ -122,7 +124,7 @@ fn traces_call_each_other_and_an_error_deep_in_them_has_its_whole_stack() {
     for jit in ["on", "eager"] {
         assert_eq!(folder.lvm(&format!("run p.ltl --jit {jit}")).messages, interpreted.messages);
     }
-    let done = folder.lvm("run p.ltl --jit-dump --stats").says(1, &["CallTrace"]);
+    let done = folder.lvm("run p.ltl --jit-dump --stats").says(1, &["Call Trace("]);
     assert!(done.figure("trace entries") < 150_000, "{}", done.figure("trace entries"));
 }
 

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::mpsc::{self, Sender};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use cranelift_codegen::ir::Function;
@@ -17,14 +17,37 @@ use crate::outline::{Outline, Site};
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
 
-type Answer = Arc<OnceLock<(Result<MachineCode, CompileError>, Duration)>>;
-type Order = (Function, bool, Answer);
+/// A function that whichever thread comes to it first compiles.
+pub(crate) struct Order {
+    function: Mutex<Option<Function>>,
+    keeps_places: bool,
+    answer: OnceLock<(Result<MachineCode, CompileError>, Duration)>,
+}
+
+impl Order {
+    pub fn new(function: Function, keeps_places: bool) -> Arc<Self> {
+        Arc::new(Self {
+            function: Mutex::new(Some(function)),
+            keeps_places,
+            answer: OnceLock::new(),
+        })
+    }
+
+    /// Says whether it was still to be done. `time` is given the moment of starting.
+    fn fill(&self, target: &Target, time: fn(&Instant) -> Duration) -> bool {
+        let function = self.function.lock().ok().and_then(|mut function| function.take());
+        let started = Instant::now();
+        function.is_some_and(|it| {
+            self.answer.set((target.compile(it, self.keeps_places), time(&started))).is_ok()
+        })
+    }
+}
 
 /// One thread for each VM that needs it, which ends soon after the VM.
 pub(crate) struct Workshop {
     pub target: Target,
     /// `None` inside if the machine has no core to spare.
-    orders: OnceCell<Option<Sender<Order>>>,
+    orders: OnceCell<Option<Sender<Arc<Order>>>>,
 }
 
 impl Workshop {
@@ -34,15 +57,13 @@ impl Workshop {
         Ok(Self { target, orders: OnceCell::new() })
     }
 
-    fn start(&self) -> Option<Sender<Order>> {
+    fn start(&self) -> Option<Sender<Arc<Order>>> {
         std::thread::available_parallelism().ok().filter(|cores| cores.get() > 1)?;
-        let (target, (orders, waiting)) = (self.target.clone(), mpsc::channel::<Order>());
+        let (target, (orders, waiting)) = (self.target.clone(), mpsc::channel::<Arc<Order>>());
         let work = move || {
-            for (function, keeps_places, answer) in
-                waiting.into_iter().filter(|(.., answer)| Arc::strong_count(answer) > 1)
-            {
-                let started = Instant::now();
-                answer.get_or_init(|| (target.compile(function, keeps_places), started.elapsed()));
+            // An order that nothing else holds has been called off.
+            for order in waiting.into_iter().filter(|order| Arc::strong_count(order) > 1) {
+                order.fill(&target, Instant::elapsed);
             }
         };
         std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).ok().map(|_| orders)
@@ -51,44 +72,34 @@ impl Workshop {
 
 pub(crate) struct Unfinished {
     pub workshop: Rc<Workshop>,
-    /// `None` once the worker has it.
-    pub function: Option<Function>,
-    pub answer: Answer,
+    pub order: Arc<Order>,
     /// What the source locations number, if the trace is for a profiler.
-    pub places: Option<Vec<Place>>,
+    pub places: Vec<Place>,
     pub outline: Outline,
     pub site: Site,
 }
 
 impl Job for Unfinished {
     fn send_off(&mut self) -> bool {
-        let Some(orders) = self.workshop.orders.get_or_init(|| self.workshop.start()) else {
-            return false;
-        };
-        let order = self
-            .function
-            .take()
-            .map(|function| (function, self.places.is_some(), self.answer.clone()));
-        self.function = order.and_then(|order| orders.send(order).err()).map(|refused| refused.0.0);
-        self.function.is_none()
+        let orders = self.workshop.orders.get_or_init(|| self.workshop.start());
+        orders.as_ref().is_some_and(|orders| orders.send(self.order.clone()).is_ok())
     }
 
     fn is_done(&self) -> bool {
-        self.answer.get().is_some()
+        self.order.answer.get().is_some()
     }
 
-    fn finish(self: Box<Self>) -> (Result<Compiled, CompileError>, Duration) {
-        let Self { workshop, function, answer, places, outline, site } = *self;
-        if let Some(function) = function {
-            answer.get_or_init(|| {
-                (workshop.target.compile(function, places.is_some()), Duration::ZERO)
-            });
-        }
-        let (made, time) = answer.wait();
+    fn take_back(&mut self) -> bool {
+        self.order.fill(&self.workshop.target, |_| Duration::ZERO)
+    }
+
+    fn finish(mut self: Box<Self>) -> (Result<Compiled, CompileError>, Duration) {
+        self.take_back();
+        let Self { workshop, order, places, outline, site } = *self;
+        let (made, time) = order.answer.wait();
         let install = |code: &MachineCode| {
-            outline.install(&code.bytes(), &workshop.target, site, |address| {
-                code.map(address, places.unwrap_or_default())
-            })
+            outline
+                .install(&code.bytes(), &workshop.target, site, |address| code.map(address, places))
         };
         (made.as_ref().map_err(CompileError::clone).and_then(install), *time)
     }

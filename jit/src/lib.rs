@@ -1,6 +1,6 @@
-//! Compiles a loop's recorded paths to native code.
+//! Compiles the recorded paths of a procedure or a loop to native code.
 //!
-//! `plan` walks the bytecode along the recorded edges; `build` turns that into guarded SSA;
+//! `plan` gives their loops a shape that can be optimised; `build` turns them into guarded SSA;
 //! `passes` simplify it; `ir` verifies it; `lower` makes Cranelift's IR; `codegen` has that
 //! compiled, as a `job`; and `native` owns and runs the result. `cfg` finds loops for them all.
 
@@ -19,10 +19,12 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use lvm_vm::bytecode::file::Fingerprint;
-use lvm_vm::trace::{Backend, CompileError, Compiled, JitUnavailable, Prepared, Request};
+use lvm_vm::runtime::Program;
+use lvm_vm::trace::{Backend, CompileError, Compiled, Head, JitUnavailable, Prepared, Request};
 
 use ir::Flaw;
-use job::{Unfinished, Workshop};
+use job::{Order, Unfinished, Workshop};
+use lower::Lowered;
 use outline::{Outline, Site};
 use plan::Plan;
 
@@ -44,7 +46,7 @@ enum Images {
 }
 
 impl Cranelift {
-    /// A back end that puts native code in its lessons, for later runs of `module`.
+    /// A back end that puts native code in the traces that it stores, for later runs of `module`.
     pub fn making_images(module: Fingerprint) -> Self {
         Self { images: Images::Made(module), ..Self::default() }
     }
@@ -53,12 +55,12 @@ impl Cranelift {
         self.workshop.get_or_init(|| Workshop::new().map(Rc::new)).clone()
     }
 
-    /// The job, and each stage's IR if that was asked for.
+    /// Cranelift's IR, and each stage's if that was asked for.
     fn lower(
         &self,
         plan: &Plan<'_>,
         request: &Request<'_>,
-    ) -> Result<(Unfinished, String), CompileError> {
+    ) -> Result<(Lowered, String), CompileError> {
         let (workshop, mut trace) = (self.workshop()?, build::build(plan)?);
         let mut dump = String::new();
         if request.dump {
@@ -68,26 +70,11 @@ impl Cranelift {
         trace.verify_values().map_err(unverified)?;
         passes::optimise(&mut trace);
         trace.verify_values().and_then(|()| trace.verify_polls()).map_err(unverified)?;
-        let (function, places) = lower::lower(&trace, &*workshop.target.optimising, request);
+        let lowered = lower::lower(&trace, &*workshop.target.optimising, request);
         if request.dump {
-            dump += &format!("optimised trace IR\n{trace}\nCranelift IR\n{function}");
+            dump += &format!("optimised trace IR\n{trace}\nCranelift IR\n{}", lowered.function);
         }
-        let outline = Outline {
-            exits: trace.snapshots.iter().map(|snapshot| snapshot.exit).collect(),
-            callouts: trace.callouts,
-            ops: plan.order.len(),
-            frame_words: plan.frame_words,
-            binds: plan.has_values,
-        };
-        let job = Unfinished {
-            workshop,
-            function: Some(function),
-            answer: Default::default(),
-            places: request.marked_as.map(|_| places),
-            outline,
-            site: Site::new(request, self.directory.clone()),
-        };
-        Ok((job, dump))
+        Ok((lowered, dump))
     }
 }
 
@@ -100,22 +87,34 @@ fn unverified(flaw: Flaw) -> CompileError {
 
 impl Backend for Cranelift {
     fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, CompileError> {
-        let plan = Plan::new(request.program, request.graph);
-        let (job, dump) = self.lower(&plan, request)?;
-        let (ops, exits) = (job.outline.ops, job.outline.exits.len());
-        Ok(Prepared { job: Box::new(job), ops, exits, cut_at: plan.cut_at, dump })
+        let plan = Plan::new(request);
+        let (Lowered { function, snapshots, places }, dump) = self.lower(&plan, request)?;
+        let exits = snapshots.len();
+        let job = Unfinished {
+            workshop: self.workshop()?,
+            order: Order::new(function, places.is_some()),
+            places: places.unwrap_or_default(),
+            outline: Outline { snapshots },
+            site: Site::new(request.program, request.region.head, self.directory.clone()),
+        };
+        Ok(Prepared { job: Box::new(job), ops: plan.order.len(), exits, dump })
     }
 
     fn image(&mut self, request: &Request<'_>) -> Option<Vec<u8>> {
         let Images::Made(module) = self.images else { return None };
-        let (Unfinished { workshop, function, outline, .. }, _) =
-            self.lower(&Plan::new(request.program, request.graph), request).ok()?;
-        outline.image(&workshop.target.compile(function?, false).ok()?, &workshop.target, module)
+        let (Lowered { function, snapshots, .. }, _) =
+            self.lower(&Plan::new(request), request).ok()?;
+        let target = &self.workshop().ok()?.target;
+        Outline { snapshots }.image(&target.compile(function, false).ok()?, target, module)
     }
 
-    fn restore(&mut self, request: &Request<'_>, image: &[u8]) -> Option<Compiled> {
+    fn restore(&mut self, program: &Program, head: Head, image: &[u8]) -> Option<Compiled> {
         let Images::Trusted(module) = self.images else { return None };
-        let site = Site::new(request, self.directory.clone());
+        let site = Site::new(program, head, self.directory.clone());
         Outline::restore(image, &self.workshop().ok()?.target, module, site)
+    }
+
+    fn release_memory(&mut self) {
+        self.directory.release_stack();
     }
 }

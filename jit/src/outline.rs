@@ -4,56 +4,33 @@ use std::rc::Rc;
 
 use bincode::{Decode, Encode};
 use lvm_vm::bytecode::file::Fingerprint;
-use lvm_vm::bytecode::{ImportId, LayoutId, Op, Operand, Pc, Seek};
 use lvm_vm::container;
-use lvm_vm::runtime::{Place, UnitId};
-use lvm_vm::trace::{CompileError, Compiled, ContextId, Exit, ExitKind, Request, SourceMap};
+use lvm_vm::runtime::{Place, Program};
+use lvm_vm::trace::{CompileError, Compiled, Head, Snapshot, SourceMap};
 
 use crate::codegen::{Bytes, MachineCode, Target};
-use crate::ir::Callout;
 use crate::native::{Code, Directory};
 
+const PAGE_BYTES: usize = 4096;
+
+#[derive(Encode, Decode)]
 pub(crate) struct Outline {
-    pub exits: Vec<Exit>,
-    pub callouts: Vec<Callout>,
-    pub ops: usize,
-    pub frame_words: usize,
-    pub binds: bool,
+    pub snapshots: Vec<Snapshot>,
 }
 
 /// Where in one VM a trace belongs.
 pub(crate) struct Site {
     pub directory: Rc<Directory>,
-    pub units: usize,
-    /// If other traces may call it: its unit, and how many registers that has.
-    pub callable: Option<(UnitId, usize)>,
+    pub head: Head,
     /// Identifies the program whose layout is built into the code.
     pub places: *const Place,
 }
 
 impl Site {
-    pub fn new(&Request { program, graph, .. }: &Request<'_>, directory: Rc<Directory>) -> Self {
-        let unit = graph.head.unit;
-        let callable =
-            graph.head.is_entry().then(|| (unit, program.unit(unit).unit.registers.len()));
-        Self { directory, units: program.unit_count(), callable, places: program.places().as_ptr() }
+    pub fn new(program: &Program, head: Head, directory: Rc<Directory>) -> Self {
+        Self { directory, head, places: program.places().as_ptr() }
     }
 }
-
-const PLAIN_KINDS: [ExitKind; 7] = [
-    ExitKind::Callee(None),
-    ExitKind::Unrecorded,
-    ExitKind::End,
-    ExitKind::Return,
-    ExitKind::Guard,
-    ExitKind::Poll,
-    ExitKind::HostFault,
-];
-
-/// The position among [`PLAIN_KINDS`], the callee's unit, the context, the instruction and the fork.
-type StoredExit = (u8, Option<u32>, u32, Pc, Option<Pc>);
-/// One of the three, and its number of arguments.
-type StoredCallout = (Option<Op>, Option<ImportId>, Option<(LayoutId, Seek)>, usize);
 
 #[derive(Encode, Decode)]
 struct Image {
@@ -64,11 +41,7 @@ struct Image {
     code: Vec<u8>,
     alignment: u32,
     stack_bytes: usize,
-    exits: Vec<StoredExit>,
-    callouts: Vec<StoredCallout>,
-    ops: usize,
-    frame_words: usize,
-    binds: bool,
+    outline: Outline,
 }
 
 impl Outline {
@@ -80,41 +53,20 @@ impl Outline {
         site: Site,
         map: impl FnOnce(usize) -> SourceMap,
     ) -> Result<Compiled, CompileError> {
-        let Self { exits, callouts, ops, frame_words, binds } = self;
-        let code = Code::new(bytes, target, callouts, frame_words, site)?;
-        Ok(Compiled {
-            map: map(code.address()),
-            code: Box::new(code),
-            exits,
-            ops,
-            frame_words,
-            binds,
-        })
+        let (Self { snapshots }, code) = (self, Code::new(bytes, target, site)?);
+        let described: usize =
+            snapshots.iter().map(|it| size_of_val(it) + size_of_val(&it.slots[..])).sum();
+        let bytes = bytes.code.len().next_multiple_of(PAGE_BYTES) + described;
+        Ok(Compiled { map: map(code.address()), code: Box::new(code), snapshots, bytes })
     }
 
     /// `None` if the code holds an address.
     pub fn image(
-        &self,
+        self,
         code: &MachineCode,
         target: &Target,
         module: Fingerprint,
     ) -> Option<Vec<u8>> {
-        let exit = |&Exit { kind, context, pc, fork }: &Exit| {
-            let callee =
-                if let ExitKind::Callee(unit) = kind { unit.map(|unit| unit.0) } else { None };
-            (
-                PLAIN_KINDS.iter().position(|&plain| plain == kind).unwrap_or(0) as u8,
-                callee,
-                context.0,
-                pc,
-                fork,
-            )
-        };
-        let callout = |&callout: &Callout| match callout {
-            Callout::Op(op, count) => (Some(op.map(|_, ()| Operand::Const(0))), None, None, count),
-            Callout::Host(import, count) => (None, Some(import), None, count),
-            Callout::Lookup(layout, seek) => (None, None, Some((layout, seek)), 0),
-        };
         let Bytes { code, alignment, relocations, stack_bytes } = code.bytes();
         let image = Image {
             module,
@@ -122,11 +74,7 @@ impl Outline {
             code: code.into(),
             alignment,
             stack_bytes,
-            exits: self.exits.iter().map(exit).collect(),
-            callouts: self.callouts.iter().map(callout).collect(),
-            ops: self.ops,
-            frame_words: self.frame_words,
-            binds: self.binds,
+            outline: self,
         };
         relocations.is_empty().then(|| container::encode(image))
     }
@@ -143,27 +91,8 @@ impl Outline {
         {
             return None;
         }
-        let Image {
-            code, alignment, stack_bytes, exits, callouts, ops, frame_words, binds, ..
-        } = image;
-        let exit = |(kind, callee, context, pc, fork): StoredExit| {
-            let kind = callee.map_or(*PLAIN_KINDS.get(usize::from(kind))?, |unit| {
-                ExitKind::Callee(Some(UnitId(unit)))
-            });
-            Some(Exit { kind, context: ContextId(context), pc, fork })
-        };
-        let callout = |stored: StoredCallout| match stored {
-            (Some(op), .., count) => Some(Callout::Op(op.map(|_, _| ()), count)),
-            (_, Some(import), _, count) => Some(Callout::Host(import, count)),
-            (.., lookup, _) => lookup.map(|(layout, seek)| Callout::Lookup(layout, seek)),
-        };
-        let (exits, callouts) = (
-            exits.into_iter().map(exit).collect::<Option<_>>()?,
-            callouts.into_iter().map(callout).collect::<Option<_>>()?,
-        );
+        let Image { code, alignment, stack_bytes, outline, .. } = image;
         let bytes = Bytes { code: &code, alignment, relocations: Vec::new(), stack_bytes };
-        Self { exits, callouts, ops, frame_words, binds }
-            .install(&bytes, target, site, |_| SourceMap::default())
-            .ok()
+        outline.install(&bytes, target, site, |_| SourceMap::default()).ok()
     }
 }

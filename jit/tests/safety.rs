@@ -13,9 +13,11 @@ use lvm_vm::bytecode::{
     Arithmetic, Class, Import, ImportId, LinkId, ListId, Module, Op, Operand, Pc, Signature, Size,
     Unit, Variable, VariableId,
 };
-use lvm_vm::runtime::{Access, HostCall, Library, Outcome, Routine, Stop, UnitId, Vm};
+use lvm_vm::runtime::{Access, HostCall, Library, Outcome, Program, Routine, Stop, UnitId, Vm};
 use lvm_vm::semantics::Fault;
-use lvm_vm::trace::{Backend, CompileError, Compiled, Log, Prepared, Request, Tracer, Tuning};
+use lvm_vm::trace::{
+    Backend, CompileError, Compiled, Head, Log, Prepared, Request, Tracer, Tuning,
+};
 use lvm_vm::values::{Kind, Value};
 use support::*;
 
@@ -77,7 +79,7 @@ fn calling(run: Run, state: u64) -> impl Iterator<Item = (Vm, Library<u64>)> {
     [(false, None), (true, None), (true, Some(Tuning::EAGER))].into_iter().map(move |tier| {
         let (parameters, result) = (&[Class::Word], Class::Value);
         let routine = Routine { name: "give", parameters, result, access: Access::None, run };
-        let library = Library { state, routines: vec![routine] };
+        let library = Library { state, routines: vec![routine], typed: Vec::new() };
         let mut vm = Vm::new(module.clone(), &library, MEMORY).unwrap();
         match tier {
             (false, _) => vm.forbid_quick_code(),
@@ -165,7 +167,7 @@ impl Backend for Unverifiable {
         None
     }
 
-    fn restore(&mut self, _: &Request<'_>, _: &[u8]) -> Option<Compiled> {
+    fn restore(&mut self, _: &Program, _: Head, _: &[u8]) -> Option<Compiled> {
         None
     }
 }
@@ -193,18 +195,18 @@ fn a_trace_that_fails_verification_is_logged_and_left_to_the_interpreter() {
 #[allow(unsafe_code)]
 fn native_code_runs_only_with_the_module_that_it_was_made_for() {
     let [first, second] = [3, 5].map(|step| looping(&[add(var(1), var(1), int(step))]));
-    let mut teacher = load(&first, None);
+    let mut earlier = load(&first, None);
     let backend = Cranelift::making_images(Fingerprint::of(&first));
-    teacher.set_tracer(Tracer::new(Box::new(backend), Tuning::EAGER, None));
-    teacher.run(&mut no_library()).unwrap();
-    let lessons = teacher.lessons();
+    earlier.set_tracer(Tracer::new(Box::new(backend), Tuning::EAGER, None));
+    earlier.run(&mut no_library()).unwrap();
+    let stored = earlier.stored_traces();
 
     for (module, sum, traces_compiled) in [(&first, 300, 0), (&second, 500, 1)] {
         let mut vm = load(module, None);
-        // SAFETY: this build has just given the lessons, and the fingerprint is the loaded module's.
+        // SAFETY: this build has just stored the traces, and the fingerprint is the loaded module's.
         let backend = unsafe { Cranelift::trusting_images(Fingerprint::of(module)) };
         vm.set_tracer(Tracer::new(Box::new(backend), Tuning::EAGER, None));
-        vm.study(&lessons).unwrap();
+        vm.load_traces(&stored).unwrap();
         vm.run(&mut no_library()).unwrap();
         assert_eq!(
             (static_word(&mut vm, 1), vm.statistics().traces_compiled),

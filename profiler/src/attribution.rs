@@ -179,9 +179,11 @@ fn cause(kind: ExitKind) -> &'static str {
     match kind {
         ExitKind::Unrecorded => "a path or a case that the trace lacks",
         ExitKind::Guard => "a case that only the interpreter has",
+        ExitKind::Hoisted => "a check that was moved out of a loop",
         ExitKind::Poll => "a poll",
         ExitKind::HostFault => "a library call that failed, or needs a collection",
-        ExitKind::End | ExitKind::Return | ExitKind::Callee(_) => "the end",
+        ExitKind::Call => "a call of a procedure that has no trace yet, or a deep recursion",
+        ExitKind::End => "the end",
     }
 }
 

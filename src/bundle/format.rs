@@ -5,17 +5,17 @@ use std::time::Duration;
 
 use lvm_vm::bytecode::file;
 use lvm_vm::container::{FileError, Format, Tag, read_section, require_end, write_section};
-use lvm_vm::trace::Lesson;
+use lvm_vm::trace::StoredTraces;
 
 use super::{Baggage, Warmth, files};
 use crate::{Error, Jit, Options, Program};
 
-const FORMAT: Format = Format { magic: *b"\x89LVB\r\n\x1a\n", version: 1, name: "bundle" };
+const FORMAT: Format = Format { magic: *b"\x89LVB\r\n\x1a\n", version: 2, name: "bundle" };
 
 const PROGRAM: Tag = *b"PROG";
 const OPTIONS: Tag = *b"OPTS";
 const FILES: Tag = *b"FILE";
-const LESSONS: Tag = *b"WARM";
+const TRACES: Tag = *b"WARM";
 
 /// Follows an executable's bundle and its length.
 const TRAILER: [u8; 8] = *b"\x89LVBEND\n";
@@ -35,7 +35,7 @@ pub(crate) fn is_bundle(bytes: &[u8]) -> bool {
     bytes.starts_with(&FORMAT.magic) || is_executable(bytes)
 }
 
-pub(super) fn encode(Program { module, baggage, .. }: &Program, lessons: Vec<Lesson>) -> Vec<u8> {
+pub(super) fn encode(Program { module, baggage, .. }: &Program, traces: &StoredTraces) -> Vec<u8> {
     let Options { jit, max_memory, timeout, folder } = &baggage.options;
     let options: StoredOptions = (
         jit.and_then(|jit| JITS.iter().position(|&known| known == jit))
@@ -52,7 +52,7 @@ pub(super) fn encode(Program { module, baggage, .. }: &Program, lessons: Vec<Les
         FILES,
         Vec::from_iter(baggage.files.iter().map(|(name, contents)| (name, &contents[..]))),
     );
-    write_section(&mut body, LESSONS, lessons);
+    write_section(&mut body, TRACES, traces);
     FORMAT.seal(&body)
 }
 
@@ -92,7 +92,13 @@ fn read(bytes: &[u8]) -> Result<(Vec<u8>, Baggage), FileError> {
     let bytecode = read_section(&mut body, PROGRAM)?;
     let (jit, max_memory, microseconds, folder): StoredOptions = read_section(&mut body, OPTIONS)?;
     let files: Vec<(String, Vec<u8>)> = read_section(&mut body, FILES)?;
-    let lessons = read_section(&mut body, LESSONS)?;
+    let warmth = match Format::version_of(bytes) {
+        Some(1) => {
+            let traces: Vec<(Vec<u8>, Vec<u8>)> = read_section(&mut body, TRACES)?;
+            Warmth { dropped: traces.len(), ..Warmth::default() }
+        }
+        _ => Warmth::new(read_section(&mut body, TRACES)?),
+    };
     require_end(body)?;
 
     if files.iter().any(|(name, _)| files::plain_name(name).as_ref() != Some(name)) {
@@ -109,5 +115,5 @@ fn read(bytes: &[u8]) -> Result<(Vec<u8>, Baggage), FileError> {
     };
     let files =
         Arc::new(files.into_iter().map(|(name, contents)| (name, contents.into())).collect());
-    Ok((bytecode, Baggage { options, files, warmth: Warmth::new(lessons) }))
+    Ok((bytecode, Baggage { options, files, warmth }))
 }

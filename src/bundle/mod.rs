@@ -11,7 +11,7 @@ use lvm_compiler::lcc;
 use lvm_jit::Cranelift;
 use lvm_vm::bytecode::Module;
 use lvm_vm::bytecode::file::Fingerprint;
-use lvm_vm::trace::Lesson;
+use lvm_vm::trace::StoredTraces;
 
 use crate::{Environment, Error, Options, Program, Report, Settings};
 
@@ -29,23 +29,32 @@ pub(crate) struct Baggage {
 /// What an earlier run has left for the JIT. It is of use only with the module that it came with.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Warmth {
-    pub lessons: Vec<Lesson>,
+    pub traces: StoredTraces,
+    /// How many the file had that were recorded in a form which this lvm does not use.
+    pub dropped: usize,
     /// Only [`Bundle::from_own_executable`] sets it.
     is_trusted: bool,
 }
 
 impl Warmth {
-    pub fn new(lessons: Vec<Lesson>) -> Self {
-        Self { lessons, is_trusted: false }
+    pub fn new(traces: StoredTraces) -> Self {
+        Self { traces, ..Self::default() }
     }
 
-    /// The back end for a VM that loads `module` and studies these lessons.
+    pub fn description(&self) -> String {
+        match self.dropped {
+            0 => self.traces.count().to_string(),
+            dropped => format!("0; {dropped} of an older lvm are dropped, so warm it again"),
+        }
+    }
+
+    /// The back end for a VM that loads `module` and these traces.
     #[allow(unsafe_code)]
     pub fn backend(&self, module: &Module) -> Cranelift {
-        if !self.is_trusted || self.lessons.is_empty() {
+        if !self.is_trusted || self.traces.count() == 0 {
             return Cranelift::default();
         }
-        // SAFETY: the caller of `from_own_executable` has vouched for these lessons.
+        // SAFETY: the caller of `from_own_executable` has vouched for these traces.
         unsafe { Cranelift::trusting_images(Fingerprint::of(module)) }
     }
 }
@@ -67,7 +76,7 @@ impl Bundle {
     /// Reads a `.lvb` file, or an executable that has one. `name` is for messages.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let mut program = format::decode(name, bytes)?;
-        program.baggage.warmth.lessons.iter_mut().for_each(|lesson| lesson.image.clear());
+        program.baggage.warmth.traces = program.baggage.warmth.traces.without_native_code();
         Ok(Self { program })
     }
 
@@ -132,28 +141,21 @@ impl Bundle {
         self.program.baggage.warmth = Warmth::default();
         let mut report = self.program.clone().learn(settings, Environment { files, ..environment });
         if report.status() == crate::Status::Success {
-            self.program.baggage.warmth = Warmth::new(std::mem::take(&mut report.lessons));
+            self.program.baggage.warmth = Warmth::new(std::mem::take(&mut report.traces));
         }
         report
     }
 
     /// The contents of its `.lvb` file, which holds no native code. The same inputs give the same bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let lessons = self
-            .program
-            .baggage
-            .warmth
-            .lessons
-            .iter()
-            .map(|lesson| Lesson { paths: lesson.paths.clone(), image: Vec::new() });
-        format::encode(&self.program, lessons.collect())
+        format::encode(&self.program, &self.program.baggage.warmth.traces.without_native_code())
     }
 
     /// A copy of the running `executable` with this bundle, and its native code, at the end.
     pub fn attach_to(&self, executable: Vec<u8>) -> Vec<u8> {
         format::attach(
             executable,
-            &format::encode(&self.program, self.program.baggage.warmth.lessons.clone()),
+            &format::encode(&self.program, &self.program.baggage.warmth.traces),
         )
     }
 }

@@ -133,7 +133,7 @@ impl Conversation<'_> {
         let is_left_out = content.is(Kind::Undefined)
             || content.is(Kinds { first: Kind::Procedure, last: Kind::Mark })
             || (content != held && Array::of(content).is_some());
-        let text = match (content.as_number(), heap.text(content)) {
+        let text = match (content.as_number(), heap.text(&content)) {
             _ if is_left_out => return false,
             (Some(number), _) if has_ten_digits => {
                 numeral(number.clamp(-LARGEST_OF_TEN_DIGITS, LARGEST_OF_TEN_DIGITS))

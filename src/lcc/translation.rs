@@ -26,8 +26,8 @@ pub(super) struct Translated {
     /// Those of the groups that are no parts.
     ranges: Vec<Group>,
     builtins: HashMap<&'static str, Value>,
-    /// How many cells have been given their built-in meaning, if they have one.
-    known_cells: usize,
+    /// The cells that have yet to be given their built-in meaning, if they have one.
+    new_cells: Vec<CellId>,
 }
 
 impl Conversation<'_> {
@@ -75,14 +75,15 @@ impl Conversation<'_> {
 
     /// A standard function is translated when a step first has its name.
     pub(super) fn define_builtins(&mut self) -> Handled {
-        while let Some(name) =
-            self.state().program().module().cells.get(self.translated.known_cells)
-        {
-            if let Some(builtin) = Builtin::standard(name) {
+        self.translated.new_cells.extend(self.vm.state_mut().take_new_cells());
+        while let Some(&cell) = self.translated.new_cells.last() {
+            if let Some(builtin) =
+                Builtin::standard(&self.state().program().module().cells[cell.index()])
+            {
                 let procedure = self.builtin(builtin)?;
-                self.vm.state_mut().set_cell(CellId::at(self.translated.known_cells), procedure);
+                self.vm.state_mut().set_cell(cell, procedure);
             }
-            self.translated.known_cells += 1;
+            self.translated.new_cells.pop();
         }
         Ok(())
     }
@@ -91,8 +92,8 @@ impl Conversation<'_> {
     pub(super) fn forget_values(&mut self) -> Handled {
         for cell in (0..self.state().program().module().cells.len()).map(CellId::at) {
             self.vm.state_mut().set_cell(cell, Value::UNDEFINED);
+            self.translated.new_cells.push(cell);
         }
-        self.translated.known_cells = 0;
         self.define_builtins()
     }
 

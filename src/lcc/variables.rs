@@ -17,7 +17,9 @@ impl Conversation<'_> {
     /// The cells that a program can name.
     pub(super) fn names(&self) -> impl Iterator<Item = (CellId, &str)> {
         let cells = (0..).map(CellId).zip(&self.state().program().module().cells);
-        cells.filter(|(_, name)| !name.contains(' ')).map(|(cell, name)| (cell, name.as_str()))
+        cells
+            .filter(|(_, name)| !name.is_empty() && !name.contains(' '))
+            .map(|(cell, name)| (cell, name.as_str()))
     }
 
     /// Those that the user has given a meaning, in alphabetical order.

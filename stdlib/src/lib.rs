@@ -91,11 +91,14 @@ pub fn library(
     Library {
         state,
         routines: little::routines()
-            .chain(math::routines())
             .chain(midl::routines())
             .chain(lcc::routines())
             .chain(l6::routines())
             .chain(simple::routines())
+            .collect(),
+        typed: midl::typed_routines()
+            .chain(lcc::typed_routines())
+            .chain(math::typed_routines())
             .collect(),
     }
 }

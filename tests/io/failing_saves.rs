@@ -187,7 +187,10 @@ impl Save {
 
             // Only a file that must be written in place may be torn, and then its copy is whole.
             let found = folder.read(self.file);
-            let mut copies = left.iter().filter(|it| is(it, "before-save")).peekable();
+            let mut copies = left
+                .iter()
+                .filter(|it| it.ends_with(format!("{}.before-save", self.file)))
+                .peekable();
             let has_copy = copies.peek().is_some();
             assert!(copies.all(|copy| std::fs::read(copy).unwrap() == self.old), "{case}");
             assert!(found == self.old || found == new || (has_copy && setting != ALONE), "{case}");

@@ -64,6 +64,26 @@ fn a_file_that_is_being_read_is_replaced_only_when_the_new_one_is_closed() {
 }
 
 #[test]
+fn a_halt_with_a_status_replaces_nothing() {
+    let (_, program, _) =
+        REWRITERS.into_iter().find(|(extension, ..)| *extension == "simple").unwrap();
+    let folder =
+        Folder::with(&[("p.simple", &program.replace('@', "HALT(4)")), ("DATA", "hello\n")]);
+    folder.shell("lvm run p.simple").says(4, &[]);
+    assert_eq!(folder.text("DATA"), "hello\n");
+}
+
+#[test]
+fn a_replacement_needs_no_folder_for_scratch_files() {
+    for (extension, program, _) in REWRITERS {
+        let name = format!("p.{extension}");
+        let folder = Folder::with(&[(&name, &program.replace('@', "")), ("DATA", "hello\n")]);
+        folder.shell(&format!("TMPDIR=nowhere lvm run {name}")).says(0, &[]);
+        assert_eq!(folder.text("DATA").trim(), "h", "{extension}");
+    }
+}
+
+#[test]
 fn the_standard_input_counts_as_a_file_that_is_being_read() {
     let program = "PROG P; SIZE S(.SDS. 1); FILE 4 ACCESS = PUT, TITLE = 'DATA';
 GET :S,A(1); PUT 4 :S,A ,SKIP; END;";

@@ -24,7 +24,11 @@ pub struct Done {
 pub fn status_of(status: ExitStatus) -> i32 {
     #[cfg(unix)]
     if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
-        assert!([libc::SIGINT, libc::SIGTERM, libc::SIGHUP].contains(&signal), "{status}");
+        assert!(
+            [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU, libc::SIGUSR1]
+                .contains(&signal),
+            "{status}"
+        );
         return 128 + signal;
     }
     status.code().unwrap()

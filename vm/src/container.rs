@@ -46,6 +46,11 @@ impl Format {
         [&self.magic[..], &self.version.to_le_bytes(), &length, &checksum, body].concat()
     }
 
+    /// The version that a file says it has.
+    pub fn version_of(bytes: &[u8]) -> Option<u32> {
+        take(&mut bytes.get(8..)?).map(u32::from_le_bytes)
+    }
+
     /// The body, if it is whole.
     pub fn unseal<'a>(&self, mut bytes: &'a [u8]) -> Result<&'a [u8], FileError> {
         if bytes.is_empty() {

@@ -3,13 +3,12 @@
 use lvm_vm::bytecode::{
     Content, FieldNumber, Holder, LayoutId, Op, Operand, Relation, Seek, Width,
 };
-use lvm_vm::trace::ExitKind;
 use lvm_vm::values::{self, Kind, Kinds, offsets};
 
 use super::Builder;
 use super::facts::Fact;
-use super::values::{PARTS, Part};
-use crate::ir::{Address, Callout, Inst, Type, Value};
+use crate::ir::{Address, Inst, Part, Type, Value};
+use crate::native::Direct;
 
 /// A larger block is made by the VM.
 const MAX_INLINE_WORDS: usize = 32;
@@ -53,18 +52,8 @@ impl Builder<'_> {
                 return self.set(Selection { block, row, repeat, holder, field, layout }, a);
             }
             Op::Expect { a, holder, layout } => return self.expect(a, holder, layout),
-            Op::Lookup { result, table, key, seek: Seek::Find, layout }
-                if let Some(width) = self.key_width(layout) =>
-            {
-                (result, self.find(table, key, width, layout))
-            }
             Op::Lookup { result, table, key, seek, layout } => {
-                let arguments = vec![self.word(table), self.word(key)];
-                let row = self.callout(Callout::Lookup(layout, seek), arguments, ExitKind::Guard);
-                if seek != Seek::Find {
-                    self.heap_changed(&PARTS);
-                }
-                (result, row)
+                (result, self.look_up(table, key, seek, layout))
             }
             Op::Count { result, a } => (result, self.count(a)),
             Op::Nth { result, a, index } => (result, self.nth(a, index)),
@@ -82,13 +71,15 @@ impl Builder<'_> {
     }
 
     /// `parts` are those that the first word and the others belong to.
-    fn new_object(&mut self, kind: Kind, words: &[Value], parts: [Part; 2]) -> Value {
-        let exit = self.exit_here(ExitKind::Guard);
+    pub(super) fn new_object(&mut self, kind: Kind, words: &[Value], parts: [Part; 2]) -> Value {
+        let exit = self.checkpoint();
         let start = self.emit(Inst::Allocate { words: words.len() as u32, exit }, Type::Int);
         for (index, &word) in words.iter().enumerate() {
             let to = self.in_heap(parts[index.min(1)], start, 8 * index as i64);
             self.store(to, 8, word);
         }
+        // Nothing can see the new object yet.
+        self.state.checkpoint = Some(exit);
         self.add(start, kind.tag())
     }
 
@@ -117,9 +108,9 @@ impl Builder<'_> {
         }
     }
 
-    fn word_of(&mut self, object: Value, offset: i64) -> Value {
-        let from = self.in_heap(Part::Layout, object, offset);
-        self.read_heap(Part::Layout, from)
+    /// A table's changes with its count of rows.
+    fn header(&mut self, block: Value, holder: Holder) -> Value {
+        self.word_of(if holder == Holder::Table { Part::Members } else { Part::Layout }, block, 0)
     }
 
     fn suits(&mut self, header: Value, holder: Holder, layout: LayoutId) -> Value {
@@ -137,7 +128,7 @@ impl Builder<'_> {
 
     fn expect(&mut self, a: Operand, holder: Holder, layout: LayoutId) -> Option<()> {
         let block = self.object_of(a, Kind::Block);
-        let header = self.word_of(block, 0);
+        let header = self.header(block, holder);
         let suits = self.suits(header, holder, layout);
         self.guard(suits);
         Some(())
@@ -150,16 +141,42 @@ impl Builder<'_> {
         }
     }
 
+    fn look_up(&mut self, table: Operand, key: Operand, seek: Seek, layout: LayoutId) -> Value {
+        let arguments = vec![self.word(table), self.word(key), self.int(layout.0)];
+        let found = self
+            .key_width(layout)
+            .filter(|_| seek != Seek::Drop)
+            .map(|width| self.find(table, key, width, layout));
+        let call = |this: &mut Self, direct| {
+            let row = this.call_directly(direct, arguments);
+            this.heap_changed(if seek == Seek::Find {
+                &[]
+            } else {
+                &[Part::Members, Part::Fields]
+            });
+            row
+        };
+        match (seek, found) {
+            (Seek::Find, Some(row)) => row,
+            (Seek::Find, None) => call(self, Direct::FindRow),
+            (Seek::Make, Some(row)) => {
+                self.either(row, |_| row, |this| call(this, Direct::MakeRow))
+            }
+            (Seek::Make, None) => call(self, Direct::MakeRow),
+            (Seek::Drop, _) => call(self, Direct::DropRow),
+        }
+    }
+
+    /// The key is the last word of each row.
     fn find(&mut self, table: Operand, key: Operand, width: Width, layout: LayoutId) -> Value {
         self.expect(table, Holder::Table, layout);
-        let (table, key, epoch) =
-            (self.word(table), self.word(key), self.state.epochs[Part::Layout as usize]);
+        let (object, key) = (self.object_of(table, Kind::Block), self.word(key));
+        let [index, rows] = [offsets::TABLE_INDEX, offsets::TABLE_ROWS]
+            .map(|offset| self.word_of(Part::Members, object, offset));
         let (key, stride) =
-            (self.cut(key, width), self.plan.program.geometry(layout).words(1) as u32);
-        let row = self.emit(Inst::Find { table, key, stride, epoch }, Type::Int);
-        let is_known = self.within(row, 0, u32::MAX.into());
-        self.guard(is_known);
-        row
+            (self.cut(key, width), self.plan.program.geometry(layout).row_bytes as u32);
+        let keys = self.in_heap(Part::Members, rows, i64::from(stride) - 8);
+        self.probe(index, key, keys, stride)
     }
 
     /// Makes every check, and gives the field's address.
@@ -169,7 +186,7 @@ impl Builder<'_> {
         let block = self.object_of(block, Kind::Block);
         let header = match self.facts.of(value) {
             Some(Fact::Made(header)) => header,
-            _ => self.word_of(block, 0),
+            _ => self.header(block, holder),
         };
         let suits = self.suits(header, holder, layout);
         self.guard(suits);
@@ -183,7 +200,7 @@ impl Builder<'_> {
                 (self.in_heap(Part::Fields, block, 8), self.sub(row, 1u32), Relation::Less)
             }
             Holder::Table => {
-                let storage = self.word_of(block, offsets::TABLE_ROWS);
+                let storage = self.word_of(Part::Members, block, offsets::TABLE_ROWS);
                 (self.in_heap(Part::Fields, storage, 0), row, Relation::AtMost)
             }
         };
@@ -237,7 +254,7 @@ impl Builder<'_> {
             self.is_of(value, Kind::Block),
         );
         // A block's first word is its header, and a collection's is its length.
-        let first = self.word_of(object, offsets::COLLECTION_LENGTH);
+        let first = self.word_of(Part::Members, object, offsets::COLLECTION_LENGTH);
         let flags = self.and(first, offsets::ARRAY_FLAG | offsets::TABLE_FLAG);
         let (has_count, rows) =
             (self.select(is_block, flags, 1u64), self.shift_right(first, offsets::COUNT_SHIFT));
@@ -248,12 +265,12 @@ impl Builder<'_> {
     fn nth(&mut self, a: Operand, index: Operand) -> Value {
         let (collection, index) = (self.object_of(a, Kinds::COLLECTIONS), self.word(index));
         let [length, items] = [offsets::COLLECTION_LENGTH, offsets::COLLECTION_ITEMS]
-            .map(|offset| self.word_of(collection, offset));
+            .map(|offset| self.word_of(Part::Members, collection, offset));
         let before = self.sub(index, 1u32);
         let exists = self.unsigned(before, Relation::Less, length);
         self.guard(exists);
-        let first = self.in_heap(Part::Layout, items, 0);
+        let first = self.in_heap(Part::Members, items, 0);
         let from = self.indexed(first, before, 8);
-        self.read_heap(Part::Layout, from)
+        self.read_heap(Part::Members, from)
     }
 }

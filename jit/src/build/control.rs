@@ -1,33 +1,32 @@
 //! The ops that decide what runs next.
 
 use lvm_vm::bytecode::{Op, Operand};
-use lvm_vm::trace::{ExitId, ExitKind};
+use lvm_vm::trace::{Exit, ExitId, ExitKind, Next, Node, Step};
 
 use super::Builder;
-use crate::ir::{BlockId, Inst, Terminator, Type, Value};
-use crate::plan::{Next, Step};
+use crate::ir::{BlockId, Inst, Part, Terminator, Type, Value};
 
 /// A branch that goes one way this many times more than the other is left to the predictor.
 const PREDICTABLE: u32 = 8;
+/// One that does so this many times more has the other way laid out of line.
+const LOPSIDED: u32 = 40;
 
 impl Builder<'_> {
-    /// Builds the current op, and sends the path on as `step` says.
-    pub(super) fn step(&mut self, step: &Step) {
+    /// Builds the current op, and sends the path on.
+    pub(super) fn step(&mut self, node: &Node) {
         let op = self.plan.unit(self.context).code[self.pc.index()];
-        match step {
-            Step::Stop(exit) => {
-                if let (ExitKind::Return, Op::Return { value }) = (exit.kind, op) {
-                    self.pass_result(value);
-                }
-                self.go(Next::Exit(*exit));
+        match &node.step {
+            &Step::Stop(kind) => {
+                self.go(Next::Exit(Exit { kind, context: self.context, pc: self.pc }))
+            }
+            Step::Return => self.return_from_trace(op),
+            &Step::Call(callee, next) => {
+                self.call(op, callee);
+                self.go(next);
             }
             Step::Then(next) => {
                 match op {
                     Op::Jump { .. } | Op::BranchReplaced { .. } | Op::Enter {} | Op::Loop {} => {}
-                    Op::Call { result, arguments, .. } => self.call(result, None, arguments),
-                    Op::Apply { result, callee, arguments } => {
-                        self.call(result, Some(callee), arguments)
-                    }
                     Op::Return { value } => self.inline_return(value),
                     Op::CallHost { result, routine, arguments } => {
                         self.call_host(result, routine, arguments)
@@ -38,7 +37,12 @@ impl Builder<'_> {
             }
             Step::Fork { taken, not_taken } => {
                 let condition = self.choose(op).unwrap_or_else(|| self.condition(op));
-                self.fork(op, condition, [*not_taken, *taken]);
+                self.fork(
+                    op,
+                    condition,
+                    [*not_taken, *taken],
+                    [node.runs.saturating_sub(node.taken), node.taken],
+                );
             }
             Step::Switch { cases, default } => {
                 let Op::Switch { index, .. } = op else {
@@ -69,6 +73,41 @@ impl Builder<'_> {
         block
     }
 
+    /// What `usual` gives if `condition` holds, and else what `other` gives. Neither may change a
+    /// register, a variable or a cell.
+    pub(super) fn either(
+        &mut self,
+        condition: Value,
+        usual: impl FnOnce(&mut Self) -> Value,
+        other: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        if let Some(truth) = self.trace.constant(condition) {
+            return if truth != 0 { usual(self) } else { other(self) };
+        }
+        let (join, before, mut changed) = (self.new_block(), self.state.epochs, Vec::new());
+        let mut finish = |this: &mut Self, value| {
+            changed.extend(
+                Part::CHANGING
+                    .into_iter()
+                    .filter(|&part| this.state.epochs[part as usize] != before[part as usize]),
+            );
+            let bits = this.typed(value, Type::Int);
+            this.end_block(Terminator::Jump(join, vec![bits]));
+        };
+        let taken = self.branch_block(|this| {
+            let value = usual(this);
+            finish(this, value)
+        });
+        let not_taken = self.branch_block(|this| {
+            let value = other(this);
+            finish(this, value)
+        });
+        self.end_block(Terminator::Branch { condition, taken, not_taken, retry: None });
+        (self.block, self.state.checkpoint) = (join, None);
+        self.heap_changed(&changed);
+        self.param(join, Type::Int)
+    }
+
     fn condition(&mut self, branch: Op) -> Value {
         match branch {
             Op::Branch { a, b, test, .. } => self.compare(a, b, test),
@@ -77,13 +116,15 @@ impl Builder<'_> {
         }
     }
 
-    /// `edges` are the one not taken, then the one taken.
-    fn fork(&mut self, op: Op, condition: Value, edges: [Next; 2]) {
-        let here = self.pc;
-        let repeats =
-            |next| matches!(next, Next::Exit(exit) if exit.pc == here && exit.fork.is_none());
+    /// `edges` are the one not taken, then the one taken. `counts` say how often each was recorded.
+    fn fork(&mut self, op: Op, condition: Value, edges: [Next; 2], counts: [u32; 2]) {
+        let here = (self.context, self.pc);
+        let repetition = |next| match next {
+            Next::Exit(exit) if (exit.context, exit.pc) == here => Some(exit),
+            _ => None,
+        };
         let take = |this: &mut Self, is_taken: bool| {
-            if !repeats(edges[usize::from(is_taken)]) {
+            if repetition(edges[usize::from(is_taken)]).is_none() {
                 this.chosen(op, is_taken);
             }
             this.go(edges[usize::from(is_taken)]);
@@ -91,29 +132,37 @@ impl Builder<'_> {
         if let Some(truth) = self.trace.constant(condition) {
             return take(self, truth != 0);
         }
-        let has_result = op.output().is_some();
         for expected in [false, true] {
-            if let next @ Next::Exit(exit) = edges[usize::from(!expected)]
-                && (repeats(next) || !has_result)
-            {
-                let exit = self.snapshot(exit);
+            if let Some(exit) = repetition(edges[usize::from(!expected)]) {
+                let exit = if exit.kind == ExitKind::Unrecorded {
+                    self.unrecorded_exit()
+                } else {
+                    self.snapshot(exit)
+                };
                 self.emit(Inst::Guard { condition, expected, exit }, Type::Int);
                 return take(self, expected);
             }
         }
-        let retry = self.retry_if_unpredictable(op);
-        let [taken, not_taken] =
-            [true, false].map(|is_taken| self.branch_block(|this| take(this, is_taken)));
+        let retry = self.retry_if_unpredictable(op, counts);
+        let [taken, not_taken] = [true, false].map(|is_taken| {
+            let block = self.branch_block(|this| take(this, is_taken));
+            let [own, other] = [is_taken, !is_taken].map(|edge| counts[usize::from(edge)]);
+            self.trace.blocks[block.index()].is_cold = own.saturating_mul(LOPSIDED) < other
+                && !self.leaves_loop(edges[usize::from(is_taken)]);
+            block
+        });
         self.end_block(Terminator::Branch { condition, taken, not_taken, retry });
     }
 
+    fn leaves_loop(&self, edge: Next) -> bool {
+        matches!((edge, self.zone), (Next::Node(node), Some(head)) if !self.plan.loops.contains(head, node))
+    }
+
     /// See [`Terminator::Branch`]. A test of a kind gets none, since its arms rely on its outcome.
-    fn retry_if_unpredictable(&mut self, fork: Op) -> Option<ExitId> {
-        let (Op::Branch { target, .. } | Op::BranchReal { target, .. }) = fork else { return None };
-        let [a, b] =
-            [target, self.pc.next()].map(|to| self.plan.graph.taken(self.context, self.pc, to));
+    fn retry_if_unpredictable(&mut self, fork: Op, [a, b]: [u32; 2]) -> Option<ExitId> {
         self.settle();
-        (a.min(b).saturating_mul(PREDICTABLE) > a.max(b)).then(|| self.exit_here(ExitKind::Guard))
+        (fork.output().is_none() && a.min(b).saturating_mul(PREDICTABLE) > a.max(b))
+            .then(|| self.checkpoint())
     }
 
     fn switch(&mut self, index: Operand, cases: &[Next], default: Next) {

@@ -61,7 +61,7 @@ impl Builder<'_> {
 
     /// Guards that `found` is the one format that the op has met, if there is one, and gives that.
     fn usual_format(&mut self, found: Value) -> Value {
-        match self.plan.graph.seen(self.context, self.pc).only_format() {
+        match self.seen.only_format() {
             Some(format) if self.trace.constant(found).is_none() => {
                 let is_same = self.unsigned(found, Relation::Equal, u32::from(format));
                 self.guard_seen(is_same);
@@ -154,7 +154,7 @@ impl Builder<'_> {
     fn referent(&mut self, reference: Operand) -> Referent {
         let [first, address] = self.halves(reference);
         let format = self.shift_right(first, 16u32);
-        let shape = match self.plan.graph.seen(self.context, self.pc).only_format() {
+        let shape = match self.seen.only_format() {
             // A reference to whole words has nothing in its low half.
             Some(usual)
                 if usual & 0x7F00 != 0

@@ -5,8 +5,8 @@ use lvm_vm::trace::ExitId;
 
 use super::Builder;
 use crate::ir::{
-    Address, Binary, Block, BlockId, Epoch, HOST, Inst, Place, Pointer, Terminator, Test, Type,
-    Unary, Value,
+    Address, Binary, Block, BlockId, Epoch, HOST, Inst, PASSED, Place, Pointer, SINK, Terminator,
+    Test, Type, Unary, Value,
 };
 
 /// Something that can be an integer operand.
@@ -54,6 +54,8 @@ impl Builder<'_> {
             end_place: self.place(),
             safepoint: None,
             counter: None,
+            entrance: None,
+            is_cold: false,
         };
         BlockId::push(&mut self.trace.blocks, block)
     }
@@ -64,11 +66,17 @@ impl Builder<'_> {
         (block.end, block.end_place) = (end, place);
     }
 
-    pub(super) fn emit(&mut self, mut inst: Inst, ty: Type) -> Value {
-        let is_passed =
-            if let Inst::Guard { exit, .. } = &mut inst { self.put_off_past(exit) } else { false };
-        if inst.has_effect() && !is_passed {
+    pub(super) fn emit(&mut self, inst: Inst, ty: Type) -> Value {
+        // The checks that are due may pass whatever leaves by the checkpoint.
+        let starts_over =
+            inst.exit().is_some_and(|exit| self.trace.snapshots[exit.index()].exit.starts_over());
+        if inst.is_call() || (inst.has_effect() && !starts_over) {
             self.settle();
+        }
+        if inst.is_call()
+            || matches!(inst, Inst::Store { to, .. } if ![SINK, PASSED].contains(&to.region))
+        {
+            self.state.checkpoint = None;
         }
         self.trace.simplify(&inst, ty).unwrap_or_else(|| {
             let value = self.trace.define(inst, ty, self.place());
@@ -83,6 +91,15 @@ impl Builder<'_> {
 
     pub(super) fn real(&mut self, value: f64) -> Value {
         self.trace.shared(Inst::Const(value.to_bits()), Type::Real)
+    }
+
+    /// A number is a real of the trace.
+    pub(super) fn constant_value(&mut self, word: u64) -> Value {
+        if f64::from_bits(word).is_finite() {
+            self.real(f64::from_bits(word))
+        } else {
+            self.int(word)
+        }
     }
 
     pub(super) fn pointer(&mut self, pointer: Pointer) -> Value {
@@ -129,7 +146,7 @@ impl Builder<'_> {
             return value;
         }
         // A number's bits are a value. Those of a result whose check has been put off could be any value.
-        if self.state.unchecked.is_some() && self.known(value).is_some() {
+        if !self.state.unchecked.is_empty() && self.known(value).is_some() {
             self.settle();
         }
         self.emit(Inst::Unary(Unary::Reinterpret, value), ty)
@@ -146,6 +163,11 @@ impl Builder<'_> {
 
     pub(super) fn in_session(&mut self, offset: usize) -> Address {
         Address { base: self.pointer(Pointer::Session), offset: offset as i64, region: HOST }
+    }
+
+    /// A word of the session that traces change.
+    pub(super) fn passed(&mut self, offset: usize) -> Address {
+        Address { region: PASSED, ..self.in_session(offset) }
     }
 
     /// A word of the session.

@@ -3,66 +3,81 @@
 use std::mem::offset_of;
 
 use lvm_vm::bytecode::{Reg, Relation};
+use lvm_vm::probe::{Beacon, MAX_NATIVE_CALLS};
 use lvm_vm::runtime::Place;
 use lvm_vm::trace::{Binding, ContextId};
 
 use super::Builder;
 use super::state::type_of_class;
-use crate::ir::{Address, Inst, Pointer, SCALARS, Value};
-use crate::native::MEMORY_END_OFFSET;
+use crate::ir::{Address, HOST, Inst, Pointer, SCALARS, Type, Value};
+use crate::native::{REGISTER_ARGUMENTS, field};
 
 impl Builder<'_> {
-    /// Gives the live registers of the root frame their values.
+    /// Gives the live registers of the root frame their values, and checks what the trace assumes of those.
     pub(super) fn enter(&mut self) {
-        let root = self.plan.loaded(ContextId::ROOT);
+        let (root, head) = (self.plan.loaded(ContextId::ROOT), self.pc);
         self.state.registers = vec![None; root.unit.registers.len()];
         self.entry_registers.clone_from(&self.state.registers);
-        for &reg in root.liveness().before(self.pc) {
-            let ty = type_of_class(root.unit.registers[reg.index()]);
-            // A trace that calls this one stores only the arguments.
-            self.state.registers[reg.index()] =
-                Some(if self.plan.is_callable() && reg.index() >= root.unit.parameters.len() {
-                    self.trace.shared(Inst::Const(0), ty)
-                } else {
-                    let from = Address {
-                        base: self.pointer(Pointer::Frame),
-                        offset: 8 * i64::from(reg.0),
-                        region: SCALARS,
-                    };
-                    let value = self.load_word(from, ty);
-                    *self.entry_registers[reg.index()].insert(value)
-                });
+        for &reg in root.liveness().before(head) {
+            let (index, ty) = (reg.index(), type_of_class(root.unit.registers[reg.index()]));
+            self.state.registers[index] = Some(if !self.plan.is_callable() {
+                let from = Address {
+                    base: self.pointer(Pointer::Argument(0)),
+                    offset: 8 * index as i64,
+                    region: SCALARS,
+                };
+                let value = self.load_word(from, ty);
+                *self.entry_registers[index].insert(value)
+            } else if index >= root.unit.parameters.len() {
+                self.trace.shared(Inst::Const(0), ty)
+            } else if index < REGISTER_ARGUMENTS {
+                let given = self.pointer(Pointer::Argument(index as u8));
+                self.typed(given, ty)
+            } else {
+                let from = self.argument_address(index);
+                self.load_word(from, ty)
+            });
         }
-        if self.plan.is_callable() {
-            self.check_frames();
+        // From the head itself the interpreter would only come back.
+        self.pc = head.next();
+        if self.plan.is_callable() && self.plan.region.has_calls {
+            self.check_depth();
         }
-        for (index, &binding) in self.plan.graph.bindings.iter().enumerate() {
+        for (index, &binding) in self.plan.region.bindings.iter().enumerate() {
             self.bind(Reg::at(index), binding);
         }
+        (self.pc, self.state.checkpoint) = (head, None);
     }
 
-    /// Leaves unless the guest's memory has room for this trace's frames.
-    fn check_frames(&mut self) {
-        let (start, end) = (self.pointer(Pointer::Frame), self.session(MEMORY_END_OFFSET));
-        let needed = self.add(start, 8 * self.plan.frame_words as u64);
-        let fits = self.unsigned(needed, Relation::AtMost, end);
-        self.guard(fits);
-    }
-
-    /// The tracer checks the bindings before it enters a trace, but another trace does not.
-    fn assume_equal(&mut self, value: Value, expected: u64) {
-        if self.plan.is_callable() {
-            let holds = self.unsigned(value, Relation::Equal, expected);
-            self.guard(holds);
+    /// Leaves unless there is room for one more trace. Every caller then leaves too, so the
+    /// interpreter starts again with the host's stack empty.
+    fn check_depth(&mut self) {
+        let (pointer, limit) = (self.pointer(Pointer::Stack), self.session(field::STACK_LIMIT));
+        let has_room = self.unsigned(pointer, Relation::AtLeast, limit);
+        self.guard(has_room);
+        if self.plan.is_profiled {
+            let from = Address {
+                base: self.session(field::BEACON),
+                offset: Beacon::DEPTH_OFFSET as i64,
+                region: HOST,
+            };
+            let depth = self.load_word(from, Type::Int);
+            let has_room = self.unsigned(depth, Relation::Less, MAX_NATIVE_CALLS as u64);
+            self.guard(has_room);
         }
+    }
+
+    fn assume_equal(&mut self, value: Value, expected: u64) {
+        let holds = self.unsigned(value, Relation::Equal, expected);
+        self.guard_seen(holds);
     }
 
     fn bind(&mut self, parameter: Reg, binding: Binding) {
         let Some(given) = self.state.registers[parameter.index()] else { return };
         let known = match binding {
             Binding::Exact(reference) => {
-                self.assume_equal(given, reference.bits());
-                self.int(reference.bits())
+                self.assume_equal(given, reference);
+                self.int(reference)
             }
             Binding::Shaped { size, is_array } => {
                 let place = self.place_of(given);
@@ -85,6 +100,6 @@ impl Builder<'_> {
             Binding::Any => given,
         };
         self.state.registers[parameter.index()] = Some(known);
-        self.entry_registers[parameter.index()] = Some(known);
+        self.entry_registers[parameter.index()] = Some(known).filter(|_| !self.plan.is_callable());
     }
 }

@@ -20,6 +20,9 @@ pub(super) enum Fact {
     Pair([Value; 2]),
     /// A block that the trace has made, with this first word.
     Made(Value),
+    /// A pointer that the trace has made to the item at this byte of the heap.
+    Item(Value),
+    ShortText,
 }
 
 /// Only [`Builder::with_fact`] adds to them.

@@ -8,10 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use lvm_vm::bytecode::{CellId, Class};
 
 use super::Builder;
-use super::numbers::COUNTER;
 use super::state::type_of_class;
-use super::values::PARTS;
-use crate::ir::{BlockId, Type, Value};
+use super::wholes::COUNTER;
+use crate::ir::{BlockId, Part, Type, Value};
 
 /// What is known of a register or cell on every path. Each is a special case of the one before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,10 +26,12 @@ pub(super) enum Form {
 pub(super) enum Holder {
     Register(usize),
     Cell(CellId),
+    /// An entry of the scopes.
+    Binding(usize),
 }
 
-/// What the back edges of one loop have shown.
-#[derive(Clone, Debug, Default, PartialEq)]
+/// What the trips of one loop have shown.
+#[derive(Clone, Debug, Default)]
 pub(super) struct Lessons {
     /// What the loop changes, and the most that can be said of it.
     pub changed: BTreeMap<Holder, Form>,
@@ -38,8 +39,34 @@ pub(super) struct Lessons {
     pub dirty: BTreeSet<CellId>,
     /// Cells that the trace no longer has by the end of a trip.
     pub lost: BTreeSet<CellId>,
-    pub changes_scopes: bool,
-    pub changes_heap: [bool; PARTS.len()],
+    pub changes_heap: [bool; Part::COUNT],
+    /// The cells that it has had to load, and those that it writes.
+    pub loaded: BTreeSet<CellId>,
+    pub written: BTreeSet<CellId>,
+    /// Those whose value at the head it goes on to take for a number.
+    pub numbers: BTreeSet<Holder>,
+}
+
+impl Lessons {
+    /// The cells to load before the loop, so that they go round it in registers.
+    pub fn carried(&self) -> impl Iterator<Item = CellId> {
+        self.loaded.intersection(&self.written).filter(|cell| !self.lost.contains(cell)).copied()
+    }
+
+    /// What to check before the loop, so that it goes round in the form in which each trip leaves it.
+    pub fn guesses(&self) -> impl Iterator<Item = (Holder, Form)> {
+        self.numbers.iter().filter_map(|&holder| {
+            Some((holder, *self.changed.get(&holder).filter(|&&form| form != Form::Any)?))
+        })
+    }
+
+    /// Whether the two lead to the same code.
+    pub fn agree(&self, other: &Self) -> bool {
+        (&self.changed, &self.dirty, &self.lost, self.changes_heap)
+            == (&other.changed, &other.dirty, &other.lost, other.changes_heap)
+            && self.carried().eq(other.carried())
+            && self.guesses().eq(other.guesses())
+    }
 }
 
 impl Builder<'_> {

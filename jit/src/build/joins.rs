@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use lvm_vm::bytecode::{Class, VariableId};
+use lvm_vm::trace::NodeId;
 
 use super::Builder;
 use super::cells::Cell;
 use super::forms::{Form, Holder, Lessons};
 use super::state::{Cached, State};
 use crate::ir::{Address, BlockId, Inst, Pointer, SINK, Terminator, Type, Value};
-use crate::native::{SINKS, SINKS_OFFSET};
-use crate::plan::NodeId;
+use crate::native::{SINKS, field};
 
 /// No store is put off for more ops than this. Cranelift computes a value only where it is first
 /// needed, so a long chain with no store keeps all its inputs alive, and takes seconds to allocate.
@@ -20,16 +20,25 @@ const MAX_AGE: u32 = 48;
 #[derive(Clone)]
 pub(super) struct Layout {
     block: BlockId,
-    holders: Vec<(Holder, Form, Class)>,
+    pub holders: Vec<(Holder, Form, Class)>,
     statics: Vec<VariableId>,
-    state: State,
+    pub state: State,
 }
 
 impl State {
-    fn held_by(&self, holder: Holder) -> Option<Value> {
+    pub fn holders(&self) -> impl Iterator<Item = Holder> {
+        let (registers, bindings) = (
+            (0..self.registers.len()).map(Holder::Register),
+            (0..self.scopes.len()).map(Holder::Binding),
+        );
+        registers.chain(bindings).chain(self.cells.keys().copied().map(Holder::Cell))
+    }
+
+    pub fn held_by(&self, holder: Holder) -> Option<Value> {
         match holder {
             Holder::Register(slot) => self.registers[slot],
             Holder::Cell(cell) => self.cells.get(&cell).map(|cell| cell.value),
+            Holder::Binding(index) => Some(self.scopes[index].value),
         }
     }
 }
@@ -50,22 +59,29 @@ impl Builder<'_> {
     /// Makes the block and state in which `node` runs the current ones, if any path has led to it.
     pub(super) fn start(&mut self, id: NodeId) -> bool {
         let node = &self.plan.nodes[id.index()];
-        (self.context, self.pc, self.zone, self.guard_exit, self.elsewhere) =
-            (node.context, node.pc, self.plan.loops.innermost(id), None, None);
+        self.frequency = self.plan.frequency(id);
+        (self.context, self.pc, self.zone, self.seen, self.elsewhere) =
+            (node.context, node.pc, self.plan.loops.innermost(id), node.seen, None);
         let mut arrivals = std::mem::take(&mut self.arrivals[id.index()]);
         if arrivals.is_empty() {
             return false;
-        } else if self.zone == Some(id) || arrivals.len() > 1 {
-            self.join(id, arrivals);
+        } else if arrivals.len() > 1 {
+            self.join(arrivals, None);
         } else {
             (self.block, self.state) = arrivals.remove(0);
+        }
+        if self.zone == Some(id) {
+            let entrance = self.approach(id);
+            let arrival = (self.block, std::mem::take(&mut self.state));
+            self.join(vec![arrival], Some(id));
+            self.trace.blocks[self.block.index()].entrance = entrance;
         }
         self.state.age = (self.state.age + 1) % MAX_AGE;
         // The stores that a loop put off are also due once it has been left.
         let is_due = |(variable, cached): &(&VariableId, &Cached)| {
             cached.is_dirty
                 && (self.state.age == 0
-                    || !(self.defers(**variable) || self.state.unchecked.is_some()))
+                    || !(self.defers(**variable) || !self.state.unchecked.is_empty()))
         };
         let due: Vec<VariableId> =
             self.state.statics.iter().filter(is_due).map(|(variable, _)| *variable).collect();
@@ -73,6 +89,7 @@ impl Builder<'_> {
         if self.state.age == 0 {
             self.end_chains();
         }
+        self.see_statement();
         true
     }
 
@@ -85,21 +102,27 @@ impl Builder<'_> {
             .filter(|&value| matches!(self.trace.inst(value), Inst::Binary(..) | Inst::Select(..)))
             .collect();
         let base = self.pointer(Pointer::Session);
-        let first = Address { base, offset: SINKS_OFFSET as i64, region: SINK };
+        let first = Address { base, offset: field::SINKS as i64, region: SINK };
         for (index, value) in (0..SINKS as i64).zip(chained) {
             self.store(first.plus(8 * index), 8, value);
         }
     }
 
-    fn join(&mut self, id: NodeId, mut arrivals: Vec<(BlockId, State)>) {
-        let is_head = self.zone == Some(id);
-        let lessons = self.lessons.get(&id).cloned().unwrap_or_default();
-        self.agree_on_scopes(&mut arrivals, is_head, &lessons);
+    fn join(&mut self, arrivals: Vec<(BlockId, State)>, head: Option<NodeId>) {
+        let (is_head, lessons) = (
+            head.is_some(),
+            head.and_then(|head| self.lessons.get(&head)).cloned().unwrap_or_default(),
+        );
         let first = &arrivals[0].1;
         let age =
             arrivals.iter().map(|(_, state)| state.age).max().filter(|_| !is_head).unwrap_or(0);
         let (registers, scopes) = (vec![None; first.registers.len()], first.scopes.clone());
-        let state = State { registers, scopes, age, epochs: first.epochs, ..State::default() };
+        let &State { epochs, counted, statement, .. } = first;
+        let is_shared =
+            !is_head && arrivals.iter().all(|(_, state)| state.checkpoint == first.checkpoint);
+        let mut checkpoint = first.checkpoint.filter(|_| is_shared);
+        let state =
+            State { registers, scopes, counted, age, epochs, statement, ..State::default() };
         let mut layout =
             Layout { block: self.new_block(), holders: Vec::new(), statics: Vec::new(), state };
 
@@ -113,41 +136,30 @@ impl Builder<'_> {
         self.join_registers(&mut layout, &arrivals, is_head, &lessons);
         self.join_cells(&mut layout, &arrivals, is_head, &lessons);
         self.join_statics(&mut layout, &arrivals, is_head);
+        for index in 0..first.scopes.len() {
+            let holder = Holder::Binding(index);
+            let joined = self.joined(
+                &mut layout,
+                &arrivals,
+                holder,
+                Class::Value,
+                lessons.changed.get(&holder).copied(),
+            );
+            layout.state.scopes[index].value =
+                joined.expect("paths meet only if they have made the same bindings");
+        }
 
         for arrival in arrivals {
             (self.block, self.state) = arrival;
+            // A jump may have to store.
             self.jump(&layout);
+            checkpoint = checkpoint.and(self.state.checkpoint);
         }
+        layout.state.checkpoint = checkpoint;
         (self.block, self.state) = (layout.block, layout.state.clone());
-        if is_head {
+        if let Some(head) = head {
             self.mark_safepoint();
-            self.heads.insert(id, layout);
-        }
-    }
-
-    /// Pending scopes stay so only past a merge of paths that have the very same.
-    fn agree_on_scopes(
-        &mut self,
-        arrivals: &mut [(BlockId, State)],
-        is_head: bool,
-        lessons: &Lessons,
-    ) {
-        let first = arrivals[0].1.scopes.clone();
-        if !is_head && arrivals.iter().all(|(_, state)| state.scopes == first) {
-            return;
-        }
-        let is_like = |state: &State| {
-            state.scopes.as_ref().zip(first.as_ref()).is_some_and(|(a, b)| a.is_like(b))
-        };
-        let are_kept = !lessons.changes_scopes && arrivals.iter().all(|(_, state)| is_like(state));
-        for (block, state) in arrivals {
-            (self.block, self.state) = (*block, std::mem::take(state));
-            if are_kept {
-                self.publish_scopes()
-            } else {
-                self.release_scopes()
-            }
-            *state = std::mem::take(&mut self.state);
+            self.heads.insert(head, layout);
         }
     }
 
@@ -275,46 +287,6 @@ impl Builder<'_> {
         param
     }
 
-    /// Notes how the state at a back edge differs from what the loop's head took it to be.
-    fn learn(&mut self, head: NodeId, layout: &Layout) {
-        let (mut lessons, at_head) =
-            (self.lessons.get(&head).cloned().unwrap_or_default(), &layout.state);
-        let registers = (0..at_head.registers.len()).map(Holder::Register);
-        for holder in registers.chain(at_head.cells.keys().copied().map(Holder::Cell)) {
-            let Some(expected) = at_head.held_by(holder) else { continue };
-            let Some(found) = self.state.held_by(holder) else {
-                lessons.lost.extend(if let Holder::Cell(cell) = holder {
-                    Some(cell)
-                } else {
-                    None
-                });
-                continue;
-            };
-            let is_param = layout.holders.iter().any(|&(param, ..)| param == holder);
-            if is_param || self.origin(found) != self.origin(expected) {
-                let form = if self.plan.has_values { self.form_of(found) } else { Form::Any };
-                lessons
-                    .changed
-                    .entry(holder)
-                    .and_modify(|known| *known = form.min(*known))
-                    .or_insert(form);
-                if let Holder::Cell(cell) = holder
-                    && self.is_dirty(self.state.cells[&cell])
-                {
-                    lessons.dirty.insert(cell);
-                }
-            }
-        }
-        lessons.changes_scopes |= at_head.scopes.as_ref().is_some_and(|expected| {
-            !self.state.scopes.as_ref().is_some_and(|found| found.is_like(expected))
-        });
-        for (part, is_changed) in lessons.changes_heap.iter_mut().enumerate() {
-            *is_changed |= self.state.epochs[part] != at_head.epochs[part];
-        }
-        let old = self.lessons.insert(head, lessons.clone()).unwrap_or_default();
-        self.is_void |= old != lessons;
-    }
-
     /// Loads and stores whatever makes the current state fit `layout`, and jumps to its block.
     fn jump(&mut self, layout: &Layout) {
         let is_dirty_there = |variable| {
@@ -331,9 +303,7 @@ impl Builder<'_> {
         let may_be_dirty = layout.state.cells.iter().filter(|(_, cell)| self.is_dirty(**cell));
         let may_be_dirty: Vec<_> = may_be_dirty.map(|(id, _)| *id).collect();
         self.flush_cells(|cell| !may_be_dirty.contains(&cell));
-        if self.state.scopes != layout.state.scopes {
-            self.publish_scopes();
-        }
+        self.count_scopes(layout.state.counted);
 
         let mut arguments = Vec::new();
         for &(holder, form, class) in &layout.holders {

@@ -10,7 +10,7 @@ use super::Builder;
 use super::emit::Int;
 use super::facts::Fact;
 use crate::ir::{Address, Binary, HOST, Inst, Pointer, Region, SCALARS, Type, Value};
-use crate::native::PLACES_OFFSET;
+use crate::native::field;
 
 /// Arrays are spread over this many alias regions, since each costs Cranelift time in every block.
 const ARRAY_REGIONS: u32 = 24;
@@ -52,14 +52,14 @@ impl Builder<'_> {
             |binding: &Binding| matches!(binding, Binding::Shaped { is_array: true, .. });
         match is_array {
             false => SCALARS,
-            true if self.plan.graph.bindings.iter().any(is_shaped_array) => Region(1),
+            true if self.plan.region.bindings.iter().any(is_shaped_array) => Region(1),
             true => Region(1 + place as u32 % ARRAY_REGIONS),
         }
     }
 
     /// The address of the [`Place`] of a reference.
     pub(super) fn place_of(&mut self, reference: Value) -> Address {
-        let places = self.in_session(PLACES_OFFSET);
+        let places = self.in_session(field::PLACES);
         let places = self.read_fixed(places);
         let place = self.and(reference, u32::MAX);
         self.indexed(

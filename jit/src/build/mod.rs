@@ -11,26 +11,33 @@ mod control;
 mod descriptors;
 mod emit;
 mod entry;
+mod exits;
 mod facts;
 mod fields;
 mod forms;
 mod joins;
+mod loops;
 mod memory;
 mod numbers;
 mod ops;
 mod parts;
+mod pointers;
 mod rings;
+mod routines;
+mod scopes;
+mod shortcuts;
 mod state;
 mod text;
 mod values;
+mod wholes;
 mod wide;
 
 use lvm_vm::bytecode::{Mode, Pc, VariableId};
-use lvm_vm::trace::{CompileError, ContextId, ExitId};
+use lvm_vm::trace::{Callee, CompileError, ContextId, ExitId, MAX_ARGUMENTS, NodeId, Seen, Step};
 use rustc_hash::FxHashMap;
 
 use crate::ir::{BlockId, Epoch, Place, Trace, Value};
-use crate::plan::{NodeId, Plan};
+use crate::plan::Plan;
 use facts::Facts;
 use forms::Lessons;
 use joins::Layout;
@@ -49,6 +56,8 @@ struct Use {
     is_written: bool,
     /// Something in the loop needs it to be in memory.
     is_exposed: bool,
+    /// Of its reads and writes together.
+    frequency: f32,
 }
 
 /// For each loop, the variables that it uses, in the order of their first use.
@@ -63,10 +72,12 @@ struct Builder<'a> {
     context: ContextId,
     pc: Pc,
     zone: Option<NodeId>,
+    seen: Seen,
+    frequency: f32,
     /// Where new instructions belong, if not to that op.
     elsewhere: Option<Place>,
-    /// The exit that the guards of this op share.
-    guard_exit: Option<ExitId>,
+    /// For some checkpoints, the same exit for a case that has not been recorded.
+    unrecorded: FxHashMap<ExitId, ExitId>,
 
     pinned: Uses,
     uses: Uses,
@@ -76,27 +87,28 @@ struct Builder<'a> {
     arrivals: Vec<Vec<(BlockId, State)>>,
     /// The loops begun. A head dominates its loop, so only its back edges arrive later.
     heads: FxHashMap<NodeId, Layout>,
+    /// What earlier rounds have shown, and that with what this one has.
     lessons: FxHashMap<NodeId, Lessons>,
-    /// Whether this round has rested on an assumption that a loop broke.
-    is_void: bool,
-    /// Whether a call of this very trace is taken to leave the cells and scopes as it found them, and to look
-    /// at no scope but its own; and whether anything built so far could do otherwise.
-    trusts_recursion: bool,
-    disturbs_scopes: bool,
+    learned: FxHashMap<NodeId, Lessons>,
     facts: Facts,
     /// For each value of which more has been found out, what it was at first.
     origins: FxHashMap<Value, Value>,
     last_epoch: Epoch,
-    /// The root frame's registers as they were on entry, which need no storing.
+    /// A loop's registers as they were on entry, which its frame still has.
     entry_registers: Vec<Option<Value>>,
 }
 
-/// Builds at least twice. Which variable a reference means shows only while building, so the first round
-/// finds out what each loop uses, and the second pins it.
+/// Which variable a reference means shows only while building, so the first round finds out what each
+/// loop uses, and the second pins it.
 pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
-    let Builder { mut uses, mut lessons, disturbs_scopes, descents, .. } =
-        Builder::run(plan, Uses::default(), FxHashMap::default(), plan.is_callable());
-    let mut trusts_recursion = plan.is_callable() && !disturbs_scopes;
+    if plan.is_callable() && plan.unit(ContextId::ROOT).parameters.len() > MAX_ARGUMENTS {
+        return Err(CompileError::Declined(format!("it has over {MAX_ARGUMENTS} parameters")));
+    }
+    let first = Builder::run(plan, Uses::default(), FxHashMap::default());
+    if first.uses.is_empty() && first.is_settled() {
+        return Ok(first.trace);
+    }
+    let Builder { mut uses, learned: mut lessons, descents, .. } = first;
     // What an inner loop reads, the loop round it has read too. So its counter keeps a known range.
     for (outer, inner, at_hand) in descents.into_iter().rev() {
         let read = uses
@@ -109,9 +121,23 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
             used.is_loaded |= used.is_written && read.contains(variable);
         }
     }
-    for variables in uses.values_mut() {
-        variables.retain(|(_, used)| used.is_loaded && !used.is_exposed);
-        variables.sort_by_key(|(_, used)| !used.is_written);
+    // A variable is worth a register if most trips use it, and more often than calls would have it saved.
+    let mut costs: FxHashMap<NodeId, f32> =
+        plan.loops.heads().iter().map(|&head| (head, plan.frequency(head) / 4.0)).collect();
+    for &node in &plan.order {
+        if let (Step::Call(Callee::Traced(_) | Callee::Varying, _), Some(head)) =
+            (&plan.nodes[node.index()].step, plan.loops.innermost(node))
+        {
+            *costs.entry(head).or_default() += 4.0 * plan.frequency(node);
+        }
+    }
+    for (head, variables) in &mut uses {
+        variables.retain(|(_, used)| {
+            used.is_loaded && !used.is_exposed && used.frequency >= costs[head]
+        });
+        variables.sort_by(|(_, a), (_, b)| {
+            b.is_written.cmp(&a.is_written).then(b.frequency.total_cmp(&a.frequency))
+        });
         let mut counts = [0; 2];
         variables.retain(|(variable, _)| {
             let count = &mut counts
@@ -121,43 +147,36 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
         });
     }
     for _ in 0..MAX_ROUNDS {
-        let builder = Builder::run(plan, uses, lessons, trusts_recursion);
-        let is_misled = trusts_recursion && builder.disturbs_scopes;
-        trusts_recursion &= !is_misled;
-        if !builder.is_void && !is_misled {
+        let builder = Builder::run(plan, uses, lessons);
+        if builder.is_settled() {
             return Ok(builder.trace);
         }
-        (uses, lessons) = (builder.pinned, builder.lessons);
+        (uses, lessons) = (builder.pinned, builder.learned);
     }
     Err(CompileError::Declined("the kinds of the loop's values do not settle".into()))
 }
 
 impl<'a> Builder<'a> {
-    fn run(
-        plan: &'a Plan<'a>,
-        pinned: Uses,
-        lessons: FxHashMap<NodeId, Lessons>,
-        trusts_recursion: bool,
-    ) -> Self {
+    fn run(plan: &'a Plan<'a>, pinned: Uses, lessons: FxHashMap<NodeId, Lessons>) -> Self {
         let mut builder = Self {
             plan,
             trace: Trace::default(),
             block: BlockId(0),
             state: State::default(),
             context: ContextId::ROOT,
-            pc: plan.graph.head.pc,
+            pc: plan.region.head.pc,
             zone: None,
             elsewhere: None,
-            guard_exit: None,
+            unrecorded: FxHashMap::default(),
+            seen: Seen::default(),
+            frequency: 0.0,
             pinned,
             uses: Uses::default(),
             descents: Vec::new(),
             arrivals: vec![Vec::new(); plan.nodes.len()],
             heads: FxHashMap::default(),
+            learned: lessons.clone(),
             lessons,
-            is_void: false,
-            trusts_recursion,
-            disturbs_scopes: false,
             facts: Facts::default(),
             origins: FxHashMap::default(),
             last_epoch: Epoch(0),
@@ -166,12 +185,11 @@ impl<'a> Builder<'a> {
         builder.trace.is_callable = plan.is_callable();
         builder.block = builder.new_block();
         builder.enter();
-        builder.check_templates(plan.graph.head.pc.next());
         builder.mark_safepoint();
         builder.arrive(plan.order[0]);
         for &node in &plan.order {
             if builder.start(node) {
-                builder.step(&plan.nodes[node.index()].step);
+                builder.step(&plan.nodes[node.index()]);
             }
         }
         builder

@@ -1,25 +1,21 @@
-//! Checked arithmetic on reals, and what is known of them: which are whole, and how large they can be.
+//! Checked arithmetic on reals, and what is known of them: how large they can be.
 //!
 //! A result that is not finite stays so through sums and products. So its check is put off, and
 //! dropped once a later result depends on it. The checks still due are made before anything with an
-//! effect, and before a result is taken for a word. They leave at the first op that they cover, from which the interpreter finds the fault,
-//! and so does each guard on the way.
+//! effect, and before a result is taken for a word. They leave by the checkpoint, from which the
+//! interpreter finds the fault, and so does each guard on the way.
 
-use lvm_vm::bytecode::{Arithmetic, Operand, Relation};
-use lvm_vm::trace::{ExitId, ExitKind};
+use lvm_vm::bytecode::{Arithmetic, Operand};
 
 use super::Builder;
 use super::facts::Fact;
-use crate::ir::{Binary, Inst, Test, Type, Unary, Value};
+use super::wholes::EXACT;
+use crate::ir::{Binary, Inst, Type, Unary, Value};
 
 /// Every finite double is at most 2 to this power.
 const FINITE: u32 = 1024;
 /// Adding at most 2 to this power to a finite double cannot overflow.
 const NEGLIGIBLE: u32 = 969;
-/// Doubles count exactly well beyond 2 to this power.
-const EXACT: u32 = 52;
-/// The sum of two numbers of 32 bits is at most 2 to this power.
-pub(super) const COUNTER: u32 = 32;
 
 /// A real that is known to be finite.
 #[derive(Clone, Copy, Debug)]
@@ -28,13 +24,6 @@ pub(super) struct Known {
     pub magnitude: u32,
     /// The same number as an integer.
     pub whole: Option<Value>,
-}
-
-/// Results that have yet to be checked.
-#[derive(Clone, Debug)]
-pub(super) struct Unchecked {
-    results: Vec<Value>,
-    exit: ExitId,
 }
 
 impl Builder<'_> {
@@ -63,15 +52,6 @@ impl Builder<'_> {
         }
     }
 
-    /// The real that equals an integer of at most 2 to the power `magnitude`.
-    pub(super) fn real_of_whole(&mut self, whole: Value, magnitude: u32) -> Value {
-        if let Some(constant) = self.trace.constant(whole) {
-            return self.real(constant as i64 as f64);
-        }
-        let real = self.emit(Inst::Unary(Unary::RealFromInt, whole), Type::Real);
-        self.with_fact(real, Fact::Finite(Known { magnitude, whole: Some(whole) }))
-    }
-
     /// `a`, checked unless it is known to be finite.
     pub(super) fn checked_finite(&mut self, a: Operand) -> Value {
         let real = self.number(a);
@@ -84,10 +64,10 @@ impl Builder<'_> {
 
     pub(super) fn calculate(&mut self, operation: Arithmetic, a: Operand, b: Operand) -> Value {
         let (a, b) = (self.number(a), self.number(b));
-        let known = self.known(a).zip(self.known(b));
-        if let Some(whole) = known.and_then(|(a, b)| self.calculate_whole(operation, a, b)) {
+        if let Some(whole) = self.calculate_whole(operation, a, b) {
             return whole;
         }
+        let known = self.known(a).zip(self.known(b));
         let divisor = self.trace.constant(b).map(f64::from_bits);
         let result = match operation {
             Arithmetic::Add => self.binary(Binary::RealAdd, a, b),
@@ -147,112 +127,26 @@ impl Builder<'_> {
         }
     }
 
-    fn calculate_whole(&mut self, operation: Arithmetic, a: Known, b: Known) -> Option<Value> {
-        let (x, y) = (a.whole?, b.whole?);
-        let is_divisor = self.trace.constant(y).is_some_and(|divisor| divisor != 0);
-        let (op, magnitude) = match operation {
-            Arithmetic::Add => (Binary::Add, a.magnitude.max(b.magnitude) + 1),
-            Arithmetic::Sub => (Binary::Sub, a.magnitude.max(b.magnitude) + 1),
-            Arithmetic::Mul => (Binary::Mul, a.magnitude + b.magnitude),
-            Arithmetic::Quotient if is_divisor => (Binary::Div, a.magnitude),
-            Arithmetic::Remainder if is_divisor => (Binary::Rem, b.magnitude),
-            _ => return None,
-        };
-        (magnitude <= EXACT).then(|| {
-            let whole = self.binary(op, x, y);
-            self.real_of_whole(whole, magnitude)
-        })
-    }
-
     /// Has the check of `result` stand for any that are due of `operands`, which it would show.
     pub(super) fn pass_checks_on(&mut self, result: Value, operands: [Value; 2]) {
-        if self
-            .state
-            .unchecked
-            .as_ref()
-            .is_some_and(|unchecked| unchecked.results.iter().any(|due| operands.contains(due)))
-        {
+        if self.state.unchecked.iter().any(|due| operands.contains(due)) {
             self.check_later(result, operands);
         }
     }
 
     pub(super) fn check_later(&mut self, result: Value, covered: [Value; 2]) {
-        let mut unchecked = self.state.unchecked.take().unwrap_or_else(|| Unchecked {
-            results: Vec::new(),
-            exit: self.exit_here(ExitKind::Guard),
-        });
-        unchecked.results.retain(|earlier| !covered.contains(earlier));
-        unchecked.results.push(result);
-        self.state.unchecked = Some(unchecked);
-    }
-
-    /// Lets the checks that are due pass a guard, by having that leave where they would.
-    pub(super) fn put_off_past(&mut self, exit: &mut ExitId) -> bool {
-        let kind = self.trace.snapshots[exit.index()].exit.kind;
-        let (Some(unchecked), ExitKind::Guard | ExitKind::Unrecorded) =
-            (&self.state.unchecked, kind)
-        else {
-            return false;
-        };
-        let mut earlier = self.trace.snapshots[unchecked.exit.index()].clone();
-        earlier.exit.kind = kind;
-        *exit = ExitId::push(&mut self.trace.snapshots, earlier);
-        true
+        self.checkpoint();
+        self.state.unchecked.retain(|earlier| !covered.contains(earlier));
+        self.state.unchecked.push(result);
     }
 
     /// Makes the checks that have been put off.
     pub(super) fn settle(&mut self) {
-        let Some(Unchecked { results, exit }) = self.state.unchecked.take() else { return };
         // A sum that overflows by itself only costs an exit.
-        if let Some(sum) = results.into_iter().reduce(|a, b| self.binary(Binary::RealAdd, a, b)) {
-            let condition = self.is_finite(sum);
-            self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
-        }
-    }
-
-    /// Leaves unless a real is whole and within 2 to the power `magnitude`, and knows it as an integer from here on.
-    ///
-    /// Only a counter may reach that power. One past its loop's limit is then known to fit, with no check.
-    pub(super) fn keep_whole(&mut self, operand: Operand, magnitude: u32, is_counter: bool) {
-        let real = self.number(operand);
-        let known = self.known(real).filter(|known| known.whole.is_some());
-        if self.trace.constant(real).is_some()
-            || known.is_some_and(|known| known.magnitude <= magnitude)
-        {
-            return;
-        }
-        let whole = known.and_then(|known| known.whole).unwrap_or_else(|| {
-            let whole = self.emit(Inst::Unary(Unary::IntFromReal, real), Type::Int);
-            let back = self.emit(Inst::Unary(Unary::RealFromInt, whole), Type::Real);
-            let is_whole = self.test(Test::Real(Relation::Equal), back, real);
-            self.guard_seen(is_whole);
-            whole
-        });
-        let fits = self.within(whole, -(1 << magnitude), (1 << magnitude) - i64::from(!is_counter));
-        self.guard_seen(fits);
-        let small = self.real_of_whole(whole, magnitude);
-        self.refine(real, small);
-    }
-
-    /// The integer nearest to a real, halves going up.
-    pub(super) fn nearest_whole(&mut self, a: Operand) -> Value {
-        let real = self.number(a);
-        // Adding a half to a larger one would not be exact.
-        let known = self.known(real).filter(|known| known.magnitude < EXACT);
-        known.and_then(|known| known.whole).unwrap_or_else(|| {
-            let half = self.real(0.5);
-            let raised = self.binary(Binary::RealAdd, real, half);
-            let floor = self.unary(Unary::Floor, raised);
-            self.emit(Inst::Unary(Unary::IntFromReal, floor), Type::Int)
-        })
-    }
-
-    /// Compares two reals, as integers if both are known to be whole.
-    pub(super) fn compare_reals(&mut self, a: Operand, b: Operand, test: Relation) -> Value {
-        let (a, b) = (self.number(a), self.number(b));
-        match [a, b].map(|real| self.known(real).and_then(|known| known.whole)) {
-            [Some(a), Some(b)] => self.test(Test::Signed(test), a, b),
-            _ => self.test(Test::Real(test), a, b),
+        let results = std::mem::take(&mut self.state.unchecked).into_iter();
+        if let Some(sum) = results.reduce(|a, b| self.binary(Binary::RealAdd, a, b)) {
+            let is_finite = self.is_finite(sum);
+            self.guard(is_finite);
         }
     }
 }

@@ -1,36 +1,17 @@
-//! Parts of words that templates select, and the assumption that a template stays the same.
+//! Parts of words that templates select.
 
-use lvm_vm::bytecode::{Op, Operand, Pc, Relation, VariableId, Width};
+use lvm_vm::bytecode::{Op, Operand, Relation, VariableId, Width};
 use lvm_vm::semantics::part::{Addressing, Template};
-use lvm_vm::trace::{Exit, ExitKind};
 
 use super::Builder;
 use super::fields::Field;
 use super::memory::Target;
-use crate::ir::{Inst, Type, Unary};
+use crate::ir::Unary;
 
 impl Builder<'_> {
-    /// Checks the templates that no op of the trace writes, which are then constants. `next` is
-    /// where the interpreter goes on if one has changed.
-    pub(super) fn check_templates(&mut self, next: Pc) {
-        let mut differences = self.int(0u64);
-        for (&variable, template) in &self.plan.templates {
-            let from = self.static_address(variable);
-            let found = self.load_word(from, Type::Int);
-            let difference = self.xor(found, template.0);
-            differences = self.or(differences, difference);
-        }
-        if !self.plan.templates.is_empty() {
-            let condition = self.unsigned(differences, Relation::Equal, 0u64);
-            let (kind, context) = (ExitKind::Unrecorded, self.context);
-            let exit = self.snapshot(Exit { kind, context, pc: next, fork: None });
-            self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
-        }
-    }
-
-    /// A template that the trace writes is checked where it is used.
+    /// A template that is no constant is checked where it is used.
     fn assume(&mut self, variable: VariableId) {
-        let Some(Template(assumed)) = self.plan.graph.templates.get(variable) else { return };
+        let Some(Template(assumed)) = self.plan.region.templates.get(variable) else { return };
         let found = self.word(Operand::Static(variable));
         if self.trace.constant(found).is_none()
             && self.trace.type_of(found) == self.static_type(variable)

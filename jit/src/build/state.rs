@@ -1,16 +1,15 @@
-//! Where the value of each register and static variable is, and the snapshots that record it.
+//! Where the value of each register and static variable is.
 
 use std::collections::BTreeMap;
 
-use lvm_vm::bytecode::{CellId, Class, Mode, Operand, Pc, Reg, Size, VariableId};
-use lvm_vm::runtime::{Access, Reference};
-use lvm_vm::trace::{ContextId, Exit, ExitId, ExitKind};
+use lvm_vm::bytecode::{CellId, Class, Mode, Operand, Reg, Relation, Size, VariableId};
+use lvm_vm::runtime::{Access, Reference, UnitId};
+use lvm_vm::trace::{ContextId, ExitId, Global};
 
 use super::Builder;
-use super::cells::{Cell, Scopes};
-use super::numbers::Unchecked;
-use super::values::PARTS;
-use crate::ir::{Address, Epoch, Inst, Pointer, SCALARS, Snapshot, Type, Value};
+use super::cells::Cell;
+use super::scopes::Entry;
+use crate::ir::{Address, Epoch, Inst, Part, Pointer, SCALARS, Type, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Cached {
@@ -26,10 +25,18 @@ pub(super) struct State {
     pub registers: Vec<Option<Value>>,
     pub statics: BTreeMap<VariableId, Cached>,
     pub cells: BTreeMap<CellId, Cell>,
-    pub scopes: Option<Scopes>,
+    /// The blocks and bindings that the trace has made, outermost first.
+    pub scopes: Vec<Entry>,
+    /// How many of them the session's height counts.
+    pub counted: usize,
     /// One for each part of the heap.
-    pub epochs: [Epoch; PARTS.len()],
-    pub unchecked: Option<Unchecked>,
+    pub epochs: [Epoch; Part::COUNT],
+    /// An earlier op from which the interpreter can still start over, since memory is as it was there.
+    pub checkpoint: Option<ExitId>,
+    /// The unit and line of the last op that has any.
+    pub statement: Option<(UnitId, u32)>,
+    /// The results that have yet to be checked. They were all computed after the checkpoint.
+    pub unchecked: Vec<Value>,
     /// How many ops have run since the loop's head, or since every variable was last stored.
     pub age: u32,
 }
@@ -74,11 +81,7 @@ impl Builder<'_> {
             Operand::Const(bits) => self.int(bits),
             Operand::Cell(cell) => self.read_cell(cell),
             Operand::Literal(literal) => {
-                let literal = self.plan.loaded(self.context).literals[literal.index()];
-                match literal.as_number() {
-                    Some(number) => self.real(number),
-                    None => self.int(literal.word()),
-                }
+                self.constant_value(self.plan.loaded(self.context).literals[literal.index()].word())
             }
             Operand::Ref(variable) => self.int(Reference::to(variable).bits()),
         }
@@ -110,7 +113,7 @@ impl Builder<'_> {
                 self.state.registers[slot] = Some(value);
             }
             Operand::Static(variable) => self.write_static(variable, value),
-            Operand::Cell(cell) => self.assign_cell(cell, value),
+            Operand::Cell(cell) => self.write_cell(cell, value),
             Operand::Const(_) | Operand::Ref(_) | Operand::Literal(_) => {
                 unreachable!("the verifier refuses writes to constants")
             }
@@ -126,9 +129,11 @@ impl Builder<'_> {
     }
 
     pub(super) fn read_static(&mut self, variable: VariableId) -> Value {
-        if let Some(template) = self.plan.templates.get(&variable) {
-            return self.trace.shared(Inst::Const(template.0), self.static_type(variable));
+        if let Some(constant) = self.plan.region.assumed.constant(Global::Static(variable)) {
+            return self.trace.shared(Inst::Const(constant), self.static_type(variable));
         }
+        let frequency = self.frequency;
+        self.note_use(variable, |used| used.frequency += frequency);
         if let Some(cached) = self.state.statics.get(&variable) {
             return cached.value;
         }
@@ -140,10 +145,18 @@ impl Builder<'_> {
     }
 
     fn write_static(&mut self, variable: VariableId, value: Value) {
-        self.note_use(variable, |used| used.is_written = true);
+        if let Some(constant) = self.plan.region.assumed.constant(Global::Static(variable)) {
+            let bits = self.typed(value, Type::Int);
+            let is_same = self.unsigned(bits, Relation::Equal, constant);
+            return self.guard(is_same);
+        }
+        let frequency = self.frequency;
+        self.note_use(variable, |used| {
+            (used.is_written, used.frequency) = (true, used.frequency + frequency)
+        });
         self.state.statics.insert(variable, Cached { value, is_dirty: true });
         // A store would make the checks that have been put off.
-        if !self.defers(variable) && self.state.unchecked.is_none() {
+        if !self.defers(variable) && self.state.unchecked.is_empty() {
             self.flush(variable);
         }
     }
@@ -161,90 +174,24 @@ impl Builder<'_> {
     /// Gets ready for an access through a reference to any scalar, or to any of `size`.
     pub(super) fn expose_statics(&mut self, access: Access, size: Option<Size>) {
         let program = self.plan.program;
-        self.expose(access, |variable| {
+        let is_reached = |variable| {
             program.is_referenced(variable)
                 && size.is_none_or(|size| size == program.place(variable).size)
-        });
+        };
+        self.expose(|variable| if is_reached(variable) { access } else { Access::None });
     }
 
-    /// Stores the static variables that other code `reaches`, and forgets them if it may write them.
-    pub(super) fn expose(&mut self, access: Access, reaches: impl Fn(VariableId) -> bool) {
-        let is_reachable = |&variable: &VariableId| access != Access::None && reaches(variable);
-        for variable in self.state.statics.keys().copied().filter(is_reachable).collect::<Vec<_>>()
+    /// Stores the static variables that other code may read, and forgets those that it may write.
+    pub(super) fn expose(&mut self, access_to: impl Fn(VariableId) -> Access) {
+        let cached = self.state.statics.keys().map(|&variable| (variable, access_to(variable)));
+        for (variable, access) in
+            Vec::from_iter(cached.filter(|&(_, access)| access != Access::None))
         {
             self.flush(variable);
             if access == Access::Writes {
                 self.note_use(variable, |used| used.is_exposed = true);
                 self.state.statics.remove(&variable);
             }
-        }
-    }
-
-    /// The slots of the registers that the interpreter or the collector could still read, were the
-    /// trace to leave at `pc`.
-    pub(super) fn live_slots(&self, context: ContextId, pc: Pc) -> Vec<(usize, Class)> {
-        let live = |context, pc| {
-            let (loaded, live) =
-                (self.plan.loaded(context), self.plan.loaded(context).liveness().before(pc));
-            live.iter().map(move |&reg| {
-                (reg, (self.slot(context, reg), loaded.unit.registers[reg.index()]))
-            })
-        };
-        let mut slots: Vec<_> = live(context, pc).map(|(_, slot)| slot).collect();
-        let callers =
-            std::iter::successors(self.plan.graph.context(context).caller, |&(caller, _)| {
-                self.plan.graph.context(caller).caller
-            });
-        for (caller, call) in callers {
-            let (loaded, result) =
-                (self.plan.loaded(caller), self.plan.unit(caller).code[call.index()].output());
-            let is_read_later = |reg| {
-                result != Some(Operand::Reg(reg))
-                    && loaded.liveness().before(call.next()).contains(&reg)
-            };
-            let kept = live(caller, call)
-                .filter(|&(reg, (_, class))| class == Class::Value || is_read_later(reg));
-            slots.extend(kept.map(|(_, slot)| slot));
-        }
-        slots
-    }
-
-    /// Records the present state for an exit.
-    pub(super) fn snapshot(&mut self, exit: Exit) -> ExitId {
-        let mut stores = self.pending_bindings();
-        let frame = Address { base: self.pointer(Pointer::Frame), offset: 0, region: SCALARS };
-        stores.extend(self.live_slots(exit.context, exit.pc).into_iter().filter_map(
-            |(slot, _)| {
-                let value = self.state.registers[slot].filter(|&value| {
-                    self.entry_registers.get(slot) != Some(&Some(self.origin(value)))
-                })?;
-                Some((frame.plus(8 * slot as i64), value))
-            },
-        ));
-        let dirty = self.state.statics.iter().filter(|(_, cached)| cached.is_dirty);
-        let dirty: Vec<_> = dirty.map(|(&variable, cached)| (variable, cached.value)).collect();
-        stores.extend(
-            dirty.into_iter().map(|(variable, value)| (self.static_address(variable), value)),
-        );
-        ExitId::push(&mut self.trace.snapshots, Snapshot { exit, stores })
-    }
-
-    /// An exit that goes back to the start of the op being built.
-    pub(super) fn exit_here(&mut self, kind: ExitKind) -> ExitId {
-        self.snapshot(Exit { kind, context: self.context, pc: self.pc, fork: None })
-    }
-
-    /// Lets a poll be placed at the start of this block, which has had no effect yet.
-    pub(super) fn mark_safepoint(&mut self) {
-        self.trace.blocks[self.block.index()].safepoint = Some(self.exit_here(ExitKind::Poll));
-    }
-
-    /// Leaves the op to the interpreter unless `condition` holds. The op must have changed nothing yet.
-    pub(super) fn guard(&mut self, condition: Value) {
-        if self.trace.constant(condition).is_none_or(|truth| truth == 0) {
-            let exit = self.guard_exit.unwrap_or_else(|| self.exit_here(ExitKind::Guard));
-            self.guard_exit = Some(exit);
-            self.emit(Inst::Guard { condition, expected: true, exit }, Type::Int);
         }
     }
 }

@@ -67,7 +67,7 @@ impl<N: Vertex> LoopForest<N> {
     }
 
     /// The loops that hold `node`, innermost first.
-    fn around(&self, node: N) -> impl Iterator<Item = N> {
+    pub fn around(&self, node: N) -> impl Iterator<Item = N> {
         std::iter::successors(self.innermost(node), |head| self.parents[head.index()])
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::{self, Display, Formatter};
 
-use super::{Address, Callout, Inst, Terminator, Trace, Type, Value};
+use super::{Address, Inst, Kept, Terminator, Trace, Type, Value};
 
 impl Trace {
     fn name(&self, value: Value) -> String {
@@ -47,21 +47,16 @@ impl Trace {
             Inst::Guard { condition, expected, exit } => {
                 format!("Guard {} is {expected}, else {exit}", self.name(condition))
             }
-            Inst::CallTrace { row, frame } => {
-                format!("{value} = CallTrace {}", self.names(&[row, frame]))
-            }
             Inst::Allocate { words, exit } => format!("{value} = Allocate {words}, else {exit}"),
-            Inst::Find { table, key, epoch, .. } => {
-                format!("{value} = Find {} in {epoch}", self.names(&[table, key]))
+            Inst::ItemPointer { fields, exit } => {
+                format!("{value} = ItemPointer {}, else {exit}", self.names(&fields))
+            }
+            Inst::Probe { index, key, keys, epoch, .. } => {
+                format!("{value} = Probe {} in {epoch}", self.names(&[index, key, keys]))
             }
             Inst::Poll(exit) => format!("Poll, else {exit}"),
-            Inst::Call { callout, ref arguments, exit } => {
-                let callee = match self.callouts[callout.index()] {
-                    Callout::Op(op, _) => op.info().name.into(),
-                    Callout::Host(import, _) => import.to_string(),
-                    Callout::Lookup(_, seek) => format!("Lookup {seek}"),
-                };
-                format!("{value} = Call {callee}({}), else {exit}", self.names(arguments))
+            Inst::Call { callee, ref arguments, exit } => {
+                format!("{value} = Call {callee:?}({}), else {exit}", self.names(arguments))
             }
         }
     }
@@ -94,6 +89,7 @@ impl Display for Trace {
                         cases.join(", ")
                     )?;
                 }
+                Terminator::Return(value) => writeln!(f, "    Return {}", self.name(*value))?,
                 Terminator::Exit(exit) => {
                     exits.insert(*exit);
                     writeln!(f, "    Leave by {exit}")?;
@@ -107,8 +103,13 @@ impl Display for Trace {
                 "  {id}: {:?} at {} {}",
                 snapshot.exit.kind, snapshot.exit.context, snapshot.exit.pc
             )?;
-            for &(to, value) in &snapshot.stores {
-                write!(f, ", {} = {}", self.address(to), self.name(value))?;
+            for (slot, kept) in &snapshot.slots {
+                let form = match kept {
+                    Kept::Word(_) => "",
+                    Kept::Whole(_) => "whole ",
+                    Kept::ItemPointer(_) => "item ",
+                };
+                write!(f, "; {slot:?} = {form}{}", self.names(kept.values()))?;
             }
             writeln!(f)?;
         }

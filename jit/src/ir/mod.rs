@@ -3,14 +3,15 @@
 mod display;
 mod verify;
 
-use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Relation, Seek, Width};
+use lvm_vm::bytecode::{ImportId, Pc, Relation, Width};
 use lvm_vm::index_type;
 use lvm_vm::semantics::word;
-use lvm_vm::trace::{ContextId, Exit, ExitId};
+use lvm_vm::trace::{ContextId, Exit, ExitId, Slot};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::cfg::{Cfg, Neighbours, Vertex};
+use crate::native::Direct;
 pub(crate) use verify::Flaw;
 
 index_type!(
@@ -20,10 +21,6 @@ index_type!(
 index_type!(
     /// A basic block. The first is the entry.
     BlockId, "b"
-);
-index_type!(
-    /// A call from the trace back into the VM.
-    CalloutId, "callout"
 );
 index_type!(
     /// Memory that no access of another region can touch.
@@ -45,8 +42,35 @@ impl Vertex for BlockId {
 pub(crate) const SCALARS: Region = Region(0);
 /// Holds the host's tables, which no trace writes.
 pub(crate) const HOST: Region = Region(u32::MAX);
+/// Holds what a trace tells those that it calls. The interpreter does not depend on it.
+pub(crate) const PASSED: Region = Region(HOST.0 - 63);
 /// Takes the stores that only make Cranelift compute a value early. Nothing reads it.
 pub(crate) const SINK: Region = Region(HOST.0 - 64);
+
+/// The parts of the heap that change apart from one another.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Part {
+    /// What never changes once it has been used: an array's bounds and storage, a block's header, a text.
+    Layout,
+    /// The lengths, storage, indexes and members of tuples, sets and tables.
+    Members,
+    Fields,
+    /// The boxes and items that hold an array or a pointer. No trace stores over one of those.
+    Links,
+    Boxes,
+    Items,
+}
+
+impl Part {
+    pub const CHANGING: [Self; 5] =
+        [Self::Members, Self::Fields, Self::Links, Self::Boxes, Self::Items];
+    pub const COUNT: usize = 1 + Self::CHANGING.len();
+
+    /// A link is a box or an item too.
+    pub fn region(self) -> Region {
+        Region(HOST.0 - 2 - (self as u32).min(Self::Links as u32))
+    }
+}
 
 /// The op that an instruction is a part of.
 pub(crate) type Place = (ContextId, Pc);
@@ -59,15 +83,14 @@ pub(crate) enum Type {
     Vector,
 }
 
-/// The addresses that a trace is given.
+/// What a trace is given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Pointer {
     Memory,
-    /// Register 0 of the root frame.
-    Frame,
-    /// Two words of this run's own: one for the result that it returns or its callee's exit, and
-    /// then the callee's.
-    Trail,
+    /// The heap's words, which do not move while compiled code runs.
+    Heap,
+    /// One that has come in a register. A loop's only argument is the address of its frame.
+    Argument(u8),
     /// What all the traces of one run share.
     Session,
     /// The host's stack pointer, which lies below this trace's native frame.
@@ -205,30 +228,39 @@ pub(crate) enum Inst {
     },
     /// Leaves if a stop has been asked for.
     Poll(ExitId),
-    /// Runs the trace at this row of the directory, with its frame at this address. Gives its exit.
-    CallTrace {
-        row: Value,
-        frame: Value,
-    },
     /// The byte of the heap at which so many new words start. Leaves if only the VM can find them.
     Allocate {
         words: u32,
         exit: ExitId,
     },
-    /// The row of a checked table that has a key of one word, or 0; or -1 if only the VM can tell.
-    /// It is the same throughout an epoch.
-    Find {
-        table: Value,
+    /// A new pointer to an item, with these fields. If only exits need it, they make it.
+    ItemPointer {
+        fields: [Value; 3],
+        exit: ExitId,
+    },
+    /// The entry that a hash index has for a key that is its own hash, or 0. The key of entry `n`
+    /// is the word at `keys + n * stride`. It is the same throughout an epoch.
+    Probe {
+        index: Value,
         key: Value,
+        keys: Value,
         stride: u32,
         epoch: Epoch,
     },
-    /// Leaves if the callout fails.
+    /// Leaves if what it calls has failed or left.
     Call {
-        callout: CalloutId,
+        callee: Callee,
         arguments: Vec<Value>,
         exit: ExitId,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Callee {
+    /// The trace whose address is the first argument.
+    Trace,
+    Typed(ImportId),
+    Direct(Direct),
 }
 
 /// Visits the operands of an instruction, through a shared or a mutable reference alike.
@@ -247,12 +279,12 @@ macro_rules! visit_operands {
             | Inst::Read { from: Address { base: a, .. }, .. } => $visit(a),
             Inst::Binary(_, a, b)
             | Inst::Test(_, a, b)
-            | Inst::CallTrace { row: a, frame: b }
-            | Inst::Find { table: a, key: b, .. }
             | Inst::Store { to: Address { base: a, .. }, value: b, .. } => {
                 [a, b].into_iter().for_each($visit)
             }
-            Inst::Select(condition, a, b) => [condition, a, b].into_iter().for_each($visit),
+            Inst::Select(a, b, c)
+            | Inst::Probe { index: a, key: b, keys: c, .. }
+            | Inst::ItemPointer { fields: [a, b, c], .. } => [a, b, c].into_iter().for_each($visit),
             Inst::Call { arguments, .. } => arguments.into_iter().for_each($visit),
         }
     };
@@ -275,6 +307,7 @@ impl Inst {
             Self::Guard { exit, .. }
             | Self::Poll(exit)
             | Self::Call { exit, .. }
+            | Self::ItemPointer { exit, .. }
             | Self::Allocate { exit, .. } => Some(exit),
             _ => None,
         }
@@ -282,11 +315,12 @@ impl Inst {
 
     /// Whether it runs code outside the trace, which may take any time.
     pub fn is_call(&self) -> bool {
-        matches!(self, Self::Call { .. } | Self::CallTrace { .. } | Self::Find { .. })
+        matches!(self, Self::Call { .. })
     }
 
     pub fn has_effect(&self) -> bool {
-        matches!(self, Self::Store { .. } | Self::CallTrace { .. }) || self.exit().is_some()
+        matches!(self, Self::Store { .. })
+            || (self.exit().is_some() && !matches!(self, Self::ItemPointer { .. }))
     }
 }
 
@@ -304,6 +338,7 @@ pub(crate) enum Terminator {
     /// The index is below 2^32.
     Switch(Value, Vec<BlockId>, BlockId),
     Exit(ExitId),
+    Return(Value),
 }
 
 impl Terminator {
@@ -312,14 +347,16 @@ impl Terminator {
             Self::Jump(target, _) => [*target].into_iter().collect(),
             Self::Branch { taken, not_taken, .. } => [*taken, *not_taken].into(),
             Self::Switch(_, cases, default) => cases.iter().chain([default]).copied().collect(),
-            Self::Exit(_) => Neighbours::new(),
+            Self::Exit(_) | Self::Return(_) => Neighbours::new(),
         }
     }
 
     pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut Value)) {
         match self {
             Self::Jump(_, arguments) => arguments.iter_mut().for_each(visit),
-            Self::Branch { condition: value, .. } | Self::Switch(value, ..) => visit(value),
+            Self::Branch { condition: value, .. }
+            | Self::Switch(value, ..)
+            | Self::Return(value) => visit(value),
             Self::Exit(_) => {}
         }
     }
@@ -335,29 +372,57 @@ pub(crate) struct Block {
     pub safepoint: Option<ExitId>,
     /// At the head of a loop that has no poll: the parameter that rises within a short range.
     pub counter: Option<Value>,
+    /// At the head of a loop, until it has been hoisted from.
+    pub entrance: Option<Entrance>,
+    /// Whether it seldom runs, and is best out of the way.
+    pub is_cold: bool,
 }
 
-/// What the interpreter needs in order to go on: where, and the words that memory does not yet have.
+/// How things stand at the end of the one block that leads into a loop.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Entrance {
+    pub exit: ExitId,
+    /// Every later one begins within the loop or after it.
+    pub last_epoch: Epoch,
+}
+
+/// How an exit has a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kept {
+    Word(Value),
+    /// The real that equals this integer.
+    Whole(Value),
+    /// The fields of a pointer that has not been made.
+    ItemPointer([Value; 3]),
+}
+
+impl Kept {
+    pub fn values(&self) -> &[Value] {
+        match self {
+            Self::Word(value) | Self::Whole(value) => std::slice::from_ref(value),
+            Self::ItemPointer(fields) => fields,
+        }
+    }
+
+    pub fn values_mut(&mut self) -> &mut [Value] {
+        match self {
+            Self::Word(value) | Self::Whole(value) => std::slice::from_mut(value),
+            Self::ItemPointer(fields) => fields,
+        }
+    }
+}
+
+/// What the interpreter needs in order to go on: where, and what memory does not have.
 #[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
     pub exit: Exit,
-    pub stores: Vec<(Address, Value)>,
+    pub slots: Vec<(Slot, Kept)>,
 }
 
 impl Snapshot {
     pub fn values(&self) -> impl Iterator<Item = Value> {
-        self.stores.iter().flat_map(|&(to, value)| [to.base, value])
+        self.slots.iter().flat_map(|(_, kept)| kept.values()).copied()
     }
-}
-
-/// What a trace asks the VM to do.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Callout {
-    /// An op that is not compiled inline, and how many operands it reads: each is an argument.
-    Op(Op<()>, usize),
-    Host(ImportId, usize),
-    /// Takes a table and a key.
-    Lookup(LayoutId, Seek),
 }
 
 #[derive(Default)]
@@ -367,7 +432,6 @@ pub(crate) struct Trace {
     pub places: Vec<Place>,
     pub blocks: Vec<Block>,
     pub snapshots: Vec<Snapshot>,
-    pub callouts: Vec<Callout>,
     /// Whether other traces may call it.
     pub is_callable: bool,
     shared: FxHashMap<(Inst, Type), Value>,
@@ -403,6 +467,13 @@ impl Trace {
         })
     }
 
+    /// Whether a whole word lies at a fixed place among the scalars, where it can always be reached.
+    pub fn is_static(&self, address: Address, bytes: u32) -> bool {
+        address.region == SCALARS
+            && bytes == 8
+            && *self.inst(address.base) == Inst::Pointer(Pointer::Memory)
+    }
+
     pub fn constant(&self, value: Value) -> Option<u64> {
         if let Inst::Const(bits) = *self.inst(value) { Some(bits) } else { None }
     }
@@ -429,6 +500,7 @@ impl Trace {
                 | (Binary::And, Some(u64::MAX), _) => return Some(b),
                 (Binary::And | Binary::Mul | Binary::MulHigh, Some(0), _)
                 | (Binary::And | Binary::Mul | Binary::MulHigh, _, Some(0)) => 0,
+                (Binary::Sub | Binary::Xor, ..) if a == b => 0,
                 _ => return None,
             },
             Inst::Unary(op, a) => match (op, self.inst(a)) {
@@ -441,6 +513,7 @@ impl Trace {
                 (Unary::CountOnes, &Inst::Const(bits)) => bits.count_ones().into(),
                 (Unary::LeadingZeros, &Inst::Const(bits)) => bits.leading_zeros().into(),
                 (Unary::Not, &Inst::Const(bits)) => !bits,
+                (Unary::RealFromInt, &Inst::Const(bits)) => (bits as i64 as f64).to_bits(),
                 _ => return None,
             },
             Inst::Test(test, a, b) => test.fold(self.constant(a)?, self.constant(b)?).into(),
@@ -465,7 +538,9 @@ impl Trace {
     /// Whether it can be both a caller and a callee of traces.
     pub fn may_recur(&self, cfg: &Cfg<BlockId>) -> bool {
         self.is_callable
-            && self.insts_in(cfg.order()).any(|inst| matches!(inst, Inst::CallTrace { .. }))
+            && self
+                .insts_in(cfg.order())
+                .any(|inst| matches!(inst, Inst::Call { callee: Callee::Trace, .. }))
     }
 
     /// What each back edge of the loop at `head` passes for `param`.

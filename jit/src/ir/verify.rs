@@ -8,7 +8,7 @@ use std::fmt;
 use lvm_vm::trace::ExitId;
 use smallvec::SmallVec;
 
-use super::{Binary, BlockId, Inst, Terminator, Test, Trace, Type, Unary, Value};
+use super::{Binary, BlockId, Inst, Kept, Terminator, Test, Trace, Type, Unary, Value};
 use crate::cfg::{Cfg, Dominators, LoopForest};
 
 /// The rule that a trace breaks, and where.
@@ -141,10 +141,12 @@ impl Verifier<'_> {
 
     fn exit(&self, exit: ExitId, block: BlockId) -> Checked {
         let snapshot = self.trace.snapshots.get(exit.index()).ok_or(Problem::NoSnapshot)?;
-        snapshot.stores.iter().try_for_each(|&(to, value)| {
-            self.used_as_int(to.base, block)?;
-            self.used(value, block)?;
-            require(self.trace.type_of(value) != Type::Vector, Problem::WrongType)
+        snapshot.slots.iter().try_for_each(|(_, kept)| match *kept {
+            Kept::Word(value) => {
+                self.used(value, block)?;
+                require(self.trace.type_of(value) != Type::Vector, Problem::WrongType)
+            }
+            _ => kept.values().iter().try_for_each(|&value| self.used_as_int(value, block)),
         })
     }
 
@@ -183,6 +185,7 @@ impl Verifier<'_> {
                 require(ways_in.chunk_by(PartialEq::eq).all(is_own), Problem::SharedTarget)
             }
             Terminator::Exit(exit) => self.exit(*exit, block),
+            Terminator::Return(value) => self.used_as_int(*value, block),
         }
     }
 }
@@ -213,13 +216,14 @@ fn types_agree(inst: &Inst, operands: &[Type], result: Type) -> bool {
             Unary::IntFromReal => is(&[Real], Int),
         },
         Inst::Test(Test::Real(_), ..) => is(&[Real; 2], Int),
-        Inst::Test(..) | Inst::CallTrace { .. } | Inst::Find { .. } => is(&[Int; 2], Int),
+        Inst::Test(..) => is(&[Int; 2], Int),
+        Inst::Probe { .. } | Inst::ItemPointer { .. } => is(&[Int; 3], Int),
         Inst::Within(..) | Inst::Guard { .. } | Inst::Read { .. } => is(&[Int], Int),
         Inst::Select(..) => is(&[Int, result, result], result),
         Inst::Load { bytes, .. } => operands == [Int] && fills(result, bytes),
         Inst::Store { bytes, .. } => operands[0] == Int && fills(operands[1], bytes),
         Inst::Poll(_) | Inst::Allocate { .. } => result == Int,
-        Inst::Call { .. } => !operands.contains(&Vector) && result == Int,
+        Inst::Call { .. } => operands.iter().all(|&ty| ty == Int) && result == Int,
     }
 }
 

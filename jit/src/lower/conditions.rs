@@ -49,6 +49,14 @@ impl Lowering<'_> {
                 let a = self.value(a);
                 self.builder.ins().icmp_imm_s(int(IntCC::Equal), a, low)
             }
+            Inst::Within(a, i64::MIN, high) => {
+                let a = self.value(a);
+                self.builder.ins().icmp_imm_s(int(IntCC::SignedLessThanOrEqual), a, high)
+            }
+            Inst::Within(a, low, i64::MAX) => {
+                let a = self.value(a);
+                self.builder.ins().icmp_imm_s(int(IntCC::SignedGreaterThanOrEqual), a, low)
+            }
             Inst::Within(a, low, high) => {
                 let a = self.value(a);
                 let above = self.builder.ins().iadd_imm_s(a, low.wrapping_neg());
@@ -97,7 +105,7 @@ impl Lowering<'_> {
                 self.branch(a, targets, outward)
             }
             Inst::Binary(op @ (Binary::And | Binary::Or), a, b) if is_truth(condition) => {
-                let undecided = self.builder.create_block();
+                let undecided = self.new_block();
                 self.branch(
                     a,
                     if op == Binary::And { [untrue, undecided] } else { [undecided, true_] },

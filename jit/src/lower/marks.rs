@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Lowering;
 use crate::codegen::ANCHORS;
 use crate::ir::{Inst, Place, Trace, Value};
-use crate::native::BEACON_OFFSET;
+use crate::native::field;
 
 pub(crate) struct Marks {
     trace: u64,
@@ -69,22 +69,14 @@ impl Lowering<'_> {
             matches!(self.trace.inst(value), Inst::Binary(..) | Inst::Unary(..) | Inst::Select(..));
         if is_computed && self.marks.as_ref().is_some_and(|marks| marks.is_passed_on[value.index()])
         {
-            let (flags, [.., session]) = (self.own_region(), self.pointers);
+            let (flags, session) = (self.own_region(), self.session);
             self.builder.ins().store(flags, lowered, session, ANCHORS + 16 * value.0 as i32);
         }
     }
 
     fn beacon_and_mark(&mut self) -> Option<(clif::Value, clif::Value, MemFlagsData)> {
-        let (mark, [.., session]) = (
-            self.marks.as_ref().map(|marks| Mark::new(marks.trace, marks.current))?,
-            self.pointers,
-        );
-        let beacon = self.builder.ins().load(
-            types::I64,
-            MemFlagsData::trusted(),
-            session,
-            BEACON_OFFSET as i32,
-        );
+        let mark = self.marks.as_ref().map(|marks| Mark::new(marks.trace, marks.current))?;
+        let beacon = self.in_session(field::BEACON);
         Some((beacon, self.builder.ins().iconst(types::I64, mark.0 as i64), self.own_region()))
     }
 

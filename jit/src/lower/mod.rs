@@ -1,30 +1,34 @@
 //! Translates the trace IR to Cranelift's.
 
+mod calls;
 mod conditions;
+mod exits;
+mod heap;
 mod marks;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
     self as clif, AbiParam, AliasRegionData, BlockArg, Function, InstBuilder, JumpTableData,
-    MemFlagsData, Signature, StackSlotData, StackSlotKind, UserFuncName, types,
+    MemFlagsData, Signature, UserFuncName, types,
 };
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use lvm_vm::trace::Request;
-
-use lvm_vm::trace::{ExitId, ExitKind};
-use marks::Marks;
+use lvm_vm::trace::{ExitId, ExitKind, Request, Snapshot};
 
 use crate::cfg::LoopForest;
 use crate::ir::{
-    Address, Binary, BlockId, Callout, CalloutId, Inst, Place, Pointer, Terminator, Trace, Type,
-    Unary, Value,
+    self, Address, Binary, BlockId, Inst, Place, Pointer, Region, Terminator, Trace, Type, Unary,
+    Value,
 };
-use crate::native::CHANCE_OFFSET;
-use crate::native::{
-    CALLEE_LEFT, CALLOUTS_OFFSET, ENTRY_PARAMETERS, FIND_OFFSET, FREE_END_OFFSET, FREE_OFFSET,
-    INTERRUPT_OFFSET, REFILL_OFFSET, RETURNED, TAKE_CALL_OFFSET,
-};
+use crate::native::{ENTRY_PARAMETERS, EXPANSION, REGISTER_ARGUMENTS, field};
+use marks::Marks;
+
+pub(crate) struct Lowered {
+    pub function: Function,
+    pub snapshots: Vec<Snapshot>,
+    /// For a profiler, what the source locations number.
+    pub places: Option<Vec<Place>>,
+}
 
 fn clif_type(ty: Type) -> clif::Type {
     match ty {
@@ -44,12 +48,11 @@ pub(crate) fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
     }
 }
 
-/// For a profiler, it also gives the places that the source locations number.
 pub(crate) fn lower(
     trace: &Trace,
     isa: &dyn TargetIsa,
-    &Request { marked_as, forces_exits, .. }: &Request<'_>,
-) -> (Function, Vec<Place>) {
+    &Request { program, region, marked_as, forces_exits, .. }: &Request<'_>,
+) -> Lowered {
     let mut function = Function::with_name_signature(
         UserFuncName::testcase("trace"),
         signature(isa, ENTRY_PARAMETERS),
@@ -58,42 +61,39 @@ pub(crate) fn lower(
     let mut builder = FunctionBuilder::new(&mut function, &mut context);
     let blocks: Vec<clif::Block> = trace.blocks.iter().map(|_| builder.create_block()).collect();
     builder.append_block_params_for_function_params(blocks[0]);
-    let [session, memory, frame, trail, callouts] =
+    let [session, memory, arguments @ ..] =
         std::array::from_fn::<_, ENTRY_PARAMETERS, _>(|index| {
             builder.block_params(blocks[0])[index]
         });
     builder.switch_to_block(blocks[0]);
-    let interrupt =
-        builder.ins().load(types::I64, MemFlagsData::trusted(), session, INTERRUPT_OFFSET as i32);
     let signatures = std::array::from_fn(|more| builder.import_signature(signature(isa, 1 + more)));
-    let argument_count = |inst: &Inst| {
-        if let Inst::Call { arguments, .. } = inst { arguments.len().max(1) } else { 0 }
-    };
-    let buffer_bytes = 8 * trace.insts.iter().map(argument_count).max().unwrap_or(0) as u32;
-    let buffer = builder.create_sized_stack_slot(StackSlotData::new(
-        StackSlotKind::ExplicitSlot,
-        buffer_bytes,
-        3,
-    ));
     let mut lowering = Lowering {
         trace,
         builder,
         blocks,
         values: vec![None; trace.insts.len()],
         exits: vec![None; trace.snapshots.len()],
-        pointers: [memory, frame, trail, session],
-        callouts,
-        interrupt,
+        session,
+        memory,
+        arguments,
         signatures,
-        buffer,
+        is_cold: false,
         forces_exits,
         marks: marked_as.map(|number| Marks::new(number, trace)),
     };
     lowering.body();
+    let calls = trace.snapshots.iter().filter(|snapshot| snapshot.exit.kind == ExitKind::Call);
+    let bytes_of = |call: &ir::Snapshot| {
+        region
+            .context(call.exit.context)
+            .bytes_to_rebuild(program, call.slots.iter().map(|&(slot, _)| slot))
+    };
+    let snapshots =
+        lowering.lower_exits(region.head, calls.map(bytes_of).max().unwrap_or(0) / EXPANSION);
     let Lowering { mut builder, marks, .. } = lowering;
     builder.seal_all_blocks();
     builder.finalize(isa.frontend_config());
-    (function, marks.map(|marks| marks.places).unwrap_or_default())
+    Lowered { function, snapshots, places: marks.map(|marks| marks.places) }
 }
 
 struct Lowering<'a> {
@@ -102,14 +102,13 @@ struct Lowering<'a> {
     blocks: Vec<clif::Block>,
     values: Vec<Option<clif::Value>>,
     exits: Vec<Option<clif::Block>>,
-    /// Indexed by [`Pointer`]. The stack pointer is read where it is used.
-    pointers: [clif::Value; 4],
-    callouts: clif::Value,
-    interrupt: clif::Value,
-    /// Of the functions that take the session and so many more words.
+    session: clif::Value,
+    memory: clif::Value,
+    arguments: [clif::Value; REGISTER_ARGUMENTS],
+    /// Of the functions that take one word, and so many more.
     signatures: [clif::SigRef; ENTRY_PARAMETERS],
-    /// Holds the arguments of a callout, and then its result.
-    buffer: clif::StackSlot,
+    /// Whether the code that is being lowered seldom runs.
+    is_cold: bool,
     forces_exits: bool,
     marks: Option<Marks>,
 }
@@ -131,6 +130,10 @@ impl Lowering<'_> {
             if id.index() > 0 {
                 self.builder.switch_to_block(self.blocks[id.index()]);
             }
+            self.is_cold = trace.block(id).is_cold;
+            if self.is_cold {
+                self.builder.set_cold_block(self.blocks[id.index()]);
+            }
             for &value in &trace.blocks[id.index()].body {
                 self.at(trace.places[value.index()]);
                 self.values[value.index()] = self.inst(value);
@@ -143,23 +146,6 @@ impl Lowering<'_> {
                 |to| loops.innermost(id).is_some_and(|head| !loops.contains(head, to));
             self.terminator(&trace.blocks[id.index()].end, leaves_loop);
         }
-        for (index, block) in std::mem::take(&mut self.exits).into_iter().enumerate() {
-            let Some(block) = block else { continue };
-            self.builder.switch_to_block(block);
-            self.at((trace.snapshots[index].exit.context, trace.snapshots[index].exit.pc));
-            for &(to, value) in &trace.snapshots[index].stores {
-                // Without its region, Cranelift would drop a store that puts back what was loaded.
-                let (value, (flags, base, offset)) = (self.value(value), self.access(to));
-                self.builder.ins().store(flags, value, base, offset);
-            }
-            let flag = match trace.snapshots[index].exit.kind {
-                ExitKind::Return => RETURNED,
-                ExitKind::Callee(_) => CALLEE_LEFT,
-                _ => 0,
-            };
-            let number = self.builder.ins().iconst(types::I64, (flag | index as u64) as i64);
-            self.builder.ins().return_(&[number]);
-        }
     }
 
     fn value(&mut self, value: Value) -> clif::Value {
@@ -169,32 +155,36 @@ impl Lowering<'_> {
             }
             (&Inst::Const(bits), _) => self.builder.ins().iconst(types::I64, bits as i64),
             (Inst::Pointer(Pointer::Stack), _) => self.builder.ins().get_stack_pointer(types::I64),
-            (&Inst::Pointer(pointer), _) => self.pointers[pointer as usize],
+            (Inst::Pointer(Pointer::Session), _) => self.session,
+            (Inst::Pointer(Pointer::Memory), _) => self.memory,
+            (Inst::Pointer(Pointer::Heap), _) => self.heap_words(),
+            (&Inst::Pointer(Pointer::Argument(position)), _) => {
+                self.arguments[usize::from(position)]
+            }
             _ => self.values[value.index()].expect("a value is defined before it is used"),
         }
     }
 
-    fn exit_block(&mut self, exit: ExitId) -> clif::Block {
-        *self.exits[exit.index()].get_or_insert_with(|| {
-            let block = self.builder.create_block();
+    fn new_block(&mut self) -> clif::Block {
+        let block = self.builder.create_block();
+        if self.is_cold {
             self.builder.set_cold_block(block);
-            block
-        })
+        }
+        block
     }
 
     fn leave_if(&mut self, condition: clif::Value, exit: ExitId) {
-        let (onward, exit) = (self.builder.create_block(), self.exit_block(exit));
+        let (onward, exit) = (self.new_block(), self.exit_block(exit));
         self.builder.ins().brif(condition, exit, &[], onward, &[]);
         self.builder.switch_to_block(onward);
     }
 
     /// One time in 32.
     fn leave_by_chance(&mut self, exit: ExitId) {
-        let ([.., session], flags) = (self.pointers, MemFlagsData::trusted());
-        let old = self.builder.ins().load(types::I64, flags, session, CHANCE_OFFSET as i32);
+        let old = self.in_session(field::CHANCE);
         let stirred = self.builder.ins().imul_imm_s(old, 6_364_136_223_846_793_005);
         let new = self.builder.ins().iadd_imm_s(stirred, 1);
-        self.builder.ins().store(flags, new, session, CHANCE_OFFSET as i32);
+        self.builder.ins().store(MemFlagsData::trusted(), new, self.session, field::CHANCE as i32);
         let is_chosen = self.builder.ins().icmp_imm_s(IntCC::UnsignedLessThan, new, 1 << 59);
         self.leave_if(is_chosen, exit);
     }
@@ -207,12 +197,17 @@ impl Lowering<'_> {
     }
 
     /// Every access has been checked, so none can trap. Vectors are not aligned.
+    fn flags_of(&mut self, region: Region) -> MemFlagsData {
+        let region = AliasRegionData { user_id: region.0, description: "guest".into() };
+        MemFlagsData::new()
+            .with_notrap()
+            .with_alias_region(Some(self.builder.func.dfg.alias_regions.insert(region)))
+    }
+
     fn access(&mut self, address: Address) -> (MemFlagsData, clif::Value, i32) {
-        let region = AliasRegionData { user_id: address.region.0, description: "guest".into() };
-        let region = self.builder.func.dfg.alias_regions.insert(region);
         let base = self.value(address.base);
         let (base, offset) = self.displaced(base, address.offset);
-        (MemFlagsData::new().with_notrap().with_alias_region(Some(region)), base, offset)
+        (self.flags_of(address.region), base, offset)
     }
 
     fn inst(&mut self, value: Value) -> Option<clif::Value> {
@@ -244,13 +239,13 @@ impl Lowering<'_> {
                 let (flags, base, offset) = self.access(from);
                 return Some(self.builder.ins().load(ty, flags, base, offset));
             }
-            Inst::Call { callout, ref arguments, exit } => {
-                return Some(self.call(callout, arguments, exit));
+            Inst::Call { callee, ref arguments, exit } => {
+                return Some(self.call(callee, arguments, exit));
             }
             Inst::Allocate { words, exit } => return Some(self.allocate(words, exit)),
-            Inst::Find { table, key, stride, .. } => return Some(self.find(table, key, stride)),
-            Inst::CallTrace { row, frame } => {
-                return Some(self.marking_call(|this| this.call_trace(row, frame)));
+            Inst::ItemPointer { fields, exit } => return Some(self.item_pointer(fields, exit)),
+            Inst::Probe { index, key, keys, stride, .. } => {
+                return Some(self.probe([index, key, keys], stride));
             }
             Inst::Store { to, bytes, value } => {
                 let (mut value, (flags, base, offset)) = (self.value(value), self.access(to));
@@ -265,7 +260,7 @@ impl Lowering<'_> {
                 if self.forces_exits && self.trace.snapshots[exit.index()].exit.starts_over() {
                     self.leave_by_chance(exit);
                 }
-                let (onward, exit) = (self.builder.create_block(), self.exit_block(exit));
+                let (onward, exit) = (self.new_block(), self.exit_block(exit));
                 self.branch(
                     condition,
                     if expected { [exit, onward] } else { [onward, exit] },
@@ -278,11 +273,9 @@ impl Lowering<'_> {
                 if self.forces_exits {
                     self.leave_by_chance(exit);
                 }
-                let flag = self.builder.ins().atomic_load(
-                    types::I32,
-                    MemFlagsData::trusted(),
-                    self.interrupt,
-                );
+                let interrupt = self.in_session(field::INTERRUPT);
+                let flag =
+                    self.builder.ins().atomic_load(types::I32, MemFlagsData::trusted(), interrupt);
                 self.leave_if(flag, exit);
             }
         }
@@ -373,82 +366,6 @@ impl Lowering<'_> {
         }
     }
 
-    fn call(&mut self, callout: CalloutId, arguments: &[Value], exit: ExitId) -> clif::Value {
-        let (flags, buffer) =
-            (MemFlagsData::trusted(), self.builder.ins().stack_addr(types::I64, self.buffer, 0));
-        for (position, &argument) in (0..).zip(arguments) {
-            let argument = self.value(argument);
-            self.builder.ins().store(flags, argument, buffer, 8 * position);
-        }
-        let callout = self
-            .builder
-            .ins()
-            .iadd_imm_s(self.callouts, (callout.index() * size_of::<Callout>()) as i64);
-        let succeeded = self.call_session(TAKE_CALL_OFFSET, &[callout, buffer]);
-        let has_failed = self.builder.ins().icmp_imm_s(IntCC::Equal, succeeded, 0);
-        self.leave_if(has_failed, exit);
-        self.builder.ins().load(types::I64, flags, buffer, 0)
-    }
-
-    fn find(&mut self, table: Value, key: Value, stride: u32) -> clif::Value {
-        let arguments = [
-            self.value(table),
-            self.value(key),
-            self.builder.ins().iconst(types::I64, i64::from(stride)),
-        ];
-        self.call_session(FIND_OFFSET, &arguments)
-    }
-
-    /// Calls a function whose address is in the session, so the code holds no address of the host's.
-    fn call_session(&mut self, offset: usize, arguments: &[clif::Value]) -> clif::Value {
-        self.mark_callout();
-        let ([.., session], signature) = (self.pointers, self.signatures[arguments.len()]);
-        let callee =
-            self.builder.ins().load(types::I64, MemFlagsData::trusted(), session, offset as i32);
-        let call =
-            self.builder.ins().call_indirect(signature, callee, &[&[session], arguments].concat());
-        self.builder.inst_results(call)[0]
-    }
-
-    fn allocate(&mut self, words: u32, exit: ExitId) -> clif::Value {
-        let ([.., session], flags) = (self.pointers, MemFlagsData::trusted());
-        let [bump, refill, done] = std::array::from_fn(|_| self.builder.create_block());
-        let [start, limit] = [FREE_OFFSET, FREE_END_OFFSET]
-            .map(|offset| self.builder.ins().load(types::I64, flags, session, offset as i32));
-        let end = self.builder.ins().iadd_imm_s(start, 8 * i64::from(words));
-        let fits = self.builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
-        self.builder.ins().brif(fits, bump, &[], refill, &[]);
-
-        self.builder.switch_to_block(bump);
-        self.builder.ins().store(flags, end, session, FREE_OFFSET as i32);
-        self.builder.ins().jump(done, &[start.into()]);
-
-        self.builder.switch_to_block(refill);
-        self.builder.set_cold_block(refill);
-        let words = self.builder.ins().iconst(types::I64, i64::from(words));
-        let (start, exit) = (self.call_session(REFILL_OFFSET, &[words]), self.exit_block(exit));
-        let has_failed = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, start, 0);
-        self.builder.ins().brif(has_failed, exit, &[], done, &[start.into()]);
-
-        self.builder.switch_to_block(done);
-        self.builder.append_block_param(done, types::I64)
-    }
-
-    fn call_trace(&mut self, row: Value, frame: Value) -> clif::Value {
-        let ([memory, _, trail, session], row, frame) =
-            (self.pointers, self.value(row), self.value(frame));
-        let [code, callouts] = [0, CALLOUTS_OFFSET as i32].map(|offset| {
-            self.builder.ins().load(types::I64, MemFlagsData::trusted(), row, offset)
-        });
-        let trail = self.builder.ins().iadd_imm_s(trail, 8);
-        let call = self.builder.ins().call_indirect(
-            self.signatures[ENTRY_PARAMETERS - 1],
-            code,
-            &[session, memory, frame, trail, callouts],
-        );
-        self.builder.inst_results(call)[0]
-    }
-
     fn terminator(&mut self, end: &Terminator, leaves_loop: impl Fn(BlockId) -> bool) {
         match end {
             Terminator::Jump(target, arguments) => {
@@ -471,6 +388,10 @@ impl Lowering<'_> {
                 let (table, index) = (self.builder.create_jump_table(table), self.value(*index));
                 let index = self.builder.ins().ireduce(types::I32, index);
                 self.builder.ins().br_table(index, table);
+            }
+            Terminator::Return(value) => {
+                let value = self.value(*value);
+                self.builder.ins().return_(&[value]);
             }
             Terminator::Exit(exit) => {
                 let exit = self.exit_block(*exit);

@@ -2,59 +2,56 @@
 
 #![allow(unsafe_code)]
 
+mod direct;
 mod session;
 mod stack;
 
-use std::cell::{Cell, RefCell};
-use std::mem::{ManuallyDrop, MaybeUninit, offset_of};
+use std::cell::{Cell, RefCell, RefMut};
+use std::mem::ManuallyDrop;
 use std::ptr;
-use std::rc::Rc;
 
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use lvm_vm::bytecode::file::Fingerprint;
-use lvm_vm::probe::MAX_NATIVE_CALLS;
-use lvm_vm::runtime::{Host, Place, State, UnitId};
-use lvm_vm::trace::{CompileError, ExitId, JitUnavailable, Left, NativeCode};
-use smallvec::{SmallVec, smallvec};
+use lvm_vm::runtime::{Host, State};
+use lvm_vm::trace::{CompileError, JitUnavailable, Left, MAX_ARGUMENTS, NativeCode, Trail};
 
 use crate::codegen::{Bytes, Target};
-use crate::ir::Callout;
 use crate::lower::signature;
 use crate::outline::Site;
 use crate::{Cranelift, Images};
-pub(crate) use session::*;
+pub(crate) use direct::Direct;
+use session::{Ending, Session, missing};
+pub(crate) use session::{SINKS, field};
+pub(crate) use stack::EXPANSION;
+use stack::Stack;
 
-/// The session, memory, the root frame, the trail and the trace's callouts. It gives the exit taken.
-type Entry =
-    unsafe extern "C" fn(*mut Session<'_>, *mut u64, *mut u64, *mut u64, *const Callout) -> u64;
-pub(crate) const ENTRY_PARAMETERS: usize = 5;
-/// Is added to the number of an exit by which a trace returns to its caller.
-pub(crate) const RETURNED: u64 = 1 << 33;
-/// Is added to the number of an exit that follows one of its callee's.
-pub(crate) const CALLEE_LEFT: u64 = 1 << 32;
+/// It takes the session, memory and the first arguments, and gives the result unless the session is leaving.
+type Entry = unsafe extern "C" fn(*mut Session<'_>, *mut u64, u64, u64, u64, u64) -> u64;
+pub(crate) const REGISTER_ARGUMENTS: usize = 4;
+pub(crate) const ENTRY_PARAMETERS: usize = 2 + REGISTER_ARGUMENTS;
 
-/// How to call the trace that starts at one unit's `Enter`. The first word is zero if there is none.
-#[derive(Clone, Copy)]
-#[repr(C)]
-pub(crate) struct Row {
-    entry: Option<Entry>,
-    callouts: *const Callout,
-    /// What the unit's own registers take, for which its caller must have room.
-    frame_bytes: usize,
-}
-
-pub(crate) const CALLOUTS_OFFSET: usize = offset_of!(Row, callouts);
-pub(crate) const FRAME_BYTES_OFFSET: usize = offset_of!(Row, frame_bytes);
-const NO_TRACE: Row = Row { entry: None, callouts: ptr::null(), frame_bytes: 0 };
-
-/// The traces of one VM, as they know one another.
+/// What the traces of one VM share.
 #[derive(Default)]
 pub(crate) struct Directory {
-    /// One for each unit. Traces link through these because their own pages cannot be written.
-    rows: RefCell<Vec<Row>>,
-    /// The largest native frame that any row has had.
-    largest_stack_bytes: Cell<usize>,
+    /// The trace of each unit's `Enter`. Traces link through these because their own pages cannot be written.
+    rows: RefCell<Vec<Entry>>,
+    stack: RefCell<Stack>,
+}
+
+impl Directory {
+    pub fn release_stack(&self) {
+        self.stack.borrow_mut().release();
+    }
+
+    #[inline]
+    fn rows(&self, at_least: usize) -> RefMut<'_, Vec<Entry>> {
+        let mut rows = self.rows.borrow_mut();
+        if rows.len() < at_least {
+            rows.resize(at_least, missing);
+        }
+        rows
+    }
 }
 
 /// Executable memory, in a module of its own, since Cranelift frees only whole modules.
@@ -99,61 +96,33 @@ pub(crate) fn try_executable_memory(target: &Target) -> Result<(), JitUnavailabl
 pub(crate) struct Code {
     _pages: Pages,
     entry: Entry,
-    callouts: Vec<Callout>,
-    directory: Rc<Directory>,
-    /// The unit whose row of the directory it has filled.
-    listed_as: Option<UnitId>,
-    /// Identifies the program whose layout is built into the code.
-    places: *const Place,
-    frame_words: usize,
-    stack_bytes: usize,
+    site: Site,
     chance: Cell<u64>,
 }
 
 impl Cranelift {
-    /// A back end that runs the native code in its lessons, if that was made for `module`.
+    /// A back end that runs the native code of stored traces, if that was made for `module`.
     ///
     /// # Safety
-    /// `module` must be the fingerprint of what its VM has loaded, and each lesson that the VM
-    /// studies must be one that this very build gave.
+    /// `module` must be the fingerprint of what its VM has loaded, and the traces that the VM
+    /// loads must be ones that this very build stored.
     pub unsafe fn trusting_images(module: Fingerprint) -> Self {
         Self { images: Images::Trusted(module), ..Self::default() }
     }
 }
 
 impl Code {
-    pub fn new(
-        bytes: &Bytes<'_>,
-        target: &Target,
-        callouts: Vec<Callout>,
-        frame_words: usize,
-        site: Site,
-    ) -> Result<Self, CompileError> {
-        let (pages, stack_bytes) = (Pages::new(bytes, target)?, bytes.stack_bytes);
+    pub fn new(bytes: &Bytes<'_>, target: &Target, site: Site) -> Result<Self, CompileError> {
+        let pages = Pages::new(bytes, target)?;
         // SAFETY: `lower` gives every function this signature, in the platform's C convention.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(pages.start) };
-
-        let Site { directory, units, callable, places } = site;
-        let mut rows = directory.rows.borrow_mut();
-        let length = units.max(rows.len());
-        rows.resize(length, NO_TRACE);
-        if let Some((unit, registers)) = callable {
-            rows[unit.index()] =
-                Row { entry: Some(entry), callouts: callouts.as_ptr(), frame_bytes: 8 * registers };
-            directory.largest_stack_bytes.update(|largest| largest.max(stack_bytes));
+        let (unit, mut stack) = (site.head.unit.index(), site.directory.stack.borrow_mut());
+        stack.largest_frame = stack.largest_frame.max(bytes.stack_bytes);
+        drop(stack);
+        if site.head.is_entry() {
+            site.directory.rows(unit + 1)[unit] = entry;
         }
-        drop(rows);
-        Ok(Self {
-            _pages: pages,
-            entry,
-            callouts,
-            directory,
-            listed_as: callable.map(|(unit, _)| unit),
-            places,
-            frame_words,
-            stack_bytes,
-            chance: Cell::new(1),
-        })
+        Ok(Self { _pages: pages, entry, site, chance: Cell::new(1) })
     }
 
     pub fn address(&self) -> usize {
@@ -164,53 +133,58 @@ impl Code {
 impl Drop for Code {
     fn drop(&mut self) {
         // A newer version may have taken the row over.
-        let mut rows = self.directory.rows.borrow_mut();
-        if let Some(row) = self.listed_as.map(|unit| &mut rows[unit.index()])
-            && row.entry.is_some_and(|entry| ptr::fn_addr_eq(entry, self.entry))
+        if let Some(row) = self.site.directory.rows(0).get_mut(self.site.head.unit.index())
+            && ptr::fn_addr_eq(*row, self.entry)
         {
-            *row = NO_TRACE;
+            *row = missing;
         }
     }
 }
 
 impl NativeCode for Code {
-    fn run(&self, state: &mut State, host: &mut dyn Host) -> Option<Left> {
-        let stack = stack::limit(self.stack_bytes, self.directory.largest_stack_bytes.get())?;
-        assert_eq!(
-            state.program().places().as_ptr(),
-            self.places,
-            "a trace runs only on the program that it was compiled for"
-        );
-        let (words, base) = state.memory_and_base();
+    fn run(&self, state: &mut State, host: &mut dyn Host, trail: &mut Trail) -> Left {
+        let Site { ref directory, head, places } = self.site;
+        let program = state.program();
         assert!(
-            base + self.frame_words <= words.len(),
-            "the tracer makes room for a trace's frames"
+            program.places().as_ptr() == places && state.position() == (head.unit, head.pc),
+            "a trace runs only where it was compiled for"
         );
-        let (memory, directory) = (words.as_mut_ptr_range(), self.directory.rows.borrow());
-        let mut trail = [MaybeUninit::<u64>::uninit(); MAX_NATIVE_CALLS + 1];
-        let trail = trail.as_mut_ptr().cast::<u64>();
-        let limits = Limits { trail: trail.wrapping_add(MAX_NATIVE_CALLS), stack };
-        let mut session = Session::new(state, host, &memory, &directory, limits, self.chance.get());
-        // SAFETY: the code touches only frames that have been checked, here or on entry to a callee,
-        // and the program's own places, with every index guarded. The host's stack has room for its
-        // frame, and it checks for more before each call. The verifier has shown that references
-        // are genuine, and the tracer has checked the bindings. It reaches the heap only through
-        // values whose kind it has tested. No op makes one of those from bits, the VM checks those
-        // that routines give, and nothing is collected while it runs. No callout resizes memory or
-        // the scopes, or unwinds, and the borrow keeps every listed trace alive.
-        let mut taken = unsafe {
-            let frame = memory.start.add(base);
-            (self.entry)(&raw mut session, memory.start, frame, trail, self.callouts.as_ptr())
+        let parameters =
+            if head.is_entry() { program.unit(head.unit).unit.parameters.len() } else { 0 };
+        let (rows, mut stack) =
+            (directory.rows(program.unit_count()), directory.stack.borrow_mut());
+        let ran = stack.run(state.budget().remaining(), |stack_limit| {
+            let (words, base) = state.memory_and_base();
+            let (memory, mut first) = (words.as_mut_ptr(), [0; REGISTER_ARGUMENTS]);
+            let frame = memory.wrapping_add(base);
+            let mut session =
+                Session::new((state, host, trail), &rows, stack_limit, self.chance.get());
+            first[0] = frame.expose_provenance() as u64;
+            for position in 0..parameters.min(MAX_ARGUMENTS) {
+                // SAFETY: the top frame is one of this unit, and its parameters are its first registers.
+                let argument = unsafe { frame.add(position).read() };
+                match first.get_mut(position) {
+                    Some(register) => *register = argument,
+                    None => session.pass(position, argument),
+                }
+            }
+            let [a, b, c, d] = first;
+            // SAFETY: the code touches only the top frame and the program's own places, with every index
+            // guarded. The host's stack has room for its frame, and it checks for more before it calls.
+            // The verifier has shown that references are genuine. It reaches the heap only through
+            // values whose kind it has tested. No op makes one of those from bits, the VM checks those
+            // that routines give, and the heap is neither collected nor moved while it runs. No call
+            // resizes memory or unwinds, and the borrow keeps every listed trace alive.
+            let result = unsafe { (self.entry)(&raw mut session, memory, a, b, c, d) };
+            (result, session.end())
+        });
+        let Some((result, Ending { has_left, failure, was_stack_full, chance })) = ran else {
+            return Left::Declined;
         };
-
-        let (failure, chance) = session.end();
         self.chance.set(chance);
-        let mut exits: SmallVec<_> = smallvec![ExitId(taken as u32)];
-        while taken & CALLEE_LEFT != 0 {
-            // SAFETY: an exit with this flag has stored its callee's exit at its own level of the trail.
-            taken = unsafe { trail.add(exits.len() - 1).read() };
-            exits.push(ExitId(taken as u32));
+        if was_stack_full {
+            stack.deepen(state.budget());
         }
-        Some(Left { exits, failure })
+        if has_left { Left::Exited(failure) } else { Left::Returned(result) }
     }
 }

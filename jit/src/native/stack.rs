@@ -1,15 +1,69 @@
-//! How much of the thread's stack compiled code may take.
+//! The stack on which compiled code runs: the thread's own, until a recursion has filled that.
+
+use corosensei::stack::DefaultStack;
+use lvm_vm::values::Budget;
 
 /// The least that is kept for the routines that traces call, and for a signal handler.
 const RESERVE: usize = 64 << 10;
+/// The first deep stack has so many bytes, and each next one so many times more.
+const FIRST_DEEP: usize = 32 << 20;
+const GROWTH: usize = 4;
+/// A call takes at most so many times more of the guest's memory than of the host's stack. So the
+/// frames of all the calls that fit can be rebuilt within the memory limit.
+pub(crate) const EXPANSION: usize = 4;
 
-/// The lowest stack pointer at which a trace may call another, whose frame has at most
-/// `callee_bytes`. It is `None` if there is no room even for a first frame of `own_bytes`.
-#[inline]
-pub(super) fn limit(own_bytes: usize, callee_bytes: usize) -> Option<usize> {
-    let remaining = stacker::remaining_stack()?;
-    // An embedder's own code may need much more than the reserve, so it keeps half of a large stack.
-    let allowed = remaining.checked_sub(RESERVE)?.min(remaining / 2);
-    let here = psm::stack_pointer().addr();
-    (own_bytes <= allowed).then(|| here - allowed + callee_bytes)
+struct Deep {
+    stack: DefaultStack,
+    bytes: usize,
+    budget: Budget,
+}
+
+impl Drop for Deep {
+    fn drop(&mut self) {
+        self.budget.change(self.bytes as u64, 0);
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Stack {
+    deep: Option<Deep>,
+    /// The largest native frame that any trace has had.
+    pub largest_frame: usize,
+}
+
+impl Stack {
+    /// Gives `work` the lowest stack pointer at which a trace may call another. It gives `None` if
+    /// there is no room even for one frame.
+    #[inline]
+    pub fn run<T>(&mut self, spare_memory: u64, work: impl FnOnce(usize) -> T) -> Option<T> {
+        let frame = self.largest_frame;
+        let within = move |remaining: usize| {
+            // An embedder's own code may need much more than the reserve, so it keeps half of a large stack.
+            let allowed = remaining.checked_sub(RESERVE)?.min(remaining / 2).checked_sub(frame)?;
+            Some(work(
+                psm::stack_pointer().addr()
+                    - allowed.min(frame + spare_memory as usize / EXPANSION),
+            ))
+        };
+        match &mut self.deep {
+            Some(Deep { stack, bytes, .. }) => corosensei::on_stack(stack, || within(*bytes)),
+            None => within(stacker::remaining_stack()?),
+        }
+    }
+
+    /// Moves to a larger stack, if the memory limit has room to spare for it.
+    #[cold]
+    pub fn deepen(&mut self, budget: &Budget) {
+        let bytes = self.deep.as_ref().map_or(FIRST_DEEP, |deep| GROWTH * deep.bytes);
+        if (EXPANSION * bytes) as u64 <= budget.remaining()
+            && let Ok(stack) = DefaultStack::new(bytes)
+        {
+            budget.change(0, bytes as u64);
+            self.deep = Some(Deep { stack, bytes, budget: budget.clone() });
+        }
+    }
+
+    pub fn release(&mut self) {
+        self.deep = None;
+    }
 }

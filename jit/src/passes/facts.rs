@@ -2,6 +2,7 @@
 //! and repeated work that those make needless.
 
 use lvm_vm::bytecode::{Relation, Width};
+use lvm_vm::values::{Kind, Kinds};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Replacements;
@@ -159,7 +160,7 @@ impl Walk<'_> {
                     end = Terminator::Jump(if truth { taken } else { not_taken }, Vec::new());
                 }
             }
-            Terminator::Switch(..) | Terminator::Exit(_) => {}
+            Terminator::Switch(..) | Terminator::Exit(_) | Terminator::Return(_) => {}
         }
         self.trace.blocks[id.index()].end = end;
     }
@@ -185,7 +186,7 @@ impl Walk<'_> {
         if matches!(inst, Inst::Binary(Binary::Add, _, b) if self.range(b).low > 0) {
             self.increments.insert(value);
         }
-        if inst.has_effect() || matches!(inst, Inst::Load { .. }) {
+        if inst.has_effect() || matches!(inst, Inst::Load { .. } | Inst::ItemPointer { .. }) {
             return true;
         }
         let equal = (range.only().map(|number| self.trace.shared(Inst::Const(number as u64), ty)))
@@ -303,6 +304,11 @@ impl Walk<'_> {
             Inst::Select(_, a, b) => self.range(a).union(self.range(b)),
             Inst::Load { width, .. } => Range::unsigned(width),
             Inst::Allocate { .. } => Range::unsigned(Width::of(48)),
+            Inst::Probe { .. } => Range::unsigned(Width::of(32)),
+            Inst::ItemPointer { .. } => {
+                let (low, high) = Kinds::from(Kind::ItemPointer).bounds();
+                Range { low, high }
+            }
             _ => Range::ANY,
         }
     }
@@ -317,6 +323,9 @@ impl Walk<'_> {
         match *self.trace.inst(condition) {
             Inst::Within(a, low, high) if truth => {
                 self.relate(a, Relation::Equal, Range { low, high })
+            }
+            Inst::Binary(Binary::And, a, b) if truth => {
+                [a, b].into_iter().for_each(|part| self.assume(part, true))
             }
             Inst::Test(test @ (Test::Signed(relation) | Test::Unsigned(relation)), a, b) => {
                 let relation = if truth { relation } else { relation.negated() };

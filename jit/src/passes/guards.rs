@@ -16,6 +16,9 @@ fn bounds(trace: &Trace, condition: Value) -> Option<(Value, Range)> {
         Inst::Test(Test::Unsigned(Relation::Equal), a, b) => {
             Some((a, Range::exactly(trace.constant(b)? as i64)))
         }
+        Inst::Test(Test::Signed(Relation::AtMost), a, b) => {
+            Some((a, Range { low: i64::MIN, high: trace.constant(b)? as i64 }))
+        }
         _ => None,
     }
 }
@@ -36,8 +39,8 @@ pub(super) fn strengthen(trace: &mut Trace) {
                 continue;
             };
             let (first, kind, known) = firsts.entry(value).or_insert((position, exit.kind, range));
-            // A case that the second would have had recorded must still be.
-            let is_as_good = *kind == ExitKind::Unrecorded || exit.kind == ExitKind::Guard;
+            // What the tracer would have learned from the second, it must still learn.
+            let is_as_good = *kind == exit.kind || exit.kind == ExitKind::Guard;
             if let Some(both) =
                 known.intersection(range).filter(|&both| both != *known && is_as_good)
             {

@@ -3,6 +3,7 @@
 mod dead;
 mod facts;
 mod guards;
+mod hoisting;
 mod params;
 mod polls;
 mod range;
@@ -15,7 +16,8 @@ const ROUNDS: usize = 3;
 
 pub(crate) fn optimise(trace: &mut Trace) {
     params::remove_trivial(trace);
-    // This comes before any check is removed on the strength of a branch.
+    // These come before any check is removed on the strength of another, or of a branch.
+    hoisting::hoist(trace);
     selects::form(trace);
     let mut progress = facts::Progress::default();
     for round in 0..ROUNDS {
@@ -54,10 +56,7 @@ impl Replacements {
         let mut replace = |value: &mut Value| *value = self.resolve(*value);
         trace.insts.iter_mut().for_each(|inst| inst.for_each_operand(&mut replace));
         trace.blocks.iter_mut().for_each(|block| block.end.for_each_operand(&mut replace));
-        trace
-            .snapshots
-            .iter_mut()
-            .flat_map(|snapshot| &mut snapshot.stores)
-            .for_each(|(to, value)| [&mut to.base, value].into_iter().for_each(&mut replace));
+        let slots = trace.snapshots.iter_mut().flat_map(|snapshot| &mut snapshot.slots);
+        slots.flat_map(|(_, kept)| kept.values_mut()).for_each(replace);
     }
 }

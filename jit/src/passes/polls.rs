@@ -1,14 +1,14 @@
 //! Places the polls, on the final graph: one at the head of each loop that is not sure to end soon,
 //! and one at the start of a trace that may recur.
 
-use lvm_vm::probe::MAX_NATIVE_CALLS;
-
 use super::facts::Progress;
 use crate::cfg::{Cfg, LoopForest};
 use crate::ir::{BlockId, Inst, Trace, Type, Value};
 
 /// The most instructions that the loops without polls may run between them: about a tenth of a second.
 const MAX_WORK: u128 = 1 << 28;
+/// Nothing polls while a recursion returns, so each of its levels may run only so many.
+const MAX_WORK_PER_LEVEL: u128 = 1 << 12;
 /// How many instructions could run while an access waits for main memory.
 const CACHE_MISS: u128 = 256;
 
@@ -28,8 +28,7 @@ pub(super) fn place(trace: &mut Trace, progress: &Progress) {
     let bound_of = |&head: &BlockId| bound(trace, &cfg, loops.leaf_body(head)?, progress);
     let mut bounded: Vec<Bounded> = loops.heads().iter().filter_map(bound_of).collect();
     bounded.sort_by_key(|bounded| bounded.work);
-    // Nothing polls while a recursion returns, so each level gets only its share.
-    let mut allowed = MAX_WORK / if may_recur { MAX_NATIVE_CALLS as u128 } else { 1 };
+    let mut allowed = if may_recur { MAX_WORK_PER_LEVEL } else { MAX_WORK };
     for Bounded { head, counter, work } in bounded {
         let Some(left) = allowed.checked_sub(work) else { break };
         allowed = left;
@@ -46,7 +45,7 @@ pub(super) fn place(trace: &mut Trace, progress: &Progress) {
             loops.is_head(id) && block.counter.is_none()
         };
         if let Some(exit) = block.safepoint.take().filter(|_| needs_poll) {
-            // A counter that is carried as an integer is first made a real again.
+            // The block may have yet to load what the exit needs.
             let (body, stored) = (&trace.block(id).body, &trace.snapshots[exit.index()]);
             let position =
                 body.iter().rposition(|&inst| stored.values().any(|value| value == inst));
@@ -75,6 +74,7 @@ fn bound(
         {
             CACHE_MISS
         }
+        Inst::Probe { .. } => 2 * CACHE_MISS,
         _ => 1,
     };
     let (head, length) = (body[0], trace.insts_in(body).map(cost).sum::<u128>() + 1);

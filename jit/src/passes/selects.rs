@@ -109,11 +109,6 @@ impl Arm {
     }
 }
 
-/// Whether a whole word lies at a fixed place among the scalars, where it can always be reached.
-fn is_static(trace: &Trace, address: Address, bytes: u32) -> bool {
-    address.region == SCALARS && bytes == 8 && matches!(trace.inst(address.base), Inst::Pointer(_))
-}
-
 fn arm(trace: &Trace, block: BlockId) -> Option<Arm> {
     let Terminator::Jump(join, arguments) = &trace.block(block).end else { return None };
     let is_work = |inst: &&Inst| !matches!(inst, Inst::Unary(Unary::Same, _));
@@ -125,12 +120,12 @@ fn arm(trace: &Trace, block: BlockId) -> Option<Arm> {
     for &value in &trace.block(block).body {
         match *trace.inst(value) {
             Inst::Store { to, .. } if to.region == SINK => {}
-            Inst::Store { to, bytes, value } if is_static(trace, to, bytes) => {
+            Inst::Store { to, bytes, value } if trace.is_static(to, bytes) => {
                 arm.stores.retain(|(earlier, _)| *earlier != to);
                 arm.stores.push((to, value));
                 continue;
             }
-            Inst::Load { from, bytes, .. } if is_static(trace, from, bytes) => {
+            Inst::Load { from, bytes, .. } if trace.is_static(from, bytes) => {
                 arm.stored_at(from).is_none().then_some(())?
             }
             Inst::Load { from, .. } | Inst::Read { from, .. } => {

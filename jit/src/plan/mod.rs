@@ -1,97 +1,74 @@
 //! The shape of a trace: which ops it holds, in what order, and which loops they form.
 
 mod paths;
-mod peel;
-mod recorded;
 mod reduce;
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 
-use lvm_vm::bytecode::{OpListing, Operand, Pc, Unit, VariableId};
-use lvm_vm::runtime::{LoadedUnit, Program, UnitId};
-use lvm_vm::semantics::part::Template;
-use lvm_vm::trace::{ContextId, TraceGraph};
+use lvm_vm::bytecode::{OpListing, Pc, Unit};
+use lvm_vm::runtime::{LoadedUnit, Program};
+use lvm_vm::trace::{Callee, ContextId, MAX_OPS, Next, Node, NodeId, Region, Request, Step};
 
 use crate::cfg::LoopForest;
 use paths::Paths;
-pub(crate) use paths::{Next, Node, NodeId, Step};
-use recorded::Walk;
-
-/// The most ops in one trace, which keeps a compile to tenths of a second.
-const MAX_OPS: usize = 24_000;
 
 pub(crate) struct Plan<'a> {
     pub program: &'a Program,
-    pub graph: &'a TraceGraph,
+    pub region: &'a Region,
     pub nodes: Vec<Node>,
     /// Every node comes after those that lead to it, back edges aside. The first is the start.
     pub order: Vec<NodeId>,
     pub loops: LoopForest<NodeId>,
     /// Whether any of its units works on values.
     pub has_values: bool,
-    /// The assumed templates that only code outside the trace can change.
-    pub templates: BTreeMap<VariableId, Template>,
-    /// For each context, its registers, counted from the root frame's first.
-    frames: Vec<Range<usize>>,
-    pub frame_words: usize,
-    /// The first op that there was no room for.
-    pub cut_at: Option<(UnitId, Pc)>,
+    pub is_profiled: bool,
+    /// For each context, how often an op runs here for each time that it was recorded.
+    scales: Vec<f32>,
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(program: &'a Program, graph: &'a TraceGraph) -> Self {
-        let loaded = |node: &Node| program.unit(graph.context(node.context).unit);
-        let op_of = |node: &Node| loaded(node).unit.code[node.pc.index()];
-        let Walk { mut paths, frames, frame_words, cut_at, .. } = Walk::through(program, graph);
-
-        let unreferenced =
-            |&(variable, _): &(VariableId, Template)| !program.is_referenced(variable);
-        let mut templates: BTreeMap<_, _> =
-            graph.templates.assumed().filter(unreferenced).collect();
-        for node in &paths.nodes {
-            if let Some(Operand::Static(written)) = op_of(node).output() {
-                templates.remove(&written);
-            }
-        }
-
+    pub fn new(&Request { program, region, marked_as, .. }: &Request<'a>) -> Self {
+        let op_of = |node: &Node| {
+            program.unit(region.context(node.context).unit).unit.code[node.pc.index()]
+        };
+        let mut paths = Paths { nodes: region.nodes.clone(), start: NodeId(0) };
         let analyse = |paths: &Paths| {
             let cfg = paths.cfg();
             LoopForest::of(&cfg).map(|loops| (cfg, loops))
         };
-        let (mut cfg, mut loops) = analyse(&paths).unwrap_or_else(|| {
+        let (cfg, loops) = analyse(&paths).unwrap_or_else(|| {
             paths.make_reducible(op_of);
             analyse(&paths).expect("every cycle has been left with one entry")
         });
         let has_values =
-            graph.contexts().iter().any(|context| program.unit(context.unit).works_on_values);
-        if has_values {
-            paths.peel_loops(&loops, |node| loaded(node).works_on_values);
-            (cfg, loops) = analyse(&paths).expect("peeling adds no entry to a loop");
-        }
-        let (nodes, order) = (paths.nodes, cfg.order().into());
+            region.contexts.iter().any(|context| program.unit(context.unit).works_on_values);
+        let (nodes, order, is_profiled) = (paths.nodes, cfg.order().into(), marked_as.is_some());
         Self {
             program,
-            graph,
+            region,
             nodes,
             order,
             loops,
             has_values,
-            templates,
-            frames,
-            frame_words,
-            cut_at,
+            is_profiled,
+            scales: scales_of(region),
         }
+    }
+
+    /// How often a node runs, compared with the others.
+    pub fn frequency(&self, id: NodeId) -> f32 {
+        let node = &self.nodes[id.index()];
+        node.runs as f32 * self.scales[node.context.index()]
     }
 
     /// Whether other traces may call this one.
     pub fn is_callable(&self) -> bool {
-        self.graph.head.is_entry()
+        self.region.head.is_entry()
     }
 
     pub fn loaded(&self, context: ContextId) -> &'a LoadedUnit {
-        self.program.unit(self.graph.context(context).unit)
+        self.program.unit(self.region.context(context).unit)
     }
 
     pub fn unit(&self, context: ContextId) -> &'a Unit {
@@ -100,15 +77,37 @@ impl<'a> Plan<'a> {
 
     /// The words of a context's registers, counted from the root frame's base.
     pub fn frame(&self, context: ContextId) -> Range<usize> {
-        self.frames[context.index()].clone()
+        let base = self.region.context(context).base;
+        base..base + self.unit(context).registers.len()
     }
+}
+
+/// A callee's profile has the calls of all its callers, so only its proportions count.
+fn scales_of(region: &Region) -> Vec<f32> {
+    let mut runs = vec![(0, 1); region.contexts.len()];
+    for node in &region.nodes {
+        if let Step::Call(Callee::Inlined(callee), _) = node.step {
+            runs[callee.index()].0 = node.runs;
+        } else if node.pc == Pc(0) {
+            runs[node.context.index()].1 = node.runs.max(1);
+        }
+    }
+    let mut scales: Vec<f32> = Vec::new();
+    for (context, (calls, entries)) in region.contexts.iter().zip(runs) {
+        scales.push(
+            context
+                .caller
+                .map_or(1.0, |(caller, _)| scales[caller.index()] * calls as f32 / entries as f32),
+        );
+    }
+    scales
 }
 
 impl fmt::Display for Plan<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for node in self.order.iter().map(|node| &self.nodes[node.index()]) {
             let (unit, depth) =
-                (self.unit(node.context), self.graph.context(node.context).depth as usize);
+                (self.unit(node.context), self.region.context(node.context).depth as usize);
             let listing = OpListing { module: self.program.module(), unit, pc: node.pc };
             let place = format!(
                 "{} {}{} line {}",

@@ -69,7 +69,7 @@ impl Paths {
         }
         let exit_at = |&id: &NodeId| {
             let node = &self.nodes[id.index()];
-            (id, Exit { kind: ExitKind::End, context: node.context, pc: node.pc, fork: None })
+            (id, Exit { kind: ExitKind::End, context: node.context, pc: node.pc })
         };
         let exits: FxHashMap<NodeId, Exit> = before_head.iter().map(exit_at).collect();
         self.redirect(outside, |node| exits.get(&node).copied().map(Next::Exit));

@@ -13,7 +13,7 @@ use super::BUFFER_BYTES;
 const WESTERN: &[u8] = b"fr";
 /// So many bytes in a row that are not ASCII may be a word of another script. The detector knows only
 /// prose, and would take a program's scattered `¬` or `µ` for Chinese.
-const FOREIGN_RUN: usize = 3;
+const FOREIGN_RUN: usize = 4;
 /// With fewer such words than this, the detector only guesses.
 const FOREIGN_WORDS: usize = 4;
 /// The detector is slow, and has made up its mind long before this.

@@ -2,35 +2,45 @@
 
 use std::cmp::Ordering;
 
-use lvm_vm::values::Text;
+use lvm_vm::values::{Ranks, Text};
 
 /// Runs of characters that have consecutive codes in code page 037.
-const RUNS: &[(u32, &str)] = &[
-    (0x40, " "),
-    (0x4B, ".<(+|&"),
-    (0x5A, "!$*);¬-/"),
-    (0x6B, ",%_>?"),
-    (0x7A, ":#@'=\""),
-    (0x81, "abcdefghi"),
-    (0x91, "jklmnopqr"),
-    (0xA2, "stuvwxyz"),
-    (0xC1, "ABCDEFGHI"),
-    (0xD1, "JKLMNOPQR"),
-    (0xE2, "STUVWXYZ"),
-    (0xF0, "0123456789"),
+const RUNS: &[(u16, &[u8])] = &[
+    (0x40, b" "),
+    (0x4B, b".<(+|&"),
+    (0x5A, b"!$*);\xAC-/"),
+    (0x6B, b",%_>?"),
+    (0x7A, b":#@'=\""),
+    (0x81, b"abcdefghi"),
+    (0x91, b"jklmnopqr"),
+    (0xA2, b"stuvwxyz"),
+    (0xC1, b"ABCDEFGHI"),
+    (0xD1, b"JKLMNOPQR"),
+    (0xE2, b"STUVWXYZ"),
+    (0xF0, b"0123456789"),
 ];
 
-static LATIN1: std::sync::LazyLock<[u32; 256]> = std::sync::LazyLock::new(|| {
-    let mut codes = std::array::from_fn(|point| 256 + point as u32);
-    for (code, character) in RUNS.iter().flat_map(|&(first, run)| (first..).zip(run.chars())) {
-        codes[character as usize] = code;
+pub(super) static LATIN1: Ranks = {
+    let (mut codes, mut point) = ([0; 256], 0);
+    while point < codes.len() {
+        codes[point] = 256 + point as u16;
+        point += 1;
+    }
+    let mut runs = RUNS;
+    while let [(first, run), rest @ ..] = runs {
+        let mut position = 0;
+        while position < run.len() {
+            codes[run[position] as usize] = *first + position as u16;
+            position += 1;
+        }
+        runs = rest;
     }
     codes
-});
+};
 
 /// Any other character comes after those, in the order of Unicode.
 pub(super) fn code_of(character: char) -> u32 {
-    LATIN1.get(character as usize).copied().unwrap_or(256 + u32::from(character))
+    LATIN1.get(character as usize).map_or(256 + u32::from(character), |&code| code.into())
 }
 
 /// The shorter is taken to go on with blanks.

@@ -93,24 +93,17 @@ pub(super) fn outliving(call: &mut HostCall<'_, '_>) -> Result<Value, Fault> {
     }
 }
 
-pub(super) fn array(call: &mut HostCall<'_, '_>) -> Result<Value, Fault> {
-    let [lower, upper] = [0, 1].map(|position| (call.real(position) + 0.5).floor());
-    let Some(bounds) = Bounds::new(lower as i64, upper as i64) else {
-        let is_oversized = upper - lower >= Bounds::MAX as f64;
-        call.heap.admit()?;
-        return Err(if is_oversized {
-            Fault::OutOfMemory
-        } else {
-            Problem::Bounds(numeral(lower), numeral(upper)).into()
-        });
-    };
-    call.heap.admit()?;
-    let row = Array::of(call.value(2));
-    Ok(call.heap.new_array(bounds, row)?.value())
+pub(super) fn array(heap: &mut Heap, bounds: [f64; 2], row: Value) -> Result<Value, Fault> {
+    let [lower, upper] = bounds.map(|bound| (bound + 0.5).floor());
+    heap.admit()?;
+    match Bounds::new(lower as i64, upper as i64) {
+        Some(bounds) => Ok(heap.new_array(bounds, Array::of(row))?.value()),
+        None if upper - lower >= Bounds::MAX as f64 => Err(Fault::OutOfMemory),
+        None => Err(Problem::Bounds(numeral(lower), numeral(upper)).into()),
+    }
 }
 
-pub(super) fn install(call: &mut HostCall<'_, '_>) -> Result<(), Fault> {
-    let (place, array) = (call.value(0), call.value(1));
-    call.heap.admit()?;
-    Ok(call.heap.install(place, Array::of(array).ok_or(Fault::WrongKind(array.kind()))?)?)
+pub(super) fn install(heap: &mut Heap, place: Value, array: Value) -> Result<(), Fault> {
+    heap.admit()?;
+    Ok(heap.install(place, Array::of(array).ok_or(Fault::WrongKind(array.kind()))?)?)
 }

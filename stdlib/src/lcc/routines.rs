@@ -1,10 +1,12 @@
 //! The table of LCC's routines.
 
 use lvm_vm::bytecode::Class::{self, Real, Value as Any, Word};
+use lvm_vm::runtime::typed::TypedRoutine;
 use lvm_vm::runtime::{Access, HostCall, Routine};
 use lvm_vm::semantics::{Fault, real};
-use lvm_vm::values::Value;
+use lvm_vm::values::{Shortcut, Value};
 
+use super::collation::LATIN1;
 use super::spelling::{from_typed, write_value};
 use super::{Problem, numeral, places, strings};
 use crate::Runtime;
@@ -13,6 +15,38 @@ use crate::Runtime;
 const LINES_AT_ONCE: f64 = 4096.0;
 
 type Run = fn(&mut Runtime, &mut HostCall<'_, '_>) -> Result<u64, Fault>;
+
+pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
+    let routines = lvm_vm::typed_routines! {
+        "lcc.array" Allocates(heap, lower: f64, upper: f64, row: Value) -> Value =
+            places::array(heap, [lower, upper], row);
+        "lcc.collate" [Shortcut::FirstRank(&LATIN1)] Allocates(heap, of: Value) -> Value =
+            strings::collate(heap, of);
+        "lcc.compare" [Shortcut::Order(&LATIN1)] Reads(heap, a: Value, b: Value) -> f64 =
+            Ok(strings::compare(heap, a, b));
+        "lcc.differ" [Shortcut::Differ] Reads(heap, a: Value, b: Value) -> bool =
+            Ok(strings::compare(heap, a, b) != 0.0);
+        "lcc.element" [Shortcut::ItemPointer] Writes(heap, array: Value, subscript: f64) -> Value =
+            heap.point_to_item(array, subscript);
+        "lcc.extract" [Shortcut::Part] Allocates(heap, from: Value, first: f64, last: f64) -> Value =
+            strings::extract(heap, from, first, Some(last));
+        "lcc.extract_rest" Allocates(heap, from: Value, first: f64) -> Value =
+            strings::extract(heap, from, first, None);
+        "lcc.install" Writes(heap, place: Value, array: Value) -> u64 =
+            places::install(heap, place, array).map(|()| 0);
+        "lcc.join" [Shortcut::Join] Allocates(heap, a: Value, b: Value) -> Value = strings::join(heap, a, b);
+        "lcc.length" [Shortcut::Length] Allocates(heap, of: Value) -> Value = strings::length(heap, of);
+        "lcc.number" Reads(heap, text: Value) -> Value = Ok(strings::number(heap, text));
+        "lcc.power" Reads(_heap, base: f64, exponent: f64) -> f64 = power(base, exponent);
+        "lcc.scan" Writes(heap, text: Value, atom: Value, rest: Value) -> Value =
+            strings::scan(heap, text, [atom, rest]);
+        "lcc.shift_left" Allocates(heap, value: Value, count: f64) -> Value = strings::shift(heap, value, count);
+        "lcc.shift_right" Allocates(heap, value: Value, count: f64) -> Value = strings::shift(heap, value, -count);
+        "lcc.split" Writes(heap, pattern: Value, text: Value, left: Value, right: Value) -> Value =
+            strings::split(heap, pattern, text, [left, right]);
+    };
+    routines.into_iter()
+}
 
 pub(crate) fn routines() -> Vec<Routine<Runtime>> {
     let routine = |name, parameters: &'static [Class], result, run: Run| Routine {
@@ -28,44 +62,13 @@ pub(crate) fn routines() -> Vec<Routine<Runtime>> {
         routine("lcc.argument_count", &[], Any, |runtime, _| {
             Ok(Value::whole(runtime.lcc.arguments.len() as i32).word())
         }),
-        routine("lcc.array", &[Real, Real, Any], Any, |_, call| {
-            places::array(call).map(Value::word)
-        }),
         routine("lcc.blank_lines", &[Real], Real, |runtime, call| {
             let count = (call.real(0) + 0.5).floor().max(0.0);
             runtime.lcc.type_text(&"\n".repeat(count.min(LINES_AT_ONCE) as usize))?;
             Ok((count - LINES_AT_ONCE).to_bits())
         }),
-        routine("lcc.collate", &[Any], Any, |_, call| strings::collate(call).map(Value::word)),
-        routine("lcc.compare", &[Any, Any], Real, |_, call| Ok(strings::compare(call).to_bits())),
-        routine("lcc.element", &[Any, Real], Any, |_, call| {
-            let (array, subscript) = (call.value(0), call.real(1));
-            call.heap.point_to_item(array, subscript).map(Value::word)
-        }),
-        routine("lcc.extract", &[Any, Real, Real], Any, |_, call| {
-            strings::extract(call, Some(call.real(2))).map(Value::word)
-        }),
-        routine("lcc.extract_rest", &[Any, Real], Any, |_, call| {
-            strings::extract(call, None).map(Value::word)
-        }),
-        routine("lcc.install", &[Any, Any], Word, |_, call| places::install(call).map(|()| 0)),
-        routine("lcc.join", &[Any, Any], Any, |_, call| strings::join(call).map(Value::word)),
-        routine("lcc.length", &[Any], Any, |_, call| strings::length(call).map(Value::word)),
         routine("lcc.outliving", &[Any, Word], Any, |_, call| {
             places::outliving(call).map(Value::word)
-        }),
-        routine("lcc.power", &[Real, Real], Real, |_, call| {
-            power(call.real(0), call.real(1)).map(f64::to_bits)
-        }),
-        routine("lcc.scan", &[Any, Any, Any], Any, |_, call| strings::scan(call).map(Value::word)),
-        routine("lcc.shift_left", &[Any, Real], Any, |_, call| {
-            strings::shift(call, call.real(1)).map(Value::word)
-        }),
-        routine("lcc.shift_right", &[Any, Real], Any, |_, call| {
-            strings::shift(call, -call.real(1)).map(Value::word)
-        }),
-        routine("lcc.split", &[Any, Any, Any, Any], Any, |_, call| {
-            strings::split(call).map(Value::word)
         }),
         routine("lcc.translation", &[Any, Any, Any], Any, |runtime, call| {
             let found = runtime

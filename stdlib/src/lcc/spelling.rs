@@ -38,7 +38,7 @@ pub fn spelled(heap: &Heap, value: Value) -> String {
 }
 
 pub(super) fn write_value(text: &mut String, heap: &Heap, value: Value) {
-    match (heap.text(value), value.as_number(), value.as_bits()) {
+    match (heap.text(&value), value.as_number(), value.as_bits()) {
         (Some(Text::Narrow(codes)), ..) => text.extend(codes.iter().copied().map(char::from)),
         (Some(wide), ..) => wide.chars().for_each(|character| match character {
             TEN => text.push_str(TYPED_TEN),
@@ -52,9 +52,15 @@ pub(super) fn write_value(text: &mut String, heap: &Heap, value: Value) {
     }
 }
 
+/// The number, if it is typed as all its digits and no more.
+pub(super) fn short_whole(number: f64) -> Option<i64> {
+    Some(number as i64)
+        .filter(|&whole| whole.unsigned_abs() < 10_000_000_000 && whole as f64 == number)
+}
+
 fn write_number(text: &mut String, number: f64) {
-    if number.abs() < 1e10 && number.trunc() == number {
-        return text.push_str(itoa::Buffer::new().format(number as i64));
+    if let Some(whole) = short_whole(number) {
+        return text.push_str(itoa::Buffer::new().format(whole));
     }
     write_digits(text, number, &format!("{:.*e}", DIGITS - 1, number.abs()));
 }

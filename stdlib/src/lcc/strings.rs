@@ -2,33 +2,38 @@
 
 use std::ops::Range;
 
-use lvm_vm::runtime::HostCall;
 use lvm_vm::semantics::Fault;
-use lvm_vm::values::{Heap, Kind, Text, Value};
+use lvm_vm::values::{Heap, Kind, OutOfMemory, Text, Value};
 
-use super::spelling::{from_typed, numeral, spelled};
+use super::spelling::{from_typed, numeral, short_whole, spelled};
 use super::{Problem, atoms, collation};
 
-type Call<'a, 'b, 'm> = &'a mut HostCall<'b, 'm>;
-
 /// A number or logic value becomes what `TYPE` would show.
-#[inline]
+#[inline(always)]
 fn as_text(heap: &mut Heap, value: Value) -> Result<Value, Fault> {
-    if value.is(Kind::Text) {
-        Ok(value)
-    } else {
-        Ok(heap.new_text(&from_typed(&spelled(heap, value)))?)
+    if value.is(Kind::Text) { Ok(value) } else { Ok(typed_text(heap, value)?) }
+}
+
+#[inline(never)]
+fn typed_text(heap: &mut Heap, value: Value) -> Result<Value, OutOfMemory> {
+    match value.as_number().and_then(short_whole) {
+        Some(whole) => heap.new_latin1(itoa::Buffer::new().format(whole).as_bytes(), 1),
+        None => heap.new_text(&from_typed(&spelled(heap, value))),
     }
 }
 
-/// The characters of an argument, once that is a string.
-fn with_text<T>(call: Call, position: usize, look: impl FnOnce(Text<'_>) -> T) -> Result<T, Fault> {
-    let value = call.value(position);
+/// The characters of a value, once that is a string.
+#[inline]
+fn with_text<T>(
+    heap: &mut Heap,
+    value: Value,
+    look: impl FnOnce(Text<'_>) -> T,
+) -> Result<T, Fault> {
     if !value.is(Kind::Text) {
-        call.heap.admit()?;
+        heap.admit()?;
     }
-    let value = as_text(call.heap, value)?;
-    Ok(look(call.heap.text(value).unwrap_or(Text::Narrow(&[]))))
+    let value = as_text(heap, value)?;
+    Ok(look(heap.text(&value).unwrap_or(Text::Narrow(&[]))))
 }
 
 /// A number loses its sign, its fraction, and all but 32 bits.
@@ -41,50 +46,69 @@ fn count(number: usize) -> Value {
     Value::number(number as f64).unwrap_or(Value::UNDEFINED)
 }
 
-pub(super) fn join(call: Call) -> Result<Value, Fault> {
-    call.heap.admit()?;
-    let (a, b) = (call.value(0), call.value(1));
-    let (a, b) = (as_text(call.heap, a)?, as_text(call.heap, b)?);
-    Ok(call.heap.joined(a, b)?)
+#[inline]
+pub(super) fn join(heap: &mut Heap, a: Value, b: Value) -> Result<Value, Fault> {
+    heap.admit()?;
+    let (a, b) = (as_text(heap, a)?, as_text(heap, b)?);
+    Ok(heap.joined(a, b)?)
 }
 
-pub(super) fn length(call: Call) -> Result<Value, Fault> {
-    with_text(call, 0, |text| count(text.len()))
+#[inline]
+pub(super) fn length(heap: &mut Heap, of: Value) -> Result<Value, Fault> {
+    with_text(heap, of, |text| count(text.len()))
 }
 
-pub(super) fn collate(call: Call) -> Result<Value, Fault> {
-    with_text(
-        call,
-        0,
-        |text| count(collation::code_of(text.chars().next().unwrap_or(' ')) as usize),
-    )
+#[inline]
+pub(super) fn collate(heap: &mut Heap, of: Value) -> Result<Value, Fault> {
+    with_text(heap, of, |text| {
+        count(collation::code_of(text.chars().next().unwrap_or(' ')) as usize)
+    })
 }
 
-pub(super) fn compare(call: Call) -> f64 {
-    let [a, b] =
-        [0, 1].map(|position| call.heap.text(call.value(position)).unwrap_or(Text::Narrow(&[])));
+#[inline]
+pub(super) fn compare(heap: &Heap, a: Value, b: Value) -> f64 {
+    let [a, b] = [&a, &b].map(|value| heap.text(value).unwrap_or(Text::Narrow(&[])));
     (collation::compare(a, b) as i8).into()
 }
 
+/// The number that a string of digits with perhaps a point and a minus sign is, so that it need not be
+/// translated. For any other string it is undefined.
+pub(super) fn number(heap: &Heap, text: Value) -> Value {
+    let Some(Text::Narrow(codes)) = heap.text(&text) else { return Value::UNDEFINED };
+    let is_plain = |numeral: &&str| {
+        let digits = numeral.strip_prefix('-').unwrap_or(numeral);
+        digits.bytes().all(|code| code.is_ascii_digit() || code == b'.')
+    };
+    let numeral = str::from_utf8(codes).ok().map(|text| text.trim_matches(' ')).filter(is_plain);
+    let number = numeral.and_then(|numeral| numeral.parse::<f64>().ok());
+    // The sign of a zero is left to the translator.
+    let number = number.filter(|number| *number != 0.0 || number.is_sign_positive());
+    number.and_then(Value::number).unwrap_or(Value::UNDEFINED)
+}
+
 /// Shifts left by `count`, or right if that is negative.
-pub(super) fn shift(call: Call, count: f64) -> Result<Value, Fault> {
-    let (value, places) = (call.value(0), count.abs() as usize);
-    let Some(length) = call.heap.text(value).map(Text::len) else {
+pub(super) fn shift(heap: &mut Heap, value: Value, count: f64) -> Result<Value, Fault> {
+    let places = count.abs() as usize;
+    let Some(length) = heap.text_length(value) else {
         let (bits, places) = (u64::from(as_bits(value)), places.min(32));
         return Ok(
             Value::of_bits(if count < 0.0 { bits >> places } else { bits << places } as u32),
         );
     };
-    call.heap.admit()?;
+    heap.admit()?;
     let lost = places.min(length);
-    Ok(call.heap.part(value, if count < 0.0 { 0..length - lost } else { lost..length })?)
+    Ok(heap.part(value, if count < 0.0 { 0..length - lost } else { lost..length })?)
 }
 
 #[inline]
-pub(super) fn extract(call: Call, last: Option<f64>) -> Result<Value, Fault> {
-    let value = call.value(0);
-    let text = call.heap.text(value).map(Text::len);
-    let (first, length) = (call.real(1), text.unwrap_or(32));
+pub(super) fn extract(
+    heap: &mut Heap,
+    value: Value,
+    first: f64,
+    last: Option<f64>,
+) -> Result<Value, Fault> {
+    let text = heap.text_length(value);
+    let length = text.unwrap_or(32);
     let position = |limit: f64| (limit + 0.5) as i64 as usize;
     // Those that are not refused are positive, so that cutting them rounds down.
     let (start, end) = (position(first), last.map_or(length, position));
@@ -94,8 +118,8 @@ pub(super) fn extract(call: Call, last: Option<f64>) -> Result<Value, Fault> {
     if text.is_none() {
         return Ok(Value::of_bits(as_bits(value) << (start - 1) >> (31 - (end - start))));
     }
-    call.heap.admit()?;
-    Ok(call.heap.part(value, start - 1..end)?)
+    heap.admit()?;
+    Ok(heap.part(value, start - 1..end)?)
 }
 
 #[cold]
@@ -106,52 +130,50 @@ fn bad_extractor(first: f64, last: Option<f64>, length: usize) -> Fault {
     Problem::Extractor(first, last, length.to_string()).into()
 }
 
-/// Stores two parts of `text` through the last two arguments, which start at `first`.
+/// Stores two parts of `text` through two pointers.
 fn store_parts(
-    call: Call,
+    heap: &mut Heap,
     name: &str,
-    first: usize,
+    pointers: [Value; 2],
     text: Value,
     parts: Option<[Range<usize>; 2]>,
 ) -> Result<(), Fault> {
-    let pointers = [call.value(first), call.value(first + 1)];
-    if pointers.iter().any(|&pointer| call.heap.place(pointer).is_none()) {
+    if pointers.iter().any(|&pointer| heap.place(pointer).is_none()) {
         return Err(Problem::NeedsPointers(name.into()).into());
     }
     let Some([left, right]) = parts else { return Ok(()) };
-    let parts = [call.heap.part(text, left)?, call.heap.part(text, right)?];
+    let parts = [heap.part(text, left)?, heap.part(text, right)?];
     for (pointer, part) in pointers.into_iter().zip(parts) {
-        call.heap.set_content(pointer, part);
+        heap.set_content(pointer, part);
     }
     Ok(())
 }
 
-fn text_argument(call: Call, position: usize) -> Result<Value, Fault> {
-    let value = call.value(position);
-    as_text(call.heap, value)
-}
-
-fn characters(heap: &Heap, text: Value) -> impl Iterator<Item = char> {
+fn characters<'a>(heap: &'a Heap, text: &'a Value) -> impl Iterator<Item = char> {
     heap.text(text).into_iter().flat_map(Text::chars)
 }
 
-pub(super) fn scan(call: Call) -> Result<Value, Fault> {
-    call.heap.admit()?;
-    let text = text_argument(call, 0)?;
+pub(super) fn scan(heap: &mut Heap, text: Value, pointers: [Value; 2]) -> Result<Value, Fault> {
+    heap.admit()?;
+    let text = as_text(heap, text)?;
     let (length, atom) =
-        (call.heap.text(text).map_or(0, Text::len), atoms::first(characters(call.heap, text)));
-    store_parts(call, "SCANN", 1, text, Some([atom.clone(), atom.end..length]))?;
+        (heap.text_length(text).unwrap_or(0), atoms::first(characters(heap, &text)));
+    store_parts(heap, "SCANN", pointers, text, Some([atom.clone(), atom.end..length]))?;
     Ok(Value::UNDEFINED)
 }
 
-pub(super) fn split(call: Call) -> Result<Value, Fault> {
-    call.heap.admit()?;
-    let (pattern, text) = (text_argument(call, 0)?, text_argument(call, 1)?);
-    let [pattern, whole] =
-        [pattern, text].map(|text| characters(call.heap, text).collect::<String>());
+pub(super) fn split(
+    heap: &mut Heap,
+    pattern: Value,
+    text: Value,
+    pointers: [Value; 2],
+) -> Result<Value, Fault> {
+    heap.admit()?;
+    let (pattern, text) = (as_text(heap, pattern)?, as_text(heap, text)?);
+    let [pattern, whole] = [&pattern, &text].map(|text| characters(heap, text).collect::<String>());
     let position = |byte| whole[..byte].chars().count();
     let parts = atoms::find(&pattern, &whole)
         .map(|found| [0..position(found.start), position(found.end)..position(whole.len())]);
     let truth = Value::of_bits(if parts.is_some() { u32::MAX } else { 0 });
-    store_parts(call, "SPLITT", 2, text, parts).map(|()| truth)
+    store_parts(heap, "SPLITT", pointers, text, parts).map(|()| truth)
 }

@@ -157,10 +157,14 @@ impl Runtime {
                 field.retain(|&character| character != b' ')
             }
         }
-        let value = match data {
-            Data::String => {
-                string_of(unit.codes(&field[..field.len().min(room)], machine)?, room, machine)
+        if data == Data::String {
+            field.truncate(room);
+            if call.memory.try_writing_text(item, field) {
+                return Ok(0);
             }
+        }
+        let value = match data {
+            Data::String => string_of(unit.codes(field, machine)?, room, machine),
             Data::Codes => Some(packed(unit.codes(field, machine)?, size, machine)),
             Data::Bytes => parse_bytes(field, digit_bits(call, 3)?, size),
             Data::Real => parse_real(field, format_parameter(call, 3, "the decimal width")?),

@@ -63,8 +63,12 @@ impl Printer {
 
     fn place(&mut self, characters: &[u8]) {
         let end = self.column + characters.len();
-        self.line.resize(self.line.len().max(end), b' ');
-        self.line[self.column..end].copy_from_slice(characters);
+        if self.column == self.line.len() {
+            self.line.extend_from_slice(characters);
+        } else {
+            self.line.resize(self.line.len().max(end), b' ');
+            self.line[self.column..end].copy_from_slice(characters);
+        }
         self.column = end;
     }
 
@@ -150,7 +154,9 @@ impl Printer {
         let length = trimmed(&self.line).len().max(self.kept);
         self.follows_full_line = length == DEFAULT_LINE_SIZE && self.line[length - 1] != b' ';
         let written = self.resume().and_then(|start| {
-            self.coding.write_line(&mut self.sink, &self.line[start..length.max(start)])
+            self.line.truncate(length.max(start));
+            self.line.push(b'\n');
+            self.sink.write_all(&self.coding.bytes(&self.line[start..]))
         });
         self.line.clear();
         self.shown.clear();

@@ -169,6 +169,12 @@ impl Unit {
                     printer.put(characters).map_err(|error| medium.failure("write", &error))?;
             }
             (Channel::Scanner(scanner), &Medium::Variable(variable)) => {
+                if scanner.column + characters.len() <= scanner.line.len()
+                    && memory.try_replacing_text(variable, scanner.column, characters)
+                {
+                    scanner.column += characters.len();
+                    return Ok(());
+                }
                 let (layout, machine) = (memory.layout(variable)?, memory.machine());
                 let codes = codes_of(characters, machine)
                     .map_err(|it| lacking(machine, it, "to be put on a STRING file"))?;

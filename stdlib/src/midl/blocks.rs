@@ -32,8 +32,19 @@ pub(super) fn trim(heap: &mut Heap, value: Value, length: i64) -> Made {
 }
 
 pub(super) fn clear(heap: &mut Heap, value: Value) -> Made {
-    heap.clear_table(block(heap, ".DROP.", value)?);
+    heap.clear_table(block(heap, ".DROP.", value)?)?;
     Ok(value)
+}
+
+/// Starts a `FOR` over the keys of a maptable.
+pub(super) fn cursor(heap: &mut Heap, table: Value) -> Made {
+    Ok(heap.cursor(block(heap, "FOR", table)?)?)
+}
+
+pub(super) fn next_keys(heap: &mut Heap, table: Value, cursor: Value, counts: [u64; 2]) -> Made {
+    let keys =
+        heap.next_keys(block(heap, "FOR", table)?, cursor, counts.map(|count| count as u32))?;
+    keys.map_or_else(|| refuse(heap, "FOR", &[table]), |keys| Ok(keys.value()))
 }
 
 /// `.EQL.`: whether two blocks have equal fields. Tables may have their rows in any order.

@@ -39,7 +39,7 @@ pub(super) enum Wanted {
 /// The arguments are where to store, the object, and how many bits or characters to keep.
 pub(super) fn to_bits(call: &mut HostCall<'_, '_>, wanted: Wanted) -> Result<u64, Fault> {
     let (value, count, machine) = (call.value(1), call.integer(2) as u64, call.memory.machine());
-    let bits = match characters(call.heap, value) {
+    let bits = match characters(call.heap, &value) {
         Some(characters) if wanted != Wanted::Bits => {
             let kept = characters.len().min(count.min(machine.longest_string()) as usize);
             let codes = codes_of(&characters[..kept], machine)

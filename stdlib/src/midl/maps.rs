@@ -27,19 +27,12 @@ fn pair_at(heap: &Heap, map: Set, position: u32) -> Option<(Tuple, Value)> {
 }
 
 #[inline]
-fn only_pair(heap: &mut Heap, map: Set, argument: Value) -> Result<Option<(Tuple, Value)>, Fault> {
-    Ok(match heap.pairs_for(map, argument, 2)?[..] {
-        [only] => pair_at(heap, map, only),
-        _ => None,
-    })
-}
-
 pub(super) fn apply(heap: &mut Heap, applied: Value, argument: Value) -> Made {
     if Set::of(applied).is_none() {
         return sequences::item(heap, applied, argument);
     }
     let map = map_for(heap, "F(X)", applied, argument)?;
-    Ok(only_pair(heap, map, argument)?.map_or(Value::UNDEFINED, |(_, image)| image))
+    Ok(heap.image_for(map, argument)?)
 }
 
 /// `F(X)`, to be updated and stored back. It is marked as shared unless `F` alone holds it.
@@ -48,7 +41,8 @@ pub(super) fn take(heap: &mut Heap, applied: Value, argument: Value) -> Made {
         return Ok(heap.take_member(tuple, sequences::position(heap, applied, argument)?));
     }
     if let Some(map) = Set::of(applied).filter(|&map| !heap.is_shared(map))
-        && let Some((pair, image)) = only_pair(heap, map, argument)?
+        && let Some((position, _)) = heap.only_pair_for(map, argument)?
+        && let Some((pair, image)) = pair_at(heap, map, position)
         && !heap.is_shared(pair)
     {
         return Ok(image);
@@ -64,7 +58,7 @@ pub(super) fn store(heap: &mut Heap, [applied, argument, image]: [Value; 3]) -> 
         return diminish(heap, applied, argument);
     }
     let map = map_for(heap, "a store to F(X)", applied, argument)?;
-    let positions = heap.pairs_for(map, argument, usize::MAX)?;
+    let positions = heap.pairs_for(map, argument)?;
     let map = heap.owned_set(map, usize::from(positions.is_empty()))?;
     if let [only] = positions[..] {
         heap.replace_image(map, only, image)?;
@@ -83,14 +77,14 @@ fn remove(heap: &mut Heap, map: Set, positions: &[u32]) {
 
 pub(super) fn diminish(heap: &mut Heap, map: Value, argument: Value) -> Made {
     let map = map_for(heap, "removing pairs", map, argument)?;
-    let positions = heap.pairs_for(map, argument, usize::MAX)?;
+    let positions = heap.pairs_for(map, argument)?;
     let map = if positions.is_empty() { map } else { heap.owned_set(map, 0)? };
     remove(heap, map, &positions);
     Ok(map.value())
 }
 
 fn gather(heap: &mut Heap, map: Set, argument: Value, images: Set) -> Result<(), Fault> {
-    for position in heap.pairs_for(map, argument, usize::MAX)? {
+    for position in heap.pairs_for(map, argument)? {
         let Some((_, image)) = pair_at(heap, map, position) else { continue };
         heap.mark_shared(image);
         heap.add_member(images, image)?;
@@ -99,8 +93,16 @@ fn gather(heap: &mut Heap, map: Set, argument: Value, images: Set) -> Result<(),
 }
 
 pub(super) fn image(heap: &mut Heap, map: Value, argument: Value) -> Made {
-    let (map, images) = (map_for(heap, "F{X}", map, argument)?, heap.empty_set(2)?);
-    gather(heap, map, argument, images).map(|()| images.value())
+    let map = map_for(heap, "F{X}", map, argument)?;
+    let positions = heap.pairs_for(map, argument)?;
+    let images = heap.empty_set(positions.len())?;
+    // The pairs all differ, and so must their images.
+    for position in positions {
+        let Some((_, image)) = pair_at(heap, map, position) else { continue };
+        heap.mark_shared(image);
+        heap.add_new_member(images, image);
+    }
+    Ok(images.value())
 }
 
 pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {
@@ -110,6 +112,16 @@ pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {
         gather(heap, map, argument, images)?;
     }
     Ok(images.value())
+}
+
+/// `Y .ELMT. F{X}`, without gathering the images.
+pub(super) fn has_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> Result<bool, Fault> {
+    let map = map_for(heap, "F{X}", map, argument)?;
+    if image == Value::UNDEFINED {
+        return Ok(false);
+    }
+    let pair = heap.new_tuple(&[argument, image])?;
+    Ok(heap.position_in(map, pair.value())?.is_some())
 }
 
 /// `F{X} .WITH. Y`, without gathering the other images.
@@ -148,7 +160,7 @@ fn replace_pairs(
             let image = sets::lend(heap, images, position);
             pairs.push(heap.new_tuple(&[argument, image])?);
         }
-        positions.extend(heap.pairs_for(map, argument, usize::MAX)?);
+        positions.extend(heap.pairs_for(map, argument)?);
     }
     positions.sort_unstable();
     let map = heap.owned_set(map, 0)?;

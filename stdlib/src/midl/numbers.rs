@@ -164,7 +164,7 @@ fn parse_by_halves(digits: &[u8], radix: u32) -> Option<BigUint> {
 
 /// `.DEC.` and `.OCT.`, which go both ways.
 pub(super) fn in_radix(heap: &mut Heap, name: &str, a: Value, radix: u32) -> Made {
-    if let Some(text) = characters(heap, a) {
+    if let Some(text) = characters(heap, &a) {
         return parse_integer(text, radix)
             .map_or(Ok(Value::UNDEFINED), |number| Ok(heap.new_integer(&number)?));
     }

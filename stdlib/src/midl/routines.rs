@@ -5,8 +5,9 @@ use std::cmp::Ordering::{Greater, Less};
 
 use lvm_vm::bytecode::Class::{Real, Reference, Value as Object, Word};
 use lvm_vm::bytecode::WideOperation::{And, Or, Xor};
+use lvm_vm::runtime::typed::TypedRoutine;
 use lvm_vm::runtime::{Access, HostCall, Routine};
-use lvm_vm::values::{Tuple, Value};
+use lvm_vm::values::{Shortcut, Tuple, Value};
 
 use super::conversions::{self, Wanted};
 use super::numbers::Operation::{Add, Divide, Multiply, Subtract};
@@ -20,17 +21,11 @@ fn values<const N: usize>(call: &HostCall<'_, '_>) -> [Value; N] {
 
 /// Routines that take values alone, and give a value that they may have to allocate.
 macro_rules! making {
-    ($heap:ident: $($name:literal ($($operand:ident),*) => $body:expr;)*) => {[$(Routine::<Runtime> {
-        name: concat!("midl.", $name),
-        parameters: &[$({ stringify!($operand); Object }),*],
-        result: Object,
-        access: Access::None,
-        run: |_, call| {
-            let ([$($operand),*], $heap) = (values(call), &mut *call.heap);
-            $heap.admit()?;
-            $body.map(Value::word)
-        },
-    }),*]};
+    ($effects:ident($heap:ident): $($name:literal ($($operand:ident),*) => $body:expr;)*) => {
+        lvm_vm::typed_routines! {
+            $($name $effects($heap $(, $operand: Value)*) -> Value = $heap.admit().and_then(|()| $body);)*
+        }
+    };
 }
 
 /// Any others.
@@ -44,52 +39,76 @@ macro_rules! general {
     }),*]};
 }
 
-pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
-    let making = making! { heap:
-        "add" (a, b) => operators::operate(heap, Add, a, b);
-        "subtract" (a, b) => operators::operate(heap, Subtract, a, b);
-        "multiply" (a, b) => operators::operate(heap, Multiply, a, b);
-        "divide" (a, b) => operators::operate(heap, Divide, a, b);
-        "add_to" (a, b) => operators::operate_on(heap, Add, a, b);
-        "subtract_from" (a, b) => operators::operate_on(heap, Subtract, a, b);
-        "negate" (a) => numbers::negate(heap, a);
-        "and" (a, b) => sequences::bitwise(heap, And, a, b);
-        "or" (a, b) => sequences::bitwise(heap, Or, a, b);
-        "xor" (a, b) => sequences::bitwise(heap, Xor, a, b);
-        "not" (a) => sequences::complement(heap, a);
-        "min" (a, b) => operators::extreme(heap, Less, a, b);
-        "max" (a, b) => operators::extreme(heap, Greater, a, b);
-        "least" (a) => operators::extreme_of(heap, Less, a);
-        "greatest" (a) => operators::extreme_of(heap, Greater, a);
-        "floor" (a) => numbers::rounded(heap, ".BOT.", a, f64::floor);
-        "ceiling" (a) => numbers::rounded(heap, ".TOP.", a, f64::ceil);
-        "decimal" (a) => numbers::in_radix(heap, ".DEC.", a, 10);
-        "octal" (a) => numbers::in_radix(heap, ".OCT.", a, 8);
-        "arbitrary" (set) => sets::arbitrary(heap, set);
-        "power_set" (set) => sets::power_set(heap, set);
-        "subsets" (size, set) => sets::subsets(heap, size, set);
-        "with" (to, member) => operators::with(heap, to, member);
-        "less" (from, member) => operators::less(heap, from, member);
-        "pair" (a, b) => heap.new_tuple(&[a, b]).map(Tuple::value).map_err(Into::into);
-        "apply" (map, argument) => maps::apply(heap, map, argument);
-        "take" (map, argument) => maps::take(heap, map, argument);
-        "image" (map, argument) => maps::image(heap, map, argument);
-        "images" (map, arguments) => maps::images(heap, map, arguments);
-        "store" (map, argument, image) => maps::store(heap, [map, argument, image]);
-        "store_image" (map, argument, images) => maps::store_image(heap, [map, argument, images]);
-        "store_images" (map, arguments, images) => maps::store_images(heap, [map, arguments, images]);
-        "with_pair" (map, argument, image) => maps::with_pair(heap, [map, argument, image]);
-        "less_pair" (map, argument, image) => maps::less_pair(heap, [map, argument, image]);
-        "diminish" (map, argument) => maps::diminish(heap, map, argument);
-        "slice" (first, count, of) => sequences::slice(heap, [first, count, of]);
-        "splice" (first, count, of, new) => sequences::splice(heap, [first, count, of, new]);
-        "iterated" (a) => sequences::iterated(heap, a);
-        "copy" (pointer) => blocks::copy(heap, "COPY", pointer);
-        "keys" (table) => blocks::copy(heap, "FOR", table);
-        "clear" (table) => blocks::clear(heap, table);
+pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
+    let making = making! { Allocates(heap):
+        "midl.add" (a, b) => operators::operate(heap, Add, a, b);
+        "midl.subtract" (a, b) => operators::operate(heap, Subtract, a, b);
+        "midl.multiply" (a, b) => operators::operate(heap, Multiply, a, b);
+        "midl.divide" (a, b) => operators::operate(heap, Divide, a, b);
+        "midl.negate" (a) => numbers::negate(heap, a);
+        "midl.and" (a, b) => sequences::bitwise(heap, And, a, b);
+        "midl.or" (a, b) => sequences::bitwise(heap, Or, a, b);
+        "midl.xor" (a, b) => sequences::bitwise(heap, Xor, a, b);
+        "midl.not" (a) => sequences::complement(heap, a);
+        "midl.min" (a, b) => operators::extreme(heap, Less, a, b);
+        "midl.max" (a, b) => operators::extreme(heap, Greater, a, b);
+        "midl.least" (a) => operators::extreme_of(heap, Less, a);
+        "midl.greatest" (a) => operators::extreme_of(heap, Greater, a);
+        "midl.floor" (a) => numbers::rounded(heap, ".BOT.", a, f64::floor);
+        "midl.ceiling" (a) => numbers::rounded(heap, ".TOP.", a, f64::ceil);
+        "midl.decimal" (a) => numbers::in_radix(heap, ".DEC.", a, 10);
+        "midl.octal" (a) => numbers::in_radix(heap, ".OCT.", a, 8);
+        "midl.arbitrary" (set) => sets::arbitrary(heap, set);
+        "midl.power_set" (set) => sets::power_set(heap, set);
+        "midl.subsets" (size, set) => sets::subsets(heap, size, set);
+        "midl.pair" (a, b) => heap.new_tuple(&[a, b]).map(Tuple::value).map_err(Into::into);
+        "midl.image" (map, argument) => maps::image(heap, map, argument);
+        "midl.images" (map, arguments) => maps::images(heap, map, arguments);
+        "midl.slice" (first, count, of) => sequences::slice(heap, [first, count, of]);
+        "midl.iterated" (a) => sequences::iterated(heap, a);
+        "midl.copy" (pointer) => blocks::copy(heap, "COPY", pointer);
+        // Bytecode of version 1 starts a `FOR` with this.
+        "midl.keys" (table) => blocks::copy(heap, "FOR", table);
+        "midl.triple" (a, b, c) => heap.new_tuple(&[a, b, c]).map(Tuple::value).map_err(Into::into);
+        "midl.cursor" (table) => blocks::cursor(heap, table);
     };
+    let updating = making! { Updates(heap):
+        "midl.add_to" (a, b) => operators::operate_on(heap, Add, a, b);
+        "midl.subtract_from" (a, b) => operators::operate_on(heap, Subtract, a, b);
+        "midl.with" (to, member) => operators::with(heap, to, member);
+        "midl.less" (from, member) => operators::less(heap, from, member);
+        "midl.take" (map, argument) => maps::take(heap, map, argument);
+        "midl.store" (map, argument, image) => maps::store(heap, [map, argument, image]);
+        "midl.store_image" (map, argument, images) => maps::store_image(heap, [map, argument, images]);
+        "midl.store_images" (map, arguments, images) => maps::store_images(heap, [map, arguments, images]);
+        "midl.with_pair" (map, argument, image) => maps::with_pair(heap, [map, argument, image]);
+        "midl.less_pair" (map, argument, image) => maps::less_pair(heap, [map, argument, image]);
+        "midl.diminish" (map, argument) => maps::diminish(heap, map, argument);
+        "midl.clear" (table) => blocks::clear(heap, table);
+        "midl.splice" (first, count, of, new) => sequences::splice(heap, [first, count, of, new]);
+    };
+    let others = lvm_vm::typed_routines! {
+        "midl.equal" Reads(heap, a: Value, b: Value) -> bool = Ok(heap.equal(a, b));
+        "midl.type" Reads(_heap, of: Value) -> u64 = Ok(operators::type_code(of));
+        "midl.size" Reads(heap, of: Value) -> u64 = sequences::size(heap, of).map(|size| size as u64);
+        "midl.apply" [Shortcut::Image] Allocates(heap, map: Value, argument: Value) -> Value =
+            heap.admit().and_then(|()| maps::apply(heap, map, argument));
+        "midl.next_keys" Allocates(heap, table: Value, cursor: Value, done: u64, total: u64) -> Value =
+            heap.admit().and_then(|()| blocks::next_keys(heap, table, cursor, [done, total]));
+        "midl.is_member" [Shortcut::Member] Allocates(heap, member: Value, of: Value) -> bool =
+            heap.admit().and_then(|()| operators::is_member(heap, member, of));
+        "midl.has_pair" Allocates(heap, image: Value, map: Value, argument: Value) -> bool =
+            heap.admit().and_then(|()| maps::has_pair(heap, [map, argument, image]));
+        "midl.set" Allocates(heap, room: u64) -> Value =
+            heap.admit().and_then(|()| Ok(heap.empty_set(room as usize)?.value()));
+        "midl.tuple" Allocates(heap, room: u64) -> Value =
+            heap.admit().and_then(|()| Ok(heap.empty_tuple(room as usize)?.value()));
+    };
+    making.into_iter().chain(updating).chain(others)
+}
+
+pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
     let general = general! {
-        "equal" [Object, Object] Word None |_, call| Ok(call.heap.equal(call.value(0), call.value(1)).into());
         "same_contents" [Object, Object] Word None |_, call| {
             let [a, b] = values(call);
             blocks::same_contents(call.heap, a, b).map(u64::from)
@@ -100,18 +119,10 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
             let order = operators::order(call.heap, call.memory.machine(), a, b)?;
             Ok(order.map_or(0, |order| 1 << (order as i8 + 1)))
         };
-        "is_member" [Object, Object] Word None |_, call| {
-            let [member, of] = values(call);
-            operators::is_member(call.heap, member, of).map(u64::from)
-        };
-        "type" [Object] Word None |_, call| Ok(operators::type_code(call.value(0)));
-        "size" [Object] Word None |_, call| Ok(sequences::size(call.heap, call.value(0))? as u64);
         "atom" [] Object None |lib, _| {
             lib.midl.atoms += 1;
             Ok(Value::mark(lib.midl.atoms).word())
         };
-        "set" [Word] Object None |_, call| admitted(call, |call| Ok(call.heap.empty_set(call.integer(0) as usize)?.value()));
-        "tuple" [Word] Object None |_, call| admitted(call, |call| Ok(call.heap.empty_tuple(call.integer(0) as usize)?.value()));
         "product" [Object, Word] Object None |_, call| admitted(call, |call| {
             let (factors, count) = (call.value(0), call.integer(1) as usize);
             maps::product(call.heap, factors, count)
@@ -141,7 +152,7 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
         "read_bits" [Word, Reference] Word Writes |lib, call| lib.read_bits(call);
         "has_ended" [] Word None |lib, _| Ok(lib.midl.has_ended.into());
     };
-    making.into_iter().chain(general)
+    general.into_iter()
 }
 
 #[inline]

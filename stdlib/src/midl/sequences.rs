@@ -14,7 +14,7 @@ use super::numbers::clamped;
 use super::{Made, afford, refuse};
 use crate::fault;
 
-pub(super) fn characters(heap: &Heap, value: Value) -> Option<&[u8]> {
+pub(super) fn characters<'a>(heap: &'a Heap, value: &'a Value) -> Option<&'a [u8]> {
     if let Text::Narrow(characters) = heap.text(value)? { Some(characters) } else { None }
 }
 
@@ -29,7 +29,7 @@ enum Sort {
 fn measure(heap: &Heap, value: Value) -> Option<(Sort, usize)> {
     match value.kind() {
         Kind::Tuple => Some((Sort::Tuple, heap.length(Tuple::of(value)?))),
-        Kind::Text => Some((Sort::Characters, characters(heap, value)?.len())),
+        Kind::Text => Some((Sort::Characters, characters(heap, &value)?.len())),
         Kind::Bits | Kind::LongBits => Some((Sort::Bits, heap.bit_count(value)? as usize)),
         _ => None,
     }
@@ -61,10 +61,10 @@ fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> Mad
         }
         Sort::Characters => {
             afford(heap, 2 * total as u64)?;
-            let part = |(from, range): &(Value, Range<usize>)| {
-                &characters(heap, *from).unwrap_or_default()[range.clone()]
-            };
-            let joined = parts.iter().map(part).collect::<Vec<_>>().concat();
+            let mut joined = Vec::with_capacity(total);
+            for (from, range) in parts {
+                joined.extend(&characters(heap, from).unwrap_or_default()[range.clone()]);
+            }
             Ok(heap.new_latin1(&joined, 1)?)
         }
         Sort::Bits => {
@@ -130,7 +130,7 @@ pub(super) fn repeat(heap: &mut Heap, times: Value, sequence: Value) -> Option<M
             Ok(tuple.value())
         }
         Sort::Characters => {
-            let once = characters(heap, sequence).unwrap_or_default().to_vec();
+            let once = characters(heap, &sequence).unwrap_or_default().to_vec();
             Ok(heap.new_latin1(&once, times)?)
         }
         Sort::Bits => {
@@ -218,8 +218,10 @@ fn part(heap: &Heap, [first, count, of]: [Value; 3]) -> Result<(Sort, usize, Ran
 }
 
 pub(super) fn slice(heap: &mut Heap, operands @ [.., of]: [Value; 3]) -> Made {
-    let (sort, _, range) = part(heap, operands)?;
-    assemble(heap, sort, &[(of, range)])
+    match part(heap, operands)? {
+        (Sort::Characters, _, range) => Ok(heap.part(of, range)?),
+        (sort, _, range) => assemble(heap, sort, &[(of, range)]),
+    }
 }
 
 pub(super) fn splice(heap: &mut Heap, [first, count, of, new]: [Value; 4]) -> Made {
@@ -252,7 +254,8 @@ pub(super) fn iterated(heap: &mut Heap, value: Value) -> Made {
     }
     let Some((sort, length)) = measure(heap, value) else { return refuse(heap, "FOR", &[value]) };
     let tuple = heap.empty_tuple(length)?;
-    let codes = characters(heap, value).map_or_else(|| bits(heap, value).collect(), <[u8]>::to_vec);
+    let codes =
+        characters(heap, &value).map_or_else(|| bits(heap, value).collect(), <[u8]>::to_vec);
     let mut singles = [None; 256];
     for (position, code) in codes.into_iter().enumerate() {
         let single = match (singles[usize::from(code)], sort) {
@@ -278,7 +281,7 @@ pub(super) fn contains(heap: &Heap, sequence: Value, part: Value) -> Result<bool
                 [sequence, part].map(|string| bits(heap, string).collect::<Vec<_>>());
             is_within(&whole, &part)
         }
-        _ => match characters(heap, sequence).zip(characters(heap, part)) {
+        _ => match characters(heap, &sequence).zip(characters(heap, &part)) {
             Some((whole, part)) => is_within(whole, part),
             None => refuse(heap, ".ELMT.", &[part, sequence]),
         },
@@ -288,7 +291,7 @@ pub(super) fn contains(heap: &Heap, sequence: Value, part: Value) -> Result<bool
 /// Dictionary order by the machine's character codes. `None` unless both are strings.
 pub(super) fn order(heap: &Heap, machine: &Machine, a: Value, b: Value) -> Option<Ordering> {
     let code = |&character: &u8| (machine.code_of(character), character);
-    Some(characters(heap, a)?.iter().map(code).cmp(characters(heap, b)?.iter().map(code)))
+    Some(characters(heap, &a)?.iter().map(code).cmp(characters(heap, &b)?.iter().map(code)))
 }
 
 pub(super) fn bitwise(heap: &mut Heap, operation: WideOperation, a: Value, b: Value) -> Made {

@@ -29,6 +29,7 @@ pub(super) fn with(heap: &mut Heap, set: Set, member: Value) -> Result<Set, Faul
     Ok(heap.add_member(set, as_member(member)?)?)
 }
 
+#[inline]
 pub(super) fn less(heap: &mut Heap, set: Set, member: Value) -> Result<Set, Fault> {
     let Some(position) = heap.position_in(set, member)? else { return Ok(set) };
     let set = heap.owned_set(set, 0)?;
@@ -70,15 +71,7 @@ pub(super) fn intersection(heap: &mut Heap, a: Set, b: Set) -> Result<Set, Fault
 
 /// The members of `set` that are in `other`, or those that are not.
 pub(super) fn filtered(heap: &mut Heap, set: Set, other: Set, are_in: bool) -> Result<Set, Fault> {
-    let result = heap.empty_set(0)?;
-    for position in 0..heap.length(set) {
-        if heap.position_in(other, member(heap, set, position))?.is_some() == are_in {
-            let member = lend(heap, set, position);
-            heap.owned_set(result, 1)?;
-            heap.add_new_member(result, member);
-        }
-    }
-    Ok(result)
+    Ok(heap.filtered(set, other, are_in)?)
 }
 
 pub(super) fn is_subset(heap: &mut Heap, part: Set, whole: Set) -> Result<bool, Fault> {

@@ -8,14 +8,18 @@ use lvm_vm::values::{Collection, Heap, Kind, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::type_code;
-use super::{numbers, sequences};
+use super::{afford, numbers, sequences};
 
-/// Calls `leave` once for each collection within `root`, after it has been called for those inside that one.
+/// What a hash table takes for each entry, and the walk for each level.
+pub(super) const ENTRY_BYTES: usize = 40;
+
+/// Calls `leave` once for each collection within `root`, after it has been called for those inside
+/// that one. It gives the bytes that the caller holds by then, which must fit in the memory that is left.
 pub(super) fn inside_out(
     heap: &Heap,
     root: Value,
     is_left: &mut FxHashMap<Value, bool>,
-    mut leave: impl FnMut(Collection),
+    mut leave: impl FnMut(Collection) -> usize,
 ) -> Result<(), Fault> {
     let mut open: Vec<(Collection, usize)> = Vec::new();
     let mut next = Some(root);
@@ -34,7 +38,7 @@ pub(super) fn inside_out(
         *position += 1;
         if next.is_none() {
             is_left.insert(collection.value(), true);
-            leave(*collection);
+            afford(heap, (leave(*collection) + ENTRY_BYTES * is_left.len()) as u64)?;
             open.pop();
         }
     }
@@ -49,13 +53,15 @@ pub(super) struct Sorted<'a> {
 
 impl<'a> Sorted<'a> {
     pub fn new(heap: &'a Heap, machine: &'a Machine, root: Value) -> Result<Self, Fault> {
-        let mut sorted = Self { heap, machine, sets: FxHashMap::default() };
+        let (mut sorted, mut bytes) = (Self { heap, machine, sets: FxHashMap::default() }, 0);
         inside_out(heap, root, &mut FxHashMap::default(), |collection| {
             if collection.value().is(Kind::Set) && heap.length(collection) > 1 {
                 let mut members: Vec<Value> = heap.members(collection).collect();
                 members.sort_by(|&a, &b| sorted.order(a, b));
+                bytes += ENTRY_BYTES + size_of_val(&members[..]);
                 sorted.sets.insert(collection.value(), members);
             }
+            bytes
         })?;
         Ok(sorted)
     }

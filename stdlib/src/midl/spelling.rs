@@ -57,7 +57,7 @@ fn spell_simple(
             text.extend(numbers::digits(heap, value, 10)?.unwrap_or_default().bytes())
         }
         Kind::Number => write_real(text, f64::from_bits(value.word()), digits),
-        Kind::Text => quote(text, sequences::characters(heap, value).unwrap_or_default()),
+        Kind::Text => quote(text, sequences::characters(heap, &value).unwrap_or_default()),
         Kind::Bits if heap.bit_count(value) == Some(1) => {
             text.extend(if value.payload() & 1 == 1 { "TRUE" } else { "FALSE" }.bytes())
         }

@@ -20,7 +20,7 @@ impl Runtime {
     pub(super) fn put_object(&mut self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
         let (value, machine) = (call.value(1), call.memory.machine());
         let is_for_people = self.little.access(call)? == Access::Print;
-        if let Some(bare) = sequences::characters(call.heap, value).filter(|_| is_for_people) {
+        if let Some(bare) = sequences::characters(call.heap, &value).filter(|_| is_for_people) {
             return self.little.put_text(call, &[bare, b" "].concat()).map(|()| 0);
         }
         let digits = if is_for_people { Significance::DEFAULT } else { Significance::Exact };

@@ -8,7 +8,7 @@ use super::{Module, SourceText, verify};
 use crate::container::{FileError, Format, Tag, read_section, require_end, write_section};
 
 pub const FORMAT: Format =
-    Format { magic: *b"\x89LBC\r\n\x1a\n", version: 1, name: "bytecode file" };
+    Format { magic: *b"\x89LBC\r\n\x1a\n", version: 2, name: "bytecode file" };
 
 const MACHINE: Tag = *b"MACH";
 const SOURCES: Tag = *b"TEXT";
@@ -120,7 +120,7 @@ mod tests {
         };
         assert_eq!(decode(b""), Err(FileError::Empty));
         assert_eq!(decode(b"\x7fELF"), Err(FileError::Foreign));
-        assert_eq!(changed(8, 2), Err(FileError::Newer(2)));
+        assert_eq!(changed(8, 3), Err(FileError::Newer(3)));
         assert_eq!(changed(24 + 13, 99), Err(FileError::Checksum));
     }
 

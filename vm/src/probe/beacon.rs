@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, compiler_
 
 use crate::runtime::Interrupt;
 
-/// How deep traces may call each other, which bounds the host's stack. Beyond that they all exit,
+/// How deep traces may call each other under a profiler. Beyond that they all exit,
 /// their frames are rebuilt in the guest's memory, and the count starts again.
 pub const MAX_NATIVE_CALLS: usize = 2048;
 const LOG_WORDS: usize = 1 << 14;

@@ -8,11 +8,11 @@ use crate::bytecode::Class;
 use crate::values::Value;
 
 impl State {
-    /// Frees the objects and units that nothing can reach, and gives those units.
+    /// Frees the objects, units and cells that nothing can reach, and gives those units.
     pub(super) fn collect(&mut self, was_exhausted: bool) -> Vec<UnitId> {
         let started = Instant::now();
         let (program, words) = (&self.program, &self.stack.words);
-        let mut marker = self.managed.heap.marker();
+        let mut marker = self.managed.heap.marker(self.managed.cells.len());
         let cells = self.managed.cells.iter().map(|&word| Value::from_word(words[word as usize]));
         cells.chain(self.managed.scopes.hidden_values()).for_each(|value| marker.mark(value));
 
@@ -34,12 +34,18 @@ impl State {
                 program.unit(unit).literals.iter().for_each(|&literal| marker.mark(literal));
             }
         }
+        let mut is_named = std::mem::take(&mut marker.boxed_cells);
         marker.finish(self.stack.frames.len() + program.units.len(), was_exhausted);
 
         let units = (0..is_needed.len()).map(UnitId::at);
         let unneeded = units.filter(|&unit| !is_needed[unit.index()] && program.is_loaded(unit));
         let unneeded: Vec<UnitId> = unneeded.collect();
         unneeded.iter().for_each(|&unit| self.unload(unit));
+        if !unneeded.is_empty() {
+            let named = self.program.units.iter().flat_map(|unit| unit.cells.iter());
+            named.for_each(|cell| is_named[cell.index()] = true);
+            self.free_cells(&is_named);
+        }
 
         let (pause, collections) = (started.elapsed(), &mut self.collections);
         collections.count += 1;

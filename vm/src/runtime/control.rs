@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::host::Host;
+use super::host::{Body, Host};
 use super::interpreter::Pause;
 use super::layout::{Place, bytes};
 use super::memory::Reference;
@@ -10,9 +10,11 @@ use super::observer::Observer;
 use super::program::{Slot, UnitId};
 use super::stack::Frame;
 use super::state::{Outcome, State, Stop};
+use super::typed::TypedBody;
 use crate::bytecode::{Class, Effect, ListId, Op, Pc};
 use crate::probe::Activity;
 use crate::semantics::Fault;
+use crate::trace::Seen;
 use crate::values::Value;
 
 type Arguments = SmallVec<[u64; 8]>;
@@ -27,7 +29,7 @@ impl State {
     ) -> Result<Option<Pause>, Stop> {
         let frame = self.stack.top();
         let unit = self.program.unit(frame.unit);
-        let goes_on = match unit.code[frame.pc.index()] {
+        match unit.code[frame.pc.index()] {
             Op::Enter {} | Op::Loop {} => {
                 return self
                     .interrupt
@@ -50,16 +52,23 @@ impl State {
                 observer.called(frame.pc, callee, &self.program)
             }
             Op::Incarnation { of, depth, .. } => {
-                self.add_incarnations(Reference::from_bits(self.read(of)), self.read(depth))?;
-                true
+                self.add_incarnations(Reference::from_bits(self.read(of)), self.read(depth))?
             }
             Op::Ask { .. } => return Ok(Some(Pause::Done(Outcome::Asked))),
             Op::CallHost { result, routine, arguments } => {
                 let arguments = self.arguments(arguments);
+                if O::RECORDS
+                    && let Body::Typed(TypedBody { shortcut: Some(shortcut), .. }) =
+                        self.program.body(routine)
+                {
+                    let first = std::array::from_fn(|position| {
+                        arguments.get(position).copied().unwrap_or(0)
+                    });
+                    observer.saw(frame.pc, Seen::of_call(shortcut, self.heap(), first));
+                }
                 let value = self.call_host(host, routine, &arguments);
                 self.charge(Activity::Library);
                 self.finish_op(Some(result), value?);
-                true
             }
             Op::Return { value } => {
                 let value = self.read(value);
@@ -69,9 +78,7 @@ impl State {
                 if let Some(declined) = self.leave_handler() {
                     return Ok(Some(Pause::Declined(declined)));
                 }
-                self.stack.frames.pop();
-                self.finish_call(value);
-                observer.returned()
+                self.return_to_caller(value);
             }
             Op::Fail { message, arguments } => {
                 let mut text = unit.unit.messages[message.index()].clone();
@@ -86,23 +93,31 @@ impl State {
             }
             Op::Depth { result } => {
                 self.finish_op(Some(result), self.depth() as u64);
-                true
             }
             Op::Retry {} => {
                 self.leave_handler().ok_or(Fault::Control("Retry outside a handler"))?;
-                false
             }
             Op::Supply { value } => {
                 self.supply(self.read(value))?;
-                false
             }
             Op::Unwind { depth, value } => {
                 self.unwind(self.read(depth), self.read(value))?;
-                false
             }
             _ => unreachable!("the interpreter's loop runs every other op"),
-        };
-        Ok((!goes_on).then_some(Pause::Diverted))
+        }
+        Ok(None)
+    }
+
+    /// Whether a `Return` of the top frame would simply give its caller a result.
+    #[inline]
+    pub(crate) fn can_return(&self) -> bool {
+        self.depth() > 1 && !self.in_handler()
+    }
+
+    #[inline]
+    pub(crate) fn return_to_caller(&mut self, value: u64) {
+        self.stack.frames.pop();
+        self.finish_call(value);
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use super::block_ops;
 use super::host::Host;
 use super::memory::{Memory, Reference};
 use super::observer::Observer;
-use super::program::{LoadedUnit, Slot};
+use super::program::{LoadedUnit, Program, Slot};
 use super::quick::QuickCode;
 use super::state::{Outcome, State, Stop};
 use super::value_ops::Managed;
@@ -24,7 +24,7 @@ use crate::values::{Heap, Value};
 pub(crate) enum Pause {
     /// The top frame is at an `Enter` or `Loop` that the tracer should hear of.
     Head,
-    /// The observer has seen enough, or control went where no trace follows.
+    /// The frames have changed, or the tracer has done something.
     Diverted,
     /// A handler returned, so its fault ends the run.
     Declined(Fault),
@@ -43,7 +43,7 @@ impl State {
         observer: &mut O,
     ) -> Result<Pause, Stop> {
         loop {
-            if O::ALLOWS_QUICK
+            if !O::RECORDS
                 && self.warm_up()
                 && let Err(fault) = observer.run_quickly(self, host)
             {
@@ -51,7 +51,16 @@ impl State {
             }
             let frame = self.stack.top();
             let mut pc = frame.pc.index();
+            if O::RECORDS {
+                observer.resumes(
+                    &self.program,
+                    frame.unit,
+                    self.depth(),
+                    &self.stack.words[frame.base..],
+                );
+            }
             let activation = Activation {
+                program: &self.program,
                 unit: self.program.unit(frame.unit),
                 memory: self.program.memory(&mut self.stack.words),
                 managed: &mut self.managed,
@@ -101,6 +110,7 @@ enum Stepped {
 
 /// What the ops of one frame need, borrowed apart so that it can stay in host registers.
 struct Activation<'a> {
+    program: &'a Program,
     unit: &'a LoadedUnit,
     memory: Memory<'a>,
     managed: &'a mut Managed,
@@ -136,15 +146,15 @@ impl Activation<'_> {
     }
 
     #[inline(always)]
-    fn on_values(&mut self, op: &Op<Slot>, result: Option<Slot>) -> Result<Seen, Fault> {
+    fn on_values(&mut self, op: &Op<Slot>, result: Option<Slot>) -> Result<(), Fault> {
         let base = self.base;
         let done =
             self.managed.execute(op, self.memory.words, |words, slot| words[slot.index(base)]);
-        let (value, seen) = done?.unwrap_or_default();
+        let value = done?.unwrap_or_default();
         if let Some(result) = result {
             self.set(result, value);
         }
-        Ok(seen)
+        Ok(())
     }
 
     #[inline(always)]
@@ -162,11 +172,11 @@ impl Activation<'_> {
     #[inline(always)]
     fn template<O: Observer>(&self, slot: Slot, pc: usize, observer: &mut O) -> Template {
         let template = Template(self.get(slot));
-        if O::PAUSES_AT_LOOPS
+        if O::RECORDS
             && let Op::LoadPart { template: Operand::Static(variable), .. }
             | Op::StorePart { template: Operand::Static(variable), .. } = self.unit.unit.code[pc]
         {
-            observer.used_template(Pc::at(pc), variable, template);
+            observer.used_template(variable, template);
         }
         template
     }
@@ -182,28 +192,27 @@ impl Activation<'_> {
                 return Ok(Stepped::ToControl);
             }
             pc = *at;
-            if O::PAUSES_AT_LOOPS
-                && let Some(descriptor) = code[pc].descriptor()
-            {
-                observer.saw(Pc::at(pc), Seen::format((self.get(descriptor) >> 16) as u16));
+            let op = &code[pc];
+            if O::RECORDS {
+                let cell = |cell| Value::from_word(self.memory.words[self.program.cell_word(cell)]);
+                let seen = Seen::of(op, &self.managed.heap, cell, |slot| self.get(slot));
+                observer.starts(Pc::at(pc), seen, self.program);
             }
             let mut fork = |taken: Option<Pc>| {
-                let to = taken.unwrap_or(Pc::at(pc + 1));
-                observer.forked(Pc::at(pc), to);
-                to.index()
+                observer.forked(Pc::at(pc), taken.is_some());
+                taken.map_or(pc + 1, Pc::index)
             };
-            let op = &code[pc];
             match *op {
                 Op::Enter {} | Op::Loop {} => {
                     let countdown = &mut self.countdowns[pc];
-                    if O::PAUSES_AT_LOOPS
+                    if observer.is_satisfied()
                         || *countdown == 0
                         || self.interrupt.load(Ordering::Relaxed) != 0
                     {
                         return Ok(Stepped::ToControl);
                     }
                     *countdown -= 1;
-                    if O::ALLOWS_QUICK && self.unit.heat() {
+                    if !O::RECORDS && self.unit.heat() {
                         *at = pc + 1;
                         return Ok(Stepped::IntoWarmCode);
                     }
@@ -229,7 +238,12 @@ impl Activation<'_> {
                 }
                 Op::Switch { index, table } => {
                     let index = usize::try_from(self.get(index)).unwrap_or(usize::MAX);
-                    *at = fork(self.unit.unit.tables[table.index()].get(index).copied());
+                    let to = self.unit.unit.tables[table.index()]
+                        .get(index)
+                        .copied()
+                        .unwrap_or(Pc::at(pc + 1));
+                    observer.switched(Pc::at(pc), to);
+                    *at = to.index();
                     continue;
                 }
                 Op::BranchReplaced { target } => {
@@ -238,9 +252,7 @@ impl Activation<'_> {
                         continue;
                     }
                 }
-                Op::Counting { a, b, c } => {
-                    observer.saw(Pc::at(pc), Seen::counters([a, b, c].map(|slot| self.real(slot))));
-                }
+                Op::Counting { .. } => {}
                 Op::Match { result, a, kinds, target } => {
                     let a = self.value(a);
                     self.set(result, a.word());
@@ -267,12 +279,8 @@ impl Activation<'_> {
                 | Op::FetchItem { result, .. }
                 | Op::Put { target: result, .. }
                 | Op::Share { result, .. }
-                | Op::Height { result } => {
-                    observer.saw(Pc::at(pc), self.on_values(op, Some(result))?)
-                }
-                Op::PutItem { .. } | Op::Close {} => {
-                    observer.saw(Pc::at(pc), self.on_values(op, None)?)
-                }
+                | Op::Height { result } => self.on_values(op, Some(result))?,
+                Op::PutItem { .. } | Op::Close {} => self.on_values(op, None)?,
                 Op::Enclose { result, .. }
                 | Op::Make { result, .. }
                 | Op::MakeArray { result, .. }
@@ -438,7 +446,7 @@ pub(super) fn on_values(
     base: usize,
 ) -> Result<u64, Fault> {
     let done = managed.execute(op, words, |words, slot| words[slot.index(base)])?;
-    Ok(done.unwrap_or_default().0)
+    Ok(done.unwrap_or_default())
 }
 
 #[inline(never)]

@@ -1,5 +1,6 @@
 //! Adding units to a program, at its start or while it runs, and freeing them.
 
+use std::rc::Rc;
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
@@ -14,7 +15,7 @@ use crate::bytecode::{
     CellId, Import, ImportId, LinkId, Literal, Module, Op, Operand, Site, Target, Unit,
     verify_procedures,
 };
-use crate::values::{OutOfMemory, Value};
+use crate::values::{Level, OutOfMemory, Value};
 
 /// About what one instruction takes, as stored, as loaded and in the tables about it.
 const BYTES_PER_OP: usize = size_of::<Op>() + size_of::<Op<Slot>>() + size_of::<Site>() + 32;
@@ -24,10 +25,14 @@ fn bytes_of(unit: &Unit) -> u64 {
     (size_of::<LoadedUnit>() + unit.code.len() * BYTES_PER_OP + excerpts.sum::<usize>()) as u64
 }
 
+fn bytes_of_cell(name: &str) -> u64 {
+    2 * (name.len() + size_of::<String>()) as u64
+}
+
 pub(super) fn resolve(host: &dyn Host, import: &Import) -> Result<Resolved, LoadError> {
     match host.resolve(&import.name) {
-        Some((routine, signature, access)) if signature == import.signature => {
-            Ok(Resolved { routine, access, result: signature.result })
+        Some((signature, body)) if signature == import.signature => {
+            Ok(Resolved { body, result: signature.result })
         }
         _ => Err(LoadError::UnknownRoutine(import.name.clone())),
     }
@@ -43,14 +48,48 @@ impl State {
         self.program.cell_numbers.get(name).copied()
     }
 
+    /// The cells that have been made since this was last called.
+    pub fn take_new_cells(&mut self) -> Vec<CellId> {
+        std::mem::take(&mut self.program.new_cells)
+    }
+
     pub(super) fn add_cell(&mut self, name: &str) -> Result<CellId, OutOfMemory> {
-        let word = self.stack.fixed_word(Value::UNDEFINED.word())?;
-        self.managed.cells.push(word);
-        self.program.cell_words.push(word);
-        let cell = CellId::push(&mut self.program.module.cells, name.into());
-        self.program.cell_numbers.insert(name.into(), cell);
-        self.budget.change(0, 2 * (name.len() + size_of::<String>()) as u64);
+        let program = &mut self.program;
+        let cell = match program.vacant_cells.pop() {
+            Some(cell) => cell,
+            None => {
+                let word = self.stack.fixed_word(Value::UNDEFINED.word())?;
+                let cell = CellId::push(&mut program.module.cells, String::new());
+                self.managed.cells.push(word);
+                self.managed.scopes.add_cell(word);
+                program.cell_words.push(word);
+                program.cell_is_permanent.push(false);
+                cell
+            }
+        };
+        program.module.cells[cell.index()] = name.into();
+        program.cell_numbers.insert(name.into(), cell);
+        program.new_cells.push(cell);
+        self.budget.change(0, bytes_of_cell(name));
         Ok(cell)
+    }
+
+    /// Frees each cell that is undefined, has no other incarnation, and is not `needed`.
+    pub(super) fn free_cells(&mut self, is_needed: &[bool]) {
+        let program = &mut self.program;
+        program.cell_numbers.retain(|name, &mut cell| {
+            let is_kept = is_needed[cell.index()]
+                || program.cell_is_permanent[cell.index()]
+                || self.stack.words[program.cell_words[cell.index()] as usize]
+                    != Value::UNDEFINED.word()
+                || self.managed.scopes.level_of(cell) != Level::GLOBAL;
+            if !is_kept {
+                self.budget.change(bytes_of_cell(name), 0);
+                program.module.cells[cell.index()] = String::new();
+                program.vacant_cells.push(cell);
+            }
+            is_kept
+        });
     }
 
     /// Loads verified units, which are one another's procedures by their order if `are_a_piece`,
@@ -123,18 +162,22 @@ impl State {
         outcome?;
         let (constants, liveness) = (constants.into_values().collect(), OnceLock::new());
         let works_on_values = unit.works_on_values();
-        let binds_for_caller = unit.code.iter().any(|op| matches!(op, Op::Bind { .. }))
-            && !unit.code.iter().any(|op| matches!(op, Op::Open {}));
+        let opens_blocks = unit.code.contains(&Op::Open {});
+        let binds_for_caller =
+            !opens_blocks && unit.code.iter().any(|op| matches!(op, Op::Bind { .. }));
         Ok(LoadedUnit {
             unit,
             literals,
             code,
             lists,
             constants,
+            cells: Rc::default(),
             charge: 0,
             is_replaced: false,
             works_on_values,
+            opens_blocks,
             binds_for_caller,
+            back_edges: OnceLock::new(),
             liveness,
             open_blocks: OnceLock::new(),
             trips: Default::default(),
@@ -146,7 +189,7 @@ impl State {
     pub(super) fn attach(&mut self, piece: Module, host: &dyn Host) -> Result<Value, LoadError> {
         let entry = piece.entry.ok_or(LoadError::NoEntry)?;
         let cells = piece.cells.iter().map(|name| self.cell_named(name));
-        let cells: Vec<CellId> = cells.collect::<Result<_, _>>()?;
+        let cells: Rc<[CellId]> = cells.collect::<Result<_, _>>()?;
         let imports = piece.imports.iter().map(|import| self.import(import, host));
         let imports: Vec<ImportId> = imports.collect::<Result<_, _>>()?;
         let called = piece.links.iter().map(|link| self.program.link_named(&link.name));
@@ -180,6 +223,7 @@ impl State {
         for (id, _) in procedures.iter().flatten().filter_map(|procedure| procedure.as_procedure())
         {
             let loaded = &mut self.program.units[id.index()];
+            loaded.cells = cells.clone();
             loaded.charge = bytes_of(&loaded.unit);
             self.budget.change(0, loaded.charge);
             self.managed.heap.add_pressure(loaded.charge);
@@ -188,12 +232,11 @@ impl State {
     }
 
     fn import(&mut self, import: &Import, host: &dyn Host) -> Result<ImportId, LoadError> {
-        let imports = &mut self.program.module.imports;
-        if let Some(known) = imports.iter().position(|known| known == import) {
+        if let Some(known) = self.program.module.imports.iter().position(|known| known == import) {
             return Ok(ImportId::at(known));
         }
-        self.program.routines.push(resolve(host, import)?);
-        Ok(ImportId::push(imports, import.clone()))
+        self.program.add_routine(resolve(host, import)?);
+        Ok(ImportId::push(&mut self.program.module.imports, import.clone()))
     }
 
     pub(super) fn unload(&mut self, id: UnitId) {

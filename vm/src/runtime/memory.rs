@@ -90,9 +90,19 @@ impl<'a> Memory<'a> {
         self.places[at.place()].size
     }
 
+    #[inline(always)]
+    pub(super) fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(self.words)
+    }
+
+    #[inline(always)]
+    pub(super) fn bytes_mut(&mut self) -> &mut [u8] {
+        bytemuck::cast_slice_mut(self.words)
+    }
+
     /// The place of `at` and the byte where its element starts.
     #[inline(always)]
-    fn locate(&self, at: Reference) -> (&'a Place, usize) {
+    pub(super) fn locate(&self, at: Reference) -> (&'a Place, usize) {
         let place = &self.places[at.place()];
         (place, (place.offset + at.element() * u64::from(place.stride)) as usize)
     }

@@ -5,8 +5,7 @@ use crate::bytecode::{Boundary, Op, Width};
 use crate::semantics::Fault;
 use crate::semantics::descriptor::{Referent, Vector};
 use crate::semantics::part::{Addressing, Template};
-use crate::semantics::text::{self, Layout, Text};
-use crate::semantics::wide::{self, Limbs};
+use crate::semantics::wide;
 use crate::semantics::word::Field;
 
 impl Memory<'_> {
@@ -58,7 +57,6 @@ impl Memory<'_> {
     /// Control ops, and those that [`crate::semantics::evaluate`] covers, are not its business.
     pub(super) fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
         let at = Reference::from_bits;
-        let machine = self.machine();
         match *op {
             Op::Load { from, width, .. } => return Ok(self.load(at(from)) & width.mask()),
             Op::LoadElement { array, index, .. } => {
@@ -93,10 +91,8 @@ impl Memory<'_> {
                 let field = self.layout(at(from))?.character(index)?;
                 return Ok(wide::read_field(&self.read(at(from)), field));
             }
-            Op::Find { a, b, .. } => return self.with_texts(at(a), at(b), |a, b| a.position_in(b)),
-            Op::SameText { a, b, .. } => {
-                return self.with_texts(at(a), at(b), |a, b| a.same_as(b).into());
-            }
+            Op::Find { a, b, .. } => return self.position_of(at(a), at(b)),
+            Op::SameText { a, b, .. } => return self.is_same_text(at(a), at(b)).map(u64::from),
 
             Op::Store { to, value } => self.store(at(to), value),
             Op::StoreElement { array, index, value } => {
@@ -147,25 +143,12 @@ impl Memory<'_> {
                 self.update(at(to), |limbs| wide::write_field(limbs, field, value));
             }
             Op::Substring { to, from, first, count } => {
-                let (bits, mut string) = (self.read(at(from)), Limbs::new());
-                let whole = (count > 0).then(|| Text::new(&bits, self.size(at(from)), machine));
-                let part = whole.map(|whole| whole?.part(first, count)).transpose()?;
-                text::join(&mut string, part.as_slice(), machine)?;
-                self.write(at(to), &string);
+                self.substring(at(to), at(from), first, count)?
             }
             Op::Overwrite { to, first, count, value } => {
-                let target = self.layout(at(to))?.part(first, count)?;
-                if count > 0 {
-                    let bits = self.copy(at(value));
-                    let value = Text::new(&bits, self.size(at(value)), machine)?;
-                    self.update(at(to), |limbs| text::overwrite(limbs, target, value, machine));
-                }
+                self.overwrite(at(to), first, count, at(value))?
             }
-            Op::Concat { to, a, b } => {
-                let mut joined = Limbs::new();
-                self.with_texts(at(a), at(b), |a, b| text::join(&mut joined, &[a, b], machine))??;
-                self.write(at(to), &joined);
-            }
+            Op::Concat { to, a, b } => self.concatenate(at(to), at(a), at(b))?,
             _ => return Err(Fault::Control("the op does not work on memory")),
         }
         Ok(0)
@@ -179,28 +162,5 @@ impl Memory<'_> {
         boundary: Boundary,
     ) -> Result<Field, Fault> {
         Field::checked(first, count, self.size(of), boundary, self.machine())
-    }
-
-    /// Where the characters of the string in a variable lie.
-    pub fn layout(&self, of: Reference) -> Result<Layout, Fault> {
-        Layout::of(&self.read(of), self.size(of), self.machine())
-    }
-
-    /// Appends the string in a variable to `characters`, as Latin-1.
-    pub fn read_text(&self, of: Reference, characters: &mut Vec<u8>) -> Result<(), Fault> {
-        let bits = self.read(of);
-        Text::new(&bits, self.size(of), self.machine())?.append_to(characters, self.machine());
-        Ok(())
-    }
-
-    fn with_texts<T>(
-        &self,
-        a: Reference,
-        b: Reference,
-        act: impl FnOnce(Text<'_>, Text<'_>) -> T,
-    ) -> Result<T, Fault> {
-        let (a_bits, b_bits) = (self.read(a), self.read(b));
-        let a = Text::new(&a_bits, self.size(a), self.machine())?;
-        Ok(act(a, Text::new(&b_bits, self.size(b), self.machine())?))
     }
 }

@@ -18,17 +18,19 @@ mod quick;
 mod stack;
 mod state;
 mod steering;
+mod strings;
+pub mod typed;
 mod value_ops;
 mod vm;
 
 pub use backtrace::{FrameReport, Shown};
-pub use host::{Access, Host, HostCall, Library, Routine, RoutineId};
+pub use host::{Access, Body, CallFailure, Host, HostCall, Library, Routine, RoutineId};
 pub use interrupt::{Interrupt, Reason};
 pub use layout::Place;
 pub use memory::{Memory, Reference};
-pub use program::{LoadedUnit, Program, UnitId};
+pub use program::{LoadedUnit, Program, TypedRow, UnitId};
 pub use state::{Outcome, State, Stop};
 pub use vm::{LoadError, Vm};
 
 pub(crate) use interpreter::Pause;
-pub(crate) use observer::Observer;
+pub(crate) use observer::{Observer, Ticking};

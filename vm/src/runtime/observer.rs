@@ -8,31 +8,36 @@ use crate::semantics::Fault;
 use crate::semantics::part::Template;
 use crate::trace::Seen;
 
-/// Is told the path that the interpreter takes. Each answer says whether to go on.
+/// Is told what the interpreter does.
 pub(crate) trait Observer {
-    /// Whether to pause at every loop head, hot or not.
-    const PAUSES_AT_LOOPS: bool = false;
-    /// Quick code tells nothing of its path.
-    const ALLOWS_QUICK: bool = !Self::PAUSES_AT_LOOPS;
+    /// Whether it wants to hear of every op. Quick code tells nothing of its path.
+    const RECORDS: bool = false;
 
     fn run_quickly(&mut self, state: &mut State, host: &mut dyn Host) -> Result<(), Fault> {
         state.run_quickly::<false>(host)
     }
 
-    fn forked(&mut self, _from: Pc, _to: Pc) {}
+    /// The top frame, which makes `depth` frames, is about to run some ops.
+    fn resumes(&mut self, _: &Program, _: UnitId, _depth: usize, _registers: &[u64]) {}
+
+    fn starts(&mut self, _: Pc, _: Seen, _: &Program) {}
 
     fn saw(&mut self, _at: Pc, _: Seen) {}
 
-    fn used_template(&mut self, _at: Pc, _: VariableId, _: Template) {}
+    fn forked(&mut self, _from: Pc, _is_taken: bool) {}
 
-    fn called(&mut self, _at: Pc, _callee: UnitId, _: &Program) -> bool {
-        true
+    fn switched(&mut self, _from: Pc, _to: Pc) {}
+
+    fn used_template(&mut self, _: VariableId, _: Template) {}
+
+    fn called(&mut self, _at: Pc, _callee: UnitId, _: &Program) {}
+
+    /// Whether to pause at the next head.
+    fn is_satisfied(&self) -> bool {
+        false
     }
 
-    fn returned(&mut self) -> bool {
-        true
-    }
-
+    /// Says whether to go on.
     fn ran(&mut self, _op: Pc) -> bool {
         true
     }
@@ -47,7 +52,7 @@ pub(crate) trait Observer {
 impl Observer for () {}
 
 /// Running under a profiler.
-pub(super) struct Ticking<'a> {
+pub(crate) struct Ticking<'a> {
     beacon: &'a Beacon,
     sampled: Option<Pc>,
 }

@@ -1,27 +1,30 @@
 //! A module in the form that runs: operands resolved to slots, and imports to routines.
 
 use std::cell::{Cell, OnceCell};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::rc::Rc;
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
-use super::host::{Access, Resolved};
+use super::host::{Body, Resolved};
 use super::layout::{Place, place_index};
 use super::memory::Memory;
 use super::quick::{QuickCode, WINDOW_WORDS};
+use super::typed::{Function, TypedBody};
 use crate::bytecode::{
     CellId, ImportId, LayoutId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId,
     open_blocks,
 };
-use crate::index_type;
-use crate::values::{Geometries, Geometry, Value};
+use crate::values::{Geometries, Geometry, Ranks, Shortcut, Value};
+use crate::{container, index_type};
 
 const WARM_TRIPS: usize = 8;
 const OPS_PER_TRIP: usize = 32;
 
 index_type!(
     /// One version of a unit. Frames keep theirs when a link cell is repointed.
+    #[derive(bincode::Encode, bincode::Decode)]
     UnitId, "unit"
 );
 
@@ -58,16 +61,20 @@ pub struct LoadedUnit {
     pub is_replaced: bool,
     /// Whether any op has a value for an operand, or uses the scopes.
     pub works_on_values: bool,
+    pub opens_blocks: bool,
     /// Whether it binds a cell, but opens no block of its own.
     pub binds_for_caller: bool,
     pub(super) code: Vec<Op<Slot>>,
     pub(super) lists: Vec<Vec<Slot>>,
     /// The words of memory that hold its constants.
     pub(super) constants: Vec<u32>,
+    /// The cells of the piece that it came in, if it was added at run time.
+    pub(super) cells: Rc<[CellId]>,
     /// The bytes that it counts for against the memory limit.
     pub(super) charge: u64,
     pub(super) liveness: OnceLock<Liveness>,
     pub(super) open_blocks: OnceLock<Vec<u32>>,
+    pub(super) back_edges: OnceLock<Vec<(Pc, Pc)>>,
     /// How many loop heads and entries the plain interpreter has passed in it.
     pub(super) trips: Cell<u32>,
     pub(super) quick: OnceCell<QuickCode>,
@@ -83,10 +90,13 @@ impl LoadedUnit {
             literals,
             is_replaced: false,
             works_on_values: false,
+            opens_blocks: false,
             binds_for_caller: false,
+            back_edges: OnceLock::new(),
             code,
             lists,
             constants,
+            cells: Rc::default(),
             charge: 0,
             liveness,
             open_blocks,
@@ -114,9 +124,28 @@ impl LoadedUnit {
         self.open_blocks.get_or_init(|| open_blocks(&self.unit))[pc.index()] as usize
     }
 
+    /// Where each backward jump comes from and goes to, in the order of the first.
+    pub fn back_edges(&self) -> &[(Pc, Pc)] {
+        let from = |from| {
+            self.unit
+                .jump_targets(from)
+                .into_iter()
+                .filter(move |&to| to <= from)
+                .map(move |to| (from, to))
+        };
+        self.back_edges.get_or_init(|| self.unit.pcs().flat_map(from).collect())
+    }
+
     pub fn liveness(&self) -> &Liveness {
         self.liveness.get_or_init(|| Liveness::of(&self.unit))
     }
+}
+
+/// What compiled code needs of an import, if that is a typed routine.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TypedRow {
+    pub function: Option<Function>,
+    pub ranks: Option<&'static Ranks>,
 }
 
 /// Everything about a running program that its ops cannot change.
@@ -132,7 +161,13 @@ pub struct Program {
     /// The word of memory that each cell is.
     pub(super) cell_words: Vec<u32>,
     pub(super) cell_numbers: FxHashMap<String, CellId>,
+    /// Any other is freed once it is undefined and nothing names it.
+    pub(super) cell_is_permanent: Vec<bool>,
+    pub(super) vacant_cells: Vec<CellId>,
+    /// Those that the embedder has yet to hear of.
+    pub(super) new_cells: Vec<CellId>,
     pub(super) routines: Vec<Resolved>,
+    pub(super) typed_rows: Vec<TypedRow>,
     /// Whether any op takes a reference to each variable.
     pub(super) referenced: Vec<bool>,
     pub(super) forbids_quick_code: bool,
@@ -144,6 +179,7 @@ impl Program {
     }
 
     /// The storage of every variable, indexed by [`super::Reference::place`].
+    #[inline]
     pub fn places(&self) -> &[Place] {
         &self.places
     }
@@ -166,13 +202,51 @@ impl Program {
         self.units.len()
     }
 
-    pub(super) fn is_loaded(&self, id: UnitId) -> bool {
-        !self.unit(id).code.is_empty()
+    pub(crate) fn is_loaded(&self, id: UnitId) -> bool {
+        self.units.get(id.index()).is_some_and(|loaded| !loaded.code.is_empty())
     }
 
-    /// Whether it is one of the module's own units, as it was loaded.
-    pub(crate) fn is_original(&self, id: UnitId) -> bool {
-        self.links.get(id.index()) == Some(&id) && !self.unit(id).is_replaced
+    /// Whether there is such a unit, and a call with so many values can apply it.
+    pub(crate) fn is_procedure(&self, id: UnitId, arity: usize) -> bool {
+        self.is_loaded(id)
+            && self.unit(id).unit.is_procedure()
+            && self.unit(id).unit.parameters.len() == arity
+    }
+
+    /// Stands for all that a trace builds in of a unit. That of one which came with the module is 0.
+    pub(crate) fn fingerprint(&self, id: UnitId) -> Option<u64> {
+        let loaded =
+            self.is_loaded(id).then(|| self.unit(id)).filter(|loaded| !loaded.is_replaced)?;
+        if self.links.get(id.index()) == Some(&id) {
+            return Some(0);
+        }
+        let import = |op: &Op| {
+            if let Op::CallHost { routine, .. } = op {
+                Some(&self.module.imports[routine.index()].name)
+            } else {
+                None
+            }
+        };
+        let imports = Vec::from_iter(loaded.unit.code.iter().filter_map(import));
+        let cells = Vec::from_iter(loaded.cells.iter().map(|&cell| self.cell_word(cell)));
+        let built_in = (container::encode(&loaded.unit), &loaded.literals, imports, cells);
+        Some(BuildHasherDefault::<DefaultHasher>::default().hash_one(built_in) | 1)
+    }
+
+    pub(super) fn add_routine(&mut self, routine: Resolved) {
+        self.routines.push(routine);
+        self.typed_rows.push(match routine.body {
+            Body::Typed(TypedBody { function, shortcut, .. }) => {
+                TypedRow { function: Some(function), ranks: shortcut.and_then(Shortcut::ranks) }
+            }
+            Body::General(..) => TypedRow::default(),
+        });
+    }
+
+    /// One for each import.
+    #[inline]
+    pub fn typed_rows(&self) -> &[TypedRow] {
+        &self.typed_rows
     }
 
     /// The word of memory that a cell is.
@@ -196,8 +270,8 @@ impl Program {
         self.links[link.index()]
     }
 
-    pub fn access(&self, import: ImportId) -> Access {
-        self.routines[import.index()].access
+    pub fn body(&self, import: ImportId) -> Body {
+        self.routines[import.index()].body
     }
 
     /// Whether anything but its own name can reach the variable.

@@ -6,13 +6,13 @@ use super::interrupt::{Interrupt, Reason};
 use super::program::{Program, UnitId};
 use super::stack::{Frame, Stack};
 use super::value_ops::Managed;
-use crate::bytecode::{ImportId, LayoutId, Op, Pc, Reg, Seek};
+use crate::bytecode::{CellId, ImportId, LayoutId, Op, Pc, Reg, Seek};
 use crate::probe::{Activity, Event, Position, Probe};
 use crate::semantics::{self, Fault};
 use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
 
-/// Enough for all the frames that one exit from compiled code can add.
-const REBUILT_FRAME_BYTES: u64 = 1 << 20;
+/// How far past the limit the state may go at a time, while it is rebuilt after an exit from compiled code.
+const OVERDRAFT: u64 = 64 << 10;
 
 /// How a run ended well.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,10 +72,12 @@ pub struct State {
 }
 
 impl State {
+    #[inline]
     pub fn program(&self) -> &Program {
         &self.program
     }
 
+    #[inline]
     pub fn interrupt(&self) -> &Interrupt {
         &self.interrupt
     }
@@ -114,11 +116,13 @@ impl State {
     }
 
     /// All of memory, and the word that holds register 0 of the top frame.
+    #[inline]
     pub fn memory_and_base(&mut self) -> (&mut [u64], usize) {
         let base = self.stack.top().base;
         (&mut self.stack.words, base)
     }
 
+    #[inline]
     pub fn scopes_mut(&mut self) -> &mut Scopes {
         &mut self.managed.scopes
     }
@@ -130,9 +134,7 @@ impl State {
         {
             return result;
         }
-        if let Some((result, _)) =
-            self.managed.execute(op, &mut self.stack.words, |_, value| value)?
-        {
+        if let Some(result) = self.managed.execute(op, &mut self.stack.words, |_, value| value)? {
             return Ok(result);
         }
         let mut memory = self.program.memory(&mut self.stack.words);
@@ -144,12 +146,6 @@ impl State {
     #[inline]
     pub fn look_up(&mut self, layout: LayoutId, seek: Seek, [table, key]: [u64; 2]) -> Option<u64> {
         self.managed.heap.seek_word(Value::from_word(table), layout, key, seek).ok().map(u64::from)
-    }
-
-    /// The quick form of a `Lookup` that only finds. The caller has checked the table and cut the key.
-    #[inline]
-    pub fn find_row(&self, table: u64, stride: usize, key: u64) -> Option<u32> {
-        self.managed.heap.find_row(Value::from_word(table), stride, key)
     }
 
     /// Calls an imported routine with the values of its arguments.
@@ -166,11 +162,13 @@ impl State {
     }
 
     /// How many frames there are.
+    #[inline]
     pub fn depth(&self) -> usize {
         self.stack.frames.len()
     }
 
     /// The unit and instruction of the top frame.
+    #[inline]
     pub fn position(&self) -> (UnitId, Pc) {
         let frame = self.stack.top();
         (frame.unit, frame.pc)
@@ -185,26 +183,72 @@ impl State {
         self.stack.words[self.stack.top().base + reg.index()]
     }
 
-    /// Makes room for `words` registers from the top frame's base, and for `bindings` more.
-    pub(crate) fn make_room(&mut self, words: usize, bindings: usize) -> bool {
-        self.stack.reserve(self.stack.top().base + words, 0).is_ok()
-            && self.managed.scopes.reserve(bindings).is_ok()
+    /// A word of memory.
+    #[inline]
+    pub(crate) fn word(&self, word: usize) -> u64 {
+        self.stack.words[word]
     }
 
-    /// The unit that the `Apply` at `pc` of the top frame calls.
-    pub(crate) fn applied_at(&mut self, pc: Pc) -> Option<UnitId> {
-        self.go_to(pc);
-        let Op::Apply { callee, .. } = self.waiting_op() else { return None };
-        self.operand(callee).and_then(Value::as_procedure).map(|(unit, _)| unit)
+    #[inline]
+    pub(crate) fn word_mut(&mut self, word: usize) -> &mut u64 {
+        &mut self.stack.words[word]
     }
 
-    /// Adds the frame of a call that compiled code made, and whose live registers it has stored.
-    pub(crate) fn push_called(&mut self, call: Pc, unit: UnitId) -> Result<(), Stop> {
-        self.stack.go_to(call);
-        let base = self.frame_end();
-        // The call has been made, so it is the next one that meets the limit.
-        self.budget.with_overdraft(REBUILT_FRAME_BYTES, || self.stack.reserve(base, 1))?;
+    pub(crate) fn top_base(&self) -> usize {
+        self.stack.top().base
+    }
+
+    /// The unit that the top frame is about to call.
+    pub(crate) fn waiting_callee(&self) -> Option<UnitId> {
+        match self.waiting_op() {
+            Op::Call { callee, .. } => Some(self.program.linked(callee)),
+            Op::Apply { callee, .. } => self.operand(callee)?.as_procedure().map(|(unit, _)| unit),
+            _ => None,
+        }
+    }
+
+    /// Does what compiled code has in effect done already, so that it is the next op which meets the limit.
+    #[inline]
+    pub(crate) fn overdrawing<T>(
+        &mut self,
+        bytes: usize,
+        work: impl Fn(&mut Self) -> Result<T, OutOfMemory>,
+    ) -> Result<T, OutOfMemory> {
+        work(self).or_else(|_| {
+            self.budget.clone().with_overdraft(OVERDRAFT + bytes as u64, || work(self))
+        })
+    }
+
+    /// Adds the frame of a call that compiled code has made, and gives its base.
+    pub(crate) fn push_called(&mut self, unit: UnitId) -> Result<usize, OutOfMemory> {
+        let (base, words) = (self.frame_end(), self.program.unit(unit).unit.registers.len());
+        self.overdrawing(8 * words, |state| state.stack.reserve(base + words, 1))?;
         self.stack.frames.push(Frame { unit, pc: Pc(0), base });
+        Ok(base)
+    }
+
+    /// Goes back to so many frames after some could not be rebuilt. The top one is then fit only to be reported and dropped.
+    pub(crate) fn abandon_frames(&mut self, (depth, pc): (usize, Pc)) {
+        self.stack.frames.truncate(depth);
+        self.go_to(pc);
+        let registers = self.top_base()..self.frame_end();
+        self.stack.words[registers].fill(0);
+    }
+
+    /// Makes the blocks and bindings of compiled code: each is the start of a block, or a cell and its value.
+    pub(crate) fn replay_bindings(
+        &mut self,
+        bindings: impl Iterator<Item = Option<(CellId, u64)>>,
+    ) -> Result<(), OutOfMemory> {
+        for binding in bindings {
+            self.overdrawing(0, |state| state.managed.scopes.reserve(1))?;
+            match binding {
+                Some((cell, word)) => {
+                    self.managed.scopes.bind(&mut self.stack.words, cell, Value::from_word(word))?
+                }
+                None => self.managed.scopes.open()?,
+            }
+        }
         Ok(())
     }
 
@@ -219,10 +263,9 @@ impl State {
         self.countdowns[unit.index()][pc.index()] = arrivals;
     }
 
-    /// Lowers a countdown to at most `arrivals`.
-    pub(crate) fn hasten(&mut self, unit: UnitId, pc: Pc, arrivals: u16) {
-        let countdown = &mut self.countdowns[unit.index()][pc.index()];
-        *countdown = arrivals.min(*countdown);
+    #[inline]
+    pub(crate) fn countdown(&self, unit: UnitId, pc: Pc) -> u16 {
+        self.countdowns[unit.index()][pc.index()]
     }
 
     /// Makes the tracer hear of the next arrival at every head.

@@ -20,6 +20,7 @@ impl State {
         &mut self.managed.heap
     }
 
+    #[inline]
     pub fn memory(&mut self) -> Memory<'_> {
         self.program.memory(&mut self.stack.words)
     }
@@ -39,7 +40,9 @@ impl State {
         self.heap().content(held).filter(|_| held.is(Kind::Alias)).unwrap_or(held)
     }
 
+    /// A cell that has been given a procedure in this way is never freed.
     pub fn set_cell(&mut self, cell: CellId, value: Value) {
+        self.program.cell_is_permanent[cell.index()] |= value.is(Kind::Procedure);
         let held = self.held_by(cell);
         if !(held.is(Kind::Alias) && self.managed.heap.set_content(held, value)) {
             self.stack.words[self.managed.cells[cell.index()] as usize] = value.word();
@@ -52,14 +55,14 @@ impl State {
 
     /// The block that made a cell's newest incarnation.
     pub fn level_of(&self, cell: CellId) -> Level {
-        self.managed.scopes.level_of(self.managed.cells[cell.index()] as usize)
+        self.managed.scopes.level_of(cell)
     }
 
     /// What is in the incarnation of a cell that one block has made, or else the alias of its box.
     pub fn incarnation(&self, cell: CellId, level: Level) -> Option<Value> {
-        let (word, mut held) = (self.managed.cells[cell.index()] as usize, self.held_by(cell));
+        let mut held = self.held_by(cell);
         for (block, hidden) in self.managed.scopes.blocks() {
-            match hidden.iter().find(|saved| saved.cell == word) {
+            match hidden.iter().find(|saved| saved.cell == Some(cell)) {
                 found if block == level => return found.map(|_| held),
                 Some(saved) => held = Value::from_word(saved.value),
                 None => {}
@@ -70,11 +73,8 @@ impl State {
 
     /// The open blocks, innermost first, each with whether it has made an incarnation of `cell`.
     pub fn blocks(&self, cell: Option<CellId>) -> impl Iterator<Item = (Level, bool)> {
-        let word = cell.map(|cell| self.managed.cells[cell.index()] as usize);
         let blocks = self.managed.scopes.blocks();
-        blocks.map(move |(level, hidden)| {
-            (level, hidden.iter().any(|saved| Some(saved.cell) == word))
-        })
+        blocks.map(move |(level, hidden)| (level, hidden.iter().any(|saved| saved.cell == cell)))
     }
 
     pub fn open_block(&mut self) -> Result<(), Stop> {

@@ -15,8 +15,7 @@ use crate::bytecode::{
 };
 use crate::container::FileError;
 use crate::probe::{Activity, Probe};
-use crate::trace::Lesson;
-use crate::trace::{Statistics, Tracer};
+use crate::trace::{Statistics, StoredTraces, Tracer};
 use crate::values::{Budget, Collections, Geometries, Heap, OutOfMemory, Scopes, Value};
 
 /// Why a module or unit cannot run.
@@ -59,7 +58,7 @@ impl Vm {
         verify(&module)?;
         let entry = module.entry.ok_or(LoadError::NoEntry)?;
         let routines = module.imports.iter().map(|import| resolve(host, import));
-        let routines = routines.collect::<Result<_, _>>()?;
+        let routines: Vec<_> = routines.collect::<Result<_, _>>()?;
         if let Some(link) = module.links.iter().find(|link| link.unit.is_none()) {
             return Err(LoadError::Unlinked(link.name.clone()));
         }
@@ -75,7 +74,7 @@ impl Vm {
         let spare = cells.len() + units.iter().flatten().map(count_constants).sum::<usize>();
         let stack = Stack::new((needed / 8) as usize, spare, budget.clone());
         let mut stack = stack.map_err(|_| LoadError::HostMemory(needed))?;
-        let program = Program {
+        let mut program = Program {
             link_numbers: module
                 .links
                 .iter()
@@ -87,9 +86,9 @@ impl Vm {
             geometries: Geometries::new(&module.layouts).into(),
             module,
             places,
-            routines,
             ..Program::default()
         };
+        routines.into_iter().for_each(|routine| program.add_routine(routine));
         program.memory(&mut stack.words).apply_fills();
 
         let (heap, scopes) =
@@ -108,6 +107,7 @@ impl Vm {
             probe,
         };
         cells.iter().try_for_each(|name| state.add_cell(name).map(drop))?;
+        state.program.cell_is_permanent.fill(true);
         state
             .program
             .module
@@ -129,14 +129,17 @@ impl Vm {
         self.state.clear_countdowns();
     }
 
-    /// What the JIT has learned of the module's own code.
-    pub fn lessons(&mut self) -> Vec<Lesson> {
-        self.tracer.as_mut().map(|tracer| tracer.lessons(&self.state.program)).unwrap_or_default()
+    /// What the JIT has recorded and compiled, for a later run.
+    pub fn stored_traces(&mut self) -> StoredTraces {
+        self.tracer
+            .as_mut()
+            .map(|tracer| tracer.stored_traces(&self.state.program))
+            .unwrap_or_default()
     }
 
-    /// Gives the JIT, if it is on, the lessons of an earlier run. It must come before this one.
-    pub fn study(&mut self, lessons: &[Lesson]) -> Result<(), FileError> {
-        self.tracer.as_mut().map_or(Ok(()), |tracer| tracer.study(lessons, &mut self.state))
+    /// Gives the JIT, if it is on, those of an earlier run. It must come before this one.
+    pub fn load_traces(&mut self, stored: &StoredTraces) -> Result<(), FileError> {
+        self.tracer.as_mut().map_or(Ok(()), |tracer| tracer.load_traces(stored))
     }
 
     /// Makes the VM poll `interrupt`.
@@ -158,11 +161,19 @@ impl Vm {
         self.state.charge(Activity::Library);
         loop {
             let ended = self.run_within_limit(host);
-            // The stack may lack room only because the heap has garbage.
-            let heap = self.state.heap();
-            if ended == Err(Stop::OutOfMemory) && heap.capacity() > 0 && !heap.is_exhausted() {
-                let before = self.state.budget.remaining();
-                self.collect();
+            // The stack may lack room only because the heap has garbage, or the JIT holds memory.
+            let is_final = self
+                .tracer
+                .as_mut()
+                .is_some_and(|tracer| std::mem::take(&mut tracer.has_lost_frames));
+            if ended == Err(Stop::OutOfMemory) && !is_final {
+                let (before, heap) = (self.state.budget.remaining(), self.state.heap());
+                if heap.capacity() > 0 && !heap.is_exhausted() {
+                    self.collect();
+                }
+                if self.state.budget.remaining() <= before {
+                    self.tracer.iter_mut().for_each(Tracer::release_memory);
+                }
                 if self.state.budget.remaining() > before {
                     continue;
                 }
@@ -173,9 +184,15 @@ impl Vm {
 
     fn run_within_limit(&mut self, host: &mut dyn Host) -> Result<Outcome, Stop> {
         loop {
-            let pause = match self.state.probe.as_ref().map(|probe| probe.beacon.clone()) {
-                None => self.state.interpret(host, &mut ())?,
-                Some(beacon) => self.state.interpret(host, &mut Ticking::new(&beacon))?,
+            let recorded =
+                self.tracer.as_mut().and_then(|tracer| tracer.record(&mut self.state, host));
+            let pause = match (recorded, &self.state.probe) {
+                (Some(pause), _) => pause?,
+                (None, None) => self.state.interpret(host, &mut ())?,
+                (None, Some(probe)) => {
+                    let beacon = probe.beacon.clone();
+                    self.state.interpret(host, &mut Ticking::new(&beacon))?
+                }
             };
             let pause = match (pause, &mut self.tracer) {
                 (Pause::Head, Some(tracer)) => tracer.arrive(&mut self.state, host)?,
@@ -207,12 +224,15 @@ impl Vm {
         if cell.unit.as_ref().map(Unit::signature) != Some(unit.signature()) {
             return Err(LoadError::SignatureChanged(cell.name.clone()));
         }
+        // Nothing records which cells such a unit names.
+        program.cell_is_permanent.fill(true);
         let (old, stored) = (program.linked(link), unit.clone());
         let loaded = self.adding_code(|state| Ok(state.load(vec![Some(unit)], false)?))?;
         if let Some((new, _)) = loaded[0].and_then(Value::as_procedure) {
             self.state.program.module.links[link.index()].unit = Some(stored);
             self.state.program.links[link.index()] = new;
             self.retire(old);
+            self.tracer.iter_mut().for_each(Tracer::code_changed);
         }
         Ok(())
     }
@@ -236,7 +256,7 @@ impl Vm {
         if let Some(tracer) = &mut self.tracer
             && referenced != self.state.program.referenced
         {
-            tracer.new_variable_referenced();
+            tracer.code_changed();
         }
         added
     }

@@ -1,139 +1,192 @@
-//! When a graph is compiled, and whether the run waits for that.
+//! Compiles a head along with the procedures that it calls, and installs the traces.
 
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use super::backend::{CompileError, Job, Prepared, Request};
-use super::cache::{Basis, Status};
-use super::graph::Head;
-use super::tracer::{Tracer, Urgency, place_of};
-use super::tuning::{ALLOWANCE, LONGEST_WAIT, POLL_ARRIVALS, SHARE_OF_TIME, SMALL_TRACE};
+use rustc_hash::FxHashSet;
+
+use super::backend::{CompileError, Compiled, Prepared, Request};
+use super::region::{Head, Region};
+use super::roots::cost_of;
+use super::summary::Summary;
+use super::tracer::{Status, Tracer, place_of};
+use super::traces::{Basis, Pending};
+use super::tuning::{BYTES_PER_OP, FEW_OPS};
+use crate::bytecode::{Op, Pc};
 use crate::probe::{Activity, Event};
-use crate::runtime::State;
-
-/// Keeps the time that the JIT takes from the running thread to a small share of the run.
-pub(super) struct Thrift {
-    started: Instant,
-    spent: Duration,
-}
-
-impl Thrift {
-    pub fn new() -> Self {
-        Self { started: Instant::now(), spent: Duration::ZERO }
-    }
-
-    pub fn is_in_debt(&self) -> bool {
-        self.spent > ALLOWANCE + self.started.elapsed() / SHARE_OF_TIME
-    }
-
-    pub fn spend(&mut self, time: Duration) {
-        self.spent += time;
-    }
-}
-
-/// How long a hot head has waited for the JIT to be out of debt.
-#[derive(Clone, Copy)]
-pub(super) enum Wait {
-    NotYet,
-    Since(Instant, u32),
-    Over,
-}
-
-impl Wait {
-    /// Counts one more countdown, and says whether the head has yet to earn its trace.
-    pub fn goes_on(&mut self) -> bool {
-        *self = match *self {
-            Self::NotYet => Self::Since(Instant::now(), 1),
-            Self::Since(start, times)
-                if times < LONGEST_WAIT.1 || start.elapsed() < LONGEST_WAIT.0 =>
-            {
-                Self::Since(start, times + 1)
-            }
-            _ => Self::Over,
-        };
-        !matches!(self, Self::Over)
-    }
-}
+use crate::runtime::{Program, State};
 
 impl Tracer {
-    /// Installs a trace that has been made meanwhile, or else starts on one if that is due.
-    pub(super) fn tend(&mut self, head: Head, state: &mut State) {
-        let Some(hot) = self.cache.hot(head) else { return };
-        if let Some((job, basis)) = hot.pending.take_if(|(job, _)| job.is_done()) {
-            self.finish(head, job, basis, state);
-        } else if hot.is_due(&self.tuning) {
-            self.compile(head, state, false);
-        } else if hot.pending.is_some() && !hot.has_trace() {
-            state.set_countdown(head.unit, head.pc, POLL_ARRIVALS);
+    /// The regions of `root` and of what it calls that has no trace, callees first.
+    fn regions_from(&self, root: Head, program: &Program) -> Vec<Region> {
+        let form = |head| Region::form(head, program, &self.profiles, &self.tuning);
+        let unvisited = |region: Region| (Vec::from_iter(region.callees.iter().copied()), region);
+        let (mut path, mut regions) = (Vec::from_iter(form(root).map(unvisited)), Vec::new());
+        let mut reached = FxHashSet::from_iter([root]);
+        while let Some((callees, _)) = path.last_mut() {
+            let Some(callee) = callees.pop().map(Head::entry_of) else {
+                regions.extend(path.pop().map(|(_, region)| region));
+                continue;
+            };
+            // One that has run only once may never run again.
+            if reached.insert(callee)
+                && !self.traces.covers(callee)
+                && self.status.get(&callee) != Some(&Status::Declined)
+                && self.recorded_runs(callee) > u32::from(self.tuning.is_choosy)
+            {
+                path.extend(form(callee).map(unvisited));
+            }
+        }
+        regions
+    }
+
+    /// Fills in what each region may assume, now that all of them are known.
+    pub(super) fn complete(
+        &mut self,
+        regions: &mut [Region],
+        program: &Program,
+        state: Option<&State>,
+    ) {
+        regions.iter().for_each(|region| self.assumptions.declare(region, state));
+        for region in regions {
+            region.assumed = self.assumptions.grant(region, state);
+            region.templates = self.assumptions.templates.clone();
+            region.misguessed = self.assumptions.misguessed.clone();
+            for &unit in &region.callees {
+                if !self.summaries.contains_key(&unit) {
+                    self.summaries
+                        .insert(unit, Rc::new(Summary::of(unit, program, &self.summaries)));
+                }
+                region.summaries.insert(unit, self.summaries[&unit].clone());
+            }
         }
     }
 
-    /// A trace that `is_stored` is wanted later, so the run never waits for it.
-    pub(super) fn compile(&mut self, head: Head, state: &mut State, is_stored: bool) {
-        let Some(hot) = self.cache.hot(head) else { return };
-        let (started, number) = (Instant::now(), self.last_number + 1);
-        let (dump, marked_as) =
-            (self.log.as_ref().is_some_and(|log| log.dump), state.probe().map(|_| number));
-        let (basis, replaced) = (Basis::of(&hot.graph, number), hot.number());
-        let is_large_wait = is_stored || (replaced.is_none() && self.thrift.is_in_debt());
+    pub(super) fn compile(&mut self, root: Head, state: &mut State) {
+        let (started, is_first) = (Instant::now(), self.traces.get(root).is_none());
+        self.assumptions.demote_changed(state);
+        self.free_unsupported();
+        let mut regions = self.regions_from(root, state.program());
+        let ops: usize = regions.iter().map(|region| region.nodes.len()).sum();
+        if BYTES_PER_OP * ops as u64 > state.budget().remaining() {
+            regions.clear();
+            self.status.insert(root, Status::Warming(self.thrift.now()));
+            state.set_countdown(root.unit, root.pc, if is_first { u16::MAX } else { 0 });
+        }
+        self.complete(&mut regions, state.program(), Some(state));
+        self.free_unsupported();
+        let is_sent = self.tuning.is_thrifty && ops > FEW_OPS;
+        regions.iter().for_each(|region| self.prepare(region, is_sent, state));
+        // Interpreting meanwhile would get little done, so this thread takes its share.
+        for pending in
+            self.traces.pending.iter_mut().rev().take(if is_first { regions.len() } else { 0 })
+        {
+            if !pending.job.take_back() {
+                break;
+            }
+        }
+        self.account(started, state);
+        self.install_finished(state);
+    }
+
+    fn prepare(&mut self, region: &Region, is_sent: bool, state: &mut State) {
+        let (head, number) = (region.head, self.last_number + 1);
         let prepared = self.backend.prepare(&Request {
             program: state.program(),
-            graph: &hot.graph,
-            dump,
-            marked_as,
+            region,
+            dump: self.log.as_ref().is_some_and(|log| log.dump),
+            marked_as: state.probe().map(|_| number),
             forces_exits: self.tuning.forces_exits,
         });
-        let callees: Vec<_> = hot.graph.traced_callees().collect();
-        self.account(started, state);
-        let Prepared { mut job, ops, exits, cut_at, dump } = match prepared {
+        let Prepared { mut job, ops, exits, dump } = match prepared {
             Ok(prepared) => prepared,
             Err(error) => return self.give_up(head, state, &error),
         };
         self.last_number = number;
         self.statistics.traces_compiled += 1;
-        callees.into_iter().for_each(|unit| self.want_entry(unit, state, Urgency::AtOnce));
 
         let kind = if head.is_entry() { "entry" } else { "loop" };
-        let first = format!("{} {kind}", if is_stored { "stored" } else { "hot" });
-        let reason = replaced.map_or(first, |old| format!("{kind} grown from trace {old}"));
+        let reason = match self.traces.get(head) {
+            Some(old) => format!("{kind} grown from trace {}", old.basis.number),
+            None if self.stored.has(head) => format!("stored {kind}"),
+            None => format!("hot {kind}"),
+        };
         state.announce(
             (head.unit, head.pc),
             Event::Compiled { trace: number, reason: &reason, ops },
         );
-        let place = place_of(state.program(), head.unit, head.pc);
-        self.report(format_args!("trace {number} at {place}: {reason}, {ops} ops, {exits} exits"));
+        if self.log.is_some() {
+            let place = place_of(state.program(), head.unit, head.pc);
+            self.report(format_args!(
+                "trace {number} at {place}: {reason}, {ops} ops, {exits} exits"
+            ));
+        }
         if !dump.is_empty() {
             self.report(format_args!("{}", dump.trim_end()));
         }
-        if let Some((unit, pc)) = cut_at {
+        if let Some(cut_at) = region.cut_at {
             self.abort(
-                Head { unit, pc },
+                cut_at,
                 state,
                 "the trace has reached its size limit, so what follows is interpreted",
             );
         }
 
-        if self.tuning.is_thrifty && (ops > SMALL_TRACE || is_large_wait) && job.send_off() {
-            if let Some(hot) = self.cache.hot(head) {
-                hot.pending = Some((job, basis));
+        let basis = Basis::of(region, number, &self.profiles);
+        if !(is_sent && job.send_off()) {
+            job.take_back();
+        }
+        self.thrift.spend_elsewhere(cost_of(basis.ops), Duration::ZERO);
+        self.traces.pending.push_back(Pending { head, job, basis });
+    }
+
+    /// Installs the traces that are ready. None comes before a callee that was compiled with it.
+    pub(super) fn install_finished(&mut self, state: &mut State) {
+        while let Some(Pending { head, job, basis }) =
+            self.traces.pending.pop_front_if(|first| first.job.is_done())
+        {
+            let started = Instant::now();
+            let (finished, time_elsewhere) = job.finish();
+            self.statistics.compile_time += time_elsewhere;
+            self.thrift.spend_elsewhere(time_elsewhere, cost_of(basis.ops));
+            match finished {
+                Ok(compiled) => self.install(head, compiled, basis, state),
+                Err(error) => {
+                    self.statistics.traces_compiled -= 1;
+                    self.give_up(head, state, &error)
+                }
             }
-        } else {
-            self.finish(head, job, basis, state);
+            self.account(started, state);
         }
     }
 
-    fn finish(&mut self, head: Head, job: Box<dyn Job>, basis: Basis, state: &mut State) {
-        let started = Instant::now();
-        let (finished, time_elsewhere) = job.finish();
-        self.statistics.compile_time += time_elsewhere;
-        self.account(started, state);
-        match (finished, self.cache.hot(head)) {
-            (Ok(compiled), Some(hot)) => hot.install(compiled, basis),
-            (Ok(_), None) => {}
-            (Err(error), _) => {
-                self.statistics.traces_compiled -= 1;
-                self.give_up(head, state, &error)
+    pub(super) fn install(
+        &mut self,
+        head: Head,
+        compiled: Compiled,
+        basis: Basis,
+        state: &mut State,
+    ) {
+        // The heads within it need traces of their own only if they stay hot in the interpreter.
+        for (index, context) in basis.contexts.iter().enumerate().filter(|_| self.tuning.is_choosy)
+        {
+            let extent = if index == 0 { head } else { Head::entry_of(context.unit) }
+                .extent(state.program());
+            for pc in (extent.start().0..=extent.end().0).map(Pc) {
+                let inner = Head { unit: context.unit, pc };
+                if matches!(
+                    state.program().unit(inner.unit).unit.code[pc.index()],
+                    Op::Enter {} | Op::Loop {}
+                ) && matches!(self.status.get(&inner), Some(Status::Warming(_)))
+                    && !self.traces.covers(inner)
+                {
+                    state.set_countdown(inner.unit, pc, self.tuning.hot.saturating_mul(8));
+                }
             }
         }
+        let is_worth_entering = self.is_worth_entering(head, state.program());
+        self.traces.install(head, compiled, basis, is_worth_entering, state.budget());
+        state.set_countdown(head.unit, head.pc, 0);
     }
 
     fn account(&mut self, started: Instant, state: &State) {
@@ -143,7 +196,7 @@ impl Tracer {
     }
 
     fn give_up(&mut self, head: Head, state: &State, error: &CompileError) {
-        self.cache.0.insert(head, Status::Interpreted);
+        self.status.insert(head, Status::Declined);
         match *error {
             CompileError::Declined(_) => {}
             CompileError::Unverified(_) => self.statistics.failed_verifications += 1,

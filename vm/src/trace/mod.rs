@@ -1,26 +1,37 @@
-//! Finding hot loops, recording the paths through them, and running their compiled traces.
+//! The JIT's policy: recording what runs, choosing what to compile, and going into and out of compiled code.
 
+mod assumptions;
 mod backend;
-mod cache;
 mod compilation;
-mod graph;
-mod lessons;
+mod exits;
+mod inlining;
+mod profile;
 mod recorder;
+mod region;
+mod roots;
 mod sampling;
 mod seen;
 mod source_map;
+mod stored;
+mod summary;
 mod templates;
+mod thrift;
 mod tracer;
+mod traces;
 mod tuning;
 
+pub use assumptions::{Assumed, Global, Visibility};
 pub use backend::{
-    Backend, CallFailure, CompileError, Compiled, Exit, ExitId, ExitKind, JitUnavailable, Job,
-    Left, NativeCode, Prepared, Request,
+    Backend, CompileError, Compiled, JitUnavailable, Job, Left, NativeCode, Prepared, Request,
 };
-pub use graph::{Binding, Callee, Context, ContextId, Head, TraceGraph};
-pub use lessons::Lesson;
+pub use exits::{Exit, ExitId, ExitKind, Slot, Snapshot, Source, Trail};
+pub use inlining::{Callee, Context, ContextId};
+pub use profile::Binding;
+pub use region::{Head, MAX_ARGUMENTS, MAX_OPS, Next, Node, NodeId, Region, Step};
 pub use seen::Seen;
 pub use source_map::SourceMap;
+pub use stored::StoredTraces;
+pub use summary::Summary;
 pub use templates::Templates;
 pub use tracer::{Log, Statistics, Tracer};
-pub use tuning::{BINDING_ROOM, Tuning};
+pub use tuning::Tuning;

@@ -1,87 +1,181 @@
-//! Follows the interpreter and adds the path that it takes to a graph.
+//! Follows the plain interpreter for a while, and adds what it does to the profiles.
 
-use super::graph::{Callee, ContextId, TraceGraph};
+use super::assumptions::{Assumptions, Global};
+use super::profile::{ProfileId, Profiles};
+use super::region::Head;
 use super::seen::Seen;
+use super::tuning::{MAX_PATIENCE, MAX_RECORDED_OPS};
 use crate::bytecode::{Pc, VariableId};
-use crate::runtime::{Observer, Program, UnitId};
+use crate::runtime::{Observer, Program, Ticking, UnitId};
 use crate::semantics::part::Template;
 
-pub(super) struct Recorder<'a> {
-    pub graph: &'a mut TraceGraph,
-    /// The frame that the interpreter is in, or that made the call being passed over.
-    pub context: ContextId,
-    /// How many frames deep the interpreter is in a call that is not inlined.
-    hidden: usize,
-    pub forks: u32,
-    /// The procedures met at calls that have had several. Each needs a trace of its own.
-    pub applied: Vec<UnitId>,
-    /// Whether the path has gone outside the loop.
-    left: bool,
+/// One stretch of recording. It follows whatever runs, and ends once news has become rare.
+pub(super) struct Recording {
+    pub ops: u64,
+    /// How many ops had run at the last news, and how many more without any will end it.
+    last_news: u64,
+    patience: u64,
+    /// Compiling again for a path that was missed costs more the more there is to compile, so each
+    /// op that is found adds this much.
+    patience_per_op: u64,
+    /// The depth and the profile of each frame that is an expansion.
+    expansions: Vec<(usize, ProfileId)>,
+    /// The compiled loops whose first trips it is following.
+    sampled: Vec<Head>,
 }
 
-impl<'a> Recorder<'a> {
-    pub fn new(graph: &'a mut TraceGraph, context: ContextId) -> Self {
-        Self { graph, context, hidden: 0, forks: 0, applied: Vec::new(), left: false }
+impl Recording {
+    pub fn new(patience: u64, patience_per_op: u64) -> Self {
+        Self {
+            ops: 0,
+            last_news: 0,
+            patience,
+            patience_per_op,
+            expansions: Vec::new(),
+            sampled: Vec::new(),
+        }
     }
 
-    /// Whether what runs now belongs to another trace.
-    pub fn is_passing_over(&self) -> bool {
-        self.hidden > 0
+    pub fn is_over(&self) -> bool {
+        self.ops - self.last_news > self.patience.min(MAX_PATIENCE) || self.ops > MAX_RECORDED_OPS
     }
 
-    /// Notes that the path has reached `pc`, and says whether it is still inside the loop.
-    pub fn reached(&mut self, pc: Pc) -> bool {
-        self.left |= !self.is_passing_over() && !self.graph.contains(self.context, pc);
-        !self.left
+    /// Notes the profile of a frame that has just been pushed, which makes `depth` frames.
+    pub fn see_frame(&mut self, depth: usize, profile: ProfileId, profiles: &Profiles) {
+        while self.expansions.pop_if(|(other, _)| *other >= depth).is_some() {}
+        self.expansions.extend((profiles[profile].depth > 0).then_some((depth, profile)));
+    }
+
+    /// Whether to follow some trips of a compiled loop. It says so at every other arrival.
+    pub fn samples(&mut self, head: Head) -> bool {
+        let is_new = self.sampled.extract_if(.., |other| *other == head).count() == 0;
+        self.sampled.extend(is_new.then_some(head));
+        is_new
+    }
+
+    /// Goes on for at least so many more ops.
+    pub fn prolong(&mut self, ops: u64) {
+        self.patience = self.patience.max(self.ops - self.last_news + ops);
+    }
+}
+
+pub(super) struct Recorder<'a> {
+    pub recording: &'a mut Recording,
+    pub profiles: &'a mut Profiles,
+    pub assumptions: &'a mut Assumptions,
+    pub ticking: Option<Ticking<'a>>,
+    /// The top frame's.
+    pub profile: ProfileId,
+    pub depth: usize,
+}
+
+impl Recorder<'_> {
+    fn note_news(&mut self) {
+        self.profiles[self.profile].revision += 1;
+        self.recording.last_news = self.recording.ops;
+    }
+
+    #[cold]
+    fn run_early(&mut self, pc: Pc, runs: u32, program: &Program) {
+        let (profile, owner) = (self.profile, self.profiles[self.profile].owner);
+        if runs == 1 {
+            self.profiles[profile].size += 1;
+            self.profiles[owner].size += usize::from(owner != profile);
+            self.recording.patience += self.recording.patience_per_op;
+            return self.note_news();
+        }
+        let op = program.unit(self.profiles[profile].unit).unit.code[pc.index()];
+        Global::written_by(op)
+            .into_iter()
+            .for_each(|global| self.assumptions.see_rewritten(global));
     }
 }
 
 impl Observer for Recorder<'_> {
-    const PAUSES_AT_LOOPS: bool = true;
+    const RECORDS: bool = true;
 
-    fn forked(&mut self, from: Pc, to: Pc) {
-        self.forks += 1;
-        if self.reached(from) && self.reached(to) && !self.is_passing_over() {
-            self.graph.add_edge(self.context, from, to, 1);
-        }
-    }
-
-    fn saw(&mut self, at: Pc, seen: Seen) {
-        if self.reached(at) && !self.is_passing_over() {
-            self.graph.add_seen(self.context, at, seen);
-        }
-    }
-
-    fn used_template(&mut self, at: Pc, variable: VariableId, template: Template) {
-        if self.reached(at) && !self.is_passing_over() {
-            self.graph.templates.see(variable, template);
-        }
-    }
-
-    fn called(&mut self, at: Pc, callee: UnitId, program: &Program) -> bool {
-        self.forks += 1;
-        if self.is_passing_over() {
-            self.hidden += 1;
-        } else if self.reached(at) {
-            match self.graph.add_call(self.context, at, callee, program) {
-                Some(Callee::Inlined(context)) => self.context = context,
-                Some(Callee::Traced(_)) => self.hidden = 1,
-                Some(Callee::Varying) => {
-                    self.hidden = 1;
-                    self.applied.push(callee);
-                }
-                None => self.left = true,
+    #[inline]
+    fn resumes(&mut self, program: &Program, unit: UnitId, depth: usize, registers: &[u64]) {
+        let expansions = &mut self.recording.expansions;
+        while expansions.pop_if(|(other, _)| *other > depth).is_some() {}
+        self.depth = depth;
+        self.profile = match expansions.last() {
+            Some(&(other, id))
+                if other == depth
+                    && self.profiles[id].unit == unit
+                    && !self.profiles[id].sites.is_empty() =>
+            {
+                id
             }
+            _ => self.profiles.provide(unit, program),
+        };
+        if self.profiles[self.profile].see_parameters(program, registers) {
+            self.note_news();
         }
-        !self.left
     }
 
-    fn returned(&mut self) -> bool {
-        match self.graph.context(self.context).caller {
-            _ if self.is_passing_over() => self.hidden -= 1,
-            Some((caller, _)) => self.context = caller,
-            None => self.left = true,
+    #[inline(always)]
+    fn starts(&mut self, pc: Pc, seen: Seen, program: &Program) {
+        self.recording.ops += 1;
+        let site = &mut self.profiles[self.profile].sites[pc.index()];
+        site.runs = site.runs.saturating_add(1);
+        let runs = site.runs;
+        self.saw(pc, seen);
+        if runs <= 2 {
+            self.run_early(pc, runs, program);
         }
-        !self.left
+    }
+
+    #[inline(always)]
+    fn saw(&mut self, at: Pc, seen: Seen) {
+        let known = &mut self.profiles[self.profile].sites[at.index()].seen;
+        if *known | seen != *known {
+            *known = *known | seen;
+            self.note_news();
+        }
+    }
+
+    #[inline(always)]
+    fn forked(&mut self, from: Pc, is_taken: bool) {
+        let site = &mut self.profiles[self.profile].sites[from.index()];
+        site.taken = site.taken.saturating_add(is_taken.into());
+        if 1 == if is_taken { site.taken } else { site.runs.saturating_sub(site.taken) } {
+            self.note_news();
+        }
+    }
+
+    fn switched(&mut self, from: Pc, to: Pc) {
+        let cases = &mut self.profiles[self.profile].cases;
+        if let Err(index) = cases.binary_search(&(from, to)) {
+            cases.insert(index, (from, to));
+            self.note_news();
+        }
+    }
+
+    fn used_template(&mut self, variable: VariableId, template: Template) {
+        self.assumptions.templates.see(variable, template);
+    }
+
+    fn called(&mut self, at: Pc, callee: UnitId, program: &Program) {
+        let (profile, is_news) = self.profiles.see_call(self.profile, at, callee, program);
+        self.recording.see_frame(self.depth + 1, profile, self.profiles);
+        if is_news {
+            self.note_news();
+        }
+    }
+
+    #[inline(always)]
+    fn is_satisfied(&self) -> bool {
+        self.recording.is_over()
+    }
+
+    #[inline(always)]
+    fn ran(&mut self, op: Pc) -> bool {
+        self.ticking.as_mut().is_none_or(|ticking| ticking.ran(op))
+    }
+
+    #[inline(always)]
+    fn take_sampled(&mut self) -> Option<Pc> {
+        self.ticking.as_mut()?.take_sampled()
     }
 }

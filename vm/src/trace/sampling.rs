@@ -1,7 +1,7 @@
 //! Turns the ticks that came in compiled code into samples.
 
-use super::cache::{Cache, Trace};
-use super::graph::Head;
+use super::region::Head;
+use super::traces::{Trace, Traces};
 use crate::probe::{Activity, Mark, NativeSample, Position, Probe};
 use crate::runtime::State;
 
@@ -17,10 +17,13 @@ impl Trace {
     }
 }
 
-impl Cache {
+impl Traces {
     fn marked(&self, mark: Mark) -> Option<(&Trace, usize)> {
         let (number, place) = mark.parts();
-        self.traces().find(|trace| trace.basis.number == number).zip(Some(place))
+        self.iter()
+            .map(|(_, trace)| trace)
+            .find(|trace| trace.basis.number == number)
+            .zip(Some(place))
     }
 
     /// Reports the run of a trace from `head` that has just ended, before any frame is rebuilt.
@@ -48,8 +51,8 @@ impl Cache {
                 .filter_map(|call| self.marked(call))
                 .for_each(|(trace, place)| trace.push_frames(place, &mut frames));
             match self
-                .traces()
-                .find_map(|trace| Some(trace).zip(trace.compiled.map.place_at(address)))
+                .iter()
+                .find_map(|(_, trace)| Some(trace).zip(trace.compiled.map.place_at(address)))
             {
                 None if called.is_some() => report(frames, called, Activity::Library, 1),
                 running => report(frames, running, Activity::Compiled, 1),

@@ -1,76 +1,148 @@
-//! What the ops that follow pointers, or decode descriptors, and `Counting`, have met while recording.
+//! What an op has met while it was recorded: kinds, chains of pointers, whole numbers and formats.
 
 use std::ops::{BitOr, RangeInclusive};
 
-use crate::semantics::real;
-use crate::values::{Kinds, Value};
+use bincode::{Decode, Encode};
 
-/// The longest chain of boxes that a trace follows inline.
-const MAX_BOXES: usize = 3;
+use crate::bytecode::{CellId, Op};
+use crate::semantics::real;
+use crate::values::{Array, Case, Heap, Kind, Kinds, Shortcut, Value};
+
+/// The longest chain of pointers that a trace follows inline.
+const MAX_LINKS: usize = 5;
 
 /// A set of cases. A trace handles those that were seen, and leaves at any other.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Seen(pub(super) u32);
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
+pub struct Seen(u32);
 
 impl Seen {
-    pub const NOTHING: Self = Self(0);
-    /// The bits below this one each stand for a chain of so many boxes.
-    const OTHER_PATH: u32 = 1 << (MAX_BOXES + 1);
-    const NUMBER: u32 = Self::OTHER_PATH << 1;
-    const NO_NUMBER: u32 = Self::NUMBER << 1;
-    /// The first of two bits for each operand of `Counting`: that it has been whole, and that it has not.
-    const WHOLE: u32 = Self::NO_NUMBER << 1;
+    /// The bits below this one each stand for a chain of so many pointers. This one is for any
+    /// case that only the VM has.
+    const UNUSUAL: u32 = 1 << (MAX_LINKS + 1);
+    /// What a chain has ended in, or a test has been made on.
+    const NUMBER: u32 = Self::UNUSUAL << 1;
+    const ARRAY: u32 = Self::NUMBER << 1;
+    const OTHER_KIND: u32 = Self::ARRAY << 1;
+    /// What pointers have led to.
+    const ITEM: u32 = Self::OTHER_KIND << 1;
+    const BOX: u32 = Self::ITEM << 1;
+    /// The first of a bit for each [`Case`].
+    const CASE: u32 = Self::BOX << 1;
+    /// The first of three bits each, for up to three reals: that one has been no whole number
+    /// within [`Self::MAGNITUDES`], has passed the first of those or the second, or has been negative.
+    const FRACTION: u32 = Self::CASE << 3;
+    const LARGE: u32 = Self::FRACTION << 3;
+    const HUGE: u32 = Self::LARGE << 3;
+    const NEGATIVE: u32 = Self::HUGE << 3;
 
-    /// The first of a bit for each of them: that it has been too large for [`Self::SMALL_BITS`].
-    const LARGE: u32 = Self::WHOLE << 6;
-    /// The product of two sums of such numbers is still exact as a double.
-    pub const SMALL_BITS: u32 = 22;
+    /// The powers of two by which whole numbers are bounded. The product of two sums within the
+    /// first is still exact as a double.
+    const MAGNITUDES: [u32; 3] = [22, 31, 50];
 
-    #[inline]
-    pub(crate) fn counters(numbers: [f64; 3]) -> Self {
+    /// What `op` is about to meet.
+    #[inline(always)]
+    pub(crate) fn of<O: Copy>(
+        op: &Op<O>,
+        heap: &Heap,
+        cell: impl Fn(CellId) -> Value,
+        read: impl Fn(O) -> u64,
+    ) -> Self {
+        let (value, real) = (|it| Value::from_word(read(it)), |it| f64::from_bits(read(it)));
+        let item = |array, index| {
+            let item =
+                Array::of(value(array)).and_then(|it| heap.item(it, real(index).round() as i64));
+            item.unwrap_or(Value::UNDEFINED)
+        };
+        match *op {
+            Op::Match { a, .. } => Self::kind(value(a)),
+            Op::Follow { a, .. } | Op::Locate { a, .. } | Op::Fetch { a, .. } => {
+                Self::chain(heap, value(a))
+            }
+            Op::Item { index, .. } => Self::reals([real(index)]),
+            Op::FetchItem { array, index, .. } => {
+                Self::reals([real(index)]) | Self::chain(heap, item(array, index))
+            }
+            Op::Put { target, through, a } => match value(through).is(Kinds::DIRECT) {
+                true => Self(if value(target).is(Kind::Alias) { Self::UNUSUAL } else { 1 }),
+                false => Self::store(heap, value(through), Value::UNDEFINED, value(a)),
+            },
+            Op::PutItem { array, index, through, a } => {
+                Self::reals([real(index)])
+                    | Self::store(heap, value(through), item(array, index), value(a))
+            }
+            Op::Share { cell: id, .. } => Self(1 << u32::from(cell(id).is(Kind::Alias))),
+            Op::Counting { a, b, c } => Self::reals([real(a), real(b), real(c)]),
+            Op::Calculate { a, b, operation, .. } => {
+                Self::reals([real(a), real(b), real::unchecked(operation, real(a), real(b))])
+            }
+            _ => op.descriptor().map_or(Self(0), |it| Self::format((read(it) >> 16) as u16)),
+        }
+    }
+
+    /// What the call of a routine that has a shortcut is about to meet.
+    pub(crate) fn of_call(shortcut: Shortcut, heap: &Heap, arguments: [u64; 3]) -> Self {
+        Self(Self::CASE << shortcut.case(heap, arguments) as u32)
+            | Self::reals(arguments.map(f64::from_bits))
+    }
+
+    #[inline(always)]
+    fn reals<const N: usize>(numbers: [f64; N]) -> Self {
         let bits = |(position, number): (u32, f64)| {
-            let is_large = number.abs() >= f64::from(1 << Self::SMALL_BITS);
-            Self::WHOLE << (2 * position + u32::from(!real::is_small_whole(number)))
-                | (Self::LARGE * u32::from(is_large)) << position
+            let [small, large, exact] =
+                Self::MAGNITUDES.map(|bits| number.abs() < (1u64 << bits) as f64);
+            let bits = match exact && number as i64 as f64 == number {
+                true => {
+                    [(Self::LARGE, !small), (Self::HUGE, !large), (Self::NEGATIVE, number < 0.0)]
+                        .map(|(bit, is_set)| bit * u32::from(is_set))
+                        .iter()
+                        .sum()
+                }
+                false => Self::FRACTION,
+            };
+            bits << position
         };
         Self((0..).zip(numbers).map(bits).sum())
     }
 
-    pub fn only_small(self, position: u16) -> bool {
-        self.0 & Self::LARGE << position == 0
+    fn kind(value: Value) -> Self {
+        Self(match value.kind() {
+            Kind::Number => Self::NUMBER,
+            Kind::Array => Self::ARRAY,
+            _ => Self::OTHER_KIND,
+        })
     }
 
-    /// Whether that operand has been whole every time.
-    pub fn only_wholes(self, position: u16) -> bool {
-        (self.0 >> (2 * position)) & (3 * Self::WHOLE) == Self::WHOLE
+    fn link(pointer: Value) -> Self {
+        Self(if pointer.is(Kind::ItemPointer) { Self::ITEM } else { Self::BOX })
     }
 
-    #[inline]
-    pub(crate) fn path(boxes: Option<usize>) -> Self {
-        Self(boxes.filter(|&boxes| boxes <= MAX_BOXES).map_or(Self::OTHER_PATH, |boxes| 1 << boxes))
+    fn chain(heap: &Heap, mut value: Value) -> Self {
+        let mut seen = Self(0);
+        for links in 0..=MAX_LINKS {
+            let Some(content) = heap.content(value) else {
+                return seen | Self(1 << links) | Self::kind(value);
+            };
+            (seen, value) = (seen | Self::link(value), content);
+        }
+        Self(Self::UNUSUAL)
     }
 
-    #[inline]
-    pub(crate) fn ending(is_number: bool) -> Self {
-        Self(if is_number { Self::NUMBER } else { Self::NO_NUMBER })
-    }
-
-    #[inline]
-    pub(crate) fn of_store(through: Value) -> Self {
-        let is_boxed = through.is(Kinds::BOXES);
-        Self::path((is_boxed || through.is(Kinds::DIRECT)).then_some(is_boxed.into()))
-    }
-
-    /// The fewest and most boxes passed, if every chain was a short one of boxes.
-    pub fn boxes(self) -> Option<RangeInclusive<u32>> {
-        let lengths = self.0 & (Self::OTHER_PATH - 1);
-        (lengths != 0 && self.0 & Self::OTHER_PATH == 0)
-            .then(|| lengths.trailing_zeros()..=lengths.ilog2())
+    /// A store of `new` through a pointer, or else over `own`. Only the VM stores or replaces an
+    /// array or a pointer, so that a trace may keep those which it has read.
+    fn store(heap: &Heap, through: Value, own: Value, new: Value) -> Self {
+        let (old, path) = heap
+            .content(through)
+            .map_or((own, Self(1)), |old| (old, Self(2) | Self::link(through)));
+        let of = |value: Value| match value {
+            _ if value.is(Kinds::PLAIN_OR_UNDEFINED) => Self(0),
+            _ if value.is(Kinds::INDIRECT) || value.is(Kind::Array) => Self(Self::UNUSUAL),
+            _ => Self(Self::OTHER_KIND),
+        };
+        path | of(old) | of(new)
     }
 
     /// The ones of a descriptor's format go in the low half, and its zeros in the high.
-    #[inline]
-    pub(crate) fn format(format: u16) -> Self {
+    fn format(format: u16) -> Self {
         Self(u32::from(!format) << 16 | u32::from(format))
     }
 
@@ -79,8 +151,46 @@ impl Seen {
         Some(self.0 as u16).filter(|&format| Self::format(format) == self)
     }
 
-    pub fn only_numbers(self) -> bool {
-        self.0 & (Self::NUMBER | Self::NO_NUMBER) == Self::NUMBER
+    /// If that real has always been whole: the power of two that bounds it, and whether it has been negative.
+    pub fn whole(self, position: u32) -> Option<(u32, bool)> {
+        let has = |bit: u32| self.0 & bit << position != 0;
+        let magnitude =
+            Self::MAGNITUDES[usize::from(has(Self::LARGE)) + usize::from(has(Self::HUGE))];
+        (!has(Self::FRACTION)).then_some((magnitude, has(Self::NEGATIVE)))
+    }
+
+    /// The fewest and most pointers followed, unless there has been a case that only the VM has.
+    /// For `Share`, 1 stands for a cell that was in a box already.
+    pub fn links(self) -> Option<RangeInclusive<u32>> {
+        let lengths = self.0 & (Self::UNUSUAL - 1);
+        (lengths != 0 && self.0 & Self::UNUSUAL == 0)
+            .then(|| lengths.trailing_zeros()..=lengths.ilog2())
+    }
+
+    pub fn has_items(self) -> bool {
+        self.0 & Self::ITEM != 0
+    }
+
+    pub fn has_boxes(self) -> bool {
+        self.0 & Self::BOX != 0
+    }
+
+    /// Numbers or arrays, if only those have been met.
+    pub fn only_kind(self) -> Option<Kind> {
+        match self.0 & (Self::NUMBER | Self::ARRAY | Self::OTHER_KIND) {
+            Self::NUMBER => Some(Kind::Number),
+            Self::ARRAY => Some(Kind::Array),
+            _ => None,
+        }
+    }
+
+    /// For a store: whether it has met nothing but plain and undefined values.
+    pub fn is_plain(self) -> bool {
+        self.0 & Self::OTHER_KIND == 0
+    }
+
+    pub fn has_case(self, case: Case) -> bool {
+        self.0 & Self::CASE << case as u32 != 0
     }
 }
 

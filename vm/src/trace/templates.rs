@@ -1,4 +1,4 @@
-//! The templates that a trace takes for constants.
+//! The templates that have been met. A trace checks one that is no constant where it uses it.
 
 use std::collections::BTreeMap;
 
@@ -13,9 +13,9 @@ const MAX_CHANGES: u32 = 3;
 pub struct Templates(pub(super) BTreeMap<VariableId, (Template, u32)>);
 
 impl Templates {
-    /// The variables whose values are assumed.
-    pub fn assumed(&self) -> impl Iterator<Item = (VariableId, Template)> {
-        self.0.keys().filter_map(|&variable| Some((variable, self.get(variable)?)))
+    /// Whether it has served as a template, and always with one value.
+    pub(super) fn is_steady(&self, variable: VariableId) -> bool {
+        self.0.get(&variable).is_some_and(|&(_, changes)| changes == 0)
     }
 
     pub fn get(&self, variable: VariableId) -> Option<Template> {
@@ -30,16 +30,8 @@ impl Templates {
         }
     }
 
-    /// Takes over what an inner loop has learned.
-    pub(super) fn merge(&mut self, inner: &Self) {
-        for (&variable, &(template, changes)) in &inner.0 {
-            self.see(variable, template);
-            self.0.entry(variable).and_modify(|known| known.1 = changes.max(known.1));
-        }
-    }
-
     /// Grows whenever the assumptions change.
-    pub(super) fn revisions(&self) -> usize {
-        self.0.values().map(|&(_, changes)| changes as usize).sum()
+    pub(super) fn revision(&self) -> u64 {
+        self.0.values().map(|&(_, changes)| u64::from(changes)).sum()
     }
 }

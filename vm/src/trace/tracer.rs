@@ -1,23 +1,33 @@
 //! Decides at each hot head whether to record, compile or run a trace.
 
 use std::fmt;
-use std::time::Duration;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::backend::{Backend, ExitKind, JitUnavailable};
-use super::cache::{Cache, Entered, Exited, Hot, Status};
-use super::compilation::{Thrift, Wait};
-use super::graph::{Binding, ContextId, Head, TraceGraph};
-use super::recorder::Recorder;
+use super::assumptions::{Assumptions, all_hold};
+use super::backend::{Backend, JitUnavailable, Left};
+use super::exits::{ExitKind, Trail};
+use super::profile::{ProfileId, Profiles};
+use super::recorder::{Recorder, Recording};
+use super::region::Head;
+use super::roots::cost_of;
+use super::stored::Stored;
+use super::summary::Summary;
+use super::thrift::Thrift;
+use super::traces::{Basis, Trace, Traces};
 use super::tuning::{
-    FORKS_FOR_KINDS, INVALIDATIONS_PER_DOUBLING, MAX_INVALIDATIONS, REST_ARRIVALS, TIME_PER_FORK,
-    Tuning,
+    INVALIDATIONS_PER_DOUBLING, MISGUESSES, RECORDED_EXITS, SAMPLED_TRIPS, SAVING,
+    TIME_PER_RECORDED_OP, TIMED_ENTRIES, Tuning,
 };
-use crate::bytecode::{Class, Op, Pc, Reg};
-use crate::probe::{Activity, Event};
-use crate::runtime::{Host, Observer, Pause, Program, Reference, State, Stop, UnitId};
-use crate::semantics::part::Template;
+use crate::bytecode::Pc;
+use crate::probe::Event;
+use crate::runtime::{CallFailure, Host, Pause, Program, State, Stop, Ticking, UnitId};
+use crate::semantics::Fault;
+
+/// A profiler hears of so many takings of an exit, and then of one in so many.
+const EXITS_PER_EVENT: u32 = 256;
 
 /// What the JIT has done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -57,47 +67,68 @@ pub struct Log {
     pub dump: bool,
 }
 
+/// How a head without a trace stands. One that has none is cold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Status {
+    /// Since its first arrival, so long into the run.
+    Warming(Duration),
+    /// A trace has tried to call it.
+    Wanted,
+    Declined,
+}
+
 /// The JIT's policy.
 pub struct Tracer {
     pub(super) backend: Box<dyn Backend>,
     pub(super) tuning: Tuning,
     pub(super) log: Option<Log>,
-    pub(super) cache: Cache,
+    pub(super) status: FxHashMap<Head, Status>,
+    pub(super) profiles: Profiles,
+    pub(super) assumptions: Assumptions,
+    pub(super) summaries: FxHashMap<UnitId, Rc<Summary>>,
+    pub(super) traces: Traces,
+    pub(super) stored: Stored,
     pub(super) thrift: Thrift,
-    /// How often each head has lost its trace.
-    invalidated: FxHashMap<Head, u32>,
+    recording: Option<Recording>,
+    trail: Trail,
+    /// The host has refused the memory for the frames of an exit, so the run cannot simply go on.
+    pub(crate) has_lost_frames: bool,
     pub(super) statistics: Statistics,
     /// Of the newest trace.
     pub(super) last_number: u64,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Urgency {
-    AtOnce,
-    /// The callee is one of several, which may be being replaced faster than their traces would pay.
-    Thrifty,
-}
-
-/// Where a recording starts, and how many times it may pass its head.
-struct Start {
-    context: ContextId,
-    /// The edge that an exit has just taken.
-    edge: Option<(Pc, Pc)>,
-    trips: u32,
-}
-
 impl Tracer {
     pub fn new(backend: Box<dyn Backend>, tuning: Tuning, log: Option<Log>) -> Self {
-        let (cache, invalidated, statistics) = Default::default();
+        let (
+            status,
+            profiles,
+            assumptions,
+            summaries,
+            traces,
+            stored,
+            recording,
+            trail,
+            statistics,
+            last_number,
+        ) = Default::default();
+        let thrift = Thrift::new();
         Self {
             backend,
             tuning,
             log,
-            cache,
-            thrift: Thrift::new(),
-            invalidated,
+            status,
+            profiles,
+            assumptions,
+            summaries,
+            traces,
+            stored,
+            thrift,
+            recording,
+            trail,
+            has_lost_frames: false,
             statistics,
-            last_number: 0,
+            last_number,
         }
     }
 
@@ -107,263 +138,284 @@ impl Tracer {
 
     /// Ends the assumption that `old` has not been replaced.
     pub(crate) fn unit_replaced(&mut self, old: UnitId) {
-        self.forget(|graph| graph.units().any(|unit| unit == old));
+        self.free(|basis| basis.units().any(|unit| unit == old));
+    }
+
+    /// Ends all assumptions about which code there is: what calls lead to, and which variables references reach.
+    pub(crate) fn code_changed(&mut self) {
+        self.free(|_| true);
+        self.summaries.clear();
+        self.assumptions.forget_constants();
+        self.stored = Stored::default();
     }
 
     /// Forgets all about units whose numbers may now be given to others.
     pub(crate) fn units_freed(&mut self, freed: &[UnitId]) {
         let freed: FxHashSet<UnitId> = freed.iter().copied().collect();
-        self.forget(|graph| graph.units().any(|unit| freed.contains(&unit)));
-        self.cache.0.retain(|head, _| !freed.contains(&head.unit));
-        self.invalidated.retain(|head, _| !freed.contains(&head.unit));
+        self.free(|basis| basis.units().any(|unit| freed.contains(&unit)));
+        self.status.retain(|head, _| !freed.contains(&head.unit));
+        self.summaries.retain(|unit, _| !freed.contains(unit));
+        self.profiles.forget(|unit| freed.contains(&unit));
+        self.stored.forget(|unit| freed.contains(&unit));
+        freed.into_iter().for_each(|unit| self.assumptions.forget_unit(unit));
     }
 
-    /// Ends the assumption that only its name reaches a variable.
-    pub(crate) fn new_variable_referenced(&mut self) {
-        self.forget(|_| true);
+    /// The program comes first when memory runs out.
+    pub(crate) fn release_memory(&mut self) {
+        self.free(|_| true);
+        self.backend.release_memory();
     }
 
-    fn forget(&mut self, is_stale: impl Fn(&TraceGraph) -> bool) {
-        let stale = self
-            .cache
-            .0
-            .extract_if(|_, status| matches!(status, Status::Hot(hot) if is_stale(&hot.graph)));
-        for (head, _) in stale {
-            *self.invalidated.entry(head).or_default() += 1;
+    fn free(&mut self, is_stale: impl Fn(&Basis) -> bool) {
+        for head in self.traces.remove(is_stale) {
+            self.status.remove(&head);
             self.statistics.invalidations += 1;
         }
     }
 
-    /// Takes over when the top frame has reached a head whose countdown is over.
+    pub(super) fn free_unsupported(&mut self) {
+        if std::mem::take(&mut self.assumptions.is_weakened) {
+            let assumptions = std::mem::take(&mut self.assumptions);
+            self.free(|basis| !assumptions.supports(&basis.assumed));
+            self.assumptions = assumptions;
+        }
+    }
+
+    /// Interprets under the recorder, if a recording is going on.
+    pub(crate) fn record(
+        &mut self,
+        state: &mut State,
+        host: &mut dyn Host,
+    ) -> Option<Result<Pause, Stop>> {
+        let recording = self.recording.as_mut()?;
+        let beacon = state.probe().map(|probe| probe.beacon.clone());
+        let (profiles, assumptions, ticking) =
+            (&mut self.profiles, &mut self.assumptions, beacon.as_deref().map(Ticking::new));
+        let mut recorder =
+            Recorder { recording, profiles, assumptions, ticking, profile: ProfileId(0), depth: 0 };
+        Some(state.interpret(host, &mut recorder))
+    }
+
+    pub(super) fn stop_recording(&mut self) {
+        self.thrift.spend(
+            TIME_PER_RECORDED_OP * self.recording.take().map_or(0, |ended| ended.ops as u32),
+        );
+    }
+
+    /// Takes over when the interpreter has paused at a head.
     pub(crate) fn arrive(&mut self, state: &mut State, host: &mut dyn Host) -> Result<Pause, Stop> {
         let (unit, pc) = state.position();
+        if self.recording.as_ref().is_some_and(Recording::is_over) {
+            self.stop_recording();
+        }
+        if !self.traces.pending.is_empty() {
+            self.install_finished(state);
+        }
         let head = Head { unit, pc };
-        match self.cache.0.get_mut(&head) {
-            _ if self.statistics.unavailable.is_some() => state.set_countdown(unit, pc, u16::MAX),
-            Some(Status::Hot(_)) => return self.run_hot(head, state, host),
-            Some(Status::Warming(wait)) => {
-                if !(self.tuning.is_thrifty && self.thrift.is_in_debt() && wait.goes_on()) {
-                    return self.record_first(head, state, host);
-                }
-                state.set_countdown(unit, pc, self.tuning.hot_loop);
+        if state.countdown(unit, pc) > 0 {
+            return Ok(Pause::Diverted);
+        } else if self.traces.get(head).is_some() {
+            // Otherwise the profile would have all the entries of a loop, but none of its trips.
+            if self.tuning.is_choosy
+                && !head.is_entry()
+                && self.recording.as_mut().is_some_and(|it| it.samples(head))
+            {
+                state.set_countdown(unit, pc, SAMPLED_TRIPS);
+                return Ok(Pause::Diverted);
             }
-            Some(Status::NotWorthwhile | Status::Interpreted) => {
-                state.set_countdown(unit, pc, u16::MAX)
-            }
-            None => {
-                let is_entry = head.is_entry();
-                let code = &state.program().unit(unit).unit.code;
-                let is_short = code.len() < self.tuning.shortest_unit
-                    && !code.iter().any(|op| matches!(op, Op::Call { .. } | Op::Apply { .. }));
-                let is_worthless = is_entry && (is_short || state.depth() == 1);
-                self.cache.0.insert(
-                    head,
-                    if is_worthless {
-                        Status::NotWorthwhile
-                    } else {
-                        Status::Warming(Wait::NotYet)
-                    },
-                );
-                let arrivals = if is_entry { self.tuning.hot_entry } else { self.tuning.hot_loop };
-                state.set_countdown(unit, pc, arrivals.saturating_mul(self.wariness()));
-            }
+            return self.enter(head, state, host);
+        }
+        if let Some(arrivals) = self.warm_up(head, state) {
+            // The interpreter passes the head only while its countdown lasts.
+            state.set_countdown(unit, pc, arrivals.saturating_add(1));
         }
         Ok(Pause::Diverted)
     }
 
-    /// How many times as long a head must run to be hot. It grows while edits keep freeing traces.
-    fn wariness(&self) -> u16 {
-        let doublings = (self.statistics.invalidations / INVALIDATIONS_PER_DOUBLING).min(6);
-        if self.tuning.is_thrifty { 1 << doublings } else { 1 }
-    }
-
-    fn record_first(
-        &mut self,
-        head: Head,
-        state: &mut State,
-        host: &mut dyn Host,
-    ) -> Result<Pause, Stop> {
-        let unit = &state.program().unit(head.unit).unit;
-        let bind = |(index, class): (usize, &Class)| match class {
-            Class::Reference => {
-                Binding::Exact(Reference::from_bits(state.register(Reg::at(index))))
-            }
-            Class::Word | Class::Real | Class::Value => Binding::Any,
-        };
-        let bindings = unit.signature().parameters.iter().enumerate().map(bind).collect();
-        let forks =
-            if state.program().unit(head.unit).works_on_values { FORKS_FOR_KINDS } else { 1 };
-        let mut graph = TraceGraph::new(head, unit, bindings, self.tuning.inlining * forks);
-        graph.distrusts_procedures = self.invalidated.get(&head) >= Some(&MAX_INVALIDATIONS);
-        self.cache.0.insert(head, Status::Hot(Box::new(Hot::new(graph))));
-
-        state.go_to(head.pc.next());
-        let start = Start { context: ContextId::ROOT, edge: None, trips: self.tuning.trips };
-        // A run that stops meanwhile may go on later, and then the head needs a trace to grow from.
-        let pause = self.record(head, start, state, host);
-        self.compile(head, state, false);
-        pause
-    }
-
-    fn run_hot(
-        &mut self,
-        head: Head,
-        state: &mut State,
-        host: &mut dyn Host,
-    ) -> Result<Pause, Stop> {
-        let Exited { head, exit, times, .. } = match self.enter(head, state, host)? {
-            Entered::Exited(exited) => exited,
-            Entered::Refused => return Ok(Pause::Diverted),
-            Entered::Raised(pause) => return Ok(pause),
-        };
-        let Some(hot) = self.cache.hot(head) else { return Ok(Pause::Diverted) };
-        let is_new = exit.kind == ExitKind::Unrecorded && times >= self.tuning.hot_exit;
-        if !is_new || (hot.to_skip > 0 && times > self.tuning.hot_exit && self.tuning.is_thrifty) {
-            hot.to_skip -= u32::from(is_new);
-            if is_new && (hot.pending.is_some() || !hot.has_news()) {
-                state.set_countdown(head.unit, head.pc, REST_ARRIVALS * hot.futility());
-            }
-            if is_new || hot.pending.is_some() {
-                self.tend(head, state);
-            }
-            return Ok(Pause::Diverted);
+    /// Takes a head without a trace one step on, and gives the arrivals until the next unless it now has one.
+    fn warm_up(&mut self, head: Head, state: &mut State) -> Option<u16> {
+        let Tuning { hot, recheck, .. } = self.tuning;
+        if self.stored.awaits(head) && self.traces.pending.is_empty() {
+            self.start_stored(head, state);
+            return self.traces.get(head).is_none().then_some(recheck);
         }
-        if times == self.tuning.hot_exit {
-            let place = place_of(state.program(), state.position().0, exit.fork.unwrap_or(exit.pc));
-            self.report(format_args!("hot exit at {place}: recording a path not seen before"));
-        }
-        let start =
-            Start { context: exit.context, edge: exit.fork.map(|fork| (fork, exit.pc)), trips: 1 };
-        let pause = self.record(head, start, state, host);
-        self.tend(head, state);
-        pause
-    }
-
-    fn enter(
-        &mut self,
-        head: Head,
-        state: &mut State,
-        host: &mut dyn Host,
-    ) -> Result<Entered, Stop> {
-        let entered = self.cache.enter(head, state, host);
-        match &entered {
-            Ok(Entered::Refused) => self.tend(head, state),
-            other => {
-                let has_finished = matches!(other, Ok(Entered::Exited(Exited { exit, .. })) if matches!(exit.kind, ExitKind::End | ExitKind::Return));
-                self.statistics.trace_entries += 1;
-                self.statistics.trace_exits += u64::from(!has_finished);
-            }
-        }
-        entered
-    }
-
-    /// Interprets under a recorder until the path is back at `head` or has left its loop.
-    fn record(
-        &mut self,
-        head: Head,
-        start: Start,
-        state: &mut State,
-        host: &mut dyn Host,
-    ) -> Result<Pause, Stop> {
-        let Some(hot) = self.cache.hot(head) else { return Ok(Pause::Diverted) };
-        // The trace may have left because of a template that this path does not use.
-        for (variable, _) in hot.graph.templates.assumed().collect::<Vec<_>>() {
-            hot.graph
-                .templates
-                .see(variable, Template(state.memory().load(Reference::to(variable))));
-        }
-        if hot.graph.is_full() {
-            hot.note_recording(false);
-            if !std::mem::replace(&mut hot.is_reported_full, true) {
-                self.abort(
-                    head,
-                    state,
-                    "the trace has reached its size limit, so new paths stay exits",
-                );
-            }
-            return Ok(Pause::Diverted);
-        }
-        let mut graph = hot.lend_graph();
-        let size = graph.size();
-        let mut recorder = Recorder::new(&mut graph, start.context);
-        if let Some((from, to)) = start.edge {
-            recorder.forked(from, to);
-        }
-        let (pause, forks) = (self.follow(&mut recorder, start.trips, state, host), recorder.forks);
-        recorder
-            .applied
-            .into_iter()
-            .for_each(|unit| self.want_entry(unit, state, Urgency::Thrifty));
-        if let Some(hot) = self.cache.hot(head) {
-            hot.note_recording(graph.size() > size);
-            hot.take_back(graph, forks);
-        }
-        self.thrift.spend(TIME_PER_FORK * forks);
-        state.charge(Activity::Compiling);
-        pause
-    }
-
-    fn follow(
-        &mut self,
-        recorder: &mut Recorder<'_>,
-        mut trips: u32,
-        state: &mut State,
-        host: &mut dyn Host,
-    ) -> Result<Pause, Stop> {
-        loop {
-            match state.interpret(host, recorder)? {
-                Pause::Head => {}
-                other => return Ok(other),
-            }
-            let (unit, pc) = state.position();
-            let here = Head { unit, pc };
-            let is_own_head = here == recorder.graph.head && !recorder.is_passing_over();
-            trips -= u32::from(is_own_head && recorder.context == ContextId::ROOT);
-            recorder.forks += 1;
-            if !recorder.reached(pc) || trips == 0 || recorder.forks > self.tuning.forks {
-                return Ok(Pause::Diverted);
-            }
-            let Some(inner) = self.cache.hot(here).filter(|_| !is_own_head) else {
-                state.go_to(pc.next());
-                continue;
-            };
-
-            // An inner loop that has a trace lends its paths, and runs at full speed meanwhile.
-            if !recorder.is_passing_over() {
-                recorder.graph.graft(recorder.context, &inner.graph, state.program());
-            }
-            match self.enter(here, state, host)? {
-                Entered::Refused => {}
-                Entered::Exited(Exited { exit, calls, .. })
-                    if calls
-                        .iter()
-                        .all(|&(call, unit)| recorder.called(call, unit, state.program())) =>
-                {
-                    exit.fork.into_iter().for_each(|fork| recorder.forked(fork, exit.pc));
+        let status = match self.status.get(&head) {
+            _ if self.statistics.unavailable.is_some() => return Some(u16::MAX),
+            Some(Status::Declined) => return Some(u16::MAX),
+            Some(&status) => status,
+            None => {
+                let status = Status::Warming(self.thrift.now());
+                self.status.insert(head, status);
+                if self.tuning.is_choosy {
+                    return Some(hot.saturating_mul(self.wariness()));
                 }
-                Entered::Exited(_) => return Ok(Pause::Diverted),
-                Entered::Raised(pause) => return Ok(pause),
+                status
             }
+        };
+        let is_recorded = self.recorded_runs(head) >= self.tuning.recorded_runs;
+        if !self.traces.pending.is_empty()
+            || (self.recording.is_some() && (self.tuning.is_choosy || !is_recorded))
+        {
+            return Some(recheck);
+        } else if !is_recorded {
+            let can_record = !self.tuning.is_thrifty || self.thrift.affords(cost_of(0));
+            self.recording = can_record
+                .then(|| Recording::new(self.tuning.patience, self.tuning.patience_per_op));
+            return Some(if can_record { recheck } else { hot });
+        }
+        let size = self.profiles.of(head.unit).map_or(0, |profile| profile.size);
+        let root = match status {
+            Status::Wanted => {
+                Some(head).filter(|_| !self.tuning.is_thrifty || self.thrift.affords(cost_of(size)))
+            }
+            _ => self.choose_root(head, state),
+        };
+        let Some(root) = root else { return Some(hot.saturating_mul(4)) };
+        state.set_countdown(head.unit, head.pc, 0);
+        self.compile(root, state);
+        self.traces.get(head).is_none().then(|| state.countdown(head.unit, head.pc).max(recheck))
+    }
+
+    /// How many times as long a head must run to be hot. It grows while traces keep being freed.
+    fn wariness(&self) -> u16 {
+        1 << (self.statistics.invalidations / INVALIDATIONS_PER_DOUBLING).min(5)
+    }
+
+    fn enter(&mut self, head: Head, state: &mut State, host: &mut dyn Host) -> Result<Pause, Stop> {
+        let Some(trace) = self.traces.get(head) else { return Ok(Pause::Diverted) };
+        let constants = if trace.basis.has_calls {
+            &self.assumptions.constants
+        } else {
+            &trace.basis.assumed.constants
+        };
+        if !all_hold(constants, state) {
+            self.assumptions.demote_changed(state);
+            self.free_unsupported();
+            return Ok(Pause::Diverted);
+        } else if !trace.is_worth_entering || (head.is_entry() && !state.can_return()) {
+            state.set_countdown(
+                head.unit,
+                head.pc,
+                if trace.is_worth_entering { 1 } else { u16::MAX },
+            );
+            return Ok(Pause::Diverted);
+        }
+
+        let started = (trace.entries < TIMED_ENTRIES && self.tuning.is_thrifty).then(Instant::now);
+        state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
+        self.trail.clear();
+        let left = trace.compiled.code.run(state, host, &mut self.trail);
+        state.probe().into_iter().for_each(|probe| self.traces.report_native(probe, state, head));
+        if let Some((started, trace)) = started.zip(self.traces.get_mut(head)) {
+            trace.entries += 1;
+            self.thrift.save(SAVING * started.elapsed());
+        }
+        self.statistics.trace_entries += u64::from(!matches!(left, Left::Declined));
+        match left {
+            Left::Returned(result) => state.return_to_caller(result),
+            Left::Declined => state.set_countdown(head.unit, head.pc, 1),
+            Left::Exited(failure) => return self.leave(failure, state),
+        }
+        Ok(Pause::Diverted)
+    }
+
+    /// Goes on in the interpreter after an exit.
+    fn leave(&mut self, failure: Option<CallFailure>, state: &mut State) -> Result<Pause, Stop> {
+        let (head, id, depth) = self.trail.innermost();
+        let trace = self.traces.get_mut(head).expect("no trace is freed while it runs");
+        let (kind, number) = (trace.compiled.snapshots[id.index()].exit.kind, trace.basis.number);
+        let times = trace.exit_counts[id.index()].saturating_add(1);
+        trace.exit_counts[id.index()] = times;
+        if matches!(kind, ExitKind::Unrecorded | ExitKind::Hoisted | ExitKind::Call)
+            && (times <= RECORDED_EXITS || times.is_power_of_two())
+        {
+            let patience = self.tuning.exit_patience;
+            self.recording
+                .get_or_insert_with(|| Recording::new(0, self.tuning.patience_per_op))
+                .prolong(patience);
+        }
+        let entered_at = (state.depth(), state.position().1);
+        let rebuilt = self.trail.rebuild(&self.traces, state, |depth, profile| {
+            self.recording
+                .iter_mut()
+                .for_each(|recording| recording.see_frame(depth, profile, &self.profiles))
+        });
+        if let Err(stop) = rebuilt {
+            self.has_lost_frames = true;
+            state.abandon_frames(entered_at);
+            return Err(stop);
+        }
+
+        self.statistics.trace_exits += u64::from(kind != ExitKind::End);
+        if kind != ExitKind::End
+            && state.probe().is_some()
+            && (times < EXITS_PER_EVENT || times % EXITS_PER_EVENT == 0)
+        {
+            state
+                .announce(state.position(), Event::Left { trace: number, exit: id.0, kind, times });
+        }
+        match (kind, failure.map(CallFailure::into_fault)) {
+            // The interpreter can let the heap grow, or collect it.
+            (_, Some(Fault::OutOfMemory | Fault::CollectionDue)) => {}
+            (_, Some(fault)) => return state.raise(fault),
+            (ExitKind::Unrecorded, _) => self.miss(head, times, depth, state),
+            (ExitKind::Hoisted, _) => {
+                self.see_misguess(head, times, state);
+                self.miss(head, times, depth, state)
+            }
+            (ExitKind::Call, _) => self.want_callee(state),
+            _ => {}
+        }
+        Ok(Pause::Diverted)
+    }
+
+    /// If no new case has been recorded, the loop at the top frame would not have come to the check that has failed.
+    fn see_misguess(&mut self, head: Head, times: u32, state: &State) {
+        let Some(Trace { basis, .. }) = self.traces.get(head).filter(|_| times >= MISGUESSES)
+        else {
+            return;
+        };
+        let (unit, pc) = state.position();
+        if !basis.is_outdated(&self.profiles, &self.assumptions.templates) {
+            self.assumptions.misguessed.insert(Head { unit, pc });
+            self.profiles[basis.contexts[0].profile].revision += 1;
         }
     }
 
-    /// A trace calls `unit`, so that needs a trace of its own, however short it is.
-    pub(super) fn want_entry(&mut self, unit: UnitId, state: &mut State, urgency: Urgency) {
-        let wariness = self.wariness();
-        let can_wait = urgency == Urgency::Thrifty
-            && self.tuning.is_thrifty
-            && (wariness > 1 || self.thrift.is_in_debt());
-        let status = self.cache.0.entry(Head { unit, pc: Pc(0) }).or_insert(Status::NotWorthwhile);
-        match status {
-            Status::NotWorthwhile if can_wait => {
-                *status = Status::Warming(Wait::NotYet);
-                state.hasten(unit, Pc(0), self.tuning.hot_loop.saturating_mul(wariness));
-            }
-            Status::NotWorthwhile | Status::Warming(_) if !can_wait => {
-                *status = Status::Warming(Wait::Over);
-                state.hasten(unit, Pc(0), self.tuning.hot_exit as u16);
-            }
-            _ => {}
+    /// Compiles a trace again, once the paths that it lacks have cost enough.
+    fn miss(&mut self, head: Head, times: u32, depth: usize, state: &mut State) {
+        if times == 1 && self.log.is_some() {
+            let place = place_of(state.program(), state.position().0, state.position().1);
+            self.report(format_args!("exit at {place}: recording a path not seen before"));
+        }
+        let is_pending = self.traces.is_pending(head);
+        let Some(trace) = self.traces.get_mut(head) else { return };
+        // Every caller has had to leave too.
+        trace.misses += depth as u64;
+        if is_pending || trace.misses < self.tuning.misses_allowed(trace.basis.ops, trace.version) {
+            return;
+        }
+        let is_due = self.status.get(&head) != Some(&Status::Declined)
+            && trace.basis.is_outdated(&self.profiles, &self.assumptions.templates)
+            && (!self.tuning.is_thrifty || self.thrift.affords(cost_of(trace.basis.ops)));
+        trace.misses /= 2;
+        if is_due {
+            self.compile(head, state);
+        }
+    }
+
+    /// The top frame is at a call that a trace could not make. If that was for want of a trace, one is soon compiled.
+    fn want_callee(&mut self, state: &mut State) {
+        let Some(head) = state.waiting_callee().map(Head::entry_of) else { return };
+        if !self.traces.covers(head)
+            && matches!(self.status.get(&head), None | Some(Status::Warming(_)))
+        {
+            self.status.insert(head, Status::Wanted);
+            state.set_countdown(
+                head.unit,
+                head.pc,
+                (self.tuning.recheck / 8).saturating_mul(self.wariness()),
+            );
         }
     }
 

@@ -16,8 +16,18 @@ const MIN_GROWTH: usize = 8 << 10;
 /// An object of this many words has a search of its own, so that it does not pass over small runs.
 const LARGE: usize = 256;
 
+/// Compiled code reads a text's last characters as a whole word, and may read the first words in
+/// vain even of an empty heap. So the vector always has room for so many more.
+const SPARE: usize = 2;
+
 pub(super) struct Arena {
     pub words: Vec<u64>,
+    /// While compiled code runs, the words may not move.
+    pub is_anchored: bool,
+    /// Whether a run is no longer than the object that it is for.
+    pub is_frugal: bool,
+    /// The words handed out since the last collection, the run in use included.
+    pub allocated: usize,
     taken: Vec<u64>,
     /// The free run in use. Nothing before it is free until the next collection.
     pub run: Range<usize>,
@@ -30,9 +40,11 @@ pub(super) struct Arena {
 
 impl Arena {
     pub fn new(budget: Budget) -> Self {
-        // Compiled code may read the first word in vain, even of an empty heap.
         Self {
-            words: Vec::with_capacity(1),
+            words: Vec::with_capacity(SPARE),
+            is_anchored: false,
+            is_frugal: false,
+            allocated: 0,
             taken: Vec::new(),
             run: 0..0,
             large_from: 0,
@@ -57,7 +69,9 @@ impl Arena {
         let spare = (self.budget.remaining() as usize / 8).checked_sub(count).ok_or(OutOfMemory)?;
         if count < LARGE {
             let Range { start, end } = self.find_run(self.run.end, count)?;
-            self.run = start..end.min(start + count + MIN_GROWTH.min(spare / 2));
+            let more = if self.is_frugal { 0 } else { MIN_GROWTH.min(spare / 2) };
+            self.run = start..end.min(start + count + more);
+            self.allocated += self.run.len();
             self.charge(self.charged + self.run.len());
             return self.allocate(count);
         }
@@ -65,23 +79,14 @@ impl Arena {
         self.take(start..start + count);
         self.charge(self.charged + count);
         self.large_from = start + count;
+        self.allocated += count;
         Ok(start)
-    }
-
-    /// Whether `count` words can be had without growing. If so, the next allocation finds them at once.
-    pub fn find_room(&mut self, count: usize) -> bool {
-        if count <= self.run.len() {
-            return true;
-        }
-        self.give_back_run();
-        let found = self.search(self.run.end, count);
-        self.run = found.start..found.start;
-        count < LARGE && found.len() >= count
     }
 
     /// The run in use may be the start of one that is long enough.
     fn give_back_run(&mut self) {
         self.charge(self.charged - self.run.len());
+        self.allocated -= self.run.len();
         self.run.end = self.run.start;
     }
 
@@ -94,7 +99,10 @@ impl Arena {
     fn grow(&mut self, needed: usize) -> Result<(), OutOfMemory> {
         let allowed = (self.budget.limit() as usize / 8).saturating_sub(self.words.len());
         let more = needed.max(MIN_GROWTH.max(self.words.len() / 4).min(allowed));
-        if more > allowed || attempt(|| self.words.try_reserve_exact(more)).is_err() {
+        if self.is_anchored
+            || more > allowed
+            || attempt(|| self.words.try_reserve_exact(more + SPARE)).is_err()
+        {
             return Err(OutOfMemory);
         }
         self.words.resize(self.words.len() + more, 0);
@@ -155,7 +163,7 @@ impl Arena {
     /// Takes every word to be free, until a collection has shown otherwise.
     pub fn free_all(&mut self) {
         self.taken.fill(0);
-        (self.run, self.large_from) = (0..0, 0);
+        (self.run, self.large_from, self.allocated) = (0..0, 0, 0);
     }
 
     /// Ends a collection. Gives back the free words at the end, if there are many more than `wanted`.
@@ -165,7 +173,7 @@ impl Arena {
         let kept = used + wanted.max(MIN_GROWTH);
         if self.words.len() > 2 * kept {
             self.words.truncate(kept);
-            self.words.shrink_to_fit();
+            self.words.shrink_to(kept + SPARE);
             self.taken.truncate(kept.div_ceil(64));
         }
     }

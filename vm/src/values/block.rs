@@ -129,6 +129,9 @@ impl Heap {
         for word in value_runs(geometry, to, rows).flatten() {
             self.mark_shared(self.at(word));
         }
+        if holder == Holder::Table {
+            self.index_rows(copy, self.table_index(copy));
+        }
         Ok(copy)
     }
 

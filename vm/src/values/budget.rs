@@ -32,6 +32,7 @@ impl Budget {
         self.0.limit.set(self.limit().min(self.0.used.get().saturating_add(bytes)));
     }
 
+    #[inline]
     pub fn remaining(&self) -> u64 {
         self.0.limit.get().saturating_sub(self.0.used.get())
     }
@@ -47,9 +48,9 @@ impl Budget {
         self.0.peak.set(self.peak().max(self.0.used.get()));
     }
 
-    /// Does `work` with the limit raised by `bytes`.
+    /// Does `work` with at least `bytes` remaining, whatever has been used.
     pub fn with_overdraft<T>(&self, bytes: u64, work: impl FnOnce() -> T) -> T {
-        let limit = self.0.limit.replace(self.0.limit.get().saturating_add(bytes));
+        let limit = self.0.limit.replace(self.limit().max(self.0.used.get()).saturating_add(bytes));
         let result = work();
         self.0.limit.set(limit);
         result

@@ -7,7 +7,7 @@
 use super::budget::OutOfMemory;
 use super::equality::mix;
 use super::heap::Heap;
-use super::indexes::FEW;
+use super::index::Index;
 use super::value::{Kind, Kinds, Value};
 
 pub(super) const LENGTH: usize = 0;
@@ -16,12 +16,22 @@ pub(super) const ITEMS: usize = 1;
 pub(super) const HASH: usize = 2;
 /// The capacity in the low half, and in the high half whether it is shared.
 pub(super) const CAPACITY: usize = 3;
-/// Only a set has this word.
+/// Only a set has these two words: the index of its members, and that of its keys. Either may be 0.
 pub(super) const INDEX: usize = 4;
+pub(super) const MAP: usize = 5;
+/// So much unused room is never given up.
+const SLACK: usize = 8;
 const SHARED: u64 = 1 << 32;
 
+#[inline(always)]
 pub(super) fn words_of(kind: Kind) -> usize {
-    INDEX + usize::from(kind == Kind::Set)
+    if kind == Kind::Set { MAP + 1 } else { INDEX }
+}
+
+/// The words below so many members that hold their tags.
+#[inline(always)]
+pub(super) fn tag_words(kind: Kind, members: usize) -> usize {
+    if kind == Kind::Set { members.div_ceil(8) } else { 0 }
 }
 
 /// A value that is a tuple or a set.
@@ -74,10 +84,12 @@ macro_rules! collection_kinds {
 collection_kinds!(Tuple, Set);
 
 impl Heap {
+    #[inline(always)]
     pub(super) fn new_collection(&mut self, kind: Kind, room: usize) -> Result<Value, OutOfMemory> {
         let (room, words) = (u32::try_from(room).map_err(|_| OutOfMemory)?, words_of(kind));
-        let start = self.allocate(words + room as usize)?;
-        let fields = [0, 8 * (start + words) as u64, 0, room.into(), 0];
+        let before = words + tag_words(kind, room as usize);
+        let start = self.allocate(before + room as usize)?;
+        let fields = [0, 8 * (start + before) as u64, 0, room.into(), 0, 0];
         self.arena.words[start..start + words].copy_from_slice(&fields[..words]);
         Ok(Value::object(kind, start))
     }
@@ -149,16 +161,27 @@ impl Heap {
         of: Collection,
         more: usize,
     ) -> Result<Value, OutOfMemory> {
-        let length = self.length(of);
-        let copy = self.new_collection(of.0.kind(), length.saturating_add(more))?;
+        let (length, kind) = (self.length(of), of.0.kind());
+        // A copy that is added to once is often added to again.
+        let copy =
+            self.new_collection(kind, length.saturating_add(more).saturating_add(2 * more.min(1)))?;
         let (from, to) = (self.first_member(of.0), self.first_member(copy));
-        self.arena.words.copy_within(from..from + length, to);
+        let tags = tag_words(kind, length);
+        self.arena.words.copy_within(from - tags..from + length, to - tags);
         (to..to + length).for_each(|word| _ = self.mark_shared(self.at(word)));
         for field in [LENGTH, HASH] {
             self.arena.words[copy.start() + field] = self.field(of.0, field);
         }
         if let Some(set) = Set::of(of.0) {
-            self.copy_index(set, Set(copy))?;
+            let members = self.index_of(set).map(|index| (INDEX, index, index.extent()));
+            let keys = self.map_of(set).map(|map| (MAP, map.0, map.extent()));
+            for (field, index, extent) in members.into_iter().chain(keys) {
+                if length.saturating_add(more) <= index.capacity() {
+                    let start = self.allocate(extent.len())?;
+                    self.arena.words.copy_within(extent, start);
+                    self.arena.words[copy.start() + field] = Index::moved_to(index, start).word();
+                }
+            }
         }
         Ok(copy)
     }
@@ -168,11 +191,9 @@ impl Heap {
         let (length, old) = (self.length(of), self.first_member(of.0));
         let room = u32::try_from(length.saturating_add(more.max(length)).max(4))
             .map_err(|_| OutOfMemory)?;
-        let new = self.allocate(room as usize)?;
-        if of.0.is(Kind::Set) && self.field(of.0, INDEX) != 0 {
-            self.provide_index(of.0, INDEX, room as usize, [false; 2])?;
-        }
-        self.arena.words.copy_within(old..old + length, new);
+        let [tags, tag_room] = [length, room as usize].map(|count| tag_words(of.0.kind(), count));
+        let new = self.allocate(tag_room + room as usize)? + tag_room;
+        self.arena.words.copy_within(old - tags..old + length, new - tags);
         self.arena.words[of.0.start() + ITEMS] = 8 * new as u64;
         self.set_room(of.0, room);
         Ok(())
@@ -181,10 +202,10 @@ impl Heap {
     /// Storage that is mostly unused is left to the collector.
     pub(super) fn shorten(&mut self, collection: Value, length: usize) {
         self.arena.words[collection.start() + LENGTH] = length as u64;
-        if 4 * (length + FEW) < self.room_in(collection) {
+        if 4 * (length + SLACK) < self.room_in(collection) {
             self.set_room(collection, 2 * (length + 1) as u32);
             if collection.is(Kind::Set) {
-                self.free_index(collection, INDEX);
+                self.arena.words[collection.start()..][INDEX..=MAP].fill(0);
             }
         }
     }
@@ -196,14 +217,21 @@ impl Heap {
     }
 
     /// A tuple of `members`, which it takes over without marking them.
+    #[inline]
     pub fn new_tuple(&mut self, members: &[Value]) -> Result<Tuple, OutOfMemory> {
         let tuple = self.empty_tuple(members.len())?;
-        for (position, &member) in members.iter().enumerate() {
-            self.set_member(tuple, position, member);
-        }
+        let length =
+            members.iter().rposition(|&it| it != Value::UNDEFINED).map_or(0, |last| last + 1);
+        let shares = members.iter().enumerate().map(|(at, &member)| self.share_of_hash(at, member));
+        let hash = shares.fold(0, u64::wrapping_add);
+        let (fields, items) =
+            self.arena.words[tuple.0.start()..].split_at_mut(words_of(Kind::Tuple));
+        (fields[LENGTH], fields[HASH]) = (length as u64, hash);
+        items.iter_mut().zip(members).for_each(|(item, member)| *item = member.word());
         Ok(tuple)
     }
 
+    #[inline]
     pub fn empty_tuple(&mut self, room: usize) -> Result<Tuple, OutOfMemory> {
         self.new_collection(Kind::Tuple, room).map(Tuple)
     }

@@ -32,22 +32,35 @@ fn hash_of_bytes(bytes: &[u8]) -> u64 {
     mix(hasher.finish())
 }
 
-/// The bytes that tell a text, a long integer or a long bit string from others of its kind.
+/// The bytes that tell a long text, a long integer or a long bit string from others of its kind.
 fn bytes_in(words: &[u64], value: Value) -> &[u8] {
-    let header = words[value.start()];
-    let length =
-        if value.is(Kind::Text) { text::bytes_of(header) } else { 8 * long::words_of(header) };
-    &bytemuck::cast_slice(&words[value.start()..])[..length]
+    if value.is(Kind::Text) {
+        return &bytemuck::cast_slice(words)[text::Stored::at(words, value).bytes()];
+    }
+    bytemuck::cast_slice(&words[value.start()..][..long::words_of(words[value.start()])])
 }
 
-#[inline]
-pub(super) fn hash_in(words: &[u64], value: Value) -> u64 {
-    if value.is(Kinds::COLLECTIONS) {
-        mix(words[value.start() + collection::HASH] ^ (value.word() - value.payload()))
-    } else if value.is(Kinds::COMPOSITE) || value.is(Kind::Text) {
-        hash_of_bytes(bytes_in(words, value))
+/// Whether it can equal a value that is another word.
+#[inline(always)]
+fn has_parts(value: Value) -> bool {
+    value.is(Kinds::COMPOSITE) || value.is_long_text()
+}
+
+#[inline(never)]
+fn hash_of_long(words: &[u64], value: Value) -> u64 {
+    hash_of_bytes(bytes_in(words, value))
+}
+
+/// A word that equal values share. An index scatters it further, and compiled code takes a value
+/// without parts for its own.
+#[inline(always)]
+pub(super) fn key_hash(words: &[u64], value: Value) -> u64 {
+    if !has_parts(value) {
+        value.word()
+    } else if value.is(Kinds::COLLECTIONS) {
+        words[value.start() + collection::HASH] ^ (value.word() - value.payload())
     } else {
-        mix(value.word())
+        hash_of_long(words, value)
     }
 }
 
@@ -63,15 +76,29 @@ struct Comparison {
 }
 
 impl Heap {
-    #[inline]
+    #[inline(always)]
     pub(super) fn hash(&self, value: Value) -> u64 {
-        hash_in(&self.arena.words, value)
+        mix(key_hash(&self.arena.words, value))
     }
 
     /// Whether two values are the same, or are of one kind and have equal parts. Blocks have none.
-    #[inline]
+    #[inline(always)]
     pub fn equal(&self, a: Value, b: Value) -> bool {
-        a == b || (a.word() ^ b.word() <= Value::PAYLOAD && self.equal_within(a, b))
+        a == b || (self.may_be_equal(a, b) && self.equal_apart(a, b))
+    }
+
+    /// Whether two values that are not the same word need a closer look.
+    #[inline(always)]
+    fn may_be_equal(&self, a: Value, b: Value) -> bool {
+        has_parts(a)
+            && a.word() ^ b.word() <= Value::PAYLOAD
+            && (!a.is(Kinds::COLLECTIONS)
+                || self.field(a, collection::HASH) == self.field(b, collection::HASH))
+    }
+
+    #[inline(never)]
+    fn equal_apart(&self, a: Value, b: Value) -> bool {
+        self.equal_outside(a, b).unwrap_or_else(|| self.equal_within(a, b))
     }
 
     /// The answer, unless it depends on the members.
@@ -80,13 +107,18 @@ impl Heap {
         match a.kind() {
             _ if a == b => Some(true),
             kind if kind != b.kind() => Some(false),
+            Kind::Text if !(a.is_long_text() && b.is_long_text()) => Some(false),
             Kind::Text | Kind::Long | Kind::LongBits => {
                 Some(bytes_in(&self.arena.words, a) == bytes_in(&self.arena.words, b))
             }
-            Kind::Tuple | Kind::Set => [collection::HASH, collection::LENGTH]
-                .into_iter()
-                .any(|field| self.field(a, field) != self.field(b, field))
-                .then_some(false),
+            Kind::Tuple | Kind::Set => {
+                let differ = |field| self.field(a, field) != self.field(b, field);
+                if differ(collection::HASH) || differ(collection::LENGTH) {
+                    return Some(false);
+                }
+                // Most equal collections have the same words in the same order.
+                self.members(Collection(a)).eq(self.members(Collection(b))).then_some(true)
+            }
             _ => Some(false),
         }
     }
@@ -118,9 +150,12 @@ impl Heap {
         Ok((member, other.ok_or(false)?.1))
     }
 
+    #[inline(never)]
     fn equal_within(&self, a: Value, b: Value) -> bool {
-        if let Some(answer) = self.equal_outside(a, b) {
-            return answer;
+        // Sets that were made in the same order have their equal members side by side.
+        let is_equal = |(a, b)| self.equal_outside(a, b) == Some(true);
+        if self.members(Collection(a)).zip(self.members(Collection(b))).all(is_equal) {
+            return true;
         }
         let mut open: SmallVec<[Comparison; 2]> = smallvec![self.comparison(a, b)];
         let (mut known_equal, mut finished, mut last) = (FxHashSet::default(), 0, None);

@@ -2,20 +2,26 @@
 
 use super::heap::Heap;
 use super::value::{Kind, Value};
-use super::{array, collection, pointer, table};
+use super::{Block, Set, array, collection, pointer, table, text};
 use crate::bytecode::Holder;
 
 impl Heap {
     /// Whether all that compiled code would read of `value` is in the heap. The interpreter checks
     /// each of those reads as it makes it, and compiled code checks none.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn holds(&self, value: Value) -> bool {
+        // The usual results are told apart without the jump on the kind.
+        value.is(Kind::Integer)
+            || value == Value::UNDEFINED
+            || (value.is_short_text() && value.short_length() <= text::SHORT_LENGTH)
+            || self.holds_any(value)
+    }
+
+    fn holds_any(&self, value: Value) -> bool {
         match value.kind() {
             Kind::Number => value.as_number().is_some_and(f64::is_finite),
             Kind::Bits | Kind::Undefined | Kind::Mark | Kind::Integer | Kind::Procedure => true,
-            Kind::Text | Kind::Long | Kind::LongBits | Kind::ItemPointer => {
-                self.stretch(value.payload(), 1).is_some()
-            }
+            Kind::Long | Kind::LongBits => self.stretch(value.payload(), 1).is_some(),
             _ => self.storage_of(value).is_some(),
         }
     }
@@ -31,19 +37,41 @@ impl Heap {
     fn storage_of(&self, value: Value) -> Option<&[u64]> {
         let object = |words: usize| self.stretch(value.payload(), words as u64);
         match value.kind() {
+            Kind::Text => {
+                object(text::WORDS)?;
+                self.arena.words.get(text::Stored::at(&self.arena.words, value).extent())
+            }
+            Kind::ItemPointer => {
+                let word = object(pointer::ITEM_POINTER_WORDS)?[pointer::ITEM_WORD];
+                self.stretch(word.checked_mul(8)?, 1)
+            }
             Kind::Array => {
                 let fields = object(array::WORDS)?;
                 self.stretch(fields[array::ITEMS], fields[array::USABLE])
             }
             kind @ (Kind::Tuple | Kind::Set) => {
                 let fields = object(collection::words_of(kind))?;
+                if let Some(set) = Set::of(value).filter(|_| fields[collection::INDEX..] != [0; 2])
+                {
+                    let extents = [
+                        self.index_of(set).map(|it| it.extent()),
+                        self.map_of(set).map(|it| it.extent()),
+                    ];
+                    extents
+                        .into_iter()
+                        .flatten()
+                        .try_for_each(|words| self.arena.words.get(words).map(drop))?;
+                }
                 self.stretch(fields[collection::ITEMS], fields[collection::LENGTH])
             }
             Kind::Block => {
                 let header = Some(object(1)?[0]).filter(|&word| self.geometries.is_header(word))?;
                 match self.geometries.read(header) {
                     (geometry, Holder::Table, rows) => {
-                        let first = object(table::WORDS)?[table::ROWS];
+                        let fields =
+                            object(table::WORDS).filter(|fields| fields[table::INDEX] != 0)?;
+                        self.arena.words.get(self.table_index(Block(value)).extent())?;
+                        let first = fields[table::ROWS];
                         self.stretch(first, geometry.words(1 + rows) as u64)
                     }
                     (geometry, _, rows) => object(1 + geometry.words(rows)),

@@ -4,7 +4,8 @@
 //! is due it fails, having changed nothing. Compiled code leaves as it does for any failure, so the
 //! collector only ever sees the interpreter's frames. Then the op runs again.
 
-use std::ops::Range;
+use std::cell::RefCell;
+use std::mem::offset_of;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -12,15 +13,17 @@ use rustc_hash::FxHashMap;
 
 use super::arena::Arena;
 use super::budget::{Budget, OutOfMemory};
-use super::indexes::Indexes;
 use super::marker::Marker;
 use super::value::{Kind, Value};
-use super::{Block, Collection, Geometries, Text};
-use crate::runtime::Interrupt;
+use super::{Block, Collection, Geometries};
+use crate::runtime::{CallFailure, Interrupt};
 use crate::semantics::Fault;
 
 /// The fewest words allocated between two collections. They fit in a processor's second cache.
 const MIN_ALLOWANCE: usize = 32 << 10;
+
+/// A small heap may grow by so many words more, to be marked less often. A large one only doubles.
+const MAX_EXTRA_ALLOWANCE: usize = 192 << 10;
 
 /// What the collector has done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,30 +38,36 @@ pub struct Collections {
 pub struct Heap {
     pub(super) arena: Arena,
     pub(super) geometries: Rc<Geometries>,
-    pub(super) indexes: Indexes,
-    /// Words allocated since the last collection, and how many make the next one due.
-    allocated: usize,
+    /// For boxes in long chains of pointers, the last box that the chain reaches through boxes alone.
+    pub(super) shortcuts: RefCell<FxHashMap<usize, Value>>,
+    /// Why the last typed routine has failed, until its caller takes that.
+    pub(crate) failure: Option<Box<CallFailure>>,
+    /// How many words allocated make the next collection due.
     allowance: usize,
     /// Ops admitted since the last collection.
     admitted: u64,
     /// The last collection was made because memory had run out.
     was_exhausted: bool,
-    collects_always: bool,
     pinned: FxHashMap<Value, usize>,
     pub(crate) interrupt: Interrupt,
 }
 
 impl Heap {
+    /// Compiled code allocates by moving the first word of the free run towards the second.
+    pub const FREE_OFFSETS: [usize; 2] =
+        [offset_of!(Self, arena.run.start), offset_of!(Self, arena.run.end)];
+    /// The word there is not zero once a typed routine has failed.
+    pub const FAILURE_OFFSET: usize = offset_of!(Self, failure);
+
     pub(crate) fn new(budget: Budget, geometries: Rc<Geometries>) -> Self {
         Self {
-            indexes: Indexes::new(budget.clone()),
             arena: Arena::new(budget),
             geometries,
-            allocated: 0,
+            shortcuts: RefCell::default(),
+            failure: None,
             allowance: MIN_ALLOWANCE,
             admitted: 0,
             was_exhausted: false,
-            collects_always: false,
             pinned: FxHashMap::default(),
             interrupt: Interrupt::default(),
         }
@@ -82,7 +91,7 @@ impl Heap {
 
     #[inline]
     pub(crate) fn is_due(&self) -> bool {
-        self.allocated >= self.allowance
+        self.arena.allocated >= self.allowance
     }
 
     /// Whether the op that has just run out of memory did so again right after a collection.
@@ -91,21 +100,20 @@ impl Heap {
     }
 
     pub(crate) fn collect_always(&mut self) {
-        (self.collects_always, self.allowance) = (true, 1);
+        (self.arena.is_frugal, self.allowance) = (true, 1);
     }
 
     /// Counts memory outside the heap that a collection could free.
     pub(crate) fn add_pressure(&mut self, bytes: u64) {
-        self.allocated += bytes as usize / 8;
+        self.arena.allocated += bytes as usize / 8;
     }
 
     #[inline]
     pub(super) fn allocate(&mut self, words: usize) -> Result<usize, OutOfMemory> {
-        let start = self.arena.allocate(words)?;
-        self.allocated += words;
-        Ok(start)
+        self.arena.allocate(words)
     }
 
+    #[inline]
     pub(super) fn object<const N: usize>(
         &mut self,
         kind: Kind,
@@ -119,6 +127,11 @@ impl Heap {
     #[inline]
     pub(super) fn field(&self, object: Value, field: usize) -> u64 {
         self.arena.words[object.start() + field]
+    }
+
+    #[inline]
+    pub(crate) fn word(&self, word: usize) -> Option<u64> {
+        self.arena.words.get(word).copied()
     }
 
     /// Keeps `value` alive until it has been unpinned as often.
@@ -137,10 +150,19 @@ impl Heap {
         self.arena.words.len()
     }
 
-    /// All its words. They move when the heap grows.
+    /// Gives the address of its words, and keeps them there: until [`Self::release`], it runs out
+    /// of memory rather than grow.
     #[inline]
-    pub fn words_mut(&mut self) -> &mut [u64] {
-        &mut self.arena.words
+    pub fn anchor(&mut self) -> *mut u64 {
+        self.arena.is_anchored = true;
+        self.arena.words.as_mut_ptr()
+    }
+
+    /// Also gives why a typed routine has failed meanwhile, if one has.
+    #[inline]
+    pub fn release(&mut self) -> Option<Box<CallFailure>> {
+        self.arena.is_anchored = false;
+        self.failure.take()
     }
 
     /// The memory limit, in bytes.
@@ -153,49 +175,10 @@ impl Heap {
         self.arena.budget.remaining()
     }
 
-    /// The words that compiled code may allocate from without asking, lowest first.
-    #[inline]
-    pub fn free_run(&self) -> Range<usize> {
-        let Range { start, end } = self.arena.run;
-        let allowed =
-            if self.collects_always { 0 } else { self.allowance.saturating_sub(self.allocated) };
-        start..end.min(start + allowed)
-    }
-
-    /// Says that compiled code has used that run up to the word `next`.
-    #[inline]
-    pub fn use_run(&mut self, next: usize) {
-        let words = next - std::mem::replace(&mut self.arena.run.start, next);
-        self.allocated += words;
-        self.admitted += 2 * u64::from(words > 0);
-    }
-
-    /// Allocates for compiled code, unless a collection is due or the heap would have to move.
-    pub fn allocate_in_place(&mut self, words: usize) -> Option<usize> {
-        if self.is_due() || !self.arena.find_room(words) {
-            return None;
-        }
-        self.admitted += 1;
+    /// Allocates for compiled code that has used up the free run.
+    pub fn allocate_words(&mut self, words: usize) -> Option<usize> {
+        self.admit().ok()?;
         self.allocate(words).ok()
-    }
-
-    /// Makes sure that the index in a word of `owner` is paid for, and has these parts.
-    pub(super) fn provide_index(
-        &mut self,
-        owner: Value,
-        field: usize,
-        room: usize,
-        parts: [bool; 2],
-    ) -> Result<(), OutOfMemory> {
-        let (number, bytes) =
-            self.indexes.provide(self.field(owner, field) as u32, owner.start(), room, parts)?;
-        self.arena.words[owner.start() + field] = number.into();
-        self.add_pressure(bytes);
-        Ok(())
-    }
-
-    pub(super) fn free_index(&mut self, owner: Value, field: usize) {
-        self.indexes.free(std::mem::take(&mut self.arena.words[owner.start() + field]) as u32);
     }
 
     /// What a value is, in a few words.
@@ -213,7 +196,7 @@ impl Heap {
             Kind::Bits | Kind::LongBits => {
                 counted("a bit string", bits.unwrap_or(0) as usize, "bit")
             }
-            Kind::Text => counted("a string", self.text(value).map_or(0, Text::len), "character"),
+            Kind::Text => counted("a string", self.text_length(value).unwrap_or(0), "character"),
             Kind::Tuple => counted("a tuple", count, "component"),
             Kind::Set => counted("a set", count, "member"),
             Kind::Block => {
@@ -226,19 +209,20 @@ impl Heap {
     }
 
     /// Starts a collection. Whatever the marker is not shown is freed.
-    pub(crate) fn marker(&mut self) -> Marker<'_> {
+    pub(crate) fn marker(&mut self, cells: usize) -> Marker<'_> {
         self.arena.free_all();
+        self.shortcuts.take();
         let pinned: Vec<Value> = self.pinned.keys().copied().collect();
-        let mut marker = Marker::new(self);
+        let mut marker = Marker::new(self, cells);
         pinned.into_iter().for_each(|value| marker.mark(value));
         marker
     }
 
     /// Ends a collection that has looked at so many words.
     pub(super) fn settle(&mut self, work: usize, was_exhausted: bool) {
-        let allowance = MIN_ALLOWANCE.max(work + self.indexes.sweep(&self.arena));
+        let allowance = MIN_ALLOWANCE.max(work + (3 * work).min(MAX_EXTRA_ALLOWANCE));
         self.arena.settle(allowance);
-        self.allowance = if self.collects_always { 1 } else { allowance };
-        (self.allocated, self.admitted, self.was_exhausted) = (0, 0, was_exhausted);
+        self.allowance = if self.arena.is_frugal { 1 } else { allowance };
+        (self.admitted, self.was_exhausted) = (0, was_exhausted);
     }
 }

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::block::value_runs;
+use super::block::{Block, value_runs};
+use super::collection::Set;
 use super::heap::Heap;
 use super::value::{Kind, Value};
 use super::{array, collection, long, pointer, table, text};
-use crate::bytecode::Holder;
+use crate::bytecode::{CellId, Holder};
 use crate::runtime::UnitId;
 
 pub(crate) struct Marker<'a> {
@@ -15,13 +16,21 @@ pub(crate) struct Marker<'a> {
     pending: Vec<Range<usize>>,
     /// The units of the procedures met, which the caller takes and looks into.
     pub units: Vec<UnitId>,
+    /// For each cell, whether a box is an incarnation of it.
+    pub boxed_cells: Vec<bool>,
     /// Words looked at.
     work: usize,
 }
 
 impl<'a> Marker<'a> {
-    pub(super) fn new(heap: &'a mut Heap) -> Self {
-        Self { heap, pending: Vec::new(), units: Vec::new(), work: 0 }
+    pub(super) fn new(heap: &'a mut Heap, cells: usize) -> Self {
+        Self {
+            heap,
+            pending: Vec::new(),
+            units: Vec::new(),
+            boxed_cells: vec![false; cells],
+            work: 0,
+        }
     }
 
     pub fn mark(&mut self, root: Value) {
@@ -43,11 +52,22 @@ impl<'a> Marker<'a> {
             Kind::Procedure => {
                 return self.units.extend(value.as_procedure().map(|(unit, _)| unit));
             }
-            _ if self.heap.arena.is_taken(start) => return,
+            _ if value.is_short_text() || self.heap.arena.is_taken(start) => return,
             Kind::Block => return self.visit_block(value),
-            Kind::Text => (text::bytes_of(field(0) as u64).div_ceil(8), 0),
+            Kind::Text => {
+                let characters = text::Stored::at(&self.heap.arena.words, value).extent();
+                // Many texts may share them.
+                let is_new = !self.heap.arena.is_taken(characters.start);
+                self.work += if is_new { characters.len() } else { characters.len() / 64 };
+                self.heap.arena.take(characters);
+                (text::WORDS, 0)
+            }
             Kind::Long | Kind::LongBits => (long::words_of(field(0) as u64), 0),
-            Kind::Pointer | Kind::Alias => (pointer::BOX_WORDS, 1),
+            Kind::Pointer | Kind::Alias => {
+                let cell = CellId(field(pointer::CELL) as u32);
+                self.boxed_cells.get_mut(cell.index()).into_iter().for_each(|it| *it = true);
+                (pointer::BOX_WORDS, 1)
+            }
             Kind::ItemPointer => (pointer::ITEM_POINTER_WORDS, 1),
             Kind::Array => {
                 let (items, count) = (field(array::ITEMS) / 8, field(array::USABLE));
@@ -55,16 +75,39 @@ impl<'a> Marker<'a> {
                 (array::WORDS, array::VALUES)
             }
             kind @ (Kind::Tuple | Kind::Set) => {
-                let length = field(collection::LENGTH);
-                self.keep(self.heap.first_member(value), self.heap.room_in(value), length);
+                let (length, items) = (field(collection::LENGTH), self.heap.first_member(value));
+                let room = self.heap.room_in(value);
+                self.keep(items, room, length);
+                if let Some(set) = Set::of(value) {
+                    self.keep_plain(items - collection::tag_words(kind, room)..items);
+                    self.visit_indexes(set, length);
+                }
                 (collection::words_of(kind), 0)
             }
         };
         self.keep(start, words, values);
     }
 
+    fn visit_indexes(&mut self, set: Set, length: usize) {
+        if let Some(index) = self.heap.index_of(set) {
+            self.keep_plain(index.extent());
+        }
+        if let Some(map) = self.heap.map_of(set) {
+            self.keep_plain(map.extent());
+            self.pending.extend((length > 0).then(|| map.rows(length)));
+        }
+    }
+
+    fn keep_plain(&mut self, words: Range<usize>) {
+        self.keep(words.start, words.len(), 0);
+    }
+
     #[inline(always)]
     fn visit_block(&mut self, block: Value) {
+        if self.heap.shape_of(Block(block)).1 == Holder::Table {
+            self.keep_plain(self.heap.table_index(Block(block)).extent());
+            self.pending.push(block.start() + table::LOG..block.start() + table::LOG + 1);
+        }
         let Heap { arena, geometries, .. } = &mut *self.heap;
         let start = block.start();
         let (geometry, holder, rows) = geometries.read(arena.words[start]);

@@ -5,16 +5,19 @@ mod array;
 mod block;
 mod budget;
 mod collection;
+mod cursor;
 mod equality;
 mod extent;
 mod geometry;
 mod heap;
-mod indexes;
+mod index;
 mod long;
+mod map;
 mod marker;
 mod pointer;
 mod scopes;
 mod set;
+mod shortcut;
 mod table;
 mod text;
 mod value;
@@ -26,26 +29,37 @@ pub use collection::{Collection, Set, Tuple};
 pub use geometry::{Geometries, Geometry};
 pub use heap::{Collections, Heap};
 pub use pointer::Pointee;
-pub use scopes::{Level, Saved, Scopes};
+pub use scopes::{Level, Scopes};
+pub use shortcut::{Case, Ranks, Shortcut};
 pub use text::Text;
 pub use value::{Kind, Kinds, Value};
 
 pub(crate) use block::Selection;
-pub(crate) use pointer::Chain;
 
 /// Where compiled code finds the parts of heap objects, in bytes from an object's start.
 pub mod offsets {
     pub use super::geometry::{ARRAY_FLAG, COUNT_SHIFT, TABLE_FLAG};
 
+    pub use super::index::{SCATTERING, SIZE_BITS, SLOT_SHIFT};
+    pub use super::map::ROW_WORDS as MAP_ROW_WORDS;
+    pub use super::text::{BLANKS, LENGTH_SHIFT, SHORT_FLAG, SHORT_LENGTH, WIDE_FLAG};
+
+    pub const TEXT_START: i64 = 8 * super::text::START as i64;
+    pub const SET_INDEX: i64 = 8 * super::collection::INDEX as i64;
+    pub const SET_MAP: i64 = 8 * super::collection::MAP as i64;
+    pub const TABLE_INDEX: i64 = 8 * super::table::INDEX as i64;
     pub const TABLE_ROWS: i64 = 8 * super::table::ROWS as i64;
     pub const COLLECTION_LENGTH: i64 = 8 * super::collection::LENGTH as i64;
     pub const COLLECTION_ITEMS: i64 = 8 * super::collection::ITEMS as i64;
     /// One byte, which is 1 once the collection is shared.
     pub const COLLECTION_SHARED: i64 = 8 * super::collection::CAPACITY as i64 + 4;
+    /// A box holds its content, its cell and its level.
     pub const BOX_WORDS: usize = super::pointer::BOX_WORDS;
     pub const ARRAY_LOWER: i64 = 8 * super::array::LOWER as i64;
     /// The number of elements that have storage: none, or all.
     pub const ARRAY_USABLE: i64 = 8 * super::array::USABLE as i64;
     pub const ARRAY_ITEMS: i64 = 8 * super::array::ITEMS as i64;
+    /// A pointer to an item holds its array, its subscript, and here the word of the heap that it is.
+    pub const ITEM_WORD: i64 = 8 * super::pointer::ITEM_WORD as i64;
     pub const BOX_CONTENT: i64 = 8 * super::pointer::CONTENT as i64;
 }

@@ -4,7 +4,7 @@
 //! so a pointer never has to find a cell or a saved value, and compiled code can keep cells in
 //! registers whatever pointers there are.
 
-use super::array::Array;
+use super::array::{self, Array};
 use super::budget::OutOfMemory;
 use super::heap::Heap;
 use super::scopes::Level;
@@ -13,14 +13,17 @@ use crate::bytecode::CellId;
 use crate::semantics::Fault;
 
 pub(super) const CONTENT: usize = 0;
-const CELL: usize = 1;
+pub(super) const CELL: usize = 1;
 const LEVEL: usize = 2;
 pub(super) const BOX_WORDS: usize = 3;
 
 const ARRAY: usize = 0;
 const SUBSCRIPT: usize = 1;
-const ITEM_WORD: usize = 2;
+pub(super) const ITEM_WORD: usize = 2;
 pub(super) const ITEM_POINTER_WORDS: usize = 3;
+
+/// A longer chain is followed by shortcuts. Each level of a recursion may add a link.
+const SHORT_CHAIN: usize = 8;
 
 /// What a pointer points to.
 #[derive(Clone, Copy, Debug)]
@@ -36,8 +39,6 @@ pub(crate) struct Chain {
     /// The last pointer, or the first value if that is none.
     pub last: Value,
     pub content: Value,
-    /// How many pointers were followed, if all led to boxes.
-    pub boxes: Option<usize>,
 }
 
 impl Heap {
@@ -60,8 +61,26 @@ impl Heap {
         if had_storage {
             self.admit()?;
         }
-        let fields: [_; ITEM_POINTER_WORDS] = [array.word(), subscript as u64, word as u64];
-        Ok(self.object(Kind::ItemPointer, fields)?)
+        Ok(self.item_pointer([array.word(), subscript as u64, word as u64])?)
+    }
+
+    pub(crate) fn item_pointer(
+        &mut self,
+        fields: [u64; ITEM_POINTER_WORDS],
+    ) -> Result<Value, OutOfMemory> {
+        self.object(Kind::ItemPointer, fields)
+    }
+
+    /// If `alias` is that of a box whose array has storage: the words that lead to the elements, and what they hold.
+    pub(crate) fn boxed_array_words(&self, alias: Value) -> Option<[(usize, u64); 4]> {
+        let held = self.content(alias).filter(|_| alias.is(Kind::Alias))?;
+        Array::of(held).filter(|&array| !self.stored_subscripts(array).is_empty())?;
+        let [lower, usable, items] =
+            [array::LOWER, array::USABLE, array::ITEMS].map(|field| held.start() + field);
+        Some(
+            [alias.start() + CONTENT, lower, usable, items]
+                .map(|word| (word, self.arena.words[word])),
+        )
     }
 
     /// `None` unless it is a pointer or an alias.
@@ -98,7 +117,12 @@ impl Heap {
     /// Does nothing, and says so, unless it is a pointer or an alias.
     #[inline]
     pub fn set_content(&mut self, pointer: Value, content: Value) -> bool {
-        self.place(pointer).map(|word| self.set_at(word, content)).is_some()
+        let Some(word) = self.place(pointer) else { return false };
+        if self.at(word).is(Kinds::INDIRECT) {
+            self.shortcuts.take();
+        }
+        self.set_at(word, content);
+        true
     }
 
     #[inline]
@@ -119,11 +143,27 @@ impl Heap {
 
     #[inline]
     pub(crate) fn chain(&self, value: Value) -> Result<Chain, Fault> {
-        let mut chain = Chain { last: value, content: value, boxes: Some(0) };
-        for _ in 0..=self.capacity() {
+        let mut chain = Chain { last: value, content: value };
+        for _ in 0..SHORT_CHAIN {
             let Some(content) = self.content(chain.content) else { return Ok(chain) };
-            let boxes = chain.boxes.filter(|_| chain.content.is(Kinds::BOXES));
-            chain = Chain { last: chain.content.unaliased(), content, boxes: boxes.map(|n| n + 1) };
+            chain = Chain { last: chain.content.unaliased(), content };
+        }
+        self.rest_of_chain(chain)
+    }
+
+    #[inline(never)]
+    fn rest_of_chain(&self, mut chain: Chain) -> Result<Chain, Fault> {
+        let (mut shortcuts, mut passed) = (self.shortcuts.borrow_mut(), Vec::new());
+        for _ in 0..=self.capacity() {
+            let mut link = chain.content;
+            if link.is(Kinds::BOXES) {
+                passed.push(link.start());
+                link = shortcuts.get(&link.start()).copied().unwrap_or(link);
+            } else {
+                shortcuts.extend(passed.drain(..).map(|start| (start, chain.last)));
+            }
+            let Some(content) = self.content(link) else { return Ok(chain) };
+            chain = Chain { last: link.unaliased(), content };
         }
         Err(Fault::Control("pointers form a circle"))
     }

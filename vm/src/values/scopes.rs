@@ -3,25 +3,31 @@
 
 use super::budget::{Budget, OutOfMemory};
 use super::value::Value;
+use crate::bytecode::CellId;
 use crate::semantics::Fault;
 use crate::shortage::attempt;
 
-/// One entry of the stack. Compiled code writes them too.
+/// One entry of the stack: what a binding has hidden, or the start of a block.
 #[derive(Clone, Copy, Debug, Default)]
-#[repr(C)]
-pub struct Saved {
-    /// The word of memory that is the cell, or 0 for the start of a block.
-    pub cell: usize,
+pub(crate) struct Saved {
+    pub cell: Option<CellId>,
     pub value: u64,
+    /// Of the hidden incarnation, or of the block around this one.
+    level: Level,
 }
 
-/// Tells the open blocks apart. An inner one is greater.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// Tells the open blocks apart: the height of the stack just after each was opened.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(transparent)]
 pub struct Level(pub(super) usize);
 
 impl Level {
     /// Outside every block.
     pub const GLOBAL: Self = Self(0);
+
+    pub fn height(self) -> usize {
+        self.0
+    }
 
     /// Whether the block is still there when the stack has `height` entries.
     pub fn is_within(self, height: u64) -> bool {
@@ -34,26 +40,40 @@ pub struct Scopes {
     /// Its length is the room; only [`Self::reserve`] adds to it.
     entries: Vec<Saved>,
     height: usize,
+    innermost: Level,
+    /// For each cell, the word of memory that it is, and the block that made its newest incarnation.
+    words: Vec<u32>,
+    levels: Vec<Level>,
     budget: Budget,
 }
 
 impl Scopes {
     pub(crate) fn new(budget: Budget) -> Self {
-        Self { entries: Vec::new(), height: 0, budget }
+        let (entries, height, innermost, words, levels) = Default::default();
+        Self { entries, height, innermost, words, levels, budget }
     }
 
     pub fn height(&self) -> usize {
         self.height
     }
 
-    /// For compiled code, which pushes and pops entries itself: all the room there is.
-    pub fn room_mut(&mut self) -> &mut [Saved] {
-        &mut self.entries
+    pub fn innermost(&self) -> Level {
+        self.innermost
     }
 
-    /// Takes over the entries that compiled code has left.
-    pub fn set_height(&mut self, height: usize) {
-        self.height = height.min(self.entries.len());
+    /// Compiled code reads them, and changes one only for the length of a call.
+    pub fn levels_mut(&mut self) -> &mut [Level] {
+        &mut self.levels
+    }
+
+    pub(crate) fn restore_level(&mut self, cell: CellId, level: u64) {
+        self.levels[cell.index()] = Level(level as usize);
+    }
+
+    /// Takes in the next cell, which is that word of memory.
+    pub(crate) fn add_cell(&mut self, word: u32) {
+        self.words.push(word);
+        self.levels.push(Level::GLOBAL);
     }
 
     #[inline]
@@ -96,7 +116,9 @@ impl Scopes {
 
     #[inline]
     pub(crate) fn open(&mut self) -> Result<(), OutOfMemory> {
-        self.push(Saved::default())
+        self.push(Saved { cell: None, value: 0, level: self.innermost })?;
+        self.innermost = Level(self.height);
+        Ok(())
     }
 
     /// Gives a cell a new incarnation, which replaces any that this block has made.
@@ -104,14 +126,15 @@ impl Scopes {
     pub(crate) fn bind(
         &mut self,
         memory: &mut [u64],
-        cell: usize,
+        cell: CellId,
         value: Value,
     ) -> Result<(), OutOfMemory> {
-        let mut newest_first = self.entries[..self.height].iter().rev().map(|saved| saved.cell);
-        if newest_first.find(|&found| found == cell || found == 0) == Some(0) {
-            self.push(Saved { cell, value: memory[cell] })?;
+        let (word, level) = (self.words[cell.index()] as usize, self.levels[cell.index()]);
+        if level != self.innermost {
+            self.push(Saved { cell: Some(cell), value: memory[word], level })?;
+            self.levels[cell.index()] = self.innermost;
         }
-        memory[cell] = value.word();
+        memory[word] = value.word();
         Ok(())
     }
 
@@ -119,10 +142,12 @@ impl Scopes {
     pub(crate) fn close(&mut self, memory: &mut [u64]) -> Result<(), Fault> {
         while let Some(below) = self.height.checked_sub(1) {
             self.height = below;
-            match self.entries[below] {
-                Saved { cell: 0, .. } => return Ok(()),
-                Saved { cell, value } => memory[cell] = value,
-            }
+            let Saved { cell, value, level } = self.entries[below];
+            let Some(cell) = cell else {
+                self.innermost = level;
+                return Ok(());
+            };
+            (memory[self.words[cell.index()] as usize], self.levels[cell.index()]) = (value, level);
         }
         Err(Fault::Control("no block is open"))
     }
@@ -131,7 +156,7 @@ impl Scopes {
     pub(crate) fn blocks(&self) -> impl Iterator<Item = (Level, &[Saved])> {
         let mut rest = &self.entries[..self.height];
         std::iter::from_fn(move || {
-            let start = rest.iter().rposition(|saved| saved.cell == 0)?;
+            let start = rest.iter().rposition(|saved| saved.cell.is_none())?;
             let hidden = &rest[start + 1..];
             rest = &rest[..start];
             Some((Level(start + 1), hidden))
@@ -139,14 +164,12 @@ impl Scopes {
     }
 
     /// The block that made a cell's newest incarnation.
-    pub(crate) fn level_of(&self, cell: usize) -> Level {
-        let mut blocks = self.blocks();
-        let found = blocks.find(|(_, hidden)| hidden.iter().any(|saved| saved.cell == cell));
-        found.map_or(Level::GLOBAL, |(level, _)| level)
+    pub(crate) fn level_of(&self, cell: CellId) -> Level {
+        self.levels[cell.index()]
     }
 
     pub(crate) fn hidden_values(&self) -> impl Iterator<Item = Value> {
-        let bindings = self.entries[..self.height].iter().filter(|saved| saved.cell != 0);
+        let bindings = self.entries[..self.height].iter().filter(|saved| saved.cell.is_some());
         bindings.map(|saved| Value::from_word(saved.value))
     }
 }

@@ -1,30 +1,49 @@
-//! A set's own operations: on its members, and on its pairs as a map.
-
-use smallvec::SmallVec;
+//! A set's operations on its members.
+//!
+//! Each member has a *tag*, a byte of the hash of its key. A pair's key is its first component, so
+//! that the same tags serve a map. A small set is searched by its tags, eight at a time. A large one
+//! gets an index when it is first searched, and loses it when it outgrows that.
 
 use super::budget::OutOfMemory;
-use super::collection::{HASH, INDEX, ITEMS, LENGTH, Set, Tuple};
-use super::equality::hash_in;
+use super::collection::{INDEX, ITEMS, LENGTH, MAP, Set};
+use super::equality::key_hash;
 use super::heap::Heap;
-use super::indexes::{FEW, Firsts, Index, NONE};
-use super::value::{Kind, Kinds, Value};
+use super::index::{Index, SCATTERING, Vacancy};
+use super::value::{Kind, Value};
 
-#[inline]
-fn member_in(words: &[u64], set: Set, position: u32) -> Option<Value> {
-    let [length, items] = [LENGTH, ITEMS].map(|field| words[set.0.start() + field]);
-    (u64::from(position) < length)
-        .then(|| Value::from_word(words[items as usize / 8 + position as usize]))
+/// Up to this many members are searched by their tags.
+pub(super) const FEW: usize = 32;
+const EVERY_BYTE: u64 = u64::MAX / 0xFF;
+
+/// The components of a member, if it is a pair that a map could hold.
+#[inline(always)]
+pub(super) fn pair_in(words: &[u64], member: Value) -> Option<[Value; 2]> {
+    if !member.is(Kind::Tuple) || words[member.start() + LENGTH] != 2 {
+        return None;
+    }
+    let pair = words[words[member.start() + ITEMS] as usize / 8..].first_chunk()?;
+    Some(pair.map(Value::from_word)).filter(|[first, _]| *first != Value::UNDEFINED)
 }
 
-/// The first component of the member at `position`, if that is a pair.
 #[inline(always)]
-fn first_in(words: &[u64], set: Set, position: u32) -> Option<Value> {
-    let member = member_in(words, set, position)?;
-    let is_pair = member.is(Kind::Tuple) && words[member.start() + LENGTH] == 2;
-    is_pair.then(|| Value::from_word(words[words[member.start() + ITEMS] as usize / 8]))
+pub(super) fn tag_of_key(words: &[u64], key: Value) -> u8 {
+    (key_hash(words, key).wrapping_mul(SCATTERING[0]) >> 56) as u8
+}
+
+#[inline(always)]
+fn tag_of(words: &[u64], member: Value) -> u8 {
+    tag_of_key(words, pair_in(words, member).map_or(member, |[first, _]| first))
+}
+
+/// What a search that has failed has learned, so that adding the member needs no other.
+#[derive(Clone, Copy)]
+enum Absence {
+    Tagged(u8),
+    At(Vacancy),
 }
 
 impl Heap {
+    #[inline]
     pub fn empty_set(&mut self, room: usize) -> Result<Set, OutOfMemory> {
         self.new_collection(Kind::Set, room).map(Set)
     }
@@ -39,212 +58,237 @@ impl Heap {
         self.copy_collection(set.into(), more).map(Set)
     }
 
-    #[inline]
-    fn index_of(&self, set: Set) -> &Index {
-        self.indexes.get(self.field(set.0, INDEX) as u32)
+    #[inline(always)]
+    pub(super) fn index_of(&self, set: Set) -> Option<Index> {
+        Index::from_word(self.field(set.0, INDEX))
     }
 
-    pub(super) fn copy_index(&mut self, from: Set, to: Set) -> Result<(), OutOfMemory> {
-        let Index { positions, firsts, .. } = self.index_of(from);
-        let parts = [positions.is_some(), firsts.is_some()];
-        if parts != [false; 2] {
-            self.provide_index(to.0, INDEX, self.room_in(to.0).max(1), parts)?;
-            let Index { positions, firsts, .. } = self.index_of(from).clone();
-            let index = self.indexes.get_mut(self.field(to.0, INDEX) as u32);
-            (index.positions, index.firsts) = (positions, firsts);
+    /// The tags lie below the members, the first eight in the highest word.
+    #[inline(always)]
+    fn tag_at(&self, items: usize, position: usize) -> u8 {
+        (self.arena.words[items - 1 - position / 8] >> (position % 8 * 8)) as u8
+    }
+
+    #[inline(always)]
+    fn set_tag(&mut self, items: usize, position: usize, tag: u8) {
+        let (word, shift) = (&mut self.arena.words[items - 1 - position / 8], position % 8 * 8);
+        *word = *word & !(0xFF << shift) | u64::from(tag) << shift;
+    }
+
+    /// A bit for each position of a small set whose member has that tag.
+    #[inline(always)]
+    pub(super) fn tagged(&self, set: Set, tag: u8) -> u64 {
+        let (items, length) = (self.first_member(set.0), self.length(set));
+        let matches = |word: u64| {
+            let difference = word ^ (EVERY_BYTE * u64::from(tag));
+            let zeros = !(((difference & (0x7F * EVERY_BYTE)) + 0x7F * EVERY_BYTE) | difference);
+            // The product gathers the eight high bits in one byte.
+            (zeros >> 7 & EVERY_BYTE).wrapping_mul(0x0102_0408_1020_4080) >> 56
+        };
+        // Most small sets then take the same path. The words beyond the tags are cut off below.
+        let found = match self.arena.words[..items].last_chunk::<{ FEW / 8 }>() {
+            Some(&[.., second, first]) if length <= FEW / 2 => {
+                matches(second) << 8 | matches(first)
+            }
+            _ => {
+                let tags = &self.arena.words[items - length.div_ceil(8)..items];
+                tags.iter().fold(0, |later, &word| later << 8 | matches(word))
+            }
+        };
+        found & ((1 << length) - 1)
+    }
+
+    #[inline(always)]
+    fn position_by_tag(&self, set: Set, member: Value, tag: u8) -> Result<usize, Absence> {
+        let (items, mut candidates) = (self.first_member(set.0), self.tagged(set, tag));
+        while candidates != 0 {
+            let position = candidates.trailing_zeros() as usize;
+            if self.equal(self.at(items + position), member) {
+                return Ok(position);
+            }
+            candidates &= candidates - 1;
         }
-        Ok(())
+        Err(Absence::Tagged(tag))
+    }
+
+    #[inline(always)]
+    fn search(&mut self, set: Set, member: Value) -> Result<Result<usize, Absence>, OutOfMemory> {
+        let index = match self.index_of(set) {
+            Some(index) => index,
+            None if self.length(set) > FEW => self.index_members(set)?,
+            None => {
+                return Ok(self.position_by_tag(set, member, tag_of(&self.arena.words, member)));
+            }
+        };
+        let (words, items) = (&self.arena.words, self.first_member(set.0));
+        let is_it = |entry| self.equal(self.at(items + entry as usize - 1), member);
+        let found = index.find(words, key_hash(words, member), is_it);
+        Ok(found.map(|entry| entry as usize - 1).map_err(Absence::At))
     }
 
     /// Where `member` is, counted from 0.
     #[inline]
     pub fn position_in(&mut self, set: Set, member: Value) -> Result<Option<usize>, OutOfMemory> {
-        if self.length(set) > FEW && self.index_of(set).positions.is_none() {
-            self.provide_index(set.0, INDEX, self.room_in(set.0), [true, false])?;
-            (0..self.length(set)).for_each(|position| self.list_member(set, position as u32));
+        self.search(set, member).map(Result::ok)
+    }
+
+    #[inline(never)]
+    fn index_members(&mut self, set: Set) -> Result<Index, OutOfMemory> {
+        let (items, length) = (self.first_member(set.0), self.length(set));
+        let (index, words) = (self.new_index(self.room_in(set.0), 0)?, &mut self.arena.words);
+        for position in 0..length {
+            let hash = key_hash(words, Value::from_word(words[items + position]));
+            index.insert(words, hash, position as u32 + 1);
         }
-        let members = &self.arena.words[self.first_member(set.0)..][..self.length(set)];
-        let is_it = |&word: &u64| {
-            word == member.word()
-                || (member.is(Kinds::COMPOSITE) || member.is(Kind::Text))
-                    && self.equal(Value::from_word(word), member)
-        };
-        Ok(match &self.index_of(set).positions {
-            Some(positions) => positions
-                .find(self.hash(member), |&position| {
-                    members.get(position as usize).is_some_and(is_it)
-                })
-                .map(|&position| position as usize),
-            None => members.iter().position(is_it),
-        })
+        words[set.0.start() + INDEX] = index.word();
+        Ok(index)
     }
 
     /// Adds a member that it lacks, to a set that has room.
     #[inline]
     pub fn add_new_member(&mut self, set: Set, member: Value) {
-        let position = self.length(set);
-        assert!(position < self.room_in(set.0), "the set has room");
-        self.set_at(self.first_member(set.0) + position, member);
-        self.arena.words[set.0.start() + LENGTH] += 1;
-        self.change_hash(set.0, 0, self.hash(member));
-        self.list_member(set, position as u32);
-        self.link_pair(set, position as u32);
+        self.push_member(set, member, Absence::Tagged(tag_of(&self.arena.words, member)));
     }
 
-    /// Adds a member unless it is there, to a set that is not shared.
+    #[inline(always)]
+    fn push_member(&mut self, set: Set, member: Value, absence: Absence) {
+        let (items, position) = (self.first_member(set.0), self.length(set));
+        assert!(position < self.room_in(set.0), "the set has room");
+        let tag = match absence {
+            Absence::Tagged(tag) => tag,
+            Absence::At(_) => tag_of(&self.arena.words, member),
+        };
+        self.set_at(items + position, member);
+        self.set_tag(items, position, tag);
+        self.arena.words[set.0.start() + LENGTH] += 1;
+        self.change_hash(set.0, 0, self.hash(member));
+        if let Some(index) = self.index_of(set) {
+            let (words, entry) = (&mut self.arena.words, position as u32 + 1);
+            match absence {
+                _ if position >= index.capacity() => words[set.0.start() + INDEX] = 0,
+                Absence::At(vacancy) => index.fill(words, vacancy, entry),
+                Absence::Tagged(_) => {
+                    let hash = key_hash(words, member);
+                    index.insert(words, hash, entry);
+                }
+            }
+        }
+        if self.field(set.0, MAP) != 0 {
+            self.list_pair(set, position);
+        }
+    }
+
+    /// Adds a member unless it is there, in place unless the set is shared.
     #[inline]
     pub fn add_member(&mut self, set: Set, member: Value) -> Result<Set, OutOfMemory> {
-        if self.position_in(set, member)?.is_some() {
-            return Ok(set);
-        }
+        let Err(absence) = self.search(set, member)? else { return Ok(set) };
         let set = self.owned_set(set, 1)?;
-        self.add_new_member(set, member);
+        self.push_member(set, member, absence);
         Ok(set)
+    }
+
+    /// A new set of the members of `set` that are in `other`, or of those that are not.
+    pub fn filtered(&mut self, set: Set, other: Set, are_in: bool) -> Result<Set, OutOfMemory> {
+        // Room for a few saves growing, and wastes little if they do not come.
+        let (result, items) =
+            (self.empty_set(self.length(set).min(FEW))?, self.first_member(set.0));
+        for position in 0..self.length(set) {
+            let (member, tag) = (self.at(items + position), self.tag_at(items, position));
+            let is_in = match self.length(other) {
+                ..=FEW => self.position_by_tag(other, member, tag).is_ok(),
+                _ => self.position_in(other, member)?.is_some(),
+            };
+            if is_in == are_in {
+                self.owned_set(result, 1)?;
+                self.mark_shared(member);
+                self.push_member(result, member, Absence::Tagged(tag));
+            }
+        }
+        Ok(result)
+    }
+
+    /// Takes the member at a position out of the index, if there is one.
+    pub(super) fn unlist_member(&mut self, set: Set, position: usize) {
+        let items = self.first_member(set.0);
+        let hash_of = |words: &[u64], entry: u32| {
+            key_hash(words, Value::from_word(words[items + entry as usize - 1]))
+        };
+        if let Some(index) = self.index_of(set) {
+            index.remove(&mut self.arena.words, position as u32 + 1, hash_of);
+        }
+    }
+
+    pub(super) fn list_member(&mut self, set: Set, position: usize) {
+        if let Some(index) = self.index_of(set) {
+            let hash = key_hash(&self.arena.words, self.at(self.first_member(set.0) + position));
+            index.insert(&mut self.arena.words, hash, position as u32 + 1);
+        }
     }
 
     /// Removes the member at a position, which the last one then takes.
     pub fn remove_member(&mut self, set: Set, position: usize) {
         let (items, last) = (self.first_member(set.0), self.length(set) - 1);
+        let is_indexed = self.field(set.0, INDEX) | self.field(set.0, MAP) != 0;
+        let moves = position < last;
         self.change_hash(set.0, self.hash(self.at(items + position)), 0);
-        self.unlist_member(set, position as u32);
-        self.unlink_pair(set, position as u32);
-        if position < last {
-            self.unlist_member(set, last as u32);
-            self.unlink_pair(set, last as u32);
-            self.set_at(items + position, self.at(items + last));
-            self.list_member(set, position as u32);
-            self.link_pair(set, position as u32);
+        if is_indexed {
+            for unlisted in [position].into_iter().chain(moves.then_some(last)) {
+                self.unlist_member(set, unlisted);
+                self.unlist_pair(set, unlisted);
+            }
+        }
+        self.set_at(items + position, self.at(items + last));
+        self.set_tag(items, position, self.tag_at(items, last));
+        if is_indexed && moves {
+            self.list_member(set, position);
+            self.list_pair(set, position);
         }
         self.shorten(set.0, last);
     }
+}
 
-    #[inline]
-    fn list_member(&mut self, set: Set, position: u32) {
-        let (number, words) = (self.field(set.0, INDEX), &self.arena.words);
-        if let Some(positions) = &mut self.indexes.get_mut(number as u32).positions {
-            let hash =
-                |&at: &u32| member_in(words, set, at).map_or(0, |member| hash_in(words, member));
-            positions.insert_unique(hash(&position), position, hash);
-        }
-    }
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
 
-    fn unlist_member(&mut self, set: Set, position: u32) {
-        let (hash, number) = (
-            self.hash(self.at(self.first_member(set.0) + position as usize)),
-            self.field(set.0, INDEX),
-        );
-        if let Some(positions) = &mut self.indexes.get_mut(number as u32).positions
-            && let Ok(entry) = positions.find_entry(hash, |&at| at == position)
-        {
-            entry.remove();
-        }
-    }
+    use super::*;
+    use crate::values::Budget;
 
-    #[inline]
-    fn first_at(&self, set: Set, position: u32) -> Option<Value> {
-        first_in(&self.arena.words, set, position)
-    }
-
-    #[inline]
-    fn starts_with(&self, set: Set, position: u32, first: Value) -> bool {
-        self.first_at(set, position).is_some_and(|found| self.equal(found, first))
-    }
-
-    #[inline]
-    fn head_for(&self, set: Set, firsts: &Firsts, first: Value) -> Option<u32> {
-        firsts.heads.find(self.hash(first), |&head| self.starts_with(set, head, first)).copied()
-    }
-
-    #[inline]
-    fn link_pair(&mut self, set: Set, position: u32) {
-        let Some(firsts) = &self.index_of(set).firsts else { return };
-        let Some(first) = self.first_at(set, position) else { return };
-        let head = self.head_for(set, firsts, first);
-        let (number, words) = (self.field(set.0, INDEX), &self.arena.words);
-        let Some(Firsts { heads, links }) = &mut self.indexes.get_mut(number as u32).firsts else {
-            return;
-        };
-        links.resize(links.len().max(position as usize + 1), [NONE; 2]);
-        let next =
-            head.map_or(NONE, |head| std::mem::replace(&mut links[head as usize][1], position));
-        links[position as usize] = [head.unwrap_or(NONE), next];
-        if next != NONE {
-            links[next as usize][0] = position;
-        } else if head.is_none() {
-            let hash =
-                |&at: &u32| first_in(words, set, at).map_or(0, |first| hash_in(words, first));
-            heads.insert_unique(hash(&position), position, hash);
-        }
-    }
-
-    fn unlink_pair(&mut self, set: Set, position: u32) {
-        let Some(hash) = self.first_at(set, position).map(|first| self.hash(first)) else { return };
-        let number = self.field(set.0, INDEX) as u32;
-        let Some(Firsts { heads, links }) = &mut self.indexes.get_mut(number).firsts else {
-            return;
-        };
-        let Some(&[before, after]) = links.get(position as usize) else { return };
-        if after != NONE {
-            links[after as usize][0] = before;
-        }
-        if before != NONE {
-            links[before as usize][1] = after;
-        } else if let Ok(mut entry) = heads.find_entry(hash, |&head| head == position) {
-            match after {
-                NONE => drop(entry.remove()),
-                _ => *entry.get_mut() = after,
+    proptest! {
+        /// The model is a list, from which the last fills each gap.
+        #[test]
+        fn members_and_images_stay_as_in_a_list(
+            keys in 1..90i64,
+            changes in prop::collection::vec((0..90i64, 0..3i64, 0..8u8), 0..400),
+        ) {
+            let mut heap = Heap::new(Budget::new(1 << 30), Default::default());
+            let (mut set, mut model) = (heap.empty_set(0).unwrap(), Vec::new());
+            for (key, image, action) in changes {
+                let pair = [key % keys, image].map(|it| Value::integer(it).unwrap());
+                let member = heap.new_tuple(&pair).unwrap().value();
+                let position = heap.position_in(set, member).unwrap();
+                prop_assert_eq!(position, model.iter().position(|held: &[Value; 2]| *held == pair));
+                let with_key = Vec::from_iter((0..model.len() as u32).filter(|&at| model[at as usize][0] == pair[0]));
+                prop_assert_eq!(&heap.pairs_for(set, pair[0]).unwrap()[..], &with_key[..]);
+                let only = if let [only] = with_key[..] { Some(only) } else { None };
+                let expected = only.map_or(Value::UNDEFINED, |only| model[only as usize][1]);
+                prop_assert_eq!(heap.image_for(set, pair[0]).unwrap(), expected);
+                match (action, position, only) {
+                    (0, ..) => set = heap.copy_set(set, 0).unwrap(),
+                    (1, _, Some(only)) => {
+                        heap.replace_image(set, only, pair[1]).unwrap();
+                        model[only as usize] = pair;
+                    }
+                    (2..5, Some(position), _) => {
+                        heap.remove_member(set, position);
+                        model.swap_remove(position);
+                    }
+                    _ => {
+                        set = heap.add_member(set, member).unwrap();
+                        model.extend(position.is_none().then_some(pair));
+                    }
+                }
             }
         }
-    }
-
-    /// The positions of the pairs that start with `first`, in order. Beyond `most`, which of them
-    /// are given is left open.
-    #[inline]
-    pub fn pairs_for(
-        &mut self,
-        set: Set,
-        first: Value,
-        most: usize,
-    ) -> Result<SmallVec<[u32; 4]>, OutOfMemory> {
-        let length = self.length(set) as u32;
-        if length as usize > FEW && self.index_of(set).firsts.is_none() {
-            self.provide_index(set.0, INDEX, self.room_in(set.0), [false, true])?;
-            (0..length).for_each(|position| self.link_pair(set, position));
-        }
-        let Some(firsts) = &self.index_of(set).firsts else {
-            return Ok((0..length).filter(|&at| self.starts_with(set, at, first)).collect());
-        };
-        let next = |&at: &u32| {
-            firsts.links.get(at as usize).map(|links| links[1]).filter(|&next| next != NONE)
-        };
-        let chain = std::iter::successors(self.head_for(set, firsts, first), next);
-        let mut positions: SmallVec<_> =
-            chain.take(most.min(length as usize)).filter(|&at| at < length).collect();
-        positions.sort_unstable();
-        Ok(positions)
-    }
-
-    /// Gives the only pair for its first component another second one. The old one may have been
-    /// updated in place meanwhile.
-    pub fn replace_image(
-        &mut self,
-        set: Set,
-        position: u32,
-        image: Value,
-    ) -> Result<(), OutOfMemory> {
-        let word = self.first_member(set.0) + position as usize;
-        let (Some(old), Some(first)) = (Tuple::of(self.at(word)), self.first_at(set, position))
-        else {
-            return Ok(());
-        };
-        let (old_hash, pair) = (self.hash(old.0), self.owned_tuple(old, 0)?);
-        self.unlist_member(set, position);
-        self.set_at(self.first_member(pair.0) + 1, image);
-        self.arena.words[pair.0.start() + HASH] =
-            self.share_of_hash(0, first).wrapping_add(self.share_of_hash(1, image));
-        self.set_at(word, pair.0);
-        self.change_hash(set.0, old_hash, self.hash(pair.0));
-        self.list_member(set, position);
-        Ok(())
     }
 }

@@ -1,13 +1,13 @@
-//! Tables: rows that are found by a key of bits.
+//! Tables: rows that are found by a key of bits, through an index.
 
 use smallvec::SmallVec;
 
 use super::block::Block;
 use super::budget::OutOfMemory;
-use super::equality::{hash_of_words, mix};
+use super::equality::hash_of_words;
 use super::geometry::COUNT_SHIFT;
 use super::heap::Heap;
-use super::indexes::FEW;
+use super::index::Index;
 use super::value::{Kind, Value};
 use crate::bytecode::{Content, Holder, LayoutId, Seek, Size};
 use crate::semantics::{Fault, wide};
@@ -16,27 +16,40 @@ use crate::semantics::{Fault, wide};
 pub(super) const ROWS: usize = 1;
 /// How many rows after row 0 have storage.
 pub(super) const CAPACITY: usize = 2;
-const INDEX: usize = 3;
-pub(super) const WORDS: usize = 4;
+pub(super) const INDEX: usize = 3;
+/// See [`super::cursor`].
+pub(super) const LOG: usize = 4;
+pub(super) const WORDS: usize = 5;
+
+/// So much unused room is never given up.
+const SLACK: usize = 8;
+/// A table that is emptied keeps its storage, if it has no more rows than this.
+const KEPT_ROWS: usize = 4096;
 
 /// Where the keys of one table are. Each takes whole words at the end of its row.
 #[derive(Clone, Copy)]
-struct Keys {
+pub(super) struct Keys {
     first: usize,
     stride: usize,
-    size: Size,
+    pub size: Size,
 }
 
 impl Keys {
-    #[inline]
-    fn of(self, words: &[u64], row: u32) -> &[u64] {
-        &words[self.first + row as usize * self.stride..][..self.size.limbs()]
+    #[inline(always)]
+    pub fn word(self, row: u32) -> usize {
+        self.first + row as usize * self.stride
+    }
+
+    #[inline(always)]
+    pub fn of(self, words: &[u64], row: u32) -> &[u64] {
+        &words[self.word(row)..][..self.size.limbs()]
     }
 }
 
-#[inline]
+/// Compiled code takes a key of one word for its own hash too.
+#[inline(always)]
 fn hash(key: &[u64]) -> u64 {
-    if let [only] = key { mix(*only) } else { hash_of_words(key) }
+    if let [only] = key { *only } else { hash_of_words(key) }
 }
 
 impl Heap {
@@ -47,15 +60,16 @@ impl Heap {
     ) -> Result<Block, OutOfMemory> {
         let geometry = self.geometries.of(layout);
         let (mark, words) = (geometry.mark(Holder::Table), geometry.words(1 + room));
-        let start = self.allocate(WORDS + words)?;
-        let fields = [mark, 8 * (start + WORDS) as u64, room as u64, 0];
+        let (start, index) = (self.allocate(WORDS + words)?, self.new_index(room, 0)?);
+        let rows = 8 * (start + WORDS) as u64;
+        let fields = [mark, rows, room as u64, index.word(), Value::UNDEFINED.word()];
         self.arena.words[start..start + WORDS].copy_from_slice(&fields);
         self.blank_rows(start + WORDS, layout, 1);
         Ok(Block(Value::object(Kind::Block, start)))
     }
 
-    #[inline]
-    fn keys(&self, table: Block) -> Keys {
+    #[inline(always)]
+    pub(super) fn keys(&self, table: Block) -> Keys {
         let geometry = self.shape_of(table).0;
         let Some(Content::Bits(size)) = geometry.layout.fields.last().map(|key| key.content) else {
             unreachable!("the verifier has seen the key")
@@ -65,8 +79,13 @@ impl Heap {
     }
 
     #[inline]
-    fn rows_in(&self, table: Block) -> u32 {
+    pub(super) fn rows_in(&self, table: Block) -> u32 {
         (self.field(table.0, 0) >> COUNT_SHIFT) as u32
+    }
+
+    #[inline(always)]
+    pub(super) fn table_index(&self, table: Block) -> Index {
+        Index::from_word(self.field(table.0, INDEX)).expect("every table has an index")
     }
 
     /// The number of the row that has `key`, cut to the key's size, or 0. `table` must be one.
@@ -105,22 +124,6 @@ impl Heap {
         }
     }
 
-    /// What [`Seek::Find`] gives, for compiled code. That has checked the table, knows that its rows
-    /// take `stride` words and its keys one, and has cut `key`. `None` if an index must be made first.
-    #[inline]
-    pub(crate) fn find_row(&self, table: Value, stride: usize, key: u64) -> Option<u32> {
-        let (words, table) = (&self.arena.words[..], Block(table));
-        let &[header, rows, _, index] = words.get(table.0.start()..)?.first_chunk::<WORDS>()?;
-        let last_words = words.get(rows as usize / 8 + stride - 1..)?;
-        let has_key = |&row: &u32| last_words.get(row as usize * stride) == Some(&key);
-        match (&self.indexes.get(index as u32).positions, (header >> COUNT_SHIFT) as u32) {
-            (Some(rows), _) => Some(rows.find(mix(key), has_key).copied().unwrap_or(0)),
-            (None, count) => {
-                (count as usize <= FEW).then(|| (1..count + 1).find(has_key).unwrap_or(0))
-            }
-        }
-    }
-
     #[inline(always)]
     fn seek_in(
         &mut self,
@@ -130,114 +133,95 @@ impl Heap {
         seek: Seek,
         is_admitted: bool,
     ) -> Result<u32, Fault> {
-        if self.rows_in(table) as usize > FEW && self.field(table.0, INDEX) == 0 {
-            self.index_rows(table)?;
-        }
-        let has_key = |&row: &u32| keys.of(&self.arena.words, row).iter().eq(key);
-        let found = match &self.indexes.get(self.field(table.0, INDEX) as u32).positions {
-            Some(rows) => rows.find(hash(key), has_key).copied(),
-            None => (1..=self.rows_in(table)).find(has_key),
-        };
-        match (found, seek) {
-            (None, Seek::Make) => self.add_row(table, key, is_admitted),
-            (Some(row), Seek::Drop) => {
-                self.drop_row(table, row);
-                Ok(0)
+        let (index, words) = (self.table_index(table), &self.arena.words);
+        let has_key = |row| words[keys.word(row)..][..key.len()].iter().eq(key);
+        match (index.find(words, hash(key), has_key), seek) {
+            (Err(vacancy), Seek::Make) => {
+                let row = self.rows_in(table).checked_add(1).ok_or(OutOfMemory)?;
+                if u64::from(row) > self.field(table.0, CAPACITY) {
+                    return self.grow_and_add(table, key, is_admitted);
+                }
+                self.blank_rows(
+                    keys.word(row) + key.len() - keys.stride,
+                    self.shape_of(table).0.id,
+                    1,
+                );
+                self.arena.words[keys.word(row)..][..key.len()].copy_from_slice(key);
+                self.set_count(table, row as usize);
+                index.fill(&mut self.arena.words, vacancy, row);
+                Ok(row)
             }
-            _ => Ok(found.unwrap_or(0)),
+            (Ok(row), Seek::Drop) => self.drop_row(table, row, is_admitted).map(|()| 0),
+            (found, _) => Ok(found.unwrap_or(0)),
         }
     }
 
-    #[cold]
-    fn index_rows(&mut self, table: Block) -> Result<(), OutOfMemory> {
-        let room = self.field(table.0, CAPACITY) as usize;
-        self.provide_index(table.0, INDEX, room, [true, false])?;
-        (1..=self.rows_in(table)).for_each(|row| self.list_row(table, row));
-        Ok(())
-    }
-
-    fn list_row(&mut self, table: Block, row: u32) {
-        let (keys, number) = (self.keys(table), self.field(table.0, INDEX) as u32);
-        if let Some(rows) = &mut self.indexes.get_mut(number).positions {
-            let hash_of = |&row: &u32| hash(keys.of(&self.arena.words, row));
-            rows.insert_unique(hash_of(&row), row, hash_of);
+    /// Enters every row in an index that is empty.
+    pub(super) fn index_rows(&mut self, table: Block, index: Index) {
+        let (keys, rows, words) = (self.keys(table), self.rows_in(table), &mut self.arena.words);
+        for row in 1..=rows {
+            let hash = hash(keys.of(words, row));
+            index.insert(words, hash, row);
         }
-    }
-
-    fn unlist_row(&mut self, table: Block, row: u32) {
-        let (keys, number) = (self.keys(table), self.field(table.0, INDEX) as u32);
-        if let Some(rows) = &mut self.indexes.get_mut(number).positions
-            && let Ok(entry) =
-                rows.find_entry(hash(keys.of(&self.arena.words, row)), |&at| at == row)
-        {
-            entry.remove();
-        }
+        words[table.0.start() + INDEX] = index.word();
     }
 
     #[inline(never)]
-    fn add_row(&mut self, table: Block, key: &[u64], is_admitted: bool) -> Result<u32, Fault> {
-        let row = self.rows_in(table).checked_add(1).ok_or(OutOfMemory)?;
-        if u64::from(row) > self.field(table.0, CAPACITY) {
-            if !is_admitted {
-                self.admit()?;
-            }
-            self.grow_table(table)?;
+    fn grow_and_add(&mut self, table: Block, key: &[u64], is_admitted: bool) -> Result<u32, Fault> {
+        if !is_admitted {
+            self.admit()?;
         }
-        let (keys, layout) = (self.keys(table), self.shape_of(table).0.id);
-        self.blank_rows(
-            self.field(table.0, ROWS) as usize / 8 + row as usize * keys.stride,
-            layout,
-            1,
-        );
-        self.arena.words[keys.first + row as usize * keys.stride..][..key.len()]
-            .copy_from_slice(key);
-        self.set_count(table, row as usize);
-        self.list_row(table, row);
-        Ok(row)
-    }
-
-    fn grow_table(&mut self, table: Block) -> Result<(), OutOfMemory> {
         let (rows, stride) = (self.rows_in(table) as usize, self.keys(table).stride);
-        let (room, old) = (2 * rows.max(1), self.field(table.0, ROWS) as usize / 8);
-        let new = self.allocate((1 + room) * stride)?;
-        if self.field(table.0, INDEX) != 0 {
-            self.provide_index(table.0, INDEX, room, [true, false])?;
-        }
+        let (room, old) = (2 * rows.max(2), self.field(table.0, ROWS) as usize / 8);
+        let (new, index) = (self.allocate((1 + room) * stride)?, self.new_index(room, 0)?);
         self.arena.words.copy_within(old..old + (1 + rows) * stride, new);
         self.arena.words[table.0.start() + ROWS] = 8 * new as u64;
         self.arena.words[table.0.start() + CAPACITY] = room as u64;
-        Ok(())
+        self.index_rows(table, index);
+        self.seek(table, key, Seek::Make)
     }
 
     #[inline(never)]
-    fn drop_row(&mut self, table: Block, row: u32) {
-        let (last, stride) = (self.rows_in(table), self.keys(table).stride);
-        self.unlist_row(table, row);
-        if row < last {
-            self.unlist_row(table, last);
-            let [from, to] = [last, row]
-                .map(|row| self.field(table.0, ROWS) as usize / 8 + row as usize * stride);
-            self.arena.words.copy_within(from..from + stride, to);
-            self.list_row(table, row);
+    fn drop_row(&mut self, table: Block, row: u32, is_admitted: bool) -> Result<(), Fault> {
+        let (last, keys, index) = (self.rows_in(table), self.keys(table), self.table_index(table));
+        if self.is_logged(table) && !is_admitted {
+            self.admit()?;
         }
-        self.keep_rows(table, last as usize - 1);
+        self.log_keys(table, [row, last])?;
+        let words = &mut self.arena.words;
+        index.remove(words, row, |words, row| hash(keys.of(words, row)));
+        if row < last {
+            let moved = hash(keys.of(words, last));
+            index.renumber(words, moved, last, row);
+            let [from, to] =
+                [last, row].map(|row| keys.word(row) + keys.size.limbs() - keys.stride);
+            words.copy_within(from..from + keys.stride, to);
+        }
+        let rows = last as usize - 1;
+        self.set_count(table, rows);
+        if 4 * (rows + SLACK) < self.field(table.0, CAPACITY) as usize {
+            self.keep_room(table, 2 * (rows + 1));
+        }
+        Ok(())
     }
 
-    /// Storage that is mostly unused is left to the collector.
-    fn keep_rows(&mut self, table: Block, rows: usize) {
-        self.set_count(table, rows);
-        if 4 * (rows + FEW) < self.field(table.0, CAPACITY) as usize || rows == 0 {
-            self.arena.words[table.0.start() + CAPACITY] =
-                self.field(table.0, CAPACITY).min(2 * (rows + 1) as u64);
-            self.free_index(table.0, INDEX);
-        }
+    /// Leaves any storage beyond that of so many rows to the collector.
+    fn keep_room(&mut self, table: Block, room: usize) {
+        let room = room.min(self.field(table.0, CAPACITY) as usize);
+        self.arena.words[table.0.start() + CAPACITY] = room as u64;
+        let index = self.table_index(table).cleared(&mut self.arena.words, room);
+        self.index_rows(table, index);
     }
 
     /// Empties a table. Any other block stays as it is.
-    pub fn clear_table(&mut self, table: Block) {
-        if self.shape_of(table).1 == Holder::Table {
-            self.keep_rows(table, 0);
+    pub fn clear_table(&mut self, table: Block) -> Result<(), OutOfMemory> {
+        if let (_, Holder::Table, rows) = self.shape_of(table) {
+            self.log_keys(table, 1..=rows as u32)?;
+            self.set_at(table.0.start() + LOG, Value::UNDEFINED);
+            self.set_count(table, 0);
+            self.keep_room(table, if rows <= KEPT_ROWS { 4 * (rows + SLACK) } else { 0 });
         }
+        Ok(())
     }
 
     /// The key of a row of a table, counted from 1.

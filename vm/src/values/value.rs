@@ -61,6 +61,7 @@ const KINDS: [Kind; 16] = {
 
 impl Kind {
     /// The high bits of every value of this kind. Numbers lie below theirs, which is infinity.
+    #[inline(always)]
     pub const fn tag(self) -> u64 {
         (0x7FF0 + self as u64) << 48
     }
@@ -198,6 +199,12 @@ impl Value {
     #[inline]
     pub fn word(self) -> u64 {
         self.0
+    }
+
+    /// Lowest first, as all of the guest's memory is.
+    #[inline]
+    pub(super) fn bytes(&self) -> &[u8] {
+        bytemuck::bytes_of(&self.0)
     }
 
     #[inline]

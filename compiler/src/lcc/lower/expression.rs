@@ -213,9 +213,16 @@ impl Lowering<'_> {
     }
 
     pub fn run_text(&mut self, purpose: Purpose, text: Operand) -> Operand {
-        let nothing = self.undefined();
-        let procedure = self.translation(purpose, text, nothing);
-        self.call_if_procedure(procedure, &[])
+        let run = |this: &mut Self| {
+            let nothing = this.undefined();
+            let procedure = this.translation(purpose, text, nothing);
+            this.call_if_procedure(procedure, &[])
+        };
+        if purpose != Purpose::Expression {
+            return run(self);
+        }
+        let number = self.routine("lcc.number", Class::Value, &[text]);
+        self.unless_kind(number, Kind::Number, |this, _| run(this))
     }
 
     /// A number that may be left out, as a value.

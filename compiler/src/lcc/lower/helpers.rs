@@ -3,7 +3,7 @@
 use lvm_vm::bytecode::{Arithmetic, Class, Op, Operand, Relation};
 use lvm_vm::values::{Kind, Kinds};
 
-use super::mention::{Spot, real};
+use super::mention::Spot;
 use super::unit::Lowering;
 use crate::ir::{ModuleBuilder, Test};
 use crate::lcc::protocol::{Helper, Purpose, Request, SPARE_ARGUMENTS};
@@ -172,16 +172,19 @@ impl Lowering<'_> {
 
     /// The side that is lower in the order string, logic value, number is converted.
     fn comparison(&mut self, helper: Helper, sides: [Operand; 2]) {
-        let [numbers, logic, done] = [(); 3].map(|()| self.ir.label());
-        let order = self.ir.register(Class::Real);
+        let [numbers, logic] = [(); 2].map(|()| self.ir.label());
         for (kind, label) in [(Kind::Number, numbers), (Kind::Bits, logic)] {
             for side in sides {
                 self.if_kind(side, kind, label);
             }
         }
-        let a = self.routine("lcc.compare", Class::Real, &sides);
-        self.ir.emit(Op::Move { result: order, a });
-        self.ir.jump(done);
+        let result = if helper == Helper::Difference {
+            let differ = self.routine("lcc.differ", Class::Word, &sides);
+            self.as_bits(Spot::Truth(Test::nonzero(differ)))
+        } else {
+            self.routine("lcc.compare", Class::Real, &sides)
+        };
+        self.give(result);
 
         self.ir.bind(logic);
         let bits = sides.map(|side| self.as_bits(Spot::Plain(side)));
@@ -196,11 +199,10 @@ impl Lowering<'_> {
 
         self.ir.bind(numbers);
         let [a, b] = sides.map(|side| self.as_number(Spot::Plain(side)));
-        let a = self.sign_of_difference(a, b);
-        self.ir.emit(Op::Move { result: order, a });
-        self.ir.bind(done);
-        let differs = Spot::Truth(Test::Reals(order, real(0.0), Relation::Unequal));
-        let result = if helper == Helper::Difference { self.as_bits(differs) } else { order };
+        let result = match helper {
+            Helper::Difference => self.as_bits(Spot::Truth(Test::Reals(a, b, Relation::Unequal))),
+            _ => self.sign_of_difference(a, b),
+        };
         self.give(result);
     }
 

@@ -29,6 +29,8 @@ pub(super) struct Procedure {
     pub exit: Label,
     pub callees: Vec<LinkId>,
     pub recursion: Option<Recursion>,
+    /// The register whose tuple holds the state of deeply nested `FOR` loops.
+    pub parked_loops: Option<Operand>,
     /// The flag that says that it is active, and the ops that test and set the flag.
     guard: Option<(Operand, Range<usize>)>,
 }
@@ -46,6 +48,7 @@ impl Procedure {
             exit: ir.label(),
             callees: Vec::new(),
             recursion: None,
+            parked_loops: None,
             guard: None,
         }
     }

@@ -57,6 +57,8 @@ struct Lowerer<'a, 's> {
     /// For each local, the register that has its value or its address.
     registers: FxHashMap<VariableId, Operand>,
     labels: Vec<Label>,
+    /// The register and the label of each `Switch` on those labels.
+    dispatches: Vec<(Operand, Label)>,
     blocks: Vec<statements::Block<'s>>,
     step: u32,
 }
@@ -139,6 +141,7 @@ impl<'a, 's> Lowerer<'a, 's> {
             registers,
             labels,
             blocks,
+            dispatches: Vec::new(),
             step: 0,
         }
     }

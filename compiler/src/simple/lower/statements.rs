@@ -1,12 +1,15 @@
 //! Statements and control blocks.
 
-use lvm_vm::bytecode::{Op, Operand, Width};
+use lvm_vm::bytecode::{Class, Op, Operand, Width};
 
 use super::{Lowerer, SCALAR, Use};
-use crate::ir::Label;
+use crate::ir::{Label, Test};
 use crate::simple::check::{Action, Expr, Loop};
 use crate::simple::protocol::{BREAK, REQUEST};
 use crate::simple::syntax::Phase;
+
+/// Later computed `GOTO`s of a function share one table, or the tables would grow with the square of its size.
+const MAX_DISPATCHES: usize = 32;
 
 pub(super) struct Block<'s> {
     pub end: Label,
@@ -117,11 +120,22 @@ impl<'s> Lowerer<'_, 's> {
                 return self.ir.jump(known);
             }
             Operand::Const(_) => {}
-            index => {
-                let table = self.ir.switch(index);
-                self.ir.set_table(table, self.labels.iter().copied());
-            }
+            index => self.dispatch(index),
         }
         self.fail_with("GOTO {}, which is not a label of this function", a);
+    }
+
+    /// Goes to the label of that number, or on if there is none.
+    fn dispatch(&mut self, a: Operand) {
+        if let Some(&(result, switch)) = self.dispatches.get(MAX_DISPATCHES) {
+            self.ir.emit(Op::Move { result, a });
+            return self.ir.branch(Test::below(result, self.labels.len() as u64), switch);
+        }
+        let (result, switch) = (self.ir.register(Class::Word), self.ir.label());
+        self.ir.emit(Op::Move { result, a });
+        self.ir.bind(switch);
+        let table = self.ir.switch(result);
+        self.ir.set_table(table, self.labels.iter().copied());
+        self.dispatches.push((result, switch));
     }
 }

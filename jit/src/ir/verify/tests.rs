@@ -1,10 +1,10 @@
 //! Each rule refuses a small change to a trace that is right.
 
 use lvm_vm::bytecode::{Pc, Relation};
-use lvm_vm::trace::{ContextId, Exit, ExitKind};
+use lvm_vm::trace::{ContextId, Exit, ExitKind, Slot};
 
 use super::*;
-use crate::ir::{Address, Block, Pointer, SCALARS, Snapshot};
+use crate::ir::{Block, Callee, Snapshot};
 
 const HEAD: BlockId = BlockId(1);
 const BODY: BlockId = BlockId(2);
@@ -22,18 +22,26 @@ impl Counting {
     fn new() -> Self {
         let (mut trace, place) = (Trace::default(), (ContextId::ROOT, Pc(0)));
         let [zero, one, nine] = [0, 1, 9].map(|bits| trace.shared(Inst::Const(bits), Type::Int));
-        let base = trace.shared(Inst::Pointer(Pointer::Frame), Type::Int);
         let mut define = |inst| trace.define(inst, Type::Int, place);
         let (counter, poll) = (define(Inst::Param), define(Inst::Poll(ExitId(0))));
         let condition = define(Inst::Test(Test::Signed(Relation::Less), counter, nine));
         let next = define(Inst::Binary(Binary::Add, counter, one));
         trace.snapshots.push(Snapshot {
-            exit: Exit { kind: ExitKind::End, context: place.0, pc: place.1, fork: None },
-            stores: vec![(Address { base, offset: 0, region: SCALARS }, counter)],
+            exit: Exit { kind: ExitKind::End, context: place.0, pc: place.1 },
+            slots: vec![(Slot::Register(0), Kept::Word(counter))],
         });
         let block = |params: &[Value], body: &[Value], end| {
             let (params, body) = (params.into(), body.into());
-            Block { params, body, end, end_place: place, safepoint: None, counter: None }
+            Block {
+                params,
+                body,
+                end,
+                end_place: place,
+                safepoint: None,
+                counter: None,
+                entrance: None,
+                is_cold: false,
+            }
         };
         let branch = Terminator::Branch { condition, taken: BODY, not_taken: AFTER, retry: None };
         trace.blocks = vec![
@@ -83,7 +91,7 @@ fn a_loop_that_polls_or_is_bounded_passes() {
 fn a_definition_must_dominate_its_uses() {
     let changes: [fn(&mut Counting); 3] = [
         |it| _ = it.append(AFTER, Inst::Unary(Unary::Not, it.next), Type::Int),
-        |it| it.trace.snapshots[0].stores[0].1 = it.next,
+        |it| it.trace.snapshots[0].slots[0].1 = Kept::Word(it.next),
         |it| it.block(BlockId(0)).end = Terminator::Jump(HEAD, vec![it.counter]),
     ];
     changes
@@ -145,13 +153,21 @@ fn every_cycle_must_poll_or_be_bounded() {
         },
         |it| {
             it.bound();
-            it.append(BODY, Inst::CallTrace { row: it.next, frame: it.next }, Type::Int);
+            it.append(
+                BODY,
+                Inst::Call { callee: Callee::Trace, arguments: vec![it.next], exit: ExitId(0) },
+                Type::Int,
+            );
         },
     ];
     changes.into_iter().for_each(|change| assert_eq!(problem_after(change), Some(Problem::NoPoll)));
     let recursion = problem_after(|it| {
         it.trace.is_callable = true;
-        it.append(AFTER, Inst::CallTrace { row: it.counter, frame: it.counter }, Type::Int);
+        it.append(
+            AFTER,
+            Inst::Call { callee: Callee::Trace, arguments: vec![it.counter], exit: ExitId(0) },
+            Type::Int,
+        );
     });
     assert_eq!(recursion, Some(Problem::NoCallPoll));
 }

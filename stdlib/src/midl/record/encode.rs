@@ -6,8 +6,9 @@ use lvm_vm::values::{Block, Collection, Heap, Kind, Value};
 use rustc_hash::FxHashMap;
 
 use super::{HOLDERS, fingerprint, tag};
+use crate::midl::afford;
 use crate::midl::sequences::characters;
-use crate::midl::sorting::inside_out;
+use crate::midl::sorting::{ENTRY_BYTES, inside_out};
 
 /// One part of the body, and how many things it lists.
 #[derive(Default)]
@@ -64,6 +65,7 @@ pub(in crate::midl) fn encode(heap: &Heap, lineage: &[u8], item: Value) -> Resul
                 None => fields.bytes.extend(heap.bytes_at(spot)),
             }
         }
+        afford(heap, (encoder.bytes() + fields.bytes.len()) as u64)?;
         filled += 1;
     }
     let mut body = Section::default();
@@ -77,10 +79,18 @@ pub(in crate::midl) fn encode(heap: &Heap, lineage: &[u8], item: Value) -> Resul
 }
 
 impl Encoder<'_> {
+    /// About what it holds so far.
+    fn bytes(&self) -> usize {
+        self.blocks.bytes.len() + self.objects.bytes.len() + ENTRY_BYTES * self.numbers.len()
+    }
+
     /// Lists the collections within `value`, and then writes it.
     fn whole(&mut self, value: Value, to: &mut Section) -> Result<(), Fault> {
         let mut visited = std::mem::take(&mut self.visited);
-        inside_out(self.heap, value, &mut visited, |collection| self.list_collection(collection))?;
+        inside_out(self.heap, value, &mut visited, |collection| {
+            self.list_collection(collection);
+            self.bytes()
+        })?;
         self.visited = visited;
         self.value(value, to);
         Ok(())
@@ -138,7 +148,7 @@ impl Encoder<'_> {
             );
         } else {
             objects.bytes.push(tag::STRING);
-            objects.counted(characters(self.heap, value).unwrap_or_default());
+            objects.counted(characters(self.heap, &value).unwrap_or_default());
         }
         objects.next()
     }

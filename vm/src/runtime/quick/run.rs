@@ -528,12 +528,7 @@ impl State {
                         }
                         Quick::Bind { a, cell } => {
                             let a = value!(a);
-                            usually!(
-                                managed
-                                    .scopes
-                                    .bind(words, managed.cells[cell.index()] as usize, a)
-                                    .ok()
-                            );
+                            usually!(managed.scopes.bind(words, cell, a).ok());
                             next!()
                         }
                         Quick::Close => {

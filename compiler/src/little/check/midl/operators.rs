@@ -6,7 +6,7 @@ use lvm_vm::semantics::wide;
 use super::{Operation, Type};
 use crate::little::check::{Checker, Node, Typed};
 use crate::little::syntax::ast::{Binary, Constant, Expr, Unary};
-use crate::little::syntax::midl::ast::{Infix, SetlRoutine};
+use crate::little::syntax::midl::ast::{Bracket, Infix, SetlRoutine};
 use crate::source::Span;
 
 const TRUTH: Type = Type::Bits(Size::BIT);
@@ -115,12 +115,17 @@ impl Checker<'_> {
                 Type::Object,
                 span,
             ),
-            Infix::Member => Typed::midl(
-                Operation::Routine("midl.is_member"),
-                vec![self.member(left), self.object(right)],
-                TRUTH,
-                span,
-            ),
+            Infix::Member => {
+                let (member, of) = (self.member(left), self.object(right));
+                // Gathering all of `F{X}` to look for one of them would cost its size.
+                let (routine, operands) = match of.as_midl() {
+                    Some((Operation::Applied(Bracket::Curly), [map, argument])) => {
+                        ("midl.has_pair", vec![member, map.clone(), argument.clone()])
+                    }
+                    _ => ("midl.is_member", vec![member, of]),
+                };
+                Typed::midl(Operation::Routine(routine), operands, TRUTH, span)
+            }
             Infix::Join => {
                 let (left, right) = (self.expression(left), self.expression(right));
                 self.joined(left, right, span)

@@ -5,6 +5,7 @@
 //! get a second holder, so that an update of one that is not can work in place.
 
 mod activation;
+mod iteration;
 mod objects;
 mod rows;
 mod setl;

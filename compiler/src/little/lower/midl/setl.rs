@@ -195,10 +195,11 @@ impl Lowerer<'_> {
 
     /// `SETOF` or `TUPLOF`.
     fn gathered(&mut self, is_set: bool, members: &[Typed], span: Span) -> Operand {
-        if let (false, [first, second]) = (is_set, members) {
-            let arguments = [self.stored(first), self.stored(second)];
+        if let (false, 2 | 3) = (is_set, members.len()) {
+            let arguments = Vec::from_iter(members.iter().map(|member| self.stored(member)));
             self.at(span);
-            return self.call_library("midl.pair", Class::Value, &arguments);
+            let routine = if members.len() == 2 { "midl.pair" } else { "midl.triple" };
+            return self.call_library(routine, Class::Value, &arguments);
         }
         self.at(span);
         let empty = if is_set { "midl.set" } else { "midl.tuple" };

@@ -1,16 +1,10 @@
 //! MIDL's own statements, and assignment to what it adds.
 
-use lvm_vm::bytecode::{
-    Class, FieldNumber, Holder, Literal, Op, Operand, Relation, Seek, Size, Width,
-};
-use lvm_vm::values::Kinds;
+use lvm_vm::bytecode::{Class, Operand, Seek, Size};
 
-use super::rows::{Row, Spot};
-use crate::ir::Test;
-use crate::little::arithmetic::Value;
 use crate::little::check::{Called, Node, Operation, Type, Typed};
 use crate::little::lower::Lowerer;
-use crate::little::syntax::ast::{Constant, Expr, ExprKind, Extractor, Statement};
+use crate::little::syntax::ast::{Expr, ExprKind, Extractor, Statement};
 use crate::little::syntax::midl::ast::{Bracket, Change, MidlStatement, SetlRoutine};
 use crate::source::Span;
 
@@ -235,82 +229,6 @@ impl<'l> Lowerer<'l> {
         } else {
             self.check.mismatch(&typed, "a maptable, with or without a key,");
         }
-    }
-
-    /// The loop runs over a collection that nothing changes, or over a copy of a maptable.
-    fn open_for(&mut self, variable: &Expr, source: &Expr, opener: &Statement) {
-        let (variable, source, span) =
-            (self.check.single(variable), self.check.single(source), opener.span);
-        let source = match source.managed {
-            Some(Type::Object | Type::Null | Type::Map(..)) => source,
-            _ => self.check.mismatch(&source, "a maptable or a SETL object"),
-        };
-        let (whole, index, quit) =
-            (self.object(&source), self.ir.register(Class::Word), self.ir.label());
-        self.at(span);
-        let a = match source.managed {
-            Some(Type::Map(..)) => self.call_library("midl.keys", Class::Value, &[whole]),
-            _ => self.usually(
-                Class::Value,
-                |this, unusual| {
-                    this.require_kind(whole, Kinds::COLLECTIONS, unusual);
-                    this.ir.emit(Op::MarkShared { a: whole });
-                    whole
-                },
-                |this| this.call_library("midl.iterated", Class::Value, &[whole]),
-            ),
-        };
-        let count = self.ir.word(|result| Op::Count { result, a });
-        self.ir.emit(Op::Move { result: index, a: Operand::Const(0) });
-        let (head, has_more) = (self.ir.loop_head(), self.ir.label());
-        self.ir.branch(Test::signed(index, Relation::Less, count), has_more);
-
-        let last = match source.managed {
-            Some(Type::Map(..)) => Typed::of_constant(Constant::integer(0), span),
-            _ if source.is_invalid() => source.clone(),
-            _ => Typed::midl(
-                Operation::Literal(Literal::Undefined),
-                Vec::new(),
-                Type::Object,
-                variable.span,
-            ),
-        };
-        let variable = match (variable.managed, last.managed) {
-            _ if last.is_invalid() => last.clone(),
-            (None, None) | (Some(Type::Object), Some(_)) => self.check.assignable(variable),
-            (_, None) => self.check.mismatch(&variable, "a LITTLE variable, for the keys,"),
-            _ => self.check.mismatch(&variable, "a SETL variable"),
-        };
-        self.assign(&variable, &last);
-        self.ir.jump(quit);
-        self.ir.bind(has_more);
-        self.at(span);
-        self.ir.emit(Op::Add { result: index, a: index, b: Operand::Const(1), width: Width::FULL });
-        let next = self.next_of(source.type_of(), a, index, span);
-        self.assign(&variable, &next);
-        self.open_repeating("FOR", (head, quit), opener);
-    }
-
-    fn next_of(&mut self, source: Type, a: Operand, index: Operand, span: Span) -> Typed {
-        let Type::Map(size, entry) = source else {
-            let member = self.ir.value(Class::Value, |result| Op::Nth { result, a, index });
-            self.mark_shared(member);
-            return Typed::midl(Operation::Held(member), Vec::new(), Type::Object, span);
-        };
-        let field = FieldNumber(
-            self.check.midl.types.components(self.check.midl.types.get(entry)).len() as u16,
-        );
-        let row = Row {
-            block: a,
-            number: index,
-            holder: Holder::Table,
-            layout: self.layout_of(Holder::Table, source),
-        };
-        let key = self.get(Spot { row, field, repeat: Operand::Const(1) }, Type::Bits(size));
-        let node = size
-            .width()
-            .map_or(Node::HeldInMemory(key), |width| Node::Held(Value::new(key, width)));
-        Typed::of_type(node, Type::Bits(size), span)
     }
 }
 

@@ -1,0 +1,124 @@
+//! The way into a loop, and what is learned on the way round it.
+
+use lvm_vm::bytecode::{CellId, Op};
+use lvm_vm::trace::{Exit, ExitKind, Head, NodeId};
+use lvm_vm::values::Kind;
+
+use super::Builder;
+use super::forms::{Form, Holder, Lessons};
+use super::joins::Layout;
+use super::wholes::COUNTER;
+use crate::ir::{Entrance, Inst, Type, Value};
+
+impl Builder<'_> {
+    /// Gets the one path that leads to a loop ready for it. It gives `None` if guessing has gone wrong here before.
+    pub(super) fn approach(&mut self, head: NodeId) -> Option<Entrance> {
+        let lessons = self.lessons.get(&head).cloned().unwrap_or_default();
+        // All this belongs to the loop around.
+        self.zone = self.plan.loops.around(head).nth(1);
+        self.settle();
+        lessons.carried().for_each(|cell| _ = self.read_cell(cell));
+
+        // From a head the interpreter could only come back.
+        let is_head_op = matches!(
+            self.plan.unit(self.context).code[self.pc.index()],
+            Op::Enter {} | Op::Loop {}
+        );
+        let (context, pc) = (self.context, if is_head_op { self.pc.next() } else { self.pc });
+        let may_guess = !self
+            .plan
+            .region
+            .misguessed
+            .contains(&Head { unit: self.plan.region.context(context).unit, pc });
+        let entrance = may_guess.then(|| {
+            let exit = self.snapshot(Exit { kind: ExitKind::Hoisted, context, pc });
+            self.state.checkpoint = Some(exit);
+            self.unrecorded.insert(exit, exit);
+            lessons.guesses().for_each(|(holder, form)| self.guess(holder, form));
+            Entrance {
+                exit: self.snapshot(Exit { kind: ExitKind::Hoisted, context, pc }),
+                last_epoch: self.last_epoch,
+            }
+        });
+        self.zone = Some(head);
+        entrance
+    }
+
+    fn guess(&mut self, holder: Holder, form: Form) {
+        let Some(mut value) =
+            self.state.held_by(holder).filter(|&value| self.trace.constant(value).is_none())
+        else {
+            return;
+        };
+        if self.trace.type_of(value) == Type::Int {
+            self.guard_kinds(value, Kind::Number);
+            value = self.unboxed(value);
+        }
+        if form == Form::Whole && self.form_of(value) != form {
+            self.keep_within(value, COUNTER - 1);
+        }
+    }
+
+    /// Tells each loop that holds the current op.
+    pub(super) fn note(&mut self, mut note: impl FnMut(&mut Lessons)) {
+        let around = self.zone.into_iter().flat_map(|zone| self.plan.loops.around(zone));
+        around.for_each(|head| note(self.learned.entry(head).or_default()));
+    }
+
+    /// `value` has been taken for a number. That concerns each loop at whose head something held it already.
+    pub(super) fn note_number(&mut self, value: Value) {
+        let origin = self.origin(value);
+        let is_loaded = matches!(self.trace.inst(origin), Inst::Load { .. });
+        let loaded: Vec<CellId> = self
+            .state
+            .cells
+            .iter()
+            .filter(|(_, cell)| is_loaded && cell.stored == Some(origin))
+            .map(|(&id, _)| id)
+            .collect();
+        for head in self.zone.into_iter().flat_map(|zone| self.plan.loops.around(zone)) {
+            let at_head = &self.heads[&head].state;
+            let holders = at_head.holders().filter(|&holder| {
+                at_head.held_by(holder).is_some_and(|held| self.origin(held) == origin)
+            });
+            let holders = Vec::from_iter(holders.chain(loaded.iter().copied().map(Holder::Cell)));
+            self.learned.entry(head).or_default().numbers.extend(holders);
+        }
+    }
+
+    /// Notes how the state at a back edge differs from what the loop's head took it to be.
+    pub(super) fn learn(&mut self, head: NodeId, layout: &Layout) {
+        let (mut lessons, at_head) =
+            (self.learned.remove(&head).unwrap_or_default(), &layout.state);
+        for holder in at_head.holders() {
+            let Some(expected) = at_head.held_by(holder) else { continue };
+            let cell = if let Holder::Cell(cell) = holder { Some(cell) } else { None };
+            let Some(found) = self.state.held_by(holder) else {
+                lessons.lost.extend(cell);
+                continue;
+            };
+            let is_param = layout.holders.iter().any(|&(param, ..)| param == holder);
+            if is_param || self.origin(found) != self.origin(expected) {
+                let form = if self.plan.has_values { self.form_of(found) } else { Form::Any };
+                lessons
+                    .changed
+                    .entry(holder)
+                    .and_modify(|known| *known = form.min(*known))
+                    .or_insert(form);
+                lessons.dirty.extend(cell.filter(|cell| self.is_dirty(self.state.cells[cell])));
+            }
+        }
+        for (part, is_changed) in lessons.changes_heap.iter_mut().enumerate() {
+            *is_changed |= self.state.epochs[part] != at_head.epochs[part];
+        }
+        self.learned.insert(head, lessons);
+    }
+
+    /// Whether this round has rested on nothing that a loop went on to break.
+    pub(super) fn is_settled(&self) -> bool {
+        let none = Lessons::default();
+        self.learned
+            .iter()
+            .all(|(head, learned)| learned.agree(self.lessons.get(head).unwrap_or(&none)))
+    }
+}

@@ -1,0 +1,159 @@
+//! Blocks and bindings. The VM hears of those that a trace makes only if the trace leaves.
+//!
+//! A binding is *private* if no trace that could be called uses the cell without binding it. Its value
+//! then never touches memory. A *public* one is an assignment that is undone when its block closes.
+
+use lvm_vm::bytecode::{CellId, Op, Operand, Relation};
+use lvm_vm::trace::{Slot, Visibility};
+use lvm_vm::values::Level;
+
+use super::Builder;
+use crate::ir::{Address, Kept, PASSED, Type, Value};
+use crate::native::field;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Entry {
+    pub slot: Slot,
+    /// A private binding's own, or what a public one hides.
+    pub value: Value,
+}
+
+impl Entry {
+    fn binds(&self, cell: CellId) -> bool {
+        self.slot == Slot::Private(cell) || self.slot == Slot::Public(cell)
+    }
+}
+
+/// The level that a cell had, before a callee was shown that of the trace's own binding.
+pub(super) struct Lent(CellId, Value);
+
+impl Lent {
+    pub fn slot(&self) -> (Slot, Kept) {
+        (Slot::Level(self.0), Kept::Word(self.1))
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn private_binding(&mut self, cell: CellId) -> Option<&mut Value> {
+        self.state
+            .scopes
+            .iter_mut()
+            .rfind(|entry| entry.slot == Slot::Private(cell))
+            .map(|entry| &mut entry.value)
+    }
+
+    /// Where the block starts that holds the first so many entries' last.
+    fn block_within(&self, entries: usize) -> Option<usize> {
+        self.state.scopes[..entries].iter().rposition(|entry| entry.slot == Slot::Block)
+    }
+
+    /// The height of the scopes with so many of the trace's entries.
+    fn height_with(&mut self, entries: usize) -> Value {
+        let from = self.passed(field::HEIGHT);
+        let counted = self.load_word(from, Type::Int);
+        self.add(counted, entries.wrapping_sub(self.state.counted) as u64)
+    }
+
+    /// Makes the session's height count so many entries.
+    pub(super) fn count_scopes(&mut self, entries: usize) {
+        if self.state.counted != entries {
+            let (height, to) = (self.height_with(entries), self.passed(field::HEIGHT));
+            self.store(to, 8, height);
+            self.state.counted = entries;
+        }
+    }
+
+    fn level_address(&mut self, cell: CellId) -> Address {
+        Address {
+            base: self.session(field::LEVELS),
+            offset: (cell.index() * size_of::<Level>()) as i64,
+            region: PASSED,
+        }
+    }
+
+    fn stored_level(&mut self, cell: CellId) -> Value {
+        let from = self.level_address(cell);
+        self.load_word(from, Type::Int)
+    }
+
+    /// That of the block which has made a cell's newest incarnation.
+    pub(super) fn level_of(&mut self, cell: CellId) -> Value {
+        let binding = self.state.scopes.iter().rposition(|entry| entry.binds(cell));
+        match binding.and_then(|binding| self.block_within(binding)) {
+            Some(block) => self.height_with(block + 1),
+            None => self.stored_level(cell),
+        }
+    }
+
+    /// Shows a callee what it needs of the trace's blocks: their height, and the levels of the cells that it may point to.
+    pub(super) fn lend_scopes(&mut self) -> Vec<Lent> {
+        self.count_scopes(self.state.scopes.len());
+        let public =
+            |entry: &Entry| if let Slot::Public(cell) = entry.slot { Some(cell) } else { None };
+        let mut cells = Vec::from_iter(self.state.scopes.iter().filter_map(public));
+        cells.retain(|&cell| self.plan.region.assumed.visibility(cell) == Visibility::PointedTo);
+        cells.sort_unstable();
+        cells.dedup();
+        let lend = |cell| {
+            let (old, own, to) =
+                (self.stored_level(cell), self.level_of(cell), self.level_address(cell));
+            self.store(to, 8, own);
+            Lent(cell, old)
+        };
+        cells.into_iter().map(lend).collect()
+    }
+
+    pub(super) fn take_back(&mut self, lent: Vec<Lent>) {
+        for Lent(cell, level) in lent {
+            let to = self.level_address(cell);
+            self.store(to, 8, level);
+        }
+    }
+
+    fn bind_cell(&mut self, cell: CellId, a: Operand) {
+        let (value, region) = (self.read(a), self.plan.region);
+        match self.block_within(self.state.scopes.len()) {
+            // The VM makes the first binding in a block of its own, which later ones only replace.
+            None => {
+                let (level, innermost) = (self.stored_level(cell), self.session(field::INNERMOST));
+                let is_bound = self.unsigned(level, Relation::Equal, innermost);
+                self.guard(is_bound);
+            }
+            Some(block) if self.state.scopes[block..].iter().any(|entry| entry.binds(cell)) => {}
+            Some(_)
+                if region.has_calls && region.assumed.visibility(cell) != Visibility::Hidden =>
+            {
+                let hidden = self.read_cell(cell);
+                self.state.scopes.push(Entry { slot: Slot::Public(cell), value: hidden });
+            }
+            Some(_) => self.state.scopes.push(Entry { slot: Slot::Private(cell), value }),
+        }
+        self.write_cell(cell, value);
+    }
+
+    pub(super) fn scope_op(&mut self, op: Op) -> Option<()> {
+        match op {
+            Op::Open {} => {
+                let value = self.int(0u64);
+                self.state.scopes.push(Entry { slot: Slot::Block, value });
+            }
+            Op::Bind { a, cell } => self.bind_cell(cell, a),
+            Op::Close {} => {
+                let block = self
+                    .block_within(self.state.scopes.len())
+                    .expect("a trace closes only its own blocks");
+                for Entry { slot, value } in self.state.scopes.split_off(block) {
+                    if let Slot::Public(cell) = slot {
+                        self.write_cell(cell, value);
+                    }
+                }
+            }
+            Op::Height { result } => {
+                let height = self.height_with(self.state.scopes.len());
+                self.write(result, height);
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+}

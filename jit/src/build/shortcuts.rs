@@ -1,0 +1,276 @@
+//! The inline form of the usual cases of routines: short texts, and the search of a large set.
+//!
+//! Where a test has yet to show that a word can be read, the heap's first is read in its stead.
+
+use std::mem::offset_of;
+
+use lvm_vm::bytecode::{ImportId, Operand, Relation, Width};
+use lvm_vm::runtime::TypedRow;
+use lvm_vm::runtime::typed::TypedBody;
+use lvm_vm::values::offsets::{self, BLANKS, SHORT_FLAG, SHORT_LENGTH};
+use lvm_vm::values::{self, Case, Kind, Shortcut};
+
+use super::Builder;
+use super::facts::Fact;
+use super::wholes::COUNTER;
+use crate::ir::{Address, HOST, Inst, Part, Type, Unary, Value};
+use crate::native::field;
+
+/// No text has 2 to this power of characters.
+const LENGTH_BITS: u32 = 48;
+/// The characters of a short text, once its lowest byte has been shifted out.
+const CODES: u64 = (1 << (8 * SHORT_LENGTH)) - 1;
+
+type Inline<'a> = Box<dyn FnOnce(&mut Builder<'a>) -> Value + 'a>;
+
+/// What can be read of a value that may be a text.
+#[derive(Clone, Copy)]
+struct Text {
+    is_long: Value,
+    /// The byte at which a long one's object starts, and its first word.
+    object: Value,
+    header: Value,
+    length: Value,
+}
+
+impl<'a> Builder<'a> {
+    /// `None`, with nothing built that matters, if the routine has to be called.
+    pub(super) fn shortcut(
+        &mut self,
+        routine: ImportId,
+        body: TypedBody,
+        operands: &[Operand],
+    ) -> Option<Value> {
+        let shortcut = body.shortcut.filter(|_| self.seen.has_case(Case::Usual))?;
+        let [a, b] = [0, operands.len() - 1].map(|position| self.word(operands[position]));
+        let (conditions, inline): (Vec<Value>, Inline<'a>) = match shortcut {
+            Shortcut::ItemPointer => return Some(self.point_to_item(operands[0], operands[1])),
+            Shortcut::Length => (
+                vec![self.is_of(a, Kind::Text)],
+                Box::new(move |this| {
+                    let length = this.text(a).length;
+                    this.real_of_whole(length, LENGTH_BITS)
+                }),
+            ),
+            Shortcut::Part => self.part_of_text(a, [operands[1], operands[2]])?,
+            Shortcut::Join => self.join_of_texts(a, b),
+            Shortcut::Differ => (
+                self.are_short(a, b),
+                Box::new(move |this| {
+                    let difference = this.xor(a, b);
+                    this.unsigned(difference, Relation::Greater, 0xFFu32)
+                }),
+            ),
+            Shortcut::Order(_) => {
+                (self.are_short(a, b), Box::new(move |this| this.order(routine, a, b)))
+            }
+            Shortcut::FirstRank(_) => (
+                vec![self.is_short(a)],
+                Box::new(move |this| {
+                    let codes = this.shift_right(a, 8u32);
+                    let rank = this.rank(routine, codes);
+                    this.real_of_whole(rank, u16::BITS)
+                }),
+            ),
+            Shortcut::Member => self.member(b, a),
+            Shortcut::Image => self.image(a, b),
+        };
+        if self.seen.has_case(Case::Second) || self.seen.has_case(Case::Unsuited) {
+            let suits = conditions.into_iter().reduce(|a, b| self.and(a, b))?;
+            return Some(
+                self.either(suits, inline, |this| this.call_typed(routine, body, operands)),
+            );
+        }
+        // One by one, since each must be able to leave a loop with the loads that it protects.
+        conditions.into_iter().for_each(|condition| self.guard_seen(condition));
+        Some(inline(self))
+    }
+
+    fn has_flag(&mut self, value: Value, flag: u64) -> Value {
+        if let Some(Fact::ShortText) = self.facts.of(value) {
+            return self.int(u64::from(flag == SHORT_FLAG));
+        }
+        let marks = self.and(value, !values::Value::PAYLOAD | SHORT_FLAG);
+        self.unsigned(marks, Relation::Equal, Kind::Text.tag() | flag)
+    }
+
+    fn is_short(&mut self, value: Value) -> Value {
+        self.has_flag(value, SHORT_FLAG)
+    }
+
+    fn are_short(&mut self, a: Value, b: Value) -> Vec<Value> {
+        vec![self.is_short(a), self.is_short(b)]
+    }
+
+    fn short_length(&mut self, text: Value) -> Value {
+        let doubled = self.shift_right(text, 1u32);
+        self.and(doubled, 7u32)
+    }
+
+    fn text(&mut self, value: Value) -> Text {
+        let (is_long, payload) = (self.has_flag(value, 0), self.payload(value));
+        let object = self.select(is_long, payload, 0u64);
+        let header = self.word_of(Part::Layout, object, 0);
+        let (long, short) =
+            (self.shift_right(header, offsets::LENGTH_SHIFT), self.short_length(value));
+        Text { is_long, object, header, length: self.select(is_long, long, short) }
+    }
+
+    /// A one in each bit of the first so many characters.
+    fn mask_of(&mut self, count: Value) -> Value {
+        let bits = self.mul(count, 8u32);
+        let above = self.shift_left(1u64, bits);
+        self.sub(above, 1u64)
+    }
+
+    /// `codes` must be padded with blanks.
+    fn short_text(&mut self, codes: Value, length: Value) -> Value {
+        let (raised, doubled) = (self.shift_left(codes, 8u32), self.shift_left(length, 1u32));
+        let marks = self.or(doubled, Kind::Text.tag() | SHORT_FLAG);
+        let text = self.or(raised, marks);
+        self.with_fact(text, Fact::ShortText)
+    }
+
+    fn part_of_text(
+        &mut self,
+        whole: Value,
+        limits: [Operand; 2],
+    ) -> Option<(Vec<Value>, Inline<'a>)> {
+        self.seen
+            .whole(1)
+            .zip(self.seen.whole(2))
+            .filter(|((first, _), (last, _))| *first.max(last) < COUNTER)?;
+        let [first, last] =
+            [1, 2].map(|position| self.nearest_whole(limits[position as usize - 1], position));
+        let (text, is_text) = (self.text(whole), self.is_of(whole, Kind::Text));
+        let (skipped, more) = (self.sub(first, 1u32), self.sub(last, first));
+        let (flag, count) = (self.and(text.header, offsets::WIDE_FLAG), self.add(more, 1u32));
+        let is_wide = self.and(flag, text.is_long);
+        let mut conditions = vec![
+            is_text,
+            self.unsigned(is_wide, Relation::Equal, 0u32),
+            self.unsigned(skipped, Relation::Less, text.length),
+        ];
+        if first != last {
+            conditions.extend([
+                self.within(count, 1, SHORT_LENGTH as i64),
+                self.unsigned(last, Relation::AtMost, text.length),
+            ]);
+        }
+        Some((
+            conditions,
+            Box::new(move |this| {
+                let start = this.word_of(Part::Layout, text.object, offsets::TEXT_START);
+                let byte = this.add(start, skipped);
+                let byte = this.select(text.is_long, byte, 0u64);
+                let (from, bits) = (this.in_heap(Part::Layout, byte, 0), this.mul(first, 8u32));
+                let (long, short) =
+                    (this.load_word(from, Type::Int), this.shift_right(whole, bits));
+                let (codes, mask) = (this.select(text.is_long, long, short), this.mask_of(count));
+                let (kept, rest) = (this.and(codes, mask), this.unary(Unary::Not, mask));
+                let blanks = this.and(rest, BLANKS);
+                let padded = this.or(kept, blanks);
+                this.short_text(padded, count)
+            }),
+        ))
+    }
+
+    fn join_of_texts(&mut self, a: Value, b: Value) -> (Vec<Value>, Inline<'a>) {
+        let (before, more) = (self.short_length(a), self.short_length(b));
+        let (length, mut conditions) = (self.add(before, more), self.are_short(a, b));
+        conditions.push(self.unsigned(length, Relation::AtMost, SHORT_LENGTH as u64));
+        (
+            conditions,
+            Box::new(move |this| {
+                let ([front, back], mask) =
+                    ([a, b].map(|text| this.shift_right(text, 8u32)), this.mask_of(before));
+                let (front, bits) = (this.and(front, mask), this.mul(before, 8u32));
+                let back = this.shift_left(back, bits);
+                let both = this.or(front, back);
+                let codes = this.and(both, CODES);
+                this.short_text(codes, length)
+            }),
+        )
+    }
+
+    /// That of the character in the lowest byte.
+    fn rank(&mut self, routine: ImportId, codes: Value) -> Value {
+        let rows = self.in_session(field::TYPED);
+        let offset = (routine.index() * size_of::<TypedRow>() + offset_of!(TypedRow, ranks)) as i64;
+        let row = Address { base: self.read_fixed(rows), offset, region: HOST };
+        let (ranks, code) = (
+            Address { base: self.read_fixed(row), offset: 0, region: HOST },
+            self.and(codes, 0xFFu32),
+        );
+        let from = self.indexed(ranks, code, 2);
+        self.emit(Inst::Load { from, bytes: 2, width: Width::of(16) }, Type::Int)
+    }
+
+    fn order(&mut self, routine: ImportId, a: Value, b: Value) -> Value {
+        let [a, b] = [a, b].map(|text| self.shift_right(text, 8u32));
+        let difference = self.xor(a, b);
+        let (less, inverse) = (self.sub(difference, 1u32), self.unary(Unary::Not, difference));
+        let below = self.and(less, inverse);
+        let agreeing = self.unary(Unary::CountOnes, below);
+        let bits = self.and(agreeing, 56u32);
+        let [a, b] = [a, b].map(|codes| {
+            let first = self.shift_right(codes, bits);
+            self.rank(routine, first)
+        });
+        let (after, before) =
+            (self.unsigned(a, Relation::Greater, b), self.unsigned(a, Relation::Less, b));
+        let order = self.sub(after, before);
+        self.real_of_whole(order, 1)
+    }
+
+    /// What must hold for `key` to be sought in a set's index at `offset`; then its object and that index.
+    fn indexed_set(&mut self, set: Value, key: Value, offset: i64) -> (Vec<Value>, Value, Value) {
+        let (is_set, object) = (self.is_of(set, Kind::Set), self.sub(set, Kind::Set.tag()));
+        let word = self.add(object, offset as u64);
+        let word = self.select(is_set, word, 0u64);
+        let index = self.word_of(Part::Members, word, 0);
+        let (has_index, is_simple) =
+            (self.unsigned(index, Relation::Unequal, 0u64), self.is_of(key, Shortcut::SIMPLE_KEYS));
+        (vec![is_set, has_index, is_simple], object, index)
+    }
+
+    pub(super) fn probe(&mut self, index: Value, key: Value, keys: Address, stride: u32) -> Value {
+        let (keys, epoch) =
+            (self.add(keys.base, keys.offset as u64), self.state.epochs[Part::Members as usize]);
+        self.emit(Inst::Probe { index, key, keys, stride, epoch }, Type::Int)
+    }
+
+    fn member(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
+        let (conditions, object, index) = self.indexed_set(set, key, offsets::SET_INDEX);
+        (
+            conditions,
+            Box::new(move |this| {
+                let items = this.word_of(Part::Members, object, offsets::COLLECTION_ITEMS);
+                let keys = this.in_heap(Part::Members, items, -8);
+                let entry = this.probe(index, key, keys, 8);
+                this.unsigned(entry, Relation::Unequal, 0u64)
+            }),
+        )
+    }
+
+    fn image(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
+        let (conditions, _, index) = self.indexed_set(set, key, offsets::SET_MAP);
+        (
+            conditions,
+            Box::new(move |this| {
+                // The rows follow the slots, which have four bytes each.
+                let (start, stride) = (
+                    this.shift_right(index, offsets::SIZE_BITS),
+                    8 * offsets::MAP_ROW_WORDS as u32,
+                );
+                let (start, slots) = (this.mul(start, 8u32), this.shift_left(4u64, index));
+                let rows = this.add(start, slots);
+                let keys = this.in_heap(Part::Members, rows, -i64::from(stride));
+                let entry = this.probe(index, key, keys, stride);
+                let from = this.indexed(keys.plus(8), entry, stride);
+                let image = this.read_heap(Part::Members, from);
+                this.select(entry, image, values::Value::UNDEFINED.word())
+            }),
+        )
+    }
+}

@@ -1,0 +1,150 @@
+//! Reals that are known or expected to be whole, and are computed as integers.
+
+use lvm_vm::bytecode::{Arithmetic, Operand, Relation};
+
+use super::Builder;
+use super::facts::Fact;
+use super::numbers::Known;
+use crate::ir::{Binary, Inst, Test, Type, Unary, Value};
+
+/// Doubles count exactly well beyond 2 to this power.
+pub(super) const EXACT: u32 = 52;
+/// The sum of two numbers of 32 bits is at most 2 to this power.
+pub(super) const COUNTER: u32 = 32;
+/// Adding this rounds a real of less than 2^51 to a whole number, and leaves that in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
+impl Builder<'_> {
+    /// The real that equals an integer of at most 2 to the power `magnitude`.
+    pub(super) fn real_of_whole(&mut self, whole: Value, magnitude: u32) -> Value {
+        let real = self.emit(Inst::Unary(Unary::RealFromInt, whole), Type::Real);
+        self.with_fact(real, Fact::Finite(Known { magnitude, whole: Some(whole) }))
+    }
+
+    fn whole_of(&mut self, real: Value) -> Option<(Value, u32)> {
+        self.known(real).and_then(|known| Some((known.whole?, known.magnitude)))
+    }
+
+    /// Leaves unless a real is whole, and from `low` to `high`. From here on it is known as an integer.
+    fn keep_whole(&mut self, real: Value, magnitude: u32, [low, high]: [i64; 2]) -> Value {
+        let known = self.whole_of(real);
+        if self.trace.constant(real).is_some() || known.is_some_and(|(_, known)| known <= magnitude)
+        {
+            return real;
+        }
+        let whole = known.map(|(whole, _)| whole).unwrap_or_else(|| {
+            let rounder = self.real(ROUNDER);
+            let raised = self.binary(Binary::RealAdd, real, rounder);
+            let rounded = self.binary(Binary::RealSub, raised, rounder);
+            let is_whole = self.test(Test::Real(Relation::Equal), rounded, real);
+            self.guard_seen(is_whole);
+            let bits = self.typed(raised, Type::Int);
+            self.sub(bits, ROUNDER.to_bits())
+        });
+        let fits = self.within(whole, low, high);
+        self.guard_seen(fits);
+        self.state.unchecked.retain(|&result| result != real);
+        let small = self.real_of_whole(whole, magnitude);
+        self.refine(real, small);
+        small
+    }
+
+    pub(super) fn keep_within(&mut self, real: Value, magnitude: u32) -> Value {
+        self.keep_whole(real, magnitude, [-(1 << magnitude), 1 << magnitude])
+    }
+
+    /// The counter, the step and the limit of a loop. Only the first may reach its power of two. One
+    /// past the limit is then known to fit, with no check.
+    pub(super) fn counting(&mut self, operands: [Operand; 3]) {
+        for (position, operand) in (0..).zip(operands) {
+            if let Some((magnitude @ ..COUNTER, _)) = self.seen.whole(position) {
+                let real = self.number(operand);
+                self.keep_whole(
+                    real,
+                    magnitude,
+                    [-(1 << magnitude), (1 << magnitude) - i64::from(position != 0)],
+                );
+            }
+        }
+    }
+
+    /// The result, if it can be computed on integers.
+    pub(super) fn calculate_whole(
+        &mut self,
+        operation: Arithmetic,
+        mut a: Value,
+        mut b: Value,
+    ) -> Option<Value> {
+        let (divisor, seen) =
+            (self.whole_of(b)?, [0, 1, 2].map(|position| self.seen.whole(position)));
+        let is_divisor = self.trace.constant(divisor.0).is_some_and(|divisor| divisor != 0);
+        match (operation, seen) {
+            (Arithmetic::Quotient | Arithmetic::Remainder, [Some((magnitude, is_signed)), ..])
+                if is_divisor =>
+            {
+                let magnitude = magnitude.max(COUNTER - 1);
+                a = self.keep_whole(
+                    a,
+                    magnitude,
+                    [-(i64::from(is_signed) << magnitude), 1 << magnitude],
+                );
+            }
+            (Arithmetic::Mul, [Some((first, _)), Some((second, _)), _]) => {
+                let known = [self.whole_of(a)?.1, divisor.1];
+                if known[0] + known[1] > EXACT
+                    && first.min(known[0]) + second.min(known[1]) <= EXACT
+                {
+                    let is_square = a == b;
+                    a = self.keep_within(a, first);
+                    b = if is_square { a } else { self.keep_within(b, second) };
+                }
+            }
+            _ => {}
+        }
+        let ((x, first), (y, second)) = self.whole_of(a).zip(self.whole_of(b))?;
+        let (op, magnitude) = match operation {
+            Arithmetic::Add => (Binary::Add, first.max(second) + 1),
+            Arithmetic::Sub => (Binary::Sub, first.max(second) + 1),
+            Arithmetic::Mul => (Binary::Mul, first + second),
+            Arithmetic::Quotient if is_divisor => (Binary::Div, first),
+            Arithmetic::Remainder if is_divisor => (Binary::Rem, second),
+            _ => return None,
+        };
+        let whole = (magnitude <= EXACT).then(|| self.binary(op, x, y))?;
+        let real = self.real_of_whole(whole, magnitude);
+        // A result that stays small can go round a loop as an integer.
+        let stays_small = op != Binary::Mul
+            && magnitude > COUNTER
+            && seen[2].is_some_and(|(magnitude, _)| magnitude < COUNTER);
+        Some(if stays_small { self.keep_within(real, COUNTER - 1) } else { real })
+    }
+
+    /// The integer nearest to a real, halves going up. `position` is its own among the reals that the op has seen.
+    pub(super) fn nearest_whole(&mut self, a: Operand, position: u32) -> Value {
+        let mut real = self.number(a);
+        if self.whole_of(real).is_none()
+            && self.seen.whole(position).is_some_and(|(magnitude, _)| magnitude < COUNTER)
+        {
+            real = self.keep_within(real, COUNTER - 1);
+        }
+        // Adding a half to a larger one would not be exact.
+        self.whole_of(real)
+            .filter(|&(_, magnitude)| magnitude < EXACT)
+            .map(|(whole, _)| whole)
+            .unwrap_or_else(|| {
+                let half = self.real(0.5);
+                let raised = self.binary(Binary::RealAdd, real, half);
+                let floor = self.unary(Unary::Floor, raised);
+                self.emit(Inst::Unary(Unary::IntFromReal, floor), Type::Int)
+            })
+    }
+
+    /// Compares two reals, as integers if both are known to be whole.
+    pub(super) fn compare_reals(&mut self, a: Operand, b: Operand, test: Relation) -> Value {
+        let (a, b) = (self.number(a), self.number(b));
+        match self.whole_of(a).zip(self.whole_of(b)) {
+            Some(((a, _), (b, _))) => self.test(Test::Signed(test), a, b),
+            None => self.test(Test::Real(test), a, b),
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Calls out of a trace. Every address comes from the session.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
+use lvm_vm::runtime::TypedRow;
+use lvm_vm::trace::ExitId;
+use lvm_vm::values::Heap;
+
+use super::Lowering;
+use crate::ir::{Callee, Value};
+use crate::native::{Direct, field};
+
+impl Lowering<'_> {
+    pub(super) fn load_at(&mut self, base: clif::Value, offset: usize) -> clif::Value {
+        self.builder.ins().load(types::I64, MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    pub(super) fn in_session(&mut self, offset: usize) -> clif::Value {
+        self.load_at(self.session, offset)
+    }
+
+    /// In the C convention, a callee can be given fewer words than it takes and ignores.
+    pub(super) fn call_at(
+        &mut self,
+        address: clif::Value,
+        arguments: &[clif::Value],
+    ) -> clif::Value {
+        let call = self.builder.ins().call_indirect(
+            self.signatures[arguments.len() - 1],
+            address,
+            arguments,
+        );
+        self.builder.inst_results(call)[0]
+    }
+
+    pub(super) fn call(
+        &mut self,
+        callee: Callee,
+        arguments: &[Value],
+        exit: ExitId,
+    ) -> clif::Value {
+        let arguments = Vec::from_iter(arguments.iter().map(|&argument| self.value(argument)));
+        match callee {
+            Callee::Trace => {
+                let all = [&[self.session, self.memory], &arguments[1..]].concat();
+                let result = self.marking_call(|this| this.call_at(arguments[0], &all));
+                self.follow_callee(exit);
+                result
+            }
+            Callee::Direct(direct) => self.call_directly(direct, &arguments, exit),
+            Callee::Typed(import) => {
+                self.mark_callout();
+                let (rows, heap) = (self.in_session(field::TYPED), self.in_session(field::HEAP));
+                let address = self.load_at(
+                    rows,
+                    import.index() * size_of::<TypedRow>() + offset_of!(TypedRow, function),
+                );
+                let result = self.call_at(address, &[&[heap], &arguments[..]].concat());
+                let heap = self.in_session(field::HEAP);
+                let failure = self.load_at(heap, Heap::FAILURE_OFFSET);
+                self.leave_if(failure, exit);
+                result
+            }
+        }
+    }
+
+    pub(super) fn call_directly(
+        &mut self,
+        direct: Direct,
+        arguments: &[clif::Value],
+        exit: ExitId,
+    ) -> clif::Value {
+        self.mark_callout();
+        let table = self.in_session(field::DIRECT);
+        let address = self.load_at(table, 8 * direct as usize);
+        let result = self.call_at(address, &[&[self.session], arguments].concat());
+        self.follow_callee(exit);
+        result
+    }
+
+    fn follow_callee(&mut self, exit: ExitId) {
+        let is_leaving = self.in_session(field::IS_LEAVING);
+        self.leave_if(is_leaving, exit);
+    }
+}

@@ -1,0 +1,99 @@
+//! Allocating, and searching a hash index.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
+use lvm_vm::trace::ExitId;
+use lvm_vm::values::{Heap, Kind, offsets};
+
+use super::Lowering;
+use crate::ir::{Part, Value};
+use crate::native::{Direct, field};
+
+impl Lowering<'_> {
+    /// Cranelift may load it once, and early.
+    pub(super) fn heap_words(&mut self) -> clif::Value {
+        let flags = MemFlagsData::trusted().with_readonly().with_can_move();
+        self.builder.ins().load(types::I64, flags, self.session, field::HEAP_WORDS as i32)
+    }
+
+    /// Gives the first byte.
+    pub(super) fn allocate(&mut self, words: u32, exit: ExitId) -> clif::Value {
+        let ([bump, refill, done], heap) =
+            (std::array::from_fn(|_| self.new_block()), self.in_session(field::HEAP));
+        let [start, limit] = Heap::FREE_OFFSETS.map(|offset| self.load_at(heap, offset));
+        let end = self.builder.ins().iadd_imm_s(start, i64::from(words));
+        let fits = self.builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
+        self.builder.ins().brif(fits, bump, &[], refill, &[]);
+
+        self.builder.switch_to_block(bump);
+        self.builder.ins().store(MemFlagsData::trusted(), end, heap, Heap::FREE_OFFSETS[0] as i32);
+        self.builder.ins().jump(done, &[start.into()]);
+
+        self.builder.switch_to_block(refill);
+        self.builder.set_cold_block(refill);
+        let (words, was_cold) =
+            (self.builder.ins().iconst(types::I64, i64::from(words)), self.is_cold);
+        self.is_cold = true;
+        let start = self.call_directly(Direct::Refill, &[words], exit);
+        self.is_cold = was_cold;
+        self.builder.ins().jump(done, &[start.into()]);
+
+        self.builder.switch_to_block(done);
+        let start = self.builder.append_block_param(done, types::I64);
+        self.builder.ins().ishl_imm_u(start, 3)
+    }
+
+    pub(super) fn item_pointer(&mut self, fields: [Value; 3], exit: ExitId) -> clif::Value {
+        let (start, heap) = (self.allocate(fields.len() as u32, exit), self.heap_words());
+        let (object, flags) =
+            (self.builder.ins().iadd(heap, start), self.flags_of(Part::Layout.region()));
+        for (position, field) in (0..).zip(fields) {
+            let field = self.value(field);
+            self.builder.ins().store(flags, field, object, 8 * position);
+        }
+        self.builder.ins().iadd_imm_s(start, Kind::ItemPointer.tag() as i64)
+    }
+
+    /// See [`crate::ir::Inst::Probe`].
+    pub(super) fn probe(&mut self, [index, key, keys]: [Value; 3], stride: u32) -> clif::Value {
+        let [index, key, keys] = [index, key, keys].map(|value| self.value(value));
+        let (heap, one) = (self.heap_words(), self.builder.ins().iconst(types::I64, 1));
+        let start = self.builder.ins().ushr_imm_u(index, i64::from(offsets::SIZE_BITS));
+        let start = self.builder.ins().ishl_imm_u(start, 3);
+        let (slots, size) =
+            (self.builder.ins().iadd(heap, start), self.builder.ins().ishl(one, index));
+        let mask = self.builder.ins().iadd_imm_s(size, -1);
+        let product = self.builder.ins().imul_imm_s(key, offsets::SCATTERING[0] as i64);
+        let high = self.builder.ins().ushr_imm_u(product, 32);
+        let mixed = self.builder.ins().bxor(product, high);
+        let scattered = self.builder.ins().imul_imm_s(mixed, offsets::SCATTERING[1] as i64);
+        let home = self.builder.ins().ushr_imm_u(scattered, i64::from(offsets::SLOT_SHIFT));
+        let [search, compare, done] = std::array::from_fn(|_| self.new_block());
+        self.builder.ins().jump(search, &[home.into()]);
+
+        self.builder.switch_to_block(search);
+        let (slot, flags) = (
+            self.builder.append_block_param(search, types::I64),
+            self.flags_of(Part::Members.region()),
+        );
+        let slot = self.builder.ins().band(slot, mask);
+        let bytes = self.builder.ins().ishl_imm_u(slot, 2);
+        let address = self.builder.ins().iadd(slots, bytes);
+        let entry = self.builder.ins().load(types::I32, flags, address, 0);
+        let entry = self.builder.ins().uextend(types::I64, entry);
+        self.builder.ins().brif(entry, compare, &[], done, &[]);
+
+        self.builder.switch_to_block(compare);
+        let bytes = self.builder.ins().imul_imm_s(entry, i64::from(stride));
+        let address = self.builder.ins().iadd(keys, bytes);
+        let found = self.builder.ins().load(types::I64, flags, address, 0);
+        let (is_it, next) = (
+            self.builder.ins().icmp(IntCC::Equal, found, key),
+            self.builder.ins().iadd_imm_s(slot, 1),
+        );
+        self.builder.ins().brif(is_it, done, &[], search, &[next.into()]);
+
+        self.builder.switch_to_block(done);
+        entry
+    }
+}

@@ -1,0 +1,84 @@
+//! The work that a trace asks of the VM.
+
+#![allow(unsafe_code)]
+
+use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Seek};
+use lvm_vm::runtime::{Memory, Reference, UnitId};
+use lvm_vm::semantics::Fault;
+
+use super::Session;
+
+/// The arguments that it does not take hold anything. So does its result, if it makes the trace leave.
+///
+/// # Safety
+/// The session must come from the trace's parameters.
+pub(super) type Function = unsafe extern "C" fn(*mut Session<'_>, u64, u64, u64, u64) -> u64;
+
+macro_rules! direct_calls {
+    ($($(#[$doc:meta])* $name:ident($session:ident, $arguments:pat) => $work:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub(crate) enum Direct {
+            $($(#[$doc])* $name,)*
+        }
+
+        /// In the order of [`Direct`].
+        pub(super) static FUNCTIONS: &[Function] = &[$({
+            unsafe extern "C" fn call(session: *mut Session<'_>, a: u64, b: u64, c: u64, d: u64) -> u64 {
+                // SAFETY: the trace passes on its session, and waits meanwhile.
+                let ($session, $arguments) = (unsafe { &mut *session }, [a, b, c, d]);
+                let result = $work;
+                $session.conclude(result)
+            }
+            call
+        }),*];
+    };
+}
+
+direct_calls! {
+    Substring(session, [to, from, first, count]) =>
+        on_memory(session, |it| it.substring(at(to), at(from), first, count).map(|()| 0));
+    Concatenate(session, [to, a, b, _]) =>
+        on_memory(session, |it| it.concatenate(at(to), at(a), at(b)).map(|()| 0));
+    Overwrite(session, [to, first, count, value]) =>
+        on_memory(session, |it| it.overwrite(at(to), first, count, at(value)).map(|()| 0));
+    Position(session, [pattern, text, ..]) =>
+        on_memory(session, |it| it.position_of(at(pattern), at(text)));
+    SameText(session, [a, b, ..]) =>
+        on_memory(session, |it| it.is_same_text(at(a), at(b)).map(u64::from));
+    /// Any other op, found by its unit and its place there. What it reads is in the session.
+    Op(session, [unit, pc, ..]) => session.execute(UnitId(unit as u32), Pc(pc as u32));
+    /// A general routine, with so many of the session's arguments.
+    Routine(session, [import, count, ..]) => session.call_host(ImportId(import as u32), count as usize);
+    FindRow(session, [table, key, layout, _]) => session.look_up(LayoutId(layout as u32), Seek::Find, [table, key]);
+    MakeRow(session, [table, key, layout, _]) => session.look_up(LayoutId(layout as u32), Seek::Make, [table, key]);
+    DropRow(session, [table, key, layout, _]) => session.look_up(LayoutId(layout as u32), Seek::Drop, [table, key]);
+    /// Allocates once the heap's free run is used up, and gives the first word.
+    Refill(session, [words, ..]) => session.refill(words as usize);
+}
+
+impl Direct {
+    /// The call that takes what an op reads, in order.
+    pub fn of(op: &Op) -> Option<Self> {
+        match op {
+            Op::Substring { .. } => Some(Self::Substring),
+            Op::Concat { .. } => Some(Self::Concatenate),
+            Op::Overwrite { .. } => Some(Self::Overwrite),
+            Op::Find { .. } => Some(Self::Position),
+            Op::SameText { .. } => Some(Self::SameText),
+            _ => None,
+        }
+    }
+}
+
+fn at(reference: u64) -> Reference {
+    Reference::from_bits(reference)
+}
+
+/// An op that fails has changed nothing, and the interpreter repeats it to find out why.
+#[inline(always)]
+fn on_memory(
+    session: &mut Session<'_>,
+    op: impl FnOnce(&mut Memory<'_>) -> Result<u64, Fault>,
+) -> Option<u64> {
+    session.catching(|session| op(&mut session.memory()).ok())
+}

@@ -1,0 +1,227 @@
+//! Leaving compiled code: what each exit records, and rebuilding the interpreter's state from that.
+//!
+//! A trace that is called has no guest frame, and no trace tells the VM of the blocks that it opens.
+//! An exit only copies its live values to the *trail*, and so does each caller in turn.
+
+use bincode::{Decode, Encode};
+use smallvec::SmallVec;
+
+use super::inlining::{Context, ContextId};
+use super::profile::ProfileId;
+use super::region::Head;
+use super::traces::Traces;
+use crate::bytecode::{CellId, Pc};
+use crate::index_type;
+use crate::runtime::{Program, State, Stop};
+use crate::values::Value;
+
+/// A trail with room for more words than this is given back after use.
+const KEPT_WORDS: usize = 1 << 14;
+
+index_type!(
+    /// One way out of a compiled trace.
+    ExitId, "exit "
+);
+
+/// Why compiled code gives up control at an exit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+pub enum ExitKind {
+    /// A path or a case has not been recorded.
+    Unrecorded,
+    /// The loop has ended, or the trace may not go further.
+    End,
+    /// The trace that the call there ran has left by an exit of its own, or could not be run.
+    Call,
+    /// An op is about to fail, or needs a case that only the interpreter has.
+    Guard,
+    /// What a loop would check on each trip has failed before the first.
+    Hoisted,
+    /// A stop has been asked for.
+    Poll,
+    /// The library call there has failed.
+    HostFault,
+}
+
+/// Where the interpreter goes on. That may be some ops before the one that has made the trace leave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Exit {
+    pub kind: ExitKind,
+    pub context: ContextId,
+    pub pc: Pc,
+}
+
+impl Exit {
+    /// Whether it only has the interpreter do again what the trace was doing, and so may be taken needlessly.
+    pub fn starts_over(self) -> bool {
+        matches!(self.kind, ExitKind::Guard | ExitKind::Unrecorded | ExitKind::Hoisted)
+    }
+}
+
+/// Something that the interpreter needs, and memory lacks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub enum Slot {
+    /// Counted from the root frame's first.
+    Register(u32),
+    /// A word that is a static variable or a cell.
+    Memory(u32),
+    /// The level of a cell, as it was before the trace lent its own to a callee.
+    Level(CellId),
+    /// The rest are the trace's part of the scopes, outermost first. This one opens a block.
+    Block,
+    /// A binding that memory has never had, with its value.
+    Private(CellId),
+    /// A binding whose value is in memory, with the value that it hides.
+    Public(CellId),
+}
+
+/// How to get a value from the words of the trail.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub enum Source {
+    Const(u64),
+    Word(u32),
+    /// The real that equals this signed word.
+    Whole(u32),
+    /// A pointer that the trace has had no need to make: its array, its subscript and the item's word.
+    ItemPointer(Box<[Source; 3]>),
+}
+
+#[derive(Clone, Debug, Encode, Decode)]
+pub struct Snapshot {
+    pub exit: Exit,
+    pub slots: Vec<(Slot, Source)>,
+}
+
+impl Context {
+    /// At most what it takes to leave from this frame with these slots: the trail and the frames, each with room to grow.
+    pub fn bytes_to_rebuild(self, program: &Program, slots: impl Iterator<Item = Slot>) -> usize {
+        let words_of = |slot| {
+            if matches!(slot, Slot::Block | Slot::Private(_) | Slot::Public(_)) { 7 } else { 1 }
+        };
+        let registers = self.base + program.unit(self.unit).unit.registers.len();
+        16 * (registers + 3 * (self.depth as usize + 2) + slots.map(words_of).sum::<usize>())
+    }
+}
+
+#[derive(Default)]
+pub struct Trail {
+    /// The exit of each trace, innermost first, and where its words start.
+    exits: Vec<(Head, ExitId, usize)>,
+    words: Vec<u64>,
+}
+
+impl Trail {
+    pub fn push(&mut self, head: Head, exit: ExitId, words: &[u64]) {
+        self.exits.push((head, exit, self.words.len()));
+        self.words.extend_from_slice(words);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.exits.is_empty()
+    }
+
+    /// The trace that was running, its exit, and how many traces have left.
+    pub(super) fn innermost(&self) -> (Head, ExitId, usize) {
+        (self.exits[0].0, self.exits[0].1, self.exits.len())
+    }
+
+    pub(super) fn clear(&mut self) {
+        if self.words.capacity() + self.exits.capacity() > KEPT_WORDS {
+            *self = Self::default();
+        }
+        self.exits.clear();
+        self.words.clear();
+    }
+
+    /// Leaves the state as the interpreter would have it. `see_frame` is told the depth and the
+    /// profile of each frame that is added.
+    pub(super) fn rebuild(
+        &self,
+        traces: &Traces,
+        state: &mut State,
+        mut see_frame: impl FnMut(usize, ProfileId),
+    ) -> Result<(), Stop> {
+        let left = self.exits.iter().map(|&(head, exit, start)| {
+            let trace = traces.get(head).expect("no trace is freed while it runs");
+            (
+                &trace.basis.contexts[..],
+                &trace.compiled.snapshots[exit.index()],
+                &self.words[start..],
+            )
+        });
+        // Memory is first put back as it was before any of the traces bound a cell.
+        let mut bindings: SmallVec<[Option<(CellId, u64)>; 16]> = SmallVec::new();
+        for (_, Snapshot { slots, .. }, words) in left.clone() {
+            for (slot, source) in slots {
+                match *slot {
+                    Slot::Memory(word) => {
+                        *state.word_mut(word as usize) = source.value(words, state)?
+                    }
+                    Slot::Level(cell) => {
+                        let level = source.value(words, state)?;
+                        state.scopes_mut().restore_level(cell, level)
+                    }
+                    _ => {}
+                }
+            }
+            for (slot, source) in slots.iter().rev() {
+                bindings.push(match *slot {
+                    Slot::Block => None,
+                    Slot::Private(cell) => Some((cell, source.value(words, state)?)),
+                    Slot::Public(cell) => {
+                        let (hidden, word) =
+                            (source.value(words, state)?, state.program().cell_word(cell));
+                        Some((cell, std::mem::replace(state.word_mut(word), hidden)))
+                    }
+                    _ => break,
+                });
+            }
+        }
+        state.replay_bindings(bindings.into_iter().rev())?;
+
+        for (index, (contexts, Snapshot { exit, slots }, words)) in left.rev().enumerate() {
+            let base =
+                if index == 0 { state.top_base() } else { state.push_called(contexts[0].unit)? };
+            let frames = std::iter::successors(Some(contexts[exit.context.index()]), |frame| {
+                Some(contexts[frame.caller?.0.index()])
+            });
+            for Context { unit, caller, profile, .. } in
+                SmallVec::<[_; 8]>::from_iter(frames).into_iter().rev()
+            {
+                if let Some((_, call)) = caller {
+                    state.go_to(call);
+                    state.push_called(unit)?;
+                }
+                see_frame(state.depth(), profile);
+            }
+            state.go_to(exit.pc);
+            for (slot, source) in slots {
+                if let Slot::Register(register) = *slot {
+                    *state.word_mut(base + register as usize) = source.value(words, state)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Source {
+    #[inline]
+    fn value(&self, words: &[u64], state: &mut State) -> Result<u64, Stop> {
+        Ok(match self {
+            Self::Const(bits) => *bits,
+            Self::Word(index) => words[*index as usize],
+            Self::Whole(index) => (words[*index as usize] as i64 as f64).to_bits(),
+            Self::ItemPointer(parts) => {
+                let [array, subscript, word] = &**parts;
+                let fields = [
+                    array.value(words, state)?,
+                    subscript.value(words, state)?,
+                    word.value(words, state)?,
+                ];
+                state
+                    .overdrawing(0, |state| state.heap_mut().item_pointer(fields))
+                    .map(Value::word)?
+            }
+        })
+    }
+}

@@ -1,0 +1,280 @@
+//! What has been recorded of each instruction, whoever was calling.
+//!
+//! A *helper* is a short unit without source, such as those that LCC calls for all but the usual
+//! kind of value. It is *expanded*: each call of it has a profile of its own, so that its paths in
+//! one caller do not leak into another.
+
+use bincode::{Decode, Encode};
+use rustc_hash::FxHashMap;
+
+use super::seen::Seen;
+use super::tuning::{MAX_EXPANSION_DEPTH, MAX_HELPER_OPS, MAX_REPLACEMENTS, MAX_TARGETS};
+use crate::bytecode::{Class, Op, Pc, Site as SourceSite, Size};
+use crate::index_type;
+use crate::runtime::{Program, Reference, UnitId};
+
+index_type!(
+    /// The profile of a unit, or of one expansion of a helper.
+    #[derive(Encode, Decode)]
+    ProfileId, "profile"
+);
+
+#[derive(Clone, Copy, Debug, Default, Encode, Decode)]
+pub(super) struct Site {
+    pub runs: u32,
+    /// How often a fork has jumped.
+    pub taken: u32,
+    pub seen: Seen,
+}
+
+/// What one instruction has called.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+pub(super) enum Target {
+    /// With how many others it has taken the place of.
+    One(UnitId, u32),
+    Expanded(ProfileId),
+    /// The first few of them.
+    Several(Vec<UnitId>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub(super) enum Callers {
+    None,
+    One(ProfileId, Pc),
+    Several,
+}
+
+/// What has been seen of one parameter. A trace checks it on entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub enum Binding {
+    /// Always the reference with these bits.
+    Exact(u64),
+    /// Always a whole variable, or a whole incarnation of one, of this form.
+    Shaped {
+        size: Size,
+        is_array: bool,
+    },
+    Any,
+}
+
+impl Binding {
+    fn shape_of(program: &Program, bits: u64) -> Self {
+        let reference = Reference::from_bits(bits);
+        let place = program.places().get(reference.place());
+        match place.filter(|place| place.has_whole_at(reference.element())) {
+            Some(place) => Self::Shaped { size: place.size, is_array: place.is_array },
+            None => Self::Any,
+        }
+    }
+
+    /// The strongest that covers this one and a parameter that holds `bits`.
+    fn widened(self, program: &Program, bits: u64) -> Self {
+        match self {
+            Self::Exact(known) if known == bits => self,
+            Self::Exact(known) => Self::shape_of(program, known).widened(program, bits),
+            Self::Shaped { .. } if self == Self::shape_of(program, bits) => self,
+            Self::Shaped { .. } | Self::Any => Self::Any,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Encode, Decode)]
+pub(super) struct Profile {
+    pub unit: UnitId,
+    pub sites: Vec<Site>,
+    /// The edges out of switches that have been taken, in order.
+    pub cases: Vec<(Pc, Pc)>,
+    /// In the order of their instructions.
+    pub calls: Vec<(Pc, Target)>,
+    pub callers: Callers,
+    /// One for each parameter, once it has run.
+    pub bindings: Vec<Binding>,
+    /// How many expansions lie between it and a unit's own profile, and which that is.
+    pub depth: u32,
+    pub owner: ProfileId,
+    /// How many of its ops have run, with those of its expansions.
+    pub size: usize,
+    /// Grows whenever a path or a case is new.
+    pub revision: u32,
+}
+
+impl Profile {
+    pub fn runs(&self, pc: Pc) -> u32 {
+        self.sites[pc.index()].runs
+    }
+
+    pub fn target(&self, pc: Pc) -> Option<&Target> {
+        self.calls.binary_search_by_key(&pc, |(at, _)| *at).ok().map(|index| &self.calls[index].1)
+    }
+
+    /// Takes in the parameters of a frame, and says whether they are news.
+    pub fn see_parameters(&mut self, program: &Program, words: &[u64]) -> bool {
+        let unit = &program.unit(self.unit).unit;
+        let known = self.bindings.len();
+        let first = |(class, &bits): (&Class, &u64)| match class {
+            Class::Reference => Binding::Exact(bits),
+            _ => Binding::Any,
+        };
+        self.bindings
+            .extend(unit.registers[known..unit.parameters.len()].iter().zip(words).map(first));
+        self.bindings.iter_mut().zip(words).fold(false, |is_news, (binding, &bits)| {
+            let widened = binding.widened(program, bits);
+            is_news | (std::mem::replace(binding, widened) != widened)
+        })
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Profiles {
+    /// Those that have been freed have no sites.
+    pub all: Vec<Profile>,
+    pub own: FxHashMap<UnitId, ProfileId>,
+    vacant: Vec<ProfileId>,
+}
+
+impl std::ops::Index<ProfileId> for Profiles {
+    type Output = Profile;
+
+    #[inline]
+    fn index(&self, id: ProfileId) -> &Profile {
+        &self.all[id.index()]
+    }
+}
+
+impl std::ops::IndexMut<ProfileId> for Profiles {
+    #[inline]
+    fn index_mut(&mut self, id: ProfileId) -> &mut Profile {
+        &mut self.all[id.index()]
+    }
+}
+
+pub(super) fn is_helper(program: &Program, unit: UnitId) -> bool {
+    let unit = &program.unit(unit).unit;
+    unit.site == SourceSite::default()
+        && unit.code.len() <= MAX_HELPER_OPS
+        && !unit.code.contains(&Op::Loop {})
+}
+
+impl Profiles {
+    pub fn from_list(all: Vec<Profile>) -> Self {
+        let numbered = (0..).map(ProfileId).zip(&all);
+        let own = numbered.filter(|(_, profile)| profile.depth == 0 && !profile.sites.is_empty());
+        Self { own: own.map(|(id, profile)| (profile.unit, id)).collect(), all, vacant: Vec::new() }
+    }
+
+    pub fn of(&self, unit: UnitId) -> Option<&Profile> {
+        self.own.get(&unit).map(|&id| &self[id])
+    }
+
+    /// A unit's own profile, made if it is new.
+    #[inline]
+    pub fn provide(&mut self, unit: UnitId, program: &Program) -> ProfileId {
+        self.own.get(&unit).copied().unwrap_or_else(|| {
+            let id = self.add(unit, None, program);
+            self.own.insert(unit, id);
+            id
+        })
+    }
+
+    fn add(&mut self, unit: UnitId, parent: Option<ProfileId>, program: &Program) -> ProfileId {
+        let id = self.vacant.pop().unwrap_or(ProfileId::at(self.all.len()));
+        let (depth, owner) =
+            parent.map_or((0, id), |parent| (self[parent].depth + 1, self[parent].owner));
+        let (cases, calls, bindings, size, revision) = Default::default();
+        let (sites, callers) =
+            (vec![Site::default(); program.unit(unit).unit.code.len()], Callers::None);
+        let profile =
+            Profile { unit, sites, cases, calls, callers, bindings, depth, owner, size, revision };
+        match self.all.get_mut(id.index()) {
+            Some(vacant) => *vacant = profile,
+            None => _ = ProfileId::push(&mut self.all, profile),
+        }
+        id
+    }
+
+    /// Whether a profile is one of `unit`, or an expansion within one. A recursion would be expanded exponentially.
+    fn is_within(&self, id: ProfileId, unit: UnitId) -> bool {
+        let parent = |&id: &ProfileId| match self[id].callers {
+            Callers::One(parent, _) if self[parent].depth < self[id].depth => Some(parent),
+            _ => None,
+        };
+        std::iter::successors(Some(id), parent).any(|id| self[id].unit == unit)
+    }
+
+    /// Notes a call. It gives the profile of the new frame, and whether the call is news.
+    pub fn see_call(
+        &mut self,
+        caller: ProfileId,
+        pc: Pc,
+        unit: UnitId,
+        program: &Program,
+    ) -> (ProfileId, bool) {
+        let is_gone = |old: UnitId| !program.is_loaded(old) || program.unit(old).is_replaced;
+        let news = match self[caller].target(pc) {
+            Some(&Target::Expanded(id)) if self[id].unit == unit => return (id, false),
+            Some(&Target::One(old, _)) if old == unit => None,
+            Some(&Target::One(old, count)) if is_gone(old) && count < MAX_REPLACEMENTS => {
+                Some(Target::One(unit, count + 1))
+            }
+            Some(&Target::One(old, _)) => Some(Target::Several(vec![old, unit])),
+            Some(&Target::Expanded(id)) => Some(Target::Several(vec![self[id].unit, unit])),
+            Some(Target::Several(known)) if known.contains(&unit) || known.len() >= MAX_TARGETS => {
+                None
+            }
+            Some(Target::Several(known)) => Some(Target::Several([known, &[unit][..]].concat())),
+            None if self[caller].depth < MAX_EXPANSION_DEPTH
+                && is_helper(program, unit)
+                && !self.is_within(caller, unit) =>
+            {
+                Some(Target::Expanded(self.add(unit, Some(caller), program)))
+            }
+            None => Some(Target::One(unit, 0)),
+        };
+        let is_news = news.is_some();
+        if let Some(target) = news {
+            let (calls, expanded) = (&mut self[caller].calls, target.clone());
+            match calls.binary_search_by_key(&pc, |(at, _)| *at) {
+                Ok(index) => calls[index].1 = target,
+                Err(index) => calls.insert(index, (pc, target)),
+            }
+            if let Target::Expanded(id) = expanded {
+                self[id].callers = Callers::One(caller, pc);
+                return (id, true);
+            }
+        }
+        let own = self.provide(unit, program);
+        let callers = &mut self[own].callers;
+        let is_only = [Callers::None, Callers::One(caller, pc)].contains(callers);
+        *callers = if is_only { Callers::One(caller, pc) } else { Callers::Several };
+        (own, is_news)
+    }
+
+    /// Forgets all about units whose numbers may now be given to others.
+    pub fn forget(&mut self, is_freed: impl Fn(UnitId) -> bool) {
+        let is_stale = |profile: &Profile| {
+            !profile.sites.is_empty()
+                && (is_freed(profile.unit) || is_freed(self[profile.owner].unit))
+        };
+        let stale = Vec::from_iter(self.all.iter().map(is_stale));
+        self.own.retain(|&unit, _| !is_freed(unit));
+        for (index, profile) in self.all.iter_mut().enumerate() {
+            if stale[index] {
+                (profile.sites, profile.calls) = Default::default();
+                self.vacant.push(ProfileId::at(index));
+            }
+            for (_, target) in &mut profile.calls {
+                match target {
+                    Target::Several(units) => units.retain(|&unit| !is_freed(unit)),
+                    // A call whose callees come and go is taken to vary.
+                    Target::Expanded(id) if stale[id.index()] => {
+                        *target = Target::Several(Vec::new())
+                    }
+                    Target::One(unit, _) if is_freed(*unit) => {
+                        *target = Target::Several(Vec::new())
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+}

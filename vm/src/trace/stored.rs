@@ -1,0 +1,250 @@
+//! What one run's JIT has recorded and compiled, in a form that a later run of the same module can start from.
+//!
+//! Profiles are not trusted. They only choose which checked cases get compiled, so it is enough that
+//! they have the shape of their units. They are taken up when the run first comes to one of their
+//! heads, by which time the units that a program adds as it starts are there too.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use bincode::{Decode, Encode};
+
+use super::assumptions::{Global, Visibility};
+use super::backend::Request;
+use super::profile::{Binding, Profile, Profiles, Target};
+use super::region::{Head, Region};
+use super::tracer::{Status, Tracer};
+use super::traces::Basis;
+use super::tuning::MAX_EXPANSION_DEPTH;
+use crate::bytecode::{CellId, Class, Pc, VariableId};
+use crate::container::{self, FileError};
+use crate::runtime::{Program, Reference, State, UnitId};
+use crate::semantics::part::Template;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode)]
+pub struct StoredTraces {
+    paths: Vec<u8>,
+    /// For each trace, its native code or nothing. Only a back end that trusts images reads them.
+    images: Vec<Vec<u8>>,
+}
+
+impl StoredTraces {
+    pub fn count(&self) -> usize {
+        self.images.len()
+    }
+
+    pub fn without_native_code(&self) -> Self {
+        Self { paths: self.paths.clone(), images: vec![Vec::new(); self.count()] }
+    }
+}
+
+#[derive(Encode, Decode)]
+struct Paths {
+    heads: Vec<Head>,
+    /// The fingerprint of each unit that has a profile.
+    units: BTreeMap<UnitId, u64>,
+    profiles: Vec<Profile>,
+    variables: BTreeSet<Global>,
+    visibility: BTreeMap<CellId, Visibility>,
+    templates: Vec<(VariableId, u64, u32)>,
+}
+
+/// What a run has yet to use of them.
+#[derive(Default)]
+pub(super) struct Stored {
+    paths: Option<Paths>,
+    images: BTreeMap<Head, Vec<u8>>,
+    heads: BTreeSet<Head>,
+}
+
+impl Stored {
+    pub fn has(&self, head: Head) -> bool {
+        self.heads.contains(&head)
+    }
+
+    pub fn awaits(&self, head: Head) -> bool {
+        self.images.contains_key(&head)
+    }
+
+    /// Native code may rely on any unit, so none outlasts one that it could have known.
+    pub fn forget(&mut self, is_freed: impl Fn(UnitId) -> bool) {
+        let is_stale = |image: &[u8]| {
+            container::decode::<(Basis, Vec<u8>)>(image)
+                .is_ok_and(|(basis, _)| basis.units().any(&is_freed))
+        };
+        self.images.retain(|head, image| !is_freed(head.unit) && !is_stale(image));
+    }
+}
+
+impl Profile {
+    fn fits(&self, program: &Program, all: &[Profile]) -> bool {
+        let unit = &program.unit(self.unit).unit;
+        let fits = |(binding, class): (&Binding, &Class)| match *binding {
+            Binding::Any => true,
+            Binding::Shaped { .. } => *class == Class::Reference,
+            Binding::Exact(bits) => {
+                *class == Class::Reference
+                    && Reference::from_bits(bits).place() < program.places().len()
+            }
+        };
+        let is_call = |(pc, target): &(Pc, Target)| {
+            pc.index() < unit.code.len()
+                && match target {
+                    Target::Expanded(id) => all
+                        .get(id.index())
+                        .is_some_and(|it| it.depth == self.depth + 1 && !it.sites.is_empty()),
+                    Target::One(..) | Target::Several(_) => true,
+                }
+        };
+        self.sites.len() == unit.code.len()
+            && self.depth <= MAX_EXPANSION_DEPTH
+            && self.size < 1 << 32
+            && self.revision < 1 << 31
+            && self.bindings.len() <= unit.parameters.len()
+            && self.bindings.iter().zip(&unit.registers).all(fits)
+            && self.calls.iter().all(is_call)
+    }
+}
+
+impl Paths {
+    /// The profiles of the units that are as they were, or `None` if any of those is damaged.
+    fn profiles(&mut self, program: &Program) -> Option<Profiles> {
+        let all = std::mem::take(&mut self.profiles);
+        let mut expansions = all.iter().flat_map(|it| &it.calls).filter_map(|(_, target)| {
+            if let Target::Expanded(id) = target { Some(*id) } else { None }
+        });
+        // An expansion that several calls shared could make a trace grow without bound.
+        let mut used = vec![false; all.len()];
+        let is_tree = expansions
+            .all(|id| used.get_mut(id.index()).is_some_and(|it| !std::mem::replace(it, true)));
+        let mut profiles = Profiles::from_list(
+            Some(all).filter(|all| is_tree && all.iter().all(|it| it.owner.index() < all.len()))?,
+        );
+        self.units.retain(|&unit, fingerprint| program.fingerprint(unit) == Some(*fingerprint));
+        profiles.forget(|unit| !self.units.contains_key(&unit));
+        profiles
+            .all
+            .iter()
+            .all(|profile| profile.sites.is_empty() || profile.fits(program, &profiles.all))
+            .then_some(profiles)
+    }
+}
+
+impl Tracer {
+    /// Every trace is compiled again for this, with all that is known of it.
+    pub(crate) fn stored_traces(&mut self, program: &Program) -> StoredTraces {
+        let heads = BTreeSet::from_iter(self.traces.iter().map(|(head, _)| head));
+        let form = |&head: &Head| Region::form(head, program, &self.profiles, &self.tuning);
+        let mut regions = Vec::from_iter(heads.iter().filter_map(form));
+        // More may be known by now, so a trace may call what it used to inline.
+        let (mut reached, mut next) = (heads.clone(), 0);
+        while let Some(region) = regions.get(next) {
+            let callees = region
+                .callees
+                .iter()
+                .map(|&unit| Head::entry_of(unit))
+                .filter(|&head| reached.insert(head));
+            regions.extend(Vec::from_iter(callees.filter_map(|head| form(&head))));
+            next += 1;
+        }
+        if regions.is_empty() {
+            return StoredTraces::default();
+        }
+        self.complete(&mut regions, program, None);
+        let image = |region: &Region| {
+            let request =
+                Request { program, region, dump: false, marked_as: None, forces_exits: false };
+            let code = self.backend.image(&request);
+            code.map(|code| container::encode((Basis::of(region, 0, &self.profiles), code)))
+                .unwrap_or_default()
+        };
+        let images = regions.iter().map(image).collect();
+        let units = self
+            .profiles
+            .all
+            .iter()
+            .filter_map(|profile| Some((profile.unit, program.fingerprint(profile.unit)?)));
+        let templates = self.assumptions.templates.0.iter();
+        let paths = Paths {
+            heads: regions.iter().map(|region| region.head).collect(),
+            units: units.collect(),
+            profiles: self.profiles.all.clone(),
+            variables: self.assumptions.variables.iter().copied().collect(),
+            visibility: self
+                .assumptions
+                .visibility
+                .iter()
+                .map(|(&cell, &visibility)| (cell, visibility))
+                .collect(),
+            templates: templates
+                .map(|(&variable, &(template, changes))| (variable, template.0, changes))
+                .collect(),
+        };
+        StoredTraces { paths: container::encode(paths), images }
+    }
+
+    /// It must come before the first op has run.
+    pub(crate) fn load_traces(&mut self, stored: &StoredTraces) -> Result<(), FileError> {
+        if stored.count() > 0 {
+            let paths: Paths = container::decode(&stored.paths)?;
+            let images = paths.heads.iter().copied().zip(stored.images.iter().cloned()).collect();
+            self.stored =
+                Stored { heads: paths.heads.iter().copied().collect(), images, paths: Some(paths) };
+        }
+        Ok(())
+    }
+
+    fn take_up_paths(&mut self, mut paths: Paths, program: &Program) {
+        // Whatever has been compiled by now knows other profiles.
+        let is_first = self.traces.iter().next().is_none();
+        let Some(profiles) = paths.profiles(program).filter(|_| is_first) else {
+            return self.stored.images.clear();
+        };
+        self.stop_recording();
+        self.profiles = profiles;
+        self.stored.forget(|unit| !paths.units.contains_key(&unit));
+        self.assumptions.variables.extend(paths.variables);
+        self.assumptions.visibility.extend(paths.visibility);
+        let templates = paths
+            .templates
+            .into_iter()
+            .map(|(variable, bits, changes)| (variable, (Template(bits), changes)));
+        self.assumptions.templates.0.extend(templates);
+    }
+
+    /// Gives a stored head its trace, and those that it calls theirs, when the run first comes to it.
+    pub(super) fn start_stored(&mut self, head: Head, state: &mut State) {
+        if let Some(paths) = self.stored.paths.take() {
+            self.take_up_paths(paths, state.program());
+        }
+        let mut pending = vec![head];
+        while let Some(next) = pending.pop() {
+            let Some(image) = self
+                .stored
+                .images
+                .get(&next)
+                .filter(|_| state.probe().is_none() && !self.traces.covers(next))
+            else {
+                continue;
+            };
+            let Ok((basis, code)) = container::decode::<(Basis, Vec<u8>)>(image) else { continue };
+            let restored = self.backend.restore(state.program(), next, &code);
+            if let Some(compiled) =
+                restored.filter(|_| self.assumptions.adopt(&basis.assumed, state))
+            {
+                pending.extend(basis.callees.iter().map(|&unit| Head::entry_of(unit)));
+                self.stored.images.remove(&next);
+                self.install(next, compiled, basis, state);
+            }
+        }
+        let Some(image) = self.stored.images.get(&head) else { return };
+        // What native code assumes may not hold yet, so it gets a second chance once the head is hot.
+        if !image.is_empty()
+            && state.probe().is_none()
+            && self.status.insert(head, Status::Warming(self.thrift.now())).is_none()
+        {
+            return;
+        }
+        self.stored.images.remove(&head);
+        self.compile(head, state);
+    }
+}

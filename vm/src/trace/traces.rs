@@ -1,0 +1,156 @@
+//! The traces that have been compiled, and those that are being compiled.
+
+use std::collections::VecDeque;
+
+use bincode::{Decode, Encode};
+use rustc_hash::FxHashMap;
+
+use super::assumptions::Assumed;
+use super::backend::{Compiled, Job};
+use super::inlining::Context;
+use super::profile::Profiles;
+use super::region::{Head, Region};
+use super::templates::Templates;
+use crate::runtime::UnitId;
+use crate::values::Budget;
+
+/// What a trace was made from.
+#[derive(Clone, Encode, Decode)]
+pub(super) struct Basis {
+    pub number: u64,
+    pub contexts: Vec<Context>,
+    pub has_calls: bool,
+    pub callees: Vec<UnitId>,
+    pub assumed: Assumed,
+    pub ops: usize,
+    revision: u64,
+}
+
+fn revision_of(contexts: &[Context], profiles: &Profiles, templates: &Templates) -> u64 {
+    contexts.iter().map(|context| u64::from(profiles[context.profile].revision)).sum::<u64>()
+        + templates.revision()
+}
+
+impl Basis {
+    pub fn of(region: &Region, number: u64, profiles: &Profiles) -> Self {
+        Self {
+            number,
+            contexts: region.contexts.clone(),
+            has_calls: region.has_calls,
+            callees: region.callees.iter().copied().collect(),
+            assumed: region.assumed.clone(),
+            ops: region.nodes.len(),
+            revision: revision_of(&region.contexts, profiles, &region.templates),
+        }
+    }
+
+    /// Whether more has been recorded than the trace holds.
+    pub fn is_outdated(&self, profiles: &Profiles, templates: &Templates) -> bool {
+        revision_of(&self.contexts, profiles, templates) != self.revision
+    }
+
+    /// The units that the trace runs or calls.
+    pub fn units(&self) -> impl Iterator<Item = UnitId> {
+        self.contexts.iter().map(|context| context.unit).chain(self.callees.iter().copied())
+    }
+}
+
+pub(super) struct Trace {
+    pub compiled: Compiled,
+    pub basis: Basis,
+    /// How many earlier ones its head has had.
+    pub version: u32,
+    pub entries: u64,
+    pub exit_counts: Vec<u32>,
+    /// What its exits for want of a path have cost so far, counted in such exits.
+    pub misses: u64,
+    /// Whether it runs long enough to be worth entering from the interpreter.
+    pub is_worth_entering: bool,
+    budget: Budget,
+}
+
+impl Drop for Trace {
+    fn drop(&mut self) {
+        self.budget.change(self.compiled.bytes as u64, 0);
+    }
+}
+
+/// A trace that another thread is compiling.
+pub(super) struct Pending {
+    pub head: Head,
+    pub job: Box<dyn Job>,
+    pub basis: Basis,
+}
+
+#[derive(Default)]
+pub(super) struct Traces {
+    ready: FxHashMap<Head, Trace>,
+    /// In the order in which they are compiled.
+    pub pending: VecDeque<Pending>,
+}
+
+impl Traces {
+    #[inline]
+    pub fn get(&self, head: Head) -> Option<&Trace> {
+        self.ready.get(&head)
+    }
+
+    #[inline]
+    pub fn get_mut(&mut self, head: Head) -> Option<&mut Trace> {
+        self.ready.get_mut(&head)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Head, &Trace)> {
+        self.ready.iter().map(|(&head, trace)| (head, trace))
+    }
+
+    pub fn is_pending(&self, head: Head) -> bool {
+        self.pending.iter().any(|pending| pending.head == head)
+    }
+
+    /// Whether the head has a trace, or soon will.
+    pub fn covers(&self, head: Head) -> bool {
+        self.ready.contains_key(&head) || self.is_pending(head)
+    }
+
+    /// Frees the one before it.
+    pub fn install(
+        &mut self,
+        head: Head,
+        compiled: Compiled,
+        basis: Basis,
+        is_worth_entering: bool,
+        budget: &Budget,
+    ) {
+        budget.change(0, compiled.bytes as u64);
+        let (version, exit_counts) =
+            (self.get(head).map_or(0, |old| old.version + 1), vec![0; compiled.snapshots.len()]);
+        let budget = budget.clone();
+        let trace = Trace {
+            compiled,
+            basis,
+            version,
+            entries: 0,
+            exit_counts,
+            misses: 0,
+            is_worth_entering,
+            budget,
+        };
+        self.ready.insert(head, trace);
+    }
+
+    /// Frees some, and gives their heads.
+    pub fn remove(&mut self, is_stale: impl Fn(&Basis) -> bool) -> Vec<Head> {
+        let mut heads = Vec::from_iter(
+            self.ready.extract_if(|_, trace| is_stale(&trace.basis)).map(|(head, _)| head),
+        );
+        heads.extend(
+            self.pending
+                .iter()
+                .filter(|pending| is_stale(&pending.basis))
+                .map(|pending| pending.head),
+        );
+        self.pending.retain(|pending| !is_stale(&pending.basis));
+        heads
+    }
+}

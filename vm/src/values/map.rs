@@ -1,0 +1,229 @@
+//! A set's operations on its pairs, as a map.
+//!
+//! A large map keeps its keys and images side by side, behind an index of the keys, so that applying
+//! it looks into no pair. Where a key has several pairs they are chained, only the first is in the
+//! index, and its image is undefined.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::budget::OutOfMemory;
+use super::collection::{HASH, MAP, Set, Tuple};
+use super::equality::key_hash;
+use super::heap::Heap;
+use super::index::Index;
+use super::set::{FEW, pair_in, tag_of_key};
+use super::value::Value;
+
+/// A key and an image.
+pub const ROW_WORDS: usize = 2;
+/// Those, and the links of the chain.
+const WORDS_EACH: usize = ROW_WORDS + 1;
+
+/// The index of a map's keys, then a row for each member of the set, then the links of each.
+#[derive(Clone, Copy)]
+pub(super) struct Map(pub Index);
+
+impl Map {
+    #[inline(always)]
+    fn key(self, entry: u32) -> usize {
+        self.0.extent().end + ROW_WORDS * (entry as usize - 1)
+    }
+
+    #[inline(always)]
+    fn image(self, entry: u32) -> usize {
+        self.key(entry) + 1
+    }
+
+    fn links_word(self, entry: u32) -> usize {
+        self.0.extent().end + ROW_WORDS * self.0.capacity() + entry as usize - 1
+    }
+
+    /// The entries before and after it that have the same key, or 0.
+    fn links(self, words: &[u64], entry: u32) -> [u32; 2] {
+        bytemuck::cast(words[self.links_word(entry)])
+    }
+
+    fn links_mut(self, words: &mut [u64], entry: u32) -> &mut [u32; 2] {
+        bytemuck::cast_mut(&mut words[self.links_word(entry)])
+    }
+
+    pub fn extent(self) -> Range<usize> {
+        self.0.extent().start..self.0.extent().end + WORDS_EACH * self.0.capacity()
+    }
+
+    /// The words that hold values, for a set of that length.
+    pub fn rows(self, length: usize) -> Range<usize> {
+        self.key(1)..self.key(1) + ROW_WORDS * length
+    }
+}
+
+impl Heap {
+    #[inline(always)]
+    pub(super) fn map_of(&self, set: Set) -> Option<Map> {
+        Index::from_word(self.field(set.0, MAP)).map(Map)
+    }
+
+    #[inline(always)]
+    fn pair_at(&self, set: Set, position: usize) -> Option<[Value; 2]> {
+        pair_in(&self.arena.words, self.at(self.first_member(set.0) + position))
+    }
+
+    /// `None` for a set that is searched by its tags.
+    #[inline(always)]
+    fn provide_map(&mut self, set: Set) -> Result<Option<Map>, OutOfMemory> {
+        match self.map_of(set) {
+            None if self.length(set) > FEW => self.index_keys(set),
+            known => Ok(known),
+        }
+    }
+
+    #[inline(never)]
+    fn index_keys(&mut self, set: Set) -> Result<Option<Map>, OutOfMemory> {
+        let index = self.new_index(self.room_in(set.0), WORDS_EACH)?;
+        self.arena.words[set.0.start() + MAP] = index.word();
+        (0..self.length(set)).for_each(|position| self.list_pair(set, position));
+        Ok(Some(Map(index)))
+    }
+
+    #[inline(always)]
+    fn first_with(&self, map: Map, key: Value) -> Result<u32, super::index::Vacancy> {
+        let words = &self.arena.words;
+        map.0.find(words, key_hash(words, key), |entry| self.equal(self.at(map.key(entry)), key))
+    }
+
+    /// Gives the member at a position its row, if the set has rows and room for that.
+    pub(super) fn list_pair(&mut self, set: Set, position: usize) {
+        let Some(map) = self.map_of(set).filter(|map| position < map.0.capacity()) else {
+            return self.arena.words[set.0.start() + MAP] = 0;
+        };
+        let (entry, pair) = (position as u32 + 1, self.pair_at(set, position));
+        let [key, image] = pair.unwrap_or([Value::UNDEFINED; 2]);
+        self.set_at(map.key(entry), key);
+        self.set_at(map.image(entry), image);
+        *map.links_mut(&mut self.arena.words, entry) = [0; 2];
+        match pair.map(|_| self.first_with(map, key)) {
+            None => {}
+            Some(Err(vacancy)) => map.0.fill(&mut self.arena.words, vacancy, entry),
+            Some(Ok(first)) => {
+                self.set_at(map.image(first), Value::UNDEFINED);
+                let words = &mut self.arena.words;
+                let after = std::mem::replace(&mut map.links_mut(words, first)[1], entry);
+                *map.links_mut(words, entry) = [first, after];
+                if after != 0 {
+                    map.links_mut(words, after)[0] = entry;
+                }
+            }
+        }
+    }
+
+    pub(super) fn unlist_pair(&mut self, set: Set, position: usize) {
+        let entry = position as u32 + 1;
+        let is_listed = |map: &Map| self.at(map.key(entry)) != Value::UNDEFINED;
+        let Some(map) = self.map_of(set).filter(is_listed) else { return };
+        let words = &mut self.arena.words;
+        let hash_of =
+            |words: &[u64], entry| key_hash(words, Value::from_word(words[map.key(entry)]));
+        let [before, after] = map.links(words, entry);
+        if after != 0 {
+            map.links_mut(words, after)[0] = before;
+        }
+        match (before, after) {
+            (0, 0) => return map.0.remove(words, entry, hash_of),
+            (0, _) => {
+                let hash = hash_of(words, entry);
+                map.0.renumber(words, hash, entry, after);
+            }
+            _ => map.links_mut(words, before)[1] = after,
+        }
+        let neighbour = if before == 0 { after } else { before };
+        let is_alone = map.links(words, neighbour) == [0; 2];
+        let pair = self.pair_at(set, neighbour as usize - 1).filter(|_| is_alone);
+        self.set_at(map.image(neighbour), pair.map_or(Value::UNDEFINED, |[_, image]| image));
+    }
+
+    /// The position and the image of each pair of a small set that starts with `key`.
+    #[inline(always)]
+    fn scan_pairs(&self, set: Set, key: Value) -> impl Iterator<Item = (u32, Value)> {
+        let mut candidates = self.tagged(set, tag_of_key(&self.arena.words, key));
+        std::iter::from_fn(move || {
+            while candidates != 0 {
+                let position = candidates.trailing_zeros();
+                candidates &= candidates - 1;
+                match self.pair_at(set, position as usize) {
+                    Some([first, image]) if self.equal(first, key) => {
+                        return Some((position, image));
+                    }
+                    _ => {}
+                }
+            }
+            None
+        })
+    }
+
+    /// The position and the image of the pair that starts with `key`, if there is exactly one.
+    #[inline(always)]
+    pub fn only_pair_for(
+        &mut self,
+        set: Set,
+        key: Value,
+    ) -> Result<Option<(u32, Value)>, OutOfMemory> {
+        let Some(map) = self.provide_map(set)? else {
+            let mut pairs = self.scan_pairs(set, key);
+            return Ok(pairs.next().filter(|_| pairs.next().is_none()));
+        };
+        let found =
+            self.first_with(map, key).ok().map(|entry| (entry - 1, self.at(map.image(entry))));
+        Ok(found.filter(|&(_, image)| image != Value::UNDEFINED))
+    }
+
+    /// That image, or else undefined.
+    #[inline(always)]
+    pub fn image_for(&mut self, set: Set, key: Value) -> Result<Value, OutOfMemory> {
+        Ok(self.only_pair_for(set, key)?.map_or(Value::UNDEFINED, |(_, image)| image))
+    }
+
+    /// The positions of the pairs that start with `key`, in order.
+    #[inline]
+    pub fn pairs_for(&mut self, set: Set, key: Value) -> Result<SmallVec<[u32; 4]>, OutOfMemory> {
+        let mut positions = SmallVec::new();
+        let Some(map) = self.provide_map(set)? else {
+            self.scan_pairs(set, key).for_each(|(position, _)| positions.push(position));
+            return Ok(positions);
+        };
+        let mut entry = self.first_with(map, key).unwrap_or(0);
+        while entry != 0 {
+            positions.push(entry - 1);
+            entry = map.links(&self.arena.words, entry)[1];
+        }
+        positions.sort_unstable();
+        Ok(positions)
+    }
+
+    /// Gives the only pair for its key another image. The old one may have been updated in place meanwhile.
+    pub fn replace_image(
+        &mut self,
+        set: Set,
+        position: u32,
+        image: Value,
+    ) -> Result<(), OutOfMemory> {
+        let (word, position) = (self.first_member(set.0) + position as usize, position as usize);
+        let Some((old, [key, _])) = Tuple::of(self.at(word)).zip(self.pair_at(set, position))
+        else {
+            return Ok(());
+        };
+        let (old_hash, pair) = (self.hash(old.0), self.owned_tuple(old, 0)?);
+        self.unlist_member(set, position);
+        self.set_at(self.first_member(pair.0) + 1, image);
+        self.arena.words[pair.0.start() + HASH] =
+            self.share_of_hash(0, key).wrapping_add(self.share_of_hash(1, image));
+        self.set_at(word, pair.0);
+        self.change_hash(set.0, old_hash, self.hash(pair.0));
+        self.list_member(set, position);
+        if let Some(map) = self.map_of(set) {
+            self.set_at(map.image(position as u32 + 1), image);
+        }
+        Ok(())
+    }
+}
