@@ -76,7 +76,7 @@ fn integers_reals_fields_and_long_bitstrings_are_inline() {
 fn other_ops_are_called_from_the_trace() {
     let ir = optimised("B = B / C; S = .S. 1, 8, S !! 'X'; R = SIN(R);");
     assert!(
-        ["Call Direct(Op)", "Call Direct(Concatenate)", "Call Typed("]
+        ["Call Direct(Op)", "Call Direct(JoinIn64)", "Call Typed("]
             .iter()
             .all(|call| ir.contains(call)),
         "{ir}"

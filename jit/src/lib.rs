@@ -97,7 +97,7 @@ impl Backend for Cranelift {
             outline: Outline { snapshots },
             site: Site::new(request.program, request.region.head, self.directory.clone()),
         };
-        Ok(Prepared { job: Box::new(job), ops: plan.order.len(), exits, dump })
+        Ok(Prepared { job: Box::new(job), ops: plan.order().len(), exits, dump })
     }
 
     fn image(&mut self, request: &Request<'_>) -> Option<Vec<u8>> {

@@ -139,8 +139,11 @@ impl Builder<'_> {
     pub(super) fn field_op(&mut self, op: Op) -> Option<()> {
         match op {
             Op::LoadField { result, from, first, count, boundary } => {
-                let from = self.target(from)?;
-                let field = self.field(first, count, from.size, boundary);
+                let from = self.source(from);
+                let (field, count) =
+                    (self.field(first, count, from.size, boundary), self.word(count));
+                let end = self.add(field.offset, count);
+                self.guard_true_size(&from, end);
                 let value = self.read_field(&from, field);
                 self.write(result, value);
             }

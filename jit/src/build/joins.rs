@@ -50,18 +50,25 @@ impl Builder<'_> {
             self.learn(node, &layout);
             return self.jump(&layout);
         }
+        if self.thread(node) {
+            return;
+        }
         if let Some(outer) = self.zone.filter(|_| self.plan.loops.is_head(node)) {
             self.descents.push((outer, node, self.state.statics.keys().copied().collect()));
         }
         self.arrivals[node.index()].push((self.block, std::mem::take(&mut self.state)))
     }
 
+    pub(super) fn stand_at(&mut self, id: NodeId) {
+        let node = &self.plan.nodes[id.index()];
+        (self.context, self.pc, self.seen, self.elsewhere) =
+            (node.context, node.pc, node.seen, None);
+        (self.zone, self.frequency) = (self.plan.loops.innermost(id), self.plan.frequency(id));
+    }
+
     /// Makes the block and state in which `node` runs the current ones, if any path has led to it.
     pub(super) fn start(&mut self, id: NodeId) -> bool {
-        let node = &self.plan.nodes[id.index()];
-        self.frequency = self.plan.frequency(id);
-        (self.context, self.pc, self.zone, self.seen, self.elsewhere) =
-            (node.context, node.pc, self.plan.loops.innermost(id), node.seen, None);
+        self.stand_at(id);
         let mut arrivals = std::mem::take(&mut self.arrivals[id.index()]);
         if arrivals.is_empty() {
             return false;

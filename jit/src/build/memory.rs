@@ -9,7 +9,7 @@ use lvm_vm::trace::Binding;
 use super::Builder;
 use super::emit::Int;
 use super::facts::Fact;
-use crate::ir::{Address, Binary, HOST, Inst, Pointer, Region, SCALARS, Type, Value};
+use crate::ir::{ANYWHERE, Address, Binary, HOST, Inst, Pointer, Region, SCALARS, Type, Value};
 use crate::native::field;
 
 /// Arrays are spread over this many alias regions, since each costs Cranelift time in every block.
@@ -24,7 +24,10 @@ pub(super) struct Target {
     pub at: Address,
     pub length: Value,
     stride: u32,
+    /// The largest there is, for a variable that could be any.
     pub size: Size,
+    /// Its true size.
+    pub bits: Value,
     /// Whether it is known to be the first of `length` elements.
     is_array: bool,
     /// Whether it is known to be no static scalar.
@@ -111,8 +114,18 @@ impl Builder<'_> {
         let stride = Place::stride_of(size, is_array);
         let at = self.looked_up(place, element, stride, self.region(0, is_array));
         let is_in_memory = is_array;
-        let target =
-            Target { reference, variable: None, at, length, stride, size, is_array, is_in_memory };
+        let bits = self.int(size.bits());
+        let target = Target {
+            reference,
+            variable: None,
+            at,
+            length,
+            stride,
+            size,
+            bits,
+            is_array,
+            is_in_memory,
+        };
         self.with_fact(reference, Fact::Refers(target))
     }
 
@@ -141,9 +154,43 @@ impl Builder<'_> {
             length: self.int(length),
             stride,
             size,
+            bits: self.int(size.bits()),
             is_array: is_array && place.has_whole_at(reference.element()),
             is_in_memory: is_array || is_stacked,
         })
+    }
+
+    /// A target for reading alone. One of which nothing is known is read by whole limbs, so what lies
+    /// above its true size must be masked.
+    pub(super) fn source(&mut self, operand: Operand) -> Target {
+        self.target(operand).unwrap_or_else(|| {
+            self.expose_statics(Access::Reads, None);
+            let reference = self.word(operand);
+            let (place, element) = (self.place_of(reference), self.shift_right(reference, 32u32));
+            let [stride, bits] = [offset_of!(Place, stride), offset_of!(Place, size)]
+                .map(|offset| self.place_field(place, offset, 4));
+            let bytes = self.mul(element, stride);
+            let (at, length) = (self.looked_up(place, bytes, 1, ANYWHERE), self.int(1u64));
+            Target {
+                reference,
+                variable: None,
+                at,
+                length,
+                stride: 8,
+                size: Size::MAX,
+                bits,
+                is_array: false,
+                is_in_memory: true,
+            }
+        })
+    }
+
+    /// Leaves unless a source has so many bits. The checks against its `size` are made elsewhere.
+    pub(super) fn guard_true_size(&mut self, source: &Target, bits: Value) {
+        if self.trace.constant(source.bits).is_none() {
+            let fits = self.unsigned(bits, Relation::AtMost, source.bits);
+            self.guard(fits);
+        }
     }
 
     /// `target` with its reference and address moved on by so many elements.
@@ -279,7 +326,16 @@ impl Builder<'_> {
         let value = if width == Width::FULL && target.size <= Size::REGISTER {
             self.small(target, self.natural_type(result))
         } else {
-            let low = self.limb(target, 0u32);
+            let mut low = self.limb(target, 0u32);
+            if self.trace.constant(target.bits).is_none() {
+                let (is_short, above) = (
+                    self.unsigned(target.bits, Relation::Less, 64u32),
+                    self.shift_left(1u64, target.bits),
+                );
+                let above = self.select(is_short, above, 0u64);
+                let mask = self.sub(above, 1u64);
+                low = self.and(low, mask);
+            }
             self.cut(low, width)
         };
         self.write(result, value);
@@ -295,7 +351,7 @@ impl Builder<'_> {
     pub(super) fn memory_op(&mut self, op: Op) -> Option<()> {
         match op {
             Op::Load { result, from, width } => {
-                let from = self.target(from)?;
+                let from = self.source(from);
                 self.load_into(result, &from, width);
             }
             Op::LoadElement { result, array, index } => {
@@ -320,8 +376,7 @@ impl Builder<'_> {
                 self.refer(result, incarnation);
             }
             Op::SizeOf { result, of } => {
-                let bits = self.target(of)?.size.bits();
-                let bits = self.int(bits);
+                let bits = self.source(of).bits;
                 self.write(result, bits);
             }
             Op::Length { result, array } => {
@@ -333,7 +388,10 @@ impl Builder<'_> {
                     .field_op(op)
                     .or_else(|| self.part_op(op))
                     .or_else(|| self.descriptor_op(op));
-                return built.or_else(|| self.text_op(op)).or_else(|| self.wide_op(op));
+                return built
+                    .or_else(|| self.text_op(op))
+                    .or_else(|| self.string_op(op))
+                    .or_else(|| self.wide_op(op));
             }
         }
         Some(())

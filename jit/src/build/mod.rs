@@ -27,7 +27,9 @@ mod routines;
 mod scopes;
 mod shortcuts;
 mod state;
+mod strings;
 mod text;
+mod threading;
 mod values;
 mod wholes;
 mod wide;
@@ -74,6 +76,8 @@ struct Builder<'a> {
     zone: Option<NodeId>,
     seen: Seen,
     frequency: f32,
+    /// How many ops the current path has run ahead of their turn.
+    ahead: u32,
     /// Where new instructions belong, if not to that op.
     elsewhere: Option<Place>,
     /// For some checkpoints, the same exit for a case that has not been recorded.
@@ -124,7 +128,7 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
     // A variable is worth a register if most trips use it, and more often than calls would have it saved.
     let mut costs: FxHashMap<NodeId, f32> =
         plan.loops.heads().iter().map(|&head| (head, plan.frequency(head) / 4.0)).collect();
-    for &node in &plan.order {
+    for &node in plan.order() {
         if let (Step::Call(Callee::Traced(_) | Callee::Varying, _), Some(head)) =
             (&plan.nodes[node.index()].step, plan.loops.innermost(node))
         {
@@ -170,6 +174,7 @@ impl<'a> Builder<'a> {
             unrecorded: FxHashMap::default(),
             seen: Seen::default(),
             frequency: 0.0,
+            ahead: 0,
             pinned,
             uses: Uses::default(),
             descents: Vec::new(),
@@ -186,8 +191,8 @@ impl<'a> Builder<'a> {
         builder.block = builder.new_block();
         builder.enter();
         builder.mark_safepoint();
-        builder.arrive(plan.order[0]);
-        for &node in &plan.order {
+        builder.arrive(plan.order()[0]);
+        for &node in plan.order() {
             if builder.start(node) {
                 builder.step(&plan.nodes[node.index()]);
             }

@@ -37,6 +37,7 @@ impl Builder<'_> {
             self.unsigned(last, Relation::AtMost, length),
         ];
         conditions.into_iter().for_each(|condition| self.guard(condition));
+        self.guard_true_size(string, top);
         let depth = self.mul(last, character);
         let offset = self.sub(top, depth);
         Field {
@@ -48,7 +49,7 @@ impl Builder<'_> {
     pub(super) fn text_op(&mut self, op: Op) -> Option<()> {
         match op {
             Op::LoadChar { result, from, index } => {
-                let from = self.target(from)?;
+                let from = self.source(from);
                 let field = self.characters(&from, index, 1);
                 let code = self.read_field(&from, field);
                 self.write(result, code);
@@ -74,7 +75,7 @@ impl Builder<'_> {
         count: Operand,
     ) -> Option<()> {
         let machine = self.plan.program.module().machine;
-        let (to, from, count) = (self.inline_target(to)?, self.target(from)?, self.word(count));
+        let (to, from, count) = (self.inline_target(to)?, self.source(from), self.word(count));
         let most = 64 / machine.character.bits();
         let count =
             self.trace.constant(count).filter(|count| (1..=most.into()).contains(count))? as u32;

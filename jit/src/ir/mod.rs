@@ -42,6 +42,8 @@ impl Vertex for BlockId {
 pub(crate) const SCALARS: Region = Region(0);
 /// Holds the host's tables, which no trace writes.
 pub(crate) const HOST: Region = Region(u32::MAX);
+/// For a load from a variable that could be any. There are no such stores.
+pub(crate) const ANYWHERE: Region = Region(HOST.0 - 62);
 /// Holds what a trace tells those that it calls. The interpreter does not depend on it.
 pub(crate) const PASSED: Region = Region(HOST.0 - 63);
 /// Takes the stores that only make Cranelift compute a value early. Nothing reads it.

@@ -17,8 +17,8 @@ use lvm_vm::trace::{ExitId, ExitKind, Request, Snapshot};
 
 use crate::cfg::LoopForest;
 use crate::ir::{
-    self, Address, Binary, BlockId, Inst, Place, Pointer, Region, Terminator, Trace, Type, Unary,
-    Value,
+    self, ANYWHERE, Address, Binary, BlockId, Inst, Place, Pointer, Region, Terminator, Trace,
+    Type, Unary, Value,
 };
 use crate::native::{ENTRY_PARAMETERS, EXPANSION, REGISTER_ARGUMENTS, field};
 use marks::Marks;
@@ -78,9 +78,11 @@ pub(crate) fn lower(
         arguments,
         signatures,
         is_cold: false,
+        interrupt: None,
         forces_exits,
         marks: marked_as.map(|number| Marks::new(number, trace)),
     };
+    lowering.interrupt = (!region.has_calls).then(|| lowering.in_session(field::INTERRUPT));
     lowering.body();
     let calls = trace.snapshots.iter().filter(|snapshot| snapshot.exit.kind == ExitKind::Call);
     let bytes_of = |call: &ir::Snapshot| {
@@ -109,6 +111,8 @@ struct Lowering<'a> {
     signatures: [clif::SigRef; ENTRY_PARAMETERS],
     /// Whether the code that is being lowered seldom runs.
     is_cold: bool,
+    /// The address of the flag that polls read, unless calls would only have it saved and restored.
+    interrupt: Option<clif::Value>,
     forces_exits: bool,
     marks: Option<Marks>,
 }
@@ -227,6 +231,11 @@ impl Lowering<'_> {
             }
             Inst::Load { from, bytes, .. } => {
                 let (flags, base, offset) = self.access(from);
+                // Cranelift has no region that overlaps others. A store of its own keeps it from reusing an earlier load.
+                if from.region == ANYWHERE {
+                    let unique = self.builder.ins().iconst(types::I64, i64::from(value.0));
+                    self.builder.ins().store(flags, unique, self.session, field::SINKS as i32);
+                }
                 let narrow = clif::Type::int_with_byte_size(bytes as u16).filter(|_| bytes < 8);
                 let loaded = self.builder.ins().load(narrow.unwrap_or(ty), flags, base, offset);
                 return Some(if narrow.is_some() {
@@ -273,7 +282,7 @@ impl Lowering<'_> {
                 if self.forces_exits {
                     self.leave_by_chance(exit);
                 }
-                let interrupt = self.in_session(field::INTERRUPT);
+                let interrupt = self.interrupt.unwrap_or_else(|| self.in_session(field::INTERRUPT));
                 let flag =
                     self.builder.ins().atomic_load(types::I32, MemFlagsData::trusted(), interrupt);
                 self.leave_if(flag, exit);

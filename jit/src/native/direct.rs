@@ -2,11 +2,16 @@
 
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Seek};
-use lvm_vm::runtime::{Memory, Reference, UnitId};
+use lvm_vm::runtime::{Bytes, Memory, Reference, UnitId, position_in_bytes};
 use lvm_vm::semantics::Fault;
 
 use super::Session;
+
+/// The bit from which a stretch of memory has its length.
+pub(crate) const STRETCH_LENGTH_AT: u32 = 44;
 
 /// The arguments that it does not take hold anything. So does its result, if it makes the trace leave.
 ///
@@ -45,6 +50,15 @@ direct_calls! {
         on_memory(session, |it| it.position_of(at(pattern), at(text)));
     SameText(session, [a, b, ..]) =>
         on_memory(session, |it| it.is_same_text(at(a), at(b)).map(u64::from));
+    /// These four take stretches of memory, each a first byte with a length above it.
+    JoinIn64(session, [to, front, back, _]) => on_bytes(session, |it| Bytes::<8>::join(it, stretch(to), stretch(front), stretch(back))).map(|()| 0);
+    JoinIn32(session, [to, front, back, _]) => on_bytes(session, |it| Bytes::<4>::join(it, stretch(to), stretch(front), stretch(back))).map(|()| 0);
+    PositionInBytes(session, [pattern, text, ..]) => on_bytes(session, |it| position_in_bytes(&it[stretch(pattern)], &it[stretch(text)]));
+    SameBytes(session, [a, b, ..]) => on_bytes(session, |it| u64::from(it[stretch(a)] == it[stretch(b)]));
+    Store(session, [to, value, ..]) => on_memory(session, |it| {
+        it.store(at(to), value);
+        Ok(0)
+    });
     /// Any other op, found by its unit and its place there. What it reads is in the session.
     Op(session, [unit, pc, ..]) => session.execute(UnitId(unit as u32), Pc(pc as u32));
     /// A general routine, with so many of the session's arguments.
@@ -61,6 +75,7 @@ impl Direct {
     pub fn of(op: &Op) -> Option<Self> {
         match op {
             Op::Substring { .. } => Some(Self::Substring),
+            Op::Store { .. } => Some(Self::Store),
             Op::Concat { .. } => Some(Self::Concatenate),
             Op::Overwrite { .. } => Some(Self::Overwrite),
             Op::Find { .. } => Some(Self::Position),
@@ -72,6 +87,17 @@ impl Direct {
 
 fn at(reference: u64) -> Reference {
     Reference::from_bits(reference)
+}
+
+#[inline(always)]
+fn stretch(word: u64) -> Range<usize> {
+    let start = (word & ((1 << STRETCH_LENGTH_AT) - 1)) as usize;
+    start..start + (word >> STRETCH_LENGTH_AT) as usize
+}
+
+#[inline(always)]
+fn on_bytes<T>(session: &mut Session<'_>, work: impl FnOnce(&mut [u8]) -> T) -> Option<T> {
+    session.catching(|session| Some(work(session.memory().bytes_mut())))
 }
 
 /// An op that fails has changed nothing, and the interpreter repeats it to find out why.

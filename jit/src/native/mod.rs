@@ -20,7 +20,7 @@ use crate::codegen::{Bytes, Target};
 use crate::lower::signature;
 use crate::outline::Site;
 use crate::{Cranelift, Images};
-pub(crate) use direct::Direct;
+pub(crate) use direct::{Direct, STRETCH_LENGTH_AT};
 use session::{Ending, Session, missing};
 pub(crate) use session::{SINKS, field};
 pub(crate) use stack::EXPANSION;

@@ -172,6 +172,9 @@ impl Walk<'_> {
         inst.for_each_operand(|operand| {
             *operand = self.replacements.resolve(*operand);
             self.refresh(*operand);
+            if let Some(only) = self.range(*operand).only() {
+                *operand = self.trace.shared(Inst::Const(only as u64), Type::Int);
+            }
         });
         let inst = self.cheapened(inst);
         self.trace.insts[value.index()] = inst.clone();
@@ -192,6 +195,7 @@ impl Walk<'_> {
         let equal = (range.only().map(|number| self.trace.shared(Inst::Const(number as u64), ty)))
             .or_else(|| self.trace.simplify(&inst, ty))
             .or_else(|| self.unchanged_operand(&inst))
+            .or_else(|| self.unpacked(&inst))
             .or_else(|| self.computed.get(&inst).copied());
         match equal {
             Some(equal) => {
@@ -211,6 +215,15 @@ impl Walk<'_> {
     /// The same result by a cheaper instruction.
     fn cheapened(&mut self, inst: Inst) -> Inst {
         let are_natural = |a, b| self.range(a).is_natural() && self.range(b).is_natural();
+        // The checks of several fields of one record then all bound the record's address.
+        if let Inst::Within(sum, low, high) = inst
+            && let Inst::Binary(Binary::Add, a, b) = *self.trace.inst(sum)
+            && let Some(offset) = self.trace.constant(b)
+            && let Some((low, high)) =
+                low.checked_sub(offset as i64).zip(high.checked_sub(offset as i64))
+        {
+            return self.cheapened(Inst::Within(a, low, high));
+        }
         match inst {
             Inst::Binary(Binary::Div, a, b) if are_natural(a, b) => {
                 Inst::Binary(Binary::DivUnsigned, a, b)
@@ -248,6 +261,23 @@ impl Walk<'_> {
             a,
             self.trace.shared(Inst::Const(bound as u64), Type::Int),
         )
+    }
+
+    /// The part that `inst` takes back out of two that were packed in a word, as a ring's ends are.
+    fn unpacked(&self, inst: &Inst) -> Option<Value> {
+        let Inst::Binary(op @ (Binary::ShiftRight | Binary::And), packed, by) = *inst else {
+            return None;
+        };
+        let Inst::Binary(Binary::Or, raised, low) = *self.trace.inst(packed) else { return None };
+        let Inst::Binary(Binary::ShiftLeft, high, bits) = *self.trace.inst(raised) else {
+            return None;
+        };
+        let width = Width::new(self.trace.constant(bits).filter(|&bits| bits < 64)? as u32)?;
+        let fit = self.range(low).is_inside(Range::unsigned(width))
+            && self.range(high).is_inside(Range { low: 0, high: i64::MAX >> width.bits() });
+        let (part, expected) =
+            if op == Binary::And { (low, width.mask()) } else { (high, width.bits().into()) };
+        (fit && self.trace.constant(by) == Some(expected)).then_some(part)
     }
 
     /// The operand that `inst` gives back as it is, if there is one.

@@ -16,8 +16,8 @@ fn bounds(trace: &Trace, condition: Value) -> Option<(Value, Range)> {
         Inst::Test(Test::Unsigned(Relation::Equal), a, b) => {
             Some((a, Range::exactly(trace.constant(b)? as i64)))
         }
-        Inst::Test(Test::Signed(Relation::AtMost), a, b) => {
-            Some((a, Range { low: i64::MIN, high: trace.constant(b)? as i64 }))
+        Inst::Test(Test::Signed(relation @ (Relation::AtMost | Relation::AtLeast)), a, b) => {
+            Some((a, Range::ANY.given(relation, Range::exactly(trace.constant(b)? as i64))?))
         }
         _ => None,
     }

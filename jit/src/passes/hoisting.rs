@@ -8,7 +8,8 @@ use rustc_hash::FxHashSet;
 
 use crate::cfg::{Dominators, LoopForest};
 use crate::ir::{
-    Address, BlockId, Callee, Entrance, HOST, Inst, Part, Pointer, Region, SCALARS, Trace, Value,
+    ANYWHERE, Address, BlockId, Callee, Entrance, HOST, Inst, Part, Pointer, Region, SCALARS,
+    Trace, Value,
 };
 
 /// What a loop may store to.
@@ -43,6 +44,7 @@ impl Stores {
         let is_stored = match from.region {
             SCALARS if trace.is_static(from, bytes) => self.statics.contains(&from.offset),
             SCALARS => !self.statics.is_empty(),
+            ANYWHERE => !(self.statics.is_empty() && self.regions.is_empty()),
             _ => false,
         };
         from.region == HOST

@@ -9,8 +9,8 @@ use lvm_vm::bytecode::{Relation, Width};
 use lvm_vm::trace::{ExitId, ExitKind};
 
 use crate::ir::{
-    Address, Binary, BlockId, Inst, Place, SCALARS, SINK, Terminator, Test, Trace, Type, Unary,
-    Value,
+    ANYWHERE, Address, Binary, BlockId, Inst, Place, SCALARS, SINK, Terminator, Test, Trace, Type,
+    Unary, Value,
 };
 
 /// The most instructions in one arm. Later passes remove about half.
@@ -129,7 +129,8 @@ fn arm(trace: &Trace, block: BlockId) -> Option<Arm> {
                 arm.stored_at(from).is_none().then_some(())?
             }
             Inst::Load { from, .. } | Inst::Read { from, .. } => {
-                (from.region != SCALARS || arm.stores.is_empty()).then_some(())?;
+                (![SCALARS, ANYWHERE].contains(&from.region) || arm.stores.is_empty())
+                    .then_some(())?;
                 arm.loading.append(&mut arm.rest);
                 arm.loading.push(value);
                 continue;

@@ -10,15 +10,14 @@ use lvm_vm::bytecode::{OpListing, Pc, Unit};
 use lvm_vm::runtime::{LoadedUnit, Program};
 use lvm_vm::trace::{Callee, ContextId, MAX_OPS, Next, Node, NodeId, Region, Request, Step};
 
-use crate::cfg::LoopForest;
+use crate::cfg::{Cfg, LoopForest};
 use paths::Paths;
 
 pub(crate) struct Plan<'a> {
     pub program: &'a Program,
     pub region: &'a Region,
     pub nodes: Vec<Node>,
-    /// Every node comes after those that lead to it, back edges aside. The first is the start.
-    pub order: Vec<NodeId>,
+    cfg: Cfg<NodeId>,
     pub loops: LoopForest<NodeId>,
     /// Whether any of its units works on values.
     pub has_values: bool,
@@ -43,17 +42,26 @@ impl<'a> Plan<'a> {
         });
         let has_values =
             region.contexts.iter().any(|context| program.unit(context.unit).works_on_values);
-        let (nodes, order, is_profiled) = (paths.nodes, cfg.order().into(), marked_as.is_some());
+        let (nodes, is_profiled) = (paths.nodes, marked_as.is_some());
         Self {
             program,
             region,
             nodes,
-            order,
+            cfg,
             loops,
             has_values,
             is_profiled,
             scales: scales_of(region),
         }
+    }
+
+    /// Every node comes after those that lead to it, back edges aside. The first is the start.
+    pub fn order(&self) -> &[NodeId] {
+        self.cfg.order()
+    }
+
+    pub fn is_join(&self, node: NodeId) -> bool {
+        self.cfg.predecessors(node).len() > 1
     }
 
     /// How often a node runs, compared with the others.
@@ -105,7 +113,7 @@ fn scales_of(region: &Region) -> Vec<f32> {
 
 impl fmt::Display for Plan<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for node in self.order.iter().map(|node| &self.nodes[node.index()]) {
+        for node in self.order().iter().map(|node| &self.nodes[node.index()]) {
             let (unit, depth) =
                 (self.unit(node.context), self.region.context(node.context).depth as usize);
             let listing = OpListing { module: self.program.module(), unit, pc: node.pc };

@@ -49,8 +49,13 @@ pub(super) fn compare(a: Text<'_>, b: Text<'_>) -> Ordering {
         text.chars().chain(std::iter::repeat(' '))
     }
     let differing = match (a, b) {
-        (Text::Narrow(a), Text::Narrow(b)) if a.len() == b.len() => {
-            a.iter().zip(b).find(|(a, b)| a != b).map(|(&a, &b)| (a.into(), b.into()))
+        (Text::Narrow(a), Text::Narrow(b)) => {
+            let (shared, is_other) = (a.len().min(b.len()), |&code: &u8| code != b' ');
+            let pair = a.iter().copied().zip(b.iter().copied()).find(|(a, b)| a != b);
+            let pair =
+                pair.or_else(|| a[shared..].iter().copied().find(is_other).map(|a| (a, b' ')));
+            pair.or_else(|| b[shared..].iter().copied().find(is_other).map(|b| (b' ', b)))
+                .map(|(a, b)| (a.into(), b.into()))
         }
         _ => padded(a).zip(padded(b)).take(a.len().max(b.len())).find(|(a, b)| a != b),
     };

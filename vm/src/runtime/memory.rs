@@ -96,7 +96,7 @@ impl<'a> Memory<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn bytes_mut(&mut self) -> &mut [u8] {
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
         bytemuck::cast_slice_mut(self.words)
     }
 

@@ -30,6 +30,7 @@ pub use layout::Place;
 pub use memory::{Memory, Reference};
 pub use program::{LoadedUnit, Program, TypedRow, UnitId};
 pub use state::{Outcome, State, Stop};
+pub use strings::{Bytes, position_in_bytes};
 pub use vm::{LoadError, Vm};
 
 pub(crate) use interpreter::Pause;

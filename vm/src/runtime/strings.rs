@@ -18,7 +18,7 @@ const LONG_TEXT: usize = 256;
 /// Tries a method of [`Bytes`], for the machine's size of word.
 macro_rules! on_bytes {
     ($memory:expr, $method:ident($($argument:expr),*)) => {
-        match word_bytes($memory.machine()) {
+        match $memory.machine().string_word_bytes() {
             Some(8) => Bytes::<8>::$method($memory, $($argument),*),
             Some(_) => Bytes::<4>::$method($memory, $($argument),*),
             None => None,
@@ -26,18 +26,22 @@ macro_rules! on_bytes {
     };
 }
 
-#[inline(always)]
-fn word_bytes(machine: &Machine) -> Option<usize> {
-    let Machine { word, character, string_length, string_origin, .. } = machine;
-    match [word, character, string_length, string_origin].map(|width| width.bits()) {
-        [64, 8, 32, 32] => Some(8),
-        [32, 8, 16, 16] => Some(4),
-        _ => None,
+impl Machine {
+    /// The bytes of a word, if a string is a word of header and then a byte for each character.
+    #[inline(always)]
+    pub fn string_word_bytes(&self) -> Option<usize> {
+        match [self.word, self.character, self.string_length, self.string_origin]
+            .map(|width| width.bits())
+        {
+            [64, 8, 32, 32] => Some(8),
+            [32, 8, 16, 16] => Some(4),
+            _ => None,
+        }
     }
 }
 
 /// The ops for a machine whose word has so many bytes. Each changes nothing if it gives `None`.
-struct Bytes<const WORD: usize>;
+pub struct Bytes<const WORD: usize>;
 
 /// Where a new string goes, in bytes of memory.
 struct Room {
@@ -115,9 +119,8 @@ impl<const WORD: usize> Bytes<WORD> {
         } else {
             Self::part(Self::characters(memory, from)?, first, count)?
         };
-        let (room, bytes) = (Self::room(memory, to, part.len())?, memory.bytes_mut());
-        move_bytes(bytes, part, room.characters.start);
-        Self::finish(bytes, room);
+        let variable = Self::room(memory, to, part.len())?.variable;
+        Self::join(memory.bytes_mut(), variable, part, 0..0);
         Some(())
     }
 
@@ -129,11 +132,21 @@ impl<const WORD: usize> Bytes<WORD> {
         b: Reference,
     ) -> Option<()> {
         let (front, back) = (Self::characters(memory, a)?, Self::characters(memory, b)?);
-        let (room, bytes) = (Self::room(memory, to, front.len() + back.len())?, memory.bytes_mut());
-        let (low, high) = (room.characters.start, room.characters.start + back.len());
-        // The operand that is being replaced moves first.
-        match (room.variable.contains(&front.start), room.variable.contains(&back.start)) {
-            (true, true) => return None,
+        let variable = Self::room(memory, to, front.len() + back.len())?.variable;
+        Self::join(memory.bytes_mut(), variable, front, back);
+        Some(())
+    }
+
+    /// Sets a variable to the string of two stretches of characters, for which it has room. Compiled
+    /// code finds and checks all three itself.
+    #[inline(always)]
+    pub fn join(bytes: &mut [u8], variable: Range<usize>, front: Range<usize>, back: Range<usize>) {
+        let length = front.len() + back.len();
+        let end = variable.start + (WORD + length).next_multiple_of(WORD);
+        let (low, high) = (end - length, end - front.len());
+        // The part that is being replaced moves first.
+        match (variable.contains(&front.start), variable.contains(&back.start) && !back.is_empty())
+        {
             (_, false) => {
                 move_bytes(bytes, front, high);
                 move_bytes(bytes, back, low);
@@ -142,9 +155,12 @@ impl<const WORD: usize> Bytes<WORD> {
                 move_bytes(bytes, back, low);
                 move_bytes(bytes, front, high);
             }
+            (true, true) => {
+                let both = [&bytes[back], &bytes[front]].concat();
+                bytes[low..end].copy_from_slice(&both);
+            }
         }
-        Self::finish(bytes, room);
-        Some(())
+        Self::finish(bytes, Room { variable, characters: low..end });
     }
 
     #[inline(always)]
@@ -173,20 +189,9 @@ impl<const WORD: usize> Bytes<WORD> {
         Self::both(memory, a, b).map(|[a, b]| a.len() == b.len() && a.last() == b.last() && a == b)
     }
 
-    /// The first occurrence is the last in memory.
     #[inline(always)]
     fn position(memory: &Memory<'_>, pattern: Reference, text: Reference) -> Option<u64> {
-        let [pattern, text] = Self::both(memory, pattern, text)?;
-        let start = match *pattern {
-            [] => None,
-            [only] if text.len() <= 16 => text.iter().rposition(|&byte| byte == only),
-            [only] => memchr::memrchr(only, text),
-            _ if text.len() > LONG_TEXT => memchr::memmem::rfind(text, pattern),
-            [last, ..] => {
-                text.windows(pattern.len()).rposition(|part| part[0] == last && part == pattern)
-            }
-        };
-        Some(start.map_or(0, |start| (text.len() - start - pattern.len() + 1) as u64))
+        Self::both(memory, pattern, text).map(|[pattern, text]| position_in_bytes(pattern, text))
     }
 
     #[inline(always)]
@@ -218,6 +223,39 @@ impl<const WORD: usize> Bytes<WORD> {
         copy_reversed(characters, &mut memory.bytes_mut()[part]);
         Some(())
     }
+}
+
+/// Where one string's characters first occur in another's, from 1, or else 0. That is the last place in memory.
+#[inline(always)]
+pub fn position_in_bytes(pattern: &[u8], text: &[u8]) -> u64 {
+    let start = match *pattern {
+        [] => None,
+        [only] if text.len() <= LONG_TEXT => last_byte(only, text),
+        [only] => memchr::memrchr(only, text),
+        _ if text.len() > LONG_TEXT => memchr::memmem::rfind(text, pattern),
+        [last, ..] => {
+            text.windows(pattern.len()).rposition(|part| part[0] == last && part == pattern)
+        }
+    };
+    start.map_or(0, |start| (text.len() - start - pattern.len() + 1) as u64)
+}
+
+/// A word at a time. In a short text that has ended before `memchr` would have started.
+#[inline(always)]
+fn last_byte(sought: u8, text: &[u8]) -> Option<usize> {
+    const EVERY_BYTE: u64 = u64::MAX / 0xFF;
+    let (rest, words) = text.as_rchunks::<8>();
+    let in_word = |(index, word): (usize, &[u8; 8])| {
+        let difference = u64::from_be_bytes(*word) ^ (EVERY_BYTE * u64::from(sought));
+        let zeros = difference.wrapping_sub(EVERY_BYTE) & !difference & (EVERY_BYTE << 7);
+        (zeros != 0).then(|| rest.len() + 8 * index + 7 - zeros.trailing_zeros() as usize / 8)
+    };
+    words
+        .iter()
+        .enumerate()
+        .rev()
+        .find_map(in_word)
+        .or_else(|| rest.iter().rposition(|&byte| byte == sought))
 }
 
 /// A word at a time. The two have one length.

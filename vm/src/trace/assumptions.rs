@@ -204,12 +204,11 @@ impl Assumptions {
         }
     }
 
-    pub fn supports(&self, assumed: &Assumed) -> bool {
+    pub fn has_constants(&self, assumed: &Assumed) -> bool {
         assumed.constants.iter().all(|constant| self.constants.contains(constant))
-            && self.allows_visibility(assumed)
     }
 
-    fn allows_visibility(&self, assumed: &Assumed) -> bool {
+    pub fn allows_visibility(&self, assumed: &Assumed) -> bool {
         assumed.visibility.iter().all(|(&cell, &most)| self.visibility_of(cell) <= most)
     }
 

@@ -175,7 +175,7 @@ impl<'a> Inlining<'a> {
         // A call that is made as often as the average op of the trace runs has the heat 1.
         let heat = weight.frequency * self.size / self.work.max(f64::MIN_POSITIVE);
         match copies {
-            0 if size <= tuning.tiny_callee => total <= 4.0 * tuning.largest_trace,
+            0 | 1 if size <= tuning.tiny_callee => total <= 4.0 * tuning.largest_trace,
             _ if total <= tuning.small_trace => heat >= 0.1,
             0 if weight.is_only_copy => total <= tuning.largest_trace,
             0 => size <= tuning.callee_per_heat * heat && total <= tuning.largest_trace,

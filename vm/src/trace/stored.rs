@@ -106,6 +106,30 @@ impl Profile {
 }
 
 impl Paths {
+    /// Forgets the callers of units that this run has yet to make, and their callers. Their traces could not inline those.
+    fn forget_callers(&mut self, all: &[Profile]) {
+        let mut callers: BTreeMap<UnitId, Vec<UnitId>> = BTreeMap::new();
+        for profile in all {
+            let callees = profile.calls.iter().filter_map(|(_, target)| {
+                if let Target::One(unit, _) = target { Some(*unit) } else { None }
+            });
+            callees.for_each(|callee| {
+                callers.entry(callee).or_default().push(all[profile.owner.index()].unit)
+            });
+        }
+        let mut lost =
+            Vec::from_iter(callers.keys().copied().filter(|unit| !self.units.contains_key(unit)));
+        while let Some(unit) = lost.pop() {
+            lost.extend(
+                callers
+                    .remove(&unit)
+                    .into_iter()
+                    .flatten()
+                    .filter(|caller| self.units.remove(caller).is_some()),
+            );
+        }
+    }
+
     /// The profiles of the units that are as they were, or `None` if any of those is damaged.
     fn profiles(&mut self, program: &Program) -> Option<Profiles> {
         let all = std::mem::take(&mut self.profiles);
@@ -120,6 +144,7 @@ impl Paths {
             Some(all).filter(|all| is_tree && all.iter().all(|it| it.owner.index() < all.len()))?,
         );
         self.units.retain(|&unit, fingerprint| program.fingerprint(unit) == Some(*fingerprint));
+        self.forget_callers(&profiles.all);
         profiles.forget(|unit| !self.units.contains_key(&unit));
         profiles
             .all

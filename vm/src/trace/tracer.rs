@@ -138,12 +138,12 @@ impl Tracer {
 
     /// Ends the assumption that `old` has not been replaced.
     pub(crate) fn unit_replaced(&mut self, old: UnitId) {
-        self.free(|basis| basis.units().any(|unit| unit == old));
+        self.free("its code has been replaced", |basis| basis.units().any(|unit| unit == old));
     }
 
     /// Ends all assumptions about which code there is: what calls lead to, and which variables references reach.
     pub(crate) fn code_changed(&mut self) {
-        self.free(|_| true);
+        self.free("the program has changed", |_| true);
         self.summaries.clear();
         self.assumptions.forget_constants();
         self.stored = Stored::default();
@@ -152,7 +152,9 @@ impl Tracer {
     /// Forgets all about units whose numbers may now be given to others.
     pub(crate) fn units_freed(&mut self, freed: &[UnitId]) {
         let freed: FxHashSet<UnitId> = freed.iter().copied().collect();
-        self.free(|basis| basis.units().any(|unit| freed.contains(&unit)));
+        self.free("its code has been collected", |basis| {
+            basis.units().any(|unit| freed.contains(&unit))
+        });
         self.status.retain(|head, _| !freed.contains(&head.unit));
         self.summaries.retain(|unit, _| !freed.contains(unit));
         self.profiles.forget(|unit| freed.contains(&unit));
@@ -162,12 +164,13 @@ impl Tracer {
 
     /// The program comes first when memory runs out.
     pub(crate) fn release_memory(&mut self) {
-        self.free(|_| true);
+        self.free("memory has run out", |_| true);
         self.backend.release_memory();
     }
 
-    fn free(&mut self, is_stale: impl Fn(&Basis) -> bool) {
-        for head in self.traces.remove(is_stale) {
+    fn free(&mut self, cause: &str, is_stale: impl Fn(&Basis) -> bool) {
+        for (head, number) in self.traces.remove(is_stale) {
+            self.report(format_args!("freed trace {number}: {cause}"));
             self.status.remove(&head);
             self.statistics.invalidations += 1;
         }
@@ -176,7 +179,10 @@ impl Tracer {
     pub(super) fn free_unsupported(&mut self) {
         if std::mem::take(&mut self.assumptions.is_weakened) {
             let assumptions = std::mem::take(&mut self.assumptions);
-            self.free(|basis| !assumptions.supports(&basis.assumed));
+            self.free("a constant has changed", |basis| !assumptions.has_constants(&basis.assumed));
+            self.free("a new callee uses one of its variables", |basis| {
+                !assumptions.allows_visibility(&basis.assumed)
+            });
             self.assumptions = assumptions;
         }
     }

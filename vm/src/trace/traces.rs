@@ -139,16 +139,15 @@ impl Traces {
         self.ready.insert(head, trace);
     }
 
-    /// Frees some, and gives their heads.
-    pub fn remove(&mut self, is_stale: impl Fn(&Basis) -> bool) -> Vec<Head> {
-        let mut heads = Vec::from_iter(
-            self.ready.extract_if(|_, trace| is_stale(&trace.basis)).map(|(head, _)| head),
-        );
+    /// Frees some, and gives their heads and numbers.
+    pub fn remove(&mut self, is_stale: impl Fn(&Basis) -> bool) -> Vec<(Head, u64)> {
+        let ready = self.ready.extract_if(|_, trace| is_stale(&trace.basis));
+        let mut heads = Vec::from_iter(ready.map(|(head, trace)| (head, trace.basis.number)));
         heads.extend(
             self.pending
                 .iter()
-                .filter(|pending| is_stale(&pending.basis))
-                .map(|pending| pending.head),
+                .filter(|it| is_stale(&it.basis))
+                .map(|it| (it.head, it.basis.number)),
         );
         self.pending.retain(|pending| !is_stale(&pending.basis));
         heads

@@ -21,7 +21,7 @@ pub(super) const WORDS: usize = 7;
 
 /// An array of at most this many elements in all gets its storage at once, so that a trace which
 /// makes one need not leave to use it.
-const SMALL: u64 = 1024;
+const SMALL: u64 = 1 << 16;
 
 /// The subscripts of one dimension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -14,12 +14,20 @@ impl Heap {
         value.is(Kind::Integer)
             || value == Value::UNDEFINED
             || (value.is_short_text() && value.short_length() <= text::SHORT_LENGTH)
-            || self.holds_any(value)
+            || value.as_number().is_some_and(f64::is_finite)
+            || if value.is_long_text() { self.holds_text(value) } else { self.holds_any(value) }
+    }
+
+    #[inline]
+    fn holds_text(&self, text: Value) -> bool {
+        let words = &self.arena.words;
+        self.stretch(text.payload(), text::WORDS as u64).is_some()
+            && words.get(text::Stored::at(words, text).bytes().end.div_ceil(8)..).is_some()
     }
 
     fn holds_any(&self, value: Value) -> bool {
         match value.kind() {
-            Kind::Number => value.as_number().is_some_and(f64::is_finite),
+            Kind::Number | Kind::Text => false,
             Kind::Bits | Kind::Undefined | Kind::Mark | Kind::Integer | Kind::Procedure => true,
             Kind::Long | Kind::LongBits => self.stretch(value.payload(), 1).is_some(),
             _ => self.storage_of(value).is_some(),
@@ -37,10 +45,6 @@ impl Heap {
     fn storage_of(&self, value: Value) -> Option<&[u64]> {
         let object = |words: usize| self.stretch(value.payload(), words as u64);
         match value.kind() {
-            Kind::Text => {
-                object(text::WORDS)?;
-                self.arena.words.get(text::Stored::at(&self.arena.words, value).extent())
-            }
             Kind::ItemPointer => {
                 let word = object(pointer::ITEM_POINTER_WORDS)?[pointer::ITEM_WORD];
                 self.stretch(word.checked_mul(8)?, 1)
