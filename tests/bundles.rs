@@ -230,7 +230,7 @@ fn a_warmed_executable_compiles_nothing_and_is_right_on_other_input() {
 }
 
 #[test]
-fn files_of_the_first_formats_still_open() {
+fn files_of_every_format_still_open() {
     let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
     let mut opened = 0;
     for path in std::fs::read_dir(&stored).unwrap().map(|entry| entry.unwrap().path()) {
@@ -249,5 +249,5 @@ fn files_of_the_first_formats_still_open() {
             opened += 1;
         }
     }
-    assert!(opened >= 10);
+    assert!(opened >= 18);
 }

@@ -100,6 +100,31 @@ fn a_subscript_that_is_proved_has_no_check() {
     assert!(!counted("2 TO 8") && !counted("8 TO 2 BY -1") && counted("2 - A(1) TO 8"));
 }
 
+/// The subscript is wrong whenever the inner loop makes no trip, so checking it early keeps failing.
+#[test]
+fn a_check_that_has_left_its_loop_in_vain_is_put_back() {
+    let program = "\
+PROG P; SIZE I(64), J(64), K(64), S(64), A(8); DIMS A(9); A(1) = 1;
+DO I = 1 TO 200000; K = 1 - MOD(I, 2);
+DO J = 1 TO 3 * K; S = S + A(K); END; END;
+PUT :S,I; END;
+";
+    let done =
+        Folder::with(&[("p.ltl", program)]).lvm("run p.ltl --jit eager --stats").says(0, &[]);
+    assert_eq!(done.output, "300000\n");
+    assert!(done.figure("trace exits") < 2000, "{}", done.messages);
+}
+
+#[test]
+fn a_deep_recursion_stays_in_compiled_code() {
+    let program = "FUNCTION DOWN(N)\nRETURN IF N = 0 THEN 0 ELSE DOWN(N - 1) + 1\n\
+                   FUNCTION MAIN()\nSCALAR S\nFOR I ← 1 TO 40 DO; S ← S + DOWN(300000); ENDFOR\nIOUT(S)\nEND\n";
+    let done =
+        Folder::with(&[("p.simple", program)]).lvm("run p.simple --jit eager --stats").says(0, &[]);
+    assert_eq!(done.output, "12000000");
+    assert!(done.figure("trace exits") < 20, "{}", done.messages);
+}
+
 /// Twelve levels of procedures that each call the next from three places. The last fails in the end.
 fn call_tree() -> String {
     let level = |number: u32| {

@@ -16,7 +16,7 @@ fn little(trips: u32, body: &str, procedures: &str) -> String {
     )
 }
 
-fn each(count: u32, text: impl Fn(u32) -> String) -> String {
+pub fn each(count: u32, text: impl Fn(u32) -> String) -> String {
     (1..=count).map(text).collect()
 }
 
@@ -85,6 +85,26 @@ fn barely_hot(work: u32) -> String {
     little(1, &each(work * 500, one), "")
 }
 
+fn many_loops(work: u32) -> String {
+    let one = |number| format!("DO J = 1 TO 100000; S = S * 3 + J + {number}; END DO;\n");
+    little(1, &each(work * 500, one), "")
+}
+
+fn many_short_loops(work: u32) -> String {
+    little(
+        work * 5000,
+        &each(250, |number| format!("DO J = 1 TO 3; S = S * 3 + J + {number}; END DO;\n")),
+        "",
+    )
+}
+
+fn nested_loops(work: u32) -> String {
+    let opened = each(50, |level| {
+        format!("SIZE I{level}(64); DO I{level} = 1 TO {};\n", 1 + u32::from(level % 5 == 0))
+    });
+    little(work * 3000, &format!("{opened}S = S * 3 + R;\n{}", "END DO;\n".repeat(50)), "")
+}
+
 fn altered(work: u32) -> String {
     format!(
         "1.1: S ← S + 1\nS ← 0\nTO {} DO {{ TO 1000 DO PART 1; ALTER 1.1: '1' → '2'; TO 1000 DO PART 1; ALTER 1.1: '2' → '1' }}\nTYPE S\n",
@@ -92,7 +112,7 @@ fn altered(work: u32) -> String {
     )
 }
 
-const CLIFFS: [Cliff; 10] = [
+const CLIFFS: [Cliff; 14] = [
     ("a 200-way dispatch", "ltl", dispatch),
     ("twelve unpredictable branches", "ltl", branches),
     ("one way, then another", "ltl", |work| phases(work, "<")),
@@ -102,6 +122,10 @@ const CLIFFS: [Cliff; 10] = [
     ("a routine of 2,000 statements", "ltl", long_routine),
     ("a variable whose type changes", "lcc", changing_type),
     ("500 loops that are barely hot", "ltl", barely_hot),
+    ("500 loops of 100,000 trips", "ltl", many_loops),
+    ("2,000 such loops", "ltl", |work| many_loops(4 * work)),
+    ("250 loops of three trips", "ltl", many_short_loops),
+    ("50 nested loops", "ltl", nested_loops),
     ("a step altered 10,000 times", "lcc", altered),
 ];
 

@@ -2,10 +2,12 @@
 
 mod cliffs;
 mod filter;
+mod growth;
 mod memory;
 mod profiler;
 mod starting;
 mod timing;
+mod whole;
 mod workloads;
 
 use std::path::{Path, PathBuf};
@@ -31,14 +33,20 @@ struct Options {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
-    /// Each guest program against its C and Lua versions
+    /// Eight whole programs against their C and Lua versions
+    Apps,
+    /// What warming up and the library cost them
+    WarmingUp,
+    /// Each kernel against its C and Lua versions
     Workloads,
     /// The same with both JITs off
     Interpreter,
-    /// Programs that were written after the tuning, against C
+    /// Other whole programs, against C
     Further,
     /// Hard cases for a tracing JIT, and the examples, against the interpreter
     Cliffs,
+    /// Shapes whose time or memory could grow faster than their work
+    Growth,
     /// Hello world against LuaJIT, and how compiling scales
     Starting,
     /// A warmed bundle against a cold one
@@ -134,7 +142,12 @@ fn measure(options: &Options) -> Measured {
         match part {
             Part::Workloads => workloads::against_peers(&bench)?,
             Part::Interpreter => workloads::interpreted(&bench)?,
-            Part::Further => workloads::further(&bench)?,
+            Part::Apps => whole::against_peers(&bench)?,
+            Part::WarmingUp => whole::warming_up(&bench)?,
+            Part::Further => ["held-out", "fresh", "further"]
+                .into_iter()
+                .try_for_each(|folder| whole::against_c(&bench, folder))?,
+            Part::Growth => growth::tenfold(&bench)?,
             Part::Cliffs => {
                 cliffs::against_the_interpreter(&bench).and_then(|()| cliffs::examples(&bench))?
             }

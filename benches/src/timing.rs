@@ -56,6 +56,12 @@ impl Table {
         print_row(name, &Vec::from_iter((0..rows.first().map_or(0, |row| row.len())).map(mean)));
     }
 
+    pub fn add_word_level_means(&self) {
+        self.add_means("**LITTLE, SIMPLE and L6**", |name| {
+            !name.starts_with("lcc") && !name.starts_with("midl")
+        });
+    }
+
     pub fn geometric_means(self) {
         self.add_means("**geometric mean**", |_| true);
     }

@@ -4,7 +4,8 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::timing::{Table, best_times, output_of};
+use crate::timing::{Table, best_times};
+use crate::whole::{name_of, programs_in};
 use crate::{Bench, Measured};
 
 pub struct Workload {
@@ -24,12 +25,8 @@ impl Workload {
 }
 
 pub fn workloads(bench: &Bench) -> Measured<Vec<Workload>> {
-    let mut programs = fs::read_dir(bench.folder.join("programs"))?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<Measured<Vec<_>>>()?;
-    programs.sort();
     let describe = |program: PathBuf| {
-        let name = program.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let name = name_of(&program);
         let peer = bench.folder.join("peers").join(&name);
         Ok(Workload {
             checksum: fs::read_to_string(peer.with_extension("out"))?,
@@ -38,7 +35,7 @@ pub fn workloads(bench: &Bench) -> Measured<Vec<Workload>> {
             peer,
         })
     };
-    programs.into_iter().map(describe).collect()
+    programs_in(&bench.folder.join("programs"))?.into_iter().map(describe).collect()
 }
 
 pub fn against_peers(bench: &Bench) -> Measured {
@@ -52,22 +49,7 @@ pub fn against_peers(bench: &Bench) -> Measured {
         let times = best_times(&mut commands, &workload.checksum, bench.runs)?;
         table.row(&workload.name, vec![times[0] / times[1], times[0] / times[2]]);
     }
-    table.add_means("**LITTLE, SIMPLE and L6**", |name| {
-        !name.starts_with("lcc") && !name.starts_with("midl")
-    });
-    table.geometric_means();
-    Ok(())
-}
-
-pub fn further(bench: &Bench) -> Measured {
-    let mut table = Table::new(&["program", "lvm / `gcc -O2`"]);
-    for name in ["kernel.ltl", "parser.simple", "puzzle.l6", "simulation.lcc"] {
-        let program = bench.folder.join("further").join(name);
-        let mut commands = [bench.lvm(&program, &[]), bench.native(&program.with_extension("c"))?];
-        let expected = output_of(&mut commands[1])?;
-        let times = best_times(&mut commands, &expected, bench.runs)?;
-        table.row(name, vec![times[0] / times[1]]);
-    }
+    table.add_word_level_means();
     table.geometric_means();
     Ok(())
 }

@@ -94,7 +94,7 @@ impl Backend for Cranelift {
             workshop: self.workshop()?,
             order: Order::new(function, places.is_some()),
             places: places.unwrap_or_default(),
-            outline: Outline { snapshots },
+            outline: Outline { snapshots, is_callable: request.region.is_callable },
             site: Site::new(request.program, request.region.head, self.directory.clone()),
         };
         Ok(Prepared { job: Box::new(job), ops: plan.order().len(), exits, dump })
@@ -105,7 +105,11 @@ impl Backend for Cranelift {
         let (Lowered { function, snapshots, .. }, _) =
             self.lower(&Plan::new(request), request).ok()?;
         let target = &self.workshop().ok()?.target;
-        Outline { snapshots }.image(&target.compile(function, false).ok()?, target, module)
+        Outline { snapshots, is_callable: request.region.is_callable }.image(
+            &target.compile(function, false).ok()?,
+            target,
+            module,
+        )
     }
 
     fn restore(&mut self, program: &Program, head: Head, image: &[u8]) -> Option<Compiled> {

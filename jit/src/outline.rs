@@ -16,6 +16,7 @@ const PAGE_BYTES: usize = 4096;
 #[derive(Encode, Decode)]
 pub(crate) struct Outline {
     pub snapshots: Vec<Snapshot>,
+    pub is_callable: bool,
 }
 
 /// Where in one VM a trace belongs.
@@ -53,7 +54,7 @@ impl Outline {
         site: Site,
         map: impl FnOnce(usize) -> SourceMap,
     ) -> Result<Compiled, CompileError> {
-        let (Self { snapshots }, code) = (self, Code::new(bytes, target, site)?);
+        let (code, snapshots) = (Code::new(bytes, target, site, self.is_callable)?, self.snapshots);
         let described: usize =
             snapshots.iter().map(|it| size_of_val(it) + size_of_val(&it.slots[..])).sum();
         let bytes = bytes.code.len().next_multiple_of(PAGE_BYTES) + described;

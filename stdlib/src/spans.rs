@@ -71,6 +71,7 @@ impl Spans {
         Some(length)
     }
 
+    #[inline(never)]
     fn find_room(&mut self, length: u32) -> Option<u32> {
         self.take(length).or_else(|| {
             std::mem::take(&mut self.has_freed).then(|| self.join_free_spans())?;

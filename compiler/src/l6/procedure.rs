@@ -22,6 +22,11 @@ impl Line {
         if let Body::Action(action) = &self.statement.body { Some(action) } else { None }
     }
 
+    /// Whether it can jump, call or return.
+    pub fn goes_elsewhere(&self) -> bool {
+        !self.destinations().is_empty()
+    }
+
     /// Every label, label variable and `*` in it.
     pub(super) fn destinations(&self) -> Vec<Marked<(&Destination, Use)>> {
         let mut found = Vec::new();

@@ -20,7 +20,7 @@ impl Builder<'_> {
         self.entry_registers.clone_from(&self.state.registers);
         for &reg in root.liveness().before(head) {
             let (index, ty) = (reg.index(), type_of_class(root.unit.registers[reg.index()]));
-            self.state.registers[index] = Some(if !self.plan.is_callable() {
+            self.state.registers[index] = Some(if !self.plan.is_entry() {
                 let from = Address {
                     base: self.pointer(Pointer::Argument(0)),
                     offset: 8 * index as i64,
@@ -40,7 +40,7 @@ impl Builder<'_> {
         }
         // From the head itself the interpreter would only come back.
         self.pc = head.next();
-        if self.plan.is_callable() && self.plan.region.has_calls {
+        if self.plan.is_entry() && self.plan.region.has_calls {
             self.check_depth();
         }
         for (index, &binding) in self.plan.region.bindings.iter().enumerate() {
@@ -100,6 +100,6 @@ impl Builder<'_> {
             Binding::Any => given,
         };
         self.state.registers[parameter.index()] = Some(known);
-        self.entry_registers[parameter.index()] = Some(known).filter(|_| !self.plan.is_callable());
+        self.entry_registers[parameter.index()] = Some(known).filter(|_| !self.plan.is_entry());
     }
 }

@@ -105,7 +105,7 @@ struct Builder<'a> {
 /// Which variable a reference means shows only while building, so the first round finds out what each
 /// loop uses, and the second pins it.
 pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
-    if plan.is_callable() && plan.unit(ContextId::ROOT).parameters.len() > MAX_ARGUMENTS {
+    if plan.is_entry() && plan.unit(ContextId::ROOT).parameters.len() > MAX_ARGUMENTS {
         return Err(CompileError::Declined(format!("it has over {MAX_ARGUMENTS} parameters")));
     }
     let first = Builder::run(plan, Uses::default(), FxHashMap::default());
@@ -187,7 +187,7 @@ impl<'a> Builder<'a> {
             last_epoch: Epoch(0),
             entry_registers: Vec::new(),
         };
-        builder.trace.is_callable = plan.is_callable();
+        builder.trace.is_callable = plan.is_entry();
         builder.block = builder.new_block();
         builder.enter();
         builder.mark_safepoint();

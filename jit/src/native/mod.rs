@@ -112,14 +112,19 @@ impl Cranelift {
 }
 
 impl Code {
-    pub fn new(bytes: &Bytes<'_>, target: &Target, site: Site) -> Result<Self, CompileError> {
+    pub fn new(
+        bytes: &Bytes<'_>,
+        target: &Target,
+        site: Site,
+        is_callable: bool,
+    ) -> Result<Self, CompileError> {
         let pages = Pages::new(bytes, target)?;
         // SAFETY: `lower` gives every function this signature, in the platform's C convention.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(pages.start) };
         let (unit, mut stack) = (site.head.unit.index(), site.directory.stack.borrow_mut());
         stack.largest_frame = stack.largest_frame.max(bytes.stack_bytes);
         drop(stack);
-        if site.head.is_entry() {
+        if is_callable {
             site.directory.rows(unit + 1)[unit] = entry;
         }
         Ok(Self { _pages: pages, entry, site, chance: Cell::new(1) })

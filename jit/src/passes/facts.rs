@@ -391,6 +391,17 @@ impl Walk<'_> {
         };
         self.undo.push(Undo::Range(value, old));
         self.ranges[value.index()] = new;
+        // The check of a subscript that counts from 1 bounds the subscript too.
+        if let Inst::Binary(op @ (Binary::Add | Binary::Sub), a, b) = *self.trace.inst(value)
+            && let Some(offset) = self.trace.constant(b)
+        {
+            let inverse = if op == Binary::Add { Binary::Sub } else { Binary::Add };
+            self.relate(
+                a,
+                Relation::Equal,
+                Range::of_binary(inverse, new, Range::exactly(offset as i64)),
+            );
+        }
         // A word whose extension is not negative equals that extension.
         if let Inst::Unary(Unary::SignExtend(width), word) = *self.trace.inst(value)
             && new.is_natural()

@@ -8,7 +8,7 @@ use crate::ir::{BlockId, Inst, Trace, Type, Value};
 /// The most instructions that the loops without polls may run between them: about a tenth of a second.
 const MAX_WORK: u128 = 1 << 28;
 /// Nothing polls while a recursion returns, so each of its levels may run only so many.
-const MAX_WORK_PER_LEVEL: u128 = 1 << 12;
+const MAX_WORK_PER_LEVEL: u128 = 1 << 16;
 /// How many instructions could run while an access waits for main memory.
 const CACHE_MISS: u128 = 256;
 

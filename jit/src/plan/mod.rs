@@ -70,8 +70,8 @@ impl<'a> Plan<'a> {
         node.runs as f32 * self.scales[node.context.index()]
     }
 
-    /// Whether other traces may call this one.
-    pub fn is_callable(&self) -> bool {
+    /// Whether it is a procedure's, and not a loop's.
+    pub fn is_entry(&self) -> bool {
         self.region.head.is_entry()
     }
 

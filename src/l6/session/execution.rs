@@ -180,7 +180,10 @@ impl Session<'_> {
 
     fn compile(&mut self, start: Place) -> Done<Vm> {
         let directs = &self.suspension.directs;
-        let callers = self.image.calls.iter().map(|call| call.from.procedure);
+        // A direct statement that goes nowhere needs none of the text that is held.
+        let typed = start.step.direct_statement().and_then(|index| directs.get(index));
+        let is_alone = typed.is_some_and(|direct| !direct.line.goes_elsewhere());
+        let callers = self.image.calls.iter().map(|call| call.from.procedure).filter(|_| !is_alone);
         let debugging = Debugging {
             breakpoints: self
                 .breakpoints
@@ -194,13 +197,16 @@ impl Session<'_> {
             resumed: callers.chain([start.procedure]).collect(),
         };
         // With no current procedure, a direct statement can call any.
-        let lines = self
-            .workspace
-            .all()
-            .map(|kept| Line::new(&format!("EXTERNAL {}", kept.procedure.name)));
-        let nameless = Procedure { lines: lines.collect(), ..Procedure::default() };
+        let held = self.workspace.all().take_while(|_| !is_alone);
+        let lines =
+            held.map(|kept| Line::new(&format!("EXTERNAL {}", kept.procedure.name))).collect();
+        let stand_in = Procedure {
+            name: if is_alone { start.procedure } else { Name::NONE },
+            lines,
+            ..Procedure::default()
+        };
         let module = l6::for_session(
-            |name| if name == Name::NONE { Some(&nameless) } else { self.workspace.find(name) },
+            |name| if name == stand_in.name { Some(&stand_in) } else { self.workspace.find(name) },
             &debugging,
         );
         self.launcher

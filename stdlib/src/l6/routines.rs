@@ -109,19 +109,31 @@ fn slot<'r>(runtime: &'r mut Runtime, call: &Call<'_, '_>) -> &'r mut Vec<u8> {
 }
 
 /// Storage, from the word at `address` on.
-#[inline]
+#[inline(always)]
 fn storage_from<'c>(call: &'c mut Call<'_, '_>, address: u32) -> Result<&'c mut [u64], Fault> {
     let words = call
         .memory
         .words_of(call.reference(0))
         .filter(|words| words.len() == LAST_ADDRESS as usize);
-    let words = words.ok_or(Fault::Control("the routine was not given L6's storage"))?;
+    let Some(words) = words else {
+        return Err(Fault::Control("the routine was not given L6's storage"));
+    };
     Ok(&mut words[address as usize - 1..])
 }
 
-#[inline]
+/// Most blocks are small, and for those two stores that overlap beat a call.
+#[inline(always)]
 fn clear(call: &mut Call<'_, '_>, block: Block) -> Result<(), Fault> {
-    storage_from(call, block.start).map(|words| words[..block.size as usize].fill(0))
+    let words = &mut storage_from(call, block.start)?[..block.size as usize];
+    match words {
+        [only] => *only = 0,
+        [first, second] | [first, second, _] | [first, second, _, _] => {
+            (*first, *second) = (0, 0);
+            words.last_chunk_mut().into_iter().for_each(|last| *last = [0; 2]);
+        }
+        _ => words.fill(0),
+    }
+    Ok(())
 }
 
 /// The left-justified characters that the second argument points to, up to the first null.

@@ -177,11 +177,16 @@ impl Assumptions {
         });
         self.demote(|constant| written.contains(&constant.global));
         self.variables.extend(written);
-        for (&cell, &visibility) in region.free_cells.iter().filter(|_| region.head.is_entry()) {
+        for (&cell, &visibility) in region.free_cells.iter().filter(|_| region.is_callable) {
             let known = self.visibility.entry(cell).or_insert(Visibility::Hidden);
             self.is_weakened |= visibility > *known;
             *known = visibility.max(*known);
         }
+    }
+
+    /// Whether calls of a trace would reach a cell further than any has so far.
+    pub fn would_expose(&self, region: &Region) -> bool {
+        region.free_cells.iter().any(|(&cell, &visibility)| visibility > self.visibility_of(cell))
     }
 
     fn visibility_of(&self, cell: CellId) -> Visibility {
@@ -196,7 +201,7 @@ impl Assumptions {
             .filter_map(|&global| self.constant(global, state))
             .collect();
         // A procedure's free cells are visible anyway, but a loop may have some to itself.
-        let of_loop = region.free_cells.keys().filter(|_| !region.head.is_entry());
+        let of_loop = region.free_cells.keys().filter(|_| !region.is_callable);
         let cells = region.bound_cells.iter().chain(of_loop).filter(|_| region.has_calls);
         Assumed {
             constants,

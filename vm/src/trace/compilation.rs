@@ -30,7 +30,7 @@ impl Tracer {
             };
             // One that has run only once may never run again.
             if reached.insert(callee)
-                && !self.traces.covers(callee)
+                && !self.traces.can_call(callee)
                 && self.status.get(&callee) != Some(&Status::Declined)
                 && self.recorded_runs(callee) > u32::from(self.tuning.is_choosy)
             {
@@ -67,6 +67,13 @@ impl Tracer {
         self.assumptions.demote_changed(state);
         self.free_unsupported();
         let mut regions = self.regions_from(root, state.program());
+        // A part that only the interpreter calls must not make every trace give up its private bindings.
+        let is_called = self.traces.can_call(root)
+            || self.status.get(&root) == Some(&Status::Wanted)
+            || regions.iter().any(|region| region.callees.contains(&root.unit));
+        if let Some(region) = regions.last_mut().filter(|_| !is_called) {
+            region.is_callable &= !self.assumptions.would_expose(region);
+        }
         let ops: usize = regions.iter().map(|region| region.nodes.len()).sum();
         if BYTES_PER_OP * ops as u64 > state.budget().remaining() {
             regions.clear();

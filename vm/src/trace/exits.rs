@@ -115,13 +115,17 @@ impl Trail {
         self.words.extend_from_slice(words);
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.exits.is_empty()
-    }
-
     /// The trace that was running, its exit, and how many traces have left.
     pub(super) fn innermost(&self) -> (Head, ExitId, usize) {
         (self.exits[0].0, self.exits[0].1, self.exits.len())
+    }
+
+    /// Why the trace that was running has left.
+    pub(super) fn kind(&self, traces: &Traces) -> ExitKind {
+        let (head, exit, _) = self.innermost();
+        traces.get(head).expect("no trace is freed while it runs").compiled.snapshots[exit.index()]
+            .exit
+            .kind
     }
 
     pub(super) fn clear(&mut self) {

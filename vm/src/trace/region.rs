@@ -39,7 +39,7 @@ impl Head {
         Self { unit, pc: Pc(0) }
     }
 
-    /// Whether it is a unit's `Enter`, so that traces can call its trace.
+    /// Whether it is a unit's `Enter`, so that its trace takes arguments and returns.
     pub fn is_entry(self) -> bool {
         self.pc == Pc(0)
     }
@@ -110,6 +110,8 @@ pub struct Region {
     /// The first is the head.
     pub nodes: Vec<Node>,
     pub bindings: Vec<Binding>,
+    /// Whether other traces may call it.
+    pub is_callable: bool,
     /// Whether it calls other traces, and which of those are known.
     pub has_calls: bool,
     pub(super) callees: BTreeSet<UnitId>,
@@ -161,6 +163,7 @@ impl Region {
             contexts,
             nodes,
             bindings,
+            is_callable: head.is_entry(),
             has_calls: false,
             callees,
             free_cells,
@@ -352,7 +355,7 @@ impl Walk<'_> {
         let Context { unit, profile, caller, .. } = self.region.context(context);
         let (loaded, here) = (self.program.unit(unit), (context, pc));
         let (unit, Site { runs, taken, .. }) = (&loaded.unit, self.site(context, pc));
-        let is_callable = self.region.head.is_entry();
+        let is_entry = self.region.head.is_entry();
         let (next, scope) = match unit.code[pc.index()] {
             Op::Jump { target } => (target, scope),
             Op::BranchReplaced { target } if loaded.is_replaced => (target, scope),
@@ -378,13 +381,13 @@ impl Walk<'_> {
             Op::Return { .. } => {
                 return match caller {
                     Some((caller, call)) => Step::Then(self.reach(caller, call.next(), scope)),
-                    None if is_callable && scope.is_none() => Step::Return,
+                    None if is_entry && scope.is_none() => Step::Return,
                     None => Step::Stop(ExitKind::End),
                 };
             }
             Op::Open {} => (pc.next(), self.scopes.push((None, scope))),
             // The innermost block may be one that a calling trace has opened, and the VM knows nothing of.
-            Op::Bind { .. } if scope.is_none() && is_callable => {
+            Op::Bind { .. } if scope.is_none() && is_entry => {
                 return Step::Stop(ExitKind::Guard);
             }
             Op::Bind { cell, .. } if scope.is_some() => {

@@ -174,6 +174,11 @@ impl Tracer {
         if regions.is_empty() {
             return StoredTraces::default();
         }
+        let called =
+            BTreeSet::from_iter(regions.iter().flat_map(|region| region.callees.iter().copied()));
+        for region in regions.iter_mut().filter(|region| !called.contains(&region.head.unit)) {
+            region.is_callable &= self.traces.can_call(region.head);
+        }
         self.complete(&mut regions, program, None);
         let image = |region: &Region| {
             let request =

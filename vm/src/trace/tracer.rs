@@ -18,8 +18,8 @@ use super::summary::Summary;
 use super::thrift::Thrift;
 use super::traces::{Basis, Trace, Traces};
 use super::tuning::{
-    INVALIDATIONS_PER_DOUBLING, MISGUESSES, RECORDED_EXITS, SAMPLED_TRIPS, SAVING,
-    TIME_PER_RECORDED_OP, TIMED_ENTRIES, Tuning,
+    FUTILE, INVALIDATIONS_PER_DOUBLING, MISGUESSES, RECORDED_EXITS, SAMPLED_TRIPS, SAVING,
+    TIME_PER_ENTRY, TIME_PER_RECORDED_OP, TIMED_ENTRIES, Tuning,
 };
 use crate::bytecode::Pc;
 use crate::probe::Event;
@@ -307,14 +307,29 @@ impl Tracer {
             return Ok(Pause::Diverted);
         }
 
-        let started = (trace.entries < TIMED_ENTRIES && self.tuning.is_thrifty).then(Instant::now);
+        // How many entries the time of this one stands for.
+        let weight = match trace.entries.replace(trace.entries.get() + 1) {
+            entries if entries < TIMED_ENTRIES.0 => 1,
+            entries => TIMED_ENTRIES.1 * u32::from(entries % u64::from(TIMED_ENTRIES.1) == 0),
+        };
+        let started = (weight > 0 && self.tuning.is_thrifty).then(Instant::now);
         state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
         self.trail.clear();
         let left = trace.compiled.code.run(state, host, &mut self.trail);
         state.probe().into_iter().for_each(|probe| self.traces.report_native(probe, state, head));
-        if let Some((started, trace)) = started.zip(self.traces.get_mut(head)) {
-            trace.entries += 1;
-            self.thrift.save(SAVING * started.elapsed());
+        if let Some(time) = started.map(|started| started.elapsed()) {
+            self.thrift.save(SAVING * weight * time.saturating_sub(TIME_PER_ENTRY));
+            let is_futile = time < FUTILE.0
+                && matches!(left, Left::Exited(_))
+                && self.trail.kind(&self.traces) != ExitKind::End;
+            trace.futile.set(if is_futile { trace.futile.get() + 1 } else { 0 });
+            if let Some(more) = trace.futile.get().checked_sub(FUTILE.1) {
+                state.set_countdown(
+                    head.unit,
+                    head.pc,
+                    self.tuning.hot.saturating_mul(1 << more.min(5)),
+                );
+            }
         }
         self.statistics.trace_entries += u64::from(!matches!(left, Left::Declined));
         match left {
@@ -413,9 +428,11 @@ impl Tracer {
     /// The top frame is at a call that a trace could not make. If that was for want of a trace, one is soon compiled.
     fn want_callee(&mut self, state: &mut State) {
         let Some(head) = state.waiting_callee().map(Head::entry_of) else { return };
-        if !self.traces.covers(head)
-            && matches!(self.status.get(&head), None | Some(Status::Warming(_)))
-        {
+        if self.traces.can_call(head) {
+            return;
+        }
+        self.traces.discard(head);
+        if matches!(self.status.get(&head), None | Some(Status::Warming(_))) {
             self.status.insert(head, Status::Wanted);
             state.set_countdown(
                 head.unit,

@@ -1,5 +1,6 @@
 //! The traces that have been compiled, and those that are being compiled.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 use bincode::{Decode, Encode};
@@ -19,6 +20,7 @@ use crate::values::Budget;
 pub(super) struct Basis {
     pub number: u64,
     pub contexts: Vec<Context>,
+    pub is_callable: bool,
     pub has_calls: bool,
     pub callees: Vec<UnitId>,
     pub assumed: Assumed,
@@ -36,6 +38,7 @@ impl Basis {
         Self {
             number,
             contexts: region.contexts.clone(),
+            is_callable: region.is_callable,
             has_calls: region.has_calls,
             callees: region.callees.iter().copied().collect(),
             assumed: region.assumed.clone(),
@@ -60,7 +63,9 @@ pub(super) struct Trace {
     pub basis: Basis,
     /// How many earlier ones its head has had.
     pub version: u32,
-    pub entries: u64,
+    pub entries: Cell<u64>,
+    /// How many of those that were timed have left at once, in a row.
+    pub futile: Cell<u32>,
     pub exit_counts: Vec<u32>,
     /// What its exits for want of a path have cost so far, counted in such exits.
     pub misses: u64,
@@ -113,6 +118,20 @@ impl Traces {
         self.ready.contains_key(&head) || self.is_pending(head)
     }
 
+    /// Whether the head has a trace that others may call, or soon will.
+    pub fn can_call(&self, head: Head) -> bool {
+        let pending = self
+            .pending
+            .iter()
+            .filter(|pending| pending.head == head)
+            .map(|pending| &pending.basis);
+        pending.chain(self.get(head).map(|trace| &trace.basis)).any(|basis| basis.is_callable)
+    }
+
+    pub fn discard(&mut self, head: Head) {
+        self.ready.remove(&head);
+    }
+
     /// Frees the one before it.
     pub fn install(
         &mut self,
@@ -130,7 +149,8 @@ impl Traces {
             compiled,
             basis,
             version,
-            entries: 0,
+            entries: Cell::new(0),
+            futile: Cell::new(0),
             exit_counts,
             misses: 0,
             is_worth_entering,
