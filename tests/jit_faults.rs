@@ -37,6 +37,11 @@ fn a_template_that_one_arm_defines_is_not_known_in_the_other() {
 }
 
 #[test]
+fn a_store_that_only_an_unknown_parameter_reads_is_not_dropped() {
+    prints("aliased-parameter.ltl", "135000");
+}
+
+#[test]
 fn a_not_a_number_forges_no_value() {
     prints("nan.lbc", "");
 }

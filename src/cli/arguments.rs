@@ -170,7 +170,7 @@ pub struct Packing {
 
 #[derive(Args, Default)]
 pub struct RunOptions {
-    /// Report each trace, hot exit and abort, with its place in the source
+    /// Report each trace, new path and abort, with its place in the source
     #[arg(long)]
     pub jit_log: bool,
     /// Also show each trace's bytecode, trace IR and Cranelift IR

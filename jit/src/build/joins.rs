@@ -88,7 +88,7 @@ impl Builder<'_> {
         let is_due = |(variable, cached): &(&VariableId, &Cached)| {
             cached.is_dirty
                 && (self.state.age == 0
-                    || !(self.defers(**variable) || !self.state.unchecked.is_empty()))
+                    || (!self.defers(**variable) && self.state.unchecked.is_empty()))
         };
         let due: Vec<VariableId> =
             self.state.statics.iter().filter(is_due).map(|(variable, _)| *variable).collect();

@@ -231,10 +231,16 @@ impl Lowering<'_> {
             }
             Inst::Load { from, bytes, .. } => {
                 let (flags, base, offset) = self.access(from);
-                // Cranelift has no region that overlaps others. A store of its own keeps it from reusing an earlier load.
+                // Cranelift has no region that overlaps others, but takes a store without one for a fence.
+                // Were its value not unique, the store could be dropped as a repetition.
                 if from.region == ANYWHERE {
                     let unique = self.builder.ins().iconst(types::I64, i64::from(value.0));
-                    self.builder.ins().store(flags, unique, self.session, field::SINKS as i32);
+                    self.builder.ins().store(
+                        MemFlagsData::trusted(),
+                        unique,
+                        self.session,
+                        field::SINKS as i32,
+                    );
                 }
                 let narrow = clif::Type::int_with_byte_size(bytes as u16).filter(|_| bytes < 8);
                 let loaded = self.builder.ins().load(narrow.unwrap_or(ty), flags, base, offset);

@@ -310,7 +310,7 @@ impl Tracer {
         // How many entries the time of this one stands for.
         let weight = match trace.entries.replace(trace.entries.get() + 1) {
             entries if entries < TIMED_ENTRIES.0 => 1,
-            entries => TIMED_ENTRIES.1 * u32::from(entries % u64::from(TIMED_ENTRIES.1) == 0),
+            entries => TIMED_ENTRIES.1 * u32::from(entries.is_multiple_of(TIMED_ENTRIES.1.into())),
         };
         let started = (weight > 0 && self.tuning.is_thrifty).then(Instant::now);
         state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
@@ -370,7 +370,7 @@ impl Tracer {
         self.statistics.trace_exits += u64::from(kind != ExitKind::End);
         if kind != ExitKind::End
             && state.probe().is_some()
-            && (times < EXITS_PER_EVENT || times % EXITS_PER_EVENT == 0)
+            && (times < EXITS_PER_EVENT || times.is_multiple_of(EXITS_PER_EVENT))
         {
             state
                 .announce(state.position(), Event::Left { trace: number, exit: id.0, kind, times });
