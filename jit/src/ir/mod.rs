@@ -1,17 +1,19 @@
 //! The trace IR: SSA over machine words, with guards that leave through snapshots.
 
 mod display;
+mod inst;
+mod memory;
 mod verify;
 
-use lvm_vm::bytecode::{ImportId, Pc, Relation, Width};
+use lvm_vm::bytecode::{Pc, Width};
 use lvm_vm::index_type;
 use lvm_vm::semantics::word;
 use lvm_vm::trace::{ContextId, Exit, ExitId, Slot};
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use crate::cfg::{Cfg, Neighbours, Vertex};
-use crate::native::Direct;
+pub(crate) use inst::{Binary, Callee, Inst, Pointer, Test, Type, Unary};
+pub(crate) use memory::{ANYWHERE, Address, Epoch, HOST, PASSED, Part, Region, SCALARS, SINK};
 pub(crate) use verify::Flaw;
 
 index_type!(
@@ -22,309 +24,14 @@ index_type!(
     /// A basic block. The first is the entry.
     BlockId, "b"
 );
-index_type!(
-    /// Memory that no access of another region can touch.
-    Region, "region"
-);
-
-index_type!(
-    /// A stretch of a trace in which one part of the heap does not change.
-    Epoch, "epoch"
-);
-
 impl Vertex for BlockId {
     fn index(self) -> usize {
         self.index()
     }
 }
 
-/// Holds static scalars and frames.
-pub(crate) const SCALARS: Region = Region(0);
-/// Holds the host's tables, which no trace writes.
-pub(crate) const HOST: Region = Region(u32::MAX);
-/// For a load from a variable that could be any. There are no such stores.
-pub(crate) const ANYWHERE: Region = Region(HOST.0 - 62);
-/// Holds what a trace tells those that it calls. The interpreter does not depend on it.
-pub(crate) const PASSED: Region = Region(HOST.0 - 63);
-/// Takes the stores that only make Cranelift compute a value early. Nothing reads it.
-pub(crate) const SINK: Region = Region(HOST.0 - 64);
-
-/// The parts of the heap that change apart from one another.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Part {
-    /// What never changes once it has been used: an array's bounds and storage, a block's header, a text.
-    Layout,
-    /// The lengths, storage, indexes and members of tuples, sets and tables.
-    Members,
-    Fields,
-    /// The boxes and items that hold an array or a pointer. No trace stores over one of those.
-    Links,
-    Boxes,
-    Items,
-}
-
-impl Part {
-    pub const CHANGING: [Self; 5] =
-        [Self::Members, Self::Fields, Self::Links, Self::Boxes, Self::Items];
-    pub const COUNT: usize = 1 + Self::CHANGING.len();
-
-    /// A link is a box or an item too.
-    pub fn region(self) -> Region {
-        Region(HOST.0 - 2 - (self as u32).min(Self::Links as u32))
-    }
-}
-
 /// The op that an instruction is a part of.
 pub(crate) type Place = (ContextId, Pc);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Type {
-    Int,
-    Real,
-    /// Two limbs of a long bitstring.
-    Vector,
-}
-
-/// What a trace is given.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Pointer {
-    Memory,
-    /// The heap's words, which do not move while compiled code runs.
-    Heap,
-    /// One that has come in a register. A loop's only argument is the address of its frame.
-    Argument(u8),
-    /// What all the traces of one run share.
-    Session,
-    /// The host's stack pointer, which lies below this trace's native frame.
-    Stack,
-}
-
-/// Shifts use the low six bits of their count. The builder guards every division first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Binary {
-    Add,
-    Sub,
-    Mul,
-    MulHigh,
-    Div,
-    Rem,
-    DivUnsigned,
-    RemUnsigned,
-    And,
-    Or,
-    Xor,
-    ShiftLeft,
-    ShiftRight,
-    RealAdd,
-    RealSub,
-    RealMul,
-    RealDiv,
-}
-
-impl Binary {
-    /// The result for two constants, if it is one that integers have.
-    pub fn fold(self, a: u64, b: u64) -> Option<u64> {
-        Some(match self {
-            Self::Add => a.wrapping_add(b),
-            Self::Sub => a.wrapping_sub(b),
-            Self::Mul => a.wrapping_mul(b),
-            Self::MulHigh => a.carrying_mul(b, 0).1,
-            Self::Div => (a as i64).checked_div(b as i64)? as u64,
-            Self::Rem => (a as i64).checked_rem(b as i64)? as u64,
-            Self::DivUnsigned => a.checked_div(b)?,
-            Self::RemUnsigned => a.checked_rem(b)?,
-            Self::And => a & b,
-            Self::Or => a | b,
-            Self::Xor => a ^ b,
-            Self::ShiftLeft => a.wrapping_shl(b as u32),
-            Self::ShiftRight => a.wrapping_shr(b as u32),
-            Self::RealAdd | Self::RealSub | Self::RealMul | Self::RealDiv => return None,
-        })
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Unary {
-    SignExtend(Width),
-    CountOnes,
-    LeadingZeros,
-    Not,
-    /// The same bits as the other of `Int` and `Real`.
-    Reinterpret,
-    Sqrt,
-    Abs,
-    Truncate,
-    Floor,
-    /// The operand, under a name that is defined only where more is known of it.
-    Same,
-    RealFromInt,
-    IntFromReal,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Test {
-    Signed(Relation),
-    Unsigned(Relation),
-    /// Not-a-number counts as greater.
-    Real(Relation),
-}
-
-impl Test {
-    pub fn fold(self, a: u64, b: u64) -> bool {
-        let (x, y) = (f64::from_bits(a), f64::from_bits(b));
-        match self {
-            Self::Signed(relation) => relation.holds((a as i64).cmp(&(b as i64))),
-            Self::Unsigned(relation) => relation.holds(a.cmp(&b)),
-            Self::Real(relation) => lvm_vm::semantics::real::compare(x, y, relation),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Address {
-    pub base: Value,
-    pub offset: i64,
-    pub region: Region,
-}
-
-impl Address {
-    pub fn plus(self, bytes: i64) -> Self {
-        Self { offset: self.offset.wrapping_add(bytes), ..self }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Inst {
-    /// Constants and pointers belong to no block.
-    Const(u64),
-    Pointer(Pointer),
-    Param,
-    Binary(Binary, Value, Value),
-    Unary(Unary, Value),
-    /// 1 or 0.
-    Test(Test, Value, Value),
-    /// 1 if the signed value lies between the two bounds, both included, else 0.
-    Within(Value, i64, i64),
-    Select(Value, Value, Value),
-    /// Reads `bytes`, of which only the low `width` can hold ones.
-    Load {
-        from: Address,
-        bytes: u32,
-        width: Width,
-    },
-    /// Reads a word, which is the same for every read from that address in that epoch.
-    Read {
-        from: Address,
-        epoch: Epoch,
-    },
-    Store {
-        to: Address,
-        bytes: u32,
-        value: Value,
-    },
-    /// Leaves unless the truth of `condition` is `expected`.
-    Guard {
-        condition: Value,
-        expected: bool,
-        exit: ExitId,
-    },
-    /// Leaves if a stop has been asked for.
-    Poll(ExitId),
-    /// The byte of the heap at which so many new words start. Leaves if only the VM can find them.
-    Allocate {
-        words: u32,
-        exit: ExitId,
-    },
-    /// A new pointer to an item, with these fields. If only exits need it, they make it.
-    ItemPointer {
-        fields: [Value; 3],
-        exit: ExitId,
-    },
-    /// The entry that a hash index has for a key that is its own hash, or 0. The key of entry `n`
-    /// is the word at `keys + n * stride`. It is the same throughout an epoch.
-    Probe {
-        index: Value,
-        key: Value,
-        keys: Value,
-        stride: u32,
-        epoch: Epoch,
-    },
-    /// Leaves if what it calls has failed or left.
-    Call {
-        callee: Callee,
-        arguments: Vec<Value>,
-        exit: ExitId,
-    },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Callee {
-    /// The trace whose address is the first argument.
-    Trace,
-    Typed(ImportId),
-    Direct(Direct),
-}
-
-/// Visits the operands of an instruction, through a shared or a mutable reference alike.
-macro_rules! visit_operands {
-    ($inst:expr, $visit:ident) => {
-        match $inst {
-            Inst::Const(_)
-            | Inst::Pointer(_)
-            | Inst::Param
-            | Inst::Poll(_)
-            | Inst::Allocate { .. } => {}
-            Inst::Unary(_, a)
-            | Inst::Within(a, ..)
-            | Inst::Guard { condition: a, .. }
-            | Inst::Load { from: Address { base: a, .. }, .. }
-            | Inst::Read { from: Address { base: a, .. }, .. } => $visit(a),
-            Inst::Binary(_, a, b)
-            | Inst::Test(_, a, b)
-            | Inst::Store { to: Address { base: a, .. }, value: b, .. } => {
-                [a, b].into_iter().for_each($visit)
-            }
-            Inst::Select(a, b, c)
-            | Inst::Probe { index: a, key: b, keys: c, .. }
-            | Inst::ItemPointer { fields: [a, b, c], .. } => [a, b, c].into_iter().for_each($visit),
-            Inst::Call { arguments, .. } => arguments.into_iter().for_each($visit),
-        }
-    };
-}
-
-impl Inst {
-    pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut Value)) {
-        visit_operands!(self, visit)
-    }
-
-    pub fn operands(&self) -> SmallVec<[Value; 4]> {
-        let mut operands = SmallVec::new();
-        let mut add = |operand: &Value| operands.push(*operand);
-        visit_operands!(self, add);
-        operands
-    }
-
-    pub fn exit(&self) -> Option<ExitId> {
-        match *self {
-            Self::Guard { exit, .. }
-            | Self::Poll(exit)
-            | Self::Call { exit, .. }
-            | Self::ItemPointer { exit, .. }
-            | Self::Allocate { exit, .. } => Some(exit),
-            _ => None,
-        }
-    }
-
-    /// Whether it runs code outside the trace, which may take any time.
-    pub fn is_call(&self) -> bool {
-        matches!(self, Self::Call { .. })
-    }
-
-    pub fn has_effect(&self) -> bool {
-        matches!(self, Self::Store { .. })
-            || (self.exit().is_some() && !matches!(self, Self::ItemPointer { .. }))
-    }
-}
 
 /// Only a jump passes arguments. The targets of the others have no parameters and no other way in.
 #[derive(Clone, Debug)]

@@ -9,6 +9,7 @@ mod profile;
 mod recorder;
 mod region;
 mod roots;
+mod running;
 mod sampling;
 mod seen;
 mod source_map;

@@ -1,0 +1,181 @@
+//! Goes into a trace, and learns from the way that it comes out.
+
+use std::time::Instant;
+
+use super::assumptions::all_hold;
+use super::backend::Left;
+use super::exits::ExitKind;
+use super::recorder::Recording;
+use super::region::Head;
+use super::roots::cost_of;
+use super::tracer::{Status, Tracer, place_of};
+use super::traces::Trace;
+use super::tuning::{FUTILE, MISGUESSES, RECORDED_EXITS, SAVING, TIME_PER_ENTRY, TIMED_ENTRIES};
+use crate::probe::Event;
+use crate::runtime::{CallFailure, Host, Pause, State, Stop};
+use crate::semantics::Fault;
+
+/// A profiler hears of so many takings of an exit, and then of one in so many.
+const EXITS_PER_EVENT: u32 = 256;
+
+impl Tracer {
+    pub(super) fn enter(
+        &mut self,
+        head: Head,
+        state: &mut State,
+        host: &mut dyn Host,
+    ) -> Result<Pause, Stop> {
+        let Some(trace) = self.traces.get(head) else { return Ok(Pause::Diverted) };
+        let constants = if trace.basis.has_calls {
+            &self.assumptions.constants
+        } else {
+            &trace.basis.assumed.constants
+        };
+        if !all_hold(constants, state) {
+            self.assumptions.demote_changed(state);
+            self.free_unsupported();
+            return Ok(Pause::Diverted);
+        } else if !trace.is_worth_entering || (head.is_entry() && !state.can_return()) {
+            state.set_countdown(
+                head.unit,
+                head.pc,
+                if trace.is_worth_entering { 1 } else { u16::MAX },
+            );
+            return Ok(Pause::Diverted);
+        }
+
+        // How many entries the time of this one stands for.
+        let weight = match trace.entries.replace(trace.entries.get() + 1) {
+            entries if entries < TIMED_ENTRIES.0 => 1,
+            entries => TIMED_ENTRIES.1 * u32::from(entries.is_multiple_of(TIMED_ENTRIES.1.into())),
+        };
+        let started = (weight > 0 && self.tuning.is_thrifty).then(Instant::now);
+        state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
+        self.trail.clear();
+        let left = trace.compiled.code.run(state, host, &mut self.trail);
+        state.probe().into_iter().for_each(|probe| self.traces.report_native(probe, state, head));
+        if let Some(time) = started.map(|started| started.elapsed()) {
+            self.thrift.save(SAVING * weight * time.saturating_sub(TIME_PER_ENTRY));
+            let is_futile = time < FUTILE.0
+                && matches!(left, Left::Exited(_))
+                && self.trail.kind(&self.traces) != ExitKind::End;
+            trace.futile.set(if is_futile { trace.futile.get() + 1 } else { 0 });
+            if let Some(more) = trace.futile.get().checked_sub(FUTILE.1) {
+                state.set_countdown(
+                    head.unit,
+                    head.pc,
+                    self.tuning.hot.saturating_mul(1 << more.min(5)),
+                );
+            }
+        }
+        self.statistics.trace_entries += u64::from(!matches!(left, Left::Declined));
+        match left {
+            Left::Returned(result) => state.return_to_caller(result),
+            Left::Declined => state.set_countdown(head.unit, head.pc, 1),
+            Left::Exited(failure) => return self.leave(failure, state),
+        }
+        Ok(Pause::Diverted)
+    }
+
+    /// Goes on in the interpreter after an exit.
+    fn leave(&mut self, failure: Option<CallFailure>, state: &mut State) -> Result<Pause, Stop> {
+        let (head, id, depth) = self.trail.innermost();
+        let trace = self.traces.get_mut(head).expect("no trace is freed while it runs");
+        let (kind, number) = (trace.compiled.snapshots[id.index()].exit.kind, trace.basis.number);
+        let times = trace.exit_counts[id.index()].saturating_add(1);
+        trace.exit_counts[id.index()] = times;
+        if matches!(kind, ExitKind::Unrecorded | ExitKind::Hoisted | ExitKind::Call)
+            && (times <= RECORDED_EXITS || times.is_power_of_two())
+        {
+            let patience = self.tuning.exit_patience;
+            self.recording
+                .get_or_insert_with(|| Recording::new(0, self.tuning.patience_per_op))
+                .prolong(patience);
+        }
+        let entered_at = (state.depth(), state.position().1);
+        let rebuilt = self.trail.rebuild(&self.traces, state, |depth, profile| {
+            self.recording
+                .iter_mut()
+                .for_each(|recording| recording.see_frame(depth, profile, &self.profiles))
+        });
+        if let Err(stop) = rebuilt {
+            self.has_lost_frames = true;
+            state.abandon_frames(entered_at);
+            return Err(stop);
+        }
+
+        self.statistics.trace_exits += u64::from(kind != ExitKind::End);
+        if kind != ExitKind::End
+            && state.probe().is_some()
+            && (times < EXITS_PER_EVENT || times.is_multiple_of(EXITS_PER_EVENT))
+        {
+            state
+                .announce(state.position(), Event::Left { trace: number, exit: id.0, kind, times });
+        }
+        match (kind, failure.map(CallFailure::into_fault)) {
+            // The interpreter can let the heap grow, or collect it.
+            (_, Some(Fault::OutOfMemory | Fault::CollectionDue)) => {}
+            (_, Some(fault)) => return state.raise(fault),
+            (ExitKind::Unrecorded, _) => self.miss(head, times, depth, state),
+            (ExitKind::Hoisted, _) => {
+                self.see_misguess(head, times, state);
+                self.miss(head, times, depth, state)
+            }
+            (ExitKind::Call, _) => self.want_callee(state),
+            _ => {}
+        }
+        Ok(Pause::Diverted)
+    }
+
+    /// If no new case has been recorded, the loop at the top frame would not have come to the check that has failed.
+    fn see_misguess(&mut self, head: Head, times: u32, state: &State) {
+        let Some(Trace { basis, .. }) = self.traces.get(head).filter(|_| times >= MISGUESSES)
+        else {
+            return;
+        };
+        let (unit, pc) = state.position();
+        if !basis.is_outdated(&self.profiles, &self.assumptions.templates) {
+            self.assumptions.misguessed.insert(Head { unit, pc });
+            self.profiles[basis.contexts[0].profile].revision += 1;
+        }
+    }
+
+    /// Compiles a trace again, once the paths that it lacks have cost enough.
+    fn miss(&mut self, head: Head, times: u32, depth: usize, state: &mut State) {
+        if times == 1 && self.log.is_some() {
+            let place = place_of(state.program(), state.position().0, state.position().1);
+            self.report(format_args!("exit at {place}: recording a path not seen before"));
+        }
+        let is_pending = self.traces.is_pending(head);
+        let Some(trace) = self.traces.get_mut(head) else { return };
+        // Every caller has had to leave too.
+        trace.misses += depth as u64;
+        if is_pending || trace.misses < self.tuning.misses_allowed(trace.basis.ops, trace.version) {
+            return;
+        }
+        let is_due = self.status.get(&head) != Some(&Status::Declined)
+            && trace.basis.is_outdated(&self.profiles, &self.assumptions.templates)
+            && (!self.tuning.is_thrifty || self.thrift.affords(cost_of(trace.basis.ops)));
+        trace.misses /= 2;
+        if is_due {
+            self.compile(head, state);
+        }
+    }
+
+    /// The top frame is at a call that a trace could not make. If that was for want of a trace, one is soon compiled.
+    fn want_callee(&mut self, state: &mut State) {
+        let Some(head) = state.waiting_callee().map(Head::entry_of) else { return };
+        if self.traces.can_call(head) {
+            return;
+        }
+        self.traces.discard(head);
+        if matches!(self.status.get(&head), None | Some(Status::Warming(_))) {
+            self.status.insert(head, Status::Wanted);
+            state.set_countdown(
+                head.unit,
+                head.pc,
+                (self.tuning.recheck / 8).saturating_mul(self.wariness()),
+            );
+        }
+    }
+}
