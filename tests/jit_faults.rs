@@ -42,6 +42,14 @@ fn a_store_that_only_an_unknown_parameter_reads_is_not_dropped() {
 }
 
 #[test]
+fn a_poll_on_entry_keeps_the_reference_that_was_passed() {
+    let done = with_program("polled-reference.ltl")
+        .lvm("run polled-reference.ltl --jit restless")
+        .says(0, &[]);
+    assert_eq!(Vec::from_iter(done.output.split_whitespace()), ["6300", "150"]);
+}
+
+#[test]
 fn a_not_a_number_forges_no_value() {
     prints("nan.lbc", "");
 }

@@ -38,6 +38,8 @@ impl Builder<'_> {
                 self.load_word(from, ty)
             });
         }
+        // The poll comes before the guards below, so its snapshot may not rely on them.
+        self.mark_safepoint();
         // From the head itself the interpreter would only come back.
         self.pc = head.next();
         if self.plan.is_entry() && self.plan.region.has_calls {

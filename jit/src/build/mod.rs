@@ -190,7 +190,6 @@ impl<'a> Builder<'a> {
         builder.trace.is_callable = plan.is_entry();
         builder.block = builder.new_block();
         builder.enter();
-        builder.mark_safepoint();
         builder.arrive(plan.order()[0]);
         for &node in plan.order() {
             if builder.start(node) {

@@ -3,7 +3,7 @@
 
 mod elf;
 
-use std::io::{self, Read};
+use std::io::Read;
 
 use lvm::{Bundle, Error, Program};
 use lvm_stdlib::cause_of;
@@ -46,7 +46,7 @@ pub fn own_program() -> Option<Result<Program, Error>> {
 fn is_readable(byte: *const u8) -> bool {
     use std::os::fd::AsRawFd;
     // SAFETY: the system checks the address, and both ends of the pipe are open.
-    io::pipe().map_or(true, |(_reader, writer)| unsafe {
+    std::io::pipe().map_or(true, |(_reader, writer)| unsafe {
         libc::write(writer.as_raw_fd(), byte.cast(), 1) == 1
     })
 }
