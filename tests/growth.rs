@@ -37,7 +37,7 @@ fn a_string_of_digits_is_read_without_leaving_compiled_code() {
 fn what_a_helper_has_called_for_one_caller_is_not_compiled_into_another() {
     let text = "NOISE := \\ SEED := SEED * 1995 % 1048573\\\nSWAP := \\(P, Q) { NEW HELD := P; P := Q; Q := HELD }\\\n\
                 SEED := 1; ARRAY A[2]; A[1] := 1; A[2] := 2\n\
-                1.1: TO 9000 DO X := NOISE\n2.1: TO 9000 DO SWAP(@A[1], @A[2])\nPART 1; PART 2\n";
+                1.1: TO 900000 DO X := NOISE\n2.1: TO 900000 DO SWAP(@A[1], @A[2])\nPART 1; PART 2\n";
     let dump = Folder::with(&[("p.lcc", text)]).lvm("run p.lcc --jit-dump").says(0, &[]).messages;
     let (first, second) = dump.split_at(dump.find("in PART 2: hot").expect("part 2 is compiled"));
     assert!(first.contains("NOISE@0") && second.contains("SWAP@0") && !second.contains("NOISE@0"));

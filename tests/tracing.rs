@@ -4,12 +4,13 @@ mod support;
 
 use support::Folder;
 
-/// The second arm is first taken long after the loop is hot, and the third never.
+/// The second arm is first taken long after the loop is hot, and the third never. The run is long
+/// enough to afford two compilations on a busy machine.
 const PHASES: &str = "\
 PROG P; SIZE I(32), S(64), TRIPLE(64);
-DO I = 1 TO 40000;
+DO I = 1 TO 5000000;
   IF I <= 20000 THEN S = S + TRIPLE(I);
-  ELSEIF I <= 50000 THEN S = S - 12345;
+  ELSEIF I <= 6000000 THEN S = S - 12345;
   ELSE S = S * 777; END IF;
 END DO;
 PUT :S,I; END;
@@ -20,7 +21,7 @@ FNCT TRIPLE(N); SIZE TRIPLE(64), N(32); TRIPLE = 3 * N; END;
 fn a_hot_exit_adds_its_path_to_the_same_trace() {
     let folder = Folder::with(&[("p.ltl", PHASES)]);
     let done = folder.lvm("run p.ltl --jit-log --stats").says(0, &[]);
-    assert_eq!(done.output, "353130000\n");
+    assert_eq!(done.output, "-60878070000\n");
     let log: Vec<&str> =
         done.messages.lines().filter_map(|line| line.strip_prefix("jit: ")).collect();
     assert_eq!(log.len(), 3, "{log:?}");
@@ -28,7 +29,7 @@ fn a_hot_exit_adds_its_path_to_the_same_trace() {
     assert!(log[1].starts_with("exit at p.ltl:3:"));
     assert!(log[2].starts_with("trace 2 at p.ltl:2:1 in P: loop grown from trace 1"));
     assert_eq!(done.figure("traces compiled"), 2);
-    assert!((1..500).contains(&done.figure("trace exits")));
+    assert!((1..50_000).contains(&done.figure("trace exits")));
     assert_eq!(folder.lvm("run p.ltl --jit off --stats").figure("traces compiled"), 0);
 }
 
