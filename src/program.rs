@@ -193,9 +193,9 @@ fn run_simple(
         Some(vm.state_mut()),
     );
     failure.iter_mut().for_each(|failure| failure.explain(None, simple::variables(vm.state_mut())));
+    let unused = simple::unused_bytes(words, vm.state());
     launcher.land(vm);
-    launcher.report.peak_memory =
-        launcher.report.peak_memory.saturating_sub(simple::unused_bytes(words, library));
+    launcher.report.peak_memory = launcher.report.peak_memory.saturating_sub(unused);
     verdict(failure)
 }
 
@@ -218,8 +218,7 @@ fn run_once(
     let mut failure = Failure::closing(ending, &mut library.state, Some(vm.state_mut()));
     if is_l6 {
         failure.iter_mut().for_each(|failure| l6::describe(failure, vm.state_mut()));
-        launcher.report.drawing =
-            launcher.settings.draws.then(|| l6::draw(vm.state_mut(), library));
+        launcher.report.drawing = launcher.settings.draws.then(|| l6::draw(vm.state_mut()));
     }
     launcher.land(vm);
     verdict(failure)

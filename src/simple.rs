@@ -28,8 +28,8 @@ pub(crate) fn enlarge_store(module: &mut Module, max_memory: u64) -> u64 {
 }
 
 /// The bytes of a store of so many words that the run has not needed.
-pub(crate) fn unused_bytes(words: u64, library: &Library<Runtime>) -> u64 {
-    WORD_BYTES * words.saturating_sub(library.state.simple.words_used().into())
+pub(crate) fn unused_bytes(words: u64, state: &State) -> u64 {
+    WORD_BYTES * words.saturating_sub(state.heap().spans.top().into())
 }
 
 pub(crate) fn run(vm: &mut Vm, library: &mut Library<Runtime>) -> Result<Status, Stop> {

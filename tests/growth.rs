@@ -46,3 +46,12 @@ fn what_a_helper_has_called_for_one_caller_is_not_compiled_into_another() {
         "no pointer is made"
     );
 }
+
+#[test]
+fn arguments_are_read_without_leaving_compiled_code() {
+    let text = "1.1: TO 90000 DO N := N + NARGS + LENGTH(ARG(2))\nN := 0; PART 1; TYPE N\n";
+    let folder = Folder::with(&[("p.lcc", text)]);
+    let done = folder.lvm("run p.lcc --jit eager --stats -- a bcd").says(0, &[]);
+    assert_eq!(done.output, "450000\n");
+    assert!((1..500).contains(&done.figure("trace exits")), "{}", done.messages);
+}

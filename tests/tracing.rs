@@ -77,7 +77,7 @@ fn integers_reals_fields_and_long_bitstrings_are_inline() {
 fn other_ops_are_called_from_the_trace() {
     let ir = optimised("B = B / C; S = .S. 1, 8, S !! 'X'; R = SIN(R);");
     assert!(
-        ["Call Direct(Op)", "Call Direct(JoinIn64)", "Call Typed("]
+        ["Call Direct(Op)", "Call Direct(Join1In64)", "Call Typed("]
             .iter()
             .all(|call| ir.contains(call)),
         "{ir}"
@@ -175,4 +175,10 @@ IF N = 0 THEN DEPTH = 0; ELSE DEPTH = DEPTH(N - 1) + 1; END; END;
     let done = folder.lvm("run p.midl --max-memory 4G --jit eager --stats").says(0, &[]);
     assert_eq!(done.output, format!("{}\n", 2 * 250 * 190 + 5000 * 20));
     assert!(done.figure("peak heap") > 2 << 30 && done.figure("traces compiled") > 3);
+}
+
+#[test]
+fn the_parts_of_a_string_expression_are_joined_by_one_call() {
+    let ir = optimised("S = (.S. 1, MOD(I, 4), S) !! 'X' !! (.S. 2, 3, S);");
+    assert_eq!(ir.matches("Call Direct(Join").count(), 1, "{ir}");
 }

@@ -31,6 +31,13 @@ fn first_key(size: u32) -> String {
     )
 }
 
+fn nested_loops(depth: u32) -> String {
+    let keys = each(depth, |level| format!("DCL K{level} BITS(32);\n"));
+    let heads = each(depth, |level| format!("FOR K{level} IN M;\n"));
+    let ends = "END;\n".repeat(depth as usize);
+    format!("PROG P; DCL M MAP(32, BITS(32));\n{keys}M(1) = 1;\n{heads}M(1) = 2;\n{ends}END;\n")
+}
+
 /// Statements that are typed beside a long procedure which they do not reach.
 fn direct_statements(lines: u32) -> String {
     format!(
@@ -40,10 +47,11 @@ fn direct_statements(lines: u32) -> String {
     )
 }
 
-const SHAPES: [Shape; 9] = [
+const SHAPES: [Shape; 10] = [
     ("strings local to a recursion", "midl", 10_000, recursive_locals),
     ("members of one image of a map", "midl", 40_000, large_image),
     ("loops that quit at a maptable's first key", "midl", 40_000, first_key),
+    ("MIDL's `FOR` loops within one another", "midl", 100, nested_loops),
     ("a pointer passed down a recursion", "lcc", 20_000, |depth| {
         format!("D ← ∇(N, P) {{ P ← P + 1; IF N > 0 THEN D(N - 1, ⊃P) }}∇\nX ← 0; D({depth}, ⊃X)\n")
     }),

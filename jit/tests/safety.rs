@@ -78,7 +78,8 @@ fn calling(run: Run, state: u64) -> impl Iterator<Item = (Vm, Library<u64>)> {
     module.imports.push(Import { name: "give".into(), signature });
     [(false, None), (true, None), (true, Some(Tuning::EAGER))].into_iter().map(move |tier| {
         let (parameters, result) = (&[Class::Word], Class::Value);
-        let routine = Routine { name: "give", parameters, result, access: Access::None, run };
+        let routine =
+            Routine { name: "give", parameters, result, access: Access::None, shortcut: None, run };
         let library = Library { state, routines: vec![routine], typed: Vec::new() };
         let mut vm = Vm::new(module.clone(), &library, MEMORY).unwrap();
         match tier {

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use lvm_compiler::l6::protocol::{ClauseKind, Step};
 use lvm_compiler::l6::{Bug, Field, Register};
-use lvm_stdlib::l6::{Allocator, Block, LAST_ADDRESS, OpenFile, characters};
+use lvm_stdlib::l6::{Block, LAST_ADDRESS, OpenFile, characters, storage};
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::part::Template;
+use lvm_vm::values::Spans;
 
 use super::image::{Call, Callee, Image};
 
@@ -74,7 +75,7 @@ impl Dump {
     pub fn write(
         &self,
         image: &Image,
-        allocator: &Allocator,
+        spans: &Spans,
         files: &[OpenFile],
         put: &mut dyn FnMut(&str) -> Written,
     ) -> Written {
@@ -97,7 +98,7 @@ impl Dump {
                         )),
                     }
                 }),
-                Area::Storage => writer.storage(allocator),
+                Area::Storage => writer.storage(spans),
                 Area::Traceback => image
                     .calls
                     .iter()
@@ -136,7 +137,7 @@ pub(super) fn tuple_of(step: Step) -> String {
 }
 
 /// The tag at each address that has one, and the free blocks.
-fn tags(allocator: &Allocator) -> (BTreeMap<u32, u64>, Vec<Block>) {
+fn tags(spans: &Spans) -> (BTreeMap<u32, u64>, Vec<Block>) {
     let (mut tags, mut free, mut next) =
         (BTreeMap::from([(2, LIVE << 18), (LAST_ADDRESS, LIVE)]), Vec::new(), 3);
     let mut tag = |Block { start, size }, kind: u64| {
@@ -144,7 +145,7 @@ fn tags(allocator: &Allocator) -> (BTreeMap<u32, u64>, Vec<Block>) {
         *tags.entry(start - 1).or_default() |= half;
         *tags.entry(start + size).or_default() |= half << 18;
     };
-    for block in allocator.blocks().map(Some).chain([None]) {
+    for block in storage::blocks(spans).map(Some).chain([None]) {
         let start = block.map_or(LAST_ADDRESS + 1, |block| block.start);
         free.extend((start > next).then(|| Block { start: next, size: start - next - 1 }));
         if let Some(block) = block {
@@ -197,8 +198,8 @@ impl Writer<'_> {
         words.chunks(self.width()).try_for_each(|row| self.row(&octal(row), row))
     }
 
-    fn storage(&mut self, allocator: &Allocator) -> Written {
-        let ((tags, free), width) = (tags(allocator), self.width() as u32);
+    fn storage(&mut self, spans: &Spans) -> Written {
+        let ((tags, free), width) = (tags(spans), self.width() as u32);
         let (mut free, mut is_skipping) = (free.into_iter().peekable(), false);
         for first in (0..=LAST_ADDRESS).step_by(width as usize) {
             let word =

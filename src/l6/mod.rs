@@ -9,7 +9,7 @@ mod session;
 use lvm_compiler::l6::protocol::{ARGUMENTS, ClauseKind, REQUEST, Request};
 use lvm_compiler::l6::{self, Bug, Pointers, Register};
 use lvm_stdlib::Runtime;
-use lvm_stdlib::l6::{Channel, signed};
+use lvm_stdlib::l6::{Channel, signed, storage};
 use lvm_vm::bytecode::{Op, Operand};
 use lvm_vm::runtime::{Library, Outcome, State, Stop, Vm};
 use lvm_vm::semantics::Fault;
@@ -55,7 +55,7 @@ fn proceed(
         }
         let files = runtime.channels.open_files();
         runtime.channels.start_line(channel)?;
-        dump.write(&image, &runtime.allocator, &files, &mut |line| {
+        dump.write(&image, &state.heap().spans, &files, &mut |line| {
             runtime.channels.write_text(channel, format!("{line}\r\n").as_bytes())
         })?;
     }
@@ -77,6 +77,7 @@ fn in_own_words(stop: Stop, state: &State) -> Stop {
 
 /// Runs a program that nobody converses with.
 pub(crate) fn run(vm: &mut Vm, library: &mut Library<Runtime>) -> Result<(), Stop> {
+    vm.state_mut().heap_mut().spans = storage::empty();
     proceed(vm, library, &[]).map(drop)
 }
 
@@ -104,7 +105,7 @@ pub(crate) fn describe(failure: &mut Failure, state: &mut State) {
 }
 
 /// The blocks that a run has left.
-pub(crate) fn draw(state: &mut State, library: &Library<Runtime>) -> Drawing {
+pub(crate) fn draw(state: &mut State) -> Drawing {
     let mut pointers = Pointers::default();
     for source in &state.program().module().sources {
         l6::read(&source.text)
@@ -113,5 +114,5 @@ pub(crate) fn draw(state: &mut State, library: &Library<Runtime>) -> Drawing {
             .flat_map(|procedure| &procedure.lines)
             .for_each(|line| pointers.learn(line));
     }
-    Drawing::new(&Image::without_stacks(state), &library.state.l6.allocator, &pointers)
+    Drawing::new(&Image::without_stacks(state), &state.heap().spans, &pointers)
 }

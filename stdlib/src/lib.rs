@@ -9,7 +9,6 @@ mod little;
 mod math;
 mod midl;
 pub mod simple;
-mod spans;
 
 use lvm_vm::bytecode::Module;
 use lvm_vm::runtime::Library;

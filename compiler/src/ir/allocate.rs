@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use lvm_vm::bytecode::{Class, Liveness, Operand, Pc, Reg, Unit};
+use lvm_vm::bytecode::{Class, Liveness, Operand, Pc, Reg, Registers, Unit};
 use rustc_hash::FxHashMap;
 
 /// Renumbers the registers so that those of one class share when their lives do not overlap.
@@ -47,14 +47,19 @@ fn drop_unused_lists(unit: &mut Unit) {
 
 /// The first and last instruction at which each register but the parameters matters, by start.
 fn lifetimes(unit: &Unit) -> Vec<(Pc, Pc, Reg)> {
-    let liveness = Liveness::of(unit);
+    let (liveness, none) = (Liveness::of(unit), Registers::default());
     let mut spans: Vec<Option<(Pc, Pc)>> = vec![None; unit.registers.len()];
     for pc in unit.pcs() {
         let written = match unit.code[pc.index()].output() {
             Some(Operand::Reg(reg)) => Some(reg),
             _ => None,
         };
-        for reg in liveness.before(pc).iter().copied().chain(written) {
+        // A life starts or ends only where the live registers change.
+        let [before, after] = [pc.index().wrapping_sub(1), pc.index() + 1].map(|index| {
+            if index < unit.code.len() { liveness.before(Pc::at(index)) } else { &none }
+        });
+        let live = liveness.before(pc);
+        for reg in live.without(before).chain(live.without(after)).chain(written) {
             spans[reg.index()].get_or_insert((pc, pc)).1 = pc;
         }
     }

@@ -142,7 +142,7 @@ impl<'a> Builder<'a> {
     fn inline_call(&mut self, callee: ContextId, arguments: &[Value]) {
         let loaded = self.plan.loaded(callee);
         self.state.registers.resize(self.plan.frame(callee).end, None);
-        for &reg in loaded.liveness().before(Pc(0)) {
+        for reg in loaded.liveness().before(Pc(0)).iter() {
             let value = arguments.get(reg.index()).copied().unwrap_or_else(|| self.int(0u64));
             let slot = self.slot(callee, reg);
             self.state.registers[slot] =

@@ -108,6 +108,20 @@ impl Builder<'_> {
         self.param(join, Type::Int)
     }
 
+    /// As [`Self::either`], with `rare` out of the way.
+    pub(super) fn usually(
+        &mut self,
+        condition: Value,
+        usual: impl FnOnce(&mut Self) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        self.either(condition, usual, |this| {
+            this.trace.blocks[this.block.index()].is_cold =
+                this.trace.constant(condition).is_none();
+            rare(this)
+        })
+    }
+
     fn condition(&mut self, branch: Op) -> Value {
         match branch {
             Op::Branch { a, b, test, .. } => self.compare(a, b, test),

@@ -67,10 +67,9 @@ impl Builder<'_> {
     }
 
     pub(super) fn emit(&mut self, inst: Inst, ty: Type) -> Value {
-        // The checks that are due may pass whatever leaves by the checkpoint.
-        let starts_over =
-            inst.exit().is_some_and(|exit| self.trace.snapshots[exit.index()].exit.starts_over());
-        if inst.is_call() || (inst.has_effect() && !starts_over) {
+        // What has been put off may pass whatever leaves by the checkpoint.
+        let starts_over = || inst.exit().is_some_and(|exit| self.is_checkpoint(exit));
+        if !self.state.is_settled() && (inst.is_call() || inst.has_effect() && !starts_over()) {
             self.settle();
         }
         if inst.is_call()

@@ -18,7 +18,7 @@ impl Builder<'_> {
         let (root, head) = (self.plan.loaded(ContextId::ROOT), self.pc);
         self.state.registers = vec![None; root.unit.registers.len()];
         self.entry_registers.clone_from(&self.state.registers);
-        for &reg in root.liveness().before(head) {
+        for reg in root.liveness().before(head).iter() {
             let (index, ty) = (reg.index(), type_of_class(root.unit.registers[reg.index()]));
             self.state.registers[index] = Some(if !self.plan.is_entry() {
                 let from = Address {

@@ -16,7 +16,7 @@ impl Builder<'_> {
     pub(super) fn live_slots(&self, context: ContextId, pc: Pc) -> Vec<(usize, Class)> {
         let live = |context, pc| {
             let loaded = self.plan.loaded(context);
-            let slot = move |&reg: &Reg| {
+            let slot = move |reg: Reg| {
                 (reg, (self.slot(context, reg), loaded.unit.registers[reg.index()]))
             };
             loaded.liveness().before(pc).iter().map(slot)
@@ -30,7 +30,7 @@ impl Builder<'_> {
                 (self.plan.loaded(caller), self.plan.unit(caller).code[call.index()].output());
             let is_read_later = |reg| {
                 result != Some(Operand::Reg(reg))
-                    && loaded.liveness().before(call.next()).contains(&reg)
+                    && loaded.liveness().before(call.next()).contains(reg)
             };
             let kept = live(caller, call)
                 .filter(|&(reg, (_, class))| class == Class::Value || is_read_later(reg));
@@ -87,13 +87,25 @@ impl Builder<'_> {
         })
     }
 
+    pub(super) fn is_checkpoint(&self, exit: ExitId) -> bool {
+        self.state
+            .checkpoint
+            .is_some_and(|it| it == exit || self.unrecorded.get(&it) == Some(&exit))
+    }
+
+    /// Does what has been put off.
+    pub(super) fn settle(&mut self) {
+        self.make_checks();
+        self.make_strings();
+    }
+
     /// Drops the checkpoint at a new statement. An old one keeps old values alive.
     pub(super) fn see_statement(&mut self) {
         let line = self.plan.unit(self.context).sites[self.pc.index()].line;
         let statement = Some((self.plan.region.context(self.context).unit, line));
         let is_new =
             line != 0 && std::mem::replace(&mut self.state.statement, statement) != statement;
-        if (is_new || self.state.age == 0) && self.state.unchecked.is_empty() {
+        if (is_new || self.state.age == 0) && self.state.is_settled() {
             self.state.checkpoint = None;
         }
     }

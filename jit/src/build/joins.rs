@@ -87,8 +87,7 @@ impl Builder<'_> {
         // The stores that a loop put off are also due once it has been left.
         let is_due = |(variable, cached): &(&VariableId, &Cached)| {
             cached.is_dirty
-                && (self.state.age == 0
-                    || (!self.defers(**variable) && self.state.unchecked.is_empty()))
+                && (self.state.age == 0 || (!self.defers(**variable) && self.state.is_settled()))
         };
         let due: Vec<VariableId> =
             self.state.statics.iter().filter(is_due).map(|(variable, _)| *variable).collect();

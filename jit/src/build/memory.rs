@@ -20,10 +20,10 @@ const ARRAY_REGIONS: u32 = 24;
 pub(super) struct Target {
     reference: Value,
     /// The variable itself, if that is known too.
-    variable: Option<VariableId>,
+    pub variable: Option<VariableId>,
     pub at: Address,
     pub length: Value,
-    stride: u32,
+    pub stride: u32,
     /// The largest there is, for a variable that could be any.
     pub size: Size,
     /// Its true size.

@@ -141,7 +141,7 @@ impl Builder<'_> {
     }
 
     /// Makes the checks that have been put off.
-    pub(super) fn settle(&mut self) {
+    pub(super) fn make_checks(&mut self) {
         // A sum that overflows by itself only costs an exit.
         let results = std::mem::take(&mut self.state.unchecked).into_iter();
         if let Some(sum) = results.reduce(|a, b| self.binary(Binary::RealAdd, a, b)) {

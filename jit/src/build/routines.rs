@@ -10,7 +10,7 @@ use crate::ir::{Callee, Inst, Part, Type, Value};
 use crate::native::Direct;
 
 impl Builder<'_> {
-    fn words(&mut self, operands: &[Operand]) -> Vec<Value> {
+    pub(super) fn words(&mut self, operands: &[Operand]) -> Vec<Value> {
         operands.iter().map(|&operand| self.word(operand)).collect()
     }
 
@@ -26,7 +26,13 @@ impl Builder<'_> {
     pub(super) fn call_host(&mut self, result: Operand, routine: ImportId, arguments: ListId) {
         let operands = self.operands(arguments);
         let value = match self.plan.program.body(routine) {
-            Body::General(_, access) => self.call_general(routine, access, operands),
+            Body::General(_, access, shortcut) => {
+                self.expose_statics(access, None);
+                let call = |this: &mut Self| this.call_general(routine, operands);
+                shortcut
+                    .and_then(|shortcut| self.span_shortcut(shortcut, operands, call))
+                    .unwrap_or_else(|| call(self))
+            }
             Body::Typed(body) => self
                 .shortcut(routine, body, operands)
                 .unwrap_or_else(|| self.call_typed(routine, body, operands)),
@@ -34,9 +40,8 @@ impl Builder<'_> {
         self.write(result, value);
     }
 
-    fn call_general(&mut self, routine: ImportId, access: Access, operands: &[Operand]) -> Value {
+    fn call_general(&mut self, routine: ImportId, operands: &[Operand]) -> Value {
         let arguments = self.words(operands);
-        self.expose_statics(access, None);
         self.pass_in_session(&arguments);
         let (arguments, exit) = (
             vec![self.int(routine.0), self.int(operands.len() as u64)],

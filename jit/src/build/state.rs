@@ -9,6 +9,7 @@ use lvm_vm::trace::{ContextId, ExitId, Global};
 use super::Builder;
 use super::cells::Cell;
 use super::scopes::Entry;
+use super::strings::Unmade;
 use crate::ir::{Address, Epoch, Inst, Part, Pointer, SCALARS, Type, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,8 +38,16 @@ pub(super) struct State {
     pub statement: Option<(UnitId, u32)>,
     /// The results that have yet to be checked. They were all computed after the checkpoint.
     pub unchecked: Vec<Value>,
+    pub unmade: Vec<Unmade>,
     /// How many ops have run since the loop's head, or since every variable was last stored.
     pub age: u32,
+}
+
+impl State {
+    /// Whether nothing has been put off that only starting over from the checkpoint makes up for.
+    pub fn is_settled(&self) -> bool {
+        self.unchecked.is_empty() && self.unmade.is_empty()
+    }
 }
 
 pub(super) fn type_of_class(class: Class) -> Type {
@@ -83,7 +92,12 @@ impl Builder<'_> {
             Operand::Literal(literal) => {
                 self.constant_value(self.plan.loaded(self.context).literals[literal.index()].word())
             }
-            Operand::Ref(variable) => self.int(Reference::to(variable).bits()),
+            Operand::Ref(variable) => {
+                if self.state.unmade.iter().any(|unmade| unmade.variable == variable) {
+                    self.settle();
+                }
+                self.int(Reference::to(variable).bits())
+            }
         }
     }
 
@@ -155,8 +169,8 @@ impl Builder<'_> {
             (used.is_written, used.frequency) = (true, used.frequency + frequency)
         });
         self.state.statics.insert(variable, Cached { value, is_dirty: true });
-        // A store would make the checks that have been put off.
-        if !self.defers(variable) && self.state.unchecked.is_empty() {
+        // A store would force what has been put off.
+        if !self.defers(variable) && self.state.is_settled() {
             self.flush(variable);
         }
     }

@@ -1,65 +1,135 @@
 //! The ops on whole strings, where a character is a byte.
 //!
-//! The trace finds and checks the characters, with the variables' sizes as constants. Only moving or
-//! searching them is a call.
+//! The trace finds and checks the characters, with the variables' sizes as constants. It moves those
+//! that fit a register, and calls the VM for more. A string that only the next op reads is not made
+//! at all: that op takes its pieces from where they lie.
 
-use lvm_vm::bytecode::{Op, Operand, Relation, Size};
-use lvm_vm::runtime::Access;
+use lvm_vm::bytecode::{Op, Operand, Relation, Size, VariableId};
+use lvm_vm::runtime::{Access, MAX_PIECES};
+use smallvec::{SmallVec, smallvec};
 
 use super::Builder;
 use super::memory::Target;
-use crate::ir::{Pointer, Value};
+use crate::ir::{Address, Pointer, Type, Unary, Value};
 use crate::native::{Direct, STRETCH_LENGTH_AT};
 
+/// So many characters fit a register.
+pub(super) const SHORT: u32 = 8;
+/// A variable of more limbs seldom holds a short string, and takes long to clear.
+const MAX_CLEARED_LIMBS: usize = 6;
+
 /// Some bytes of memory. A string's characters lie there last first.
-#[derive(Clone, Copy)]
-struct Stretch {
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stretch {
     start: Value,
-    length: Value,
+    pub length: Value,
+    /// The byte above the first character. The eight below it can be read.
+    pub end: Address,
+    /// The most characters that it can have.
+    pub room: u32,
+    variable: Option<VariableId>,
+}
+
+impl Stretch {
+    pub fn bytes(self) -> [Value; 2] {
+        [self.start, self.length]
+    }
+}
+
+type Pieces = SmallVec<[Stretch; MAX_PIECES]>;
+
+/// A string that its temporary has yet to be given. It was computed after the checkpoint.
+#[derive(Clone, Debug)]
+pub(super) struct Unmade {
+    pub variable: VariableId,
+    to: Target,
+    pieces: Pieces,
 }
 
 impl Builder<'_> {
+    fn string_word(&self) -> Option<u32> {
+        self.plan.program.module().machine.string_word_bytes().map(|bytes| bytes as u32)
+    }
+
     pub(super) fn string_op(&mut self, op: Op) -> Option<()> {
-        let word = self.plan.program.module().machine.string_word_bytes()? as u32;
+        let word = self.string_word()?;
         match op {
             Op::Substring { to, from, first, count } => {
-                let to = self.target(to).filter(|to| to.size > Size::REGISTER)?;
-                let (whole, [first, count]) =
-                    (self.bytes_of(from, word), [first, count].map(|operand| self.word(operand)));
-                let (before, is_short) =
-                    (self.sub(first, 1u32), self.unsigned(count, Relation::AtMost, whole.length));
-                self.guard(is_short);
-                let (before, rest) =
-                    (self.select(count, before, 0u32), self.sub(whole.length, count));
-                let is_inside = self.unsigned(before, Relation::AtMost, rest);
-                self.guard(is_inside);
-                let (after, zero) = (self.sub(rest, before), self.int(0u32));
-                let part = Stretch { start: self.add(whole.start, after), length: count };
-                self.join_into(&to, [part, Stretch { start: zero, length: zero }], word);
+                let target = self.target(to).filter(|to| to.size > Size::REGISTER)?;
+                let [first, count] = [first, count].map(|operand| self.word(operand));
+                let [whole] = self.pieces_of([from], 1, word);
+                let part = self.part_of(whole[0], first, count);
+                self.give_string((to, target), smallvec![part], &[from], word);
             }
             Op::Concat { to, a, b } => {
-                let to = self.target(to).filter(|to| to.size > Size::REGISTER)?;
-                let parts = [a, b].map(|operand| self.bytes_of(operand, word));
-                self.join_into(&to, parts, word);
+                let target = self.target(to).filter(|to| to.size > Size::REGISTER)?;
+                let pieces = self.pieces_of([a, b], MAX_PIECES, word).into_iter().flatten();
+                self.give_string((to, target), pieces.collect(), &[a, b], word);
             }
-            Op::Find { result, a, b } => {
-                let strings = [a, b].map(|operand| self.bytes_of(operand, word));
-                let position = self.call_on_bytes(Direct::PositionInBytes, &strings);
-                self.write(result, position);
-            }
-            Op::SameText { result, a, b } => {
-                let [a, b] = [a, b].map(|operand| self.bytes_of(operand, word));
-                let may_be = self.unsigned(a.length, Relation::Equal, b.length);
-                let is_same = self.either(
-                    may_be,
-                    |this| this.call_on_bytes(Direct::SameBytes, &[a, b]),
-                    |this| this.int(0u32),
-                );
-                self.write(result, is_same);
+            Op::Find { result, a, b } | Op::SameText { result, a, b } => {
+                let [x, y] = self.pieces_of([a, b], 2, word).map(|pieces| pieces[0]);
+                self.drop_unmade(&[a, b]);
+                let value = match op {
+                    Op::Find { .. } => self.position_in(x, y, word),
+                    _ => self.is_same_text(x, y, word),
+                };
+                self.write(result, value);
             }
             _ => return None,
         }
         Some(())
+    }
+
+    /// The variable, if a string that is written to it may stay unmade.
+    pub(super) fn as_temporary(&self, operand: Operand) -> Option<VariableId> {
+        let Operand::Ref(variable) = operand else { return None };
+        self.string_word().and(Some(variable)).filter(|&it| self.plan.program.is_read_once(it))
+    }
+
+    fn unmade(&self, operand: Operand) -> Option<&Unmade> {
+        self.state.unmade.iter().find(|unmade| Operand::Ref(unmade.variable) == operand)
+    }
+
+    /// The op that reads them has passed its last guard.
+    fn drop_unmade(&mut self, read: &[Operand]) {
+        self.state.unmade.retain(|unmade| !read.contains(&Operand::Ref(unmade.variable)));
+    }
+
+    pub(super) fn make_strings(&mut self) {
+        for Unmade { to, pieces, .. } in std::mem::take(&mut self.state.unmade) {
+            self.call_to_join(&to, &pieces);
+        }
+    }
+
+    /// The pieces of each string, of which there are at most so many in all.
+    fn pieces_of<const N: usize>(
+        &mut self,
+        strings: [Operand; N],
+        most: usize,
+        word: u32,
+    ) -> [Pieces; N] {
+        let count = |&string| self.unmade(string).map_or(1, |unmade| unmade.pieces.len());
+        if strings.iter().map(count).sum::<usize>() > most {
+            self.settle();
+        }
+        // Finding a string may store, and so make the others.
+        let sources =
+            strings.map(|string| self.unmade(string).is_none().then(|| self.string_source(string)));
+        std::array::from_fn(|index| match self.unmade(strings[index]) {
+            Some(unmade) => unmade.pieces.clone(),
+            None => {
+                let source = sources[index].unwrap_or_else(|| self.string_source(strings[index]));
+                smallvec![self.bytes_of(&source, word)]
+            }
+        })
+    }
+
+    fn string_source(&mut self, string: Operand) -> Target {
+        let string = self.source(string);
+        if string.may_be_static() {
+            self.expose_statics(Access::Reads, Some(string.size));
+        }
+        string
     }
 
     fn first_byte(&mut self, target: &Target) -> Value {
@@ -69,12 +139,9 @@ impl Builder<'_> {
     }
 
     /// Applies the validity test to a string, which a null one always passes.
-    fn bytes_of(&mut self, string: Operand, word: u32) -> Stretch {
-        let (string, half) = (self.source(string), 4 * word);
-        if string.may_be_static() {
-            self.expose_statics(Access::Reads, Some(string.size));
-        }
-        let (header, mask) = (self.limb(&string, 0u32), (1u64 << half) - 1);
+    fn bytes_of(&mut self, string: &Target, word: u32) -> Stretch {
+        let half = 4 * word;
+        let (header, mask) = (self.limb(string, 0u32), (1u64 << half) - 1);
         let (length, above) = (self.and(header, mask), self.shift_right(header, half));
         let origin = self.and(above, mask);
         let top = self.sub(origin, 1u32);
@@ -87,28 +154,98 @@ impl Builder<'_> {
             self.unsigned(needed, Relation::AtMost, bytes),
         ];
         conditions.into_iter().for_each(|condition| self.guard(condition));
-        let (first, below) = (self.first_byte(&string), self.sub(bytes, length));
-        Stretch { start: self.add(first, below), length }
+        let (first, below) = (self.first_byte(string), self.sub(bytes, length));
+        let (start, end) = (self.add(first, below), self.indexed(string.at, bytes, 1));
+        let room = (string.size.bits() / 8).saturating_sub(word);
+        Stretch { start, length, end, room, variable: string.variable }
     }
 
-    /// A string that would be cut is left to the interpreter.
-    fn join_into(&mut self, to: &Target, [front, back]: [Stretch; 2], word: u32) {
+    fn part_of(&mut self, whole: Stretch, first: Value, count: Value) -> Stretch {
+        let (before, is_short) =
+            (self.sub(first, 1u32), self.unsigned(count, Relation::AtMost, whole.length));
+        self.guard(is_short);
+        let (before, rest) = (self.select(count, before, 0u32), self.sub(whole.length, count));
+        let is_inside = self.unsigned(before, Relation::AtMost, rest);
+        self.guard(is_inside);
+        let (after, back) = (self.sub(rest, before), self.sub(0u32, before));
+        let (start, end) = (self.add(whole.start, after), self.indexed(whole.end, back, 1));
+        let room = self.trace.constant(count).unwrap_or(u64::MAX).min(whole.room.into()) as u32;
+        Stretch { start, length: count, end, room, ..whole }
+    }
+
+    /// The first [`SHORT`] characters, from the highest byte down, and then zeros.
+    pub(super) fn leading(&mut self, string: Stretch) -> Value {
+        let bytes = self.load_word(string.end.plus(-8), Type::Int);
+        let (bits, is_short) =
+            (self.mul(string.length, 8u32), self.unsigned(string.length, Relation::Less, SHORT));
+        let rest = self.shift_right(u64::MAX, bits);
+        let rest = self.select(is_short, rest, 0u32);
+        let mask = self.unary(Unary::Not, rest);
+        self.and(bytes, mask)
+    }
+
+    /// Sets a variable to the pieces that have been `read`. A string that would be cut is left to
+    /// the interpreter.
+    fn give_string(
+        &mut self,
+        (operand, to): (Operand, Target),
+        pieces: Pieces,
+        read: &[Operand],
+        word: u32,
+    ) {
         let words = u64::from(to.size.bits()).min((1 << (4 * word)) - 2) / u64::from(8 * word);
-        let length = self.add(front.length, back.length);
+        let zero = self.int(0u32);
+        let length = pieces.iter().fold(zero, |sum, piece| self.add(sum, piece.length));
         let fits = self.unsigned(length, Relation::AtMost, (words - 1) * u64::from(word));
         self.guard(fits);
-        let variable =
-            Stretch { start: self.first_byte(to), length: self.int(8 * to.size.limbs() as u64) };
-        self.call_on_bytes(
-            if word == 8 { Direct::JoinIn64 } else { Direct::JoinIn32 },
-            &[variable, front, back],
-        );
+        // Making it later must not spoil a piece of another.
+        let is_in_use = |variable| {
+            let others = self.state.unmade.iter().flat_map(|unmade| &unmade.pieces);
+            others.chain(&pieces).any(|piece| piece.variable == Some(variable))
+        };
+        let temporary = self.as_temporary(operand).filter(|&variable| !is_in_use(variable));
+        self.drop_unmade(read);
+        if let Some(variable) = temporary {
+            self.checkpoint();
+            self.state.unmade.push(Unmade { variable, to, pieces });
+        } else if word == SHORT && to.size.limbs() <= MAX_CLEARED_LIMBS {
+            let is_short = self.unsigned(length, Relation::AtMost, SHORT);
+            self.either(
+                is_short,
+                |this| this.join_in_register(&to, &pieces),
+                |this| this.call_to_join(&to, &pieces),
+            );
+        } else {
+            self.call_to_join(&to, &pieces);
+        }
     }
 
-    fn call_on_bytes(&mut self, direct: Direct, stretches: &[Stretch]) -> Value {
-        let packed = |stretch: &Stretch| {
-            let raised = self.shift_left(stretch.length, STRETCH_LENGTH_AT);
-            self.or(raised, stretch.start)
+    /// It gives 0, as the call does.
+    fn join_in_register(&mut self, to: &Target, pieces: &[Stretch]) -> Value {
+        let zero = self.int(0u32);
+        let (mut codes, mut length) = (zero, zero);
+        for &piece in pieces {
+            // Once the word is full, the other pieces are null.
+            let (own, bits) = (self.leading(piece), self.mul(length, 8u32));
+            let placed = self.shift_right(own, bits);
+            (codes, length) = (self.or(codes, placed), self.add(length, piece.length));
+        }
+        let origin = self.select(length, 129u64 << 32, 65u64 << 32);
+        let header = self.or(origin, length);
+        self.put_limbs(to, &[header, codes], to.size);
+        zero
+    }
+
+    fn call_to_join(&mut self, to: &Target, pieces: &[Stretch]) -> Value {
+        let mut stretches = vec![[self.first_byte(to), self.int(8 * to.size.limbs() as u64)]];
+        stretches.extend(pieces.iter().map(|piece| piece.bytes()));
+        self.call_on_bytes(Direct::joining(pieces.len(), self.string_word() == Some(8)), &stretches)
+    }
+
+    pub(super) fn call_on_bytes(&mut self, direct: Direct, stretches: &[[Value; 2]]) -> Value {
+        let packed = |&[start, length]: &[Value; 2]| {
+            let raised = self.shift_left(length, STRETCH_LENGTH_AT);
+            self.or(raised, start)
         };
         let arguments = stretches.iter().map(packed).collect();
         self.call_directly(direct, arguments)

@@ -59,7 +59,7 @@ impl Builder<'_> {
                 let (field, value) = (self.characters(&to, index, 1), self.word(value));
                 self.write_field(&to, field, value);
             }
-            Op::Substring { to, from, first, count } => {
+            Op::Substring { to, from, first, count } if self.as_temporary(to).is_none() => {
                 self.short_substring(to, from, first, count)?
             }
             _ => return None,

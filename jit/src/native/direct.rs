@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Seek};
-use lvm_vm::runtime::{Bytes, Memory, Reference, UnitId, position_in_bytes};
+use lvm_vm::runtime::{Bytes, MAX_PIECES, Memory, Reference, UnitId, position_in_bytes};
 use lvm_vm::semantics::Fault;
 
 use super::Session;
@@ -50,9 +50,14 @@ direct_calls! {
         on_memory(session, |it| it.position_of(at(pattern), at(text)));
     SameText(session, [a, b, ..]) =>
         on_memory(session, |it| it.is_same_text(at(a), at(b)).map(u64::from));
-    /// These four take stretches of memory, each a first byte with a length above it.
-    JoinIn64(session, [to, front, back, _]) => on_bytes(session, |it| Bytes::<8>::join(it, stretch(to), stretch(front), stretch(back))).map(|()| 0);
-    JoinIn32(session, [to, front, back, _]) => on_bytes(session, |it| Bytes::<4>::join(it, stretch(to), stretch(front), stretch(back))).map(|()| 0);
+    /// These take stretches of memory, each a first byte with a length above it. The numbers are
+    /// the pieces that are joined, and the bits of a word.
+    Join1In64(session, [to, a, ..]) => join::<8, 1>(session, to, [a]);
+    Join2In64(session, [to, a, b, _]) => join::<8, 2>(session, to, [a, b]);
+    Join3In64(session, [to, a, b, c]) => join::<8, 3>(session, to, [a, b, c]);
+    Join1In32(session, [to, a, ..]) => join::<4, 1>(session, to, [a]);
+    Join2In32(session, [to, a, b, _]) => join::<4, 2>(session, to, [a, b]);
+    Join3In32(session, [to, a, b, c]) => join::<4, 3>(session, to, [a, b, c]);
     PositionInBytes(session, [pattern, text, ..]) => on_bytes(session, |it| position_in_bytes(&it[stretch(pattern)], &it[stretch(text)]));
     SameBytes(session, [a, b, ..]) => on_bytes(session, |it| u64::from(it[stretch(a)] == it[stretch(b)]));
     Store(session, [to, value, ..]) => on_memory(session, |it| {
@@ -71,6 +76,14 @@ direct_calls! {
 }
 
 impl Direct {
+    pub fn joining(pieces: usize, has_long_words: bool) -> Self {
+        let calls: [Self; MAX_PIECES] = match has_long_words {
+            true => [Self::Join1In64, Self::Join2In64, Self::Join3In64],
+            false => [Self::Join1In32, Self::Join2In32, Self::Join3In32],
+        };
+        calls[pieces - 1]
+    }
+
     /// The call that takes what an op reads, in order.
     pub fn of(op: &Op) -> Option<Self> {
         match op {
@@ -93,6 +106,15 @@ fn at(reference: u64) -> Reference {
 fn stretch(word: u64) -> Range<usize> {
     let start = (word & ((1 << STRETCH_LENGTH_AT) - 1)) as usize;
     start..start + (word >> STRETCH_LENGTH_AT) as usize
+}
+
+#[inline(always)]
+fn join<const WORD: usize, const N: usize>(
+    session: &mut Session<'_>,
+    to: u64,
+    pieces: [u64; N],
+) -> Option<u64> {
+    on_bytes(session, |it| Bytes::<WORD>::join(it, stretch(to), pieces.map(stretch))).map(|()| 0)
 }
 
 #[inline(always)]

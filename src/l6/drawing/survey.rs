@@ -2,9 +2,10 @@
 
 use lvm_compiler::l6::protocol::{POINTERS, WORD};
 use lvm_compiler::l6::{Bug, Field, Pointers, Register};
-use lvm_stdlib::l6::{Allocator, Block, LAST_ADDRESS, characters, signed};
+use lvm_stdlib::l6::{Block, LAST_ADDRESS, characters, signed, storage};
 use lvm_vm::bytecode::Width;
 use lvm_vm::semantics::part::Template;
+use lvm_vm::values::Spans;
 
 use super::{Drawing, Figure, Held};
 use crate::l6::image::Image;
@@ -22,8 +23,8 @@ struct Survey<'a> {
 }
 
 impl Drawing {
-    pub(in crate::l6) fn new(image: &Image, allocator: &Allocator, pointers: &Pointers) -> Self {
-        let blocks: Vec<Block> = allocator.blocks().collect();
+    pub(in crate::l6) fn new(image: &Image, spans: &Spans, pointers: &Pointers) -> Self {
+        let blocks: Vec<Block> = storage::blocks(spans).collect();
         let (numbers, (figures, entrances)) = (vec![None; blocks.len()], Default::default());
         let mut survey = Survey {
             image,

@@ -1,6 +1,6 @@
 //! How much core is used, and how much may be.
 
-use lvm_stdlib::l6::{Allocator, LAST_ADDRESS};
+use lvm_stdlib::l6::{LAST_ADDRESS, storage};
 use lvm_vm::runtime::Stop;
 
 use super::commands::number;
@@ -31,7 +31,7 @@ impl Session<'_> {
         let text: usize = lines.map(|line| line.text.len().div_ceil(5)).sum();
         let calls: usize = self.image.calls.iter().map(|call| CALL_WORDS + call.locals.len()).sum();
         (text + calls + self.image.contents.len() + self.image.definitions.len()) as u64
-            + u64::from(self.library.state.l6.allocator.top())
+            + u64::from(self.storage.top())
     }
 
     fn system_maximum(&self) -> u64 {
@@ -76,7 +76,7 @@ impl Session<'_> {
             self.set_maximum(size + 2 * PAGE)?;
         }
         (self.workspace, self.image, self.suspension, self.breakpoints) = Default::default();
-        self.library.state.l6.allocator = Allocator::default();
+        self.storage = storage::empty();
         self.abandon_unfinished();
         Ok(self.library.state.l6.channels.close_all()?)
     }

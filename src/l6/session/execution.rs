@@ -3,7 +3,7 @@
 use lvm_compiler::l6::protocol::{ARGUMENTS, Exit, MAX_LINES, Request, Resumption, Step};
 use lvm_compiler::l6::syntax::Body;
 use lvm_compiler::l6::{self, Debugging, Line, Name, Procedure};
-use lvm_stdlib::l6::Allocator;
+use lvm_stdlib::l6::storage;
 use lvm_vm::runtime::{State, Stop, Vm};
 use lvm_vm::semantics::Fault;
 
@@ -83,7 +83,7 @@ impl Session<'_> {
         let registers = self.image.registers;
         (self.image, self.suspension) = Default::default();
         self.image.registers = registers;
-        self.library.state.l6.allocator = Allocator::default();
+        self.storage = storage::empty();
         self.library.state.l6.channels.revive_teletype();
         self.start(Position::before(Place { procedure, step: Step::start_of(1) }), 0)
     }
@@ -144,7 +144,7 @@ impl Session<'_> {
             self.suspension.position = Some(position);
             return if self.wants_more_core(maximum)? { self.start(position, 0) } else { Ok(()) };
         }
-        self.library.state.l6.allocator.allow(spare);
+        storage::allow(&mut self.storage, spare);
         self.image
             .restore(vm.state_mut())
             .and_then(|()| position.restart(vm.state_mut()))
@@ -153,12 +153,14 @@ impl Session<'_> {
             vm.state().budget().restrict(words.saturating_mul(STACK_BYTES_PER_WORD))
         });
 
+        vm.state_mut().heap_mut().spans = std::mem::take(&mut self.storage);
         let ending = self.drive(&mut vm, position.place, passes).map_err(|stop| {
             match self.teletype().take_interruption() {
                 true => Stop::Interrupted,
                 false => self.launcher.cause(stop),
             }
         });
+        self.storage = std::mem::take(&mut vm.state_mut().heap_mut().spans);
         let (place, mut calls) = (standing(vm.state()), std::mem::take(&mut self.image.calls));
         // A copy of stacks that have filled the memory would not fit beside them.
         if matches!(ending, Err(Stop::OutOfMemory)) && spare.is_none() {
@@ -291,8 +293,7 @@ impl Session<'_> {
                 Err(Trouble::fatal(stop))
             }
             Err(stop @ (Stop::OutOfMemory | Stop::Fault(Fault::Limit(_)))) => {
-                let is_users =
-                    stop == Stop::OutOfMemory || self.library.state.l6.allocator.is_restricted();
+                let is_users = stop == Stop::OutOfMemory || storage::is_restricted(&self.storage);
                 let Some(maximum) = self.user_maximum.filter(|_| is_users) else {
                     self.abandon_direct(place);
                     return self.say_system_maximum(&stop);

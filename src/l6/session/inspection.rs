@@ -156,7 +156,7 @@ impl Session<'_> {
             }
         }
         let (runtime, mut text) = (&self.library.state.l6, String::new());
-        dump.write(&self.image, &runtime.allocator, &runtime.channels.open_files(), &mut |line| {
+        dump.write(&self.image, &self.storage, &runtime.channels.open_files(), &mut |line| {
             text.extend([line, "\n"]);
             Ok(())
         })?;
@@ -174,7 +174,7 @@ impl Session<'_> {
             .all()
             .flat_map(|kept| &kept.procedure.lines)
             .for_each(|line| pointers.learn(line));
-        let drawing = Drawing::new(&self.image, &self.library.state.l6.allocator, &pointers);
+        let drawing = Drawing::new(&self.image, &self.storage, &pointers);
         self.deliver(Some(&file), &drawing.render(format))?;
         drawing
             .omission()

@@ -21,10 +21,11 @@ use lvm_compiler::l6::Name;
 use lvm_compiler::l6::Pointers;
 use lvm_stdlib::Runtime;
 use lvm_stdlib::io::{FileSystem, Keyed, Terminal};
-use lvm_stdlib::l6::Teletype;
+use lvm_stdlib::l6::{Teletype, storage};
 use lvm_vm::bytecode::SourceText;
 use lvm_vm::runtime::{Library, Reason, Stop};
 use lvm_vm::semantics::Fault;
+use lvm_vm::values::Spans;
 
 use super::image::Image;
 use crate::launcher::Launcher;
@@ -75,6 +76,8 @@ pub(crate) struct Session<'a> {
     library: &'a mut Library<Runtime>,
     workspace: Workspace,
     image: Image,
+    /// Lent to each VM while it runs.
+    storage: Spans,
     suspension: Suspension,
     breakpoints: Breakpoints,
     /// In words.
@@ -103,6 +106,7 @@ impl<'a> Session<'a> {
             library,
             workspace,
             image,
+            storage: storage::empty(),
             suspension,
             breakpoints,
             user_maximum,

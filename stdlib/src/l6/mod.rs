@@ -1,21 +1,20 @@
 //! L6's library: the allocator, channels, the teletype, and the texts that variables point to.
 
-mod allocator;
 mod channels;
 mod file_name;
 mod routines;
+pub mod storage;
 mod streams;
 mod teletype;
 
-pub use allocator::{Allocator, Block, LAST_ADDRESS};
 pub use channels::{Channel, Channels, OpenFile};
 pub use file_name::{Device, FileName};
 pub(crate) use routines::routines;
+pub use storage::{Block, LAST_ADDRESS};
 pub use teletype::Teletype;
 
 /// What L6's routines remember, which the interactive system uses too.
 pub struct Runtime {
-    pub allocator: Allocator,
     pub channels: Channels,
     /// The texts that have been passed for the next call.
     texts: [Vec<u8>; 2],
@@ -23,7 +22,7 @@ pub struct Runtime {
 
 impl Runtime {
     pub(crate) fn new(channels: Channels) -> Self {
-        Self { allocator: Allocator::default(), channels, texts: Default::default() }
+        Self { channels, texts: Default::default() }
     }
 }
 

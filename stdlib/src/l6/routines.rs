@@ -4,8 +4,9 @@ use lvm_vm::bytecode::Class::{self, Reference, Word};
 use lvm_vm::runtime::{Access, HostCall, Routine};
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::part::PartFault;
+use lvm_vm::values::SpanShortcut;
 
-use super::{Block, Channel, LAST_ADDRESS, characters, signed};
+use super::{Block, Channel, LAST_ADDRESS, characters, signed, storage};
 use crate::{Runtime, fault};
 
 const POINTER_MASK: u64 = 0o777_777;
@@ -20,17 +21,30 @@ pub(crate) fn routines() -> Vec<Routine<Runtime>> {
         parameters,
         result: Word,
         access,
+        shortcut: None,
         run,
     };
     vec![
-        routine("l6.get", &[Reference, Word], Access::Writes, |runtime, call| {
-            let block = runtime.l6.allocator.get(signed(word(call, 1)))?;
-            clear(call, block).map(|()| block.start.into())
-        }),
-        routine("l6.free", &[Reference, Word], Access::Writes, |runtime, call| {
-            let block = runtime.l6.allocator.free((word(call, 1) & POINTER_MASK) as u32)?;
-            clear(call, block).map(|()| 0)
-        }),
+        Routine {
+            shortcut: Some(SpanShortcut::Get(|arguments| storage::span_for(signed(arguments[0])))),
+            ..routine("l6.get", &[Reference, Word], Access::Writes, |_, call| {
+                let wanted = signed(word(call, 1));
+                let block = storage::get(&mut call.heap.spans, wanted)?;
+                clear(call, block).map(|()| block.start.into())
+            })
+        },
+        Routine {
+            shortcut: Some(SpanShortcut::Free {
+                shift: 0,
+                mask: POINTER_MASK as u32,
+                clears: true,
+            }),
+            ..routine("l6.free", &[Reference, Word], Access::Writes, |_, call| {
+                let start = (word(call, 1) & POINTER_MASK) as u32;
+                let block = storage::free(&mut call.heap.spans, start)?;
+                clear(call, block).map(|()| 0)
+            })
+        },
         routine("l6.label", &[Reference, Word], Access::Reads, |_, call| Ok(sixbit(&label(call)?))),
         routine("l6.refuse_label", &[Reference, Word, Word], Access::Reads, |_, call| {
             let (name, is_external) = (label(call)?.escape_ascii().to_string(), word(call, 2) != 0);
@@ -109,7 +123,6 @@ fn slot<'r>(runtime: &'r mut Runtime, call: &Call<'_, '_>) -> &'r mut Vec<u8> {
 }
 
 /// Storage, from the word at `address` on.
-#[inline(always)]
 fn storage_from<'c>(call: &'c mut Call<'_, '_>, address: u32) -> Result<&'c mut [u64], Fault> {
     let words = call
         .memory
@@ -121,19 +134,8 @@ fn storage_from<'c>(call: &'c mut Call<'_, '_>, address: u32) -> Result<&'c mut 
     Ok(&mut words[address as usize - 1..])
 }
 
-/// Most blocks are small, and for those two stores that overlap beat a call.
-#[inline(always)]
 fn clear(call: &mut Call<'_, '_>, block: Block) -> Result<(), Fault> {
-    let words = &mut storage_from(call, block.start)?[..block.size as usize];
-    match words {
-        [only] => *only = 0,
-        [first, second] | [first, second, _] | [first, second, _, _] => {
-            (*first, *second) = (0, 0);
-            words.last_chunk_mut().into_iter().for_each(|last| *last = [0; 2]);
-        }
-        _ => words.fill(0),
-    }
-    Ok(())
+    call.memory.clear_elements(call.reference(0), block.start.into(), block.size.into())
 }
 
 /// The left-justified characters that the second argument points to, up to the first null.

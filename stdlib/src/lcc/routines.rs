@@ -54,6 +54,7 @@ pub(crate) fn routines() -> Vec<Routine<Runtime>> {
         parameters,
         result,
         access: Access::None,
+        shortcut: None,
         run,
     };
     vec![

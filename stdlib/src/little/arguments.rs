@@ -10,6 +10,7 @@ use crate::fault;
 const MAX_PARAMETER: i64 = 65_000;
 
 /// A format's parameter, which is 0 where the program gave none.
+#[inline]
 pub(super) fn format_parameter(
     call: &HostCall<'_, '_>,
     position: usize,
@@ -17,10 +18,13 @@ pub(super) fn format_parameter(
 ) -> Result<usize, Fault> {
     match call.integer(position) {
         value @ 0..=MAX_PARAMETER => Ok(value as usize),
-        value => {
-            fault(format!("{what} of a format must be from 0 to {MAX_PARAMETER}, but is {value}"))
-        }
+        value => Err(out_of_range(what, value)),
     }
+}
+
+#[cold]
+fn out_of_range(what: &str, value: i64) -> Fault {
+    Fault::Other(format!("{what} of a format must be from 0 to {MAX_PARAMETER}, but is {value}"))
 }
 
 /// The width of a digit of the `B` formats.

@@ -54,8 +54,11 @@ impl Coding {
 
 /// The characters without the blanks at their end.
 pub(super) fn trimmed(characters: &[u8]) -> &[u8] {
-    &characters
-        [..characters.iter().rposition(|&character| character != b' ').map_or(0, |last| last + 1)]
+    let mut rest = characters;
+    while let Some(shorter) = rest.strip_suffix(&[b' '; 8]) {
+        rest = shorter;
+    }
+    &rest[..rest.iter().rposition(|&character| character != b' ').map_or(0, |last| last + 1)]
 }
 
 /// The fault for a character that came from `place`.

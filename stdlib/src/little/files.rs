@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, Read, Write};
 
 use lvm_vm::machine::CharSet;
-use lvm_vm::runtime::HostCall;
+use lvm_vm::runtime::{HostCall, Memory};
 use lvm_vm::semantics::Fault;
 
 use super::arguments::string;
@@ -41,11 +41,22 @@ pub(super) struct Files {
     coding: Coding,
 }
 
+#[inline]
 fn checked_number(number: i64) -> Result<usize, Fault> {
     match usize::try_from(number) {
         Ok(number @ 1..=HIGHEST_FILE) => Ok(number),
-        _ => fault(format!("a file number must be from 1 to {HIGHEST_FILE}, but is {number}")),
+        _ => Err(misnumbered(number)),
     }
+}
+
+#[cold]
+fn misnumbered(number: i64) -> Fault {
+    Fault::Other(format!("a file number must be from 1 to {HIGHEST_FILE}, but is {number}"))
+}
+
+#[cold]
+fn unconnected(number: i64) -> Fault {
+    Fault::Other(format!("file {number} is not connected: it needs a FILE statement"))
 }
 
 fn unit_on(access: Access, medium: Medium, stated_line_size: usize, channel: Channel) -> Unit {
@@ -88,10 +99,7 @@ impl Files {
     }
 
     fn connected(&mut self, number: i64) -> Result<&mut Unit, Fault> {
-        self.find(number)?.map_or_else(
-            || fault(format!("file {number} is not connected: it needs a FILE statement")),
-            Ok,
-        )
+        self.find(number)?.ok_or_else(|| unconnected(number))
     }
 
     /// The file of that number, which must allow `verb`.
@@ -110,23 +118,36 @@ impl Files {
     }
 
     /// The file that a routine's first argument names, ready for `verb`.
+    #[inline(always)]
     pub fn for_call(&mut self, call: &HostCall<'_, '_>, verb: Verb) -> Result<&mut Unit, Fault> {
-        let unit = self.unit(call.integer(0), verb)?;
-        unit.refresh(&call.memory)?;
-        Ok(unit)
+        let number = call.integer(0);
+        let is_ready = |unit: &Unit| {
+            !unit.is_rewound && unit.access != Access::String && verb.1.contains(&unit.access)
+        };
+        if !matches!(self.units.get(number as usize), Some(Some(unit)) if is_ready(unit)) {
+            self.make_ready(number, verb, &call.memory)?;
+        }
+        self.units[number as usize].as_mut().ok_or_else(|| unconnected(number))
+    }
+
+    #[inline(never)]
+    fn make_ready(&mut self, number: i64, verb: Verb, memory: &Memory<'_>) -> Result<(), Fault> {
+        self.unit(number, verb)?.refresh(memory)
     }
 
     /// Starts a statement.
+    #[inline]
     pub fn begin(&mut self, call: &HostCall<'_, '_>, verb: Verb) -> Result<u64, Fault> {
         let unit = self.for_call(call, verb)?;
         unit.status_before = unit.status;
         (unit.status.bad_data, unit.status.streamed) = (false, false);
-        if unit.medium == Medium::StandardInput
+        if matches!(unit.medium, Medium::StandardInput)
             && let Some(Unit {
                 medium: medium @ Medium::StandardOutput,
                 channel: Channel::Printer(printer),
                 ..
             }) = &mut self.units[2]
+            && printer.has_text()
         {
             printer.prompt(self.prompting).map_err(|error| medium.failure("write", &error))?;
         }

@@ -30,6 +30,7 @@ pub(super) enum Data {
 
 impl Unit {
     /// Runs `scan`, keeping the status up to date. Gives `None` at the end of the file.
+    #[inline]
     pub(super) fn scan<T>(
         &mut self,
         scan: impl FnOnce(&mut Scanner) -> Scanned<T>,
@@ -137,11 +138,11 @@ impl Runtime {
         let width =
             if data == Data::Codes { field_width(call)?.max(1) } else { field_width(call)? };
         let (item, machine) = (call.reference(1), call.memory.machine());
-        let (size, room) = (call.memory.size(item), capacity(&call.memory, item));
+        let size = call.memory.size(item);
         if width == 0 {
             return fault("on input, the field width of a format must be greater than zero");
         }
-        if data == Data::String && room == 0 {
+        if data == Data::String && u64::from(size.bits()) < machine.string_bits(1) {
             return fault(format!(
                 "the A format cannot read into {size} bits, which have no room for a character"
             ));
@@ -157,14 +158,18 @@ impl Runtime {
                 field.retain(|&character| character != b' ')
             }
         }
-        if data == Data::String {
-            field.truncate(room);
-            if call.memory.try_writing_text(item, field) {
-                return Ok(0);
-            }
+        if data == Data::String && call.memory.try_writing_text(item, field) {
+            return Ok(0);
         }
         let value = match data {
-            Data::String => string_of(unit.codes(field, machine)?, room, machine),
+            Data::String => {
+                let room = capacity(&call.memory, item);
+                field.truncate(room);
+                if call.memory.try_writing_text(item, field) {
+                    return Ok(0);
+                }
+                string_of(unit.codes(field, machine)?, room, machine)
+            }
             Data::Codes => Some(packed(unit.codes(field, machine)?, size, machine)),
             Data::Bytes => parse_bytes(field, digit_bits(call, 3)?, size),
             Data::Real => parse_real(field, format_parameter(call, 3, "the decimal width")?),

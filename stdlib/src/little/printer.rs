@@ -124,6 +124,10 @@ impl Printer {
         Ok(streamed | (self.column <= self.line_size && self.put(b" ")?))
     }
 
+    pub fn has_text(&self) -> bool {
+        !self.line.is_empty()
+    }
+
     pub fn prompt(&mut self, prompting: Prompting) -> io::Result<()> {
         let length = match prompting {
             Prompting::Withheld => 0,
@@ -167,7 +171,7 @@ impl Printer {
     /// Ends the line if it has any text. Either way the next text goes in column 1.
     pub fn end_started_line(&mut self) -> io::Result<()> {
         self.column = 0;
-        if self.line.is_empty() { Ok(()) } else { self.end_line() }
+        if self.has_text() { self.end_line() } else { Ok(()) }
     }
 
     /// Writes a line of its own, however long.

@@ -187,6 +187,7 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
             parameters,
             result: Word,
             access,
+            shortcut: None,
             run,
         })
     })

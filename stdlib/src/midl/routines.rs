@@ -35,6 +35,7 @@ macro_rules! general {
         parameters: &[$($class),*],
         result: $result,
         access: Access::$access,
+        shortcut: None,
         run: $run,
     }),*]};
 }

@@ -7,7 +7,6 @@ mod strings;
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::descriptor::{DescriptorFault, Floor};
 
-use crate::spans::Spans;
 pub use files::Files;
 pub(crate) use routines::routines;
 
@@ -15,18 +14,12 @@ pub(crate) use routines::routines;
 pub struct Runtime {
     pub files: Files,
     arguments: Vec<String>,
-    heap: Spans,
     floor: Floor,
 }
 
 impl Runtime {
     pub(crate) fn new(files: Files, arguments: Vec<String>) -> Self {
-        Self { files, arguments, heap: Spans::default(), floor: Floor(0) }
-    }
-
-    /// The words of the store that the declarations and the heap have taken.
-    pub fn words_used(&self) -> u32 {
-        self.heap.top()
+        Self { files, arguments, floor: Floor(0) }
     }
 }
 

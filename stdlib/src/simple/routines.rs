@@ -4,14 +4,16 @@ use lvm_vm::bytecode::Class::{self, Reference, Word};
 use lvm_vm::runtime::{Access, HostCall, Routine};
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::descriptor::{Referent, Shape, Vector, Words};
+use lvm_vm::values::{NewSpan, SpanShortcut, Spans};
 
 use super::strings::Text;
 use super::{Done, Failure, LINE_END, Runtime, Trouble, byte_of, code_of};
-use crate::spans::Spans;
 
 const STRING_WORDS: u32 = 3;
 /// Locals whose addresses are taken get this fraction of the store that is not declared.
 const STACK_SHARE: u32 = 9;
+/// The bit from which a descriptor has its address.
+const ADDRESS_AT: u32 = 32;
 const MAX_WIDTH: i64 = 1 << 16;
 
 type Call<'a, 'm> = HostCall<'a, 'm>;
@@ -41,6 +43,7 @@ pub(crate) fn routines() -> Vec<Routine<crate::Runtime>> {
         parameters: &PARAMETERS[..=arguments],
         result: Word,
         access: Access::Writes,
+        shortcut: None,
         run,
     };
     vec![
@@ -80,19 +83,22 @@ pub(crate) fn routines() -> Vec<Routine<crate::Runtime>> {
         }),
         routine("simple.nargs", 0, |runtime, _| Ok(runtime.simple.arguments.len() as u64)),
         routine("simple.getarg", 2, |runtime, call| scalar(runtime.simple.argument(call))),
-        routine("simple.make", 1, |runtime, call| descriptor(runtime.simple.make_record(call))),
-        routine("simple.makev", 4, |runtime, call| descriptor(runtime.simple.make_vector(call))),
+        Routine {
+            shortcut: Some(SpanShortcut::Get(|arguments| record(arguments).ok())),
+            ..routine("simple.make", 1, |_, call| descriptor(make(call, record)))
+        },
+        Routine {
+            shortcut: Some(SpanShortcut::Get(|arguments| vector(arguments).ok())),
+            ..routine("simple.makev", 4, |_, call| descriptor(make(call, vector)))
+        },
         routine("simple.makes", 1, |runtime, call| descriptor(runtime.simple.make_string(call))),
-        routine("simple.free", 1, |runtime, call| {
-            scalar(
-                runtime
-                    .simple
-                    .heap
-                    .free((word(call, 1) >> 32) as u32)
-                    .map(|_| 0)
-                    .ok_or(Failure::Bad.into()),
-            )
-        }),
+        Routine {
+            shortcut: Some(SpanShortcut::Free { shift: ADDRESS_AT, mask: u32::MAX, clears: false }),
+            ..routine("simple.free", 1, |_, call| {
+                let address = (word(call, 1) >> ADDRESS_AT) as u32;
+                scalar(call.heap.spans.free(address).map(|_| 0).ok_or(Failure::Bad.into()))
+            })
+        },
     ]
 }
 
@@ -100,10 +106,41 @@ fn word(call: &Call<'_, '_>, position: usize) -> u64 {
     call.integer(position) as u64
 }
 
-fn within(call: &Call<'_, '_>, position: usize, range: std::ops::RangeInclusive<u32>) -> Done<u32> {
-    Some(word(call, position) as u32)
-        .filter(|number| range.contains(number))
-        .ok_or(Failure::Bad.into())
+fn within(word: u64, range: std::ops::RangeInclusive<u32>) -> Done<u32> {
+    Some(word as u32).filter(|number| range.contains(number)).ok_or(Failure::Bad.into())
+}
+
+/// A descriptor whose address is 0 gives the marks.
+fn span(words: u32, marks: u64) -> NewSpan {
+    NewSpan { length: words, cleared: words, shift: ADDRESS_AT, marks }
+}
+
+fn record(arguments: &[u64]) -> Done<NewSpan> {
+    let words = within(arguments[0], 1..=Shape::MAX_WORDS)?;
+    Ok(span(words, Referent { shape: Shape::whole(words), address: 0 }.encode()))
+}
+
+fn vector(arguments: &[u64]) -> Done<NewSpan> {
+    let count = within(arguments[0], 1..=Vector::MAX_COUNT)?;
+    let bits = within(arguments[1], 8..=32 * Shape::MAX_WORDS)?;
+    if !matches!(bits, 8 | 16) && !bits.is_multiple_of(32) {
+        return Err(Failure::Bad.into());
+    }
+    let (is_signed, origin) = (within(arguments[2], 0..=1)? == 1, within(arguments[3], 0..=1)?);
+    let vector = Vector { bits, is_signed, origin, count, address: 0 };
+    Ok(span(vector.words(), vector.encode()))
+}
+
+fn make(call: &mut Call<'_, '_>, span_for: fn(&[u64]) -> Done<NewSpan>) -> Done {
+    let span = span_for(&call.arguments[1..])?;
+    Ok(u64::from(allocate(call, span.length)?) << span.shift | span.marks)
+}
+
+/// The address of so many new words of zeros.
+fn allocate(call: &mut Call<'_, '_>, words: u32) -> Done<u32> {
+    let address = call.heap.spans.get(words).ok_or(Failure::NoRoom)?;
+    call.memory.clear_elements(call.reference(0), address.into(), words.into())?;
+    Ok(address)
 }
 
 fn codes(call: &Call<'_, '_>, position: usize) -> Done<Vec<u8>> {
@@ -117,12 +154,12 @@ fn file_name(call: &Call<'_, '_>) -> Done<String> {
 
 impl Runtime {
     /// Takes the ends of constant memory and of the declarations, and gives the lowest address of the stack.
-    fn start(&mut self, call: &Call<'_, '_>) -> u64 {
+    fn start(&mut self, call: &mut Call<'_, '_>) -> u64 {
         let length = call.memory.length(call.reference(0));
         let first = (word(call, 2) as u32).clamp(1, length);
         self.floor.0 = word(call, 1) as u32;
-        self.heap = Spans::new(first, length - (length - first) / STACK_SHARE);
-        self.heap.ceiling.into()
+        call.heap.spans = Spans::new(first, length - (length - first) / STACK_SHARE);
+        call.heap.spans.ceiling().into()
     }
 
     fn read_character(&mut self, call: &Call<'_, '_>) -> Done {
@@ -141,7 +178,7 @@ impl Runtime {
     }
 
     fn read_number(&mut self, call: &Call<'_, '_>) -> Done {
-        let (radix, reader) = (within(call, 2, 2..=36)?, self.files.reader(word(call, 1))?);
+        let (radix, reader) = (within(word(call, 2), 2..=36)?, self.files.reader(word(call, 1))?);
         while reader.next_if(|code| b" \t\r".contains(&byte_of(code)))?.is_some() {}
         reader.peek()?.ok_or(Failure::Ended)?;
         let is_negative =
@@ -156,7 +193,7 @@ impl Runtime {
 
     fn write_number(&mut self, call: &Call<'_, '_>) -> Done {
         let (number, radix, width) =
-            (word(call, 1) as u32, within(call, 3, 2..=36)?, i64::from(word(call, 4) as i32));
+            (word(call, 1) as u32, within(word(call, 3), 2..=36)?, i64::from(word(call, 4) as i32));
         if width > MAX_WIDTH {
             return Err(Failure::Bad.into());
         }
@@ -182,43 +219,15 @@ impl Runtime {
         argument.bytes().try_for_each(|byte| text.push(call, code_of(byte), self.floor)).map(|()| 0)
     }
 
-    /// The address of so many new words of zeros.
-    fn allocate(&mut self, call: &mut Call<'_, '_>, words: u32) -> Done<u32> {
-        let address = self.heap.get(words).ok_or(Failure::NoRoom)?;
-        call.memory.clear_elements(call.reference(0), address.into(), words.into())?;
-        Ok(address)
-    }
-
-    fn make_record(&mut self, call: &mut Call<'_, '_>) -> Done {
-        let words = within(call, 1, 1..=Shape::MAX_WORDS)?;
-        Ok(Referent { shape: Shape::whole(words), address: self.allocate(call, words)? }.encode())
-    }
-
-    fn make_vector(&mut self, call: &mut Call<'_, '_>) -> Done {
-        let (count, bits) =
-            (within(call, 1, 1..=Vector::MAX_COUNT)?, within(call, 2, 8..=32 * Shape::MAX_WORDS)?);
-        if !matches!(bits, 8 | 16) && !bits.is_multiple_of(32) {
-            return Err(Failure::Bad.into());
-        }
-        let vector = Vector {
-            bits,
-            is_signed: within(call, 3, 0..=1)? == 1,
-            origin: within(call, 4, 0..=1)?,
-            count,
-            address: 0,
-        };
-        Ok(Vector { address: self.allocate(call, vector.words())?, ..vector }.encode())
-    }
-
     fn make_string(&mut self, call: &mut Call<'_, '_>) -> Done {
         let ring = Vector {
             bits: 8,
             is_signed: false,
             origin: 0,
-            count: within(call, 1, 0..=Vector::MAX_COUNT - 1)? + 1,
+            count: within(word(call, 1), 0..=Vector::MAX_COUNT - 1)? + 1,
             address: 0,
         };
-        let address = self.allocate(call, STRING_WORDS + ring.words())?;
+        let address = allocate(call, STRING_WORDS + ring.words())?;
         let (text, ring) = (
             Referent { shape: Shape::whole(2), address },
             Vector { address: address + STRING_WORDS, ..ring },

@@ -19,7 +19,7 @@ pub use immediate::{Arithmetic, Boundary, Comparison, Relation, Size, WideOperat
 pub use layout::{
     Content, Field, FieldNumber, Holder, Interface, Layout, LayoutId, Lineage, Seek, Start,
 };
-pub use liveness::Liveness;
+pub use liveness::{Liveness, Registers};
 pub use module::{
     Entry, Excerpt, Fill, Import, Link, Literal, Mode, Module, Named, Nameset, Shape, Signature,
     Site, SourceText, Unit, Variable,

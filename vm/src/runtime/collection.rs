@@ -19,7 +19,7 @@ impl State {
         // Compiled code stores only live registers, so the others may hold anything.
         for frame in &self.stack.frames {
             let loaded = program.unit(frame.unit);
-            for reg in loaded.liveness().before(frame.pc) {
+            for reg in loaded.liveness().before(frame.pc).iter() {
                 if loaded.unit.registers[reg.index()] == Class::Value {
                     marker.mark(Value::from_word(words[frame.base + reg.index()]));
                 }

@@ -8,7 +8,7 @@ use super::typed::{TypedBody, TypedRoutine};
 use crate::bytecode::{Class, ImportId, Signature};
 use crate::index_type;
 use crate::semantics::Fault;
-use crate::values::{Heap, Value};
+use crate::values::{Heap, SpanShortcut, Value};
 
 index_type!(
     /// A routine of a [`Host`].
@@ -45,7 +45,7 @@ impl CallFailure {
 
 /// A routine's view of one call.
 pub struct HostCall<'a, 'm> {
-    pub(super) arguments: &'a [u64],
+    pub arguments: &'a [u64],
     pub memory: Memory<'m>,
     pub heap: &'a mut Heap,
 }
@@ -77,11 +77,11 @@ impl HostCall<'_, '_> {
 #[derive(Clone, Copy, Debug)]
 pub enum Body {
     /// Through [`Host::call`].
-    General(RoutineId, Access),
+    General(RoutineId, Access, Option<SpanShortcut>),
     Typed(TypedBody),
 }
 
-/// The routines that a VM may call. A routine never runs guest code, and leaves the heap alone
+/// The routines that a VM may call. A routine never runs guest code, and leaves the heap's values alone
 /// unless it takes or gives a value.
 pub trait Host {
     /// Finds a routine by name. Its effects come from here, never from the module.
@@ -119,7 +119,7 @@ impl Program {
                 let argument = |position| call.arguments.get(position).copied().unwrap_or(0);
                 body.run(call.heap, [argument(0), argument(1), argument(2), argument(3)])
             }
-            Body::General(routine, _) => {
+            Body::General(routine, ..) => {
                 let word = host.call(routine, call)?;
                 let is_genuine =
                     result != Class::Value || self.has_value(Value::from_word(word), call.heap);
@@ -141,6 +141,7 @@ pub struct Routine<S> {
     pub parameters: &'static [Class],
     pub result: Class,
     pub access: Access,
+    pub shortcut: Option<SpanShortcut>,
     pub run: fn(&mut S, &mut HostCall<'_, '_>) -> Result<u64, Fault>,
 }
 
@@ -159,8 +160,8 @@ impl<S> Host for Library<S> {
             return Some((signature(typed.parameters, typed.result), Body::Typed(typed.body)));
         }
         let index = self.routines.iter().position(|routine| routine.name == name)?;
-        let Routine { parameters, result, access, .. } = self.routines[index];
-        Some((signature(parameters, result), Body::General(RoutineId::at(index), access)))
+        let Routine { parameters, result, access, shortcut, .. } = self.routines[index];
+        Some((signature(parameters, result), Body::General(RoutineId::at(index), access, shortcut)))
     }
 
     fn call(&mut self, routine: RoutineId, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {

@@ -150,6 +150,7 @@ impl State {
                 Operand::Literal(literal) => literals[literal.index()].word(),
                 Operand::Ref(variable) => {
                     self.program.referenced[variable.index()] = true;
+                    self.program.read_once.take();
                     Reference::to(variable).bits()
                 }
             };

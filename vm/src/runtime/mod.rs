@@ -19,6 +19,7 @@ mod stack;
 mod state;
 mod steering;
 mod strings;
+mod temporaries;
 pub mod typed;
 mod value_ops;
 mod vm;
@@ -30,7 +31,7 @@ pub use layout::Place;
 pub use memory::{Memory, Reference};
 pub use program::{LoadedUnit, Program, TypedRow, UnitId};
 pub use state::{Outcome, State, Stop};
-pub use strings::{Bytes, position_in_bytes};
+pub use strings::{Bytes, MAX_PIECES, position_in_bytes};
 pub use vm::{LoadError, Vm};
 
 pub(crate) use interpreter::Pause;

@@ -11,6 +11,7 @@ use super::host::{Body, Resolved};
 use super::layout::{Place, place_index};
 use super::memory::Memory;
 use super::quick::{QuickCode, WINDOW_WORDS};
+use super::temporaries;
 use super::typed::{Function, TypedBody};
 use crate::bytecode::{
     CellId, ImportId, LayoutId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId,
@@ -170,6 +171,8 @@ pub struct Program {
     pub(super) typed_rows: Vec<TypedRow>,
     /// Whether any op takes a reference to each variable.
     pub(super) referenced: Vec<bool>,
+    /// Found when it is first needed, and forgotten when a unit is added.
+    pub(super) read_once: OnceLock<Vec<bool>>,
     pub(super) forbids_quick_code: bool,
 }
 
@@ -277,6 +280,12 @@ impl Program {
     /// Whether anything but its own name can reach the variable.
     pub fn is_referenced(&self, variable: VariableId) -> bool {
         self.referenced[variable.index()]
+    }
+
+    /// Whether the variable is a temporary, whose value is dead once an op has read it.
+    pub fn is_read_once(&self, variable: VariableId) -> bool {
+        let units = self.units.iter().map(|loaded| &loaded.unit);
+        self.read_once.get_or_init(|| temporaries::read_once(&self.module, units))[variable.index()]
     }
 
     #[inline(always)]

@@ -105,7 +105,7 @@ impl State {
             (Operand::Cell(cell), _) => Some(self.held_by(cell)),
             (Operand::Literal(literal), _) => Some(loaded.literals[literal.index()]),
             (Operand::Reg(reg), Class::Value) => {
-                let is_live = loaded.liveness().before(self.position().1).contains(&reg);
+                let is_live = loaded.liveness().before(self.position().1).contains(reg);
                 is_live.then(|| Value::from_word(self.register(reg)))
             }
             (Operand::Reg(reg), Class::Real) => Value::number(f64::from_bits(self.register(reg))),

@@ -15,6 +15,9 @@ use crate::semantics::wide::Limbs;
 /// A pattern is sought in a longer text than this by an algorithm that is never quadratic.
 const LONG_TEXT: usize = 256;
 
+/// Compiled code joins at most so many stretches of characters in one call.
+pub const MAX_PIECES: usize = 3;
+
 /// Tries a method of [`Bytes`], for the machine's size of word.
 macro_rules! on_bytes {
     ($memory:expr, $method:ident($($argument:expr),*)) => {
@@ -120,7 +123,7 @@ impl<const WORD: usize> Bytes<WORD> {
             Self::part(Self::characters(memory, from)?, first, count)?
         };
         let variable = Self::room(memory, to, part.len())?.variable;
-        Self::join(memory.bytes_mut(), variable, part, 0..0);
+        Self::join(memory.bytes_mut(), variable, [part]);
         Some(())
     }
 
@@ -133,34 +136,34 @@ impl<const WORD: usize> Bytes<WORD> {
     ) -> Option<()> {
         let (front, back) = (Self::characters(memory, a)?, Self::characters(memory, b)?);
         let variable = Self::room(memory, to, front.len() + back.len())?.variable;
-        Self::join(memory.bytes_mut(), variable, front, back);
+        Self::join(memory.bytes_mut(), variable, [front, back]);
         Some(())
     }
 
-    /// Sets a variable to the string of two stretches of characters, for which it has room. Compiled
-    /// code finds and checks all three itself.
+    /// Sets a variable to the string of some stretches of characters, for which it has room.
+    /// Compiled code finds and checks them itself.
     #[inline(always)]
-    pub fn join(bytes: &mut [u8], variable: Range<usize>, front: Range<usize>, back: Range<usize>) {
-        let length = front.len() + back.len();
+    pub fn join<const N: usize>(
+        bytes: &mut [u8],
+        variable: Range<usize>,
+        pieces: [Range<usize>; N],
+    ) {
+        let length: usize = pieces.iter().map(|piece| piece.end - piece.start).sum();
         let end = variable.start + (WORD + length).next_multiple_of(WORD);
-        let (low, high) = (end - length, end - front.len());
-        // The part that is being replaced moves first.
-        match (variable.contains(&front.start), variable.contains(&back.start) && !back.is_empty())
-        {
-            (_, false) => {
-                move_bytes(bytes, front, high);
-                move_bytes(bytes, back, low);
-            }
-            (false, true) => {
-                move_bytes(bytes, back, low);
-                move_bytes(bytes, front, high);
-            }
-            (true, true) => {
-                let both = [&bytes[back], &bytes[front]].concat();
-                bytes[low..end].copy_from_slice(&both);
+        let is_replaced = |piece: &Range<usize>| variable.contains(&piece.start);
+        // Only the first piece can be moved before another has been written over it.
+        if pieces[1..].iter().any(is_replaced) {
+            join_overlapping(bytes, &variable, &pieces, end);
+        } else {
+            let mut to = end;
+            for piece in &pieces {
+                to -= piece.end - piece.start;
+                if to != piece.start {
+                    move_bytes(bytes, piece.clone(), to);
+                }
             }
         }
-        Self::finish(bytes, Room { variable, characters: low..end });
+        Self::finish(bytes, Room { variable, characters: end - length..end });
     }
 
     #[inline(always)]
@@ -222,6 +225,31 @@ impl<const WORD: usize> Bytes<WORD> {
         let part = Self::part(whole, before as u64 + 1, characters.len() as u64)?;
         copy_reversed(characters, &mut memory.bytes_mut()[part]);
         Some(())
+    }
+}
+
+/// Puts the pieces below `end`, starting with the one that lies in the variable.
+#[inline(never)]
+fn join_overlapping(
+    bytes: &mut [u8],
+    variable: &Range<usize>,
+    pieces: &[Range<usize>],
+    end: usize,
+) {
+    let is_replaced = |piece: &Range<usize>| variable.contains(&piece.start) && !piece.is_empty();
+    if pieces.iter().filter(|piece| is_replaced(piece)).count() > 1 {
+        let all =
+            Vec::from_iter(pieces.iter().rev().flat_map(|piece| &bytes[piece.clone()]).copied());
+        return bytes[end - all.len()..end].copy_from_slice(&all);
+    }
+    for moves_replaced in [true, false] {
+        let mut to = end;
+        for piece in pieces {
+            to -= piece.len();
+            if is_replaced(piece) == moves_replaced {
+                move_bytes(bytes, piece.clone(), to);
+            }
+        }
     }
 }
 

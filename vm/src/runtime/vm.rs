@@ -251,10 +251,12 @@ impl Vm {
         &mut self,
         add: impl FnOnce(&mut State) -> Result<T, LoadError>,
     ) -> Result<T, LoadError> {
-        let referenced = self.state.program.referenced.clone();
+        let known =
+            |program: &Program| (program.referenced.clone(), program.read_once.get().is_some());
+        let before = known(&self.state.program);
         let added = add(&mut self.state);
         if let Some(tracer) = &mut self.tracer
-            && referenced != self.state.program.referenced
+            && before != known(&self.state.program)
         {
             tracer.code_changed();
         }

@@ -68,7 +68,7 @@ impl Summary {
                     Op::CallHost { routine, .. } => {
                         summary.uses_references |= matches!(
                             program.body(routine),
-                            Body::General(_, Access::Reads | Access::Writes)
+                            Body::General(_, Access::Reads | Access::Writes, _)
                         )
                     }
                     _ => {}

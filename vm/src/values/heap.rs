@@ -15,7 +15,7 @@ use super::arena::Arena;
 use super::budget::{Budget, OutOfMemory};
 use super::marker::Marker;
 use super::value::{Kind, Value};
-use super::{Block, Collection, Geometries};
+use super::{Block, Collection, Geometries, Spans};
 use crate::runtime::{CallFailure, Interrupt};
 use crate::semantics::Fault;
 
@@ -50,6 +50,8 @@ pub struct Heap {
     was_exhausted: bool,
     pinned: FxHashMap<Value, usize>,
     pub(crate) interrupt: Interrupt,
+    /// The storage that a program gets and frees by itself.
+    pub spans: Spans,
 }
 
 impl Heap {
@@ -70,6 +72,7 @@ impl Heap {
             was_exhausted: false,
             pinned: FxHashMap::default(),
             interrupt: Interrupt::default(),
+            spans: Spans::default(),
         }
     }
 

@@ -18,6 +18,7 @@ mod pointer;
 mod scopes;
 mod set;
 mod shortcut;
+mod spans;
 mod table;
 mod text;
 mod value;
@@ -31,6 +32,7 @@ pub use heap::{Collections, Heap};
 pub use pointer::Pointee;
 pub use scopes::{Level, Scopes};
 pub use shortcut::{Case, Ranks, Shortcut};
+pub use spans::{NewSpan, Span, SpanShortcut, Spans};
 pub use text::Text;
 pub use value::{Kind, Kinds, Value};
 

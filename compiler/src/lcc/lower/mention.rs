@@ -3,8 +3,10 @@
 use lvm_vm::bytecode::{Arithmetic, CellId, Class, Literal, Op, Operand, Width};
 use lvm_vm::values::{Kind, Kinds};
 
+use super::builtins;
 use super::unit::Lowering;
 use crate::ir::Test;
+use crate::lcc::builtin::Builtin;
 use crate::lcc::protocol::Helper;
 
 pub(super) const TRUE: u64 = u32::MAX as u64;
@@ -38,7 +40,7 @@ impl Lowering<'_> {
     /// What the spot holds, at the end of any chain of pointers.
     pub fn fetch(&mut self, spot: Spot) -> Operand {
         match spot {
-            Spot::Cell(cell) => self.value(|result| Op::Fetch { result, a: Operand::Cell(cell) }),
+            Spot::Cell(cell) => self.fetch_cell(cell),
             Spot::Given(a) => self.value(|result| Op::Fetch { result, a }),
             Spot::Item { array, index } => {
                 self.value(|result| Op::FetchItem { result, array, index })
@@ -53,6 +55,25 @@ impl Lowering<'_> {
                 a => self.value(|result| Op::BoxBits { result, a }),
             },
         }
+    }
+
+    /// An undefined name may mean one of the functions that lvm adds.
+    fn fetch_cell(&mut self, cell: CellId) -> Operand {
+        let a = Operand::Cell(cell);
+        let Some(builtin) = Builtin::added(&self.module.module.cells[cell.index()]) else {
+            return self.value(|result| Op::Fetch { result, a });
+        };
+        let (is_undefined, done) = (self.ir.label(), self.ir.label());
+        let result = self.if_kind(a, Kind::Undefined, is_undefined);
+        self.ir.emit(Op::Fetch { result, a });
+        self.ir.jump(done);
+        self.ir.bind(is_undefined);
+        let link = format!("procedure {}", self.module.module.links.len());
+        let function =
+            self.ir.literal(Literal::Procedure(builtins::define(self.module, &link, builtin)));
+        self.copy(result, function);
+        self.ir.bind(done);
+        result
     }
 
     /// A value to test for the usual kind, and the spot to fetch from if it is not of that.

@@ -1,6 +1,6 @@
 //! Random expressions. Positions and divisors are nearly always made safe; the rest test errors.
 
-use super::{Generator, LENGTH, Procedure, Variable};
+use super::{Generator, LENGTH, Procedure, TEXTS, Variable};
 
 /// One check in this many is left to chance.
 const RISK: u32 = 250;
@@ -133,7 +133,10 @@ impl Generator {
                 format!("({} {})", self.field(variable.size, inner), self.place(&variable, inner))
             }
             15 => format!("(.CH. {}, {})", self.position(LENGTH, inner), self.pick(&["S0", "S1"])),
-            16 => format!("({} .IN. S1)", self.string(inner)),
+            16 => {
+                let text = if self.one_in(2) { "S1".into() } else { self.piece() };
+                format!("({} .IN. {text})", self.string(inner))
+            }
             17 => format!("IFIX(AMOD({}, 1000.0))", self.real(inner)),
             18 | 19 if self.procedures.iter().any(|procedure| procedure.is_function) => {
                 self.function_call(inner)
@@ -188,8 +191,22 @@ impl Generator {
         }
     }
 
+    /// At most 18 characters, mostly of a string whose length changes.
+    pub(super) fn piece(&mut self) -> String {
+        let (text, most) = (self.pick(&TEXTS), self.pick(&[3, 10, 19]));
+        let count = format!("MOD({}, MOD(.LEN. {text}, {most}) + 1)", self.position(40, 0));
+        match self.rng.u32(..6) {
+            0 => self.pick(&["'A'", "''", "'KLBCD'", "'ABCDEFGH'", "'QUICK)BROWN'"]).into(),
+            1 => format!("(.S. {}, 1, S0)", self.position(LENGTH, 0)),
+            2 => format!("(.S. {}, {} - 1, S1)", self.position(4, 0), self.position(12, 0)),
+            3 => format!("(.S. 1 + .LEN. {text} - {count}, {count}, {text})"),
+            _ => format!("(.S. 1, {count}, {text})"),
+        }
+    }
+
     pub(super) fn string(&mut self, depth: u32) -> String {
-        match self.rng.u32(..4) {
+        match self.rng.u32(..6) {
+            4 | 5 => self.piece(),
             0 => self.pick(&["'B'", "'CD'", "''", "S0"]).into(),
             1 if depth > 0 => format!("({} !! {})", self.string(0), self.string(0)),
             _ => format!(

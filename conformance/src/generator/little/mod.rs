@@ -23,6 +23,8 @@ const MACHINES: &[&str] = &[
 ];
 /// The length of every array, and of the strings that characters are taken from.
 const LENGTH: u32 = 12;
+/// The strings whose lengths change. They have room for one, three and five pieces, and a short one more.
+const TEXTS: [&str; 3] = ["T0", "T1", "T2"];
 
 /// A variable that expressions may read.
 #[derive(Clone)]
@@ -143,6 +145,9 @@ impl Generator {
         self.line(
             "SIZE S0(.SDS. 12), S1(.SDS. 30); DATA S0 = 'ABCDEFGHIJKL': S1 = 'THE(QUICK)BROWN';",
         );
+        self.line(
+            "SIZE T0(.SDS. 24), T1(.SDS. 60), T2(.SDS. 96); DATA T0 = 'AB': T1 = '': T2 = 'K';",
+        );
         self.declare("W".into(), self.word, false, true);
         self.declare_scalars(6);
         let shared = self.size();
@@ -173,7 +178,7 @@ impl Generator {
         for Variable { name, .. } in self.variables.clone() {
             self.line(&format!("PUT :{name},NBL ,SKIP;"));
         }
-        self.line("PUT :R0 :R1 :RA,BL :S0 :S1,BL ,SKIP; END PROG;");
+        self.line("PUT :R0 :R1 :RA,BL :S0 :S1 :T0 :T1 :T2,BL ,SKIP; END PROG;");
         self.text += &procedures;
     }
 

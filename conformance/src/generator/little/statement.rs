@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Generator, LENGTH, Procedure};
+use super::{Generator, LENGTH, Procedure, TEXTS};
 
 impl Generator {
     pub(super) fn block(&mut self, statements: Range<usize>) {
@@ -33,6 +33,7 @@ impl Generator {
                 );
                 self.line(&format!("IF {condition} {leaves};"));
             }
+            9 | 10 => self.join(),
             6..9 => {
                 let (condition, action) = (self.condition(2), self.simple());
                 self.line(&format!("IF {condition} {action}"));
@@ -71,6 +72,20 @@ impl Generator {
             10..13 => format!("{0} = {0} + {1};", self.place(&target, 0), self.integer(0)),
             _ => format!("{} = {};", self.place(&target, 1), self.integer(3)),
         }
+    }
+
+    /// Sets a string to some pieces, among which it may be itself.
+    fn join(&mut self) {
+        let index = self.rng.usize(..TEXTS.len());
+        let (text, count) = (TEXTS[index], self.rng.usize(1..=2 * index + 1));
+        let mut pieces = Vec::from_iter((0..count).map(|_| self.piece()));
+        if self.one_in(2) {
+            pieces.insert(self.rng.usize(..=count), text.into());
+        }
+        let value = pieces.join(" !! ");
+        self.line(&format!("IF .LEN. {text} < 6 THEN {text} = {value};"));
+        let piece = self.piece();
+        self.line(&format!("ELSE W = W * 3 + ('B' .IN. {text}); {text} = {piece}; END IF;"));
     }
 
     fn if_group(&mut self) {

@@ -52,21 +52,22 @@ impl Translator<'_> {
     pub fn is_live(&self, word: Word, pc: Pc) -> bool {
         let register =
             (word.0 as usize).checked_sub(self.window).filter(|&index| index < WINDOW_WORDS);
-        register.is_none_or(|index| self.unit.liveness().before(pc).contains(&Reg::at(index)))
+        register.is_none_or(|index| self.unit.liveness().before(pc).contains(Reg::at(index)))
     }
 
     fn add_entry(&mut self, pc: Pc) {
         let (live, code) = (self.unit.liveness().before(pc), &mut self.code);
         let registers = live.iter().map(|reg| reg.0 as u8);
+        let count = registers.clone().count();
         let listed = code
             .entries
             .last()
             .filter(|&&last| registers.clone().eq(code.live_at(last).iter().copied()));
         let start = listed.map(|last| last.live).unwrap_or_else(|| {
             code.live.extend(registers);
-            (code.live.len() - live.len()) as u32
+            (code.live.len() - count) as u32
         });
-        code.entries.push(Entry { index: pc.0, live: start, count: live.len() as u8 });
+        code.entries.push(Entry { index: pc.0, live: start, count: count as u8 });
     }
 
     pub fn emit(&mut self, mut op: Quick, origin: Pc, own: Pc) {

@@ -1,0 +1,152 @@
+//! The inline form of getting and freeing a short span. The routine does all other cases.
+
+use std::mem::offset_of;
+
+use lvm_vm::bytecode::{Operand, Relation, Width};
+use lvm_vm::values::{Heap, NewSpan, SpanShortcut, Spans};
+
+use super::Builder;
+use super::memory::Target;
+use crate::ir::{Address, Inst, Part, Type, Value};
+use crate::native::field;
+
+/// A span that is cleared as it is freed may have so many elements before its last.
+const MAX_CLEARED: i64 = 8;
+
+impl Builder<'_> {
+    /// `None`, with nothing built that matters, if `call` has to do every case.
+    pub(super) fn span_shortcut(
+        &mut self,
+        shortcut: SpanShortcut,
+        operands: &[Operand],
+        call: impl Fn(&mut Self) -> Value,
+    ) -> Option<Value> {
+        let (&array, rest) = operands.split_first()?;
+        let array = self.target(array).filter(Target::is_array_of_words)?;
+        let (elements, rest) = (self.trace.constant(array.length)? as i64, self.words(rest));
+        match shortcut {
+            SpanShortcut::Get(span_for) => {
+                let constants = rest.iter().map(|&argument| self.trace.constant(argument));
+                let span = span_for(&constants.collect::<Option<Vec<_>>>()?)
+                    .filter(|span| span.length < Spans::SHORT)?;
+                Some(self.get_span(array, elements, span, call))
+            }
+            SpanShortcut::Free { shift, mask, clears } => {
+                let bits = self.shift_right(*rest.first()?, shift);
+                let start = self.and(bits, mask);
+                Some(self.free_span(start, clears.then_some((array, elements)), call))
+            }
+        }
+    }
+
+    fn in_spans(&mut self, offset: usize) -> Address {
+        let heap = self.in_session(field::HEAP);
+        let offset = (offset_of!(Heap, spans) + offset) as i64;
+        Address { base: self.read_fixed(heap), offset, region: Part::Members.region() }
+    }
+
+    fn load_half(&mut self, from: Address) -> Value {
+        self.emit(Inst::Load { from, bytes: 4, width: Width::of(32) }, Type::Int)
+    }
+
+    fn record(&mut self, index: Value) -> Address {
+        let anchor = self.in_spans(Spans::ANCHOR_OFFSET);
+        let records = Address { base: self.load_word(anchor, Type::Int), offset: 0, ..anchor };
+        self.indexed(records, index, 4)
+    }
+
+    fn get_span(
+        &mut self,
+        array: Target,
+        elements: i64,
+        span: NewSpan,
+        call: impl Fn(&mut Self) -> Value,
+    ) -> Value {
+        let list = self.in_spans(Spans::LISTS_OFFSET + 4 * span.length as usize);
+        let link = self.load_half(list);
+        let reuse = |this: &mut Self| {
+            let (first, index) = (this.in_spans(Spans::FIRST_OFFSET), this.add(link, u64::MAX));
+            let (first, record) = (this.load_half(first), this.record(index));
+            let start = this.add(first, index);
+            let is_inside = this.within(start, 1, elements + 1 - i64::from(span.cleared));
+            this.guard(is_inside);
+            let marked = this.load_half(record);
+            let (next, length) = (this.and(marked, Spans::FREE - 1), this.int(span.length));
+            this.store(list, 4, next);
+            this.store(record, 4, length);
+            let (to, zero) = (this.element_at(array, start, 0).at, this.int(0u32));
+            let mut bytes = 0..span.cleared * array.stride;
+            while !bytes.is_empty() {
+                let width = 1 << bytes.len().min(8).ilog2();
+                this.store(to.plus(bytes.start.into()), width, zero);
+                bytes.start += width;
+            }
+            let raised = this.shift_left(start, span.shift);
+            this.or(raised, span.marks)
+        };
+        let has_free = self.unsigned(link, Relation::Unequal, 0u32);
+        self.usually(has_free, reuse, call)
+    }
+
+    /// `cleared` is the array, and the number of its elements.
+    fn free_span(
+        &mut self,
+        start: Value,
+        cleared: Option<(Target, i64)>,
+        call: impl Fn(&mut Self) -> Value,
+    ) -> Value {
+        let [first, count] = [Spans::FIRST_OFFSET, Spans::ANCHOR_OFFSET + size_of::<usize>()]
+            .map(|offset| self.in_spans(offset));
+        let (first, count) = (self.load_half(first), self.load_word(count, Type::Int));
+        let index = self.sub(start, first);
+        let has_record = self.unsigned(index, Relation::Less, count);
+        self.guard(has_record);
+        let record = self.record(index);
+        let length = self.load_half(record);
+        let is_short = match cleared {
+            Some(_) => self.within(length, 2, MAX_CLEARED + 1),
+            None => self.within(length, 1, i64::from(Spans::SHORT) - 1),
+        };
+        let push = |this: &mut Self| {
+            if let Some((array, elements)) = cleared {
+                let count = this.sub(length, 1u32);
+                this.clear_few(array, elements, start, count);
+            }
+            let lists = this.in_spans(Spans::LISTS_OFFSET);
+            let list = this.indexed(lists, length, 4);
+            let next = this.load_half(list);
+            let (marked, link) = (this.or(next, Spans::FREE), this.add(index, 1u32));
+            this.store(record, 4, marked);
+            this.store(list, 4, link);
+            this.int(0u32)
+        };
+        self.usually(is_short, push, call)
+    }
+
+    /// Clears from one to [`MAX_CLEARED`] elements, by stores that overlap.
+    fn clear_few(&mut self, array: Target, elements: i64, start: Value, count: Value) {
+        let (more, zero) = (self.sub(count, 1u32), self.int(0u32));
+        let last = self.add(start, more);
+        for end in [start, last] {
+            let is_inside = self.within(end, 1, elements);
+            self.guard(is_inside);
+        }
+        let clear = |this: &mut Self, index, offset| {
+            let to = this.element_at(array, index, offset).at;
+            this.store(to, array.stride, zero);
+        };
+        let middles = [count, more].map(|twice| {
+            let half = self.shift_right(twice, 1u32);
+            self.add(start, half)
+        });
+        [start, last].into_iter().chain(middles).for_each(|index| clear(self, index, 0));
+        let has_more = self.unsigned(count, Relation::Greater, 4u32);
+        let clear_rest = |this: &mut Self| {
+            for (index, offset) in [(start, 1), (start, 2), (last, -1), (last, -2)] {
+                clear(this, index, offset);
+            }
+            zero
+        };
+        self.either(has_more, clear_rest, |_| zero);
+    }
+}
