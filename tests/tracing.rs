@@ -75,9 +75,9 @@ fn integers_reals_fields_and_long_bitstrings_are_inline() {
 
 #[test]
 fn other_ops_are_called_from_the_trace() {
-    let ir = optimised("B = B / C; S = .S. 1, 8, S !! 'X'; R = SIN(R);");
+    let ir = optimised("B = B / C; B = .E. 1, MOD(I, 70), C; S = .S. 1, 8, S !! 'X'; R = SIN(R);");
     assert!(
-        ["Call Direct(Op)", "Call Direct(Join1In64)", "Call Typed("]
+        ["Call Direct(Op)", "Call Direct(Divide)", "Call Direct(Join", "Call Typed("]
             .iter()
             .all(|call| ir.contains(call)),
         "{ir}"

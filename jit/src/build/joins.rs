@@ -20,6 +20,8 @@ const MAX_AGE: u32 = 48;
 #[derive(Clone)]
 pub(super) struct Layout {
     block: BlockId,
+    /// All earlier values were made before the paths met.
+    pub first_value: Value,
     pub holders: Vec<(Holder, Form, Class)>,
     statics: Vec<VariableId>,
     pub state: State,
@@ -129,8 +131,14 @@ impl Builder<'_> {
         let mut checkpoint = first.checkpoint.filter(|_| is_shared);
         let state =
             State { registers, scopes, counted, age, epochs, statement, ..State::default() };
-        let mut layout =
-            Layout { block: self.new_block(), holders: Vec::new(), statics: Vec::new(), state };
+        let first_value = Value::at(self.trace.insts.len());
+        let mut layout = Layout {
+            block: self.new_block(),
+            first_value,
+            holders: Vec::new(),
+            statics: Vec::new(),
+            state,
+        };
 
         for (part, &is_changed) in lessons.changes_heap.iter().enumerate() {
             if is_changed

@@ -1,14 +1,18 @@
 //! The way into a loop, and what is learned on the way round it.
 
 use lvm_vm::bytecode::{CellId, Op};
-use lvm_vm::trace::{Exit, ExitKind, Head, NodeId};
+use lvm_vm::trace::{Caution, Exit, ExitKind, Head, NodeId};
 use lvm_vm::values::Kind;
 
 use super::Builder;
+use super::cells::Cell;
 use super::forms::{Form, Holder, Lessons};
 use super::joins::Layout;
 use super::wholes::COUNTER;
 use crate::ir::{Entrance, Inst, Type, Value};
+
+/// Checking a subscript before its loop costs about as much as doing so on so many trips.
+const MIN_PREDICATED_TRIPS: f32 = 3.5;
 
 impl Builder<'_> {
     /// Gets the one path that leads to a loop ready for it. It gives `None` if guessing has gone wrong here before.
@@ -25,19 +29,19 @@ impl Builder<'_> {
             Op::Enter {} | Op::Loop {}
         );
         let (context, pc) = (self.context, if is_head_op { self.pc.next() } else { self.pc });
-        let may_guess = !self
-            .plan
-            .region
-            .misguessed
-            .contains(&Head { unit: self.plan.region.context(context).unit, pc });
-        let entrance = may_guess.then(|| {
+        let region = self.plan.region;
+        let caution = region.cautions.get(&Head { unit: region.context(context).unit, pc });
+        let entrance = (caution != Some(&Caution::NoHoisting)).then(|| {
             let exit = self.snapshot(Exit { kind: ExitKind::Hoisted, context, pc });
             self.state.checkpoint = Some(exit);
             self.unrecorded.insert(exit, exit);
             lessons.guesses().for_each(|(holder, form)| self.guess(holder, form));
+            let has_guessed = lessons.guesses().next().is_some();
+            let again = Exit { kind: ExitKind::Hoisted, context, pc };
             Entrance {
-                exit: self.snapshot(Exit { kind: ExitKind::Hoisted, context, pc }),
+                exit: if has_guessed { self.snapshot(again) } else { exit },
                 last_epoch: self.last_epoch,
+                may_predicate: caution.is_none() && self.plan.trips(head) >= MIN_PREDICATED_TRIPS,
             }
         });
         self.zone = Some(head);
@@ -57,6 +61,18 @@ impl Builder<'_> {
         if form == Form::Whole && self.form_of(value) != form {
             self.keep_within(value, COUNTER - 1);
         }
+    }
+
+    /// Whether a value is the same on every trip of the loop that holds the current op.
+    pub(super) fn is_invariant(&self, value: Value) -> bool {
+        let Some(head) = self.zone else { return false };
+        let origin = self.origin(value);
+        let is_unwritten = |(id, cell): (&CellId, &Cell)| {
+            let is_written = |lessons: &Lessons| lessons.written.contains(id);
+            cell.stored == Some(origin) && !self.lessons.get(&head).is_some_and(is_written)
+        };
+        self.heads.get(&head).is_some_and(|layout| origin < layout.first_value)
+            || (!self.plan.region.has_calls && self.state.cells.iter().any(is_unwritten))
     }
 
     /// Tells each loop that holds the current op.

@@ -4,6 +4,7 @@
 //! values too. In each loop a few are *pinned*: carried round it, with their stores put off until it
 //! is left. All others are stored at once, so that exits stay small and values die early.
 
+mod arrays;
 mod blocks;
 mod calls;
 mod cells;

@@ -1,19 +1,26 @@
-//! The inline form of the ops on arrays, boxes and the pointers to them.
+//! The inline form of the ops on boxes and items, and the pointers to them.
 
 use std::ops::RangeInclusive;
 
-use lvm_vm::bytecode::{CellId, Op, Operand, Relation};
+use lvm_vm::bytecode::{CellId, Op, Relation};
 use lvm_vm::values::{self, Kind, Kinds, offsets};
 
 use super::Builder;
 use super::facts::Fact;
-use crate::ir::{Address, Inst, Part, Type, Value};
+use crate::ir::{Address, Part, Type, Value};
 
 impl Builder<'_> {
     /// Builds an op inline; or, having built nothing that matters, gives `None` if it cannot be.
     pub(super) fn pointer_op(&mut self, op: Op) -> Option<()> {
         let links = self.seen.links();
         let (result, value) = match op {
+            Op::Item { result, array, index } | Op::FetchItem { result, array, index }
+                if !self.seen.is_mixed() =>
+            {
+                let from = self.leading_number(array, index);
+                let number = self.read_real(from);
+                (result, self.known_finite(number))
+            }
             Op::Item { result, array, index } => {
                 let item = self.item(array, index);
                 (result, self.read_heap(Part::Items, item))
@@ -50,8 +57,7 @@ impl Builder<'_> {
                     (links?, [through, a].map(|operand| self.read(operand)));
                 let nothing = self.int(0u64);
                 self.put(through, a, links, nothing, |this| {
-                    let to = this.item(array, index);
-                    this.replace(&[Part::Items], to, a);
+                    this.put_item(array, index, a);
                     nothing
                 });
                 return Some(());
@@ -82,6 +88,9 @@ impl Builder<'_> {
             this.guard_kinds(through, this.seen_pointers());
             let always = this.int(1u64);
             let to = this.place_behind(through, always);
+            if this.seen.has_items() {
+                this.keep_numbers(through, to, new);
+            }
             let parts =
                 [(Part::Boxes, this.seen.has_boxes()), (Part::Items, this.seen.has_items())];
             this.replace(
@@ -95,8 +104,21 @@ impl Builder<'_> {
         })
     }
 
+    /// Leaves if storing `new` through a pointer would take a number out of an array.
+    fn keep_numbers(&mut self, through: Value, to: Address, new: Value) {
+        let stays = self.is_of(new, Kind::Number);
+        if self.trace.constant(stays) != Some(1) {
+            let old = self.load_word(to, Type::Int);
+            let (was_number, is_item) =
+                (self.is_of(old, Kind::Number), self.is_of(through, Kind::ItemPointer));
+            let counted = self.and(was_number, is_item);
+            let is_kept = self.unsigned(counted, Relation::AtMost, stays);
+            self.guard_seen(is_kept);
+        }
+    }
+
     /// Stores in a place of one of `parts`, unless that holds a link.
-    fn replace(&mut self, parts: &[Part], to: Address, new: Value) {
+    pub(super) fn replace(&mut self, parts: &[Part], to: Address, new: Value) {
         let old = self.read_place(parts, to);
         if self.seen.is_plain() {
             self.guard_kinds(old, Kinds::PLAIN_OR_UNDEFINED);
@@ -151,56 +173,6 @@ impl Builder<'_> {
             if self.seen.has_boxes() { self.is_of(value, Kind::Alias) } else { return value };
         let (pointer, bits) = (self.retagged(value), self.typed(value, Type::Int));
         self.select(is_alias, pointer, bits)
-    }
-
-    /// What a word of the heap has held since the trace was compiled, if it belongs to a constant.
-    fn assumed_word(&mut self, object: Value, offset: i64) -> Option<Value> {
-        let word = (self.trace.constant(object)? as i64 + offset) as usize / 8;
-        self.plan.region.assumed.in_heap(word).map(|known| self.int(known))
-    }
-
-    /// Checks a subscript, and gives it, the byte at which the elements start, and the number of
-    /// elements before its own. An element without storage is left to the VM.
-    fn subscript(&mut self, array: Operand, index: Operand, position: u32) -> [Value; 3] {
-        let (index, array) = (self.nearest_whole(index, position), self.word(array));
-        let is_array = self.is_of(array, Kind::Array);
-        self.guard(is_array);
-        let object = self.sub(array, Kind::Array.tag());
-        let [lower, usable, items] =
-            [offsets::ARRAY_LOWER, offsets::ARRAY_USABLE, offsets::ARRAY_ITEMS].map(|offset| {
-                self.assumed_word(object, offset)
-                    .unwrap_or_else(|| self.word_of(Part::Layout, object, offset))
-            });
-        let (before, is_inside) = match self.trace.constant(lower).zip(self.trace.constant(usable))
-        {
-            Some((lower, usable)) => (
-                self.add(index, lower.wrapping_neg()),
-                self.within(index, lower as i64, lower as i64 + usable as i64 - 1),
-            ),
-            None => {
-                let before = self.sub(index, lower);
-                (before, self.unsigned(before, Relation::Less, usable))
-            }
-        };
-        self.guard(is_inside);
-        [index, items, before]
-    }
-
-    /// The address of an element.
-    fn item(&mut self, array: Operand, index: Operand) -> Address {
-        let [_, items, before] = self.subscript(array, index, 0);
-        let first = self.in_heap(Part::Items, items, 0);
-        self.indexed(first, before, 8)
-    }
-
-    pub(super) fn point_to_item(&mut self, array: Operand, index: Operand) -> Value {
-        let [index, items, before] = self.subscript(array, index, 1);
-        let bytes = self.mul(before, 8u32);
-        let byte = self.add(items, bytes);
-        let (fields, exit) =
-            ([self.word(array), index, self.shift_right(byte, 3u32)], self.checkpoint());
-        let pointer = self.emit(Inst::ItemPointer { fields, exit }, Type::Int);
-        self.with_fact(pointer, Fact::Item(byte))
     }
 
     fn seen_pointers(&self) -> Kinds {

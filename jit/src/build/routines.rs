@@ -92,7 +92,10 @@ impl Builder<'_> {
             self.expose_statics(if writes { Access::Writes } else { Access::Reads }, None);
         }
         let value = match Direct::of(&op) {
-            Some(direct) => self.call_directly(direct, arguments),
+            Some((direct, size)) => {
+                arguments.extend(size.map(|size| self.int(size.bits())));
+                self.call_directly(direct, arguments)
+            }
             None => {
                 self.pass_in_session(&arguments);
                 let place = vec![

@@ -1,4 +1,4 @@
-//! The inline form of the usual cases of routines: short texts, and the search of a large set.
+//! The inline form of the usual cases of routines: short texts, shifts, and the search of a large set.
 //!
 //! Where a test has yet to show that a word can be read, the heap's first is read in its stead.
 
@@ -13,7 +13,7 @@ use lvm_vm::values::{self, Case, Kind, Shortcut};
 use super::Builder;
 use super::facts::Fact;
 use super::wholes::COUNTER;
-use crate::ir::{Address, HOST, Inst, Part, Type, Unary, Value};
+use crate::ir::{Address, Binary, HOST, Inst, Part, Type, Unary, Value};
 use crate::native::field;
 
 /// No text has 2 to this power of characters.
@@ -72,6 +72,8 @@ impl<'a> Builder<'a> {
                     this.real_of_whole(rank, u16::BITS)
                 }),
             ),
+            Shortcut::ShiftLeft => self.shifted(Binary::ShiftLeft, a, operands[1])?,
+            Shortcut::ShiftRight => self.shifted(Binary::ShiftRight, a, operands[1])?,
             Shortcut::Member => self.member(b, a),
             Shortcut::Image => self.image(a, b),
         };
@@ -84,6 +86,25 @@ impl<'a> Builder<'a> {
         // One by one, since each must be able to leave a loop with the loads that it protects.
         conditions.into_iter().for_each(|condition| self.guard_seen(condition));
         Some(inline(self))
+    }
+
+    fn shifted(
+        &mut self,
+        op: Binary,
+        a: Value,
+        count: Operand,
+    ) -> Option<(Vec<Value>, Inline<'a>)> {
+        self.seen.whole(1).filter(|&(magnitude, _)| magnitude < COUNTER)?;
+        let count = self.nearest_whole(count, 1);
+        Some((
+            vec![self.is_of(a, Kind::Bits), self.within(count, 0, 31)],
+            Box::new(move |this| {
+                let bits = this.and(a, u32::MAX);
+                let moved = this.binary(op, bits, count);
+                let kept = this.and(moved, u32::MAX);
+                this.or(kept, Kind::Bits.tag())
+            }),
+        ))
     }
 
     fn has_flag(&mut self, value: Value, flag: u64) -> Value {

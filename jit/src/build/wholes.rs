@@ -1,6 +1,7 @@
 //! Reals that are known or expected to be whole, and are computed as integers.
 
 use lvm_vm::bytecode::{Arithmetic, Operand, Relation};
+use lvm_vm::trace::Seen;
 
 use super::Builder;
 use super::facts::Fact;
@@ -36,10 +37,11 @@ impl Builder<'_> {
             let rounder = self.real(ROUNDER);
             let raised = self.binary(Binary::RealAdd, real, rounder);
             let rounded = self.binary(Binary::RealSub, raised, rounder);
-            let is_whole = self.test(Test::Real(Relation::Equal), rounded, real);
+            // Not-a-number fails the test of the range.
+            let is_whole = self.test(Test::Ordered(Relation::Equal), rounded, real);
             self.guard_seen(is_whole);
             let bits = self.typed(raised, Type::Int);
-            self.sub(bits, ROUNDER.to_bits())
+            self.add(bits, ROUNDER.to_bits().wrapping_neg())
         });
         let fits = self.within(whole, low, high);
         self.guard_seen(fits);
@@ -56,8 +58,13 @@ impl Builder<'_> {
     /// The counter, the step and the limit of a loop. Only the first may reach its power of two. One
     /// past the limit is then known to fit, with no check.
     pub(super) fn counting(&mut self, operands: [Operand; 3]) {
+        // A loop without a limit has its step in that place.
+        let is_short = operands[1] != operands[2] && !self.seen.has_many();
+        let limit = self.seen.whole(2).map_or(0, |(magnitude, _)| magnitude.min(COUNTER - 1));
         for (position, operand) in (0..).zip(operands) {
             if let Some((magnitude @ ..COUNTER, _)) = self.seen.whole(position) {
+                let reach = if position == 0 { magnitude.max(limit) } else { magnitude };
+                let magnitude = if is_short { Seen::FEW } else { reach };
                 let real = self.number(operand);
                 self.keep_whole(
                     real,
@@ -68,6 +75,20 @@ impl Builder<'_> {
         }
     }
 
+    /// `real`, known to be whole if it was `seen` to be, the `other` operand is, and the check can leave the loop.
+    fn whole_beside(&mut self, real: Value, seen: Option<(u32, bool)>, other: Value) -> Value {
+        match seen {
+            Some((magnitude @ ..COUNTER, _))
+                if self.whole_of(real).is_none()
+                    && self.whole_of(other).is_some()
+                    && self.is_invariant(real) =>
+            {
+                self.keep_within(real, magnitude)
+            }
+            _ => real,
+        }
+    }
+
     /// The result, if it can be computed on integers.
     pub(super) fn calculate_whole(
         &mut self,
@@ -75,8 +96,11 @@ impl Builder<'_> {
         mut a: Value,
         mut b: Value,
     ) -> Option<Value> {
-        let (divisor, seen) =
-            (self.whole_of(b)?, [0, 1, 2].map(|position| self.seen.whole(position)));
+        let seen = [0, 1, 2].map(|position| self.seen.whole(position));
+        if matches!(operation, Arithmetic::Add | Arithmetic::Sub | Arithmetic::Mul) {
+            (a, b) = (self.whole_beside(a, seen[0], b), self.whole_beside(b, seen[1], a));
+        }
+        let divisor = self.whole_of(b)?;
         let is_divisor = self.trace.constant(divisor.0).is_some_and(|divisor| divisor != 0);
         match (operation, seen) {
             (Arithmetic::Quotient | Arithmetic::Remainder, [Some((magnitude, is_signed)), ..])
@@ -144,6 +168,10 @@ impl Builder<'_> {
         let (a, b) = (self.number(a), self.number(b));
         match self.whole_of(a).zip(self.whole_of(b)) {
             Some(((a, _), (b, _))) => self.test(Test::Signed(test), a, b),
+            // One whose check has been put off makes the trace start over anyway.
+            None if self.known(a).and(self.known(b)).is_some() => {
+                self.test(Test::Ordered(test), a, b)
+            }
             None => self.test(Test::Real(test), a, b),
         }
     }

@@ -97,6 +97,8 @@ pub(crate) enum Test {
     Unsigned(Relation),
     /// Not-a-number counts as greater.
     Real(Relation),
+    /// Of reals, where the outcome for not-a-number does not matter. It may be either.
+    Ordered(Relation),
 }
 
 impl Test {
@@ -105,7 +107,9 @@ impl Test {
         match self {
             Self::Signed(relation) => relation.holds((a as i64).cmp(&(b as i64))),
             Self::Unsigned(relation) => relation.holds(a.cmp(&b)),
-            Self::Real(relation) => lvm_vm::semantics::real::compare(x, y, relation),
+            Self::Real(relation) | Self::Ordered(relation) => {
+                lvm_vm::semantics::real::compare(x, y, relation)
+            }
         }
     }
 }

@@ -37,16 +37,19 @@ pub(crate) enum Part {
     Links,
     Boxes,
     Items,
+    /// The counts of arrays' leading numbers.
+    Numbers,
 }
 
 impl Part {
-    pub const CHANGING: [Self; 5] =
-        [Self::Members, Self::Fields, Self::Links, Self::Boxes, Self::Items];
+    pub const CHANGING: [Self; 6] =
+        [Self::Members, Self::Fields, Self::Links, Self::Boxes, Self::Items, Self::Numbers];
     pub const COUNT: usize = 1 + Self::CHANGING.len();
 
     /// A link is a box or an item too.
     pub fn region(self) -> Region {
-        Region(HOST.0 - 2 - (self as u32).min(Self::Links as u32))
+        let shared = if matches!(self, Self::Boxes | Self::Items) { Self::Links } else { self };
+        Region(HOST.0 - 2 - shared as u32)
     }
 }
 

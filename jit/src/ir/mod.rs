@@ -9,7 +9,7 @@ use lvm_vm::bytecode::{Pc, Width};
 use lvm_vm::index_type;
 use lvm_vm::semantics::word;
 use lvm_vm::trace::{ContextId, Exit, ExitId, Slot};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cfg::{Cfg, Neighbours, Vertex};
 pub(crate) use inst::{Binary, Callee, Inst, Pointer, Test, Type, Unary};
@@ -81,7 +81,7 @@ pub(crate) struct Block {
     pub safepoint: Option<ExitId>,
     /// At the head of a loop that has no poll: the parameter that rises within a short range.
     pub counter: Option<Value>,
-    /// At the head of a loop, until it has been hoisted from.
+    /// At the head of a loop whose checks may be made early.
     pub entrance: Option<Entrance>,
     /// Whether it seldom runs, and is best out of the way.
     pub is_cold: bool,
@@ -93,6 +93,8 @@ pub(crate) struct Entrance {
     pub exit: ExitId,
     /// Every later one begins within the loop or after it.
     pub last_epoch: Epoch,
+    /// Whether subscripts may be checked there for all its trips.
+    pub may_predicate: bool,
 }
 
 /// How an exit has a value.
@@ -143,6 +145,8 @@ pub(crate) struct Trace {
     pub snapshots: Vec<Snapshot>,
     /// Whether other traces may call it.
     pub is_callable: bool,
+    /// The guards that bound a subscript, though they leave to have a new case recorded.
+    pub subscript_checks: FxHashSet<Value>,
     shared: FxHashMap<(Inst, Type), Value>,
 }
 

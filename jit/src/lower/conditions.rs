@@ -8,7 +8,7 @@ use super::Lowering;
 use crate::ir::{Binary, Inst, Test, Trace, Value};
 
 /// Deeper conditions are computed.
-const MAX_DEPTH: u32 = 8;
+const MAX_DEPTH: u32 = 12;
 
 /// The one value other than zero that `value` can have, if it is made of tests alone.
 fn true_bits(trace: &Trace, value: Value, depth: u32) -> Option<u64> {
@@ -40,7 +40,14 @@ impl Lowering<'_> {
                     Test::Unsigned(relation) => {
                         self.builder.ins().icmp(int(signed_code(relation).unsigned()), a, b)
                     }
-                    Test::Real(relation) => {
+                    // Each of these needs only one jump.
+                    Test::Ordered(Relation::Equal) => {
+                        self.builder.ins().fcmp(real(FloatCC::UnorderedOrEqual), a, b)
+                    }
+                    Test::Ordered(Relation::Unequal) => {
+                        self.builder.ins().fcmp(real(FloatCC::OrderedNotEqual), a, b)
+                    }
+                    Test::Real(relation) | Test::Ordered(relation) => {
                         self.builder.ins().fcmp(real(real_code(relation)), a, b)
                     }
                 }

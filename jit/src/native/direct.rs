@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Seek};
+use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Seek, Size, WideOperation};
 use lvm_vm::runtime::{Bytes, MAX_PIECES, Memory, Reference, UnitId, position_in_bytes};
 use lvm_vm::semantics::Fault;
 
@@ -64,6 +64,15 @@ direct_calls! {
         it.store(at(to), value);
         Ok(0)
     });
+    /// The last argument of these three is a size.
+    CopyBits(session, [to, from, size, _]) => on_memory(session, |it| {
+        it.copy_bits(at(to), at(from), sized(size));
+        Ok(0)
+    });
+    Multiply(session, [to, a, b, size]) =>
+        on_memory(session, |it| it.operate(at(to), [at(a), at(b)], WideOperation::Mul, sized(size)).map(|()| 0));
+    Divide(session, [to, a, b, size]) =>
+        on_memory(session, |it| it.operate(at(to), [at(a), at(b)], WideOperation::Div, sized(size)).map(|()| 0));
     /// Any other op, found by its unit and its place there. What it reads is in the session.
     Op(session, [unit, pc, ..]) => session.execute(UnitId(unit as u32), Pc(pc as u32));
     /// A general routine, with so many of the session's arguments.
@@ -84,18 +93,25 @@ impl Direct {
         calls[pieces - 1]
     }
 
-    /// The call that takes what an op reads, in order.
-    pub fn of(op: &Op) -> Option<Self> {
-        match op {
-            Op::Substring { .. } => Some(Self::Substring),
-            Op::Store { .. } => Some(Self::Store),
-            Op::Concat { .. } => Some(Self::Concatenate),
-            Op::Overwrite { .. } => Some(Self::Overwrite),
-            Op::Find { .. } => Some(Self::Position),
-            Op::SameText { .. } => Some(Self::SameText),
-            _ => None,
-        }
+    /// The call that takes what an op reads, in order, and then any size that it has.
+    pub fn of(op: &Op) -> Option<(Self, Option<Size>)> {
+        Some(match *op {
+            Op::Substring { .. } => (Self::Substring, None),
+            Op::Store { .. } => (Self::Store, None),
+            Op::Concat { .. } => (Self::Concatenate, None),
+            Op::Overwrite { .. } => (Self::Overwrite, None),
+            Op::Find { .. } => (Self::Position, None),
+            Op::SameText { .. } => (Self::SameText, None),
+            Op::WideCopy { size, .. } => (Self::CopyBits, Some(size)),
+            Op::Wide { operation: WideOperation::Mul, size, .. } => (Self::Multiply, Some(size)),
+            Op::Wide { operation: WideOperation::Div, size, .. } => (Self::Divide, Some(size)),
+            _ => return None,
+        })
     }
+}
+
+fn sized(bits: u64) -> Size {
+    Size::new(bits).expect("the trace passes on an op's size")
 }
 
 fn at(reference: u64) -> Reference {

@@ -59,7 +59,7 @@ enum Visit {
 
 enum Undo {
     Range(Value, Range),
-    Computed(Inst),
+    Computed((Inst, Type)),
 }
 
 struct Walk<'a> {
@@ -72,7 +72,7 @@ struct Walk<'a> {
     jumps_to_come: Vec<usize>,
     /// For each target of a branch, the condition and its truth there.
     conditions: Vec<Option<(Value, bool)>>,
-    computed: FxHashMap<Inst, Value>,
+    computed: FxHashMap<(Inst, Type), Value>,
     undo: Vec<Undo>,
     increments: FxHashSet<Value>,
 }
@@ -196,7 +196,7 @@ impl Walk<'_> {
             .or_else(|| self.trace.simplify(&inst, ty))
             .or_else(|| self.unchanged_operand(&inst))
             .or_else(|| self.unpacked(&inst))
-            .or_else(|| self.computed.get(&inst).copied());
+            .or_else(|| self.computed.get(&(inst.clone(), ty)).copied());
         match equal {
             Some(equal) => {
                 // More may be known of it here than where it was first computed.
@@ -205,8 +205,8 @@ impl Walk<'_> {
                 self.replacements.set(value, equal)
             }
             None => {
-                self.computed.insert(inst.clone(), value);
-                self.undo.push(Undo::Computed(inst));
+                self.computed.insert((inst.clone(), ty), value);
+                self.undo.push(Undo::Computed((inst, ty)));
             }
         }
         equal.is_none()
@@ -310,7 +310,7 @@ impl Walk<'_> {
             Test::Unsigned(relation) => (!relation.is_order()
                 || self.range(a).is_natural() && self.range(b).is_natural())
             .then_some(relation),
-            Test::Real(_) => None,
+            Test::Real(_) | Test::Ordered(_) => None,
         }
     }
 

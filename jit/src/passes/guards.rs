@@ -1,13 +1,14 @@
-//! Makes one guard of two that bound the same value, by having the first ask for both.
+//! Makes one guard of two that bound the same value.
 //!
-//! That is sound because the interpreter can go on from any exit that only starts its op again.
+//! The first may ask for both. That is sound because the interpreter can go on from any exit that only starts its op again.
 
 use lvm_vm::bytecode::Relation;
-use lvm_vm::trace::ExitKind;
+use lvm_vm::trace::{ExitId, ExitKind};
+use lvm_vm::values::{Kind, Kinds};
 use rustc_hash::FxHashMap;
 
 use super::range::Range;
-use crate::ir::{Inst, Test, Trace, Type, Value};
+use crate::ir::{Binary, Inst, Test, Trace, Type, Unary, Value};
 
 /// The value that a condition bounds, and the range in which it holds.
 fn bounds(trace: &Trace, condition: Value) -> Option<(Value, Range)> {
@@ -66,4 +67,51 @@ pub(super) fn strengthen(trace: &mut Trace) {
             trace.blocks[block].body.push(inst);
         }
     }
+}
+
+/// Drops the test that a value is a number, where the next guards round it to a small integer. Any
+/// other value is not-a-number, and stays so.
+pub(super) fn drop_subsumed(trace: &mut Trace) {
+    let number = Kinds::from(Kind::Number).bounds().1;
+    let exit_of = |trace: &Trace, exit: ExitId| trace.snapshots[exit.index()].exit;
+    for block in 0..trace.blocks.len() {
+        let (mut pending, mut subsumed) = (None, Vec::new());
+        for &value in &trace.blocks[block].body {
+            match *trace.inst(value) {
+                Inst::Guard { condition, expected: true, exit } => {
+                    let exit = exit_of(trace, exit);
+                    pending = pending.filter(|&(_, _, first)| first == exit);
+                    match bounds(trace, condition).filter(|_| exit.starts_over()) {
+                        Some((bits, range)) if range == (Range { low: i64::MIN, high: number }) => {
+                            pending = Some((value, bits, exit));
+                        }
+                        Some((sum, range)) if range.low >= 0 && range.high <= number => {
+                            let shown = summand(trace, sum);
+                            let found = pending.take_if(|&mut (_, bits, _)| Some(bits) == shown);
+                            subsumed.extend(found.map(|(guard, ..)| guard));
+                        }
+                        _ => {}
+                    }
+                }
+                Inst::Binary(Binary::Add | Binary::RealAdd | Binary::RealSub, ..)
+                | Inst::Unary(Unary::Reinterpret, _)
+                | Inst::Test(..)
+                | Inst::Within(..) => {}
+                _ => pending = None,
+            }
+        }
+        trace.blocks[block].body.retain(|value| !subsumed.contains(value));
+    }
+}
+
+/// If `bits` are those of a real sum: the bits of its first term.
+fn summand(trace: &Trace, bits: Value) -> Option<Value> {
+    let reinterpreted = |value| match *trace.inst(value) {
+        Inst::Unary(Unary::Reinterpret, original) => Some(original),
+        _ => None,
+    };
+    let Inst::Binary(Binary::RealAdd, term, _) = *trace.inst(reinterpreted(bits)?) else {
+        return None;
+    };
+    reinterpreted(term)
 }

@@ -65,9 +65,7 @@ pub(super) fn hoist(trace: &mut Trace) {
     for &head in loops.heads().iter().rev() {
         let (latches, before): (Vec<_>, Vec<_>) =
             cfg.predecessors(head).iter().partition(|&&from| cfg.rank(from) >= cfg.rank(head));
-        let (Some(entrance), &[&before]) =
-            (trace.blocks[head.index()].entrance.take(), &before[..])
-        else {
+        let (Some(entrance), &[&before]) = (trace.block(head).entrance, &before[..]) else {
             continue;
         };
         let is_on_every_trip =

@@ -6,6 +6,7 @@ mod guards;
 mod hoisting;
 mod params;
 mod polls;
+mod predication;
 mod range;
 mod selects;
 
@@ -27,6 +28,11 @@ pub(crate) fn optimise(trace: &mut Trace) {
         progress = facts::simplify(trace, &progress.param_ranges);
     }
     params::remove_trivial(trace);
+    if predication::predicate(trace) {
+        // This only simplifies the new checks. The ranges that the old ones showed still hold.
+        facts::simplify(trace, &progress.param_ranges);
+    }
+    guards::drop_subsumed(trace);
     dead::remove(trace);
     // No edge changes after this, so no cycle can lose its poll.
     polls::place(trace, &progress);

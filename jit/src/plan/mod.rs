@@ -70,6 +70,13 @@ impl<'a> Plan<'a> {
         node.runs as f32 * self.scales[node.context.index()]
     }
 
+    /// How often a loop's head has run for each time that it was come to from outside.
+    pub fn trips(&self, head: NodeId) -> f32 {
+        let outside =
+            self.cfg.predecessors(head).iter().filter(|&&it| !self.loops.contains(head, it));
+        self.frequency(head) / outside.map(|&node| self.frequency(node)).sum::<f32>()
+    }
+
     /// Whether it is a procedure's, and not a loop's.
     pub fn is_entry(&self) -> bool {
         self.region.head.is_entry()

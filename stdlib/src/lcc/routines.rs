@@ -40,8 +40,8 @@ pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
         "lcc.power" Reads(_heap, base: f64, exponent: f64) -> f64 = power(base, exponent);
         "lcc.scan" Writes(heap, text: Value, atom: Value, rest: Value) -> Value =
             strings::scan(heap, text, [atom, rest]);
-        "lcc.shift_left" Allocates(heap, value: Value, count: f64) -> Value = strings::shift(heap, value, count);
-        "lcc.shift_right" Allocates(heap, value: Value, count: f64) -> Value = strings::shift(heap, value, -count);
+        "lcc.shift_left" [Shortcut::ShiftLeft] Allocates(heap, value: Value, count: f64) -> Value = strings::shift(heap, value, count);
+        "lcc.shift_right" [Shortcut::ShiftRight] Allocates(heap, value: Value, count: f64) -> Value = strings::shift(heap, value, -count);
         "lcc.split" Writes(heap, pattern: Value, text: Value, left: Value, right: Value) -> Value =
             strings::split(heap, pattern, text, [left, right]);
     };

@@ -1,12 +1,15 @@
 //! The ops that work through references.
 
 use super::memory::{Memory, Reference};
-use crate::bytecode::{Boundary, Op, Width};
+use crate::bytecode::{Boundary, Op, Size, WideOperation, Width};
 use crate::semantics::Fault;
 use crate::semantics::descriptor::{Referent, Vector};
 use crate::semantics::part::{Addressing, Template};
 use crate::semantics::wide;
 use crate::semantics::word::Field;
+
+/// A result of so many limbs is worked out on the stack.
+const SHORT_LIMBS: usize = 16;
 
 impl Memory<'_> {
     #[inline(always)]
@@ -121,13 +124,10 @@ impl Memory<'_> {
                 let field = self.field(at(to), first, count, boundary)?;
                 self.update(at(to), |limbs| wide::insert(limbs, field, &[value]));
             }
-            Op::WideCopy { to, a, size } => {
-                self.write(at(to), &wide::resize(&self.read(at(a)), size))
-            }
+            Op::WideCopy { to, a, size } => self.copy_bits(at(to), at(a), size),
             Op::WideNot { to, a, size } => self.write(at(to), &wide::not(&self.read(at(a)), size)),
             Op::Wide { to, a, b, operation, size } => {
-                let result = wide::operate(operation, &self.read(at(a)), &self.read(at(b)), size)?;
-                self.write(at(to), &result);
+                self.operate(at(to), [at(a), at(b)], operation, size)?
             }
             Op::WideExtract { to, from, first, count, boundary } => {
                 let field = self.field(at(from), first, count, boundary)?;
@@ -152,6 +152,42 @@ impl Memory<'_> {
             _ => return Err(Fault::Control("the op does not work on memory")),
         }
         Ok(0)
+    }
+
+    /// Sets `to` to the low `size` bits of `from`.
+    #[inline]
+    pub fn copy_bits(&mut self, to: Reference, from: Reference, size: Size) {
+        let [(target, start), (source, first)] = [to, from].map(|it| self.locate(it));
+        if target.stride.min(source.stride) < 8 {
+            return self.store(to, self.load(from) & size.low_width().mask());
+        }
+        let (kept, start) = (size.min(target.size).min(source.size), start / 8);
+        self.words.copy_within(first / 8..first / 8 + kept.limbs(), start);
+        let limbs = &mut self.words[start..][..target.size.limbs()];
+        limbs[kept.limbs() - 1] &= kept.limb_mask(kept.limbs() - 1);
+        limbs[kept.limbs()..].fill(0);
+    }
+
+    /// As the op `Wide`.
+    #[inline]
+    pub fn operate(
+        &mut self,
+        to: Reference,
+        [a, b]: [Reference; 2],
+        operation: WideOperation,
+        size: Size,
+    ) -> Result<(), Fault> {
+        let (size, mut short, mut long) = (size.min(self.size(to)), [0; SHORT_LIMBS], Vec::new());
+        let result = short.get_mut(..size.limbs()).unwrap_or_else(|| {
+            long.resize(size.limbs(), 0);
+            &mut long
+        });
+        wide::operate_into(result, operation, &self.read(a), &self.read(b))?;
+        result[size.limbs() - 1] &= size.limb_mask(size.limbs() - 1);
+        self.update(to, |limbs| {
+            limbs.iter_mut().enumerate().for_each(|(index, own)| *own = wide::limb(result, index))
+        });
+        Ok(())
     }
 
     fn field(

@@ -2,7 +2,7 @@
 
 use crate::bytecode::{CellId, Op};
 use crate::semantics::Fault;
-use crate::values::{Heap, Kind, Kinds, Scopes, Value};
+use crate::values::{Array, Heap, Kind, Kinds, Scopes, Value};
 
 /// The parts of a run's state that hold values, beside memory.
 pub(super) struct Managed {
@@ -45,8 +45,10 @@ impl Managed {
             }
             Op::PutItem { array, index, through, a } => {
                 if !heap.set_content(value(through), value(a)) {
-                    let (word, _) = heap.item_word(value(array), real(index))?;
-                    heap.set_at(word, value(a));
+                    let (_, subscript) = heap.item_word(value(array), real(index))?;
+                    if let Some(array) = Array::of(value(array)) {
+                        heap.set_item(array, subscript, value(a));
+                    }
                 }
                 Value::UNDEFINED
             }

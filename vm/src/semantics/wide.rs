@@ -12,6 +12,9 @@ use crate::bytecode::{Size, WideOperation};
 /// A bitstring that stays off the heap up to the size of a line of text.
 pub type Limbs = SmallVec<[u64; 18]>;
 
+/// A factor of more limbs is left to an algorithm that is not quadratic.
+const MAX_LONG_HAND: usize = 32;
+
 #[inline]
 pub fn limb(a: &[u64], index: usize) -> u64 {
     a.get(index).copied().unwrap_or(0)
@@ -35,61 +38,80 @@ pub fn not(a: &[u64], size: Size) -> Limbs {
 }
 
 pub fn operate(operation: WideOperation, a: &[u64], b: &[u64], size: Size) -> Result<Limbs, Fault> {
+    let mut result = Limbs::from_elem(0, size.limbs());
+    operate_into(&mut result, operation, a, b)?;
+    result[size.limbs() - 1] &= size.limb_mask(size.limbs() - 1);
+    Ok(result)
+}
+
+/// Gives `result`, which is zero, as many of the low limbs as it has.
+#[inline]
+pub fn operate_into(
+    result: &mut [u64],
+    operation: WideOperation,
+    a: &[u64],
+    b: &[u64],
+) -> Result<(), Fault> {
     let mut carry = false;
-    Ok(match operation {
-        WideOperation::And => build(size, |index| limb(a, index) & limb(b, index)),
-        WideOperation::Or => build(size, |index| limb(a, index) | limb(b, index)),
-        WideOperation::Xor => build(size, |index| limb(a, index) ^ limb(b, index)),
-        WideOperation::Add => build(size, |index| {
-            let sum;
-            (sum, carry) = limb(a, index).carrying_add(limb(b, index), carry);
-            sum
-        }),
-        WideOperation::Sub => build(size, |index| {
-            let difference;
-            (difference, carry) = limb(a, index).borrowing_sub(limb(b, index), carry);
-            difference
-        }),
-        WideOperation::Mul => resize(&multiply(significant(a), significant(b)), size),
-        WideOperation::Div => resize(&divide(significant(a), significant(b))?, size),
-    })
+    let mut by_limbs = |combine: fn(u64, u64, bool) -> (u64, bool)| {
+        for (index, own) in result.iter_mut().enumerate() {
+            (*own, carry) = combine(limb(a, index), limb(b, index), carry);
+        }
+    };
+    match operation {
+        WideOperation::And => by_limbs(|a, b, _| (a & b, false)),
+        WideOperation::Or => by_limbs(|a, b, _| (a | b, false)),
+        WideOperation::Xor => by_limbs(|a, b, _| (a ^ b, false)),
+        WideOperation::Add => by_limbs(u64::carrying_add),
+        WideOperation::Sub => by_limbs(u64::borrowing_sub),
+        WideOperation::Mul => multiply(result, significant(a), significant(b)),
+        WideOperation::Div => divide(result, significant(a), significant(b))?,
+    }
+    Ok(())
 }
 
 fn significant(a: &[u64]) -> &[u64] {
     &a[..a.iter().rposition(|&limb| limb != 0).map_or(0, |top| top + 1)]
 }
 
-// A factor or divisor of one limb is the common case, and needs no allocation.
-fn multiply(a: &[u64], b: &[u64]) -> Limbs {
-    match (a, b) {
-        (long, &[factor]) | (&[factor], long) => {
-            let mut carry = 0;
-            let step = |&limb: &u64| {
-                let low;
-                (low, carry) = limb.carrying_mul(factor, carry);
-                low
-            };
-            long.iter().chain(&[0]).map(step).collect()
+fn multiply(result: &mut [u64], a: &[u64], b: &[u64]) {
+    let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
+    if short.len() > MAX_LONG_HAND {
+        return fill_from(result, &(to_number(a) * to_number(b)));
+    }
+    for (row, &factor) in short.iter().enumerate().take(result.len()) {
+        let mut carry = 0;
+        for (sum, &limb) in result[row..].iter_mut().zip(long.iter().chain(&[0])) {
+            (*sum, carry) = limb.carrying_mul_add(factor, carry, *sum);
         }
-        _ => from_number(&(to_number(a) * to_number(b))),
     }
 }
 
-fn divide(a: &[u64], b: &[u64]) -> Result<Limbs, Fault> {
+fn divide(result: &mut [u64], a: &[u64], b: &[u64]) -> Result<(), Fault> {
     match *b {
-        [] => Err(Fault::DivisionByZero),
+        [] => return Err(Fault::DivisionByZero),
+        // This is the common case, and needs no allocation.
         [divisor] => {
-            let mut quotient = Limbs::from_slice(a);
             let mut remainder = 0;
-            for limb in quotient.iter_mut().rev() {
-                let dividend = u128::from(remainder) << 64 | u128::from(*limb);
-                *limb = (dividend / u128::from(divisor)) as u64;
-                remainder = (dividend as u64).wrapping_sub(limb.wrapping_mul(divisor));
+            for (index, &limb) in a.iter().enumerate().rev() {
+                let quotient = match remainder {
+                    0 => limb / divisor,
+                    _ => {
+                        ((u128::from(remainder) << 64 | u128::from(limb)) / u128::from(divisor))
+                            as u64
+                    }
+                };
+                remainder = limb.wrapping_sub(quotient.wrapping_mul(divisor));
+                result.get_mut(index).into_iter().for_each(|own| *own = quotient);
             }
-            Ok(quotient)
         }
-        _ => Ok(from_number(&(to_number(a) / to_number(b)))),
+        _ => fill_from(result, &(to_number(a) / to_number(b))),
     }
+    Ok(())
+}
+
+fn fill_from(result: &mut [u64], number: &BigUint) {
+    result.iter_mut().zip(number.iter_u64_digits()).for_each(|(own, limb)| *own = limb);
 }
 
 pub fn to_number(a: &[u64]) -> BigUint {

@@ -65,6 +65,15 @@ pub enum Visibility {
     PointedTo,
 }
 
+/// What a loop does without, once checks that were made before it have failed needlessly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Caution {
+    /// Its subscripts are checked on each trip.
+    NoPredication,
+    /// So is all else.
+    NoHoisting,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 pub(super) struct Constant {
     global: Global,
@@ -121,8 +130,8 @@ pub(super) struct Assumptions {
     pub variables: FxHashSet<Global>,
     pub visibility: FxHashMap<CellId, Visibility>,
     pub templates: Templates,
-    /// Where loops start whose checks are not to be made early.
-    pub misguessed: FxHashSet<Head>,
+    /// By where their loops start.
+    pub cautions: FxHashMap<Head, Caution>,
     /// How many constants have turned out not to be.
     demotions: usize,
     /// Whether some trace may have lost its support since this was last taken.
@@ -162,7 +171,7 @@ impl Assumptions {
     }
 
     pub fn forget_unit(&mut self, unit: UnitId) {
-        self.misguessed.retain(|head| head.unit != unit);
+        self.cautions.retain(|head, _| head.unit != unit);
         self.counted.get_mut(unit.index()).into_iter().for_each(|is_counted| *is_counted = false);
     }
 

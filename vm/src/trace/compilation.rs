@@ -51,7 +51,7 @@ impl Tracer {
         for region in regions {
             region.assumed = self.assumptions.grant(region, state);
             region.templates = self.assumptions.templates.clone();
-            region.misguessed = self.assumptions.misguessed.clone();
+            region.cautions = self.assumptions.cautions.clone();
             for &unit in &region.callees {
                 if !self.summaries.contains_key(&unit) {
                     self.summaries

@@ -21,7 +21,7 @@ mod tracer;
 mod traces;
 mod tuning;
 
-pub use assumptions::{Assumed, Global, Visibility};
+pub use assumptions::{Assumed, Caution, Global, Visibility};
 pub use backend::{
     Backend, CompileError, Compiled, JitUnavailable, Job, Left, NativeCode, Prepared, Request,
 };

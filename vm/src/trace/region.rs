@@ -6,9 +6,9 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use bincode::{Decode, Encode};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::assumptions::{Assumed, Global, Visibility};
+use super::assumptions::{Assumed, Caution, Global, Visibility};
 use super::exits::{Exit, ExitKind};
 use super::inlining::{Callee, Context, ContextId, Inlining};
 use super::profile::{Binding, Profiles, Site, Target};
@@ -128,7 +128,7 @@ pub struct Region {
     /// The rest are filled in once the traces that are compiled with it are known.
     pub assumed: Assumed,
     pub templates: Templates,
-    pub misguessed: FxHashSet<Head>,
+    pub cautions: FxHashMap<Head, Caution>,
     pub summaries: FxHashMap<UnitId, Rc<Summary>>,
 }
 
@@ -172,7 +172,7 @@ impl Region {
             writes,
             results,
             cut_at: None,
-            misguessed: FxHashSet::default(),
+            cautions: FxHashMap::default(),
             assumed,
             templates,
             summaries,

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::assumptions::all_hold;
+use super::assumptions::{Caution, all_hold};
 use super::backend::Left;
 use super::exits::ExitKind;
 use super::recorder::Recording;
@@ -135,7 +135,8 @@ impl Tracer {
         };
         let (unit, pc) = state.position();
         if !basis.is_outdated(&self.profiles, &self.assumptions.templates) {
-            self.assumptions.misguessed.insert(Head { unit, pc });
+            let caution = self.assumptions.cautions.entry(Head { unit, pc });
+            caution.and_modify(|it| *it = Caution::NoHoisting).or_insert(Caution::NoPredication);
             self.profiles[basis.contexts[0].profile].revision += 1;
         }
     }

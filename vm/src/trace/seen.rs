@@ -34,6 +34,13 @@ impl Seen {
     const LARGE: u32 = Self::FRACTION << 3;
     const HUGE: u32 = Self::LARGE << 3;
     const NEGATIVE: u32 = Self::HUGE << 3;
+    /// The counter of a loop has been at least 2 to the power [`Self::FEW`], or its limit has.
+    const MANY: u32 = Self::NEGATIVE << 3;
+    /// An element has lain beyond its array's leading numbers, or been given something else.
+    const MIXED: u32 = Self::MANY << 1;
+
+    /// A loop within this power of two ends soon enough without a poll.
+    pub const FEW: u32 = 14;
 
     /// The powers of two by which whole numbers are bounded. The product of two sums within the
     /// first is still exact as a double.
@@ -53,25 +60,46 @@ impl Seen {
                 Array::of(value(array)).and_then(|it| heap.item(it, real(index).round() as i64));
             item.unwrap_or(Value::UNDEFINED)
         };
+        let mixed = |is_mixed: bool| Self(Self::MIXED * u32::from(is_mixed));
+        let subscript = |array, index| {
+            let is_leading = |it| heap.is_leading_number(it, real(index).round() as i64);
+            Self::reals([real(index)]) | mixed(!Array::of(value(array)).is_some_and(is_leading))
+        };
+        // Through a pointer, only the VM takes a number out of an array.
+        let replaces_number = |through, new| {
+            value(through).is(Kind::ItemPointer)
+                && !value(new).is(Kind::Number)
+                && heap.content(value(through)).is_some_and(|old| old.is(Kind::Number))
+        };
         match *op {
+            Op::Put { through, a, .. } | Op::PutItem { through, a, .. }
+                if replaces_number(through, a) =>
+            {
+                Self(Self::UNUSUAL)
+            }
             Op::Match { a, .. } => Self::kind(value(a)),
             Op::Follow { a, .. } | Op::Locate { a, .. } | Op::Fetch { a, .. } => {
                 Self::chain(heap, value(a))
             }
-            Op::Item { index, .. } => Self::reals([real(index)]),
+            Op::Item { array, index, .. } => subscript(array, index),
             Op::FetchItem { array, index, .. } => {
-                Self::reals([real(index)]) | Self::chain(heap, item(array, index))
+                subscript(array, index) | Self::chain(heap, item(array, index))
             }
             Op::Put { target, through, a } => match value(through).is(Kinds::DIRECT) {
                 true => Self(if value(target).is(Kind::Alias) { Self::UNUSUAL } else { 1 }),
                 false => Self::store(heap, value(through), Value::UNDEFINED, value(a)),
             },
             Op::PutItem { array, index, through, a } => {
-                Self::reals([real(index)])
+                subscript(array, index)
+                    | mixed(!value(a).is(Kind::Number))
                     | Self::store(heap, value(through), item(array, index), value(a))
             }
             Op::Share { cell: id, .. } => Self(1 << u32::from(cell(id).is(Kind::Alias))),
-            Op::Counting { a, b, c } => Self::reals([real(a), real(b), real(c)]),
+            Op::Counting { a, b, c } => {
+                let numbers = [a, b, c].map(real);
+                let is_many = numbers.iter().any(|it| it.abs() >= f64::from(1 << Self::FEW));
+                Self::reals(numbers) | Self(Self::MANY * u32::from(is_many))
+            }
             Op::Calculate { a, b, operation, .. } => {
                 Self::reals([real(a), real(b), real::unchecked(operation, real(a), real(b))])
             }
@@ -165,6 +193,14 @@ impl Seen {
         let lengths = self.0 & (Self::UNUSUAL - 1);
         (lengths != 0 && self.0 & Self::UNUSUAL == 0)
             .then(|| lengths.trailing_zeros()..=lengths.ilog2())
+    }
+
+    pub fn has_many(self) -> bool {
+        self.0 & Self::MANY != 0
+    }
+
+    pub fn is_mixed(self) -> bool {
+        self.0 & Self::MIXED != 0
     }
 
     pub fn has_items(self) -> bool {

@@ -1,6 +1,8 @@
 //! Arrays with any lower bound. One of several dimensions is an array of rows, and the elements of
 //! each row get their storage when the first is used.
 
+use smallvec::SmallVec;
+
 use super::budget::OutOfMemory;
 use super::heap::Heap;
 use super::value::{Kind, Value};
@@ -13,11 +15,15 @@ const ROW: usize = 1;
 pub(super) const VALUES: usize = 2;
 pub(super) const LOWER: usize = 2;
 pub(super) const USABLE: usize = 3;
-pub(super) const ITEMS: usize = 4;
-const LENGTH: usize = 5;
+/// The byte at which the element with the subscript 0 would be.
+pub(super) const ORIGIN: usize = 4;
+/// So many of the first elements are numbers, and compiled code tests no kind there. The count
+/// grows only as a program stores the next, so every tier comes to the same.
+pub(super) const NUMBERS: usize = 5;
+const LENGTH: usize = 6;
 /// Its subscript in the array of which it is a row.
-const ROW_NUMBER: usize = 6;
-pub(super) const WORDS: usize = 7;
+const ROW_NUMBER: usize = 7;
+pub(super) const WORDS: usize = 8;
 
 /// An array of at most this many elements in all gets its storage at once, so that a trace which
 /// makes one need not leave to use it.
@@ -74,6 +80,12 @@ impl Array {
     }
 }
 
+/// The byte at which the elements of the array with these fields start, or 0 if they have no storage.
+#[inline]
+pub(super) fn first_byte(fields: &[u64]) -> u64 {
+    if fields[USABLE] == 0 { 0 } else { fields[ORIGIN].wrapping_add(fields[LOWER].wrapping_mul(8)) }
+}
+
 impl Heap {
     /// An array without storage, each of whose elements has the bounds of `row` if that is given.
     pub fn new_array(&mut self, bounds: Bounds, row: Option<Array>) -> Result<Array, OutOfMemory> {
@@ -88,14 +100,23 @@ impl Heap {
     pub fn install(&mut self, pointer: Value, array: Array) -> Result<(), OutOfMemory> {
         let elements = |count: u64, bounds: Bounds| count.saturating_mul(bounds.length);
         if self.dimensions(array).fold(1, elements) <= SMALL {
-            let mut pending = vec![array];
-            while let Some(array) = pending.pop() {
-                self.give_storage(array)?;
-                pending.extend(self.items(array).filter_map(|(_, item)| Array::of(item)));
-            }
+            self.give_all_storage(array)?;
         }
         self.arena.words[array.0.start() + OWNER] = pointer.word();
         self.set_content(pointer, array.0);
+        Ok(())
+    }
+
+    fn give_all_storage(&mut self, array: Array) -> Result<(), OutOfMemory> {
+        self.give_storage(array)?;
+        let mut pending = SmallVec::<[Array; 2]>::from_iter(self.row(array).map(|_| array));
+        while let Some(outer) = pending.pop() {
+            for subscript in self.stored_subscripts(outer) {
+                let Some(row) = self.item(outer, subscript).and_then(Array::of) else { continue };
+                self.give_storage(row)?;
+                pending.extend(self.row(row).map(|_| row));
+            }
+        }
         Ok(())
     }
 
@@ -129,7 +150,7 @@ impl Heap {
 
     /// The elements that have storage, each with its subscript.
     pub fn items(&self, array: Array) -> impl DoubleEndedIterator<Item = (i64, Value)> {
-        let (start, lower) = (self.field(array.0, ITEMS) as usize / 8, self.bounds(array).lower);
+        let (start, lower) = (self.first_item(array.0), self.bounds(array).lower);
         let items = &self.arena.words[start..][..self.field(array.0, USABLE) as usize];
         items.iter().enumerate().map(move |(at, &item)| (lower + at as i64, Value::from_word(item)))
     }
@@ -142,11 +163,37 @@ impl Heap {
         Ok(list)
     }
 
+    /// The word of the heap at which an array's elements start.
+    pub(super) fn first_item(&self, array: Value) -> usize {
+        first_byte(&self.arena.words[array.start()..]) as usize / 8
+    }
+
+    #[inline]
+    fn word_of_item(&self, array: Array, subscript: i64) -> usize {
+        self.field(array.0, ORIGIN).wrapping_add((subscript as u64).wrapping_mul(8)) as usize / 8
+    }
+
+    #[inline]
+    fn position(&self, array: Array, subscript: i64) -> u64 {
+        subscript.wrapping_sub(self.field(array.0, LOWER) as i64) as u64
+    }
+
+    pub(crate) fn is_leading_number(&self, array: Array, subscript: i64) -> bool {
+        self.position(array, subscript) < self.field(array.0, NUMBERS)
+    }
+
+    /// Takes an element out of its array's leading numbers, and so those after it.
+    #[inline]
+    pub(super) fn end_numbers_at(&mut self, array: Array, subscript: i64) {
+        let position = self.position(array, subscript);
+        let numbers = &mut self.arena.words[array.0.start() + NUMBERS];
+        *numbers = position.min(*numbers);
+    }
+
     #[inline]
     fn stored_word(&self, array: Array, subscript: i64) -> Option<usize> {
-        let position = subscript.wrapping_sub(self.bounds(array).lower) as u64;
-        (position < self.field(array.0, USABLE))
-            .then(|| self.field(array.0, ITEMS) as usize / 8 + position as usize)
+        (self.position(array, subscript) < self.field(array.0, USABLE))
+            .then(|| self.word_of_item(array, subscript))
     }
 
     /// An element, if it has storage.
@@ -156,8 +203,17 @@ impl Heap {
     }
 
     /// Sets an element, if it has storage.
+    #[inline]
     pub fn set_item(&mut self, array: Array, subscript: i64, value: Value) {
-        self.stored_word(array, subscript).into_iter().for_each(|word| self.set_at(word, value));
+        let Some(word) = self.stored_word(array, subscript) else { return };
+        self.set_at(word, value);
+        if value.is(Kind::Number) {
+            let position = self.position(array, subscript);
+            let numbers = &mut self.arena.words[array.0.start() + NUMBERS];
+            *numbers += u64::from(position == *numbers);
+        } else {
+            self.end_numbers_at(array, subscript);
+        }
     }
 
     /// The word of the heap that holds an element, and the whole number nearest to `subscript`.
@@ -177,10 +233,9 @@ impl Heap {
             self.admit()?;
             self.give_storage(array)?;
         }
-        Ok((self.field(array.0, ITEMS) as usize / 8 + position as usize, subscript))
+        Ok((self.word_of_item(array, subscript), subscript))
     }
 
-    #[cold]
     fn give_storage(&mut self, array: Array) -> Result<(), OutOfMemory> {
         let Bounds { lower, length } = self.bounds(array);
         let (count, row) = (length as usize, self.row(array));
@@ -201,7 +256,8 @@ impl Heap {
             }
         }
         let fields = &mut self.arena.words[array.0.start()..];
-        (fields[ITEMS], fields[USABLE]) = (8 * start as u64, length);
+        let origin = (start as i64).wrapping_sub(lower).wrapping_mul(8) as u64;
+        (fields[ORIGIN], fields[USABLE], fields[NUMBERS]) = (origin, length, 0);
         Ok(())
     }
 }

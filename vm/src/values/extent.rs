@@ -13,6 +13,7 @@ impl Heap {
         // The usual results are told apart without the jump on the kind.
         value.is(Kind::Integer)
             || value == Value::UNDEFINED
+            || value.is(Kind::Bits)
             || (value.is_short_text() && value.short_length() <= text::SHORT_LENGTH)
             || value.as_number().is_some_and(f64::is_finite)
             || if value.is_long_text() { self.holds_text(value) } else { self.holds_any(value) }
@@ -51,7 +52,10 @@ impl Heap {
             }
             Kind::Array => {
                 let fields = object(array::WORDS)?;
-                self.stretch(fields[array::ITEMS], fields[array::USABLE])
+                self.stretch(
+                    array::first_byte(fields),
+                    fields[array::USABLE].max(fields[array::NUMBERS]),
+                )
             }
             kind @ (Kind::Tuple | Kind::Set) => {
                 let fields = object(collection::words_of(kind))?;

@@ -70,7 +70,7 @@ impl<'a> Marker<'a> {
             }
             Kind::ItemPointer => (pointer::ITEM_POINTER_WORDS, 1),
             Kind::Array => {
-                let (items, count) = (field(array::ITEMS) / 8, field(array::USABLE));
+                let (items, count) = (self.heap.first_item(value), field(array::USABLE));
                 self.keep(items, count, count);
                 (array::WORDS, array::VALUES)
             }

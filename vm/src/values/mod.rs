@@ -60,7 +60,8 @@ pub mod offsets {
     pub const ARRAY_LOWER: i64 = 8 * super::array::LOWER as i64;
     /// The number of elements that have storage: none, or all.
     pub const ARRAY_USABLE: i64 = 8 * super::array::USABLE as i64;
-    pub const ARRAY_ITEMS: i64 = 8 * super::array::ITEMS as i64;
+    pub const ARRAY_ORIGIN: i64 = 8 * super::array::ORIGIN as i64;
+    pub const ARRAY_NUMBERS: i64 = 8 * super::array::NUMBERS as i64;
     /// A pointer to an item holds its array, its subscript, and here the word of the heap that it is.
     pub const ITEM_WORD: i64 = 8 * super::pointer::ITEM_WORD as i64;
     pub const BOX_CONTENT: i64 = 8 * super::pointer::CONTENT as i64;

@@ -75,10 +75,10 @@ impl Heap {
     pub(crate) fn boxed_array_words(&self, alias: Value) -> Option<[(usize, u64); 4]> {
         let held = self.content(alias).filter(|_| alias.is(Kind::Alias))?;
         Array::of(held).filter(|&array| !self.stored_subscripts(array).is_empty())?;
-        let [lower, usable, items] =
-            [array::LOWER, array::USABLE, array::ITEMS].map(|field| held.start() + field);
+        let [lower, usable, origin] =
+            [array::LOWER, array::USABLE, array::ORIGIN].map(|field| held.start() + field);
         Some(
-            [alias.start() + CONTENT, lower, usable, items]
+            [alias.start() + CONTENT, lower, usable, origin]
                 .map(|word| (word, self.arena.words[word])),
         )
     }
@@ -120,6 +120,10 @@ impl Heap {
         let Some(word) = self.place(pointer) else { return false };
         if self.at(word).is(Kinds::INDIRECT) {
             self.shortcuts.take();
+        } else if !content.is(Kind::Number)
+            && let Some(Pointee::Item(array, subscript)) = self.pointee(pointer)
+        {
+            self.end_numbers_at(array, subscript);
         }
         self.set_at(word, content);
         true

@@ -26,6 +26,9 @@ pub enum Shortcut {
     Order(&'static Ranks),
     /// The rank of the first character of such a text, as a number.
     FirstRank(&'static Ranks),
+    /// The 32 bits of a logic value, shifted by a whole count below 32.
+    ShiftLeft,
+    ShiftRight,
     /// Whether a value is a member of a set.
     Member,
     /// [`Heap::image_for`].
@@ -68,6 +71,10 @@ impl Shortcut {
             }
             Self::Differ | Self::Order(_) => usual_if(are_short),
             Self::FirstRank(_) => usual_if(a.is_short_text()),
+            Self::ShiftLeft | Self::ShiftRight => {
+                let count = f64::from_bits(arguments[1]);
+                usual_if(a.is(Kind::Bits) && count.fract() == 0.0 && (0.0..32.0).contains(&count))
+            }
             Self::Member => keyed(b, a).map(|set| heap.index_of(set).is_some()),
             Self::Image => keyed(a, b).map(|set| heap.map_of(set).is_some()),
         };
