@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::program::{Slot, UnitId};
-use super::quick::WINDOW_WORDS;
+use super::quick::ALL_WINDOW_WORDS;
 use crate::bytecode::Pc;
 use crate::shortage::attempt;
 use crate::values::{Budget, OutOfMemory};
@@ -38,7 +38,7 @@ pub(super) struct Stack {
 impl Stack {
     /// Has room for `spare` cells and constants above the variables.
     pub fn new(variable_words: usize, spare: usize, budget: Budget) -> Result<Self, OutOfMemory> {
-        let (window, variable_words) = (variable_words, variable_words + WINDOW_WORDS);
+        let (window, variable_words) = (variable_words, variable_words + ALL_WINDOW_WORDS);
         let floor = variable_words + spare;
         // Zeroed pages cost nothing until they are touched.
         let words = attempt(|| bytemuck::try_zeroed_vec(floor))?;
@@ -60,7 +60,7 @@ impl Stack {
 
     /// The window is the interpreter's own, and not the program's.
     fn cost(words: usize, frames: usize) -> u64 {
-        ((words - WINDOW_WORDS) * size_of::<u64>() + frames * size_of::<Frame>()) as u64
+        ((words - ALL_WINDOW_WORDS) * size_of::<u64>() + frames * size_of::<Frame>()) as u64
     }
 
     /// Makes room for registers below the word `end`, and for `more` frames.

@@ -59,6 +59,15 @@ impl Run {
         words
     }
 
+    /// The same for an op that has only the case of an array and a whole subscript.
+    fn subscripted(&mut self, array: Word, index: Word) -> [Word; 2] {
+        let (array, [index, _]) = (self.resolve(array), self.numbers([index; 2]));
+        for (word, kinds, is_checked) in &mut self.assumed {
+            *is_checked |= *word == array && is_within(Kind::Array.into(), *kinds);
+        }
+        [array, index]
+    }
+
     fn alias(&mut self, register: Word, source: Word) {
         self.aliases.retain(|&(old, _)| old != register);
         self.aliases.extend((register != source).then_some((register, source)));
@@ -66,8 +75,8 @@ impl Run {
 }
 
 impl Translator<'_> {
-    /// Emits a run from `origin`, and gives what follows it; or `None` if no run starts there.
-    pub(super) fn fuse_values(&mut self, origin: Pc) -> Option<Pc> {
+    /// Emits a run from `origin`, and gives what follows it, if anything; or `None` if no run starts there.
+    pub(super) fn fuse_values(&mut self, origin: Pc) -> Option<Option<Pc>> {
         let (mut run, mut pc) = (Run { origin, aliases: Vec::new(), assumed: Vec::new() }, origin);
         for _ in 0..LONGEST_RUN {
             let Some(next) = self.put_off(&mut run, pc) else { break };
@@ -148,7 +157,7 @@ impl Translator<'_> {
     }
 
     /// Ends a run, with the op at `pc` if that can use its aliases, and gives what follows.
-    fn finish(&mut self, mut run: Run, pc: Pc) -> Pc {
+    fn finish(&mut self, mut run: Run, pc: Pc) -> Option<Pc> {
         let (op, next) = (self.op(pc), pc.next());
         let (last, other) = match op {
             Op::Calculate { result, a, b, operation } => {
@@ -164,8 +173,18 @@ impl Translator<'_> {
                 (real_branch(a, b, test, target), target)
             }
             Op::FetchItem { result, array, index } => {
-                let [array, index] = [array, index].map(|operand| run.resolve(operand));
+                let [array, index] = run.subscripted(array, index);
                 (Quick::FetchItem { result, array, index }, next)
+            }
+            Op::Item { result, array, index } => {
+                let [array, index] = run.subscripted(array, index);
+                (Quick::Item { result, array, index }, next)
+            }
+            Op::Fetch { result, a } => (Quick::Fetch { result, a: run.resolve(a) }, next),
+            Op::Return { value } => {
+                self.check(&mut run, pc, |_| true);
+                self.emit(Quick::Return { value: run.resolve(value) }, run.origin, pc);
+                return None;
             }
             Op::Bind { a, cell } => (Quick::Bind { a: run.resolve(a), cell }, next),
             Op::Put { target, through, a }
@@ -179,7 +198,7 @@ impl Translator<'_> {
             }
             _ => {
                 self.flush(&mut run, pc, &[pc], None);
-                return pc;
+                return Some(pc);
             }
         };
         let emitted = self.code.ops.len();
@@ -189,7 +208,7 @@ impl Translator<'_> {
                 if self.code.ops.len() == emitted && self.assign_last(&run, target, a, next) => {}
             _ => self.emit(last, run.origin, pc),
         }
-        next
+        Some(next)
     }
 
     /// Has the run's last op put its result in `target`, if that op calculates `a` and nothing else wants it.

@@ -4,20 +4,26 @@
 //! index into memory. A quick op has only the usual case. At any other it changes nothing, and the
 //! run goes back to its *origin* in code that has less fused, and at last to the plain interpreter.
 
+mod formula;
 mod fuse;
 mod run;
 mod select;
 mod translate;
 
+use formula::Formula;
+
 use crate::bytecode::{
     Arithmetic, CellId, Comparison, ImportId, LinkId, ListId, Pc, Relation, TableId, Width,
 };
+use crate::index_type;
 use crate::semantics::descriptor::{Floor, RingEnd, Vector, Words};
 use crate::semantics::part::Addressing;
-use crate::values::{Kind, Kinds, Value};
+use crate::values::{Array, Heap, Kind, Kinds, Value};
 
 /// The words of the window. A unit with as many registers stays with the plain interpreter.
 pub(super) const WINDOW_WORDS: usize = 256;
+/// Formulas have a second one.
+pub(super) const ALL_WINDOW_WORDS: usize = 2 * WINDOW_WORDS;
 
 /// An operand: an index into memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -153,13 +159,11 @@ enum Quick {
     },
     Call {
         callee: LinkId,
-        arguments: ListId,
-        pc: Pc,
+        site: SiteId,
     },
     Apply {
         callee: Word,
-        arguments: ListId,
-        pc: Pc,
+        site: SiteId,
     },
     CallHost {
         result: Word,
@@ -449,6 +453,23 @@ enum Quick {
         array: Word,
         index: Word,
     },
+    Item {
+        result: Word,
+        array: Word,
+        index: Word,
+    },
+    PutItem {
+        array: Word,
+        index: Word,
+        through: Word,
+        a: Word,
+    },
+    /// `Put` as the bytecode has it.
+    PutThrough {
+        target: Word,
+        through: Word,
+        a: Word,
+    },
     Open,
     Bind {
         a: Word,
@@ -507,6 +528,25 @@ struct Entry {
     /// Where its live registers are listed, and how many there are.
     live: u32,
     count: u8,
+    site: Option<SiteId>,
+}
+
+index_type!(
+    /// A call within one unit.
+    SiteId, "site"
+);
+
+/// What a call and its return move between the window and the frames.
+#[derive(Debug)]
+struct Site {
+    pc: Pc,
+    arguments: Box<[Word]>,
+    /// The registers that the frame must have while it waits, and those that are read afterwards.
+    saved: Box<[u8]>,
+    restored: Box<[u8]>,
+    result: Word,
+    /// The quick op that follows.
+    next: usize,
 }
 
 /// The instructions that one quick op stands for.
@@ -519,13 +559,19 @@ struct Source {
 }
 
 /// It starts with one op for each instruction, at that instruction's index. The fused ones follow.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct QuickCode {
     ops: Vec<Quick>,
     sources: Vec<Source>,
     entries: Vec<Entry>,
     live: Vec<u8>,
+    sites: Vec<Site>,
     parameters: usize,
+    registers: usize,
+    /// The registers that are read before they are written, and the first op after `Enter`.
+    zeroed: Box<[u8]>,
+    start: usize,
+    formula: Option<Box<Formula>>,
 }
 
 impl QuickCode {
@@ -534,4 +580,28 @@ impl QuickCode {
     fn live_at(&self, entry: Entry) -> &[u8] {
         &self.live[entry.live as usize..][..entry.count.into()]
     }
+}
+
+/// The bits of a finite number. Subtracting it from itself costs less than a test of its exponent.
+#[inline(always)]
+#[expect(clippy::eq_op)]
+fn finite(number: f64) -> Option<u64> {
+    (!(number - number).is_nan()).then_some(number.to_bits())
+}
+
+/// An array and a subscript that is a whole number.
+#[inline(always)]
+fn subscripted(array: u64, index: u64) -> Option<(Array, i64)> {
+    /// Adding this leaves a small whole number in the low bits.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    let index = f64::from_bits(index);
+    let whole = i64::from((index + ROUNDER).to_bits() as i32);
+    Array::of(Value::from_word(array)).zip((whole as f64 == index).then_some(whole))
+}
+
+/// What a chain of pointers ends in, unless that is undefined.
+#[inline(always)]
+fn fetched(heap: &Heap, value: Value) -> Option<u64> {
+    let end = if value.is(Kinds::DIRECT) { value } else { heap.chain(value).ok()?.content };
+    (end != Value::UNDEFINED).then_some(end.word())
 }

@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use bytemuck::{cast_slice, cast_slice_mut};
 use smallvec::SmallVec;
 
-use super::{Fork, Quick};
-use crate::bytecode::{Op, Pc, Width};
+use super::{Fork, Quick, fetched, finite, subscripted};
+use crate::bytecode::{Pc, Width};
 use crate::probe::Activity;
 use crate::runtime::interpreter::{on_blocks, on_values, on_words, through_memory};
 use crate::runtime::stack::{Frame, Stack};
@@ -14,7 +14,7 @@ use crate::runtime::{Host, HostCall, Reference, State};
 use crate::semantics::descriptor::{Ring, Vector};
 use crate::semantics::part::Template;
 use crate::semantics::{Fault, real, word};
-use crate::values::{Array, Kinds, Value};
+use crate::values::{Kind, Kinds, Value};
 
 impl State {
     /// Runs the top frame, and those that it calls or returns to, as far as quick code goes. The
@@ -37,18 +37,17 @@ impl State {
             (&*program, words.as_mut_slice(), *window, interrupt.flag());
         let mut frame = frames[frames.len() - 1];
 
+        let unit = program.unit(frame.unit);
+        let Some(code) = unit.quick.get() else { return Ok(()) };
+        let entry = code.entries[frame.pc.index()];
+        for &register in code.live_at(entry) {
+            words[window + usize::from(register)] = words[frame.base + usize::from(register)];
+        }
+        let mut running = (unit, code, entry.index as usize);
+
         'frames: loop {
-            let (depth, unit) = (frames.len() - 1, program.unit(frame.unit));
-            let Some(code) = unit.quick.get() else {
-                frames[depth].pc = frame.pc;
-                return Ok(());
-            };
-            let (ops, entry) = (code.ops.as_slice(), code.entries[frame.pc.index()]);
-            for &register in code.live_at(entry) {
-                words[window + usize::from(register)] = words[frame.base + usize::from(register)];
-            }
-            let mut at = entry.index as usize;
-            let mut last = at;
+            let (depth, (unit, code, mut at)) = (frames.len() - 1, running);
+            let (ops, mut last) = (code.ops.as_slice(), at);
 
             macro_rules! get {
                 ($word:expr) => {
@@ -70,12 +69,10 @@ impl State {
                     Reference::from_bits(get!($word))
                 };
             }
-            macro_rules! save {
-                ($pc:expr) => {
-                    frames[depth].pc = $pc;
-                    for &register in &code.live_at(code.entries[$pc.index()])[code.parameters..] {
-                        words[frame.base + usize::from(register)] =
-                            words[window + usize::from(register)];
+            macro_rules! copy {
+                ($registers:expr, $from:expr => $to:expr) => {
+                    for &register in $registers {
+                        words[$to + usize::from(register)] = words[$from + usize::from(register)];
                     }
                 };
             }
@@ -159,7 +156,7 @@ impl State {
                     }
                     macro_rules! finite {
                         ($number:expr) => {
-                            usually!(Value::number($number)).word()
+                            usually!(finite($number))
                         };
                     }
                     macro_rules! put {
@@ -220,33 +217,42 @@ impl State {
                         }};
                     }
                     macro_rules! call {
-                        ($callee:expr, $arguments:expr, $pc:expr) => {{
-                            let (callee, base) =
-                                (program.unit($callee), frame.base + unit.unit.registers.len());
-                            let callee_code = usually!(callee.quick.get());
-                            if base + callee.unit.registers.len() > words.len()
-                                || frames.len() == frames.capacity()
+                        ($id:expr, $site:expr) => {{
+                            let (callee, base) = (program.unit($id), frame.base + code.registers);
+                            let own = usually!(callee.quick.get());
+                            // The plain interpreter comes to the head, to be stopped or to enter a trace.
+                            let countdown = &mut countdowns[$id.index()][0];
+                            if *countdown == 0 || interrupt.load(Relaxed) != 0 {
+                                break 'usual;
+                            }
+                            if !IS_SAMPLED
+                                && let Some(formula) = &own.formula
+                                && formula.is_worth_trying()
+                                && let Some(result) =
+                                    formula.call(&$site.arguments, (program, callee), words, &managed.heap)
                             {
+                                *countdown -= 1;
+                                set!($site.result, result)
+                            }
+                            if base + own.registers > words.len() || frames.len() == frames.capacity() {
                                 break 'usual;
                             }
                             sample!(at, Interpreted);
-                            save!($pc);
-                            for (position, argument) in $arguments.iter().enumerate() {
-                                words[base + position] = words[argument.index(window)];
+                            *countdown -= 1;
+                            frames[depth].pc = $site.pc;
+                            copy!(&$site.saved, window => frame.base);
+                            for (position, &argument) in $site.arguments.iter().enumerate() {
+                                words[base + position] = get!(argument);
                             }
-                            for &register in &callee_code.live_at(callee_code.entries[0])
-                                [callee_code.parameters..]
-                            {
-                                words[base + usize::from(register)] = 0;
+                            for position in 0..$site.arguments.len() {
+                                words[window + position] = words[base + position];
                             }
-                            frame = Frame { unit: $callee, pc: Pc(0), base };
+                            own.zeroed.iter().for_each(|&it| words[window + usize::from(it)] = 0);
+                            frame = Frame { unit: $id, pc: Pc(1), base };
                             frames.push(frame);
-                            if !may_pass!(frame.unit, frame.pc) {
-                                return Ok(());
-                            }
-                            frame.pc = Pc(1);
-                            continue 'frames;
-                        }};
+                            running = (callee, own, own.start);
+                        continue 'frames;
+                    }};
                     }
 
                     match ops[at] {
@@ -302,30 +308,32 @@ impl State {
                             }
                             set!(result, 0)
                         }
-                        Quick::Call { callee, arguments, pc } => {
-                            call!(program.linked(callee), unit.lists[arguments.index()], pc)
+                        Quick::Call { callee, site } => {
+                            let (callee, site) =
+                                (program.linked(callee), &code.sites[site.index()]);
+                            call!(callee, site)
                         }
-                        Quick::Apply { callee, arguments, pc } => {
-                            let arguments = &unit.lists[arguments.index()];
+                        Quick::Apply { callee, site } => {
+                            let site = &code.sites[site.index()];
                             let (callee, _) = usually!(
                                 value!(callee)
                                     .as_procedure()
-                                    .filter(|&(_, arity)| arity == arguments.len())
+                                    .filter(|&(_, arity)| arity == site.arguments.len())
                             );
-                            call!(callee, arguments, pc)
+                            call!(callee, site)
                         }
                         Quick::Return { value } => {
-                            let caller = frames
+                            let waiting = frames
                                 [usually!(depth.checked_sub(1).filter(|_| handled.is_empty()))];
-                            let (Op::Call { result, .. } | Op::Apply { result, .. }) =
-                                program.unit(caller.unit).code[caller.pc.index()]
-                            else {
-                                break 'usual;
-                            };
+                            let (caller, result) = (program.unit(waiting.unit), get!(value));
+                            let own = usually!(caller.quick.get());
+                            let site =
+                                &own.sites[usually!(own.entries[waiting.pc.index()].site).index()];
                             sample!(at, Interpreted);
-                            words[result.index(caller.base)] = get!(value);
                             frames.pop();
-                            frame = Frame { pc: caller.pc.next(), ..caller };
+                            (frame, running) = (waiting, (caller, own, site.next));
+                            copy!(&site.restored, frame.base => window);
+                            get!(site.result) = result;
                             continue 'frames;
                         }
                         Quick::CallHost { result, routine, arguments } => {
@@ -502,26 +510,41 @@ impl State {
                             set!(result, Ring::moved(get!(vector), get!(selector), end))
                         }
                         Quick::FetchItem { result, array, index } => {
-                            let (array, whole) =
-                                (usually!(Array::of(value!(array))), real!(index) as i64);
-                            let item = usually!(
-                                managed
-                                    .heap
-                                    .item(array, whole)
-                                    .filter(|_| whole as f64 == real!(index)
-                                        && whole.unsigned_abs() < 1 << 52)
-                            );
-                            let end = usually!(managed.heap.chain(item).ok()).content;
-                            set!(result, usually!((end != Value::UNDEFINED).then_some(end.word())))
+                            let (array, subscript) =
+                                usually!(subscripted(get!(array), get!(index)));
+                            let item = usually!(managed.heap.item(array, subscript));
+                            set!(result, usually!(fetched(&managed.heap, item)))
+                        }
+                        Quick::Item { result, array, index } => {
+                            let (array, subscript) =
+                                usually!(subscripted(get!(array), get!(index)));
+                            set!(result, usually!(managed.heap.item(array, subscript)).word())
+                        }
+                        Quick::PutItem { array, index, through, a } => {
+                            let (array, subscript) =
+                                usually!(subscripted(get!(array), get!(index)));
+                            if !managed.heap.set_content(value!(through), value!(a)) {
+                                usually!(managed.heap.item(array, subscript));
+                                managed.heap.set_item(array, subscript, value!(a));
+                            }
+                            next!()
+                        }
+                        Quick::PutThrough { target, through, a } => {
+                            if managed.heap.set_content(value!(through), value!(a)) {
+                                next!()
+                            }
+                            usually!((!value!(target).is(Kind::Alias)).then_some(()));
+                            set!(target, get!(a))
                         }
                         Quick::Fetch { result, a } => {
-                            let end = usually!(managed.heap.chain(value!(a)).ok()).content;
-                            set!(result, usually!((end != Value::UNDEFINED).then_some(end.word())))
+                            set!(result, usually!(fetched(&managed.heap, value!(a))))
                         }
-                        Quick::Follow { result, a } => set!(
-                            result,
-                            usually!(managed.heap.chain(value!(a)).ok()).content.word()
-                        ),
+                        Quick::Follow { result, a } => {
+                            set!(
+                                result,
+                                usually!(managed.heap.chain(value!(a)).ok()).content.word()
+                            )
+                        }
                         Quick::Open => {
                             usually!(managed.scopes.open().ok());
                             next!()
@@ -583,7 +606,8 @@ impl State {
                 }
                 at = origin.index();
             };
-            save!(pc);
+            frames[depth].pc = pc;
+            copy!(&code.live_at(code.entries[pc.index()])[code.parameters..], window => frame.base);
             return outcome;
         }
     }

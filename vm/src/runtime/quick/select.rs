@@ -77,6 +77,7 @@ fn store((row, bytes): SizedRow, value: Word, index: Word) -> Quick {
 impl Translator<'_> {
     pub(super) fn select(&self, pc: Pc) -> Quick {
         let (op, next) = (self.op(pc), Label(pc.next().0));
+        let site = self.code.entries[pc.index()].site;
         if let Some(special) = self.with_constants(self.unit.unit.code[pc.index()], op) {
             return special;
         }
@@ -96,8 +97,8 @@ impl Translator<'_> {
             Op::Unbox { result, a, kind, target } => {
                 Quick::Unbox { result, a, kind, target: Label(target.0) }
             }
-            Op::Call { callee, arguments, .. } => Quick::Call { callee, arguments, pc },
-            Op::Apply { callee, arguments, .. } => Quick::Apply { callee, arguments, pc },
+            Op::Call { callee, .. } if let Some(site) = site => Quick::Call { callee, site },
+            Op::Apply { callee, .. } if let Some(site) = site => Quick::Apply { callee, site },
             Op::CallHost { result, routine, arguments } => {
                 Quick::CallHost { result, routine, arguments }
             }
@@ -139,12 +140,12 @@ impl Translator<'_> {
             Op::Open {} => Quick::Open,
             Op::Bind { a, cell } => Quick::Bind { a, cell },
             Op::Close {} => Quick::Close,
-            Op::Locate { .. }
-            | Op::Item { .. }
-            | Op::Put { .. }
-            | Op::PutItem { .. }
-            | Op::Share { .. }
-            | Op::Height { .. } => Quick::OnValues(pc, op.output().unwrap_or(self.scratch())),
+            Op::Item { result, array, index } => Quick::Item { result, array, index },
+            Op::PutItem { array, index, through, a } => Quick::PutItem { array, index, through, a },
+            Op::Put { target, through, a } => Quick::PutThrough { target, through, a },
+            Op::Locate { .. } | Op::Share { .. } | Op::Height { .. } => {
+                Quick::OnValues(pc, op.output().unwrap_or(self.scratch()))
+            }
             Op::Enclose { .. }
             | Op::Make { .. }
             | Op::MakeArray { .. }

@@ -1,7 +1,8 @@
 //! Makes a unit's quick code: chains of ops that follow its usual paths.
 
-use super::{Entry, Label, Quick, QuickCode, Source, WINDOW_WORDS, Word};
-use crate::bytecode::{Arithmetic, Flow, Op, Pc, Reg, Relation};
+use super::formula::{Formals, Formula};
+use super::{Entry, Label, Quick, QuickCode, Site, SiteId, Source, WINDOW_WORDS, Word};
+use crate::bytecode::{Arithmetic, Class, Flow, Op, Pc, Reg, Relation};
 use crate::runtime::{LoadedUnit, Program};
 
 use super::select::calculation;
@@ -13,18 +14,32 @@ pub(super) struct Translator<'a> {
     pub code: QuickCode,
     /// Where chains are wanted.
     pending: Vec<Pc>,
+    /// Only for a formula.
+    formals: Option<&'a Formals>,
 }
 
 impl QuickCode {
     pub fn new(program: &Program, unit: &LoadedUnit, window: usize) -> Self {
-        let (ops, sources, entries, live) = Default::default();
-        let code = Self { ops, sources, entries, live, parameters: unit.unit.parameters.len() };
-        let mut translator = Translator { program, unit, window, code, pending: Vec::new() };
+        let formula = Formula::of(program, unit, window + WINDOW_WORDS).map(Box::new);
+        Self { formula, ..Self::translated(program, unit, window, None) }
+    }
+
+    pub(super) fn translated(
+        program: &Program,
+        unit: &LoadedUnit,
+        window: usize,
+        formals: Option<&Formals>,
+    ) -> Self {
+        let (parameters, registers) = (unit.unit.parameters.len(), unit.unit.registers.len());
+        let code = Self { parameters, registers, ..Self::default() };
+        let first = formals.map_or(Pc(1), |formals| formals.body);
+        let mut translator =
+            Translator { program, unit, window, code, pending: Vec::new(), formals };
         for pc in unit.unit.pcs() {
             translator.add_entry(pc);
             translator.emit(translator.select(pc), pc, pc);
         }
-        translator.pending = vec![Pc(1)];
+        translator.pending = vec![first];
         while let Some(start) = translator.pending.pop() {
             if !translator.has_chain(start) {
                 translator.chain(start);
@@ -34,13 +49,19 @@ impl QuickCode {
         for target in code.ops.iter_mut().filter_map(Quick::target) {
             target.0 = code.entries[target.0 as usize].index;
         }
+        for site in &mut code.sites {
+            site.next = code.entries[site.pc.next().index()].index as usize;
+        }
+        code.start = code.entries[first.index()].index as usize;
+        code.zeroed = code.live_at(code.entries[0])[parameters..].into();
         code
     }
 }
 
 impl Translator<'_> {
     pub fn op(&self, pc: Pc) -> Op<Word> {
-        self.unit.code[pc.index()].map(|_, slot| Word(slot.index(self.window) as u32))
+        let op = self.unit.code[pc.index()].map(|_, slot| Word(slot.index(self.window) as u32));
+        self.formals.map_or(op, |formals| formals.rewrite(op, pc, self.unit))
     }
 
     /// A word that no register has, for results that are not wanted.
@@ -67,7 +88,38 @@ impl Translator<'_> {
             code.live.extend(registers);
             (code.live.len() - count) as u32
         });
-        code.entries.push(Entry { index: pc.0, live: start, count: count as u8 });
+        let site = self.site(pc).map(|site| SiteId::push(&mut self.code.sites, site));
+        self.code.entries.push(Entry { index: pc.0, live: start, count: count as u8, site });
+    }
+
+    fn site(&self, pc: Pc) -> Option<Site> {
+        let (Op::Call { result, arguments, .. } | Op::Apply { result, arguments, .. }) =
+            self.op(pc)
+        else {
+            return None;
+        };
+        let (unit, liveness) = (&self.unit.unit, self.unit.liveness());
+        let word = |reg: Reg| Word((self.window + reg.index()) as u32);
+        let is_restored =
+            |reg: &Reg| word(*reg) != result && liveness.before(pc.next()).contains(*reg);
+        // The collector reads every value that is live at the call.
+        let is_saved = |reg: &Reg| {
+            reg.index() >= unit.parameters.len()
+                && (liveness.before(pc.next()).contains(*reg)
+                    || unit.registers[reg.index()] == Class::Value)
+        };
+        let listed = |keeps: &dyn Fn(&Reg) -> bool| {
+            liveness.before(pc).iter().filter(keeps).map(|reg| reg.0 as u8).collect()
+        };
+        let slots = self.unit.lists[arguments.index()].iter();
+        Some(Site {
+            pc,
+            arguments: slots.map(|slot| Word(slot.index(self.window) as u32)).collect(),
+            saved: listed(&is_saved),
+            restored: listed(&is_restored),
+            result,
+            next: 0,
+        })
     }
 
     pub fn emit(&mut self, mut op: Quick, origin: Pc, own: Pc) {
@@ -112,7 +164,7 @@ impl Translator<'_> {
                 return self.emit(Quick::Jump { target: Label(pc.0) }, pc, pc);
             }
             (self.code.entries[pc.index()].index, labelled) = (here, here);
-            next = self.fuse_values(pc).map(Some).unwrap_or_else(|| self.fuse_words(pc));
+            next = self.fuse_values(pc).unwrap_or_else(|| self.fuse_words(pc));
         }
     }
 
