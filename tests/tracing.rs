@@ -96,9 +96,15 @@ fn a_subscript_that_is_proved_has_no_check() {
         );
         let dump =
             Folder::with(&[("p.ltl", &program)]).lvm("run p.ltl --jit-dump").says(0, &[]).messages;
-        dump.rsplit("optimised trace IR").next().unwrap().contains("Guard at")
+        let ir = dump.rsplit("optimised trace IR").next().unwrap();
+        ["Guard at", "Hoisted at"].map(|exit| ir.contains(exit))
     };
-    assert!(!counted("2 TO 8") && !counted("8 TO 2 BY -1") && counted("2 - A(1) TO 8"));
+    assert_eq!([counted("2 TO 8"), counted("8 TO 2 BY -1")], [[false; 2]; 2]);
+    // Where its start or its limit varies, the check is made before the loop.
+    for range in ["2 + A(1) TO 8", "2 TO 8 - A(1)", "8 - A(1) TO 2 BY -1", "2 TO 8 BY 1 + A(1)"] {
+        assert!(!counted(range)[0], "{range}");
+    }
+    assert!(counted("2 TO 8 - A(1)")[1]);
 }
 
 /// The subscript is wrong whenever the inner loop makes no trip, so checking it early keeps failing.

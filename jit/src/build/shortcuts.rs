@@ -8,7 +8,7 @@ use lvm_vm::bytecode::{ImportId, Operand, Relation, Width};
 use lvm_vm::runtime::TypedRow;
 use lvm_vm::runtime::typed::TypedBody;
 use lvm_vm::values::offsets::{self, BLANKS, SHORT_FLAG, SHORT_LENGTH};
-use lvm_vm::values::{self, Case, Kind, Shortcut};
+use lvm_vm::values::{self, Case, Kind, Kinds, Shortcut};
 
 use super::Builder;
 use super::facts::Fact;
@@ -72,6 +72,14 @@ impl<'a> Builder<'a> {
                     this.real_of_whole(rank, u16::BITS)
                 }),
             ),
+            Shortcut::Equal => {
+                let (is_composite, is_long) = (self.is_of(a, Kinds::COMPOSITE), self.has_flag(a, 0));
+                let has_parts = self.or(is_composite, is_long);
+                (
+                    vec![self.unsigned(has_parts, Relation::Equal, 0u32)],
+                    Box::new(move |this| this.unsigned(a, Relation::Equal, b)),
+                )
+            }
             Shortcut::ShiftLeft => self.shifted(Binary::ShiftLeft, a, operands[1])?,
             Shortcut::ShiftRight => self.shifted(Binary::ShiftRight, a, operands[1])?,
             Shortcut::Member => self.member(b, a),

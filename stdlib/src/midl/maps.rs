@@ -94,15 +94,7 @@ fn gather(heap: &mut Heap, map: Set, argument: Value, images: Set) -> Result<(),
 
 pub(super) fn image(heap: &mut Heap, map: Value, argument: Value) -> Made {
     let map = map_for(heap, "F{X}", map, argument)?;
-    let positions = heap.pairs_for(map, argument)?;
-    let images = heap.empty_set(positions.len())?;
-    // The pairs all differ, and so must their images.
-    for position in positions {
-        let Some((_, image)) = pair_at(heap, map, position) else { continue };
-        heap.mark_shared(image);
-        heap.add_new_member(images, image);
-    }
-    Ok(images.value())
+    Ok(heap.images_for(map, argument)?.value())
 }
 
 pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {

@@ -41,6 +41,7 @@ pub(super) fn integer(heap: &mut Heap, number: i128) -> Made {
 }
 
 /// An integer as a position or count. A long one becomes the nearest of 64 bits.
+#[inline]
 pub(super) fn clamped(heap: &Heap, value: Value) -> Option<i64> {
     let extreme = |long: BigInt| if long < BigInt::ZERO { i64::MIN } else { i64::MAX };
     value.as_integer().or_else(|| {

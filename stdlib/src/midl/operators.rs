@@ -24,7 +24,16 @@ pub(super) fn type_code(value: Value) -> u64 {
     }
 }
 
+#[inline(always)]
 pub(super) fn operate(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
+    let is_string = |value| sequences::characters(heap, value).is_some();
+    match operation {
+        Operation::Add if is_string(&a) && is_string(&b) => Ok(heap.joined(a, b)?),
+        _ => operate_on_others(heap, operation, a, b),
+    }
+}
+
+fn operate_on_others(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
     let result = match (operation, Set::of(a).zip(Set::of(b))) {
         (Operation::Add, Some((a, b))) => Some(sets::union(heap, a, b).map(Set::value)),
         (Operation::Subtract, Some((a, b))) => {
@@ -65,7 +74,7 @@ pub(super) fn order(
     if let Some((a, b)) = Set::of(a).zip(Set::of(b)) {
         let order = heap.length(a).cmp(&heap.length(b));
         let (part, whole) = if order.is_le() { (a, b) } else { (b, a) };
-        return Ok(sets::is_subset(heap, part, whole)?.then_some(order));
+        return Ok(heap.is_subset(part, whole)?.then_some(order));
     }
     let order = numbers::order(heap, a, b).or_else(|| sequences::order(heap, machine, a, b));
     order.map_or_else(|| refuse(heap, "comparing by order", &[a, b]), |order| Ok(Some(order)))

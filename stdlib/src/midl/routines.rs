@@ -42,7 +42,6 @@ macro_rules! general {
 
 pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
     let making = making! { Allocates(heap):
-        "midl.add" (a, b) => operators::operate(heap, Add, a, b);
         "midl.subtract" (a, b) => operators::operate(heap, Subtract, a, b);
         "midl.multiply" (a, b) => operators::operate(heap, Multiply, a, b);
         "midl.divide" (a, b) => operators::operate(heap, Divide, a, b);
@@ -74,7 +73,6 @@ pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
         "midl.cursor" (table) => blocks::cursor(heap, table);
     };
     let updating = making! { Updates(heap):
-        "midl.add_to" (a, b) => operators::operate_on(heap, Add, a, b);
         "midl.subtract_from" (a, b) => operators::operate_on(heap, Subtract, a, b);
         "midl.with" (to, member) => operators::with(heap, to, member);
         "midl.less" (from, member) => operators::less(heap, from, member);
@@ -89,7 +87,11 @@ pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
         "midl.splice" (first, count, of, new) => sequences::splice(heap, [first, count, of, new]);
     };
     let others = lvm_vm::typed_routines! {
-        "midl.equal" Reads(heap, a: Value, b: Value) -> bool = Ok(heap.equal(a, b));
+        "midl.equal" [Shortcut::Equal] Reads(heap, a: Value, b: Value) -> bool = Ok(heap.equal(a, b));
+        "midl.add" [Shortcut::Join] Allocates(heap, a: Value, b: Value) -> Value =
+            heap.admit().and_then(|()| operators::operate(heap, Add, a, b));
+        "midl.add_to" [Shortcut::Join] Updates(heap, a: Value, b: Value) -> Value =
+            heap.admit().and_then(|()| operators::operate_on(heap, Add, a, b));
         "midl.type" Reads(_heap, of: Value) -> u64 = Ok(operators::type_code(of));
         "midl.size" Reads(heap, of: Value) -> u64 = sequences::size(heap, of).map(|size| size as u64);
         "midl.apply" [Shortcut::Image] Allocates(heap, map: Value, argument: Value) -> Value =

@@ -14,6 +14,7 @@ use super::numbers::clamped;
 use super::{Made, afford, refuse};
 use crate::fault;
 
+#[inline]
 pub(super) fn characters<'a>(heap: &'a Heap, value: &'a Value) -> Option<&'a [u8]> {
     if let Text::Narrow(characters) = heap.text(value)? { Some(characters) } else { None }
 }
@@ -26,6 +27,7 @@ enum Sort {
     Bits,
 }
 
+#[inline]
 fn measure(heap: &Heap, value: Value) -> Option<(Sort, usize)> {
     match value.kind() {
         Kind::Tuple => Some((Sort::Tuple, heap.length(Tuple::of(value)?))),
@@ -290,8 +292,10 @@ pub(super) fn contains(heap: &Heap, sequence: Value, part: Value) -> Result<bool
 
 /// Dictionary order by the machine's character codes. `None` unless both are strings.
 pub(super) fn order(heap: &Heap, machine: &Machine, a: Value, b: Value) -> Option<Ordering> {
+    let (a, b) = characters(heap, &a).zip(characters(heap, &b))?;
     let code = |&character: &u8| (machine.code_of(character), character);
-    Some(characters(heap, &a)?.iter().map(code).cmp(characters(heap, &b)?.iter().map(code)))
+    let first_difference = a.iter().zip(b).find(|(a, b)| a != b);
+    Some(first_difference.map_or(a.len().cmp(&b.len()), |(a, b)| code(a).cmp(&code(b))))
 }
 
 pub(super) fn bitwise(heap: &mut Heap, operation: WideOperation, a: Value, b: Value) -> Made {

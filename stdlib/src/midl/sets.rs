@@ -74,15 +74,6 @@ pub(super) fn filtered(heap: &mut Heap, set: Set, other: Set, are_in: bool) -> R
     Ok(heap.filtered(set, other, are_in)?)
 }
 
-pub(super) fn is_subset(heap: &mut Heap, part: Set, whole: Set) -> Result<bool, Fault> {
-    for position in 0..heap.length(part) {
-        if heap.position_in(whole, member(heap, part, position))?.is_none() {
-            return Ok(false);
-        }
-    }
-    Ok(true)
-}
-
 /// The last member, which is also the cheapest to remove.
 pub(super) fn arbitrary(heap: &Heap, value: Value) -> Made {
     let Some(set) = Set::of(value) else { return refuse(heap, ".ARB.", &[value]) };

@@ -33,6 +33,7 @@ fn hash_of_bytes(bytes: &[u8]) -> u64 {
 }
 
 /// The bytes that tell a long text, a long integer or a long bit string from others of its kind.
+#[inline]
 fn bytes_in(words: &[u64], value: Value) -> &[u8] {
     if value.is(Kind::Text) {
         return &bytemuck::cast_slice(words)[text::Stored::at(words, value).bytes()];
@@ -42,7 +43,7 @@ fn bytes_in(words: &[u64], value: Value) -> &[u8] {
 
 /// Whether it can equal a value that is another word.
 #[inline(always)]
-fn has_parts(value: Value) -> bool {
+pub(super) fn has_parts(value: Value) -> bool {
     value.is(Kinds::COMPOSITE) || value.is_long_text()
 }
 

@@ -36,11 +36,13 @@ impl Map {
         self.key(entry) + 1
     }
 
+    #[inline(always)]
     fn links_word(self, entry: u32) -> usize {
         self.0.extent().end + ROW_WORDS * self.0.capacity() + entry as usize - 1
     }
 
     /// The entries before and after it that have the same key, or 0.
+    #[inline(always)]
     fn links(self, words: &[u64], entry: u32) -> [u32; 2] {
         bytemuck::cast(words[self.links_word(entry)])
     }
@@ -139,8 +141,10 @@ impl Heap {
         }
         let neighbour = if before == 0 { after } else { before };
         let is_alone = map.links(words, neighbour) == [0; 2];
-        let pair = self.pair_at(set, neighbour as usize - 1).filter(|_| is_alone);
-        self.set_at(map.image(neighbour), pair.map_or(Value::UNDEFINED, |[_, image]| image));
+        if before == 0 || is_alone {
+            let pair = self.pair_at(set, neighbour as usize - 1).filter(|_| is_alone);
+            self.set_at(map.image(neighbour), pair.map_or(Value::UNDEFINED, |[_, image]| image));
+        }
     }
 
     /// The position and the image of each pair of a small set that starts with `key`.
@@ -197,8 +201,27 @@ impl Heap {
             positions.push(entry - 1);
             entry = map.links(&self.arena.words, entry)[1];
         }
+        // After the first, a chain mostly has the newest pair first.
+        positions.get_mut(1..).into_iter().for_each(<[u32]>::reverse);
         positions.sort_unstable();
         Ok(positions)
+    }
+
+    /// A new set of the images of `key`.
+    pub fn images_for(&mut self, set: Set, key: Value) -> Result<Set, OutOfMemory> {
+        let positions = self.pairs_for(set, key)?;
+        let (images, map) = (self.empty_set(positions.len())?, self.map_of(set));
+        for &position in &positions {
+            // A row saves looking into the pair, which is seldom in the cache.
+            let listed = map.map(|map| self.at(map.image(position + 1)));
+            let image = listed.filter(|&image| image != Value::UNDEFINED);
+            let image = image.or_else(|| Some(self.pair_at(set, position as usize)?[1]));
+            // The pairs all differ, and so must their images.
+            if let Some(image) = image.map(|image| self.mark_shared(image)) {
+                self.add_new_member(images, image);
+            }
+        }
+        Ok(images)
     }
 
     /// Gives the only pair for its key another image. The old one may have been updated in place meanwhile.

@@ -187,6 +187,24 @@ impl Heap {
         Ok(set)
     }
 
+    #[inline(always)]
+    fn has_tagged(&mut self, set: Set, member: Value, tag: u8) -> Result<bool, OutOfMemory> {
+        Ok(match self.length(set) {
+            ..=FEW => self.position_by_tag(set, member, tag).is_ok(),
+            _ => self.position_in(set, member)?.is_some(),
+        })
+    }
+
+    pub fn is_subset(&mut self, part: Set, whole: Set) -> Result<bool, OutOfMemory> {
+        let items = self.first_member(part.0);
+        for position in 0..self.length(part) {
+            if !self.has_tagged(whole, self.at(items + position), self.tag_at(items, position))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// A new set of the members of `set` that are in `other`, or of those that are not.
     pub fn filtered(&mut self, set: Set, other: Set, are_in: bool) -> Result<Set, OutOfMemory> {
         // Room for a few saves growing, and wastes little if they do not come.
@@ -194,11 +212,7 @@ impl Heap {
             (self.empty_set(self.length(set).min(FEW))?, self.first_member(set.0));
         for position in 0..self.length(set) {
             let (member, tag) = (self.at(items + position), self.tag_at(items, position));
-            let is_in = match self.length(other) {
-                ..=FEW => self.position_by_tag(other, member, tag).is_ok(),
-                _ => self.position_in(other, member)?.is_some(),
-            };
-            if is_in == are_in {
+            if self.has_tagged(other, member, tag)? == are_in {
                 self.owned_set(result, 1)?;
                 self.mark_shared(member);
                 self.push_member(result, member, Absence::Tagged(tag));

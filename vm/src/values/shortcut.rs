@@ -3,6 +3,7 @@
 //! A routine that names a shortcut promises to give just that in those cases.
 
 use super::collection::Set;
+use super::equality::has_parts;
 use super::heap::Heap;
 use super::text::{SHORT_LENGTH, Text};
 use super::value::{Kind, Kinds, Value};
@@ -26,6 +27,8 @@ pub enum Shortcut {
     Order(&'static Ranks),
     /// The rank of the first character of such a text, as a number.
     FirstRank(&'static Ranks),
+    /// [`Heap::equal`], if the first has no parts.
+    Equal,
     /// The 32 bits of a logic value, shifted by a whole count below 32.
     ShiftLeft,
     ShiftRight,
@@ -71,6 +74,7 @@ impl Shortcut {
             }
             Self::Differ | Self::Order(_) => usual_if(are_short),
             Self::FirstRank(_) => usual_if(a.is_short_text()),
+            Self::Equal => usual_if(!has_parts(a)),
             Self::ShiftLeft | Self::ShiftRight => {
                 let count = f64::from_bits(arguments[1]);
                 usual_if(a.is(Kind::Bits) && count.fract() == 0.0 && (0.0..32.0).contains(&count))

@@ -44,7 +44,7 @@ impl Formals {
         Self { body: Pc::at(2 + bindings.len()), bindings, window }
     }
 
-    /// An op as a formula has it. `Suspend` stands for all that it cannot do.
+    /// An op as a formula has it. `Retry` stands for all that it cannot do.
     pub fn rewrite(&self, op: Op<Word>, pc: Pc, unit: &LoadedUnit) -> Op<Word> {
         let is_within = self.body > Pc(1) && unit.open_blocks(pc) == 1;
         let is_own =
@@ -55,9 +55,9 @@ impl Formals {
         };
         match op {
             Op::Close {} if is_within => Op::Jump { target: pc.next() },
-            Op::Call { .. } | Op::Apply { .. } | Op::Open {} | Op::Loop {} => Op::Suspend {},
-            Op::Return { .. } if is_within => Op::Suspend {},
-            _ if op.output().is_some_and(|output| !is_own(output)) => Op::Suspend {},
+            Op::Call { .. } | Op::Apply { .. } | Op::Open {} | Op::Loop {} => Op::Retry {},
+            Op::Return { .. } if is_within => Op::Retry {},
+            _ if op.output().is_some_and(|output| !is_own(output)) => Op::Retry {},
             _ => op.map(argument),
         }
     }
