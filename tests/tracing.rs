@@ -100,11 +100,11 @@ fn a_subscript_that_is_proved_has_no_check() {
         ["Guard at", "Hoisted at"].map(|exit| ir.contains(exit))
     };
     assert_eq!([counted("2 TO 8"), counted("8 TO 2 BY -1")], [[false; 2]; 2]);
-    // Where its start or its limit varies, the check is made before the loop.
+    // Where its start or its limit varies, any check is made before the loop.
     for range in ["2 + A(1) TO 8", "2 TO 8 - A(1)", "8 - A(1) TO 2 BY -1", "2 TO 8 BY 1 + A(1)"] {
         assert!(!counted(range)[0], "{range}");
     }
-    assert!(counted("2 TO 8 - A(1)")[1]);
+    assert_eq!(counted("2 TO 8 + A(1)"), [false, true]);
 }
 
 /// The subscript is wrong whenever the inner loop makes no trip, so checking it early keeps failing.

@@ -73,7 +73,8 @@ impl<'a> Builder<'a> {
                 }),
             ),
             Shortcut::Equal => {
-                let (is_composite, is_long) = (self.is_of(a, Kinds::COMPOSITE), self.has_flag(a, 0));
+                let (is_composite, is_long) =
+                    (self.is_of(a, Kinds::COMPOSITE), self.has_flag(a, 0));
                 let has_parts = self.or(is_composite, is_long);
                 (
                     vec![self.unsigned(has_parts, Relation::Equal, 0u32)],

@@ -7,8 +7,6 @@ use crate::ir::{BlockId, Inst, Trace, Type, Value};
 
 /// The most instructions that the loops without polls may run between them: about a tenth of a second.
 const MAX_WORK: u128 = 1 << 28;
-/// Nothing polls while a recursion returns, so each of its levels may run only so many.
-const MAX_WORK_PER_LEVEL: u128 = 1 << 16;
 /// How many instructions could run while an access waits for main memory.
 const CACHE_MISS: u128 = 256;
 
@@ -28,7 +26,8 @@ pub(super) fn place(trace: &mut Trace, progress: &Progress) {
     let bound_of = |&head: &BlockId| bound(trace, &cfg, loops.leaf_body(head)?, progress);
     let mut bounded: Vec<Bounded> = loops.heads().iter().filter_map(bound_of).collect();
     bounded.sort_by_key(|bounded| bounded.work);
-    let mut allowed = if may_recur { MAX_WORK_PER_LEVEL } else { MAX_WORK };
+    // Nothing else polls while a recursion returns, however deep it is.
+    let mut allowed = if may_recur { 0 } else { MAX_WORK };
     for Bounded { head, counter, work } in bounded {
         let Some(left) = allowed.checked_sub(work) else { break };
         allowed = left;

@@ -88,6 +88,17 @@ impl Counter {
     }
 }
 
+/// Makes a comparison of signed words, or of unsigned ones.
+type Order = fn(Relation) -> Test;
+
+/// `varying relation bound`, where the loop does not change `bound`.
+struct Comparison {
+    varying: Value,
+    order: Order,
+    relation: Relation,
+    bound: Value,
+}
+
 /// A subscript that must lie within bounds, as a signed or an unsigned number.
 #[derive(Clone, Copy)]
 struct Check {
@@ -95,7 +106,7 @@ struct Check {
     subscript: Value,
     /// Whether it rises with the counter.
     rises: bool,
-    order: fn(Relation) -> Test,
+    order: Order,
     low: Option<(Relation, Value)>,
     high: Option<(Relation, Value)>,
 }
@@ -176,27 +187,29 @@ impl Loop<'_> {
         requirements
     }
 
-    /// A comparison of order as a value that varies, and how that relates to one that does not.
-    fn comparison(&self, it: Requirement) -> Option<(Value, Test, Value)> {
+    fn comparison(&self, it: Requirement) -> Option<Comparison> {
         let Inst::Test(test, a, b) = *self.trace.inst(it.condition) else { return None };
-        let (order, relation): (fn(Relation) -> Test, _) = match test {
+        let (order, relation): (Order, _) = match test {
             Test::Signed(relation) => (Test::Signed, relation),
             Test::Unsigned(relation) => (Test::Unsigned, relation),
             Test::Real(_) | Test::Ordered(_) => return None,
         };
         let relation = if it.truth { relation } else { relation.negated() };
-        match [a, b].map(|side| self.varying.contains(&side)) {
-            [true, false] if relation.is_order() => Some((a, order(relation), b)),
-            [false, true] if relation.is_order() => Some((b, order(relation.mirrored()), a)),
-            _ => None,
-        }
+        let (varying, relation, bound) = match [a, b].map(|side| self.varying.contains(&side)) {
+            [true, false] => (a, relation, b),
+            [false, true] => (b, relation.mirrored(), a),
+            _ => return None,
+        };
+        relation.is_order().then_some(Comparison { varying, order, relation, bound })
     }
 
     fn counter(&mut self, it: Requirement, cfg: &Cfg<BlockId>) -> Option<Counter> {
-        let (tested, Test::Signed(relation), limit) = self.comparison(it)? else { return None };
+        let Comparison { varying: tested, order, relation, bound: limit } = self.comparison(it)?;
+        if it.check.is_some() || order(relation) != Test::Signed(relation) {
+            return None;
+        }
         let head = self.spine[0];
         let param = match *self.trace.inst(tested) {
-            _ if it.check.is_some() => return None,
             Inst::Binary(Binary::Add | Binary::Sub, param, _) => param,
             _ => tested,
         };
@@ -227,21 +240,13 @@ impl Loop<'_> {
 
     fn check(&mut self, it: Requirement, param: Value) -> Option<Check> {
         let guard = it.check?;
-        let (subscript, order, low, high): (_, fn(Relation) -> Test, _, _) = match *self
-            .trace
-            .inst(it.condition)
-        {
+        let (subscript, order, low, high): (_, Order, _, _) = match *self.trace.inst(it.condition) {
             Inst::Within(a, low, high) if it.truth => {
                 let (low, high) = (self.constant(low), self.constant(high));
                 (a, Test::Signed, Some((Relation::AtLeast, low)), Some((Relation::AtMost, high)))
             }
             _ => {
-                let (a, test, bound) = self.comparison(it)?;
-                let (order, relation): (fn(Relation) -> Test, _) = match test {
-                    Test::Signed(relation) => (Test::Signed, relation),
-                    Test::Unsigned(relation) => (Test::Unsigned, relation),
-                    Test::Real(_) | Test::Ordered(_) => return None,
-                };
+                let Comparison { varying: a, order, relation, bound } = self.comparison(it)?;
                 match relation {
                     Relation::Less | Relation::AtMost => (a, order, None, Some((relation, bound))),
                     _ => (a, order, Some((relation, bound)), None),

@@ -10,7 +10,7 @@ use super::region::Head;
 use super::roots::cost_of;
 use super::tracer::{Status, Tracer, place_of};
 use super::traces::Trace;
-use super::tuning::{FUTILE, MISGUESSES, RECORDED_EXITS, SAVING, TIME_PER_ENTRY, TIMED_ENTRIES};
+use super::tuning::{MISGUESSES, RECORDED_EXITS};
 use crate::probe::Event;
 use crate::runtime::{CallFailure, Host, Pause, State, Stop};
 use crate::semantics::Fault;
@@ -44,28 +44,19 @@ impl Tracer {
             return Ok(Pause::Diverted);
         }
 
-        // How many entries the time of this one stands for.
-        let weight = match trace.entries.replace(trace.entries.get() + 1) {
-            entries if entries < TIMED_ENTRIES.0 => 1,
-            entries => TIMED_ENTRIES.1 * u32::from(entries.is_multiple_of(TIMED_ENTRIES.1.into())),
-        };
-        let started = (weight > 0 && self.tuning.is_thrifty).then(Instant::now);
+        let timing = trace.entries.count().filter(|_| self.tuning.is_thrifty);
+        let timing = timing.map(|entries| (entries, Instant::now()));
         state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
         self.trail.clear();
         let left = trace.compiled.code.run(state, host, &mut self.trail);
         state.probe().into_iter().for_each(|probe| self.traces.report_native(probe, state, head));
-        if let Some(time) = started.map(|started| started.elapsed()) {
-            self.thrift.save(SAVING * weight * time.saturating_sub(TIME_PER_ENTRY));
-            let is_futile = time < FUTILE.0
-                && matches!(left, Left::Exited(_))
-                && self.trail.kind(&self.traces) != ExitKind::End;
-            trace.futile.set(if is_futile { trace.futile.get() + 1 } else { 0 });
-            if let Some(more) = trace.futile.get().checked_sub(FUTILE.1) {
-                state.set_countdown(
-                    head.unit,
-                    head.pc,
-                    self.tuning.hot.saturating_mul(1 << more.min(5)),
-                );
+        if let Some((entries, time)) = timing.map(|(entries, started)| (entries, started.elapsed()))
+        {
+            self.thrift.save(entries, time);
+            let has_left_early =
+                matches!(left, Left::Exited(_)) && self.trail.kind(&self.traces) != ExitKind::End;
+            if let Some(times) = trace.entries.back_off(time, has_left_early) {
+                state.set_countdown(head.unit, head.pc, self.tuning.hot.saturating_mul(times));
             }
         }
         self.statistics.trace_entries += u64::from(!matches!(left, Left::Declined));
@@ -80,8 +71,9 @@ impl Tracer {
     /// Goes on in the interpreter after an exit.
     fn leave(&mut self, failure: Option<CallFailure>, state: &mut State) -> Result<Pause, Stop> {
         let (head, id, depth) = self.trail.innermost();
+        let kind = self.trail.kind(&self.traces);
         let trace = self.traces.get_mut(head).expect("no trace is freed while it runs");
-        let (kind, number) = (trace.compiled.snapshots[id.index()].exit.kind, trace.basis.number);
+        let number = trace.basis.number;
         let times = trace.exit_counts[id.index()].saturating_add(1);
         trace.exit_counts[id.index()] = times;
         if matches!(kind, ExitKind::Unrecorded | ExitKind::Hoisted | ExitKind::Call)

@@ -1,8 +1,12 @@
 //! Keeps the time that the JIT takes in proportion to the run.
 
+use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use super::tuning::{ALLOWANCE, SHARE_OF_TIME, STAKE};
+use super::tuning::{
+    ALLOWANCE, ENTRIES_PER_TIMING, FIRST_TIMED_ENTRIES, FUTILE_TIME, MAX_FUTILE_ENTRIES, MAX_STAKE,
+    SAVING, SHARE_OF_TIME, STAKE_PER_RUN, TIME_PER_ENTRY,
+};
 
 pub(super) struct Thrift {
     started: Instant,
@@ -31,12 +35,12 @@ impl Thrift {
 
     /// A young run is taken to go on for some times as long as it has, but only so much is staked on that.
     pub fn affords(&self, cost: Duration) -> bool {
-        cost <= self.credit(|run| (STAKE.0 * run).min(STAKE.1))
+        cost <= self.credit(|run| (STAKE_PER_RUN * run).min(MAX_STAKE))
     }
 
     /// Whether it will once the whole stake may be spent.
     pub fn will_afford(&self, cost: Duration) -> bool {
-        cost <= self.credit(|_| STAKE.1)
+        cost <= self.credit(|_| MAX_STAKE)
     }
 
     pub fn spend(&mut self, time: Duration) {
@@ -49,7 +53,34 @@ impl Thrift {
         self.spent = (self.spent + time).saturating_sub(refund);
     }
 
-    pub fn save(&mut self, time: Duration) {
-        self.saved += time;
+    /// Credits what a trace has saved in `entries` that each took `time`.
+    pub fn save(&mut self, entries: u32, time: Duration) {
+        self.saved += SAVING * entries * time.saturating_sub(TIME_PER_ENTRY);
+    }
+}
+
+/// Whether entering one trace pays.
+#[derive(Default)]
+pub(super) struct Entries {
+    count: Cell<u64>,
+    /// How many of the latest timed ones have left at once.
+    futile: Cell<u32>,
+}
+
+impl Entries {
+    /// Counts an entry. If it is to be timed, gives how many entries its time stands for.
+    pub fn count(&self) -> Option<u32> {
+        match self.count.replace(self.count.get() + 1) {
+            count if count < FIRST_TIMED_ENTRIES => Some(1),
+            count => count.is_multiple_of(ENTRIES_PER_TIMING.into()).then_some(ENTRIES_PER_TIMING),
+        }
+    }
+
+    /// Notes a timed entry. If too many have been futile, gives how many times longer than usual the
+    /// head should wait before the next.
+    pub fn back_off(&self, time: Duration, has_left_early: bool) -> Option<u16> {
+        let is_futile = has_left_early && time < FUTILE_TIME;
+        self.futile.set(if is_futile { self.futile.get() + 1 } else { 0 });
+        self.futile.get().checked_sub(MAX_FUTILE_ENTRIES).map(|more| 1 << more.min(5))
     }
 }

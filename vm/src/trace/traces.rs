@@ -1,6 +1,5 @@
 //! The traces that have been compiled, and those that are being compiled.
 
-use std::cell::Cell;
 use std::collections::VecDeque;
 
 use bincode::{Decode, Encode};
@@ -12,6 +11,7 @@ use super::inlining::Context;
 use super::profile::Profiles;
 use super::region::{Head, Region};
 use super::templates::Templates;
+use super::thrift::Entries;
 use crate::runtime::UnitId;
 use crate::values::Budget;
 
@@ -63,9 +63,7 @@ pub(super) struct Trace {
     pub basis: Basis,
     /// How many earlier ones its head has had.
     pub version: u32,
-    pub entries: Cell<u64>,
-    /// How many of those that were timed have left at once, in a row.
-    pub futile: Cell<u32>,
+    pub entries: Entries,
     pub exit_counts: Vec<u32>,
     /// What its exits for want of a path have cost so far, counted in such exits.
     pub misses: u64,
@@ -149,8 +147,7 @@ impl Traces {
             compiled,
             basis,
             version,
-            entries: Cell::new(0),
-            futile: Cell::new(0),
+            entries: Entries::default(),
             exit_counts,
             misses: 0,
             is_worth_entering,

@@ -45,16 +45,19 @@ pub(super) const INVALIDATIONS_PER_DOUBLING: u64 = 8;
 /// The JIT may take this much time, and one part in so many of the run, and what traces have saved.
 pub(super) const ALLOWANCE: Duration = Duration::from_micros(1500);
 pub(super) const SHARE_OF_TIME: u32 = 10;
-/// It may also take so many times the run so far, up to this much.
-pub(super) const STAKE: (u32, Duration) = (3, Duration::from_millis(500));
+/// It may also take so many times the run so far, up to a limit.
+pub(super) const STAKE_PER_RUN: u32 = 3;
+pub(super) const MAX_STAKE: Duration = Duration::from_millis(500);
 /// A trace is taken to save so many times what it takes, beyond the time of entering it.
 pub(super) const SAVING: u32 = 3;
 pub(super) const TIME_PER_ENTRY: Duration = Duration::from_nanos(150);
-/// Its first so many entries are timed, and then one in so many.
-pub(super) const TIMED_ENTRIES: (u64, u32) = (4, 61);
-/// An entry that leaves sooner than this has cost more than it saved. After so many in a row, the
-/// head is left to the interpreter for a while.
-pub(super) const FUTILE: (Duration, u32) = (Duration::from_nanos(200), 12);
+/// A trace's first few entries are timed, and then one in so many.
+pub(super) const FIRST_TIMED_ENTRIES: u64 = 4;
+pub(super) const ENTRIES_PER_TIMING: u32 = 61;
+/// An entry that leaves sooner than this has cost more than it saved.
+pub(super) const FUTILE_TIME: Duration = Duration::from_nanos(200);
+/// After so many of those in a row, the head is left to the interpreter for a while.
+pub(super) const MAX_FUTILE_ENTRIES: u32 = 12;
 /// What recording an op and compiling one are taken to cost, and a trace besides its ops.
 pub(super) const TIME_PER_RECORDED_OP: Duration = Duration::from_nanos(4);
 pub(super) const TIME_PER_COMPILED_OP: Duration = Duration::from_micros(6);
