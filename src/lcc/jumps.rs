@@ -45,7 +45,7 @@ impl Conversation<'_> {
         let entry = unit.and_then(|unit| {
             Some((unit, self.entry(unit, |entry, _| entry.key == LabelKey::new(step, 0).0)?))
         });
-        let (unit, pc) = entry.ok_or(Problem::InactiveStep(step.to_string()))?;
+        let (unit, pc) = entry.ok_or_else(|| Problem::InactiveStep(step.to_string()))?;
         self.resume_at(depth, unit, pc)
     }
 
@@ -66,11 +66,12 @@ impl Conversation<'_> {
 
     pub(super) fn go_to_step(&mut self, number: Value) -> Handled {
         let number = number.as_number().unwrap_or(0.0).abs();
-        let step = StepNumber::nearest(number).ok_or(Problem::InactiveStep(numeral(number)))?;
+        let step =
+            StepNumber::nearest(number).ok_or_else(|| Problem::InactiveStep(numeral(number)))?;
         let has_it = |&depth: &usize| matches!(self.role(depth), Role::Group(group) if group.range().contains(&step));
         let depth = (0..self.state().depth())
             .rfind(has_it)
-            .ok_or(Problem::InactiveStep(step.to_string()))?;
+            .ok_or_else(|| Problem::InactiveStep(step.to_string()))?;
         self.resume_at_step(depth, step)
     }
 

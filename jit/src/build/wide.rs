@@ -219,7 +219,8 @@ impl Builder<'_> {
         Some(())
     }
 
-    /// Checks a field of constant length, and cuts it into pieces of a limb each.
+    /// Checks a field whose length is constant or has always been short, and cuts it into pieces of
+    /// a limb each.
     fn pieces(
         &mut self,
         of: &Target,
@@ -228,6 +229,11 @@ impl Builder<'_> {
         boundary: Boundary,
     ) -> Option<Vec<Field>> {
         let bits = self.word(count);
+        if self.trace.constant(bits).is_none() && !self.seen.has_many() {
+            let is_short = self.unsigned(bits, Relation::AtMost, 64u32);
+            self.guard_seen(is_short);
+            return Some(vec![self.field(first, count, of.size, boundary)]);
+        }
         let bits = self
             .trace
             .constant(bits)

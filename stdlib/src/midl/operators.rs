@@ -27,22 +27,17 @@ pub(super) fn type_code(value: Value) -> u64 {
 #[inline(always)]
 pub(super) fn operate(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
     let is_string = |value| sequences::characters(heap, value).is_some();
-    match operation {
-        Operation::Add if is_string(&a) && is_string(&b) => Ok(heap.joined(a, b)?),
+    match (operation, Set::of(a).zip(Set::of(b))) {
+        (Operation::Add, Some((a, b))) => Ok(sets::union(heap, a, b)?.value()),
+        (Operation::Subtract, Some((a, b))) => Ok(heap.filtered(a, b, false)?.value()),
+        (Operation::Multiply, Some((a, b))) => Ok(sets::intersection(heap, a, b)?.value()),
+        (Operation::Add, _) if is_string(&a) && is_string(&b) => Ok(heap.joined(a, b)?),
         _ => operate_on_others(heap, operation, a, b),
     }
 }
 
 fn operate_on_others(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
-    let result = match (operation, Set::of(a).zip(Set::of(b))) {
-        (Operation::Add, Some((a, b))) => Some(sets::union(heap, a, b).map(Set::value)),
-        (Operation::Subtract, Some((a, b))) => {
-            Some(sets::filtered(heap, a, b, false).map(Set::value))
-        }
-        (Operation::Multiply, Some((a, b))) => Some(sets::intersection(heap, a, b).map(Set::value)),
-        _ => numbers::calculate(heap, operation, a, b),
-    };
-    let result = result.or_else(|| match operation {
+    let result = numbers::calculate(heap, operation, a, b).or_else(|| match operation {
         Operation::Add => sequences::join(heap, a, b),
         Operation::Multiply => {
             sequences::repeat(heap, a, b).or_else(|| sequences::repeat(heap, b, a))
@@ -53,10 +48,11 @@ fn operate_on_others(heap: &mut Heap, operation: Operation, a: Value, b: Value) 
 }
 
 /// The same where the result replaces `a`, which may therefore be updated.
+#[inline(always)]
 pub(super) fn operate_on(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
     match (operation, Set::of(a).zip(Set::of(b)), Tuple::of(a).zip(Tuple::of(b))) {
         (Operation::Add, Some((a, b)), _) if heap.length(a) >= heap.length(b) => {
-            sets::include(heap, a, b).map(Set::value)
+            Ok(heap.include(a, b)?.value())
         }
         (Operation::Subtract, Some((a, b)), _) => sets::exclude(heap, a, b).map(Set::value),
         (Operation::Add, _, Some((a, b))) => sequences::extend(heap, a, b),

@@ -1,7 +1,7 @@
 //! The algebra of sets.
 
 use lvm_vm::semantics::Fault;
-use lvm_vm::values::{Heap, Set, Value};
+use lvm_vm::values::{Heap, OutOfMemory, Set, Value};
 
 use super::numbers::clamped;
 use super::{Made, afford, refuse};
@@ -37,18 +37,10 @@ pub(super) fn less(heap: &mut Heap, set: Set, member: Value) -> Result<Set, Faul
     Ok(set)
 }
 
-/// Adds the members of `more`, in place unless `set` is shared.
-pub(super) fn include(heap: &mut Heap, set: Set, more: Set) -> Result<Set, Fault> {
-    (0..heap.length(more)).try_fold(set, |set, position| {
-        let member = lend(heap, more, position);
-        Ok(heap.add_member(set, member)?)
-    })
-}
-
 /// Removes the members of `unwanted`, in place if that is cheaper and `set` is not shared.
 pub(super) fn exclude(heap: &mut Heap, set: Set, unwanted: Set) -> Result<Set, Fault> {
     if heap.length(unwanted) >= heap.length(set) {
-        return filtered(heap, set, unwanted, false);
+        return Ok(heap.filtered(set, unwanted, false)?);
     }
     (0..heap.length(unwanted))
         .try_fold(set, |set, position| less(heap, set, member(heap, unwanted, position)))
@@ -58,20 +50,15 @@ fn by_size(heap: &Heap, a: Set, b: Set) -> (Set, Set) {
     if heap.length(a) < heap.length(b) { (a, b) } else { (b, a) }
 }
 
-pub(super) fn union(heap: &mut Heap, a: Set, b: Set) -> Result<Set, Fault> {
+pub(super) fn union(heap: &mut Heap, a: Set, b: Set) -> Result<Set, OutOfMemory> {
     let (smaller, larger) = by_size(heap, a, b);
     let copy = heap.copy_set(larger, heap.length(smaller))?;
-    include(heap, copy, smaller)
+    heap.include(copy, smaller)
 }
 
-pub(super) fn intersection(heap: &mut Heap, a: Set, b: Set) -> Result<Set, Fault> {
+pub(super) fn intersection(heap: &mut Heap, a: Set, b: Set) -> Result<Set, OutOfMemory> {
     let (smaller, larger) = by_size(heap, a, b);
-    filtered(heap, smaller, larger, true)
-}
-
-/// The members of `set` that are in `other`, or those that are not.
-pub(super) fn filtered(heap: &mut Heap, set: Set, other: Set, are_in: bool) -> Result<Set, Fault> {
-    Ok(heap.filtered(set, other, are_in)?)
+    heap.filtered(smaller, larger, true)
 }
 
 /// The last member, which is also the cheapest to remove.

@@ -34,7 +34,8 @@ impl Seen {
     const LARGE: u32 = Self::FRACTION << 3;
     const HUGE: u32 = Self::LARGE << 3;
     const NEGATIVE: u32 = Self::HUGE << 3;
-    /// The counter of a loop has been at least 2 to the power [`Self::FEW`], or its limit has.
+    /// The counter of a loop has been at least 2 to the power [`Self::FEW`], or its limit has. Or a
+    /// field has had more bits than a register.
     const MANY: u32 = Self::NEGATIVE << 3;
     /// An element has lain beyond its array's leading numbers, or been given something else.
     const MIXED: u32 = Self::MANY << 1;
@@ -99,6 +100,9 @@ impl Seen {
                 let numbers = [a, b, c].map(real);
                 let is_many = numbers.iter().any(|it| it.abs() >= f64::from(1 << Self::FEW));
                 Self::reals(numbers) | Self(Self::MANY * u32::from(is_many))
+            }
+            Op::WideExtract { count, .. } | Op::WideInsert { count, .. } => {
+                Self(Self::MANY * u32::from(read(count) > 64))
             }
             Op::Calculate { a, b, operation, .. } => {
                 Self::reals([real(a), real(b), real::unchecked(operation, real(a), real(b))])

@@ -1,7 +1,7 @@
 //! Whether a value that comes from outside the VM lies within the heap.
 
 use super::heap::Heap;
-use super::value::{Kind, Value};
+use super::value::{Kind, Kinds, Value};
 use super::{Block, Set, array, collection, pointer, table, text};
 use crate::bytecode::Holder;
 
@@ -16,7 +16,11 @@ impl Heap {
             || value.is(Kind::Bits)
             || (value.is_short_text() && value.short_length() <= text::SHORT_LENGTH)
             || value.as_number().is_some_and(f64::is_finite)
-            || if value.is_long_text() { self.holds_text(value) } else { self.holds_any(value) }
+            || match value {
+                _ if value.is(Kinds::COLLECTIONS) => self.members_of(value).is_some(),
+                _ if value.is_long_text() => self.holds_text(value),
+                _ => self.holds_any(value),
+            }
     }
 
     #[inline]
@@ -42,6 +46,22 @@ impl Heap {
         self.arena.words.get(first..)?.get(..words as usize)
     }
 
+    /// The words that hold the members of a tuple or a set.
+    #[inline(always)]
+    fn members_of(&self, value: Value) -> Option<&[u64]> {
+        let kind = if value.is(Kind::Set) { Kind::Set } else { Kind::Tuple };
+        let fields = self.stretch(value.payload(), collection::words_of(kind) as u64)?;
+        if let Some(set) = Set::of(value).filter(|_| fields[collection::INDEX..] != [0; 2]) {
+            let extents =
+                [self.index_of(set).map(|it| it.extent()), self.map_of(set).map(|it| it.extent())];
+            extents
+                .into_iter()
+                .flatten()
+                .try_for_each(|words| self.arena.words.get(words).map(drop))?;
+        }
+        self.stretch(fields[collection::ITEMS], fields[collection::LENGTH])
+    }
+
     /// The words that hold the contents of an object that traces look into.
     fn storage_of(&self, value: Value) -> Option<&[u64]> {
         let object = |words: usize| self.stretch(value.payload(), words as u64);
@@ -57,21 +77,7 @@ impl Heap {
                     fields[array::USABLE].max(fields[array::NUMBERS]),
                 )
             }
-            kind @ (Kind::Tuple | Kind::Set) => {
-                let fields = object(collection::words_of(kind))?;
-                if let Some(set) = Set::of(value).filter(|_| fields[collection::INDEX..] != [0; 2])
-                {
-                    let extents = [
-                        self.index_of(set).map(|it| it.extent()),
-                        self.map_of(set).map(|it| it.extent()),
-                    ];
-                    extents
-                        .into_iter()
-                        .flatten()
-                        .try_for_each(|words| self.arena.words.get(words).map(drop))?;
-                }
-                self.stretch(fields[collection::ITEMS], fields[collection::LENGTH])
-            }
+            Kind::Tuple | Kind::Set => self.members_of(value),
             Kind::Block => {
                 let header = Some(object(1)?[0]).filter(|&word| self.geometries.is_header(word))?;
                 match self.geometries.read(header) {

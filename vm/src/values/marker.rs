@@ -37,10 +37,13 @@ impl<'a> Marker<'a> {
         self.work += 1;
         self.visit(root);
         while let Some(values) = self.pending.last_mut() {
-            let word = values.start;
-            values.start += 1;
+            let words = &self.heap.arena.words;
+            let next =
+                values.by_ref().map(|word| Value::from_word(words[word])).find(|&it| refers(it));
             self.pending.pop_if(|values| Range::is_empty(values));
-            self.visit(self.heap.at(word));
+            if let Some(value) = next {
+                self.visit(value);
+            }
         }
     }
 
@@ -125,7 +128,7 @@ impl<'a> Marker<'a> {
             [run] if rows > 0 && 8 * run.len() == geometry.row_bytes => {
                 self.pending.push(first..first + rows * run.len())
             }
-            _ => self.pending.extend(value_runs(geometry, first, rows)),
+            _ => value_runs(geometry, first, rows).for_each(|run| self.pending.push(run)),
         }
     }
 
@@ -134,11 +137,19 @@ impl<'a> Marker<'a> {
     fn keep(&mut self, start: usize, words: usize, values: usize) {
         self.heap.arena.take(start..start + words);
         self.work += words;
-        self.pending.extend((values > 0).then_some(start..start + values));
+        if values > 0 {
+            self.pending.push(start..start + values);
+        }
     }
 
     /// Ends the collection. `other_work` is what finding the roots cost, in words.
     pub fn finish(self, other_work: usize, was_exhausted: bool) {
         self.heap.settle(self.work + other_work, was_exhausted);
     }
+}
+
+/// Passes over the commonest values that keep nothing alive.
+#[inline(always)]
+fn refers(value: Value) -> bool {
+    !(value.is(Kind::Number) | value.is(Kind::Integer) | (value == Value::UNDEFINED))
 }

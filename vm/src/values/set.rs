@@ -4,6 +4,8 @@
 //! that the same tags serve a map. A small set is searched by its tags, eight at a time. A large one
 //! gets an index when it is first searched, and loses it when it outgrows that.
 
+use std::ops::Range;
+
 use super::budget::OutOfMemory;
 use super::collection::{INDEX, ITEMS, LENGTH, MAP, Set};
 use super::equality::key_hash;
@@ -40,6 +42,22 @@ fn tag_of(words: &[u64], member: Value) -> u8 {
 enum Absence {
     Tagged(u8),
     At(Vacancy),
+}
+
+/// Some members of a set: a bit for each position from `start` on.
+#[derive(Clone, Copy)]
+struct Batch {
+    set: Set,
+    start: usize,
+    chosen: u64,
+}
+
+impl Batch {
+    const SIZE: usize = u64::BITS as usize;
+
+    fn count(self) -> usize {
+        self.chosen.count_ones() as usize
+    }
 }
 
 impl Heap {
@@ -205,20 +223,90 @@ impl Heap {
         Ok(true)
     }
 
+    /// Of a batch of the members of `set`, those that are in `other`, or those that are not.
+    #[inline(always)]
+    fn choose(
+        &mut self,
+        set: Set,
+        start: usize,
+        other: Set,
+        are_in: bool,
+    ) -> Result<Batch, OutOfMemory> {
+        let (items, count) =
+            (self.first_member(set.0), (self.length(set) - start).min(Batch::SIZE));
+        let all = u64::MAX.unbounded_shr((Batch::SIZE - count) as u32);
+        let (mut found, mut doubtful) = match self.length(other) {
+            ..=FEW if count > 1 => self.match_by_tags(set, start..start + count, other),
+            _ => (0, all),
+        };
+        while doubtful != 0 {
+            let bit = doubtful.trailing_zeros() as usize;
+            let (member, tag) = (self.at(items + start + bit), self.tag_at(items, start + bit));
+            found |= u64::from(self.has_tagged(other, member, tag)?) << bit;
+            doubtful &= doubtful - 1;
+        }
+        Ok(Batch { set, start, chosen: if are_in { found } else { all ^ found } })
+    }
+
+    /// A bit for each of those members that the small set `other` has as the same word, and one for
+    /// each of the rest that it might have. No branch depends on a member.
+    #[inline(always)]
+    fn match_by_tags(&self, set: Set, positions: Range<usize>, other: Set) -> (u64, u64) {
+        let [items, others] = [set, other].map(|set| self.first_member(set.0));
+        let (words, mut entries) = (&self.arena.words[..], [0u8; 256]);
+        for position in 0..self.length(other) {
+            entries[usize::from(self.tag_at(others, position))] = position as u8 + 1;
+        }
+        let (mut same, mut tagged) = (0, 0);
+        for position in positions.rev() {
+            let entry = usize::from(entries[usize::from(self.tag_at(items, position))]);
+            same = 2 * same + u64::from(words[others + entry - 1] == words[items + position]);
+            tagged = 2 * tagged + u64::from(entry != 0);
+        }
+        (tagged & same, tagged & !same)
+    }
+
+    /// Adds members that it lacks, in place unless the set is shared.
+    #[inline(always)]
+    fn add_batch(&mut self, to: Set, batch: Batch) -> Result<Set, OutOfMemory> {
+        let Batch { set, start, mut chosen } = batch;
+        if chosen == 0 {
+            return Ok(to);
+        }
+        let (to, items) = (self.owned_set(to, batch.count())?, self.first_member(set.0));
+        while chosen != 0 {
+            let position = start + chosen.trailing_zeros() as usize;
+            let member = self.mark_shared(self.at(items + position));
+            self.push_member(to, member, Absence::Tagged(self.tag_at(items, position)));
+            chosen &= chosen - 1;
+        }
+        Ok(to)
+    }
+
     /// A new set of the members of `set` that are in `other`, or of those that are not.
     pub fn filtered(&mut self, set: Set, other: Set, are_in: bool) -> Result<Set, OutOfMemory> {
-        // Room for a few saves growing, and wastes little if they do not come.
-        let (result, items) =
-            (self.empty_set(self.length(set).min(FEW))?, self.first_member(set.0));
-        for position in 0..self.length(set) {
-            let (member, tag) = (self.at(items + position), self.tag_at(items, position));
-            if self.has_tagged(other, member, tag)? == are_in {
-                self.owned_set(result, 1)?;
-                self.mark_shared(member);
-                self.push_member(result, member, Absence::Tagged(tag));
+        let mut batch = self.choose(set, 0, other, are_in)?;
+        let result = self.empty_set(batch.count())?;
+        loop {
+            self.add_batch(result, batch)?;
+            if batch.start + Batch::SIZE >= self.length(set) {
+                return Ok(result);
             }
+            batch = self.choose(set, batch.start + Batch::SIZE, other, are_in)?;
         }
-        Ok(result)
+    }
+
+    /// Adds the members of `more`, in place unless `set` is shared.
+    pub fn include(&mut self, set: Set, more: Set) -> Result<Set, OutOfMemory> {
+        if self.length(set).max(self.length(more)) <= FEW {
+            let missing = self.choose(more, 0, set, false)?;
+            return self.add_batch(set, missing);
+        }
+        let items = self.first_member(more.0);
+        (0..self.length(more)).try_fold(set, |set, position| {
+            let member = self.mark_shared(self.at(items + position));
+            self.add_member(set, member)
+        })
     }
 
     /// Takes the member at a position out of the index, if there is one.
@@ -269,6 +357,32 @@ mod tests {
     use crate::values::Budget;
 
     proptest! {
+        /// The sets are of any size, and their long texts are equal without being the same word.
+        #[test]
+        fn the_algebra_of_sets_keeps_the_order_of_members(
+            [a, b] in prop::array::uniform2(prop_oneof![0..12usize, 0..40usize, 0..150usize].prop_flat_map(
+                |length| prop::sample::subsequence(Vec::from_iter(0..2 * length as i64 + 2), length).prop_shuffle(),
+            )),
+        ) {
+            let mut heap = Heap::new(Budget::new(1 << 30), Default::default());
+            let mut set_of = |keys: &[i64]| {
+                let set = heap.empty_set(0).unwrap();
+                for &key in keys {
+                    let text = heap.new_latin1(format!("member {key}").as_bytes(), 1).unwrap();
+                    heap.add_member(set, if key % 3 == 0 { text } else { Value::integer(key).unwrap() }).unwrap();
+                }
+                set
+            };
+            let (common, only_a): (Vec<i64>, Vec<i64>) = a.iter().partition(|key| b.contains(key));
+            let expected = [&common, &only_a, &[&b[..], &only_a].concat()].map(|keys| set_of(keys));
+            let [a, b] = [&a, &b].map(|keys| set_of(keys));
+            let results = [heap.filtered(a, b, true), heap.filtered(a, b, false), heap.include(b, a)];
+            for (result, expected) in results.map(Result::unwrap).into_iter().zip(expected) {
+                prop_assert!(heap.equal(result.value(), expected.value()));
+                prop_assert!(heap.members(result).zip(heap.members(expected)).all(|(x, y)| heap.equal(x, y)));
+            }
+        }
+
         /// The model is a list, from which the last fills each gap.
         #[test]
         fn members_and_images_stay_as_in_a_list(
