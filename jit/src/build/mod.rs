@@ -27,6 +27,7 @@ mod rings;
 mod routines;
 mod scopes;
 mod searches;
+mod sets;
 mod shortcuts;
 mod spans;
 mod state;

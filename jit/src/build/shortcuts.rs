@@ -1,4 +1,4 @@
-//! The inline form of the usual cases of routines: short texts, shifts, and the search of a large set.
+//! The inline form of the usual cases of routines: short texts and shifts here, and large sets in `sets`.
 //!
 //! Where a test has yet to show that a word can be read, the heap's first is read in its stead.
 
@@ -21,7 +21,7 @@ const LENGTH_BITS: u32 = 48;
 /// The characters of a short text, once its lowest byte has been shifted out.
 const CODES: u64 = (1 << (8 * SHORT_LENGTH)) - 1;
 
-type Inline<'a> = Box<dyn FnOnce(&mut Builder<'a>) -> Value + 'a>;
+pub(super) type Inline<'a> = Box<dyn FnOnce(&mut Builder<'a>) -> Value + 'a>;
 
 /// What can be read of a value that may be a text.
 #[derive(Clone, Copy)]
@@ -84,6 +84,7 @@ impl<'a> Builder<'a> {
             Shortcut::ShiftLeft => self.shifted(Binary::ShiftLeft, a, operands[1])?,
             Shortcut::ShiftRight => self.shifted(Binary::ShiftRight, a, operands[1])?,
             Shortcut::Member => self.member(b, a),
+            Shortcut::With => self.with_member(a, b),
             Shortcut::Image => self.image(a, b),
         };
         if self.seen.has_case(Case::Second) || self.seen.has_case(Case::Unsuited) {
@@ -251,56 +252,5 @@ impl<'a> Builder<'a> {
             (self.unsigned(a, Relation::Greater, b), self.unsigned(a, Relation::Less, b));
         let order = self.sub(after, before);
         self.real_of_whole(order, 1)
-    }
-
-    /// What must hold for `key` to be sought in a set's index at `offset`; then its object and that index.
-    fn indexed_set(&mut self, set: Value, key: Value, offset: i64) -> (Vec<Value>, Value, Value) {
-        let (is_set, object) = (self.is_of(set, Kind::Set), self.sub(set, Kind::Set.tag()));
-        let word = self.add(object, offset as u64);
-        let word = self.select(is_set, word, 0u64);
-        let index = self.word_of(Part::Members, word, 0);
-        let (has_index, is_simple) =
-            (self.unsigned(index, Relation::Unequal, 0u64), self.is_of(key, Shortcut::SIMPLE_KEYS));
-        (vec![is_set, has_index, is_simple], object, index)
-    }
-
-    pub(super) fn probe(&mut self, index: Value, key: Value, keys: Address, stride: u32) -> Value {
-        let (keys, epoch) =
-            (self.add(keys.base, keys.offset as u64), self.state.epochs[Part::Members as usize]);
-        self.emit(Inst::Probe { index, key, keys, stride, epoch }, Type::Int)
-    }
-
-    fn member(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
-        let (conditions, object, index) = self.indexed_set(set, key, offsets::SET_INDEX);
-        (
-            conditions,
-            Box::new(move |this| {
-                let items = this.word_of(Part::Members, object, offsets::COLLECTION_ITEMS);
-                let keys = this.in_heap(Part::Members, items, -8);
-                let entry = this.probe(index, key, keys, 8);
-                this.unsigned(entry, Relation::Unequal, 0u64)
-            }),
-        )
-    }
-
-    fn image(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
-        let (conditions, _, index) = self.indexed_set(set, key, offsets::SET_MAP);
-        (
-            conditions,
-            Box::new(move |this| {
-                // The rows follow the slots, which have four bytes each.
-                let (start, stride) = (
-                    this.shift_right(index, offsets::SIZE_BITS),
-                    8 * offsets::MAP_ROW_WORDS as u32,
-                );
-                let (start, slots) = (this.mul(start, 8u32), this.shift_left(4u64, index));
-                let rows = this.add(start, slots);
-                let keys = this.in_heap(Part::Members, rows, -i64::from(stride));
-                let entry = this.probe(index, key, keys, stride);
-                let from = this.indexed(keys.plus(8), entry, stride);
-                let image = this.read_heap(Part::Members, from);
-                this.select(entry, image, values::Value::UNDEFINED.word())
-            }),
-        )
     }
 }

@@ -161,8 +161,9 @@ pub(crate) enum Inst {
         fields: [Value; 3],
         exit: ExitId,
     },
-    /// The entry that a hash index has for a key that is its own hash, or 0. The key of entry `n`
-    /// is the word at `keys + n * stride`. It is the same throughout an epoch.
+    /// The entry that a hash index has for a key that is its own hash; or else 0 in the low half, and
+    /// in the high half the empty slot for it. The key of entry `n` is the word at
+    /// `keys + n * stride`. It is the same throughout an epoch.
     Probe {
         index: Value,
         key: Value,

@@ -68,7 +68,7 @@ impl Lowering<'_> {
         let mixed = self.builder.ins().bxor(product, high);
         let scattered = self.builder.ins().imul_imm_s(mixed, offsets::SCATTERING[1] as i64);
         let home = self.builder.ins().ushr_imm_u(scattered, i64::from(offsets::SLOT_SHIFT));
-        let [search, compare, done] = std::array::from_fn(|_| self.new_block());
+        let [search, compare, vacant, done] = std::array::from_fn(|_| self.new_block());
         self.builder.ins().jump(search, &[home.into()]);
 
         self.builder.switch_to_block(search);
@@ -81,7 +81,7 @@ impl Lowering<'_> {
         let address = self.builder.ins().iadd(slots, bytes);
         let entry = self.builder.ins().load(types::I32, flags, address, 0);
         let entry = self.builder.ins().uextend(types::I64, entry);
-        self.builder.ins().brif(entry, compare, &[], done, &[]);
+        self.builder.ins().brif(entry, compare, &[], vacant, &[]);
 
         self.builder.switch_to_block(compare);
         let bytes = self.builder.ins().imul_imm_s(entry, i64::from(stride));
@@ -91,9 +91,13 @@ impl Lowering<'_> {
             self.builder.ins().icmp(IntCC::Equal, found, key),
             self.builder.ins().iadd_imm_s(slot, 1),
         );
-        self.builder.ins().brif(is_it, done, &[], search, &[next.into()]);
+        self.builder.ins().brif(is_it, done, &[entry.into()], search, &[next.into()]);
+
+        self.builder.switch_to_block(vacant);
+        let vacancy = self.builder.ins().ishl_imm_u(slot, 32);
+        self.builder.ins().jump(done, &[vacancy.into()]);
 
         self.builder.switch_to_block(done);
-        entry
+        self.builder.append_block_param(done, types::I64)
     }
 }

@@ -334,7 +334,6 @@ impl Walk<'_> {
             Inst::Select(_, a, b) => self.range(a).union(self.range(b)),
             Inst::Load { width, .. } => Range::unsigned(width),
             Inst::Allocate { .. } => Range::unsigned(Width::of(48)),
-            Inst::Probe { .. } => Range::unsigned(Width::of(32)),
             Inst::ItemPointer { .. } => {
                 let (low, high) = Kinds::from(Kind::ItemPointer).bounds();
                 Range { low, high }

@@ -74,7 +74,6 @@ pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
     };
     let updating = making! { Updates(heap):
         "midl.subtract_from" (a, b) => operators::operate_on(heap, Subtract, a, b);
-        "midl.with" (to, member) => operators::with(heap, to, member);
         "midl.less" (from, member) => operators::less(heap, from, member);
         "midl.take" (map, argument) => maps::take(heap, map, argument);
         "midl.store" (map, argument, image) => maps::store(heap, [map, argument, image]);
@@ -92,6 +91,8 @@ pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
             heap.admit().and_then(|()| operators::operate(heap, Add, a, b));
         "midl.add_to" [Shortcut::Join] Updates(heap, a: Value, b: Value) -> Value =
             heap.admit().and_then(|()| operators::operate_on(heap, Add, a, b));
+        "midl.with" [Shortcut::With] Updates(heap, to: Value, member: Value) -> Value =
+            heap.admit().and_then(|()| operators::with(heap, to, member));
         "midl.type" Reads(_heap, of: Value) -> u64 = Ok(operators::type_code(of));
         "midl.size" Reads(heap, of: Value) -> u64 = sequences::size(heap, of).map(|size| size as u64);
         "midl.apply" [Shortcut::Image] Allocates(heap, map: Value, argument: Value) -> Value =

@@ -13,13 +13,16 @@ use super::{long, text};
 /// After this many comparisons their results are remembered, since parts may be shared over and over.
 const UNREMEMBERED: usize = 1000;
 
+/// A word is exclusive-ored with the first. Each of the others multiplies it, and the halves are folded.
+pub const MIXING: [u64; 3] = [0x243F_6A88_85A3_08D3, 0x9E37_79B9_7F4A_7C15, 0xD6E8_FEB8_6659_FD93];
+
 #[inline]
 pub(super) fn mix(word: u64) -> u64 {
     let fold = |a: u64, b: u64| {
         let (low, high) = a.carrying_mul(b, 0);
         low ^ high
     };
-    fold(fold(word ^ 0x243F_6A88_85A3_08D3, 0x9E37_79B9_7F4A_7C15), 0xD6E8_FEB8_6659_FD93)
+    fold(fold(word ^ MIXING[0], MIXING[1]), MIXING[2])
 }
 
 pub(super) fn hash_of_words(words: &[u64]) -> u64 {

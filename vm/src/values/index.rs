@@ -18,7 +18,7 @@ pub const SCATTERING: [u64; 2] = [0x9E37_79B9_7F4A_7C15, 0xD6E8_FEB8_6659_FD93];
 pub const SLOT_SHIFT: u32 = 31;
 /// An index of up to so many bits is at most a quarter full, since it fits a cache and a collision
 /// costs a wrong prediction. A larger one is at most half full.
-const SPARSE_BITS: u32 = 14;
+pub const SPARSE_BITS: u32 = 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Index(u64);

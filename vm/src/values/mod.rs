@@ -42,7 +42,8 @@ pub(crate) use block::Selection;
 pub mod offsets {
     pub use super::geometry::{ARRAY_FLAG, COUNT_SHIFT, TABLE_FLAG};
 
-    pub use super::index::{SCATTERING, SIZE_BITS, SLOT_SHIFT};
+    pub use super::equality::MIXING;
+    pub use super::index::{SCATTERING, SIZE_BITS, SLOT_SHIFT, SPARSE_BITS};
     pub use super::map::ROW_WORDS as MAP_ROW_WORDS;
     pub use super::text::{BLANKS, LENGTH_SHIFT, SHORT_FLAG, SHORT_LENGTH, WIDE_FLAG};
 
@@ -53,6 +54,9 @@ pub mod offsets {
     pub const TABLE_ROWS: i64 = 8 * super::table::ROWS as i64;
     pub const COLLECTION_LENGTH: i64 = 8 * super::collection::LENGTH as i64;
     pub const COLLECTION_ITEMS: i64 = 8 * super::collection::ITEMS as i64;
+    pub const COLLECTION_HASH: i64 = 8 * super::collection::HASH as i64;
+    /// The low half of this word is the capacity, and the high half is 0 unless it is shared.
+    pub const COLLECTION_CAPACITY: i64 = 8 * super::collection::CAPACITY as i64;
     /// One byte, which is 1 once the collection is shared.
     pub const COLLECTION_SHARED: i64 = 8 * super::collection::CAPACITY as i64 + 4;
     /// A box holds its content, its cell and its level.

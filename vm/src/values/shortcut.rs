@@ -34,6 +34,8 @@ pub enum Shortcut {
     ShiftRight,
     /// Whether a value is a member of a set.
     Member,
+    /// [`Heap::add_member`], if the set is no map, is not shared and has room.
+    With,
     /// [`Heap::image_for`].
     Image,
 }
@@ -42,7 +44,7 @@ pub enum Shortcut {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Case {
     Usual,
-    /// For a part, one that is not short. For a set, one without an index.
+    /// For a part, one that is not short. For a set, one without an index, or without room.
     Second,
     Unsuited,
 }
@@ -80,6 +82,11 @@ impl Shortcut {
                 usual_if(a.is(Kind::Bits) && count.fract() == 0.0 && (0.0..32.0).contains(&count))
             }
             Self::Member => keyed(b, a).map(|set| heap.index_of(set).is_some()),
+            Self::With => keyed(a, b).map(|set| {
+                let room =
+                    heap.index_of(set).map_or(0, |index| index.capacity().min(heap.room_in(a)));
+                heap.length(set) < room && !heap.is_shared(set) && heap.map_of(set).is_none()
+            }),
             Self::Image => keyed(a, b).map(|set| heap.map_of(set).is_some()),
         };
         is_usual

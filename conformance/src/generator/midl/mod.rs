@@ -74,6 +74,9 @@ impl Generator {
         // A few run long enough for the ordinary thresholds.
         let trips = if self.one_in(8) { 1000 } else { self.rng.u32(5..60) };
         let main = self.block(4..12, 2);
+        // In some a set is large enough to have an index, and goes on growing.
+        let (members, growth) =
+            if self.one_in(4) { (40, "S0 .WITH. INT(20 + MOD(I * I, 101));") } else { (0, "") };
 
         (self.counters, self.may_iterate, self.is_main) = (Vec::new(), false, false);
         self.words.extend(["OWN", "SUM"]);
@@ -83,7 +86,8 @@ impl Generator {
             OWN = D; HERE = Q; MINE = S; PAST(2) = D;";
         let [before, after, other] = [(); 3].map(|()| self.block(1..4, 1));
         format!(
-            "{DECLARATIONS} DO I = 1 TO {trips}; {main} END DO; {REPORT} \
+            "{DECLARATIONS} DO I = 1 TO {members}; S0 .WITH. INT(3 * I); END DO; \
+            DO I = 1 TO {trips}; {growth} {main} END DO; {REPORT} \
             FNCT WALK(D, Q, S) RECURSIVE; DCL WALK WORD, D WORD, Q PTR(NODE), S SETLOBJ, {locals} {before} \
             OWN = D - 1; IF (D > 0) SUM = SUM + WALK(OWN, HERE, MINE); {after} WALK = SUM + PAST(2) + NUM Q; END; \
             FNCT GROW(D, Q, S) RECURSIVE; DCL GROW SETLOBJ, D WORD, Q PTR(NODE), S SETLOBJ, {locals} {other} \
