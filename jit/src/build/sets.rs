@@ -9,16 +9,35 @@ use super::Builder;
 use super::shortcuts::Inline;
 use crate::ir::{Address, Binary, Inst, Part, Type, Value};
 
+/// A value that has yet to be shown to be a set.
+#[derive(Clone, Copy)]
+struct MaybeSet {
+    is_set: Value,
+    /// The byte at which it starts, if it is one.
+    object: Value,
+}
+
 impl<'a> Builder<'a> {
-    /// What must hold for `key` to be sought in a set's index at `offset`; then its object and that index.
-    fn indexed_set(&mut self, set: Value, key: Value, offset: i64) -> (Vec<Value>, Value, Value) {
-        let (is_set, object) = (self.is_of(set, Kind::Set), self.sub(set, Kind::Set.tag()));
-        let word = self.add(object, offset as u64);
-        let word = self.select(is_set, word, 0u64);
-        let index = self.word_of(Part::Members, word, 0);
+    fn in_set(&mut self, part: Part, set: MaybeSet, offset: i64) -> Address {
+        let word = self.add(set.object, offset as u64);
+        let word = self.select(set.is_set, word, 0u64);
+        self.in_heap(part, word, 0)
+    }
+
+    /// What must hold for `key` to be sought in a set's index at `offset`; then the set and that index.
+    fn indexed_set(
+        &mut self,
+        set: Value,
+        key: Value,
+        offset: i64,
+    ) -> (Vec<Value>, MaybeSet, Value) {
+        let set =
+            MaybeSet { is_set: self.is_of(set, Kind::Set), object: self.sub(set, Kind::Set.tag()) };
+        let from = self.in_set(Part::Members, set, offset);
+        let index = self.read_heap(Part::Members, from);
         let (has_index, is_simple) =
             (self.unsigned(index, Relation::Unequal, 0u64), self.is_of(key, Shortcut::SIMPLE_KEYS));
-        (vec![is_set, has_index, is_simple], object, index)
+        (vec![set.is_set, has_index, is_simple], set, index)
     }
 
     /// The entry for `key`, or 0.
@@ -35,7 +54,8 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn member(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
-        let (conditions, object, index) = self.indexed_set(set, key, offsets::SET_INDEX);
+        let (conditions, MaybeSet { object, .. }, index) =
+            self.indexed_set(set, key, offsets::SET_INDEX);
         (
             conditions,
             Box::new(move |this| {
@@ -49,8 +69,8 @@ impl<'a> Builder<'a> {
 
     /// The probe is the one that a test for the member has just made, if there was one.
     pub(super) fn with_member(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
-        let (mut conditions, object, index) = self.indexed_set(set, key, offsets::SET_INDEX);
-        let is_set = conditions[0];
+        let (mut conditions, maybe @ MaybeSet { object, .. }, index) =
+            self.indexed_set(set, key, offsets::SET_INDEX);
         // A routine that only allocates may share a set or make it a map, so these are never kept.
         let [length, capacity, map] = [
             (Part::Members, offsets::COLLECTION_LENGTH),
@@ -58,9 +78,7 @@ impl<'a> Builder<'a> {
             (Part::Members, offsets::SET_MAP),
         ]
         .map(|(part, offset)| {
-            let word = self.add(object, offset as u64);
-            let word = self.select(is_set, word, 0u64);
-            let from = self.in_heap(part, word, 0);
+            let from = self.in_set(part, maybe, offset);
             self.load_word(from, Type::Int)
         });
         let (bits, slots) =

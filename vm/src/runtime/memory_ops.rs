@@ -182,8 +182,7 @@ impl Memory<'_> {
             long.resize(size.limbs(), 0);
             &mut long
         });
-        wide::operate_into(result, operation, &self.read(a), &self.read(b))?;
-        result[size.limbs() - 1] &= size.limb_mask(size.limbs() - 1);
+        wide::operate_into(result, operation, &self.read(a), &self.read(b), size)?;
         self.update(to, |limbs| {
             limbs.iter_mut().enumerate().for_each(|(index, own)| *own = wide::limb(result, index))
         });

@@ -39,18 +39,18 @@ pub fn not(a: &[u64], size: Size) -> Limbs {
 
 pub fn operate(operation: WideOperation, a: &[u64], b: &[u64], size: Size) -> Result<Limbs, Fault> {
     let mut result = Limbs::from_elem(0, size.limbs());
-    operate_into(&mut result, operation, a, b)?;
-    result[size.limbs() - 1] &= size.limb_mask(size.limbs() - 1);
+    operate_into(&mut result, operation, a, b, size)?;
     Ok(result)
 }
 
-/// Gives `result`, which is zero, as many of the low limbs as it has.
+/// `result` is zero, and has the limbs of `size`.
 #[inline]
 pub fn operate_into(
     result: &mut [u64],
     operation: WideOperation,
     a: &[u64],
     b: &[u64],
+    size: Size,
 ) -> Result<(), Fault> {
     let mut carry = false;
     let mut by_limbs = |combine: fn(u64, u64, bool) -> (u64, bool)| {
@@ -67,6 +67,7 @@ pub fn operate_into(
         WideOperation::Mul => multiply(result, significant(a), significant(b)),
         WideOperation::Div => divide(result, significant(a), significant(b))?,
     }
+    result[size.limbs() - 1] &= size.limb_mask(size.limbs() - 1);
     Ok(())
 }
 
