@@ -13,12 +13,13 @@ use lvm_vm::bytecode::{
     Arithmetic, Class, Import, ImportId, LinkId, ListId, Module, Op, Operand, Pc, Signature, Size,
     Unit, Variable, VariableId,
 };
-use lvm_vm::runtime::{Access, HostCall, Library, Outcome, Program, Routine, Stop, UnitId, Vm};
+use lvm_vm::runtime::routine::Passed;
+use lvm_vm::runtime::{Library, Outcome, Program, Stop, UnitId, Vm};
 use lvm_vm::semantics::Fault;
 use lvm_vm::trace::{
     Backend, CompileError, Compiled, Head, Log, Prepared, Request, Tracer, Tuning,
 };
-use lvm_vm::values::{Kind, Value};
+use lvm_vm::values::{Heap, Kind, Value};
 use support::*;
 
 const TRIPS: i64 = 100;
@@ -68,19 +69,23 @@ fn a_real_with_chosen_bits_never_becomes_a_value() {
     }
 }
 
-type Run = fn(&mut u64, &mut HostCall<'_, '_>) -> Result<u64, Fault>;
+/// What a routine gives on the last trip. On the others it gives an empty tuple.
+type Last = Box<dyn Fn() -> Value>;
 
 /// A loop that counts the members of what a routine gives, in each tier in turn.
-fn calling(run: Run, state: u64) -> impl Iterator<Item = (Vm, Library<u64>)> {
+fn calling(last: impl Fn() -> Value + Copy + 'static) -> impl Iterator<Item = (Vm, Library<Last>)> {
     let call = Op::CallHost { result: reg(2), routine: ImportId(0), arguments: ListId(0) };
     let mut module = looping(&[call, Op::Count { result: reg(0), a: reg(2) }]);
     let signature = Signature { parameters: vec![Class::Word], result: Class::Value };
     module.imports.push(Import { name: "give".into(), signature });
     [(false, None), (true, None), (true, Some(Tuning::EAGER))].into_iter().map(move |tier| {
-        let (parameters, result) = (&[Class::Word], Class::Value);
-        let routine =
-            Routine { name: "give", parameters, result, access: Access::None, shortcut: None, run };
-        let library = Library { state, routines: vec![routine], typed: Vec::new() };
+        let routines = lvm_vm::routines! {
+            |last: Last, memory, heap|
+            heap Allocates, variables None {
+                "give" (trip: i64) -> Value = if trip < TRIPS { empty_tuple(heap) } else { Ok(last()) };
+            }
+        };
+        let library = Library { state: Box::new(last) as Last, routines: routines.into() };
         let mut vm = Vm::new(module.clone(), &library, MEMORY).unwrap();
         match tier {
             (false, _) => vm.forbid_quick_code(),
@@ -93,18 +98,14 @@ fn calling(run: Run, state: u64) -> impl Iterator<Item = (Vm, Library<u64>)> {
     })
 }
 
-fn empty_tuple(call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
-    Ok(call.heap.new_tuple(&[])?.value().word())
+fn empty_tuple(heap: &mut Heap) -> Result<Value, Fault> {
+    Ok(heap.new_tuple(&[])?.value())
 }
 
 #[test]
 fn a_routine_that_panics_unwinds_to_the_embedder_with_its_frame_in_place() {
-    let run: Run = |_, call| {
-        assert!(call.integer(0) < TRIPS, "the routine's own words");
-        empty_tuple(call)
-    };
     let mut traces = 0;
-    for (mut vm, mut library) in calling(run, 0) {
+    for (mut vm, mut library) in calling(|| panic!("the routine's own words")) {
         let payload = panic::catch_unwind(AssertUnwindSafe(|| vm.run(&mut library))).unwrap_err();
         assert_eq!(payload.downcast_ref(), Some(&"the routine's own words"));
         assert_eq!(static_word(&mut vm, 0), TRIPS as u64);
@@ -118,13 +119,11 @@ fn a_routine_that_panics_unwinds_to_the_embedder_with_its_frame_in_place() {
 
 #[test]
 fn a_value_that_a_routine_makes_up_is_refused_in_every_tier() {
-    let run: Run =
-        |&mut forged, call| if call.integer(0) < TRIPS { empty_tuple(call) } else { Ok(forged) };
     let far = [Kind::Tuple, Kind::Set, Kind::Array, Kind::Block, Kind::Pointer, Kind::Text]
         .map(|kind| kind.tag() | 1 << 46);
     let others = [Value::procedure_word(UnitId(0), 0), Value::procedure_word(UnitId(9), 0)];
     for forged in far.into_iter().chain(others).chain([f64::INFINITY.to_bits()]) {
-        for (mut vm, mut library) in calling(run, forged) {
+        for (mut vm, mut library) in calling(move || Passed::from_word(forged)) {
             let stop = vm.run(&mut library).unwrap_err().to_string();
             assert_eq!(stop, "a library routine gave a value that does not exist", "{forged:x}");
             assert_eq!(static_word(&mut vm, 0), TRIPS as u64);

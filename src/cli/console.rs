@@ -79,6 +79,10 @@ pub enum Pace {
 
 impl Write for Pace {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
         let mut pending = pending();
         pending.bytes.extend_from_slice(bytes);
         let held = pending.bytes.len();
@@ -86,7 +90,7 @@ impl Write for Pace {
             let length = whole_lines(&pending.bytes).unwrap_or(held);
             pending.write(length)?;
         }
-        Ok(bytes.len())
+        Ok(())
     }
 
     fn flush(&mut self) -> io::Result<()> {

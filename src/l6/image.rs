@@ -101,7 +101,7 @@ impl Image {
         let mut registers = [0; Register::COUNT];
         Register::all()
             .for_each(|register| registers[register.index()] = read(state, register.variable()));
-        let mut memory = state.memory();
+        let memory = state.memory();
         let words = memory.words_of(Reference::to(STORE)).unwrap_or_default();
         let storage =
             words[..words.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1)].into();
@@ -112,7 +112,7 @@ impl Image {
     pub fn restore(&self, state: &mut State) -> Result<(), Stop> {
         Register::all()
             .for_each(|register| write(state, register.variable(), self.register(register)));
-        if let Some(words) = state.memory().words_of(Reference::to(STORE)) {
+        if let Some(words) = state.memory().words_of_mut(Reference::to(STORE)) {
             words[..self.storage.len()].copy_from_slice(&self.storage);
         }
         write_stack(state, CONTENTS, &self.contents)?;

@@ -94,10 +94,7 @@ pub fn library(
             .chain(lcc::routines())
             .chain(l6::routines())
             .chain(simple::routines())
-            .collect(),
-        typed: midl::typed_routines()
-            .chain(lcc::typed_routines())
-            .chain(math::typed_routines())
+            .chain(math::routines())
             .collect(),
     }
 }

@@ -1,10 +1,10 @@
 //! Functions of reals.
 
-use lvm_vm::runtime::typed::TypedRoutine;
+use lvm_vm::runtime::Routine;
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::real::{self, finite};
 
-use crate::fault;
+use crate::{Runtime, fault};
 
 fn positive(value: f64) -> Result<f64, Fault> {
     if value > 0.0 {
@@ -21,23 +21,26 @@ fn sine_or_cosine(value: f64) -> Result<f64, Fault> {
     }
 }
 
-pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
-    let routines = lvm_vm::typed_routines! {
-        "math.acos" Reads(_heap, x: f64) -> f64 = finite(sine_or_cosine(x)?.acos());
-        "math.asin" Reads(_heap, x: f64) -> f64 = finite(sine_or_cosine(x)?.asin());
-        "math.atan" Reads(_heap, x: f64) -> f64 = finite(x.atan());
-        "math.cos" Reads(_heap, x: f64) -> f64 = finite(x.cos());
-        "math.cosh" Reads(_heap, x: f64) -> f64 = finite(x.cosh());
-        "math.cot" Reads(_heap, x: f64) -> f64 = finite(real::div(1.0, x.tan())?);
-        "math.exp" Reads(_heap, x: f64) -> f64 = finite(x.exp());
-        "math.ln" Reads(_heap, x: f64) -> f64 = finite(positive(x)?.ln());
-        "math.log10" Reads(_heap, x: f64) -> f64 = finite(positive(x)?.log10());
-        "math.sin" Reads(_heap, x: f64) -> f64 = finite(x.sin());
-        "math.sinh" Reads(_heap, x: f64) -> f64 = finite(x.sinh());
-        "math.tan" Reads(_heap, x: f64) -> f64 = finite(x.tan());
-        "math.tanh" Reads(_heap, x: f64) -> f64 = finite(x.tanh());
-        // Adding zero removes the sign of a zero, which would put the angle at minus pi.
-        "math.atan2" Reads(_heap, y: f64, x: f64) -> f64 = finite((y + 0.0).atan2(x + 0.0));
+pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
+    let routines = lvm_vm::routines! {
+        |lib: Runtime, memory, heap|
+        heap Reads, variables None {
+            "math.acos" (x: f64) -> f64 = finite(sine_or_cosine(x)?.acos());
+            "math.asin" (x: f64) -> f64 = finite(sine_or_cosine(x)?.asin());
+            "math.atan" (x: f64) -> f64 = finite(x.atan());
+            "math.cos" (x: f64) -> f64 = finite(x.cos());
+            "math.cosh" (x: f64) -> f64 = finite(x.cosh());
+            "math.cot" (x: f64) -> f64 = finite(real::div(1.0, x.tan())?);
+            "math.exp" (x: f64) -> f64 = finite(x.exp());
+            "math.ln" (x: f64) -> f64 = finite(positive(x)?.ln());
+            "math.log10" (x: f64) -> f64 = finite(positive(x)?.log10());
+            "math.sin" (x: f64) -> f64 = finite(x.sin());
+            "math.sinh" (x: f64) -> f64 = finite(x.sinh());
+            "math.tan" (x: f64) -> f64 = finite(x.tan());
+            "math.tanh" (x: f64) -> f64 = finite(x.tanh());
+            // Adding zero removes the sign of a zero, which would put the angle at minus pi.
+            "math.atan2" (y: f64, x: f64) -> f64 = finite((y + 0.0).atan2(x + 0.0));
+        }
     };
     routines.into_iter()
 }

@@ -153,8 +153,7 @@ fn layouts_and_their_uses_are_checked() {
 #[test]
 fn loading_needs_every_unit_and_routine_and_enough_memory() {
     let load = |module: Module, memory| {
-        Vm::new(module, &Library { state: (), routines: Vec::new(), typed: Vec::new() }, memory)
-            .err()
+        Vm::new(module, &Library { state: (), routines: Vec::new() }, memory).err()
     };
     let module = around(Op::Loop {});
     assert_eq!(load(module.clone(), 1000), None);

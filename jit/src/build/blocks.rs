@@ -1,17 +1,14 @@
-//! The inline form of the ops on blocks, tables, tuples and sets.
+//! The inline form of the ops on blocks, rows, tuples and sets.
 
-use lvm_vm::bytecode::{
-    Content, FieldNumber, Holder, LayoutId, Op, Operand, Relation, Seek, Width,
-};
-use lvm_vm::values::{self, Kind, Kinds, offsets};
+use lvm_vm::bytecode::{Content, FieldNumber, Holder, LayoutId, Op, Operand, Relation, Seek};
+use lvm_vm::values::{self, Geometry, Kind, Kinds, offsets};
 
 use super::Builder;
 use super::facts::Fact;
 use crate::ir::{Address, Inst, Part, Type, Value};
-use crate::native::Direct;
 
 /// A larger block is made by the VM.
-const MAX_INLINE_WORDS: usize = 32;
+pub(super) const MAX_INLINE_WORDS: usize = 32;
 
 /// The operands and immediates that pick out a field.
 #[derive(Clone, Copy)]
@@ -52,8 +49,9 @@ impl Builder<'_> {
                 return self.set(Selection { block, row, repeat, holder, field, layout }, a);
             }
             Op::Expect { a, holder, layout } => return self.expect(a, holder, layout),
-            Op::Lookup { result, table, key, seek, layout } => {
-                (result, self.look_up(table, key, seek, layout))
+            Op::Lookup { result, table, key, seek: seek @ (Seek::Find | Seek::Make), layout } => {
+                let search = self.search_table(table, key, layout)?;
+                (result, if seek == Seek::Find { search.row } else { self.make_row(op, search) })
             }
             Op::Count { result, a } => (result, self.count(a)),
             Op::Nth { result, a, index } => (result, self.nth(a, index)),
@@ -88,16 +86,21 @@ impl Builder<'_> {
         if geometry.layout.is_table || geometry.words(1) > MAX_INLINE_WORDS {
             return None;
         }
-        let mut words = vec![self.int(0u64); 1 + geometry.words(1)];
-        words[0] = self.int(geometry.mark(Holder::Single));
-        let undefined = self.int(values::Value::UNDEFINED.word());
-        geometry.values.iter().for_each(|run| words[1..][run.clone()].fill(undefined));
+        let words =
+            [vec![self.int(geometry.mark(Holder::Single))], self.blank_row(geometry)].concat();
         let block = self.new_object(Kind::Block, &words, [Part::Layout, Part::Fields]);
         Some(self.with_fact(block, Fact::Made(words[0])))
     }
 
+    pub(super) fn blank_row(&mut self, geometry: &Geometry) -> Vec<Value> {
+        let mut words = vec![self.int(0u64); geometry.words(1)];
+        let undefined = self.int(values::Value::UNDEFINED.word());
+        geometry.values.iter().for_each(|run| words[run.clone()].fill(undefined));
+        words
+    }
+
     /// Checks that an operand is of one of `kinds`, and gives the byte at which its object starts.
-    fn object_of(&mut self, operand: Operand, kinds: impl Into<Kinds>) -> Value {
+    pub(super) fn object_of(&mut self, operand: Operand, kinds: impl Into<Kinds>) -> Value {
         let (value, kinds) = (self.word(operand), kinds.into());
         let is_such = self.is_of(value, kinds);
         self.guard(is_such);
@@ -126,57 +129,12 @@ impl Builder<'_> {
         self.unsigned(mark, Relation::Equal, geometry.mark(holder))
     }
 
-    fn expect(&mut self, a: Operand, holder: Holder, layout: LayoutId) -> Option<()> {
+    pub(super) fn expect(&mut self, a: Operand, holder: Holder, layout: LayoutId) -> Option<()> {
         let block = self.object_of(a, Kind::Block);
         let header = self.header(block, holder);
         let suits = self.suits(header, holder, layout);
         self.guard(suits);
         Some(())
-    }
-
-    fn key_width(&self, layout: LayoutId) -> Option<Width> {
-        match self.plan.program.geometry(layout).layout.fields.last()?.content {
-            Content::Bits(size) => size.width(),
-            Content::Value => None,
-        }
-    }
-
-    fn look_up(&mut self, table: Operand, key: Operand, seek: Seek, layout: LayoutId) -> Value {
-        let arguments = vec![self.word(table), self.word(key), self.int(layout.0)];
-        let found = self
-            .key_width(layout)
-            .filter(|_| seek != Seek::Drop)
-            .map(|width| self.find(table, key, width, layout));
-        let call = |this: &mut Self, direct| {
-            let row = this.call_directly(direct, arguments);
-            this.heap_changed(if seek == Seek::Find {
-                &[]
-            } else {
-                &[Part::Members, Part::Fields]
-            });
-            row
-        };
-        match (seek, found) {
-            (Seek::Find, Some(row)) => row,
-            (Seek::Find, None) => call(self, Direct::FindRow),
-            (Seek::Make, Some(row)) => {
-                self.either(row, |_| row, |this| call(this, Direct::MakeRow))
-            }
-            (Seek::Make, None) => call(self, Direct::MakeRow),
-            (Seek::Drop, _) => call(self, Direct::DropRow),
-        }
-    }
-
-    /// The key is the last word of each row.
-    fn find(&mut self, table: Operand, key: Operand, width: Width, layout: LayoutId) -> Value {
-        self.expect(table, Holder::Table, layout);
-        let (object, key) = (self.object_of(table, Kind::Block), self.word(key));
-        let [index, rows] = [offsets::TABLE_INDEX, offsets::TABLE_ROWS]
-            .map(|offset| self.word_of(Part::Members, object, offset));
-        let (key, stride) =
-            (self.cut(key, width), self.plan.program.geometry(layout).row_bytes as u32);
-        let keys = self.in_heap(Part::Members, rows, i64::from(stride) - 8);
-        self.probe(index, key, keys, stride)
     }
 
     /// Makes every check, and gives the field's address.

@@ -5,6 +5,7 @@
 //! is left. All others are stored at once, so that exits stay small and values die early.
 
 mod arrays;
+mod attempts;
 mod blocks;
 mod calls;
 mod cells;
@@ -32,8 +33,10 @@ mod shortcuts;
 mod spans;
 mod state;
 mod strings;
+mod tables;
 mod text;
 mod threading;
+mod tuples;
 mod values;
 mod wholes;
 mod wide;

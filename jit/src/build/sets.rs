@@ -1,132 +1,160 @@
-//! The inline form of searching a large set or map, and of adding to a large set.
+//! The inline form of searching and updating a set or map, by a simple key.
 //!
-//! Where a test has yet to show that a word can be read, the heap's first is read in its stead.
+//! A large set is probed through its index, and a small one is scanned by its tags. The requirements
+//! here are those by which `vm/src/values/shortcut.rs` tells the cases apart.
 
 use lvm_vm::bytecode::Relation;
-use lvm_vm::values::{self, Kind, Shortcut, offsets};
+use lvm_vm::values::{self, Case, Kind, offsets};
 
 use super::Builder;
-use super::shortcuts::Inline;
-use crate::ir::{Address, Binary, Inst, Part, Type, Value};
+use super::attempts::Otherwise;
+use crate::ir::{Address, Inst, Part, Sought, Type, Value};
 
-/// A value that has yet to be shown to be a set.
+const ROW_BYTES: u32 = 8 * offsets::MAP_ROW_WORDS as u32;
+
+/// A set that has been shown to suit a case.
 #[derive(Clone, Copy)]
-struct MaybeSet {
-    is_set: Value,
-    /// The byte at which it starts, if it is one.
+struct Set {
+    /// The bytes at which it and its members start.
     object: Value,
+    items: Value,
+    length: Value,
+    /// That of its members or of its keys, unless it is small.
+    index: Option<Value>,
 }
 
-impl<'a> Builder<'a> {
-    fn in_set(&mut self, part: Part, set: MaybeSet, offset: i64) -> Address {
-        let word = self.add(set.object, offset as u64);
-        let word = self.select(set.is_set, word, 0u64);
-        self.in_heap(part, word, 0)
-    }
-
-    /// What must hold for `key` to be sought in a set's index at `offset`; then the set and that index.
-    fn indexed_set(
+impl Builder<'_> {
+    /// Requires that `key` can be sought in a set, whose index for that is at `offset`.
+    fn searchable(
         &mut self,
-        set: Value,
-        key: Value,
+        case: Case,
+        [set, key]: [Value; 2],
         offset: i64,
-    ) -> (Vec<Value>, MaybeSet, Value) {
-        let set =
-            MaybeSet { is_set: self.is_of(set, Kind::Set), object: self.sub(set, Kind::Set.tag()) };
-        let from = self.in_set(Part::Members, set, offset);
-        let index = self.read_heap(Part::Members, from);
-        let (has_index, is_simple) =
-            (self.unsigned(index, Relation::Unequal, 0u64), self.is_of(key, Shortcut::SIMPLE_KEYS));
-        (vec![set.is_set, has_index, is_simple], set, index)
-    }
-
-    /// The entry for `key`, or 0.
-    pub(super) fn probe(&mut self, index: Value, key: Value, keys: Address, stride: u32) -> Value {
-        let found = self.search(index, key, keys, stride);
-        self.and(found, u32::MAX)
+        otherwise: Otherwise,
+    ) -> Set {
+        let object = self.require_kind(set, Kind::Set, otherwise);
+        let [length, items, index] =
+            [offsets::COLLECTION_LENGTH, offsets::COLLECTION_ITEMS, offset]
+                .map(|offset| self.word_of(Part::Members, object, offset));
+        let (mut conditions, few) = (vec![self.is_simple(key)], offsets::FEW_MEMBERS as u64);
+        match case {
+            Case::SmallSet => conditions.extend([
+                self.unsigned(length, Relation::AtMost, few),
+                self.unsigned(items, Relation::AtLeast, few),
+            ]),
+            _ => conditions.push(self.unsigned(index, Relation::Unequal, 0u64)),
+        }
+        self.require(&conditions, otherwise);
+        Set { object, items, length, index: (case != Case::SmallSet).then_some(index) }
     }
 
     /// See [`Inst::Probe`].
-    fn search(&mut self, index: Value, key: Value, keys: Address, stride: u32) -> Value {
+    pub(super) fn probe(&mut self, index: Value, key: Value, keys: Address, stride: u32) -> Value {
         let (keys, epoch) =
             (self.add(keys.base, keys.offset as u64), self.state.epochs[Part::Members as usize]);
         self.emit(Inst::Probe { index, key, keys, stride, epoch }, Type::Int)
     }
 
-    pub(super) fn member(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
-        let (conditions, MaybeSet { object, .. }, index) =
-            self.indexed_set(set, key, offsets::SET_INDEX);
-        (
-            conditions,
-            Box::new(move |this| {
-                let items = this.word_of(Part::Members, object, offsets::COLLECTION_ITEMS);
-                let keys = this.in_heap(Part::Members, items, -8);
-                let entry = this.probe(index, key, keys, 8);
-                this.unsigned(entry, Relation::Unequal, 0u64)
-            }),
-        )
-    }
-
-    /// The probe is the one that a test for the member has just made, if there was one.
-    pub(super) fn with_member(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
-        let (mut conditions, maybe @ MaybeSet { object, .. }, index) =
-            self.indexed_set(set, key, offsets::SET_INDEX);
-        // A routine that only allocates may share a set or make it a map, so these are never kept.
-        let [length, capacity, map] = [
-            (Part::Members, offsets::COLLECTION_LENGTH),
-            (Part::Fields, offsets::COLLECTION_CAPACITY),
-            (Part::Members, offsets::SET_MAP),
-        ]
-        .map(|(part, offset)| {
-            let from = self.in_set(part, maybe, offset);
-            self.load_word(from, Type::Int)
-        });
-        let (bits, slots) =
-            (self.and(index, (1u32 << offsets::SIZE_BITS) - 1), self.shift_left(1u64, index));
-        let is_sparse = self.unsigned(bits, Relation::AtMost, offsets::SPARSE_BITS);
-        let halvings = self.add(is_sparse, 1u32);
-        let entries = self.shift_right(slots, halvings);
-        conditions.extend([
-            self.unsigned(map, Relation::Equal, 0u32),
-            self.unsigned(capacity, Relation::AtMost, u32::MAX),
-            self.unsigned(length, Relation::Less, capacity),
-            self.unsigned(length, Relation::Less, entries),
-            self.unsigned(bits, Relation::AtMost, u32::BITS),
-        ]);
-        (
-            conditions,
-            Box::new(move |this| {
-                let items = this.word_of(Part::Members, object, offsets::COLLECTION_ITEMS);
-                let keys = this.in_heap(Part::Members, items, -8);
-                let found = this.search(index, key, keys, 8);
-                let entry = this.and(found, u32::MAX);
-                let is_new = this.unsigned(entry, Relation::Equal, 0u32);
-                let append = |this: &mut Self| {
-                    let (slot, entry) = (this.shift_right(found, 32u32), this.add(length, 1u32));
-                    let slots = this.slots_of(index);
-                    let (slots, fields) = (
-                        this.in_heap(Part::Members, slots, 0),
-                        this.in_heap(Part::Members, object, 0),
-                    );
-                    let (slot, item) = (this.indexed(slots, slot, 4), this.indexed(keys, entry, 8));
-                    this.store(slot, 4, entry);
-                    this.store(item, 8, key);
-                    this.store(fields.plus(offsets::COLLECTION_LENGTH), 8, entry);
-                    this.tag_member(items, length, key);
-                    this.add_hash(fields.plus(offsets::COLLECTION_HASH), key);
-                    this.heap_changed(&[Part::Members]);
-                    entry
-                };
-                this.either(is_new, append, |_| entry);
-                set
-            }),
-        )
+    /// Puts an entry in the empty slot at which a probe has ended.
+    pub(super) fn fill_slot(&mut self, index: Value, found: Value, entry: Value) {
+        let (start, slot) = (self.slots_of(index), self.shift_right(found, 32u32));
+        let slots = self.in_heap(Part::Members, start, 0);
+        let to = self.indexed(slots, slot, 4);
+        self.store(to, 4, entry);
     }
 
     /// The byte at which an index starts.
     fn slots_of(&mut self, index: Value) -> Value {
         let word = self.shift_right(index, offsets::SIZE_BITS);
         self.mul(word, 8u32)
+    }
+
+    fn scan(&mut self, Set { items, length, .. }: Set, key: Value, sought: Sought) -> Value {
+        let epoch = self.state.epochs[Part::Members as usize];
+        self.emit(Inst::Scan { items, length, key, sought, epoch }, Type::Int)
+    }
+
+    /// Whether a set has a member, and what the search has given.
+    fn seek_member(&mut self, set: Set, key: Value) -> (Value, Value) {
+        let Some(index) = set.index else {
+            let found = self.scan(set, key, Sought::Member);
+            return (self.unsigned(found, Relation::Unequal, 0u64), found);
+        };
+        let keys = self.in_heap(Part::Members, set.items, -8);
+        let found = self.probe(index, key, keys, 8);
+        let entry = self.and(found, u32::MAX);
+        (self.unsigned(entry, Relation::Unequal, 0u64), found)
+    }
+
+    pub(super) fn has_member(
+        &mut self,
+        case: Case,
+        set: Value,
+        key: Value,
+        otherwise: Otherwise,
+    ) -> Value {
+        let set = self.searchable(case, [set, key], offsets::SET_INDEX, otherwise);
+        self.seek_member(set, key).0
+    }
+
+    /// Whether a set lacks the index at `offset`, which an update would have to keep up.
+    fn lacks_index(&mut self, set: Set, offset: i64) -> Value {
+        let index = self.fresh_word(Part::Members, set.object, offset);
+        self.unsigned(index, Relation::Equal, 0u32)
+    }
+
+    /// Whether an index can hold more than so many entries.
+    fn has_slots(&mut self, index: Value, entries: Value) -> [Value; 2] {
+        let (bits, slots) =
+            (self.and(index, (1u32 << offsets::SIZE_BITS) - 1), self.shift_left(1u64, index));
+        let is_sparse = self.unsigned(bits, Relation::AtMost, offsets::SPARSE_BITS);
+        let halvings = self.add(is_sparse, 1u32);
+        let most = self.shift_right(slots, halvings);
+        [
+            self.unsigned(entries, Relation::Less, most),
+            self.unsigned(bits, Relation::AtMost, u32::BITS),
+        ]
+    }
+
+    /// The search is the one that a test for the member has just made, if there was one.
+    pub(super) fn with_member(
+        &mut self,
+        case: Case,
+        value: Value,
+        key: Value,
+        otherwise: Otherwise,
+    ) -> Value {
+        let set = self.searchable(case, [value, key], offsets::SET_INDEX, otherwise);
+        let (is_owned, capacity) = self.is_owned(set.object);
+        let mut conditions = vec![
+            is_owned,
+            self.unsigned(set.length, Relation::Less, capacity),
+            self.lacks_index(set, offsets::SET_MAP),
+        ];
+        match set.index {
+            Some(index) => conditions.extend(self.has_slots(index, set.length)),
+            None => conditions.push(self.lacks_index(set, offsets::SET_INDEX)),
+        }
+        self.require(&conditions, otherwise);
+        let (is_there, found) = self.seek_member(set, key);
+        let append = |this: &mut Self| {
+            let (entry, first) =
+                (this.add(set.length, 1u32), this.in_heap(Part::Members, set.items, 0));
+            set.index.into_iter().for_each(|index| this.fill_slot(index, found, entry));
+            let (item, length) = (
+                this.indexed(first, set.length, 8),
+                this.in_heap(Part::Members, set.object, offsets::COLLECTION_LENGTH),
+            );
+            this.store(item, 8, key);
+            this.store(length, 8, entry);
+            this.tag_member(set.items, set.length, key);
+            let hash = this.mix(key);
+            this.add_to_hash(set.object, hash);
+            this.heap_changed(&[Part::Members]);
+            found
+        };
+        self.either(is_there, |_| found, append);
+        value
     }
 
     /// The tags lie below the members, the first eight in the highest word.
@@ -137,33 +165,105 @@ impl<'a> Builder<'a> {
         self.store(to, 1, tag);
     }
 
-    fn add_hash(&mut self, sum: Address, key: Value) {
-        let [seed, factors @ ..] = offsets::MIXING;
-        let mut hash = self.xor(key, seed);
-        for factor in factors {
-            let (low, high) = (self.mul(hash, factor), self.binary(Binary::MulHigh, hash, factor));
-            hash = self.xor(low, high);
-        }
-        let old = self.load_word(sum, Type::Int);
-        let new = self.add(old, hash);
-        self.store(sum, 8, new);
+    /// A key's entry in a large map, or 0; and the image in that entry's row.
+    fn seek_row(&mut self, index: Value, key: Value) -> (Value, Address) {
+        // The rows follow the slots, which have four bytes each.
+        let (start, slots) = (self.slots_of(index), self.shift_left(4u64, index));
+        let rows = self.add(start, slots);
+        let keys = self.in_heap(Part::Members, rows, -i64::from(ROW_BYTES));
+        let found = self.probe(index, key, keys, ROW_BYTES);
+        let entry = self.and(found, u32::MAX);
+        (entry, self.indexed(keys.plus(8), entry, ROW_BYTES))
     }
 
-    pub(super) fn image(&mut self, set: Value, key: Value) -> (Vec<Value>, Inline<'a>) {
-        let (conditions, _, index) = self.indexed_set(set, key, offsets::SET_MAP);
-        (
-            conditions,
-            Box::new(move |this| {
-                // The rows follow the slots, which have four bytes each.
-                let stride = 8 * offsets::MAP_ROW_WORDS as u32;
-                let (start, slots) = (this.slots_of(index), this.shift_left(4u64, index));
-                let rows = this.add(start, slots);
-                let keys = this.in_heap(Part::Members, rows, -i64::from(stride));
-                let entry = this.probe(index, key, keys, stride);
-                let from = this.indexed(keys.plus(8), entry, stride);
-                let image = this.read_heap(Part::Members, from);
-                this.select(entry, image, values::Value::UNDEFINED.word())
-            }),
-        )
+    /// The byte at which a pair starts, and its second component.
+    fn image_in(&mut self, pair: Value) -> (Value, Address) {
+        let object = self.payload(pair);
+        let items = self.word_of(Part::Members, object, offsets::COLLECTION_ITEMS);
+        (object, self.in_heap(Part::Members, items, 8))
+    }
+
+    pub(super) fn image(
+        &mut self,
+        case: Case,
+        map: Value,
+        key: Value,
+        otherwise: Otherwise,
+    ) -> Value {
+        let set = self.searchable(case, [map, key], offsets::SET_MAP, otherwise);
+        let undefined = self.int(values::Value::UNDEFINED.word());
+        let Some(index) = set.index else {
+            let pair = self.scan(set, key, Sought::Pair);
+            let read = |this: &mut Self| {
+                let (_, from) = this.image_in(pair);
+                this.read_heap(Part::Members, from)
+            };
+            return self.either(pair, read, |_| undefined);
+        };
+        let (entry, from) = self.seek_row(index, key);
+        let image = self.read_heap(Part::Members, from);
+        self.select(entry, image, undefined)
+    }
+
+    /// The search is the one that applying the map has just made, if there was one.
+    pub(super) fn replace_image(
+        &mut self,
+        case: Case,
+        [map, key, new]: [Value; 3],
+        otherwise: Otherwise,
+    ) -> Value {
+        let set = self.searchable(case, [map, key], offsets::SET_MAP, otherwise);
+        let mut conditions = vec![
+            self.is_owned(set.object).0,
+            self.is_simple(new),
+            self.lacks_index(set, offsets::SET_INDEX),
+        ];
+        let (pair, row) = match set.index {
+            Some(index) => {
+                let (entry, row) = self.seek_row(index, key);
+                // The row of a key with several pairs has no image.
+                let listed = self.read_heap(Part::Members, row);
+                conditions.extend([
+                    self.unsigned(entry, Relation::Unequal, 0u32),
+                    self.unsigned(listed, Relation::Unequal, values::Value::UNDEFINED.word()),
+                ]);
+                self.require(&conditions, otherwise);
+                let members = self.in_heap(Part::Members, set.items, -8);
+                let from = self.indexed(members, entry, 8);
+                // Bytecode that fails to mark what it shares can change a pair behind its row.
+                let pair = self.read_heap(Part::Members, from);
+                let object = self.require_kind(pair, Kind::Tuple, otherwise);
+                let length = self.word_of(Part::Members, object, offsets::COLLECTION_LENGTH);
+                let is_pair = self.unsigned(length, Relation::Equal, 2u32);
+                self.require(&[is_pair], otherwise);
+                (pair, Some(row))
+            }
+            None => {
+                let pair = self.scan(set, key, Sought::Pair);
+                conditions.extend([
+                    self.unsigned(pair, Relation::Unequal, 0u32),
+                    self.lacks_index(set, offsets::SET_MAP),
+                ]);
+                self.require(&conditions, otherwise);
+                (pair, None)
+            }
+        };
+        let (object, image) = self.image_in(pair);
+        let old = self.read_heap(Part::Members, image);
+        let conditions = [self.is_owned(object).0, self.is_simple(old)];
+        self.require(&conditions, otherwise);
+
+        [image].into_iter().chain(row).for_each(|to| self.store(to, 8, new));
+        let second = self.int(1u32);
+        let [removed, added] = [old, new].map(|image| self.share_of_hash(second, image));
+        let change = self.sub(added, removed);
+        let [removed, added] = self.add_to_hash(object, change).map(|sum| {
+            let word = self.xor(sum, Kind::Tuple.tag());
+            self.mix(word)
+        });
+        let change = self.sub(added, removed);
+        self.add_to_hash(set.object, change);
+        self.heap_changed(&[Part::Members]);
+        map
     }
 }

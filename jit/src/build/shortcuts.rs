@@ -1,16 +1,16 @@
-//! The inline form of the usual cases of routines: short texts and shifts here, and large sets in `sets`.
+//! The inline form of the usual cases of routines: short texts and shifts here, and collections in `sets` and `tuples`.
 //!
 //! Where a test has yet to show that a word can be read, the heap's first is read in its stead.
 
 use std::mem::offset_of;
 
 use lvm_vm::bytecode::{ImportId, Operand, Relation, Width};
-use lvm_vm::runtime::TypedRow;
-use lvm_vm::runtime::typed::TypedBody;
+use lvm_vm::runtime::Resolved;
 use lvm_vm::values::offsets::{self, BLANKS, SHORT_FLAG, SHORT_LENGTH};
 use lvm_vm::values::{self, Case, Kind, Kinds, Shortcut};
 
 use super::Builder;
+use super::attempts::Attempt;
 use super::facts::Fact;
 use super::wholes::COUNTER;
 use crate::ir::{Address, Binary, HOST, Inst, Part, Type, Unary, Value};
@@ -21,7 +21,7 @@ const LENGTH_BITS: u32 = 48;
 /// The characters of a short text, once its lowest byte has been shifted out.
 const CODES: u64 = (1 << (8 * SHORT_LENGTH)) - 1;
 
-pub(super) type Inline<'a> = Box<dyn FnOnce(&mut Builder<'a>) -> Value + 'a>;
+type Inline<'a> = Box<dyn FnOnce(&mut Builder<'a>) -> Value + 'a>;
 
 /// What can be read of a value that may be a text.
 #[derive(Clone, Copy)]
@@ -33,18 +33,56 @@ struct Text {
     length: Value,
 }
 
+fn on_collection<'a>(shortcut: Shortcut, case: Case, words: &[Value]) -> Attempt<'a, 'a> {
+    let [a, b, last] = [words[0], words[1], words[words.len() - 1]];
+    Box::new(move |this, otherwise| match (shortcut, case) {
+        (Shortcut::With, Case::Tuple) => this.store_in_tuple(a, None, b, otherwise),
+        (Shortcut::Store, Case::Tuple) => this.store_in_tuple(a, Some(b), last, otherwise),
+        (Shortcut::With, _) => this.with_member(case, a, b, otherwise),
+        (Shortcut::Store, _) => this.replace_image(case, [a, b, last], otherwise),
+        (Shortcut::Image, _) => this.image(case, a, b, otherwise),
+        _ => this.has_member(case, b, a, otherwise),
+    })
+}
+
 impl<'a> Builder<'a> {
     /// `None`, with nothing built that matters, if the routine has to be called.
-    pub(super) fn shortcut(
-        &mut self,
-        routine: ImportId,
-        body: TypedBody,
-        operands: &[Operand],
-    ) -> Option<Value> {
-        let shortcut = body.shortcut.filter(|_| self.seen.has_case(Case::Usual))?;
-        let [a, b] = [0, operands.len() - 1].map(|position| self.word(operands[position]));
-        let (conditions, inline): (Vec<Value>, Inline<'a>) = match shortcut {
+    pub(super) fn shortcut(&mut self, routine: ImportId, operands: &[Operand]) -> Option<Value> {
+        let (shortcut, seen) = (self.plan.program.routine(routine).shortcut?, self.seen);
+        let call = move |this: &mut Self| this.call_routine(routine, operands);
+        let mut cases = Vec::from([Case::Usual, Case::SmallSet, Case::Tuple]);
+        cases.retain(|&case| seen.has_case(case));
+        cases.first()?;
+        let mut attempts = match shortcut {
             Shortcut::ItemPointer => return Some(self.point_to_item(operands[0], operands[1])),
+            Shortcut::Spans(spans) => return self.span_shortcut(spans, operands, call),
+            Shortcut::Member | Shortcut::With | Shortcut::Image | Shortcut::Store => {
+                let words = self.words(operands);
+                Vec::from_iter(cases.into_iter().map(|case| on_collection(shortcut, case, &words)))
+            }
+            _ => {
+                let (conditions, inline) = self.on_scalars(shortcut, routine, operands)?;
+                vec![Box::new(move |this: &mut Self, otherwise| {
+                    this.require(&conditions, otherwise);
+                    inline(this)
+                }) as Attempt<'_, 'a>]
+            }
+        };
+        if seen.has_case(Case::Unsuited) {
+            attempts.push(Box::new(move |this, _| call(this)));
+        }
+        Some(self.first_that_suits(attempts))
+    }
+
+    /// What must hold for the inline form of a routine on texts or logic values, and that form.
+    fn on_scalars(
+        &mut self,
+        shortcut: Shortcut,
+        routine: ImportId,
+        operands: &[Operand],
+    ) -> Option<(Vec<Value>, Inline<'a>)> {
+        let [a, b] = [0, operands.len() - 1].map(|position| self.word(operands[position]));
+        Some(match shortcut {
             Shortcut::Length => (
                 vec![self.is_of(a, Kind::Text)],
                 Box::new(move |this| {
@@ -83,19 +121,8 @@ impl<'a> Builder<'a> {
             }
             Shortcut::ShiftLeft => self.shifted(Binary::ShiftLeft, a, operands[1])?,
             Shortcut::ShiftRight => self.shifted(Binary::ShiftRight, a, operands[1])?,
-            Shortcut::Member => self.member(b, a),
-            Shortcut::With => self.with_member(a, b),
-            Shortcut::Image => self.image(a, b),
-        };
-        if self.seen.has_case(Case::Second) || self.seen.has_case(Case::Unsuited) {
-            let suits = conditions.into_iter().reduce(|a, b| self.and(a, b))?;
-            return Some(
-                self.either(suits, inline, |this| this.call_typed(routine, body, operands)),
-            );
-        }
-        // One by one, since each must be able to leave a loop with the loads that it protects.
-        conditions.into_iter().for_each(|condition| self.guard_seen(condition));
-        Some(inline(self))
+            _ => return None,
+        })
     }
 
     fn shifted(
@@ -125,7 +152,7 @@ impl<'a> Builder<'a> {
         self.unsigned(marks, Relation::Equal, Kind::Text.tag() | flag)
     }
 
-    fn is_short(&mut self, value: Value) -> Value {
+    pub(super) fn is_short(&mut self, value: Value) -> Value {
         self.has_flag(value, SHORT_FLAG)
     }
 
@@ -226,8 +253,8 @@ impl<'a> Builder<'a> {
 
     /// That of the character in the lowest byte.
     fn rank(&mut self, routine: ImportId, codes: Value) -> Value {
-        let rows = self.in_session(field::TYPED);
-        let offset = (routine.index() * size_of::<TypedRow>() + offset_of!(TypedRow, ranks)) as i64;
+        let rows = self.in_session(field::ROUTINES);
+        let offset = (routine.index() * size_of::<Resolved>() + offset_of!(Resolved, ranks)) as i64;
         let row = Address { base: self.read_fixed(rows), offset, region: HOST };
         let (ranks, code) = (
             Address { base: self.read_fixed(row), offset: 0, region: HOST },

@@ -10,7 +10,7 @@ use super::memory::Target;
 use crate::ir::{Address, Inst, Part, Type, Value};
 use crate::native::field;
 
-/// A span that is cleared as it is freed may have so many elements before its last.
+/// Where the length of a span varies, at most so many of its elements are cleared inline.
 const MAX_CLEARED: i64 = 8;
 
 impl Builder<'_> {
@@ -26,10 +26,19 @@ impl Builder<'_> {
         let (elements, rest) = (self.trace.constant(array.length)? as i64, self.words(rest));
         match shortcut {
             SpanShortcut::Get(span_for) => {
-                let constants = rest.iter().map(|&argument| self.trace.constant(argument));
-                let span = span_for(&constants.collect::<Option<Vec<_>>>()?)
-                    .filter(|span| span.length < Spans::SHORT)?;
-                Some(self.get_span(array, elements, span, call))
+                let (&count, others) = rest.split_first()?;
+                let others = others.iter().map(|&argument| self.trace.constant(argument));
+                let others = others.collect::<Option<Vec<_>>>()?;
+                let span_of = |count| {
+                    span_for(&[&[count], &others[..]].concat())
+                        .filter(|span| span.length < Spans::SHORT)
+                };
+                match self.trace.constant(count) {
+                    Some(count) => {
+                        Some(self.get_constant_span(array, elements, span_of(count)?, call))
+                    }
+                    None => self.get_counted_span(array, elements, count, span_of, call),
+                }
             }
             SpanShortcut::Free { shift, mask, clears } => {
                 let bits = self.shift_right(*rest.first()?, shift);
@@ -55,25 +64,19 @@ impl Builder<'_> {
         self.indexed(records, index, 4)
     }
 
-    fn get_span(
+    fn get_constant_span(
         &mut self,
         array: Target,
         elements: i64,
         span: NewSpan,
         call: impl Fn(&mut Self) -> Value,
     ) -> Value {
-        let list = self.in_spans(Spans::LISTS_OFFSET + 4 * span.length as usize);
-        let link = self.load_half(list);
-        let reuse = |this: &mut Self| {
-            let (first, index) = (this.in_spans(Spans::FIRST_OFFSET), this.add(link, u64::MAX));
-            let (first, record) = (this.load_half(first), this.record(index));
-            let start = this.add(first, index);
+        let length = self.int(span.length);
+        let check = |this: &mut Self, start| {
             let is_inside = this.within(start, 1, elements + 1 - i64::from(span.cleared));
             this.guard(is_inside);
-            let marked = this.load_half(record);
-            let (next, length) = (this.and(marked, Spans::FREE - 1), this.int(span.length));
-            this.store(list, 4, next);
-            this.store(record, 4, length);
+        };
+        let finish = |this: &mut Self, start| {
             let (to, zero) = (this.element_at(array, start, 0).at, this.int(0u32));
             let mut bytes = 0..span.cleared * array.stride;
             while !bytes.is_empty() {
@@ -81,8 +84,84 @@ impl Builder<'_> {
                 this.store(to.plus(bytes.start.into()), width, zero);
                 bytes.start += width;
             }
+            if let Some([format, distance]) = span.head {
+                for (offset, word) in (0..).zip([this.int(format), this.add(start, distance)]) {
+                    let (element, word) = (
+                        this.element_at(array, start, offset),
+                        this.cut(word, array.size.low_width()),
+                    );
+                    this.store(element.at, array.stride, word);
+                }
+            }
             let raised = this.shift_left(start, span.shift);
             this.or(raised, span.marks)
+        };
+        self.reuse_span(length, check, finish, call)
+    }
+
+    /// For a span that has `count` cleared elements, if all else about it rises evenly with that.
+    fn get_counted_span(
+        &mut self,
+        array: Target,
+        elements: i64,
+        count: Value,
+        span_of: impl Fn(u64) -> Option<NewSpan>,
+        call: impl Fn(&mut Self) -> Value,
+    ) -> Option<Value> {
+        let (least, next) = (span_of(1)?, span_of(2)?);
+        let step = next.marks.checked_sub(least.marks)?;
+        let expected = |more: u32| NewSpan {
+            length: least.length + more,
+            cleared: 1 + more,
+            marks: least.marks + step * u64::from(more),
+            head: None,
+            ..least
+        };
+        if !(0..MAX_CLEARED as u32).all(|more| span_of(u64::from(more) + 1) == Some(expected(more)))
+        {
+            return None;
+        }
+        let is_few = self.within(count, 1, MAX_CLEARED);
+        let get = |this: &mut Self| {
+            let (more, length) = (this.sub(count, 1u32), this.add(count, least.length - 1));
+            let finish = |this: &mut Self, start| {
+                this.clear_few(array, start, count);
+                let (raised, marks) = (this.shift_left(start, least.shift), this.mul(more, step));
+                let marks = this.add(marks, least.marks);
+                this.or(raised, marks)
+            };
+            this.reuse_span(
+                length,
+                |this, start| this.check_few(elements, start, count),
+                finish,
+                &call,
+            )
+        };
+        Some(self.either(is_few, get, &call))
+    }
+
+    /// Takes the span that was freed last of those with a short `length`. `check` and then `finish` are
+    /// given its start, and only the first may leave.
+    fn reuse_span(
+        &mut self,
+        length: Value,
+        check: impl FnOnce(&mut Self, Value),
+        finish: impl FnOnce(&mut Self, Value) -> Value,
+        call: impl Fn(&mut Self) -> Value,
+    ) -> Value {
+        let lists = self.in_spans(Spans::LISTS_OFFSET);
+        let list = self.indexed(lists, length, 4);
+        let link = self.load_half(list);
+        let reuse = |this: &mut Self| {
+            let (first, index) = (this.in_spans(Spans::FIRST_OFFSET), this.add(link, u64::MAX));
+            let (first, record) = (this.load_half(first), this.record(index));
+            let start = this.add(first, index);
+            check(this, start);
+            let marked = this.load_half(record);
+            let next = this.and(marked, Spans::FREE - 1);
+            this.store(list, 4, next);
+            this.store(record, 4, length);
+            finish(this, start)
         };
         let has_free = self.unsigned(link, Relation::Unequal, 0u32);
         self.usually(has_free, reuse, call)
@@ -110,7 +189,8 @@ impl Builder<'_> {
         let push = |this: &mut Self| {
             if let Some((array, elements)) = cleared {
                 let count = this.sub(length, 1u32);
-                this.clear_few(array, elements, start, count);
+                this.check_few(elements, start, count);
+                this.clear_few(array, start, count);
             }
             let lists = this.in_spans(Spans::LISTS_OFFSET);
             let list = this.indexed(lists, length, 4);
@@ -123,14 +203,19 @@ impl Builder<'_> {
         self.usually(is_short, push, call)
     }
 
-    /// Clears from one to [`MAX_CLEARED`] elements, by stores that overlap.
-    fn clear_few(&mut self, array: Target, elements: i64, start: Value, count: Value) {
-        let (more, zero) = (self.sub(count, 1u32), self.int(0u32));
-        let last = self.add(start, more);
-        for end in [start, last] {
+    /// Leaves unless an array of so many `elements` has `count` from `start` on.
+    fn check_few(&mut self, elements: i64, start: Value, count: Value) {
+        let more = self.sub(count, 1u32);
+        for end in [start, self.add(start, more)] {
             let is_inside = self.within(end, 1, elements);
             self.guard(is_inside);
         }
+    }
+
+    /// Clears from one to [`MAX_CLEARED`] elements, by stores that overlap.
+    fn clear_few(&mut self, array: Target, start: Value, count: Value) {
+        let (more, zero) = (self.sub(count, 1u32), self.int(0u32));
+        let last = self.add(start, more);
         let clear = |this: &mut Self, index, offset| {
             let to = this.element_at(array, index, offset).at;
             this.store(to, array.stride, zero);

@@ -55,6 +55,12 @@ impl Trace {
                 format!("{value} = Probe {} in {epoch}", self.names(&[index, key, keys]))
             }
             Inst::Poll(exit) => format!("Poll, else {exit}"),
+            Inst::Scan { items, length, key, sought, epoch } => {
+                format!(
+                    "{value} = Scan {sought:?} {} in {epoch}",
+                    self.names(&[items, length, key])
+                )
+            }
             Inst::Call { callee, ref arguments, exit } => {
                 format!("{value} = Call {callee:?}({}), else {exit}", self.names(arguments))
             }

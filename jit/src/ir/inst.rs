@@ -1,6 +1,7 @@
 //! The instructions of the trace IR.
 
 use lvm_vm::bytecode::{ImportId, Relation, Width};
+use lvm_vm::runtime::Access;
 use lvm_vm::trace::ExitId;
 use smallvec::SmallVec;
 
@@ -171,6 +172,15 @@ pub(crate) enum Inst {
         stride: u32,
         epoch: Epoch,
     },
+    /// The member of a small set that is a simple `key`, or else the only pair that starts with it; or 0.
+    /// The members start at the byte `items` of the heap. It is the same throughout an epoch.
+    Scan {
+        items: Value,
+        length: Value,
+        key: Value,
+        sought: Sought,
+        epoch: Epoch,
+    },
     /// Leaves if what it calls has failed or left.
     Call {
         callee: Callee,
@@ -180,10 +190,17 @@ pub(crate) enum Inst {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Sought {
+    Member,
+    Pair,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Callee {
     /// The trace whose address is the first argument.
     Trace,
-    Typed(ImportId),
+    /// A library routine, and what it may do to variables.
+    Routine(ImportId, Access),
     Direct(Direct),
 }
 
@@ -208,6 +225,7 @@ macro_rules! visit_operands {
             }
             Inst::Select(a, b, c)
             | Inst::Probe { index: a, key: b, keys: c, .. }
+            | Inst::Scan { items: a, length: b, key: c, .. }
             | Inst::ItemPointer { fields: [a, b, c], .. } => [a, b, c].into_iter().for_each($visit),
             Inst::Call { arguments, .. } => arguments.into_iter().for_each($visit),
         }

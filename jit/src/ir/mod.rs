@@ -12,7 +12,7 @@ use lvm_vm::trace::{ContextId, Exit, ExitId, Slot};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cfg::{Cfg, Neighbours, Vertex};
-pub(crate) use inst::{Binary, Callee, Inst, Pointer, Test, Type, Unary};
+pub(crate) use inst::{Binary, Callee, Inst, Pointer, Sought, Test, Type, Unary};
 pub(crate) use memory::{ANYWHERE, Address, Epoch, HOST, PASSED, Part, Region, SCALARS, SINK};
 pub(crate) use verify::Flaw;
 

@@ -217,7 +217,7 @@ fn types_agree(inst: &Inst, operands: &[Type], result: Type) -> bool {
         },
         Inst::Test(Test::Real(_) | Test::Ordered(_), ..) => is(&[Real; 2], Int),
         Inst::Test(..) => is(&[Int; 2], Int),
-        Inst::Probe { .. } | Inst::ItemPointer { .. } => is(&[Int; 3], Int),
+        Inst::Probe { .. } | Inst::Scan { .. } | Inst::ItemPointer { .. } => is(&[Int; 3], Int),
         Inst::Within(..) | Inst::Guard { .. } => is(&[Int], Int),
         Inst::Read { .. } => operands == [Int] && fills(result, 8),
         Inst::Select(..) => is(&[Int, result, result], result),

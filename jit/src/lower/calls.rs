@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
-use lvm_vm::runtime::TypedRow;
+use lvm_vm::runtime::Resolved;
 use lvm_vm::trace::ExitId;
 use lvm_vm::values::Heap;
 
@@ -49,14 +49,16 @@ impl Lowering<'_> {
                 result
             }
             Callee::Direct(direct) => self.call_directly(direct, &arguments, exit),
-            Callee::Typed(import) => {
+            Callee::Routine(import, _) => {
                 self.mark_callout();
-                let (rows, heap) = (self.in_session(field::TYPED), self.in_session(field::HEAP));
+                let [routines, library] =
+                    [field::ROUTINES, field::LIBRARY].map(|offset| self.in_session(offset));
                 let address = self.load_at(
-                    rows,
-                    import.index() * size_of::<TypedRow>() + offset_of!(TypedRow, function),
+                    routines,
+                    import.index() * size_of::<Resolved>() + offset_of!(Resolved, address),
                 );
-                let result = self.call_at(address, &[&[heap], &arguments[..]].concat());
+                let guest = self.builder.ins().iadd_imm_s(self.session, field::GUEST as i64);
+                let result = self.call_at(address, &[&[library, guest], &arguments[..]].concat());
                 let heap = self.in_session(field::HEAP);
                 let failure = self.load_at(heap, Heap::FAILURE_OFFSET);
                 self.leave_if(failure, exit);

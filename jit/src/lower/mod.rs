@@ -20,7 +20,7 @@ use crate::ir::{
     self, ANYWHERE, Address, Binary, BlockId, Inst, Place, Pointer, Region, Terminator, Trace,
     Type, Unary, Value,
 };
-use crate::native::{ENTRY_PARAMETERS, EXPANSION, REGISTER_ARGUMENTS, field};
+use crate::native::{ENTRY_PARAMETERS, EXPANSION, MAX_PARAMETERS, REGISTER_ARGUMENTS, field};
 use marks::Marks;
 
 pub(crate) struct Lowered {
@@ -108,7 +108,7 @@ struct Lowering<'a> {
     memory: clif::Value,
     arguments: [clif::Value; REGISTER_ARGUMENTS],
     /// Of the functions that take one word, and so many more.
-    signatures: [clif::SigRef; ENTRY_PARAMETERS],
+    signatures: [clif::SigRef; MAX_PARAMETERS],
     /// Whether the code that is being lowered seldom runs.
     is_cold: bool,
     /// The address of the flag that polls read, unless calls would only have it saved and restored.
@@ -261,6 +261,9 @@ impl Lowering<'_> {
             Inst::ItemPointer { fields, exit } => return Some(self.item_pointer(fields, exit)),
             Inst::Probe { index, key, keys, stride, .. } => {
                 return Some(self.probe([index, key, keys], stride));
+            }
+            Inst::Scan { items, length, key, sought, .. } => {
+                return Some(self.scan([items, length, key], sought));
             }
             Inst::Store { to, bytes, value } => {
                 let (mut value, (flags, base, offset)) = (self.value(value), self.access(to));

@@ -1,87 +1,202 @@
-//! The work that a trace asks of the VM.
+//! The work that a trace asks of the VM. Each piece has a function of its own, which takes its
+//! arguments in registers.
 
 #![allow(unsafe_code)]
 
 use std::ops::Range;
 
-use lvm_vm::bytecode::{ImportId, LayoutId, Op, Pc, Seek, Size, WideOperation};
-use lvm_vm::runtime::{Bytes, MAX_PIECES, Memory, Reference, UnitId, position_in_bytes};
-use lvm_vm::semantics::Fault;
+use lvm_vm::bytecode::{
+    Boundary, FieldNumber, Holder, LayoutId, MessageId, Op, Relation, Seek, Size, WideOperation,
+    Width,
+};
+use lvm_vm::runtime::{Bytes, Guest, MAX_PIECES, position_in_bytes};
+use lvm_vm::semantics::descriptor::{Floor, Words};
+use lvm_vm::semantics::part::Addressing;
 
 use super::Session;
 
 /// The bit from which a stretch of memory has its length.
 pub(crate) const STRETCH_LENGTH_AT: u32 = 44;
 
-/// The arguments that it does not take hold anything. So does its result, if it makes the trace leave.
-///
-/// # Safety
-/// The session must come from the trace's parameters.
-pub(super) type Function = unsafe extern "C" fn(*mut Session<'_>, u64, u64, u64, u64) -> u64;
+/// An immediate of an op, which a trace passes on as a constant.
+trait Immediate {
+    fn into_word(self) -> u64;
+    fn from_word(word: u64) -> Self;
+}
+
+macro_rules! immediates {
+    ($($type:ty: |$own:ident| $into:expr, |$word:ident| $from:expr;)*) => {$(
+        impl Immediate for $type {
+            fn into_word(self) -> u64 {
+                let $own = self;
+                $into
+            }
+
+            #[inline(always)]
+            fn from_word($word: u64) -> Self {
+                $from
+            }
+        }
+    )*};
+}
+
+macro_rules! choices {
+    ($($type:ident: $($choice:ident),*;)*) => {
+        immediates! {$(
+            $type: |own| match own { $(Self::$choice => Self::$choice as u64,)* }, |word| match word {
+                $(_ if word == Self::$choice as u64 => Self::$choice,)*
+                _ => unreachable!("a trace passes on an op's own immediates"),
+            };
+        )*}
+    };
+}
+
+immediates! {
+    Width: |width| width.bits().into(), |word| Width::of(word as u8);
+    Size: |size| size.bits().into(), |word| Size::new(word).expect("it was a size");
+    LayoutId: |layout| layout.0.into(), |word| LayoutId(word as u32);
+    MessageId: |message| message.0.into(), |word| MessageId(word as u32);
+    FieldNumber: |field| field.0.into(), |word| FieldNumber(word as u16);
+    Floor: |floor| floor.0.into(), |word| Floor(word as u32);
+    Addressing: |it| u64::from(it.lowest) << 8 | it.width.into_word(),
+        |word| Addressing { width: Width::from_word(word), lowest: (word >> 8) as u8 };
+}
+
+choices! {
+    Boundary: Any, OneWord;
+    Holder: Single, Array, Table;
+    Relation: Less, Equal, AtMost, Greater, Unequal, AtLeast;
+    Seek: Find, Make, Drop;
+    WideOperation: And, Or, Xor, Add, Sub, Mul, Div;
+    Words: One, Two;
+}
+
+/// The address of a function that takes the session and these words. If `work` gives `None`, the
+/// trace leaves.
+macro_rules! function {
+    ($guest:ident $(, $argument:ident)* => $work:expr) => {{
+        /// # Safety
+        /// The session must come from the trace's parameters.
+        unsafe extern "C" fn function(session: *mut Session<'_>, $($argument: u64),*) -> u64 {
+            // SAFETY: the trace passes on its session, and waits meanwhile.
+            unsafe { &mut *session }.work(|$guest| $work)
+        }
+        function as *const ()
+    }};
+}
 
 macro_rules! direct_calls {
-    ($($(#[$doc:meta])* $name:ident($session:ident, $arguments:pat) => $work:expr;)*) => {
+    (
+        helpers { $($(#[$doc:meta])* $helper:ident($guest:ident, $($argument:ident),*) => $work:expr;)* }
+        $($family:ident {
+            $($op:ident($($operand:ident),*) [$($immediate:ident),*] $(-> $result:ident)?;)*
+        })*
+        ; inline: $($inline:ident),*
+    ) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum Direct {
-            $($(#[$doc])* $name,)*
+            $($(#[$doc])* $helper,)*
+            $($($op,)*)*
         }
 
         /// In the order of [`Direct`].
-        pub(super) static FUNCTIONS: &[Function] = &[$({
-            unsafe extern "C" fn call(session: *mut Session<'_>, a: u64, b: u64, c: u64, d: u64) -> u64 {
-                // SAFETY: the trace passes on its session, and waits meanwhile.
-                let ($session, $arguments) = (unsafe { &mut *session }, [a, b, c, d]);
-                let result = $work;
-                $session.conclude(result)
+        pub(super) const FUNCTIONS: &[*const ()] = &[
+            $(function!($guest $(, $argument)* => $work),)*
+            $($(function!(guest $(, $operand)* $(, $immediate)* => guest.$family(&Op::$op {
+                $($operand,)*
+                $($immediate: Immediate::from_word($immediate),)*
+                $($result: 0,)?
+            })),)*)*
+        ];
+
+        impl Direct {
+            /// The call for an op, its operands, and the constants that follow those. `None` for an op
+            /// that is always inline.
+            pub fn of<O: Copy>(op: &Op<O>) -> Option<(Self, Vec<O>, Vec<u64>)> {
+                match *op {
+                    $($(Op::$op { $($operand,)* $($immediate,)* .. } => {
+                        Some((Self::$op, vec![$($operand),*], vec![$($immediate.into_word()),*]))
+                    })*)*
+                    $(Op::$inline { .. })|* => None,
+                }
             }
-            call
-        }),*];
+        }
     };
 }
 
 direct_calls! {
-    Substring(session, [to, from, first, count]) =>
-        on_memory(session, |it| it.substring(at(to), at(from), first, count).map(|()| 0));
-    Concatenate(session, [to, a, b, _]) =>
-        on_memory(session, |it| it.concatenate(at(to), at(a), at(b)).map(|()| 0));
-    Overwrite(session, [to, first, count, value]) =>
-        on_memory(session, |it| it.overwrite(at(to), first, count, at(value)).map(|()| 0));
-    Position(session, [pattern, text, ..]) =>
-        on_memory(session, |it| it.position_of(at(pattern), at(text)));
-    SameText(session, [a, b, ..]) =>
-        on_memory(session, |it| it.is_same_text(at(a), at(b)).map(u64::from));
-    /// These take stretches of memory, each a first byte with a length above it. The numbers are
-    /// the pieces that are joined, and the bits of a word.
-    Join1In64(session, [to, a, ..]) => join::<8, 1>(session, to, [a]);
-    Join2In64(session, [to, a, b, _]) => join::<8, 2>(session, to, [a, b]);
-    Join3In64(session, [to, a, b, c]) => join::<8, 3>(session, to, [a, b, c]);
-    Join1In32(session, [to, a, ..]) => join::<4, 1>(session, to, [a]);
-    Join2In32(session, [to, a, b, _]) => join::<4, 2>(session, to, [a, b]);
-    Join3In32(session, [to, a, b, c]) => join::<4, 3>(session, to, [a, b, c]);
-    PositionInBytes(session, [pattern, text, ..]) => on_bytes(session, |it| position_in_bytes(&it[stretch(pattern)], &it[stretch(text)]));
-    SameBytes(session, [a, b, ..]) => on_bytes(session, |it| u64::from(it[stretch(a)] == it[stretch(b)]));
-    Store(session, [to, value, ..]) => on_memory(session, |it| {
-        it.store(at(to), value);
-        Ok(0)
-    });
-    /// The last argument of these three is a size.
-    CopyBits(session, [to, from, size, _]) => on_memory(session, |it| {
-        it.copy_bits(at(to), at(from), sized(size));
-        Ok(0)
-    });
-    Multiply(session, [to, a, b, size]) =>
-        on_memory(session, |it| it.operate(at(to), [at(a), at(b)], WideOperation::Mul, sized(size)).map(|()| 0));
-    Divide(session, [to, a, b, size]) =>
-        on_memory(session, |it| it.operate(at(to), [at(a), at(b)], WideOperation::Div, sized(size)).map(|()| 0));
-    /// Any other op, found by its unit and its place there. What it reads is in the session.
-    Op(session, [unit, pc, ..]) => session.execute(UnitId(unit as u32), Pc(pc as u32));
-    /// A general routine, with so many of the session's arguments.
-    Routine(session, [import, count, ..]) => session.call_host(ImportId(import as u32), count as usize);
-    FindRow(session, [table, key, layout, _]) => session.look_up(LayoutId(layout as u32), Seek::Find, [table, key]);
-    MakeRow(session, [table, key, layout, _]) => session.look_up(LayoutId(layout as u32), Seek::Make, [table, key]);
-    DropRow(session, [table, key, layout, _]) => session.look_up(LayoutId(layout as u32), Seek::Drop, [table, key]);
-    /// Allocates once the heap's free run is used up, and gives the first word.
-    Refill(session, [words, ..]) => session.refill(words as usize);
+    helpers {
+        /// These take stretches of memory, each a first byte with a length above it. The numbers are
+        /// the pieces that are joined, and the bits of a word.
+        Join1In64(guest, to, a) => join::<8, 1>(guest, to, [a]);
+        Join2In64(guest, to, a, b) => join::<8, 2>(guest, to, [a, b]);
+        Join3In64(guest, to, a, b, c) => join::<8, 3>(guest, to, [a, b, c]);
+        Join1In32(guest, to, a) => join::<4, 1>(guest, to, [a]);
+        Join2In32(guest, to, a, b) => join::<4, 2>(guest, to, [a, b]);
+        Join3In32(guest, to, a, b, c) => join::<4, 3>(guest, to, [a, b, c]);
+        PositionInBytes(guest, pattern, text) =>
+            on_bytes(guest, |it| position_in_bytes(&it[stretch(pattern)], &it[stretch(text)]));
+        SameBytes(guest, a, b) => on_bytes(guest, |it| u64::from(it[stretch(a)] == it[stretch(b)]));
+        /// Allocates once the heap's free run is used up, and gives the first word.
+        Refill(guest, words) => guest.heap_mut().allocate_words(words as usize).map(|start| start as u64);
+    }
+    on_words {
+        AddOnes(a, b) [width] -> result;
+        MulOnes(a, b) [width] -> result;
+    }
+    on_memory {
+        Store(to, value) [];
+        LoadElement(array, index) [] -> result;
+        StoreElement(array, index, value) [];
+        Element(array, index) [] -> result;
+        Length(array) [] -> result;
+        StoreField(to, first, count, value) [boundary];
+        Incarnation(of, depth) [] -> result;
+        WideCopy(to, a) [size];
+        WideNot(to, a) [size];
+        Wide(to, a, b) [operation, size];
+        WideCompare(a, b) [test] -> result;
+        WideCountOnes(a) [] -> result;
+        WideBitLength(a) [] -> result;
+        WideExtract(to, from, first, count) [boundary];
+        WideInsert(to, first, count, value) [boundary];
+        LoadPart(store, pointer, template) [addressing, least] -> result;
+        StorePart(store, pointer, template, value) [addressing];
+        StoreChar(to, index, value) [];
+        Substring(to, from, first, count) [];
+        Overwrite(to, first, count, value) [];
+        Concat(to, a, b) [];
+        Find(a, b) [] -> result;
+        SameText(a, b) [] -> result;
+        LoadItem(store, vector, index) [words, name] -> result;
+        StoreItem(store, vector, index, value) [words, floor, name];
+        LoadReferent(store, reference, selector) [words] -> result;
+        StoreReferent(store, reference, selector, value) [words, floor];
+    }
+    on_values {
+        Follow(a) [] -> result;
+        Locate(a) [] -> result;
+        Fetch(a) [] -> result;
+        FetchItem(array, index) [] -> result;
+        Put(target, through, a) [];
+        PutItem(array, index, through, a) [];
+    }
+    on_blocks {
+        Make() [layout] -> result;
+        MakeArray(length) [layout] -> result;
+        GetLong(to, block, row, repeat) [holder, field, layout];
+        SetLong(block, row, repeat, a) [holder, field, layout];
+        Lookup(table, key) [seek, layout] -> result;
+        LookupLong(table, key) [seek, layout] -> result;
+    };
+    inline: Enter, Loop, Jump, Branch, BranchReal, Switch, Call, CallHost, Return, Fail, Suspend, Retry,
+        Supply, Depth, Unwind, Apply, Ask, BranchReplaced, Move, Add, Sub, Mul, Div, Rem, DivUnsigned, And,
+        Or, Xor, SignExtend, FromOnes, ToOnes, CountOnes, BitLength, Compare, Extract, Insert, Shift,
+        RealAdd, RealSub, RealMul, RealDiv, RealSqrt, RealAbs, RealTruncate, Finite, RealFromWord,
+        WordFromReal, CompareReal, RealFloor, Calculate, Counting, Load, LoadField, SizeOf, LoadChar, Copy,
+        Match, Unbox, BoxReal, BoxBits, Item, Share, Open, Bind, Close, Height, Same, BoxInteger, Enclose,
+        Expect, GetWord, GetValue, SetWord, SetValue, Count, Nth, MarkShared, HasItem, Subscript, Narrow,
+        RingHas, RingSubscript, RingMove
 }
 
 impl Direct {
@@ -92,30 +207,6 @@ impl Direct {
         };
         calls[pieces - 1]
     }
-
-    /// The call that takes what an op reads, in order, and then any size that it has.
-    pub fn of(op: &Op) -> Option<(Self, Option<Size>)> {
-        Some(match *op {
-            Op::Substring { .. } => (Self::Substring, None),
-            Op::Store { .. } => (Self::Store, None),
-            Op::Concat { .. } => (Self::Concatenate, None),
-            Op::Overwrite { .. } => (Self::Overwrite, None),
-            Op::Find { .. } => (Self::Position, None),
-            Op::SameText { .. } => (Self::SameText, None),
-            Op::WideCopy { size, .. } => (Self::CopyBits, Some(size)),
-            Op::Wide { operation: WideOperation::Mul, size, .. } => (Self::Multiply, Some(size)),
-            Op::Wide { operation: WideOperation::Div, size, .. } => (Self::Divide, Some(size)),
-            _ => return None,
-        })
-    }
-}
-
-fn sized(bits: u64) -> Size {
-    Size::new(bits).expect("the trace passes on an op's size")
-}
-
-fn at(reference: u64) -> Reference {
-    Reference::from_bits(reference)
 }
 
 #[inline(always)]
@@ -126,23 +217,14 @@ fn stretch(word: u64) -> Range<usize> {
 
 #[inline(always)]
 fn join<const WORD: usize, const N: usize>(
-    session: &mut Session<'_>,
+    guest: &mut Guest<'_>,
     to: u64,
     pieces: [u64; N],
 ) -> Option<u64> {
-    on_bytes(session, |it| Bytes::<WORD>::join(it, stretch(to), pieces.map(stretch))).map(|()| 0)
+    on_bytes(guest, |it| Bytes::<WORD>::join(it, stretch(to), pieces.map(stretch))).map(|()| 0)
 }
 
 #[inline(always)]
-fn on_bytes<T>(session: &mut Session<'_>, work: impl FnOnce(&mut [u8]) -> T) -> Option<T> {
-    session.catching(|session| Some(work(session.memory().bytes_mut())))
-}
-
-/// An op that fails has changed nothing, and the interpreter repeats it to find out why.
-#[inline(always)]
-fn on_memory(
-    session: &mut Session<'_>,
-    op: impl FnOnce(&mut Memory<'_>) -> Result<u64, Fault>,
-) -> Option<u64> {
-    session.catching(|session| op(&mut session.memory()).ok())
+fn on_bytes<T>(guest: &mut Guest<'_>, work: impl FnOnce(&mut [u8]) -> T) -> Option<T> {
+    Some(work(guest.parts().0.bytes_mut()))
 }

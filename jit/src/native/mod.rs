@@ -30,6 +30,8 @@ use stack::Stack;
 type Entry = unsafe extern "C" fn(*mut Session<'_>, *mut u64, u64, u64, u64, u64) -> u64;
 pub(crate) const REGISTER_ARGUMENTS: usize = 4;
 pub(crate) const ENTRY_PARAMETERS: usize = 2 + REGISTER_ARGUMENTS;
+/// No function that a trace calls takes more words.
+pub(crate) const MAX_PARAMETERS: usize = 8;
 
 /// What the traces of one VM share.
 #[derive(Default)]

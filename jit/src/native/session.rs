@@ -6,9 +6,9 @@ use std::mem::{MaybeUninit, offset_of};
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr;
 
-use lvm_vm::bytecode::{ImportId, LayoutId, Pc, Seek};
+use lvm_vm::bytecode::Pc;
 use lvm_vm::probe::Beacon;
-use lvm_vm::runtime::{CallFailure, Host, Memory, Place, State, TypedRow, UnitId};
+use lvm_vm::runtime::{CallFailure, Guest, Host, Place, Resolved, State, UnitId};
 use lvm_vm::trace::{ExitId, Head, MAX_ARGUMENTS, Trail};
 use lvm_vm::values::{Heap, Level};
 
@@ -27,8 +27,10 @@ pub(super) struct Session<'a> {
     directory: *const Entry,
     heap_words: *mut u64,
     heap: *mut Heap,
-    typed: *const TypedRow,
-    direct: *const direct::Function,
+    routines: *const Resolved,
+    /// The state that routines take.
+    library: *mut (),
+    direct: *const *const (),
     places: *const Place,
     /// That of the scopes, with the entries that calling traces have told of.
     height: usize,
@@ -44,8 +46,7 @@ pub(super) struct Session<'a> {
     sinks: [MaybeUninit<u64>; SINKS],
     /// Those that do not go in registers, each at its own position.
     arguments: [MaybeUninit<u64>; MAX_ARGUMENTS],
-    state: &'a mut State,
-    host: &'a mut dyn Host,
+    guest: Guest<'a>,
     trail: &'a mut Trail,
     failure: Option<CallFailure>,
     was_stack_full: bool,
@@ -61,7 +62,8 @@ pub(crate) mod field {
 
     offsets! {
         IS_LEAVING: is_leaving, STACK_LIMIT: stack_limit, INTERRUPT: interrupt, DIRECTORY: directory,
-        HEAP_WORDS: heap_words, HEAP: heap, TYPED: typed, DIRECT: direct, PLACES: places, HEIGHT: height,
+        HEAP_WORDS: heap_words, HEAP: heap, ROUTINES: routines, LIBRARY: library, GUEST: guest,
+        DIRECT: direct, PLACES: places, HEIGHT: height,
         LEVELS: levels, INNERMOST: innermost, DIRECTORY_ROWS: directory_rows, LEAVE: leave, BEACON: beacon,
         CHANCE: chance, SINKS: sinks, ARGUMENTS: arguments
     }
@@ -83,6 +85,7 @@ impl<'a> Session<'a> {
         stack_limit: usize,
         chance: u64,
     ) -> Self {
+        let (library_type, library) = host.state();
         Self {
             is_leaving: 0,
             stack_limit,
@@ -90,7 +93,8 @@ impl<'a> Session<'a> {
             directory: directory.as_ptr(),
             heap_words: state.heap_mut().anchor(),
             heap: state.heap_mut(),
-            typed: state.program().typed_rows().as_ptr(),
+            routines: state.program().routines(library_type).as_ptr(),
+            library,
             direct: direct::FUNCTIONS.as_ptr(),
             places: state.program().places().as_ptr(),
             height: state.scopes_mut().height(),
@@ -102,8 +106,7 @@ impl<'a> Session<'a> {
             chance,
             sinks: [const { MaybeUninit::uninit() }; SINKS],
             arguments: [const { MaybeUninit::uninit() }; MAX_ARGUMENTS],
-            state,
-            host,
+            guest: state.guest(),
             trail,
             failure: None,
             was_stack_full: false,
@@ -118,7 +121,7 @@ impl<'a> Session<'a> {
     #[inline(always)]
     pub fn end(&mut self) -> Ending {
         let failure =
-            self.state.heap_mut().release().map(|failure| *failure).or(self.failure.take());
+            self.guest.heap_mut().release().map(|failure| *failure).or(self.failure.take());
         Ending {
             has_left: self.is_leaving != 0,
             failure,
@@ -127,60 +130,23 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Does work for a trace. A panic makes the trace leave as a failure does, and goes on from there.
+    /// Does work for a trace, which leaves if there is no result. The work has then changed nothing, and
+    /// the interpreter repeats the op to find out why. A panic goes on from the rebuilt frames.
     #[inline(always)]
-    pub fn catching<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        panic::catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|payload| {
-            self.failure = Some(CallFailure::Panic(payload));
-            None
-        })
+    pub fn work(&mut self, work: impl FnOnce(&mut Guest<'_>) -> Option<u64>) -> u64 {
+        match panic::catch_unwind(AssertUnwindSafe(|| work(&mut self.guest))) {
+            Ok(Some(result)) => return result,
+            Ok(None) => {}
+            Err(payload) => self.failure = Some(CallFailure::Panic(payload)),
+        }
+        self.start_leaving()
     }
 
-    /// Gives the result of a call, or has the caller leave.
+    /// Gives a result that no trace uses.
     #[inline(always)]
-    pub fn conclude(&mut self, result: Option<u64>) -> u64 {
-        result.unwrap_or_else(|| {
-            self.is_leaving = 1;
-            0
-        })
-    }
-
-    #[inline(always)]
-    pub fn memory(&mut self) -> Memory<'_> {
-        self.state.memory()
-    }
-
-    #[inline(always)]
-    pub fn call_host(&mut self, import: ImportId, count: usize) -> Option<u64> {
-        self.catching(|this| {
-            // SAFETY: the trace has just stored so many arguments.
-            let arguments =
-                unsafe { std::slice::from_raw_parts(this.arguments.as_ptr().cast(), count) };
-            let result = this.state.call_host(this.host, import, arguments);
-            result.map_err(|fault| this.failure = Some(CallFailure::Fault(fault))).ok()
-        })
-    }
-
-    #[inline(always)]
-    pub fn execute(&mut self, unit: UnitId, pc: Pc) -> Option<u64> {
-        self.catching(|this| {
-            let mut arguments = this.arguments.iter();
-            // SAFETY: the trace has just stored an argument for each operand that the op reads.
-            let mut next =
-                || arguments.next().map_or(0, |argument| unsafe { argument.assume_init() });
-            let op = this.state.program().unit(unit).unit.code[pc.index()]
-                .map(|role, _| if role.reads() { next() } else { 0 });
-            this.state.execute(&op).ok()
-        })
-    }
-
-    #[inline(always)]
-    pub fn look_up(&mut self, layout: LayoutId, seek: Seek, operands: [u64; 2]) -> Option<u64> {
-        self.catching(|this| this.state.look_up(layout, seek, operands))
-    }
-
-    pub fn refill(&mut self, words: usize) -> Option<u64> {
-        self.catching(|this| this.state.heap_mut().allocate_words(words)).map(|start| start as u64)
+    fn start_leaving(&mut self) -> u64 {
+        self.is_leaving = 1;
+        0
     }
 }
 
@@ -206,7 +172,7 @@ unsafe extern "C" fn leave(
     };
     session.was_stack_full |= psm::stack_pointer().addr() < session.stack_limit;
     session.trail.push(Head { unit: UnitId(unit as u32), pc: Pc(pc as u32) }, exit, words);
-    session.conclude(None)
+    session.start_leaving()
 }
 
 /// Stands in the directory for each unit that has no trace.
@@ -222,5 +188,5 @@ pub(super) unsafe extern "C" fn missing(
     _: u64,
 ) -> u64 {
     // SAFETY: the trace passes on its session, and waits meanwhile.
-    unsafe { &mut *session }.conclude(None)
+    unsafe { &mut *session }.start_leaving()
 }

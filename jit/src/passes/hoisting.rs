@@ -4,6 +4,7 @@
 //! does. So a load may move as long as they do. A guard that has moved can fail for a loop that would
 //! have ended before it. If that goes on happening, the loop gets no entrance in the next version.
 
+use lvm_vm::runtime::Access;
 use rustc_hash::FxHashSet;
 
 use crate::cfg::{Dominators, LoopForest};
@@ -30,7 +31,7 @@ impl Stores {
                     _ = stores.statics.insert(to.offset)
                 }
                 Inst::Store { to, .. } => _ = stores.regions.insert(to.region),
-                Inst::Call { callee: Callee::Typed(_), .. } => {
+                Inst::Call { callee: Callee::Routine(_, Access::None | Access::Reads), .. } => {
                     stores.regions.extend(Part::CHANGING.map(Part::region))
                 }
                 Inst::Call { .. } => stores.is_anything = true,

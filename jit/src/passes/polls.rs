@@ -73,7 +73,7 @@ fn bound(
         {
             CACHE_MISS
         }
-        Inst::Probe { .. } => 2 * CACHE_MISS,
+        Inst::Probe { .. } | Inst::Scan { .. } => 2 * CACHE_MISS,
         _ => 1,
     };
     let (head, length) = (body[0], trace.insts_in(body).map(cost).sum::<u128>() + 1);

@@ -61,7 +61,7 @@ pub fn module(units: impl IntoIterator<Item = Unit>) -> Module {
 }
 
 pub fn no_library() -> Library<()> {
-    Library { state: (), routines: Vec::new(), typed: Vec::new() }
+    Library { state: (), routines: Vec::new() }
 }
 
 /// Without a tuning, only the plain interpreter runs.

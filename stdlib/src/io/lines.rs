@@ -81,8 +81,23 @@ impl LineSource {
     }
 
     /// Replaces `line` by the bytes of the next one, and says whether there was one.
+    #[inline]
     pub fn read_line(&mut self, line: &mut Vec<u8>) -> io::Result<bool> {
         line.clear();
+        let buffered = self.reader.buffered();
+        if let Some(end) = memchr::memchr2(b'\n', b'\r', buffered)
+            && buffered[end] == b'\n'
+            && !self.after_carriage_return
+        {
+            line.extend_from_slice(&buffered[..end]);
+            self.reader.consume(end + 1);
+            (self.line_had_end, self.line_number) = (true, self.line_number + 1);
+            return Ok(true);
+        }
+        self.read_any_line(line)
+    }
+
+    fn read_any_line(&mut self, line: &mut Vec<u8>) -> io::Result<bool> {
         self.line_had_end = false;
         while !self.line_had_end {
             let buffer = self.ahead()?;

@@ -28,8 +28,12 @@ impl SharedOutput {
 
 impl Write for SharedOutput {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.1.spend(bytes)?;
-        self.0.borrow_mut().write_all(bytes).map(|()| bytes.len())
+        self.0.borrow_mut().write_all(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {

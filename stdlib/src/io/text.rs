@@ -137,6 +137,12 @@ impl MarkedText {
         self.is_untouched
     }
 
+    /// The text that has been read ahead.
+    #[inline]
+    pub(crate) fn buffered(&self) -> &[u8] {
+        self.input.buffer()
+    }
+
     /// What is left to read. If nothing has been read, that is the input's own bytes.
     pub(crate) fn into_rest(self) -> BufReader<Box<dyn Read>> {
         self.input

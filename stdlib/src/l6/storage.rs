@@ -38,7 +38,7 @@ pub fn blocks(storage: &Spans) -> impl Iterator<Item = Block> {
 
 pub(super) fn span_for(wanted: i64) -> Option<NewSpan> {
     let size = (wanted >= 1).then(|| wanted.min(LAST_ADDRESS.into()) as u32)?;
-    Some(NewSpan { length: size + 1, cleared: size, shift: 0, marks: 0 })
+    Some(NewSpan { length: size + 1, cleared: size, shift: 0, marks: 0, head: None })
 }
 
 pub(super) fn get(storage: &mut Spans, wanted: i64) -> Result<Block, Fault> {

@@ -17,7 +17,7 @@ use lvm_vm::semantics::Fault;
 pub use files::{FileName, Files};
 pub use places::{has_name, level_of, name_of, name_of_item};
 pub use problem::Problem;
-pub(crate) use routines::{routines, typed_routines};
+pub(crate) use routines::routines;
 pub use spelling::{exact_numeral, from_typed, numeral, spelled};
 pub use translations::Translations;
 

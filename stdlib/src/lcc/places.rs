@@ -1,7 +1,6 @@
 //! Arrays and pointers: their names, their levels, and the rules for pointing.
 
 use lvm_vm::bytecode::CellId;
-use lvm_vm::runtime::HostCall;
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Array, Bounds, Heap, Level, Owner, Pointee, Value};
 
@@ -65,31 +64,36 @@ pub fn level_of(heap: &Heap, pointer: Value) -> Level {
     }
 }
 
-fn name(call: &HostCall<'_, '_>, pointer: Value) -> String {
-    name_of(call.heap, &call.memory.module().cells, pointer)
-}
-
-/// Makes the place of the first argument point where the second does.
-pub(super) fn aim(call: &mut HostCall<'_, '_>) -> Result<(), Fault> {
-    let (place, pointer, heap) = (call.value(0), call.value(1), &*call.heap);
+/// Makes `place` point where `pointer` does.
+pub(super) fn aim(
+    heap: &mut Heap,
+    cells: &[String],
+    place: Value,
+    pointer: Value,
+) -> Result<(), Fault> {
+    let name = |pointer| name_of(heap, cells, pointer);
     if level_of(heap, pointer) > level_of(heap, place) {
-        return Err(Problem::PointsInward(name(call, place), name(call, pointer)).into());
+        return Err(Problem::PointsInward(name(place), name(pointer)).into());
     }
     let mut chain = std::iter::successors(Some(pointer), |&pointer| heap.content(pointer))
         .take(heap.capacity());
     if chain.any(|link| heap.place(link).is_some_and(|word| Some(word) == heap.place(place))) {
-        return Err(Problem::Circle(name(call, place)).into());
+        return Err(Problem::Circle(name(place)).into());
     }
-    call.heap.set_content(place, pointer);
+    heap.set_content(place, pointer);
     Ok(())
 }
 
 /// A pointer that is being returned, unless its variable has gone with the blocks just closed.
-pub(super) fn outliving(call: &mut HostCall<'_, '_>) -> Result<Value, Fault> {
-    let pointer = call.value(0);
-    match level_of(call.heap, pointer).is_within(call.integer(1) as u64) {
+pub(super) fn outliving(
+    heap: &Heap,
+    cells: &[String],
+    pointer: Value,
+    height: u64,
+) -> Result<Value, Fault> {
+    match level_of(heap, pointer).is_within(height) {
         true => Ok(pointer),
-        false => Err(Problem::Dying(name(call, pointer)).into()),
+        false => Err(Problem::Dying(name_of(heap, cells, pointer)).into()),
     }
 }
 

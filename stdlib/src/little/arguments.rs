@@ -1,40 +1,96 @@
 //! Reading and writing the arguments of a routine.
 
-use lvm_vm::runtime::{HostCall, Memory, Reference};
+use std::fmt;
+
+use lvm_vm::bytecode::Class;
+use lvm_vm::runtime::routine::Passed;
+use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::{Fault, text, wide};
 
 use super::coding::{Coding, codes_of, lacking};
 use crate::fault;
 
 /// The most that a field's width or a count of digits may be.
-const MAX_PARAMETER: i64 = 65_000;
+pub(super) const MAX_PARAMETER: i64 = 65_000;
 
-/// A format's parameter, which is 0 where the program gave none.
-#[inline]
-pub(super) fn format_parameter(
-    call: &HostCall<'_, '_>,
-    position: usize,
-    what: &str,
-) -> Result<usize, Fault> {
-    match call.integer(position) {
-        value @ 0..=MAX_PARAMETER => Ok(value as usize),
-        value => Err(out_of_range(what, value)),
+/// A file's number as the program has given it, which has yet to be checked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct FileNumber(pub(super) i64);
+
+impl FileNumber {
+    /// The file of the monitor's lines, and of listings.
+    pub(super) const LISTING: Self = Self(2);
+}
+
+impl Passed for FileNumber {
+    const CLASS: Class = Class::Word;
+
+    fn from_word(word: u64) -> Self {
+        Self(word.cast_signed())
     }
+
+    fn into_word(self) -> u64 {
+        self.0.cast_unsigned()
+    }
+}
+
+impl fmt::Display for FileNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A variable that is transferred, and the parameters of its format. Each is 0 where the program gave none.
+#[derive(Clone, Copy)]
+pub(super) struct Item {
+    pub at: Reference,
+    pub parameters: [i64; 3],
+}
+
+impl Item {
+    #[inline]
+    pub fn parameter(self, position: usize, what: &str) -> Result<usize, Fault> {
+        match self.parameters[position] {
+            value @ 0..=MAX_PARAMETER => Ok(value as usize),
+            value => Err(out_of_range(what, value)),
+        }
+    }
+
+    #[inline]
+    pub fn field_width(self) -> Result<usize, Fault> {
+        self.parameter(0, "the field width")
+    }
+
+    pub fn decimal_width(self) -> Result<usize, Fault> {
+        self.parameter(1, "the decimal width")
+    }
+
+    #[inline]
+    pub fn group_width(self, position: usize) -> Result<usize, Fault> {
+        self.parameter(position, "the group width")
+    }
+
+    /// The width of a digit of the `B` formats.
+    pub fn digit_bits(self, position: usize) -> Result<u32, Fault> {
+        match self.parameters[position] {
+            bits @ 1..=4 => Ok(bits as u32),
+            other => {
+                fault(format!("the byte width of a B format must be 1, 2, 3 or 4, but is {other}"))
+            }
+        }
+    }
+}
+
+#[inline]
+pub(super) fn skip_count(lines: i64) -> Result<u64, Fault> {
+    u64::try_from(lines).or_else(|_| {
+        fault(format!("SKIP needs a count that is not negative, but is given {lines}"))
+    })
 }
 
 #[cold]
 fn out_of_range(what: &str, value: i64) -> Fault {
     Fault::Other(format!("{what} of a format must be from 0 to {MAX_PARAMETER}, but is {value}"))
-}
-
-/// The width of a digit of the `B` formats.
-pub(super) fn digit_bits(call: &HostCall<'_, '_>, position: usize) -> Result<u32, Fault> {
-    match call.integer(position) {
-        bits @ 1..=4 => Ok(bits as u32),
-        other => {
-            fault(format!("the byte width of a B format must be 1, 2, 3 or 4, but is {other}"))
-        }
-    }
 }
 
 /// The number in a variable. One too large for 64 signed bits becomes the largest.
@@ -72,17 +128,13 @@ pub(super) fn store_string(
     Ok(())
 }
 
-/// The compiler's text in argument `position`, with each `{}` showing the next argument from `numbers` on.
-pub(crate) fn caption(
-    call: &HostCall<'_, '_>,
-    position: usize,
-    numbers: std::ops::Range<usize>,
-) -> Vec<u8> {
-    let limbs = call.memory.read(call.reference(position));
+/// The compiler's text in a variable, with each `{}` showing the next of `numbers`.
+pub(crate) fn caption(memory: &Memory<'_>, at: Reference, numbers: &[i64]) -> Vec<u8> {
+    let limbs = memory.read(at);
     let bytes: Vec<u8> =
         limbs.iter().flat_map(|limb| limb.to_le_bytes()).take_while(|&byte| byte != 0).collect();
-    let fill = |text: String, position| text.replacen("{}", &call.integer(position).to_string(), 1);
-    let text = numbers.fold(String::from_utf8_lossy(&bytes).into_owned(), fill);
+    let fill = |text: String, number: &i64| text.replacen("{}", &number.to_string(), 1);
+    let text = numbers.iter().fold(String::from_utf8_lossy(&bytes).into_owned(), fill);
     // The compiler has refused any constant that the machine cannot hold.
-    Coding::of(call.memory.machine()).characters(&text).unwrap_or_else(|_| text.into())
+    Coding::of(memory.machine()).characters(&text).unwrap_or_else(|_| text.into())
 }

@@ -2,50 +2,61 @@
 
 use std::io::{self, Read, Write};
 
-use lvm_vm::runtime::HostCall;
+use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::word::Field;
 use lvm_vm::semantics::{Fault, wide};
 
 use super::Runtime;
+use super::arguments::FileNumber;
 use super::files::Verb;
 use super::unit::Channel;
 
 const WORD_BYTES: usize = 8;
 
 /// The machine's words within the item, lowest first.
-fn words(call: &HostCall<'_, '_>) -> impl ExactSizeIterator<Item = Field> + use<> {
-    let count = call.memory.machine().word.bits();
-    (0..call.memory.size(call.reference(1)).bits().div_ceil(count))
+fn words(memory: &Memory<'_>, item: Reference) -> impl ExactSizeIterator<Item = Field> + use<> {
+    let count = memory.machine().word.bits();
+    (0..memory.size(item).bits().div_ceil(count))
         .map(move |word| Field { offset: word * count, count })
 }
 
 impl Runtime {
-    pub(super) fn write_item(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
-        let unit = self.files.for_call(call, Verb::WRITE)?;
-        let Channel::BinaryOut(sink) = &mut unit.channel else { return Ok(0) };
-        let bits = call.memory.read(call.reference(1));
-        let written = words(call)
+    pub(super) fn write_item(
+        &mut self,
+        memory: &Memory<'_>,
+        file: FileNumber,
+        item: Reference,
+    ) -> Result<(), Fault> {
+        let unit = self.files.ready(memory, file, Verb::WRITE)?;
+        let Channel::BinaryOut(sink) = &mut unit.channel else { return Ok(()) };
+        let bits = memory.read(item);
+        let written = words(memory, item)
             .try_for_each(|word| sink.write_all(&wide::read_field(&bits, word).to_le_bytes()));
-        written.map(|()| 0).map_err(|error| unit.medium.failure("write", &error))
+        written.map_err(|error| unit.medium.failure("write", &error))
     }
 
-    /// Gives 1 at the end of the file. A file that ends within the item is also bad data.
-    pub(crate) fn read_item(&mut self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
-        let unit = self.files.for_call(call, Verb::READ)?;
-        let Channel::BinaryIn(source) = &mut unit.channel else { return Ok(1) };
-        let wanted = words(call).len() * WORD_BYTES;
+    /// Says whether the file has ended. A file that ends within the item is also bad data.
+    pub(crate) fn read_item(
+        &mut self,
+        memory: &mut Memory<'_>,
+        file: FileNumber,
+        item: Reference,
+    ) -> Result<bool, Fault> {
+        let unit = self.files.ready(memory, file, Verb::READ)?;
+        let Channel::BinaryIn(source) = &mut unit.channel else { return Ok(true) };
+        let wanted = words(memory, item).len() * WORD_BYTES;
         self.field.clear();
         let read: io::Result<usize> = source.take(wanted as u64).read_to_end(&mut self.field);
         if read.map_err(|error| unit.medium.failure("read", &error))? < wanted {
             unit.status.at_end = true;
             unit.status.bad_data |= !self.field.is_empty();
-            return Ok(1);
+            return Ok(true);
         }
-        let mut bits = wide::resize(&[], call.memory.size(call.reference(1)));
-        for (word, bytes) in words(call).zip(self.field.as_chunks::<WORD_BYTES>().0) {
+        let mut bits = wide::resize(&[], memory.size(item));
+        for (word, bytes) in words(memory, item).zip(self.field.as_chunks::<WORD_BYTES>().0) {
             wide::write_field(&mut bits, word, u64::from_le_bytes(*bytes));
         }
-        call.memory.write(call.reference(1), &bits);
-        Ok(0)
+        memory.write(item, &bits);
+        Ok(false)
     }
 }

@@ -22,6 +22,7 @@ impl Coding {
     }
 
     /// The host's bytes for `characters`.
+    #[inline]
     pub fn bytes(self, characters: &[u8]) -> Cow<'_, [u8]> {
         if self == Self::Bytes || characters.is_ascii() {
             characters.into()

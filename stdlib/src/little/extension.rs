@@ -1,11 +1,11 @@
-//! What a language that extends LITTLE needs to put its own items on LITTLE's files. The first
-//! argument of each call is the file.
+//! What a language that extends LITTLE needs to put its own items on LITTLE's files.
 
 use std::io::{self, BufRead, Write};
 
-use lvm_vm::runtime::HostCall;
+use lvm_vm::runtime::Memory;
 use lvm_vm::semantics::Fault;
 
+use super::arguments::FileNumber;
 use super::files::Verb;
 use super::numerals::{self, Numeral, Significance};
 use super::unit::{Access, Channel};
@@ -22,52 +22,64 @@ pub(crate) fn parse_real(text: &[u8]) -> Option<f64> {
 
 impl Runtime {
     /// That of the file that is being written.
-    pub(crate) fn access(&mut self, call: &HostCall<'_, '_>) -> Result<Access, Fault> {
-        Ok(self.files.for_call(call, Verb::PUT)?.access)
+    pub(crate) fn access(
+        &mut self,
+        memory: &Memory<'_>,
+        file: FileNumber,
+    ) -> Result<Access, Fault> {
+        Ok(self.files.ready(memory, file, Verb::PUT)?.access)
     }
 
     /// Writes what no line end may split, and a blank.
     pub(crate) fn put_item(
         &mut self,
-        call: &mut HostCall<'_, '_>,
+        memory: &mut Memory<'_>,
+        file: FileNumber,
         item: &[u8],
     ) -> Result<(), Fault> {
-        self.files.for_call(call, Verb::PUT)?.put_item(&mut call.memory, item)
+        self.files.ready(memory, file, Verb::PUT)?.put_item(memory, item)
     }
 
     pub(crate) fn put_text(
         &mut self,
-        call: &mut HostCall<'_, '_>,
+        memory: &mut Memory<'_>,
+        file: FileNumber,
         text: &[u8],
     ) -> Result<(), Fault> {
-        self.files.for_call(call, Verb::PUT)?.put(&mut call.memory, text)
+        self.files.ready(memory, file, Verb::PUT)?.put(memory, text)
     }
 
     /// `None` at the end of the file.
     pub(crate) fn scan<T>(
         &mut self,
-        call: &HostCall<'_, '_>,
+        memory: &Memory<'_>,
+        file: FileNumber,
         scan: impl FnOnce(&mut Scanner) -> Scanned<T>,
     ) -> Result<Option<T>, Fault> {
-        let unit = self.files.for_call(call, Verb::GET)?;
+        let unit = self.files.ready(memory, file, Verb::GET)?;
         let scanned = unit.scan(scan)?;
-        unit.refuse_substitute(call.memory.machine()).map(|()| scanned)
+        unit.refuse_substitute(memory.machine()).map(|()| scanned)
     }
 
-    pub(crate) fn note_bad_data(&mut self, call: &HostCall<'_, '_>) -> Result<(), Fault> {
-        self.files.for_call(call, Verb::GET).map(|unit| unit.status.bad_data = true)
+    pub(crate) fn note_bad_data(
+        &mut self,
+        memory: &Memory<'_>,
+        file: FileNumber,
+    ) -> Result<(), Fault> {
+        self.files.ready(memory, file, Verb::GET).map(|unit| unit.status.bad_data = true)
     }
 
-    pub(crate) fn note_end(&mut self, call: &HostCall<'_, '_>) -> Result<(), Fault> {
-        self.files.for_call(call, Verb::READ).map(|unit| unit.status.at_end = true)
+    pub(crate) fn note_end(&mut self, memory: &Memory<'_>, file: FileNumber) -> Result<(), Fault> {
+        self.files.ready(memory, file, Verb::READ).map(|unit| unit.status.at_end = true)
     }
 
     pub(crate) fn write_bytes(
         &mut self,
-        call: &HostCall<'_, '_>,
+        memory: &Memory<'_>,
+        file: FileNumber,
         parts: &[&[u8]],
     ) -> Result<(), Fault> {
-        let unit = self.files.for_call(call, Verb::WRITE)?;
+        let unit = self.files.ready(memory, file, Verb::WRITE)?;
         let Channel::BinaryOut(sink) = &mut unit.channel else { return Ok(()) };
         parts
             .iter()
@@ -77,10 +89,11 @@ impl Runtime {
 
     pub(crate) fn read_with<T>(
         &mut self,
-        call: &HostCall<'_, '_>,
+        memory: &Memory<'_>,
+        file: FileNumber,
         read: impl FnOnce(&mut dyn BufRead) -> io::Result<T>,
     ) -> Result<T, Fault> {
-        let unit = self.files.for_call(call, Verb::READ)?;
+        let unit = self.files.ready(memory, file, Verb::READ)?;
         let done = match &mut unit.channel {
             Channel::BinaryIn(source) => read(source),
             _ => read(&mut io::empty()),

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::io::{self, Read, Write};
 
 use lvm_vm::machine::CharSet;
-use lvm_vm::runtime::{HostCall, Memory};
+use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::Fault;
 
-use super::arguments::string;
+use super::arguments::{FileNumber, string};
 use super::coding::{Coding, trimmed};
 use super::printer::{Printer, Prompting};
 use super::scanner::Scanner;
@@ -29,6 +29,13 @@ impl Verb {
     pub const WRITE: Self = Self("WRITE", &[Access::Write]);
 }
 
+/// What a `FILE` statement says beside the file and its access.
+pub(super) struct Connection {
+    pub title: Reference,
+    pub line_size: i64,
+    pub has_title: bool,
+}
+
 pub(super) struct Files {
     /// Indexed by file number.
     units: Vec<Option<Unit>>,
@@ -42,20 +49,20 @@ pub(super) struct Files {
 }
 
 #[inline]
-fn checked_number(number: i64) -> Result<usize, Fault> {
-    match usize::try_from(number) {
+fn checked_number(number: FileNumber) -> Result<usize, Fault> {
+    match usize::try_from(number.0) {
         Ok(number @ 1..=HIGHEST_FILE) => Ok(number),
         _ => Err(misnumbered(number)),
     }
 }
 
 #[cold]
-fn misnumbered(number: i64) -> Fault {
+fn misnumbered(number: FileNumber) -> Fault {
     Fault::Other(format!("a file number must be from 1 to {HIGHEST_FILE}, but is {number}"))
 }
 
 #[cold]
-fn unconnected(number: i64) -> Fault {
+fn unconnected(number: FileNumber) -> Fault {
     Fault::Other(format!("file {number} is not connected: it needs a FILE statement"))
 }
 
@@ -94,16 +101,20 @@ impl Files {
     }
 
     /// The file of that number, if it is connected.
-    pub fn find(&mut self, number: i64) -> Result<Option<&mut Unit>, Fault> {
+    pub fn find(&mut self, number: FileNumber) -> Result<Option<&mut Unit>, Fault> {
         Ok(self.units[checked_number(number)?].as_mut())
     }
 
-    fn connected(&mut self, number: i64) -> Result<&mut Unit, Fault> {
+    fn connected(&mut self, number: FileNumber) -> Result<&mut Unit, Fault> {
         self.find(number)?.ok_or_else(|| unconnected(number))
     }
 
     /// The file of that number, which must allow `verb`.
-    pub fn unit(&mut self, number: i64, Verb(verb, accesses): Verb) -> Result<&mut Unit, Fault> {
+    pub fn unit(
+        &mut self,
+        number: FileNumber,
+        Verb(verb, accesses): Verb,
+    ) -> Result<&mut Unit, Fault> {
         let unit = self.connected(number)?;
         if !accesses.contains(&unit.access) {
             return fault(format!(
@@ -117,28 +128,47 @@ impl Files {
         self.connected(number)
     }
 
-    /// The file that a routine's first argument names, ready for `verb`.
+    /// The same, ready for a transfer.
     #[inline(always)]
-    pub fn for_call(&mut self, call: &HostCall<'_, '_>, verb: Verb) -> Result<&mut Unit, Fault> {
-        let number = call.integer(0);
-        let is_ready = |unit: &Unit| {
-            !unit.is_rewound && unit.access != Access::String && verb.1.contains(&unit.access)
-        };
-        if !matches!(self.units.get(number as usize), Some(Some(unit)) if is_ready(unit)) {
-            self.make_ready(number, verb, &call.memory)?;
+    pub fn ready(
+        &mut self,
+        memory: &Memory<'_>,
+        number: FileNumber,
+        verb: Verb,
+    ) -> Result<&mut Unit, Fault> {
+        if self.if_ready(number, verb).is_none() {
+            self.make_ready(number, verb, memory)?;
         }
-        self.units[number as usize].as_mut().ok_or_else(|| unconnected(number))
+        self.units[number.0 as usize].as_mut().ok_or_else(|| unconnected(number))
+    }
+
+    /// The same, if there is nothing to be done first.
+    #[inline(always)]
+    pub fn if_ready(&mut self, number: FileNumber, verb: Verb) -> Option<&mut Unit> {
+        self.units.get_mut(number.0 as usize)?.as_mut().filter(|unit| {
+            !unit.is_rewound && unit.access != Access::String && verb.1.contains(&unit.access)
+        })
     }
 
     #[inline(never)]
-    fn make_ready(&mut self, number: i64, verb: Verb, memory: &Memory<'_>) -> Result<(), Fault> {
+    fn make_ready(
+        &mut self,
+        number: FileNumber,
+        verb: Verb,
+        memory: &Memory<'_>,
+    ) -> Result<(), Fault> {
         self.unit(number, verb)?.refresh(memory)
     }
 
     /// Starts a statement.
-    #[inline]
-    pub fn begin(&mut self, call: &HostCall<'_, '_>, verb: Verb) -> Result<u64, Fault> {
-        let unit = self.for_call(call, verb)?;
+    #[inline(always)]
+    pub fn begin(
+        &mut self,
+        memory: &Memory<'_>,
+        number: FileNumber,
+        verb: Verb,
+    ) -> Result<(), Fault> {
+        let unit = self.ready(memory, number, verb)?;
         unit.status_before = unit.status;
         (unit.status.bad_data, unit.status.streamed) = (false, false);
         if matches!(unit.medium, Medium::StandardInput)
@@ -151,27 +181,32 @@ impl Files {
         {
             printer.prompt(self.prompting).map_err(|error| medium.failure("write", &error))?;
         }
-        Ok(0)
+        Ok(())
     }
 
-    /// The `FILE` statement, whose arguments are the number, title, line size and whether there is a title.
-    pub fn connect(&mut self, call: &HostCall<'_, '_>, access: Access) -> Result<u64, Fault> {
-        let number = checked_number(call.integer(0))?;
-        let mut line_size = match call.integer(2) {
+    /// The `FILE` statement. The title of a `STRING` file is its variable.
+    pub fn connect(
+        &mut self,
+        memory: &Memory<'_>,
+        file: FileNumber,
+        access: Access,
+        Connection { title: variable, line_size, has_title }: Connection,
+    ) -> Result<(), Fault> {
+        let number = checked_number(file)?;
+        let mut line_size = match line_size {
             size @ 0..=MAX_LINE_SIZE => size as usize,
             size => {
                 return fault(format!("LINESIZE must be from 0 to {MAX_LINE_SIZE}, but is {size}"));
             }
         };
-        let has_title = call.integer(3) != 0;
         let title = if has_title && access != Access::String {
-            string(&call.memory, call.reference(1))?
+            string(memory, variable)?
         } else {
             Vec::new()
         };
         let current = self.units[number].as_ref().filter(|unit| unit.access != Access::String);
         let medium = match (current, trimmed(&title)) {
-            _ if access == Access::String => Medium::Variable(call.reference(1)),
+            _ if access == Access::String => Medium::Variable(variable),
             (Some(current), _) if access.is_input() && !has_title => {
                 line_size = if line_size == 0 { current.stated_line_size } else { line_size };
                 current.medium.clone()
@@ -179,10 +214,10 @@ impl Files {
             (_, []) if number == 1 && access.is_input() => Medium::StandardInput,
             (_, []) if number == 2 && !access.is_input() => Medium::StandardOutput,
             (_, []) => Medium::Scratch(number),
-            (_, name) => Medium::Named(self.host_name(name, call.memory.machine().charset)?),
+            (_, name) => Medium::Named(self.host_name(name, memory.machine().charset)?),
         };
-        self.release(number as i64)?;
-        self.open(number, access, medium, line_size).map(|()| 0)
+        self.release(file)?;
+        self.open(number, access, medium, line_size)
     }
 
     /// Display code has one letter case, so there a title means the file that has its letters in any.
@@ -194,8 +229,8 @@ impl Files {
         self.system.unfolded(&name).map_err(|error| Medium::Named(name).failure("open", &error))
     }
 
-    pub fn release(&mut self, number: i64) -> Result<u64, Fault> {
-        let Some(mut unit) = self.units[checked_number(number)?].take() else { return Ok(0) };
+    pub fn release(&mut self, number: FileNumber) -> Result<(), Fault> {
+        let Some(mut unit) = self.units[checked_number(number)?].take() else { return Ok(()) };
         unit.close()?;
         if unit.medium == Medium::StandardInput {
             self.idle_input = match unit.channel {
@@ -204,10 +239,10 @@ impl Files {
                 Channel::Printer(_) | Channel::BinaryOut(_) => None,
             };
         }
-        Ok(0)
+        Ok(())
     }
 
-    pub fn rewind(&mut self, number: i64) -> Result<u64, Fault> {
+    pub fn rewind(&mut self, number: FileNumber) -> Result<(), Fault> {
         let unit = self.connected(number)?;
         match (&unit.medium, &unit.channel) {
             (Medium::StandardInput, Channel::Scanner(Scanner { source: Some(source), .. }))
@@ -222,7 +257,7 @@ impl Files {
             }
             _ => self.reopen(checked_number(number)?)?,
         }
-        Ok(0)
+        Ok(())
     }
 
     fn reopen(&mut self, number: usize) -> Result<(), Fault> {
@@ -294,9 +329,10 @@ impl Files {
 
     /// Closes every file, and gives the first failure.
     pub fn close_all(&mut self) -> Result<(), Fault> {
-        let closed: Vec<_> = (1..=HIGHEST_FILE).map(|number| self.release(number as i64)).collect();
+        let closed: Vec<_> =
+            (1..=HIGHEST_FILE).map(|number| self.release(FileNumber(number as i64))).collect();
         let flushed =
             self.output.flush().map_err(|error| Medium::StandardOutput.failure("write", &error));
-        closed.into_iter().try_for_each(|result| result.map(drop)).and(flushed)
+        closed.into_iter().collect::<Result<(), _>>().and(flushed)
     }
 }

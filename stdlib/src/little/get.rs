@@ -1,19 +1,18 @@
-//! `GET`. A data routine takes the file, a reference to the item, and the format's three parameters.
-//! Every routine gives 1 if it met the end of the file, and else 0.
+//! `GET`. Every routine says whether it has met the end of the file.
 
 use lvm_vm::bytecode::Size;
 use lvm_vm::machine::Machine;
-use lvm_vm::runtime::HostCall;
+use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::wide::{self, Limbs};
 use lvm_vm::semantics::word::Field;
 use lvm_vm::semantics::{Fault, text};
+use lvm_vm::values::Heap;
 
 use super::Runtime;
-use super::arguments::{capacity, digit_bits, format_parameter};
+use super::arguments::{FileNumber, Item, MAX_PARAMETER, capacity, skip_count};
 use super::coding::{self, lacking};
 use super::files::Verb;
 use super::numerals::{Converted, parse_bytes, parse_integer, parse_real};
-use super::put::{field_width, group_width, skip_count};
 use super::scanner::{Halt, Scanned, Scanner};
 use super::unit::{Access, Channel, Unit};
 use crate::fault;
@@ -80,65 +79,97 @@ impl Unit {
     /// Stores what was read. Bad data and a number that is too large give zero; characters are cut.
     fn deliver(
         &mut self,
-        call: &mut HostCall<'_, '_>,
+        memory: &mut Memory<'_>,
+        to: Reference,
         data: Data,
         value: Option<Converted>,
-    ) -> u64 {
+    ) {
         self.status.bad_data |= !value.as_ref().is_some_and(|value| value.fits);
         let value = value.filter(|value| value.fits || matches!(data, Data::String | Data::Codes));
-        call.memory.write(call.reference(1), value.as_ref().map_or(&[], |value| &value.bits));
-        0
+        memory.write(to, value.as_ref().map_or(&[], |value| &value.bits));
     }
 }
 
 impl Runtime {
     pub(super) fn get_column(
         &mut self,
-        call: &HostCall<'_, '_>,
+        memory: &Memory<'_>,
+        file: FileNumber,
+        amount: i64,
         is_relative: bool,
-    ) -> Result<u64, Fault> {
-        let unit = self.files.for_call(call, Verb::GET)?;
+    ) -> Result<bool, Fault> {
+        let unit = self.files.ready(memory, file, Verb::GET)?;
         if unit.scan(Scanner::start)?.is_none() {
-            return Ok(1);
+            return Ok(true);
         }
-        unit.move_column(call.integer(1), is_relative).map(|()| 0)
+        unit.move_column(amount, is_relative).map(|()| false)
     }
 
-    pub(super) fn get_skip(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
-        let (unit, lines) = (self.files.for_call(call, Verb::GET)?, skip_count(call)?);
+    #[inline]
+    pub(super) fn get_skip(
+        &mut self,
+        memory: &Memory<'_>,
+        heap: &Heap,
+        file: FileNumber,
+        lines: i64,
+    ) -> Result<bool, Fault> {
+        let (unit, lines) = (self.files.ready(memory, file, Verb::GET)?, skip_count(lines)?);
         for skipped in 0..lines {
             if unit.access == Access::String {
-                return unit.set_column(1).map(|()| 0);
+                return unit.set_column(1).map(|()| false);
             }
             if skipped > 0 {
-                call.heap.poll()?;
+                heap.poll()?;
             }
             if unit.scan(Scanner::next_line)?.is_none() {
-                return Ok(1);
+                return Ok(true);
             }
         }
-        Ok(0)
+        Ok(false)
     }
 
-    pub(super) fn get_page(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
-        if self.files.for_call(call, Verb::GET)?.access != Access::String {
-            return fault(format!(
-                "PAGE needs access PRINT, but file {} has access GET",
-                call.integer(0)
-            ));
+    pub(super) fn get_page(
+        &mut self,
+        memory: &Memory<'_>,
+        heap: &Heap,
+        file: FileNumber,
+        lines: i64,
+    ) -> Result<bool, Fault> {
+        if self.files.ready(memory, file, Verb::GET)?.access != Access::String {
+            return fault(format!("PAGE needs access PRINT, but file {file} has access GET"));
         }
-        self.get_skip(call)
+        self.get_skip(memory, heap, file, lines)
+    }
+
+    /// The format `A`. A field that lies within the line goes straight to its variable.
+    #[inline]
+    pub(super) fn get_string(
+        &mut self,
+        memory: &mut Memory<'_>,
+        file: FileNumber,
+        item: Item,
+    ) -> Result<bool, Fault> {
+        if let [width @ 1..=MAX_PARAMETER, 0, _] = item.parameters
+            && let Some(Unit { channel: Channel::Scanner(scanner), .. }) =
+                self.files.if_ready(file, Verb::GET)
+            && scanner.try_taking(width as usize, |field| memory.try_writing_text(item.at, field))
+        {
+            return Ok(false);
+        }
+        self.get_edited(memory, file, Data::String, item)
     }
 
     pub(super) fn get_edited(
         &mut self,
-        call: &mut HostCall<'_, '_>,
+        memory: &mut Memory<'_>,
+        file: FileNumber,
         data: Data,
-    ) -> Result<u64, Fault> {
+        item: Item,
+    ) -> Result<bool, Fault> {
         let width =
-            if data == Data::Codes { field_width(call)?.max(1) } else { field_width(call)? };
-        let (item, machine) = (call.reference(1), call.memory.machine());
-        let size = call.memory.size(item);
+            if data == Data::Codes { item.field_width()?.max(1) } else { item.field_width()? };
+        let machine = memory.machine();
+        let size = memory.size(item.at);
         if width == 0 {
             return fault("on input, the field width of a format must be greater than zero");
         }
@@ -147,48 +178,48 @@ impl Runtime {
                 "the A format cannot read into {size} bits, which have no room for a character"
             ));
         }
-        let (unit, field) = (self.files.for_call(call, Verb::GET)?, &mut self.field);
+        let (unit, field) = (self.files.ready(memory, file, Verb::GET)?, &mut self.field);
         field.clear();
         if unit.scan(|scanner| scanner.take(width, field))?.is_none() {
-            return Ok(1);
+            return Ok(true);
         }
         match data {
-            Data::String | Data::Codes => drop_group_blanks(field, group_width(call, 3)?),
+            Data::String | Data::Codes => drop_group_blanks(field, item.group_width(1)?),
             Data::Bytes | Data::Real | Data::Integer => {
                 field.retain(|&character| character != b' ')
             }
         }
-        if data == Data::String && call.memory.try_writing_text(item, field) {
-            return Ok(0);
-        }
         let value = match data {
             Data::String => {
-                let room = capacity(&call.memory, item);
+                let room = capacity(memory, item.at);
                 field.truncate(room);
-                if call.memory.try_writing_text(item, field) {
-                    return Ok(0);
+                if memory.try_writing_text(item.at, field) {
+                    return Ok(false);
                 }
                 string_of(unit.codes(field, machine)?, room, machine)
             }
             Data::Codes => Some(packed(unit.codes(field, machine)?, size, machine)),
-            Data::Bytes => parse_bytes(field, digit_bits(call, 3)?, size),
-            Data::Real => parse_real(field, format_parameter(call, 3, "the decimal width")?),
+            Data::Bytes => parse_bytes(field, item.digit_bits(1)?, size),
+            Data::Real => parse_real(field, item.decimal_width()?),
             Data::Integer => parse_integer(field, size, machine),
         };
-        Ok(unit.deliver(call, data, value))
+        unit.deliver(memory, item.at, data, value);
+        Ok(false)
     }
 
     pub(super) fn get_listed(
         &mut self,
-        call: &mut HostCall<'_, '_>,
+        memory: &mut Memory<'_>,
+        file: FileNumber,
         data: Data,
-    ) -> Result<u64, Fault> {
-        let (item, machine) = (call.reference(1), call.memory.machine());
-        let (size, room) = (call.memory.size(item), capacity(&call.memory, item));
-        let (unit, field) = (self.files.for_call(call, Verb::GET)?, &mut self.field);
+        item: Item,
+    ) -> Result<bool, Fault> {
+        let machine = memory.machine();
+        let (size, room) = (memory.size(item.at), capacity(memory, item.at));
+        let (unit, field) = (self.files.ready(memory, file, Verb::GET)?, &mut self.field);
         let Some(form) = unit.scan(|scanner| list_field(scanner, field))? else {
-            call.memory.store(item, 0);
-            return Ok(1);
+            memory.store(item.at, 0);
+            return Ok(true);
         };
         let value = match (data, form) {
             (Data::Integer, Form::Bare) => parse_integer(field, size, machine),
@@ -201,7 +232,8 @@ impl Runtime {
             }
             _ => None,
         };
-        Ok(unit.deliver(call, data, value))
+        unit.deliver(memory, item.at, data, value);
+        Ok(false)
     }
 }
 

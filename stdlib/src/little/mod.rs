@@ -21,7 +21,7 @@ use std::io::Read;
 
 use lvm_vm::semantics::Fault;
 
-pub(crate) use arguments::caption;
+pub(crate) use arguments::{FileNumber, caption};
 pub(crate) use coding::{Coding, codes_of, lacking};
 pub(crate) use extension::{parse_real, write_real};
 pub(crate) use numerals::Significance;

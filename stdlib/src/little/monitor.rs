@@ -1,11 +1,11 @@
 //! The monitor's lines, which go to file 2.
 
-use lvm_vm::runtime::{HostCall, Memory, Reference};
+use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::word::Field;
 use lvm_vm::semantics::{Fault, wide};
 
 use super::Runtime;
-use super::arguments::{caption, string};
+use super::arguments::{FileNumber, caption, string};
 use super::files::Verb;
 use super::numerals::{Numeral, Significance, byte_digits};
 use super::put::quote;
@@ -54,20 +54,19 @@ impl Monitor {
 }
 
 impl Runtime {
-    /// Writes the caption that is the first argument; with a `hint`, also the value that is the second.
-    /// The numbers of a store's caption follow.
+    /// Writes a caption, which shows `numbers`, and then a value if there is one.
     pub(super) fn monitor_line(
         &mut self,
-        call: &HostCall<'_, '_>,
+        memory: &Memory<'_>,
         topic: Topic,
-        hint: Option<Hint>,
-    ) -> Result<u64, Fault> {
+        (text, numbers): (Reference, &[i64]),
+        value: Option<(Reference, Hint)>,
+    ) -> Result<(), Fault> {
         if !self.monitor.shows[topic as usize] {
-            return Ok(0);
+            return Ok(());
         }
-        let mut line = caption(call, 0, if matches!(topic, Topic::Stores) { 2..5 } else { 0..0 });
-        if let Some(hint) = hint {
-            let (memory, value) = (&call.memory, call.reference(1));
+        let mut line = caption(memory, text, numbers);
+        if let Some((value, hint)) = value {
             let natural = natural_form(memory, value, hint);
             let bytes =
                 (natural.is_none() || self.monitor.shows_bytes).then(|| byte_form(memory, value));
@@ -76,10 +75,12 @@ impl Runtime {
                 line.extend(form);
             }
         }
-        self.files.unit(2, Verb::PUT)?.with_printer(|printer| printer.put_line(&line))?;
+        self.files
+            .unit(FileNumber::LISTING, Verb::PUT)?
+            .with_printer(|printer| printer.put_line(&line))?;
         self.monitor.lines += 1;
         self.monitor.apply_limit();
-        Ok(0)
+        Ok(())
     }
 }
 

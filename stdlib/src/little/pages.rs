@@ -43,6 +43,7 @@ impl Pages {
     }
 
     /// Counts a line, and writes what must come before it.
+    #[inline]
     pub fn start_line(&mut self, sink: &mut dyn Write, coding: Coding) -> io::Result<()> {
         if self.is_paging && self.lines_left() == 0 {
             self.turn(sink)?;

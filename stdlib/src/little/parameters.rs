@@ -1,6 +1,6 @@
 //! `GETIPP` and `GETSPP`, which read the program's arguments.
 
-use lvm_vm::runtime::HostCall;
+use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::Fault;
 
 use super::Runtime;
@@ -10,10 +10,13 @@ use super::numerals::parse_integer;
 use crate::fault;
 
 impl Runtime {
-    /// The name and the value that the second argument, `NAME=DEFAULT/ALTERNATE`, asks for.
-    fn parameter(&self, call: &HostCall<'_, '_>) -> Result<(String, String), Fault> {
-        let request =
-            Coding::of(call.memory.machine()).text(&string(&call.memory, call.reference(1))?)?;
+    /// The name and the value that a request, `NAME=DEFAULT/ALTERNATE`, asks for.
+    fn parameter(
+        &self,
+        memory: &Memory<'_>,
+        request: Reference,
+    ) -> Result<(String, String), Fault> {
+        let request = Coding::of(memory.machine()).text(&string(memory, request)?)?;
         let (name, values) = request.split_once('=').unwrap_or((&request, ""));
         let (default, alternate) = values.split_once('/').unwrap_or((values, ""));
         let given = self.arguments.iter().rev().find_map(|argument| {
@@ -30,11 +33,16 @@ impl Runtime {
         Ok((name.trim().into(), value.into()))
     }
 
-    pub(super) fn integer_parameter(&self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
-        let ((name, value), variable) = (self.parameter(call)?, call.reference(0));
-        let size = call.memory.size(variable);
-        match parse_integer(value.trim().as_bytes(), size, call.memory.machine()) {
-            Some(number) if number.fits => call.memory.write(variable, &number.bits),
+    pub(super) fn integer_parameter(
+        &self,
+        memory: &mut Memory<'_>,
+        variable: Reference,
+        request: Reference,
+    ) -> Result<(), Fault> {
+        let (name, value) = self.parameter(memory, request)?;
+        let size = memory.size(variable);
+        match parse_integer(value.trim().as_bytes(), size, memory.machine()) {
+            Some(number) if number.fits => memory.write(variable, &number.bits),
             Some(_) => {
                 return fault(format!(
                     "the parameter {name} is {value}, which does not fit a variable of {size} bits"
@@ -44,21 +52,26 @@ impl Runtime {
                 return fault(format!("the parameter {name} must be an integer, but is '{value}'"));
             }
         }
-        Ok(0)
+        Ok(())
     }
 
-    pub(super) fn string_parameter(&self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
-        let ((name, value), variable) = (self.parameter(call)?, call.reference(0));
-        let (machine, place) = (call.memory.machine(), format!("in the parameter {name}"));
+    pub(super) fn string_parameter(
+        &self,
+        memory: &mut Memory<'_>,
+        variable: Reference,
+        request: Reference,
+    ) -> Result<(), Fault> {
+        let (name, value) = self.parameter(memory, request)?;
+        let (machine, place) = (memory.machine(), format!("in the parameter {name}"));
         let characters =
             Coding::of(machine).characters(&value).map_err(|it| lacking(machine, it, &place))?;
-        let room = capacity(&call.memory, variable);
+        let room = capacity(memory, variable);
         if characters.len() > room {
             return fault(format!(
                 "the parameter {name} has {} characters, but its variable holds {room}",
                 characters.len()
             ));
         }
-        store_string(&mut call.memory, variable, &characters, &place).map(|()| 0)
+        store_string(memory, variable, &characters, &place)
     }
 }

@@ -103,7 +103,22 @@ impl Printer {
         Ok(streamed)
     }
 
-    /// The same for an item of a list and the blank after it. Unless the line size is stated, the item stays whole.
+    /// Lets `append` add to the end of the line, if the column is there. It says whether that has succeeded
+    /// and fitted; if not, nothing has changed.
+    #[inline]
+    pub fn try_appending(&mut self, append: impl FnOnce(&mut Vec<u8>) -> bool) -> bool {
+        if self.column != self.line.len() {
+            return false;
+        }
+        let fits = append(&mut self.line) && self.line.len() <= self.line_size;
+        if fits {
+            self.column = self.line.len();
+        }
+        self.line.truncate(self.column);
+        fits
+    }
+
+    /// As [`Self::put`], for an item of a list and the blank after it. Unless the line size is stated, the item stays whole.
     pub fn put_item(&mut self, item: &[u8]) -> io::Result<bool> {
         let mut streamed = false;
         if self.is_elastic && item.len() <= MAX_WHOLE_ITEM {
@@ -144,6 +159,7 @@ impl Printer {
     }
 
     /// Gets ready to write the line, and gives the length of what need not be written again.
+    #[inline]
     fn resume(&mut self) -> io::Result<usize> {
         if self.shown.is_empty() {
             self.pages.start_line(&mut self.sink, self.coding).map(|()| 0)

@@ -1,11 +1,11 @@
 //! The names and signatures by which compiled LITTLE reaches its library. Bytecode files hold
 //! them, so a routine here never changes its name or arguments.
 
-use lvm_vm::bytecode::Class::{self, Reference, Word};
-use lvm_vm::runtime::{Access as Effect, HostCall, Routine};
+use lvm_vm::runtime::{Memory, Reference, Routine};
 use lvm_vm::semantics::Fault;
 
-use super::files::Verb;
+use super::arguments::{FileNumber, Item};
+use super::files::{Connection, Verb};
 use super::get::Data;
 use super::monitor::{Hint, Topic};
 use super::put;
@@ -15,218 +15,202 @@ use crate::Runtime;
 /// The routines after which `PUT` may write over what it has written.
 pub(crate) const BACKWARD_MOVES: [&str; 2] = ["little.put.column", "little.put.space"];
 
-type Run = fn(&mut Runtime, &mut HostCall<'_, '_>) -> Result<u64, Fault>;
+/// The `FILE` statement, for each access.
+macro_rules! connections {
+    ($($name:literal $access:ident;)*) => {
+        lvm_vm::routines! {
+            |lib: Runtime, memory, heap|
+            heap Reads, variables Reads {$(
+                $name (file: FileNumber, title: Reference, line_size: i64, has_title: bool) -> () =
+                    lib.little.files.connect(memory, file, Access::$access, Connection { title, line_size, has_title });
+            )*}
+        }
+    };
+}
 
-/// Routines that take the same arguments and have the same effect.
-struct Family(&'static [Class], Effect, &'static [(&'static str, Run)]);
-
-/// A `STRING` file lives in a variable, so any formatted transfer may read or write one.
-const FAMILIES: &[Family] = &[
-    Family(
-        &[Word, Reference, Word, Word],
-        Effect::Reads,
-        &[
-            ("little.file.get", |lib, call| lib.little.files.connect(call, Access::Get)),
-            ("little.file.print", |lib, call| lib.little.files.connect(call, Access::Print)),
-            ("little.file.put", |lib, call| lib.little.files.connect(call, Access::Put)),
-            ("little.file.read", |lib, call| lib.little.files.connect(call, Access::Read)),
-            ("little.file.string", |lib, call| lib.little.files.connect(call, Access::String)),
-            ("little.file.write", |lib, call| lib.little.files.connect(call, Access::Write)),
-            ("little.file.release", |lib, call| lib.little.files.release(call.integer(0))),
-        ],
-    ),
-    Family(
-        &[Word],
-        Effect::Reads,
-        &[
-            ("little.rewind", |lib, call| lib.little.files.rewind(call.integer(0))),
-            ("little.get.begin", |lib, call| lib.little.files.begin(call, Verb::GET)),
-            ("little.put.begin", |lib, call| lib.little.files.begin(call, Verb::PUT)),
-            ("little.read.begin", |lib, call| lib.little.files.begin(call, Verb::READ)),
-            ("little.write.begin", |lib, call| lib.little.files.begin(call, Verb::WRITE)),
-        ],
-    ),
-    Family(
-        &[Word, Word],
-        Effect::Reads,
-        &[
-            ("little.status.access", |lib, call| status(lib, call, |unit| unit.access as usize)),
-            ("little.status.column", |lib, call| status(lib, call, |unit| unit.position().0)),
-            ("little.status.line_size", line_size),
-            ("little.status.end", |lib, call| status(lib, call, |unit| unit.status.at_end.into())),
-            ("little.status.error", |lib, call| last_statement(lib, call, |past| past.bad_data)),
-            ("little.status.stream", |lib, call| last_statement(lib, call, |past| past.streamed)),
-            ("little.get.column", |lib, call| lib.little.get_column(call, false)),
-            ("little.get.space", |lib, call| lib.little.get_column(call, true)),
-            ("little.get.skip", |lib, call| lib.little.get_skip(call)),
-            ("little.get.page", |lib, call| lib.little.get_page(call)),
-            ("little.put.column", |lib, call| lib.little.put_column(call, false)),
-            ("little.put.advance", |lib, call| lib.little.put_column(call, true)),
-            ("little.put.space", |lib, call| lib.little.put_column(call, true)),
-            ("little.put.skip", |lib, call| lib.little.put_skip(call)),
-            ("little.put.page", |lib, call| lib.little.put_page(call)),
-        ],
-    ),
-    Family(
-        &[Word, Reference, Word, Word, Word],
-        Effect::Writes,
-        &[
-            ("little.get.a", |lib, call| lib.little.get_edited(call, Data::String)),
-            ("little.get.b", |lib, call| lib.little.get_edited(call, Data::Bytes)),
-            ("little.get.e", |lib, call| lib.little.get_edited(call, Data::Real)),
-            ("little.get.f", |lib, call| lib.little.get_edited(call, Data::Real)),
-            ("little.get.i", |lib, call| lib.little.get_edited(call, Data::Integer)),
-            ("little.get.r", |lib, call| lib.little.get_edited(call, Data::Codes)),
-            ("little.get.al", |lib, call| lib.little.get_listed(call, Data::String)),
-            ("little.get.bl", |lib, call| lib.little.get_listed(call, Data::Bytes)),
-            ("little.get.el", |lib, call| lib.little.get_listed(call, Data::Real)),
-            ("little.get.fl", |lib, call| lib.little.get_listed(call, Data::Real)),
-            ("little.get.il", |lib, call| lib.little.get_listed(call, Data::Integer)),
-            ("little.get.rl", |lib, call| lib.little.get_listed(call, Data::Codes)),
-            ("little.put.a", |lib, call| lib.little.put(call, put::A)),
-            ("little.put.b", |lib, call| lib.little.put(call, put::B)),
-            ("little.put.e", |lib, call| lib.little.put(call, put::E)),
-            ("little.put.f", |lib, call| lib.little.put(call, put::F)),
-            ("little.put.i", |lib, call| lib.little.put(call, put::I)),
-            ("little.put.r", |lib, call| lib.little.put(call, put::R)),
-            ("little.put.al", |lib, call| lib.little.put_listed_string(call)),
-            ("little.put.bl", |lib, call| lib.little.put_listed(call, put::BL)),
-            ("little.put.el", |lib, call| lib.little.put_listed(call, put::EL)),
-            ("little.put.fl", |lib, call| lib.little.put_listed(call, put::FL)),
-            ("little.put.il", |lib, call| lib.little.put_listed(call, put::IL)),
-            ("little.put.rl", |lib, call| lib.little.put_listed(call, put::RL)),
-        ],
-    ),
-    Family(
-        &[Word, Reference, Word],
-        Effect::Writes,
-        &[("little.put.name", |lib, call| lib.little.put(call, put::NAME))],
-    ),
-    Family(
-        &[Word, Reference],
-        Effect::Writes,
-        &[
-            ("little.read.item", |lib, call| lib.little.read_item(call)),
-            ("little.write.item", |lib, call| lib.little.write_item(call)),
-        ],
-    ),
-    Family(
-        &[Word],
-        Effect::None,
-        &[
-            ("little.monitor.show_entry", |lib, call| {
-                switch(&mut lib.little.monitor.shows[Topic::Entry as usize], call)
-            }),
-            ("little.monitor.show_flow", |lib, call| {
-                switch(&mut lib.little.monitor.shows[Topic::Flow as usize], call)
-            }),
-            ("little.monitor.show_stores", |lib, call| {
-                switch(&mut lib.little.monitor.shows[Topic::Stores as usize], call)
-            }),
-            ("little.monitor.show_bytes", |lib, call| {
-                switch(&mut lib.little.monitor.shows_bytes, call)
-            }),
-            ("little.monitor.limit", |lib, call| {
-                lib.little.monitor.set_limit(call.integer(0));
-                Ok(0)
-            }),
-        ],
-    ),
-    Family(
-        &[Reference],
-        Effect::Reads,
-        &[
-            ("little.monitor.flow", |lib, call| lib.little.monitor_line(call, Topic::Flow, None)),
-            ("little.monitor.passage", |lib, call| {
-                lib.little.monitor_line(call, Topic::Entry, None)
-            }),
-        ],
-    ),
-    Family(
-        &[Reference, Reference, Word, Word, Word],
-        Effect::Reads,
-        &[
-            ("little.monitor.store", |lib, call| {
-                lib.little.monitor_line(call, Topic::Stores, Some(Hint::Bits))
-            }),
-            ("little.monitor.real_store", |lib, call| {
-                lib.little.monitor_line(call, Topic::Stores, Some(Hint::Real))
-            }),
-            ("little.monitor.character_store", |lib, call| {
-                lib.little.monitor_line(call, Topic::Stores, Some(Hint::Character))
-            }),
-        ],
-    ),
-    Family(
-        &[Reference, Reference],
-        Effect::Writes,
-        &[
-            ("little.monitor.result", |lib, call| {
-                lib.little.monitor_line(call, Topic::Entry, Some(Hint::Bits))
-            }),
-            ("little.monitor.real_result", |lib, call| {
-                lib.little.monitor_line(call, Topic::Entry, Some(Hint::Real))
-            }),
-            ("little.getipp", |lib, call| lib.little.integer_parameter(call)),
-            ("little.getspp", |lib, call| lib.little.string_parameter(call)),
-            ("little.contlpr", |lib, call| lib.little.control_listing(call)),
-            ("little.stitlr", |lib, call| lib.little.set_title(call)),
-        ],
-    ),
-    Family(
-        &[Reference; 4],
-        Effect::Reads,
-        &[("little.etitlr", |lib, call| lib.little.edit_title(call))],
-    ),
-];
+/// A routine for each format, which takes the file, the item and the format's three parameters.
+macro_rules! formats {
+    ($result:ty: $($name:literal $method:ident($($format:expr)?);)*) => {
+        lvm_vm::routines! {
+            |lib: Runtime, memory, heap|
+            heap Reads, variables Writes {$(
+                $name (file: FileNumber, at: Reference, first: i64, second: i64, third: i64) -> $result =
+                    lib.little.$method(memory, file, $($format,)? Item { at, parameters: [first, second, third] });
+            )*}
+        }
+    };
+}
 
 pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
-    FAMILIES.iter().flat_map(|&Family(parameters, access, members)| {
-        members.iter().map(move |&(name, run)| Routine {
-            name,
-            parameters,
-            result: Word,
-            access,
-            shortcut: None,
-            run,
-        })
-    })
+    let connections = connections! {
+        "little.file.get" Get;
+        "little.file.print" Print;
+        "little.file.put" Put;
+        "little.file.read" Read;
+        "little.file.string" String;
+        "little.file.write" Write;
+    };
+    let gets = formats! { bool:
+        "little.get.a" get_string();
+        "little.get.b" get_edited(Data::Bytes);
+        "little.get.e" get_edited(Data::Real);
+        "little.get.f" get_edited(Data::Real);
+        "little.get.i" get_edited(Data::Integer);
+        "little.get.r" get_edited(Data::Codes);
+        "little.get.al" get_listed(Data::String);
+        "little.get.bl" get_listed(Data::Bytes);
+        "little.get.el" get_listed(Data::Real);
+        "little.get.fl" get_listed(Data::Real);
+        "little.get.il" get_listed(Data::Integer);
+        "little.get.rl" get_listed(Data::Codes);
+    };
+    let puts = formats! { ():
+        "little.put.a" put_string();
+        "little.put.b" put(put::B);
+        "little.put.e" put(put::E);
+        "little.put.f" put(put::F);
+        "little.put.i" put(put::I);
+        "little.put.r" put(put::R);
+        "little.put.al" put_listed_string();
+        "little.put.bl" put_listed(put::BL);
+        "little.put.el" put_listed(put::EL);
+        "little.put.fl" put_listed(put::FL);
+        "little.put.il" put_listed(put::IL);
+        "little.put.rl" put_listed(put::RL);
+    };
+    connections
+        .into_iter()
+        .chain(gets)
+        .chain(puts)
+        .chain(transfers())
+        .chain(monitor())
+        .chain(services())
+}
+
+/// A `STRING` file lives in a variable, so any formatted transfer may read or write one.
+fn transfers() -> impl Iterator<Item = Routine<Runtime>> {
+    let routines = lvm_vm::routines! {
+        |lib: Runtime, memory, heap|
+        heap Reads, variables None {
+            "little.file.release" (file: FileNumber, _title: Reference, _size: i64, _has_title: bool) -> () =
+                lib.little.files.release(file);
+            "little.rewind" (file: FileNumber) -> () = lib.little.files.rewind(file);
+            "little.status.access" (file: FileNumber, _own: FileNumber) -> u64 =
+                status(lib, file, |unit| unit.access as usize);
+            "little.status.column" (file: FileNumber, _own: FileNumber) -> u64 =
+                status(lib, file, |unit| unit.position().0);
+            "little.status.end" (file: FileNumber, _own: FileNumber) -> u64 =
+                status(lib, file, |unit| unit.status.at_end.into());
+            "little.status.error" (file: FileNumber, own: FileNumber) -> bool =
+                Ok(last_statement(lib, file, own)?.bad_data);
+            "little.status.stream" (file: FileNumber, own: FileNumber) -> bool =
+                Ok(last_statement(lib, file, own)?.streamed);
+        }
+        heap Reads, variables Reads {
+            "little.status.line_size" (file: FileNumber, _own: FileNumber) -> u64 = line_size(lib, memory, file);
+            "little.get.begin" (file: FileNumber) -> () = lib.little.files.begin(memory, file, Verb::GET);
+            "little.put.begin" (file: FileNumber) -> () = lib.little.files.begin(memory, file, Verb::PUT);
+            "little.read.begin" (file: FileNumber) -> () = lib.little.files.begin(memory, file, Verb::READ);
+            "little.write.begin" (file: FileNumber) -> () = lib.little.files.begin(memory, file, Verb::WRITE);
+            "little.get.column" (file: FileNumber, to: i64) -> bool = lib.little.get_column(memory, file, to, false);
+            "little.get.space" (file: FileNumber, by: i64) -> bool = lib.little.get_column(memory, file, by, true);
+            "little.get.skip" (file: FileNumber, lines: i64) -> bool = lib.little.get_skip(memory, heap, file, lines);
+            "little.get.page" (file: FileNumber, lines: i64) -> bool = lib.little.get_page(memory, heap, file, lines);
+            "little.put.column" (file: FileNumber, to: i64) -> () = lib.little.put_column(memory, file, to, false);
+            "little.put.advance" (file: FileNumber, by: i64) -> () = lib.little.put_column(memory, file, by, true);
+            "little.put.space" (file: FileNumber, by: i64) -> () = lib.little.put_column(memory, file, by, true);
+            "little.put.skip" (file: FileNumber, lines: i64) -> () = lib.little.put_skip(memory, heap, file, lines);
+            "little.put.page" (file: FileNumber, _count: i64) -> () = lib.little.put_page(memory, file);
+            "little.write.item" (file: FileNumber, item: Reference) -> () = lib.little.write_item(memory, file, item);
+        }
+        heap Reads, variables Writes {
+            "little.put.name" (file: FileNumber, at: Reference, subscript: i64) -> () =
+                lib.little.put(memory, file, put::NAME, Item { at, parameters: [subscript, 0, 0] });
+            "little.read.item" (file: FileNumber, item: Reference) -> bool = lib.little.read_item(memory, file, item);
+        }
+    };
+    routines.into_iter()
+}
+
+fn monitor() -> impl Iterator<Item = Routine<Runtime>> {
+    let routines = lvm_vm::routines! {
+        |lib: Runtime, memory, heap|
+        heap Reads, variables None {
+            "little.monitor.show_entry" (is_on: bool) -> () = show(lib, Topic::Entry, is_on);
+            "little.monitor.show_flow" (is_on: bool) -> () = show(lib, Topic::Flow, is_on);
+            "little.monitor.show_stores" (is_on: bool) -> () = show(lib, Topic::Stores, is_on);
+            "little.monitor.show_bytes" (is_on: bool) -> () = {
+                lib.little.monitor.shows_bytes = is_on;
+                Ok(())
+            };
+            "little.monitor.limit" (lines: i64) -> () = {
+                lib.little.monitor.set_limit(lines);
+                Ok(())
+            };
+        }
+        heap Reads, variables Reads {
+            "little.monitor.flow" (text: Reference) -> () =
+                lib.little.monitor_line(memory, Topic::Flow, (text, &[]), None);
+            "little.monitor.passage" (text: Reference) -> () =
+                lib.little.monitor_line(memory, Topic::Entry, (text, &[]), None);
+            "little.monitor.store" (text: Reference, value: Reference, a: i64, b: i64, c: i64) -> () =
+                lib.little.monitor_line(memory, Topic::Stores, (text, &[a, b, c]), Some((value, Hint::Bits)));
+            "little.monitor.real_store" (text: Reference, value: Reference, a: i64, b: i64, c: i64) -> () =
+                lib.little.monitor_line(memory, Topic::Stores, (text, &[a, b, c]), Some((value, Hint::Real)));
+            "little.monitor.character_store" (text: Reference, value: Reference, a: i64, b: i64, c: i64) -> () =
+                lib.little.monitor_line(memory, Topic::Stores, (text, &[a, b, c]), Some((value, Hint::Character)));
+            "little.monitor.result" (text: Reference, value: Reference) -> () =
+                lib.little.monitor_line(memory, Topic::Entry, (text, &[]), Some((value, Hint::Bits)));
+            "little.monitor.real_result" (text: Reference, value: Reference) -> () =
+                lib.little.monitor_line(memory, Topic::Entry, (text, &[]), Some((value, Hint::Real)));
+        }
+    };
+    routines.into_iter()
+}
+
+/// The subroutines that a program calls by name.
+fn services() -> impl Iterator<Item = Routine<Runtime>> {
+    let routines = lvm_vm::routines! {
+        |lib: Runtime, memory, heap|
+        heap Reads, variables Reads {
+            "little.stitlr" (line: Reference, text: Reference) -> () = lib.little.set_title(memory, line, text);
+            "little.etitlr" (line: Reference, text: Reference, column: Reference, width: Reference) -> () =
+                lib.little.edit_title(memory, [line, text, column, width]);
+        }
+        heap Reads, variables Writes {
+            "little.getipp" (variable: Reference, request: Reference) -> () =
+                lib.little.integer_parameter(memory, variable, request);
+            "little.getspp" (variable: Reference, request: Reference) -> () =
+                lib.little.string_parameter(memory, variable, request);
+            "little.contlpr" (action: Reference, value: Reference) -> () =
+                lib.little.control_listing(memory, action, value);
+        }
+    };
+    routines.into_iter()
 }
 
 /// Answers a `FILESTAT`. Of a file that is not connected, every answer is 0.
-fn status(
-    lib: &mut Runtime,
-    call: &HostCall<'_, '_>,
-    answer: fn(&Unit) -> usize,
-) -> Result<u64, Fault> {
-    Ok(lib.little.files.find(call.integer(0))?.map_or(0, |unit| answer(unit) as u64))
+#[inline]
+fn status(lib: &mut Runtime, file: FileNumber, answer: fn(&Unit) -> usize) -> Result<u64, Fault> {
+    Ok(lib.little.files.find(file)?.map_or(0, |unit| answer(unit) as u64))
 }
 
-/// The second argument is the file of the statement that the `FILESTAT` stands in, or 0. That
-/// statement is not over, so for its own file the last one is the one before.
-fn last_statement(
-    lib: &mut Runtime,
-    call: &HostCall<'_, '_>,
-    answer: fn(Status) -> bool,
-) -> Result<u64, Fault> {
-    let is_inside = call.integer(0) == call.integer(1);
-    let status = lib
-        .little
-        .files
-        .find(call.integer(0))?
-        .map(|unit| if is_inside { unit.status_before } else { unit.status });
-    Ok(status.is_some_and(answer).into())
+/// `own` is the file of the statement that the `FILESTAT` stands in, or 0. That statement is not over,
+/// so for its own file the last one is the one before.
+fn last_statement(lib: &mut Runtime, file: FileNumber, own: FileNumber) -> Result<Status, Fault> {
+    let status = |unit: &mut Unit| if file == own { unit.status_before } else { unit.status };
+    Ok(lib.little.files.find(file)?.map(status).unwrap_or_default())
 }
 
-fn line_size(lib: &mut Runtime, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
+fn line_size(lib: &mut Runtime, memory: &Memory<'_>, file: FileNumber) -> Result<u64, Fault> {
     // A `STRING` file's size may be its variable's length. If that is no string yet, the size is 0.
-    if let Some(unit) = lib.little.files.find(call.integer(0))? {
-        let _ = unit.refresh(&call.memory);
+    if let Some(unit) = lib.little.files.find(file)? {
+        let _ = unit.refresh(memory);
     }
-    status(lib, call, |unit| unit.position().1)
+    status(lib, file, |unit| unit.position().1)
 }
 
-fn switch(flag: &mut bool, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
-    *flag = call.integer(0) != 0;
-    Ok(0)
+fn show(lib: &mut Runtime, topic: Topic, is_on: bool) -> Result<(), Fault> {
+    lib.little.monitor.shows[topic as usize] = is_on;
+    Ok(())
 }

@@ -61,6 +61,7 @@ impl Scanner {
         }
     }
 
+    #[inline]
     pub fn next_line(&mut self) -> Scanned<()> {
         let source = self.source.as_mut().ok_or(Halt::End)?;
         self.column = 0;
@@ -127,6 +128,19 @@ impl Scanner {
             count -= taken;
         }
         Ok(())
+    }
+
+    /// Offers `accept` the next `count` characters, if this line has them as they were written. It says
+    /// whether they have been taken.
+    #[inline]
+    pub fn try_taking(&mut self, count: usize, accept: impl FnOnce(&[u8]) -> bool) -> bool {
+        let is_taken = self.has_line
+            && self.original.is_empty()
+            && self.line.get(self.column..self.column + count).is_some_and(accept);
+        if is_taken {
+            self.column += count;
+        }
+        is_taken
     }
 
     /// Skips blanks, commas and comments, up to the start of a list field.

@@ -1,31 +1,30 @@
 //! `.CN.`: between SETL objects and LITTLE's bitstrings.
 
 use lvm_vm::bytecode::Size;
-use lvm_vm::machine::Negatives;
-use lvm_vm::runtime::HostCall;
+use lvm_vm::machine::{Machine, Negatives};
+use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::wide::{self, Limbs};
 use lvm_vm::semantics::{Fault, text};
-use lvm_vm::values::Kind;
+use lvm_vm::values::{Heap, Kind, Value};
 use num_bigint::{BigInt, Sign};
 
 use super::sequences::characters;
 use super::{Made, refuse};
 use crate::little::{codes_of, lacking};
 
-pub(super) fn integer_of_bits(call: &mut HostCall<'_, '_>) -> Made {
-    let number = BigInt::from(wide::to_number(&call.memory.read(call.reference(0))));
-    Ok(call.heap.new_integer(&number)?)
+pub(super) fn integer_of_bits(memory: &Memory<'_>, heap: &mut Heap, from: Reference) -> Made {
+    let number = BigInt::from(wide::to_number(&memory.read(from)));
+    Ok(heap.new_integer(&number)?)
 }
 
-pub(super) fn string_of_bits(call: &mut HostCall<'_, '_>) -> Made {
+pub(super) fn string_of_bits(memory: &Memory<'_>, heap: &mut Heap, from: Reference) -> Made {
     let mut characters = Vec::new();
-    call.memory.read_text(call.reference(0), &mut characters)?;
-    Ok(call.heap.new_latin1(&characters, 1)?)
+    memory.read_text(from, &mut characters)?;
+    Ok(heap.new_latin1(&characters, 1)?)
 }
 
-pub(super) fn bit_string_of_bits(call: &mut HostCall<'_, '_>) -> Made {
-    let from = call.reference(0);
-    Ok(call.heap.new_bit_string(&call.memory.read(from), call.memory.size(from).bits().into())?)
+pub(super) fn bit_string_of_bits(memory: &Memory<'_>, heap: &mut Heap, from: Reference) -> Made {
+    Ok(heap.new_bit_string(&memory.read(from), memory.size(from).bits().into())?)
 }
 
 /// What a conversion from SETL accepts.
@@ -36,10 +35,17 @@ pub(super) enum Wanted {
     Either,
 }
 
-/// The arguments are where to store, the object, and how many bits or characters to keep.
-pub(super) fn to_bits(call: &mut HostCall<'_, '_>, wanted: Wanted) -> Result<u64, Fault> {
-    let (value, count, machine) = (call.value(1), call.integer(2) as u64, call.memory.machine());
-    let bits = match characters(call.heap, &value) {
+/// Keeps `count` bits or characters of the object.
+pub(super) fn to_bits(
+    memory: &mut Memory<'_>,
+    heap: &Heap,
+    to: Reference,
+    value: Value,
+    count: u64,
+    wanted: Wanted,
+) -> Result<(), Fault> {
+    let machine = memory.machine();
+    let bits = match characters(heap, &value) {
         Some(characters) if wanted != Wanted::Bits => {
             let kept = characters.len().min(count.min(machine.longest_string()) as usize);
             let codes = codes_of(&characters[..kept], machine)
@@ -47,44 +53,40 @@ pub(super) fn to_bits(call: &mut HostCall<'_, '_>, wanted: Wanted) -> Result<u64
             Some(text::build(codes, machine)?)
         }
         None if wanted != Wanted::Characters => {
-            low_bits(call, Size::new(count).unwrap_or(Size::MAX))
+            low_bits(heap, machine, value, Size::new(count).unwrap_or(Size::MAX))
         }
         _ => None,
     };
     let Some(bits) = bits else {
         let name =
             if wanted == Wanted::Characters { "conversion to CHARS" } else { "conversion to BITS" };
-        return refuse(call.heap, name, &[value]);
+        return refuse(heap, name, &[value]);
     };
-    call.memory.write(call.reference(0), &bits);
-    Ok(0)
+    memory.write(to, &bits);
+    Ok(())
 }
 
 /// A negative integer is written as the machine writes one.
-fn low_bits(call: &HostCall<'_, '_>, size: Size) -> Option<Limbs> {
-    let Some(integer) = call.heap.integer(call.value(1)) else {
-        return call.heap.bit_string(call.value(1)).map(|(limbs, _)| wide::resize(&limbs, size));
+fn low_bits(heap: &Heap, machine: &Machine, value: Value, size: Size) -> Option<Limbs> {
+    let Some(integer) = heap.integer(value) else {
+        return heap.bit_string(value).map(|(limbs, _)| wide::resize(&limbs, size));
     };
     Some(match integer.into_parts() {
         (Sign::Minus, magnitude) => {
-            let is_twos = call.memory.machine().negatives != Negatives::OnesComplement;
+            let is_twos = machine.negatives != Negatives::OnesComplement;
             wide::not(&wide::from_number(&(magnitude - u8::from(is_twos))), size)
         }
         (_, magnitude) => wide::resize(&wide::from_number(&magnitude), size),
     })
 }
 
-pub(super) fn to_real(call: &HostCall<'_, '_>) -> Result<u64, Fault> {
-    let value = call.value(0);
-    value.as_number().map_or_else(
-        || refuse(call.heap, "conversion to REAL", &[value]),
-        |real| Ok(real.to_bits()),
-    )
+pub(super) fn to_real(heap: &Heap, value: Value) -> Result<f64, Fault> {
+    value.as_number().map_or_else(|| refuse(heap, "conversion to REAL", &[value]), Ok)
 }
 
-pub(super) fn to_pointer(call: &HostCall<'_, '_>) -> Made {
-    match call.value(0) {
+pub(super) fn to_pointer(heap: &Heap, value: Value) -> Made {
+    match value {
         value if value.is(Kind::Block) || value.is(Kind::Undefined) => Ok(value),
-        value => refuse(call.heap, "conversion to a pointer", &[value]),
+        value => refuse(heap, "conversion to a pointer", &[value]),
     }
 }

@@ -58,28 +58,14 @@ pub(super) fn store(heap: &mut Heap, [applied, argument, image]: [Value; 3]) -> 
         return diminish(heap, applied, argument);
     }
     let map = map_for(heap, "a store to F(X)", applied, argument)?;
-    let positions = heap.pairs_for(map, argument)?;
-    let map = heap.owned_set(map, usize::from(positions.is_empty()))?;
-    if let [only] = positions[..] {
-        heap.replace_image(map, only, image)?;
-    } else {
-        let pair = heap.new_tuple(&[argument, image])?;
-        remove(heap, map, &positions);
-        heap.add_new_member(map, pair.value());
-    }
-    Ok(map.value())
-}
-
-/// The last goes first, so that the others stay where they are.
-fn remove(heap: &mut Heap, map: Set, positions: &[u32]) {
-    positions.iter().rev().for_each(|&position| heap.remove_member(map, position as usize));
+    Ok(heap.set_image(map, argument, image)?.value())
 }
 
 pub(super) fn diminish(heap: &mut Heap, map: Value, argument: Value) -> Made {
     let map = map_for(heap, "removing pairs", map, argument)?;
     let positions = heap.pairs_for(map, argument)?;
     let map = if positions.is_empty() { map } else { heap.owned_set(map, 0)? };
-    remove(heap, map, &positions);
+    heap.remove_members(map, &positions);
     Ok(map.value())
 }
 
@@ -95,6 +81,10 @@ fn gather(heap: &mut Heap, map: Set, argument: Value, images: Set) -> Result<(),
 pub(super) fn image(heap: &mut Heap, map: Value, argument: Value) -> Made {
     let map = map_for(heap, "F{X}", map, argument)?;
     Ok(heap.images_for(map, argument)?.value())
+}
+
+pub(super) fn count_images(heap: &mut Heap, map: Value, argument: Value) -> Result<u64, Fault> {
+    Ok(heap.pairs_for(map_for(heap, "F{X}", map, argument)?, argument)?.len() as u64)
 }
 
 pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {
@@ -156,7 +146,7 @@ fn replace_pairs(
     }
     positions.sort_unstable();
     let map = heap.owned_set(map, 0)?;
-    remove(heap, map, &positions);
+    heap.remove_members(map, &positions);
     heap.owned_set(map, pairs.len())?;
     pairs.into_iter().for_each(|pair| heap.add_new_member(map, pair.value()));
     Ok(map)

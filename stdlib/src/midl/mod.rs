@@ -21,7 +21,7 @@ mod transfer;
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Value};
 
-pub(crate) use routines::{routines, typed_routines};
+pub(crate) use routines::routines;
 
 /// What MIDL's routines remember during one run.
 #[derive(Default)]

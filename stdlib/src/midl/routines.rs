@@ -3,45 +3,31 @@
 
 use std::cmp::Ordering::{Greater, Less};
 
-use lvm_vm::bytecode::Class::{Real, Reference, Value as Object, Word};
 use lvm_vm::bytecode::WideOperation::{And, Or, Xor};
-use lvm_vm::runtime::typed::TypedRoutine;
-use lvm_vm::runtime::{Access, HostCall, Routine};
+use lvm_vm::runtime::{Reference, Routine};
 use lvm_vm::values::{Shortcut, Tuple, Value};
 
 use super::conversions::{self, Wanted};
 use super::numbers::Operation::{Add, Divide, Multiply, Subtract};
 use super::{blocks, maps, numbers, operators, sequences, sets};
 use crate::Runtime;
-
-#[inline]
-fn values<const N: usize>(call: &HostCall<'_, '_>) -> [Value; N] {
-    std::array::from_fn(|position| call.value(position))
-}
+use crate::little::FileNumber;
 
 /// Routines that take values alone, and give a value that they may have to allocate.
 macro_rules! making {
-    ($effects:ident($heap:ident): $($name:literal ($($operand:ident),*) => $body:expr;)*) => {
-        lvm_vm::typed_routines! {
-            $($name $effects($heap $(, $operand: Value)*) -> Value = $heap.admit().and_then(|()| $body);)*
+    ($access:ident($heap:ident): $($name:literal $([$shortcut:expr])? ($($operand:ident),*) => $body:expr;)*) => {
+        lvm_vm::routines! {
+            |lib: Runtime, memory, $heap|
+            heap $access, variables None {
+                $($name $([$shortcut])? ($($operand: Value),*) -> Value = $heap.admit().and_then(|()| $body);)*
+            }
         }
     };
 }
 
-/// Any others.
-macro_rules! general {
-    ($($name:literal [$($class:ident),*] $result:ident $access:ident $run:expr;)*) => {[$(Routine::<Runtime> {
-        name: concat!("midl.", $name),
-        parameters: &[$($class),*],
-        result: $result,
-        access: Access::$access,
-        shortcut: None,
-        run: $run,
-    }),*]};
-}
-
-pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
+pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
     let making = making! { Allocates(heap):
+        "midl.add" [Shortcut::Join] (a, b) => operators::operate(heap, Add, a, b);
         "midl.subtract" (a, b) => operators::operate(heap, Subtract, a, b);
         "midl.multiply" (a, b) => operators::operate(heap, Multiply, a, b);
         "midl.divide" (a, b) => operators::operate(heap, Divide, a, b);
@@ -62,6 +48,7 @@ pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
         "midl.power_set" (set) => sets::power_set(heap, set);
         "midl.subsets" (size, set) => sets::subsets(heap, size, set);
         "midl.pair" (a, b) => heap.new_tuple(&[a, b]).map(Tuple::value).map_err(Into::into);
+        "midl.apply" [Shortcut::Image] (map, argument) => maps::apply(heap, map, argument);
         "midl.image" (map, argument) => maps::image(heap, map, argument);
         "midl.images" (map, arguments) => maps::images(heap, map, arguments);
         "midl.slice" (first, count, of) => sequences::slice(heap, [first, count, of]);
@@ -73,10 +60,12 @@ pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
         "midl.cursor" (table) => blocks::cursor(heap, table);
     };
     let updating = making! { Updates(heap):
+        "midl.add_to" [Shortcut::Join] (a, b) => operators::operate_on(heap, Add, a, b);
+        "midl.with" [Shortcut::With] (to, member) => operators::with(heap, to, member);
         "midl.subtract_from" (a, b) => operators::operate_on(heap, Subtract, a, b);
         "midl.less" (from, member) => operators::less(heap, from, member);
         "midl.take" (map, argument) => maps::take(heap, map, argument);
-        "midl.store" (map, argument, image) => maps::store(heap, [map, argument, image]);
+        "midl.store" [Shortcut::Store] (map, argument, image) => maps::store(heap, [map, argument, image]);
         "midl.store_image" (map, argument, images) => maps::store_image(heap, [map, argument, images]);
         "midl.store_images" (map, arguments, images) => maps::store_images(heap, [map, arguments, images]);
         "midl.with_pair" (map, argument, image) => maps::with_pair(heap, [map, argument, image]);
@@ -85,85 +74,71 @@ pub(crate) fn typed_routines() -> impl Iterator<Item = TypedRoutine> {
         "midl.clear" (table) => blocks::clear(heap, table);
         "midl.splice" (first, count, of, new) => sequences::splice(heap, [first, count, of, new]);
     };
-    let others = lvm_vm::typed_routines! {
-        "midl.equal" [Shortcut::Equal] Reads(heap, a: Value, b: Value) -> bool = Ok(heap.equal(a, b));
-        "midl.add" [Shortcut::Join] Allocates(heap, a: Value, b: Value) -> Value =
-            heap.admit().and_then(|()| operators::operate(heap, Add, a, b));
-        "midl.add_to" [Shortcut::Join] Updates(heap, a: Value, b: Value) -> Value =
-            heap.admit().and_then(|()| operators::operate_on(heap, Add, a, b));
-        "midl.with" [Shortcut::With] Updates(heap, to: Value, member: Value) -> Value =
-            heap.admit().and_then(|()| operators::with(heap, to, member));
-        "midl.type" Reads(_heap, of: Value) -> u64 = Ok(operators::type_code(of));
-        "midl.size" Reads(heap, of: Value) -> u64 = sequences::size(heap, of).map(|size| size as u64);
-        "midl.apply" [Shortcut::Image] Allocates(heap, map: Value, argument: Value) -> Value =
-            heap.admit().and_then(|()| maps::apply(heap, map, argument));
-        "midl.next_keys" Allocates(heap, table: Value, cursor: Value, done: u64, total: u64) -> Value =
-            heap.admit().and_then(|()| blocks::next_keys(heap, table, cursor, [done, total]));
-        "midl.is_member" [Shortcut::Member] Allocates(heap, member: Value, of: Value) -> bool =
-            heap.admit().and_then(|()| operators::is_member(heap, member, of));
-        "midl.has_pair" Allocates(heap, image: Value, map: Value, argument: Value) -> bool =
-            heap.admit().and_then(|()| maps::has_pair(heap, [map, argument, image]));
-        "midl.set" Allocates(heap, room: u64) -> Value =
-            heap.admit().and_then(|()| Ok(heap.empty_set(room as usize)?.value()));
-        "midl.tuple" Allocates(heap, room: u64) -> Value =
-            heap.admit().and_then(|()| Ok(heap.empty_tuple(room as usize)?.value()));
+    let others = lvm_vm::routines! {
+        |lib: Runtime, memory, heap|
+        heap Reads, variables None {
+            "midl.equal" [Shortcut::Equal] (a: Value, b: Value) -> bool = Ok(heap.equal(a, b));
+            "midl.type" (of: Value) -> u64 = Ok(operators::type_code(of));
+            "midl.size" (of: Value) -> u64 = sequences::size(heap, of).map(|size| size as u64);
+            "midl.atom" () -> Value = {
+                lib.midl.atoms += 1;
+                Ok(Value::mark(lib.midl.atoms))
+            };
+            "midl.to_real" (value: Value) -> f64 = conversions::to_real(heap, value);
+            "midl.to_pointer" (value: Value) -> Value = conversions::to_pointer(heap, value);
+            "midl.has_ended" () -> bool = Ok(lib.midl.has_ended);
+        }
+        heap Allocates, variables None {
+            "midl.next_keys" (table: Value, cursor: Value, done: u64, total: u64) -> Value =
+                heap.admit().and_then(|()| blocks::next_keys(heap, table, cursor, [done, total]));
+            "midl.is_member" [Shortcut::Member] (member: Value, of: Value) -> bool =
+                heap.admit().and_then(|()| operators::is_member(heap, member, of));
+            "midl.has_pair" (image: Value, map: Value, argument: Value) -> bool =
+                heap.admit().and_then(|()| maps::has_pair(heap, [map, argument, image]));
+            "midl.count_common" (a: Value, b: Value) -> u64 =
+                heap.admit().and_then(|()| sets::count_common(heap, a, b));
+            "midl.count_images" (map: Value, argument: Value) -> u64 =
+                heap.admit().and_then(|()| maps::count_images(heap, map, argument));
+            "midl.set" (room: u64) -> Value =
+                heap.admit().and_then(|()| Ok(heap.empty_set(room as usize)?.value()));
+            "midl.tuple" (room: u64) -> Value =
+                heap.admit().and_then(|()| Ok(heap.empty_tuple(room as usize)?.value()));
+            "midl.same_contents" (a: Value, b: Value) -> bool = blocks::same_contents(heap, a, b);
+            // One bit each for less, equal and greater, as in a relation.
+            "midl.order" (a: Value, b: Value) -> u64 =
+                Ok(operators::order(heap, memory.machine(), a, b)?.map_or(0, |order| 1 << (order as i8 + 1)));
+            "midl.product" (factors: Value, count: u64) -> Value =
+                heap.admit().and_then(|()| maps::product(heap, factors, count as usize));
+            "midl.integer_of_word" (number: i64) -> Value =
+                heap.admit().and_then(|()| numbers::integer(heap, number.into()));
+        }
+        heap Writes, variables None {
+            "midl.trim" (array: Value, length: i64) -> Value = blocks::trim(heap, array, length);
+        }
+        heap Reads, variables Reads {
+            "midl.write" (file: FileNumber, value: Value, declared: Reference) -> () =
+                lib.write_object(memory, heap, file, value, declared);
+        }
+        heap Allocates, variables Reads {
+            "midl.integer_of_bits" (from: Reference) -> Value =
+                heap.admit().and_then(|()| conversions::integer_of_bits(memory, heap, from));
+            "midl.string_of_bits" (from: Reference) -> Value =
+                heap.admit().and_then(|()| conversions::string_of_bits(memory, heap, from));
+            "midl.bit_string_of_bits" (from: Reference) -> Value =
+                heap.admit().and_then(|()| conversions::bit_string_of_bits(memory, heap, from));
+            "midl.get" (file: FileNumber) -> Value = lib.get_object(memory, heap, file);
+            "midl.read" (file: FileNumber, declared: Reference) -> Value = lib.read_object(memory, heap, file, declared);
+        }
+        heap Reads, variables Writes {
+            "midl.to_bits" (to: Reference, value: Value, count: u64) -> () =
+                conversions::to_bits(memory, heap, to, value, count, Wanted::Bits);
+            "midl.to_characters" (to: Reference, value: Value, count: u64) -> () =
+                conversions::to_bits(memory, heap, to, value, count, Wanted::Characters);
+            "midl.to_either" (to: Reference, value: Value, count: u64) -> () =
+                conversions::to_bits(memory, heap, to, value, count, Wanted::Either);
+            "midl.put" (file: FileNumber, value: Value) -> () = lib.put_object(memory, heap, file, value);
+            "midl.read_bits" (file: FileNumber, item: Reference) -> bool = lib.read_bits(memory, file, item);
+        }
     };
     making.into_iter().chain(updating).chain(others)
-}
-
-pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
-    let general = general! {
-        "same_contents" [Object, Object] Word None |_, call| {
-            let [a, b] = values(call);
-            blocks::same_contents(call.heap, a, b).map(u64::from)
-        };
-        "order" [Object, Object] Word None |_, call| {
-            let [a, b] = values(call);
-            // One bit each for less, equal and greater, as in a relation.
-            let order = operators::order(call.heap, call.memory.machine(), a, b)?;
-            Ok(order.map_or(0, |order| 1 << (order as i8 + 1)))
-        };
-        "atom" [] Object None |lib, _| {
-            lib.midl.atoms += 1;
-            Ok(Value::mark(lib.midl.atoms).word())
-        };
-        "product" [Object, Word] Object None |_, call| admitted(call, |call| {
-            let (factors, count) = (call.value(0), call.integer(1) as usize);
-            maps::product(call.heap, factors, count)
-        });
-        "trim" [Object, Word] Object None |_, call| {
-            let (array, length) = (call.value(0), call.integer(1));
-            blocks::trim(call.heap, array, length).map(Value::word)
-        };
-
-        "integer_of_word" [Word] Object None |_, call| admitted(call, |call| {
-            let number = call.integer(0);
-            numbers::integer(call.heap, number.into())
-        });
-        "integer_of_bits" [Reference] Object Reads |_, call| admitted(call, conversions::integer_of_bits);
-        "string_of_bits" [Reference] Object Reads |_, call| admitted(call, conversions::string_of_bits);
-        "bit_string_of_bits" [Reference] Object Reads |_, call| admitted(call, conversions::bit_string_of_bits);
-        "to_bits" [Reference, Object, Word] Word Writes |_, call| conversions::to_bits(call, Wanted::Bits);
-        "to_characters" [Reference, Object, Word] Word Writes |_, call| conversions::to_bits(call, Wanted::Characters);
-        "to_either" [Reference, Object, Word] Word Writes |_, call| conversions::to_bits(call, Wanted::Either);
-        "to_real" [Object] Real None |_, call| conversions::to_real(call);
-        "to_pointer" [Object] Object None |_, call| conversions::to_pointer(call).map(Value::word);
-
-        "put" [Word, Object] Word Writes |lib, call| lib.put_object(call);
-        "get" [Word] Object Reads |lib, call| admitted(call, |call| lib.get_object(call));
-        "write" [Word, Object, Reference] Word Reads |lib, call| lib.write_object(call);
-        "read" [Word, Reference] Object Reads |lib, call| admitted(call, |call| lib.read_object(call));
-        "read_bits" [Word, Reference] Word Writes |lib, call| lib.read_bits(call);
-        "has_ended" [] Word None |lib, _| Ok(lib.midl.has_ended.into());
-    };
-    general.into_iter()
-}
-
-#[inline]
-fn admitted(
-    call: &mut HostCall<'_, '_>,
-    make: impl FnOnce(&mut HostCall<'_, '_>) -> super::Made,
-) -> Result<u64, lvm_vm::semantics::Fault> {
-    call.heap.admit()?;
-    make(call).map(Value::word)
 }

@@ -61,6 +61,13 @@ pub(super) fn intersection(heap: &mut Heap, a: Set, b: Set) -> Result<Set, OutOf
     heap.filtered(smaller, larger, true)
 }
 
+/// The size of the intersection.
+pub(super) fn count_common(heap: &mut Heap, a: Value, b: Value) -> Result<u64, Fault> {
+    let Some((a, b)) = Set::of(a).zip(Set::of(b)) else { return refuse(heap, "*", &[a, b]) };
+    let (smaller, larger) = by_size(heap, a, b);
+    Ok(heap.count_in(smaller, larger)? as u64)
+}
+
 /// The last member, which is also the cheapest to remove.
 pub(super) fn arbitrary(heap: &Heap, value: Value) -> Made {
     let Some(set) = Set::of(value) else { return refuse(heap, ".ARB.", &[value]) };

@@ -1,14 +1,14 @@
-//! `PUT`, `GET`, `WRITE` and `READ` of what LITTLE lacks. The first argument is the file.
+//! `PUT`, `GET`, `WRITE` and `READ` of what LITTLE lacks.
 
 use std::io::{self, BufRead, Read};
 
-use lvm_vm::runtime::HostCall;
+use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::Fault;
-use lvm_vm::values::Value;
+use lvm_vm::values::{Heap, Value};
 
 use super::record::{self, Decoded};
 use super::{Made, afford, reading, sequences, spelling};
-use crate::little::{Access, Significance, caption};
+use crate::little::{Access, FileNumber, Significance, caption};
 use crate::{Runtime, fault};
 
 /// Starts a record. It is two words long, so that no plain item is taken for it.
@@ -17,73 +17,103 @@ const MAGIC: [u8; 16] = *b"\x89MIDL\r\n\x1arecord\x00\x01";
 const HEADER_BYTES: usize = 32;
 
 impl Runtime {
-    pub(super) fn put_object(&mut self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
-        let (value, machine) = (call.value(1), call.memory.machine());
-        let is_for_people = self.little.access(call)? == Access::Print;
-        if let Some(bare) = sequences::characters(call.heap, &value).filter(|_| is_for_people) {
-            return self.little.put_text(call, &[bare, b" "].concat()).map(|()| 0);
+    pub(super) fn put_object(
+        &mut self,
+        memory: &mut Memory<'_>,
+        heap: &Heap,
+        file: FileNumber,
+        value: Value,
+    ) -> Result<(), Fault> {
+        let machine = memory.machine();
+        let is_for_people = self.little.access(memory, file)? == Access::Print;
+        if let Some(bare) = sequences::characters(heap, &value).filter(|_| is_for_people) {
+            return self.little.put_text(memory, file, &[bare, b" "].concat());
         }
         let digits = if is_for_people { Significance::DEFAULT } else { Significance::Exact };
-        let text = spelling::spell(call.heap, machine, value, digits)?;
-        spelling::pieces(&text).try_for_each(|piece| self.little.put_item(call, piece)).map(|()| 0)
+        let text = spelling::spell(heap, machine, value, digits)?;
+        spelling::pieces(&text).try_for_each(|piece| self.little.put_item(memory, file, piece))
     }
 
     /// Makes the objects of an item that `read` gives, or of the one that memory lacked room for.
     fn make_item(
         &mut self,
-        call: &mut HostCall<'_, '_>,
-        read: impl FnOnce(&mut Self, &HostCall<'_, '_>) -> Result<Option<Vec<u8>>, Fault>,
-        make: impl FnOnce(&mut Self, &mut HostCall<'_, '_>, &[u8]) -> Made,
+        heap: &mut Heap,
+        read: impl FnOnce(&mut Self) -> Result<Option<Vec<u8>>, Fault>,
+        make: impl FnOnce(&mut Self, &mut Heap, &[u8]) -> Made,
     ) -> Made {
-        let item =
-            self.midl.unmade.take().map_or_else(|| read(self, call), |item| Ok(Some(item)))?;
+        heap.admit()?;
+        let item = self.midl.unmade.take().map_or_else(|| read(self), |item| Ok(Some(item)))?;
         self.midl.has_ended = item.is_none();
         let Some(item) = item else { return Ok(Value::UNDEFINED) };
-        let made = afford(call.heap, item.len() as u64).and_then(|()| make(self, call, &item));
+        let made = afford(heap, item.len() as u64).and_then(|()| make(self, heap, &item));
         self.midl.unmade =
             Some(item).filter(|_| matches!(made, Err(Fault::OutOfMemory | Fault::StopWanted)));
         made
     }
 
-    pub(super) fn get_object(&mut self, call: &mut HostCall<'_, '_>) -> Made {
-        let limit = call.heap.limit() as usize;
-        let read = |lib: &mut Self, call: &HostCall<'_, '_>| {
-            lib.little.scan(call, |scanner| reading::scan(scanner, limit))
-        };
-        self.make_item(call, read, |lib, call, text| match reading::parse(call.heap, text)? {
+    pub(super) fn get_object(
+        &mut self,
+        memory: &Memory<'_>,
+        heap: &mut Heap,
+        file: FileNumber,
+    ) -> Made {
+        let limit = heap.limit() as usize;
+        let read =
+            |lib: &mut Self| lib.little.scan(memory, file, |scanner| reading::scan(scanner, limit));
+        self.make_item(heap, read, |lib, heap, text| match reading::parse(heap, text)? {
             Some(value) => Ok(value),
-            None => lib.little.note_bad_data(call).map(|()| Value::UNDEFINED),
+            None => lib.little.note_bad_data(memory, file).map(|()| Value::UNDEFINED),
         })
     }
 
-    /// The last argument is the item's type.
-    pub(super) fn write_object(&mut self, call: &HostCall<'_, '_>) -> Result<u64, Fault> {
-        let mut body = record::encode(call.heap, &caption(call, 2, 0..0), call.value(1))?;
+    /// `declared` is the text of the item's type.
+    pub(super) fn write_object(
+        &mut self,
+        memory: &Memory<'_>,
+        heap: &Heap,
+        file: FileNumber,
+        value: Value,
+        declared: Reference,
+    ) -> Result<(), Fault> {
+        let mut body = record::encode(heap, &caption(memory, declared, &[]), value)?;
         body.resize(body.len().next_multiple_of(8), 0);
         let [length, checksum] =
             [body.len() as u64, crc32fast::hash(&body).into()].map(u64::to_le_bytes);
-        self.little.write_bytes(call, &[&MAGIC, &length, &checksum, &body]).map(|()| 0)
+        self.little.write_bytes(memory, file, &[&MAGIC, &length, &checksum, &body])
     }
 
-    pub(super) fn read_object(&mut self, call: &mut HostCall<'_, '_>) -> Made {
-        self.make_item(call, Self::read_body, |lib, call, body| {
+    pub(super) fn read_object(
+        &mut self,
+        memory: &Memory<'_>,
+        heap: &mut Heap,
+        file: FileNumber,
+        declared: Reference,
+    ) -> Made {
+        let limit = heap.limit();
+        let read = |lib: &mut Self| lib.read_body(memory, file, limit);
+        self.make_item(heap, read, |lib, heap, body| {
             let Decoded { item, last_atom } =
-                record::decode(call.heap, &caption(call, 1, 0..0), body)?;
+                record::decode(heap, &caption(memory, declared, &[]), body)?;
             lib.midl.atoms = lib.midl.atoms.max(last_atom);
             Ok(item)
         })
     }
 
-    fn read_body(&mut self, call: &HostCall<'_, '_>) -> Result<Option<Vec<u8>>, Fault> {
+    fn read_body(
+        &mut self,
+        memory: &Memory<'_>,
+        file: FileNumber,
+        limit: u64,
+    ) -> Result<Option<Vec<u8>>, Fault> {
         let mut take = |count: u64| {
             let mut bytes = Vec::new();
             self.little
-                .read_with(call, |source| source.take(count).read_to_end(&mut bytes))
+                .read_with(memory, file, |source| source.take(count).read_to_end(&mut bytes))
                 .map(|_| bytes)
         };
         let header = take(HEADER_BYTES as u64)?;
         if header.is_empty() {
-            return self.little.note_end(call).map(|()| None);
+            return self.little.note_end(memory, file).map(|()| None);
         }
         if !header.iter().zip(MAGIC).all(|(&found, wanted)| found == wanted) {
             return fault(
@@ -92,7 +122,7 @@ impl Runtime {
         }
         let cut_short = || fault("the binary record is damaged: the file ends within it");
         let [_, _, length, checksum] = header.as_chunks::<8>().0 else { return cut_short() };
-        let (length, limit) = (u64::from_le_bytes(*length), call.heap.limit());
+        let length = u64::from_le_bytes(*length);
         let body = take(length.min(limit.saturating_add(1)))?;
         match body.len() as u64 {
             read if read > limit => Ok(Some(body)),
@@ -105,16 +135,21 @@ impl Runtime {
     }
 
     /// LITTLE's `READ`, but a record is not taken for bits.
-    pub(super) fn read_bits(&mut self, call: &mut HostCall<'_, '_>) -> Result<u64, Fault> {
+    pub(super) fn read_bits(
+        &mut self,
+        memory: &mut Memory<'_>,
+        file: FileNumber,
+        item: Reference,
+    ) -> Result<bool, Fault> {
         let starts_record = |source: &mut dyn BufRead| -> io::Result<bool> {
             let ahead = source.fill_buf()?;
             Ok(ahead.len() >= 8 && ahead.iter().zip(MAGIC).all(|(&found, wanted)| found == wanted))
         };
-        if self.little.read_with(call, starts_record)? {
+        if self.little.read_with(memory, file, starts_record)? {
             return fault(
                 "the file holds the binary record of a pointer or object here, but it is read into bits",
             );
         }
-        self.little.read_item(call)
+        self.little.read_item(memory, file, item)
     }
 }

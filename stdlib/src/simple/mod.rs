@@ -2,7 +2,10 @@
 
 mod files;
 mod routines;
+mod storage;
 mod strings;
+
+use std::ops::RangeInclusive;
 
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::descriptor::{DescriptorFault, Floor};
@@ -56,6 +59,10 @@ impl From<DescriptorFault> for Trouble {
     fn from(fault: DescriptorFault) -> Self {
         Self::Stops(fault.into())
     }
+}
+
+fn within(word: u64, range: RangeInclusive<u32>) -> Done<u32> {
+    Some(word as u32).filter(|number| range.contains(number)).ok_or(Failure::Bad.into())
 }
 
 const LINE_END: u8 = 0o155;

@@ -1,23 +1,17 @@
 //! The table of SIMPLE's routines. Each takes the store, and then its function's arguments.
 
-use lvm_vm::bytecode::Class::{self, Reference, Word};
-use lvm_vm::runtime::{Access, HostCall, Routine};
+use lvm_vm::runtime::{Memory, Reference, Routine};
 use lvm_vm::semantics::Fault;
-use lvm_vm::semantics::descriptor::{Referent, Shape, Vector, Words};
-use lvm_vm::values::{NewSpan, SpanShortcut, Spans};
+use lvm_vm::semantics::descriptor::Floor;
+use lvm_vm::values::{Shortcut, Spans};
 
+use super::storage::{self, FREE, RECORD, STRING, VECTOR};
 use super::strings::Text;
-use super::{Done, Failure, LINE_END, Runtime, Trouble, byte_of, code_of};
+use super::{Done, Failure, LINE_END, Runtime, Trouble, byte_of, code_of, within};
 
-const STRING_WORDS: u32 = 3;
 /// Locals whose addresses are taken get this fraction of the store that is not declared.
 const STACK_SHARE: u32 = 9;
-/// The bit from which a descriptor has its address.
-const ADDRESS_AT: u32 = 32;
-const MAX_WIDTH: i64 = 1 << 16;
-
-type Call<'a, 'm> = HostCall<'a, 'm>;
-type Run = fn(&mut crate::Runtime, &mut Call<'_, '_>) -> Result<u64, Fault>;
+const MAX_WIDTH: i32 = 1 << 16;
 
 /// A failure's value goes above a scalar's bits.
 fn scalar(done: Done) -> Result<u64, Fault> {
@@ -36,149 +30,91 @@ fn with_failure(done: Done, mark: u64) -> Result<u64, Fault> {
     })
 }
 
-pub(crate) fn routines() -> Vec<Routine<crate::Runtime>> {
-    const PARAMETERS: [Class; 5] = [Reference, Word, Word, Word, Word];
-    let routine = |name, arguments: usize, run: Run| Routine {
-        name,
-        parameters: &PARAMETERS[..=arguments],
-        result: Word,
-        access: Access::Writes,
-        shortcut: None,
-        run,
+pub(crate) fn routines() -> impl Iterator<Item = Routine<crate::Runtime>> {
+    let routines = lvm_vm::routines! {
+        |lib: crate::Runtime, memory, heap|
+        heap Reads, variables None {
+            "simple.overflow" () -> () = Err(Fault::Limit(
+                "stack overflow: the locals whose addresses are taken have filled their memory".into(),
+            ));
+            "simple.cin" (store: Reference, file: u64) -> u64 = scalar(lib.simple.read_character(file));
+            "simple.iin" (store: Reference, file: u64, radix: u64) -> u64 =
+                scalar(lib.simple.read_number(file, radix));
+            "simple.cout" (store: Reference, code: u64, file: u64) -> u64 =
+                scalar(lib.simple.files.write(file, &[code as u8]));
+            "simple.iout" (store: Reference, number: u64, file: u64, radix: u64, width: u64) -> u64 =
+                scalar(lib.simple.write_number(number as u32, file, radix, width as i32));
+            "simple.crlf" (store: Reference, file: u64) -> u64 = scalar(lib.simple.files.write(file, &[LINE_END]));
+            "simple.close" (store: Reference, file: u64) -> u64 = scalar(lib.simple.files.close(file));
+            "simple.nargs" (store: Reference) -> u64 = Ok(lib.simple.arguments.len() as u64);
+        }
+        heap Reads, variables Reads {
+            "simple.sout" (store: Reference, string: u64, file: u64) -> u64 =
+                scalar(codes(memory, store, string).and_then(|codes| lib.simple.files.write(file, &codes)));
+            "simple.infile" (store: Reference, name: u64) -> u64 =
+                scalar(file_name(memory, store, name).and_then(|name| lib.simple.files.open_input(&name)));
+            "simple.outfile" (store: Reference, name: u64) -> u64 =
+                scalar(file_name(memory, store, name).and_then(|name| lib.simple.files.open_output(&name)));
+        }
+        heap Reads, variables Writes {
+            "simple.sin" (store: Reference, string: u64, file: u64) -> u64 =
+                scalar(Text::at(memory, store, string).and_then(|text| lib.simple.read_line(memory, text, file)));
+            "simple.getarg" (store: Reference, number: u64, string: u64) -> u64 =
+                scalar(Text::at(memory, store, string).and_then(|text| lib.simple.argument(memory, text, number)));
+        }
+        heap Allocates, variables None {
+            "simple.start" (store: Reference, constants: u64, declarations: u64) -> u64 =
+                Ok(lib.simple.start(&mut heap.spans, memory.length(store), constants as u32, declarations as u32));
+            "simple.free" [Shortcut::Spans(FREE)] (store: Reference, descriptor: u64) -> u64 =
+                scalar(storage::free(&mut heap.spans, descriptor));
+        }
+        heap Allocates, variables Writes {
+            "simple.make" [Shortcut::Spans(RECORD)] (store: Reference, words: u64) -> u64 =
+                descriptor(storage::make(memory, &mut heap.spans, store, storage::record(&[words])));
+            "simple.makev" [Shortcut::Spans(VECTOR)] (store: Reference, count: u64, bits: u64, sign: u64, origin: u64) -> u64 =
+                descriptor(storage::make(memory, &mut heap.spans, store, storage::vector(&[count, bits, sign, origin])));
+            "simple.makes" [Shortcut::Spans(STRING)] (store: Reference, length: u64) -> u64 =
+                descriptor(storage::make(memory, &mut heap.spans, store, storage::string(&[length])));
+        }
     };
-    vec![
-        routine("simple.start", 2, |runtime, call| Ok(runtime.simple.start(call))),
-        Routine {
-            parameters: &[],
-            ..routine("simple.overflow", 0, |_, _| {
-                Err(Fault::Limit(
-                    "stack overflow: the locals whose addresses are taken have filled their memory"
-                        .into(),
-                ))
-            })
-        },
-        routine("simple.cin", 1, |runtime, call| scalar(runtime.simple.read_character(call))),
-        routine("simple.sin", 2, |runtime, call| scalar(runtime.simple.read_line(call))),
-        routine("simple.iin", 2, |runtime, call| scalar(runtime.simple.read_number(call))),
-        routine("simple.cout", 2, |runtime, call| {
-            scalar(runtime.simple.files.write(word(call, 2), &[word(call, 1) as u8]))
-        }),
-        routine("simple.sout", 2, |runtime, call| {
-            scalar(
-                codes(call, 1).and_then(|codes| runtime.simple.files.write(word(call, 2), &codes)),
-            )
-        }),
-        routine("simple.iout", 4, |runtime, call| scalar(runtime.simple.write_number(call))),
-        routine("simple.crlf", 1, |runtime, call| {
-            scalar(runtime.simple.files.write(word(call, 1), &[LINE_END]))
-        }),
-        routine("simple.infile", 1, |runtime, call| {
-            scalar(file_name(call).and_then(|name| runtime.simple.files.open_input(&name)))
-        }),
-        routine("simple.outfile", 1, |runtime, call| {
-            scalar(file_name(call).and_then(|name| runtime.simple.files.open_output(&name)))
-        }),
-        routine("simple.close", 1, |runtime, call| {
-            scalar(runtime.simple.files.close(word(call, 1)))
-        }),
-        routine("simple.nargs", 0, |runtime, _| Ok(runtime.simple.arguments.len() as u64)),
-        routine("simple.getarg", 2, |runtime, call| scalar(runtime.simple.argument(call))),
-        Routine {
-            shortcut: Some(SpanShortcut::Get(|arguments| record(arguments).ok())),
-            ..routine("simple.make", 1, |_, call| descriptor(make(call, record)))
-        },
-        Routine {
-            shortcut: Some(SpanShortcut::Get(|arguments| vector(arguments).ok())),
-            ..routine("simple.makev", 4, |_, call| descriptor(make(call, vector)))
-        },
-        routine("simple.makes", 1, |runtime, call| descriptor(runtime.simple.make_string(call))),
-        Routine {
-            shortcut: Some(SpanShortcut::Free { shift: ADDRESS_AT, mask: u32::MAX, clears: false }),
-            ..routine("simple.free", 1, |_, call| {
-                let address = (word(call, 1) >> ADDRESS_AT) as u32;
-                scalar(call.heap.spans.free(address).map(|_| 0).ok_or(Failure::Bad.into()))
-            })
-        },
-    ]
+    routines.into_iter()
 }
 
-fn word(call: &Call<'_, '_>, position: usize) -> u64 {
-    call.integer(position) as u64
+fn codes(memory: &Memory<'_>, store: Reference, string: u64) -> Done<Vec<u8>> {
+    Text::at(memory, store, string)?.codes(memory)
 }
 
-fn within(word: u64, range: std::ops::RangeInclusive<u32>) -> Done<u32> {
-    Some(word as u32).filter(|number| range.contains(number)).ok_or(Failure::Bad.into())
-}
-
-/// A descriptor whose address is 0 gives the marks.
-fn span(words: u32, marks: u64) -> NewSpan {
-    NewSpan { length: words, cleared: words, shift: ADDRESS_AT, marks }
-}
-
-fn record(arguments: &[u64]) -> Done<NewSpan> {
-    let words = within(arguments[0], 1..=Shape::MAX_WORDS)?;
-    Ok(span(words, Referent { shape: Shape::whole(words), address: 0 }.encode()))
-}
-
-fn vector(arguments: &[u64]) -> Done<NewSpan> {
-    let count = within(arguments[0], 1..=Vector::MAX_COUNT)?;
-    let bits = within(arguments[1], 8..=32 * Shape::MAX_WORDS)?;
-    if !matches!(bits, 8 | 16) && !bits.is_multiple_of(32) {
-        return Err(Failure::Bad.into());
-    }
-    let (is_signed, origin) = (within(arguments[2], 0..=1)? == 1, within(arguments[3], 0..=1)?);
-    let vector = Vector { bits, is_signed, origin, count, address: 0 };
-    Ok(span(vector.words(), vector.encode()))
-}
-
-fn make(call: &mut Call<'_, '_>, span_for: fn(&[u64]) -> Done<NewSpan>) -> Done {
-    let span = span_for(&call.arguments[1..])?;
-    Ok(u64::from(allocate(call, span.length)?) << span.shift | span.marks)
-}
-
-/// The address of so many new words of zeros.
-fn allocate(call: &mut Call<'_, '_>, words: u32) -> Done<u32> {
-    let address = call.heap.spans.get(words).ok_or(Failure::NoRoom)?;
-    call.memory.clear_elements(call.reference(0), address.into(), words.into())?;
-    Ok(address)
-}
-
-fn codes(call: &Call<'_, '_>, position: usize) -> Done<Vec<u8>> {
-    Text::at(call, position)?.codes(call)
-}
-
-fn file_name(call: &Call<'_, '_>) -> Done<String> {
-    String::from_utf8(codes(call, 1)?.into_iter().map(byte_of).collect())
+fn file_name(memory: &Memory<'_>, store: Reference, string: u64) -> Done<String> {
+    String::from_utf8(codes(memory, store, string)?.into_iter().map(byte_of).collect())
         .or(Err(Failure::Bad.into()))
 }
 
 impl Runtime {
     /// Takes the ends of constant memory and of the declarations, and gives the lowest address of the stack.
-    fn start(&mut self, call: &mut Call<'_, '_>) -> u64 {
-        let length = call.memory.length(call.reference(0));
-        let first = (word(call, 2) as u32).clamp(1, length);
-        self.floor.0 = word(call, 1) as u32;
-        call.heap.spans = Spans::new(first, length - (length - first) / STACK_SHARE);
-        call.heap.spans.ceiling().into()
+    fn start(&mut self, spans: &mut Spans, length: u32, constants: u32, declarations: u32) -> u64 {
+        let first = declarations.max(constants).clamp(1, length);
+        self.floor = Floor(constants);
+        *spans = Spans::new(first, length - (length - first) / STACK_SHARE);
+        spans.ceiling().into()
     }
 
-    fn read_character(&mut self, call: &Call<'_, '_>) -> Done {
-        Ok(self.files.reader(word(call, 1))?.next_if(|_| true)?.ok_or(Failure::Ended)?.into())
+    fn read_character(&mut self, file: u64) -> Done {
+        Ok(self.files.reader(file)?.next_if(|_| true)?.ok_or(Failure::Ended)?.into())
     }
 
-    fn read_line(&mut self, call: &mut Call<'_, '_>) -> Done {
-        let (mut text, reader) = (Text::at(call, 1)?, self.files.reader(word(call, 2))?);
-        text.clear(call, self.floor)?;
+    fn read_line(&mut self, memory: &mut Memory<'_>, mut text: Text, file: u64) -> Done {
+        let reader = self.files.reader(file)?;
+        text.clear(memory, self.floor)?;
         reader.peek()?.ok_or(Failure::Ended)?;
         while let Some(code) = reader.peek()?.filter(|&code| code != LINE_END) {
-            text.push(call, code, self.floor)?;
+            text.push(memory, code, self.floor)?;
             reader.next_if(|_| true)?;
         }
         reader.next_if(|code| code == LINE_END).map(|_| text.length())
     }
 
-    fn read_number(&mut self, call: &Call<'_, '_>) -> Done {
-        let (radix, reader) = (within(word(call, 2), 2..=36)?, self.files.reader(word(call, 1))?);
+    fn read_number(&mut self, file: u64, radix: u64) -> Done {
+        let (radix, reader) = (within(radix, 2..=36)?, self.files.reader(file)?);
         while reader.next_if(|code| b" \t\r".contains(&byte_of(code)))?.is_some() {}
         reader.peek()?.ok_or(Failure::Ended)?;
         let is_negative =
@@ -191,9 +127,8 @@ impl Runtime {
         Ok(if is_negative { number.wrapping_neg() } else { number }.into())
     }
 
-    fn write_number(&mut self, call: &Call<'_, '_>) -> Done {
-        let (number, radix, width) =
-            (word(call, 1) as u32, within(word(call, 3), 2..=36)?, i64::from(word(call, 4) as i32));
+    fn write_number(&mut self, number: u32, file: u64, radix: u64, width: i32) -> Done {
+        let radix = within(radix, 2..=36)?;
         if width > MAX_WIDTH {
             return Err(Failure::Bad.into());
         }
@@ -208,37 +143,16 @@ impl Runtime {
         let mut codes: Vec<u8> = digits.chain(is_negative.then_some(b'-')).map(code_of).collect();
         codes.resize(codes.len().max(width.max(0) as usize), code_of(b' '));
         codes.reverse();
-        self.files.write(word(call, 2), &codes)
+        self.files.write(file, &codes)
     }
 
-    fn argument(&mut self, call: &mut Call<'_, '_>) -> Done {
-        let mut text = Text::at(call, 2)?;
+    fn argument(&mut self, memory: &mut Memory<'_>, mut text: Text, number: u64) -> Done {
         let argument =
-            self.arguments.get((word(call, 1) as usize).wrapping_sub(1)).ok_or(Failure::Ended)?;
-        text.clear(call, self.floor)?;
-        argument.bytes().try_for_each(|byte| text.push(call, code_of(byte), self.floor)).map(|()| 0)
-    }
-
-    fn make_string(&mut self, call: &mut Call<'_, '_>) -> Done {
-        let ring = Vector {
-            bits: 8,
-            is_signed: false,
-            origin: 0,
-            count: within(word(call, 1), 0..=Vector::MAX_COUNT - 1)? + 1,
-            address: 0,
-        };
-        let address = allocate(call, STRING_WORDS + ring.words())?;
-        let (text, ring) = (
-            Referent { shape: Shape::whole(2), address },
-            Vector { address: address + STRING_WORDS, ..ring },
-        );
-        call.memory.store_referent(
-            call.reference(0),
-            text,
-            ring.encode(),
-            Words::Two,
-            self.floor,
-        )?;
-        Ok(Referent { shape: Shape::whole(STRING_WORDS), address }.encode())
+            self.arguments.get((number as usize).wrapping_sub(1)).ok_or(Failure::Ended)?;
+        text.clear(memory, self.floor)?;
+        argument
+            .bytes()
+            .try_for_each(|byte| text.push(memory, code_of(byte), self.floor))
+            .map(|()| 0)
     }
 }

@@ -2,15 +2,15 @@
 
 use smallvec::SmallVec;
 
-use super::host::{Body, Host};
+use super::host::Host;
 use super::interpreter::Pause;
 use super::layout::{Place, bytes};
 use super::memory::Reference;
 use super::observer::Observer;
 use super::program::{Slot, UnitId};
+use super::routine;
 use super::stack::Frame;
 use super::state::{Outcome, State, Stop};
-use super::typed::TypedBody;
 use crate::bytecode::{Class, Effect, ListId, Op, Pc};
 use crate::probe::Activity;
 use crate::semantics::Fault;
@@ -56,17 +56,17 @@ impl State {
             }
             Op::Ask { .. } => return Ok(Some(Pause::Done(Outcome::Asked))),
             Op::CallHost { result, routine, arguments } => {
-                let arguments = self.arguments(arguments);
-                if O::RECORDS
-                    && let Body::Typed(TypedBody { shortcut: Some(shortcut), .. }) =
-                        self.program.body(routine)
-                {
-                    let first = std::array::from_fn(|position| {
-                        arguments.get(position).copied().unwrap_or(0)
-                    });
-                    observer.saw(frame.pc, Seen::of_call(shortcut, self.heap(), first));
+                let mut words = routine::Arguments::default();
+                for (word, &slot) in words.iter_mut().zip(&unit.lists[arguments.index()]) {
+                    *word = self.read(slot);
                 }
-                let value = self.call_host(host, routine, &arguments);
+                if O::RECORDS
+                    && let Some(shortcut) = self.program.routine(routine).shortcut
+                {
+                    let [a, b, c, ..] = words;
+                    observer.saw(frame.pc, Seen::of_call(shortcut, self.heap(), [a, b, c]));
+                }
+                let value = self.guest().call(host, routine, &words);
                 self.charge(Activity::Library);
                 self.finish_op(Some(result), value?);
             }

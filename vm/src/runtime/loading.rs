@@ -30,12 +30,7 @@ fn bytes_of_cell(name: &str) -> u64 {
 }
 
 pub(super) fn resolve(host: &dyn Host, import: &Import) -> Result<Resolved, LoadError> {
-    match host.resolve(&import.name) {
-        Some((signature, body)) if signature == import.signature => {
-            Ok(Resolved { body, result: signature.result })
-        }
-        _ => Err(LoadError::UnknownRoutine(import.name.clone())),
-    }
+    host.resolve(import).ok_or_else(|| LoadError::UnknownRoutine(import.name.clone()))
 }
 
 impl State {
@@ -236,7 +231,8 @@ impl State {
         if let Some(known) = self.program.module.imports.iter().position(|known| known == import) {
             return Ok(ImportId::at(known));
         }
-        self.program.add_routine(resolve(host, import)?);
+        assert_eq!(self.program.host_type, Some(host.state_type()), "the library is the same");
+        self.program.routines.push(resolve(host, import)?);
         Ok(ImportId::push(&mut self.program.module.imports, import.clone()))
     }
 

@@ -1,5 +1,7 @@
 //! Reading and writing the guest's memory through references.
 
+use std::ops::Range;
+
 use super::layout::{Place, place_index};
 use crate::bytecode::{Module, Size, VariableId};
 use crate::machine::Machine;
@@ -140,12 +142,21 @@ impl<'a> Memory<'a> {
         Ok(())
     }
 
-    /// All the elements of an array in which each takes one word. No bit above their size may be set.
-    #[inline]
-    pub fn words_of(&mut self, array: Reference) -> Option<&mut [u64]> {
+    /// The words of an array in which each element takes one.
+    fn extent_of_words(&self, array: Reference) -> Option<Range<usize>> {
         let (place, byte) = self.locate(array);
         let is_whole = place.stride == 8 && place.is_array && place.has_whole_at(array.element());
-        is_whole.then(|| &mut self.words[byte / 8..][..place.length as usize])
+        is_whole.then(|| byte / 8..byte / 8 + place.length as usize)
+    }
+
+    /// All the elements of such an array.
+    pub fn words_of(&self, array: Reference) -> Option<&[u64]> {
+        self.extent_of_words(array).map(|extent| &self.words[extent])
+    }
+
+    /// No bit above their size may be set.
+    pub fn words_of_mut(&mut self, array: Reference) -> Option<&mut [u64]> {
+        self.extent_of_words(array).map(|extent| &mut self.words[extent])
     }
 
     /// A reference to an incarnation of a variable, if that has storage.

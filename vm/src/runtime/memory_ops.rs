@@ -58,6 +58,7 @@ impl Memory<'_> {
 
     /// Carries out an op whose operands have been replaced by their values, and gives its result.
     /// Control ops, and those that [`crate::semantics::evaluate`] covers, are not its business.
+    #[inline(always)]
     pub(super) fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
         let at = Reference::from_bits;
         match *op {
@@ -156,7 +157,7 @@ impl Memory<'_> {
 
     /// Sets `to` to the low `size` bits of `from`.
     #[inline]
-    pub fn copy_bits(&mut self, to: Reference, from: Reference, size: Size) {
+    fn copy_bits(&mut self, to: Reference, from: Reference, size: Size) {
         let [(target, start), (source, first)] = [to, from].map(|it| self.locate(it));
         if target.stride.min(source.stride) < 8 {
             return self.store(to, self.load(from) & size.low_width().mask());
@@ -170,7 +171,7 @@ impl Memory<'_> {
 
     /// As the op `Wide`.
     #[inline]
-    pub fn operate(
+    fn operate(
         &mut self,
         to: Reference,
         [a, b]: [Reference; 2],

@@ -1,5 +1,6 @@
 //! A module in the form that runs: operands resolved to slots, and imports to routines.
 
+use std::any::TypeId;
 use std::cell::{Cell, OnceCell};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::rc::Rc;
@@ -7,17 +8,16 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
-use super::host::{Body, Resolved};
+use super::host::Resolved;
 use super::layout::{Place, place_index};
 use super::memory::Memory;
 use super::quick::{QuickCode, WINDOW_WORDS};
 use super::temporaries;
-use super::typed::{Function, TypedBody};
 use crate::bytecode::{
     CellId, ImportId, LayoutId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId,
     open_blocks,
 };
-use crate::values::{Geometries, Geometry, Ranks, Shortcut, Value};
+use crate::values::{Geometries, Geometry, Value};
 use crate::{container, index_type};
 
 const WARM_TRIPS: usize = 8;
@@ -142,13 +142,6 @@ impl LoadedUnit {
     }
 }
 
-/// What compiled code needs of an import, if that is a typed routine.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct TypedRow {
-    pub function: Option<Function>,
-    pub ranks: Option<&'static Ranks>,
-}
-
 /// Everything about a running program that its ops cannot change.
 #[derive(Debug, Default)]
 pub struct Program {
@@ -168,7 +161,8 @@ pub struct Program {
     /// Those that the embedder has yet to hear of.
     pub(super) new_cells: Vec<CellId>,
     pub(super) routines: Vec<Resolved>,
-    pub(super) typed_rows: Vec<TypedRow>,
+    /// The type of the state that those routines take.
+    pub(super) host_type: Option<TypeId>,
     /// Whether any op takes a reference to each variable.
     pub(super) referenced: Vec<bool>,
     /// Found when it is first needed, and forgotten when a unit is added.
@@ -236,20 +230,14 @@ impl Program {
         Some(BuildHasherDefault::<DefaultHasher>::default().hash_one(built_in) | 1)
     }
 
-    pub(super) fn add_routine(&mut self, routine: Resolved) {
-        self.routines.push(routine);
-        self.typed_rows.push(match routine.body {
-            Body::Typed(TypedBody { function, shortcut, .. }) => {
-                TypedRow { function: Some(function), ranks: shortcut.and_then(Shortcut::ranks) }
-            }
-            Body::General(..) => TypedRow::default(),
-        });
-    }
-
-    /// One for each import.
+    /// One for each import. They may be called only with a state of the type `host`.
     #[inline]
-    pub fn typed_rows(&self) -> &[TypedRow] {
-        &self.typed_rows
+    pub fn routines(&self, host: TypeId) -> &[Resolved] {
+        assert!(
+            self.host_type == Some(host),
+            "a program keeps the library that it was loaded with"
+        );
+        &self.routines
     }
 
     /// The word of memory that a cell is.
@@ -273,8 +261,9 @@ impl Program {
         self.links[link.index()]
     }
 
-    pub fn body(&self, import: ImportId) -> Body {
-        self.routines[import.index()].body
+    #[inline]
+    pub fn routine(&self, import: ImportId) -> &Resolved {
+        &self.routines[import.index()]
     }
 
     /// Whether anything but its own name can reach the variable.

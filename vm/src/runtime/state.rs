@@ -1,14 +1,13 @@
 //! The state of a run, and the part of it that traces use.
 
-use super::block_ops;
-use super::host::{Host, HostCall};
+use super::guest::Guest;
 use super::interrupt::{Interrupt, Reason};
 use super::program::{Program, UnitId};
 use super::stack::{Frame, Stack};
 use super::value_ops::Managed;
-use crate::bytecode::{CellId, ImportId, LayoutId, Op, Pc, Reg, Seek};
+use crate::bytecode::{CellId, Op, Pc, Reg};
 use crate::probe::{Activity, Event, Position, Probe};
-use crate::semantics::{self, Fault};
+use crate::semantics::Fault;
 use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
 
 /// How far past the limit the state may go at a time, while it is rebuilt after an exit from compiled code.
@@ -127,38 +126,9 @@ impl State {
         &mut self.managed.scopes
     }
 
-    /// Carries out any op but a control op, given the values of its operands.
-    pub fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
-        if let Some((_, result)) =
-            semantics::evaluate(op, &self.program.module.machine, |value| value)
-        {
-            return result;
-        }
-        if let Some(result) = self.managed.execute(op, &mut self.stack.words, |_, value| value)? {
-            return Ok(result);
-        }
-        let mut memory = self.program.memory(&mut self.stack.words);
-        block_ops::execute(op, &mut self.managed.heap, &mut memory, |_, value| value)?
-            .map_or_else(|| memory.execute(op), Ok)
-    }
-
-    /// Carries out a `Lookup`, given the values of its operands. `None` if it fails.
     #[inline]
-    pub fn look_up(&mut self, layout: LayoutId, seek: Seek, [table, key]: [u64; 2]) -> Option<u64> {
-        self.managed.heap.seek_word(Value::from_word(table), layout, key, seek).ok().map(u64::from)
-    }
-
-    /// Calls an imported routine with the values of its arguments.
-    #[inline]
-    pub fn call_host(
-        &mut self,
-        host: &mut dyn Host,
-        import: ImportId,
-        arguments: &[u64],
-    ) -> Result<u64, Fault> {
-        let memory = self.program.memory(&mut self.stack.words);
-        let mut call = HostCall { arguments, memory, heap: &mut self.managed.heap };
-        self.program.call_host(host, import, &mut call)
+    pub fn guest(&mut self) -> Guest<'_> {
+        Guest { program: &self.program, words: &mut self.stack.words, managed: &mut self.managed }
     }
 
     /// How many frames there are.

@@ -106,7 +106,9 @@ impl<const WORD: usize> Bytes<WORD> {
         let origin = 8 * (characters.end - variable.start) as u64 + 1;
         let header = origin << Self::HALF_BITS | characters.len() as u64;
         bytes[variable.start..][..WORD].copy_from_slice(&header.to_le_bytes()[..WORD]);
-        bytes[characters.end..variable.end].fill(0);
+        if characters.end < variable.end {
+            bytes[characters.end..variable.end].fill(0);
+        }
     }
 
     #[inline(always)]
@@ -286,14 +288,17 @@ fn last_byte(sought: u8, text: &[u8]) -> Option<usize> {
         .or_else(|| rest.iter().rposition(|&byte| byte == sought))
 }
 
-/// A word at a time. The two have one length.
-#[inline]
+/// The two have one length. The last word may overlap the one before it.
+#[inline(always)]
 fn copy_reversed(from: &[u8], to: &mut [u8]) {
-    let ((words, rest), (room, rooms)) = (from.as_chunks::<8>(), to.as_rchunks_mut::<8>());
-    for (word, room) in words.iter().zip(rooms.iter_mut().rev()) {
-        *room = u64::from_le_bytes(*word).to_be_bytes();
+    let reversed = |word: &[u8; 8]| u64::from_le_bytes(*word).to_be_bytes();
+    let Some((last, first)) = from.last_chunk().zip(to.first_chunk_mut()) else {
+        return from.iter().zip(to.iter_mut().rev()).for_each(|(byte, room)| *room = *byte);
+    };
+    *first = reversed(last);
+    for (word, room) in from.as_chunks().0.iter().zip(to.as_rchunks_mut().1.iter_mut().rev()) {
+        *room = reversed(word);
     }
-    rest.iter().zip(room.iter_mut().rev()).for_each(|(byte, room)| *room = *byte);
 }
 
 /// As `copy_within`. Most strings are short, and for those two moves that overlap beat a call.
@@ -415,21 +420,29 @@ impl Memory<'_> {
     }
 
     /// Whether each of the library's characters is its own code.
+    #[inline]
     fn is_ascii(&self) -> bool {
         self.machine().charset == CharSet::Ascii
     }
 
     /// Appends the string in a variable to `characters`.
+    #[inline]
     pub fn read_text(&self, of: Reference, characters: &mut Vec<u8>) -> Result<(), Fault> {
         if self.is_ascii() && on_bytes!(self, read(of, characters)).is_some() {
             return Ok(());
         }
+        self.read_any_text(of, characters)
+    }
+
+    #[inline(never)]
+    fn read_any_text(&self, of: Reference, characters: &mut Vec<u8>) -> Result<(), Fault> {
         let bits = self.read(of);
         Text::new(&bits, self.size(of), self.machine())?.append_to(characters, self.machine());
         Ok(())
     }
 
     /// Makes a variable the string of `characters`, if they are its bytes and fit. It says whether it has.
+    #[inline]
     pub fn try_writing_text(&mut self, to: Reference, characters: &[u8]) -> bool {
         self.is_ascii() && on_bytes!(self, write(to, characters)).is_some()
     }

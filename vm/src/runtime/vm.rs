@@ -74,7 +74,7 @@ impl Vm {
         let spare = cells.len() + units.iter().flatten().map(count_constants).sum::<usize>();
         let stack = Stack::new((needed / 8) as usize, spare, budget.clone());
         let mut stack = stack.map_err(|_| LoadError::HostMemory(needed))?;
-        let mut program = Program {
+        let program = Program {
             link_numbers: module
                 .links
                 .iter()
@@ -86,9 +86,10 @@ impl Vm {
             geometries: Geometries::new(&module.layouts).into(),
             module,
             places,
+            routines,
+            host_type: Some(host.state_type()),
             ..Program::default()
         };
-        routines.into_iter().for_each(|routine| program.add_routine(routine));
         program.memory(&mut stack.words).apply_fills();
 
         let (heap, scopes) =

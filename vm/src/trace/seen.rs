@@ -30,7 +30,7 @@ impl Seen {
     const CASE: u32 = Self::BOX << 1;
     /// The first of three bits each, for up to three reals: that one has been no whole number
     /// within [`Self::MAGNITUDES`], has passed the first of those or the second, or has been negative.
-    const FRACTION: u32 = Self::CASE << 3;
+    const FRACTION: u32 = Self::CASE << 4;
     const LARGE: u32 = Self::FRACTION << 3;
     const HUGE: u32 = Self::LARGE << 3;
     const NEGATIVE: u32 = Self::HUGE << 3;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::bytecode::{Op, Operand, VariableId};
-use crate::runtime::{Access, Body, Program, UnitId};
+use crate::runtime::{Access, Program, UnitId};
 
 /// A unit that leads to more ops than this is taken to do anything.
 const MAX_OPS: usize = 20_000;
@@ -66,10 +66,8 @@ impl Summary {
                     Op::Call { callee, .. } => pending
                         .extend(Some(program.linked(callee)).filter(|&it| reached.insert(it))),
                     Op::CallHost { routine, .. } => {
-                        summary.uses_references |= matches!(
-                            program.body(routine),
-                            Body::General(_, Access::Reads | Access::Writes, _)
-                        )
+                        summary.uses_references |=
+                            program.routine(routine).effects.variables != Access::None
                     }
                     _ => {}
                 }

@@ -5,9 +5,9 @@
 //! members' hashes up to date, so hashing never goes deep.
 
 use super::budget::OutOfMemory;
-use super::equality::mix;
+use super::equality::{key_hash, mix};
 use super::heap::Heap;
-use super::index::Index;
+use super::index::{Index, SCATTERING};
 use super::value::{Kind, Kinds, Value};
 
 pub(super) const LENGTH: usize = 0;
@@ -247,7 +247,10 @@ impl Heap {
     pub(super) fn share_of_hash(&self, position: usize, member: Value) -> u64 {
         match member {
             Value::UNDEFINED => 0,
-            _ => mix(self.hash(member).wrapping_add(position as u64)),
+            _ => {
+                let place = (position as u64).wrapping_mul(SCATTERING[0]);
+                mix(key_hash(&self.arena.words, member).wrapping_add(place))
+            }
         }
     }
 

@@ -40,7 +40,7 @@ pub struct Heap {
     pub(super) geometries: Rc<Geometries>,
     /// For boxes in long chains of pointers, the last box that the chain reaches through boxes alone.
     pub(super) shortcuts: RefCell<FxHashMap<usize, Value>>,
-    /// Why the last typed routine has failed, until its caller takes that.
+    /// Why the last routine has failed, until its caller takes that.
     pub(crate) failure: Option<Box<CallFailure>>,
     /// How many words allocated make the next collection due.
     allowance: usize,
@@ -58,7 +58,7 @@ impl Heap {
     /// Compiled code allocates by moving the first word of the free run towards the second.
     pub const FREE_OFFSETS: [usize; 2] =
         [offset_of!(Self, arena.run.start), offset_of!(Self, arena.run.end)];
-    /// The word there is not zero once a typed routine has failed.
+    /// The word there is not zero once a routine has failed.
     pub const FAILURE_OFFSET: usize = offset_of!(Self, failure);
 
     pub(crate) fn new(budget: Budget, geometries: Rc<Geometries>) -> Self {
@@ -161,7 +161,7 @@ impl Heap {
         self.arena.words.as_mut_ptr()
     }
 
-    /// Also gives why a typed routine has failed meanwhile, if one has.
+    /// Also gives why a routine has failed meanwhile, if one has.
     #[inline]
     pub fn release(&mut self) -> Option<Box<CallFailure>> {
         self.arena.is_anchored = false;

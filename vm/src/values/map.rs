@@ -12,8 +12,8 @@ use super::budget::OutOfMemory;
 use super::collection::{HASH, MAP, Set, Tuple};
 use super::equality::key_hash;
 use super::heap::Heap;
-use super::index::Index;
-use super::set::{FEW, pair_in, tag_of_key};
+use super::index::{Index, Vacancy};
+use super::set::{Absence, FEW, pair_in, tag_of_key};
 use super::value::Value;
 
 /// A key and an image.
@@ -85,18 +85,19 @@ impl Heap {
     fn index_keys(&mut self, set: Set) -> Result<Option<Map>, OutOfMemory> {
         let index = self.new_index(self.room_in(set.0), WORDS_EACH)?;
         self.arena.words[set.0.start() + MAP] = index.word();
-        (0..self.length(set)).for_each(|position| self.list_pair(set, position));
+        (0..self.length(set)).for_each(|position| self.list_pair(set, position, None));
         Ok(Some(Map(index)))
     }
 
     #[inline(always)]
-    fn first_with(&self, map: Map, key: Value) -> Result<u32, super::index::Vacancy> {
+    fn first_with(&self, map: Map, key: Value) -> Result<u32, Vacancy> {
         let words = &self.arena.words;
         map.0.find(words, key_hash(words, key), |entry| self.equal(self.at(map.key(entry)), key))
     }
 
-    /// Gives the member at a position its row, if the set has rows and room for that.
-    pub(super) fn list_pair(&mut self, set: Set, position: usize) {
+    /// Gives the member at a position its row, if the set has rows and room for that. `vacancy` is
+    /// where a search for its key has just ended.
+    pub(super) fn list_pair(&mut self, set: Set, position: usize, vacancy: Option<Vacancy>) {
         let Some(map) = self.map_of(set).filter(|map| position < map.0.capacity()) else {
             return self.arena.words[set.0.start() + MAP] = 0;
         };
@@ -105,7 +106,7 @@ impl Heap {
         self.set_at(map.key(entry), key);
         self.set_at(map.image(entry), image);
         *map.links_mut(&mut self.arena.words, entry) = [0; 2];
-        match pair.map(|_| self.first_with(map, key)) {
+        match pair.map(|_| vacancy.map_or_else(|| self.first_with(map, key), Err)) {
             None => {}
             Some(Err(vacancy)) => map.0.fill(&mut self.arena.words, vacancy, entry),
             Some(Ok(first)) => {
@@ -173,13 +174,22 @@ impl Heap {
         set: Set,
         key: Value,
     ) -> Result<Option<(u32, Value)>, OutOfMemory> {
-        let Some(map) = self.provide_map(set)? else {
+        self.provide_map(set).map(|map| self.only_pair_in(set, map, key))
+    }
+
+    #[inline(always)]
+    pub(super) fn only_pair_in(
+        &self,
+        set: Set,
+        map: Option<Map>,
+        key: Value,
+    ) -> Option<(u32, Value)> {
+        let Some(map) = map else {
             let mut pairs = self.scan_pairs(set, key);
-            return Ok(pairs.next().filter(|_| pairs.next().is_none()));
+            return pairs.next().filter(|_| pairs.next().is_none());
         };
-        let found =
-            self.first_with(map, key).ok().map(|entry| (entry - 1, self.at(map.image(entry))));
-        Ok(found.filter(|&(_, image)| image != Value::UNDEFINED))
+        let entry = self.first_with(map, key).ok()?;
+        Some((entry - 1, self.at(map.image(entry)))).filter(|&(_, image)| image != Value::UNDEFINED)
     }
 
     /// That image, or else undefined.
@@ -224,13 +234,45 @@ impl Heap {
         Ok(images)
     }
 
+    /// Makes `image` the only one of `key`, in place unless the set is shared. Neither is undefined.
+    pub fn set_image(&mut self, set: Set, key: Value, image: Value) -> Result<Set, OutOfMemory> {
+        let tagged = |heap: &Self| Absence::Tagged(tag_of_key(&heap.arena.words, key));
+        let (only, absence) =
+            match self.provide_map(set)?.map(|map| (map, self.first_with(map, key))) {
+                Some((_, Err(vacancy))) => (None, Some(Absence::Keyed(vacancy))),
+                Some((map, Ok(entry))) => (
+                    Some(entry - 1).filter(|_| self.at(map.image(entry)) != Value::UNDEFINED),
+                    None,
+                ),
+                None => {
+                    let mut pairs = self.scan_pairs(set, key);
+                    match pairs.next() {
+                        Some((position, _)) => (pairs.next().is_none().then_some(position), None),
+                        None => (None, Some(tagged(self))),
+                    }
+                }
+            };
+        let set = self.owned_set(set, usize::from(absence.is_some()))?;
+        if let Some(only) = only {
+            return self.replace_image(set, only, image).map(|()| set);
+        }
+        let pair = self.new_tuple(&[key, image])?;
+        if absence.is_none() {
+            let positions = self.pairs_for(set, key)?;
+            self.remove_members(set, &positions);
+        }
+        self.push_member(set, pair.0, absence.unwrap_or_else(|| tagged(self)));
+        Ok(set)
+    }
+
+    /// The positions must be in order. The last goes first, so that the others stay where they are.
+    pub fn remove_members(&mut self, set: Set, positions: &[u32]) {
+        positions.iter().rev().for_each(|&position| self.remove_member(set, position as usize));
+    }
+
     /// Gives the only pair for its key another image. The old one may have been updated in place meanwhile.
-    pub fn replace_image(
-        &mut self,
-        set: Set,
-        position: u32,
-        image: Value,
-    ) -> Result<(), OutOfMemory> {
+    #[inline]
+    fn replace_image(&mut self, set: Set, position: u32, image: Value) -> Result<(), OutOfMemory> {
         let (word, position) = (self.first_member(set.0) + position as usize, position as usize);
         let Some((old, [key, _])) = Tuple::of(self.at(word)).zip(self.pair_at(set, position))
         else {

@@ -45,12 +45,14 @@ pub mod offsets {
     pub use super::equality::MIXING;
     pub use super::index::{SCATTERING, SIZE_BITS, SLOT_SHIFT, SPARSE_BITS};
     pub use super::map::ROW_WORDS as MAP_ROW_WORDS;
+    pub use super::set::FEW as FEW_MEMBERS;
     pub use super::text::{BLANKS, LENGTH_SHIFT, SHORT_FLAG, SHORT_LENGTH, WIDE_FLAG};
 
     pub const TEXT_START: i64 = 8 * super::text::START as i64;
     pub const SET_INDEX: i64 = 8 * super::collection::INDEX as i64;
     pub const SET_MAP: i64 = 8 * super::collection::MAP as i64;
     pub const TABLE_INDEX: i64 = 8 * super::table::INDEX as i64;
+    pub const TABLE_CAPACITY: i64 = 8 * super::table::CAPACITY as i64;
     pub const TABLE_ROWS: i64 = 8 * super::table::ROWS as i64;
     pub const COLLECTION_LENGTH: i64 = 8 * super::collection::LENGTH as i64;
     pub const COLLECTION_ITEMS: i64 = 8 * super::collection::ITEMS as i64;

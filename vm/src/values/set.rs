@@ -14,7 +14,7 @@ use super::index::{Index, SCATTERING, Vacancy};
 use super::value::{Kind, Value};
 
 /// Up to this many members are searched by their tags.
-pub(super) const FEW: usize = 32;
+pub const FEW: usize = 32;
 const EVERY_BYTE: u64 = u64::MAX / 0xFF;
 
 /// The components of a member, if it is a pair that a map could hold.
@@ -39,9 +39,12 @@ fn tag_of(words: &[u64], member: Value) -> u8 {
 
 /// What a search that has failed has learned, so that adding the member needs no other.
 #[derive(Clone, Copy)]
-enum Absence {
+pub(super) enum Absence {
     Tagged(u8),
+    /// In the index of members.
     At(Vacancy),
+    /// In the index of a map's keys.
+    Keyed(Vacancy),
 }
 
 /// Some members of a set: a bit for each position from `start` on.
@@ -169,12 +172,12 @@ impl Heap {
     }
 
     #[inline(always)]
-    fn push_member(&mut self, set: Set, member: Value, absence: Absence) {
+    pub(super) fn push_member(&mut self, set: Set, member: Value, absence: Absence) {
         let (items, position) = (self.first_member(set.0), self.length(set));
         assert!(position < self.room_in(set.0), "the set has room");
         let tag = match absence {
             Absence::Tagged(tag) => tag,
-            Absence::At(_) => tag_of(&self.arena.words, member),
+            Absence::At(_) | Absence::Keyed(_) => tag_of(&self.arena.words, member),
         };
         self.set_at(items + position, member);
         self.set_tag(items, position, tag);
@@ -185,14 +188,15 @@ impl Heap {
             match absence {
                 _ if position >= index.capacity() => words[set.0.start() + INDEX] = 0,
                 Absence::At(vacancy) => index.fill(words, vacancy, entry),
-                Absence::Tagged(_) => {
+                Absence::Tagged(_) | Absence::Keyed(_) => {
                     let hash = key_hash(words, member);
                     index.insert(words, hash, entry);
                 }
             }
         }
         if self.field(set.0, MAP) != 0 {
-            self.list_pair(set, position);
+            let vacancy = if let Absence::Keyed(vacancy) = absence { Some(vacancy) } else { None };
+            self.list_pair(set, position, vacancy);
         }
     }
 
@@ -296,6 +300,12 @@ impl Heap {
         }
     }
 
+    /// How many members of `set` are in `other`.
+    pub fn count_in(&mut self, set: Set, other: Set) -> Result<usize, OutOfMemory> {
+        let starts = (0..self.length(set)).step_by(Batch::SIZE);
+        starts.map(|start| Ok(self.choose(set, start, other, true)?.count())).sum()
+    }
+
     /// Adds the members of `more`, in place unless `set` is shared.
     pub fn include(&mut self, set: Set, more: Set) -> Result<Set, OutOfMemory> {
         if self.length(set).max(self.length(more)) <= FEW {
@@ -343,7 +353,7 @@ impl Heap {
         self.set_tag(items, position, self.tag_at(items, last));
         if is_indexed && moves {
             self.list_member(set, position);
-            self.list_pair(set, position);
+            self.list_pair(set, position, None);
         }
         self.shorten(set.0, last);
     }
@@ -404,8 +414,13 @@ mod tests {
                 match (action, position, only) {
                     (0, ..) => set = heap.copy_set(set, 0).unwrap(),
                     (1, _, Some(only)) => {
-                        heap.replace_image(set, only, pair[1]).unwrap();
+                        set = heap.set_image(set, pair[0], pair[1]).unwrap();
                         model[only as usize] = pair;
+                    }
+                    (1, ..) => {
+                        set = heap.set_image(set, pair[0], pair[1]).unwrap();
+                        with_key.iter().rev().for_each(|&at| _ = model.swap_remove(at as usize));
+                        model.push(pair);
                     }
                     (2..5, Some(position), _) => {
                         heap.remove_member(set, position);

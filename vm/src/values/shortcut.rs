@@ -2,9 +2,11 @@
 //!
 //! A routine that names a shortcut promises to give just that in those cases.
 
-use super::collection::Set;
+use super::collection::{Collection, Set, Tuple};
 use super::equality::has_parts;
 use super::heap::Heap;
+use super::set::FEW;
+use super::spans::SpanShortcut;
 use super::text::{SHORT_LENGTH, Text};
 use super::value::{Kind, Kinds, Value};
 
@@ -34,62 +36,111 @@ pub enum Shortcut {
     ShiftRight,
     /// Whether a value is a member of a set.
     Member,
-    /// [`Heap::add_member`], if the set is no map, is not shared and has room.
+    /// [`Heap::add_member`], or appending to a tuple.
     With,
     /// [`Heap::image_for`].
     Image,
+    /// [`Heap::set_image`] for a key that has an image, or [`Heap::set_member`] from position 1.
+    Store,
+    Spans(SpanShortcut),
 }
 
-/// How one call suits a shortcut.
+/// Which inline form of a shortcut suits one call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Case {
+    /// The only one, or that for a set with an index.
     Usual,
-    /// For a part, one that is not short. For a set, one without an index, or without room.
-    Second,
+    /// That for a set which is searched by its tags.
+    SmallSet,
+    Tuple,
     Unsuited,
 }
 
+/// Only a simple value is sought, stored or replaced inline.
+fn is_simple(value: Value) -> bool {
+    value.is(Shortcut::SIMPLE_KINDS) || value.is_short_text()
+}
+
 impl Shortcut {
-    /// Keys of these kinds are equal only if they are the same word.
-    pub const SIMPLE_KEYS: Kinds = Kinds { first: Kind::Mark, last: Kind::Block };
+    /// These and short texts are *simple*: equal only if they are the same word.
+    pub const SIMPLE_KINDS: Kinds = Kinds { first: Kind::Mark, last: Kind::Block };
 
     pub(crate) fn ranks(self) -> Option<&'static Ranks> {
         if let Self::Order(ranks) | Self::FirstRank(ranks) = self { Some(ranks) } else { None }
     }
 
     pub(crate) fn case(self, heap: &Heap, arguments: [u64; 3]) -> Case {
-        let [a, b, _] = arguments.map(Value::from_word);
-        let usual_if = |condition: bool| condition.then_some(true);
+        let [a, b, c] = arguments.map(Value::from_word);
         let are_short = a.is_short_text() && b.is_short_text();
-        let keyed = |set, key: Value| Set::of(set).filter(|_| key.is(Self::SIMPLE_KEYS));
         let is_usual = match self {
-            Self::ItemPointer => Some(true),
-            Self::Length => usual_if(a.is(Kind::Text)),
+            Self::ItemPointer | Self::Spans(_) => true,
+            Self::Length => a.is(Kind::Text),
             Self::Part => {
                 let [_, first, last] = arguments.map(f64::from_bits);
                 let are_whole = first.fract() == 0.0 && last.fract() == 0.0;
-                let is_narrow = matches!(heap.text(&a), Some(Text::Narrow(_)));
-                (is_narrow && are_whole).then_some(last - first < SHORT_LENGTH as f64)
+                matches!(heap.text(&a), Some(Text::Narrow(_)))
+                    && are_whole
+                    && last - first < SHORT_LENGTH as f64
             }
-            Self::Join => {
-                usual_if(are_short && a.short_length() + b.short_length() <= SHORT_LENGTH)
-            }
-            Self::Differ | Self::Order(_) => usual_if(are_short),
-            Self::FirstRank(_) => usual_if(a.is_short_text()),
-            Self::Equal => usual_if(!has_parts(a)),
+            Self::Join => are_short && a.short_length() + b.short_length() <= SHORT_LENGTH,
+            Self::Differ | Self::Order(_) => are_short,
+            Self::FirstRank(_) => a.is_short_text(),
+            Self::Equal => !has_parts(a),
             Self::ShiftLeft | Self::ShiftRight => {
                 let count = f64::from_bits(arguments[1]);
-                usual_if(a.is(Kind::Bits) && count.fract() == 0.0 && (0.0..32.0).contains(&count))
+                a.is(Kind::Bits) && count.fract() == 0.0 && (0.0..32.0).contains(&count)
             }
-            Self::Member => keyed(b, a).map(|set| heap.index_of(set).is_some()),
-            Self::With => keyed(a, b).map(|set| {
-                let room =
-                    heap.index_of(set).map_or(0, |index| index.capacity().min(heap.room_in(a)));
-                heap.length(set) < room && !heap.is_shared(set) && heap.map_of(set).is_none()
-            }),
-            Self::Image => keyed(a, b).map(|set| heap.map_of(set).is_some()),
+            Self::Member => return heap.case_of_member(b, a).unwrap_or(Case::Unsuited),
+            Self::With => return heap.case_of_adding(a, b).unwrap_or(Case::Unsuited),
+            Self::Image => return heap.case_of_key(a, b).unwrap_or(Case::Unsuited),
+            Self::Store => return heap.case_of_storing(a, b, c).unwrap_or(Case::Unsuited),
         };
-        is_usual
-            .map_or(Case::Unsuited, |is_usual| if is_usual { Case::Usual } else { Case::Second })
+        if is_usual { Case::Usual } else { Case::Unsuited }
+    }
+}
+
+/// `jit/src/build/sets.rs` makes the same tests.
+impl Heap {
+    /// Compiled code reads as many tags as a small set can have, so there must be a heap below them.
+    fn case_of_search(&self, set: Set, has_index: bool, key: Value) -> Option<Case> {
+        let is_small = self.length(set) <= FEW && 8 * self.first_member(set.0) >= FEW;
+        let case = if has_index { Some(Case::Usual) } else { is_small.then_some(Case::SmallSet) };
+        case.filter(|_| is_simple(key))
+    }
+
+    fn case_of_member(&self, set: Value, member: Value) -> Option<Case> {
+        let set = Set::of(set)?;
+        self.case_of_search(set, self.index_of(set).is_some(), member)
+    }
+
+    fn case_of_key(&self, map: Value, key: Value) -> Option<Case> {
+        let map = Set::of(map)?;
+        self.case_of_search(map, self.map_of(map).is_some(), key)
+    }
+
+    fn case_of_adding(&self, to: Value, member: Value) -> Option<Case> {
+        let (collection, length) = Collection::of(to).map(|it| (it, self.length(it)))?;
+        if self.is_shared(collection) || length >= self.room_in(to) {
+            return None;
+        }
+        let Some(set) = Set::of(to) else { return is_simple(member).then_some(Case::Tuple) };
+        let has_room = self.index_of(set).is_none_or(|index| length < index.capacity());
+        self.case_of_member(to, member).filter(|_| has_room && self.map_of(set).is_none())
+    }
+
+    fn case_of_storing(&self, to: Value, key: Value, new: Value) -> Option<Case> {
+        Collection::of(to).filter(|&it| !self.is_shared(it) && is_simple(new))?;
+        if let Some(tuple) = Tuple::of(to) {
+            let position = key.is(Kind::Integer).then(|| key.unboxed().wrapping_sub(1) as usize)?;
+            let is_vacant = || position == self.length(tuple) && position < self.room_in(to);
+            return self
+                .member(tuple, position)
+                .map_or_else(is_vacant, is_simple)
+                .then_some(Case::Tuple);
+        }
+        let (case, set) = (self.case_of_key(to, key)?, Set::of(to)?);
+        let (position, old) = self.only_pair_in(set, self.map_of(set), key)?;
+        let pair = Tuple::of(self.member(set, position as usize)?)?;
+        (is_simple(old) && !self.is_shared(pair) && self.index_of(set).is_none()).then_some(case)
     }
 }

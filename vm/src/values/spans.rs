@@ -10,7 +10,7 @@ pub struct Span {
     pub length: u32,
 }
 
-/// What a general routine does with short spans, which compiled code then does inline. The
+/// What a routine does with short spans, which compiled code then does inline. The
 /// routine's first argument is the array.
 #[derive(Clone, Copy, Debug)]
 pub enum SpanShortcut {
@@ -26,12 +26,15 @@ pub enum SpanShortcut {
 }
 
 /// The routine clears the first elements of the span, and gives `start << shift | marks`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NewSpan {
     pub length: u32,
     pub cleared: u32,
     pub shift: u32,
     pub marks: u64,
+    /// If there is one, the first element then gets its first number, and the second element gets the
+    /// sum of the start and its second.
+    pub head: Option<[u32; 2]>,
 }
 
 #[derive(Default)]

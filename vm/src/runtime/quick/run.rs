@@ -3,14 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use smallvec::SmallVec;
 
 use super::{Fork, Quick, fetched, finite, subscripted};
 use crate::bytecode::{Pc, Width};
 use crate::probe::Activity;
 use crate::runtime::interpreter::{on_blocks, on_values, on_words, through_memory};
 use crate::runtime::stack::{Frame, Stack};
-use crate::runtime::{Host, HostCall, Reference, State};
+use crate::runtime::{Guest, Host, Reference, State, routine};
 use crate::semantics::descriptor::{Ring, Vector};
 use crate::semantics::part::Template;
 use crate::semantics::{Fault, real, word};
@@ -337,16 +336,14 @@ impl State {
                             continue 'frames;
                         }
                         Quick::CallHost { result, routine, arguments } => {
-                            let mut values = SmallVec::<[u64; 8]>::new();
-                            unit.lists[arguments.index()]
-                                .iter()
-                                .for_each(|slot| values.push(words[slot.index(window)]));
-                            let mut call = HostCall {
-                                arguments: &values,
-                                memory: program.memory(words),
-                                heap: &mut managed.heap,
-                            };
-                            let given = program.call_host(host, routine, &mut call);
+                            let mut values = routine::Arguments::default();
+                            for (value, slot) in
+                                values.iter_mut().zip(&unit.lists[arguments.index()])
+                            {
+                                *value = words[slot.index(window)];
+                            }
+                            let given =
+                                Guest { program, words, managed }.call(host, routine, &values);
                             sample!(at, Library);
                             set!(result, fallibly!(given))
                         }

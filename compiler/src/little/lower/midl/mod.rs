@@ -9,6 +9,7 @@ mod iteration;
 mod objects;
 mod rows;
 mod setl;
+mod sizes;
 mod statements;
 mod transfer;
 mod variables;

@@ -173,26 +173,6 @@ impl Lowerer<'_> {
         Value::new(operand, width)
     }
 
-    fn count(&mut self, of: &Typed, typed: &Typed) -> Operand {
-        if let (Node::Variable(array), None) = (&of.node, of.managed) {
-            return self.length_of(array);
-        }
-        let a = self.object(of);
-        self.at(typed.span);
-        let count = |this: &mut Self| this.ir.word(|result| Op::Count { result, a });
-        if of.is_whole_array() || of.type_of().is_pointer() {
-            return count(self);
-        }
-        self.usually(
-            Class::Word,
-            |this, unusual| {
-                this.require_kind(a, Kinds::COLLECTIONS, unusual);
-                count(this)
-            },
-            |this| this.call_library("midl.size", Class::Word, &[a]),
-        )
-    }
-
     /// Stores the value of a form that is computed in memory.
     pub(in crate::little::lower) fn midl_into(
         &mut self,

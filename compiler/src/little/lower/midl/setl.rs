@@ -169,6 +169,11 @@ impl Lowerer<'_> {
         operands: &[Typed],
         span: Span,
     ) -> Operand {
+        if relation == Relation::Equal
+            && let Some(is_empty) = self.equals_empty(operands)
+        {
+            return is_empty;
+        }
         let values = self.operands(operands);
         self.at(span);
         let simple = |this: &mut Self, unusual| {

@@ -1,0 +1,56 @@
+//! Several ways to one result, of which the first that suits is taken.
+
+use super::Builder;
+use crate::ir::{BlockId, Part, Terminator, Type, Value};
+
+/// What becomes of a way that turns out not to suit.
+#[derive(Clone, Copy)]
+pub(super) enum Otherwise {
+    /// The trace leaves, to have the new case recorded.
+    Leave,
+    Try(BlockId),
+}
+
+/// It may change no register, variable or cell, and nothing at all before its last requirement.
+pub(super) type Attempt<'b, 'a> = Box<dyn FnOnce(&mut Builder<'a>, Otherwise) -> Value + 'b>;
+
+impl<'a> Builder<'a> {
+    /// There must be at least one.
+    pub(super) fn first_that_suits(&mut self, mut attempts: Vec<Attempt<'_, 'a>>) -> Value {
+        if attempts.len() == 1 {
+            return attempts.remove(0)(self, Otherwise::Leave);
+        }
+        self.settle();
+        let (before, join, mut changed) = (self.state.clone(), self.new_block(), Vec::new());
+        let mut attempts = attempts.into_iter().peekable();
+        while let Some(attempt) = attempts.next() {
+            let next = attempts.peek().map(|_| self.new_block());
+            let value = attempt(self, next.map_or(Otherwise::Leave, Otherwise::Try));
+            let has_changed =
+                |part: &Part| self.state.epochs[*part as usize] != before.epochs[*part as usize];
+            changed.extend(Part::CHANGING.into_iter().filter(has_changed));
+            let bits = self.typed(value, Type::Int);
+            self.end_block(Terminator::Jump(join, vec![bits]));
+            (self.block, self.state) = (next.unwrap_or(join), before.clone());
+        }
+        self.state.checkpoint = None;
+        self.heap_changed(&changed);
+        self.param(join, Type::Int)
+    }
+
+    /// Goes on only if all the conditions hold.
+    pub(super) fn require(&mut self, conditions: &[Value], otherwise: Otherwise) {
+        let Otherwise::Try(next) = otherwise else {
+            // One by one, since each must be able to leave a loop with the loads that it protects.
+            return conditions.iter().for_each(|&condition| self.guard_seen(condition));
+        };
+        let Some(condition) = conditions.iter().copied().reduce(|a, b| self.and(a, b)) else {
+            return;
+        };
+        let (taken, not_taken) = (self.new_block(), self.new_block());
+        self.end_block(Terminator::Branch { condition, taken, not_taken, retry: None });
+        self.block = not_taken;
+        self.end_block(Terminator::Jump(next, Vec::new()));
+        self.block = taken;
+    }
+}
