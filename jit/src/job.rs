@@ -3,43 +3,54 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::mpsc::{self, Sender};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use cranelift_codegen::ir::Function;
 use lvm_vm::trace::{CompileError, Compiled, JitUnavailable, Job};
 
-use crate::codegen::{MachineCode, Target};
-use crate::ir::Place;
+use crate::codegen::Target;
 use crate::native;
 use crate::outline::{Outline, Site};
+use crate::stage::{Finished, Stage, noticed};
 
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
 
-/// A function that whichever thread comes to it first compiles.
-pub(crate) struct Order {
-    function: Mutex<Option<Function>>,
-    keeps_places: bool,
-    answer: OnceLock<(Result<MachineCode, CompileError>, Duration)>,
+enum Progress {
+    Waiting(Stage),
+    Started,
+    /// With the time that another thread has taken.
+    Done(Result<Box<Finished>, CompileError>, Duration),
 }
 
+/// A trace that whichever thread comes to it first compiles.
+pub(crate) struct Order(Mutex<Progress>);
+
 impl Order {
-    pub fn new(function: Function, keeps_places: bool) -> Arc<Self> {
-        Arc::new(Self {
-            function: Mutex::new(Some(function)),
-            keeps_places,
-            answer: OnceLock::new(),
-        })
+    pub fn new(stage: Stage) -> Arc<Self> {
+        Arc::new(Self(Mutex::new(Progress::Waiting(stage))))
+    }
+
+    fn progress(&self) -> MutexGuard<'_, Progress> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Says whether it was still to be done. `time` is given the moment of starting.
     fn fill(&self, target: &Target, time: fn(&Instant) -> Duration) -> bool {
-        let function = self.function.lock().ok().and_then(|mut function| function.take());
-        let started = Instant::now();
-        function.is_some_and(|it| {
-            self.answer.set((target.compile(it, self.keeps_places), time(&started))).is_ok()
-        })
+        let mut progress = self.progress();
+        match std::mem::replace(&mut *progress, Progress::Started) {
+            Progress::Waiting(stage) => {
+                drop(progress);
+                let started = Instant::now();
+                let made = stage.finish(target).map(Box::new);
+                *self.progress() = Progress::Done(made, time(&started));
+                true
+            }
+            other => {
+                *progress = other;
+                false
+            }
+        }
     }
 }
 
@@ -73,8 +84,6 @@ impl Workshop {
 pub(crate) struct Unfinished {
     pub workshop: Rc<Workshop>,
     pub order: Arc<Order>,
-    /// What the source locations number, if the trace is for a profiler.
-    pub places: Vec<Place>,
     pub outline: Outline,
     pub site: Site,
 }
@@ -86,21 +95,25 @@ impl Job for Unfinished {
     }
 
     fn is_done(&self) -> bool {
-        self.order.answer.get().is_some()
+        matches!(*self.order.progress(), Progress::Done(..))
     }
 
     fn take_back(&mut self) -> bool {
         self.order.fill(&self.workshop.target, |_| Duration::ZERO)
     }
 
-    fn finish(mut self: Box<Self>) -> (Result<Compiled, CompileError>, Duration) {
-        self.take_back();
-        let Self { workshop, order, places, outline, site } = *self;
-        let (made, time) = order.answer.wait();
-        let install = |code: &MachineCode| {
-            outline
-                .install(&code.bytes(), &workshop.target, site, |address| code.map(address, places))
+    fn finish(self: Box<Self>) -> (Result<Compiled, CompileError>, Duration) {
+        let Self { workshop, order, outline, site } = *self;
+        let Progress::Done(made, time) =
+            std::mem::replace(&mut *order.progress(), Progress::Started)
+        else {
+            unreachable!("only a job that is done is finished")
         };
-        (made.as_ref().map_err(CompileError::clone).and_then(install), *time)
+        let install = |finished: Box<Finished>| {
+            let Finished { code, snapshots, places } = *finished;
+            let map = |address| code.map(address, places);
+            Outline { snapshots, ..outline }.install(&code.bytes(), &workshop.target, site, map)
+        };
+        (made.map_err(noticed).and_then(install), time)
     }
 }

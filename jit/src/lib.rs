@@ -2,7 +2,8 @@
 //!
 //! `plan` gives their loops a shape that can be optimised; `build` turns them into guarded SSA;
 //! `passes` simplify it; `ir` verifies it; `lower` makes Cranelift's IR; `codegen` has that
-//! compiled, as a `job`; and `native` owns and runs the result. `cfg` finds loops for them all.
+//! compiled; and `native` owns and runs the result. `stage` orders all after `build`, as a `job` for
+//! either thread. `cfg` finds loops for them all.
 
 mod build;
 mod cfg;
@@ -14,19 +15,22 @@ mod native;
 mod outline;
 mod passes;
 mod plan;
+mod stage;
 
 use std::cell::OnceCell;
 use std::rc::Rc;
 
 use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::runtime::Program;
-use lvm_vm::trace::{Backend, CompileError, Compiled, Head, JitUnavailable, Prepared, Request};
+use lvm_vm::trace::{
+    Backend, CompileError, Compiled, Detail, Head, JitUnavailable, Prepared, Request,
+};
 
-use ir::Flaw;
 use job::{Order, Unfinished, Workshop};
-use lower::Lowered;
+use lower::Setting;
 use outline::{Outline, Site};
 use plan::Plan;
+use stage::{Finished, Stage, noticed};
 
 /// The JIT's back end, for one VM. It costs nothing until the first trace.
 #[derive(Default)]
@@ -54,62 +58,43 @@ impl Cranelift {
     fn workshop(&self) -> Result<Rc<Workshop>, JitUnavailable> {
         self.workshop.get_or_init(|| Workshop::new().map(Rc::new)).clone()
     }
-
-    /// Cranelift's IR, and each stage's if that was asked for.
-    fn lower(
-        &self,
-        plan: &Plan<'_>,
-        request: &Request<'_>,
-    ) -> Result<(Lowered, String), CompileError> {
-        let (workshop, mut trace) = (self.workshop()?, build::build(plan)?);
-        let mut dump = String::new();
-        if request.dump {
-            dump = format!("recorded bytecode\n{plan}\ntrace IR\n{trace}\n");
-        }
-        // The passes rely on this, and they erase the names that tie facts to their guards.
-        trace.verify_values().map_err(unverified)?;
-        passes::optimise(&mut trace);
-        trace.verify_values().and_then(|()| trace.verify_polls()).map_err(unverified)?;
-        let lowered = lower::lower(&trace, &*workshop.target.optimising, request);
-        if request.dump {
-            dump += &format!("optimised trace IR\n{trace}\nCranelift IR\n{}", lowered.function);
-        }
-        Ok((lowered, dump))
-    }
 }
 
-/// A release build goes on in the interpreter. A debug build stops, so that no test can miss it.
-fn unverified(flaw: Flaw) -> CompileError {
-    let error = CompileError::Unverified(flaw.to_string());
-    debug_assert!(false, "{error}");
-    error
+fn built(plan: &Plan<'_>, request: &Request<'_>) -> Result<Stage, CompileError> {
+    Ok(Stage::Built(build::build(plan)?.into(), Setting::of(request)))
 }
 
 impl Backend for Cranelift {
     fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, CompileError> {
-        let plan = Plan::new(request);
-        let (Lowered { function, snapshots, places }, dump) = self.lower(&plan, request)?;
-        let exits = snapshots.len();
+        let (workshop, plan) = (self.workshop()?, Plan::new(request));
+        let (mut stage, mut exits) = (built(&plan, request)?, None);
+        let mut dump =
+            (request.detail == Detail::Stages).then(|| format!("recorded bytecode\n{plan}\n"));
+        if request.detail != Detail::None {
+            let lowered = stage.lowered(&workshop.target, dump.as_mut()).map_err(noticed)?;
+            exits = Some(lowered.snapshots.len());
+            stage = Stage::Lowered(lowered);
+        }
         let job = Unfinished {
-            workshop: self.workshop()?,
-            order: Order::new(function, places.is_some()),
-            places: places.unwrap_or_default(),
-            outline: Outline { snapshots, is_callable: request.region.is_callable },
+            workshop,
+            order: Order::new(stage),
+            outline: Outline::of(request.region),
             site: Site::new(request.program, request.region.head, self.directory.clone()),
         };
-        Ok(Prepared { job: Box::new(job), ops: plan.order().len(), exits, dump })
+        Ok(Prepared {
+            job: Box::new(job),
+            ops: plan.order().len(),
+            exits,
+            dump: dump.unwrap_or_default(),
+        })
     }
 
     fn image(&mut self, request: &Request<'_>) -> Option<Vec<u8>> {
         let Images::Made(module) = self.images else { return None };
-        let (Lowered { function, snapshots, .. }, _) =
-            self.lower(&Plan::new(request), request).ok()?;
         let target = &self.workshop().ok()?.target;
-        Outline { snapshots, is_callable: request.region.is_callable }.image(
-            &target.compile(function, false).ok()?,
-            target,
-            module,
-        )
+        let finished = built(&Plan::new(request), request).and_then(|stage| stage.finish(target));
+        let Finished { code, snapshots, .. } = finished.map_err(noticed).ok()?;
+        Outline { snapshots, ..Outline::of(request.region) }.image(&code, target, module)
     }
 
     fn restore(&mut self, program: &Program, head: Head, image: &[u8]) -> Option<Compiled> {

@@ -3,10 +3,11 @@
 use std::rc::Rc;
 
 use bincode::{Decode, Encode};
+use lvm_vm::bytecode::Pc;
 use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::container;
 use lvm_vm::runtime::{Place, Program};
-use lvm_vm::trace::{CompileError, Compiled, Head, Snapshot, SourceMap};
+use lvm_vm::trace::{CompileError, Compiled, Head, Region, Snapshot, SourceMap};
 
 use crate::codegen::{Bytes, MachineCode, Target};
 use crate::native::{Code, Directory};
@@ -17,6 +18,7 @@ const PAGE_BYTES: usize = 4096;
 pub(crate) struct Outline {
     pub snapshots: Vec<Snapshot>,
     pub is_callable: bool,
+    pub ways_in: Vec<Pc>,
 }
 
 /// Where in one VM a trace belongs.
@@ -46,6 +48,15 @@ struct Image {
 }
 
 impl Outline {
+    /// It has no snapshots until the trace has been lowered.
+    pub fn of(region: &Region) -> Self {
+        Self {
+            snapshots: Vec::new(),
+            is_callable: region.is_callable,
+            ways_in: region.ways_in.clone(),
+        }
+    }
+
     /// `map` is given the code's address.
     pub fn install(
         self,
@@ -54,7 +65,8 @@ impl Outline {
         site: Site,
         map: impl FnOnce(usize) -> SourceMap,
     ) -> Result<Compiled, CompileError> {
-        let (code, snapshots) = (Code::new(bytes, target, site, self.is_callable)?, self.snapshots);
+        let (code, snapshots) =
+            (Code::new(bytes, target, site, self.is_callable, self.ways_in)?, self.snapshots);
         let described: usize =
             snapshots.iter().map(|it| size_of_val(it) + size_of_val(&it.slots[..])).sum();
         let bytes = bytes.code.len().next_multiple_of(PAGE_BYTES) + described;

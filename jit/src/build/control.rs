@@ -44,12 +44,10 @@ impl Builder<'_> {
                     [node.runs.saturating_sub(node.taken), node.taken],
                 );
             }
-            Step::Switch { cases, default } => {
-                let Op::Switch { index, .. } = op else {
-                    unreachable!("only a switch is planned as one")
-                };
-                self.switch(index, cases, *default);
-            }
+            Step::Switch { cases, default } => match op {
+                Op::Switch { index, .. } => self.switch(index, cases, *default),
+                _ => self.choose_way_in(cases, *default),
+            },
         }
     }
 
@@ -64,7 +62,7 @@ impl Builder<'_> {
     }
 
     /// A new block that `build` fills, starting from the current state.
-    fn branch_block(&mut self, build: impl FnOnce(&mut Self)) -> BlockId {
+    pub(super) fn branch_block(&mut self, build: impl FnOnce(&mut Self)) -> BlockId {
         self.settle();
         let (from, state, block) = (self.block, self.state.clone(), self.new_block());
         self.block = block;

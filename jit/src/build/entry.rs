@@ -1,15 +1,15 @@
-//! The start of a trace.
+//! The start of a trace, and the ways in at its loops.
 
 use std::mem::offset_of;
 
-use lvm_vm::bytecode::{Reg, Relation};
+use lvm_vm::bytecode::{Pc, Reg, Relation};
 use lvm_vm::probe::{Beacon, MAX_NATIVE_CALLS};
 use lvm_vm::runtime::Place;
-use lvm_vm::trace::{Binding, ContextId};
+use lvm_vm::trace::{Binding, ContextId, Exit, Next};
 
 use super::Builder;
 use super::state::type_of_class;
-use crate::ir::{Address, HOST, Inst, Pointer, SCALARS, Type, Value};
+use crate::ir::{Address, HOST, Inst, Pointer, SCALARS, Terminator, Type, Value};
 use crate::native::{REGISTER_ARGUMENTS, field};
 
 impl Builder<'_> {
@@ -49,6 +49,44 @@ impl Builder<'_> {
             self.bind(Reg::at(index), binding);
         }
         (self.pc, self.state.checkpoint) = (head, None);
+    }
+
+    /// Goes to one of `loops` if the interpreter has asked for that, and else on as a call does. All that
+    /// comes before has changed nothing, and has been given the frame's parameters as they are now.
+    pub(super) fn choose_way_in(&mut self, loops: &[Next], called: Next) {
+        let asked = self.passed(field::WAY_IN);
+        let way = self.load_word(asked, Type::Int);
+        for ((number, &next), &pc) in (1u64..).zip(loops).zip(&self.plan.region.ways_in) {
+            let condition = self.unsigned(way, Relation::Equal, number);
+            let taken = self.branch_block(|this| {
+                let none = this.int(0u64);
+                this.store(asked, 8, none);
+                this.take_over_frame(pc);
+                // From the head itself the interpreter would only come back.
+                this.go(match next {
+                    Next::Exit(exit) => Next::Exit(Exit { pc: pc.next(), ..exit }),
+                    node => node,
+                })
+            });
+            self.trace.blocks[taken.index()].is_cold = true;
+            let not_taken = self.new_block();
+            self.end_block(Terminator::Branch { condition, taken, not_taken, retry: None });
+            self.block = not_taken;
+        }
+        self.go(called);
+    }
+
+    /// Gives the registers that are live at a loop the values that its frame has.
+    fn take_over_frame(&mut self, head: Pc) {
+        let (root, base) = (self.plan.loaded(ContextId::ROOT), self.session(field::FRAME));
+        for index in root.liveness().before(head).iter().map(Reg::index) {
+            if index >= root.unit.parameters.len() {
+                let from = Address { base, offset: 8 * index as i64, region: SCALARS };
+                self.state.registers[index] =
+                    Some(self.load_word(from, type_of_class(root.unit.registers[index])));
+            }
+        }
+        self.state.checkpoint = None;
     }
 
     /// Leaves unless there is room for one more trace. Every caller then leaves too, so the

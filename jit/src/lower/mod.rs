@@ -13,7 +13,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use lvm_vm::trace::{ExitId, ExitKind, Request, Snapshot};
+use lvm_vm::trace::{ExitId, ExitKind, Head, Request, Snapshot};
 
 use crate::cfg::LoopForest;
 use crate::ir::{
@@ -48,11 +48,31 @@ pub(crate) fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
     }
 }
 
-pub(crate) fn lower(
-    trace: &Trace,
-    isa: &dyn TargetIsa,
-    &Request { program, region, marked_as, forces_exits, .. }: &Request<'_>,
-) -> Lowered {
+/// All that lowering needs of a request, in a form that another thread can have.
+pub(crate) struct Setting {
+    head: Head,
+    has_calls: bool,
+    marked_as: Option<u64>,
+    forces_exits: bool,
+    /// For each context, what it takes to rebuild its frames.
+    frame_bytes: Vec<usize>,
+}
+
+impl Setting {
+    pub fn of(&Request { program, region, marked_as, forces_exits, .. }: &Request<'_>) -> Self {
+        let frame_bytes = region.contexts.iter().map(|it| it.bytes_to_rebuild(program)).collect();
+        Self {
+            head: region.head,
+            has_calls: region.has_calls,
+            marked_as,
+            forces_exits,
+            frame_bytes,
+        }
+    }
+}
+
+pub(crate) fn lower(trace: &Trace, isa: &dyn TargetIsa, setting: &Setting) -> Lowered {
+    let &Setting { head, has_calls, marked_as, forces_exits, ref frame_bytes } = setting;
     let mut function = Function::with_name_signature(
         UserFuncName::testcase("trace"),
         signature(isa, ENTRY_PARAMETERS),
@@ -82,16 +102,14 @@ pub(crate) fn lower(
         forces_exits,
         marks: marked_as.map(|number| Marks::new(number, trace)),
     };
-    lowering.interrupt = (!region.has_calls).then(|| lowering.in_session(field::INTERRUPT));
+    lowering.interrupt = (!has_calls).then(|| lowering.in_session(field::INTERRUPT));
     lowering.body();
     let calls = trace.snapshots.iter().filter(|snapshot| snapshot.exit.kind == ExitKind::Call);
     let bytes_of = |call: &ir::Snapshot| {
-        region
-            .context(call.exit.context)
-            .bytes_to_rebuild(program, call.slots.iter().map(|&(slot, _)| slot))
+        let slots = call.slots.iter().map(|(slot, _)| slot.bytes_to_rebuild());
+        frame_bytes[call.exit.context.index()] + slots.sum::<usize>()
     };
-    let snapshots =
-        lowering.lower_exits(region.head, calls.map(bytes_of).max().unwrap_or(0) / EXPANSION);
+    let snapshots = lowering.lower_exits(head, calls.map(bytes_of).max().unwrap_or(0) / EXPANSION);
     let Lowering { mut builder, marks, .. } = lowering;
     builder.seal_all_blocks();
     builder.finalize(isa.frontend_config());

@@ -12,6 +12,7 @@ use std::ptr;
 
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
+use lvm_vm::bytecode::Pc;
 use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::runtime::{Host, State};
 use lvm_vm::trace::{CompileError, JitUnavailable, Left, MAX_ARGUMENTS, NativeCode, Trail};
@@ -99,6 +100,7 @@ pub(crate) struct Code {
     _pages: Pages,
     entry: Entry,
     site: Site,
+    ways_in: Vec<Pc>,
     chance: Cell<u64>,
 }
 
@@ -119,6 +121,7 @@ impl Code {
         target: &Target,
         site: Site,
         is_callable: bool,
+        ways_in: Vec<Pc>,
     ) -> Result<Self, CompileError> {
         let pages = Pages::new(bytes, target)?;
         // SAFETY: `lower` gives every function this signature, in the platform's C convention.
@@ -129,7 +132,7 @@ impl Code {
         if is_callable {
             site.directory.rows(unit + 1)[unit] = entry;
         }
-        Ok(Self { _pages: pages, entry, site, chance: Cell::new(1) })
+        Ok(Self { _pages: pages, entry, site, ways_in, chance: Cell::new(1) })
     }
 
     pub fn address(&self) -> usize {
@@ -151,9 +154,12 @@ impl Drop for Code {
 impl NativeCode for Code {
     fn run(&self, state: &mut State, host: &mut dyn Host, trail: &mut Trail) -> Left {
         let Site { ref directory, head, places } = self.site;
-        let program = state.program();
+        let (program, (unit, pc)) = (state.program(), state.position());
+        let way_in = self.ways_in.iter().position(|&way_in| way_in == pc);
         assert!(
-            program.places().as_ptr() == places && state.position() == (head.unit, head.pc),
+            program.places().as_ptr() == places
+                && unit == head.unit
+                && (pc == head.pc || way_in.is_some()),
             "a trace runs only where it was compiled for"
         );
         let parameters =
@@ -166,6 +172,7 @@ impl NativeCode for Code {
             let frame = memory.wrapping_add(base);
             let mut session =
                 Session::new((state, host, trail), &rows, stack_limit, self.chance.get());
+            way_in.into_iter().for_each(|way_in| session.aim_at(way_in, frame));
             first[0] = frame.expose_provenance() as u64;
             for position in 0..parameters.min(MAX_ARGUMENTS) {
                 // SAFETY: the top frame is one of this unit, and its parameters are its first registers.
@@ -185,13 +192,19 @@ impl NativeCode for Code {
             let result = unsafe { (self.entry)(&raw mut session, memory, a, b, c, d) };
             (result, session.end())
         });
-        let Some((result, Ending { has_left, failure, was_stack_full, chance })) = ran else {
+        let Some((result, Ending { has_left, has_missed_way_in, failure, was_stack_full, chance })) =
+            ran
+        else {
             return Left::Declined;
         };
         self.chance.set(chance);
         if was_stack_full {
             stack.deepen(state.budget());
         }
-        if has_left { Left::Exited(failure) } else { Left::Returned(result) }
+        match has_left {
+            true if has_missed_way_in => Left::Declined,
+            true => Left::Exited(failure),
+            false => Left::Returned(result),
+        }
     }
 }

@@ -40,6 +40,9 @@ pub(super) struct Session<'a> {
     leave: unsafe extern "C" fn(*mut Session<'_>, u64, u64, *const u64) -> u64,
     /// Null unless there is a profiler, and only traces compiled for one use it.
     beacon: *const Beacon,
+    /// Until the trace has come to it: the number, from 1, of the way in at which the top frame stands.
+    way_in: u64,
+    frame: *const u64,
     /// The random number of traces that force exits.
     chance: u64,
     /// Traces store here what they want computed early. Nothing reads it.
@@ -65,13 +68,14 @@ pub(crate) mod field {
         HEAP_WORDS: heap_words, HEAP: heap, ROUTINES: routines, LIBRARY: library, GUEST: guest,
         DIRECT: direct, PLACES: places, HEIGHT: height,
         LEVELS: levels, INNERMOST: innermost, DIRECTORY_ROWS: directory_rows, LEAVE: leave, BEACON: beacon,
-        CHANCE: chance, SINKS: sinks, ARGUMENTS: arguments
+        WAY_IN: way_in, FRAME: frame, CHANCE: chance, SINKS: sinks, ARGUMENTS: arguments
     }
 }
 
 /// How a session has ended.
 pub(super) struct Ending {
     pub has_left: bool,
+    pub has_missed_way_in: bool,
     pub failure: Option<CallFailure>,
     pub was_stack_full: bool,
     pub chance: u64,
@@ -103,6 +107,8 @@ impl<'a> Session<'a> {
             directory_rows: directory.len(),
             leave,
             beacon: state.probe().map_or(ptr::null(), |probe| &raw const *probe.beacon),
+            way_in: 0,
+            frame: ptr::null(),
             chance,
             sinks: [const { MaybeUninit::uninit() }; SINKS],
             arguments: [const { MaybeUninit::uninit() }; MAX_ARGUMENTS],
@@ -118,12 +124,17 @@ impl<'a> Session<'a> {
         self.arguments[position].write(argument);
     }
 
+    pub fn aim_at(&mut self, way_in: usize, frame: *const u64) {
+        (self.way_in, self.frame) = (way_in as u64 + 1, frame);
+    }
+
     #[inline(always)]
     pub fn end(&mut self) -> Ending {
         let failure =
             self.guest.heap_mut().release().map(|failure| *failure).or(self.failure.take());
         Ending {
             has_left: self.is_leaving != 0,
+            has_missed_way_in: self.way_in != 0,
             failure,
             was_stack_full: self.was_stack_full,
             chance: self.chance,

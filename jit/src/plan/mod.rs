@@ -72,8 +72,15 @@ impl<'a> Plan<'a> {
 
     /// How often a loop's head has run for each time that it was come to from outside.
     pub fn trips(&self, head: NodeId) -> f32 {
-        let outside =
-            self.cfg.predecessors(head).iter().filter(|&&it| !self.loops.contains(head, it));
+        let is_way_in = |node: NodeId| match &self.nodes[node.index()].step {
+            Step::Switch { default, .. } => node == self.order()[0] && *default != Next::Node(head),
+            _ => false,
+        };
+        let outside = self
+            .cfg
+            .predecessors(head)
+            .iter()
+            .filter(|&&it| !self.loops.contains(head, it) && !is_way_in(it));
         self.frequency(head) / outside.map(|&node| self.frequency(node)).sum::<f32>()
     }
 

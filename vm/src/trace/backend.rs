@@ -12,7 +12,8 @@ use crate::runtime::{CallFailure, Host, Program, State};
 pub enum Left {
     /// The trace of an `Enter` has come to a `Return`, with this result.
     Returned(u64),
-    /// It has done nothing, since there is no room for it or a stop has been asked for.
+    /// It has done nothing, since there is no room for it, a stop has been asked for, or it has left
+    /// before coming to its way in.
     Declined,
     /// The trail says where. The failure is that of a call out of the trace, if one has made it leave.
     Exited(Option<CallFailure>),
@@ -42,7 +43,7 @@ pub enum CompileError {
 
 /// Native code, freed when it is dropped.
 pub trait NativeCode {
-    /// Runs from the head at which the top frame stands.
+    /// Runs from the head or the way in at which the top frame stands.
     fn run(&self, state: &mut State, host: &mut dyn Host, trail: &mut Trail) -> Left;
 }
 
@@ -61,8 +62,8 @@ pub struct Prepared {
     pub job: Box<dyn Job>,
     /// How many bytecode ops it holds, copies counted.
     pub ops: usize,
-    pub exits: usize,
-    /// Each stage's IR, if it was asked for.
+    /// How many exits it has, and each stage's IR, as far as they were asked for.
+    pub exits: Option<usize>,
     pub dump: String,
 }
 
@@ -71,21 +72,30 @@ pub trait Job {
     /// Has another thread do it, and says whether one will.
     fn send_off(&mut self) -> bool;
 
-    /// Whether that thread has done it.
+    /// Whether either thread has done it.
     fn is_done(&self) -> bool;
 
     /// Does it here, unless that thread has started on it, and says whether it has.
     fn take_back(&mut self) -> bool;
 
-    /// Does it, or waits for it. It also gives the time that another thread has taken.
+    /// Installs the code, once it is done. It also gives the time that another thread has taken.
     fn finish(self: Box<Self>) -> (Result<Compiled, CompileError>, Duration);
+}
+
+/// What the log wants to know of a trace. Without it, more of the work can be left to another thread.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    None,
+    Exits,
+    /// Those, and each stage's IR.
+    Stages,
 }
 
 /// One trace to compile.
 pub struct Request<'a> {
     pub program: &'a Program,
     pub region: &'a Region,
-    pub dump: bool,
+    pub detail: Detail,
     /// The trace's number, if it is to tell a profiler where it is.
     pub marked_as: Option<u64>,
     /// Whether a guard that holds is now and then to be taken as failing.

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
 
-use super::backend::{CompileError, Compiled, Prepared, Request};
+use super::backend::{CompileError, Compiled, Detail, Prepared, Request};
 use super::region::{Head, Region};
 use super::roots::cost_of;
 use super::summary::Summary;
 use super::tracer::{Status, Tracer, place_of};
-use super::traces::{Basis, Pending};
+use super::traces::{Basis, Entrance, Pending};
 use super::tuning::{BYTES_PER_OP, FEW_OPS};
 use crate::bytecode::{Op, Pc};
 use crate::probe::{Activity, Event};
@@ -19,7 +19,9 @@ use crate::runtime::{Program, State};
 impl Tracer {
     /// The regions of `root` and of what it calls that has no trace, callees first.
     fn regions_from(&self, root: Head, program: &Program) -> Vec<Region> {
-        let form = |head| Region::form(head, program, &self.profiles, &self.tuning);
+        let form = |head| {
+            Region::form(head, &self.traces.hot_loops(head), program, &self.profiles, &self.tuning)
+        };
         let unvisited = |region: Region| (Vec::from_iter(region.callees.iter().copied()), region);
         let (mut path, mut regions) = (Vec::from_iter(form(root).map(unvisited)), Vec::new());
         let mut reached = FxHashSet::from_iter([root]);
@@ -98,10 +100,17 @@ impl Tracer {
 
     fn prepare(&mut self, region: &Region, is_sent: bool, state: &mut State) {
         let (head, number) = (region.head, self.last_number + 1);
+        for pc in self.traces.hot_loops(head).into_iter().filter(|pc| !region.ways_in.contains(pc))
+        {
+            self.traces.entrances.insert(Head { pc, ..head }, Entrance::Own);
+        }
         let prepared = self.backend.prepare(&Request {
             program: state.program(),
             region,
-            dump: self.log.as_ref().is_some_and(|log| log.dump),
+            detail: self
+                .log
+                .as_ref()
+                .map_or(Detail::None, |log| if log.dump { Detail::Stages } else { Detail::Exits }),
             marked_as: state.probe().map(|_| number),
             forces_exits: self.tuning.forces_exits,
         });
@@ -122,11 +131,15 @@ impl Tracer {
             (head.unit, head.pc),
             Event::Compiled { trace: number, reason: &reason, ops },
         );
-        if self.log.is_some() {
+        if let Some(exits) = exits {
             let place = place_of(state.program(), head.unit, head.pc);
             self.report(format_args!(
                 "trace {number} at {place}: {reason}, {ops} ops, {exits} exits"
             ));
+            for &pc in &region.ways_in {
+                let place = place_of(state.program(), head.unit, pc);
+                self.report(format_args!("way in at {place}: a hot loop of trace {number}"));
+            }
         }
         if !dump.is_empty() {
             self.report(format_args!("{}", dump.trim_end()));
@@ -192,6 +205,7 @@ impl Tracer {
             }
         }
         let is_worth_entering = self.is_worth_entering(head, state.program());
+        basis.ways_in.iter().for_each(|&pc| state.set_countdown(head.unit, pc, 0));
         self.traces.install(head, compiled, basis, is_worth_entering, state.budget());
         state.set_countdown(head.unit, head.pc, 0);
     }

@@ -92,13 +92,17 @@ pub struct Snapshot {
 }
 
 impl Context {
-    /// At most what it takes to leave from this frame with these slots: the trail and the frames, each with room to grow.
-    pub fn bytes_to_rebuild(self, program: &Program, slots: impl Iterator<Item = Slot>) -> usize {
-        let words_of = |slot| {
-            if matches!(slot, Slot::Block | Slot::Private(_) | Slot::Public(_)) { 7 } else { 1 }
-        };
+    /// At most what it takes to rebuild this frame and its callers in the trace, with room to grow.
+    pub fn bytes_to_rebuild(self, program: &Program) -> usize {
         let registers = self.base + program.unit(self.unit).unit.registers.len();
-        16 * (registers + 3 * (self.depth as usize + 2) + slots.map(words_of).sum::<usize>())
+        16 * (registers + 3 * (self.depth as usize + 2))
+    }
+}
+
+impl Slot {
+    /// The same for a slot, on the trail and in the scopes.
+    pub fn bytes_to_rebuild(self) -> usize {
+        16 * if matches!(self, Self::Block | Self::Private(_) | Self::Public(_)) { 7 } else { 1 }
     }
 }
 

@@ -23,7 +23,8 @@ mod tuning;
 
 pub use assumptions::{Assumed, Caution, Global, Visibility};
 pub use backend::{
-    Backend, CompileError, Compiled, JitUnavailable, Job, Left, NativeCode, Prepared, Request,
+    Backend, CompileError, Compiled, Detail, JitUnavailable, Job, Left, NativeCode, Prepared,
+    Request,
 };
 pub use exits::{Exit, ExitId, ExitKind, Slot, Snapshot, Source, Trail};
 pub use inlining::{Callee, Context, ContextId};

@@ -109,6 +109,9 @@ pub struct Region {
     pub contexts: Vec<Context>,
     /// The first is the head.
     pub nodes: Vec<Node>,
+    /// The loops at which the interpreter can enter a procedure's trace too. If there are any, the head
+    /// is a switch that has a case for each.
+    pub ways_in: Vec<Pc>,
     pub bindings: Vec<Binding>,
     /// Whether other traces may call it.
     pub is_callable: bool,
@@ -136,6 +139,7 @@ impl Region {
     /// `None` if nothing has been recorded of the head.
     pub(super) fn form(
         head: Head,
+        hot_loops: &[Pc],
         program: &Program,
         profiles: &Profiles,
         tuning: &Tuning,
@@ -162,6 +166,7 @@ impl Region {
             head,
             contexts,
             nodes,
+            ways_in: Vec::new(),
             bindings,
             is_callable: head.is_entry(),
             has_calls: false,
@@ -185,6 +190,7 @@ impl Region {
             let Some(&Node { context, pc, .. }) = walk.region.nodes.get(node) else { break };
             walk.region.nodes[node].step = walk.step(context, pc, walk.scopes_of[node]);
         }
+        walk.add_ways_in(hot_loops);
         Some(walk.region)
     }
 
@@ -235,6 +241,19 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn site(&self, context: ContextId, pc: Pc) -> Site {
         self.profiles[self.region.context(context).profile].sites[pc.index()]
+    }
+
+    /// Only a loop that the procedure reaches with no block open gets one.
+    fn add_ways_in(&mut self, loops: &[Pc]) {
+        let node_at =
+            |&pc: &Pc| Some((pc, Next::Node(*self.numbers.get(&(ContextId::ROOT, pc, None))?)));
+        let (ways_in, cases): (Vec<Pc>, Vec<Next>) = loops.iter().filter_map(node_at).unzip();
+        if let Step::Then(default) = self.region.nodes[0].step
+            && !ways_in.is_empty()
+        {
+            (self.region.ways_in, self.region.nodes[0].step) =
+                (ways_in, Step::Switch { cases, default });
+        }
     }
 
     fn is_inside(&self, context: ContextId, pc: Pc) -> bool {

@@ -11,6 +11,7 @@ use rustc_hash::FxHashSet;
 use super::profile::{ProfileId, Target, is_helper};
 use super::region::Head;
 use super::tracer::{Status, Tracer};
+use super::traces::Entrance;
 use super::tuning::{HORIZON, MAX_CLIMB, OPS_PER_ENTRY, TIME_PER_COMPILED_OP, TIME_PER_TRACE};
 use crate::bytecode::Pc;
 use crate::runtime::{Program, State};
@@ -52,6 +53,24 @@ impl Tracer {
             }
         }
         None
+    }
+
+    /// The root to compile in the stead of `root`. If a procedure and its outermost loop are both hot,
+    /// they share one trace, which has a way in at the loop.
+    pub(super) fn share_trace(&mut self, root: Head, hot: Head, state: &State) -> Head {
+        let entry = Head::entry_of(hot.unit);
+        let outermost =
+            heads_around(state, state.depth() - 1).filter(|head| !head.is_entry()).last();
+        let shares = outermost.filter(|&it| {
+            (root == entry && it == hot || root == it && self.traces.covers(entry))
+                && state.can_return()
+                && state.program().unit(it.unit).open_blocks(it.pc) == 0
+                && self.status.get(&entry) != Some(&Status::Declined)
+        });
+        match shares.map(|head| *self.traces.entrances.entry(head).or_insert(Entrance::Shared)) {
+            Some(Entrance::Shared) => entry,
+            _ => root,
+        }
     }
 
     /// Whether the head is reached often enough to be hot within the time that the run is expected to go on.

@@ -9,7 +9,7 @@ use super::recorder::Recording;
 use super::region::Head;
 use super::roots::cost_of;
 use super::tracer::{Status, Tracer, place_of};
-use super::traces::Trace;
+use super::traces::{Entrance, Trace};
 use super::tuning::{MISGUESSES, RECORDED_EXITS};
 use crate::probe::Event;
 use crate::runtime::{CallFailure, Host, Pause, State, Stop};
@@ -25,7 +25,8 @@ impl Tracer {
         state: &mut State,
         host: &mut dyn Host,
     ) -> Result<Pause, Stop> {
-        let Some(trace) = self.traces.get(head) else { return Ok(Pause::Diverted) };
+        let Some(trace) = self.traces.at(head) else { return Ok(Pause::Diverted) };
+        let is_way_in = !trace.basis.ways_in.is_empty() && !head.is_entry();
         let constants = if trace.basis.has_calls {
             &self.assumptions.constants
         } else {
@@ -35,7 +36,12 @@ impl Tracer {
             self.assumptions.demote_changed(state);
             self.free_unsupported();
             return Ok(Pause::Diverted);
-        } else if !trace.is_worth_entering || (head.is_entry() && !state.can_return()) {
+        } else if is_way_in && !state.can_return() {
+            self.traces.entrances.insert(head, Entrance::Own);
+            return Ok(Pause::Diverted);
+        } else if !(trace.is_worth_entering || is_way_in)
+            || (head.is_entry() && !state.can_return())
+        {
             state.set_countdown(
                 head.unit,
                 head.pc,
@@ -62,7 +68,11 @@ impl Tracer {
         self.statistics.trace_entries += u64::from(!matches!(left, Left::Declined));
         match left {
             Left::Returned(result) => state.return_to_caller(result),
-            Left::Declined => state.set_countdown(head.unit, head.pc, 1),
+            Left::Declined => {
+                // The procedure's trace may assume of its parameters what is not true of this frame's.
+                self.traces.entrances.extend(is_way_in.then_some((head, Entrance::Own)));
+                state.set_countdown(head.unit, head.pc, 1)
+            }
             Left::Exited(failure) => return self.leave(failure, state),
         }
         Ok(Pause::Diverted)

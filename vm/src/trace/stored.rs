@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use bincode::{Decode, Encode};
 
 use super::assumptions::{Global, Visibility};
-use super::backend::Request;
+use super::backend::{Detail, Request};
 use super::profile::{Binding, Profile, Profiles, Target};
 use super::region::{Head, Region};
 use super::tracer::{Status, Tracer};
@@ -158,7 +158,7 @@ impl Tracer {
     /// Every trace is compiled again for this, with all that is known of it.
     pub(crate) fn stored_traces(&mut self, program: &Program) -> StoredTraces {
         let heads = BTreeSet::from_iter(self.traces.iter().map(|(head, _)| head));
-        let form = |&head: &Head| Region::form(head, program, &self.profiles, &self.tuning);
+        let form = |&head: &Head| Region::form(head, &[], program, &self.profiles, &self.tuning);
         let mut regions = Vec::from_iter(heads.iter().filter_map(form));
         // More may be known by now, so a trace may call what it used to inline.
         let (mut reached, mut next) = (heads.clone(), 0);
@@ -181,8 +181,13 @@ impl Tracer {
         }
         self.complete(&mut regions, program, None);
         let image = |region: &Region| {
-            let request =
-                Request { program, region, dump: false, marked_as: None, forces_exits: false };
+            let request = Request {
+                program,
+                region,
+                detail: Detail::None,
+                marked_as: None,
+                forces_exits: false,
+            };
             let code = self.backend.image(&request);
             code.map(|code| container::encode((Basis::of(region, 0, &self.profiles), code)))
                 .unwrap_or_default()

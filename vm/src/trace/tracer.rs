@@ -149,6 +149,7 @@ impl Tracer {
             basis.units().any(|unit| freed.contains(&unit))
         });
         self.status.retain(|head, _| !freed.contains(&head.unit));
+        self.traces.entrances.retain(|head, _| !freed.contains(&head.unit));
         self.summaries.retain(|unit, _| !freed.contains(unit));
         self.profiles.forget(|unit| freed.contains(&unit));
         self.stored.forget(|unit| freed.contains(&unit));
@@ -213,7 +214,7 @@ impl Tracer {
         let head = Head { unit, pc };
         if state.countdown(unit, pc) > 0 {
             return Ok(Pause::Diverted);
-        } else if self.traces.get(head).is_some() {
+        } else if self.traces.at(head).is_some() {
             // Otherwise the profile would have all the entries of a loop, but none of its trips.
             if self.tuning.is_choosy
                 && !head.is_entry()
@@ -271,8 +272,9 @@ impl Tracer {
         };
         let Some(root) = root else { return Some(hot.saturating_mul(4)) };
         state.set_countdown(head.unit, head.pc, 0);
+        let root = self.share_trace(root, head, state);
         self.compile(root, state);
-        self.traces.get(head).is_none().then(|| state.countdown(head.unit, head.pc).max(recheck))
+        self.traces.at(head).is_none().then(|| state.countdown(head.unit, head.pc).max(recheck))
     }
 
     /// How many times as long a head must run to be hot. It grows while traces keep being freed.

@@ -1,6 +1,6 @@
 //! The traces that have been compiled, and those that are being compiled.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use bincode::{Decode, Encode};
 use rustc_hash::FxHashMap;
@@ -12,6 +12,7 @@ use super::profile::Profiles;
 use super::region::{Head, Region};
 use super::templates::Templates;
 use super::thrift::Entries;
+use crate::bytecode::Pc;
 use crate::runtime::UnitId;
 use crate::values::Budget;
 
@@ -21,6 +22,7 @@ pub(super) struct Basis {
     pub number: u64,
     pub contexts: Vec<Context>,
     pub is_callable: bool,
+    pub ways_in: Vec<Pc>,
     pub has_calls: bool,
     pub callees: Vec<UnitId>,
     pub assumed: Assumed,
@@ -39,6 +41,7 @@ impl Basis {
             number,
             contexts: region.contexts.clone(),
             is_callable: region.is_callable,
+            ways_in: region.ways_in.clone(),
             has_calls: region.has_calls,
             callees: region.callees.iter().copied().collect(),
             assumed: region.assumed.clone(),
@@ -90,6 +93,16 @@ pub(super) struct Traces {
     ready: FxHashMap<Head, Trace>,
     /// In the order in which they are compiled.
     pub pending: VecDeque<Pending>,
+    /// How each loop that has been hot in a hot procedure is to be entered.
+    pub entrances: BTreeMap<Head, Entrance>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Entrance {
+    /// Its procedure's trace has a way in there.
+    Shared,
+    /// That has failed, so it needs a trace of its own.
+    Own,
 }
 
 impl Traces {
@@ -103,6 +116,29 @@ impl Traces {
         self.ready.get_mut(&head)
     }
 
+    /// The trace that the interpreter can enter at a head.
+    #[inline]
+    pub fn at(&self, head: Head) -> Option<&Trace> {
+        self.get(head).or_else(|| {
+            self.get(Head::entry_of(head.unit)).filter(|it| self.opens(&it.basis, head))
+        })
+    }
+
+    fn opens(&self, basis: &Basis, head: Head) -> bool {
+        basis.ways_in.contains(&head.pc) && self.entrances.get(&head) == Some(&Entrance::Shared)
+    }
+
+    /// The loops at which a trace from `head` should have ways in.
+    pub fn hot_loops(&self, head: Head) -> Vec<Pc> {
+        let own = self
+            .entrances
+            .range(head..)
+            .take_while(|(other, _)| head.is_entry() && other.unit == head.unit);
+        own.filter(|(_, entrance)| **entrance == Entrance::Shared)
+            .map(|(head, _)| head.pc)
+            .collect()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (Head, &Trace)> {
         self.ready.iter().map(|(&head, trace)| (head, trace))
     }
@@ -113,7 +149,8 @@ impl Traces {
 
     /// Whether the head has a trace, or soon will.
     pub fn covers(&self, head: Head) -> bool {
-        self.ready.contains_key(&head) || self.is_pending(head)
+        let will_open = |it: &Pending| it.head.unit == head.unit && self.opens(&it.basis, head);
+        self.at(head).is_some() || self.is_pending(head) || self.pending.iter().any(will_open)
     }
 
     /// Whether the head has a trace that others may call, or soon will.
