@@ -165,7 +165,8 @@ impl Builder<'_> {
         self.store(to, 1, tag);
     }
 
-    /// A key's entry in a large map, or 0; and the image in that entry's row.
+    /// A key's entry in a large map, or 0; and the image in that entry's row. For a key with several
+    /// pairs, that is undefined or a box.
     fn seek_row(&mut self, index: Value, key: Value) -> (Value, Address) {
         // The rows follow the slots, which have four bytes each.
         let (start, slots) = (self.slots_of(index), self.shift_left(4u64, index));
@@ -202,6 +203,8 @@ impl Builder<'_> {
         };
         let (entry, from) = self.seek_row(index, key);
         let image = self.read_heap(Part::Members, from);
+        let is_box = self.is_of(image, Kind::Alias);
+        let image = self.select(is_box, undefined, image);
         self.select(entry, image, undefined)
     }
 
@@ -221,11 +224,10 @@ impl Builder<'_> {
         let (pair, row) = match set.index {
             Some(index) => {
                 let (entry, row) = self.seek_row(index, key);
-                // The row of a key with several pairs has no image.
                 let listed = self.read_heap(Part::Members, row);
                 conditions.extend([
                     self.unsigned(entry, Relation::Unequal, 0u32),
-                    self.unsigned(listed, Relation::Unequal, values::Value::UNDEFINED.word()),
+                    self.is_simple(listed),
                 ]);
                 self.require(&conditions, otherwise);
                 let members = self.in_heap(Part::Members, set.items, -8);

@@ -69,29 +69,21 @@ pub(super) fn diminish(heap: &mut Heap, map: Value, argument: Value) -> Made {
     Ok(map.value())
 }
 
-fn gather(heap: &mut Heap, map: Set, argument: Value, images: Set) -> Result<(), Fault> {
-    for position in heap.pairs_for(map, argument)? {
-        let Some((_, image)) = pair_at(heap, map, position) else { continue };
-        heap.mark_shared(image);
-        heap.add_member(images, image)?;
-    }
-    Ok(())
-}
-
 pub(super) fn image(heap: &mut Heap, map: Value, argument: Value) -> Made {
     let map = map_for(heap, "F{X}", map, argument)?;
     Ok(heap.images_for(map, argument)?.value())
 }
 
 pub(super) fn count_images(heap: &mut Heap, map: Value, argument: Value) -> Result<u64, Fault> {
-    Ok(heap.pairs_for(map_for(heap, "F{X}", map, argument)?, argument)?.len() as u64)
+    Ok(heap.count_images(map_for(heap, "F{X}", map, argument)?, argument)? as u64)
 }
 
 pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {
-    let ((map, arguments), images) = (both_sets(heap, "F[S]", map, arguments)?, heap.empty_set(2)?);
-    for argument in heap.members(arguments).collect::<Vec<_>>() {
+    let (map, arguments) = both_sets(heap, "F[S]", map, arguments)?;
+    let mut images = heap.empty_set(2 * heap.length(arguments).clamp(1, 16))?;
+    for position in 0..heap.length(arguments) {
         heap.poll()?;
-        gather(heap, map, argument, images)?;
+        images = heap.include_images(images, map, sets::member(heap, arguments, position))?;
     }
     Ok(images.value())
 }

@@ -10,7 +10,7 @@ use crate::fault;
 /// What a set takes beside its members, and its place in another.
 const SET_BYTES: f64 = 48.0;
 
-fn member(heap: &Heap, set: Set, position: usize) -> Value {
+pub(super) fn member(heap: &Heap, set: Set, position: usize) -> Value {
     heap.member(set, position).unwrap_or(Value::UNDEFINED)
 }
 

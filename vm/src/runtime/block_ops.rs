@@ -41,7 +41,10 @@ pub(super) fn execute<O: Copy>(
         },
 
         Op::Expect { a, holder, layout } => heap.block_as(value(a), holder, layout).map(|_| 0)?,
-        Op::Count { a, .. } => count(heap, value(a))? as u64,
+        Op::Count { a, .. } => {
+            let unsuitable = || heap.unsuitable(value(a), "an array or a table".into());
+            count(heap, value(a)).ok_or_else(unsuitable)? as u64
+        }
         Op::Nth { a, index, .. } => {
             let position = word(index).wrapping_sub(1) as usize;
             let member = Collection::of(value(a)).and_then(|of| heap.member(of, position));
@@ -93,13 +96,12 @@ fn access<O: Copy>(
 }
 
 #[inline]
-fn count(heap: &Heap, value: Value) -> Result<usize, Fault> {
+pub(super) fn count(heap: &Heap, value: Value) -> Option<usize> {
     let rows = || match heap.shape_of(Block::of(value)?) {
         (_, Holder::Single, _) => None,
         (_, _, rows) => Some(rows),
     };
-    let count = Collection::of(value).map(|of| heap.length(of)).or_else(rows);
-    count.ok_or_else(|| heap.unsuitable(value, "an array or a table".into()))
+    Collection::of(value).map(|of| heap.length(of)).or_else(rows)
 }
 
 impl State {

@@ -92,7 +92,12 @@ impl State {
 
     /// Whether the top frame's unit has quick code, which it gets once it has run enough.
     #[inline]
-    fn warm_up(&self) -> bool {
+    fn warm_up(&mut self) -> bool {
+        let unit = &mut self.program.units[self.stack.top().unit.index()];
+        if unit.feedback.is_stale() {
+            unit.feedback.start_again();
+            (unit.quick, unit.trips) = Default::default();
+        }
         let unit = self.program.unit(self.stack.top().unit);
         unit.is_warm() && !self.program.forbids_quick_code && {
             unit.quick.get_or_init(|| QuickCode::new(&self.program, unit, self.stack.window));
@@ -256,6 +261,7 @@ impl Activation<'_> {
                 Op::Match { result, a, kinds, target } => {
                     let a = self.value(a);
                     self.set(result, a.word());
+                    self.unit.feedback.note(Pc::at(pc), a.is(kinds));
                     if a.is(kinds) {
                         *at = std::hint::black_box(fork(Some(target)));
                         continue;
@@ -264,6 +270,7 @@ impl Activation<'_> {
                 }
                 Op::Unbox { result, a, kind, target } => {
                     let a = self.value(a);
+                    self.unit.feedback.note(Pc::at(pc), a.is(kind));
                     if a.is(kind) {
                         self.set(result, a.unboxed());
                         *at = std::hint::black_box(fork(Some(target)));

@@ -9,6 +9,7 @@ use super::host::{Host, Resolved};
 use super::layout::place_index;
 use super::memory::Reference;
 use super::program::{LoadedUnit, Slot, UnitId};
+use super::quick::Feedback;
 use super::state::State;
 use super::vm::LoadError;
 use crate::bytecode::{
@@ -162,6 +163,7 @@ impl State {
         let binds_for_caller =
             !opens_blocks && unit.code.iter().any(|op| matches!(op, Op::Bind { .. }));
         Ok(LoadedUnit {
+            feedback: Feedback::for_ops(unit.code.len()),
             unit,
             literals,
             code,

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::host::Resolved;
 use super::layout::{Place, place_index};
 use super::memory::Memory;
-use super::quick::{QuickCode, WINDOW_WORDS};
+use super::quick::{Feedback, QuickCode, WINDOW_WORDS};
 use super::temporaries;
 use crate::bytecode::{
     CellId, ImportId, LayoutId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId,
@@ -78,6 +78,7 @@ pub struct LoadedUnit {
     pub(super) back_edges: OnceLock<Vec<(Pc, Pc)>>,
     /// How many loop heads and entries the plain interpreter has passed in it.
     pub(super) trips: Cell<u32>,
+    pub(super) feedback: Feedback,
     pub(super) quick: OnceCell<QuickCode>,
 }
 
@@ -102,6 +103,7 @@ impl LoadedUnit {
             liveness,
             open_blocks,
             trips: Cell::new(0),
+            feedback: Feedback::default(),
             quick: OnceCell::new(),
         }
     }

@@ -145,7 +145,7 @@ impl Heap {
     }
 
     /// `value`, if it is such a block or table, or a single block with that prefix.
-    #[inline]
+    #[inline(always)]
     pub fn block_as(&self, value: Value, holder: Holder, layout: LayoutId) -> Result<Block, Fault> {
         let geometry = self.geometries.of(layout);
         let suits = |block: &Block| match (holder, self.field(block.0, 0)) {

@@ -2,7 +2,8 @@
 //!
 //! A large map keeps its keys and images side by side, behind an index of the keys, so that applying
 //! it looks into no pair. Where a key has several pairs they are chained, only the first is in the
-//! index, and its image is undefined.
+//! index, and its row has no image. Once the set of such a key's images has been made, that row keeps
+//! it in a box, until one of the key's pairs comes, goes or moves.
 
 use std::ops::Range;
 
@@ -13,8 +14,10 @@ use super::collection::{HASH, MAP, Set, Tuple};
 use super::equality::key_hash;
 use super::heap::Heap;
 use super::index::{Index, Vacancy};
+use super::scopes::Level;
 use super::set::{Absence, FEW, pair_in, tag_of_key};
-use super::value::Value;
+use super::value::{Kind, Value};
+use crate::bytecode::CellId;
 
 /// A key and an image.
 pub const ROW_WORDS: usize = 2;
@@ -59,6 +62,18 @@ impl Map {
     pub fn rows(self, length: usize) -> Range<usize> {
         self.key(1)..self.key(1) + ROW_WORDS * length
     }
+}
+
+enum Images {
+    None,
+    One(Value),
+    Several(Set),
+}
+
+/// Whether what a row has is the image of its own pair.
+#[inline(always)]
+fn is_image(listed: Value) -> bool {
+    listed != Value::UNDEFINED && !listed.is(Kind::Alias)
 }
 
 impl Heap {
@@ -125,6 +140,11 @@ impl Heap {
         let entry = position as u32 + 1;
         let is_listed = |map: &Map| self.at(map.key(entry)) != Value::UNDEFINED;
         let Some(map) = self.map_of(set).filter(is_listed) else { return };
+        if map.links(&self.arena.words, entry)[0] != 0
+            && let Ok(first) = self.first_with(map, self.at(map.key(entry)))
+        {
+            self.set_at(map.image(first), Value::UNDEFINED);
+        }
         let words = &mut self.arena.words;
         let hash_of =
             |words: &[u64], entry| key_hash(words, Value::from_word(words[map.key(entry)]));
@@ -189,7 +209,7 @@ impl Heap {
             return pairs.next().filter(|_| pairs.next().is_none());
         };
         let entry = self.first_with(map, key).ok()?;
-        Some((entry - 1, self.at(map.image(entry)))).filter(|&(_, image)| image != Value::UNDEFINED)
+        Some((entry - 1, self.at(map.image(entry)))).filter(|&(_, image)| is_image(image))
     }
 
     /// That image, or else undefined.
@@ -201,12 +221,15 @@ impl Heap {
     /// The positions of the pairs that start with `key`, in order.
     #[inline]
     pub fn pairs_for(&mut self, set: Set, key: Value) -> Result<SmallVec<[u32; 4]>, OutOfMemory> {
+        Ok(match self.provide_map(set)? {
+            Some(map) => self.chain_from(map, self.first_with(map, key).unwrap_or(0)),
+            None => self.scan_pairs(set, key).map(|(position, _)| position).collect(),
+        })
+    }
+
+    /// The positions of a key's pairs, in order, given its first entry or 0.
+    fn chain_from(&self, map: Map, mut entry: u32) -> SmallVec<[u32; 4]> {
         let mut positions = SmallVec::new();
-        let Some(map) = self.provide_map(set)? else {
-            self.scan_pairs(set, key).for_each(|(position, _)| positions.push(position));
-            return Ok(positions);
-        };
-        let mut entry = self.first_with(map, key).unwrap_or(0);
         while entry != 0 {
             positions.push(entry - 1);
             entry = map.links(&self.arena.words, entry)[1];
@@ -214,24 +237,90 @@ impl Heap {
         // After the first, a chain mostly has the newest pair first.
         positions.get_mut(1..).into_iter().for_each(<[u32]>::reverse);
         positions.sort_unstable();
-        Ok(positions)
+        positions
     }
 
-    /// A new set of the images of `key`.
-    pub fn images_for(&mut self, set: Set, key: Value) -> Result<Set, OutOfMemory> {
-        let positions = self.pairs_for(set, key)?;
-        let (images, map) = (self.empty_set(positions.len())?, self.map_of(set));
-        for &position in &positions {
-            // A row saves looking into the pair, which is seldom in the cache.
-            let listed = map.map(|map| self.at(map.image(position + 1)));
-            let image = listed.filter(|&image| image != Value::UNDEFINED);
-            let image = image.or_else(|| Some(self.pair_at(set, position as usize)?[1]));
-            // The pairs all differ, and so must their images.
-            if let Some(image) = image.map(|image| self.mark_shared(image)) {
-                self.add_new_member(images, image);
-            }
+    /// The pairs all differ, and so must their images.
+    #[inline]
+    fn set_of_images(&mut self, images: &[Value]) -> Result<Set, OutOfMemory> {
+        let set = self.empty_set(images.len())?;
+        for &image in images {
+            self.mark_shared(image);
+            self.add_new_member(set, image);
         }
+        Ok(set)
+    }
+
+    /// The images of `key`, as a set if it has several.
+    #[inline(always)]
+    fn look_up_images(&mut self, set: Set, key: Value) -> Result<Images, OutOfMemory> {
+        let Some(map) = self.provide_map(set)? else {
+            let images = SmallVec::<[Value; 8]>::from_iter(
+                self.scan_pairs(set, key).map(|(_, image)| image),
+            );
+            return Ok(match images[..] {
+                [] => Images::None,
+                [only] => Images::One(only),
+                _ => Images::Several(self.set_of_images(&images)?),
+            });
+        };
+        let Ok(first) = self.first_with(map, key) else { return Ok(Images::None) };
+        match self.at(map.image(first)) {
+            only if is_image(only) => Ok(Images::One(only)),
+            kept if let Some(images) = self.content(kept).and_then(Set::of) => {
+                Ok(Images::Several(images))
+            }
+            _ => self.keep_images(set, map, first).map(Images::Several),
+        }
+    }
+
+    #[inline(never)]
+    fn keep_images(&mut self, set: Set, map: Map, first: u32) -> Result<Set, OutOfMemory> {
+        // A row saves looking into the pair, which is seldom in the cache.
+        let image_at = |position: u32| match self.at(map.image(position + 1)) {
+            listed if is_image(listed) => Some(listed),
+            _ => Some(self.pair_at(set, position as usize)?[1]),
+        };
+        let images = SmallVec::<[Value; 16]>::from_iter(
+            self.chain_from(map, first).into_iter().filter_map(image_at),
+        );
+        let images = self.set_of_images(&images)?;
+        let shared = self.mark_shared(images.0);
+        let kept = self.new_box(shared, CellId::default(), Level::GLOBAL)?;
+        self.set_at(map.image(first), kept);
         Ok(images)
+    }
+
+    /// The set of the images of `key`. It is new, or else shared.
+    pub fn images_for(&mut self, set: Set, key: Value) -> Result<Set, OutOfMemory> {
+        match self.look_up_images(set, key)? {
+            Images::None => self.empty_set(0),
+            Images::One(only) => self.set_of_images(&[only]),
+            Images::Several(images) => Ok(images),
+        }
+    }
+
+    pub fn count_images(&mut self, set: Set, key: Value) -> Result<usize, OutOfMemory> {
+        if self.provide_map(set)?.is_none() {
+            return Ok(self.scan_pairs(set, key).count());
+        }
+        Ok(match self.look_up_images(set, key)? {
+            Images::None => 0,
+            Images::One(_) => 1,
+            Images::Several(images) => self.length(images),
+        })
+    }
+
+    /// Adds the images of `key` to another set, in place unless that is shared.
+    pub fn include_images(&mut self, to: Set, set: Set, key: Value) -> Result<Set, OutOfMemory> {
+        match self.look_up_images(set, key)? {
+            Images::None => Ok(to),
+            Images::One(only) => {
+                self.mark_shared(only);
+                self.add_member(to, only)
+            }
+            Images::Several(images) => self.include(to, images),
+        }
     }
 
     /// Makes `image` the only one of `key`, in place unless the set is shared. Neither is undefined.
@@ -240,10 +329,9 @@ impl Heap {
         let (only, absence) =
             match self.provide_map(set)?.map(|map| (map, self.first_with(map, key))) {
                 Some((_, Err(vacancy))) => (None, Some(Absence::Keyed(vacancy))),
-                Some((map, Ok(entry))) => (
-                    Some(entry - 1).filter(|_| self.at(map.image(entry)) != Value::UNDEFINED),
-                    None,
-                ),
+                Some((map, Ok(entry))) => {
+                    (Some(entry - 1).filter(|_| is_image(self.at(map.image(entry)))), None)
+                }
                 None => {
                     let mut pairs = self.scan_pairs(set, key);
                     match pairs.next() {

@@ -1,5 +1,6 @@
 //! Values whose kind shows only at run time, the heap that holds their parts, and dynamic scope.
 
+mod accessor;
 mod arena;
 mod array;
 mod block;
@@ -36,6 +37,7 @@ pub use spans::{NewSpan, Span, SpanShortcut, Spans};
 pub use text::Text;
 pub use value::{Kind, Kinds, Value};
 
+pub(crate) use accessor::Accessor;
 pub(crate) use block::Selection;
 
 /// Where compiled code finds the parts of heap objects, in bytes from an object's start.

@@ -121,6 +121,31 @@ impl Scopes {
         Ok(())
     }
 
+    /// Opens a block, and gives each of some different cells the value in a word of memory. It fails
+    /// before it has changed anything.
+    #[inline(always)]
+    pub(crate) fn open_with(
+        &mut self,
+        memory: &mut [u64],
+        bindings: impl ExactSizeIterator<Item = (CellId, usize)>,
+    ) -> Option<()> {
+        let (level, height) = (Level(self.height + 1), self.height + 1 + bindings.len());
+        let (start, entries) = self.entries.get_mut(self.height..height)?.split_first_mut()?;
+        *start = Saved { cell: None, value: 0, level: self.innermost };
+        for (entry, (cell, source)) in entries.iter_mut().zip(bindings) {
+            let (word, hidden) =
+                (self.words[cell.index()] as usize, &mut self.levels[cell.index()]);
+            *entry = Saved {
+                cell: Some(cell),
+                value: memory[word],
+                level: std::mem::replace(hidden, level),
+            };
+            memory[word] = memory[source];
+        }
+        (self.height, self.innermost) = (height, level);
+        Some(())
+    }
+
     /// Gives a cell a new incarnation, which replaces any that this block has made.
     #[inline]
     pub(crate) fn bind(

@@ -1,12 +1,13 @@
-//! Fuses a run of ops on values, taking each test of a kind to go the usual way.
+//! Fuses a run of ops on values, taking for granted each test of a kind that has always held.
 //!
 //! A number is its own double and any other value is not-a-number, so arithmetic can read a cell as
 //! it is: a finite result shows that both operands were numbers. Until the last op of the run,
 //! only registers that are dead at its origin are written, so it can always start again there.
 
+use super::feedback::Outcomes;
 use super::select::{assignment, calculation, real_branch};
 use super::translate::Translator;
-use super::{Quick, Word};
+use super::{Quick, SiteId, Word};
 use crate::bytecode::{Op, Pc};
 use crate::values::{Kind, Kinds};
 
@@ -26,7 +27,7 @@ fn is_within(inner: Kinds, outer: Kinds) -> bool {
     outer.first <= inner.first && inner.last <= outer.last
 }
 
-/// Whether a test for these kinds seldom fails. Front ends test for the others to choose a path.
+/// For a test that has yet to run: whether one for these kinds seldom fails. Front ends test for the others to choose a path.
 fn is_usual(kinds: Kinds) -> bool {
     kinds.first == Kind::Number || [Kind::Procedure, Kind::Array].map(Kinds::from).contains(&kinds)
 }
@@ -97,10 +98,16 @@ impl Translator<'_> {
                 source == result && register != result && self.is_live(register, next)
             })
         });
+        let holds = |kinds| match self.unit.feedback.of(pc) {
+            Outcomes::None => is_usual(kinds),
+            outcomes => outcomes == Outcomes::AlwaysHeld,
+        };
         let (a, kinds, next) = match op {
             _ if is_wanted => return None,
-            Op::Unbox { a, kind: Kind::Number, target, .. } => (a, Some(number), target),
-            Op::Match { a, kinds, target, .. } if is_usual(kinds) => (a, Some(kinds), target),
+            Op::Unbox { a, kind: Kind::Number, target, .. } if holds(number) => {
+                (a, Some(number), target)
+            }
+            Op::Match { a, kinds, target, .. } if holds(kinds) => (a, Some(kinds), target),
             Op::Copy { a, .. } => (a, None, pc.next()),
             Op::BoxReal { a, .. } if run.assumed.contains(&(run.resolve(a), number, true)) => {
                 (a, None, pc.next())
@@ -185,6 +192,25 @@ impl Translator<'_> {
                 self.check(&mut run, pc, |_| true);
                 self.emit(Quick::Return { value: run.resolve(value) }, run.origin, pc);
                 return None;
+            }
+            // A cell would have another value once its block has been closed.
+            Op::Close {}
+                if let Op::Return { value } = self.op(next)
+                    && self.is_register(value) =>
+            {
+                self.check(&mut run, pc, |_| true);
+                self.emit(Quick::CloseAndReturn { value: run.resolve(value) }, run.origin, pc);
+                return None;
+            }
+            Op::Apply { callee, .. }
+                if let Some(site) = self.site(pc, |word| run.resolve(word)) =>
+            {
+                // This op checks as much itself.
+                let callee = run.resolve(callee);
+                run.assumed.retain(|&(word, kinds, _)| {
+                    word != callee || !is_within(Kind::Procedure.into(), kinds)
+                });
+                (Quick::Apply { callee, site: SiteId::push(&mut self.code.sites, site) }, next)
             }
             Op::Bind { a, cell } => (Quick::Bind { a: run.resolve(a), cell }, next),
             Op::Put { target, through, a }

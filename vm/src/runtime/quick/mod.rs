@@ -4,12 +4,14 @@
 //! index into memory. A quick op has only the usual case. At any other it changes nothing, and the
 //! run goes back to its *origin* in code that has less fused, and at last to the plain interpreter.
 
+mod feedback;
 mod formula;
 mod fuse;
 mod run;
 mod select;
 mod translate;
 
+pub(super) use feedback::Feedback;
 use formula::Formula;
 
 use crate::bytecode::{
@@ -18,7 +20,7 @@ use crate::bytecode::{
 use crate::index_type;
 use crate::semantics::descriptor::{Floor, RingEnd, Vector, Words};
 use crate::semantics::part::Addressing;
-use crate::values::{Array, Heap, Kind, Kinds, Value};
+use crate::values::{Accessor, Array, Heap, Kind, Kinds, Value};
 
 /// The words of the window. A unit with as many registers stays with the plain interpreter.
 pub(super) const WINDOW_WORDS: usize = 256;
@@ -171,6 +173,10 @@ enum Quick {
         arguments: ListId,
     },
     Return {
+        value: Word,
+    },
+    /// `Close`, then `Return` of what the word held before that.
+    CloseAndReturn {
         value: Word,
     },
 
@@ -470,7 +476,42 @@ enum Quick {
         through: Word,
         a: Word,
     },
+    /// `GetWord` or `GetValue`, of a field that fits a word.
+    GetField {
+        result: Word,
+        block: Word,
+        row: Word,
+        field: FieldId,
+    },
+    SetField {
+        block: Word,
+        row: Word,
+        a: Word,
+        field: FieldId,
+    },
+    /// `Lookup`, which adds no row. The field is the table's key.
+    FindRow {
+        result: Word,
+        table: Word,
+        key: Word,
+        field: FieldId,
+    },
+    /// `Count`.
+    Size {
+        result: Word,
+        a: Word,
+    },
+    Nth {
+        result: Word,
+        a: Word,
+        index: Word,
+    },
     Open,
+    /// `Open`, then `Bind` for so many of the formals, which are different cells.
+    OpenWith {
+        count: u8,
+        formals: [(CellId, Word); 3],
+    },
     Bind {
         a: Word,
         cell: CellId,
@@ -536,13 +577,19 @@ index_type!(
     SiteId, "site"
 );
 
+index_type!(
+    /// A field that one unit reads or writes.
+    FieldId, "field"
+);
+
 /// What a call and its return move between the window and the frames.
 #[derive(Debug)]
 struct Site {
     pc: Pc,
     arguments: Box<[Word]>,
-    /// The registers that the frame must have while it waits, and those that are read afterwards.
-    saved: Box<[u8]>,
+    /// The registers that the frame must have while it waits, each with the word that has its value.
+    saved: Box<[(u8, Word)]>,
+    /// Those that are read afterwards.
     restored: Box<[u8]>,
     result: Word,
     /// The quick op that follows.
@@ -559,6 +606,7 @@ struct Source {
 }
 
 /// It starts with one op for each instruction, at that instruction's index. The fused ones follow.
+/// Its length is a power of two, so that a mask takes the place of a check in each dispatch.
 #[derive(Debug, Default)]
 pub(super) struct QuickCode {
     ops: Vec<Quick>,
@@ -566,6 +614,7 @@ pub(super) struct QuickCode {
     entries: Vec<Entry>,
     live: Vec<u8>,
     sites: Vec<Site>,
+    fields: Vec<Accessor>,
     parameters: usize,
     registers: usize,
     /// The registers that are read before they are written, and the first op after `Enter`.

@@ -4,16 +4,40 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::{Fork, Quick, fetched, finite, subscripted};
-use crate::bytecode::{Pc, Width};
+use super::{Fork, Quick, Word, fetched, finite, subscripted};
+use crate::bytecode::{Op, Pc, Width};
 use crate::probe::Activity;
+use crate::runtime::block_ops::count;
 use crate::runtime::interpreter::{on_blocks, on_values, on_words, through_memory};
 use crate::runtime::stack::{Frame, Stack};
 use crate::runtime::{Guest, Host, Reference, State, routine};
 use crate::semantics::descriptor::{Ring, Vector};
 use crate::semantics::part::Template;
 use crate::semantics::{Fault, real, word};
-use crate::values::{Kind, Kinds, Value};
+use crate::values::{Collection, Kind, Kinds, Level, Value};
+
+/// Puts a call's arguments in the new frame, and in the window.
+#[inline(always)]
+fn pass_arguments(words: &mut [u64], arguments: &[Word], base: usize, window: usize) {
+    #[inline(always)]
+    fn few<const N: usize>(words: &mut [u64], arguments: [Word; N], base: usize, window: usize) {
+        let values = arguments.map(|argument| words[argument.0 as usize]);
+        for (position, value) in values.into_iter().enumerate() {
+            (words[base + position], words[window + position]) = (value, value);
+        }
+    }
+    match *arguments {
+        [] => {}
+        [a] => few(words, [a], base, window),
+        [a, b] => few(words, [a, b], base, window),
+        _ => {
+            for (position, argument) in arguments.iter().enumerate() {
+                words[base + position] = words[argument.0 as usize];
+            }
+            words.copy_within(base..base + arguments.len(), window);
+        }
+    }
+}
 
 impl State {
     /// Runs the top frame, and those that it calls or returns to, as far as quick code goes. The
@@ -47,6 +71,7 @@ impl State {
         'frames: loop {
             let (depth, (unit, code, mut at)) = (frames.len() - 1, running);
             let (ops, mut last) = (code.ops.as_slice(), at);
+            let mask = ops.len().checked_sub(1).expect("a unit has ops");
 
             macro_rules! get {
                 ($word:expr) => {
@@ -239,22 +264,36 @@ impl State {
                             sample!(at, Interpreted);
                             *countdown -= 1;
                             frames[depth].pc = $site.pc;
-                            copy!(&$site.saved, window => frame.base);
-                            for (position, &argument) in $site.arguments.iter().enumerate() {
-                                words[base + position] = get!(argument);
+                            for &(register, source) in &$site.saved {
+                                words[frame.base + usize::from(register)] = get!(source);
                             }
-                            for position in 0..$site.arguments.len() {
-                                words[window + position] = words[base + position];
-                            }
+                            pass_arguments(words, &$site.arguments, base, window);
                             own.zeroed.iter().for_each(|&it| words[window + usize::from(it)] = 0);
                             frame = Frame { unit: $id, pc: Pc(1), base };
                             frames.push(frame);
                             running = (callee, own, own.start);
-                        continue 'frames;
-                    }};
+                            continue 'frames;
+                        }};
+                    }
+                    macro_rules! give {
+                        ($value:expr, $closing:expr) => {{
+                            let waiting = frames
+                                [usually!(depth.checked_sub(1).filter(|_| handled.is_empty()))];
+                            let (caller, result) = (program.unit(waiting.unit), get!($value));
+                            let own = usually!(caller.quick.get());
+                            let site =
+                                &own.sites[usually!(own.entries[waiting.pc.index()].site).index()];
+                            sample!(at, Interpreted);
+                            $closing;
+                            frames.pop();
+                            (frame, running) = (waiting, (caller, own, site.next));
+                            copy!(&site.restored, frame.base => window);
+                            get!(site.result) = result;
+                            continue 'frames;
+                        }};
                     }
 
-                    match ops[at] {
+                    match ops[at & mask] {
                         Quick::Leave => break 'ops (code.sources[at].own, Ok(())),
                         Quick::Jump { target } => go!(target),
                         Quick::Again { head, target } => again!(head, target),
@@ -321,20 +360,11 @@ impl State {
                             );
                             call!(callee, site)
                         }
-                        Quick::Return { value } => {
-                            let waiting = frames
-                                [usually!(depth.checked_sub(1).filter(|_| handled.is_empty()))];
-                            let (caller, result) = (program.unit(waiting.unit), get!(value));
-                            let own = usually!(caller.quick.get());
-                            let site =
-                                &own.sites[usually!(own.entries[waiting.pc.index()].site).index()];
-                            sample!(at, Interpreted);
-                            frames.pop();
-                            (frame, running) = (waiting, (caller, own, site.next));
-                            copy!(&site.restored, frame.base => window);
-                            get!(site.result) = result;
-                            continue 'frames;
-                        }
+                        Quick::Return { value } => give!(value, ()),
+                        Quick::CloseAndReturn { value } => give!(value, {
+                            usually!((managed.scopes.innermost() != Level::GLOBAL).then_some(()));
+                            fallibly!(managed.scopes.close(words))
+                        }),
                         Quick::CallHost { result, routine, arguments } => {
                             let mut values = routine::Arguments::default();
                             for (value, slot) in
@@ -542,6 +572,49 @@ impl State {
                                 usually!(managed.heap.chain(value!(a)).ok()).content.word()
                             )
                         }
+                        Quick::GetField { result, block, row, field } => {
+                            let field = &code.fields[field.index()];
+                            set!(
+                                result,
+                                usually!(managed.heap.get_field(value!(block), get!(row), field))
+                            )
+                        }
+                        Quick::SetField { block, row, a, field } => {
+                            let field = &code.fields[field.index()];
+                            usually!(managed.heap.set_field(
+                                value!(block),
+                                get!(row),
+                                field,
+                                get!(a)
+                            ));
+                            next!()
+                        }
+                        Quick::FindRow { result, table, key, field } => {
+                            let keys = &code.fields[field.index()];
+                            set!(
+                                result,
+                                usually!(managed.heap.find_row(value!(table), get!(key), keys))
+                                    .into()
+                            )
+                        }
+                        Quick::Size { result, a } => {
+                            set!(result, usually!(count(&managed.heap, value!(a))) as u64)
+                        }
+                        Quick::Nth { result, a, index } => {
+                            let (of, position) =
+                                (usually!(Collection::of(value!(a))), get!(index).wrapping_sub(1));
+                            set!(
+                                result,
+                                usually!(managed.heap.member(of, position as usize)).word()
+                            )
+                        }
+                        Quick::OpenWith { count, ref formals } => {
+                            let bindings = formals[..count.into()]
+                                .iter()
+                                .map(|&(cell, a)| (cell, a.0 as usize));
+                            usually!(managed.scopes.open_with(words, bindings));
+                            next!()
+                        }
                         Quick::Open => {
                             usually!(managed.scopes.open().ok());
                             next!()
@@ -598,7 +671,9 @@ impl State {
                 }
                 std::hint::cold_path();
                 let origin = code.sources[at].origin;
-                if at == origin.index() {
+                let is_test =
+                    matches!(unit.code[origin.index()], Op::Match { .. } | Op::Unbox { .. });
+                if at == origin.index() || is_test && unit.feedback.miss() {
                     break (origin, Ok(()));
                 }
                 at = origin.index();

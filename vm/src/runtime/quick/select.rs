@@ -1,13 +1,16 @@
 //! Chooses the quick form of one op.
 
 use super::translate::Translator;
-use super::{Fork, Label, Quick, Row, Store, Word};
-use crate::bytecode::{Arithmetic, Comparison, Effect, Op, Operand, Pc, Relation, Size, Width};
+use super::{FieldId, Fork, Label, Quick, Row, Store, Word};
+use crate::bytecode::{
+    Arithmetic, Comparison, Effect, Op, Operand, Pc, Relation, Seek, Size, Width,
+};
 use crate::runtime::Place;
 use crate::semantics;
 use crate::semantics::descriptor::{Floor, Vector, Words};
 use crate::semantics::part::Addressing;
 use crate::semantics::word::Field;
+use crate::values::Accessor;
 
 pub(super) fn calculation(operation: Arithmetic, result: Word, a: Word, b: Word) -> Quick {
     match operation {
@@ -75,10 +78,12 @@ fn store((row, bytes): SizedRow, value: Word, index: Word) -> Quick {
 }
 
 impl Translator<'_> {
-    pub(super) fn select(&self, pc: Pc) -> Quick {
+    pub(super) fn select(&mut self, pc: Pc) -> Quick {
         let (op, next) = (self.op(pc), Label(pc.next().0));
         let site = self.code.entries[pc.index()].site;
-        if let Some(special) = self.with_constants(self.unit.unit.code[pc.index()], op) {
+        let stored = self.unit.unit.code[pc.index()];
+        if let Some(special) = self.with_constants(stored, op).or_else(|| self.on_field(stored, op))
+        {
             return special;
         }
         match op {
@@ -146,6 +151,8 @@ impl Translator<'_> {
             Op::Locate { .. } | Op::Share { .. } | Op::Height { .. } => {
                 Quick::OnValues(pc, op.output().unwrap_or(self.scratch()))
             }
+            Op::Count { result, a } => Quick::Size { result, a },
+            Op::Nth { result, a, index } => Quick::Nth { result, a, index },
             Op::Enclose { .. }
             | Op::Make { .. }
             | Op::MakeArray { .. }
@@ -158,8 +165,6 @@ impl Translator<'_> {
             | Op::SetLong { .. }
             | Op::Lookup { .. }
             | Op::LookupLong { .. }
-            | Op::Count { .. }
-            | Op::Nth { .. }
             | Op::MarkShared { .. } => Quick::OnBlocks(pc, op.output().unwrap_or(self.scratch())),
             _ if op.info().effect == Effect::Control => Quick::Leave,
             _ if semantics::evaluate(&op, &self.program.module.machine, |_| 0).is_some() => {
@@ -233,6 +238,35 @@ impl Translator<'_> {
             }
             _ => return None,
         })
+    }
+
+    /// A form for a field of one word, whose place in its row is constant.
+    fn on_field(&mut self, stored: Op, op: Op<Word>) -> Option<Quick> {
+        let accessor = match stored {
+            Op::GetWord { repeat: Operand::Const(repeat), holder, field, layout, .. }
+            | Op::GetValue { repeat: Operand::Const(repeat), holder, field, layout, .. }
+            | Op::SetWord { repeat: Operand::Const(repeat), holder, field, layout, .. }
+            | Op::SetValue { repeat: Operand::Const(repeat), holder, field, layout, .. } => {
+                Accessor::of_field(self.program.geometry(layout), holder, field.index(), repeat)
+            }
+            Op::Lookup { seek: Seek::Find, layout, .. } => {
+                Accessor::of_key(self.program.geometry(layout))
+            }
+            _ => return None,
+        };
+        let field = FieldId::push(&mut self.code.fields, accessor?);
+        match op {
+            Op::GetWord { result, block, row, .. } | Op::GetValue { result, block, row, .. } => {
+                Some(Quick::GetField { result, block, row, field })
+            }
+            Op::SetWord { block, row, a, .. } | Op::SetValue { block, row, a, .. } => {
+                Some(Quick::SetField { block, row, a, field })
+            }
+            Op::Lookup { result, table, key, .. } => {
+                Some(Quick::FindRow { result, table, key, field })
+            }
+            _ => None,
+        }
     }
 
     /// The place of an array of short elements that never moves.

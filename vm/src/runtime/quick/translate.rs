@@ -2,7 +2,7 @@
 
 use super::formula::{Formals, Formula};
 use super::{Entry, Label, Quick, QuickCode, Site, SiteId, Source, WINDOW_WORDS, Word};
-use crate::bytecode::{Arithmetic, Class, Flow, Op, Pc, Reg, Relation};
+use crate::bytecode::{Arithmetic, CellId, Class, Flow, Op, Pc, Reg, Relation};
 use crate::runtime::{LoadedUnit, Program};
 
 use super::select::calculation;
@@ -37,7 +37,8 @@ impl QuickCode {
             Translator { program, unit, window, code, pending: Vec::new(), formals };
         for pc in unit.unit.pcs() {
             translator.add_entry(pc);
-            translator.emit(translator.select(pc), pc, pc);
+            let op = translator.select(pc);
+            translator.emit(op, pc, pc);
         }
         translator.pending = vec![first];
         while let Some(start) = translator.pending.pop() {
@@ -52,6 +53,7 @@ impl QuickCode {
         for site in &mut code.sites {
             site.next = code.entries[site.pc.next().index()].index as usize;
         }
+        code.ops.resize(code.ops.len().next_power_of_two(), Quick::Leave);
         code.start = code.entries[first.index()].index as usize;
         code.zeroed = code.live_at(code.entries[0])[parameters..].into();
         code
@@ -67,6 +69,10 @@ impl Translator<'_> {
     /// A word that no register has, for results that are not wanted.
     pub fn scratch(&self) -> Word {
         Word((self.window + WINDOW_WORDS - 1) as u32)
+    }
+
+    pub fn is_register(&self, word: Word) -> bool {
+        (self.window..self.window + WINDOW_WORDS).contains(&(word.0 as usize))
     }
 
     /// Whether anything could read `word` from `pc` on.
@@ -88,11 +94,12 @@ impl Translator<'_> {
             code.live.extend(registers);
             (code.live.len() - count) as u32
         });
-        let site = self.site(pc).map(|site| SiteId::push(&mut self.code.sites, site));
+        let site = self.site(pc, |word| word).map(|site| SiteId::push(&mut self.code.sites, site));
         self.code.entries.push(Entry { index: pc.0, live: start, count: count as u8, site });
     }
 
-    fn site(&self, pc: Pc) -> Option<Site> {
+    /// `source` gives the word that has the value of each.
+    pub fn site(&self, pc: Pc, source: impl Fn(Word) -> Word) -> Option<Site> {
         let (Op::Call { result, arguments, .. } | Op::Apply { result, arguments, .. }) =
             self.op(pc)
         else {
@@ -108,15 +115,17 @@ impl Translator<'_> {
                 && (liveness.before(pc.next()).contains(*reg)
                     || unit.registers[reg.index()] == Class::Value)
         };
-        let listed = |keeps: &dyn Fn(&Reg) -> bool| {
-            liveness.before(pc).iter().filter(keeps).map(|reg| reg.0 as u8).collect()
-        };
+        let live = liveness.before(pc).iter();
         let slots = self.unit.lists[arguments.index()].iter();
         Some(Site {
             pc,
-            arguments: slots.map(|slot| Word(slot.index(self.window) as u32)).collect(),
-            saved: listed(&is_saved),
-            restored: listed(&is_restored),
+            arguments: slots.map(|slot| source(Word(slot.index(self.window) as u32))).collect(),
+            saved: live
+                .clone()
+                .filter(is_saved)
+                .map(|reg| (reg.0 as u8, source(word(reg))))
+                .collect(),
+            restored: live.filter(is_restored).map(|reg| reg.0 as u8).collect(),
             result,
             next: 0,
         })
@@ -191,6 +200,7 @@ impl Translator<'_> {
         let (fused, next) = self
             .counted(pc)
             .or_else(|| self.checked_real(pc))
+            .or_else(|| self.opened_with_formals(pc))
             .unwrap_or_else(|| (self.select(pc), pc.next()));
         self.emit(fused, pc, pc);
         if let Op::Switch { table, .. } = op {
@@ -222,6 +232,20 @@ impl Translator<'_> {
             },
             done,
         ))
+    }
+
+    /// The start of a block, and the first bindings in it.
+    fn opened_with_formals(&self, pc: Pc) -> Option<(Quick, Pc)> {
+        let (mut formals, mut count, mut next) = ([(CellId(0), self.scratch()); 3], 0, pc.next());
+        while self.op(pc) == (Op::Open {})
+            && count < formals.len()
+            && let Op::Bind { a, cell } = self.op(next)
+            && self.is_register(a)
+            && formals[..count].iter().all(|&(other, _)| other != cell)
+        {
+            (formals[count], count, next) = ((cell, a), count + 1, next.next());
+        }
+        (count > 0).then_some((Quick::OpenWith { count: count as u8, formals }, next))
     }
 
     /// Real arithmetic, and the check that its result is finite.

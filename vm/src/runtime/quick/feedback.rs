@@ -1,0 +1,69 @@
+//! What the interpreter learns of the kinds at each site of a unit.
+//!
+//! The plain interpreter notes which way each test of a kind goes. Quick code then takes a test for
+//! granted only if it has always held. If that proves wrong too often, the unit goes back to the plain
+//! interpreter for a few trips, and is translated again.
+
+use std::cell::Cell;
+
+use crate::bytecode::Pc;
+
+/// Translating an op takes about as long as going back to the origins of so many fused runs.
+const MISSES_PER_OP: u32 = 16;
+/// Each time that a unit has been translated again, it must miss so many times as often.
+const BACK_OFF: u32 = 8;
+
+/// The outcomes of one test.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Outcomes {
+    None,
+    AlwaysHeld,
+    HasFailed,
+}
+
+#[derive(Debug, Default)]
+pub(in crate::runtime) struct Feedback {
+    tests: Box<[Cell<Outcomes>]>,
+    /// How many more misses the quick code may have, and how many the next may.
+    misses_left: Cell<u32>,
+    next_allowance: Cell<u32>,
+}
+
+impl Feedback {
+    pub fn for_ops(count: usize) -> Self {
+        let allowance = MISSES_PER_OP.saturating_mul(count as u32);
+        Self {
+            tests: vec![Cell::new(Outcomes::None); count].into(),
+            misses_left: allowance.into(),
+            next_allowance: allowance.saturating_mul(BACK_OFF).into(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn note(&self, test: Pc, has_held: bool) {
+        let outcomes = &self.tests[test.index()];
+        let is_steady = has_held && outcomes.get() != Outcomes::HasFailed;
+        outcomes.set(if is_steady { Outcomes::AlwaysHeld } else { Outcomes::HasFailed });
+    }
+
+    pub(super) fn of(&self, test: Pc) -> Outcomes {
+        self.tests[test.index()].get()
+    }
+
+    /// Counts a fused run that has had to start again, and says whether the quick code is now stale.
+    pub(super) fn miss(&self) -> bool {
+        self.misses_left.update(|left| left.saturating_sub(1));
+        self.is_stale()
+    }
+
+    #[inline]
+    pub fn is_stale(&self) -> bool {
+        self.misses_left.get() == 0
+    }
+
+    /// For when the quick code has been dropped.
+    pub fn start_again(&self) {
+        self.misses_left.set(self.next_allowance.get());
+        self.next_allowance.update(|allowance| allowance.saturating_mul(BACK_OFF));
+    }
+}

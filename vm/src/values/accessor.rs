@@ -1,0 +1,119 @@
+//! Reaches a field of at most a word, with all that its layout says worked out beforehand.
+
+use super::geometry::{COUNT_SHIFT, Geometry};
+use super::heap::Heap;
+use super::index::Index;
+use super::table;
+use super::value::{Kind, Value};
+use crate::bytecode::{Content, Holder};
+
+/// One repetition of one field, in any block that suits.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Accessor {
+    holder: Holder,
+    /// The first of the marks that suit, and how many there are.
+    mark: u32,
+    marks: u32,
+    row_bytes: usize,
+    offset: usize,
+    /// Its bits, once they have been shifted down. Those above them in its bytes stay zero.
+    mask: u64,
+}
+
+impl Accessor {
+    /// `repeat` counts from 1.
+    pub fn of_field(
+        geometry: &Geometry,
+        holder: Holder,
+        field: usize,
+        repeat: u64,
+    ) -> Option<Self> {
+        let declared = &geometry.layout.fields[field];
+        let before = repeat.checked_sub(1).filter(|&before| before < declared.count.into())?;
+        let family = geometry.numbers.end - geometry.numbers.start;
+        Some(Self {
+            holder,
+            mark: geometry.mark(holder) as u32,
+            marks: if holder == Holder::Single { family as u32 } else { 1 },
+            row_bytes: geometry.row_bytes,
+            offset: (geometry.offsets[field] + before * u64::from(declared.content.bytes()))
+                as usize,
+            mask: match declared.content {
+                Content::Bits(size) => size.width()?.mask(),
+                Content::Value => u64::MAX,
+            },
+        })
+    }
+
+    /// A table's key is the last word of its row.
+    pub fn of_key(geometry: &Geometry) -> Option<Self> {
+        let key = Self::of_field(
+            geometry,
+            Holder::Table,
+            geometry.layout.fields.len().checked_sub(1)?,
+            1,
+        )?;
+        Some(Self { offset: geometry.row_bytes - 8, ..key })
+    }
+}
+
+impl Heap {
+    /// The count of rows in a block's first word, if it is one that suits.
+    #[inline(always)]
+    fn rows_for(&self, block: Value, accessor: &Accessor) -> Option<u64> {
+        let header = block.is(Kind::Block).then(|| self.field(block, 0))?;
+        ((header as u32).wrapping_sub(accessor.mark) < accessor.marks)
+            .then_some(header >> COUNT_SHIFT)
+    }
+
+    /// The byte at which the field lies, if the block suits and has that row.
+    #[inline(always)]
+    fn byte_of(&self, block: Value, row: u64, accessor: &Accessor) -> Option<usize> {
+        let (rows, first) = (self.rows_for(block, accessor)?, 8 * (block.start() + 1));
+        let start = match accessor.holder {
+            Holder::Single => first,
+            Holder::Array if row.wrapping_sub(1) < rows => {
+                first + (row as usize - 1) * accessor.row_bytes
+            }
+            Holder::Table if row <= rows => {
+                self.field(block, table::ROWS) as usize + row as usize * accessor.row_bytes
+            }
+            _ => return None,
+        };
+        Some(start + accessor.offset)
+    }
+
+    #[inline(always)]
+    pub(crate) fn get_field(&self, block: Value, row: u64, accessor: &Accessor) -> Option<u64> {
+        let byte = self.byte_of(block, row, accessor)?;
+        Some(self.arena.words[byte / 8] >> (byte % 8 * 8) & accessor.mask)
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_field(
+        &mut self,
+        block: Value,
+        row: u64,
+        accessor: &Accessor,
+        bits: u64,
+    ) -> Option<()> {
+        let byte = self.byte_of(block, row, accessor)?;
+        let (word, shift) = (&mut self.arena.words[byte / 8], byte % 8 * 8);
+        *word = *word & !(accessor.mask << shift) | (bits & accessor.mask) << shift;
+        Some(())
+    }
+
+    /// The number of the row that has a key, or 0; if the table suits.
+    #[inline]
+    pub(crate) fn find_row(&self, table: Value, key: u64, keys: &Accessor) -> Option<u32> {
+        self.rows_for(table, keys)?;
+        let (words, key) = (&self.arena.words, key & keys.mask);
+        let first = self.field(table, table::ROWS) as usize + keys.offset;
+        let has_key = |row: u32| words[(first + row as usize * keys.row_bytes) / 8] == key;
+        Some(
+            Index::from_word(self.field(table, table::INDEX))?
+                .find(words, key, has_key)
+                .unwrap_or(0),
+        )
+    }
+}
