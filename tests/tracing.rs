@@ -47,6 +47,31 @@ fn a_trace_holds_the_calls_and_paths_that_ran_and_no_others() {
     assert_eq!(dump, folder.lvm("run p.ltl --jit-dump").messages, "a dump holds no address");
 }
 
+/// The last call is still in the interpreter when its loop gets hot. The procedure is hot by then.
+#[test]
+fn a_hot_loop_of_a_hot_procedure_is_a_way_into_its_trace() {
+    let program = "\
+FUNCTION MAIN()
+  SCALAR SUM
+  FOR I ← 1 TO 300 DO; SUM ← SUM + WALK(3, 2); ENDFOR
+  IOUT(SUM + WALK(400000, 2))
+FUNCTION WALK(STEPS, DEPTH)
+  SCALAR SUM
+  SUM ← 0
+  IF STEPS > 3 DO; SUM ← 5; ENDIF
+  FOR I ← 1 TO STEPS DO
+    SUM ← SUM + (I - I / 3 * 3)
+    IF DEPTH > 0 DO; SUM ← SUM + WALK(2, DEPTH - 1); ENDIF
+  ENDFOR
+  RETURN SUM
+";
+    let folder = Folder::with(&[("p.simple", program)]);
+    let done = folder.lvm("run p.simple --jit eager --jit-log").says(0, &["way in at p.simple:9:"]);
+    assert_eq!(done.output, "4009005");
+    let own_traces = done.messages.lines().filter(|line| line.contains("in WALK: hot loop"));
+    assert_eq!(own_traces.count(), 0, "{}", done.messages);
+}
+
 /// The optimised IR of the one trace of a loop around `body`.
 fn optimised(body: &str) -> String {
     let declarations = "SIZE I(32), N(64), B(300), C(300), S(.SDS. 9), A(8);\nDIMS A(9000); REAL R; S = 'ABCDEFGHI'; C = 7;";

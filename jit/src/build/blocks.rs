@@ -111,9 +111,14 @@ impl Builder<'_> {
         }
     }
 
-    /// A table's changes with its count of rows.
+    /// It changes with the count of rows: a table's at any update, and an array's when it is trimmed.
     fn header(&mut self, block: Value, holder: Holder) -> Value {
-        self.word_of(if holder == Holder::Table { Part::Members } else { Part::Layout }, block, 0)
+        let part = match holder {
+            Holder::Single => Part::Layout,
+            Holder::Array => Part::Links,
+            Holder::Table => Part::Members,
+        };
+        self.word_of(part, block, 0)
     }
 
     fn suits(&mut self, header: Value, holder: Holder, layout: LayoutId) -> Value {

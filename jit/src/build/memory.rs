@@ -243,11 +243,13 @@ impl Builder<'_> {
         Target { at: self.indexed(start, index, array.stride), is_array: false, ..array }
     }
 
+    /// A small constant in `index` becomes part of the offset. A large one would be loaded for each access.
     pub(super) fn indexed(&mut self, start: Address, index: Value, stride: u32) -> Address {
         if let Inst::Binary(Binary::Add, a, b) = *self.trace.inst(index)
             && let Some((rest, constant)) = [(a, b), (b, a)]
                 .into_iter()
                 .find_map(|(rest, other)| Some((rest, self.trace.constant(other)?)))
+            && i32::try_from(constant as i64).is_ok()
         {
             return self.indexed(
                 start.plus(constant.wrapping_mul(stride.into()) as i64),

@@ -28,12 +28,13 @@ pub(crate) const SINK: Region = Region(HOST.0 - 64);
 /// The parts of the heap that change apart from one another.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Part {
-    /// What never changes once it has been used: an array's bounds and storage, a block's header, a text.
+    /// What never changes once it has been used: an array's bounds and storage, a single block's header, a text.
     Layout,
     /// The lengths, storage, indexes and members of tuples, sets and tables.
     Members,
     Fields,
-    /// The boxes and items that hold an array or a pointer. No trace stores over one of those.
+    /// The boxes and items that hold an array or a pointer, and the header of an array of rows. No trace
+    /// stores over one of those.
     Links,
     Boxes,
     Items,
