@@ -23,7 +23,7 @@ pub enum Fault {
     FieldAcrossWords { first: i64, count: i64, word: u32 },
     #[error(
         "invalid character string: length {length} and origin {origin} do not fit {size} bits \
-         (it is unset, no string, or too long for its variable)"
+         (it is unset, no string, or too long for its variable or its origin)"
     )]
     InvalidString { length: u64, origin: u64, size: u32 },
     #[error("character {index} is outside a string of length {length}")]
