@@ -203,3 +203,15 @@ fn the_limit_on_a_line_of_input_is_exact() {
     run(16 << 20).says(0, &[]);
     run((16 << 20) + 1).says(1, &["a line is longer than"]);
 }
+
+/// The map fits, but not with the sets of all its keys' images.
+#[test]
+fn the_images_that_a_map_keeps_are_given_up_at_the_memory_limit() {
+    let program = "+* INT(Z) = (.CN. SETLINT, (Z)) **
+PROG M; DCL F SETLOBJ, S SETLOBJ; SIZE I(.WS.), N(.WS.); F = .NL.;
+DO I = 0 TO 99999; F .WITH. TUPLOF(INT(I / 2), INT(I)); END DO;
+DO I = 0 TO 49999; S = F{INT(I)}; N = N + .NELT. S; END DO;
+PUT :N,I; END PROG;";
+    let done = Folder::with(&[("p.midl", program)]).lvm("run p.midl --max-memory 18M");
+    assert_eq!(done.says(0, &[]).output, "100000\n");
+}

@@ -102,7 +102,7 @@ fn integers_reals_fields_and_long_bitstrings_are_inline() {
 fn other_ops_are_called_from_the_trace() {
     let ir = optimised("B = B / C; B = .E. 1, MOD(I, 70), C; S = .S. 1, 8, S !! 'X'; R = SIN(R);");
     assert!(
-        ["Call Direct(Op)", "Call Direct(Divide)", "Call Direct(Join", "Call Typed("]
+        ["Call Direct(WideExtract)", "Call Direct(Wide)", "Call Direct(Join", "Call Routine("]
             .iter()
             .all(|call| ir.contains(call)),
         "{ir}"

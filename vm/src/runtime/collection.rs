@@ -12,7 +12,7 @@ impl State {
     pub(super) fn collect(&mut self, was_exhausted: bool) -> Vec<UnitId> {
         let started = Instant::now();
         let (program, words) = (&self.program, &self.stack.words);
-        let mut marker = self.managed.heap.marker(self.managed.cells.len());
+        let mut marker = self.managed.heap.marker(self.managed.cells.len(), was_exhausted);
         let cells = self.managed.cells.iter().map(|&word| Value::from_word(words[word as usize]));
         cells.chain(self.managed.scopes.hidden_values()).for_each(|value| marker.mark(value));
 
@@ -35,7 +35,7 @@ impl State {
             }
         }
         let mut is_named = std::mem::take(&mut marker.boxed_cells);
-        marker.finish(self.stack.frames.len() + program.units.len(), was_exhausted);
+        marker.finish(self.stack.frames.len() + program.units.len());
 
         let units = (0..is_needed.len()).map(UnitId::at);
         let unneeded = units.filter(|&unit| !is_needed[unit.index()] && program.is_loaded(unit));

@@ -212,11 +212,11 @@ impl Heap {
     }
 
     /// Starts a collection. Whatever the marker is not shown is freed.
-    pub(crate) fn marker(&mut self, cells: usize) -> Marker<'_> {
+    pub(crate) fn marker(&mut self, cells: usize, was_exhausted: bool) -> Marker<'_> {
         self.arena.free_all();
         self.shortcuts.take();
         let pinned: Vec<Value> = self.pinned.keys().copied().collect();
-        let mut marker = Marker::new(self, cells);
+        let mut marker = Marker::new(self, cells, was_exhausted);
         pinned.into_iter().for_each(|value| marker.mark(value));
         marker
     }

@@ -3,7 +3,7 @@
 //! A large map keeps its keys and images side by side, behind an index of the keys, so that applying
 //! it looks into no pair. Where a key has several pairs they are chained, only the first is in the
 //! index, and its row has no image. Once the set of such a key's images has been made, that row keeps
-//! it in a box, until one of the key's pairs comes, goes or moves.
+//! it in a box, until one of the key's pairs comes, goes or moves, or memory runs short.
 
 use std::ops::Range;
 
@@ -23,6 +23,8 @@ use crate::bytecode::CellId;
 pub const ROW_WORDS: usize = 2;
 /// Those, and the links of the chain.
 const WORDS_EACH: usize = ROW_WORDS + 1;
+/// In the place of a link back, the first entry of a chain has this bit and the chain's length.
+const FIRST: u32 = 1 << 31;
 
 /// The index of a map's keys, then a row for each member of the set, then the links of each.
 #[derive(Clone, Copy)]
@@ -44,7 +46,7 @@ impl Map {
         self.0.extent().end + ROW_WORDS * self.0.capacity() + entry as usize - 1
     }
 
-    /// The entries before and after it that have the same key, or 0.
+    /// The entries before and after it that have the same key. The last has 0 after it.
     #[inline(always)]
     fn links(self, words: &[u64], entry: u32) -> [u32; 2] {
         bytemuck::cast(words[self.links_word(entry)])
@@ -98,7 +100,8 @@ impl Heap {
 
     #[inline(never)]
     fn index_keys(&mut self, set: Set) -> Result<Option<Map>, OutOfMemory> {
-        let index = self.new_index(self.room_in(set.0), WORDS_EACH)?;
+        let room = Some(self.room_in(set.0)).filter(|&room| room <= FIRST as usize / 2);
+        let index = self.new_index(room.ok_or(OutOfMemory)?, WORDS_EACH)?;
         self.arena.words[set.0.start() + MAP] = index.word();
         (0..self.length(set)).for_each(|position| self.list_pair(set, position, None));
         Ok(Some(Map(index)))
@@ -120,14 +123,15 @@ impl Heap {
         let [key, image] = pair.unwrap_or([Value::UNDEFINED; 2]);
         self.set_at(map.key(entry), key);
         self.set_at(map.image(entry), image);
-        *map.links_mut(&mut self.arena.words, entry) = [0; 2];
+        *map.links_mut(&mut self.arena.words, entry) = [FIRST + 1, 0];
         match pair.map(|_| vacancy.map_or_else(|| self.first_with(map, key), Err)) {
             None => {}
             Some(Err(vacancy)) => map.0.fill(&mut self.arena.words, vacancy, entry),
             Some(Ok(first)) => {
                 self.set_at(map.image(first), Value::UNDEFINED);
                 let words = &mut self.arena.words;
-                let after = std::mem::replace(&mut map.links_mut(words, first)[1], entry);
+                let [length, after] = map.links(words, first);
+                *map.links_mut(words, first) = [length + 1, entry];
                 *map.links_mut(words, entry) = [first, after];
                 if after != 0 {
                     map.links_mut(words, after)[0] = entry;
@@ -140,31 +144,37 @@ impl Heap {
         let entry = position as u32 + 1;
         let is_listed = |map: &Map| self.at(map.key(entry)) != Value::UNDEFINED;
         let Some(map) = self.map_of(set).filter(is_listed) else { return };
-        if map.links(&self.arena.words, entry)[0] != 0
-            && let Ok(first) = self.first_with(map, self.at(map.key(entry)))
-        {
-            self.set_at(map.image(first), Value::UNDEFINED);
-        }
+        let [before, after] = map.links(&self.arena.words, entry);
+        let is_first = before >= FIRST;
+        let first =
+            if is_first { Ok(after) } else { self.first_with(map, self.at(map.key(entry))) };
         let words = &mut self.arena.words;
         let hash_of =
             |words: &[u64], entry| key_hash(words, Value::from_word(words[map.key(entry)]));
-        let [before, after] = map.links(words, entry);
         if after != 0 {
             map.links_mut(words, after)[0] = before;
         }
-        match (before, after) {
-            (0, 0) => return map.0.remove(words, entry, hash_of),
-            (0, _) => {
+        match (is_first, after) {
+            (true, 0) => return map.0.remove(words, entry, hash_of),
+            (true, _) => {
                 let hash = hash_of(words, entry);
                 map.0.renumber(words, hash, entry, after);
             }
-            _ => map.links_mut(words, before)[1] = after,
+            (false, _) => map.links_mut(words, before)[1] = after,
         }
-        let neighbour = if before == 0 { after } else { before };
-        let is_alone = map.links(words, neighbour) == [0; 2];
-        if before == 0 || is_alone {
-            let pair = self.pair_at(set, neighbour as usize - 1).filter(|_| is_alone);
-            self.set_at(map.image(neighbour), pair.map_or(Value::UNDEFINED, |[_, image]| image));
+        let Ok(first) = first else { return };
+        let [length, next] = map.links(words, first);
+        map.links_mut(words, first)[0] = length.saturating_sub(1).max(FIRST);
+        let pair = self.pair_at(set, first as usize - 1).filter(|_| next == 0);
+        self.set_at(map.image(first), pair.map_or(Value::UNDEFINED, |[_, image]| image));
+    }
+
+    /// Gives up the sets of images that a map keeps.
+    pub(super) fn forget_images(&mut self, map: Map, length: usize) {
+        for word in (1..=length as u32).map(|entry| map.image(entry)) {
+            if self.at(word).is(Kind::Alias) {
+                self.set_at(word, Value::UNDEFINED);
+            }
         }
     }
 
@@ -301,14 +311,11 @@ impl Heap {
     }
 
     pub fn count_images(&mut self, set: Set, key: Value) -> Result<usize, OutOfMemory> {
-        if self.provide_map(set)?.is_none() {
+        let Some(map) = self.provide_map(set)? else {
             return Ok(self.scan_pairs(set, key).count());
-        }
-        Ok(match self.look_up_images(set, key)? {
-            Images::None => 0,
-            Images::One(_) => 1,
-            Images::Several(images) => self.length(images),
-        })
+        };
+        let length = |first| (map.links(&self.arena.words, first)[0] & !FIRST) as usize;
+        Ok(self.first_with(map, key).map_or(0, length))
     }
 
     /// Adds the images of `key` to another set, in place unless that is shared.

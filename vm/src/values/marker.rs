@@ -20,16 +20,19 @@ pub(crate) struct Marker<'a> {
     pub boxed_cells: Vec<bool>,
     /// Words looked at.
     work: usize,
+    /// Whether memory has run out.
+    was_exhausted: bool,
 }
 
 impl<'a> Marker<'a> {
-    pub(super) fn new(heap: &'a mut Heap, cells: usize) -> Self {
+    pub(super) fn new(heap: &'a mut Heap, cells: usize, was_exhausted: bool) -> Self {
         Self {
             heap,
             pending: Vec::new(),
             units: Vec::new(),
             boxed_cells: vec![false; cells],
             work: 0,
+            was_exhausted,
         }
     }
 
@@ -96,6 +99,9 @@ impl<'a> Marker<'a> {
             self.keep_plain(index.extent());
         }
         if let Some(map) = self.heap.map_of(set) {
+            if self.was_exhausted {
+                self.heap.forget_images(map, length);
+            }
             self.keep_plain(map.extent());
             self.pending.extend((length > 0).then(|| map.rows(length)));
         }
@@ -143,8 +149,8 @@ impl<'a> Marker<'a> {
     }
 
     /// Ends the collection. `other_work` is what finding the roots cost, in words.
-    pub fn finish(self, other_work: usize, was_exhausted: bool) {
-        self.heap.settle(self.work + other_work, was_exhausted);
+    pub fn finish(self, other_work: usize) {
+        self.heap.settle(self.work + other_work, self.was_exhausted);
     }
 }
 

@@ -408,6 +408,7 @@ mod tests {
                 prop_assert_eq!(position, model.iter().position(|held: &[Value; 2]| *held == pair));
                 let with_key = Vec::from_iter((0..model.len() as u32).filter(|&at| model[at as usize][0] == pair[0]));
                 prop_assert_eq!(&heap.pairs_for(set, pair[0]).unwrap()[..], &with_key[..]);
+                prop_assert_eq!(heap.count_images(set, pair[0]).unwrap(), with_key.len());
                 let images = heap.images_for(set, pair[0]).unwrap();
                 prop_assert!(heap.members(images).eq(with_key.iter().map(|&at| model[at as usize][1])));
                 let only = if let [only] = with_key[..] { Some(only) } else { None };

@@ -319,9 +319,9 @@ mod tests {
                     0..7 => texts.push((heap.part(a, range.clone()).unwrap(), chars[range].into())),
                     _ => {
                         texts.drain(..texts.len() / 2);
-                        let mut marker = heap.marker(0);
+                        let mut marker = heap.marker(0, false);
                         texts.iter().for_each(|(text, _)| marker.mark(*text));
-                        marker.finish(0, false);
+                        marker.finish(0);
                     }
                 }
                 for (text, chars) in &texts {

@@ -276,7 +276,7 @@ impl State {
                         }};
                     }
                     macro_rules! give {
-                        ($value:expr, $closing:expr) => {{
+                        ($value:expr, $closing:block) => {{
                             let waiting = frames
                                 [usually!(depth.checked_sub(1).filter(|_| handled.is_empty()))];
                             let (caller, result) = (program.unit(waiting.unit), get!($value));
@@ -284,7 +284,7 @@ impl State {
                             let site =
                                 &own.sites[usually!(own.entries[waiting.pc.index()].site).index()];
                             sample!(at, Interpreted);
-                            $closing;
+                            $closing
                             frames.pop();
                             (frame, running) = (waiting, (caller, own, site.next));
                             copy!(&site.restored, frame.base => window);
@@ -360,10 +360,10 @@ impl State {
                             );
                             call!(callee, site)
                         }
-                        Quick::Return { value } => give!(value, ()),
+                        Quick::Return { value } => give!(value, {}),
                         Quick::CloseAndReturn { value } => give!(value, {
                             usually!((managed.scopes.innermost() != Level::GLOBAL).then_some(()));
-                            fallibly!(managed.scopes.close(words))
+                            fallibly!(managed.scopes.close(words));
                         }),
                         Quick::CallHost { result, routine, arguments } => {
                             let mut values = routine::Arguments::default();
