@@ -10,6 +10,8 @@ use crate::values::{Budget, OutOfMemory};
 
 /// The room for registers that trimming leaves.
 const KEPT_WORDS: usize = 4096;
+/// The room for registers that a new stack has, so that the first calls do not copy all the variables.
+const FIRST_WORDS: usize = 1024;
 
 /// One activation of a unit.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +43,8 @@ impl Stack {
         let (window, variable_words) = (variable_words, variable_words + ALL_WINDOW_WORDS);
         let floor = variable_words + spare;
         // Zeroed pages cost nothing until they are touched.
-        let words = attempt(|| bytemuck::try_zeroed_vec(floor))?;
+        let mut words = attempt(|| bytemuck::try_zeroed_vec(floor + FIRST_WORDS))?;
+        words.truncate(floor);
         budget.change(0, Self::cost(floor, 0));
         let free_words = (variable_words as u32..floor as u32).rev().collect();
         Ok(Self { words, frames: Vec::new(), floor, free_words, window, variable_words, budget })
