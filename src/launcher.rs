@@ -9,7 +9,7 @@ use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::runtime::{Host, LoadError, Stop, Vm};
 use lvm_vm::trace::{Tracer, Tuning};
 
-use crate::bundle::Warmth;
+use crate::bundle::TraceCache;
 use crate::profiling::Profiler;
 use crate::{Error, Interrupt, Jit, Log, Report, Settings};
 
@@ -43,12 +43,12 @@ impl Launcher {
     pub fn launch(
         &mut self,
         module: Module,
-        warmth: &Warmth,
+        trace_cache: &TraceCache,
         host: &dyn Host,
     ) -> Result<Vm, Error> {
         let backend = match self.is_learning {
             true => Cranelift::making_images(Fingerprint::of(&module)),
-            false => warmth.backend(&module),
+            false => trace_cache.backend(&module),
         };
         let mut vm =
             Vm::new(module, host, self.settings.max_memory).map_err(|error| match error {
@@ -80,12 +80,12 @@ impl Launcher {
         let refused = |_| {
             Error::Input("the bundle is damaged: its recorded paths do not fit its program".into())
         };
-        vm.load_traces(&warmth.traces).map_err(refused)?;
+        vm.load_traces(&trace_cache.traces).map_err(refused)?;
         Ok(vm)
     }
 
     /// Takes the figures of a VM that will run no more.
-    pub fn land(&mut self, mut vm: Vm) {
+    pub fn collect_statistics(&mut self, mut vm: Vm) {
         if self.is_learning {
             self.report.traces = vm.stored_traces();
         }

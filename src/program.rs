@@ -14,7 +14,7 @@ use lvm_stdlib::io::{InputUse, Quota};
 use lvm_vm::bytecode::{Disassembly, Module, file};
 use lvm_vm::runtime::Library;
 
-use crate::bundle::{Baggage, BundledFiles, Warmth};
+use crate::bundle::{BundleContents, BundledFiles, TraceCache};
 use crate::launcher::Launcher;
 use crate::lcc::{Conversation, User};
 use crate::profiling::Profiler;
@@ -54,17 +54,17 @@ impl Bytecode {
 pub struct Program {
     pub(crate) module: Module,
     pub(crate) warnings: Vec<Diagnostic>,
-    pub(crate) baggage: Baggage,
+    pub(crate) bundled: BundleContents,
 }
 
 impl Program {
     pub(crate) fn new(module: Module, warnings: Vec<Diagnostic>) -> Self {
-        Self { module, warnings, baggage: Baggage::default() }
+        Self { module, warnings, bundled: BundleContents::default() }
     }
 
     /// What its bundle asks for, if it came from one. Nothing applies them but [`Options::settings`].
     pub fn options(&self) -> &Options {
-        &self.baggage.options
+        &self.bundled.options
     }
 
     /// The instructions beside their source.
@@ -87,7 +87,7 @@ impl Program {
     }
 
     /// The same, but the report has what the JIT has learned.
-    pub(crate) fn learn(self, settings: Settings, environment: Environment) -> Report {
+    pub(crate) fn record_paths(self, settings: Settings, environment: Environment) -> Report {
         let user = User::Absent { replies_are_typed: environment.input_is_typed };
         self.run_for(user, Launcher::learning(settings), environment)
     }
@@ -107,7 +107,7 @@ impl Program {
     }
 
     fn run_for(mut self, user: User, launcher: Launcher, mut environment: Environment) -> Report {
-        let (files, refused) = (std::mem::take(&mut self.baggage.files), Rc::default());
+        let (files, refused) = (std::mem::take(&mut self.bundled.files), Rc::default());
         if !files.is_empty() {
             environment.files = Box::new(BundledFiles {
                 own: files,
@@ -150,10 +150,10 @@ impl Program {
                 hold_l6(self.module, Some(terminal), &mut launcher, &mut library)
             }
             (InputUse::Simple, _) => {
-                run_simple(self.module, &self.baggage.warmth, &mut launcher, &mut library)
+                run_simple(self.module, &self.bundled.trace_cache, &mut launcher, &mut library)
             }
             (_, user) => {
-                run_once(self.module, &self.baggage.warmth, user, &mut launcher, &mut library)
+                run_once(self.module, &self.bundled.trace_cache, user, &mut launcher, &mut library)
             }
         });
         // The limit's own request to stop must not reach a later run.
@@ -180,12 +180,12 @@ fn hold_l6(
 
 fn run_simple(
     mut module: Module,
-    warmth: &Warmth,
+    trace_cache: &TraceCache,
     launcher: &mut Launcher,
     library: &mut Library<Runtime>,
 ) -> Result<(), Error> {
     let words = simple::enlarge_store(&mut module, launcher.settings.max_memory);
-    let mut vm = launcher.launch(module, warmth, library)?;
+    let mut vm = launcher.launch(module, trace_cache, library)?;
     let result = simple::run(&mut vm, library).map(|status| launcher.report.chosen = status);
     let mut failure = Failure::closing(
         result.map_err(|stop| launcher.cause(stop)).into(),
@@ -194,7 +194,7 @@ fn run_simple(
     );
     failure.iter_mut().for_each(|failure| failure.explain(None, simple::variables(vm.state_mut())));
     let unused = simple::unused_bytes(words, vm.state());
-    launcher.land(vm);
+    launcher.collect_statistics(vm);
     launcher.report.peak_memory = launcher.report.peak_memory.saturating_sub(unused);
     verdict(failure)
 }
@@ -202,13 +202,13 @@ fn run_simple(
 /// Runs a program that needs only one VM.
 fn run_once(
     module: Module,
-    warmth: &Warmth,
+    trace_cache: &TraceCache,
     user: User,
     launcher: &mut Launcher,
     library: &mut Library<Runtime>,
 ) -> Result<(), Error> {
     let (is_conversation, is_l6) = (lcc::is_conversation(&module), is_l6(&module));
-    let mut vm = launcher.launch(module, warmth, library)?;
+    let mut vm = launcher.launch(module, trace_cache, library)?;
     let ending = if is_conversation {
         Conversation::hold(&mut vm, library, user)
     } else {
@@ -220,7 +220,7 @@ fn run_once(
         failure.iter_mut().for_each(|failure| l6::describe(failure, vm.state_mut()));
         launcher.report.drawing = launcher.settings.draws.then(|| l6::draw(vm.state_mut()));
     }
-    launcher.land(vm);
+    launcher.collect_statistics(vm);
     verdict(failure)
 }
 

@@ -4,7 +4,7 @@ use lvm_compiler::simple::protocol::is_simple;
 use lvm_compiler::{l6, lcc, little};
 use lvm_vm::bytecode::Module;
 
-use crate::bundle::Baggage;
+use crate::bundle::BundleContents;
 use crate::{Jit, Options};
 
 /// The most names in one row.
@@ -46,7 +46,9 @@ fn of_module(module: &Module) -> Vec<(&'static str, String)> {
     rows
 }
 
-fn of_baggage(Baggage { options, files, warmth }: &Baggage) -> Vec<(&'static str, String)> {
+fn of_bundle(
+    BundleContents { options, files, trace_cache }: &BundleContents,
+) -> Vec<(&'static str, String)> {
     let Options { jit, max_memory, timeout, folder } = options;
     let name = |jit: Jit| format!("{jit:?}").to_lowercase();
     let options = [
@@ -63,14 +65,14 @@ fn of_baggage(Baggage { options, files, warmth }: &Baggage) -> Vec<(&'static str
         .flatten()
         .map(|option| ("option", option))
         .chain(files)
-        .chain([("stored traces", warmth.description())])
+        .chain([("stored traces", trace_cache.description())])
         .collect()
 }
 
-pub(crate) fn summary(module: &Module, baggage: Option<&Baggage>) -> String {
-    let kind = ("kind", if baggage.is_some() { "bundle" } else { "bytecode" }.into());
+pub(crate) fn summary(module: &Module, bundled: Option<&BundleContents>) -> String {
+    let kind = ("kind", if bundled.is_some() { "bundle" } else { "bytecode" }.into());
     let rows =
-        [kind].into_iter().chain(of_module(module)).chain(baggage.into_iter().flat_map(of_baggage));
+        [kind].into_iter().chain(of_module(module)).chain(bundled.into_iter().flat_map(of_bundle));
     rows.map(|(name, value): (_, String)| {
         format!("{name}: {}\n", value.replace(char::is_control, "?"))
     })

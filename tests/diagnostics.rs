@@ -75,8 +75,8 @@ const PROCEDURE: &str = "\
       END SUBR STEP#;
 ";
 
-/// Slips of a scanner or a typist, each as the right text and the wrong.
-const SLIPS: [(&str, &str); 33] = [
+/// Mistakes of a scanner or a typist, each as the right text and the wrong.
+const MISTAKES: [(&str, &str); 33] = [
     ("SUBR STEP#(TABLE, LIMIT)", "5UBR STEP#(TABLE, LIMIT)"),
     ("SUBR STEP#(TABLE, LIMIT);", "SUBR STEP#(TABLE, LIMIT,"),
     ("DIMS TABLE", "DIMS TABE"),
@@ -123,23 +123,25 @@ fn errors_in(program: &str) -> (usize, String) {
     (messages.lines().filter(|line| line.starts_with("error")).count(), messages)
 }
 
-fn slipped((right, wrong): (&str, &str)) -> String {
+fn with_mistake((right, wrong): (&str, &str)) -> String {
     assert!(PROCEDURE.contains(right));
     PROCEDURE.replacen(right, wrong, 1)
 }
 
 #[test]
-fn each_slip_draws_one_error() {
+fn each_mistake_draws_one_error() {
     assert_eq!(errors_in(&program([PROCEDURE.into()].into_iter())), (0, String::new()));
-    for slip in SLIPS {
-        let (errors, messages) = errors_in(&program([slipped(slip), PROCEDURE.into()].into_iter()));
-        assert_eq!(errors, 1, "{slip:?}\n{messages}");
+    for mistake in MISTAKES {
+        let (errors, messages) =
+            errors_in(&program([with_mistake(mistake), PROCEDURE.into()].into_iter()));
+        assert_eq!(errors, 1, "{mistake:?}\n{messages}");
     }
 }
 
 #[test]
-fn fifty_slips_draw_fifty_errors_in_one_run() {
-    let (errors, messages) = errors_in(&program(SLIPS.into_iter().cycle().take(50).map(slipped)));
+fn fifty_mistakes_draw_fifty_errors_in_one_run() {
+    let (errors, messages) =
+        errors_in(&program(MISTAKES.into_iter().cycle().take(50).map(with_mistake)));
     // The same misspelling in a second procedure is listed under the first.
     assert_eq!(errors + messages.matches("also at").count(), 50, "{messages}");
 }
@@ -157,7 +159,7 @@ fn a_misspelled_macro_is_recognised() {
 }
 
 #[test]
-fn one_slip_in_a_definition_is_one_error_that_lists_its_other_places() {
+fn one_mistake_in_a_definition_is_one_error_that_lists_its_other_places() {
     let user = |number| {
         format!("SUBR S{number}; ACCESS POOL; SIZE N(8);\nBUMP(N);\nN = KIND N;\nN = TOAL;\nEND;\n")
     };
@@ -193,7 +195,7 @@ fn a_function_declared_in_another_mode_draws_a_warning() {
 }
 
 #[test]
-fn a_slip_in_a_macro_is_one_error_however_late_it_shows() {
+fn a_mistake_in_a_macro_is_one_error_however_late_it_shows() {
     for body in [".F. 1.3, W", "W = (W + 1"] {
         let calls = "LOW(N) = 1;\n".repeat(600);
         let (errors, messages) =

@@ -19,7 +19,7 @@ pub(crate) struct Reported;
 pub(crate) struct Reporter {
     pub sources: SourceMap,
     diagnostics: Vec<(Span, Diagnostic)>,
-    /// A slip in a macro's body is one slip, however often the macro is called.
+    /// A mistake in a macro's body is one mistake, however often the macro is called.
     seen: FxHashSet<(Span, String)>,
     /// For each message that is given once, the other places that are listed under it.
     repeated: FxHashMap<String, Vec<Span>>,

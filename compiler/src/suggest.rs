@@ -1,4 +1,4 @@
-//! Guessing which name a slip of the finger or the scanner was meant to be.
+//! Guessing which name a mistyped or misscanned word was meant to be.
 
 use std::cmp::Reverse;
 

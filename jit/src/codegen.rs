@@ -9,7 +9,7 @@ use cranelift_module::{FuncId, ModuleReloc};
 use lvm_vm::trace::{CompileError, JitUnavailable, SourceMap};
 use rustc_hash::FxHashMap;
 
-use crate::ir::Place;
+use crate::ir::OpSite;
 
 /// The offsets from which stores are only anchors. See [`crate::lower`].
 pub(crate) const ANCHORS: i32 = 1 << 30;
@@ -53,7 +53,7 @@ impl MachineCode {
     }
 
     /// For a copy at `address`, whose source locations number `places`.
-    pub fn map(&self, address: usize, places: Vec<Place>) -> SourceMap {
+    pub fn map(&self, address: usize, places: Vec<OpSite>) -> SourceMap {
         let located = self
             .code
             .buffer

@@ -6,7 +6,7 @@ use bincode::{Decode, Encode};
 use lvm_vm::bytecode::Pc;
 use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::container;
-use lvm_vm::runtime::{Place, Program};
+use lvm_vm::runtime::{Placement, Program};
 use lvm_vm::trace::{CompileError, Compiled, Head, Region, Snapshot, SourceMap};
 
 use crate::codegen::{Bytes, MachineCode, Target};
@@ -26,7 +26,7 @@ pub(crate) struct Site {
     pub directory: Rc<Directory>,
     pub head: Head,
     /// Identifies the program whose layout is built into the code.
-    pub places: *const Place,
+    pub places: *const Placement,
 }
 
 impl Site {

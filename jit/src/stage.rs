@@ -5,7 +5,7 @@ use std::fmt::Write;
 use lvm_vm::trace::{CompileError, Snapshot};
 
 use crate::codegen::{MachineCode, Target};
-use crate::ir::{Flaw, Place, Trace};
+use crate::ir::{Flaw, OpSite, Trace};
 use crate::lower::{self, Lowered, Setting};
 use crate::passes;
 
@@ -19,7 +19,7 @@ pub(crate) struct Finished {
     pub code: MachineCode,
     pub snapshots: Vec<Snapshot>,
     /// What the source locations number, if the trace is for a profiler.
-    pub places: Vec<Place>,
+    pub places: Vec<OpSite>,
 }
 
 impl Stage {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use lvm_vm::bytecode::{FileId, Site, Unit};
-use lvm_vm::probe::{Activity, Beacon, Event, Listener, Position, Probe};
+use lvm_vm::probe::{Activity, Event, Listener, Position, Probe, SamplerState};
 use lvm_vm::runtime::{Interrupt, Program};
 use lvm_vm::trace::ExitKind;
 use rustc_hash::FxHashMap;
@@ -25,7 +25,7 @@ pub type Labeller = Box<dyn Fn(&Unit, Site, &str, &[char]) -> (String, usize)>;
 
 /// Profiles the VMs of one thread, until it is finished.
 pub struct Sampler {
-    beacon: Arc<Beacon>,
+    sampler_state: Arc<SamplerState>,
     attribution: Rc<RefCell<Attribution>>,
     timer: Timer,
 }
@@ -42,7 +42,8 @@ struct Attribution {
 impl Sampler {
     /// `interrupt` is the one that the VMs poll.
     pub fn start(rate: Rate, interrupt: Interrupt, labeller: Labeller) -> io::Result<Self> {
-        let (beacon, mut profile) = (Arc::new(Beacon::new(interrupt)), Profile::new(rate));
+        let (sampler_state, mut profile) =
+            (Arc::new(SamplerState::new(interrupt)), Profile::new(rate));
         profile.caveat = (!SEES_INSIDE_TRACES).then_some("on this system, time in compiled code is charged to the head of its loop; --jit off tells more");
         let attribution = Attribution {
             profile,
@@ -51,8 +52,8 @@ impl Sampler {
             files: FxHashMap::default(),
         };
         Ok(Self {
-            timer: Timer::start(beacon.clone(), rate)?,
-            beacon,
+            timer: Timer::start(sampler_state.clone(), rate)?,
+            sampler_state,
             attribution: Rc::new(attribution.into()),
         })
     }
@@ -62,11 +63,11 @@ impl Sampler {
         let mut attribution = self.attribution.borrow_mut();
         attribution.files.clear();
         attribution.forget_units();
-        Probe { beacon: self.beacon.clone(), listener: self.attribution.clone() }
+        Probe { sampler_state: self.sampler_state.clone(), listener: self.attribution.clone() }
     }
 
     pub fn waiter(&self) -> Waiter {
-        Waiter(self.beacon.clone())
+        Waiter(self.sampler_state.clone())
     }
 
     pub fn finish(self) -> Profile {

@@ -169,7 +169,7 @@ impl Build {
     /// Rows of `name: value` on what it holds.
     pub fn summary(mut self) -> Result<String, Error> {
         Ok(match self.unbundled()? {
-            Some(program) => summary::summary(&program.module, Some(&program.baggage)),
+            Some(program) => summary::summary(&program.module, Some(&program.bundled)),
             None if self.modules.len() < self.names.len() => {
                 return Err(Error::Input(format!(
                     "{} is source, not bytecode or a bundle",
@@ -190,9 +190,9 @@ impl Build {
     }
 
     /// The texts of the languages that LITTLE's front end compiles.
-    fn texts(&self) -> Vec<little::Text> {
+    fn texts(&self) -> Vec<little::SourceSet> {
         let dialects = [(Dialect::Little, &self.little), (Dialect::Midl, &self.midl)];
-        let text = |(dialect, sources): (_, &Vec<_>)| little::Text {
+        let text = |(dialect, sources): (_, &Vec<_>)| little::SourceSet {
             dialect,
             sources: sources.clone(),
             libraries: self.libraries.clone(),

@@ -7,7 +7,7 @@ use lvm_vm::bytecode::file;
 use lvm_vm::container::{FileError, Format, Tag, read_section, require_end, write_section};
 use lvm_vm::trace::StoredTraces;
 
-use super::{Baggage, Warmth, files};
+use super::{BundleContents, TraceCache, files};
 use crate::{Error, Jit, Options, Program};
 
 const FORMAT: Format = Format { magic: *b"\x89LVB\r\n\x1a\n", version: 2, name: "bundle" };
@@ -35,8 +35,8 @@ pub(crate) fn is_bundle(bytes: &[u8]) -> bool {
     bytes.starts_with(&FORMAT.magic) || is_executable(bytes)
 }
 
-pub(super) fn encode(Program { module, baggage, .. }: &Program, traces: &StoredTraces) -> Vec<u8> {
-    let Options { jit, max_memory, timeout, folder } = &baggage.options;
+pub(super) fn encode(Program { module, bundled, .. }: &Program, traces: &StoredTraces) -> Vec<u8> {
+    let Options { jit, max_memory, timeout, folder } = &bundled.options;
     let options: StoredOptions = (
         jit.and_then(|jit| JITS.iter().position(|&known| known == jit))
             .map(|position| position as u8),
@@ -50,7 +50,7 @@ pub(super) fn encode(Program { module, baggage, .. }: &Program, traces: &StoredT
     write_section(
         &mut body,
         FILES,
-        Vec::from_iter(baggage.files.iter().map(|(name, contents)| (name, &contents[..]))),
+        Vec::from_iter(bundled.files.iter().map(|(name, contents)| (name, &contents[..]))),
     );
     write_section(&mut body, TRACES, traces);
     FORMAT.seal(&body)
@@ -82,22 +82,22 @@ pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<Program, Error> {
 
 fn decode_alone(name: &str, bytes: &[u8]) -> Result<Program, Error> {
     let refused = |cause: &str| Error::Input(format!("{name}: {cause}"));
-    let (bytecode, baggage) = read(bytes).map_err(|error| refused(&FORMAT.explain(&error)))?;
+    let (bytecode, bundled) = read(bytes).map_err(|error| refused(&FORMAT.explain(&error)))?;
     let module = file::decode(&bytecode).map_err(|error| refused(&file::FORMAT.explain(&error)))?;
-    Ok(Program { module, warnings: Vec::new(), baggage })
+    Ok(Program { module, warnings: Vec::new(), bundled })
 }
 
-fn read(bytes: &[u8]) -> Result<(Vec<u8>, Baggage), FileError> {
+fn read(bytes: &[u8]) -> Result<(Vec<u8>, BundleContents), FileError> {
     let mut body = FORMAT.unseal(bytes)?;
     let bytecode = read_section(&mut body, PROGRAM)?;
     let (jit, max_memory, microseconds, folder): StoredOptions = read_section(&mut body, OPTIONS)?;
     let files: Vec<(String, Vec<u8>)> = read_section(&mut body, FILES)?;
-    let warmth = match Format::version_of(bytes) {
+    let trace_cache = match Format::version_of(bytes) {
         Some(1) => {
             let traces: Vec<(Vec<u8>, Vec<u8>)> = read_section(&mut body, TRACES)?;
-            Warmth { dropped: traces.len(), ..Warmth::default() }
+            TraceCache { dropped: traces.len(), ..TraceCache::default() }
         }
-        _ => Warmth::new(read_section(&mut body, TRACES)?),
+        _ => TraceCache::new(read_section(&mut body, TRACES)?),
     };
     require_end(body)?;
 
@@ -115,5 +115,5 @@ fn read(bytes: &[u8]) -> Result<(Vec<u8>, Baggage), FileError> {
     };
     let files =
         Arc::new(files.into_iter().map(|(name, contents)| (name, contents.into())).collect());
-    Ok((bytecode, Baggage { options, files, warmth }))
+    Ok((bytecode, BundleContents { options, files, trace_cache }))
 }

@@ -20,15 +20,15 @@ pub(crate) use format::is_bundle;
 
 /// What a program has from its bundle.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Baggage {
+pub(crate) struct BundleContents {
     pub options: Options,
     pub files: Arc<BTreeMap<String, Arc<[u8]>>>,
-    pub warmth: Warmth,
+    pub trace_cache: TraceCache,
 }
 
 /// What an earlier run has left for the JIT. It is of use only with the module that it came with.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Warmth {
+pub(crate) struct TraceCache {
     pub traces: StoredTraces,
     /// How many the file had that were recorded in a form which this lvm does not use.
     pub dropped: usize,
@@ -36,7 +36,7 @@ pub(crate) struct Warmth {
     is_trusted: bool,
 }
 
-impl Warmth {
+impl TraceCache {
     pub fn new(traces: StoredTraces) -> Self {
         Self { traces, ..Self::default() }
     }
@@ -76,7 +76,8 @@ impl Bundle {
     /// Reads a `.lvb` file, or an executable that has one. `name` is for messages.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let mut program = format::decode(name, bytes)?;
-        program.baggage.warmth.traces = program.baggage.warmth.traces.without_native_code();
+        program.bundled.trace_cache.traces =
+            program.bundled.trace_cache.traces.without_native_code();
         Ok(Self { program })
     }
 
@@ -87,7 +88,7 @@ impl Bundle {
     #[allow(unsafe_code)]
     pub unsafe fn from_own_executable(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let mut program = format::decode_attached(name, bytes)?;
-        program.baggage.warmth.is_trusted = true;
+        program.bundled.trace_cache.is_trusted = true;
         Ok(Self { program })
     }
 
@@ -97,7 +98,7 @@ impl Bundle {
 
     /// Sets what [`Program::options`] gives.
     pub fn set_options(&mut self, options: Options) -> &mut Self {
-        self.program.baggage.options = options;
+        self.program.bundled.options = options;
         self
     }
 
@@ -111,7 +112,7 @@ impl Bundle {
         let name = files::plain_name(name)
             .filter(|plain| !plain.is_empty())
             .ok_or_else(|| refused("its name leads outside the bundle"))?;
-        let (files, contents) = (Arc::make_mut(&mut self.program.baggage.files), contents.into());
+        let (files, contents) = (Arc::make_mut(&mut self.program.bundled.files), contents.into());
         if files.get(&name).is_some_and(|old| *old != contents) {
             return Err(refused("another file has that name"));
         }
@@ -138,24 +139,28 @@ impl Bundle {
     /// writes are scratch files of `environment`, and replace none of its own.
     pub fn warm(&mut self, settings: Settings, environment: Environment) -> Report {
         let files = Box::new(scratch::ScratchFiles::new(environment.files));
-        self.program.baggage.warmth = Warmth::default();
-        let mut report = self.program.clone().learn(settings, Environment { files, ..environment });
+        self.program.bundled.trace_cache = TraceCache::default();
+        let mut report =
+            self.program.clone().record_paths(settings, Environment { files, ..environment });
         if report.status() == crate::Status::Success {
-            self.program.baggage.warmth = Warmth::new(std::mem::take(&mut report.traces));
+            self.program.bundled.trace_cache = TraceCache::new(std::mem::take(&mut report.traces));
         }
         report
     }
 
     /// The contents of its `.lvb` file, which holds no native code. The same inputs give the same bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
-        format::encode(&self.program, &self.program.baggage.warmth.traces.without_native_code())
+        format::encode(
+            &self.program,
+            &self.program.bundled.trace_cache.traces.without_native_code(),
+        )
     }
 
     /// A copy of the running `executable` with this bundle, and its native code, at the end.
     pub fn attach_to(&self, executable: Vec<u8>) -> Vec<u8> {
         format::attach(
             executable,
-            &format::encode(&self.program, &self.program.baggage.warmth.traces),
+            &format::encode(&self.program, &self.program.bundled.trace_cache.traces),
         )
     }
 }

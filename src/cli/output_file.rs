@@ -8,7 +8,7 @@ use lvm_stdlib::io::{Purpose, check_saving, save};
 
 use super::console;
 
-/// The extensions of lvm's own files, and of others that a name is likely to be a slip for.
+/// The extensions of lvm's own files, and of others that a user may name by mistake.
 const KNOWN_EXTENSIONS: &str = "lbc lvb svg html htm folded gz dot pb \
     txt md pdf png jpg jpeg gif json xml csv toml yaml zip tar tgz xz bz2 \
     c h rs py js ts lua sh bat wasm jar o a so dll dylib exe app deb rpm";

@@ -9,12 +9,12 @@ use lvm_vm::runtime::{Reference, State, Stop};
 
 /// A tuple of a procedure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Place {
+pub(super) struct TupleAddress {
     pub procedure: Name,
     pub step: Step,
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for TupleAddress {
     /// As a command names it.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.step.direct_statement() {
@@ -35,7 +35,7 @@ pub(super) enum Callee {
 #[derive(Clone, Debug)]
 pub(super) struct Call {
     pub callee: Callee,
-    pub from: Place,
+    pub from: TupleAddress,
     /// The label that a variable gave as the fail exit.
     pub fail_exit: Name,
     pub locals: Box<[(Register, u64)]>,
@@ -154,14 +154,17 @@ fn name_in(text: &str) -> Name {
     Name::parse(text).unwrap_or_default()
 }
 
-fn place_at(state: &State, depth: usize) -> Place {
+fn place_at(state: &State, depth: usize) -> TupleAddress {
     let unit = unit_at(state, depth);
     let procedure = name_in(unit.name.split(';').next().unwrap_or_default());
-    Place { procedure, step: Step::from_number(unit.sites[state.frame(depth).1.index()].step) }
+    TupleAddress {
+        procedure,
+        step: Step::from_number(unit.sites[state.frame(depth).1.index()].step),
+    }
 }
 
 /// The tuple that a run has stopped at.
-pub(super) fn standing(state: &State) -> Place {
+pub(super) fn standing(state: &State) -> TupleAddress {
     place_at(state, depth(state) - 1)
 }
 

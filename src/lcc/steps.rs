@@ -14,7 +14,7 @@ pub(super) fn cost(text_bytes: usize) -> u64 {
 
 pub(super) struct Steps {
     steps: BTreeMap<StepNumber, Rc<Step>>,
-    /// For each part that only the program's files have made: the link cell that may hold it compiled.
+    /// For each part that only the program's files have made: the link that may hold it compiled.
     /// `None` once anything else has changed it.
     compiled: HashMap<u32, Option<String>>,
     /// Counts the changes.

@@ -21,5 +21,5 @@ pub use protocol::{
 };
 pub use script::{Script, compile, is_conversation, line_link, part_link, script_files};
 pub use step::{Origin, Step};
-pub use syntax::{Slip, SyntaxError, constant, quoted};
+pub use syntax::{ErrorKind, SyntaxError, constant, quoted};
 pub use typing::{Typed, Typing, as_line};

@@ -153,7 +153,7 @@ impl Purpose {
     }
 }
 
-/// The link cell and unit at which an LCC program starts.
+/// The link and unit at which an LCC program starts.
 pub(super) const CONVERSATION: &str = "(conversation)";
 pub(super) const IMMEDIATE: &str = "an immediate step";
 /// Statements that run as a part of the step that has them: those of a `!`, or before a part.

@@ -53,12 +53,12 @@ impl Script {
     }
 }
 
-/// The link cell of the immediate step on a line of the program's `index`th LCC file.
+/// The link of the immediate step on a line of the program's `index`th LCC file.
 pub fn line_link(index: usize, line: u32) -> String {
     format!("line {line} of file {index}")
 }
 
-/// The link cell of the part whose last step to be read is on that line.
+/// The link of the part whose last step to be read is on that line.
 pub fn part_link(index: usize, line: u32) -> String {
     format!("part ending at {}", line_link(index, line))
 }

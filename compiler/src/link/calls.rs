@@ -214,7 +214,7 @@ pub(super) fn widen_copies(module: &mut Module) {
     }
 }
 
-/// Sends each call of an empty cell to the library, or else reports it and makes it fail.
+/// Sends each call of an empty link to the library, or else reports it and makes it fail.
 pub(super) fn resolve_missing(
     linked: &mut ModuleBuilder,
     library: &[LibraryProcedure],

@@ -25,7 +25,7 @@ pub(crate) fn mark_of(procedure: &str) -> u64 {
     1 << 47 | (hash ^ hash >> 47) & ((1 << 47) - 1)
 }
 
-/// The cell that a call through an entry goes to. The entry is its first argument, before these.
+/// The link that a call through an entry goes to. The entry is its first argument, before these.
 pub(crate) fn link_name(interface: &Interface) -> String {
     let parameters: Vec<String> = interface.parameters.iter().map(ToString::to_string).collect();
     let result =

@@ -38,7 +38,7 @@ pub enum Dialect {
 
 /// What one compilation reads.
 #[derive(Clone, Debug, Default)]
-pub struct Text {
+pub struct SourceSet {
     pub dialect: Dialect,
     /// Read in order, as one text.
     pub sources: Vec<SourceText>,
@@ -47,7 +47,7 @@ pub struct Text {
 }
 
 /// Compiles a text. If there are errors, the module serves only for the linker to find more.
-pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
+pub fn compile(text: SourceSet, options: &Options) -> (Module, Vec<Diagnostic>) {
     large_stack::compile_with(|| {
         let (mut reporter, dialect) = (Reporter::default(), text.dialect);
         let text::Expanded { tokens, macro_names } = text::tokens(text, options, &mut reporter);
@@ -64,7 +64,7 @@ pub fn compile(text: Text, options: &Options) -> (Module, Vec<Diagnostic>) {
 }
 
 /// The text after directives and macros, as source that compiles to the same program.
-pub fn expand(text: Text, options: &Options) -> (String, Vec<Diagnostic>) {
+pub fn expand(text: SourceSet, options: &Options) -> (String, Vec<Diagnostic>) {
     let mut reporter = Reporter::default();
     let tokens = text::tokens(text, options, &mut reporter).tokens;
     let listing = if reporter.is_abandoned { String::new() } else { text::listing(&tokens) };

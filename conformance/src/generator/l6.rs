@@ -182,7 +182,7 @@ impl Generator {
                 format!("THEN (ONE DO {first}) {}\n{first}\n", self.tuples())
             }
             4 if self.one_in(8) => {
-                let slip = self.pick(&[
+                let mistake = self.pick(&[
                     "(Q = 0) (A = QV)",
                     "(3 D N 20 35) (A = PNV)",
                     "(A RFC)",
@@ -191,7 +191,7 @@ impl Generator {
                     "(W = P) @W",
                     "(X = P) (X + 1) (X FR)",
                 ]);
-                format!("IF (I = {}) THEN {slip}\n", self.rng.u32(3..60))
+                format!("IF (I = {}) THEN {mistake}\n", self.rng.u32(3..60))
             }
             5 => format!(
                 "IF (I = {}) THEN {}\n",

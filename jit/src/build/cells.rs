@@ -36,7 +36,7 @@ impl Builder<'_> {
         }
         let private = self.private_binding(cell).copied();
         private.or(self.state.cells.get(&cell).map(|known| known.value)).unwrap_or_else(|| {
-            self.note(|lessons| _ = lessons.loaded.insert(cell));
+            self.note(|loop_facts| _ = loop_facts.loaded.insert(cell));
             let from = self.cell_address(cell);
             let value = self.load_word(from, Type::Int);
             self.state.cells.insert(cell, Cell { value, stored: Some(value) });
@@ -48,7 +48,7 @@ impl Builder<'_> {
         if let Some(private) = self.private_binding(cell) {
             return *private = value;
         }
-        self.note(|lessons| _ = lessons.written.insert(cell));
+        self.note(|loop_facts| _ = loop_facts.written.insert(cell));
         self.state.cells.entry(cell).or_insert(Cell { value, stored: None }).value = value;
         if self.state.cells.len() > MAX_DIRTY && self.dirty_cells().count() > MAX_DIRTY {
             self.flush_cells(|_| true);

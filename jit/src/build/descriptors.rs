@@ -72,24 +72,24 @@ impl Builder<'_> {
     }
 
     pub(super) fn vector(&mut self, operand: Operand) -> Vector {
-        use descriptor::Vector as Layout;
+        use descriptor::Vector as Encoding;
         let [first, address] = self.halves(operand);
-        let format = self.shift_right(first, Layout::SIZE_AT);
+        let format = self.shift_right(first, Encoding::SIZE_AT);
         let format = self.usual_format(format);
         let size = self.and(format, 255u32);
-        let is_valid = self.within(size, 1, i64::from(Layout::BYTES) + 1);
+        let is_valid = self.within(size, 1, i64::from(Encoding::BYTES) + 1);
         self.guard(is_valid);
         let (is_whole, halving) =
-            (self.unsigned(size, Relation::Less, Layout::BYTES), self.and(size, 1u32));
+            (self.unsigned(size, Relation::Less, Encoding::BYTES), self.and(size, 1u32));
         let (whole, part) = (self.shift_left(size, 5u32), self.shift_left(8u32, halving));
         let (last, sign) = (
             self.and(first, 0xFFFFu32),
-            self.shift_right(format, descriptor::Shape::SIGN_AT - Layout::SIZE_AT),
+            self.shift_right(format, descriptor::Shape::SIGN_AT - Encoding::SIZE_AT),
         );
         Vector {
             bits: self.select(is_whole, whole, part),
             is_signed: self.select(is_whole, 0u32, sign),
-            origin: self.bits_at(format, Layout::ORIGIN_AT - Layout::SIZE_AT, 1),
+            origin: self.bits_at(format, Encoding::ORIGIN_AT - Encoding::SIZE_AT, 1),
             count: self.add(last, 1u32),
             address,
         }
@@ -128,12 +128,12 @@ impl Builder<'_> {
 
     /// Checks a selector, and gives its shape and displacement.
     fn selector(&mut self, word: Value) -> (Shape, Value) {
-        use descriptor::Shape as Layout;
+        use descriptor::Shape as Encoding;
         let [words, left, width, is_signed] = [
-            (Layout::WORDS_AT, 127),
-            (Layout::LEFT_AT, 31),
-            (Layout::WIDTH_AT, 31),
-            (Layout::SIGN_AT, 1),
+            (Encoding::WORDS_AT, 127),
+            (Encoding::LEFT_AT, 31),
+            (Encoding::WIDTH_AT, 31),
+            (Encoding::SIGN_AT, 1),
         ]
         .map(|(shift, mask)| self.bits_at(word, shift, mask));
         let (end, has_bits) =
@@ -205,15 +205,15 @@ impl Builder<'_> {
     }
 
     fn reference(&mut self, Referent { shape, address, .. }: Referent) -> Value {
-        use descriptor::Shape as Layout;
+        use descriptor::Shape as Encoding;
         let fits = self.unsigned(address, Relation::AtMost, WORD_MASK);
         self.guard(fits);
         let width = self.and(shape.width, 31u32);
         let parts = [
-            (shape.words, Layout::WORDS_AT),
-            (shape.left, Layout::LEFT_AT),
-            (width, Layout::WIDTH_AT),
-            (shape.is_signed, Layout::SIGN_AT),
+            (shape.words, Encoding::WORDS_AT),
+            (shape.left, Encoding::LEFT_AT),
+            (width, Encoding::WIDTH_AT),
+            (shape.is_signed, Encoding::SIGN_AT),
         ];
         let first = parts.into_iter().fold(self.int(0u32), |word, (part, shift)| {
             let part = self.shift_left(part, shift);

@@ -5,7 +5,7 @@ use lvm_vm::trace::ExitId;
 
 use super::Builder;
 use crate::ir::{
-    Address, Binary, Block, BlockId, Epoch, HOST, Inst, PASSED, Place, Pointer, SINK, Terminator,
+    Address, Binary, Block, BlockId, Epoch, HOST, Inst, OpSite, PASSED, Pointer, SINK, Terminator,
     Test, Type, Unary, Value,
 };
 
@@ -41,7 +41,7 @@ macro_rules! binary_methods {
 }
 
 impl Builder<'_> {
-    pub(super) fn place(&self) -> Place {
+    pub(super) fn place(&self) -> OpSite {
         self.elsewhere.unwrap_or((self.context, self.pc))
     }
 

@@ -3,8 +3,8 @@
 use std::mem::offset_of;
 
 use lvm_vm::bytecode::{Pc, Reg, Relation};
-use lvm_vm::probe::{Beacon, MAX_NATIVE_CALLS};
-use lvm_vm::runtime::Place;
+use lvm_vm::probe::{MAX_NATIVE_CALLS, SamplerState};
+use lvm_vm::runtime::Placement;
 use lvm_vm::trace::{Binding, ContextId, Exit, Next};
 
 use super::Builder;
@@ -97,8 +97,8 @@ impl Builder<'_> {
         self.guard(has_room);
         if self.plan.is_profiled {
             let from = Address {
-                base: self.session(field::BEACON),
-                offset: Beacon::DEPTH_OFFSET as i64,
+                base: self.session(field::SAMPLER_STATE),
+                offset: SamplerState::DEPTH_OFFSET as i64,
                 region: HOST,
             };
             let depth = self.load_word(from, Type::Int);
@@ -122,15 +122,15 @@ impl Builder<'_> {
             Binding::Shaped { size, is_array } => {
                 let place = self.place_of(given);
                 for (offset, bytes, expected) in [
-                    (offset_of!(Place, size), 4, size.bits()),
-                    (offset_of!(Place, is_array), 1, is_array.into()),
+                    (offset_of!(Placement, size), 4, size.bits()),
+                    (offset_of!(Placement, is_array), 1, is_array.into()),
                 ] {
                     let found = self.place_field(place, offset, bytes);
                     self.assume_equal(found, expected.into());
                 }
                 let mut length = self.int(1u64);
                 if is_array {
-                    length = self.place_field(place, offset_of!(Place, length), 4);
+                    length = self.place_field(place, offset_of!(Placement, length), 4);
                     let first = self.shift_right(given, 32u32);
                     let is_whole = self.has_whole_at(place, first, length);
                     self.assume_equal(is_whole, 1);

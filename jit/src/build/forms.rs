@@ -1,7 +1,7 @@
 //! How registers and cells are carried where paths meet, and what each loop is known to change.
 //!
 //! A loop is first taken to change nothing. Where its back edge shows otherwise, that is noted, and
-//! the trace is built again. Each lesson only weakens an assumption, so the rounds come to an end.
+//! the trace is built again. Each fact only weakens an assumption, so the rounds come to an end.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -32,7 +32,7 @@ pub(super) enum Holder {
 
 /// What the trips of one loop have shown.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Lessons {
+pub(super) struct LoopFacts {
     /// What the loop changes, and the most that can be said of it.
     pub changed: BTreeMap<Holder, Form>,
     /// The changed cells that memory does not have by the end of a trip.
@@ -47,7 +47,7 @@ pub(super) struct Lessons {
     pub numbers: BTreeSet<Holder>,
 }
 
-impl Lessons {
+impl LoopFacts {
     /// The cells to load before the loop, so that they go round it in registers.
     pub fn carried(&self) -> impl Iterator<Item = CellId> {
         self.loaded.intersection(&self.written).filter(|cell| !self.lost.contains(cell)).copied()

@@ -7,7 +7,7 @@ use lvm_vm::trace::NodeId;
 
 use super::Builder;
 use super::cells::Cell;
-use super::forms::{Form, Holder, Lessons};
+use super::forms::{Form, Holder, LoopFacts};
 use super::state::{Cached, State};
 use crate::ir::{Address, BlockId, Inst, Pointer, SINK, Terminator, Type, Value};
 use crate::native::{SINKS, field};
@@ -18,7 +18,7 @@ const MAX_AGE: u32 = 48;
 
 /// What a block takes as parameters, and the state in which it starts.
 #[derive(Clone)]
-pub(super) struct Layout {
+pub(super) struct BlockEntry {
     block: BlockId,
     /// All earlier values were made before the paths met.
     pub first_value: Value,
@@ -48,9 +48,9 @@ impl State {
 impl Builder<'_> {
     /// Ends the current path at `node`.
     pub(super) fn arrive(&mut self, node: NodeId) {
-        if let Some(layout) = self.heads.get(&node).cloned() {
-            self.learn(node, &layout);
-            return self.jump(&layout);
+        if let Some(block_entry) = self.heads.get(&node).cloned() {
+            self.learn(node, &block_entry);
+            return self.jump(&block_entry);
         }
         if self.thread(node) {
             return;
@@ -117,9 +117,9 @@ impl Builder<'_> {
     }
 
     fn join(&mut self, arrivals: Vec<(BlockId, State)>, head: Option<NodeId>) {
-        let (is_head, lessons) = (
+        let (is_head, loop_facts) = (
             head.is_some(),
-            head.and_then(|head| self.lessons.get(&head)).cloned().unwrap_or_default(),
+            head.and_then(|head| self.loop_facts.get(&head)).cloned().unwrap_or_default(),
         );
         let first = &arrivals[0].1;
         let age =
@@ -132,7 +132,7 @@ impl Builder<'_> {
         let state =
             State { registers, scopes, counted, age, epochs, statement, ..State::default() };
         let first_value = Value::at(self.trace.insts.len());
-        let mut layout = Layout {
+        let mut block_entry = BlockEntry {
             block: self.new_block(),
             first_value,
             holders: Vec::new(),
@@ -140,49 +140,49 @@ impl Builder<'_> {
             state,
         };
 
-        for (part, &is_changed) in lessons.changes_heap.iter().enumerate() {
+        for (part, &is_changed) in loop_facts.changes_heap.iter().enumerate() {
             if is_changed
                 || arrivals.iter().any(|(_, state)| state.epochs[part] != first.epochs[part])
             {
-                layout.state.epochs[part] = self.fresh_epoch();
+                block_entry.state.epochs[part] = self.fresh_epoch();
             }
         }
-        self.join_registers(&mut layout, &arrivals, is_head, &lessons);
-        self.join_cells(&mut layout, &arrivals, is_head, &lessons);
-        self.join_statics(&mut layout, &arrivals, is_head);
+        self.join_registers(&mut block_entry, &arrivals, is_head, &loop_facts);
+        self.join_cells(&mut block_entry, &arrivals, is_head, &loop_facts);
+        self.join_statics(&mut block_entry, &arrivals, is_head);
         for index in 0..first.scopes.len() {
             let holder = Holder::Binding(index);
             let joined = self.joined(
-                &mut layout,
+                &mut block_entry,
                 &arrivals,
                 holder,
                 Class::Value,
-                lessons.changed.get(&holder).copied(),
+                loop_facts.changed.get(&holder).copied(),
             );
-            layout.state.scopes[index].value =
+            block_entry.state.scopes[index].value =
                 joined.expect("paths meet only if they have made the same bindings");
         }
 
         for arrival in arrivals {
             (self.block, self.state) = arrival;
             // A jump may have to store.
-            self.jump(&layout);
+            self.jump(&block_entry);
             checkpoint = checkpoint.and(self.state.checkpoint);
         }
-        layout.state.checkpoint = checkpoint;
-        (self.block, self.state) = (layout.block, layout.state.clone());
+        block_entry.state.checkpoint = checkpoint;
+        (self.block, self.state) = (block_entry.block, block_entry.state.clone());
         if let Some(head) = head {
             self.mark_safepoint();
-            self.heads.insert(head, layout);
+            self.heads.insert(head, block_entry);
         }
     }
 
     fn join_registers(
         &mut self,
-        layout: &mut Layout,
+        block_entry: &mut BlockEntry,
         arrivals: &[(BlockId, State)],
         is_head: bool,
-        lessons: &Lessons,
+        loop_facts: &LoopFacts,
     ) {
         // Without values there are no forms to find out, and it saves rounds to expect a loop to
         // change every register of its own frame but the parameters.
@@ -192,35 +192,36 @@ impl Builder<'_> {
             let holder = Holder::Register(slot);
             let may_change = is_head && !self.plan.has_values && slot >= first_own;
             let changed =
-                if may_change { Some(Form::Any) } else { lessons.changed.get(&holder).copied() };
-            layout.state.registers[slot] = self.joined(layout, arrivals, holder, class, changed);
+                if may_change { Some(Form::Any) } else { loop_facts.changed.get(&holder).copied() };
+            block_entry.state.registers[slot] =
+                self.joined(block_entry, arrivals, holder, class, changed);
         }
     }
 
     fn join_cells(
         &mut self,
-        layout: &mut Layout,
+        block_entry: &mut BlockEntry,
         arrivals: &[(BlockId, State)],
         is_head: bool,
-        lessons: &Lessons,
+        loop_facts: &LoopFacts,
     ) {
-        for &cell in arrivals[0].1.cells.keys().filter(|cell| !lessons.lost.contains(cell)) {
-            let changed = lessons.changed.get(&Holder::Cell(cell)).copied();
+        for &cell in arrivals[0].1.cells.keys().filter(|cell| !loop_facts.lost.contains(cell)) {
+            let changed = loop_facts.changed.get(&Holder::Cell(cell)).copied();
             let Some(value) =
-                self.joined(layout, arrivals, Holder::Cell(cell), Class::Value, changed)
+                self.joined(block_entry, arrivals, Holder::Cell(cell), Class::Value, changed)
             else {
                 continue;
             };
             let all = || arrivals.iter().map(|(_, state)| state.cells[&cell]);
             let stored = match is_head {
-                true => (!lessons.dirty.contains(&cell)).then_some(value),
+                true => (!loop_facts.dirty.contains(&cell)).then_some(value),
                 false if all().all(|known| !self.is_dirty(known)) => Some(value),
                 // Closing a block may yet bring back what memory has.
                 false => {
                     all().map(|known| known.stored).reduce(|a, b| a.filter(|_| a == b)).flatten()
                 }
             };
-            layout.state.cells.insert(cell, Cell { value, stored });
+            block_entry.state.cells.insert(cell, Cell { value, stored });
         }
     }
 
@@ -228,7 +229,7 @@ impl Builder<'_> {
     /// own trips leave it in.
     fn joined(
         &mut self,
-        layout: &mut Layout,
+        block_entry: &mut BlockEntry,
         arrivals: &[(BlockId, State)],
         holder: Holder,
         class: Class,
@@ -248,11 +249,16 @@ impl Builder<'_> {
         {
             return Some(origin);
         }
-        layout.holders.push((holder, form, class));
-        Some(self.param_in_form(layout.block, form, class))
+        block_entry.holders.push((holder, form, class));
+        Some(self.param_in_form(block_entry.block, form, class))
     }
 
-    fn join_statics(&mut self, layout: &mut Layout, arrivals: &[(BlockId, State)], is_head: bool) {
+    fn join_statics(
+        &mut self,
+        block_entry: &mut BlockEntry,
+        arrivals: &[(BlockId, State)],
+        is_head: bool,
+    ) {
         for (variable, is_dirty) in
             if is_head { self.carried_round() } else { self.carried_past(arrivals) }
         {
@@ -261,10 +267,10 @@ impl Builder<'_> {
                 !is_head && arrivals.iter().all(|(_, state)| value_in(state) == Some(value))
             });
             let value = agreed.unwrap_or_else(|| {
-                layout.statics.push(variable);
-                self.param(layout.block, self.static_type(variable))
+                block_entry.statics.push(variable);
+                self.param(block_entry.block, self.static_type(variable))
             });
-            layout.state.statics.insert(variable, Cached { value, is_dirty });
+            block_entry.state.statics.insert(variable, Cached { value, is_dirty });
         }
     }
 
@@ -301,10 +307,10 @@ impl Builder<'_> {
         param
     }
 
-    /// Loads and stores whatever makes the current state fit `layout`, and jumps to its block.
-    fn jump(&mut self, layout: &Layout) {
+    /// Loads and stores whatever makes the current state fit `block_entry`, and jumps to its block.
+    fn jump(&mut self, block_entry: &BlockEntry) {
         let is_dirty_there = |variable| {
-            layout.state.statics.get(variable).is_some_and(|cached: &Cached| cached.is_dirty)
+            block_entry.state.statics.get(variable).is_some_and(|cached: &Cached| cached.is_dirty)
         };
         let to_store = self
             .state
@@ -314,17 +320,17 @@ impl Builder<'_> {
         for variable in to_store.map(|(variable, _)| *variable).collect::<Vec<_>>() {
             self.flush(variable);
         }
-        let may_be_dirty = layout.state.cells.iter().filter(|(_, cell)| self.is_dirty(**cell));
+        let may_be_dirty = block_entry.state.cells.iter().filter(|(_, cell)| self.is_dirty(**cell));
         let may_be_dirty: Vec<_> = may_be_dirty.map(|(id, _)| *id).collect();
         self.flush_cells(|cell| !may_be_dirty.contains(&cell));
-        self.count_scopes(layout.state.counted);
+        self.count_scopes(block_entry.state.counted);
 
         let mut arguments = Vec::new();
-        for &(holder, form, class) in &layout.holders {
+        for &(holder, form, class) in &block_entry.holders {
             let value = self.state.held_by(holder).unwrap_or_else(|| self.int(0u64));
             arguments.push(self.argument_in_form(value, form, class));
         }
-        arguments.extend(layout.statics.iter().map(|&variable| self.read_static(variable)));
-        self.end_block(Terminator::Jump(layout.block, arguments));
+        arguments.extend(block_entry.statics.iter().map(|&variable| self.read_static(variable)));
+        self.end_block(Terminator::Jump(block_entry.block, arguments));
     }
 }

@@ -6,8 +6,8 @@ use lvm_vm::values::Kind;
 
 use super::Builder;
 use super::cells::Cell;
-use super::forms::{Form, Holder, Lessons};
-use super::joins::Layout;
+use super::forms::{Form, Holder, LoopFacts};
+use super::joins::BlockEntry;
 use super::wholes::COUNTER;
 use crate::ir::{Entrance, Inst, Type, Value};
 
@@ -17,11 +17,11 @@ const MIN_PREDICATED_TRIPS: f32 = 3.5;
 impl Builder<'_> {
     /// Gets the one path that leads to a loop ready for it. It gives `None` if guessing has gone wrong here before.
     pub(super) fn approach(&mut self, head: NodeId) -> Option<Entrance> {
-        let lessons = self.lessons.get(&head).cloned().unwrap_or_default();
+        let loop_facts = self.loop_facts.get(&head).cloned().unwrap_or_default();
         // All this belongs to the loop around.
         self.zone = self.plan.loops.around(head).nth(1);
         self.settle();
-        lessons.carried().for_each(|cell| _ = self.read_cell(cell));
+        loop_facts.carried().for_each(|cell| _ = self.read_cell(cell));
 
         // From a head the interpreter could only come back.
         let is_head_op = matches!(
@@ -35,8 +35,8 @@ impl Builder<'_> {
             let exit = self.snapshot(Exit { kind: ExitKind::Hoisted, context, pc });
             self.state.checkpoint = Some(exit);
             self.unrecorded.insert(exit, exit);
-            lessons.guesses().for_each(|(holder, form)| self.guess(holder, form));
-            let has_guessed = lessons.guesses().next().is_some();
+            loop_facts.guesses().for_each(|(holder, form)| self.guess(holder, form));
+            let has_guessed = loop_facts.guesses().next().is_some();
             let again = Exit { kind: ExitKind::Hoisted, context, pc };
             Entrance {
                 exit: if has_guessed { self.snapshot(again) } else { exit },
@@ -68,15 +68,15 @@ impl Builder<'_> {
         let Some(head) = self.zone else { return false };
         let origin = self.origin(value);
         let is_unwritten = |(id, cell): (&CellId, &Cell)| {
-            let is_written = |lessons: &Lessons| lessons.written.contains(id);
-            cell.stored == Some(origin) && !self.lessons.get(&head).is_some_and(is_written)
+            let is_written = |loop_facts: &LoopFacts| loop_facts.written.contains(id);
+            cell.stored == Some(origin) && !self.loop_facts.get(&head).is_some_and(is_written)
         };
-        self.heads.get(&head).is_some_and(|layout| origin < layout.first_value)
+        self.heads.get(&head).is_some_and(|block_entry| origin < block_entry.first_value)
             || (!self.plan.region.has_calls && self.state.cells.iter().any(is_unwritten))
     }
 
     /// Tells each loop that holds the current op.
-    pub(super) fn note(&mut self, mut note: impl FnMut(&mut Lessons)) {
+    pub(super) fn note(&mut self, mut note: impl FnMut(&mut LoopFacts)) {
         let around = self.zone.into_iter().flat_map(|zone| self.plan.loops.around(zone));
         around.for_each(|head| note(self.learned.entry(head).or_default()));
     }
@@ -103,38 +103,38 @@ impl Builder<'_> {
     }
 
     /// Notes how the state at a back edge differs from what the loop's head took it to be.
-    pub(super) fn learn(&mut self, head: NodeId, layout: &Layout) {
-        let (mut lessons, at_head) =
-            (self.learned.remove(&head).unwrap_or_default(), &layout.state);
+    pub(super) fn learn(&mut self, head: NodeId, block_entry: &BlockEntry) {
+        let (mut loop_facts, at_head) =
+            (self.learned.remove(&head).unwrap_or_default(), &block_entry.state);
         for holder in at_head.holders() {
             let Some(expected) = at_head.held_by(holder) else { continue };
             let cell = if let Holder::Cell(cell) = holder { Some(cell) } else { None };
             let Some(found) = self.state.held_by(holder) else {
-                lessons.lost.extend(cell);
+                loop_facts.lost.extend(cell);
                 continue;
             };
-            let is_param = layout.holders.iter().any(|&(param, ..)| param == holder);
+            let is_param = block_entry.holders.iter().any(|&(param, ..)| param == holder);
             if is_param || self.origin(found) != self.origin(expected) {
                 let form = if self.plan.has_values { self.form_of(found) } else { Form::Any };
-                lessons
+                loop_facts
                     .changed
                     .entry(holder)
                     .and_modify(|known| *known = form.min(*known))
                     .or_insert(form);
-                lessons.dirty.extend(cell.filter(|cell| self.is_dirty(self.state.cells[cell])));
+                loop_facts.dirty.extend(cell.filter(|cell| self.is_dirty(self.state.cells[cell])));
             }
         }
-        for (part, is_changed) in lessons.changes_heap.iter_mut().enumerate() {
+        for (part, is_changed) in loop_facts.changes_heap.iter_mut().enumerate() {
             *is_changed |= self.state.epochs[part] != at_head.epochs[part];
         }
-        self.learned.insert(head, lessons);
+        self.learned.insert(head, loop_facts);
     }
 
     /// Whether this round has rested on nothing that a loop went on to break.
     pub(super) fn is_settled(&self) -> bool {
-        let none = Lessons::default();
+        let none = LoopFacts::default();
         self.learned
             .iter()
-            .all(|(head, learned)| learned.agree(self.lessons.get(head).unwrap_or(&none)))
+            .all(|(head, learned)| learned.agree(self.loop_facts.get(head).unwrap_or(&none)))
     }
 }

@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use lvm_vm::bytecode::{Op, Operand, Relation, Size, VariableId, Width};
-use lvm_vm::runtime::{Access, Place, Reference};
+use lvm_vm::runtime::{Access, Placement, Reference};
 use lvm_vm::trace::Binding;
 
 use super::Builder;
@@ -60,7 +60,7 @@ impl Builder<'_> {
         }
     }
 
-    /// The address of the [`Place`] of a reference.
+    /// The address of the [`Placement`] of a reference.
     pub(super) fn place_of(&mut self, reference: Value) -> Address {
         let places = self.in_session(field::PLACES);
         let places = self.read_fixed(places);
@@ -68,7 +68,7 @@ impl Builder<'_> {
         self.indexed(
             Address { base: places, offset: 0, region: HOST },
             place,
-            size_of::<Place>() as u32,
+            size_of::<Placement>() as u32,
         )
     }
 
@@ -82,7 +82,7 @@ impl Builder<'_> {
     /// Whether `length` elements from `first` on have storage.
     pub(super) fn has_whole_at(&mut self, place: Address, first: Value, length: Value) -> Value {
         let (end, stored) =
-            (self.add(first, length), self.place_field(place, offset_of!(Place, stored), 4));
+            (self.add(first, length), self.place_field(place, offset_of!(Placement, stored), 4));
         self.unsigned(end, Relation::AtMost, stored)
     }
 
@@ -96,7 +96,7 @@ impl Builder<'_> {
     ) -> Address {
         let (memory, offset) = (
             self.pointer(Pointer::Memory),
-            self.read_fixed(place.plus(offset_of!(Place, offset) as i64)),
+            self.read_fixed(place.plus(offset_of!(Placement, offset) as i64)),
         );
         let start = Address { base: self.add(memory, offset), offset: 0, region };
         self.indexed(start, element, stride)
@@ -111,7 +111,7 @@ impl Builder<'_> {
         is_array: bool,
     ) -> Value {
         let (place, element) = (self.place_of(reference), self.shift_right(reference, 32u32));
-        let stride = Place::stride_of(size, is_array);
+        let stride = Placement::stride_of(size, is_array);
         let at = self.looked_up(place, element, stride, self.region(0, is_array));
         let is_in_memory = is_array;
         let bits = self.int(size.bits());
@@ -137,7 +137,7 @@ impl Builder<'_> {
         };
         let reference = Reference::from_bits(bits);
         let place = *self.plan.program.places().get(reference.place())?;
-        let Place { offset, length, stride, size, is_array, is_stacked, .. } = place;
+        let Placement { offset, length, stride, size, is_array, is_stacked, .. } = place;
         let (region, element) =
             (self.region(reference.place(), is_array), self.int(reference.element()));
         let at = if is_stacked {
@@ -167,7 +167,7 @@ impl Builder<'_> {
             self.expose_statics(Access::Reads, None);
             let reference = self.word(operand);
             let (place, element) = (self.place_of(reference), self.shift_right(reference, 32u32));
-            let [stride, bits] = [offset_of!(Place, stride), offset_of!(Place, size)]
+            let [stride, bits] = [offset_of!(Placement, stride), offset_of!(Placement, size)]
                 .map(|offset| self.place_field(place, offset, 4));
             let bytes = self.mul(element, stride);
             let (at, length) = (self.looked_up(place, bytes, 1, ANYWHERE), self.int(1u64));

@@ -45,11 +45,11 @@ use lvm_vm::bytecode::{Mode, Pc, VariableId};
 use lvm_vm::trace::{Callee, CompileError, ContextId, ExitId, MAX_ARGUMENTS, NodeId, Seen, Step};
 use rustc_hash::FxHashMap;
 
-use crate::ir::{BlockId, Epoch, Place, Trace, Value};
+use crate::ir::{BlockId, Epoch, OpSite, Trace, Value};
 use crate::plan::Plan;
 use facts::Facts;
-use forms::Lessons;
-use joins::Layout;
+use forms::LoopFacts;
+use joins::BlockEntry;
 use state::State;
 
 /// The most integers, and the most reals, that one loop keeps in machine registers.
@@ -86,7 +86,7 @@ struct Builder<'a> {
     /// How many ops the current path has run ahead of their turn.
     ahead: u32,
     /// Where new instructions belong, if not to that op.
-    elsewhere: Option<Place>,
+    elsewhere: Option<OpSite>,
     /// For some checkpoints, the same exit for a case that has not been recorded.
     unrecorded: FxHashMap<ExitId, ExitId>,
 
@@ -97,10 +97,10 @@ struct Builder<'a> {
     /// The blocks that are waiting to go to each node, with the state at their ends.
     arrivals: Vec<Vec<(BlockId, State)>>,
     /// The loops begun. A head dominates its loop, so only its back edges arrive later.
-    heads: FxHashMap<NodeId, Layout>,
+    heads: FxHashMap<NodeId, BlockEntry>,
     /// What earlier rounds have shown, and that with what this one has.
-    lessons: FxHashMap<NodeId, Lessons>,
-    learned: FxHashMap<NodeId, Lessons>,
+    loop_facts: FxHashMap<NodeId, LoopFacts>,
+    learned: FxHashMap<NodeId, LoopFacts>,
     facts: Facts,
     /// For each value of which more has been found out, what it was at first.
     origins: FxHashMap<Value, Value>,
@@ -119,7 +119,7 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
     if first.uses.is_empty() && first.is_settled() {
         return Ok(first.trace);
     }
-    let Builder { mut uses, learned: mut lessons, descents, .. } = first;
+    let Builder { mut uses, learned: mut loop_facts, descents, .. } = first;
     // What an inner loop reads, the loop round it has read too. So its counter keeps a known range.
     for (outer, inner, at_hand) in descents.into_iter().rev() {
         let read = uses
@@ -158,17 +158,17 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
         });
     }
     for _ in 0..MAX_ROUNDS {
-        let builder = Builder::run(plan, uses, lessons);
+        let builder = Builder::run(plan, uses, loop_facts);
         if builder.is_settled() {
             return Ok(builder.trace);
         }
-        (uses, lessons) = (builder.pinned, builder.learned);
+        (uses, loop_facts) = (builder.pinned, builder.learned);
     }
     Err(CompileError::Declined("the kinds of the loop's values do not settle".into()))
 }
 
 impl<'a> Builder<'a> {
-    fn run(plan: &'a Plan<'a>, pinned: Uses, lessons: FxHashMap<NodeId, Lessons>) -> Self {
+    fn run(plan: &'a Plan<'a>, pinned: Uses, loop_facts: FxHashMap<NodeId, LoopFacts>) -> Self {
         let mut builder = Self {
             plan,
             trace: Trace::default(),
@@ -187,8 +187,8 @@ impl<'a> Builder<'a> {
             descents: Vec::new(),
             arrivals: vec![Vec::new(); plan.nodes.len()],
             heads: FxHashMap::default(),
-            learned: lessons.clone(),
-            lessons,
+            learned: loop_facts.clone(),
+            loop_facts,
             facts: Facts::default(),
             origins: FxHashMap::default(),
             last_epoch: Epoch(0),

@@ -25,7 +25,7 @@ type Inline<'a> = Box<dyn FnOnce(&mut Builder<'a>) -> Value + 'a>;
 
 /// What can be read of a value that may be a text.
 #[derive(Clone, Copy)]
-struct Text {
+struct TextHeader {
     is_long: Value,
     /// The byte at which a long one's object starts, and its first word.
     object: Value,
@@ -165,13 +165,13 @@ impl<'a> Builder<'a> {
         self.and(doubled, 7u32)
     }
 
-    fn text(&mut self, value: Value) -> Text {
+    fn text(&mut self, value: Value) -> TextHeader {
         let (is_long, payload) = (self.has_flag(value, 0), self.payload(value));
         let object = self.select(is_long, payload, 0u64);
         let header = self.word_of(Part::Layout, object, 0);
         let (long, short) =
             (self.shift_right(header, offsets::LENGTH_SHIFT), self.short_length(value));
-        Text { is_long, object, header, length: self.select(is_long, long, short) }
+        TextHeader { is_long, object, header, length: self.select(is_long, long, short) }
     }
 
     /// A one in each bit of the first so many characters.

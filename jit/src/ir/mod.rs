@@ -31,7 +31,7 @@ impl Vertex for BlockId {
 }
 
 /// The op that an instruction is a part of.
-pub(crate) type Place = (ContextId, Pc);
+pub(crate) type OpSite = (ContextId, Pc);
 
 /// Only a jump passes arguments. The targets of the others have no parameters and no other way in.
 #[derive(Clone, Debug)]
@@ -76,7 +76,7 @@ pub(crate) struct Block {
     pub params: Vec<Value>,
     pub body: Vec<Value>,
     pub end: Terminator,
-    pub end_place: Place,
+    pub end_place: OpSite,
     /// Until polls are placed: how the trace could leave at the start of this block.
     pub safepoint: Option<ExitId>,
     /// At the head of a loop that has no poll: the parameter that rises within a short range.
@@ -140,7 +140,7 @@ impl Snapshot {
 pub(crate) struct Trace {
     pub insts: Vec<Inst>,
     pub types: Vec<Type>,
-    pub places: Vec<Place>,
+    pub places: Vec<OpSite>,
     pub blocks: Vec<Block>,
     pub snapshots: Vec<Snapshot>,
     /// Whether other traces may call it.
@@ -164,7 +164,7 @@ impl Trace {
     }
 
     /// Makes an instruction that is in no block yet.
-    pub fn define(&mut self, inst: Inst, ty: Type, place: Place) -> Value {
+    pub fn define(&mut self, inst: Inst, ty: Type, place: OpSite) -> Value {
         self.types.push(ty);
         self.places.push(place);
         Value::push(&mut self.insts, inst)

@@ -3,18 +3,18 @@
 use cranelift_codegen::ir::{
     self as clif, AliasRegionData, InstBuilder, MemFlagsData, SourceLoc, types,
 };
-use lvm_vm::probe::{Beacon, Mark};
+use lvm_vm::probe::{Mark, SamplerState};
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
 use crate::codegen::ANCHORS;
-use crate::ir::{Inst, Place, Trace, Value};
+use crate::ir::{Inst, OpSite, Trace, Value};
 use crate::native::field;
 
 pub(crate) struct Marks {
     trace: u64,
-    pub places: Vec<Place>,
-    numbers: FxHashMap<Place, u32>,
+    pub places: Vec<OpSite>,
+    numbers: FxHashMap<OpSite, u32>,
     current: u32,
     /// Whether each value is used at another place than its own.
     is_passed_on: Vec<bool>,
@@ -43,7 +43,7 @@ impl Marks {
 }
 
 impl Lowering<'_> {
-    pub(super) fn at(&mut self, place: Place) {
+    pub(super) fn at(&mut self, place: OpSite) {
         let Some(marks) = &mut self.marks else { return };
         marks.current = *marks.numbers.entry(place).or_insert_with(|| {
             marks.places.push(place);
@@ -74,32 +74,48 @@ impl Lowering<'_> {
         }
     }
 
-    fn beacon_and_mark(&mut self) -> Option<(clif::Value, clif::Value, MemFlagsData)> {
+    fn sampler_state_and_mark(&mut self) -> Option<(clif::Value, clif::Value, MemFlagsData)> {
         let mark = self.marks.as_ref().map(|marks| Mark::new(marks.trace, marks.current))?;
-        let beacon = self.in_session(field::BEACON);
-        Some((beacon, self.builder.ins().iconst(types::I64, mark.0 as i64), self.own_region()))
+        let sampler_state = self.in_session(field::SAMPLER_STATE);
+        Some((
+            sampler_state,
+            self.builder.ins().iconst(types::I64, mark.0 as i64),
+            self.own_region(),
+        ))
     }
 
     pub(super) fn mark_callout(&mut self) {
-        if let Some((beacon, mark, flags)) = self.beacon_and_mark() {
-            self.builder.ins().store(flags, mark, beacon, Beacon::CALLOUT_OFFSET as i32);
+        if let Some((sampler_state, mark, flags)) = self.sampler_state_and_mark() {
+            self.builder.ins().store(
+                flags,
+                mark,
+                sampler_state,
+                SamplerState::CALLOUT_OFFSET as i32,
+            );
         }
     }
 
-    /// Keeps this place on the beacon's stack while the code that `call` emits runs.
+    /// Keeps this place on the sampler's stack while the code that `call` emits runs.
     pub(super) fn marking_call(
         &mut self,
         call: impl FnOnce(&mut Self) -> clif::Value,
     ) -> clif::Value {
-        let Some((beacon, mark, flags)) = self.beacon_and_mark() else { return call(self) };
-        let depth = self.builder.ins().load(types::I64, flags, beacon, Beacon::DEPTH_OFFSET as i32);
+        let Some((sampler_state, mark, flags)) = self.sampler_state_and_mark() else {
+            return call(self);
+        };
+        let depth = self.builder.ins().load(
+            types::I64,
+            flags,
+            sampler_state,
+            SamplerState::DEPTH_OFFSET as i32,
+        );
         let (bytes, deeper) =
             (self.builder.ins().ishl_imm_u(depth, 3), self.builder.ins().iadd_imm_s(depth, 1));
-        let slot = self.builder.ins().iadd(beacon, bytes);
-        self.builder.ins().store(flags, mark, slot, Beacon::CALLS_OFFSET as i32);
-        self.builder.ins().store(flags, deeper, beacon, Beacon::DEPTH_OFFSET as i32);
+        let slot = self.builder.ins().iadd(sampler_state, bytes);
+        self.builder.ins().store(flags, mark, slot, SamplerState::CALLS_OFFSET as i32);
+        self.builder.ins().store(flags, deeper, sampler_state, SamplerState::DEPTH_OFFSET as i32);
         let result = call(self);
-        self.builder.ins().store(flags, depth, beacon, Beacon::DEPTH_OFFSET as i32);
+        self.builder.ins().store(flags, depth, sampler_state, SamplerState::DEPTH_OFFSET as i32);
         result
     }
 }

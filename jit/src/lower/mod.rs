@@ -17,7 +17,7 @@ use lvm_vm::trace::{ExitId, ExitKind, Head, Request, Snapshot};
 
 use crate::cfg::LoopForest;
 use crate::ir::{
-    self, ANYWHERE, Address, Binary, BlockId, Inst, Place, Pointer, Region, Terminator, Trace,
+    self, ANYWHERE, Address, Binary, BlockId, Inst, OpSite, Pointer, Region, Terminator, Trace,
     Type, Unary, Value,
 };
 use crate::native::{ENTRY_PARAMETERS, EXPANSION, MAX_PARAMETERS, REGISTER_ARGUMENTS, field};
@@ -27,7 +27,7 @@ pub(crate) struct Lowered {
     pub function: Function,
     pub snapshots: Vec<Snapshot>,
     /// For a profiler, what the source locations number.
-    pub places: Option<Vec<Place>>,
+    pub places: Option<Vec<OpSite>>,
 }
 
 fn clif_type(ty: Type) -> clif::Type {

@@ -7,8 +7,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::ptr;
 
 use lvm_vm::bytecode::Pc;
-use lvm_vm::probe::Beacon;
-use lvm_vm::runtime::{CallFailure, Guest, Host, Place, Resolved, State, UnitId};
+use lvm_vm::probe::SamplerState;
+use lvm_vm::runtime::{CallFailure, Guest, Host, Placement, Resolved, State, UnitId};
 use lvm_vm::trace::{ExitId, Head, MAX_ARGUMENTS, Trail};
 use lvm_vm::values::{Heap, Level};
 
@@ -31,7 +31,7 @@ pub(super) struct Session<'a> {
     /// The state that routines take.
     library: *mut (),
     direct: *const *const (),
-    places: *const Place,
+    places: *const Placement,
     /// That of the scopes, with the entries that calling traces have told of.
     height: usize,
     levels: *mut Level,
@@ -39,7 +39,7 @@ pub(super) struct Session<'a> {
     directory_rows: usize,
     leave: unsafe extern "C" fn(*mut Session<'_>, u64, u64, *const u64) -> u64,
     /// Null unless there is a profiler, and only traces compiled for one use it.
-    beacon: *const Beacon,
+    sampler_state: *const SamplerState,
     /// Until the trace has come to it: the number, from 1, of the way in at which the top frame stands.
     way_in: u64,
     frame: *const u64,
@@ -67,7 +67,7 @@ pub(crate) mod field {
         IS_LEAVING: is_leaving, STACK_LIMIT: stack_limit, INTERRUPT: interrupt, DIRECTORY: directory,
         HEAP_WORDS: heap_words, HEAP: heap, ROUTINES: routines, LIBRARY: library, GUEST: guest,
         DIRECT: direct, PLACES: places, HEIGHT: height,
-        LEVELS: levels, INNERMOST: innermost, DIRECTORY_ROWS: directory_rows, LEAVE: leave, BEACON: beacon,
+        LEVELS: levels, INNERMOST: innermost, DIRECTORY_ROWS: directory_rows, LEAVE: leave, SAMPLER_STATE: sampler_state,
         WAY_IN: way_in, FRAME: frame, CHANCE: chance, SINKS: sinks, ARGUMENTS: arguments
     }
 }
@@ -106,7 +106,9 @@ impl<'a> Session<'a> {
             innermost: state.scopes_mut().innermost(),
             directory_rows: directory.len(),
             leave,
-            beacon: state.probe().map_or(ptr::null(), |probe| &raw const *probe.beacon),
+            sampler_state: state
+                .probe()
+                .map_or(ptr::null(), |probe| &raw const *probe.sampler_state),
             way_in: 0,
             frame: ptr::null(),
             chance,

@@ -8,7 +8,7 @@ use lvm_vm::trace::ExitKind;
 use rustc_hash::FxHashSet;
 
 use crate::cfg::{Cfg, Dominators, LoopForest};
-use crate::ir::{Binary, BlockId, Inst, Place, Terminator, Test, Trace, Type, Value};
+use crate::ir::{Binary, BlockId, Inst, OpSite, Terminator, Test, Trace, Type, Value};
 
 /// A counter's span, its step and the product of a subscript's factors are each at most this. So
 /// between the first trip and the last, a subscript cannot go all the way round the words.
@@ -58,7 +58,7 @@ struct Loop<'a> {
     spine: Vec<BlockId>,
     /// The one block that leads to it.
     before: BlockId,
-    place: Place,
+    place: OpSite,
 }
 
 /// A condition that every whole trip meets.

@@ -9,7 +9,7 @@ use lvm_vm::bytecode::{Relation, Width};
 use lvm_vm::trace::{ExitId, ExitKind};
 
 use crate::ir::{
-    ANYWHERE, Address, Binary, BlockId, Inst, Place, SCALARS, SINK, Terminator, Test, Trace, Type,
+    ANYWHERE, Address, Binary, BlockId, Inst, OpSite, SCALARS, SINK, Terminator, Test, Trace, Type,
     Unary, Value,
 };
 
@@ -205,7 +205,7 @@ fn is_same(trace: &Trace, a: Value, b: Value, depth: u32) -> bool {
 struct Merged<'a> {
     trace: &'a mut Trace,
     block: BlockId,
-    place: Place,
+    place: OpSite,
     condition: Value,
     retry: ExitId,
 }

@@ -1,4 +1,4 @@
-//! Ticks a beacon at a steady rate. Only this module knows the operating system and the processor.
+//! Ticks the sampler at a steady rate. Only this module knows the operating system and the processor.
 
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 #[path = "signal.rs"]
@@ -11,7 +11,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use lvm_vm::probe::Beacon;
+use lvm_vm::probe::SamplerState;
 
 pub(crate) use system::{SEES_INSIDE_TRACES, Timer};
 
@@ -55,7 +55,7 @@ impl FromStr for Rate {
 
 /// Keeps waits for input out of a profile.
 #[derive(Clone)]
-pub struct Waiter(pub(crate) Arc<Beacon>);
+pub struct Waiter(pub(crate) Arc<SamplerState>);
 
 impl Waiter {
     pub fn wait<T>(&self, wait: impl FnOnce() -> T) -> T {

@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 use std::{io, mem, ptr};
 
-use lvm_vm::probe::Beacon;
+use lvm_vm::probe::SamplerState;
 
 use super::Rate;
 
@@ -16,25 +16,26 @@ pub(crate) const SEES_INSIDE_TRACES: bool = true;
 
 thread_local! {
     /// It needs no setting up and no dropping, so a signal handler may read it.
-    static BEACON: Cell<*const Beacon> = const { Cell::new(ptr::null()) };
+    static SAMPLER_STATE: Cell<*const SamplerState> = const { Cell::new(ptr::null()) };
 }
 
 /// Ticks until it is dropped. It cannot leave its thread.
 pub(crate) struct Timer {
     id: libc::timer_t,
-    _beacon: Arc<Beacon>,
+    _sampler_state: Arc<SamplerState>,
 }
 
 extern "C" fn on_signal(_: libc::c_int, _: *mut libc::siginfo_t, context: *mut libc::c_void) {
-    // SAFETY: with `SA_SIGINFO` the kernel passes the interrupted context. The pointer to the beacon is
+    // SAFETY: with `SA_SIGINFO` the kernel passes the interrupted context. The pointer to the state is
     // null unless this thread's timer is keeping that alive.
-    let (registers, beacon) =
-        unsafe { (&(*context.cast::<libc::ucontext_t>()).uc_mcontext, BEACON.get().as_ref()) };
+    let (registers, sampler_state) = unsafe {
+        (&(*context.cast::<libc::ucontext_t>()).uc_mcontext, SAMPLER_STATE.get().as_ref())
+    };
     #[cfg(target_arch = "x86_64")]
     let address = registers.gregs[libc::REG_RIP as usize];
     #[cfg(target_arch = "aarch64")]
     let address = registers.pc;
-    beacon.into_iter().for_each(|beacon| beacon.tick(Some(address as usize)));
+    sampler_state.into_iter().for_each(|sampler_state| sampler_state.tick(Some(address as usize)));
 }
 
 fn checked(status: libc::c_int) -> io::Result<()> {
@@ -42,8 +43,8 @@ fn checked(status: libc::c_int) -> io::Result<()> {
 }
 
 impl Timer {
-    pub fn start(beacon: Arc<Beacon>, rate: Rate) -> io::Result<Self> {
-        if !BEACON.get().is_null() {
+    pub fn start(sampler_state: Arc<SamplerState>, rate: Rate) -> io::Result<Self> {
+        if !SAMPLER_STATE.get().is_null() {
             return Err(io::Error::other("this thread is already being profiled"));
         }
         let period = libc::timespec {
@@ -61,8 +62,8 @@ impl Timer {
             (event.sigev_notify, event.sigev_signo, event.sigev_notify_thread_id) =
                 (libc::SIGEV_THREAD_ID, libc::SIGPROF, libc::gettid());
             checked(libc::timer_create(libc::CLOCK_MONOTONIC, &mut event, &mut id))?;
-            BEACON.set(Arc::as_ptr(&beacon));
-            let timer = Self { id, _beacon: beacon };
+            SAMPLER_STATE.set(Arc::as_ptr(&sampler_state));
+            let timer = Self { id, _sampler_state: sampler_state };
             checked(libc::timer_settime(
                 id,
                 0,
@@ -76,7 +77,7 @@ impl Timer {
 
 impl Drop for Timer {
     fn drop(&mut self) {
-        BEACON.set(ptr::null());
+        SAMPLER_STATE.set(ptr::null());
         // SAFETY: the timer was made in `start`, and is deleted only here.
         unsafe { libc::timer_delete(self.id) };
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Instant;
 
-use lvm_vm::probe::Beacon;
+use lvm_vm::probe::SamplerState;
 
 use super::Rate;
 
@@ -17,13 +17,13 @@ pub(crate) struct Timer {
 }
 
 impl Timer {
-    pub fn start(beacon: Arc<Beacon>, rate: Rate) -> io::Result<Self> {
+    pub fn start(sampler_state: Arc<SamplerState>, rate: Rate) -> io::Result<Self> {
         let ((_running, stopped), mut next) = (mpsc::channel(), Instant::now() + rate.period());
         std::thread::Builder::new().spawn(move || {
             while stopped.recv_timeout(next.saturating_duration_since(Instant::now()))
                 == Err(RecvTimeoutError::Timeout)
             {
-                beacon.tick(None);
+                sampler_state.tick(None);
                 next += rate.period();
             }
         })?;

@@ -13,7 +13,7 @@ pub(super) struct Spot {
     pub top: i32,
 }
 
-pub(super) struct Layout {
+pub(super) struct Arrangement {
     pub figures: Vec<Spot>,
     /// The top of each bug.
     pub bugs: Vec<i32>,
@@ -29,7 +29,7 @@ pub(super) fn box_height(fields: usize) -> i32 {
     ROW * (fields as i32 + 1)
 }
 
-impl Layout {
+impl Arrangement {
     pub fn of(drawing: &Drawing) -> Self {
         let texts =
             drawing.figures.iter().flat_map(|figure| &figure.fields).map(|(_, held)| match held {

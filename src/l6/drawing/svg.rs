@@ -1,6 +1,6 @@
 //! A drawing as an SVG image.
 
-use super::layout::{Layout, ROW, Spot, box_height, text_width};
+use super::layout::{Arrangement, ROW, Spot, box_height, text_width};
 use super::{Drawing, Figure, Held, escaped};
 
 const MARGIN: i32 = 16;
@@ -17,7 +17,7 @@ const STYLE: &str = "text{font:13px monospace;fill:#111}rect,circle{stroke:#3341
 
 struct Canvas<'a> {
     drawing: &'a Drawing,
-    layout: Layout,
+    layout: Arrangement,
     bugs_width: i32,
     shapes: String,
     arrows: String,
@@ -31,7 +31,7 @@ pub(super) fn render(drawing: &Drawing) -> String {
     let bugs_width = 2 * BUG_RADIUS + values.max().unwrap_or(0).max(0);
     let mut canvas = Canvas {
         drawing,
-        layout: Layout::of(drawing),
+        layout: Arrangement::of(drawing),
         bugs_width,
         shapes: String::new(),
         arrows: String::new(),

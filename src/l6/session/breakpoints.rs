@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use super::commands::number;
 use super::{Done, Session, error};
-use crate::l6::image::Place;
+use crate::l6::image::TupleAddress;
 
 const MAX_BREAKPOINTS: u64 = 20;
 
 /// By number.
-pub(super) type Breakpoints = BTreeMap<u64, Place>;
+pub(super) type Breakpoints = BTreeMap<u64, TupleAddress>;
 
-pub(super) fn announcement(number: u64, place: Place) -> String {
+pub(super) fn announcement(number: u64, place: TupleAddress) -> String {
     format!("BREAKPOINT {number} AT {place}")
 }
 

@@ -10,7 +10,7 @@ use super::execution::STACK_DAMAGE;
 use super::lines::{Lines, line_number};
 use super::workspace::procedure_name;
 use super::{Done, Session, Trouble, error};
-use crate::l6::image::{Callee, Place};
+use crate::l6::image::{Callee, TupleAddress};
 
 /// Deleting more lines than this needs the user's consent.
 const FEW_LINES: usize = 5;
@@ -28,7 +28,7 @@ pub(super) fn inner_line(text: &str) -> Done<Line> {
 
 impl Session<'_> {
     /// Every place that the run may come back to, and whether it is damaged.
-    fn pending_places(&mut self) -> impl Iterator<Item = (&mut Place, &mut bool)> {
+    fn pending_places(&mut self) -> impl Iterator<Item = (&mut TupleAddress, &mut bool)> {
         let directs = self.suspension.directs.iter_mut().map(|direct| &mut direct.interrupted);
         let positions = directs
             .chain([&mut self.suspension.position])
@@ -51,7 +51,7 @@ impl Session<'_> {
         for call in &mut self.image.calls {
             call.is_damaged |= loses_locals && call.callee == Callee::Procedure(name);
         }
-        let survives = |place: &mut Place| {
+        let survives = |place: &mut TupleAddress| {
             let is_own = place.procedure == name && place.step.direct_statement().is_none();
             let survives = !(is_own && gone.contains(&place.step.line));
             if is_own && place.step.line >= gone.end {

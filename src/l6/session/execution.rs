@@ -10,8 +10,8 @@ use lvm_vm::semantics::Fault;
 use super::breakpoints::announcement;
 use super::commands::number;
 use super::{Done, Session, Trouble, error};
-use crate::bundle::Warmth;
-use crate::l6::image::{self, Image, Place, standing, write};
+use crate::bundle::TraceCache;
+use crate::l6::image::{self, Image, TupleAddress, standing, write};
 use crate::l6::{Event, proceed};
 
 pub(super) const STACK_DAMAGE: &str = "stack damage -- can't continue";
@@ -23,7 +23,7 @@ const STACK_BYTES_PER_WORD: u64 = 2 * 8;
 /// Where a run goes on.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Position {
-    pub place: Place,
+    pub place: TupleAddress,
     resumption: Resumption,
     /// Whether an edit has taken its line away.
     pub is_damaged: bool,
@@ -54,11 +54,11 @@ enum Ending {
 }
 
 impl Position {
-    fn before(place: Place) -> Self {
+    fn before(place: TupleAddress) -> Self {
         Self::at(place, Resumption::Before)
     }
 
-    fn at(place: Place, resumption: Resumption) -> Self {
+    fn at(place: TupleAddress, resumption: Resumption) -> Self {
         Self { place, resumption, is_damaged: false }
     }
 
@@ -85,7 +85,7 @@ impl Session<'_> {
         self.image.registers = registers;
         self.storage = storage::empty();
         self.library.state.l6.channels.revive_teletype();
-        self.start(Position::before(Place { procedure, step: Step::start_of(1) }), 0)
+        self.start(Position::before(TupleAddress { procedure, step: Step::start_of(1) }), 0)
     }
 
     pub(super) fn execute(&mut self, rest: &str) -> Done {
@@ -115,7 +115,7 @@ impl Session<'_> {
             self.library.state.l6.channels.revive_teletype();
         }
         let (current, index) = (self.workspace.current, self.suspension.directs.len() as u32);
-        let place = Place {
+        let place = TupleAddress {
             procedure: current.unwrap_or(Name::NONE),
             step: Step::start_of(MAX_LINES + index),
         };
@@ -171,7 +171,7 @@ impl Session<'_> {
             self.image = Image::of(vm.state_mut());
             self.image.calls = calls;
         }
-        self.launcher.land(vm);
+        self.launcher.collect_statistics(vm);
         let forced = self.library.state.l6.channels.force_all();
         self.suspension.position = None;
         self.workspace.current = Some(place.procedure).filter(|&name| name != Name::NONE);
@@ -180,7 +180,7 @@ impl Session<'_> {
         reported.and(forced.map_err(Trouble::from))
     }
 
-    fn compile(&mut self, start: Place) -> Done<Vm> {
+    fn compile(&mut self, start: TupleAddress) -> Done<Vm> {
         let directs = &self.suspension.directs;
         // A direct statement that goes nowhere needs none of the text that is held.
         let typed = start.step.direct_statement().and_then(|index| directs.get(index));
@@ -212,12 +212,12 @@ impl Session<'_> {
             &debugging,
         );
         self.launcher
-            .launch(module, &Warmth::default(), self.library)
+            .launch(module, &TraceCache::default(), self.library)
             .or_else(|refusal| error(refusal.to_string().trim_start_matches("error: ")))
     }
 
     /// The calls that were made before this VM are the image's, and return here.
-    fn drive(&mut self, vm: &mut Vm, start: Place, mut passes: u64) -> Result<Ending, Stop> {
+    fn drive(&mut self, vm: &mut Vm, start: TupleAddress, mut passes: u64) -> Result<Ending, Stop> {
         loop {
             match proceed(vm, self.library, &self.image.calls)? {
                 Event::Asked(Request::Breakpoint)
@@ -251,7 +251,7 @@ impl Session<'_> {
         }
     }
 
-    fn report(&mut self, ending: Result<Ending, Stop>, place: Place) -> Done {
+    fn report(&mut self, ending: Result<Ending, Stop>, place: TupleAddress) -> Done {
         let level = self.image.calls.len();
         if place.step.direct_statement().is_none() {
             self.is_unfinished = !matches!(ending, Ok(Ending::Halt | Ending::Exit(_)));
@@ -310,8 +310,8 @@ impl Session<'_> {
         }
     }
 
-    /// A slip in a direct statement does not cost the user the suspended program.
-    fn abandon_direct(&mut self, place: Place) {
+    /// A mistake in a direct statement does not cost the user the suspended program.
+    fn abandon_direct(&mut self, place: TupleAddress) {
         let newest = self.suspension.directs.len().checked_sub(1);
         let is_typed = |&index: &usize| {
             place.step.direct_statement() == Some(index)
@@ -320,7 +320,7 @@ impl Session<'_> {
         newest.filter(is_typed).into_iter().for_each(|index| self.leave_direct(index));
     }
 
-    fn whereabouts(&self, place: Place) -> String {
+    fn whereabouts(&self, place: TupleAddress) -> String {
         let callers = self
             .image
             .calls

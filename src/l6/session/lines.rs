@@ -7,7 +7,7 @@ use lvm_compiler::l6::{Name, Procedure};
 
 use super::commands::number;
 use super::{Done, Session, error};
-use crate::l6::image::Place;
+use crate::l6::image::TupleAddress;
 
 pub(super) struct Lines {
     pub procedure: Name,
@@ -64,13 +64,13 @@ impl Session<'_> {
     }
 
     /// A line and a tuple of it. Without `default`, no tuple means the start of the line.
-    pub(super) fn place(&mut self, text: &str, default: Option<&str>) -> Done<Place> {
+    pub(super) fn place(&mut self, text: &str, default: Option<&str>) -> Done<TupleAddress> {
         let (text, tuple) =
             text.split_once(':').map_or((text, default), |(line, tuple)| (line, Some(tuple)));
         let (procedure, rest) = self.procedure_and_rest(text)?;
         let line = line_number(procedure, if rest.is_empty() { "1" } else { rest }, 1)?;
         let Some(tuple) = tuple.map(|tuple| tuple.trim().to_ascii_uppercase()) else {
-            return Ok(Place { procedure: procedure.name, step: Step::start_of(line) });
+            return Ok(TupleAddress { procedure: procedure.name, step: Step::start_of(line) });
         };
         let (clause, digits) = match tuple.strip_prefix('E') {
             Some(digits) => (ClauseKind::Else, digits),
@@ -86,7 +86,7 @@ impl Session<'_> {
             .map(|(_, clause)| clause.tuples.len() + usize::from(clause.transfer.is_some()))
             .sum();
         match number(digits)? {
-            tuple if (1..=count as u64).contains(&tuple) => Ok(Place {
+            tuple if (1..=count as u64).contains(&tuple) => Ok(TupleAddress {
                 procedure: procedure.name,
                 step: Step { line, clause, tuple: tuple as u16 },
             }),

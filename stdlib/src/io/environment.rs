@@ -8,7 +8,7 @@ use super::{FileSystem, HostFiles};
 /// with `..Environment::default()`.
 pub struct Environment {
     pub input: Box<dyn Read>,
-    /// Whether a person types the input, so that a prompt needs no line end and a slip can be typed again.
+    /// Whether a person types the input, so that a prompt needs no line end and a mistake can be typed again.
     pub input_is_typed: bool,
     /// A name for the file that `input` reads, so that the program cannot empty it before it is read.
     pub input_file: Option<String>,

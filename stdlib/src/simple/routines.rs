@@ -6,7 +6,7 @@ use lvm_vm::semantics::descriptor::Floor;
 use lvm_vm::values::{Shortcut, Spans};
 
 use super::storage::{self, FREE, RECORD, STRING, VECTOR};
-use super::strings::Text;
+use super::strings::StringArgument;
 use super::{Done, Failure, LINE_END, Runtime, Trouble, byte_of, code_of, within};
 
 /// Locals whose addresses are taken get this fraction of the store that is not declared.
@@ -58,9 +58,9 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<crate::Runtime>> {
         }
         heap Reads, variables Writes {
             "simple.sin" (store: Reference, string: u64, file: u64) -> u64 =
-                scalar(Text::at(memory, store, string).and_then(|text| lib.simple.read_line(memory, text, file)));
+                scalar(StringArgument::at(memory, store, string).and_then(|text| lib.simple.read_line(memory, text, file)));
             "simple.getarg" (store: Reference, number: u64, string: u64) -> u64 =
-                scalar(Text::at(memory, store, string).and_then(|text| lib.simple.argument(memory, text, number)));
+                scalar(StringArgument::at(memory, store, string).and_then(|text| lib.simple.argument(memory, text, number)));
         }
         heap Allocates, variables None {
             "simple.start" (store: Reference, constants: u64, declarations: u64) -> u64 =
@@ -81,7 +81,7 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<crate::Runtime>> {
 }
 
 fn codes(memory: &Memory<'_>, store: Reference, string: u64) -> Done<Vec<u8>> {
-    Text::at(memory, store, string)?.codes(memory)
+    StringArgument::at(memory, store, string)?.codes(memory)
 }
 
 fn file_name(memory: &Memory<'_>, store: Reference, string: u64) -> Done<String> {
@@ -102,7 +102,7 @@ impl Runtime {
         Ok(self.files.reader(file)?.next_if(|_| true)?.ok_or(Failure::Ended)?.into())
     }
 
-    fn read_line(&mut self, memory: &mut Memory<'_>, mut text: Text, file: u64) -> Done {
+    fn read_line(&mut self, memory: &mut Memory<'_>, mut text: StringArgument, file: u64) -> Done {
         let reader = self.files.reader(file)?;
         text.clear(memory, self.floor)?;
         reader.peek()?.ok_or(Failure::Ended)?;
@@ -146,7 +146,7 @@ impl Runtime {
         self.files.write(file, &codes)
     }
 
-    fn argument(&mut self, memory: &mut Memory<'_>, mut text: Text, number: u64) -> Done {
+    fn argument(&mut self, memory: &mut Memory<'_>, mut text: StringArgument, number: u64) -> Done {
         let argument =
             self.arguments.get((number as usize).wrapping_sub(1)).ok_or(Failure::Ended)?;
         text.clear(memory, self.floor)?;

@@ -8,7 +8,7 @@ use lvm_vm::semantics::descriptor::{
 use super::{Done, Failure};
 
 /// A string that a routine has been given.
-pub(super) struct Text {
+pub(super) struct StringArgument {
     store: Reference,
     descriptor: u64,
     vector: Vector,
@@ -17,7 +17,7 @@ pub(super) struct Text {
     place: Referent,
 }
 
-impl Text {
+impl StringArgument {
     pub fn at(memory: &Memory<'_>, store: Reference, string: u64) -> Done<Self> {
         let string = Referent::decode(string)?;
         let [text, place] = [(2, 0), (1, 2)].map(|(words, displacement)| {

@@ -6,7 +6,7 @@ use bincode::{Decode, Encode};
 
 use super::{CellId, Class, Size};
 use crate::index_type;
-use crate::runtime::Place;
+use crate::runtime::Placement;
 
 index_type!(
     /// A layout of the module.
@@ -41,7 +41,7 @@ impl Content {
     /// 1, 2, 4 or a multiple of 8.
     pub fn bytes(self) -> u32 {
         match self {
-            Self::Bits(size) => Place::stride_of(size, true),
+            Self::Bits(size) => Placement::stride_of(size, true),
             Self::Value => 8,
         }
     }

@@ -1,4 +1,4 @@
-//! A module: variables, units of code, the cells that link them, and the source they came from.
+//! A module: variables, units of code, the links between them, and the source they came from.
 
 use bincode::{Decode, Encode};
 use smallvec::SmallVec;
@@ -126,7 +126,7 @@ pub struct Nameset {
     pub members: Vec<VariableId>,
 }
 
-/// A named cell that holds a unit, or waits for the linker to supply one.
+/// A named slot that holds a unit, or waits for the linker to supply one.
 #[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub struct Link {
     pub name: String,

@@ -30,7 +30,7 @@ op_table! {
     5 BranchReal (a: In, b: In) [test: Relation, target: Pc] Control Fork;
     /// Goes to entry `index` of `table`, counting from 0, or on if there is no such entry.
     6 Switch (index: In) [table: TableId] Control Fork;
-    /// Calls the unit now in the cell `callee`, with `arguments` in its first registers.
+    /// Calls the unit now in the link `callee`, with `arguments` in its first registers.
     7 Call (result: OutResult) [callee: LinkId, arguments: ListId] Control Next;
     /// Calls a library routine, which may fail.
     8 CallHost (result: OutResult) [routine: ImportId, arguments: ListId] Control Next;

@@ -20,7 +20,7 @@ index_type!(
     Pc, "@"
 );
 index_type!(
-    /// A link cell, through which a unit is called.
+    /// A link, through which a unit is called.
     #[derive(Encode, Decode)]
     LinkId, "link"
 );

@@ -28,7 +28,7 @@ fn within(place: impl Fn() -> String) -> impl Fn(&'static str) -> VerifyError {
     move |problem| VerifyError { place: place(), problem }
 }
 
-/// Checks a whole module. Empty link cells pass, so that a module can be checked before linking.
+/// Checks a whole module. Empty links pass, so that a module can be checked before linking.
 pub fn verify(module: &Module) -> Result<(), VerifyError> {
     verify_tables(module).map_err(within(|| "the module".into()))?;
     for (index, variable) in module.variables.iter().enumerate() {

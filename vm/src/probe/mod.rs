@@ -1,9 +1,9 @@
 //! How a profiler learns where a run spends its time.
 //!
-//! A timer only ticks the [`Beacon`]. The VM itself turns ticks into samples, always before its frames
+//! A timer only ticks the [`SamplerState`]. The VM itself turns ticks into samples, always before its frames
 //! next change, so nothing ever reads a stack that is half made.
 
-mod beacon;
+mod sampler_state;
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -12,8 +12,8 @@ use std::sync::Arc;
 use crate::bytecode::Pc;
 use crate::runtime::{Program, UnitId};
 use crate::trace::ExitKind;
-pub(crate) use beacon::NativeSample;
-pub use beacon::{Beacon, MAX_NATIVE_CALLS, Mark};
+pub(crate) use sampler_state::NativeSample;
+pub use sampler_state::{MAX_NATIVE_CALLS, Mark, SamplerState};
 
 /// A deeper stack keeps so many of its outermost frames, and so many of its innermost.
 const STACK_ENDS: (usize, usize) = (32, 224);
@@ -78,7 +78,7 @@ pub trait Listener {
 
 #[derive(Clone)]
 pub struct Probe {
-    pub beacon: Arc<Beacon>,
+    pub sampler_state: Arc<SamplerState>,
     pub listener: Rc<RefCell<dyn Listener>>,
 }
 
@@ -93,7 +93,7 @@ impl Probe {
         ticks: u32,
     ) {
         // The profiler's own time is nobody's step.
-        self.beacon.set_waiting(true);
+        self.sampler_state.set_waiting(true);
         let (depth, (outer, inner)) = (below + above.len(), STACK_ENDS);
         let at = |depth: usize| {
             Some(depth.checked_sub(below).map_or_else(|| frame(depth), |index| above[index]))
@@ -105,6 +105,6 @@ impl Probe {
             }
         };
         self.listener.borrow_mut().sample(program, &stack, activity, ticks);
-        self.beacon.set_waiting(false);
+        self.sampler_state.set_waiting(false);
     }
 }

@@ -7,7 +7,7 @@ use super::stack::Frame;
 use super::state::State;
 use crate::bytecode::{Class, Mode, Named, Operand, Site, Size};
 use crate::machine::Machine;
-use crate::semantics::text::Text;
+use crate::semantics::text::PackedString;
 use crate::semantics::wide;
 use crate::values::{Kind, Value};
 
@@ -115,7 +115,7 @@ fn show_bits(bits: &[u64], named: &Named, machine: &Machine) -> Shown {
             number.to_string()
         });
     }
-    match Text::new(&bits, named.size, machine) {
+    match PackedString::new(&bits, named.size, machine) {
         Ok(text) if text.layout.length > 0 && named.size > Size::from(machine.word) => {
             let mut characters = Vec::new();
             text.append_to(&mut characters, machine);

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::host::Host;
 use super::interpreter::Pause;
-use super::layout::{Place, bytes};
+use super::layout::{Placement, bytes};
 use super::memory::Reference;
 use super::observer::Observer;
 use super::program::{Slot, UnitId};
@@ -141,11 +141,11 @@ impl State {
         let stored = u32::try_from(depth)
             .ok()
             .and_then(|depth| depth.checked_mul(2)?.checked_mul(old.length));
-        let new = Place { stored: stored.ok_or(Stop::OutOfMemory)?, ..old };
+        let new = Placement { stored: stored.ok_or(Stop::OutOfMemory)?, ..old };
         let [first, used, needed] =
             [old.offset, bytes(&old), bytes(&new)].map(|bytes| bytes as usize / 8);
         let offset = 8 * self.stack.enlarge(first..first + used, needed)? as u64;
-        self.program.places[of.place()] = Place { offset, ..new };
+        self.program.places[of.place()] = Placement { offset, ..new };
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use crate::bytecode::{Size, Variable, VariableId};
 /// The storage of one variable. Compiled code reads it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C)]
-pub struct Place {
+pub struct Placement {
     /// Bytes from the start of memory to the first element; a multiple of 8.
     pub offset: u64,
     /// The number of elements, which is 1 for a scalar.
@@ -23,7 +23,7 @@ pub struct Place {
     pub is_stacked: bool,
 }
 
-impl Place {
+impl Placement {
     /// Whether all the elements of an incarnation that starts at element `first` have storage.
     #[inline]
     pub fn has_whole_at(&self, first: u64) -> bool {
@@ -41,10 +41,11 @@ impl Place {
 
 /// The place of every variable, after the null place that an unset reference points to, and the
 /// bytes that they take together.
-pub(super) fn lay_out(variables: &[Variable]) -> (Vec<Place>, u64) {
+pub(super) fn lay_out(variables: &[Variable]) -> (Vec<Placement>, u64) {
     let null = unplaced(&Variable::scalar("", Size::BIT));
-    let mut places: Vec<Place> = [null].into_iter().chain(variables.iter().map(unplaced)).collect();
-    let mut order: Vec<&mut Place> = places.iter_mut().collect();
+    let mut places: Vec<Placement> =
+        [null].into_iter().chain(variables.iter().map(unplaced)).collect();
+    let mut order: Vec<&mut Placement> = places.iter_mut().collect();
     order.sort_by_key(|place| bytes(place));
     let mut end = 0u64;
     for place in order {
@@ -60,13 +61,21 @@ pub(super) fn place_index(variable: VariableId) -> usize {
     variable.index() + 1
 }
 
-fn unplaced(variable: &Variable) -> Place {
+fn unplaced(variable: &Variable) -> Placement {
     let is_array = variable.length.is_some();
-    let stride = Place::stride_of(variable.size, is_array);
+    let stride = Placement::stride_of(variable.size, is_array);
     let (length, is_stacked) = (variable.length.unwrap_or(1), variable.is_stacked);
-    Place { offset: 0, length, stride, size: variable.size, stored: length, is_array, is_stacked }
+    Placement {
+        offset: 0,
+        length,
+        stride,
+        size: variable.size,
+        stored: length,
+        is_array,
+        is_stacked,
+    }
 }
 
-pub(super) fn bytes(place: &Place) -> u64 {
+pub(super) fn bytes(place: &Placement) -> u64 {
     (u64::from(place.stored) * u64::from(place.stride)).next_multiple_of(8)
 }

@@ -89,7 +89,7 @@ impl State {
     }
 
     /// Loads verified units, which are one another's procedures by their order if `are_a_piece`,
-    /// and else find theirs through the link cells.
+    /// and else find theirs through the links.
     pub(super) fn load(
         &mut self,
         units: Vec<Option<Unit>>,

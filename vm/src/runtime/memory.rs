@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::layout::{Place, place_index};
+use super::layout::{Placement, place_index};
 use crate::bytecode::{Module, Size, VariableId};
 use crate::machine::Machine;
 use crate::semantics::Fault;
@@ -29,7 +29,7 @@ impl Reference {
         self.0
     }
 
-    /// The index of its [`Place`].
+    /// The index of its [`Placement`].
     #[inline]
     pub fn place(self) -> usize {
         self.0 as u32 as usize
@@ -55,7 +55,7 @@ impl Reference {
 /// The guest's memory, as ops and library routines see it.
 pub struct Memory<'a> {
     pub(super) words: &'a mut [u64],
-    pub(super) places: &'a [Place],
+    pub(super) places: &'a [Placement],
     pub(super) module: &'a Module,
 }
 
@@ -104,7 +104,7 @@ impl<'a> Memory<'a> {
 
     /// The place of `at` and the byte where its element starts.
     #[inline(always)]
-    pub(super) fn locate(&self, at: Reference) -> (&'a Place, usize) {
+    pub(super) fn locate(&self, at: Reference) -> (&'a Placement, usize) {
         let place = &self.places[at.place()];
         (place, (place.offset + at.element() * u64::from(place.stride)) as usize)
     }
@@ -246,7 +246,7 @@ impl<'a> Memory<'a> {
 
 /// The bits of a word that one element takes, once it is shifted down.
 #[inline(always)]
-fn stride_mask(place: &Place) -> u64 {
+fn stride_mask(place: &Placement) -> u64 {
     u64::MAX >> (64 - place.stride.min(8) * 8)
 }
 

@@ -3,7 +3,7 @@
 use super::program::{Program, UnitId};
 use super::{Host, State};
 use crate::bytecode::{Pc, VariableId};
-use crate::probe::Beacon;
+use crate::probe::SamplerState;
 use crate::semantics::Fault;
 use crate::semantics::part::Template;
 use crate::trace::Seen;
@@ -53,13 +53,13 @@ impl Observer for () {}
 
 /// Running under a profiler.
 pub(crate) struct Ticking<'a> {
-    beacon: &'a Beacon,
+    sampler_state: &'a SamplerState,
     sampled: Option<Pc>,
 }
 
 impl<'a> Ticking<'a> {
-    pub fn new(beacon: &'a Beacon) -> Self {
-        Self { beacon, sampled: None }
+    pub fn new(sampler_state: &'a SamplerState) -> Self {
+        Self { sampler_state, sampled: None }
     }
 }
 
@@ -70,7 +70,7 @@ impl Observer for Ticking<'_> {
 
     #[inline(always)]
     fn ran(&mut self, op: Pc) -> bool {
-        if self.beacon.has_ticks() {
+        if self.sampler_state.has_ticks() {
             std::hint::cold_path();
             self.sampled = Some(op);
             return false;

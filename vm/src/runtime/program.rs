@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use rustc_hash::FxHashMap;
 
 use super::host::Resolved;
-use super::layout::{Place, place_index};
+use super::layout::{Placement, place_index};
 use super::memory::Memory;
 use super::quick::{Feedback, QuickCode, WINDOW_WORDS};
 use super::temporaries;
@@ -24,7 +24,7 @@ const WARM_TRIPS: usize = 8;
 const OPS_PER_TRIP: usize = 32;
 
 index_type!(
-    /// One version of a unit. Frames keep theirs when a link cell is repointed.
+    /// One version of a unit. Frames keep theirs when a link is repointed.
     #[derive(bincode::Encode, bincode::Decode)]
     UnitId, "unit"
 );
@@ -148,7 +148,7 @@ impl LoadedUnit {
 #[derive(Debug, Default)]
 pub struct Program {
     pub(super) module: Module,
-    pub(super) places: Vec<Place>,
+    pub(super) places: Vec<Placement>,
     pub(super) geometries: Rc<Geometries>,
     pub(super) units: Vec<LoadedUnit>,
     pub(super) vacant: Vec<UnitId>,
@@ -179,7 +179,7 @@ impl Program {
 
     /// The storage of every variable, indexed by [`super::Reference::place`].
     #[inline]
-    pub fn places(&self) -> &[Place] {
+    pub fn places(&self) -> &[Placement] {
         &self.places
     }
 
@@ -187,7 +187,7 @@ impl Program {
         self.geometries.of(layout)
     }
 
-    pub fn place(&self, variable: VariableId) -> &Place {
+    pub fn place(&self, variable: VariableId) -> &Placement {
         &self.places[place_index(variable)]
     }
 
@@ -251,13 +251,13 @@ impl Program {
         self.link_numbers.get(name).copied()
     }
 
-    /// The unit that a link cell holds as a value, if it can be one.
+    /// The unit that a link holds as a value, if it can be one.
     pub fn procedure(&self, link: LinkId) -> Option<Value> {
         let unit = &self.unit(self.linked(link)).unit;
         unit.is_procedure().then(|| Value::procedure(self.linked(link), unit.parameters.len()))
     }
 
-    /// The unit that a link cell holds now.
+    /// The unit that a link holds now.
     #[inline]
     pub fn linked(&self, link: LinkId) -> UnitId {
         self.links[link.index()]

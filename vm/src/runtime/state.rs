@@ -90,7 +90,7 @@ impl State {
     #[inline]
     pub(crate) fn charge(&self, activity: Activity) {
         if let Some(probe) = &self.probe
-            && let ticks @ 1.. = probe.beacon.take_ticks()
+            && let ticks @ 1.. = probe.sampler_state.take_ticks()
         {
             probe.report(
                 &self.program,

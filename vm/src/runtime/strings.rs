@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::memory::{Memory, Reference};
 use crate::machine::{CharSet, Machine};
 use crate::semantics::Fault;
-use crate::semantics::text::{self, Layout, Text};
+use crate::semantics::text::{self, PackedString, StringLayout};
 use crate::semantics::wide::Limbs;
 
 /// A pattern is sought in a longer text than this by an algorithm that is never quadratic.
@@ -346,7 +346,7 @@ impl Memory<'_> {
         count: u64,
     ) -> Result<(), Fault> {
         let (bits, mut string) = (self.read(from), Limbs::new());
-        let whole = (count > 0).then(|| Text::new(&bits, self.size(from), self.machine()));
+        let whole = (count > 0).then(|| PackedString::new(&bits, self.size(from), self.machine()));
         let part = whole.map(|whole| whole?.part(first, count)).transpose()?;
         text::join(&mut string, part.as_slice(), self.machine())?;
         self.write(to, &string);
@@ -395,7 +395,7 @@ impl Memory<'_> {
         let (target, machine) = (self.layout(to)?.part(first, count)?, self.machine());
         if count > 0 {
             let bits = self.copy(value);
-            let value = Text::new(&bits, self.size(value), machine)?;
+            let value = PackedString::new(&bits, self.size(value), machine)?;
             self.update(to, |limbs| text::overwrite(limbs, target, value, machine));
         }
         Ok(())
@@ -415,8 +415,8 @@ impl Memory<'_> {
     }
 
     /// Where the characters of the string in a variable lie.
-    pub fn layout(&self, of: Reference) -> Result<Layout, Fault> {
-        Layout::of(&self.read(of), self.size(of), self.machine())
+    pub fn layout(&self, of: Reference) -> Result<StringLayout, Fault> {
+        StringLayout::of(&self.read(of), self.size(of), self.machine())
     }
 
     /// Whether each of the library's characters is its own code.
@@ -437,7 +437,8 @@ impl Memory<'_> {
     #[inline(never)]
     fn read_any_text(&self, of: Reference, characters: &mut Vec<u8>) -> Result<(), Fault> {
         let bits = self.read(of);
-        Text::new(&bits, self.size(of), self.machine())?.append_to(characters, self.machine());
+        PackedString::new(&bits, self.size(of), self.machine())?
+            .append_to(characters, self.machine());
         Ok(())
     }
 
@@ -457,11 +458,11 @@ impl Memory<'_> {
         &self,
         a: Reference,
         b: Reference,
-        act: impl FnOnce(Text<'_>, Text<'_>) -> T,
+        act: impl FnOnce(PackedString<'_>, PackedString<'_>) -> T,
     ) -> Result<T, Fault> {
         let (a_bits, b_bits) = (self.read(a), self.read(b));
-        let a = Text::new(&a_bits, self.size(a), self.machine())?;
-        Ok(act(a, Text::new(&b_bits, self.size(b), self.machine())?))
+        let a = PackedString::new(&a_bits, self.size(a), self.machine())?;
+        Ok(act(a, PackedString::new(&b_bits, self.size(b), self.machine())?))
     }
 }
 
@@ -471,7 +472,7 @@ mod tests {
 
     use super::*;
     use crate::bytecode::{Module, Size};
-    use crate::runtime::Place;
+    use crate::runtime::Placement;
 
     const VARIABLE_WORDS: usize = 64;
 
@@ -497,8 +498,8 @@ mod tests {
             let module = Module { machine, ..Module::default() };
             let places = Vec::from_iter(variables.iter().zip(0..).map(|(variable, index)| {
                 let size = Size::new(variable.0.into()).unwrap();
-                let (offset, stride) = (8 * VARIABLE_WORDS as u64 * index, Place::stride_of(size, false));
-                Place { offset, size, stride, length: 1, stored: 1, is_array: false, is_stacked: false }
+                let (offset, stride) = (8 * VARIABLE_WORDS as u64 * index, Placement::stride_of(size, false));
+                Placement { offset, size, stride, length: 1, stored: 1, is_array: false, is_stacked: false }
             }));
             let mut start = vec![0; 3 * VARIABLE_WORDS];
             for ((_, characters, flip), index) in variables.iter().zip(0..) {

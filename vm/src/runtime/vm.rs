@@ -151,7 +151,7 @@ impl Vm {
 
     /// Reports where the time goes from now on. It must come before any trace is compiled.
     pub fn set_probe(&mut self, probe: Probe) {
-        probe.beacon.take_ticks();
+        probe.sampler_state.take_ticks();
         self.state.probe = Some(probe);
     }
 
@@ -191,8 +191,8 @@ impl Vm {
                 (Some(pause), _) => pause?,
                 (None, None) => self.state.interpret(host, &mut ())?,
                 (None, Some(probe)) => {
-                    let beacon = probe.beacon.clone();
-                    self.state.interpret(host, &mut Ticking::new(&beacon))?
+                    let sampler_state = probe.sampler_state.clone();
+                    self.state.interpret(host, &mut Ticking::new(&sampler_state))?
                 }
             };
             let pause = match (pause, &mut self.tracer) {
@@ -213,7 +213,7 @@ impl Vm {
         }
     }
 
-    /// Repoints a link cell. Frames that are running the old unit finish it; later calls get the new.
+    /// Repoints a link. Frames that are running the old unit finish it; later calls get the new.
     pub fn replace(&mut self, link: LinkId, unit: Unit) -> Result<(), LoadError> {
         let program = &mut self.state.program;
         let cell = program

@@ -11,14 +11,14 @@ use crate::machine::Machine;
 
 /// Where the characters of a valid string lie.
 #[derive(Clone, Copy, Debug)]
-pub struct Layout {
+pub struct StringLayout {
     pub length: u32,
     /// How many bits lie below the end of the first character.
     top: u32,
     character: u32,
 }
 
-impl Layout {
+impl StringLayout {
     /// Applies the validity test to a bitstring of `size`.
     #[inline]
     pub fn of(bits: &[u64], size: Size, machine: &Machine) -> Result<Self, Fault> {
@@ -90,14 +90,14 @@ fn header_fields(machine: &Machine) -> (Field, Field) {
 
 /// A valid string.
 #[derive(Clone, Copy, Debug)]
-pub struct Text<'a> {
+pub struct PackedString<'a> {
     bits: &'a [u64],
-    pub layout: Layout,
+    pub layout: StringLayout,
 }
 
-impl<'a> Text<'a> {
+impl<'a> PackedString<'a> {
     pub fn new(bits: &'a [u64], size: Size, machine: &Machine) -> Result<Self, Fault> {
-        Layout::of(bits, size, machine).map(|layout| Self { bits, layout })
+        StringLayout::of(bits, size, machine).map(|layout| Self { bits, layout })
     }
 
     pub fn codes(self) -> impl ExactSizeIterator<Item = u64> + use<'a> {
@@ -124,14 +124,14 @@ impl<'a> Text<'a> {
         Ok(Self { layout: self.layout.part(first, count)?, ..self })
     }
 
-    pub fn same_as(self, other: Text<'_>) -> bool {
+    pub fn same_as(self, other: PackedString<'_>) -> bool {
         let (mine, theirs) = (self.layout.span(), other.layout.span());
         let agree = |(a, b)| wide::read_field(self.bits, a) == wide::read_field(other.bits, b);
         mine.count == theirs.count && wide::pieces(mine).zip(wide::pieces(theirs)).all(agree)
     }
 
     /// The position at which this first occurs in `other`, or 0.
-    pub fn position_in(self, other: Text<'_>) -> u64 {
+    pub fn position_in(self, other: PackedString<'_>) -> u64 {
         let Some(first) = self.codes().next() else { return 0 };
         let starts = (other.layout.length + 1).saturating_sub(self.layout.length);
         let mut candidates =
@@ -144,7 +144,7 @@ impl<'a> Text<'a> {
 }
 
 /// Makes `bits`, which is empty, a string of `length` zero codes with the smallest origin.
-fn allocate(bits: &mut Limbs, length: u64, machine: &Machine) -> Result<Layout, Fault> {
+fn allocate(bits: &mut Limbs, length: u64, machine: &Machine) -> Result<StringLayout, Fault> {
     let top = machine.string_bits(length);
     if length > machine.string_length.mask()
         || top >= machine.string_origin.mask()
@@ -156,7 +156,7 @@ fn allocate(bits: &mut Limbs, length: u64, machine: &Machine) -> Result<Layout, 
     let (length_field, origin_field) = header_fields(machine);
     wide::write_field(bits, length_field, length);
     wide::write_field(bits, origin_field, top + 1);
-    Ok(Layout { length: length as u32, top: top as u32, character: machine.character.bits() })
+    Ok(StringLayout { length: length as u32, top: top as u32, character: machine.character.bits() })
 }
 
 /// A new string of `codes`.
@@ -177,7 +177,7 @@ pub fn build(codes: impl ExactSizeIterator<Item = u64>, machine: &Machine) -> Re
 
 /// Makes `bits`, which is empty, a new string of the characters of each part in turn. Returning it
 /// instead would spend more time in moving the result than in making it.
-pub fn join(bits: &mut Limbs, parts: &[Text<'_>], machine: &Machine) -> Result<(), Fault> {
+pub fn join(bits: &mut Limbs, parts: &[PackedString<'_>], machine: &Machine) -> Result<(), Fault> {
     let length = parts.iter().map(|part| u64::from(part.layout.length)).sum();
     let mut rest = allocate(bits, length, machine)?;
     for part in parts {
@@ -188,8 +188,8 @@ pub fn join(bits: &mut Limbs, parts: &[Text<'_>], machine: &Machine) -> Result<(
 }
 
 /// Copies all of `value` over the first characters of `target`.
-fn copy_characters(bits: &mut [u64], target: Layout, value: Text<'_>) {
-    let to = Layout { length: value.layout.length, ..target };
+fn copy_characters(bits: &mut [u64], target: StringLayout, value: PackedString<'_>) {
+    let to = StringLayout { length: value.layout.length, ..target };
     if let Some((to, from)) = to.bytes().zip(value.layout.bytes()).filter(|(to, _)| to.len() > 16) {
         let codes = &bytemuck::cast_slice::<u64, u8>(value.bits)[from];
         return bytemuck::cast_slice_mut::<u64, u8>(bits)[to].copy_from_slice(codes);
@@ -200,7 +200,12 @@ fn copy_characters(bits: &mut [u64], target: Layout, value: Text<'_>) {
 }
 
 /// Replaces the characters of `target` by `value`, cut or padded with blanks.
-pub fn overwrite(bits: &mut [u64], target: Layout, mut value: Text<'_>, machine: &Machine) {
+pub fn overwrite(
+    bits: &mut [u64],
+    target: StringLayout,
+    mut value: PackedString<'_>,
+    machine: &Machine,
+) {
     value.layout.length = value.layout.length.min(target.length);
     copy_characters(bits, target, value);
     let blank = machine.code_of(b' ').unwrap_or(0);

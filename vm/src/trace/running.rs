@@ -52,7 +52,7 @@ impl Tracer {
 
         let timing = trace.entries.count().filter(|_| self.tuning.is_thrifty);
         let timing = timing.map(|entries| (entries, Instant::now()));
-        state.probe().into_iter().for_each(|probe| probe.beacon.enter_native());
+        state.probe().into_iter().for_each(|probe| probe.sampler_state.enter_native());
         self.trail.clear();
         let left = trace.compiled.code.run(state, host, &mut self.trail);
         state.probe().into_iter().for_each(|probe| self.traces.report_native(probe, state, head));

@@ -28,7 +28,7 @@ impl Traces {
 
     /// Reports the run of a trace from `head` that has just ended, before any frame is rebuilt.
     pub(super) fn report_native(&self, probe: &Probe, state: &State, head: Head) {
-        let (samples, callout) = probe.beacon.leave_native();
+        let (samples, callout) = probe.sampler_state.leave_native();
         let report = |mut frames: Vec<Position>,
                       innermost: Option<(&Trace, usize)>,
                       activity,
@@ -43,7 +43,7 @@ impl Traces {
                 ticks,
             );
         };
-        let is_log_full = samples.len() > 1 && probe.beacon.has_ticks();
+        let is_log_full = samples.len() > 1 && probe.sampler_state.has_ticks();
         for NativeSample { address, callout, calls } in samples {
             let (mut frames, called) = (Vec::new(), self.marked(callout));
             calls
@@ -59,7 +59,7 @@ impl Traces {
             }
         }
         // Only a long library call fills the log, since it cannot be polled.
-        match (probe.beacon.take_ticks(), self.marked(callout).filter(|_| is_log_full)) {
+        match (probe.sampler_state.take_ticks(), self.marked(callout).filter(|_| is_log_full)) {
             (0, _) => {}
             (ticks, called) => report(
                 Vec::new(),

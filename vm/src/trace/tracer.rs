@@ -188,9 +188,9 @@ impl Tracer {
         host: &mut dyn Host,
     ) -> Option<Result<Pause, Stop>> {
         let recording = self.recording.as_mut()?;
-        let beacon = state.probe().map(|probe| probe.beacon.clone());
+        let sampler_state = state.probe().map(|probe| probe.sampler_state.clone());
         let (profiles, assumptions, ticking) =
-            (&mut self.profiles, &mut self.assumptions, beacon.as_deref().map(Ticking::new));
+            (&mut self.profiles, &mut self.assumptions, sampler_state.as_deref().map(Ticking::new));
         let mut recorder =
             Recorder { recording, profiles, assumptions, ticking, profile: ProfileId(0), depth: 0 };
         Some(state.interpret(host, &mut recorder))

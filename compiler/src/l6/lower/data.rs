@@ -15,7 +15,7 @@ const STORAGE: Operand = Operand::Ref(STORE);
 
 /// A bug or field that has been found.
 #[derive(Clone, Copy)]
-pub(super) enum Place {
+pub(super) enum Lvalue {
     Bug(Operand),
     Field { pointer: Operand, template: Operand },
 }
@@ -60,10 +60,10 @@ impl Lowerer<'_, '_> {
         self.ir.call_host(routine, Class::Word, arguments)
     }
 
-    fn load_at_least(&mut self, place: Place, least: Width) -> Operand {
+    fn load_at_least(&mut self, place: Lvalue, least: Width) -> Operand {
         match place {
-            Place::Bug(bug) => bug,
-            Place::Field { pointer, template } => self.ir.word(|result| Op::LoadPart {
+            Lvalue::Bug(bug) => bug,
+            Lvalue::Field { pointer, template } => self.ir.word(|result| Op::LoadPart {
                 result,
                 store: STORAGE,
                 pointer,
@@ -74,28 +74,28 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    fn load(&mut self, place: Place) -> Operand {
+    fn load(&mut self, place: Lvalue) -> Operand {
         self.load_at_least(place, Width::of(1))
     }
 
     /// What a place holds now, whatever is stored later.
-    fn load_kept(&mut self, place: Place) -> Operand {
+    fn load_kept(&mut self, place: Lvalue) -> Operand {
         let value = self.load(place);
         self.ir.keep(Class::Word, value)
     }
 
-    fn store(&mut self, place: Place, value: Operand) {
+    fn store(&mut self, place: Lvalue, value: Operand) {
         self.ir.emit(match place {
-            Place::Bug(result) => Op::Move { result, a: value },
-            Place::Field { pointer, template } => {
+            Lvalue::Bug(result) => Op::Move { result, a: value },
+            Lvalue::Field { pointer, template } => {
                 Op::StorePart { store: STORAGE, pointer, template, value, addressing: POINTERS }
             }
         });
     }
 
-    fn place(&mut self, path: &Path) -> Place {
-        let bug = Place::Bug(Operand::Static(Register::Bug(path.bug).variable()));
-        path.fields.iter().fold(bug, |link, &field| Place::Field {
+    fn place(&mut self, path: &Path) -> Lvalue {
+        let bug = Lvalue::Bug(Operand::Static(Register::Bug(path.bug).variable()));
+        path.fields.iter().fold(bug, |link, &field| Lvalue::Field {
             pointer: self.load_at_least(link, POINTERS.width),
             template: template_of(field),
         })
@@ -139,8 +139,8 @@ impl Lowerer<'_, '_> {
             }
             Operation::Interchange(a, b) => {
                 let [a, b] = [a, b].map(|path| match self.place(path) {
-                    Place::Field { pointer, template } => {
-                        Place::Field { pointer: self.ir.keep(Class::Word, pointer), template }
+                    Lvalue::Field { pointer, template } => {
+                        Lvalue::Field { pointer: self.ir.keep(Class::Word, pointer), template }
                     }
                     bug => bug,
                 });

@@ -6,27 +6,29 @@ use super::data::{ONE, ZERO};
 use super::lines::Lowerer;
 use crate::ir::Test;
 use crate::l6::protocol::{ARGUMENTS, Request, STORE};
-use crate::l6::syntax::{Direction, Item, Output, Text};
+use crate::l6::syntax::{Direction, Item, Output, TextOperand};
 
 impl Lowerer<'_, '_> {
     /// Hands the library the first or second text of the call that follows.
-    fn pass_text(&mut self, slot: Operand, text: &Text) {
+    fn pass_text(&mut self, slot: Operand, text: &TextOperand) {
         let (routine, holder, extent) = match text {
-            Text::Literal(text) => {
+            TextOperand::Literal(text) => {
                 ("l6.literal", self.module.caption(text), Operand::Const(text.len() as u64))
             }
-            Text::Variable(variable) => ("l6.string", Operand::Ref(STORE), self.read(variable)),
+            TextOperand::Variable(variable) => {
+                ("l6.string", Operand::Ref(STORE), self.read(variable))
+            }
         };
         self.call_library(routine, &[holder, extent, slot]);
     }
 
-    pub(super) fn init(&mut self, output: &Text, input: &Text) {
+    pub(super) fn init(&mut self, output: &TextOperand, input: &TextOperand) {
         self.pass_text(ZERO, output);
         self.pass_text(ONE, input);
         self.call_library("l6.init", &[]);
     }
 
-    pub(super) fn open(&mut self, direction: Direction, file: &Text, items: [&Item; 3]) {
+    pub(super) fn open(&mut self, direction: Direction, file: &TextOperand, items: [&Item; 3]) {
         let [channel, _buffers, mode] = items.map(|item| self.value(item));
         self.pass_text(ZERO, file);
         self.call_library(

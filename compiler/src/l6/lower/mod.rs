@@ -47,7 +47,7 @@ enum Kind {
     Directory,
 }
 
-/// The link cell of a procedure's whole unit, whose entries are sorted by their keys.
+/// The link of a procedure's whole unit, whose entries are sorted by their keys.
 pub fn whole_link(procedure: Name) -> String {
     format!("all of {procedure}")
 }
@@ -190,7 +190,7 @@ fn lower(
     }
 }
 
-/// The first link cell is that of the first procedure.
+/// The first link is that of the first procedure.
 pub(super) fn for_file(procedures: &[Procedure]) -> Module {
     let mut module = new_module();
     for (index, procedure) in procedures.iter().enumerate() {

@@ -54,7 +54,7 @@ pub enum Item {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Text {
+pub enum TextOperand {
     Literal(String),
     Variable(Path),
 }
@@ -111,7 +111,7 @@ pub enum Direction {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Output {
     Characters { value: Item, count: Item },
-    Text(Text),
+    Text(TextOperand),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -132,8 +132,8 @@ pub enum Operation {
     RestoreContents(Item, Vec<Path>),
     SaveDefinitions(Item, Vec<Field>),
     RestoreDefinitions(Item, Vec<Field>),
-    Init { output: Text, input: Text },
-    Open { direction: Direction, channel: Item, file: Text, buffers: Item, mode: Item },
+    Init { output: TextOperand, input: TextOperand },
+    Open { direction: Direction, channel: Item, file: TextOperand, buffers: Item, mode: Item },
     Close(Item),
     Put { output: Output, channel: Item, is_forced: bool },
     Read { target: Path, count: Item, channel: Item },

@@ -94,11 +94,11 @@ fn field(element: &Element) -> Result<Field, String> {
     field.ok_or_else(|| format!("{word} is not a field name, which is one letter or digit"))
 }
 
-fn text(element: &Element) -> Result<Text, String> {
+fn text(element: &Element) -> Result<TextOperand, String> {
     match element {
-        Element::Quoted(typed) => constant::characters(typed).map(Text::Literal),
+        Element::Quoted(typed) => constant::characters(typed).map(TextOperand::Literal),
         Element::Word(word) => match word.strip_prefix('$') {
-            Some(variable) => path(variable).map(Text::Variable),
+            Some(variable) => path(variable).map(TextOperand::Variable),
             None => Err(format!("{word} is neither a string nor a string variable, such as $T")),
         },
     }

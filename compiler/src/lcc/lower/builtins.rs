@@ -77,7 +77,7 @@ impl Lowering<'_> {
     }
 }
 
-/// The link cell of the procedure that `EXTERNAL` binds to `name`, if the program has that function.
+/// The link of the procedure that `EXTERNAL` binds to `name`, if the program has that function.
 pub fn external_link(name: &str) -> String {
     format!("external {}", folded(significant(name)))
 }

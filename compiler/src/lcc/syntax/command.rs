@@ -1,7 +1,7 @@
 //! The statements that the conversation carries out: editing, filing, and leaving or resuming.
 
 use super::ast::{Detail, Expression, Range, StatementKind};
-use super::error::Slip;
+use super::error::ErrorKind;
 use super::parser::{Parsed, Parser};
 use super::token::{Keyword, Kind, Symbol};
 use crate::lcc::numbering::Grain;
@@ -74,7 +74,7 @@ impl Parser {
             Keyword::Alter => (Request::Alter, self.alteration()?),
             Keyword::Combine => {
                 self.eat(Keyword::Step);
-                let range = self.range(Grain::Steps, Slip::NoNumber)?;
+                let range = self.range(Grain::Steps, ErrorKind::NoNumber)?;
                 (Request::Combine, vec![Detail::Group(range), self.new_number()?])
             }
             Keyword::Copy => (
@@ -137,15 +137,15 @@ impl Parser {
         } else if self.eat(Keyword::Values) {
             return Ok(Objects::Values);
         } else if matches!(self.peek(), Kind::Name(_)) {
-            return self.list(|this| this.variable(Slip::NoName)).map(Objects::Variables);
+            return self.list(|this| this.variable(ErrorKind::NoName)).map(Objects::Variables);
         }
         match self.grain() {
             Some(grain) if !self.at_number() => {
                 Ok(Objects::Groups(vec![Range { grain, first: None, last: None }]))
             }
-            None if !self.at_number() => Err(self.error(Slip::NoSaveObject)),
+            None if !self.at_number() => Err(self.error(ErrorKind::NoSaveObject)),
             grain => self
-                .list(|this| this.range(grain.unwrap_or(Grain::Steps), Slip::NoNumber))
+                .list(|this| this.range(grain.unwrap_or(Grain::Steps), ErrorKind::NoNumber))
                 .map(Objects::Groups),
         }
     }
@@ -153,23 +153,23 @@ impl Parser {
     fn alteration(&mut self) -> Parsed<Vec<Detail>> {
         let group = Detail::Group(self.group()?);
         if !self.eat(':') {
-            self.expect(',', Slip::AlterDelimiter)?;
+            self.expect(',', ErrorKind::AlterDelimiter)?;
         }
         let pairs = self.list(|this| {
-            let pattern = this.expression().map_err(|error| match error.slip {
-                Slip::NoOperator if error.column == this.span().start + 1 => {
-                    this.error(Slip::NoArrow)
+            let pattern = this.expression().map_err(|error| match error.kind {
+                ErrorKind::NoOperator if error.column == this.span().start + 1 => {
+                    this.error(ErrorKind::NoArrow)
                 }
                 _ => error,
             })?;
-            this.expect(Symbol::Becomes, Slip::NoArrow)?;
+            this.expect(Symbol::Becomes, ErrorKind::NoArrow)?;
             Ok([pattern, this.expression()?].map(Detail::Value))
         })?;
         Ok([group].into_iter().chain(pairs.into_iter().flatten()).collect())
     }
 
     fn new_number(&mut self) -> Parsed<Detail> {
-        self.expect(Keyword::As, Slip::NoAs)?;
+        self.expect(Keyword::As, ErrorKind::NoAs)?;
         Ok(Detail::Number(Some(self.expression()?)))
     }
 

@@ -6,7 +6,7 @@ use super::ast::Span;
 
 /// A kind of syntax error. Its value is its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Slip {
+pub enum ErrorKind {
     NoStatement = 1,
     BadConstant = 2,
     NoOperand = 3,
@@ -45,7 +45,7 @@ pub enum Slip {
     BadStepNumber = 44,
 }
 
-impl Slip {
+impl ErrorKind {
     fn text(self) -> &'static str {
         match self {
             Self::NoStatement => "NO STATEMENT STARTS LIKE THIS",
@@ -92,14 +92,14 @@ impl Slip {
     }
 
     pub(super) fn saying(self, text: &'static str, span: Span) -> SyntaxError {
-        SyntaxError { slip: self, text, column: span.start + 1, length: span.length }
+        SyntaxError { kind: self, text, column: span.start + 1, length: span.length }
     }
 }
 
 /// What is wrong with a step, and where.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SyntaxError {
-    pub slip: Slip,
+    pub kind: ErrorKind,
     pub text: &'static str,
     /// In characters, counted from 1.
     pub column: u32,
@@ -108,7 +108,7 @@ pub struct SyntaxError {
 
 impl SyntaxError {
     pub fn code(&self) -> String {
-        format!("SX{:02}", self.slip as u8)
+        format!("SX{:02}", self.kind as u8)
     }
 }
 

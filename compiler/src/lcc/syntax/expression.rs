@@ -6,7 +6,7 @@ use super::ast::{
     Binary, Body, Bound, Case, Expression, ExpressionKind, Input, Procedure, Range, Source, Span,
     Suffix, Unary,
 };
-use super::error::Slip;
+use super::error::ErrorKind;
 use super::parser::{Parsed, Parser};
 use super::token::{Keyword, Kind, Symbol};
 use crate::lcc::numbering::Grain;
@@ -48,7 +48,7 @@ impl Parser {
             ) => {}
             _ => return Ok(expression),
         }
-        Err(self.error(Slip::NoOperator))
+        Err(self.error(ErrorKind::NoOperator))
     }
 
     /// The expression after `keyword`, if that comes next.
@@ -90,7 +90,7 @@ impl Parser {
                 let operand = this.unary()?;
                 return Ok(this.made(ExpressionKind::Unary(operator, operand.into()), start));
             }
-            let primary = this.primary(Slip::NoOperand)?;
+            let primary = this.primary(ErrorKind::NoOperand)?;
             if !this.eat_arrow(&primary)? {
                 return Ok(primary);
             }
@@ -103,21 +103,21 @@ impl Parser {
     pub(super) fn eat_arrow(&mut self, target: &Expression) -> Parsed<bool> {
         match target.kind {
             _ if !self.at(Symbol::Assign) => Ok(false),
-            ExpressionKind::Extracted { .. } => Err(self.error(Slip::StoreIntoExtractor)),
+            ExpressionKind::Extracted { .. } => Err(self.error(ErrorKind::StoreIntoExtractor)),
             ExpressionKind::Number(_) | ExpressionKind::Bits(_) => {
-                Err(Slip::OutOfPlace.saying("A CONSTANT CANNOT BE ASSIGNED TO", self.span()))
+                Err(ErrorKind::OutOfPlace.saying("A CONSTANT CANNOT BE ASSIGNED TO", self.span()))
             }
             _ => Ok(self.eat(Symbol::Assign)),
         }
     }
 
-    pub(super) fn primary(&mut self, otherwise: Slip) -> Parsed<Expression> {
+    pub(super) fn primary(&mut self, otherwise: ErrorKind) -> Parsed<Expression> {
         let operand = self.operand(otherwise)?;
         self.suffixes(operand, true)
     }
 
     /// A name, perhaps with subscripts.
-    pub(super) fn variable(&mut self, otherwise: Slip) -> Parsed<Expression> {
+    pub(super) fn variable(&mut self, otherwise: ErrorKind) -> Parsed<Expression> {
         let (start, name) = (self.span(), self.name(otherwise)?);
         self.suffixes(self.made(ExpressionKind::Name(name), start), false)
     }
@@ -139,7 +139,7 @@ impl Parser {
             if is_primary && !(is_constant && suffixes.is_empty()) && self.eat('(') {
                 let arguments =
                     if self.at(')') { Vec::new() } else { self.arguments(Self::source)? };
-                self.expect(')', Slip::ArgumentDelimiter)?;
+                self.expect(')', ErrorKind::ArgumentDelimiter)?;
                 suffixes.push((Suffix::Arguments(arguments), self.since(start)));
                 continue;
             } else if !self.eat('[') {
@@ -177,10 +177,10 @@ impl Parser {
                 );
             }
         }
-        Err(self.error(Slip::AfterExtractor))
+        Err(self.error(ErrorKind::AfterExtractor))
     }
 
-    fn operand(&mut self, otherwise: Slip) -> Parsed<Expression> {
+    fn operand(&mut self, otherwise: ErrorKind) -> Parsed<Expression> {
         let (start, token, error) = (self.span(), self.peek().clone(), self.error(otherwise));
         self.advance();
         let kind = match token {
@@ -202,7 +202,7 @@ impl Parser {
             }
             Kind::Symbol(Symbol::Mark('"')) => {
                 let group = self.group()?;
-                self.expect('"', Slip::UnclosedGroup)?;
+                self.expect('"', ErrorKind::UnclosedGroup)?;
                 ExpressionKind::GroupText(group.into())
             }
             Kind::Symbol(Symbol::Mark('{')) => ExpressionKind::Compound(self.rest_of_compound()?),
@@ -220,7 +220,7 @@ impl Parser {
             Kind::Keyword(Keyword::Part) => {
                 let range = Range {
                     grain: Grain::Parts,
-                    first: Some(self.number(Slip::NoNumber)?),
+                    first: Some(self.number(ErrorKind::NoNumber)?),
                     last: None,
                 };
                 let prelude =
@@ -228,7 +228,7 @@ impl Parser {
                 ExpressionKind::Call(range.into(), prelude)
             }
             Kind::Keyword(Keyword::Step) => {
-                ExpressionKind::Call(self.range(Grain::Steps, Slip::NoNumber)?.into(), None)
+                ExpressionKind::Call(self.range(Grain::Steps, ErrorKind::NoNumber)?.into(), None)
             }
             _ => return Err(error),
         };
@@ -248,7 +248,7 @@ impl Parser {
     }
 
     pub(super) fn case_expression(&mut self, selector: Expression) -> Parsed<ExpressionKind> {
-        self.expect('(', Slip::CaseParenthesis)?;
+        self.expect('(', ErrorKind::CaseParenthesis)?;
         let case = self.arms(selector, ',', Self::expression)?;
         self.delimiter(')', ") IS NEEDED").map(|()| ExpressionKind::Case(case.into()))
     }
@@ -268,7 +268,7 @@ impl Parser {
         }
         case.otherwise = Some(arm(self)?);
         if self.eat(separator) && !self.at('}') {
-            Err(self.error(Slip::OtherwiseNotLast))
+            Err(self.error(ErrorKind::OtherwiseNotLast))
         } else {
             Ok(case)
         }
@@ -281,13 +281,13 @@ impl Parser {
             self.advance();
         }
         let variable = matches!(self.peek(), Kind::Name(_))
-            .then(|| self.variable(Slip::NoName))
+            .then(|| self.variable(ErrorKind::NoName))
             .transpose()?;
         Ok(Input { is_text, message, variable })
     }
 
     /// The number of a step or part.
-    pub(super) fn number(&mut self, otherwise: Slip) -> Parsed<Expression> {
+    pub(super) fn number(&mut self, otherwise: ErrorKind) -> Parsed<Expression> {
         if self.at_number() { self.operand(otherwise) } else { Err(self.error(otherwise)) }
     }
 
@@ -296,12 +296,12 @@ impl Parser {
             || self.at('(')
     }
 
-    pub(super) fn range(&mut self, grain: Grain, otherwise: Slip) -> Parsed<Range> {
+    pub(super) fn range(&mut self, grain: Grain, otherwise: ErrorKind) -> Parsed<Range> {
         let first = Some(self.number(otherwise)?);
         Ok(Range {
             grain,
             first,
-            last: self.eat(Keyword::To).then(|| self.number(Slip::NoNumber)).transpose()?,
+            last: self.eat(Keyword::To).then(|| self.number(ErrorKind::NoNumber)).transpose()?,
         })
     }
 
@@ -316,14 +316,14 @@ impl Parser {
     pub(super) fn group(&mut self) -> Parsed<Range> {
         match self.grain() {
             Some(grain) if !self.at_number() => Ok(Range { grain, first: None, last: None }),
-            grain => self.range(grain.unwrap_or(Grain::Steps), Slip::NoGroup),
+            grain => self.range(grain.unwrap_or(Grain::Steps), ErrorKind::NoGroup),
         }
     }
 
     /// An expression, a pointer or a procedure.
     pub(super) fn source(&mut self) -> Parsed<Source> {
         if self.eat(Symbol::Pointer) {
-            self.variable(Slip::NoName).map(Source::Pointer)
+            self.variable(ErrorKind::NoName).map(Source::Pointer)
         } else if self.at(Symbol::Procedure) {
             self.nested(Self::procedure).map(Source::Procedure)
         } else {
@@ -338,10 +338,10 @@ impl Parser {
 
     pub(super) fn bounds(&mut self) -> Parsed<Vec<Bound>> {
         let mut bounds = Vec::new();
-        self.expect('[', Slip::NoBounds)?;
+        self.expect('[', ErrorKind::NoBounds)?;
         loop {
             if self.at(']') {
-                return Err(self.error(Slip::NoBounds));
+                return Err(self.error(ErrorKind::NoBounds));
             }
             let first = self.expression()?;
             bounds.push(match self.eat(':') {
@@ -361,8 +361,8 @@ impl Parser {
         let (start, mut formals) = (self.span(), Vec::new());
         self.advance();
         if self.eat('(') && !self.eat(')') {
-            formals = self.arguments(|this| this.name(Slip::NoName))?;
-            self.expect(')', Slip::UnclosedFormals)?;
+            formals = self.arguments(|this| this.name(ErrorKind::NoName))?;
+            self.expect(')', ErrorKind::UnclosedFormals)?;
         }
         let body = self.with_labels(|this| match this.eat('{') {
             true => this.rest_of_compound().map(Body::Statements),
@@ -371,7 +371,7 @@ impl Parser {
         let has_more = self.at(';') && *self.peek_second() != Kind::End;
         self.close(
             Symbol::Procedure,
-            if has_more { Slip::MoreThanExpression } else { Slip::UnpairedProcedure },
+            if has_more { ErrorKind::MoreThanExpression } else { ErrorKind::UnpairedProcedure },
         )?;
         Ok(Procedure { formals, body, span: self.since(start) })
     }

@@ -1,7 +1,7 @@
 //! Cuts the text of a step into tokens.
 
 use super::ast::Span;
-use super::error::Slip;
+use super::error::ErrorKind;
 use super::token::{Keyword, Kind, SYMBOLS, Token};
 use crate::lcc::builtin::Builtin;
 
@@ -70,7 +70,7 @@ pub(super) fn tokens(text: &str, start: usize) -> Vec<Token> {
         let kind = lexer.token();
         let span = Span { start, length: (lexer.column - start).max(1) };
         let kind =
-            kind.unwrap_or_else(|text| Kind::Malformed(Slip::BadConstant.saying(text, span)));
+            kind.unwrap_or_else(|text| Kind::Malformed(ErrorKind::BadConstant.saying(text, span)));
         let is_last = matches!(kind, Kind::End | Kind::Malformed(_));
         tokens.push(Token { kind, span, offset });
         if is_last {

@@ -9,7 +9,7 @@ mod parser;
 mod statement;
 mod token;
 
-pub use error::{Slip, SyntaxError};
+pub use error::{ErrorKind, SyntaxError};
 pub use lexer::{constant, quoted, significant};
 pub(super) use lexer::{is_comment_mark, is_quote, picture};
 pub(super) use parser::Parser;

@@ -1,7 +1,7 @@
 //! The parser's state, and what a whole text can be.
 
 use super::ast::{Expression, Span, Statement};
-use super::error::{Slip, SyntaxError};
+use super::error::{ErrorKind, SyntaxError};
 use super::lexer;
 use super::token::{Keyword, Kind, Symbol, Token};
 use crate::lcc::numbering::StepNumber;
@@ -45,7 +45,7 @@ impl Parser {
             let number =
                 StepNumber::nearest(value).filter(|number| number.is_step() && !has_exponent);
             found = Some((
-                number.ok_or(self.error(Slip::BadStepNumber))?,
+                number.ok_or(self.error(ErrorKind::BadStepNumber))?,
                 self.tokens[self.position + 1].offset + 1,
             ));
             self.position += 2;
@@ -56,21 +56,21 @@ impl Parser {
     pub fn step(&mut self, allows_labels: bool) -> Parsed<Vec<Statement>> {
         self.allows_labels = allows_labels;
         let statements = self.statements()?;
-        self.close(Kind::End, Slip::NoTerminator).map(|()| statements)
+        self.close(Kind::End, ErrorKind::NoTerminator).map(|()| statements)
     }
 
     /// One expression, after which a `;` may come.
     pub fn lone_expression(&mut self) -> Parsed<Expression> {
         let expression = self.expression()?;
         if self.eat(';') && !self.at(Kind::End) {
-            return Err(self.error(Slip::MoreThanExpression));
+            return Err(self.error(ErrorKind::MoreThanExpression));
         }
-        self.close(Kind::End, Slip::MoreThanExpression).map(|()| expression)
+        self.close(Kind::End, ErrorKind::MoreThanExpression).map(|()| expression)
     }
 
     pub fn lone_variable(&mut self) -> Parsed<Expression> {
-        let variable = self.variable(Slip::NoName)?;
-        self.close(Kind::End, Slip::NoTerminator).map(|()| variable)
+        let variable = self.variable(ErrorKind::NoName)?;
+        self.close(Kind::End, ErrorKind::NoTerminator).map(|()| variable)
     }
 
     /// The byte at which the comment starts, or the text ends.
@@ -111,13 +111,13 @@ impl Parser {
         is_there
     }
 
-    /// `slip` at the next token, unless that is itself malformed.
-    pub(super) fn error(&self, slip: Slip) -> SyntaxError {
-        if let Kind::Malformed(error) = *self.peek() { error } else { slip.at(self.span()) }
+    /// An error of this kind at the next token. A malformed token gives its own error instead.
+    pub(super) fn error(&self, error_kind: ErrorKind) -> SyntaxError {
+        if let Kind::Malformed(error) = *self.peek() { error } else { error_kind.at(self.span()) }
     }
 
-    pub(super) fn expect(&mut self, kind: impl Into<Kind>, slip: Slip) -> Parsed<()> {
-        if self.eat(kind) { Ok(()) } else { Err(self.error(slip)) }
+    pub(super) fn expect(&mut self, kind: impl Into<Kind>, error_kind: ErrorKind) -> Parsed<()> {
+        if self.eat(kind) { Ok(()) } else { Err(self.error(error_kind)) }
     }
 
     /// Takes a delimiter that must follow an expression. `text` says that it is missing.
@@ -128,25 +128,25 @@ impl Parser {
         let error = self.error(
             self.stray_closer()
                 .filter(|_| self.at(']') || self.at(')'))
-                .unwrap_or(Slip::NoOperator),
+                .unwrap_or(ErrorKind::NoOperator),
         );
-        Err(if error.slip == Slip::NoOperator { SyntaxError { text, ..error } } else { error })
+        Err(if error.kind == ErrorKind::NoOperator { SyntaxError { text, ..error } } else { error })
     }
 
     /// Takes what closes a construct. Another's closer is reported as such.
-    pub(super) fn close(&mut self, kind: impl Into<Kind>, otherwise: Slip) -> Parsed<()> {
+    pub(super) fn close(&mut self, kind: impl Into<Kind>, otherwise: ErrorKind) -> Parsed<()> {
         self.expect(kind, self.stray_closer().unwrap_or(otherwise))
     }
 
-    fn stray_closer(&self) -> Option<Slip> {
+    fn stray_closer(&self) -> Option<ErrorKind> {
         Some(match self.peek() {
-            Kind::Symbol(Symbol::Mark(']')) => Slip::StrayBracket,
-            Kind::Symbol(Symbol::Mark(')')) => Slip::StrayParenthesis,
-            Kind::Symbol(Symbol::Mark('}')) => Slip::StrayBrace,
-            Kind::Symbol(Symbol::Procedure) => Slip::UnpairedProcedure,
-            Kind::Keyword(Keyword::End) => Slip::StrayEnd,
-            Kind::Keyword(Keyword::Then) => Slip::StrayThen,
-            Kind::Keyword(Keyword::Else) => Slip::StrayElse,
+            Kind::Symbol(Symbol::Mark(']')) => ErrorKind::StrayBracket,
+            Kind::Symbol(Symbol::Mark(')')) => ErrorKind::StrayParenthesis,
+            Kind::Symbol(Symbol::Mark('}')) => ErrorKind::StrayBrace,
+            Kind::Symbol(Symbol::Procedure) => ErrorKind::UnpairedProcedure,
+            Kind::Keyword(Keyword::End) => ErrorKind::StrayEnd,
+            Kind::Keyword(Keyword::Then) => ErrorKind::StrayThen,
+            Kind::Keyword(Keyword::Else) => ErrorKind::StrayElse,
             _ => return None,
         })
     }
@@ -158,7 +158,7 @@ impl Parser {
 
     pub(super) fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_NESTING {
-            return Err(Slip::OutOfPlace.saying("THE STEP IS NESTED TOO DEEPLY", self.span()));
+            return Err(ErrorKind::OutOfPlace.saying("THE STEP IS NESTED TOO DEEPLY", self.span()));
         }
         self.nesting += 1;
         let parsed = parse(self);
@@ -185,15 +185,14 @@ impl Parser {
     ) -> Parsed<Vec<T>> {
         let items = self.list(item)?;
         if items.len() > MAX_ARGUMENTS {
-            return Err(
-                Slip::OutOfPlace.saying("A PROCEDURE TAKES AT MOST 1000 ARGUMENTS", self.span())
-            );
+            return Err(ErrorKind::OutOfPlace
+                .saying("A PROCEDURE TAKES AT MOST 1000 ARGUMENTS", self.span()));
         }
         Ok(items)
     }
 
-    pub(super) fn name(&mut self, slip: Slip) -> Parsed<String> {
-        let Kind::Name(name) = self.peek().clone() else { return Err(self.error(slip)) };
+    pub(super) fn name(&mut self, error_kind: ErrorKind) -> Parsed<String> {
+        let Kind::Name(name) = self.peek().clone() else { return Err(self.error(error_kind)) };
         self.advance();
         Ok(name)
     }

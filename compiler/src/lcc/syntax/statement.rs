@@ -1,7 +1,7 @@
 //! The statements that compute, and those that steer a program.
 
 use super::ast::{Expression, ExpressionKind, ForClause, Label, Output, Statement, StatementKind};
-use super::error::Slip;
+use super::error::ErrorKind;
 use super::parser::{Parsed, Parser};
 use super::token::{Keyword, Kind, Symbol};
 
@@ -21,31 +21,30 @@ impl Parser {
 
     pub(super) fn rest_of_compound(&mut self) -> Parsed<Vec<Statement>> {
         let statements = self.statements()?;
-        self.end_list('}', Slip::NoBrace).map(|()| statements)
+        self.end_list('}', ErrorKind::NoBrace).map(|()| statements)
     }
 
     pub(super) fn rest_of_block(&mut self) -> Parsed<Vec<Statement>> {
         let statements = self.statements()?;
-        self.end_list(Keyword::End, Slip::NoEnd).map(|()| statements)
+        self.end_list(Keyword::End, ErrorKind::NoEnd).map(|()| statements)
     }
 
-    fn end_list(&mut self, closer: impl Into<Kind>, missing: Slip) -> Parsed<()> {
+    fn end_list(&mut self, closer: impl Into<Kind>, missing: ErrorKind) -> Parsed<()> {
         if self.at(Kind::End) || self.at(Symbol::Procedure) {
             return Err(self.error(missing));
         }
-        self.close(closer, Slip::NoTerminator)
+        self.close(closer, ErrorKind::NoTerminator)
     }
 
     fn statement(&mut self) -> Parsed<Statement> {
         let mut labels = Vec::new();
         while matches!(self.peek(), Kind::Name(_)) && *self.peek_second() == ':'.into() {
             if !self.allows_labels {
-                return Err(
-                    Slip::OutOfPlace.saying("AN IMMEDIATE STEP CANNOT HAVE A LABEL", self.span())
-                );
+                return Err(ErrorKind::OutOfPlace
+                    .saying("AN IMMEDIATE STEP CANNOT HAVE A LABEL", self.span()));
             }
             self.labels += 1;
-            labels.push(Label { name: self.name(Slip::NoName)?, ordinal: self.labels });
+            labels.push(Label { name: self.name(ErrorKind::NoName)?, ordinal: self.labels });
             self.advance();
         }
         let (start, kind) = (self.span(), self.nested(Self::unlabelled)?);
@@ -70,7 +69,7 @@ impl Parser {
         {
             self.after_keyword(keyword)
         } else {
-            let primary = self.primary(Slip::NoStatement)?;
+            let primary = self.primary(ErrorKind::NoStatement)?;
             self.starting_with(primary)
         }
     }
@@ -90,7 +89,7 @@ impl Parser {
         let start = self.span();
         self.advance();
         if self.at(Symbol::Assign) {
-            return Err(Slip::NoStatement.saying("A KEYWORD CANNOT BE A NAME", start));
+            return Err(ErrorKind::NoStatement.saying("A KEYWORD CANNOT BE A NAME", start));
         }
         Ok(match keyword {
             Keyword::Begin => StatementKind::Block(self.rest_of_block()?),
@@ -106,9 +105,9 @@ impl Parser {
                     let primary = self.suffixes(self.made(operand, start), true)?;
                     return self.starting_with(primary);
                 }
-                self.expect('{', Slip::CaseBrace)?;
+                self.expect('{', ErrorKind::CaseBrace)?;
                 let case = self.arms(selector, ';', Self::statement)?;
-                self.end_list('}', Slip::NoBrace)?;
+                self.end_list('}', ErrorKind::NoBrace)?;
                 StatementKind::Case(case.into())
             }
             Keyword::Return => {
@@ -124,7 +123,7 @@ impl Parser {
             Keyword::New if self.eat(Keyword::Array) => self.arrays(true)?,
             Keyword::New => StatementKind::New(self.list(|this| {
                 Ok((
-                    this.name(Slip::NoName)?,
+                    this.name(ErrorKind::NoName)?,
                     this.eat(Symbol::Assign).then(|| this.right_side()).transpose()?,
                 ))
             })?),
@@ -132,15 +131,15 @@ impl Parser {
             Keyword::Write => StatementKind::Write(self.outputs()?, self.as_file()?),
             Keyword::Line => StatementKind::Line(self.optional_expression()?),
             Keyword::Otherwise => {
-                return Err(Slip::OutOfPlace.saying("OTHERWISE WITHOUT CASE", start));
+                return Err(ErrorKind::OutOfPlace.saying("OTHERWISE WITHOUT CASE", start));
             }
-            _ => self.command(keyword)?.ok_or(Slip::NoStatement.at(start))?,
+            _ => self.command(keyword)?.ok_or(ErrorKind::NoStatement.at(start))?,
         })
     }
 
     fn arrays(&mut self, are_new: bool) -> Parsed<StatementKind> {
         let group =
-            |this: &mut Self| Ok((this.list(|this| this.name(Slip::NoName))?, this.bounds()?));
+            |this: &mut Self| Ok((this.list(|this| this.name(ErrorKind::NoName))?, this.bounds()?));
         Ok(StatementKind::Arrays { are_new, groups: self.list(group)? })
     }
 
@@ -151,7 +150,7 @@ impl Parser {
             let goes_on =
                 matches!(this.peek(), Kind::Symbol(Symbol::Binary(_) | Symbol::Mark('(')));
             if input.variable.is_none() || goes_on {
-                Err(this.error(Slip::RequestVariable))
+                Err(this.error(ErrorKind::RequestVariable))
             } else {
                 Ok(input)
             }
@@ -162,10 +161,10 @@ impl Parser {
     fn for_clause(&mut self) -> Parsed<ForClause> {
         let mut clause = ForClause::default();
         if self.eat(Keyword::For) {
-            let (start, name) = (self.span(), self.name(Slip::ControlledVariable)?);
+            let (start, name) = (self.span(), self.name(ErrorKind::ControlledVariable)?);
             clause.variable = Some(self.made(ExpressionKind::Name(name), start));
             if self.at('[') || self.at('(') {
-                return Err(self.error(Slip::ControlledVariable));
+                return Err(self.error(ErrorKind::ControlledVariable));
             }
         }
         if self.eat(Keyword::From) || (clause.variable.is_some() && self.eat(Symbol::Assign)) {
@@ -193,7 +192,7 @@ impl Parser {
             if ends_here(this) {
                 Ok(Some(Output::Repeated(clause.into(), outputs)))
             } else {
-                Err(this.error(Slip::AfterIteration))
+                Err(this.error(ErrorKind::AfterIteration))
             }
         });
         Ok(outputs?.into_iter().flatten().collect())

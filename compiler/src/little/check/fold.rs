@@ -2,7 +2,7 @@
 
 use lvm_vm::bytecode::{Boundary, Mode, Operand, Site, Size};
 use lvm_vm::machine::Machine;
-use lvm_vm::semantics::text::{self, Text};
+use lvm_vm::semantics::text::{self, PackedString};
 use lvm_vm::semantics::wide::{self, Limbs};
 use lvm_vm::semantics::word::Field;
 
@@ -63,11 +63,11 @@ fn in_registers(
     }
 }
 
-fn text_of<'a>(constant: &'a Constant, machine: &Machine) -> Option<Text<'a>> {
-    Text::new(&constant.bits, constant.size, machine).ok()
+fn text_of<'a>(constant: &'a Constant, machine: &Machine) -> Option<PackedString<'a>> {
+    PackedString::new(&constant.bits, constant.size, machine).ok()
 }
 
-fn joined(parts: &[Text<'_>], machine: &Machine) -> Option<Limbs> {
+fn joined(parts: &[PackedString<'_>], machine: &Machine) -> Option<Limbs> {
     let mut bits = Limbs::new();
     text::join(&mut bits, parts, machine).ok().map(|()| bits)
 }

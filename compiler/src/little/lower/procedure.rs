@@ -252,7 +252,7 @@ impl Lowerer<'_> {
     }
 }
 
-/// Puts each procedure in its link cell.
+/// Puts each procedure in its link.
 pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
     let cannot_recur = free_of_cycles(&procedures, check.module.module.links.len());
     let mut definitions: Vec<Option<Span>> = vec![None; cannot_recur.len()];

@@ -119,7 +119,7 @@ impl<'a> Parser<'a> {
             _ => match self.suspect_macro() {
                 Some((name, body)) => {
                     let advice =
-                        format!("the slip may be in its body, at {}", self.reporter.place(body));
+                        format!("the mistake may be in its body, at {}", self.reporter.place(body));
                     let message = format!("expected {wanted} here, after the macro {name}");
                     self.reporter.error_once(found.span, message, || Some(advice))
                 }

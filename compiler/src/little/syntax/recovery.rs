@@ -1,4 +1,4 @@
-//! Getting back on track after a syntax error, so that one slip draws one message.
+//! Getting back on track after a syntax error, so that one mistake draws one message.
 
 use super::ast::{Ident, Statement, StatementKind, Wreck};
 use super::parser::{Parsed, Parser};
@@ -39,7 +39,7 @@ impl Parser<'_> {
         self.sound_macros.extend(names.cloned());
     }
 
-    /// The statement's last macro that has never yet parsed, and the end of its body. A slip there
+    /// The statement's last macro that has never yet parsed, and the end of its body. A mistake there
     /// may show only further on, and would do so at every call.
     pub(super) fn suspect_macro(&self) -> Option<(Name, Span)> {
         let macro_of = |token: &Token| self.reporter.sources.macro_of(token.span);

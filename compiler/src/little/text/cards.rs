@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::library::{self, Member};
 use super::token::is_in_name;
-use crate::little::{Options, Text};
+use crate::little::{Options, SourceSet};
 use crate::reporter::Reporter;
 use crate::source::{OriginId, OriginKind, Span};
 use crate::suggest::did_you_mean;
@@ -91,7 +91,7 @@ impl Directive {
     }
 }
 
-pub(super) fn read(text: Text, options: &Options, reporter: &mut Reporter) -> Vec<Card> {
+pub(super) fn read(text: SourceSet, options: &Options, reporter: &mut Reporter) -> Vec<Card> {
     let mut add = |files: Vec<SourceText>| {
         files.into_iter().map(|file| reporter.sources.add(file)).collect::<Vec<_>>()
     };

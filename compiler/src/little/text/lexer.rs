@@ -157,7 +157,7 @@ impl Lexer<'_> {
         let reported =
             self.reporter.error_noted(self.span(length), message, advice.map(String::from));
         self.at += length;
-        // Whatever stands between two wrong quotation marks is part of the same slip.
+        // Whatever stands between two wrong quotation marks is part of the same mistake.
         let is_quote = |other| matches!(other, '‘' | '’' | '“' | '”' | '"' | '`');
         let quoted = self.run_length(0, |other| !is_quote(other) && other != '\'');
         if is_quote(character) && self.at + quoted < self.columns.len() {

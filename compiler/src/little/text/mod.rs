@@ -12,11 +12,11 @@ pub(super) use listing::listing;
 pub(super) use macros::Expanded;
 pub(super) use token::{Kind, Name, Token, operators};
 
-use super::{Options, Text};
+use super::{Options, SourceSet};
 use crate::reporter::Reporter;
 
 /// The tokens of a whole text, after macros.
-pub(super) fn tokens(text: Text, options: &Options, reporter: &mut Reporter) -> Expanded {
+pub(super) fn tokens(text: SourceSet, options: &Options, reporter: &mut Reporter) -> Expanded {
     let dialect = text.dialect;
     let cards = cards::read(text, options, reporter);
     let tokens = lexer::lex(&cards, dialect, reporter);

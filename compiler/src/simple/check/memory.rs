@@ -14,13 +14,13 @@ pub(super) const STRING_WORDS: u32 = 3;
 
 /// The sizes that addresses depend on.
 #[derive(Clone, Debug)]
-pub(super) struct Layout {
+pub(super) struct SegmentSizes {
     floor: u64,
     /// The words of each capability's segment.
     segments: BTreeMap<u32, u32>,
 }
 
-impl Default for Layout {
+impl Default for SegmentSizes {
     fn default() -> Self {
         Self { floor: 4096, segments: BTreeMap::new() }
     }
@@ -34,9 +34,9 @@ pub(super) enum Area {
 }
 
 pub(super) struct Memory {
-    assumed: Layout,
+    assumed: SegmentSizes,
     /// What has been asked for.
-    needed: Layout,
+    needed: SegmentSizes,
     segment_starts: BTreeMap<u32, u64>,
     end: u64,
     contents: BTreeMap<u32, u32>,
@@ -44,7 +44,7 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-    pub fn new(layout: &Layout) -> Self {
+    pub fn new(layout: &SegmentSizes) -> Self {
         let mut end = layout.floor + SCRATCH_WORDS;
         let start = |(&capability, &words): (&u32, &u32)| {
             end += u64::from(words);
@@ -52,7 +52,7 @@ impl Memory {
         };
         let (segment_starts, needed) = (
             layout.segments.iter().map(start).collect(),
-            Layout { floor: 1, segments: BTreeMap::new() },
+            SegmentSizes { floor: 1, segments: BTreeMap::new() },
         );
         Self {
             assumed: layout.clone(),
@@ -139,7 +139,7 @@ impl Memory {
     }
 
     /// The layout to start again with, unless the one that was assumed has served.
-    pub fn better_layout(&self) -> Option<Layout> {
+    pub fn better_layout(&self) -> Option<SegmentSizes> {
         let has_served = self.needed.floor <= self.assumed.floor
             && self.needed.segments == self.assumed.segments;
         (!has_served).then(|| self.needed.clone())

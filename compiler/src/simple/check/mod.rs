@@ -21,7 +21,7 @@ use super::syntax::{self, Blocks, Name, Type};
 use crate::reporter::Reporter;
 use crate::source::Span;
 use crate::suggest::did_you_mean;
-use memory::{Layout, Memory};
+use memory::{Memory, SegmentSizes};
 pub(super) use typed::*;
 
 /// Labels and function numbers fit in half a word.
@@ -71,7 +71,7 @@ struct Checker<'a> {
 pub(super) fn check(blocks: &Blocks, reporter: &mut Reporter) -> Option<Program> {
     // Addresses are needed before the sizes of constant and external memory are known, so a first
     // round may only find those out.
-    let mut layout = Layout::default();
+    let mut layout = SegmentSizes::default();
     loop {
         let Checker { program, memory, .. } = Checker::run(blocks, &layout, reporter);
         match memory.better_layout() {
@@ -83,7 +83,7 @@ pub(super) fn check(blocks: &Blocks, reporter: &mut Reporter) -> Option<Program>
 }
 
 impl<'a> Checker<'a> {
-    fn run(blocks: &Blocks, layout: &Layout, reporter: &'a mut Reporter) -> Self {
+    fn run(blocks: &Blocks, layout: &SegmentSizes, reporter: &'a mut Reporter) -> Self {
         let addressed: Vec<_> = blocks.functions.iter().map(addressed::in_function).collect();
         let (program, library, globals, addressed_here, body, open) = Default::default();
         let mut this = Self {

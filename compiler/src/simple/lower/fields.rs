@@ -4,7 +4,7 @@
 use lvm_vm::bytecode::{Op, Operand, Width};
 use lvm_vm::semantics::descriptor::{Referent, Selector, Shape, Words};
 
-use super::places::Place;
+use super::places::Lvalue;
 use super::{Lowerer, SCALAR, Use, ZERO};
 use crate::simple::check::{Expr, Home, Kind, VariableId};
 
@@ -73,14 +73,14 @@ impl Lowerer<'_, '_> {
             }
             _ => {
                 let [reference, selector] = self.operands(base, Use::Reference, selector, whole);
-                return self.access(Place::Field { reference, selector }, how);
+                return self.access(Lvalue::Field { reference, selector }, how);
             }
         };
         let ([value, selector], size) =
             (self.operands(base, Use::Value(size), selector, whole), size.unwrap_or(Words::Two));
         let Some((field, moved)) = known_field(size, &[selector], moved) else {
             let reference = self.copy_in_store(value, size, 0);
-            return self.access(Place::Field { reference, selector }, how);
+            return self.access(Lvalue::Field { reference, selector }, how);
         };
         let above = self.moved(value, -offset(field));
         if !field.shape.is_signed || field.shape.words > 0 {
@@ -152,10 +152,10 @@ impl Lowerer<'_, '_> {
         }
         let copy = self.copy_in_store(old, words, 0);
         let field = selectors.iter().fold(copy, |reference, &selector| {
-            self.access(Place::Field { reference, selector }, Use::Reference)
+            self.access(Lvalue::Field { reference, selector }, Use::Reference)
         });
-        self.access(Place::whole(field), Use::Store(value, moved));
-        self.access(Place::whole(copy), Use::Value(Some(words)))
+        self.access(Lvalue::whole(field), Use::Store(value, moved));
+        self.access(Lvalue::whole(copy), Use::Value(Some(words)))
     }
 
     /// `value@selector`, which ignores the displacement.

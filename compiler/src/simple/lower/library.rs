@@ -5,7 +5,7 @@ use lvm_vm::semantics::descriptor::{RingEnd, Selector, Shape, Words};
 
 use super::calls::Outcome;
 use super::function::{Convention, FAILURE};
-use super::places::Place;
+use super::places::Lvalue;
 use super::{Lowerer, MEMORY, SCALAR, Use, ZERO};
 use crate::ir::Test;
 use crate::simple::check::Function;
@@ -13,8 +13,8 @@ use crate::simple::library::Body;
 use crate::simple::syntax::{Binary, Type};
 
 /// The places of a string's vector and of its ring selector.
-fn parts(reference: Operand) -> [Place; 2] {
-    [(2, 0), (1, 2)].map(|(words, displacement)| Place::Field {
+fn parts(reference: Operand) -> [Lvalue; 2] {
+    [(2, 0), (1, 2)].map(|(words, displacement)| Lvalue::Field {
         reference,
         selector: Operand::Const(Selector { shape: Shape::whole(words), displacement }.encode()),
     })
@@ -93,7 +93,7 @@ impl Lowerer<'_, '_> {
         self.ir.branch(Test::nonzero(has_end).negated(), failed);
         let index =
             self.ir.word(|result| Op::RingSubscript { result, vector, selector, end, name });
-        let value = self.access(Place::Item { vector, index, name }, how);
+        let value = self.access(Lvalue::Item { vector, index, name }, how);
         let moved = self.ir.word(|result| Op::RingMove { result, vector, selector, end });
         self.access(parts(string)[1], Use::Store(moved, Words::One));
         Outcome { value, failure: Some((failed, Operand::Const(failure))) }

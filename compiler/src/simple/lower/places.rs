@@ -12,12 +12,12 @@ pub(super) const ALL: Operand = Operand::Const(WHOLE);
 
 /// Somewhere in the store.
 #[derive(Clone, Copy)]
-pub(super) enum Place {
+pub(super) enum Lvalue {
     Item { vector: Operand, index: Operand, name: MessageId },
     Field { reference: Operand, selector: Operand },
 }
 
-impl Place {
+impl Lvalue {
     pub fn whole(reference: Operand) -> Self {
         Self::Field { reference, selector: ALL }
     }
@@ -60,7 +60,7 @@ impl Lowerer<'_, '_> {
                 return if let Use::Reference = how {
                     reference
                 } else {
-                    self.access(Place::whole(reference), how)
+                    self.access(Lvalue::whole(reference), how)
                 };
             }
             (Use::Store(value, words), false) if words == variable.words => {
@@ -78,34 +78,34 @@ impl Lowerer<'_, '_> {
         ZERO
     }
 
-    pub(super) fn access(&mut self, place: Place, how: Use) -> Operand {
+    pub(super) fn access(&mut self, place: Lvalue, how: Use) -> Operand {
         let (store, floor) = (MEMORY, self.program.floor);
         match (place, how) {
-            (Place::Item { vector, index, name }, Use::Value(Some(words))) => {
+            (Lvalue::Item { vector, index, name }, Use::Value(Some(words))) => {
                 self.ir.word(|result| Op::LoadItem { result, store, vector, index, words, name })
             }
-            (Place::Item { vector, index, name }, Use::Reference | Use::Effect) => {
+            (Lvalue::Item { vector, index, name }, Use::Reference | Use::Effect) => {
                 self.ir.word(|result| Op::Subscript { result, vector, index, name })
             }
-            (Place::Field { reference, selector }, Use::Value(Some(words))) => self
+            (Lvalue::Field { reference, selector }, Use::Value(Some(words))) => self
                 .ir
                 .word(|result| Op::LoadReferent { result, store, reference, selector, words }),
-            (Place::Field { reference, selector }, Use::Reference | Use::Effect) => {
+            (Lvalue::Field { reference, selector }, Use::Reference | Use::Effect) => {
                 self.ir.word(|result| Op::Narrow { result, reference, selector })
             }
-            (Place::Item { vector, index, name }, Use::Store(value, words)) => {
+            (Lvalue::Item { vector, index, name }, Use::Store(value, words)) => {
                 self.ir.emit(Op::StoreItem { store, vector, index, value, words, floor, name });
                 ZERO
             }
-            (Place::Field { reference, selector }, Use::Store(value, words)) => {
+            (Lvalue::Field { reference, selector }, Use::Store(value, words)) => {
                 self.ir.emit(Op::StoreReferent { store, reference, selector, value, words, floor });
                 ZERO
             }
             (_, Use::Value(None)) => {
                 let (shaped, short) = (
                     match place {
-                        Place::Field { reference: shaped, selector: ALL }
-                        | Place::Field { selector: shaped, .. } => shaped,
+                        Lvalue::Field { reference: shaped, selector: ALL }
+                        | Lvalue::Field { selector: shaped, .. } => shaped,
                         item => self.access(item, Use::Reference),
                     },
                     self.ir.label(),
@@ -130,7 +130,7 @@ impl Lowerer<'_, '_> {
             shape: Shape::whole(words as u32),
             address: self.program.floor.0 + 2 * pair,
         };
-        self.access(Place::whole(Operand::Const(referent.encode())), Use::Store(value, words));
+        self.access(Lvalue::whole(Operand::Const(referent.encode())), Use::Store(value, words));
         Operand::Const(referent.encode())
     }
 
@@ -159,7 +159,7 @@ impl Lowerer<'_, '_> {
                 let ([vector, index], name) =
                     (self.operands(vector, DESCRIPTOR, index, expr), self.ir.message(name));
                 self.unless(recovery, failed, |result| Op::HasItem { result, vector, index });
-                (Place::Item { vector, index, name }, recovery)
+                (Lvalue::Item { vector, index, name }, recovery)
             }
             Kind::Ring { operator, vector, selector: variable, name, recovery } => {
                 let ([vector, selector], name, end) = (
@@ -186,7 +186,7 @@ impl Lowerer<'_, '_> {
                         self.ir.word(|result| Op::RingMove { result, vector, selector, end });
                     self.apply(variable, Use::Store(moved, Words::One));
                 }
-                (Place::Item { vector, index, name }, recovery)
+                (Lvalue::Item { vector, index, name }, recovery)
             }
             Kind::Referent { reference, may_be_large } => {
                 let reference = self.apply(reference, DESCRIPTOR);
@@ -203,7 +203,7 @@ impl Lowerer<'_, '_> {
                     }
                     _ => {}
                 }
-                (Place::whole(reference), &None)
+                (Lvalue::whole(reference), &None)
             }
             _ => unreachable!("only these are places of their own"),
         };

@@ -50,7 +50,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn expected<T>(&mut self, what: &str) -> Parsed<T> {
-        // A slip in the text has been reported, and explains whatever follows.
+        // A mistake in the text has been reported, and explains whatever follows.
         if self.tokens.iter().any(|token| token.kind == Kind::Faulty) {
             return Err(Reported);
         }

@@ -15,7 +15,7 @@ const ORDERS: [(&str, [Phase; 3]); 6] = [
 ];
 
 impl Parser<'_> {
-    /// A faulty statement still opens or closes its block, so that one slip makes one error.
+    /// A faulty statement still opens or closes its block, so that one mistake makes one error.
     pub(super) fn statement(&mut self) -> Statement {
         let mut labels = Vec::new();
         while let (Kind::Name(_), Kind::Operator(":")) = (self.peek(0), self.peek(1)) {

@@ -84,7 +84,7 @@ pub(super) fn render(profile: &Profile) -> String {
 }
 
 impl Lister<'_> {
-    fn warmth(&self, ticks: u64) -> String {
+    fn heat_style(&self, ticks: u64) -> String {
         format!(
             "background:rgba(249,115,22,{:.2})",
             0.7 * (ticks as f64 / self.hottest as f64).min(1.0).sqrt()
@@ -117,7 +117,7 @@ impl Lister<'_> {
             code += &format!(
                 "{}<span id=\"{id}\" class=\"step\" title=\"{title}\" style=\"{}\">{}</span>",
                 piece(at, start),
-                self.warmth(own),
+                self.heat_style(own),
                 piece(start, end)
             );
             at = end;
@@ -126,7 +126,7 @@ impl Lister<'_> {
             (heats.iter().map(|heat| heat.2).sum(), heats.iter().map(|heat| heat.3).sum());
         format!(
             "<tr><td style=\"{}\">{}</td><td>{}</td><td class=\"number\">{}</td><td class=\"code\">{code}{}</td></tr>\n",
-            self.warmth(own),
+            self.heat_style(own),
             self.percent(own),
             self.percent(all.min(self.total)),
             escaped(name),

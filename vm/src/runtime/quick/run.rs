@@ -104,7 +104,7 @@ impl State {
                 ($index:expr, $activity:ident) => {
                     if IS_SAMPLED
                         && let Some(probe) = probe
-                        && let ticks @ 1.. = probe.beacon.take_ticks()
+                        && let ticks @ 1.. = probe.sampler_state.take_ticks()
                     {
                         let below = (depth, |depth: usize| (frames[depth].unit, frames[depth].pc));
                         probe.report(

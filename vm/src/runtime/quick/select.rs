@@ -5,7 +5,7 @@ use super::{FieldId, Fork, Label, Quick, Row, Store, Word};
 use crate::bytecode::{
     Arithmetic, Comparison, Effect, Op, Operand, Pc, Relation, Seek, Size, Width,
 };
-use crate::runtime::Place;
+use crate::runtime::Placement;
 use crate::semantics;
 use crate::semantics::descriptor::{Floor, Vector, Words};
 use crate::semantics::part::Addressing;
@@ -270,7 +270,7 @@ impl Translator<'_> {
     }
 
     /// The place of an array of short elements that never moves.
-    fn fixed_array(&self, array: Operand) -> Option<&Place> {
+    fn fixed_array(&self, array: Operand) -> Option<&Placement> {
         let Operand::Ref(variable) = array else { return None };
         Some(self.program.place(variable))
             .filter(|place| place.is_array && !place.is_stacked && place.size <= Size::REGISTER)

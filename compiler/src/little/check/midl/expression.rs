@@ -1,7 +1,7 @@
 //! MIDL's own forms of expression.
 
 use lvm_vm::bytecode::{Literal, Mode, Size};
-use lvm_vm::semantics::text::Text;
+use lvm_vm::semantics::text::PackedString;
 
 use super::{Operation, Type};
 use crate::little::check::{Checker, Node, Typed};
@@ -206,7 +206,7 @@ impl Checker<'_> {
             SetlType::Real => Literal::Number(f64::from_bits(constant.bits[0]) + 0.0),
             SetlType::String => {
                 let mut latin1 = Vec::new();
-                Text::new(&constant.bits, constant.size, &self.machine)
+                PackedString::new(&constant.bits, constant.size, &self.machine)
                     .ok()?
                     .append_to(&mut latin1, &self.machine);
                 return Some(Literal::Text(latin1.into_iter().map(char::from).collect()));

@@ -143,7 +143,7 @@ impl Parser<'_> {
         }
         let components = self.separated(",", |parser| {
             let (name, repeats) = (parser.ident()?, parser.in_parentheses(Self::expression)?);
-            // Known at once, so that a slip later in the statement does not upset every use.
+            // Known at once, so that a mistake later in the statement does not upset every use.
             if let Some(known) = &mut parser.midl {
                 known.components.entry(name.name.clone()).or_insert(repeats.is_some());
             }

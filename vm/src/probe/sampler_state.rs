@@ -35,7 +35,7 @@ pub(crate) struct NativeSample {
 }
 
 #[repr(C)]
-pub struct Beacon {
+pub struct SamplerState {
     /// Compiled code writes these three.
     callout: AtomicU64,
     depth: AtomicU64,
@@ -50,7 +50,7 @@ pub struct Beacon {
     interrupt: Interrupt,
 }
 
-impl Beacon {
+impl SamplerState {
     pub const CALLOUT_OFFSET: usize = offset_of!(Self, callout);
     pub const DEPTH_OFFSET: usize = offset_of!(Self, depth);
     pub const CALLS_OFFSET: usize = offset_of!(Self, calls);
