@@ -221,6 +221,9 @@ impl Case {
             self.beside(extension).map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
         };
         let (output, phrases) = (text("out").unwrap_or_default(), text("err"));
+        if phrases.as_ref().is_some_and(|phrases| phrases.trim().is_empty()) {
+            return Err("an empty .err file would accept any message".into());
+        }
         let interpreted = self.see(WAYS[0]);
         let compiles = !self.is_session() && self.main_build().and_then(Build::compile).is_ok();
         let has_heap = matches!(

@@ -104,5 +104,6 @@ pub fn attempt_bundle(input: &[u8]) -> Option<Outcome> {
     let body =
         [halves(BUNDLES.get(usize::from(number))?).0, with_right_lengths(rest.into())].concat();
     let bundle = accepted(Bundle::from_bytes("fuzzed.lvb", &sealed(BUNDLE, &body)))?;
-    Some(Sandbox::default().compare(&bundle.into_program(), &[Jit::On]))
+    let sandbox = Sandbox { has_forged_paths: true, ..Sandbox::default() };
+    Some(sandbox.compare(&bundle.into_program(), &[Jit::On]))
 }

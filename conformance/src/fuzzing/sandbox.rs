@@ -79,10 +79,14 @@ impl FileSystem for Files {
     }
 }
 
-/// A conversation says so, and goes on.
+/// A conversation reports a limit in its output, and goes on.
 fn met_a_limit(run: &Seen) -> bool {
     run.status == Status::LimitReached
         || ["CORE MAXIMUM", "ERROR LM"].iter().any(|words| run.output.contains(words))
+}
+
+fn was_refused(run: &Seen) -> bool {
+    run.status == Status::BadInput && run.output.is_empty()
 }
 
 #[derive(Default)]
@@ -91,6 +95,8 @@ pub struct Sandbox<'a> {
     /// What every file holds, in the place of what the program wrote there.
     pub forged_file: Option<&'a [u8]>,
     pub converses: bool,
+    /// Only the JIT reads a bundle's recorded paths, so it alone may refuse forged ones.
+    pub has_forged_paths: bool,
 }
 
 impl Sandbox<'_> {
@@ -127,8 +133,7 @@ impl Sandbox<'_> {
         let expected = see(Jit::Off, 20);
         for &jit in modes {
             let seen = see(jit, 40);
-            // Only the JIT reads a bundle's recorded paths.
-            if seen.status == Status::BadInput && seen.output.is_empty() {
+            if self.has_forged_paths && was_refused(&seen) {
                 return Outcome::Refused;
             }
             // Where a limit strikes may differ.
@@ -138,6 +143,10 @@ impl Sandbox<'_> {
                 panic!("{jit:?} gave\n{seen:#?}\nbut the interpreter gave\n{expected:#?}");
             }
         }
-        if expected.status == Status::Success { Outcome::Finished } else { Outcome::Failed }
+        match expected.status {
+            Status::Success => Outcome::Finished,
+            _ if was_refused(&expected) => Outcome::Refused,
+            _ => Outcome::Failed,
+        }
     }
 }
