@@ -2,6 +2,7 @@
 
 mod blocks;
 mod disassemble;
+mod family;
 pub mod file;
 mod immediate;
 mod layout;
@@ -15,6 +16,7 @@ mod verify;
 
 pub(crate) use blocks::open_blocks;
 pub use disassemble::{Disassembly, OpListing};
+pub(crate) use family::family;
 pub use immediate::{Arithmetic, Boundary, Comparison, Relation, Size, WideOperation, Width};
 pub use layout::{
     Content, Field, FieldNumber, Holder, Interface, Layout, LayoutId, Lineage, Seek, Start,

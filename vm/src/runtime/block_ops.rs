@@ -2,7 +2,7 @@
 
 use super::memory::{Memory, Reference};
 use super::state::State;
-use crate::bytecode::{Holder, LayoutId, Op, Start};
+use crate::bytecode::{Holder, LayoutId, Op, Start, family};
 use crate::semantics::Fault;
 use crate::values::{Block, Collection, Heap, Level, OutOfMemory, Selection, Spot, Value};
 
@@ -69,7 +69,7 @@ pub(super) fn execute<O: Copy>(
             let spot = heap.select(value(block), selection)?;
             access(op, spot, heap, memory, read)
         }
-        _ => return Ok(None),
+        family!(control | words | memory | values) => return Ok(None),
     }))
 }
 

@@ -11,7 +11,7 @@ use super::program::{LoadedUnit, Program, Slot};
 use super::quick::QuickCode;
 use super::state::{Outcome, State, Stop};
 use super::value_ops::Managed;
-use crate::bytecode::{Op, Operand, Pc};
+use crate::bytecode::{Op, Operand, Pc, family};
 use crate::probe::Activity;
 use crate::semantics::descriptor::Vector;
 use crate::semantics::part::Template;
@@ -398,17 +398,20 @@ impl Activation<'_> {
                     self.memory.store(element, self.get(value));
                 }
 
-                _ => match semantics::evaluate(op, machine, |slot| self.get(slot)) {
-                    Some((result, value)) => self.set(result, value?),
-                    None => {
-                        let Memory { places, module, .. } = self.memory;
-                        through_memory(
-                            Memory { words: self.memory.words, places, module },
-                            op,
-                            self.base,
-                        )?;
+                #[allow(unreachable_patterns, reason = "the commonest have arms above")]
+                family!(words | memory) => {
+                    match semantics::evaluate(op, machine, |slot| self.get(slot)) {
+                        Some((result, value)) => self.set(result, value?),
+                        None => {
+                            let Memory { places, module, .. } = self.memory;
+                            through_memory(
+                                Memory { words: self.memory.words, places, module },
+                                op,
+                                self.base,
+                            )?;
+                        }
                     }
-                },
+                }
             }
             *at = pc + 1;
         }

@@ -1,7 +1,7 @@
 //! The ops that work through references.
 
 use super::memory::{Memory, Reference};
-use crate::bytecode::{Boundary, Op, Size, WideOperation, Width};
+use crate::bytecode::{Boundary, Op, Size, WideOperation, Width, family};
 use crate::semantics::Fault;
 use crate::semantics::descriptor::{Referent, Vector};
 use crate::semantics::part::{Addressing, Template};
@@ -150,7 +150,9 @@ impl Memory<'_> {
                 self.overwrite(at(to), first, count, at(value))?
             }
             Op::Concat { to, a, b } => self.concatenate(at(to), at(a), at(b))?,
-            _ => return Err(Fault::Control("the op does not work on memory")),
+            family!(control | words | values | blocks) => {
+                return Err(Fault::Control("the op does not work on memory"));
+            }
         }
         Ok(0)
     }

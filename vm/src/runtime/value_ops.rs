@@ -1,6 +1,6 @@
 //! The ops on values that need the heap or the scopes.
 
-use crate::bytecode::{CellId, Op};
+use crate::bytecode::{CellId, Op, family};
 use crate::semantics::Fault;
 use crate::values::{Array, Heap, Kind, Kinds, Scopes, Value};
 
@@ -60,7 +60,7 @@ impl Managed {
             }
             Op::Close {} => self.scopes.close(memory).map(|()| Value::UNDEFINED)?,
             Op::Height { .. } => return Ok(Some(self.scopes.height() as u64)),
-            _ => return Ok(None),
+            family!(control | words | memory | blocks) => return Ok(None),
         };
         Ok(Some(result.word()))
     }

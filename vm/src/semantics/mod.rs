@@ -12,7 +12,7 @@ pub mod word;
 use descriptor::{Referent, Ring, Vector};
 pub use fault::Fault;
 
-use crate::bytecode::Op;
+use crate::bytecode::{Op, family};
 use crate::machine::Machine;
 use crate::values::Value;
 
@@ -128,6 +128,6 @@ pub fn evaluate<O: Copy>(
         Op::CompareReal { result, a, b, test } => {
             (result, Ok(real::compare(number(a), number(b), test).into()))
         }
-        _ => return None,
+        family!(control | memory | values | blocks) => return None,
     })
 }
