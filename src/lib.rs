@@ -14,23 +14,20 @@ mod build;
 mod bundle;
 mod capture;
 mod error;
-mod l6;
-mod language;
+mod languages;
 mod launcher;
-mod lcc;
 mod profiling;
 mod program;
 mod report;
 mod settings;
-mod simple;
 mod summary;
+mod user;
 
 pub use build::Build;
 pub use bundle::Bundle;
 pub use capture::Capture;
 pub use error::{Error, Status};
-pub use l6::{Drawing, DrawingFormat};
-pub use language::Language;
+pub use languages::{Drawing, DrawingFormat, Language};
 pub use lvm_compiler::diagnostic::Diagnostic;
 pub use lvm_profiler::{Baseline, Format as ProfileFormat, Profile, Rate};
 pub use lvm_stdlib::io::{

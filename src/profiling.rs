@@ -1,17 +1,13 @@
-//! Sampling a run: what each language calls its steps, and keeping waits out of the profile.
+//! Sampling a run: starting the sampler, and keeping waits out of the profile.
 
 use std::io::{self, Read};
 
-use lvm_compiler::l6::protocol::{ClauseKind, Step};
-use lvm_compiler::lcc::StepNumber;
 use lvm_profiler::{Labeller, Sampler, Waiter};
-use lvm_stdlib::io::InputUse;
-use lvm_vm::bytecode::Class;
-use lvm_vm::bytecode::{Site, Unit};
 use lvm_vm::probe::Probe;
 
-use crate::lcc::User;
-use crate::{Environment, Error, Interrupt, Keyed, Language, Profile, Rate, Terminal};
+use crate::languages::LanguageDefinition;
+use crate::user::User;
+use crate::{Environment, Error, Interrupt, Keyed, Profile, Rate, Terminal};
 
 /// What to sample, and how often.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,48 +25,8 @@ pub(crate) enum Profiler {
     Host(lvm_profiler::HostSampler),
 }
 
-fn labeller(input_use: InputUse) -> Labeller {
-    Box::new(move |unit, site, file, text| {
-        let label = label(input_use, unit, site, file);
-        // A step that is renumbered is still the same step.
-        let number =
-            text.iter().take_while(|&&mark| mark.is_ascii_digit() || ". ".contains(mark)).count();
-        let heading = match text.get(number..) {
-            Some([':', rest @ ..]) if label.starts_with("step") => {
-                number + 1 + rest.iter().take_while(|&&mark| mark == ' ').count()
-            }
-            _ => 0,
-        };
-        (label, heading)
-    })
-}
-
-fn label(input_use: InputUse, unit: &Unit, site: Site, file: &str) -> String {
-    match input_use {
-        InputUse::L6 => {
-            let (procedure, step) =
-                (unit.name.split(';').next().unwrap_or_default(), Step::from_number(site.step));
-            match step.clause {
-                _ if step.direct_statement().is_some() => "a direct statement".into(),
-                ClauseKind::If if step.tuple > 0 => {
-                    format!("{procedure};{step} test {}", step.tuple)
-                }
-                _ => format!("{procedure};{step}"),
-            }
-        }
-        // An LCC program can call LITTLE's functions.
-        InputUse::Shared
-            if unit.result == Class::Value
-                && Language::of_file(file.as_ref())
-                    .is_none_or(|language| language == Language::Lcc) =>
-        {
-            match site.step {
-                0 => "an immediate step".into(),
-                step => format!("step {}", StepNumber::from_scaled(step)),
-            }
-        }
-        _ => format!("statement {}", site.step),
-    }
+fn labeller(language: &'static dyn LanguageDefinition) -> Labeller {
+    Box::new(move |unit, site, file, text| language.label_step(unit, site, file, text))
 }
 
 fn unstarted(error: io::Error) -> Error {
@@ -80,11 +36,11 @@ fn unstarted(error: io::Error) -> Error {
 impl Profiler {
     pub fn start(
         sampling: Sampling,
-        input_use: InputUse,
+        language: &'static dyn LanguageDefinition,
         interrupt: &Interrupt,
     ) -> Result<Self, Error> {
         match sampling {
-            Sampling::Guest(rate) => Sampler::start(rate, interrupt.clone(), labeller(input_use))
+            Sampling::Guest(rate) => Sampler::start(rate, interrupt.clone(), labeller(language))
                 .map(Self::Guest)
                 .map_err(unstarted),
             #[cfg(unix)]

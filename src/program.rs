@@ -5,22 +5,18 @@ use std::rc::Rc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use lvm_compiler::l6::is_l6;
-use lvm_compiler::lcc;
-use lvm_compiler::simple::protocol::is_simple;
-use lvm_stdlib::Runtime;
+use lvm_stdlib::io::Quota;
 use lvm_stdlib::io::text::MarkedText;
-use lvm_stdlib::io::{InputUse, Quota};
 use lvm_vm::bytecode::{Disassembly, Module, file};
-use lvm_vm::runtime::Library;
 
-use crate::bundle::{BundleContents, BundledFiles, TraceCache};
+use crate::bundle::{BundleContents, BundledFiles};
+use crate::languages::{LanguageDefinition, Run};
 use crate::launcher::Launcher;
-use crate::lcc::{Conversation, User};
 use crate::profiling::Profiler;
+use crate::user::User;
 use crate::{
-    Diagnostic, Environment, Error, Failure, Interrupt, Options, Reason, Report, Settings,
-    Terminal, l6, simple,
+    Diagnostic, Environment, Error, Interrupt, Language, Options, Reason, Report, Settings,
+    Terminal,
 };
 
 /// A thread with less stack left runs the program on a new one, so that Cranelift and the library have room.
@@ -58,8 +54,12 @@ pub struct Program {
 }
 
 impl Program {
-    pub(crate) fn new(module: Module, warnings: Vec<Diagnostic>) -> Self {
+    pub(crate) fn new(Bytecode { module, warnings }: Bytecode) -> Self {
         Self { module, warnings, bundled: BundleContents::default() }
+    }
+
+    pub(crate) fn language(&self) -> &'static dyn LanguageDefinition {
+        Language::of_module(&self.module).definition()
     }
 
     /// What its bundle asks for, if it came from one. Nothing applies them but [`Options::settings`].
@@ -77,7 +77,7 @@ impl Program {
 
     /// Whether it is an L6 program with its source text, of which [`Settings::draws`] can make a drawing.
     pub fn can_be_drawn(&self) -> bool {
-        is_l6(&self.module) && self.module.sources.iter().any(|source| !source.text.is_empty())
+        self.language().can_draw(&self.module)
     }
 
     /// Runs it to the end. However that comes, its output is written and its files are closed.
@@ -125,17 +125,11 @@ impl Program {
     }
 
     fn run_in(self, user: User, mut launcher: Launcher, environment: Environment) -> Report {
-        let input_use = match &self.module {
-            module if lcc::is_conversation(module) => InputUse::Shared,
-            module if is_l6(module) => InputUse::L6,
-            module if is_simple(module) => InputUse::Simple,
-            _ => InputUse::Little,
-        };
-
+        let language = self.language();
         let profiler = launcher
             .settings
             .sampling
-            .map(|sampling| Profiler::start(sampling, input_use, launcher.interrupt()));
+            .map(|sampling| Profiler::start(sampling, language, launcher.interrupt()));
         let (user, environment) = match profiler {
             None => (user, environment),
             Some(Ok(profiler)) => launcher.profiler.insert(profiler).watch(user, environment),
@@ -143,85 +137,22 @@ impl Program {
         };
         let (timeout, interrupt) = (launcher.settings.timeout, launcher.interrupt().clone());
         let quota = Quota::new(launcher.settings.max_output, interrupt.clone());
-        let mut library = lvm_stdlib::library(&self.module, environment, input_use, quota);
-        let result = with_timeout(timeout, &interrupt, || match (input_use, user) {
-            (InputUse::L6, User::Piped) => hold_l6(self.module, None, &mut launcher, &mut library),
-            (InputUse::L6, User::At(terminal)) => {
-                hold_l6(self.module, Some(terminal), &mut launcher, &mut library)
-            }
-            (InputUse::Simple, _) => {
-                run_simple(self.module, &self.bundled.trace_cache, &mut launcher, &mut library)
-            }
-            (_, user) => {
-                run_once(self.module, &self.bundled.trace_cache, user, &mut launcher, &mut library)
-            }
-        });
+        let mut library =
+            lvm_stdlib::library(&self.module, environment, language.input_use(), quota);
+        let run = Run {
+            module: self.module,
+            trace_cache: &self.bundled.trace_cache,
+            user,
+            launcher: &mut launcher,
+            library: &mut library,
+        };
+        let result = with_timeout(timeout, &interrupt, || language.run(run));
         // The limit's own request to stop must not reach a later run.
         if library.state.quota().is_exceeded() {
             interrupt.take();
         }
         Report { result, profile: launcher.profiler.and_then(Profiler::finish), ..launcher.report }
     }
-}
-
-fn verdict(failure: Option<Failure>) -> Result<(), Error> {
-    failure.map_or(Ok(()), |failure| Err(Error::Run(Box::new(failure))))
-}
-
-fn hold_l6(
-    module: Module,
-    terminal: Option<Box<dyn Terminal>>,
-    launcher: &mut Launcher,
-    library: &mut Library<Runtime>,
-) -> Result<(), Error> {
-    let ending = l6::Session::hold(launcher, library, module.sources, terminal).into();
-    verdict(Failure::closing(ending, &mut library.state, None))
-}
-
-fn run_simple(
-    mut module: Module,
-    trace_cache: &TraceCache,
-    launcher: &mut Launcher,
-    library: &mut Library<Runtime>,
-) -> Result<(), Error> {
-    let words = simple::enlarge_store(&mut module, launcher.settings.max_memory);
-    let mut vm = launcher.launch(module, trace_cache, library)?;
-    let result = simple::run(&mut vm, library).map(|status| launcher.report.chosen = status);
-    let mut failure = Failure::closing(
-        result.map_err(|stop| launcher.cause(stop)).into(),
-        &mut library.state,
-        Some(vm.state_mut()),
-    );
-    failure.iter_mut().for_each(|failure| failure.explain(None, simple::variables(vm.state_mut())));
-    let unused = simple::unused_bytes(words, vm.state());
-    launcher.collect_statistics(vm);
-    launcher.report.peak_memory = launcher.report.peak_memory.saturating_sub(unused);
-    verdict(failure)
-}
-
-/// Runs a program that needs only one VM.
-fn run_once(
-    module: Module,
-    trace_cache: &TraceCache,
-    user: User,
-    launcher: &mut Launcher,
-    library: &mut Library<Runtime>,
-) -> Result<(), Error> {
-    let (is_conversation, is_l6) = (lcc::is_conversation(&module), is_l6(&module));
-    let mut vm = launcher.launch(module, trace_cache, library)?;
-    let ending = if is_conversation {
-        Conversation::hold(&mut vm, library, user)
-    } else {
-        let result = if is_l6 { l6::run(&mut vm, library) } else { vm.run(library).map(drop) };
-        result.map_err(|stop| launcher.cause(stop)).into()
-    };
-    let mut failure = Failure::closing(ending, &mut library.state, Some(vm.state_mut()));
-    if is_l6 {
-        failure.iter_mut().for_each(|failure| l6::describe(failure, vm.state_mut()));
-        launcher.report.drawing = launcher.settings.draws.then(|| l6::draw(vm.state_mut()));
-    }
-    launcher.collect_statistics(vm);
-    verdict(failure)
 }
 
 fn with_timeout<T>(

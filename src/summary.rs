@@ -1,11 +1,10 @@
 //! What `lvm info` shows.
 
-use lvm_compiler::simple::protocol::is_simple;
-use lvm_compiler::{l6, lcc, little};
+use lvm_compiler::little;
 use lvm_vm::bytecode::Module;
 
 use crate::bundle::BundleContents;
-use crate::{Jit, Options};
+use crate::{Jit, Language, Options};
 
 /// The most names in one row.
 const NAMES: usize = 20;
@@ -16,12 +15,7 @@ fn listed(names: Vec<&str>) -> String {
 }
 
 fn of_module(module: &Module) -> Vec<(&'static str, String)> {
-    let language = match module {
-        _ if lcc::is_conversation(module) => "LCC",
-        _ if l6::is_l6(module) => "L6",
-        _ if is_simple(module) => "SIMPLE",
-        _ => "LITTLE or MIDL",
-    };
+    let language = Language::of_module(module).definition().module_language();
     let mut rows = vec![("language", language.into()), ("machine", module.machine.to_string())];
     rows.extend(module.sources.iter().map(|source| match source.text.lines().count() {
         0 => ("source", format!("{}, without its text", source.name)),

@@ -1,40 +1,25 @@
 //! Gathers source and bytecode files, compiles the one and links both.
 
-mod linking;
 mod reading;
 
 use std::path::{Path, PathBuf};
 
 use lvm_compiler::diagnostic::Diagnostic;
 use lvm_compiler::link::Goal;
-use lvm_compiler::little::Dialect;
-use lvm_compiler::{l6, little, simple};
-use lvm_vm::bytecode::{Module, SourceText, file};
+use lvm_vm::bytecode::file;
 
+use crate::languages::{Inputs, Purpose};
 use crate::{Bundle, Bytecode, Error, Language, Machine, Program, bundle, summary};
-use linking::Scripts;
 use reading::{decode, read, too_large, without_shebang};
 
 /// The files and options of one program. The source files of each language are read together, as one text.
 #[derive(Clone, Debug, Default)]
 pub struct Build {
-    machine: Option<Machine>,
+    inputs: Inputs,
     language: Option<Language>,
-    options: little::Options,
-    has_options: bool,
-    saves_ten_digits: bool,
     allows_missing: bool,
-    little: Vec<SourceText>,
-    midl: Vec<SourceText>,
-    libraries: Vec<SourceText>,
-    scripts: Vec<SourceText>,
-    l6: Vec<SourceText>,
-    simple: Vec<SourceText>,
-    modules: Vec<(String, Module)>,
     bundle: Option<Program>,
     paths: Vec<PathBuf>,
-    /// Those of the source and bytecode files, in the order of their coming.
-    names: Vec<String>,
 }
 
 impl Build {
@@ -46,8 +31,7 @@ impl Build {
 
     /// Compiles for `machine`, and refuses bytecode for any other.
     pub fn machine(&mut self, machine: Machine) -> &mut Self {
-        self.machine = Some(machine);
-        self.options.machine = machine;
+        self.inputs.options.set_machine(machine);
         self
     }
 
@@ -65,20 +49,11 @@ impl Build {
 
     /// Sets a compiler option, written `NAME=VALUE`. `LIB` reads its file at once.
     pub fn option(&mut self, option: &str) -> Result<&mut Self, Error> {
-        let (name, value) = option.split_once('=').unwrap_or((option, ""));
-        if name.eq_ignore_ascii_case("SAVEDIGITS") {
-            if value != "10" {
-                return Err(Error::Input(format!("option `{option}`: the value must be 10")));
-            }
-            self.saves_ten_digits = true;
-            return Ok(self);
-        }
-        self.options.set(option).map_err(|error| Error::Input(error.to_string()))?;
-        self.has_options = true;
-        for path in std::mem::take(&mut self.options.library_paths) {
-            self.libraries.push(decode(&path, &read(Path::new(&path), |_| false)?)?);
+        self.inputs.options.set(option, |path| {
+            let source = decode(path, &read(Path::new(path), |_| false)?)?;
             self.paths.push(path.into());
-        }
+            Ok(source)
+        })?;
         Ok(self)
     }
 
@@ -96,7 +71,7 @@ impl Build {
             self.bytecode(&name, &bytes)
         } else if bundle::is_bundle(&bytes) || is_named("lvb") {
             self.bundle = Some(Bundle::from_bytes(&name, &bytes)?.into_program());
-            self.names.push(name);
+            self.inputs.names.push(name);
             Ok(self)
         } else {
             self.source(&name, bytes)
@@ -108,22 +83,15 @@ impl Build {
         if text.as_ref().len() as u64 > Self::MAX_SOURCE_BYTES {
             return Err(too_large(name, Self::MAX_SOURCE_BYTES));
         }
-        self.names.push(name.into());
-        let source = || decode(name, text.as_ref()).map(without_shebang);
-        match self.language.or_else(|| Language::of_file(Path::new(name))) {
-            Some(Language::Little) => self.little.push(source()?),
-            Some(Language::Midl) => self.midl.push(source()?),
-            Some(Language::Lcc) => self.scripts.push(source()?),
-            Some(Language::Simple) => self.simple.push(source()?),
-            // L6 keeps that line, since its interactive system can save the file again.
-            Some(Language::L6) => self.l6.push(decode(name, text.as_ref())?),
-            None => {
-                return Err(Error::Input(format!(
-                    "{name}: unknown extension; {}",
-                    Language::advice()
-                )));
-            }
+        self.inputs.names.push(name.into());
+        let Some(language) = self.language.or_else(|| Language::of_file(Path::new(name))) else {
+            return Err(Error::Input(format!("{name}: unknown extension; {}", Language::advice())));
+        };
+        let mut source = decode(name, text.as_ref())?;
+        if !language.definition().keeps_shebang() {
+            source = without_shebang(source);
         }
+        self.inputs.sources.push((language, source));
         Ok(self)
     }
 
@@ -131,8 +99,8 @@ impl Build {
     pub fn bytecode(&mut self, name: &str, bytes: &[u8]) -> Result<&mut Self, Error> {
         let module = file::decode(bytes)
             .map_err(|error| Error::Input(format!("{name}: {}", file::FORMAT.explain(&error))))?;
-        self.names.push(name.into());
-        self.modules.push((name.into(), module));
+        self.inputs.names.push(name.into());
+        self.inputs.modules.push((name.into(), module));
         Ok(self)
     }
 
@@ -148,18 +116,14 @@ impl Build {
     /// The program of its bundle, if it has one. That is already linked, for its own machine.
     fn unbundled(&mut self) -> Result<Option<Program>, Error> {
         match self.bundle.take() {
-            Some(_) if self.names.len() > 1 => Err(Error::Input(format!(
+            Some(_) if self.inputs.names.len() > 1 => Err(Error::Input(format!(
                 "{}: a bundle is a whole program, and links with nothing",
-                self.names.join(", ")
+                self.inputs.names.join(", ")
             ))),
-            Some(program)
-                if self.has_options
-                    || self.saves_ten_digits
-                    || self.machine.is_some_and(|asked| asked != program.module.machine) =>
-            {
+            Some(program) if self.inputs.options.need_compiling(program.module.machine) => {
                 Err(Error::Input(format!(
                     "{} is a bundle, whose machine and compiler options are settled",
-                    self.names[0]
+                    self.inputs.names[0]
                 )))
             }
             program => Ok(program),
@@ -170,10 +134,10 @@ impl Build {
     pub fn summary(mut self) -> Result<String, Error> {
         Ok(match self.unbundled()? {
             Some(program) => summary::summary(&program.module, Some(&program.bundled)),
-            None if self.modules.len() < self.names.len() => {
+            None if self.inputs.modules.len() < self.inputs.names.len() => {
                 return Err(Error::Input(format!(
                     "{} is source, not bytecode or a bundle",
-                    self.names.join(", ")
+                    self.inputs.names.join(", ")
                 )));
             }
             None => summary::summary(&self.compile()?.module, None),
@@ -182,56 +146,43 @@ impl Build {
 
     /// The source after directives and macros.
     pub fn expanded(&self) -> String {
-        let texts = self.texts().into_iter().map(|text| little::expand(text, &self.options).0);
-        texts
-            .chain(self.scripts.iter().chain(&self.l6).map(|source| source.text.clone()))
-            .chain([simple::expand(self.simple.clone())])
-            .collect()
-    }
-
-    /// The texts of the languages that LITTLE's front end compiles.
-    fn texts(&self) -> Vec<little::SourceSet> {
-        let dialects = [(Dialect::Little, &self.little), (Dialect::Midl, &self.midl)];
-        let text = |(dialect, sources): (_, &Vec<_>)| little::SourceSet {
-            dialect,
-            sources: sources.clone(),
-            libraries: self.libraries.clone(),
-        };
-        dialects.into_iter().filter(|(_, sources)| !sources.is_empty()).map(text).collect()
+        self.inputs.expanded()
     }
 
     /// Compiles to bytecode, which may lack procedures that a later link supplies.
     pub fn compile(self) -> Result<Bytecode, Error> {
         self.refuse_bundle()?;
-        let (module, warnings) = self.link(Scripts::Checked, |_| Goal::Part)?;
-        Ok(Bytecode { module, warnings })
+        self.link(Purpose::Compile)
     }
 
     /// Compiles and links a whole program. A syntax error in LCC shows when the run reaches its line.
     pub fn program(mut self) -> Result<Program, Error> {
-        self.unbundled()?.map_or_else(|| self.linked(Scripts::Unchecked), Ok)
+        let purpose = Purpose::Run(self.whole_goal());
+        self.unbundled()?.map_or_else(|| self.link(purpose).map(Program::new), Ok)
     }
 
     /// The same for [`Program::converse`]. If the build is for L6, its files are only loaded, faulty
     /// or not. Otherwise it is an LCC program, even if there is no LCC file.
     pub fn conversation(self) -> Result<Program, Error> {
         self.refuse_bundle()?;
-        if self.language != Some(Language::L6) && !self.has_l6() {
-            return self.linked(Scripts::Needed);
-        }
-        self.require_only_l6()?;
-        let sources = self
-            .l6
-            .into_iter()
-            .chain(self.modules.into_iter().flat_map(|(_, module)| module.sources));
-        Ok(Program::new(l6::of_sources(sources.collect()), Vec::new()))
+        let (language, goal) =
+            (self.inputs.conversation_language(self.language), self.whole_goal());
+        language.definition().link_conversation(self.inputs, goal).map(Program::new)
+    }
+
+    fn link(self, purpose: Purpose) -> Result<Bytecode, Error> {
+        self.inputs.main_language().definition().link(self.inputs, purpose)
+    }
+
+    fn whole_goal(&self) -> Goal {
+        if self.allows_missing { Goal::IncompleteProgram } else { Goal::Program }
     }
 
     fn refuse_bundle(&self) -> Result<(), Error> {
         self.bundle.as_ref().map_or(Ok(()), |_| {
             Err(Error::Input(format!(
                 "{}: a bundle can be run, profiled or shown, and no more",
-                self.names.join(", ")
+                self.inputs.names.join(", ")
             )))
         })
     }
@@ -242,9 +193,8 @@ impl Build {
         if self.unbundled()?.is_some() {
             return Ok(Vec::new());
         }
-        let goal = self.whole_goal();
-        let (module, mut warnings) =
-            self.link(Scripts::Checked, |has_main| if has_main { goal } else { Goal::Part })?;
+        let purpose = Purpose::Check(self.whole_goal());
+        let Bytecode { module, mut warnings } = self.link(purpose)?;
         if module.entry.is_none() {
             warnings.push(Diagnostic::warning(
                 "there is no PROG procedure, so calls of other files are not checked",

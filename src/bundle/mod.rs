@@ -7,7 +7,6 @@ mod scratch;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use lvm_compiler::lcc;
 use lvm_jit::Cranelift;
 use lvm_vm::bytecode::Module;
 use lvm_vm::bytecode::file::Fingerprint;
@@ -123,7 +122,7 @@ impl Bundle {
     /// Leaves out the source text, and keeps lines and names. It gives the files that stay because
     /// they are LCC, whose text is program data.
     pub fn strip(&mut self) -> Vec<String> {
-        let scripts = lcc::script_files(&self.program.module);
+        let scripts = self.program.language().sources_read_by_run(&self.program.module);
         let mut kept = Vec::new();
         for (index, source) in self.program.module.sources.iter_mut().enumerate() {
             if scripts.iter().any(|script| script.index() == index) {

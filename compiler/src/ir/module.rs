@@ -38,7 +38,7 @@ impl ModuleBuilder {
         Self { module, links, imports, cells, ..Self::default() }
     }
 
-    /// The cell of that name, which starts empty.
+    /// The link of that name, which starts empty.
     pub fn link(&mut self, name: &str) -> LinkId {
         if let Some(&link) = self.links.get(name) {
             return link;

@@ -6,6 +6,7 @@
 
 mod arguments;
 mod control;
+mod definition;
 mod editing;
 mod errors;
 mod filing;
@@ -22,7 +23,6 @@ use std::collections::VecDeque;
 
 use lvm_compiler::lcc::{Request, Script};
 use lvm_stdlib::Runtime;
-use lvm_stdlib::io::Terminal;
 use lvm_stdlib::lcc::Problem;
 use lvm_vm::bytecode::Op;
 use lvm_vm::runtime::{Library, Outcome, State, Vm};
@@ -30,6 +30,8 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::values::Value;
 
 use crate::report::Ending;
+use crate::user::User;
+pub(super) use definition::Lcc;
 use errors::Trouble;
 use frames::{Loading, UserLevel};
 use input::Keyboard;
@@ -41,18 +43,7 @@ const HELP: &str = include_str!("help.txt");
 
 type Handled<T = ()> = Result<T, Trouble>;
 
-/// Who supplies the lines after those of the program's files.
-pub(crate) enum User {
-    /// Nobody, and the first error ends the run. Replies come from the standard input.
-    Absent {
-        replies_are_typed: bool,
-    },
-    /// The standard input.
-    Piped,
-    At(Box<dyn Terminal>),
-}
-
-pub(crate) struct Conversation<'a> {
+struct Conversation<'a> {
     vm: &'a mut Vm,
     library: &'a mut Library<Runtime>,
     keyboard: Keyboard,

@@ -18,7 +18,7 @@ const WORD_BYTES: u64 = 4;
 
 /// Adds room for the heap to the store, and gives its words. Pages that are never touched cost the
 /// host nothing.
-pub(crate) fn enlarge_store(module: &mut Module, max_memory: u64) -> u64 {
+pub(super) fn enlarge_store(module: &mut Module, max_memory: u64) -> u64 {
     let length = &mut module.variables[STORE.index()].length;
     let declared = u64::from(length.unwrap_or(0));
     // The allocator's records can be as large as the heap, and calls need room too.
@@ -28,11 +28,11 @@ pub(crate) fn enlarge_store(module: &mut Module, max_memory: u64) -> u64 {
 }
 
 /// The bytes of a store of so many words that the run has not needed.
-pub(crate) fn unused_bytes(words: u64, state: &State) -> u64 {
+pub(super) fn unused_bytes(words: u64, state: &State) -> u64 {
     WORD_BYTES * words.saturating_sub(state.heap().spans.top().into())
 }
 
-pub(crate) fn run(vm: &mut Vm, library: &mut Library<Runtime>) -> Result<Status, Stop> {
+pub(super) fn run(vm: &mut Vm, library: &mut Library<Runtime>) -> Result<Status, Stop> {
     while vm.run(library).map_err(|stop| in_own_words(stop, vm.state()))? == Outcome::Suspended {
         let state = vm.state_mut();
         match state.memory().load(Reference::to(REQUEST)) {
@@ -86,7 +86,7 @@ fn in_own_words(stop: Stop, state: &State) -> Stop {
 }
 
 /// The arguments and scalars of the innermost function, each with its value.
-pub(crate) fn variables(state: &mut State) -> Vec<String> {
+pub(super) fn variables(state: &mut State) -> Vec<String> {
     let unit = |state: &State, depth| state.program().unit(state.frame(depth).0).unit.names.clone();
     // A computed call goes through a unit that is no function.
     let depth =

@@ -10,7 +10,7 @@ use super::execution::STACK_DAMAGE;
 use super::lines::{Lines, line_number};
 use super::workspace::procedure_name;
 use super::{Done, Session, Trouble, error};
-use crate::l6::image::{Callee, TupleAddress};
+use crate::languages::l6::image::{Callee, TupleAddress};
 
 /// Deleting more lines than this needs the user's consent.
 const FEW_LINES: usize = 5;

@@ -8,7 +8,7 @@ use lvm_vm::semantics::part::Template;
 use lvm_vm::values::Spans;
 
 use super::{Drawing, Figure, Held};
-use crate::l6::image::Image;
+use crate::languages::l6::image::Image;
 
 struct Survey<'a> {
     image: &'a Image,
@@ -23,7 +23,7 @@ struct Survey<'a> {
 }
 
 impl Drawing {
-    pub(in crate::l6) fn new(image: &Image, spans: &Spans, pointers: &Pointers) -> Self {
+    pub(in crate::languages::l6) fn new(image: &Image, spans: &Spans, pointers: &Pointers) -> Self {
         let blocks: Vec<Block> = storage::blocks(spans).collect();
         let (numbers, (figures, entrances)) = (vec![None; blocks.len()], Default::default());
         let mut survey = Survey {

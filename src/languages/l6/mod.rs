@@ -1,6 +1,7 @@
 //! Running L6: what stands behind the `Suspend` ops of its code, dumps, drawings, and the
 //! interactive system.
 
+mod definition;
 mod drawing;
 mod dump;
 mod image;
@@ -15,10 +16,11 @@ use lvm_vm::runtime::{Library, Outcome, State, Stop, Vm};
 use lvm_vm::semantics::Fault;
 
 use crate::Failure;
+pub(super) use definition::L6;
 pub use drawing::{Drawing, DrawingFormat};
 use dump::Dump;
 use image::{Image, read, standing};
-pub(crate) use session::Session;
+use session::Session;
 
 /// Why the code has given up control.
 enum Event {
@@ -76,13 +78,13 @@ fn in_own_words(stop: Stop, state: &State) -> Stop {
 }
 
 /// Runs a program that nobody converses with.
-pub(crate) fn run(vm: &mut Vm, library: &mut Library<Runtime>) -> Result<(), Stop> {
+fn run(vm: &mut Vm, library: &mut Library<Runtime>) -> Result<(), Stop> {
     vm.state_mut().heap_mut().spans = storage::empty();
     proceed(vm, library, &[]).map(drop)
 }
 
 /// Adds the tuple and the bugs to the report of a run that has stopped.
-pub(crate) fn describe(failure: &mut Failure, state: &mut State) {
+fn describe(failure: &mut Failure, state: &mut State) {
     let place = standing(state);
     let note = match place.step.clause {
         ClauseKind::If if place.step.tuple == 0 => {
@@ -105,7 +107,7 @@ pub(crate) fn describe(failure: &mut Failure, state: &mut State) {
 }
 
 /// The blocks that a run has left.
-pub(crate) fn draw(state: &mut State) -> Drawing {
+fn draw(state: &mut State) -> Drawing {
     let mut pointers = Pointers::default();
     for source in &state.program().module().sources {
         l6::read(&source.text)

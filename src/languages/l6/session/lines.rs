@@ -7,7 +7,7 @@ use lvm_compiler::l6::{Name, Procedure};
 
 use super::commands::number;
 use super::{Done, Session, error};
-use crate::l6::image::TupleAddress;
+use crate::languages::l6::image::TupleAddress;
 
 pub(super) struct Lines {
     pub procedure: Name,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::commands::number;
 use super::{Done, Session, error};
-use crate::l6::image::TupleAddress;
+use crate::languages::l6::image::TupleAddress;
 
 const MAX_BREAKPOINTS: u64 = 20;
 

@@ -11,8 +11,8 @@ use super::breakpoints::announcement;
 use super::commands::number;
 use super::{Done, Session, Trouble, error};
 use crate::bundle::TraceCache;
-use crate::l6::image::{self, Image, TupleAddress, standing, write};
-use crate::l6::{Event, proceed};
+use crate::languages::l6::image::{self, Image, TupleAddress, standing, write};
+use crate::languages::l6::{Event, proceed};
 
 pub(super) const STACK_DAMAGE: &str = "stack damage -- can't continue";
 /// How many callers an error names.

@@ -9,7 +9,7 @@ use super::commands::{nothing, number};
 use super::switches::{self, Switched, file_name};
 use super::workspace::Workspace;
 use super::{Done, Session, error, shouted};
-use crate::l6::dump::{Area, Dump, MAX_SPACING};
+use crate::languages::l6::dump::{Area, Dump, MAX_SPACING};
 use crate::{Drawing, DrawingFormat};
 
 const LINE_WIDTH: usize = 72;

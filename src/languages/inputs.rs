@@ -1,0 +1,70 @@
+//! The files of one build, and which language links them.
+
+use lvm_vm::bytecode::{Module, SourceText};
+
+use super::Language;
+use super::options::CompilerOptions;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Inputs {
+    pub options: CompilerOptions,
+    pub sources: Vec<(Language, SourceText)>,
+    /// Each with the name of its file.
+    pub modules: Vec<(String, Module)>,
+    /// The names of all the files, in the order in which they were added.
+    pub names: Vec<String>,
+}
+
+impl Inputs {
+    /// The language that links and runs them.
+    pub fn main_language(&self) -> Language {
+        self.strongest_with(&[])
+    }
+
+    /// The same for a conversation, in which the user may have `asked` for a language.
+    pub fn conversation_language(&self, asked: Option<Language>) -> Language {
+        let asked = asked.filter(|language| language.definition().converses());
+        self.strongest_with(&[asked.unwrap_or(Language::CONVERSATIONAL)])
+    }
+
+    /// Of languages with the same linkage, the first in the list wins.
+    fn strongest_with(&self, others: &[Language]) -> Language {
+        let present = Vec::from_iter(self.files().map(|(_, language)| language));
+        Language::all()
+            .filter(|language| present.contains(language) || others.contains(language))
+            .rev()
+            .max_by_key(|language| language.definition().linkage())
+            .unwrap_or(Language::Little)
+    }
+
+    /// The source after directives and macros.
+    pub fn expanded(&self) -> String {
+        Language::all()
+            .filter(|&language| self.sources.iter().any(|&(own, _)| own == language))
+            .map(|language| language.definition().expand(self))
+            .collect()
+    }
+
+    /// The name and language of each file.
+    pub(super) fn files(&self) -> impl Iterator<Item = (&str, Language)> {
+        let sources = self.sources.iter().map(|(language, source)| (&*source.name, *language));
+        sources
+            .chain(self.modules.iter().map(|(name, module)| (&**name, Language::of_module(module))))
+    }
+
+    pub(super) fn sources_in(&self, language: Language) -> impl Iterator<Item = &SourceText> {
+        self.sources.iter().filter(move |&&(own, _)| own == language).map(|(_, source)| source)
+    }
+
+    pub(super) fn take_sources(&mut self, language: Language) -> Vec<SourceText> {
+        self.sources
+            .extract_if(.., |&mut (own, _)| own == language)
+            .map(|(_, source)| source)
+            .collect()
+    }
+}
+
+/// What messages call a module that is compiled from all these files.
+pub(super) fn joined_names(sources: &[SourceText]) -> String {
+    sources.iter().map(|source| source.name.as_str()).collect::<Vec<_>>().join(" + ")
+}
