@@ -5,7 +5,7 @@ mod reading;
 use std::path::{Path, PathBuf};
 
 use lvm_compiler::diagnostic::Diagnostic;
-use lvm_compiler::link::Goal;
+use lvm_compiler::link::{Goal, Input};
 use lvm_vm::bytecode::file;
 
 use crate::languages::{Inputs, Purpose};
@@ -100,7 +100,7 @@ impl Build {
         let module = file::decode(bytes)
             .map_err(|error| Error::Input(format!("{name}: {}", file::FORMAT.explain(&error))))?;
         self.inputs.names.push(name.into());
-        self.inputs.modules.push((name.into(), module));
+        self.inputs.modules.push(Input { name: name.into(), module });
         Ok(self)
     }
 

@@ -1,6 +1,7 @@
 //! The files of one build, and which language links them.
 
-use lvm_vm::bytecode::{Module, SourceText};
+use lvm_compiler::link::Input;
+use lvm_vm::bytecode::SourceText;
 
 use super::Language;
 use super::options::CompilerOptions;
@@ -9,8 +10,7 @@ use super::options::CompilerOptions;
 pub(crate) struct Inputs {
     pub options: CompilerOptions,
     pub sources: Vec<(Language, SourceText)>,
-    /// Each with the name of its file.
-    pub modules: Vec<(String, Module)>,
+    pub modules: Vec<Input>,
     /// The names of all the files, in the order in which they were added.
     pub names: Vec<String>,
 }
@@ -18,20 +18,20 @@ pub(crate) struct Inputs {
 impl Inputs {
     /// The language that links and runs them.
     pub fn main_language(&self) -> Language {
-        self.strongest_with(&[])
+        self.strongest_with(None)
     }
 
     /// The same for a conversation, in which the user may have `asked` for a language.
     pub fn conversation_language(&self, asked: Option<Language>) -> Language {
         let asked = asked.filter(|language| language.definition().converses());
-        self.strongest_with(&[asked.unwrap_or(Language::CONVERSATIONAL)])
+        self.strongest_with(asked.or(Some(Language::CONVERSATIONAL)))
     }
 
     /// Of languages with the same linkage, the first in the list wins.
-    fn strongest_with(&self, others: &[Language]) -> Language {
-        let present = Vec::from_iter(self.files().map(|(_, language)| language));
+    fn strongest_with(&self, also: Option<Language>) -> Language {
+        let present = Vec::from_iter(self.files().map(|(_, language)| language).chain(also));
         Language::all()
-            .filter(|language| present.contains(language) || others.contains(language))
+            .filter(|language| present.contains(language))
             .rev()
             .max_by_key(|language| language.definition().linkage())
             .unwrap_or(Language::Little)
@@ -48,8 +48,11 @@ impl Inputs {
     /// The name and language of each file.
     pub(super) fn files(&self) -> impl Iterator<Item = (&str, Language)> {
         let sources = self.sources.iter().map(|(language, source)| (&*source.name, *language));
-        sources
-            .chain(self.modules.iter().map(|(name, module)| (&**name, Language::of_module(module))))
+        sources.chain(
+            self.modules
+                .iter()
+                .map(|Input { name, module }| (&**name, Language::of_module(module))),
+        )
     }
 
     pub(super) fn sources_in(&self, language: Language) -> impl Iterator<Item = &SourceText> {

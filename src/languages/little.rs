@@ -100,15 +100,15 @@ impl Parts {
         if parts.modules.is_empty() && inputs.options.has_little_options {
             parts.diagnostics.push(Diagnostic::warning(options_unused));
         }
-        for (name, module) in std::mem::take(&mut inputs.modules) {
+        for Input { name, module } in &inputs.modules {
             if let Some(asked) = inputs.options.machine.filter(|&asked| asked != module.machine) {
                 return Err(Error::Input(format!(
                     "{name} is for the machine {}, but --machine asks for {asked}",
                     module.machine
                 )));
             }
-            parts.modules.push(Input { name, module });
         }
+        parts.modules.append(&mut inputs.modules);
         Ok(parts)
     }
 

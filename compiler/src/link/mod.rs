@@ -9,6 +9,7 @@ use lvm_vm::bytecode::Module;
 use crate::diagnostic::{Diagnostic, Severity};
 
 /// A module, and the name of the file that it came from.
+#[derive(Clone, Debug)]
 pub struct Input {
     pub name: String,
     pub module: Module,

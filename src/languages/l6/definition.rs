@@ -47,8 +47,7 @@ impl LanguageDefinition for L6 {
         let mut diagnostics = Vec::from_iter(
             has_options.then(|| Diagnostic::warning("--option has no effect on L6")),
         );
-        let mut modules =
-            Vec::from_iter(inputs.modules.drain(..).map(|(name, module)| Input { name, module }));
+        let mut modules = std::mem::take(&mut inputs.modules);
         for source in inputs.take_sources(Language::L6) {
             let (name, (module, found)) = (source.name.clone(), l6::compile(source));
             diagnostics.extend(found);
@@ -71,7 +70,7 @@ impl LanguageDefinition for L6 {
     fn link_conversation(&self, mut inputs: Inputs, _: Goal) -> Result<Bytecode, Error> {
         require_only_l6(&inputs)?;
         let mut sources = inputs.take_sources(Language::L6);
-        sources.extend(inputs.modules.into_iter().flat_map(|(_, module)| module.sources));
+        sources.extend(inputs.modules.into_iter().flat_map(|input| input.module.sources));
         Ok(Bytecode { module: l6::of_sources(sources), warnings: Vec::new() })
     }
 

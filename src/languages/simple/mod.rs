@@ -45,7 +45,7 @@ impl LanguageDefinition for Simple {
             return link_result(module, [warnings, found].concat());
         }
         match inputs.modules.pop().filter(|_| inputs.names.len() == 1) {
-            Some((_, module)) => Ok(Bytecode { module, warnings }),
+            Some(input) => Ok(Bytecode { module: input.module, warnings }),
             None => Err(Error::Input(format!(
                 "{}: SIMPLE links with nothing; compile a program's sources together",
                 inputs.names.join(", ")

@@ -45,11 +45,9 @@ pub(super) fn execute<O: Copy>(
             let unsuitable = || heap.unsuitable(value(a), "an array or a table".into());
             count(heap, value(a)).ok_or_else(unsuitable)? as u64
         }
-        Op::Nth { a, index, .. } => {
-            let position = word(index).wrapping_sub(1) as usize;
-            let member = Collection::of(value(a)).and_then(|of| heap.member(of, position));
-            member.ok_or(Fault::Control("there is no such member"))?.word()
-        }
+        Op::Nth { a, index, .. } => nth(heap, value(a), word(index))
+            .ok_or(Fault::Control("there is no such member"))?
+            .word(),
         Op::Lookup { table, key, seek, layout, .. } => {
             heap.seek_word(value(table), layout, word(key), seek)?.into()
         }
@@ -102,6 +100,12 @@ pub(super) fn count(heap: &Heap, value: Value) -> Option<usize> {
         (_, _, rows) => Some(rows),
     };
     Collection::of(value).map(|of| heap.length(of)).or_else(rows)
+}
+
+/// The member of a tuple or set at `index`, counting from 1.
+#[inline(always)]
+pub(super) fn nth(heap: &Heap, value: Value, index: u64) -> Option<Value> {
+    heap.member(Collection::of(value)?, index.wrapping_sub(1) as usize)
 }
 
 impl State {

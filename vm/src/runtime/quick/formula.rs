@@ -7,7 +7,7 @@
 
 use std::cell::Cell;
 
-use super::{Fork, Quick, QuickCode, WINDOW_WORDS, Word, fetched, finite, subscripted};
+use super::{Fork, Quick, QuickCode, Word, fetched, finite, subscripted};
 use crate::bytecode::{Op, Operand, Pc, Role};
 use crate::runtime::interpreter::on_words;
 use crate::runtime::{LoadedUnit, Program};
@@ -47,8 +47,7 @@ impl Formals {
     /// An op as a formula has it. `Retry` stands for all that it cannot do.
     pub fn rewrite(&self, op: Op<Word>, pc: Pc, unit: &LoadedUnit) -> Op<Word> {
         let is_within = self.body > Pc(1) && unit.open_blocks(pc) == 1;
-        let is_own =
-            |word: Word| (self.window..self.window + WINDOW_WORDS).contains(&(word.0 as usize));
+        let is_own = |word: Word| word.is_in_window(self.window);
         let argument = |_: Role, word| {
             let binding = self.bindings.iter().rfind(|&&(cell, _)| is_within && cell == word);
             binding.map_or(word, |&(_, parameter)| parameter)

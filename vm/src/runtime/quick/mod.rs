@@ -654,3 +654,10 @@ fn fetched(heap: &Heap, value: Value) -> Option<u64> {
     let end = if value.is(Kinds::DIRECT) { value } else { heap.chain(value).ok()?.content };
     (end != Value::UNDEFINED).then_some(end.word())
 }
+
+impl Word {
+    /// Whether it is one of the registers in the window that starts at `window`.
+    fn is_in_window(self, window: usize) -> bool {
+        (window..window + WINDOW_WORDS).contains(&(self.0 as usize))
+    }
+}

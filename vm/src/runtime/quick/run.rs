@@ -7,14 +7,14 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::{Fork, Quick, Word, fetched, finite, subscripted};
 use crate::bytecode::{Op, Pc, Width};
 use crate::probe::Activity;
-use crate::runtime::block_ops::count;
+use crate::runtime::block_ops::{count, nth};
 use crate::runtime::interpreter::{on_blocks, on_values, on_words, through_memory};
 use crate::runtime::stack::{Frame, Stack};
 use crate::runtime::{Guest, Host, Reference, State, routine};
 use crate::semantics::descriptor::{Ring, Vector};
 use crate::semantics::part::Template;
 use crate::semantics::{Fault, real, word};
-use crate::values::{Collection, Kind, Kinds, Level, Value};
+use crate::values::{Kind, Kinds, Level, Value};
 
 /// Puts a call's arguments in the new frame, and in the window.
 #[inline(always)]
@@ -601,11 +601,9 @@ impl State {
                             set!(result, usually!(count(&managed.heap, value!(a))) as u64)
                         }
                         Quick::Nth { result, a, index } => {
-                            let (of, position) =
-                                (usually!(Collection::of(value!(a))), get!(index).wrapping_sub(1));
                             set!(
                                 result,
-                                usually!(managed.heap.member(of, position as usize)).word()
+                                usually!(nth(&managed.heap, value!(a), get!(index))).word()
                             )
                         }
                         Quick::OpenWith { count, ref formals } => {

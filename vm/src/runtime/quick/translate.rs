@@ -72,7 +72,7 @@ impl Translator<'_> {
     }
 
     pub fn is_register(&self, word: Word) -> bool {
-        (self.window..self.window + WINDOW_WORDS).contains(&(word.0 as usize))
+        word.is_in_window(self.window)
     }
 
     /// Whether anything could read `word` from `pc` on.
