@@ -72,6 +72,27 @@ FUNCTION WALK(STEPS, DEPTH)
     assert_eq!(own_traces.count(), 0, "{}", done.messages);
 }
 
+/// Two trips in three leave a part that a procedure has called: one for a label, and one for a step.
+#[test]
+fn a_go_to_out_of_a_called_part_stays_in_compiled_code() {
+    let program = "\
+SIFT := \\(N) PART 2\\
+2.1: NEW R := N % 3; IF R = 0 THEN GO TO NEXT
+2.2: IF R = 1 THEN GO TO 1.5
+1.1: I := 0; S := 0; R := 'KEPT'
+1.2: I := I + 1; SIFT(I)
+1.4: S := S + 100
+1.5: S := S + 1
+1.6: NEXT: IF I < 300000 THEN GO TO 1.2
+PART 1; TYPE S, R
+";
+    let folder = Folder::with(&[("p.lcc", program)]);
+    let done = folder.lvm("run p.lcc --jit eager --stats").says(0, &[]);
+    assert_eq!(done.output.split_whitespace().collect::<Vec<_>>(), ["10200000", "KEPT"]);
+    assert!(done.figure("trace entries") < 1000, "{}", done.messages);
+    assert_eq!(folder.lvm("run p.lcc --jit off").output, done.output);
+}
+
 /// The optimised IR of the one trace of a loop around `body`.
 fn optimised(body: &str) -> String {
     let declarations = "SIZE I(32), N(64), B(300), C(300), S(.SDS. 9), A(8);\nDIMS A(9000); REAL R; S = 'ABCDEFGHI'; C = 7;";

@@ -96,7 +96,7 @@ named! {
 }
 
 named! {
-    /// The units that every LCC module has. Each takes values.
+    /// The units that translated code and the conversation call. Each takes values.
     Helper {
         /// The loop of one user level. It never returns.
         User = "(user)",
@@ -207,6 +207,8 @@ impl LabelKey {
     /// The entry of a part at which its prelude is called.
     pub const PRELUDE: Self = Self(0);
     const ORDINAL_BITS: u32 = 20;
+    /// A step's own key is its number, in ten-thousandths, times this.
+    pub(super) const STEP_STRIDE: u64 = 1 << Self::ORDINAL_BITS;
 
     pub fn new(step: StepNumber, ordinal: u32) -> Self {
         Self(

@@ -1,7 +1,7 @@
-//! Calls of units: inlined, or of their own traces.
+//! Calls of units, inlined or of their own traces, and the ways back from them.
 
 use lvm_vm::bytecode::{Class, ListId, Op, Operand, Pc, Relation, VariableId};
-use lvm_vm::runtime::{Access, Reference, UnitId};
+use lvm_vm::runtime::{Access, Landing, Reference, UnitId};
 use lvm_vm::trace::{Callee, ContextId, ExitKind, Summary};
 use lvm_vm::values;
 
@@ -46,7 +46,7 @@ impl<'a> Builder<'a> {
         };
         let arguments = Vec::from_iter(operands.iter().map(|&operand| self.read(operand)));
         if let Callee::Inlined(context) = callee {
-            return self.inline_call(context, &arguments);
+            return self.start_frame(context, Pc(0), &arguments);
         }
         let (unknown, summaries) = (Summary::unknown(), &self.plan.region.summaries);
         let summary =
@@ -139,15 +139,29 @@ impl<'a> Builder<'a> {
         self.end_block(Terminator::Return(result));
     }
 
-    fn inline_call(&mut self, callee: ContextId, arguments: &[Value]) {
-        let loaded = self.plan.loaded(callee);
-        self.state.registers.resize(self.plan.frame(callee).end, None);
-        for reg in loaded.liveness().before(Pc(0)).iter() {
+    /// Makes `context` the top frame, about to run `pc`. Its registers after `arguments` are zero.
+    fn start_frame(&mut self, context: ContextId, pc: Pc, arguments: &[Value]) {
+        let loaded = self.plan.loaded(context);
+        self.state.registers.resize(self.plan.frame(context).end, None);
+        for reg in loaded.liveness().before(pc).iter() {
             let value = arguments.get(reg.index()).copied().unwrap_or_else(|| self.int(0u64));
-            let slot = self.slot(callee, reg);
+            let slot = self.slot(context, reg);
             self.state.registers[slot] =
                 Some(self.held_as(value, loaded.unit.registers[reg.index()]));
         }
+    }
+
+    pub(super) fn escape(&mut self, op: Op, landing: Landing) {
+        if let Op::EscapeToLabel { cell } = op {
+            self.check_label(cell, landing.key);
+        }
+        (0..landing.blocks_closed).for_each(|_| self.close_block());
+        let caller_of = |context| self.plan.region.context(context).caller;
+        let callers = std::iter::successors(caller_of(self.context), |&(it, _)| caller_of(it));
+        let (context, call) =
+            callers.take(landing.frames_dropped).last().expect("an escape drops a frame");
+        (self.context, self.elsewhere) = (context, Some((context, call)));
+        self.start_frame(context, landing.pc, &[]);
     }
 
     pub(super) fn inline_return(&mut self, value: Operand) {

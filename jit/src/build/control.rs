@@ -24,6 +24,10 @@ impl Builder<'_> {
                 self.call(op, callee);
                 self.go(next);
             }
+            &Step::Escape(landing, next) => {
+                self.escape(op, landing);
+                self.go(next);
+            }
             Step::Then(next) => {
                 match op {
                     Op::Jump { .. } | Op::BranchReplaced { .. } | Op::Enter {} | Op::Loop {} => {}

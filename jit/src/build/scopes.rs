@@ -5,7 +5,7 @@
 
 use lvm_vm::bytecode::{CellId, Op, Operand, Relation};
 use lvm_vm::trace::{Slot, Visibility};
-use lvm_vm::values::Level;
+use lvm_vm::values::{self, Level};
 
 use super::Builder;
 use crate::ir::{Address, Kept, PASSED, Type, Value};
@@ -114,11 +114,7 @@ impl Builder<'_> {
         let (value, region) = (self.read(a), self.plan.region);
         match self.block_within(self.state.scopes.len()) {
             // The VM makes the first binding in a block of its own, which later ones only replace.
-            None => {
-                let (level, innermost) = (self.stored_level(cell), self.session(field::INNERMOST));
-                let is_bound = self.unsigned(level, Relation::Equal, innermost);
-                self.guard(is_bound);
-            }
+            None => self.check_bound_in_outer_block(cell),
             Some(block) if self.state.scopes[block..].iter().any(|entry| entry.binds(cell)) => {}
             Some(_)
                 if region.has_calls && region.assumed.visibility(cell) != Visibility::Hidden =>
@@ -131,6 +127,34 @@ impl Builder<'_> {
         self.write_cell(cell, value);
     }
 
+    pub(super) fn close_block(&mut self) {
+        let block =
+            self.block_within(self.state.scopes.len()).expect("a trace closes only its own blocks");
+        for Entry { slot, value } in self.state.scopes.split_off(block) {
+            if let Slot::Public(cell) = slot {
+                self.write_cell(cell, value);
+            }
+        }
+    }
+
+    /// Leaves unless `cell` holds the mark `key`, and was bound in the block that the region expects.
+    pub(super) fn check_label(&mut self, cell: CellId, key: u64) {
+        let held = self.read_cell(cell);
+        let held = self.typed(held, Type::Int);
+        let is_label = self.unsigned(held, Relation::Equal, values::Value::mark(key).word());
+        self.guard(is_label);
+        if !self.state.scopes.iter().any(|entry| entry.binds(cell)) {
+            self.check_bound_in_outer_block(cell);
+        }
+    }
+
+    /// Leaves unless the block that was innermost when the trace began has bound `cell`.
+    fn check_bound_in_outer_block(&mut self, cell: CellId) {
+        let (level, innermost) = (self.stored_level(cell), self.session(field::INNERMOST));
+        let is_bound = self.unsigned(level, Relation::Equal, innermost);
+        self.guard(is_bound);
+    }
+
     pub(super) fn scope_op(&mut self, op: Op) -> Option<()> {
         match op {
             Op::Open {} => {
@@ -138,16 +162,7 @@ impl Builder<'_> {
                 self.state.scopes.push(Entry { slot: Slot::Block, value });
             }
             Op::Bind { a, cell } => self.bind_cell(cell, a),
-            Op::Close {} => {
-                let block = self
-                    .block_within(self.state.scopes.len())
-                    .expect("a trace closes only its own blocks");
-                for Entry { slot, value } in self.state.scopes.split_off(block) {
-                    if let Slot::Public(cell) = slot {
-                        self.write_cell(cell, value);
-                    }
-                }
-            }
+            Op::Close {} => self.close_block(),
             Op::Height { result } => {
                 let height = self.height_with(self.state.scopes.len());
                 self.write(result, height);

@@ -190,7 +190,8 @@ direct_calls! {
         LookupLong(table, key) [seek, layout] -> result;
     };
     inline: Enter, Loop, Jump, Branch, BranchReal, Switch, Call, CallHost, Return, Fail, Suspend, Retry,
-        Supply, Depth, Unwind, Apply, Ask, BranchReplaced, Move, Add, Sub, Mul, Div, Rem, DivUnsigned, And,
+        Supply, Depth, Unwind, Apply, Ask, BranchReplaced, Escape, EscapeToLabel,
+        Move, Add, Sub, Mul, Div, Rem, DivUnsigned, And,
         Or, Xor, SignExtend, FromOnes, ToOnes, CountOnes, BitLength, Compare, Extract, Insert, Shift,
         RealAdd, RealSub, RealMul, RealDiv, RealSqrt, RealAbs, RealTruncate, Finite, RealFromWord,
         WordFromReal, CompareReal, RealFloor, Calculate, Counting, Load, LoadField, SizeOf, LoadChar, Copy,

@@ -24,7 +24,9 @@ impl Paths {
     pub(super) fn successors(&self, node: NodeId) -> Neighbours<NodeId> {
         let node_of = |next: &Next| if let Next::Node(node) = *next { Some(node) } else { None };
         match &self.nodes[node.index()].step {
-            Step::Then(next) | Step::Call(_, next) => node_of(next).into_iter().collect(),
+            Step::Then(next) | Step::Call(_, next) | Step::Escape(_, next) => {
+                node_of(next).into_iter().collect()
+            }
             Step::Stop(_) | Step::Return => Neighbours::new(),
             Step::Fork { taken, not_taken } => {
                 [taken, not_taken].into_iter().filter_map(node_of).collect()
@@ -52,7 +54,7 @@ impl Paths {
         };
         for node in nodes {
             match &mut self.nodes[node.index()].step {
-                Step::Then(next) | Step::Call(_, next) => change(next),
+                Step::Then(next) | Step::Call(_, next) | Step::Escape(_, next) => change(next),
                 Step::Stop(_) | Step::Return => {}
                 Step::Fork { taken, not_taken } => [taken, not_taken].into_iter().for_each(change),
                 Step::Switch { cases, default } => {

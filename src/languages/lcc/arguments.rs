@@ -57,7 +57,8 @@ impl Conversation<'_> {
         let Some(missing) = arity.checked_sub(arguments.len()) else {
             let list = self
                 .allocate(|heap| heap.new_list(&[&[outer, procedure], &arguments[..]].concat()))?;
-            return self.answer_by_calling(self.helper(Helper::Spare)?, &[list.value()]);
+            let spare = self.helper(Helper::Spare)?;
+            return self.answer_by_calling(spare, &[list.value()]);
         };
         let heap = self.state().heap();
         let lists =

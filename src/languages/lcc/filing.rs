@@ -47,7 +47,8 @@ impl Conversation<'_> {
         self.require_room(self.loads.iter().map(|load| load.text.len() as u64).sum())?;
         let script = Script::new(self.source_named(name.path()));
         self.lcc().files.open(Some(name));
-        self.answer_by_calling(self.helper(Helper::Load)?, &[])?;
+        let load = self.helper(Helper::Load)?;
+        self.answer_by_calling(load, &[])?;
         self.loads.push(Loading { depth, text, script });
         Ok(())
     }

@@ -75,6 +75,12 @@ impl Conversation<'_> {
         &self.levels[self.levels.len() - 1]
     }
 
+    /// How many frames there are up to the innermost user level or `LOAD`. The conversation keeps
+    /// track of those, so only it may drop them.
+    pub(super) fn tracked_frames(&self) -> usize {
+        1 + self.level().depth.max(self.loads.last().map_or(0, |load| load.depth))
+    }
+
     /// The innermost delayed step that the user's present line has led to.
     pub(super) fn running_step(&self) -> Option<StepNumber> {
         (self.level().depth..self.state().depth()).rev().find_map(|depth| self.step_of(depth))
@@ -84,7 +90,8 @@ impl Conversation<'_> {
         self.state().blocks(None).next().map_or(Level::GLOBAL, |(level, _)| level)
     }
 
-    pub(super) fn helper(&self, helper: Helper) -> Handled<UnitId> {
+    pub(super) fn helper(&mut self, helper: Helper) -> Handled<UnitId> {
+        self.provide_helpers(&[helper])?;
         let program = self.state().program();
         let link = program
             .link_named(helper.name())

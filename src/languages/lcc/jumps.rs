@@ -1,4 +1,5 @@
-//! The jumps that a unit cannot make by itself: out of a call, and into a group that has been edited.
+//! The jumps that translated code cannot make by itself: through a pointer, past a user level, and
+//! into a group that has been edited.
 
 use lvm_compiler::lcc::{Grain, Group, LabelKey, PRELUDE, Role, StepNumber};
 use lvm_stdlib::lcc::{Problem, numeral, spelled};

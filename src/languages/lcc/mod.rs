@@ -86,6 +86,8 @@ impl<'a> Conversation<'a> {
                     other => this.report(other),
                 };
             }
+            let tracked = this.tracked_frames();
+            this.vm.state_mut().protect_frames(tracked);
             handled = match this.vm.run(this.library) {
                 Ok(Outcome::Asked) => this.serve(),
                 Ok(Outcome::Finished(_) | Outcome::Suspended) => return Ending::Normal,

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use lvm_compiler::lcc::{
-    Builtin, Grain, Group, Origin, Purpose, Step, StepNumber, external_link, pieces,
+    Builtin, Grain, Group, Helper, Origin, Purpose, Step, StepNumber, external_link, pieces,
 };
 use lvm_stdlib::lcc::{Problem, numeral, spelled};
 use lvm_vm::bytecode::{CellId, Module};
@@ -13,6 +13,7 @@ use lvm_vm::values::{Heap, OutOfMemory, Pointee, Value};
 
 use super::editing::group_of;
 use super::errors::Trouble;
+use super::frames::USER_OVERDRAFT;
 use super::steps::cost;
 use super::{Conversation, Handled};
 
@@ -44,8 +45,26 @@ impl Conversation<'_> {
         Ok(make(self.vm.state_mut().heap_mut())?)
     }
 
+    /// Adds those of some helpers that the program lacks.
+    pub(super) fn provide_helpers(&mut self, wanted: &[Helper]) -> Handled {
+        let program = self.vm.state().program();
+        let is_present = |helper: Helper| program.link_named(helper.name()).is_some();
+        if wanted.iter().all(|&helper| is_present(helper)) {
+            return Ok(());
+        }
+        let (helpers, budget) =
+            (pieces::helpers(wanted, is_present), self.state().budget().clone());
+        Ok(budget.with_overdraft(USER_OVERDRAFT, || self.vm.extend(helpers, self.library))?)
+    }
+
+    fn provide_helpers_of(&mut self, piece: &Module) -> Handled {
+        let called = piece.links.iter().filter_map(|link| Helper::named(&link.name));
+        self.provide_helpers(&Vec::from_iter(called))
+    }
+
     /// The entry of `piece`, which must be used or pinned before anything else is made.
     pub(super) fn attach(&mut self, piece: Module) -> Handled<Value> {
+        self.provide_helpers_of(&piece)?;
         // Keeping a copy for a second try is worth its time only near the limit.
         let is_tight = self.state().budget().remaining() < self.state().budget().limit() / 2;
         let spare = is_tight.then(|| piece.clone());
@@ -67,7 +86,9 @@ impl Conversation<'_> {
         if let Some(&procedure) = self.translated.builtins.get(builtin.name) {
             return Ok(procedure);
         }
-        let procedure = self.vm.attach(pieces::builtin(builtin), self.library)?;
+        let piece = pieces::builtin(builtin);
+        self.provide_helpers_of(&piece)?;
+        let procedure = self.vm.attach(piece, self.library)?;
         self.vm.state_mut().heap_mut().pin(procedure);
         self.translated.builtins.insert(builtin.name, procedure);
         Ok(procedure)

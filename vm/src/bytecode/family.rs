@@ -8,7 +8,7 @@ macro_rules! family {
     (control) => {
         $crate::bytecode::family!(@any
             Enter Loop Jump Branch BranchReal Switch Call CallHost Return Fail Suspend Retry Supply
-            Depth Unwind Apply Ask BranchReplaced Counting Match Unbox
+            Depth Unwind Apply Ask BranchReplaced Escape EscapeToLabel Counting Match Unbox
         )
     };
     (words) => {

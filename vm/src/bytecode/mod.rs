@@ -33,4 +33,4 @@ pub use operand::{
     TableId, VariableId,
 };
 pub use reference::reference_manual;
-pub use verify::{VerifyError, verify, verify_procedures, verify_unit};
+pub use verify::{VerifyError, verify, verify_library, verify_procedures, verify_unit};

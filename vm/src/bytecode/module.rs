@@ -199,7 +199,7 @@ impl Literal {
     }
 }
 
-/// A place at which the embedder may restart a frame, since no register matters there.
+/// A place at which an escape or the embedder may restart a frame, since no register matters there.
 #[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub struct Entry {
     pub pc: Pc,
@@ -290,7 +290,10 @@ impl Unit {
 
     /// Whether any op has a value for an operand, or uses the scopes.
     pub fn works_on_values(&self) -> bool {
-        let mut found = self.code.iter().any(|op| matches!(op, Op::Open {} | Op::Close {}));
+        let uses_scopes = |op: &Op| {
+            matches!(op, Op::Open {} | Op::Close {} | Op::Escape { .. } | Op::EscapeToLabel { .. })
+        };
+        let mut found = self.code.iter().any(uses_scopes);
         for pc in self.pcs() {
             self.for_each_operand(pc, |_, operand| found |= self.class_of(operand) == Class::Value);
         }

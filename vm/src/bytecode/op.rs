@@ -274,6 +274,11 @@ op_table! {
     148 RingSubscript (result: Out, vector: In, selector: In) [end: RingEnd, name: MessageId] Checked Next;
     /// The selector once that element has been taken out, or put in.
     149 RingMove (result: Out, vector: In, selector: In) [end: RingEnd] Pure Next;
+
+    /// Ends calls and blocks, and goes to the entry `key` of the innermost caller that has one. Goes on if it cannot.
+    150 Escape (key: In) [] Control Next;
+    /// The same for the entry that the mark in `cell` names, in the caller whose block has bound `cell`.
+    151 EscapeToLabel () [cell: CellId] Control Next;
 }
 
 impl<O: Copy> Op<O> {

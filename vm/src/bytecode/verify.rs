@@ -45,11 +45,17 @@ pub fn verify_unit(module: &Module, unit: &Unit) -> Result<(), VerifyError> {
 
 /// Checks units that are to join `module` as procedures. Their literals name one another.
 pub fn verify_procedures(module: &Module, procedures: &[Link]) -> Result<(), VerifyError> {
-    procedures.iter().filter_map(|link| link.unit.as_ref()).try_for_each(|unit| {
+    for unit in procedures.iter().filter_map(|link| link.unit.as_ref()) {
         require(unit.is_procedure(), NO_PROCEDURE)
             .map_err(within(|| format!("{:?}", unit.name)))?;
-        verify_with(module, procedures, unit)
-    })
+    }
+    verify_library(module, procedures)
+}
+
+/// The same for units that are only called through links, and so may take and give anything.
+pub fn verify_library(module: &Module, library: &[Link]) -> Result<(), VerifyError> {
+    let mut units = library.iter().filter_map(|link| link.unit.as_ref());
+    units.try_for_each(|unit| verify_with(module, library, unit))
 }
 
 fn verify_with(module: &Module, procedures: &[Link], unit: &Unit) -> Result<(), VerifyError> {

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::escape::Goal;
 use super::host::Host;
 use super::interpreter::Pause;
 use super::layout::{Placement, bytes};
@@ -103,6 +104,8 @@ impl State {
             Op::Unwind { depth, value } => {
                 self.unwind(self.read(depth), self.read(value))?;
             }
+            Op::Escape { key } => self.escape(Goal::Entry(self.read(key)))?,
+            Op::EscapeToLabel { cell } => self.escape_to_label(cell)?,
             _ => unreachable!("the interpreter's loop runs every other op"),
         }
         Ok(None)

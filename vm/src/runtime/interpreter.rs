@@ -325,6 +325,8 @@ impl Activation<'_> {
                 | Op::Retry {}
                 | Op::Supply { .. }
                 | Op::Depth { .. }
+                | Op::Escape { .. }
+                | Op::EscapeToLabel { .. }
                 | Op::Unwind { .. } => return Ok(Stepped::ToControl),
 
                 // The commonest memory ops skip the general path below.

@@ -13,8 +13,8 @@ use super::quick::Feedback;
 use super::state::State;
 use super::vm::LoadError;
 use crate::bytecode::{
-    CellId, Import, ImportId, LinkId, Literal, Module, Op, Operand, Site, Target, Unit,
-    verify_procedures,
+    CellId, Import, ImportId, Link, LinkId, Literal, Module, Op, Operand, Site, Target, Unit,
+    VerifyError, verify_library, verify_procedures,
 };
 use crate::values::{Level, OutOfMemory, Value};
 
@@ -186,6 +186,42 @@ impl State {
     /// See [`super::Vm::attach`].
     pub(super) fn attach(&mut self, piece: Module, host: &dyn Host) -> Result<Value, LoadError> {
         let entry = piece.entry.ok_or(LoadError::NoEntry)?;
+        let procedures = self.load_piece(piece, host, verify_procedures)?;
+        procedures.get(entry.index()).copied().flatten().ok_or(LoadError::NoEntry)
+    }
+
+    /// See [`super::Vm::extend`].
+    pub(super) fn extend(&mut self, library: Module, host: &dyn Host) -> Result<(), LoadError> {
+        // The links come first, since the new units may call one another.
+        let (first, program) = (self.program.links.len(), &mut self.program);
+        for link in library.links.iter().filter(|link| link.unit.is_some()) {
+            let id = LinkId::push(&mut program.module.links, link.clone());
+            program.link_numbers.insert(link.name.clone(), id);
+        }
+        let loaded = self.load_piece(library, host, verify_library);
+        let program = &mut self.program;
+        match loaded {
+            Ok(units) => {
+                let units = units.into_iter().flatten().filter_map(Value::as_procedure);
+                program.links.extend(units.map(|(unit, _)| unit));
+                Ok(())
+            }
+            Err(error) => {
+                for link in program.module.links.drain(first..) {
+                    program.link_numbers.remove(&link.name);
+                }
+                Err(error)
+            }
+        }
+    }
+
+    /// Gives the unit of each link that has one, as a procedure.
+    fn load_piece(
+        &mut self,
+        piece: Module,
+        host: &dyn Host,
+        verify: fn(&Module, &[Link]) -> Result<(), VerifyError>,
+    ) -> Result<Vec<Option<Value>>, LoadError> {
         let cells = piece.cells.iter().map(|name| self.cell_named(name));
         let cells: Rc<[CellId]> = cells.collect::<Result<_, _>>()?;
         let imports = piece.imports.iter().map(|import| self.import(import, host));
@@ -211,7 +247,7 @@ impl State {
                 });
             }
         }
-        verify_procedures(&self.program.module, &links)?;
+        verify(&self.program.module, &links)?;
 
         let units: Vec<Option<Unit>> = links.into_iter().map(|link| link.unit).collect();
         if units.iter().flatten().map(bytes_of).sum::<u64>() > self.budget.remaining() {
@@ -226,7 +262,7 @@ impl State {
             self.budget.change(0, loaded.charge);
             self.managed.heap.add_pressure(loaded.charge);
         }
-        procedures.get(entry.index()).copied().flatten().ok_or(LoadError::NoEntry)
+        Ok(procedures)
     }
 
     fn import(&mut self, import: &Import, host: &dyn Host) -> Result<ImportId, LoadError> {

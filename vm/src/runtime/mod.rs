@@ -5,6 +5,7 @@ mod block_ops;
 mod collection;
 mod control;
 mod descriptor_ops;
+mod escape;
 mod guest;
 mod host;
 mod interpreter;
@@ -26,6 +27,7 @@ mod value_ops;
 mod vm;
 
 pub use backtrace::{FrameReport, Shown};
+pub use escape::Landing;
 pub use guest::Guest;
 pub use host::{Host, Library, Resolved, RoutineId};
 pub use interrupt::{Interrupt, Reason};
@@ -37,5 +39,6 @@ pub use state::{Outcome, State, Stop};
 pub use strings::{Bytes, MAX_PIECES, position_in_bytes};
 pub use vm::{LoadError, Vm};
 
+pub(crate) use escape::Goal;
 pub(crate) use interpreter::Pause;
 pub(crate) use observer::{Observer, Ticking};

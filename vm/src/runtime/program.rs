@@ -153,6 +153,8 @@ pub struct Program {
     pub(super) units: Vec<LoadedUnit>,
     pub(super) vacant: Vec<UnitId>,
     pub(super) links: Vec<UnitId>,
+    /// How many units came with the module.
+    pub(super) first_units: usize,
     pub(super) link_numbers: FxHashMap<String, LinkId>,
     /// The word of memory that each cell is.
     pub(super) cell_words: Vec<u32>,
@@ -216,19 +218,17 @@ impl Program {
     pub(crate) fn fingerprint(&self, id: UnitId) -> Option<u64> {
         let loaded =
             self.is_loaded(id).then(|| self.unit(id)).filter(|loaded| !loaded.is_replaced)?;
-        if self.links.get(id.index()) == Some(&id) {
+        if id.index() < self.first_units && self.links[id.index()] == id {
             return Some(0);
         }
-        let import = |op: &Op| {
-            if let Op::CallHost { routine, .. } = op {
-                Some(&self.module.imports[routine.index()].name)
-            } else {
-                None
-            }
+        let called = |op: &Op| match op {
+            Op::CallHost { routine, .. } => Some(&self.module.imports[routine.index()].name),
+            Op::Call { callee, .. } => Some(&self.module.links[callee.index()].name),
+            _ => None,
         };
-        let imports = Vec::from_iter(loaded.unit.code.iter().filter_map(import));
+        let called = Vec::from_iter(loaded.unit.code.iter().filter_map(called));
         let cells = Vec::from_iter(loaded.cells.iter().map(|&cell| self.cell_word(cell)));
-        let built_in = (container::encode(&loaded.unit), &loaded.literals, imports, cells);
+        let built_in = (container::encode(&loaded.unit), &loaded.literals, called, cells);
         Some(BuildHasherDefault::<DefaultHasher>::default().hash_one(built_in) | 1)
     }
 

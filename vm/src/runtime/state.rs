@@ -65,6 +65,8 @@ pub struct State {
     pub(super) interrupt: Interrupt,
     /// For each handler that is running: the number of frames below it, and the fault.
     pub(super) handled: Vec<(usize, Fault)>,
+    /// How many of the lowest frames no escape may drop.
+    pub(super) protected_frames: usize,
     /// For each unit and loop head, the arrivals left before the tracer hears of it.
     pub(super) countdowns: Vec<Vec<u16>>,
     pub(super) probe: Option<Probe>,

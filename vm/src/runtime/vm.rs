@@ -82,6 +82,7 @@ impl Vm {
                 .zip((0..).map(LinkId))
                 .collect(),
             links: (0..units.len()).map(UnitId::at).collect(),
+            first_units: units.len(),
             referenced: vec![false; module.variables.len()],
             geometries: Geometries::new(&module.layouts).into(),
             module,
@@ -104,6 +105,7 @@ impl Vm {
             collections,
             interrupt,
             handled,
+            protected_frames: 0,
             countdowns,
             probe,
         };
@@ -246,6 +248,11 @@ impl Vm {
             self.collect();
         }
         self.adding_code(|state| state.attach(piece, host))
+    }
+
+    /// Adds the units of such a module to the program for good, each under the name of its link.
+    pub fn extend(&mut self, library: Module, host: &dyn Host) -> Result<(), LoadError> {
+        self.adding_code(|state| state.extend(library, host))
     }
 
     fn adding_code<T>(

@@ -151,6 +151,15 @@ impl<'a> Inlining<'a> {
         ops.sum::<usize>() as f64 / self.scale_of(profile)
     }
 
+    fn has_escaped(&self, id: ProfileId) -> bool {
+        [id].into_iter().chain(self.wrapped_by(id)).map(|id| &self.profiles[id]).any(|profile| {
+            let code = &self.program.unit(profile.unit).unit.code;
+            code.iter().zip(&profile.sites).any(|(op, site)| {
+                site.runs > 0 && matches!(op, Op::Escape { .. } | Op::EscapeToLabel { .. })
+            })
+        })
+    }
+
     fn is_worthwhile(
         &self,
         caller: ContextId,
@@ -176,6 +185,8 @@ impl<'a> Inlining<'a> {
         let heat = weight.frequency * self.size / self.work.max(f64::MIN_POSITIVE);
         match copies {
             0 | 1 if size <= tuning.tiny_callee => total <= 4.0 * tuning.largest_trace,
+            // Out of a trace of its own, each escape would be an exit.
+            0 if self.has_escaped(callee) => total <= tuning.largest_trace,
             _ if total <= tuning.small_trace => heat >= 0.1,
             0 if weight.is_only_copy => total <= tuning.largest_trace,
             0 => size <= tuning.callee_per_heat * heat && total <= tuning.largest_trace,

@@ -18,7 +18,7 @@ use super::templates::Templates;
 use super::tuning::Tuning;
 use crate::bytecode::{CellId, Effect, Op, Operand, Pc};
 use crate::index_type;
-use crate::runtime::{Program, UnitId};
+use crate::runtime::{Goal, Landing, Program, UnitId};
 
 /// The most ops in one trace, which keeps a compilation to tenths of a second.
 pub const MAX_OPS: usize = 24_000;
@@ -78,6 +78,8 @@ pub enum Step {
     Then(Next),
     /// If the call is inlined, it goes into the callee.
     Call(Callee, Next),
+    /// The op leaves inlined calls and blocks that the trace has opened.
+    Escape(Landing, Next),
     /// The trace returns to whatever has called it.
     Return,
     /// The op does not run in the trace.
@@ -329,6 +331,7 @@ impl Walk<'_> {
             Op::Share { cell, .. } if links == Some(1..=1) => {
                 see(Global::Cell(cell), Visibility::Read)
             }
+            Op::EscapeToLabel { cell } => see(Global::Cell(cell), Visibility::Read),
             Op::Share { cell, .. } => see(Global::Cell(cell), Visibility::PointedTo),
             Op::Bind { cell, .. } if scope.is_none() => {
                 see(Global::Cell(cell), Visibility::Written)
@@ -369,6 +372,30 @@ impl Walk<'_> {
         Step::Call(callee, self.reach(context, pc.next(), scope))
     }
 
+    /// `None` if the escape leaves a frame or a block that was there before the trace.
+    fn escape(
+        &mut self,
+        here: (ContextId, Pc),
+        goal: Goal,
+        scope: Option<ScopeId>,
+    ) -> Option<Step> {
+        let (program, region) = (self.program, &self.region);
+        let mut frames = std::iter::successors(Some(here), |&(at, _)| region.context(at).caller);
+        let landing =
+            goal.find(program, frames.clone().map(|(at, pc)| (region.context(at).unit, pc)))?;
+        let (context, call) = frames.nth(landing.frames_dropped)?;
+        let mut block_starts = self.scopes.from(scope).filter(|(bound, _)| bound.is_none());
+        let scope = match landing.blocks_closed.checked_sub(1) {
+            Some(outermost) => block_starts.nth(outermost)?.1,
+            None => scope,
+        };
+        drop(block_starts);
+        let target = program.unit(region.context(context).unit).unit.code[landing.pc.index()];
+        // Every cycle of a trace needs a head.
+        (landing.pc > call || target == Op::Loop {})
+            .then(|| Step::Escape(landing, self.reach(context, landing.pc, scope)))
+    }
+
     fn step(&mut self, context: ContextId, pc: Pc, scope: Option<ScopeId>) -> Step {
         self.see_globals(context, pc, scope);
         let Context { unit, profile, caller, .. } = self.region.context(context);
@@ -404,6 +431,17 @@ impl Walk<'_> {
                     None => Step::Stop(ExitKind::End),
                 };
             }
+            Op::Escape { key: Operand::Const(key) } => {
+                let step = self.escape(here, Goal::Entry(key), scope);
+                return step.unwrap_or(Step::Stop(ExitKind::Guard));
+            }
+            // If the trace has not bound the cell, it checks that the block just outside its own has.
+            Op::EscapeToLabel { cell } => {
+                let inside = self.scopes.from(scope).take_while(|&(bound, _)| bound != Some(cell));
+                let blocks_inside = inside.filter(|(bound, _)| bound.is_none()).count();
+                let step = self.escape(here, Goal::Label { cell, key: None, blocks_inside }, scope);
+                return step.unwrap_or(Step::Stop(ExitKind::Guard));
+            }
             Op::Open {} => (pc.next(), self.scopes.push((None, scope))),
             // The innermost block may be one that a calling trace has opened, and the VM knows nothing of.
             Op::Bind { .. } if scope.is_none() && is_entry => {
@@ -427,6 +465,7 @@ impl Walk<'_> {
             | Op::Retry {}
             | Op::Supply { .. }
             | Op::Depth { .. }
+            | Op::Escape { .. }
             | Op::Unwind { .. } => {
                 return Step::Stop(ExitKind::Guard);
             }

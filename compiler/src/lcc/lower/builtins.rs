@@ -131,5 +131,6 @@ pub fn bind_externals(module: Module) -> Module {
         code.give(result);
         code.define(&external_link(&name));
     }
+    super::helpers::define_called(&mut module, |_| false);
     module.module
 }

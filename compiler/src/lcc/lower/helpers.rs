@@ -1,4 +1,5 @@
-//! The units that every LCC module has. They are bytecode, so that a trace sees through them.
+//! The units that translated code calls for all but the usual kinds of value. They are bytecode, so
+//! that a trace sees through them, and each is made only once something can call it.
 
 use lvm_vm::bytecode::{Arithmetic, Class, Op, Operand, Relation};
 use lvm_vm::values::{Kind, Kinds};
@@ -16,7 +17,20 @@ pub(super) fn result_of(helper: Helper) -> Class {
     }
 }
 
-pub(super) fn define(module: &mut ModuleBuilder, helper: Helper) {
+/// Defines each helper that has an empty link in `module`, and those that they call, unless it `is_present`.
+pub(super) fn define_called(module: &mut ModuleBuilder, is_present: impl Fn(Helper) -> bool) {
+    // Defining one may add links.
+    for index in 0.. {
+        let Some(link) = module.module.links.get(index) else { break };
+        if link.unit.is_none()
+            && let Some(helper) = Helper::named(&link.name).filter(|&helper| !is_present(helper))
+        {
+            define(module, helper);
+        }
+    }
+}
+
+fn define(module: &mut ModuleBuilder, helper: Helper) {
     let parameters = match helper {
         Helper::User | Helper::Load => 0,
         Helper::Difference | Helper::Order => 2,

@@ -1,7 +1,8 @@
-//! Groups of steps, labels, and `GO TO`. A jump within the unit is a jump; the conversation makes
-//! every other, and each one after the unit has been replaced.
+//! Groups of steps, labels, and `GO TO`. A jump within the unit is a jump, and one to a caller an
+//! escape. The conversation makes the rest: those through a pointer, past a user level, or into a
+//! group that has been edited.
 
-use lvm_vm::bytecode::{Arithmetic, Literal, Op, Operand, Relation};
+use lvm_vm::bytecode::{Arithmetic, Literal, Op, Operand, Relation, Width};
 use lvm_vm::values::{Kind, Kinds};
 use rustc_hash::FxHashMap;
 
@@ -156,6 +157,7 @@ impl<'a> Lowering<'a> {
             (Spot::Cell(cell), ExpressionKind::Name(name)) => {
                 self.go_to_own_label(name);
                 self.if_kind(Operand::Cell(cell), Kinds::PLAIN, done);
+                self.ir.emit(Op::EscapeToLabel { cell });
                 let name = self.text(name);
                 self.ask(Request::GoToLabel, &[name]);
             }
@@ -172,7 +174,7 @@ impl<'a> Lowering<'a> {
         }
         self.ir.bind(done);
         let (number, elsewhere) = (self.as_number(spot), self.ir.label());
-        self.go_to_own_step(number, elsewhere);
+        self.go_to_step(number, elsewhere);
         self.ir.bind(elsewhere);
         let number = self.fetch(Spot::Number(number));
         self.ask(Request::GoToStep, &[number]);
@@ -201,17 +203,25 @@ impl<'a> Lowering<'a> {
         self.ir.bind(otherwise);
     }
 
-    fn go_to_own_step(&mut self, number: Operand, elsewhere: Label) {
-        if self.labels.steps.is_empty() {
-            return;
-        }
-        self.ir.fork(elsewhere, |target| Op::BranchReplaced { target });
+    /// Goes to `elsewhere` if neither this unit nor an escape can reach the step.
+    fn go_to_step(&mut self, number: Operand, elsewhere: Label) {
         let a = self.ir.real(|result| Op::RealAbs { result, a: number });
         self.ir.branch(Test::Reals(a, real(1e4), Relation::AtLeast), elsewhere);
         let scaled = self.calculate(Arithmetic::Mul, a, real(1e4));
         let a = self.calculate(Arithmetic::Add, scaled, real(0.5));
         let scaled = self.ir.real(|result| Op::RealFloor { result, a });
-        self.search_steps(scaled, 0..self.labels.steps.len(), elsewhere);
+        if !self.labels.steps.is_empty() {
+            let is_callers = self.ir.label();
+            self.ir.fork(elsewhere, |target| Op::BranchReplaced { target });
+            self.search_steps(scaled, 0..self.labels.steps.len(), is_callers);
+            self.ir.bind(is_callers);
+        }
+        // The key of a prelude's entry is that of a step numbered 0.
+        self.ir.branch(Test::Reals(scaled, real(0.0), Relation::Equal), elsewhere);
+        let (width, b) = (Width::FULL, Operand::Const(LabelKey::STEP_STRIDE));
+        let a = self.ir.word(|result| Op::WordFromReal { result, a: scaled, width });
+        let key = self.ir.word(|result| Op::Mul { result, a, b, width });
+        self.ir.emit(Op::Escape { key });
     }
 
     /// A binary search, of which only one path is left for a constant.

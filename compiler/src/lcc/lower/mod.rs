@@ -34,13 +34,14 @@ impl Translator {
         Self(ModuleBuilder::new(machine))
     }
 
-    /// Adds the helpers, and the entry, which has the first `files` sources read.
+    /// Adds the entry, which has the first `files` sources read.
     pub fn conversation(&mut self, files: usize) {
         let mut code = Lowering::new(&mut self.0, CONVERSATION, 0);
         (0..files).for_each(|file| code.announce_script(FileId::at(file)));
         code.user_level();
         self.0.module.entry = Some(code.define(CONVERSATION));
-        Helper::ALL.iter().for_each(|&helper| helpers::define(&mut self.0, helper));
+        // The user must get control even when there is no memory left to add code in.
+        self.0.link(Helper::User.name());
     }
 
     pub fn immediate(&mut self, link: &str, step: &Step) -> LinkId {
@@ -62,7 +63,9 @@ impl Translator {
         code.define(link)
     }
 
-    pub fn finish(self) -> Module {
+    /// The module, with the helpers that it calls.
+    pub fn finish(mut self) -> Module {
+        helpers::define_called(&mut self.0, |_| false);
         self.0.module
     }
 }

@@ -4,11 +4,12 @@ use lvm_vm::bytecode::{LinkId, Module};
 use lvm_vm::machine::Machine;
 
 use super::Translator;
-use super::builtins;
 use super::unit::Lowering;
+use super::{builtins, helpers};
+use crate::ir::ModuleBuilder;
 use crate::lcc::builtin::Builtin;
 use crate::lcc::numbering::Group;
-use crate::lcc::protocol::INLINE;
+use crate::lcc::protocol::{Helper, INLINE};
 use crate::lcc::step::Step;
 use crate::lcc::syntax::{Parser, SyntaxError};
 
@@ -17,7 +18,15 @@ const ENTRY: &str = "piece";
 fn piece(translate: impl FnOnce(&mut Translator) -> LinkId) -> Module {
     let mut translator = Translator::new(Machine::default());
     let entry = Some(translate(&mut translator));
-    Module { entry, ..translator.finish() }
+    Module { entry, ..translator.0.module }
+}
+
+/// A library of the `wanted` helpers and those that they call, without any that `is_present` in the program.
+pub fn helpers(wanted: &[Helper], is_present: impl Fn(Helper) -> bool) -> Module {
+    let mut module = ModuleBuilder::new(Machine::default());
+    wanted.iter().for_each(|helper| _ = module.link(helper.name()));
+    helpers::define_called(&mut module, is_present);
+    module.module
 }
 
 pub fn immediate(step: &Step) -> Module {

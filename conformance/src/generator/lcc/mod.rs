@@ -17,6 +17,19 @@ ARRAY G[0:2]; G[0] := \\(X) X + 1\\; G[1] := \\(X) X // 2\\; G[2] := \\(N0) N0 -
 DOWN := \\(D, X) IF D <= 0 THEN X ELSE DOWN(D - 1, X + D) - 1\\
 SWAP := \\(X, Y) { NEW T := X; X := Y; Y := T }\\
 PICK := \\(X) { RETURN @A[ABS(_X) % 8] }\\
+QUIT := \\(X) { NEW V0 := X; IF X % 3 = 1 THEN GO TO AWAY; RETURN X }\\
+DIVE := \\(D) IF D <= 0 THEN QUIT(I) ELSE DIVE(D - 1) + 1\\
+7.1: IF I % 2 = 0 THEN PART 8
+7.2: N0 := N0 % 100 + 1
+7.3: AWAY: N0 := N0 % 100 + 2
+8.1: NEW S1 := S0
+8.2: BEGIN NEW N2 := I; IF N2 % 4 < 2 THEN GO TO AWAY END
+8.3: N1 := N1 % 50 + 1
+10.1: PART 11
+10.2: N1 := N1 % 50 + 3
+10.3: N2 := N2 % 1000 + 5
+11.1: NEW N1 := I; IF N1 % 4 = 1 THEN GO TO 10.3; IF N1 % 5 = 0 THEN GO TO 10.2 + I % 2 / 10
+11.2: IF I % 7 = 5 THEN GO TO 1.85
 9.1: N1 := (N1 + 1) % 50
 9.5: N2 := N2 % 1000 + 1
 ";
@@ -88,9 +101,11 @@ impl Generator {
                 .zip(body)
                 .for_each(|(step, statement)| self.line(format!("1.{step}: {statement}")));
             let back = self.pick(&["TOP", "1.2", "1 + .2 * SGN(I)"]);
+            self.line("1.85: N0 := N0 % 100".into());
             self.line(format!("1.9: IF I < {trips} THEN GO TO {back}"));
         } else {
             self.line(format!("1.2: FOR I TO {trips} DO {{ {} }}", body.join("; ")));
+            self.line("1.85: TYPE N0".into());
         }
         self.line("1.95: OUT: TYPE I".into());
         self.line("PART 1".into());

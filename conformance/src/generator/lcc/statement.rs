@@ -2,7 +2,7 @@
 
 use super::Generator;
 
-/// Each changes part 9, which hot loops call.
+/// Each changes a part that hot loops call or lie in.
 const EDITS: &[&str] = &[
     "ALTER 9.1: '1' -> '2', '50' -> '60'",
     "! '9.3: V1 := ' & I % 7",
@@ -12,6 +12,7 @@ const EDITS: &[&str] = &[
     "! '9.4: IF I % 3 = 0 THEN RETURN'",
     "! '9.2: N0 := N0 + 1; DELETE 9.2; ! ''9.6: N1 := N1 - 1'''",
     "! '1.94: TYPE ' & I",
+    "! '8.25: N1 := ' & I % 9",
 ];
 
 impl Generator {
@@ -61,7 +62,28 @@ impl Generator {
                     self.statement(inner)
                 )
             }
+            11 => self.escape(inner),
             _ => self.simple(),
+        }
+    }
+
+    /// A call that may jump to a label of its caller, which may be hidden or declared again in between.
+    fn escape(&mut self, depth: u32) -> String {
+        let call = self.pick(&[
+            "PART 8",
+            "PART 8",
+            "V2 := QUIT(I)",
+            "N1 := 1 + DIVE(I % 4)",
+            "STEPS 8.1 TO .3",
+            "STEPS 7.1 TO .3",
+            "PART 7",
+            "PART 8 { NEW N0 := I }",
+            "TO 2 DO PART 8",
+        ]);
+        let rest = self.statement(depth);
+        match self.rng.u32(..3) {
+            0 => format!("TO 3 DO {{ {call}; {rest}; AWAY: N2 := N2 % 1000 + 1 }}"),
+            _ => format!("BEGIN {call}; {rest}; AWAY: N2 := N2 % 1000 + 2 END"),
         }
     }
 
@@ -118,6 +140,7 @@ impl Generator {
                 self.pick(&[4, 17, 900]),
                 self.pick(&["PAUSE", "DELETE V0", "GO TO OUT", "N0 := 1E308"])
             ),
+            38 if !self.is_in_routine => "IF I % 6 = 1 THEN PART 10".into(),
             37 if self.is_in_routine => {
                 format!("IF {} THEN RETURN {}", self.condition(1), self.any(1))
             }
