@@ -1,4 +1,4 @@
-//! What a run asks of whoever keeps its files.
+//! The file system interface, which an embedder can implement.
 
 use std::io::{self, Read, Seek, Write};
 
@@ -27,18 +27,19 @@ pub trait FileSystem {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    /// Adds lines to a text file, so that it always has all of them or none.
+    /// Appends lines to a text file. An implementation should add all of them or none.
     fn extend(&mut self, name: &str, lines: &[u8]) -> io::Result<()> {
         let mut file = self.append(name)?;
         file.write_all(lines).and_then(|()| file.flush())
     }
 
-    /// Gives a file new contents, so that it always has either the old or the new.
+    /// Replaces a file's contents, so that a failure leaves either the old contents or the new.
     fn replace(&mut self, _name: &str, _contents: &[u8]) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    /// The same with all that a scratch file holds.
+    /// Replaces a file's contents with the whole of a scratch file. The default simply rewrites the file, so it
+    /// is not atomic.
     fn replace_from(&mut self, name: &str, contents: &mut dyn Scratch) -> io::Result<()> {
         contents.rewind()?;
         let mut file = self.create(name)?;
@@ -49,7 +50,7 @@ pub trait FileSystem {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    /// A new scratch file. Unless this is implemented, it is in memory and holds at most 256 MiB.
+    /// Creates a scratch file. The default keeps it in memory, where it holds at most 256 MiB.
     fn scratch(&mut self) -> io::Result<Box<dyn Scratch>> {
         Ok(Box::new(InMemory::default()))
     }
@@ -68,7 +69,7 @@ pub trait FileSystem {
         })
     }
 
-    /// Fails if creating that file is sure to, and changes nothing.
+    /// Returns an error if creating the file is certain to fail. It changes nothing.
     fn check_creation(&mut self, _name: &str) -> io::Result<()> {
         Ok(())
     }

@@ -13,9 +13,9 @@ struct Shared {
     system: RefCell<Box<dyn FileSystem>>,
     quota: Quota,
     input_file: Option<String>,
-    /// The names of the files that are open to be read. Each reader owns its own.
+    /// The names of the files that are open for reading. Each reader owns its name, so the entry dies with the reader.
     being_read: RefCell<Vec<Weak<str>>>,
-    /// How often the replacements that were under way have been given up.
+    /// Counts the calls of `abandon_replacements`. A replacement that began at a lower count is discarded.
     abandonments: Cell<u64>,
 }
 
@@ -37,7 +37,7 @@ pub(crate) struct Output {
     replacement: Option<Replacement>,
 }
 
-/// What is to take the place of a file that was being read when it was created anew.
+/// The pending contents of a file that the program created while it was still reading the old one.
 struct Replacement {
     files: Files,
     name: String,
@@ -55,7 +55,7 @@ impl Files {
         Self(Rc::new(Shared { system: system.into(), quota, input_file, being_read, abandonments }))
     }
 
-    /// For what is not the program's own reading and writing.
+    /// Direct access to the file system, which bypasses the quota and the list of files being read.
     pub fn system(&self) -> RefMut<'_, Box<dyn FileSystem>> {
         self.0.system.borrow_mut()
     }
@@ -84,7 +84,7 @@ impl Files {
                 .any(|read| is_same(&read))
     }
 
-    /// A file that is being read stays as it is until its new contents are closed.
+    /// Creates a file to write. If the file is being read, it keeps its old contents until the output is closed.
     pub fn create(&self, name: &str) -> io::Result<Output> {
         if self.is_being_read(name) {
             self.system().check_creation(name)?;
@@ -108,13 +108,13 @@ impl Files {
         Output { sink: buffered(file), quota: self.quota().clone(), replacement: None }
     }
 
-    /// After a run that has failed: the outputs that are open now will replace no file that was being read.
+    /// Cancels every pending replacement, so that a failed run does not overwrite a file that it was reading.
     pub fn abandon_replacements(&self) {
         self.0.abandonments.update(|count| count + 1);
     }
 
-    /// The spelling that the folders have for a name whose letters have all been made capitals.
-    /// Any part that they lack stays as it is.
+    /// Finds the real spelling of a path whose letters have been folded to capitals, by matching each component
+    /// in any letter case. A component with no match is kept as it is, and an ambiguous one is an error.
     pub fn unfolded(&self, name: &str) -> io::Result<String> {
         let mut found = String::new();
         for piece in name.split_inclusive('/') {
@@ -136,7 +136,7 @@ impl Files {
 }
 
 impl Output {
-    /// For a stream that counts its own bytes, or whose bytes do not count.
+    /// Wraps a stream without applying the quota. The stream either applies the quota itself or is exempt from it.
     pub fn stream(sink: impl Write + 'static) -> Self {
         Self { sink: Box::new(sink), quota: Quota::default(), replacement: None }
     }
@@ -154,7 +154,8 @@ impl Output {
         }
     }
 
-    /// A program may go on after a failed write, but contents with a gap must replace nothing.
+    /// Cancels the replacement after a failed write. The program may carry on, but incomplete contents must not
+    /// replace the old file.
     #[cold]
     fn spoil(&mut self) {
         self.replacement = None;

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use super::text::{self, MarkedText};
 
-/// Input with no line end at all must not fill the host's memory.
+/// Limits a line's length, so that input without line ends cannot fill the host's memory.
 const MAX_LINE_BYTES: usize = 16 << 20;
 
 /// Reads lines that end in LF, CR LF or CR, or in nothing at the very end.
@@ -35,7 +35,7 @@ impl LineSource {
         self.line_had_end
     }
 
-    /// That of the line that was read last, from 1.
+    /// The number of the line that was read last, counted from 1.
     pub fn line_number(&self) -> u64 {
         self.line_number
     }
@@ -52,7 +52,7 @@ impl LineSource {
         (self.line_had_end || !line.is_empty()).then(|| self.decode(&line)).transpose()
     }
 
-    /// The characters of the line that was read last.
+    /// Decodes `line`, which is the line that was read last. An error gives its line number.
     pub fn decode(&self, line: &[u8]) -> io::Result<String> {
         text::decode_line(line)
             .map(String::from)

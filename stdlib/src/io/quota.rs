@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use lvm_vm::runtime::{Interrupt, Reason};
 
-/// The bytes that a run may yet write, to its streams and files together. Clones share them.
+/// The number of bytes that a run may still write, to its streams and files together. Clones share the count.
 #[derive(Clone)]
 pub struct Quota {
     /// `None` once a write has been refused.
@@ -15,7 +15,7 @@ pub struct Quota {
 }
 
 impl Quota {
-    /// A program may hide a failed write, so the first one past `limit` also raises `interrupt`.
+    /// A program can ignore a failed write, so a write past `limit` also raises `interrupt` to stop the run.
     pub fn new(limit: Option<u64>, interrupt: Interrupt) -> Self {
         Self { left: Rc::new(Cell::new(Some(limit.unwrap_or(u64::MAX)))), interrupt }
     }

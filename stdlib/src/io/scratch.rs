@@ -48,12 +48,12 @@ impl ScratchFile {
         Self { file: Rc::new(RefCell::new(file)), position: 0 }
     }
 
-    /// A handle that writes after all that the file holds.
+    /// A new handle, positioned at the end of the file.
     pub fn at_end(&self) -> io::Result<Self> {
         Ok(Self { position: self.with(|file| file.seek(SeekFrom::End(0)))?, ..self.clone() })
     }
 
-    /// Lends the file itself, wherever it stands.
+    /// Calls `act` on the underlying file, without first seeking to this handle's position.
     pub(super) fn with<T>(&self, act: impl FnOnce(&mut dyn Scratch) -> T) -> T {
         act(&mut **self.file.borrow_mut())
     }

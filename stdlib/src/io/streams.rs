@@ -41,7 +41,7 @@ impl Write for SharedOutput {
     }
 }
 
-/// The standard input. It shows what has been written before it waits.
+/// The standard input, which flushes the standard output before each read so that a prompt appears.
 pub(crate) struct PromptingInput {
     pub input: Box<dyn Read>,
     pub output: SharedOutput,
@@ -58,17 +58,17 @@ impl Read for PromptingInput {
 /// Which libraries read the standard input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum InputUse {
-    /// LITTLE's alone, which may read far ahead.
+    /// Only LITTLE's library reads it, and may read far ahead.
     Little,
-    /// LCC's too, so each takes a line at a time.
+    /// Both LITTLE's and LCC's libraries read it, so each takes one line at a time.
     Shared,
-    /// L6's alone.
+    /// Only L6's library reads it.
     L6,
-    /// SIMPLE's alone.
+    /// Only SIMPLE's library reads it.
     Simple,
 }
 
-/// The standard input, of which each reader takes at most a line.
+/// The standard input when libraries share it. Each read returns at most one line.
 #[derive(Clone)]
 pub(crate) struct SharedInput(Rc<RefCell<BufReader<Box<dyn Read>>>>);
 

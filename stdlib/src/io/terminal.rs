@@ -1,4 +1,4 @@
-//! Where a person types, in the interactive systems.
+//! The terminal interface of LCC's and L6's interactive systems.
 
 use std::io;
 
@@ -6,13 +6,13 @@ use std::io;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Keyed {
     Line(String),
-    /// Gave up the line with Ctrl-C.
+    /// The user cancelled the line with Ctrl-C.
     Interrupted,
     End,
 }
 
-/// Where a person types.
+/// A source of lines that a user types at a prompt.
 pub trait Terminal {
-    /// Shows `prompt`, and gives the line typed after it without its end.
+    /// Shows `prompt`, and returns the line that the user types, without its line end.
     fn read_line(&mut self, prompt: &str) -> io::Result<Keyed>;
 }

@@ -11,15 +11,15 @@ use super::BUFFER_BYTES;
 
 /// Tells the detector to expect Western European text, since Latin-1 is the old encoding that lvm reads.
 const WESTERN: &[u8] = b"fr";
-/// So many bytes in a row that are not ASCII may be a word of another script. The detector knows only
-/// prose, and would take a program's scattered `¬` or `µ` for Chinese.
+/// A run of at least this many non-ASCII bytes may be a word in another script. Shorter runs are ignored,
+/// because the detector is built for prose and would take a program's scattered `¬` or `µ` for Chinese.
 const FOREIGN_RUN: usize = 4;
-/// With fewer such words than this, the detector only guesses.
+/// The detector is unreliable with fewer foreign words than this, so the text is then taken to be Latin-1.
 const FOREIGN_WORDS: usize = 4;
-/// The detector is slow, and has made up its mind long before this.
+/// The most bytes that the detector is given. It is slow, and needs far fewer than this to decide.
 const EVIDENCE_BYTES: usize = 64 << 10;
 
-/// Why bytes cannot be taken for text. It reads as the end of a sentence about them.
+/// Why bytes cannot be decoded as text. Each message is meant to follow a subject, such as a file's name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum NotText {
     #[error("is not a text file")]
@@ -36,7 +36,7 @@ fn on(line: Option<usize>) -> String {
     line.map_or(String::new(), |line| format!(" on line {line}"))
 }
 
-/// What bytes that are not UTF-8 seem to be in.
+/// Guesses the encoding of bytes that are not valid UTF-8.
 fn guess(bytes: &[u8]) -> &'static Encoding {
     let is_foreign = |run: &&[u8]| {
         let is_rule = run.iter().all(|byte| *byte == run[0]);
@@ -53,7 +53,7 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     detector.guess(Some(WESTERN), Utf8Detection::Deny)
 }
 
-/// UTF-8 may stand beside Latin-1, since `SAVE` adds it to whatever a file holds.
+/// Decodes UTF-8, Latin-1 or a mixture of the two. A mixture arises when `SAVE` appends UTF-8 to a Latin-1 file.
 fn decode_lines(bytes: &[u8], is_numbered: bool) -> Result<Cow<'_, str>, NotText> {
     if has_many_nulls(bytes) {
         return Err(NotText::Nulls);
@@ -77,12 +77,12 @@ fn has_many_nulls(bytes: &[u8]) -> bool {
     memchr::memchr_iter(0, bytes).filter(|&at| is_lone(bytes, at)).count() > bytes.len() / 4
 }
 
-/// Padding comes in runs, and so is not taken for the other half of a character.
+/// Whether the NUL at `null` lies between two other bytes, as in UTF-16 text. NULs that are padding come in runs.
 fn is_lone(bytes: &[u8], null: usize) -> bool {
     null > 0 && bytes[null - 1] != 0 && bytes.get(null + 1).is_some_and(|&next| next != 0)
 }
 
-/// A line of input, or an argument.
+/// Decodes a line of input, or a program argument.
 pub fn decode_line(bytes: &[u8]) -> Result<Cow<'_, str>, NotText> {
     decode_lines(bytes, false)
 }
@@ -109,7 +109,7 @@ fn is_binary(bytes: &[u8]) -> bool {
     strange >= 8 && strange >= bytes.len() / 50
 }
 
-/// The text of a file as people save it: UTF-8, UTF-16 with its mark, or Latin-1, with any line ends or padding.
+/// Decodes a file in UTF-8, UTF-16 with a byte-order mark, or Latin-1. Line ends become LF, and padding is removed.
 pub fn decode_file(bytes: &[u8]) -> Result<String, NotText> {
     let mut text = unpadded(bytes)?.replace("\r\n", "\n").replace('\r', "\n");
     // A form feed before a line takes no column.
@@ -121,8 +121,8 @@ pub fn decode_file(bytes: &[u8]) -> Result<String, NotText> {
     Ok(text)
 }
 
-/// Gives UTF-8 if its input starts with a byte-order mark, and otherwise the input as it is.
-/// It never waits for more than the line in hand.
+/// A reader that converts its input to UTF-8 if the input starts with a byte-order mark, and otherwise passes
+/// it through unchanged. It never waits for input beyond the current line.
 pub struct MarkedText {
     input: BufReader<Box<dyn Read>>,
     is_untouched: bool,
@@ -143,14 +143,15 @@ impl MarkedText {
         self.input.buffer()
     }
 
-    /// What is left to read. If nothing has been read, that is the input's own bytes.
+    /// Returns a reader of the remaining input. If nothing has been read yet, it gives the raw bytes, undecoded.
     pub(crate) fn into_rest(self) -> BufReader<Box<dyn Read>> {
         self.input
     }
 
     #[cold]
     fn start(&mut self) -> io::Result<()> {
-        // The decoder waits for three bytes, which a short typed line does not have.
+        // The decoder is used only if the first byte could start a byte-order mark. It waits for three bytes,
+        // and so would block on a short typed line.
         if let &[first @ (0xEF | 0xFE | 0xFF), ref rest @ ..] = self.input.fill_buf()? {
             let is_utf16 = first != 0xEF && rest.first().is_none_or(|&second| second == first ^ 1);
             let nothing = BufReader::with_capacity(0, Box::new(io::empty()) as Box<dyn Read>);
@@ -167,7 +168,7 @@ impl MarkedText {
     }
 }
 
-/// Fails where a decoder has put U+FFFD in the place of what it could not read.
+/// Wraps a decoder, and returns an error at any U+FFFD, which the decoder substitutes for invalid input.
 struct Undamaged<R>(R);
 
 impl<R: Read> Read for Undamaged<R> {

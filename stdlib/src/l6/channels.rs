@@ -18,7 +18,7 @@ const CHANNELS: usize = 11;
 pub struct Channel(usize);
 
 impl Channel {
-    /// The only one that can read and write at once.
+    /// Channel 0, the only channel that can be open for input and output at once.
     pub const INIT: Self = Self(0);
 
     pub fn numbered(word: u64) -> Result<Self, Fault> {
@@ -29,7 +29,7 @@ impl Channel {
     }
 }
 
-/// What a dump says of a file.
+/// The description of an open file, for a dump.
 #[derive(Clone, Debug)]
 pub struct OpenFile {
     pub channel: usize,
@@ -110,7 +110,7 @@ impl Channels {
         self.files.system()
     }
 
-    /// Opens a file for a command as `OPENI` would, and gives the name that served.
+    /// Opens a file for a command, searching as `OPENI` does. It also returns the name under which the file was found.
     pub fn find(&self, name: &FileName, extension: &str) -> Result<(String, Box<dyn Read>), Fault> {
         name.open(extension, &self.files)
     }
@@ -216,7 +216,7 @@ impl Channels {
         self.close_all().and(self.teletype.finish())
     }
 
-    /// In a binary file each character is a word.
+    /// Writes text to a channel. In a binary file, each character takes a whole word.
     pub fn write_text(&mut self, channel: Channel, text: &[u8]) -> Result<(), Fault> {
         let Some(output) = &mut self.outputs[channel.0] else { return not_open(channel, "output") };
         let written = match &mut output.stream {
@@ -263,7 +263,7 @@ impl Channels {
         (0..CHANNELS).try_for_each(|at| self.force(Channel(at)))
     }
 
-    /// A wait that is cut short has taken no character.
+    /// Reads `count` characters into a word. If a wait for input is interrupted, no character is consumed.
     pub(super) fn read(&mut self, channel: Channel, count: u64) -> Result<u64, Fault> {
         let count = character_count(count)?;
         let Some(input) = &mut self.inputs[channel.0] else { return not_open(channel, "input") };
@@ -298,7 +298,7 @@ impl Channels {
         }
     }
 
-    /// Lets the next run read the teletype, although the last one met its end.
+    /// Clears the teletype's end-of-file state and unread input, so that the next run can read from it.
     pub fn revive_teletype(&mut self) {
         self.teletype.forget_unread();
         let on_teletype = self

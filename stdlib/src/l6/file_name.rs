@@ -49,7 +49,7 @@ impl FileName {
     pub fn parse(specification: &str) -> Result<Self, Fault> {
         let text = without_suffix(specification.trim(), '<', '>');
         let text = without_suffix(without_suffix(text, '[', ']'), '<', '>').trim_end();
-        // A backslash after the colon makes it a drive of the host's.
+        // If a backslash follows the colon, the prefix is a Windows drive letter and not a device.
         let is_device = |(name, rest): &(&str, &str)| {
             name.bytes().all(|byte| byte.is_ascii_alphanumeric()) && !rest.starts_with('\\')
         };
@@ -60,7 +60,7 @@ impl FileName {
         }
     }
 
-    /// With `extension`, in the letter case of the name, unless it has one.
+    /// Adds `extension` if the name has none. It is added in lower case if the name has any lower-case letter.
     pub fn or_extension(&self, extension: &str) -> Self {
         let path = Path::new(&self.path);
         let is_lower = path
@@ -74,7 +74,8 @@ impl FileName {
         Self { path, ..*self }
     }
 
-    /// Tries the name, then with `extension`, then both in any letter case. Gives the name that served.
+    /// Opens the file, and returns the name under which it was found. It tries the name as given, then with
+    /// `extension`, and then both in any letter case.
     pub(super) fn open(
         &self,
         extension: &str,

@@ -13,10 +13,10 @@ pub(crate) use routines::routines;
 pub use storage::{Block, LAST_ADDRESS};
 pub use teletype::Teletype;
 
-/// What L6's routines remember, which the interactive system uses too.
+/// The state of L6's routines, which the interactive system also uses.
 pub struct Runtime {
     pub channels: Channels,
-    /// The texts that have been passed for the next call.
+    /// The string arguments of the next routine, which `l6.literal` and `l6.string` store here.
     texts: [Vec<u8>; 2],
 }
 
@@ -26,7 +26,7 @@ impl Runtime {
     }
 }
 
-/// The five 7-bit characters that end at a word's lowest bit.
+/// Unpacks the five 7-bit characters in a word's low 35 bits, from the left.
 pub fn characters(word: u64) -> [u8; 5] {
     [28, 21, 14, 7, 0].map(|shift| (word >> shift) as u8 & 0x7F)
 }

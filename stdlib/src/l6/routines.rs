@@ -64,7 +64,7 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
 fn init(l6: &mut super::Runtime) -> Result<(), Fault> {
     let [output, input] = l6.texts.each_ref().map(|text| String::from_utf8_lossy(text));
     l6.channels.close(Channel::INIT)?;
-    // The input goes first, so that a missing one costs no output file its contents.
+    // The input is opened first, so that the output file is not truncated if the input is missing.
     l6.channels.open_input(Channel::INIT, &input, 0)?;
     l6.channels.open_output(Channel::INIT, &output, 0)
 }
@@ -106,7 +106,8 @@ fn refuse_label(label: &[u8], is_external: bool) -> Result<(), Fault> {
     fault(format!("'{}' is {cause}", label.escape_ascii()))
 }
 
-/// A label as compiled code compares it. Any other text gives a word that no label has.
+/// Packs a label into a word of 6-bit codes, which is how compiled code compares labels. Text that is not
+/// alphanumeric gives 0, which matches no label.
 fn sixbit(label: &[u8]) -> u64 {
     let codes = (0..LABEL_LENGTH)
         .map(|at| label.get(at).map_or(0, |code| u64::from(code.wrapping_sub(b' '))));

@@ -1,4 +1,4 @@
-//! Hands out the blocks of storage. After each lies one more word, where a dump shows its tag.
+//! L6's block allocator. Each block is followed by one extra word, where a dump shows the block's tag.
 
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{NewSpan, Span, Spans};
@@ -20,13 +20,13 @@ pub fn empty() -> Spans {
     Spans::new(FIRST_ADDRESS, LAST_ADDRESS + 1)
 }
 
-/// Lets the top rise by at most `words`, or else as far as storage goes.
+/// Lets the used part of storage grow by at most `words` more words. `None` allows all of storage.
 pub fn allow(storage: &mut Spans, words: Option<u64>) {
     let ceiling = words.map_or(u64::MAX, |words| words.saturating_add(storage.top().into()));
     storage.set_ceiling(ceiling.min(u64::from(LAST_ADDRESS) + 1) as u32);
 }
 
-/// Whether [`allow`] keeps it from some of its words.
+/// Whether [`allow`] has put part of storage off limits.
 pub fn is_restricted(storage: &Spans) -> bool {
     storage.ceiling() <= LAST_ADDRESS
 }

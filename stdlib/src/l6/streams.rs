@@ -1,4 +1,4 @@
-//! Between the host's bytes and the characters and words of a PDP-10.
+//! Converts between the host's bytes and the characters and words of a PDP-10.
 
 use std::collections::VecDeque;
 use std::io::{self, BufReader, Read, Write};
@@ -12,13 +12,13 @@ const WORD_MASK: u64 = (1 << 36) - 1;
 /// Turns CR LF into a line feed, and drops nulls.
 #[derive(Default)]
 pub(super) struct LineEnds {
-    /// Only the next character tells what a carriage return means.
+    /// Whether a carriage return is pending. It is written only if the next character is not a line feed.
     holds_return: bool,
     is_within_line: bool,
 }
 
 impl LineEnds {
-    /// Gives `write` each stretch of other characters, and each line feed by itself.
+    /// Translates `characters` and passes them to `write` in runs. Each line feed is passed by itself.
     pub fn translate(
         &mut self,
         characters: &[u8],
@@ -44,13 +44,13 @@ impl LineEnds {
         !self.is_within_line
     }
 
-    /// What is still held back.
+    /// Takes the pending carriage return, if there is one, for the caller to write.
     pub fn finish(&mut self) -> &'static [u8] {
         if std::mem::take(&mut self.holds_return) { b"\r" } else { b"" }
     }
 }
 
-/// What a program has yet to read of its last lines.
+/// The characters that have been fetched from the input, but that the program has not read yet.
 #[derive(Default)]
 pub(super) struct Unread {
     characters: VecDeque<char>,
@@ -84,7 +84,7 @@ impl Unread {
         Ok(is_there)
     }
 
-    /// Fills `codes` as far as the characters go.
+    /// Moves the next characters into `codes`, and sets the remaining codes to `None` if there are too few.
     pub fn take(&mut self, codes: &mut [Option<u64>]) -> io::Result<()> {
         for code in codes {
             *code = match self.characters.pop_front() {

@@ -1,4 +1,5 @@
-//! The standard input and output, which every channel on them and the interactive system share.
+//! L6's teletype: the standard input and output, shared by the interactive system and every channel that is
+//! open on them.
 
 use std::io::{self, Read, Write};
 
@@ -8,7 +9,7 @@ use super::streams::{LineEnds, Unread};
 use crate::cause_of;
 use crate::io::{Keyed, LineSource, SharedOutput, Terminal, output_fault};
 
-/// A longer unfinished line is not taken for a prompt.
+/// An unfinished output line that is longer than this is not used as a prompt.
 const MAX_PROMPT: usize = 200;
 
 pub struct Teletype {
@@ -23,7 +24,8 @@ pub struct Teletype {
     lines: u64,
     /// Shown when the program waits for a line at a terminal.
     pub prompt: Option<char>,
-    /// Whether the program's input lies among commands, so that a line can end it.
+    /// Whether the program shares its input with the interactive system's commands. If so, a control-Z line
+    /// ends the program's input.
     is_conversing: bool,
     was_interrupted: bool,
 }
@@ -82,7 +84,7 @@ impl Teletype {
         if self.line_ends.is_at_line_start() { Ok(()) } else { self.put(b"\n") }
     }
 
-    /// Writes a line of the system's own.
+    /// Writes a message from the interactive system, on a line of its own.
     pub fn say(&mut self, line: &str) -> Result<(), Fault> {
         self.start_line()?;
         writeln!(self.output, "{line}").map_err(output_fault)
@@ -97,7 +99,7 @@ impl Teletype {
         self.flush()
     }
 
-    /// Reads a line for the system. Only a terminal shows the prompt.
+    /// Reads a line for the interactive system. The prompt is shown only on a terminal.
     pub fn ask(&mut self, prompt: &str) -> Result<Keyed, Fault> {
         if self.is_terminal() {
             self.start_line()?;
@@ -111,7 +113,7 @@ impl Teletype {
         keyed.map_err(input_fault)
     }
 
-    /// The same for a text that control-Z ends.
+    /// Like [`Self::ask`], but a line that stands for control-Z gives [`Keyed::End`].
     pub fn ask_for_text(&mut self, prompt: &str) -> Result<Keyed, Fault> {
         Ok(match self.ask(prompt)? {
             Keyed::Line(line) if is_end_mark(&line) => Keyed::End,
@@ -147,7 +149,8 @@ impl Teletype {
         }
     }
 
-    /// A line editor redraws the whole line, so what the program has put on it becomes the prompt.
+    /// Builds the prompt for the program's next read. A line editor redraws the whole line, so the program's
+    /// unfinished output line must be part of the prompt.
     fn take_prompt(&mut self) -> String {
         let mut prompt = String::new();
         if self.is_terminal() && self.unfinished.len() <= MAX_PROMPT {

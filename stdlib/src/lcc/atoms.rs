@@ -1,9 +1,9 @@
-//! Atoms, by which `ALTER`, `SCANN` and `SPLITT` match: runs of letters and digits, and other single
-//! characters. Blanks only part them.
+//! Atoms, the tokens that `ALTER`, `SCANN` and `SPLITT` match. An atom is a run of letters and digits, or any
+//! other single character. Blanks only separate atoms.
 
 use std::ops::Range;
 
-/// The bytes of each atom of `text`.
+/// The byte range of each atom of `text`.
 fn atoms(text: &str) -> impl Iterator<Item = Range<usize>> + Clone {
     let mut end = 0;
     std::iter::from_fn(move || {
@@ -15,7 +15,7 @@ fn atoms(text: &str) -> impl Iterator<Item = Range<usize>> + Clone {
     })
 }
 
-/// The positions of the first atom among some characters, or their end if they have none.
+/// The character positions of the first atom. If there is no atom, the range is empty and lies at the end.
 pub(super) fn first(characters: impl Iterator<Item = char>) -> Range<usize> {
     let mut rest = characters.peekable();
     let start = std::iter::from_fn(|| rest.next_if(|next| next.is_whitespace())).count();
@@ -23,8 +23,8 @@ pub(super) fn first(characters: impl Iterator<Item = char>) -> Range<usize> {
     start..start + rest.take_while(char::is_ascii_alphanumeric).count().max(has_any.into())
 }
 
-/// The bytes of `text` from the first to the last atom of the leftmost match. A pattern without
-/// atoms matches nowhere.
+/// The byte range of the leftmost match of `pattern` in `text`, from its first atom to its last. A pattern
+/// without atoms never matches.
 pub fn find(pattern: &str, text: &str) -> Option<Range<usize>> {
     let wanted: Vec<&str> = atoms(pattern).map(|atom| &pattern[atom]).collect();
     let (first, others) = wanted.split_first()?;

@@ -1,4 +1,4 @@
-//! The order of characters, which is EBCDIC's for those that it has.
+//! LCC's collating order, which follows EBCDIC for the characters that EBCDIC has.
 
 use std::cmp::Ordering;
 
@@ -38,12 +38,12 @@ pub(super) static LATIN1: Ranks = {
     codes
 };
 
-/// Any other character comes after those, in the order of Unicode.
+/// A character's rank. Characters that are not in `RUNS` come after all that are, in Unicode order.
 pub(super) fn code_of(character: char) -> u32 {
     LATIN1.get(character as usize).map_or(256 + u32::from(character), |&code| code.into())
 }
 
-/// The shorter is taken to go on with blanks.
+/// Compares two strings, as if the shorter were padded with blanks.
 pub(super) fn compare(a: Text<'_>, b: Text<'_>) -> Ordering {
     fn padded(text: Text<'_>) -> impl Iterator<Item = char> {
         text.chars().chain(std::iter::repeat(' '))

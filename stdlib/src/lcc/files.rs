@@ -1,4 +1,4 @@
-//! LCC's files: the text `NAME.lcc` in the current folder for each name.
+//! LCC's files. The file `NAME` is the text file `NAME.lcc` in the current folder.
 
 use std::cell::RefMut;
 use std::collections::BTreeMap;
@@ -11,7 +11,8 @@ use crate::io::FileSystem;
 
 const ENDING: &str = ".lcc";
 
-/// One to eight capitals or digits, a letter first. So no name leaves the folder.
+/// An LCC file name: one to eight capitals or digits, starting with a letter. Such a name cannot lead outside
+/// the folder.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FileName(String);
 
@@ -43,9 +44,10 @@ impl fmt::Display for FileName {
 pub struct Files {
     system: crate::io::Files,
     current: Option<FileName>,
-    /// Made at the first line, so that naming a file does not create it. Nothing is held back in it.
+    /// Appends to the open file. It is opened by the first write, so that naming a file does not create it, and
+    /// is flushed after every line.
     writer: Option<Box<dyn Write>>,
-    /// The bytes of the files that have been saved to, so that each is measured once.
+    /// The size in bytes of each file that has been saved to, cached so that each file is measured only once.
     sizes: BTreeMap<FileName, u64>,
 }
 
@@ -57,19 +59,19 @@ impl Files {
         Self { system, current: None, writer: None, sizes: BTreeMap::new() }
     }
 
-    /// The host's files, whatever their names.
+    /// The underlying file system, for files whose names are not LCC file names.
     pub fn system(&self) -> RefMut<'_, Box<dyn FileSystem>> {
         self.system.system()
     }
 
-    /// Makes that file the open one, or closes the open one.
+    /// Makes `name` the open file, or closes the open file if `name` is `None`.
     pub fn open(&mut self, name: Option<FileName>) {
         if self.current != name {
             (self.current, self.writer) = (name, None);
         }
     }
 
-    /// A statement that names another file than the open one closes it.
+    /// Notes that a statement names a file. That closes the open file, unless it is the one named.
     pub fn mention(&mut self, name: &FileName) {
         self.open(self.current.clone().filter(|current| current == name));
     }
@@ -102,7 +104,7 @@ impl Files {
                 "it would pass the {limit} MiB that LOAD reads"
             ))));
         }
-        // The file may become a new one, which an earlier writer would miss.
+        // Saving may replace the file with a new one, and an existing writer would still write to the old one.
         self.writer = None;
         let spent = self.system.quota().spend(lines.as_bytes());
         spent
@@ -135,7 +137,7 @@ impl Files {
         self.system().remove(&name.path()).map_err(|error| name.problem(error))
     }
 
-    /// The files there are, in order.
+    /// The names of all the LCC files, sorted.
     pub fn catalogue(&mut self) -> Result<Vec<FileName>, Problem> {
         let names =
             self.system().list().map_err(|error| FileName("CATALOG".into()).problem(error))?;

@@ -23,14 +23,14 @@ pub use translations::Translations;
 
 use crate::io::{LineSource, SharedOutput, output_fault};
 
-/// What LCC's routines remember, which the conversation uses too.
+/// The state of LCC's routines, which the interactive system also uses.
 pub struct Runtime {
     pub files: Files,
     pub translations: Translations,
     input: LineSource,
     output: SharedOutput,
     arguments: Vec<String>,
-    /// The text in hand, kept so that each line needs no allocation.
+    /// A reusable buffer, so that writing a line does not allocate.
     scratch: String,
 }
 

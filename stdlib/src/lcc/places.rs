@@ -6,7 +6,7 @@ use lvm_vm::values::{Array, Bounds, Heap, Level, Owner, Pointee, Value};
 
 use super::{Problem, numeral};
 
-/// The steps from a place out to its variable: each element on the way, then the variable.
+/// Walks from a place out to the variable that holds it, yielding each array element on the way and then the variable.
 fn outward(heap: &Heap, place: Option<Pointee>) -> impl Iterator<Item = Pointee> {
     let holder = |pointee: &Pointee| match *pointee {
         Pointee::Variable(..) => None,
@@ -41,7 +41,8 @@ pub fn name_of_item(heap: &Heap, cells: &[String], array: Array, subscript: i64)
     name_of_place(heap, cells, Some(Pointee::Item(array, subscript)))
 }
 
-/// Whether [`name_of`] leads to the place now: its array may have been deleted, or its variable hidden.
+/// Whether the name that [`name_of`] gives still refers to the place. It does not if the array has been deleted
+/// or the variable is hidden.
 pub fn has_name(heap: &Heap, pointer: Value, level_in_force: impl Fn(CellId) -> Level) -> bool {
     outward(heap, heap.pointee(pointer)).all(|step| match step {
         Pointee::Variable(cell, level) => level == level_in_force(cell),
@@ -56,7 +57,8 @@ pub fn has_name(heap: &Heap, pointer: Value, level_in_force: impl Fn(CellId) -> 
     })
 }
 
-/// An element has the level of its array.
+/// The block level of the variable that `pointer` points to. An element has the level of the variable that
+/// holds its array.
 pub fn level_of(heap: &Heap, pointer: Value) -> Level {
     match outward(heap, heap.pointee(pointer)).last() {
         Some(Pointee::Variable(_, level)) => level,
@@ -84,7 +86,7 @@ pub(super) fn aim(
     Ok(())
 }
 
-/// A pointer that is being returned, unless its variable has gone with the blocks just closed.
+/// Checks a pointer that is being returned. It is an error if its variable belonged to a block that has just closed.
 pub(super) fn outliving(
     heap: &Heap,
     cells: &[String],

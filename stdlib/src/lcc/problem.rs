@@ -4,7 +4,7 @@ use lvm_vm::semantics::Fault;
 
 macro_rules! problems {
     ($($name:ident $(($($field:ident),+))? = $code:literal $text:literal,)*) => {
-        /// A run-time error, with what its text tells.
+        /// A run-time error, with the values that its message shows.
         #[derive(Clone, Debug, PartialEq, Eq)]
         pub enum Problem {
             $($name $(($(problems!(@text $field)),+))?,)*

@@ -9,7 +9,7 @@ use super::spelling::{from_typed, write_value};
 use super::{Problem, numeral, places, strings};
 use crate::Runtime;
 
-/// `LINE` types this many lines between two chances to stop it.
+/// `LINE` types at most this many blank lines in one call, so that a long run of them can be interrupted.
 const LINES_AT_ONCE: f64 = 4096.0;
 
 pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
@@ -63,7 +63,8 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
     routines.into_iter()
 }
 
-/// Gives how many are left to type.
+/// Types up to `LINES_AT_ONCE` of the `count` blank lines. Returns how many are left, which is zero or less at
+/// the end.
 fn blank_lines(runtime: &mut Runtime, count: f64) -> Result<f64, Fault> {
     let count = (count + 0.5).floor().max(0.0);
     runtime.lcc.type_text(&"\n".repeat(count.min(LINES_AT_ONCE) as usize))?;

@@ -1,15 +1,15 @@
-//! Values as LCC types them.
+//! Formats values as LCC's `TYPE` shows them.
 
 use std::fmt::Write;
 
 use lvm_vm::values::{Heap, Text, Value};
 
-/// `₁₀` is one character, which a string holds as this.
+/// LCC counts `₁₀` as one character, so a string stores it as this one.
 const TEN: char = '⏨';
 const TYPED_TEN: &str = "₁₀";
 const DIGITS: usize = 10;
 
-/// Text as a string holds it.
+/// Converts typed text to the form stored in strings, in which `₁₀` is a single character.
 pub fn from_typed(typed: &str) -> String {
     typed.replace(TYPED_TEN, TEN.encode_utf8(&mut [0; 4]))
 }
@@ -20,7 +20,7 @@ pub fn numeral(number: f64) -> String {
     text
 }
 
-/// The same with as many digits as it takes to read back as `number`.
+/// Like [`numeral`], but with as many digits as are needed to read back as exactly `number`.
 pub fn exact_numeral(number: f64) -> String {
     if format!("{:.*e}", DIGITS - 1, number).parse() == Ok(number) {
         return numeral(number);
@@ -52,7 +52,7 @@ pub(super) fn write_value(text: &mut String, heap: &Heap, value: Value) {
     }
 }
 
-/// The number, if it is typed as all its digits and no more.
+/// The number as an integer, if it is whole and has at most ten digits, so that `TYPE` shows it without an exponent.
 pub(super) fn short_whole(number: f64) -> Option<i64> {
     Some(number as i64)
         .filter(|&whole| whole.unsigned_abs() < 10_000_000_000 && whole as f64 == number)
@@ -65,11 +65,11 @@ fn write_number(text: &mut String, number: f64) {
     write_digits(text, number, &format!("{:.*e}", DIGITS - 1, number.abs()));
 }
 
-/// `scientific` has the digits of `number`, at least ten of them.
+/// Appends `number` in LCC's notation. `scientific` is its magnitude in Rust's `e` format, with at least ten digits.
 fn write_digits(text: &mut String, number: f64, scientific: &str) {
     let (mantissa, exponent) = scientific.split_once('e').unwrap_or((scientific, "0"));
     let digits = mantissa.replace('.', "");
-    // How many of the digits stand before the point.
+    // `whole` is the number of digits before the decimal point.
     let (significant, whole) =
         (digits.trim_end_matches('0'), exponent.parse::<i32>().unwrap_or(0) + 1);
     let sign = if number < 0.0 { "-" } else { "" };

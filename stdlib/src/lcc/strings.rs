@@ -8,7 +8,7 @@ use lvm_vm::values::{Heap, Kind, OutOfMemory, Text, Value};
 use super::spelling::{from_typed, numeral, short_whole, spelled};
 use super::{Problem, atoms, collation};
 
-/// A number or logic value becomes what `TYPE` would show.
+/// Converts a value to a string. A number or logic value becomes the text that `TYPE` would show.
 #[inline(always)]
 fn as_text(heap: &mut Heap, value: Value) -> Result<Value, Fault> {
     if value.is(Kind::Text) { Ok(value) } else { Ok(typed_text(heap, value)?) }
@@ -22,7 +22,7 @@ fn typed_text(heap: &mut Heap, value: Value) -> Result<Value, OutOfMemory> {
     }
 }
 
-/// The characters of a value, once that is a string.
+/// Converts a value to a string, and calls `look` on its characters.
 #[inline]
 fn with_text<T>(
     heap: &mut Heap,
@@ -36,7 +36,7 @@ fn with_text<T>(
     Ok(look(heap.text(&value).unwrap_or(Text::Narrow(&[]))))
 }
 
-/// A number loses its sign, its fraction, and all but 32 bits.
+/// Converts a value to 32 bits. A number loses its sign, its fraction, and all but its low 32 bits.
 fn as_bits(value: Value) -> u32 {
     let of_number = |number: f64| (number.abs() % (f64::from(u32::MAX) + 1.0)) as u32;
     value.as_bits().or(value.as_number().map(of_number)).unwrap_or(0)
@@ -71,8 +71,8 @@ pub(super) fn compare(heap: &Heap, a: Value, b: Value) -> f64 {
     (collation::compare(a, b) as i8).into()
 }
 
-/// The number that a string of digits with perhaps a point and a minus sign is, so that it need not be
-/// translated. For any other string it is undefined.
+/// Parses a string of digits with an optional point and minus sign, so that it need not be translated as an
+/// expression. Any other string gives the undefined value.
 pub(super) fn number(heap: &Heap, text: Value) -> Value {
     let Some(Text::Narrow(codes)) = heap.text(&text) else { return Value::UNDEFINED };
     let is_plain = |numeral: &&str| {
@@ -81,7 +81,7 @@ pub(super) fn number(heap: &Heap, text: Value) -> Value {
     };
     let numeral = str::from_utf8(codes).ok().map(|text| text.trim_matches(' ')).filter(is_plain);
     let number = numeral.and_then(|numeral| numeral.parse::<f64>().ok());
-    // The sign of a zero is left to the translator.
+    // A negative zero is not handled here, and is left to the translator.
     let number = number.filter(|number| *number != 0.0 || number.is_sign_positive());
     number.and_then(Value::number).unwrap_or(Value::UNDEFINED)
 }
@@ -110,7 +110,8 @@ pub(super) fn extract(
     let text = heap.text_length(value);
     let length = text.unwrap_or(32);
     let position = |limit: f64| (limit + 0.5) as i64 as usize;
-    // Those that are not refused are positive, so that cutting them rounds down.
+    // The cast truncates towards zero. That is the same as rounding down for every valid position, since those
+    // are positive.
     let (start, end) = (position(first), last.map_or(length, position));
     if !(1 <= start && start <= end && end <= length) {
         return Err(bad_extractor(first, last, length));

@@ -1,20 +1,21 @@
-//! The procedures that texts and step numbers have been translated to. Finding one is a library
-//! call, so a trace need not leave to run a text that it has run before.
+//! A cache of the procedures that strings and groups of steps have been translated to. A lookup is a library
+//! call, so a trace need not exit to run a string that has been run before.
 
 use lvm_vm::values::{Heap, Kind, Value};
 use rustc_hash::FxHashMap;
 
 use super::spelling::write_value;
 
-/// When there are this many of either sort, they are all forgotten.
+/// When either table reaches this many entries, that table is cleared.
 const MAX_KEPT: usize = 1024;
 
-/// Each is kept under a purpose, which is a logic value, and two more values.
+/// The cached procedures. A lookup takes three values: a logic value that encodes the translation's purpose,
+/// and two that identify the string or the steps.
 #[derive(Default)]
 pub struct Translations {
-    /// These are pinned here.
+    /// The procedures for strings. This cache pins them, so that they are not collected.
     texts: FxHashMap<(Value, String), Value>,
-    /// These are pinned by whoever adds them, for as long as they are here.
+    /// The procedures for groups of steps. The caller must keep each one pinned while it is in this table.
     groups: FxHashMap<[Value; 3], Value>,
     scratch: String,
 }

@@ -40,7 +40,7 @@ impl fmt::Display for FileNumber {
     }
 }
 
-/// A variable that is transferred, and the parameters of its format. Each is 0 where the program gave none.
+/// A variable in a `GET` or `PUT`, and the parameters of its format. A parameter that the program omitted is 0.
 #[derive(Clone, Copy)]
 pub(super) struct Item {
     pub at: Reference,
@@ -70,7 +70,7 @@ impl Item {
         self.parameter(position, "the group width")
     }
 
-    /// The width of a digit of the `B` formats.
+    /// The number of bits in each digit of a `B` or `BL` format.
     pub fn digit_bits(self, position: usize) -> Result<u32, Fault> {
         match self.parameters[position] {
             bits @ 1..=4 => Ok(bits as u32),
@@ -93,7 +93,7 @@ fn out_of_range(what: &str, value: i64) -> Fault {
     Fault::Other(format!("{what} of a format must be from 0 to {MAX_PARAMETER}, but is {value}"))
 }
 
-/// The number in a variable. One too large for 64 signed bits becomes the largest.
+/// Reads a variable as an integer. A value that is too large becomes `i64::MAX`.
 pub(super) fn integer(memory: &Memory<'_>, at: Reference) -> i64 {
     if memory.machine().is_signed(memory.size(at)) {
         memory.machine().signed(memory.load(at))
@@ -128,7 +128,7 @@ pub(super) fn store_string(
     Ok(())
 }
 
-/// The compiler's text in a variable, with each `{}` showing the next of `numbers`.
+/// Reads a message that the compiler has stored in a variable, and replaces each `{}` with the next of `numbers`.
 pub(crate) fn caption(memory: &Memory<'_>, at: Reference, numbers: &[i64]) -> Vec<u8> {
     let limbs = memory.read(at);
     let bytes: Vec<u8> =

@@ -1,4 +1,5 @@
-//! `READ` and `WRITE`. An item is the whole words of its size, lowest first, each as 8 little-endian bytes.
+//! `READ` and `WRITE`. An item is stored as a whole number of machine words, lowest first. Each word takes 8
+//! little-endian bytes.
 
 use std::io::{self, Read, Write};
 
@@ -35,7 +36,8 @@ impl Runtime {
         written.map_err(|error| unit.medium.failure("write", &error))
     }
 
-    /// Says whether the file has ended. A file that ends within the item is also bad data.
+    /// Reads one item, and returns whether the file has ended. An end in the middle of the item also counts as
+    /// bad data.
     pub(crate) fn read_item(
         &mut self,
         memory: &mut Memory<'_>,

@@ -10,9 +10,9 @@ use crate::fault;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Coding {
-    /// An ASCII machine takes each byte for a character, so any text passes whole.
+    /// For ASCII machines. Each byte is one character, so any text passes through unchanged.
     Bytes,
-    /// Any other has codes of its own, for some of the characters of Latin-1.
+    /// For all other machines, whose character sets are subsets of Latin-1. Text is converted to and from Latin-1.
     Latin1,
 }
 
@@ -31,7 +31,7 @@ impl Coding {
         }
     }
 
-    /// The characters of `text`, or the first that there is none for.
+    /// Converts `text` to one-byte characters. The error is the first character that cannot be converted.
     pub fn characters(self, text: &str) -> Result<Vec<u8>, char> {
         match self {
             Self::Bytes => Ok(text.into()),
@@ -39,7 +39,7 @@ impl Coding {
         }
     }
 
-    /// `characters` as a name or in a message.
+    /// Decodes `characters` to a string, for use as a name or in a message.
     pub fn text(self, characters: &[u8]) -> Result<String, Fault> {
         let bytes = self.bytes(characters);
         crate::io::text::decode_line(&bytes)
@@ -62,7 +62,7 @@ pub(super) fn trimmed(characters: &[u8]) -> &[u8] {
     &rest[..rest.iter().rposition(|&character| character != b' ').map_or(0, |last| last + 1)]
 }
 
-/// The fault for a character that came from `place`.
+/// The fault for a character that the machine lacks. `place` says where the character came from.
 pub(crate) fn lacking(machine: &Machine, character: char, place: &str) -> Fault {
     Fault::Other(format!("the machine {machine} has no character {character:?}, which is {place}"))
 }

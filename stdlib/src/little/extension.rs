@@ -1,4 +1,4 @@
-//! What a language that extends LITTLE needs to put its own items on LITTLE's files.
+//! The interface through which MIDL reads and writes its own kinds of item on LITTLE's files.
 
 use std::io::{self, BufRead, Write};
 
@@ -21,7 +21,7 @@ pub(crate) fn parse_real(text: &[u8]) -> Option<f64> {
 }
 
 impl Runtime {
-    /// That of the file that is being written.
+    /// The access mode of `file`, which must allow `PUT`.
     pub(crate) fn access(
         &mut self,
         memory: &Memory<'_>,
@@ -30,7 +30,8 @@ impl Runtime {
         Ok(self.files.ready(memory, file, Verb::PUT)?.access)
     }
 
-    /// Writes what no line end may split, and a blank.
+    /// Writes a list item and a blank. The item stays on one line, unless the file has a fixed line size or the
+    /// item is huge.
     pub(crate) fn put_item(
         &mut self,
         memory: &mut Memory<'_>,
@@ -49,7 +50,7 @@ impl Runtime {
         self.files.ready(memory, file, Verb::PUT)?.put(memory, text)
     }
 
-    /// `None` at the end of the file.
+    /// Runs `scan` on the file's scanner. Returns `None` at the end of the file.
     pub(crate) fn scan<T>(
         &mut self,
         memory: &Memory<'_>,

@@ -29,7 +29,7 @@ impl Verb {
     pub const WRITE: Self = Self("WRITE", &[Access::Write]);
 }
 
-/// What a `FILE` statement says beside the file and its access.
+/// The operands of a `FILE` statement, other than the file's number and its access.
 pub(super) struct Connection {
     pub title: Reference,
     pub line_size: i64,
@@ -39,7 +39,7 @@ pub(super) struct Connection {
 pub(super) struct Files {
     /// Indexed by file number.
     units: Vec<Option<Unit>>,
-    /// The standard input, while file 1 is not reading lines of it.
+    /// Holds the standard input while file 1 is not connected to it.
     idle_input: Option<LineSource>,
     output: SharedOutput,
     scratch: HashMap<usize, ScratchFile>,
@@ -128,7 +128,7 @@ impl Files {
         self.connected(number)
     }
 
-    /// The same, ready for a transfer.
+    /// Like [`Self::unit`], but also reloads a `STRING` file's line from its variable, ready for a transfer.
     #[inline(always)]
     pub fn ready(
         &mut self,
@@ -142,7 +142,8 @@ impl Files {
         self.units[number.0 as usize].as_mut().ok_or_else(|| unconnected(number))
     }
 
-    /// The same, if there is nothing to be done first.
+    /// The fast path of [`Self::ready`]. Returns the file only if it allows `verb` and needs no reopening or
+    /// reloading.
     #[inline(always)]
     pub fn if_ready(&mut self, number: FileNumber, verb: Verb) -> Option<&mut Unit> {
         self.units.get_mut(number.0 as usize)?.as_mut().filter(|unit| {
@@ -160,7 +161,8 @@ impl Files {
         self.unit(number, verb)?.refresh(memory)
     }
 
-    /// Starts a statement.
+    /// Starts a transfer statement. It resets the file's status, and shows a pending prompt before the standard
+    /// input is read.
     #[inline(always)]
     pub fn begin(
         &mut self,
@@ -220,7 +222,8 @@ impl Files {
         self.open(number, access, medium, line_size)
     }
 
-    /// Display code has one letter case, so there a title means the file that has its letters in any.
+    /// The host's file name for a title. CDC display code has only capitals, so there the title matches a name
+    /// in any case.
     fn host_name(&self, title: &[u8], charset: CharSet) -> Result<String, Fault> {
         let name = self.coding.text(title)?;
         if charset != CharSet::Display {
@@ -273,7 +276,8 @@ impl Files {
         line_size: usize,
     ) -> Result<(), Fault> {
         if access.is_input() {
-            // Another number may be writing the same file, under any of its names.
+            // Flush the outputs first, since another file number may be writing the same file, perhaps under
+            // another name.
             self.units
                 .iter_mut()
                 .flatten()

@@ -1,4 +1,4 @@
-//! `GET`. Every routine says whether it has met the end of the file.
+//! `GET`. Each routine returns whether it met the end of the file.
 
 use lvm_vm::bytecode::Size;
 use lvm_vm::machine::Machine;
@@ -52,7 +52,7 @@ impl Unit {
         lacking(machine, character, &format!("on line {line} of {}", self.medium))
     }
 
-    /// Fails if the last scan took a character that the library has none for.
+    /// Fails if the last scan consumed a character outside Latin-1.
     pub(super) fn refuse_substitute(&self, machine: &Machine) -> Result<(), Fault> {
         match self.channel {
             Channel::Scanner(Scanner { substituted: Some((character, line)), .. }) => {
@@ -76,7 +76,8 @@ impl Unit {
         })
     }
 
-    /// Stores what was read. Bad data and a number that is too large give zero; characters are cut.
+    /// Stores a value that was read. Bad data, or a number that is too large, is stored as zero. Characters
+    /// that do not fit are cut off.
     fn deliver(
         &mut self,
         memory: &mut Memory<'_>,
@@ -141,7 +142,7 @@ impl Runtime {
         self.get_skip(memory, heap, file, lines)
     }
 
-    /// The format `A`. A field that lies within the line goes straight to its variable.
+    /// Reads with the format `A`. A field that lies within the current line is copied straight to its variable.
     #[inline]
     pub(super) fn get_string(
         &mut self,

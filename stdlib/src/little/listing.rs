@@ -62,7 +62,7 @@ impl Runtime {
             9 => pages.date_column = column()?,
             10 => memory.store(operand, LINES_PER_PAGE as u64),
             13 => pages.number = value,
-            // The last two limit lines and pages, to save paper.
+            // Actions 19 and 21 limit the numbers of lines and pages to save paper, and are ignored.
             5 | 19 | 21 => {}
             action => return fault(format!("CONTLPR has no action {action}")),
         }

@@ -1,4 +1,4 @@
-//! The monitor's lines, which go to file 2.
+//! The output of the monitor, LITTLE's debugging trace. It goes to file 2.
 
 use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::word::Field;
@@ -54,7 +54,7 @@ impl Monitor {
 }
 
 impl Runtime {
-    /// Writes a caption, which shows `numbers`, and then a value if there is one.
+    /// Writes one line of monitor output: `text` with `numbers` filled in, and then `value` if there is one.
     pub(super) fn monitor_line(
         &mut self,
         memory: &Memory<'_>,

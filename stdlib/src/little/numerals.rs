@@ -6,14 +6,14 @@ use lvm_vm::semantics::wide::{self, Limbs};
 use lvm_vm::semantics::word::Field;
 use num_bigint::BigUint;
 
-/// Significant digits where a list format gives none.
+/// The number of significant digits when a list format does not specify one.
 const DEFAULT_SIGNIFICANCE: usize = 6;
 
 /// How many digits of a real a list format writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Significance {
     Digits(usize),
-    /// The default number, or as many more as it takes to read back the same.
+    /// The default number of digits, or more if they are needed to read back the same value.
     Exact,
 }
 
@@ -33,7 +33,7 @@ impl Significance {
     }
 }
 
-/// A number in the parts that are grouped separately.
+/// A formatted number, split into the parts whose digits are grouped separately.
 #[derive(Debug, Default)]
 pub(super) struct Numeral {
     is_negative: bool,
@@ -78,7 +78,7 @@ impl Numeral {
         Self { exponent: exponent.parse().ok(), ..Self::of_digits(value, digits) }
     }
 
-    /// A finite real to so many significant digits, with an exponent if asked for or needed.
+    /// A finite real, rounded to `significance`. It has an exponent if it needs one, or if `always_exponent` is set.
     pub fn significant(value: f64, significance: Significance, always_exponent: bool) -> Self {
         let digits = significance.digits(value);
         let scientific = Self::scientific(value, digits - 1);
@@ -163,7 +163,7 @@ fn parse_digits(digits: &[u8], radix: u32) -> Option<Limbs> {
     }
 }
 
-/// A decimal integer for a variable of `size`. No text at all is 0.
+/// Parses a decimal integer for a variable of `size`. Empty text is 0.
 pub(super) fn parse_integer(text: &[u8], size: Size, machine: &Machine) -> Option<Converted> {
     let (is_negative, digits) = split_sign(text);
     let magnitude = parse_digits(digits, 10).filter(|_| !digits.is_empty() || text.is_empty())?;
@@ -183,7 +183,7 @@ pub(super) fn parse_bytes(digits: &[u8], digit_bits: u32, size: Size) -> Option<
     parse_digits(digits, 1 << digit_bits).map(|bits| Converted::unsigned(bits, size))
 }
 
-/// A real. Without a point, its last `places` digits are the fraction. No text at all is 0.
+/// Parses a real. If it has no point, its last `places` digits are the fraction. Empty text is 0.
 pub(super) fn parse_real(text: &[u8], places: usize) -> Option<Converted> {
     let text = std::str::from_utf8(text)
         .ok()

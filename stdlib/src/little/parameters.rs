@@ -10,7 +10,8 @@ use super::numerals::parse_integer;
 use crate::fault;
 
 impl Runtime {
-    /// The name and the value that a request, `NAME=DEFAULT/ALTERNATE`, asks for.
+    /// Looks up a request, `NAME=DEFAULT/ALTERNATE`, in the program's arguments, and returns the name and its
+    /// value. `ALTERNATE` is used when the name is given without a value.
     fn parameter(
         &self,
         memory: &Memory<'_>,

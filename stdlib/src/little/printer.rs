@@ -8,35 +8,35 @@ use crate::io::Output;
 
 /// The width of a line printer.
 pub(super) const DEFAULT_LINE_SIZE: usize = 132;
-/// A longer list item runs over line ends, since no line may be too long to read.
+/// A list item that is longer than this is split across lines, so that no line is too long to be read back.
 const MAX_WHOLE_ITEM: usize = 1 << 20;
 
-/// What is shown of an unfinished line of the standard output, before the standard input is read.
+/// How much of an unfinished line of the standard output is written before the standard input is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Prompting {
-    /// All of it, for a person.
+    /// The whole line, because a person is typing the input.
     Whole,
-    /// All but its last blanks, so that the output stays the same.
+    /// The line without its trailing blanks, so that prompting does not change the output.
     Trimmed,
-    /// Nothing, since the program may yet write over it.
+    /// Nothing, since the program may still overwrite the line.
     Withheld,
 }
 
 pub(super) struct Printer {
     pub sink: Output,
     coding: Coding,
-    /// As long as the rightmost character written so far.
+    /// The current line, up to the rightmost character written so far.
     line: Vec<u8>,
-    /// How much of it is written even if that ends in blanks, since they are data.
+    /// The length of the prefix of `line` that must not be trimmed, because its trailing blanks are data.
     kept: usize,
-    /// Its start as it has been shown, as a prompt.
+    /// The start of the line, if that has already been written as a prompt.
     shown: Vec<u8>,
-    /// Counted from 0. A list item can take it past the line size.
+    /// The current column, counted from 0. A list item can move it past the line size.
     pub column: usize,
     pub line_size: usize,
-    /// Whether the program has left the line size to the library, so that a line may grow.
+    /// Whether the program stated no line size, in which case a line may grow past the default size.
     is_elastic: bool,
-    /// Whether the file is to be read back, and not for people.
+    /// Whether the file has access `PUT`, and so is meant to be read back by a program.
     is_data: bool,
     /// Whether the last line had exactly the default size, so that a reader could join this one to it.
     follows_full_line: bool,
@@ -72,7 +72,8 @@ impl Printer {
         self.column = end;
     }
 
-    /// How many of the first of `characters` finish a character of UTF-8, which no line end may split.
+    /// How many bytes at the start of `characters` complete a UTF-8 character. They stay on the current line,
+    /// so that the character is not split.
     fn continuation(&self, characters: &[u8]) -> usize {
         let is_within = self.is_elastic
             && self.coding == Coding::Bytes
@@ -90,7 +91,7 @@ impl Printer {
                 room => room.min(characters.len()),
             };
             if room == 0 {
-                // A reader that is told no line size would not put the blanks back.
+                // Keep the trailing blanks, since a reader with no stated line size would not restore them.
                 if self.is_data && self.is_elastic {
                     self.kept = self.line.len();
                 }
@@ -103,8 +104,8 @@ impl Printer {
         Ok(streamed)
     }
 
-    /// Lets `append` add to the end of the line, if the column is there. It says whether that has succeeded
-    /// and fitted; if not, nothing has changed.
+    /// If the column is at the end of the line, calls `append` to extend the line. Returns whether `append`
+    /// succeeded and the text fitted. If not, the line is unchanged.
     #[inline]
     pub fn try_appending(&mut self, append: impl FnOnce(&mut Vec<u8>) -> bool) -> bool {
         if self.column != self.line.len() {
@@ -118,7 +119,8 @@ impl Printer {
         fits
     }
 
-    /// As [`Self::put`], for an item of a list and the blank after it. Unless the line size is stated, the item stays whole.
+    /// Like [`Self::put`], but writes a list item and the blank after it. Unless the line size is stated, the
+    /// item is not split across lines.
     pub fn put_item(&mut self, item: &[u8]) -> io::Result<bool> {
         let mut streamed = false;
         if self.is_elastic && item.len() <= MAX_WHOLE_ITEM {
@@ -158,7 +160,7 @@ impl Printer {
         self.sink.write_all(&self.coding.bytes(&self.shown[start..]))
     }
 
-    /// Gets ready to write the line, and gives the length of what need not be written again.
+    /// Prepares to write the line, and returns the length of the prefix that has already been written as a prompt.
     #[inline]
     fn resume(&mut self) -> io::Result<usize> {
         if self.shown.is_empty() {
@@ -190,7 +192,7 @@ impl Printer {
         if self.has_text() { self.end_line() } else { Ok(()) }
     }
 
-    /// Writes a line of its own, however long.
+    /// Writes `line` on a line of its own, ignoring the line size.
     pub fn put_line(&mut self, line: &[u8]) -> io::Result<()> {
         self.end_started_line()?;
         self.pages.start_line(&mut self.sink, self.coding)?;

@@ -13,7 +13,7 @@ use super::printer::Printer;
 use super::unit::{Access, Channel, Unit};
 use crate::fault;
 
-/// Lays out a value in `field`, and says whether it fitted.
+/// A function that formats an item into the buffer, and returns whether the item fitted its field.
 pub(super) type Editor = fn(&Memory<'_>, Item, Access, &mut Vec<u8>) -> Result<bool, Fault>;
 
 impl Runtime {
@@ -30,7 +30,7 @@ impl Runtime {
         unit.put(memory, &self.field)
     }
 
-    /// The format `A`. A string that fits the line goes straight to its end.
+    /// Writes with the format `A`. A string that fits is appended straight to the current line.
     #[inline]
     pub(super) fn put_string(
         &mut self,
@@ -69,7 +69,8 @@ impl Runtime {
         unit.put_item(memory, &self.field)
     }
 
-    /// For people a string has no quotes, and runs over line ends as any text does.
+    /// Writes with the format `AL`. On a `PRINT` file the string has no quotes, and may be split across lines
+    /// like any text.
     pub(super) fn put_listed_string(
         &mut self,
         memory: &mut Memory<'_>,
@@ -121,7 +122,7 @@ impl Runtime {
     }
 }
 
-/// The item as a real, unless its bits are those of no finite number.
+/// The item as a real, or `None` if its bits are an infinity or a NaN.
 fn real(memory: &Memory<'_>, item: Item) -> Option<f64> {
     Some(f64::from_bits(memory.load(item.at))).filter(|value| value.is_finite())
 }
@@ -141,7 +142,8 @@ fn left_adjusted(field: &mut Vec<u8>, width: usize, group: usize) -> bool {
     true
 }
 
-/// A numeral that is missing or too wide becomes asterisks.
+/// Right-aligns a numeral in its field, and returns whether it fitted. If it is missing or too wide, the field
+/// is filled with asterisks.
 fn right_adjusted(
     item: Item,
     field: &mut Vec<u8>,
@@ -164,7 +166,8 @@ fn listed(field: &mut Vec<u8>, numeral: Option<Numeral>) -> bool {
     fits
 }
 
-/// What is written to be read back loses no digit unless the format says so.
+/// The number of digits for a real in a list format. If the format gives none, a `PUT` file gets enough to read
+/// the value back exactly.
 fn significance(item: Item, access: Access) -> Result<Significance, Fault> {
     Ok(match item.parameter(0, "the number of digits")? {
         0 if access == Access::Put => Significance::Exact,

@@ -12,7 +12,7 @@ use super::put;
 use super::unit::{Access, Status, Unit};
 use crate::Runtime;
 
-/// The routines after which `PUT` may write over what it has written.
+/// The routines that can move the column backwards, after which `PUT` may overwrite part of the line.
 pub(crate) const BACKWARD_MOVES: [&str; 2] = ["little.put.column", "little.put.space"];
 
 /// The `FILE` statement, for each access.
@@ -87,7 +87,8 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
         .chain(services())
 }
 
-/// A `STRING` file lives in a variable, so any formatted transfer may read or write one.
+/// The routines for transfers and file status. A `STRING` file is stored in a variable, so any formatted
+/// transfer may read or write variables.
 fn transfers() -> impl Iterator<Item = Routine<Runtime>> {
     let routines = lvm_vm::routines! {
         |lib: Runtime, memory, heap|
@@ -189,21 +190,22 @@ fn services() -> impl Iterator<Item = Routine<Runtime>> {
     routines.into_iter()
 }
 
-/// Answers a `FILESTAT`. Of a file that is not connected, every answer is 0.
+/// Answers a `FILESTAT` query. Every answer is 0 for a file that is not connected.
 #[inline]
 fn status(lib: &mut Runtime, file: FileNumber, answer: fn(&Unit) -> usize) -> Result<u64, Fault> {
     Ok(lib.little.files.find(file)?.map_or(0, |unit| answer(unit) as u64))
 }
 
-/// `own` is the file of the statement that the `FILESTAT` stands in, or 0. That statement is not over,
-/// so for its own file the last one is the one before.
+/// The status of the last finished statement on `file`. `own` is the file of the statement that contains the
+/// `FILESTAT`, or 0. That statement has not finished, so its file reports the status from before it.
 fn last_statement(lib: &mut Runtime, file: FileNumber, own: FileNumber) -> Result<Status, Fault> {
     let status = |unit: &mut Unit| if file == own { unit.status_before } else { unit.status };
     Ok(lib.little.files.find(file)?.map(status).unwrap_or_default())
 }
 
 fn line_size(lib: &mut Runtime, memory: &Memory<'_>, file: FileNumber) -> Result<u64, Fault> {
-    // A `STRING` file's size may be its variable's length. If that is no string yet, the size is 0.
+    // A `STRING` file's line size may be its variable's length. If the variable does not hold a string yet, the
+    // size is 0.
     if let Some(unit) = lib.little.files.find(file)? {
         let _ = unit.refresh(memory);
     }

@@ -8,9 +8,9 @@ use crate::io::LineSource;
 
 /// Short lines are padded to the width of a card.
 const CARD: usize = 80;
-/// A list field that never ends must not fill the host's memory.
+/// Limits a list field's length, so that one that never ends cannot fill the host's memory.
 const MAX_FIELD: usize = 1 << 21;
-/// Holds the column of a character that Latin-1 lacks.
+/// Stands in the line for a character outside Latin-1, so that later columns keep their positions.
 const SUBSTITUTE: u8 = 0x1a;
 
 /// Why reading stopped.
@@ -22,19 +22,20 @@ pub(crate) enum Halt {
 pub(crate) type Scanned<T> = Result<T, Halt>;
 
 pub(crate) struct Scanner {
-    /// `None` for a `STRING` file, whose one line is put here by its owner.
+    /// `None` for a `STRING` file, whose only line is loaded by `Unit::refresh`.
     pub source: Option<LineSource>,
     pub line: Vec<u8>,
-    /// Counted from 0.
+    /// The current column, counted from 0.
     pub column: usize,
     stated_line_size: usize,
     has_line: bool,
-    /// Whether a line end has been crossed for want of a character.
+    /// Whether reading has run over the end of a line to get more characters.
     pub streamed: bool,
     coding: Coding,
-    /// The line as it was written, if a substitute stands in it.
+    /// The line's original characters, if it had to be converted to Latin-1. Otherwise it is empty.
     original: Vec<char>,
-    /// The first character that a substitute has been taken for, and its line. Only its use is an error.
+    /// The first character outside Latin-1 that has been consumed, and its line number. It is an error only if
+    /// the program uses it.
     pub substituted: Option<(char, u64)>,
 }
 
@@ -130,8 +131,8 @@ impl Scanner {
         Ok(())
     }
 
-    /// Offers `accept` the next `count` characters, if this line has them as they were written. It says
-    /// whether they have been taken.
+    /// Passes the next `count` characters to `accept`, if the current line has that many and needed no
+    /// conversion. They are consumed if `accept` returns true. Returns whether they were consumed.
     #[inline]
     pub fn try_taking(&mut self, count: usize, accept: impl FnOnce(&[u8]) -> bool) -> bool {
         let is_taken = self.has_line
@@ -161,9 +162,10 @@ impl Scanner {
         }
     }
 
-    /// The next character of a list field that could end here, or `None` if its line or file does.
+    /// Peeks at the next character of a list field. Returns `None` at the end of the file, or at a line end
+    /// that ends the field.
     ///
-    /// A field runs on from a line whose size is stated.
+    /// If the line size is stated, a field continues on the next line.
     pub fn peek_in_field(&mut self) -> Scanned<Option<u8>> {
         if self.column >= self.line.len() && !self.runs_on()? {
             return Ok(None);
@@ -174,7 +176,8 @@ impl Scanner {
         }
     }
 
-    /// Whether a field goes on past the end of this line. A printed line may have been cut anywhere.
+    /// Whether a list field continues on the next line. It does if the line size is stated. It may also if the
+    /// line has exactly the printer's width, since a printed line may have been wrapped anywhere.
     fn runs_on(&mut self) -> Scanned<bool> {
         let Some(source) = &mut self.source else { return Ok(false) };
         if self.stated_line_size > 0 || self.line.len() != DEFAULT_LINE_SIZE {
@@ -223,7 +226,8 @@ impl Scanner {
         }
     }
 
-    /// Appends to `field` the characters up to `delimiter`, which is skipped. If `doubles`, two of it stand for one.
+    /// Appends to `field` the characters up to `delimiter`, and skips the delimiter. If `doubles` is set, a
+    /// doubled delimiter stands for one literal delimiter.
     pub fn take_delimited(
         &mut self,
         delimiter: u8,

@@ -40,14 +40,14 @@ impl fmt::Display for Access {
 pub(super) enum Medium {
     StandardInput,
     StandardOutput,
-    /// Lasts for the run, and belongs to the file with this number.
+    /// The scratch file of this file number. It lasts until the end of the run.
     Scratch(usize),
     Named(String),
     Variable(Reference),
 }
 
 impl Medium {
-    /// The fault for an I/O error while trying to do `what` to it.
+    /// The fault for an I/O error on this medium. `what` is the verb for the message, such as "read".
     pub fn failure(&self, what: &str, error: &io::Error) -> Fault {
         if *self == Self::StandardOutput && error.kind() == io::ErrorKind::BrokenPipe {
             return Fault::OutputClosed;
@@ -69,17 +69,17 @@ impl fmt::Display for Medium {
 }
 
 pub(super) enum Channel {
-    /// For `GET`; and for a `STRING` file, whose column it keeps for `PUT` too.
+    /// Used for `GET`. A `STRING` file also uses it for `PUT`, to keep track of the column.
     Scanner(Scanner),
     Printer(Box<Printer>),
     BinaryIn(BufReader<Box<dyn Read>>),
     BinaryOut(Output),
 }
 
-/// What `FILESTAT` says of a file's past.
+/// The flags that `FILESTAT` reports about earlier transfers on a file.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Status {
-    /// Stays until the file is rewound or connected again.
+    /// Whether the end of the file has been met. It stays set until the file is rewound or connected again.
     pub at_end: bool,
     /// Whether the last statement met data that did not fit or made no sense.
     pub bad_data: bool,
@@ -90,13 +90,13 @@ pub(super) struct Status {
 pub(super) struct Unit {
     pub access: Access,
     pub medium: Medium,
-    /// As the `FILE` statement gave it: 0 leaves it to the library.
+    /// The line size from the `FILE` statement, or 0 for the default.
     pub stated_line_size: usize,
     pub channel: Channel,
     pub status: Status,
-    /// The status as the last statement found it.
+    /// The status just before the most recent statement began.
     pub status_before: Status,
-    /// An output file that has been rewound keeps its data until it is written again.
+    /// Whether this is a rewound output file. Such a file keeps its data until it is written again.
     pub is_rewound: bool,
 }
 
@@ -126,9 +126,9 @@ impl Unit {
         Ok(())
     }
 
-    /// `X` moves by `amount`, and `COLUMN` to it.
+    /// Moves the column by `amount` for the format `X`, or to `amount` for the format `COLUMN`.
     pub fn move_column(&mut self, amount: i64, is_relative: bool) -> Result<(), Fault> {
-        // A line that a list item has made grow has no more room.
+        // If a list item has stretched the line past its size, moving forward starts a new line.
         if let Channel::Printer(printer) = &self.channel
             && is_relative
             && amount >= 0
@@ -140,7 +140,7 @@ impl Unit {
         self.set_column(from.saturating_add(amount))
     }
 
-    /// Makes a `STRING` file's line what its variable holds now.
+    /// Reloads a `STRING` file's line from its variable.
     pub fn refresh(&mut self, memory: &Memory<'_>) -> Result<(), Fault> {
         let (Medium::Variable(variable), Channel::Scanner(scanner)) =
             (&self.medium, &mut self.channel)
@@ -209,7 +209,7 @@ impl Unit {
         Ok(())
     }
 
-    /// Does `act` to the printer. A `STRING` file has none, and just goes back to column 1.
+    /// Calls `act` on the file's printer. A `STRING` file has no printer, and goes back to column 1 instead.
     pub fn with_printer(
         &mut self,
         act: impl FnOnce(&mut Printer) -> io::Result<()>,
@@ -231,7 +231,7 @@ impl Unit {
         done.map_err(|error| self.medium.failure("write", &error))
     }
 
-    /// Passes on the whole lines that have been written.
+    /// Flushes the completed lines. An unfinished line stays in the printer.
     pub fn flush(&mut self) -> Result<(), Fault> {
         self.with_sink(Output::flush)
     }

@@ -77,7 +77,7 @@ pub(super) fn same_contents(heap: &mut Heap, a: Value, b: Value) -> Result<bool,
     Ok(true)
 }
 
-/// The two zeros of a real are equal, though their bits are not.
+/// Whether two fields are equal. In a `REAL` field, 0.0 and -0.0 are equal although their bits differ.
 fn same_field(heap: &Heap, field: &Field, a: Spot, b: Spot) -> bool {
     let is_zero =
         |spot| heap.bytes_at(spot).try_into().map(f64::from_le_bytes).is_ok_and(|real| real == 0.0);

@@ -35,7 +35,7 @@ pub(super) enum Wanted {
     Either,
 }
 
-/// Keeps `count` bits or characters of the object.
+/// Converts a SETL object to a LITTLE bitstring in `to`, keeping at most `count` bits or characters.
 pub(super) fn to_bits(
     memory: &mut Memory<'_>,
     heap: &Heap,
@@ -66,7 +66,7 @@ pub(super) fn to_bits(
     Ok(())
 }
 
-/// A negative integer is written as the machine writes one.
+/// The low `size` bits of an integer or a bit string. A negative integer uses the machine's ones' or two's complement.
 fn low_bits(heap: &Heap, machine: &Machine, value: Value, size: Size) -> Option<Limbs> {
     let Some(integer) = heap.integer(value) else {
         return heap.bit_string(value).map(|(limbs, _)| wide::resize(&limbs, size));

@@ -5,7 +5,7 @@ use lvm_vm::values::{Heap, Set, Tuple, Value};
 
 use super::{Made, afford, refuse, sequences, sets};
 
-/// What a tuple of two components takes.
+/// The heap bytes that a tuple of two components takes.
 const PAIR_BYTES: usize = 48;
 
 #[inline]
@@ -35,7 +35,8 @@ pub(super) fn apply(heap: &mut Heap, applied: Value, argument: Value) -> Made {
     Ok(heap.image_for(map, argument)?)
 }
 
-/// `F(X)`, to be updated and stored back. It is marked as shared unless `F` alone holds it.
+/// Fetches `F(X)` so that the caller can update it and store it back. The result is marked as shared unless
+/// only `F` holds it.
 pub(super) fn take(heap: &mut Heap, applied: Value, argument: Value) -> Made {
     if let Some(tuple) = Tuple::of(applied).filter(|&tuple| !heap.is_shared(tuple)) {
         return Ok(heap.take_member(tuple, sequences::position(heap, applied, argument)?));
@@ -105,7 +106,7 @@ pub(super) fn with_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> 
     Ok(heap.add_member(map, pair.value())?.value())
 }
 
-/// `F{X} .LESS. Y`, likewise.
+/// `F{X} .LESS. Y`, without gathering the other images.
 pub(super) fn less_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> Made {
     let map = map_for(heap, "F{X}", map, argument)?;
     if image == Value::UNDEFINED {
@@ -115,7 +116,8 @@ pub(super) fn less_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> 
     sets::less(heap, map, pair.value()).map(Set::value)
 }
 
-/// All the pairs are made first, so that running again for lack of memory leaves the same order.
+/// Replaces the images of each of `arguments` with `images`. All the new pairs are allocated first, so that a
+/// retry after running out of memory gives the same order of members.
 fn replace_pairs(
     heap: &mut Heap,
     map: Set,

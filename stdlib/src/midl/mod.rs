@@ -23,12 +23,13 @@ use lvm_vm::values::{Heap, Value};
 
 pub(crate) use routines::routines;
 
-/// What MIDL's routines remember during one run.
+/// The state of MIDL's routines during one run.
 #[derive(Default)]
 pub(crate) struct Runtime {
     /// The number of the newest atom.
     atoms: u64,
-    /// An item that has been read, and is kept until there has been room to make its objects.
+    /// The bytes of an item whose objects could not be built, because memory ran out or the run was
+    /// interrupted. The retry uses them instead of reading the file again.
     unmade: Option<Vec<u8>>,
     /// Whether the last item met the end of its file.
     has_ended: bool,
@@ -43,7 +44,8 @@ fn refuse<T>(heap: &Heap, operation: &str, operands: &[Value]) -> Result<T, Faul
     crate::fault(format!("{operation} is not defined for {}", operands.join(" and ")))
 }
 
-/// Fails as the heap would, before work that needs so many bytes is begun.
+/// Fails with `OutOfMemory` unless the heap has `bytes` to spare. It is called before work that needs that much
+/// memory.
 fn afford(heap: &Heap, bytes: u64) -> Result<(), Fault> {
     if bytes <= heap.spare_bytes() { Ok(()) } else { Err(Fault::OutOfMemory) }
 }

@@ -47,7 +47,7 @@ fn operate_on_others(heap: &mut Heap, operation: Operation, a: Value, b: Value) 
     result.unwrap_or_else(|| refuse(heap, ["+", "-", "*", "/"][operation as usize], &[a, b]))
 }
 
-/// The same where the result replaces `a`, which may therefore be updated.
+/// Like [`operate`], for when the result will replace `a`, so that `a` may be updated in place.
 #[inline(always)]
 pub(super) fn operate_on(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
     match (operation, Set::of(a).zip(Set::of(b)), Tuple::of(a).zip(Tuple::of(b))) {
@@ -60,7 +60,7 @@ pub(super) fn operate_on(heap: &mut Heap, operation: Operation, a: Value, b: Val
     }
 }
 
-/// `None` for two sets of which neither includes the other.
+/// Compares two values. Sets are ordered by inclusion, so the result is `None` if neither includes the other.
 pub(super) fn order(
     heap: &mut Heap,
     machine: &Machine,
@@ -76,7 +76,7 @@ pub(super) fn order(
     order.map_or_else(|| refuse(heap, "comparing by order", &[a, b]), |order| Ok(Some(order)))
 }
 
-/// Of two numbers, the one that stands so to the other.
+/// The smaller of two numbers if `wanted` is `Less`, or the larger if it is `Greater`.
 pub(super) fn extreme(heap: &Heap, wanted: Ordering, a: Value, b: Value) -> Made {
     match numbers::order(heap, b, a) {
         Some(order) => Ok(if order == wanted { b } else { a }),

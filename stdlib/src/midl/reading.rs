@@ -1,4 +1,4 @@
-//! A SETL object as `SETLFORMAT` reads it.
+//! Reads a SETL object in the format `SETLFORMAT`.
 
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Value};
@@ -32,7 +32,7 @@ pub(super) fn scan(scanner: &mut Scanner, limit: usize) -> Scanned<Vec<u8>> {
     if text.is_empty() { Err(Halt::End) } else { Ok(text) }
 }
 
-/// `None` if the text is malformed.
+/// Builds the object that `text` describes. Returns `None` if the text is malformed.
 pub(super) fn parse(heap: &mut Heap, mut text: &[u8]) -> Result<Option<Value>, Fault> {
     // The closing bracket of each open collection, and where its members start.
     let (mut open, mut values): (Vec<(u8, usize)>, Vec<Value>) = (Vec::new(), Vec::new());
@@ -98,7 +98,7 @@ fn simple(heap: &mut Heap, token: &[u8]) -> Result<Option<Value>, Fault> {
     }))
 }
 
-/// Two apostrophes stand for one.
+/// The characters of a quoted string, in which two apostrophes stand for one. A lone apostrophe gives `None`.
 fn unquoted(inside: &[u8]) -> Option<Vec<u8>> {
     let (mut characters, mut rest) = (Vec::new(), inside.iter());
     while let Some(&character) = rest.next() {

@@ -13,7 +13,7 @@ use super::{blocks, maps, numbers, operators, sequences, sets};
 use crate::Runtime;
 use crate::little::FileNumber;
 
-/// Routines that take values alone, and give a value that they may have to allocate.
+/// Declares routines whose arguments and result are all values, and which may allocate.
 macro_rules! making {
     ($access:ident($heap:ident): $($name:literal $([$shortcut:expr])? ($($operand:ident),*) => $body:expr;)*) => {
         lvm_vm::routines! {
@@ -104,7 +104,8 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
             "midl.tuple" (room: u64) -> Value =
                 heap.admit().and_then(|()| Ok(heap.empty_tuple(room as usize)?.value()));
             "midl.same_contents" (a: Value, b: Value) -> bool = blocks::same_contents(heap, a, b);
-            // One bit each for less, equal and greater, as in a relation.
+            // Returns 1 for less, 2 for equal and 4 for greater, the same bits as a relation uses. Unordered
+            // sets give 0.
             "midl.order" (a: Value, b: Value) -> u64 =
                 Ok(operators::order(heap, memory.machine(), a, b)?.map_or(0, |order| 1 << (order as i8 + 1)));
             "midl.product" (factors: Value, count: u64) -> Value =

@@ -19,7 +19,7 @@ pub(super) fn characters<'a>(heap: &'a Heap, value: &'a Value) -> Option<&'a [u8
     if let Text::Narrow(characters) = heap.text(value)? { Some(characters) } else { None }
 }
 
-/// What joins with its like.
+/// The kinds of sequence. Only sequences of the same kind can be concatenated.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Sort {
     Tuple,
@@ -81,7 +81,8 @@ fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> Mad
     }
 }
 
-/// The last goes first, so that an undefined one on the way does not shorten `to`.
+/// Copies members into `to`, starting at position `at`. It copies the last one first, so that an undefined
+/// member in the middle does not shorten `to`.
 fn copy_members(heap: &mut Heap, from: Value, range: Range<usize>, to: Tuple, at: usize) {
     let Some(from) = Tuple::of(from) else { return };
     for source in range.clone().rev() {
@@ -91,7 +92,7 @@ fn copy_members(heap: &mut Heap, from: Value, range: Range<usize>, to: Tuple, at
     }
 }
 
-/// `None` unless both are sequences of one sort.
+/// Concatenates two sequences. Returns `None` unless both are sequences of the same kind.
 pub(super) fn join(heap: &mut Heap, a: Value, b: Value) -> Option<Made> {
     let ((sort, left), (other, right)) = (measure(heap, a)?, measure(heap, b)?);
     (sort == other).then(|| match sort {
@@ -114,7 +115,7 @@ pub(super) fn append(heap: &mut Heap, tuple: Tuple, member: Value) -> Made {
     Ok(tuple.value())
 }
 
-/// `None` unless `times` is an integer and `sequence` a sequence.
+/// Repeats a sequence. Returns `None` unless `times` is an integer and `sequence` is a sequence.
 pub(super) fn repeat(heap: &mut Heap, times: Value, sequence: Value) -> Option<Made> {
     let (times, (sort, length)) = (clamped(heap, times)?, measure(heap, sequence)?);
     let Ok(times) = usize::try_from(times).map(|times| if length == 0 { 0 } else { times }) else {
@@ -154,7 +155,7 @@ pub(super) fn bit_string_of(
     Ok(heap.new_bit_string(&limbs, length as u64)?)
 }
 
-/// An index as a position from 0.
+/// Converts a SETL index, which counts from 1, to a position that counts from 0.
 #[inline]
 pub(super) fn position(heap: &Heap, sequence: Value, index: Value) -> Result<usize, Fault> {
     match clamped(heap, index) {
@@ -231,7 +232,8 @@ pub(super) fn splice(heap: &mut Heap, [first, count, of, new]: [Value; 4]) -> Ma
     let Some((_, added)) = measure(heap, new).filter(|&(other, _)| other == sort) else {
         return refuse(heap, "a store to .SUB.", &[of, new]);
     };
-    // Bytecode that takes a last component out and keeps it leaves a tuple that ends in `.OM.`.
+    // `new` can end in `.OM.` if bytecode has removed its last component with `midl.take` and not stored it
+    // back. Such a tuple is not spliced in place.
     let last = Tuple::of(new).and_then(|new| heap.member(new, added.wrapping_sub(1)));
     let moves_none = added == range.len() || range.end == length;
     let Some(tuple) = Tuple::of(of).filter(|_| moves_none && last != Some(Value::UNDEFINED)) else {
@@ -249,7 +251,8 @@ pub(super) fn splice(heap: &mut Heap, [first, count, of, new]: [Value; 4]) -> Ma
     Ok(tuple.value())
 }
 
-/// What `FOR` runs over, as a collection that no update will change.
+/// The collection that a `FOR` loop iterates over, which updates in the loop will not change. A string becomes
+/// a tuple of its characters or bits.
 pub(super) fn iterated(heap: &mut Heap, value: Value) -> Made {
     if Collection::of(value).is_some() {
         return Ok(heap.mark_shared(value));

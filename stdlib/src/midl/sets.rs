@@ -7,14 +7,14 @@ use super::numbers::clamped;
 use super::{Made, afford, refuse};
 use crate::fault;
 
-/// What a set takes beside its members, and its place in another.
+/// The heap bytes of a set without its members, plus its slot in the set that holds it.
 const SET_BYTES: f64 = 48.0;
 
 pub(super) fn member(heap: &Heap, set: Set, position: usize) -> Value {
     heap.member(set, position).unwrap_or(Value::UNDEFINED)
 }
 
-/// The member at a position, for another collection to hold too.
+/// The member at a position, marked as shared so that another collection can hold it too.
 pub(super) fn lend(heap: &mut Heap, set: Set, position: usize) -> Value {
     heap.mark_shared(member(heap, set, position))
 }
@@ -74,7 +74,8 @@ pub(super) fn arbitrary(heap: &Heap, value: Value) -> Made {
     Ok(member(heap, set, heap.length(set).wrapping_sub(1)))
 }
 
-/// An empty set with room for `count` subsets, if there is memory for them with so many members each.
+/// An empty set with room for `count` subsets. It fails at once if that many subsets, of `members` members
+/// each, would not fit in memory.
 fn room_for_subsets(heap: &mut Heap, count: f64, members: f64) -> Result<Set, Fault> {
     afford(heap, (count * (SET_BYTES + 8.0 * members)) as u64)?;
     Ok(heap.empty_set(count.round() as usize)?)

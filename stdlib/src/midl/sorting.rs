@@ -10,11 +10,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::operators::type_code;
 use super::{afford, numbers, sequences};
 
-/// What a hash table takes for each entry, and the walk for each level.
+/// An estimate of the bytes for one hash table entry and one level of the traversal's stack.
 pub(super) const ENTRY_BYTES: usize = 40;
 
-/// Calls `leave` once for each collection within `root`, after it has been called for those inside
-/// that one. It gives the bytes that the caller holds by then, which must fit in the memory that is left.
+/// Calls `leave` once for each collection within `root`, in post-order. `leave` returns the number of bytes
+/// that the caller is using so far, and the traversal fails if they do not fit in the remaining memory.
 pub(super) fn inside_out(
     heap: &Heap,
     root: Value,
@@ -73,7 +73,7 @@ impl<'a> Sorted<'a> {
         }
     }
 
-    /// The order of two values, their members aside. All pointers look alike, so they tie.
+    /// Compares two values without looking at their members. All pointers print alike, so they compare as equal.
     fn outer_order(&self, a: Value, b: Value) -> Ordering {
         let heap = self.heap;
         type_code(a).cmp(&type_code(b)).then_with(|| match a.kind() {
@@ -92,7 +92,8 @@ impl<'a> Sorted<'a> {
     fn order(&self, a: Value, b: Value) -> Ordering {
         let mut open: Vec<((Collection, Collection), usize)> = Vec::new();
         let mut next = (Some(a), Some(b));
-        // Those that differ only in pointers, which shared parts would bring up over and over.
+        // The pairs of collections already found to differ only in pointers. Without this cache, shared parts
+        // would be compared over and over.
         let mut tied = FxHashSet::default();
         loop {
             match next {

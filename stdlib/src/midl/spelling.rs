@@ -1,4 +1,4 @@
-//! A SETL object as `SETLFORMAT` writes it.
+//! Writes a SETL object in the format `SETLFORMAT`.
 
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::Fault;

@@ -1,4 +1,4 @@
-//! `PUT`, `GET`, `WRITE` and `READ` of what LITTLE lacks.
+//! `PUT`, `GET`, `WRITE` and `READ` for the types that MIDL adds to LITTLE.
 
 use std::io::{self, BufRead, Read};
 
@@ -11,7 +11,7 @@ use super::{Made, afford, reading, sequences, spelling};
 use crate::little::{Access, FileNumber, Significance, caption};
 use crate::{Runtime, fault};
 
-/// Starts a record. It is two words long, so that no plain item is taken for it.
+/// The magic number that starts a record. It is two words long, so that a plain item is not mistaken for it.
 const MAGIC: [u8; 16] = *b"\x89MIDL\r\n\x1arecord\x00\x01";
 /// The magic number, and a word each for the body's length and checksum.
 const HEADER_BYTES: usize = 32;
@@ -34,7 +34,8 @@ impl Runtime {
         spelling::pieces(&text).try_for_each(|piece| self.little.put_item(memory, file, piece))
     }
 
-    /// Makes the objects of an item that `read` gives, or of the one that memory lacked room for.
+    /// Reads an item with `read`, and builds its objects with `make`. If memory runs out or the run is
+    /// interrupted, the item's bytes are kept, so that the retry does not read the file again.
     fn make_item(
         &mut self,
         heap: &mut Heap,
@@ -66,7 +67,7 @@ impl Runtime {
         })
     }
 
-    /// `declared` is the text of the item's type.
+    /// Writes `value` as a binary record. `declared` holds the item's type, as text.
     pub(super) fn write_object(
         &mut self,
         memory: &Memory<'_>,
@@ -134,7 +135,7 @@ impl Runtime {
         }
     }
 
-    /// LITTLE's `READ`, but a record is not taken for bits.
+    /// LITTLE's `READ`, except that it fails if the next item in the file is a MIDL record.
     pub(super) fn read_bits(
         &mut self,
         memory: &mut Memory<'_>,

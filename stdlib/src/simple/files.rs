@@ -1,4 +1,4 @@
-//! The numbered files, between SIMPLE's codes and the host's text.
+//! SIMPLE's numbered files, which convert between SIMPLE's character codes and the host's text.
 
 use std::io::{self, BufRead, Read, Write};
 
@@ -49,7 +49,8 @@ impl Reader {
             let bytes = match self.source.fill_buf() {
                 Ok(bytes) => bytes,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                // That is how a wait is cut short, which no failure action may hide.
+                // An interrupt ends a wait for the standard input with a read error. It must be a fault, so
+                // that a failure action cannot catch it.
                 Err(error) if self.is_standard => {
                     return Err(Fault::Other(format!(
                         "cannot read the standard input: {}",
@@ -119,7 +120,7 @@ impl Files {
     /// Writes to the standard error, after all that the program has written.
     pub fn report(&mut self, text: &str) -> Result<(), Fault> {
         self.output.flush().map_err(output_fault)?;
-        // If even that fails, there is nobody left to tell.
+        // An error in writing the standard error cannot be reported anywhere.
         let _ = self.errors.write_all(text.as_bytes());
         Ok(())
     }

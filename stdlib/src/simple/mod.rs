@@ -13,7 +13,7 @@ use lvm_vm::semantics::descriptor::{DescriptorFault, Floor};
 pub use files::Files;
 pub(crate) use routines::routines;
 
-/// What SIMPLE's routines remember.
+/// The state of SIMPLE's routines.
 pub struct Runtime {
     pub files: Files,
     arguments: Vec<String>,
@@ -68,7 +68,7 @@ fn within(word: u64, range: RangeInclusive<u32>) -> Done<u32> {
 const LINE_END: u8 = 0o155;
 const LINE_FEED: u8 = 0o152;
 
-/// The code of one of the host's bytes. Those beyond ASCII keep their values, so UTF-8 passes through.
+/// SIMPLE's character code for a byte. Bytes beyond ASCII keep their values, so UTF-8 passes through.
 fn code_of(byte: u8) -> u8 {
     if byte.is_ascii() { (byte + 96) % 128 } else { byte }
 }

@@ -1,4 +1,5 @@
-//! The table of SIMPLE's routines. Each takes the store, and then its function's arguments.
+//! The table of SIMPLE's routines. A routine for a library function takes the store, which is the program's
+//! memory, and then the function's arguments.
 
 use lvm_vm::runtime::{Memory, Reference, Routine};
 use lvm_vm::semantics::Fault;
@@ -9,16 +10,17 @@ use super::storage::{self, FREE, RECORD, STRING, VECTOR};
 use super::strings::StringArgument;
 use super::{Done, Failure, LINE_END, Runtime, Trouble, byte_of, code_of, within};
 
-/// Locals whose addresses are taken get this fraction of the store that is not declared.
+/// The store above the declared variables is divided by this number, and one part is the stack for locals whose
+/// addresses are taken.
 const STACK_SHARE: u32 = 9;
 const MAX_WIDTH: i32 = 1 << 16;
 
-/// A failure's value goes above a scalar's bits.
+/// Encodes the result of a function that returns a scalar. A failure is its code with bit 32 set.
 fn scalar(done: Done) -> Result<u64, Fault> {
     with_failure(done, 1 << 32)
 }
 
-/// A failure's value stands in the place of a descriptor, with no address.
+/// Encodes the result of a function that returns a descriptor. A failure is its code alone, so its address part is 0.
 fn descriptor(done: Done) -> Result<u64, Fault> {
     with_failure(done, 0)
 }
@@ -90,7 +92,8 @@ fn file_name(memory: &Memory<'_>, store: Reference, string: u64) -> Done<String>
 }
 
 impl Runtime {
-    /// Takes the ends of constant memory and of the declarations, and gives the lowest address of the stack.
+    /// Divides the store into heap and stack, and returns the stack's lowest address. `constants` and
+    /// `declarations` are the addresses at which constant memory and the declared variables end.
     fn start(&mut self, spans: &mut Spans, length: u32, constants: u32, declarations: u32) -> u64 {
         let first = declarations.max(constants).clamp(1, length);
         self.floor = Floor(constants);

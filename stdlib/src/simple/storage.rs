@@ -6,9 +6,9 @@ use lvm_vm::values::{NewSpan, SpanShortcut, Spans};
 
 use super::{Done, Failure, within};
 
-/// A string is the descriptor of its ring, and the ring's selector.
+/// The size of a string's header: two words for the descriptor of its ring, and one for the ring's selector.
 const STRING_WORDS: u32 = 3;
-/// The bit from which a descriptor has its address.
+/// The bit position of the address in a descriptor.
 const ADDRESS_AT: u32 = 32;
 
 pub(super) const RECORD: SpanShortcut = SpanShortcut::Get(|arguments| record(arguments).ok());
@@ -17,7 +17,7 @@ pub(super) const STRING: SpanShortcut = SpanShortcut::Get(|arguments| string(arg
 pub(super) const FREE: SpanShortcut =
     SpanShortcut::Free { shift: ADDRESS_AT, mask: u32::MAX, clears: false };
 
-/// A descriptor whose address is 0 gives the marks.
+/// A request for `words` cleared words. `marks` is the descriptor to return, with 0 for its address.
 fn span(words: u32, marks: u64) -> NewSpan {
     NewSpan { length: words, cleared: words, shift: ADDRESS_AT, marks, head: None }
 }
@@ -41,7 +41,7 @@ pub(super) fn vector(arguments: &[u64]) -> Done<NewSpan> {
     Ok(span(vector.words(), vector.encode()))
 }
 
-/// The ring follows the string, in the same span.
+/// The request for `MAKES`. The string's header and its ring are allocated together, with the header first.
 pub(super) fn string(arguments: &[u64]) -> Done<NewSpan> {
     let count = within(arguments[0], 0..=Vector::MAX_COUNT - 1)? + 1;
     let ring = Vector { bits: 8, is_signed: false, origin: 0, count, address: 0 };

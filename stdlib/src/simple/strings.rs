@@ -28,7 +28,7 @@ impl StringArgument {
         Ok(Self { store, descriptor, vector: Vector::decode(descriptor)?, selector, place: place? })
     }
 
-    /// From front to rear.
+    /// The string's character codes, from front to rear.
     pub fn codes(mut self, memory: &Memory<'_>) -> Done<Vec<u8>> {
         let mut codes = Vec::new();
         loop {
@@ -67,7 +67,7 @@ impl StringArgument {
         self.select(memory, Ring::moved(self.descriptor, self.selector, RingEnd::AfterRear), floor)
     }
 
-    /// The length of one that has only been added to since it was cleared.
+    /// The string's length. It is correct only if the string has been cleared and then changed by `push` alone.
     pub fn length(&self) -> u64 {
         self.selector
     }

@@ -10,12 +10,13 @@ use super::root::{Opening, Root};
 use super::saving::{Purpose, save};
 use crate::io::text;
 
-/// A kill does not tear a write that is this small. More is added by saving the whole file anew.
+/// The most bytes that are appended in place, since killing the process does not split a write this small. To
+/// add more, the whole file is saved again.
 const MAX_IN_PLACE: usize = 4096;
 /// How much of a file's end is searched for padding.
 const TAIL_BYTES: u64 = 512;
 
-/// Each write is undone unless all of it succeeds.
+/// A writer that appends to a file, and undoes any write that only partly succeeds.
 pub struct Appender {
     file: File,
 }
@@ -57,7 +58,7 @@ pub fn open(root: &impl Root, path: &Path) -> io::Result<Appender> {
     Ok(Appender { file: root.open_to_change(path, Opening::APPEND)? })
 }
 
-/// What must come between a file's end and a new line. An editor may have left the last line open.
+/// The line end to write before appending, if the file's last line has none. An editor may have left it so.
 fn separator(tail: &[u8]) -> &'static [u8] {
     if matches!(tail, [] | [.., b'\n' | b'\r']) { b"" } else { b"\n" }
 }
@@ -83,7 +84,7 @@ pub fn extend(root: &impl Root, path: &Path, lines: &[u8]) -> io::Result<()> {
     let is_utf16 = Encoding::for_bom(&read_at(&old, 0, 3)?).is_some_and(|(it, _)| it != UTF_8);
     let last = tail.iter().rfind(|byte| !b"\r\n".contains(byte));
     if is_utf16 || matches!(last, Some(b'\0' | b'\x1a')) {
-        // UTF-8 cannot follow UTF-16, and nothing can follow padding.
+        // UTF-8 cannot be appended after UTF-16 or after padding, so the whole file is rewritten as plain UTF-8.
         let text = text::unpadded(&read_at(&old, 0, found.len())?)
             .map_err(|cause| io::Error::other(format!("it {cause}")))?;
         let whole = [text.as_bytes(), separator(text.as_bytes()), lines].concat();

@@ -1,4 +1,4 @@
-//! What a file has besides its contents: identity, links, owner, permissions and extended attributes.
+//! File metadata: identity, hard links, owner, permissions and extended attributes.
 
 use std::fs::File;
 use std::io;
@@ -13,14 +13,14 @@ use same_file::Handle;
 pub struct Mode(u32);
 
 pub const PRIVATE: Mode = Mode(0o600);
-/// The process's mask takes from these two.
+/// The modes of a new data file and of a new executable, before the process's umask is applied.
 pub const DATA: Mode = Mode(0o666);
 pub const EXECUTABLE: Mode = Mode(0o777);
 
 /// Whether `path` leads to the file that is open.
 pub fn is_at(file: &File, path: &Path) -> bool {
     let open = file.try_clone().and_then(Handle::from_file);
-    // A file that cannot be read is still known by its folder's word.
+    // If the two cannot be compared, as when the path is unreadable, any file at that path counts as a match.
     match (open, Handle::from_path(path)) {
         (Ok(open), Ok(named)) => open == named,
         _ => path.is_file(),
@@ -51,7 +51,8 @@ mod unix {
         if (wanted.uid(), wanted.gid()) != (found.uid(), found.gid()) {
             fchown(new, Some(wanted.uid()), Some(wanted.gid()))?;
         }
-        // Access lists are among them, and the new file may have got one from its folder.
+        // The extended attributes include access control lists, and the new file may have inherited one from
+        // its folder.
         for name in [old, new].into_iter().flat_map(File::list_xattr).flatten() {
             match old.get_xattr(&name)? {
                 value if value == new.get_xattr(&name)? => {}
@@ -65,7 +66,7 @@ mod unix {
         new.set_permissions(wanted.permissions())
     }
 
-    /// Whoever may read it may run it.
+    /// Gives execute permission to everyone who has read permission.
     pub fn make_executable(file: &File) -> io::Result<()> {
         let mode = file.metadata()?.mode();
         match mode | (mode & 0o444) >> 2 {
@@ -84,7 +85,8 @@ mod other {
 
     pub fn create_with(_: &mut OpenOptions, _: Mode) {}
 
-    /// Links and access lists cannot be seen here, so every file is kept as if it had them.
+    /// Hard links and access control lists cannot be detected here, so every file is assumed to have them and
+    /// is saved in place.
     pub fn has_other_names(_: &File) -> io::Result<bool> {
         Ok(true)
     }

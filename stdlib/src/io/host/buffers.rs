@@ -36,12 +36,12 @@ impl Write for Buffered {
     }
 }
 
-/// Writes what every output file of the process holds, but for one that is being written just now.
-/// It allocates nothing.
+/// Flushes every buffered output file of the process, except one that is locked by a write in progress. This
+/// function does not allocate.
 pub fn flush_host_files() {
     let Ok(open) = OPEN.try_lock() else { return };
     for buffer in open.iter().filter_map(Weak::upgrade) {
-        // The process is ending, and has nobody to tell.
+        // An error cannot be reported, since the process is ending.
         let _ = buffer.try_lock().map(|mut buffer| buffer.flush());
     }
 }

@@ -9,15 +9,15 @@ use cap_std::fs::{Dir, OpenOptions};
 
 use super::root::{Opening, Root, folder_of, link_target};
 
-/// Relative names start from its folder, and no name may lead out of it: by `..`, from the root or
-/// through a symbolic link, even one that another process changes meanwhile.
+/// A file system that is confined to one folder, where relative names start. No name may lead outside it,
+/// whether by `..`, an absolute path or a symbolic link, even a link that another process changes meanwhile.
 #[derive(Clone, Debug)]
 pub struct ConfinedFiles {
     path: PathBuf,
     folder: Arc<Dir>,
 }
 
-/// One answer for all that lies outside tells nothing of it.
+/// Every path outside gives the same error, so a program cannot learn what exists there.
 fn outside() -> io::Error {
     io::Error::new(
         io::ErrorKind::PermissionDenied,
@@ -25,7 +25,8 @@ fn outside() -> io::Error {
     )
 }
 
-/// `cap-std` refuses an escape with an error that does not come from the system.
+/// Gives a clear message to `cap-std`'s error for a path outside the folder, which is recognised by having no
+/// OS error code.
 fn explained(error: io::Error) -> io::Error {
     match (error.kind(), error.raw_os_error()) {
         (io::ErrorKind::PermissionDenied, None) => outside(),
@@ -40,8 +41,9 @@ impl ConfinedFiles {
         Ok(Self { path, folder: Arc::new(folder) })
     }
 
-    /// Spells `path` from the folder, since `cap-std` takes no absolute name or link, even one that
-    /// leads inside. Safety does not rest on this: the open folder refuses whatever leaves it.
+    /// Makes `path` relative to the folder, since `cap-std` rejects absolute paths and links, even those that
+    /// lead inside. Confinement does not depend on this, because `cap-std` itself refuses any path that leaves
+    /// the folder.
     fn relative(&self, path: &Path) -> io::Result<PathBuf> {
         let spelled = path.ancestors().find_map(|existing| {
             Some((fs::canonicalize(existing).ok()?, path.strip_prefix(existing).ok()?))

@@ -44,12 +44,12 @@ impl Root for HostFiles {
     }
 }
 
-/// Gives a file new contents, so that it always has either the old or the new.
+/// Replaces a file's contents, so that a failure leaves either the old contents or the new.
 pub fn save(path: &Path, contents: &[u8], purpose: Purpose) -> io::Result<()> {
     saving::save(&HostFiles::default(), path, purpose, &mut |file| file.write_all(contents))
 }
 
-/// Fails if [`save`] is sure to, and changes nothing.
+/// Returns an error if [`save`] is certain to fail. It changes nothing.
 pub fn check_saving(path: &Path) -> io::Result<()> {
     saving::check(&HostFiles::default(), path)
 }
@@ -124,7 +124,8 @@ impl<R: Root> FileSystem for R {
     fn claim(&mut self, name: &str) -> io::Result<Box<dyn Read>> {
         let path = self.path(name);
         let file = self.open_file(&path, Opening { read: true, ..Opening::WRITE.creating() })?;
-        // Its owner may have replaced it since it was opened. A disk without locks protects nothing.
+        // The lock's previous holder may have replaced the file since it was opened here. On a disk that does
+        // not support locks, the claim succeeds without one.
         match file.try_lock() {
             Err(std::fs::TryLockError::WouldBlock) => Err(io::ErrorKind::WouldBlock.into()),
             _ if !attributes::is_at(&file, &path) => Err(io::ErrorKind::WouldBlock.into()),
@@ -138,7 +139,8 @@ impl<R: Root> FileSystem for R {
 
     fn is_same(&mut self, first: &str, second: &str) -> bool {
         let [first, second] = [first, second].map(|name| self.path(name));
-        // Opening a pipe would wait, and a terminal can be read and written at once.
+        // Only regular files are compared. Opening a pipe would block, and a terminal can safely be read and
+        // written at once.
         first.is_file()
             && second.is_file()
             && same_file::is_same_file(first, second).unwrap_or(false)

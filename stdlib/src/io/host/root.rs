@@ -1,4 +1,4 @@
-//! How names become open files and folders: all that differs between the whole host and one folder of it.
+//! Resolves names to open files and folders. Only this step differs between `HostFiles` and `ConfinedFiles`.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -9,12 +9,12 @@ use cap_std::fs::{Dir, OpenOptions};
 
 use super::attributes::{self, Mode};
 
-/// As many as Linux follows.
+/// Bounds the length of a chain of symbolic links. The number is Linux's limit.
 const MAX_LINKS: usize = 40;
-/// A sibling's name starts with at most this much of a file's, to leave room for its ending.
+/// A sibling's name keeps at most this many bytes of the original file's name, to leave room for its suffix.
 const MAX_STEM_BYTES: usize = 200;
 
-/// None of these empties a file.
+/// The options for opening a file. None of them truncates it.
 #[derive(Clone, Copy)]
 pub struct Opening {
     pub read: bool,
@@ -39,7 +39,7 @@ pub struct Entry {
     pub name: OsString,
 }
 
-/// A new file, which is removed when this is dropped unless it has been kept.
+/// A temporary file beside another. Dropping it removes the file, unless `keep` has been called.
 pub struct Sibling<'a> {
     pub file: File,
     pub name: String,
@@ -54,14 +54,15 @@ pub trait Root {
 
     fn open_folder(&self, path: &Path) -> io::Result<Dir>;
 
-    /// For scratch files, and for copies that cannot stand beside their files.
+    /// The folder for scratch files, and for backup copies that cannot be made beside the original.
     fn spare_folder(&self) -> PathBuf;
 
     fn is_file(&self, path: &Path) -> bool {
         path.is_file()
     }
 
-    /// A file that is marked read-only is refused even to a user whom the system would let write it.
+    /// Opens a file that is to be changed. A read-only file is refused, even for a user such as root who could
+    /// write it.
     fn open_to_change(&self, path: &Path, opening: Opening) -> io::Result<File> {
         let file = self.open_file(path, opening)?;
         if is_read_only(&file) { Err(read_only()) } else { Ok(file) }
@@ -72,7 +73,7 @@ pub trait Root {
         self.entry(path)?.sibling("scratch", attributes::PRIVATE)?.file.try_clone()
     }
 
-    /// The entry itself, even if it is a link.
+    /// The folder and the name of `path`. A symbolic link at its end is not followed.
     fn entry(&self, path: &Path) -> io::Result<Entry> {
         let is_folders = path.to_string_lossy().ends_with(std::path::is_separator);
         let name = path.file_name().filter(|_| !is_folders).ok_or(io::ErrorKind::IsADirectory)?;
@@ -84,7 +85,7 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(path)
 }
 
-/// Where the links that `path` names lead, whether or not a file is there.
+/// Follows `path` through any symbolic links at its end. The result need not exist.
 pub fn link_target(path: &Path) -> PathBuf {
     let next = |path: &PathBuf| Some(folder_of(path).join(path.read_link().ok()?));
     std::iter::successors(Some(path.to_owned()), next).take(MAX_LINKS).last().unwrap_or_default()
@@ -99,7 +100,7 @@ pub fn read_only() -> io::Error {
 }
 
 impl Entry {
-    /// `NAME.ending`, then `NAME.ending-2` and so on.
+    /// Generates the candidate names of a sibling: `NAME.ending`, then `NAME.ending-2` and so on.
     fn sibling_names(&self, ending: &str) -> impl FnMut() -> String {
         let stem = self.name.to_string_lossy();
         let first = format!("{}.{ending}", &stem[..stem.floor_char_boundary(MAX_STEM_BYTES)]);
@@ -110,7 +111,7 @@ impl Entry {
         }
     }
 
-    /// Creates a file with the first of those names that is free.
+    /// Creates a file beside this entry, named `NAME.ending`, or `NAME.ending-2` and so on if that name is taken.
     pub fn sibling(&self, ending: &str, mode: Mode) -> io::Result<Sibling<'_>> {
         let (mut options, mut next_name) = (OpenOptions::new(), self.sibling_names(ending));
         attributes::create_with(options.read(true).write(true).create_new(true), mode);
@@ -138,7 +139,8 @@ impl Entry {
         Ok(())
     }
 
-    /// Makes changes to the folder's names last. Not every system can, and the change stands either way.
+    /// Syncs the folder, so that a rename in it survives a crash. Errors are ignored: not every system supports
+    /// this, and the rename has already happened.
     pub fn sync_folder(&self) {
         let _ = self.folder.open(".").and_then(|folder| folder.sync_all());
     }
@@ -153,7 +155,7 @@ impl Sibling<'_> {
 impl Drop for Sibling<'_> {
     fn drop(&mut self) {
         if !self.is_kept {
-            // If it has to stay, its name says what it is.
+            // An error is ignored, since the name of a leftover file shows what it is.
             let _ = self.folder.remove_file(&self.name);
         }
     }

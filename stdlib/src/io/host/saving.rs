@@ -1,8 +1,8 @@
-//! Gives a file new contents, so that no failure or kill loses the old ones.
+//! Replaces a file's contents, so that the old ones survive an error or a killed process.
 //!
-//! A draft, `NAME.unfinished-save`, is written and then takes the file's name. Where a new file
-//! could not be all that the old one is, the old one is written in place, after its contents have
-//! been copied to `NAME.before-save`.
+//! Usually a draft, `NAME.unfinished-save`, is written and then renamed over the file. If that is not allowed,
+//! or would lose the file's hard links, owner or attributes, the old contents are copied to `NAME.before-save`
+//! and the file is overwritten in place.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Seek};
@@ -22,10 +22,10 @@ pub enum Purpose {
     Executable,
 }
 
-/// Writes the new contents. It may be called again.
+/// A callback that writes the new contents. It may be called more than once.
 pub type Contents<'a> = &'a mut dyn FnMut(&mut File) -> io::Result<()>;
 
-/// Whether a draft has failed for want of a right that writing in place does not need.
+/// Whether the draft failed for a reason, such as a missing permission, that may not prevent writing in place.
 fn is_refusal(error: &io::Error) -> bool {
     use ErrorKind::*;
     matches!(
@@ -39,7 +39,7 @@ fn is_refusal(error: &io::Error) -> bool {
     )
 }
 
-/// The file that is there, if there is one and it may be changed.
+/// Opens the existing file, or returns `None` if there is none. A file that may not be changed is an error.
 fn old_file(root: &impl Root, path: &Path) -> io::Result<Option<File>> {
     match root.open_to_change(path, Opening::WRITE) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -52,7 +52,8 @@ fn old_file(root: &impl Root, path: &Path) -> io::Result<Option<File>> {
 }
 
 pub fn check(root: &impl Root, path: &Path) -> io::Result<()> {
-    // Opening a pipe would wait for its reader, and then give it an end of file.
+    // A pipe is not opened here, since that would block until it has a reader, and closing it would give that
+    // reader an end of file.
     if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
         return root.entry(path).map(drop);
     }
@@ -92,7 +93,7 @@ fn by_draft(
     purpose: Purpose,
     contents: Contents<'_>,
 ) -> io::Result<()> {
-    // Nobody may open the draft who could not read the file.
+    // The draft of an existing file starts private, so that nobody can open it who could not read the original.
     let mode = match (old, purpose) {
         (Some(_), _) => attributes::PRIVATE,
         (None, Purpose::Data) => attributes::DATA,
@@ -130,7 +131,7 @@ fn in_place(
     let mut refusal = root::read_only();
     for place in [beside, elsewhere] {
         let entry = root.entry(&place)?;
-        // The copy gets its name only once it is whole.
+        // The backup is renamed to `NAME.before-save` only once it is complete.
         match entry.sibling(DRAFT, attributes::PRIVATE) {
             Err(error) if is_refusal(&error) => refusal = error,
             copy => {

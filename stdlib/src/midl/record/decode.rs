@@ -1,4 +1,5 @@
-//! Reads a record's body. Nothing is allocated that the bytes still to come could not fill.
+//! Reads a record's body. Sizes are checked against the remaining bytes before allocating, so a damaged record
+//! cannot cause a huge allocation.
 
 use lvm_vm::bytecode::{Content, Holder, Lineage, Seek};
 use lvm_vm::semantics::Fault;
@@ -10,7 +11,7 @@ use super::{HOLDERS, fingerprint, tag};
 use crate::fault;
 use crate::midl::{numbers, sets};
 
-/// Marks from here on are entries.
+/// Marks of this number and above are entries, that is, procedures used as data. Lower marks are atoms.
 const FIRST_ENTRY: u64 = 1 << 47;
 
 pub(in crate::midl) struct Decoded {
@@ -22,7 +23,7 @@ pub(in crate::midl) struct Decoded {
 struct Decoder<'a> {
     heap: &'a mut Heap,
     rest: &'a [u8],
-    /// The bytes that the fields of the blocks so far will take at least.
+    /// The least number of bytes that must still follow, to hold the fields of the blocks listed so far.
     promised: u64,
     blocks: Vec<Block>,
     objects: Vec<Value>,
@@ -44,7 +45,7 @@ fn limbs_of(bytes: &[u8]) -> Limbs {
         .collect()
 }
 
-/// `lineage` is the type that is wanted.
+/// Builds the item in a record's body. `lineage` is the type that the reader expects.
 pub(in crate::midl) fn decode(
     heap: &mut Heap,
     lineage: &[u8],
@@ -82,7 +83,8 @@ pub(in crate::midl) fn decode(
                 continue;
             }
             let bits = limbs_of(decoder.take(spot.content.bytes().into())?);
-            // A key stays what it was listed as.
+            // A table's key, the last field of each row, was set when the block was listed and must not be
+            // overwritten.
             if holder != Holder::Table || number % per_row != 0 {
                 decoder.heap.set_bits_at(spot, &bits);
             }

@@ -18,7 +18,7 @@ struct Section {
 }
 
 impl Section {
-    /// Seven bits to a byte, lowest first.
+    /// Appends a number in unsigned LEB128: seven bits to a byte, lowest first.
     fn number(&mut self, mut number: u64) {
         while number >= 0x80 {
             self.bytes.push(number as u8 | 0x80);
@@ -44,13 +44,13 @@ struct Encoder<'a> {
     blocks: Section,
     objects: Section,
     layout_numbers: FxHashMap<LayoutId, u64>,
-    /// Of blocks and of objects, each in their own section.
+    /// The position of each listed block or object within its own section.
     numbers: FxHashMap<Value, u64>,
     listed_blocks: Vec<Block>,
     visited: FxHashMap<Value, bool>,
 }
 
-/// `lineage` is the item's type.
+/// Encodes `item` and all that it reaches. `lineage` is the item's type.
 pub(in crate::midl) fn encode(heap: &Heap, lineage: &[u8], item: Value) -> Result<Vec<u8>, Fault> {
     let (layouts, blocks, objects, layout_numbers, numbers, listed_blocks, visited) =
         Default::default();
@@ -79,7 +79,7 @@ pub(in crate::midl) fn encode(heap: &Heap, lineage: &[u8], item: Value) -> Resul
 }
 
 impl Encoder<'_> {
-    /// About what it holds so far.
+    /// An estimate of the memory that the encoder is using.
     fn bytes(&self) -> usize {
         self.blocks.bytes.len() + self.objects.bytes.len() + ENTRY_BYTES * self.numbers.len()
     }

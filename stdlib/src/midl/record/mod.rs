@@ -8,7 +8,7 @@ use lvm_vm::bytecode::{Content, Holder, Layout};
 pub(super) use decode::{Decoded, decode};
 pub(super) use encode::encode;
 
-/// What the first byte of a value says.
+/// The tag bytes that start each encoded value or object.
 mod tag {
     pub const UNDEFINED: u8 = 0;
     pub const INTEGER: u8 = 1;
@@ -28,7 +28,7 @@ mod tag {
 
 const HOLDERS: [Holder; 3] = [Holder::Single, Holder::Array, Holder::Table];
 
-/// Tells a layout from another of the same name.
+/// A hash of a layout's fields, which distinguishes layouts that have the same name.
 fn fingerprint(layout: &Layout) -> u64 {
     let describe = |field: &lvm_vm::bytecode::Field| {
         let bits = if let Content::Bits(size) = field.content { size.bits() } else { 0 };
