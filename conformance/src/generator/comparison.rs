@@ -12,18 +12,18 @@ use crate::run::{Seen, Surroundings, run};
 
 /// Every program runs on a thread with only this much stack.
 const STACK_BYTES: usize = 256 << 10;
-/// Long enough for most endless programs to settle in compiled code.
+/// The time limit of an endless program. It is long enough for most of them to reach compiled code and stay there.
 const ENDLESS_RUN: Duration = Duration::from_millis(50);
-/// A program that takes longer is taken to ignore its interrupt.
+/// A program that runs for longer than this is reported as one that cannot be interrupted.
 const PATIENCE: Duration = Duration::from_secs(300);
 
-/// How many programs agreed, and how many of them tested what they are meant to.
+/// Counts the programs whose runs agreed, and how many of them reached the cases that the tests aim at.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
     pub programs: usize,
     pub entered_compiled_code: usize,
     pub met_an_error: usize,
-    /// A trace was freed because a step that it held was edited.
+    /// The programs in which a trace was invalidated, for example because an LCC step in it was edited.
     pub lost_a_trace: usize,
 }
 
@@ -37,7 +37,7 @@ impl fmt::Display for Tally {
     }
 }
 
-/// What the runs of one program agreed on.
+/// The result for a program whose runs all agreed.
 struct Agreed {
     statistics: Statistics,
     met_an_error: bool,
@@ -77,7 +77,8 @@ pub fn compare(language: Language, shape: Shape, seeds: Range<u64>) -> Result<Ta
     Ok(tally)
 }
 
-/// A panic or an overflow of the stack is reported with the thread's name.
+/// Runs `work` on a thread with a small stack. The thread is named, so that a panic or a stack overflow
+/// identifies the program.
 fn on_small_thread(
     name: &str,
     work: impl FnOnce() -> Result<Agreed, String> + Send + 'static,
@@ -93,7 +94,7 @@ fn on_small_thread(
 
 struct Trial {
     program: Program,
-    /// The user's side, if it is a conversation.
+    /// The lines that the user types, if the program is an LCC conversation.
     typed: Option<String>,
     has_heap: bool,
     seed: u64,
@@ -106,7 +107,8 @@ impl Trial {
         run(self.program.clone(), jit, surroundings)
     }
 
-    /// Compiling is most of the cost, so the seeds take turns at the modes that compile everything.
+    /// Checks the other tiers against the plain interpreter. Compiling is most of the cost, so each seed runs
+    /// only one of the two modes that compile everything, `Eager` and `Restless`.
     fn compare(&self) -> Result<Agreed, String> {
         let plain = Surroundings { is_plain: true, ..Surroundings::default() };
         let (expected, mut statistics) = self.see(Jit::Off, plain);

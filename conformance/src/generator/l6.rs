@@ -29,7 +29,7 @@ pub fn generate(seed: u64) -> String {
         counters: vec!["J", "K"],
         callees: vec!["ONE", "TWO", "@W"],
     };
-    // A few run long enough for the ordinary thresholds.
+    // A few programs run long enough to reach the JIT's default thresholds.
     let trips = if generator.one_in(6) { 1500 } else { generator.rng.u32(5..80) };
     let main = generator.lines(4..12);
     (generator.counters, generator.callees) = (vec!["H"], Vec::new());

@@ -1,4 +1,4 @@
-//! Programs made from a seed, which must do the same however they are run.
+//! Random programs, each made from a seed, which must behave the same in every tier.
 
 mod comparison;
 mod jumps;
@@ -15,13 +15,14 @@ pub use comparison::{Tally, compare};
 /// The kinds of program that can be made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
-    /// Loops and calls round all of a language's operations. In LCC it is a conversation, with edits.
+    /// Nested loops and calls that use all of a language's operations. In LCC it is a conversation that also
+    /// edits steps.
     Structured,
     /// An arbitrary jump graph that ends when its fuel runs out, or now and then in an error.
     Jumps,
     /// Deep recursion through procedures that need large native frames.
     Recursion,
-    /// A jump graph that never ends, fails or prints, and so has to be interrupted.
+    /// A jump graph that runs forever, without an error or any output, and so has to be interrupted.
     Endless,
 }
 
@@ -53,7 +54,7 @@ pub fn generate(language: Language, shape: Shape, seed: u64) -> Option<Generated
     })
 }
 
-/// Statements as lines, folded at blanks to stay within the card.
+/// Wraps statements at blanks, so that each line fits the columns of a punched card.
 fn fold_into_cards(statements: &str) -> String {
     let (mut text, mut column) = (String::new(), 0);
     for word in statements.split(' ') {

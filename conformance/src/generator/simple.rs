@@ -1,5 +1,5 @@
-//! Makes SIMPLE programs from a seed. They always end, and mostly without an error: what can fail
-//! usually has a failure action.
+//! Makes SIMPLE programs from a seed. They always end, and mostly without an error, since an operation that can
+//! fail usually has a failure action.
 
 use fastrand::Rng;
 
@@ -38,7 +38,7 @@ struct Generator {
 pub fn generate(seed: u64) -> String {
     let mut generator =
         Generator { rng: Rng::with_seed(seed), counters: vec!["J", "K"], labels: 0, is_main: true };
-    // A few run long enough for the ordinary thresholds.
+    // A few programs run long enough to reach the JIT's default thresholds.
     let trips = if generator.one_in(6) { 1500 } else { generator.rng.u32(5..80) };
     let main = generator.statements(4..12);
     generator.is_main = false;
@@ -67,7 +67,8 @@ impl Generator {
             0 if self.one_in(3) => String::new(),
             0..12 => ":".into(),
             12..20 => ": Y".into(),
-            // A bare counter would take the store of a target that fails.
+            // If an assignment's target fails, the value is stored in the failure action instead. `0 +` keeps
+            // that from overwriting a loop counter.
             _ => format!(": 0 + {}", self.value(depth.min(1))),
         }
     }

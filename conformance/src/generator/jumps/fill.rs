@@ -16,7 +16,7 @@ enum Role {
     Procedure,
 }
 
-/// A sort of statement that does not leave its block.
+/// A kind of statement that does not jump out of its block.
 #[derive(Clone, Copy)]
 enum Work {
     Read,
@@ -30,11 +30,12 @@ enum Work {
 struct Filler<'a> {
     rng: &'a mut Rng,
     is_endless: bool,
-    /// Where the clock stops the program. An endless one goes on, but has settled by then.
+    /// The value of `Clock` at which the program stops. An endless program runs on, but by then each
+    /// `settling_test` goes only one way.
     fuel: u32,
-    /// How many of the slots are used. With only one, its changes and uses meet more often.
+    /// How many slots the program uses. With only one, a read is more likely to follow a change of the same slot.
     slots: usize,
-    /// Each program keeps to a few sorts of work. Some faults show only if a sort is absent, as
+    /// The few kinds of work that this program uses. Some bugs show only when a kind is absent, for example
     /// when nothing in a loop changes a slot.
     menu: Vec<Work>,
     /// The block being made.
@@ -43,7 +44,7 @@ struct Filler<'a> {
 
 pub(super) fn program(shape: Shape, rng: &mut Rng) -> Program {
     let is_endless = shape == Shape::Endless;
-    // A few run long enough for the ordinary thresholds.
+    // A few programs run long enough to reach the JIT's default thresholds.
     let fuel = if one_in(rng, 8) { rng.u32(3000..8000) } else { rng.u32(25..120) };
     let (has_procedure, fails) = (one_in(rng, 5), !is_endless && one_in(rng, 6));
     let (random, slots) = (rng.u16(..), pick(rng, &[1, 1, SLOTS]));
@@ -152,7 +153,8 @@ impl Filler<'_> {
         self.block.push(statement);
     }
 
-    /// This and the other tests first add to the block whatever they need computed.
+    /// Chooses a branch's test. Like the other `_test` methods, it first adds to the block the actions that
+    /// compute the test's operands.
     fn branch_test(&mut self) -> Test {
         let settles = self.one_in(if self.is_endless { 2 } else { 10 });
         match self.rng.u32(..8) {
@@ -167,7 +169,7 @@ impl Filler<'_> {
         Test(variable, pick(self.rng, &[Relation::Less, Relation::AtLeast]), limit.into())
     }
 
-    /// Goes each way often.
+    /// A test that is often true and often false.
     fn even_test(&mut self) -> Test {
         let sides = self.rng.u32(2..5);
         match self.rng.u32(..6) {
@@ -178,7 +180,7 @@ impl Filler<'_> {
         self.either_way(Choice, sides / 2)
     }
 
-    /// Is seldom true, so that its path is often missing from the first trace.
+    /// A test that is seldom true, so that its path is often missing from the first trace.
     fn rare_test(&mut self) -> Test {
         if self.one_in(3) {
             return Test(Clock, Relation::Equal, self.rng.u32(self.fuel / 3..self.fuel).into());
@@ -188,8 +190,8 @@ impl Filler<'_> {
         Test(Choice, Relation::Equal, 0.into())
     }
 
-    /// Goes both ways at first, and later only one. That can shut the program into a part of a
-    /// graph that has been compiled whole.
+    /// A test that goes both ways at first, and later only one way. It can trap the program in a part of the
+    /// graph that is fully compiled, so that the trace never exits.
     fn settling_test(&mut self) -> Test {
         let span = self.rng.u32(self.fuel / 3..self.fuel);
         let step = span.div_ceil(16);
@@ -199,7 +201,7 @@ impl Filler<'_> {
         self.either_way(Choice, span)
     }
 
-    /// Gives a slot a random kind and branches on it, so that each way sees kinds of its own.
+    /// Gives a slot a random kind and branches on that kind, so that the two successors see different kinds.
     fn kind_test(&mut self) -> Test {
         let (slot, kinds) = (self.slot(), self.rng.u32(3..=KINDS));
         self.act(Action::Roll(kinds));
@@ -240,7 +242,7 @@ impl Filler<'_> {
         self.block.push(Statement::If(test, vec![action], Vec::new()));
     }
 
-    /// Two arms, of which one would fail if it ran when it should not.
+    /// Adds an `If` whose first arm can fail if it runs when the test is false.
     fn guarded_arms(&mut self, result: Variable) {
         let is_inside = Test(Choice, Relation::Less, LENGTH.into());
         let is_not_zero = Test(Choice, Relation::Unequal, 0.into());
@@ -255,8 +257,8 @@ impl Filler<'_> {
         self.block.push(Statement::If(test, vec![action], other));
     }
 
-    /// Two arms that each read a slot, one of them just after changing it. Both the arm's own read
-    /// and a later one must see the right kind.
+    /// Adds an `If` whose arms each read a slot, one of them just after changing it. Both that read and a read
+    /// after the `If` must see the right kind.
     fn slot_arms(&mut self, result: Variable) {
         let slot = self.slot();
         if !self.one_in(4) {

@@ -13,11 +13,11 @@ pub(super) enum Exit {
     Jump(usize),
     /// Falls through if its test fails.
     Branch(usize),
-    /// A branch that was placed to enter a counted loop past its head.
+    /// A branch that bypasses the head of a counted loop, usually by entering the loop in its middle.
     SideEntry(usize),
     TwoWay(usize, usize),
     Switch(Vec<usize>),
-    /// Adds one to the counter, and goes back to `head` while that is small.
+    /// Increments the counter, and jumps back to `head` while the counter is below its limit.
     Counted {
         head: usize,
         counter: usize,
@@ -30,7 +30,8 @@ pub(super) struct Node {
     pub exit: Exit,
 }
 
-/// Every node can be reached from the first, and can reach the end, just past the last.
+/// A control-flow graph. Every node is reachable from the first, and has a path to the end, which is the
+/// position just past the last node.
 pub(super) struct Graph {
     pub nodes: Vec<Node>,
 }
@@ -50,8 +51,8 @@ impl Graph {
         }
     }
 
-    /// Whether the node must use up fuel. A cycle with no such node goes back only by counted
-    /// exits and resets no counter, so it ends by itself.
+    /// Whether the node must use up fuel, so that the program ends. A cycle with no such node jumps back only
+    /// through counted exits and resets no counter, so it ends by itself.
     pub(super) fn needs_fuel(&self, at: usize) -> bool {
         let Node { resets, exit } = &self.nodes[at];
         let goes_back = self.successors(at).iter().any(|&next| next <= at);
@@ -87,7 +88,7 @@ impl Graph {
             }
         }
 
-        // An outer cycle may share the head, and then starts the count again on its way there.
+        // An outer loop may share this loop's head. It then resets the counter before it jumps back.
         let shares_head = rng.bool();
         if shares_head {
             self.nodes[after].exit = Exit::Branch(head);

@@ -1,4 +1,4 @@
-//! Spells a program in L6. A slot is a field of the block at `P`, and its kind is its template.
+//! Writes a program as L6 source. A slot is a field of the block at `P`, and its kind is its template.
 //!
 //! The array is the block at `Q`, and `X` is scratch. L6 checks neither divisors nor the bounds of
 //! blocks, so only a null link is an error.
@@ -13,7 +13,7 @@ use super::{join, pick};
 const FIELDS: [&str; SLOTS] = ["U", "V"];
 
 pub(super) fn spell(program: &Program, rng: &mut Rng) -> String {
-    // A template is often defined again with the same bits, and so differs only in its word.
+    // A field is often redefined with the same bits, so that only its word offset changes.
     let bits = [(); SLOTS].map(|()| pick(rng, &["0 35", "0 17", "18 35", "5 29", "30 35"]));
     let mut speller = Speller { rng, bits };
     let (random, [first, second]) = (program.random, bits);
@@ -42,7 +42,7 @@ struct Speller<'a> {
 }
 
 impl Speller<'_> {
-    /// The text ends with the label of the routine's end.
+    /// The source of a routine, ending with its end label.
     fn routine(&mut self, routine: &Routine) -> String {
         let blocks = join(routine.labelled(), "\n", |(label, block)| {
             format!("{label} {}", join(block, "\n", |statement| self.statement(statement)))

@@ -1,5 +1,5 @@
-//! Spells a program in LCC. A slot is a variable, `X0` or `X1`, that holds a number, a numeric
-//! string or a logic value. Each block is a step: of part 1, or of part 2 in the procedure.
+//! Writes a program as LCC source. A slot is a variable, `X0` or `X1`, that holds a number, a numeric string or
+//! a logic value. Each block becomes a step. The main routine is part 1, and the procedure is part 2.
 
 use fastrand::Rng;
 
@@ -9,7 +9,7 @@ use super::program::{
 use super::{join, pick};
 
 pub(super) fn spell(program: &Program, rng: &mut Rng) -> String {
-    // Most stand for the same number, so that a relation tells whether they were converted.
+    // Most of these values convert to 12, so comparing one with 12 shows whether it was converted.
     let mut unusual = [pick(rng, &["'12'", "'12'", "'3*4'"]), pick(rng, &["0xC", "0xC", "TRUE"])];
     rng.shuffle(&mut unusual);
     let values = ["5", pick(rng, &["12", "12", "12", "2.5", "3000000000"]), unusual[0], unusual[1]];
@@ -17,7 +17,8 @@ pub(super) fn spell(program: &Program, rng: &mut Rng) -> String {
 
     let zeros = join(VARIABLES, "; ", |name| format!("{name} := 0"));
     let kinds = join(0..values.len(), "; ", |kind| format!("KINDS[{kind}] := {}", values[kind]));
-    // The eager JIT would compile each further step or loop of the setup and the report.
+    // The setup and the report are each one line with no loop, since the eager JIT would compile every extra
+    // step or loop.
     let row = join(0..LENGTH, "; ", |index| format!("ROW[{index}] := {}", 20 + index));
     let elements = join(0..LENGTH, ", ", |index| format!("ROW[{index}]"));
     let (random, last) = (program.random, LENGTH - 1);
@@ -114,7 +115,7 @@ impl Speller<'_> {
                 format!("X{slot} := {}", self.values[kind as usize])
             }
             Action::Change { slot, kind } => format!("X{slot} := KINDS[{kind}]"),
-            // A relation takes each kind as it is, whereas arithmetic makes it a number.
+            // A comparison sees the value's own kind, whereas arithmetic first converts it to a number.
             Action::Read { slot, into } => match self.rng.u32(..8) {
                 0..2 => format!("{into} := X{slot} + 1"),
                 2 | 3 => format!("{into} := ({into} + X{slot} * 3) % 100003"),

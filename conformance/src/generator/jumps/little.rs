@@ -1,7 +1,7 @@
-//! Spells a program in LITTLE, or in MIDL, which differs only in its data.
+//! Writes a program as LITTLE source, or as MIDL source, which differs only in its data.
 //!
-//! In LITTLE, slot 0 is a field of the wide `W0`, and its kind is its position `P0` and its size
-//! `N0`; likewise slot 1. Formals also meet actuals of several sizes.
+//! In LITTLE, slot 0 is a field of the wide variable `W0`, and its kind is its position `P0` and its size `N0`.
+//! Slot 1 uses `W1`, `P1` and `N1`. The programs also pass arguments of several sizes to the same parameter.
 
 use fastrand::Rng;
 
@@ -18,7 +18,7 @@ pub(super) struct Data {
     pub setup: &'static str,
     pub report: &'static str,
     pub procedures: &'static str,
-    /// The value of `Action::Follow`.
+    /// The expression that `Action::Follow` reads.
     pub link: &'static str,
     pub change: fn(&mut Rng, usize, Operand) -> String,
     pub read: fn(&mut Rng, usize, Variable) -> String,
@@ -37,7 +37,7 @@ pub(super) const DATA: Data = Data {
     write,
 };
 
-/// The fields lie within a word or across two, and the largest is wider than one.
+/// Moves or resizes a slot's field. It may lie within a word or across two, and the largest is wider than a word.
 fn change(rng: &mut Rng, slot: usize, kind: Operand) -> String {
     match rng.u32(..3) {
         0 => format!("P{slot} = 1 + 20 * {kind};"),
@@ -89,7 +89,7 @@ struct Speller<'a> {
     data: &'a Data,
 }
 
-/// The labels of a block. Each switch that leads to it needs one of its own, with a subscript.
+/// The labels of a block. Each switch case that leads to the block needs a subscripted label of its own.
 fn labels(routine: &Routine, label: Label) -> String {
     let mut text = format!("/{label}/");
     for (owner, block) in routine.labelled() {
@@ -103,7 +103,7 @@ fn labels(routine: &Routine, label: Label) -> String {
 }
 
 impl Speller<'_> {
-    /// The last line is the label of the routine's end.
+    /// The source lines of a routine, ending with its end label.
     fn routine(&mut self, routine: &Routine) -> Vec<String> {
         let mut lines = Vec::new();
         for (label, block) in routine.labelled() {

@@ -1,5 +1,5 @@
-//! The data of a MIDL program. Slot 0 is the SETL object `X0`, whose kind is its type, and the
-//! pointer `P0`, whose kind is the structure that it points to; likewise slot 1.
+//! The data of a MIDL program. Slot 0 has two parts: the SETL object `X0`, whose kind is its type, and the
+//! pointer `P0`, whose kind is the structure that it points to. Slot 1 uses `X1` and `P1`.
 
 use fastrand::Rng;
 
@@ -55,7 +55,7 @@ fn read(rng: &mut Rng, slot: usize, into: Variable) -> String {
     }
 }
 
-/// Sets gain only a few different members, and nothing else grows without end.
+/// Writes to a slot. Only a few distinct members are ever added to a set, so an endless program does not fill memory.
 fn write(rng: &mut Rng, slot: usize, from: Variable) -> String {
     match rng.u32(..6) {
         0 => format!("X{slot} = INT({from});"),

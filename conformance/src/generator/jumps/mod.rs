@@ -1,8 +1,9 @@
 //! Makes programs whose control flow is hard for the JIT, in all five languages. Each is a batch
 //! program that reads no input and writes no file.
 //!
-//! `graph` draws the jumps, and `fill` turns them into a `program` that belongs to no language.
-//! Each language's module then spells that program. `recursion` needs no graph, and stands alone.
+//! `graph` makes a random control-flow graph, and `fill` turns it into a language-neutral `program`. Each
+//! language's module then writes that program as source. `recursion` is a separate generator that needs no
+//! graph.
 
 mod fill;
 mod graph;

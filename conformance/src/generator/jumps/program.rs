@@ -1,11 +1,11 @@
-//! A program of labelled blocks, in terms that each of the five languages can spell.
+//! A language-neutral program of labelled blocks, which can be written in any of the five languages.
 
 use std::fmt;
 
 /// The length of the array, whose indexes start at 0.
 pub(super) const LENGTH: u32 = 4;
-/// The number of slots. A slot is whatever has a kind that can change in the language: a variable
-/// of any type, a field's template, a descriptor.
+/// The number of slots. A slot is something whose kind can change at run time. Depending on the language, it is
+/// a dynamically typed variable, a field's template or a descriptor.
 pub(super) const SLOTS: usize = 2;
 /// The number of kinds that a slot can have. The last two are the unusual ones.
 pub(super) const KINDS: u32 = 4;
@@ -14,12 +14,12 @@ pub(super) const KINDS: u32 = 4;
 pub(super) const VARIABLES: [&str; 13] =
     ["S", "A", "B", "C", "D", "R", "K", "T", "Z", "I", "J", "M", "N"];
 
-/// An integer variable. It is global, except that the procedure has its own first `Data`.
+/// An integer variable. All are global, except that `Data(0)` is local in the procedure.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Variable {
     /// One of four variables that may hold any value.
     Data(usize),
-    /// What a test, an index or a switch is about to use.
+    /// The temporary that holds the operand of the next test, subscript or switch.
     Choice,
     /// The fuel that has been used.
     Clock,
@@ -68,7 +68,7 @@ pub(super) enum Action {
     Load(Variable),
     /// Writes the array's element at `Choice`.
     Store(Variable),
-    /// Reads through a link that is sound if `Choice` is 1, and is an error to follow if it is 0.
+    /// Reads through a link that is valid if `Choice` is 1. If `Choice` is 0, the read is a run-time error.
     Follow(Variable),
     /// Gives a slot a kind, which is below `KINDS`.
     Change {
@@ -85,7 +85,7 @@ pub(super) enum Action {
         slot: usize,
         from: Variable,
     },
-    /// Calls the procedure, which has this as its first `Data`.
+    /// Calls the procedure, passing this variable as its `Data(0)`.
     Call(Variable),
 }
 
@@ -104,13 +104,13 @@ pub(super) enum Statement {
     Switch(Vec<Label>),
 }
 
-/// The label just past the last block is the routine's end. No block is empty.
+/// A sequence of blocks, none of them empty. The label just past the last block is the routine's end.
 pub(super) struct Routine {
     pub blocks: Vec<Vec<Statement>>,
 }
 
 pub(super) struct Program {
-    /// The first value of `R`. The data start as 3, 5, 7 and 11, and the rest as 0.
+    /// The initial value of `R`. The four `Data` variables start as 3, 5, 7 and 11, and the other variables as 0.
     pub random: u16,
     pub main: Routine,
     pub procedure: Option<Routine>,
@@ -127,7 +127,7 @@ impl Routine {
 }
 
 impl Relation {
-    /// The languages differ only in their sign for `Unequal`.
+    /// The relation's symbol. The caller supplies the one for `Unequal`, which differs between languages.
     pub(super) fn sign(self, unequal: &'static str) -> &'static str {
         match self {
             Self::Less => "<",
@@ -139,7 +139,7 @@ impl Relation {
 }
 
 impl Operator {
-    /// The languages differ only in their signs for division.
+    /// The operator's symbol. The caller supplies those for division and remainder, which differ between languages.
     pub(super) fn sign(self, divide: &'static str, remainder: &'static str) -> &'static str {
         match self {
             Self::Add => "+",

@@ -1,4 +1,4 @@
-//! Deep recursion through a ring of procedures, each of which holds many values across its call.
+//! Deep recursion through a cycle of procedures, each of which keeps many values live across its call.
 
 use fastrand::Rng;
 use lvm::Language;
@@ -18,7 +18,7 @@ struct Plan {
 
 struct Procedure {
     number: usize,
-    /// The procedure that it calls: the next in the ring, which may be itself.
+    /// The number of the next procedure in the cycle, which this one calls. A lone procedure calls itself.
     callee: usize,
     /// How many values are made before the call and used after it.
     values: usize,
@@ -33,7 +33,8 @@ pub(super) fn generate(language: Language, rng: &mut Rng) -> Option<String> {
         values: rng.usize(2..=20 / count),
     };
     let procedures = (0..count).map(procedure).collect();
-    // Later descents start in compiled code, even if the first was over before there was any.
+    // A shallow recursion is repeated, so that later descents start in compiled code even if the first ends
+    // before anything is compiled.
     let plan = Plan { depth, descents: (10_000 / depth).clamp(1, 6), procedures };
     match language {
         Language::Midl => Some(midl(&plan, rng)),
@@ -44,8 +45,8 @@ pub(super) fn generate(language: Language, rng: &mut Rng) -> Option<String> {
     }
 }
 
-/// The values `V0` and on, and somewhere among them the call, joined by random operators. Those
-/// before the call wait for it as temporaries, and those after it as variables.
+/// An expression that joins `V0`, `V1` and so on with random operators, and has `call` at a random position.
+/// The values before the call are live across it as temporaries, and those after it as variables.
 fn expression(values: usize, call: String, operators: &[&str], rng: &mut Rng) -> String {
     let mut terms: Vec<String> = (0..values).map(|value| format!("V{value}")).collect();
     terms.insert(rng.usize(..=values), call);
@@ -71,8 +72,8 @@ fn midl(plan: &Plan, rng: &mut Rng) -> String {
         let assignments = join(0..values, " ", |value| {
             let [first, second] = [(); 2].map(|()| pick(rng, &["W0", "W1", "W2"]));
             match rng.u32(..8) {
-                // An operation on all of a wide value is slow to run and to compile, so there is
-                // only one.
+                // An operation on a whole wide value is slow to run and to compile, so only the first value of
+                // the first procedure gets one.
                 _ if number > 0 || value > 0 => {
                     format!("V{value} = X + (.E. {}, 40, {first});", value + 1)
                 }
@@ -135,7 +136,8 @@ fn simple(plan: &Plan, rng: &mut Rng) -> String {
 }
 
 fn l6(plan: &Plan, rng: &mut Rng) -> String {
-    /// `D` is the depth, `I` counts descents, `P` is a block, and `S` is the checksum.
+    /// The bugs that may hold values. `D` is reserved for the depth, `I` for the count of descents, `P` for a
+    /// block, and `S` for the checksum.
     const FREE_BUGS: &str = "ABCEFGHJKLMNOQRTUVWX";
     let Plan { depth, descents, procedures } = plan;
     let bodies = join(procedures, "", |&Procedure { number, callee, values }| {

@@ -1,5 +1,5 @@
-//! Spells a program in SIMPLE. Slot 0 is the vector descriptor `V0`, the field selector `F0` and the
-//! reference `P0`, and likewise slot 1. Their kinds are formats.
+//! Writes a program as SIMPLE source. Slot 0 is the vector descriptor `V0`, the field selector `F0` or the
+//! reference `P0`, and slot 1 is `V1`, `F1` or `P1`. A slot's kind is its format.
 
 use fastrand::Rng;
 
@@ -19,7 +19,8 @@ SCALAR F0, F1";
 const VECTORS: [&str; KINDS as usize] = ["WORDS", "HALVES", "BYTES", "SMALL"];
 const FIELDS: [&str; KINDS as usize] = ["WHOLE", "LOW", "MID", "HIGH"];
 
-/// What a slot is used as. A program keeps to one or two, so that its changes meet its reads.
+/// How a slot is represented. Each slot has one representation for the whole program, so that its reads see its
+/// changes.
 #[derive(Clone, Copy)]
 enum Medium {
     Vector,

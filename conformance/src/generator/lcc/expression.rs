@@ -1,8 +1,8 @@
-//! Expressions, by what they can be used as.
+//! Random LCC expressions, grouped by the type that they can be used as.
 
 use super::Generator;
 
-/// Whole and not, and at the edges of what a trace keeps as an integer or takes not to overflow.
+/// Integers and fractions. Some lie at the limits of what a trace keeps as an integer, or assumes will not overflow.
 const NUMBERS: &[&str] = &[
     "0",
     "1",
@@ -44,7 +44,8 @@ impl Generator {
         }
     }
 
-    /// A number, or what converts to one. It is a primary.
+    /// An expression whose value is a number or converts to one. It is a primary, so it needs no parentheses as
+    /// an operand.
     pub(super) fn number(&mut self, depth: u32) -> String {
         let Some(inner) = depth.checked_sub(1) else {
             return match self.rng.u32(..8) {

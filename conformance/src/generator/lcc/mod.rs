@@ -48,7 +48,7 @@ struct Generator {
     /// The parts that the code being made may call.
     parts: Vec<u32>,
     labels: u32,
-    /// The variables that are left for loops. Each loop and routine declares its own.
+    /// The loop counters that are still free. Each loop declares its counter afresh.
     counters: Vec<&'static str>,
     /// How many more calls the routine being made may have, which keeps a run short.
     calls: u32,
@@ -91,7 +91,7 @@ impl Generator {
             if self.one_in(2) { self.part(number) } else { self.procedure(number) }
         }
         (self.counters, self.calls, self.is_in_routine) = (vec!["J", "L"], 4, false);
-        // A few run long enough for the ordinary thresholds.
+        // A few programs run long enough to reach the JIT's default thresholds.
         let trips = if self.one_in(5) { 1000 } else { self.rng.u32(5..50) };
         let body: Vec<String> = (0..self.rng.usize(2..7)).map(|_| self.statement(2)).collect();
         if self.one_in(3) {

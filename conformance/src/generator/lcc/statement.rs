@@ -2,7 +2,7 @@
 
 use super::Generator;
 
-/// Each changes a part that hot loops call or lie in.
+/// Statements that edit a part which a hot loop calls or lies in.
 const EDITS: &[&str] = &[
     "ALTER 9.1: '1' -> '2', '50' -> '60'",
     "! '9.3: V1 := ' & I % 7",
@@ -67,7 +67,8 @@ impl Generator {
         }
     }
 
-    /// A call that may jump to a label of its caller, which may be hidden or declared again in between.
+    /// A call whose callee may jump to the caller's label `AWAY`. A call in between may hide that label or
+    /// declare it again.
     fn escape(&mut self, depth: u32) -> String {
         let call = self.pick(&[
             "PART 8",

@@ -1,8 +1,8 @@
-//! Random expressions. Positions and divisors are nearly always made safe; the rest test errors.
+//! Random expressions. Positions and divisors are nearly always made valid, and the few others test run-time errors.
 
 use super::{Generator, LENGTH, Procedure, TEXTS, Variable};
 
-/// One check in this many is left to chance.
+/// One time in this many, an operand is not made valid, so that a run-time check may fail.
 const RISK: u32 = 250;
 
 impl Generator {
@@ -27,7 +27,7 @@ impl Generator {
         }
     }
 
-    /// An expression of exactly a word.
+    /// An expression whose size is exactly one word.
     pub(super) fn short(&mut self, depth: u32) -> String {
         format!("(.E. 1, .WS., ({} ! W - W))", self.integer(depth))
     }
@@ -191,7 +191,7 @@ impl Generator {
         }
     }
 
-    /// At most 18 characters, mostly of a string whose length changes.
+    /// A string of at most 18 characters. It is usually a substring of one of the `TEXTS`, whose lengths change.
     pub(super) fn piece(&mut self) -> String {
         let (text, most) = (self.pick(&TEXTS), self.pick(&[3, 10, 19]));
         let count = format!("MOD({}, MOD(.LEN. {text}, {most}) + 1)", self.position(40, 0));

@@ -23,7 +23,8 @@ const MACHINES: &[&str] = &[
 ];
 /// The length of every array, and of the strings that characters are taken from.
 const LENGTH: u32 = 12;
-/// The strings whose lengths change. They have room for one, three and five pieces, and a short one more.
+/// The string variables whose lengths change. They have room for one, three and five results of `piece`
+/// respectively, plus six more characters.
 const TEXTS: [&str; 3] = ["T0", "T1", "T2"];
 
 /// A variable that expressions may read.
@@ -48,11 +49,11 @@ struct Generator {
     word: u32,
     text: String,
     variables: Vec<Variable>,
-    /// Those that the code being made may call.
+    /// The procedures that the code being generated may call.
     procedures: Vec<Procedure>,
     /// Counts the names and labels made so far.
     names: u32,
-    /// How many loops are open, and how many more may be.
+    /// `loops` counts the loops that are open, and `loops_allowed` how many more may be nested in them.
     loops: u32,
     loops_allowed: u32,
 }
@@ -167,7 +168,7 @@ impl Generator {
         }
         self.loops_allowed = 2;
         for _ in 0..self.rng.usize(1..3) {
-            // A few run long enough for the ordinary thresholds.
+            // A few programs run long enough to reach the JIT's default thresholds.
             let (counter, trips) =
                 (self.fresh("I"), if self.one_in(8) { 1200 } else { self.rng.u32(5..60) });
             self.declare(counter.clone(), 12, false, false);

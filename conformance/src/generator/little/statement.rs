@@ -74,7 +74,7 @@ impl Generator {
         }
     }
 
-    /// Sets a string to some pieces, among which it may be itself.
+    /// Assigns a concatenation to one of the `TEXTS`. The target may itself be one of the operands.
     fn join(&mut self) {
         let index = self.rng.usize(..TEXTS.len());
         let (text, count) = (TEXTS[index], self.rng.usize(1..=2 * index + 1));

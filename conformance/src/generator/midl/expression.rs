@@ -1,9 +1,9 @@
-//! Expressions of each sort. None is deeper than `depth`.
+//! Random MIDL expressions of each type. The `depth` parameters limit their nesting.
 
 use super::Generator;
 
 impl Generator {
-    /// From 1 to `count`, but now and then just outside.
+    /// A subscript from 1 to `count`. Occasionally it can also be `count + 1`, which is out of range.
     pub(super) fn index(&mut self, count: u32) -> String {
         let wanted = count + u32::from(self.one_in(60));
         format!("1 + MOD(({}) .AND. 511, {wanted})", self.word(0))
@@ -21,7 +21,7 @@ impl Generator {
         self.pick(&self.sets.clone())
     }
 
-    /// What can be both read and assigned.
+    /// A word-valued expression that can be both read and assigned.
     pub(super) fn word_place(&mut self) -> String {
         match self.rng.u32(..9) {
             0 => format!("NUM {}", self.pointer(1)),
@@ -115,7 +115,7 @@ impl Generator {
         }
     }
 
-    /// One of a few dozen objects.
+    /// A member for a set. There are only a few dozen distinct ones, which keeps sets small.
     pub(super) fn member(&mut self) -> String {
         let small = format!("INT(MOD({}, 20))", self.word(0));
         match self.rng.u32(..8) {

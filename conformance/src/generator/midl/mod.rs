@@ -71,10 +71,10 @@ impl Generator {
     }
 
     fn program(&mut self) -> String {
-        // A few run long enough for the ordinary thresholds.
+        // A few programs run long enough to reach the JIT's default thresholds.
         let trips = if self.one_in(8) { 1000 } else { self.rng.u32(5..60) };
         let main = self.block(4..12, 2);
-        // In some a set is large enough to have an index, and goes on growing.
+        // In some programs, a set starts large enough to have a hash index, and keeps growing.
         let (members, growth) =
             if self.one_in(4) { (40, "S0 .WITH. INT(20 + MOD(I * I, 101));") } else { (0, "") };
 
