@@ -6,10 +6,10 @@ use crate::memory::peak;
 use crate::timing::{Table, best_times, output_of};
 use crate::{Bench, Measured};
 
-/// A name, an extension, and the text for so many units of work.
+/// A benchmark's name, its file extension, and a function that writes its source for a given amount of work.
 type Cliff = (&'static str, &'static str, fn(u32) -> String);
 
-/// `R` is a new random number in each of the `trips`.
+/// A LITTLE program that runs `body` `trips` times, with a new random number in `R` each time.
 fn little(trips: u32, body: &str, procedures: &str) -> String {
     format!(
         "PROG P; SIZE I(64), J(64), R(64), S(64), T(64); R = 1;\nDO I = 1 TO {trips};\nR = .F. 1, 31, (R * 1103515245 + 12345);\n{body}END DO;\nPUT :S,I ,SKIP; END PROG;\n{procedures}"
@@ -129,7 +129,7 @@ const CLIFFS: [Cliff; 14] = [
     ("a step altered 10,000 times", "lcc", altered),
 ];
 
-/// The least seconds with the JIT on and off.
+/// The best time, in seconds, with the JIT on and with it off.
 fn on_and_off(bench: &Bench, program: &Path) -> Measured<[f64; 2]> {
     let mut commands = [bench.lvm(program, &[]), bench.lvm(program, &["--jit", "off"])];
     let expected = output_of(&mut commands[1])?;
@@ -170,7 +170,8 @@ pub fn against_the_interpreter(bench: &Bench) -> Measured {
     Ok(())
 }
 
-/// The example that comes nearest to taking 1.1 times as long with the JIT, and 3 ms more.
+/// Reports the example with the least margin under the target: at most 1.1 times as long with the JIT as
+/// without, plus 3 ms.
 pub fn examples(bench: &Bench) -> Measured {
     let mut worst = (f64::MIN, String::new(), Vec::new());
     for language in std::fs::read_dir(bench.folder.join("../examples"))? {

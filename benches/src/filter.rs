@@ -19,7 +19,8 @@ fn copy(command: &mut Command, megabytes: u64) -> Measured<(f64, f64)> {
         child.stdin.take().zip(child.stdout.take()).ok_or("the filter has no pipes")?;
     let counting = std::thread::spawn(move || io::copy(&mut output, &mut io::sink()));
     (0..megabytes).try_for_each(|_| input.write_all(&block))?;
-    // The peak can be read only while the process lives, and all but a pipeful has been copied by now.
+    // The peak can be read only while the process is alive. At this point it has copied all but what the pipes
+    // and buffers hold.
     let status = std::fs::read_to_string(format!("/proc/{}/status", child.id()))?;
     drop(input);
     let copied = counting.join().map_err(|_| "counting the output failed")??;

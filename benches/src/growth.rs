@@ -1,4 +1,4 @@
-//! Shapes whose time or memory could grow with the square of their work.
+//! Programs whose time or memory could grow quadratically with their size.
 
 use std::process::Command;
 
@@ -7,7 +7,8 @@ use crate::memory::peak;
 use crate::timing::{Table, best_times, output_of};
 use crate::{Bench, Measured};
 
-/// A name, an extension, the smaller size, and the text for a size.
+/// A benchmark's name, its file extension, the smaller of its two sizes, and a function that writes its source
+/// for a given size.
 type Shape = (&'static str, &'static str, u32, fn(u32) -> String);
 
 fn recursive_locals(depth: u32) -> String {
@@ -38,7 +39,7 @@ fn nested_loops(depth: u32) -> String {
     format!("PROG P; DCL M MAP(32, BITS(32));\n{keys}M(1) = 1;\n{heads}M(1) = 2;\n{ends}END;\n")
 }
 
-/// Statements that are typed beside a long procedure which they do not reach.
+/// An L6 session that enters a long procedure, and then runs many direct statements that never call it.
 fn direct_statements(lines: u32) -> String {
     format!(
         "INSERT M;\n{}^Z\n{}",

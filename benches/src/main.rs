@@ -1,4 +1,4 @@
-//! Measures the `lvm` command beside its peers, whole process, and prints the ratios.
+//! Compares whole runs of the `lvm` command with C and LuaJIT, and prints the ratios.
 
 mod cliffs;
 mod filter;
@@ -35,17 +35,17 @@ struct Options {
 enum Part {
     /// Eight whole programs against their C and Lua versions
     Apps,
-    /// What warming up and the library cost them
+    /// The cost of warm-up and of library calls in the whole programs
     WarmingUp,
     /// Each kernel against its C and Lua versions
     Workloads,
-    /// The same with both JITs off
+    /// Each kernel against its Lua version, with both JITs off
     Interpreter,
     /// Other whole programs, against C
     Further,
     /// Hard cases for a tracing JIT, and the examples, against the interpreter
     Cliffs,
-    /// Shapes whose time or memory could grow faster than their work
+    /// Programs whose time or memory could grow faster than their work
     Growth,
     /// Hello world against LuaJIT, and how compiling scales
     Starting,
@@ -63,7 +63,7 @@ enum Part {
     Profiling,
 }
 
-/// What every part needs.
+/// The paths and settings that all the benchmarks share.
 struct Bench {
     lvm: PathBuf,
     folder: &'static Path,
@@ -84,7 +84,7 @@ impl Bench {
         Ok(path)
     }
 
-    /// Runs a command that reports `--stats`, and gives the figure of any row.
+    /// Runs a command that prints `--stats`, and returns a function that looks up a statistic by name.
     fn statistics(
         &self,
         command: &mut Command,

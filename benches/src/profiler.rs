@@ -1,4 +1,4 @@
-//! How truly the profiler divides time among steps, and what it costs.
+//! Measures how accurately the profiler attributes time to steps, and how much it slows a run.
 
 use std::path::Path;
 use std::process::Stdio;
@@ -7,7 +7,7 @@ use crate::timing::{Table, best_times};
 use crate::workloads::workloads;
 use crate::{Bench, Measured, succeed};
 
-/// A loop whose lines 3, 4 and 5 are one chain of divisions, in the proportions 1:2:4.
+/// A loop of known cost. Lines 3, 4 and 5 form one chain of dependent divisions, split in the proportions 1:2:4.
 struct Weighed {
     file: &'static str,
     text: fn(trips: u64, statements: [String; 3]) -> String,

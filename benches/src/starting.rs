@@ -1,4 +1,4 @@
-//! What comes before a program's own work: starting, compiling its source, and compiling its traces.
+//! Measures start-up costs: starting the process, compiling the source, and compiling traces.
 
 use std::process::Command;
 
@@ -6,7 +6,7 @@ use crate::memory::peak;
 use crate::timing::{Table, best_times, output_of};
 use crate::{Bench, Measured, succeed};
 
-/// Short runs need many turns for their least time to settle.
+/// Multiplies the number of runs of a very short program, whose best time is otherwise noisy.
 const MORE_RUNS: u32 = 20;
 
 const HELLOS: [(&str, &str); 5] = [
@@ -71,7 +71,7 @@ pub fn scaling(bench: &Bench) -> Measured {
     Ok(())
 }
 
-/// A short program with many loops.
+/// Compares warmed bundles with a cold one, on a short program with many loops.
 pub fn warmed(bench: &Bench) -> Measured {
     let pass = |number| {
         format!(

@@ -9,8 +9,8 @@ pub fn output_of(command: &mut Command) -> Measured<String> {
     Ok(String::from_utf8(command.output()?.stdout)?)
 }
 
-/// The least seconds of each command. They take turns, so that a slow spell hits them alike, and
-/// every run must print `expected`.
+/// The best time of each command, in seconds. The commands take turns, so that a slow spell of the machine
+/// affects them all alike. Every run must print `expected`.
 pub fn best_times(commands: &mut [Command], expected: &str, runs: u32) -> Measured<Vec<f64>> {
     let mut best = vec![f64::INFINITY; commands.len()];
     for _ in 0..runs {

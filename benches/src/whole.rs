@@ -1,4 +1,4 @@
-//! Whole programs: against their twins, and what warming up costs them.
+//! Compares whole programs with their C and Lua versions, and measures their warm-up cost.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -44,7 +44,7 @@ pub fn against_peers(bench: &Bench) -> Measured {
     Ok(())
 }
 
-/// The programs of a folder that have only a twin in C.
+/// Measures the programs of a folder, which have a C version but no Lua version.
 pub fn against_c(bench: &Bench, folder: &str) -> Measured {
     let mut table = Table::new(&[&format!("`benches/{folder}`"), "lvm / `gcc -O2`"]);
     for program in programs_in(&bench.folder.join(folder))? {
@@ -57,7 +57,7 @@ pub fn against_c(bench: &Bench, folder: &str) -> Measured {
     Ok(())
 }
 
-/// The percentage of a profile's samples that each of these activities has.
+/// Profiles `program`, and returns the percentage of the samples spent in each of `activities`.
 fn shares<const N: usize>(
     bench: &Bench,
     program: &Path,

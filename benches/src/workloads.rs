@@ -1,4 +1,4 @@
-//! The guest programs in `programs`, against their peers and across machines.
+//! Compares the guest programs in `programs` with their C and Lua versions, and across target machines.
 
 use std::fs;
 use std::path::PathBuf;
@@ -11,7 +11,7 @@ use crate::{Bench, Measured};
 pub struct Workload {
     pub name: String,
     pub program: PathBuf,
-    /// The peers' path, without an extension.
+    /// The path of the C and Lua versions, without an extension.
     peer: PathBuf,
     pub checksum: String,
 }
@@ -54,7 +54,7 @@ pub fn against_peers(bench: &Bench) -> Measured {
     Ok(())
 }
 
-/// One run each, since a run takes many seconds.
+/// Compares the interpreter with LuaJIT's. Each workload runs only once, since a run takes many seconds.
 pub fn interpreted(bench: &Bench) -> Measured {
     let mut table = Table::new(&["workload", "`--jit off` / `luajit -joff`"]);
     for workload in workloads(bench)? {
