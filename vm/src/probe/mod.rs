@@ -1,7 +1,7 @@
 //! How a profiler learns where a run spends its time.
 //!
-//! A timer only ticks the [`SamplerState`]. The VM itself turns ticks into samples, always before its frames
-//! next change, so nothing ever reads a stack that is half made.
+//! A timer only counts ticks in the [`SamplerState`]. The VM itself turns ticks into samples, always
+//! before its frames next change, so nothing ever reads a stack that is partly updated.
 
 mod sampler_state;
 
@@ -15,7 +15,7 @@ use crate::trace::ExitKind;
 pub(crate) use sampler_state::NativeSample;
 pub use sampler_state::{MAX_NATIVE_CALLS, Mark, SamplerState};
 
-/// A deeper stack keeps so many of its outermost frames, and so many of its innermost.
+/// How many of its outermost frames, and how many of its innermost, a sample of a very deep stack keeps.
 const STACK_ENDS: (usize, usize) = (32, 224);
 
 /// What the VM was doing.
@@ -51,7 +51,8 @@ pub enum Event<'a> {
     Aborted {
         reason: &'a str,
     },
-    /// The trace has now left there so many times, or a few more.
+    /// The trace has taken this exit `times` times. Frequent exits are reported only now and then, so
+    /// the count may lag.
     Left {
         trace: u64,
         exit: u32,
@@ -72,7 +73,7 @@ pub trait Listener {
 
     fn event(&mut self, program: &Program, at: Position, event: Event<'_>);
 
-    /// The numbers of units may now mean other units.
+    /// Called when unit numbers may be reused, so that the listener drops anything it has cached by number.
     fn forget_units(&mut self);
 }
 
@@ -83,7 +84,7 @@ pub struct Probe {
 }
 
 impl Probe {
-    /// Reports the stack that is `below` frames as `frame` gives them, and then `above`.
+    /// Reports one sample. Its stack is the first `below` frames, looked up with `frame`, followed by `above`.
     pub(crate) fn report(
         &self,
         program: &Program,
@@ -92,7 +93,7 @@ impl Probe {
         activity: Activity,
         ticks: u32,
     ) {
-        // The profiler's own time is nobody's step.
+        // The profiler's own time is not charged to any step.
         self.sampler_state.set_waiting(true);
         let (depth, (outer, inner)) = (below + above.len(), STACK_ENDS);
         let at = |depth: usize| {

@@ -1,4 +1,4 @@
-//! What a timer's signal handler, the VM and its compiled code share.
+//! The state shared by the timer's signal handler, the VM and compiled code.
 
 use std::mem::offset_of;
 use std::sync::atomic::Ordering::Relaxed;
@@ -6,12 +6,13 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, compiler_
 
 use crate::runtime::Interrupt;
 
-/// How deep traces may call each other under a profiler. Beyond that they all exit,
-/// their frames are rebuilt in the guest's memory, and the count starts again.
+/// The deepest nesting of trace calls under a profiler. Beyond it all the traces exit, their frames are
+/// rebuilt in the guest's memory, and the count starts again.
 pub const MAX_NATIVE_CALLS: usize = 2048;
 const LOG_WORDS: usize = 1 << 14;
 
-/// A place in a trace: the trace's number in the high half, and the place's in the low.
+/// A position in a trace. The high half is the trace's number, and the low half an index into its
+/// source map's places.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mark(pub u64);
 
@@ -30,17 +31,17 @@ pub(crate) struct NativeSample {
     pub address: usize,
     /// Where a trace last called the VM.
     pub callout: Mark,
-    /// Where each trace called the next.
+    /// The call site in each calling trace, outermost first.
     pub calls: Vec<Mark>,
 }
 
 #[repr(C)]
 pub struct SamplerState {
-    /// Compiled code writes these three.
+    /// Compiled code writes `callout`, `depth` and `calls`.
     callout: AtomicU64,
     depth: AtomicU64,
     calls: [AtomicU64; MAX_NATIVE_CALLS + 1],
-    /// Those that are not in the log, and have yet to become samples.
+    /// The ticks that are not in the log and have not yet become samples.
     ticks: AtomicU32,
     is_native: AtomicBool,
     is_waiting: AtomicBool,
@@ -55,7 +56,7 @@ impl SamplerState {
     pub const DEPTH_OFFSET: usize = offset_of!(Self, depth);
     pub const CALLS_OFFSET: usize = offset_of!(Self, calls);
 
-    /// `interrupt` is the one that the VM polls.
+    /// `interrupt` must be the interrupt that the VM polls.
     pub fn new(interrupt: Interrupt) -> Self {
         let (callout, depth, ticks, is_native, is_waiting, logged) = Default::default();
         let (calls, log) = (
@@ -65,8 +66,8 @@ impl SamplerState {
         Self { callout, depth, calls, ticks, is_native, is_waiting, log, logged, interrupt }
     }
 
-    /// Notes one period of time. It neither locks nor allocates. Only a signal handler on the VM's
-    /// own thread may give the `address` that was interrupted.
+    /// Counts one timer tick, without locking or allocating. Only a signal handler on the VM's own
+    /// thread may pass the `address` that was interrupted.
     pub fn tick(&self, address: Option<usize>) {
         let (start, depth) =
             (self.logged.load(Relaxed), (self.depth.load(Relaxed) as usize).min(self.calls.len()));
@@ -111,7 +112,7 @@ impl SamplerState {
         self.is_native.store(true, Relaxed);
     }
 
-    /// Gives the samples, and the callout that was made last.
+    /// Called when compiled code returns. Returns the logged samples, and where a trace last called the VM.
     #[inline]
     pub(crate) fn leave_native(&self) -> (Vec<NativeSample>, Mark) {
         self.is_native.store(false, Relaxed);

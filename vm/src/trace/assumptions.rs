@@ -1,4 +1,4 @@
-//! What compiled code takes for granted without checking it where it is used.
+//! The assumptions that compiled code relies on without a guard.
 //!
 //! | a trace assumes that | until |
 //! |---|---|
@@ -8,7 +8,7 @@
 //! | a unit that it inlines or calls is as it was | the unit is replaced or freed |
 //! | only its name reaches a variable whose reference no op takes | a new unit takes one |
 //!
-//! Each of those events frees the traces that it concerns. The last two are the VM's to report.
+//! Each of those events frees the traces that it affects. The VM must report the last two to the tracer.
 
 use std::collections::BTreeMap;
 
@@ -22,7 +22,7 @@ use crate::bytecode::{CellId, Op, Operand, VariableId};
 use crate::runtime::{Program, State, UnitId};
 use crate::values::{Kind, Value};
 
-/// A word that code reaches by its name.
+/// A static variable or a cell: one word that code accesses by name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Encode, Decode)]
 pub enum Global {
     Static(VariableId),
@@ -46,7 +46,7 @@ impl Global {
         }
     }
 
-    /// The word of memory that it is.
+    /// The index of this global's word in the guest's memory.
     pub fn word(self, program: &Program) -> usize {
         match self {
             Self::Static(variable) => program.place(variable).offset as usize / 8,
@@ -55,22 +55,22 @@ impl Global {
     }
 }
 
-/// What traces that can be called do with a cell that they have not bound themselves.
+/// The most that callable traces do with a cell that they have not bound themselves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Encode, Decode)]
 pub enum Visibility {
     Hidden,
     Read,
     Written,
-    /// They move it to a box, which records its level.
+    /// A trace takes a pointer to the cell. That moves the value to a box, which records the cell's scope level.
     PointedTo,
 }
 
-/// What a loop does without, once checks that were made before it have failed needlessly.
+/// The optimisation that is turned off for a loop after its hoisted guards have kept failing needlessly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Caution {
-    /// Its subscripts are checked on each trip.
+    /// Subscripts are checked on each trip, not once before the loop.
     NoPredication,
-    /// So is all else.
+    /// No guard or load is hoisted out of the loop.
     NoHoisting,
 }
 
@@ -79,7 +79,8 @@ pub(super) struct Constant {
     global: Global,
     word: usize,
     value: u64,
-    /// Words of the heap, and what they hold: the content of its box, then that array's bounds and storage.
+    /// If the value is a boxed array: the heap words that hold the box's content and the array's bounds
+    /// and storage, each with its expected value.
     array: Option<[(usize, u64); 4]>,
 }
 
@@ -100,7 +101,7 @@ pub(super) fn all_hold(constants: &[Constant], state: &State) -> bool {
 /// What one trace assumes.
 #[derive(Clone, Debug, Default, Encode, Decode)]
 pub struct Assumed {
-    /// In the order of their globals.
+    /// Sorted by global.
     pub(super) constants: Vec<Constant>,
     visibility: BTreeMap<CellId, Visibility>,
 }
@@ -111,7 +112,7 @@ impl Assumed {
         found.ok().map(|index| self.constants[index].value)
     }
 
-    /// What a word of the heap held on entry, if it is that of a constant's box or array.
+    /// The assumed value of a heap word, if that word belongs to a constant's box or array.
     pub fn in_heap(&self, word: usize) -> Option<u64> {
         let mut words = self.constants.iter().flat_map(|constant| constant.array.iter().flatten());
         words.find(|(known, _)| *known == word).map(|&(_, value)| value)
@@ -126,17 +127,17 @@ impl Assumed {
 #[derive(Default)]
 pub(super) struct Assumptions {
     pub constants: Vec<Constant>,
-    /// Those that are never to be constants.
+    /// The globals that must never be treated as constants.
     pub variables: FxHashSet<Global>,
     pub visibility: FxHashMap<CellId, Visibility>,
     pub templates: Templates,
-    /// By where their loops start.
+    /// The optimisations turned off for each loop, keyed by where the loop starts.
     pub cautions: FxHashMap<Head, Caution>,
-    /// How many constants have turned out not to be.
+    /// How many assumed constants have turned out to change.
     demotions: usize,
-    /// Whether some trace may have lost its support since this was last taken.
+    /// Set when an assumption is withdrawn, until the tracer has freed the traces that relied on it.
     pub is_weakened: bool,
-    /// For each global, a guess from the code of how often it is written; and the units that have been counted.
+    /// A static estimate of how often each global is written. `counted` says which units the estimate includes.
     writes: FxHashMap<Global, u32>,
     counted: Vec<bool>,
 }
@@ -146,7 +147,8 @@ impl Assumptions {
         matches!(global, Global::Static(variable) if self.templates.is_steady(variable))
     }
 
-    /// An op that writes it has been recorded twice. A template is often given the same value again.
+    /// Called when an op that writes `global` has been recorded twice, to keep it from becoming a
+    /// constant. Templates are exempt, because they are often assigned the same value again.
     pub fn see_rewritten(&mut self, global: Global) {
         if !self.is_template(global)
             && self.constants.iter().all(|constant| constant.global != global)
@@ -175,7 +177,8 @@ impl Assumptions {
         self.counted.get_mut(unit.index()).into_iter().for_each(|is_counted| *is_counted = false);
     }
 
-    /// Takes in what a trace that is about to be compiled does. With no `state`, nothing new becomes a constant.
+    /// Updates the assumptions with the writes and cell uses of a region that is about to be compiled.
+    /// Without `state`, no new constants are made.
     pub fn declare(&mut self, region: &Region, state: Option<&State>) {
         // A template stays a constant, and the trace checks that it writes the same value.
         let mut written = region.writes.clone();
@@ -193,7 +196,7 @@ impl Assumptions {
         }
     }
 
-    /// Whether calls of a trace would reach a cell further than any has so far.
+    /// Whether making `region` callable would raise the visibility of any cell.
     pub fn would_expose(&self, region: &Region) -> bool {
         region.free_cells.iter().any(|(&cell, &visibility)| visibility > self.visibility_of(cell))
     }
@@ -202,14 +205,15 @@ impl Assumptions {
         self.visibility.get(&cell).copied().unwrap_or(Visibility::Hidden)
     }
 
-    /// What a trace that has been declared may assume.
+    /// The assumptions that a region may rely on. It must have been passed to [`Self::declare`] first.
     pub fn grant(&mut self, region: &Region, state: Option<&State>) -> Assumed {
         let constants = region
             .reads
             .union(&region.writes)
             .filter_map(|&global| self.constant(global, state))
             .collect();
-        // A procedure's free cells are visible anyway, but a loop may have some to itself.
+        // A callable trace has already made its free cells visible. A loop's free cells may still be
+        // hidden from its callees.
         let of_loop = region.free_cells.keys().filter(|_| !region.is_callable);
         let cells = region.bound_cells.iter().chain(of_loop).filter(|_| region.has_calls);
         Assumed {
@@ -226,7 +230,8 @@ impl Assumptions {
         assumed.visibility.iter().all(|(&cell, &most)| self.visibility_of(cell) <= most)
     }
 
-    /// Takes over what a trace of an earlier run assumes, if all that is true now.
+    /// Adopts the assumptions of a trace stored by an earlier run, if they all hold in this one.
+    /// Returns whether they do.
     pub fn adopt(&mut self, assumed: &Assumed, state: &State) -> bool {
         let is_free = |new: &Constant| {
             !self.variables.contains(&new.global)
@@ -242,7 +247,7 @@ impl Assumptions {
         can
     }
 
-    /// What `global` is assumed to hold, if it is or can now become a constant.
+    /// The assumed value of `global`, if it is already a constant or can be made one.
     fn constant(&mut self, global: Global, state: Option<&State>) -> Option<Constant> {
         if let Some(&known) = self.constants.iter().find(|constant| constant.global == global) {
             return Some(known);
@@ -271,7 +276,7 @@ impl Assumptions {
         Some(constant)
     }
 
-    /// A write in a loop, or the binding of a formal, counts for several.
+    /// Adds the units not yet counted to `writes`. A write in a loop, or the binding of a formal, counts as three.
     fn count_writes(&mut self, program: &Program) {
         self.counted.resize(program.unit_count(), false);
         for (unit, is_counted) in

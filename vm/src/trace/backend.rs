@@ -1,4 +1,4 @@
-//! What the VM asks of a compiler of traces.
+//! The interface between the VM and a trace compiler.
 
 use std::time::Duration;
 
@@ -10,12 +10,12 @@ use crate::runtime::{CallFailure, Host, Program, State};
 /// How one run of compiled code ended.
 #[derive(Debug)]
 pub enum Left {
-    /// The trace of an `Enter` has come to a `Return`, with this result.
+    /// A procedure's trace reached a `Return`, with this result.
     Returned(u64),
-    /// It has done nothing, since there is no room for it, a stop has been asked for, or it has left
-    /// before coming to its way in.
+    /// The trace changed nothing: the stack had no room for it, an interrupt was pending, or it exited
+    /// before reaching the loop at which it was entered.
     Declined,
-    /// The trail says where. The failure is that of a call out of the trace, if one has made it leave.
+    /// The trace took an exit, which the trail describes. If a failed call caused the exit, this holds the failure.
     Exited(Option<CallFailure>),
 }
 
@@ -43,51 +43,51 @@ pub enum CompileError {
 
 /// Native code, freed when it is dropped.
 pub trait NativeCode {
-    /// Runs from the head or the way in at which the top frame stands.
+    /// Runs the trace from the top frame's position, which must be its head or one of its ways in.
     fn run(&self, state: &mut State, host: &mut dyn Host, trail: &mut Trail) -> Left;
 }
 
 /// A trace that is ready to run.
 pub struct Compiled {
     pub code: Box<dyn NativeCode>,
-    /// One for each exit.
+    /// The snapshot of each exit.
     pub snapshots: Vec<Snapshot>,
-    /// What it takes of the host's memory.
+    /// The host memory that the trace uses.
     pub bytes: usize,
     pub map: SourceMap,
 }
 
-/// A trace that needs nothing more of the program, but has no machine code yet.
+/// A trace that has no machine code yet, but can be finished without access to the program.
 pub struct Prepared {
     pub job: Box<dyn Job>,
-    /// How many bytecode ops it holds, copies counted.
+    /// The number of bytecode ops in the trace, including copies.
     pub ops: usize,
-    /// How many exits it has, and each stage's IR, as far as they were asked for.
+    /// The number of exits, and in `dump` each stage's IR, if the request's [`Detail`] asked for them.
     pub exits: Option<usize>,
     pub dump: String,
 }
 
-/// The making of one trace's machine code.
+/// The task of generating one trace's machine code.
 pub trait Job {
-    /// Has another thread do it, and says whether one will.
+    /// Queues the job for the background thread. Returns false if there is no such thread.
     fn send_off(&mut self) -> bool;
 
-    /// Whether either thread has done it.
+    /// Whether the job has been completed, by either thread.
     fn is_done(&self) -> bool;
 
-    /// Does it here, unless that thread has started on it, and says whether it has.
+    /// Runs the job on this thread, unless it has already been started. Returns whether it ran here.
     fn take_back(&mut self) -> bool;
 
-    /// Installs the code, once it is done. It also gives the time that another thread has taken.
+    /// Installs the code of a completed job. Also returns the time that the background thread spent on it.
     fn finish(self: Box<Self>) -> (Result<Compiled, CompileError>, Duration);
 }
 
-/// What the log wants to know of a trace. Without it, more of the work can be left to another thread.
+/// How much the log needs to know about a trace. With `None`, more of the work can be left to the background thread.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Detail {
     None,
     Exits,
-    /// Those, and each stage's IR.
+    /// The number of exits, and each stage's IR.
     Stages,
 }
 
@@ -96,9 +96,9 @@ pub struct Request<'a> {
     pub program: &'a Program,
     pub region: &'a Region,
     pub detail: Detail,
-    /// The trace's number, if it is to tell a profiler where it is.
+    /// The trace's number, if the trace must report its position to a profiler.
     pub marked_as: Option<u64>,
-    /// Whether a guard that holds is now and then to be taken as failing.
+    /// Whether guards should sometimes exit at random although they hold. This is for tests.
     pub forces_exits: bool,
 }
 
@@ -106,12 +106,13 @@ pub struct Request<'a> {
 pub trait Backend {
     fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, CompileError>;
 
-    /// The compiled trace as bytes for [`Self::restore`], if it can be kept so.
+    /// Compiles a trace to bytes that [`Self::restore`] can load, if the trace can be stored.
     fn image(&mut self, request: &Request<'_>) -> Option<Vec<u8>>;
 
-    /// The trace of an image, if images are trusted and this one was made for this module and suits the processor.
+    /// Loads a trace from an image, if images are trusted and this one was made for this module and
+    /// suits the processor.
     fn restore(&mut self, program: &Program, head: Head, image: &[u8]) -> Option<Compiled>;
 
-    /// Gives back what counts against the memory limit, apart from traces.
+    /// Frees whatever the back end holds against the memory limit, other than traces.
     fn release_memory(&mut self) {}
 }

@@ -17,7 +17,7 @@ use crate::probe::{Activity, Event};
 use crate::runtime::{Program, State};
 
 impl Tracer {
-    /// The regions of `root` and of what it calls that has no trace, callees first.
+    /// The regions of `root` and of its direct and indirect callees that have no trace, callees first.
     fn regions_from(&self, root: Head, program: &Program) -> Vec<Region> {
         let form = |head| {
             Region::form(head, &self.traces.hot_loops(head), program, &self.profiles, &self.tuning)
@@ -30,7 +30,7 @@ impl Tracer {
                 regions.extend(path.pop().map(|(_, region)| region));
                 continue;
             };
-            // One that has run only once may never run again.
+            // A callee that has run only once may never run again.
             if reached.insert(callee)
                 && !self.traces.can_call(callee)
                 && self.status.get(&callee) != Some(&Status::Declined)
@@ -69,7 +69,8 @@ impl Tracer {
         self.assumptions.demote_changed(state);
         self.free_unsupported();
         let mut regions = self.regions_from(root, state.program());
-        // A part that only the interpreter calls must not make every trace give up its private bindings.
+        // If only the interpreter calls the root, it is not made callable where that would expose a
+        // cell. Exposing one would cost every other trace its private bindings of that cell.
         let is_called = self.traces.can_call(root)
             || self.status.get(&root) == Some(&Status::Wanted)
             || regions.iter().any(|region| region.callees.contains(&root.unit));
@@ -86,7 +87,7 @@ impl Tracer {
         self.free_unsupported();
         let is_sent = self.tuning.is_thrifty && ops > FEW_OPS;
         regions.iter().for_each(|region| self.prepare(region, is_sent, state));
-        // Interpreting meanwhile would get little done, so this thread takes its share.
+        // Interpreting meanwhile would get little done, so this thread compiles some of the traces too.
         for pending in
             self.traces.pending.iter_mut().rev().take(if is_first { regions.len() } else { 0 })
         {
@@ -160,7 +161,7 @@ impl Tracer {
         self.traces.pending.push_back(Pending { head, job, basis });
     }
 
-    /// Installs the traces that are ready. None comes before a callee that was compiled with it.
+    /// Installs finished traces in order, so that none is installed before a callee that was compiled with it.
     pub(super) fn install_finished(&mut self, state: &mut State) {
         while let Some(Pending { head, job, basis }) =
             self.traces.pending.pop_front_if(|first| first.job.is_done())
@@ -187,7 +188,7 @@ impl Tracer {
         basis: Basis,
         state: &mut State,
     ) {
-        // The heads within it need traces of their own only if they stay hot in the interpreter.
+        // The heads inside this trace need traces of their own only if they stay hot in the interpreter.
         for (index, context) in basis.contexts.iter().enumerate().filter(|_| self.tuning.is_choosy)
         {
             let extent = if index == 0 { head } else { Head::entry_of(context.unit) }

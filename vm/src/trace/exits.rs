@@ -1,7 +1,7 @@
 //! Leaving compiled code: what each exit records, and rebuilding the interpreter's state from that.
 //!
-//! A trace that is called has no guest frame, and no trace tells the VM of the blocks that it opens.
-//! An exit only copies its live values to the *trail*, and so does each caller in turn.
+//! A called trace has no guest frame, and no trace tells the VM about the blocks that it opens. An exit
+//! only copies its live values to a buffer, the *trail*, and each calling trace then does the same.
 
 use bincode::{Decode, Encode};
 use smallvec::SmallVec;
@@ -15,7 +15,7 @@ use crate::index_type;
 use crate::runtime::{Program, State, Stop};
 use crate::values::Value;
 
-/// A trail with room for more words than this is given back after use.
+/// A trail whose capacity exceeds this many words is freed instead of being reused.
 const KEPT_WORDS: usize = 1 << 14;
 
 index_type!(
@@ -30,19 +30,19 @@ pub enum ExitKind {
     Unrecorded,
     /// The loop has ended, or the trace may not go further.
     End,
-    /// The trace that the call there ran has left by an exit of its own, or could not be run.
+    /// The called trace took an exit of its own, or could not be run.
     Call,
     /// An op is about to fail, or needs a case that only the interpreter has.
     Guard,
-    /// What a loop would check on each trip has failed before the first.
+    /// A guard that was hoisted out of a loop has failed before the first trip.
     Hoisted,
-    /// A stop has been asked for.
+    /// A poll found an interrupt pending.
     Poll,
-    /// The library call there has failed.
+    /// A call of a library routine has failed.
     HostFault,
 }
 
-/// Where the interpreter goes on. That may be some ops before the one that has made the trace leave.
+/// Where the interpreter resumes. That may be a few ops before the op that caused the exit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 pub struct Exit {
     pub kind: ExitKind,
@@ -51,26 +51,26 @@ pub struct Exit {
 }
 
 impl Exit {
-    /// Whether it only has the interpreter do again what the trace was doing, and so may be taken needlessly.
+    /// Whether the exit only makes the interpreter redo the trace's work, so that taking it needlessly is harmless.
     pub fn starts_over(self) -> bool {
         matches!(self.kind, ExitKind::Guard | ExitKind::Unrecorded | ExitKind::Hoisted)
     }
 }
 
-/// Something that the interpreter needs, and memory lacks.
+/// A piece of interpreter state that a trace has not written to memory, and that an exit must restore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 pub enum Slot {
-    /// Counted from the root frame's first.
+    /// A register, numbered from the first register of the trace's root frame.
     Register(u32),
     /// A word that is a static variable or a cell.
     Memory(u32),
-    /// The level of a cell, as it was before the trace lent its own to a callee.
+    /// The scope level that a cell had before the trace overwrote it for a call.
     Level(CellId),
-    /// The rest are the trace's part of the scopes, outermost first. This one opens a block.
+    /// A block that the trace has opened. Blocks and bindings come last in a snapshot, outermost first.
     Block,
-    /// A binding that memory has never had, with its value.
+    /// A binding that was never stored in memory. The slot holds its value.
     Private(CellId),
-    /// A binding whose value is in memory, with the value that it hides.
+    /// A binding whose value is in memory. The slot holds the outer value that it hides.
     Public(CellId),
 }
 
@@ -81,7 +81,7 @@ pub enum Source {
     Word(u32),
     /// The real that equals this signed word.
     Whole(u32),
-    /// A pointer that the trace has had no need to make: its array, its subscript and the item's word.
+    /// An item pointer whose allocation was sunk into the exit. It has the array, the subscript and the item's word.
     ItemPointer(Box<[Source; 3]>),
 }
 
@@ -92,7 +92,7 @@ pub struct Snapshot {
 }
 
 impl Context {
-    /// At most what it takes to rebuild this frame and its callers in the trace, with room to grow.
+    /// An upper bound on the memory needed to rebuild this frame and its inlined callers, with room for growth.
     pub fn bytes_to_rebuild(self, program: &Program) -> usize {
         let registers = self.base + program.unit(self.unit).unit.registers.len();
         16 * (registers + 3 * (self.depth as usize + 2))
@@ -100,7 +100,7 @@ impl Context {
 }
 
 impl Slot {
-    /// The same for a slot, on the trail and in the scopes.
+    /// An upper bound on the memory that this slot needs at an exit, on the trail and in the scopes.
     pub fn bytes_to_rebuild(self) -> usize {
         16 * if matches!(self, Self::Block | Self::Private(_) | Self::Public(_)) { 7 } else { 1 }
     }
@@ -119,12 +119,12 @@ impl Trail {
         self.words.extend_from_slice(words);
     }
 
-    /// The trace that was running, its exit, and how many traces have left.
+    /// The innermost trace's head and exit, and the number of traces that exited.
     pub(super) fn innermost(&self) -> (Head, ExitId, usize) {
         (self.exits[0].0, self.exits[0].1, self.exits.len())
     }
 
-    /// Why the trace that was running has left.
+    /// Why the innermost trace exited.
     pub(super) fn kind(&self, traces: &Traces) -> ExitKind {
         let (head, exit, _) = self.innermost();
         traces.get(head).expect("no trace is freed while it runs").compiled.snapshots[exit.index()]
@@ -140,8 +140,8 @@ impl Trail {
         self.words.clear();
     }
 
-    /// Leaves the state as the interpreter would have it. `see_frame` is told the depth and the
-    /// profile of each frame that is added.
+    /// Rebuilds the interpreter's frames and bindings. `see_frame` is called with the depth and the
+    /// profile of each frame.
     pub(super) fn rebuild(
         &self,
         traces: &Traces,

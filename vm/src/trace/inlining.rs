@@ -1,4 +1,4 @@
-//! Chooses which calls a trace inlines, by how often they were made and how much has run of their callees.
+//! Chooses which calls a trace inlines, from how often each was made and how much of its callee has run.
 
 use std::collections::BinaryHeap;
 use std::ops::RangeInclusive;
@@ -29,11 +29,11 @@ impl ContextId {
 pub struct Context {
     pub unit: UnitId,
     pub(super) profile: ProfileId,
-    /// The frame and the instruction that called it. The root has none.
+    /// The calling frame and the position of the call. The root has none.
     pub caller: Option<(ContextId, Pc)>,
     /// How many inlined frames there are, up to and including this one.
     pub depth: u32,
-    /// Its first register, counted from the root frame's.
+    /// The index of this frame's first register, counted from the root frame's first.
     pub base: usize,
 }
 
@@ -47,16 +47,16 @@ pub enum Callee {
     Varying,
 }
 
-/// What the choice knows of a frame beyond its [`Context`].
+/// The inliner's estimates for a frame, in addition to its [`Context`].
 #[derive(Clone, Copy)]
 struct Weight {
-    /// How often it is entered for each time that the root is.
+    /// How often the frame is entered for each entry of the root.
     frequency: f64,
-    /// Whether this is the only compiled copy of its code.
+    /// Whether this is the only compiled copy of the unit's code.
     is_only_copy: bool,
 }
 
-/// A call that may be inlined. The first field orders them, and is the bits of a positive real.
+/// A call that may be inlined. The first field is its priority, as the bits of a positive `f64`.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate(u64, std::cmp::Reverse<(ContextId, Pc)>, ProfileId);
 
@@ -69,7 +69,7 @@ pub(super) struct Inlining<'a> {
     pub calls: FxHashMap<(ContextId, Pc), Callee>,
     weights: Vec<Weight>,
     candidates: BinaryHeap<Candidate>,
-    /// The ops of the frames so far, and how many of them run for each entry of the root.
+    /// The number of ops in the frames chosen so far, and in `work` how many ops run for each entry of the root.
     size: f64,
     work: f64,
 }
@@ -121,7 +121,8 @@ impl<'a> Inlining<'a> {
         }
     }
 
-    /// Most ops of a unit on values only test kinds or pass values on, and leave little code.
+    /// How many of a unit's ops count as one. In a unit that works on values, most ops only test kinds
+    /// or copy values, and compile to little code.
     fn scale_of(&self, profile: ProfileId) -> f64 {
         if self.program.unit(self.profiles[profile].unit).works_on_values {
             OPS_PER_VALUE_OP
@@ -130,7 +131,8 @@ impl<'a> Inlining<'a> {
         }
     }
 
-    /// The unit that a short one exists to call, as an LCC procedure its part. The two are one body.
+    /// If `wrapper` is a short unit that exists only to call one other, returns that callee. An LCC
+    /// procedure wraps its part in this way, and the two are inlined as one body.
     fn wrapped_by(&self, wrapper: ProfileId) -> Option<ProfileId> {
         let profile = &self.profiles[wrapper];
         let only_callee = |(pc, target): &(Pc, Target)| {
@@ -175,17 +177,18 @@ impl<'a> Inlining<'a> {
         if context.depth >= MAX_INLINE_DEPTH || copies > 2 {
             return false;
         }
-        // Only inline can a unit bind a cell in its caller's block.
+        // A wrapper's callee is always inlined. So is a unit that binds a cell in its caller's block,
+        // which a called trace cannot do.
         if self.wrapped_by(context.profile) == Some(callee)
             || self.program.unit(unit).binds_for_caller
         {
             return true;
         }
-        // A call that is made as often as the average op of the trace runs has the heat 1.
+        // Heat is how often the call runs, relative to the average op of the trace.
         let heat = weight.frequency * self.size / self.work.max(f64::MIN_POSITIVE);
         match copies {
             0 | 1 if size <= tuning.tiny_callee => total <= 4.0 * tuning.largest_trace,
-            // Out of a trace of its own, each escape would be an exit.
+            // If the callee had a trace of its own, each escape would be a side exit.
             0 if self.has_escaped(callee) => total <= tuning.largest_trace,
             _ if total <= tuning.small_trace => heat >= 0.1,
             0 if weight.is_only_copy => total <= tuning.largest_trace,
@@ -222,7 +225,8 @@ impl<'a> Inlining<'a> {
         }
     }
 
-    /// A stored profile may name anything, so the call is checked against its instruction.
+    /// Decides how to make a recorded call. A stored profile cannot be trusted, so the target is
+    /// checked against the op.
     fn see_call(&mut self, context: ContextId, pc: Pc, target: &Target) {
         let (program, call) = (self.program, (context, pc));
         let recorded = match *target {

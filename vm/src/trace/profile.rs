@@ -1,8 +1,8 @@
-//! What has been recorded of each instruction, whoever was calling.
+//! The profiles: what the recorder has seen of each instruction, summed over all callers of its unit.
 //!
-//! A *helper* is a short unit without source, such as those that LCC calls for all but the usual
-//! kind of value. It is *expanded*: each call of it has a profile of its own, so that its paths in
-//! one caller do not leak into another.
+//! A *helper* is a short unit without source, such as those that LCC calls for unusual kinds of value.
+//! A helper is *expanded*: each call site gets its own profile of it, so that the paths taken for one
+//! caller are not compiled into another.
 
 use bincode::{Decode, Encode};
 use rustc_hash::FxHashMap;
@@ -22,7 +22,7 @@ index_type!(
 #[derive(Clone, Copy, Debug, Default, Encode, Decode)]
 pub(super) struct Site {
     pub runs: u32,
-    /// How often a fork has jumped.
+    /// How often the op jumped, if it is a branch.
     pub taken: u32,
     pub seen: Seen,
 }
@@ -30,10 +30,10 @@ pub(super) struct Site {
 /// What one instruction has called.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
 pub(super) enum Target {
-    /// With how many others it has taken the place of.
+    /// A single callee, and how many times the callee has been replaced by a new unit.
     One(UnitId, u32),
     Expanded(ProfileId),
-    /// The first few of them.
+    /// The call has had several callees. Only the first few are listed.
     Several(Vec<UnitId>),
 }
 
@@ -44,12 +44,12 @@ pub(super) enum Callers {
     Several,
 }
 
-/// What has been seen of one parameter. A trace checks it on entry.
+/// What has been seen of one parameter's values. A trace guards this on entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 pub enum Binding {
     /// Always the reference with these bits.
     Exact(u64),
-    /// Always a whole variable, or a whole incarnation of one, of this form.
+    /// Always a whole variable, or a whole incarnation of one, with this size and the same choice of array or scalar.
     Shaped {
         size: Size,
         is_array: bool,
@@ -67,7 +67,7 @@ impl Binding {
         }
     }
 
-    /// The strongest that covers this one and a parameter that holds `bits`.
+    /// The most specific binding that covers both `self` and a parameter value of `bits`.
     fn widened(self, program: &Program, bits: u64) -> Self {
         match self {
             Self::Exact(known) if known == bits => self,
@@ -82,19 +82,19 @@ impl Binding {
 pub(super) struct Profile {
     pub unit: UnitId,
     pub sites: Vec<Site>,
-    /// The edges out of switches that have been taken, in order.
+    /// The switch edges that have been taken, as sorted pairs of source and target.
     pub cases: Vec<(Pc, Pc)>,
-    /// In the order of their instructions.
+    /// The target of each call that has run, sorted by position.
     pub calls: Vec<(Pc, Target)>,
     pub callers: Callers,
-    /// One for each parameter, once it has run.
+    /// One entry for each parameter, once the unit has run.
     pub bindings: Vec<Binding>,
-    /// How many expansions lie between it and a unit's own profile, and which that is.
+    /// How deeply this expansion is nested inside `owner`, a unit's own profile. It is 0 for that profile itself.
     pub depth: u32,
     pub owner: ProfileId,
-    /// How many of its ops have run, with those of its expansions.
+    /// How many distinct ops have run. A unit's own profile also counts those of its expansions.
     pub size: usize,
-    /// Grows whenever a path or a case is new.
+    /// Incremented whenever a new path or case is recorded.
     pub revision: u32,
 }
 
@@ -107,7 +107,7 @@ impl Profile {
         self.calls.binary_search_by_key(&pc, |(at, _)| *at).ok().map(|index| &self.calls[index].1)
     }
 
-    /// Takes in the parameters of a frame, and says whether they are news.
+    /// Records a frame's parameter values. Returns whether that widened any binding.
     pub fn see_parameters(&mut self, program: &Program, words: &[u64]) -> bool {
         let unit = &program.unit(self.unit).unit;
         let known = self.bindings.len();
@@ -126,7 +126,7 @@ impl Profile {
 
 #[derive(Clone, Default)]
 pub(super) struct Profiles {
-    /// Those that have been freed have no sites.
+    /// A profile that has been freed has no sites.
     pub all: Vec<Profile>,
     pub own: FxHashMap<UnitId, ProfileId>,
     vacant: Vec<ProfileId>,
@@ -166,7 +166,7 @@ impl Profiles {
         self.own.get(&unit).map(|&id| &self[id])
     }
 
-    /// A unit's own profile, made if it is new.
+    /// Returns a unit's own profile, creating it if necessary.
     #[inline]
     pub fn provide(&mut self, unit: UnitId, program: &Program) -> ProfileId {
         self.own.get(&unit).copied().unwrap_or_else(|| {
@@ -192,7 +192,8 @@ impl Profiles {
         id
     }
 
-    /// Whether a profile is one of `unit`, or an expansion within one. A recursion would be expanded exponentially.
+    /// Whether `id` is a profile of `unit` or is nested in one. Recursive helpers are not expanded
+    /// again, since the profiles would multiply exponentially.
     fn is_within(&self, id: ProfileId, unit: UnitId) -> bool {
         let parent = |&id: &ProfileId| match self[id].callers {
             Callers::One(parent, _) if self[parent].depth < self[id].depth => Some(parent),
@@ -201,7 +202,7 @@ impl Profiles {
         std::iter::successors(Some(id), parent).any(|id| self[id].unit == unit)
     }
 
-    /// Notes a call. It gives the profile of the new frame, and whether the call is news.
+    /// Records a call. Returns the callee's profile, and whether the target is new for this call site.
     pub fn see_call(
         &mut self,
         caller: ProfileId,
@@ -249,7 +250,7 @@ impl Profiles {
         (own, is_news)
     }
 
-    /// Forgets all about units whose numbers may now be given to others.
+    /// Drops everything recorded about freed units, whose numbers may be reused.
     pub fn forget(&mut self, is_freed: impl Fn(UnitId) -> bool) {
         let is_stale = |profile: &Profile| {
             !profile.sites.is_empty()
@@ -265,7 +266,7 @@ impl Profiles {
             for (_, target) in &mut profile.calls {
                 match target {
                     Target::Several(units) => units.retain(|&unit| !is_freed(unit)),
-                    // A call whose callees come and go is taken to vary.
+                    // A call whose callee has been freed is treated as having several callees.
                     Target::Expanded(id) if stale[id.index()] => {
                         *target = Target::Several(Vec::new())
                     }

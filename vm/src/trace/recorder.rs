@@ -9,18 +9,18 @@ use crate::bytecode::{Pc, VariableId};
 use crate::runtime::{Observer, Program, Ticking, UnitId};
 use crate::semantics::part::Template;
 
-/// One stretch of recording. It follows whatever runs, and ends once news has become rare.
+/// One period of recording. It follows whatever runs, and ends once no new path or case has been seen for a while.
 pub(super) struct Recording {
     pub ops: u64,
-    /// How many ops had run at the last news, and how many more without any will end it.
+    /// The op count when something new was last seen. The recording ends after `patience` more ops with nothing new.
     last_news: u64,
     patience: u64,
-    /// Compiling again for a path that was missed costs more the more there is to compile, so each
-    /// op that is found adds this much.
+    /// Each newly seen op adds this much to `patience`, because a missed path costs more to recompile
+    /// in a larger trace.
     patience_per_op: u64,
-    /// The depth and the profile of each frame that is an expansion.
+    /// The depth and the profile of each frame that runs an expanded helper.
     expansions: Vec<(usize, ProfileId)>,
-    /// The compiled loops whose first trips it is following.
+    /// The loops that have traces but are being interpreted for a few trips, so that those trips are recorded.
     sampled: Vec<Head>,
 }
 
@@ -40,20 +40,21 @@ impl Recording {
         self.ops - self.last_news > self.patience.min(MAX_PATIENCE) || self.ops > MAX_RECORDED_OPS
     }
 
-    /// Notes the profile of a frame that has just been pushed, which makes `depth` frames.
+    /// Notes the profile of a frame that has just been pushed. `depth` is the number of frames, including it.
     pub fn see_frame(&mut self, depth: usize, profile: ProfileId, profiles: &Profiles) {
         while self.expansions.pop_if(|(other, _)| *other >= depth).is_some() {}
         self.expansions.extend((profiles[profile].depth > 0).then_some((depth, profile)));
     }
 
-    /// Whether to follow some trips of a compiled loop. It says so at every other arrival.
+    /// Whether to interpret a few trips of a compiled loop instead of entering its trace. True at every
+    /// other arrival.
     pub fn samples(&mut self, head: Head) -> bool {
         let is_new = self.sampled.extract_if(.., |other| *other == head).count() == 0;
         self.sampled.extend(is_new.then_some(head));
         is_new
     }
 
-    /// Goes on for at least so many more ops.
+    /// Keeps the recording going for at least `ops` more ops.
     pub fn prolong(&mut self, ops: u64) {
         self.patience = self.patience.max(self.ops - self.last_news + ops);
     }
@@ -64,7 +65,7 @@ pub(super) struct Recorder<'a> {
     pub profiles: &'a mut Profiles,
     pub assumptions: &'a mut Assumptions,
     pub ticking: Option<Ticking<'a>>,
-    /// The top frame's.
+    /// The profile of the top frame.
     pub profile: ProfileId,
     pub depth: usize,
 }

@@ -22,9 +22,9 @@ use crate::runtime::{Goal, Landing, Program, UnitId};
 
 /// The most ops in one trace, which keeps a compilation to tenths of a second.
 pub const MAX_OPS: usize = 24_000;
-/// A call with more is left to the interpreter.
+/// A call with more arguments than this is left to the interpreter.
 pub const MAX_ARGUMENTS: usize = 64;
-/// An op is copied for each set of bindings under which it runs, up to so many times.
+/// An op is copied for each set of bindings under which it runs, up to this many times.
 const MAX_SCOPE_COPIES: u8 = 8;
 
 /// An `Enter` or `Loop` op: where a trace can start.
@@ -39,12 +39,12 @@ impl Head {
         Self { unit, pc: Pc(0) }
     }
 
-    /// Whether it is a unit's `Enter`, so that its trace takes arguments and returns.
+    /// Whether this is a unit's `Enter`, so that its trace takes arguments and returns a result.
     pub fn is_entry(self) -> bool {
         self.pc == Pc(0)
     }
 
-    /// The code that belongs to it: a whole unit, or all that jumps back into a loop.
+    /// The ops that belong to this head: the whole unit, or the loop up to the last jump back into it.
     pub(super) fn extent(self, program: &Program) -> RangeInclusive<Pc> {
         let loaded = program.unit(self.unit);
         if self.is_entry() {
@@ -63,26 +63,26 @@ index_type!(
     NodeId, "n"
 );
 
-/// Where control goes: on within the trace, or out.
+/// Where control goes next: to another node of the trace, or to an exit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Next {
     Node(NodeId),
-    /// Out of a fork, it has the interpreter run that fork again.
+    /// An exit on an edge of a branch resumes at the branch, so the interpreter runs the branch again.
     Exit(Exit),
 }
 
 /// What follows an op.
 #[derive(Clone, Debug)]
 pub enum Step {
-    /// The op runs, and then this. An inlined return goes back to the caller.
+    /// The op runs, and control goes to this successor. For an inlined return, that is in the caller.
     Then(Next),
-    /// If the call is inlined, it goes into the callee.
+    /// A call. The successor is the callee's first op if the call is inlined, and otherwise the op after the call.
     Call(Callee, Next),
     /// The op leaves inlined calls and blocks that the trace has opened.
     Escape(Landing, Next),
-    /// The trace returns to whatever has called it.
+    /// The trace returns to its caller.
     Return,
-    /// The op does not run in the trace.
+    /// The trace exits without running the op.
     Stop(ExitKind),
     Fork {
         taken: Next,
@@ -100,37 +100,37 @@ pub struct Node {
     pub pc: Pc,
     pub step: Step,
     pub seen: Seen,
-    /// How often it was recorded, and how often it jumped.
+    /// How often the op was recorded, and in `taken` how often it jumped.
     pub runs: u32,
     pub taken: u32,
 }
 
 pub struct Region {
     pub head: Head,
-    /// Callers come before those they call.
+    /// The root frame and the inlined frames. A caller comes before its callees.
     pub contexts: Vec<Context>,
-    /// The first is the head.
+    /// The first node is the head.
     pub nodes: Vec<Node>,
-    /// The loops at which the interpreter can enter a procedure's trace too. If there are any, the head
-    /// is a switch that has a case for each.
+    /// The loops at which the interpreter can also enter a procedure's trace, as in on-stack
+    /// replacement. If there are any, the head's step is a switch with a case for each.
     pub ways_in: Vec<Pc>,
     pub bindings: Vec<Binding>,
     /// Whether other traces may call it.
     pub is_callable: bool,
-    /// Whether it calls other traces, and which of those are known.
+    /// Whether the trace calls other traces. `callees` has the units that it is known to call.
     pub has_calls: bool,
     pub(super) callees: BTreeSet<UnitId>,
-    /// The cells that it uses where it has not bound them, and those that it binds.
+    /// The cells that the trace uses without having bound them. `bound_cells` has the cells that it binds.
     pub free_cells: BTreeMap<CellId, Visibility>,
     pub(super) bound_cells: BTreeSet<CellId>,
     pub(super) reads: BTreeSet<Global>,
     pub(super) writes: BTreeSet<Global>,
-    /// Those that take the result of an op which cannot be done again.
+    /// The globals that receive the result of an op with side effects, which the interpreter cannot repeat.
     pub(super) results: BTreeSet<Global>,
-    /// The first op that there was no room for.
+    /// The first op that was left out because the trace had reached a size limit.
     pub(super) cut_at: Option<Head>,
 
-    /// The rest are filled in once the traces that are compiled with it are known.
+    /// This field and the following ones are filled in once all the regions compiled together are known.
     pub assumed: Assumed,
     pub templates: Templates,
     pub cautions: FxHashMap<Head, Caution>,
@@ -138,7 +138,7 @@ pub struct Region {
 }
 
 impl Region {
-    /// `None` if nothing has been recorded of the head.
+    /// Builds the region that starts at `head`. Returns `None` if the head has never been recorded.
     pub(super) fn form(
         head: Head,
         hot_loops: &[Pc],
@@ -206,7 +206,7 @@ index_type!(
     ScopeId, "scope"
 );
 
-/// The cell that is bound, or none for the start of a block; and the entry below it.
+/// An entry of the scope stack: the cell that it binds, or `None` if it opens a block, and then the entry below it.
 type Scope = (Option<CellId>, Option<ScopeId>);
 
 #[derive(Default)]
@@ -220,7 +220,7 @@ impl Scopes {
         Some(*self.numbers.entry(scope).or_insert_with(|| ScopeId::push(&mut self.all, scope)))
     }
 
-    /// Innermost first.
+    /// The entries from `top` downwards, innermost first.
     fn from(&self, top: Option<ScopeId>) -> impl Iterator<Item = Scope> {
         let at = |id: Option<ScopeId>| id.map(|id| self.all[id.index()]);
         std::iter::successors(at(top), move |&(_, below)| at(below))
@@ -233,7 +233,7 @@ struct Walk<'a> {
     extent: RangeInclusive<Pc>,
     calls: FxHashMap<(ContextId, Pc), Callee>,
     region: Region,
-    /// Paths join only where they have made the same bindings.
+    /// The node for each op and scope stack. Paths merge only where they have made the same bindings.
     numbers: FxHashMap<(ContextId, Pc, Option<ScopeId>), NodeId>,
     copies: FxHashMap<(ContextId, Pc), u8>,
     scopes_of: Vec<Option<ScopeId>>,
@@ -245,7 +245,7 @@ impl Walk<'_> {
         self.profiles[self.region.context(context).profile].sites[pc.index()]
     }
 
-    /// Only a loop that the procedure reaches with no block open gets one.
+    /// Adds a way in for each of `loops` that the procedure reaches with no block open.
     fn add_ways_in(&mut self, loops: &[Pc]) {
         let node_at =
             |&pc: &Pc| Some((pc, Next::Node(*self.numbers.get(&(ContextId::ROOT, pc, None))?)));
@@ -262,7 +262,8 @@ impl Walk<'_> {
         context != ContextId::ROOT || self.extent.contains(&pc)
     }
 
-    /// The node at a position, made if it is new and belongs to the trace.
+    /// Returns the node for a position, creating it if necessary, or an exit if the position is not
+    /// part of the trace.
     fn reach(&mut self, context: ContextId, pc: Pc, scope: Option<ScopeId>) -> Next {
         if let Some(&node) = self.numbers.get(&(context, pc, scope)) {
             return Next::Node(node);
@@ -289,7 +290,7 @@ impl Walk<'_> {
         Next::Node(node)
     }
 
-    /// Follows an edge out of the fork at `pc`, if it has been recorded.
+    /// Follows an edge of the branch at `pc`. An edge that has not been recorded becomes an exit.
     fn follow(
         &mut self,
         (context, pc): (ContextId, Pc),
@@ -391,7 +392,7 @@ impl Walk<'_> {
         };
         drop(block_starts);
         let target = program.unit(region.context(context).unit).unit.code[landing.pc.index()];
-        // Every cycle of a trace needs a head.
+        // A backward jump must land on a `Loop` op, because every cycle of a trace needs a head.
         (landing.pc > call || target == Op::Loop {})
             .then(|| Step::Escape(landing, self.reach(context, landing.pc, scope)))
     }
@@ -435,7 +436,7 @@ impl Walk<'_> {
                 let step = self.escape(here, Goal::Entry(key), scope);
                 return step.unwrap_or(Step::Stop(ExitKind::Guard));
             }
-            // If the trace has not bound the cell, it checks that the block just outside its own has.
+            // If the trace has not bound the cell, it guards that the block just outside the trace has.
             Op::EscapeToLabel { cell } => {
                 let inside = self.scopes.from(scope).take_while(|&(bound, _)| bound != Some(cell));
                 let blocks_inside = inside.filter(|(bound, _)| bound.is_none()).count();
@@ -443,7 +444,7 @@ impl Walk<'_> {
                 return step.unwrap_or(Step::Stop(ExitKind::Guard));
             }
             Op::Open {} => (pc.next(), self.scopes.push((None, scope))),
-            // The innermost block may be one that a calling trace has opened, and the VM knows nothing of.
+            // The innermost block may have been opened by a calling trace, in which case the VM has no record of it.
             Op::Bind { .. } if scope.is_none() && is_entry => {
                 return Step::Stop(ExitKind::Guard);
             }

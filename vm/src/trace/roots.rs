@@ -1,8 +1,8 @@
 //! Chooses where a trace starts.
 //!
-//! The innermost loops and the leaves of a program get hot first, and would be compiled again with
-//! each loop and call round them. So the outermost of those that will soon be hot too is compiled
-//! in their stead.
+//! A program's innermost loops and leaf procedures get hot first. Compiling them at once would mean
+//! compiling them again for each enclosing loop and caller. So the root is instead the outermost
+//! enclosing head that will soon be hot too.
 
 use std::time::Duration;
 
@@ -25,7 +25,7 @@ impl Tracer {
         self.profiles.of(head.unit).map_or(0, |profile| profile.runs(head.pc))
     }
 
-    /// What to compile now that the top frame is at a hot head, if anything.
+    /// Chooses the head to compile, if any, when the top frame has reached the head `hot`.
     pub(super) fn choose_root(&self, hot: Head, state: &State) -> Option<Head> {
         if !self.tuning.is_choosy {
             return Some(hot);
@@ -55,8 +55,8 @@ impl Tracer {
         None
     }
 
-    /// The root to compile in the stead of `root`. If a procedure and its outermost loop are both hot,
-    /// they share one trace, which has a way in at the loop.
+    /// Returns the head to compile in place of `root`. If a procedure and its outermost loop are both
+    /// hot, they share the procedure's trace, which gets a way in at the loop.
     pub(super) fn share_trace(&mut self, root: Head, hot: Head, state: &State) -> Head {
         let entry = Head::entry_of(hot.unit);
         let outermost =
@@ -85,7 +85,7 @@ impl Tracer {
         now.saturating_sub(since) * hot <= (HORIZON + now) * arrivals
     }
 
-    /// Whether enough ops run between coming to the head from outside and leaving its code.
+    /// Whether enough ops run on each entry to the head's code to repay the cost of entering a trace.
     pub(super) fn is_worth_entering(&self, head: Head, program: &Program) -> bool {
         let Some(profile) = self.profiles.of(head.unit).filter(|_| self.tuning.is_choosy) else {
             return true;
@@ -124,7 +124,7 @@ impl Tracer {
             for profile in
                 callees.into_iter().filter(|&id| reached.insert(id)).map(|id| &self.profiles[id])
             {
-                // A unit's size counts its expansions too.
+                // A unit's size already includes its expanded helpers.
                 ops += if profile.depth == 0 || profile.owner == root { profile.size } else { 0 };
                 pending.extend(&profile.calls);
             }
@@ -133,7 +133,7 @@ impl Tracer {
     }
 }
 
-/// The loops that a frame is in, innermost first, and then its unit's entry if it has a caller.
+/// The heads of the loops that a frame is in, innermost first, and then its unit's entry if the frame has a caller.
 fn heads_around(state: &State, depth: usize) -> impl Iterator<Item = Head> {
     let (unit, pc) = state.frame(depth);
     let edges = state.program().unit(unit).back_edges().iter();

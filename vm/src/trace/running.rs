@@ -1,4 +1,4 @@
-//! Goes into a trace, and learns from the way that it comes out.
+//! Enters a trace, and handles its exit: rebuilding frames, recording, and deciding whether to recompile.
 
 use std::time::Instant;
 
@@ -15,7 +15,7 @@ use crate::probe::Event;
 use crate::runtime::{CallFailure, Host, Pause, State, Stop};
 use crate::semantics::Fault;
 
-/// A profiler hears of so many takings of an exit, and then of one in so many.
+/// An exit is reported to the profiler each time up to this count, and after that once in this many times.
 const EXITS_PER_EVENT: u32 = 256;
 
 impl Tracer {
@@ -69,7 +69,8 @@ impl Tracer {
         match left {
             Left::Returned(result) => state.return_to_caller(result),
             Left::Declined => {
-                // The procedure's trace may assume of its parameters what is not true of this frame's.
+                // The procedure's trace may assume things about its parameters that are false in this
+                // frame, so the loop gets its own trace.
                 self.traces.entrances.extend(is_way_in.then_some((head, Entrance::Own)));
                 state.set_countdown(head.unit, head.pc, 1)
             }
@@ -78,7 +79,7 @@ impl Tracer {
         Ok(Pause::Diverted)
     }
 
-    /// Goes on in the interpreter after an exit.
+    /// Resumes the interpreter after an exit.
     fn leave(&mut self, failure: Option<CallFailure>, state: &mut State) -> Result<Pause, Stop> {
         let (head, id, depth) = self.trail.innermost();
         let kind = self.trail.kind(&self.traces);
@@ -115,7 +116,7 @@ impl Tracer {
                 .announce(state.position(), Event::Left { trace: number, exit: id.0, kind, times });
         }
         match (kind, failure.map(CallFailure::into_fault)) {
-            // The interpreter can let the heap grow, or collect it.
+            // The interpreter repeats the op, and can grow or collect the heap.
             (_, Some(Fault::OutOfMemory | Fault::CollectionDue)) => {}
             (_, Some(fault)) => return state.raise(fault),
             (ExitKind::Unrecorded, _) => self.miss(head, times, depth, state),
@@ -129,7 +130,8 @@ impl Tracer {
         Ok(Pause::Diverted)
     }
 
-    /// If no new case has been recorded, the loop at the top frame would not have come to the check that has failed.
+    /// Handles a hoisted guard that keeps failing. If no new case has been recorded, the loop would
+    /// never have reached that guard, so the next version of the trace hoists less.
     fn see_misguess(&mut self, head: Head, times: u32, state: &State) {
         let Some(Trace { basis, .. }) = self.traces.get(head).filter(|_| times >= MISGUESSES)
         else {
@@ -143,7 +145,7 @@ impl Tracer {
         }
     }
 
-    /// Compiles a trace again, once the paths that it lacks have cost enough.
+    /// Counts an exit caused by a missing path, and recompiles the trace once such exits have cost enough.
     fn miss(&mut self, head: Head, times: u32, depth: usize, state: &mut State) {
         if times == 1 && self.log.is_some() {
             let place = place_of(state.program(), state.position().0, state.position().1);
@@ -151,7 +153,7 @@ impl Tracer {
         }
         let is_pending = self.traces.is_pending(head);
         let Some(trace) = self.traces.get_mut(head) else { return };
-        // Every caller has had to leave too.
+        // The exit costs more if calling traces had to exit too.
         trace.misses += depth as u64;
         if is_pending || trace.misses < self.tuning.misses_allowed(trace.basis.ops, trace.version) {
             return;
@@ -165,7 +167,7 @@ impl Tracer {
         }
     }
 
-    /// The top frame is at a call that a trace could not make. If that was for want of a trace, one is soon compiled.
+    /// Handles a call that a trace could not make. If the callee has no callable trace, arranges to compile one soon.
     fn want_callee(&mut self, state: &mut State) {
         let Some(head) = state.waiting_callee().map(Head::entry_of) else { return };
         if self.traces.can_call(head) {

@@ -6,7 +6,7 @@ use crate::probe::{Activity, Mark, NativeSample, Position, Probe};
 use crate::runtime::State;
 
 impl Trace {
-    /// Appends the frames at one of its places, outermost first.
+    /// Appends the inlined call stack at `place`, outermost first.
     fn push_frames(&self, place: usize, frames: &mut Vec<Position>) {
         let (known, start) = (frames.len(), self.compiled.map.places.get(place).copied());
         let calls = std::iter::successors(start, |(context, _)| {
@@ -26,7 +26,7 @@ impl Traces {
             .zip(Some(place))
     }
 
-    /// Reports the run of a trace from `head` that has just ended, before any frame is rebuilt.
+    /// Reports the samples taken in the trace run that has just ended. It must be called before any frame is rebuilt.
     pub(super) fn report_native(&self, probe: &Probe, state: &State, head: Head) {
         let (samples, callout) = probe.sampler_state.leave_native();
         let report = |mut frames: Vec<Position>,
@@ -58,7 +58,7 @@ impl Traces {
                 running => report(frames, running, Activity::Compiled, 1),
             }
         }
-        // Only a long library call fills the log, since it cannot be polled.
+        // Compiled code polls before the log fills, so ticks that overflowed it belong to a long library call.
         match (probe.sampler_state.take_ticks(), self.marked(callout).filter(|_| is_log_full)) {
             (0, _) => {}
             (ticks, called) => report(

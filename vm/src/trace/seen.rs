@@ -1,4 +1,4 @@
-//! What an op has met while it was recorded: kinds, chains of pointers, whole numbers and formats.
+//! The cases that an op has met while being recorded: kinds, pointer chains, whole numbers and descriptor formats.
 
 use std::ops::{BitOr, RangeInclusive};
 
@@ -11,43 +11,43 @@ use crate::values::{Array, Case, Heap, Kind, Kinds, Shortcut, Value};
 /// The longest chain of pointers that a trace follows inline.
 const MAX_LINKS: usize = 5;
 
-/// A set of cases. A trace handles those that were seen, and leaves at any other.
+/// A set of cases. A trace handles the cases that were seen, and exits on any other.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode)]
 pub struct Seen(u32);
 
 impl Seen {
-    /// The bits below this one each stand for a chain of so many pointers. This one is for any
-    /// case that only the VM has.
+    /// A case that only the VM handles. Each lower bit `n` means that a chain of `n` pointers was followed.
     const UNUSUAL: u32 = 1 << (MAX_LINKS + 1);
-    /// What a chain has ended in, or a test has been made on.
+    /// These three bits give the kind of the value that ended a chain, or that was tested.
     const NUMBER: u32 = Self::UNUSUAL << 1;
     const ARRAY: u32 = Self::NUMBER << 1;
     const OTHER_KIND: u32 = Self::ARRAY << 1;
-    /// What pointers have led to.
+    /// These two bits say whether pointers led to array items or to boxes.
     const ITEM: u32 = Self::OTHER_KIND << 1;
     const BOX: u32 = Self::ITEM << 1;
-    /// The first of a bit for each [`Case`].
+    /// The first of four bits, one for each [`Case`].
     const CASE: u32 = Self::BOX << 1;
-    /// The first of three bits each, for up to three reals: that one has been no whole number
-    /// within [`Self::MAGNITUDES`], has passed the first of those or the second, or has been negative.
+    /// Four groups of three bits, with a bit in each group for each of up to three reals. `FRACTION` means
+    /// that the real was not a whole number below the last of [`Self::MAGNITUDES`]. `LARGE` and `HUGE` mean
+    /// that it reached the first and the second of those bounds, and `NEGATIVE` that it was below zero.
     const FRACTION: u32 = Self::CASE << 4;
     const LARGE: u32 = Self::FRACTION << 3;
     const HUGE: u32 = Self::LARGE << 3;
     const NEGATIVE: u32 = Self::HUGE << 3;
-    /// The counter of a loop has been at least 2 to the power [`Self::FEW`], or its limit has. Or a
-    /// field has had more bits than a register.
+    /// For a loop: its counter, step or limit reached 2 to the power [`Self::FEW`]. For a field: it had
+    /// more than 64 bits.
     const MANY: u32 = Self::NEGATIVE << 3;
-    /// An element has lain beyond its array's leading numbers, or been given something else.
+    /// An array element lay beyond the array's leading numbers, or was assigned something other than a number.
     const MIXED: u32 = Self::MANY << 1;
 
-    /// A loop within this power of two ends soon enough without a poll.
+    /// A loop whose counter and limit stay below 2 to this power ends soon enough to need no poll.
     pub const FEW: u32 = 14;
 
-    /// The powers of two by which whole numbers are bounded. The product of two sums within the
-    /// first is still exact as a double.
+    /// The bounds on whole numbers, as powers of two. Sums of numbers within the first bound can be
+    /// multiplied, and the product is still exact as a double.
     const MAGNITUDES: [u32; 3] = [22, 31, 50];
 
-    /// What `op` is about to meet.
+    /// The cases that `op` is about to meet.
     #[inline(always)]
     pub(crate) fn of<O: Copy>(
         op: &Op<O>,
@@ -66,7 +66,7 @@ impl Seen {
             let is_leading = |it| heap.is_leading_number(it, real(index).round() as i64);
             Self::reals([real(index)]) | mixed(!Array::of(value(array)).is_some_and(is_leading))
         };
-        // Through a pointer, only the VM takes a number out of an array.
+        // Only the VM handles a store through a pointer that replaces an array's number with something else.
         let replaces_number = |through, new| {
             value(through).is(Kind::ItemPointer)
                 && !value(new).is(Kind::Number)
@@ -111,7 +111,7 @@ impl Seen {
         }
     }
 
-    /// What the call of a routine that has a shortcut is about to meet.
+    /// The cases that a call of a routine with a shortcut is about to meet.
     pub(crate) fn of_call(shortcut: Shortcut, heap: &Heap, arguments: [u64; 3]) -> Self {
         Self(Self::CASE << shortcut.case(heap, arguments) as u32)
             | Self::reals(arguments.map(f64::from_bits))
@@ -159,8 +159,8 @@ impl Seen {
         Self(Self::UNUSUAL)
     }
 
-    /// A store of `new` through a pointer, or else over `own`. Only the VM stores or replaces an
-    /// array or a pointer, so that a trace may keep those which it has read.
+    /// The cases of storing `new`: through `through` if that is a pointer, and otherwise over `own`. Only the
+    /// VM stores or overwrites an array or a pointer, so a trace can keep using the ones that it has loaded.
     fn store(heap: &Heap, through: Value, own: Value, new: Value) -> Self {
         let (old, path) = heap
             .content(through)
@@ -173,7 +173,7 @@ impl Seen {
         path | of(old) | of(new)
     }
 
-    /// The ones of a descriptor's format go in the low half, and its zeros in the high.
+    /// Records a descriptor's format. The low half collects its one bits, and the high half its zero bits.
     fn format(format: u16) -> Self {
         Self(u32::from(!format) << 16 | u32::from(format))
     }
@@ -183,7 +183,8 @@ impl Seen {
         Some(self.0 as u16).filter(|&format| Self::format(format) == self)
     }
 
-    /// If that real has always been whole: the power of two that bounds it, and whether it has been negative.
+    /// If the real at `position` has always been whole, returns the power of two that bounds it and
+    /// whether it has ever been negative.
     pub fn whole(self, position: u32) -> Option<(u32, bool)> {
         let has = |bit: u32| self.0 & bit << position != 0;
         let magnitude =
@@ -191,8 +192,8 @@ impl Seen {
         (!has(Self::FRACTION)).then_some((magnitude, has(Self::NEGATIVE)))
     }
 
-    /// The fewest and most pointers followed, unless there has been a case that only the VM has.
-    /// For `Share`, 1 stands for a cell that was in a box already.
+    /// The shortest and longest pointer chains followed, or `None` if there was a case that only the VM
+    /// handles. For `Share`, 1 means that the cell was already in a box.
     pub fn links(self) -> Option<RangeInclusive<u32>> {
         let lengths = self.0 & (Self::UNUSUAL - 1);
         (lengths != 0 && self.0 & Self::UNUSUAL == 0)
@@ -215,7 +216,7 @@ impl Seen {
         self.0 & Self::BOX != 0
     }
 
-    /// Numbers or arrays, if only those have been met.
+    /// The only kind that has been met, if that is `Number` or `Array`.
     pub fn only_kind(self) -> Option<Kind> {
         match self.0 & (Self::NUMBER | Self::ARRAY | Self::OTHER_KIND) {
             Self::NUMBER => Some(Kind::Number),

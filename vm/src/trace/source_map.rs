@@ -1,4 +1,4 @@
-//! From an address in compiled code to the op that it came from.
+//! Maps an address in compiled code to the op that it came from.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use crate::bytecode::Pc;
 #[derive(Clone, Debug, Default)]
 pub struct SourceMap {
     pub code: Range<usize>,
-    /// By offset: where each stretch of the code starts, and the number of its place.
+    /// The offset at which each range of code starts, and its index in `places`. Sorted by offset.
     pub stretches: Vec<(u32, u32)>,
     /// The offsets that are jumped to, in order.
     pub targets: Vec<u32>,
@@ -17,8 +17,8 @@ pub struct SourceMap {
 }
 
 impl SourceMap {
-    /// An interrupt lands just after the slow instruction, so the byte before is the one to charge,
-    /// unless that belongs to another path.
+    /// The place to charge for a sample at `address`. A signal arrives just after a slow instruction,
+    /// so the previous byte is charged, unless `address` is a jump target.
     pub(super) fn place_at(&self, address: usize) -> Option<usize> {
         let offset = self.code.contains(&address).then(|| (address - self.code.start) as u32)?;
         let charged = if self.targets.binary_search(&offset).is_ok() {

@@ -7,17 +7,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::bytecode::{Op, Operand, VariableId};
 use crate::runtime::{Access, Program, UnitId};
 
-/// A unit that leads to more ops than this is taken to do anything.
+/// If a unit and its callees have more ops than this, a call of it is assumed to read and write everything.
 const MAX_OPS: usize = 20_000;
 
-/// It covers every path, recorded or not, so no later recording changes it.
+/// The effects of a unit and its callees. It covers every path, recorded or not, so later recording cannot change it.
 #[derive(Debug, Default)]
 pub struct Summary {
     is_unknown: bool,
     statics: FxHashMap<VariableId, Access>,
-    /// Whether it calls a routine that may reach any variable whose reference has been taken.
+    /// Whether the call may run a routine that can access any variable whose reference has been taken.
     pub uses_references: bool,
-    /// Whether it may touch cells or the heap.
+    /// Whether the call may touch cells or the heap.
     pub works_on_values: bool,
 }
 
@@ -26,7 +26,7 @@ impl Summary {
         Self { is_unknown: true, uses_references: true, works_on_values: true, ..Self::default() }
     }
 
-    /// What it may do to a static variable that it is given no reference to.
+    /// How the call may access a static variable, other than through a reference passed as an argument.
     pub fn access(&self, variable: VariableId) -> Access {
         if self.is_unknown {
             Access::Writes
@@ -40,7 +40,7 @@ impl Summary {
         *known = access.max(*known);
     }
 
-    /// `known` are the summaries that have been made so far.
+    /// Summarises `unit`, reusing the summaries in `known`.
     pub(super) fn of(unit: UnitId, program: &Program, known: &FxHashMap<UnitId, Rc<Self>>) -> Self {
         let (mut summary, mut pending, mut ops) = (Self::default(), vec![unit], 0);
         let mut reached = FxHashSet::from_iter([unit]);

@@ -1,11 +1,12 @@
-//! The templates that have been met. A trace checks one that is no constant where it uses it.
+//! The template values seen while recording. If a template is not a constant, a trace guards its value
+//! where it is used.
 
 use std::collections::BTreeMap;
 
 use crate::bytecode::VariableId;
 use crate::semantics::part::Template;
 
-/// A variable that has been seen to change this often is not taken for a constant again.
+/// Once a template variable has changed this many times, traces stop specialising on its value.
 const MAX_CHANGES: u32 = 3;
 
 /// For each static variable that has served as a template: its last value, and how often it changed.
@@ -13,7 +14,7 @@ const MAX_CHANGES: u32 = 3;
 pub struct Templates(pub(super) BTreeMap<VariableId, (Template, u32)>);
 
 impl Templates {
-    /// Whether it has served as a template, and always with one value.
+    /// Whether the variable has been used as a template, always with the same value.
     pub(super) fn is_steady(&self, variable: VariableId) -> bool {
         self.0.get(&variable).is_some_and(|&(_, changes)| changes == 0)
     }
@@ -30,7 +31,7 @@ impl Templates {
         }
     }
 
-    /// Grows whenever the assumptions change.
+    /// A number that grows whenever a template's recorded value changes.
     pub(super) fn revision(&self) -> u64 {
         self.0.values().map(|&(_, changes)| u64::from(changes)).sum()
     }

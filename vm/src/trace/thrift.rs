@@ -1,4 +1,4 @@
-//! Keeps the time that the JIT takes in proportion to the run.
+//! The JIT's time budget, which keeps recording and compiling in proportion to the run.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
@@ -10,10 +10,10 @@ use super::tuning::{
 
 pub(super) struct Thrift {
     started: Instant,
-    /// On any thread, and on the running thread alone.
+    /// The JIT's time on all threads. `waited` is the part of it spent on the program's own thread.
     spent: Duration,
     waited: Duration,
-    /// What compiled loops have been seen to save.
+    /// The estimated time that traces have saved.
     saved: Duration,
 }
 
@@ -33,12 +33,13 @@ impl Thrift {
         (ALLOWANCE + stake(run) + run / SHARE_OF_TIME + self.saved).saturating_sub(self.spent)
     }
 
-    /// A young run is taken to go on for some times as long as it has, but only so much is staked on that.
+    /// Whether the budget covers `cost`. A young run is expected to last several times as long as it
+    /// has so far, and the budget includes a capped advance against that.
     pub fn affords(&self, cost: Duration) -> bool {
         cost <= self.credit(|run| (STAKE_PER_RUN * run).min(MAX_STAKE))
     }
 
-    /// Whether it will once the whole stake may be spent.
+    /// Whether the budget will cover `cost` once the advance has reached its cap.
     pub fn will_afford(&self, cost: Duration) -> bool {
         cost <= self.credit(|_| MAX_STAKE)
     }
@@ -48,7 +49,7 @@ impl Thrift {
         self.waited += time;
     }
 
-    /// For what another thread does. An estimate is refunded once the true time is known.
+    /// Charges for work on the background thread. `refund` cancels an earlier estimate once the true time is known.
     pub fn spend_elsewhere(&mut self, time: Duration, refund: Duration) {
         self.spent = (self.spent + time).saturating_sub(refund);
     }
@@ -59,16 +60,16 @@ impl Thrift {
     }
 }
 
-/// Whether entering one trace pays.
+/// Counts and times the entries into one trace, to find out whether entering it pays.
 #[derive(Default)]
 pub(super) struct Entries {
     count: Cell<u64>,
-    /// How many of the latest timed ones have left at once.
+    /// How many timed entries in a row have exited almost at once.
     futile: Cell<u32>,
 }
 
 impl Entries {
-    /// Counts an entry. If it is to be timed, gives how many entries its time stands for.
+    /// Counts an entry. If this one should be timed, returns how many entries the measurement represents.
     pub fn count(&self) -> Option<u32> {
         match self.count.replace(self.count.get() + 1) {
             count if count < FIRST_TIMED_ENTRIES => Some(1),
@@ -76,8 +77,8 @@ impl Entries {
         }
     }
 
-    /// Notes a timed entry. If too many have been futile, gives how many times longer than usual the
-    /// head should wait before the next.
+    /// Notes a timed entry. If too many in a row have exited almost at once, returns a back-off factor
+    /// for the head's next countdown.
     pub fn back_off(&self, time: Duration, has_left_early: bool) -> Option<u16> {
         let is_futile = has_left_early && time < FUTILE_TIME;
         self.futile.set(if is_futile { self.futile.get() + 1 } else { 0 });

@@ -33,9 +33,9 @@ pub struct Statistics {
     pub aborts: u64,
     pub invalidations: u64,
     pub compile_time: Duration,
-    /// Traces that were not run because the JIT's verifier refused them. Each is a fault of lvm's.
+    /// Traces that were not run because the JIT's verifier rejected them. Each indicates a bug in lvm.
     pub failed_verifications: u64,
-    /// Set once there was something to compile, if the host allows nothing to be.
+    /// Why the host cannot run compiled code. It is set only after an attempt to compile.
     pub unavailable: Option<JitUnavailable>,
 }
 
@@ -60,12 +60,12 @@ pub struct Log {
     pub dump: bool,
 }
 
-/// How a head without a trace stands. One that has none is cold.
+/// The state of a head that has no trace. A head with no status is cold.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Status {
-    /// Since its first arrival, so long into the run.
+    /// The head is counting arrivals. The first came at this time into the run.
     Warming(Duration),
-    /// A trace has tried to call it.
+    /// A trace has tried to call this head's unit.
     Wanted,
     Declined,
 }
@@ -84,10 +84,10 @@ pub struct Tracer {
     pub(super) thrift: Thrift,
     pub(super) recording: Option<Recording>,
     pub(super) trail: Trail,
-    /// The host has refused the memory for the frames of an exit, so the run cannot simply go on.
+    /// Set if there was no memory to rebuild the frames at an exit, so the run cannot be resumed.
     pub(crate) has_lost_frames: bool,
     pub(super) statistics: Statistics,
-    /// Of the newest trace.
+    /// The number of the newest trace.
     pub(super) last_number: u64,
 }
 
@@ -129,12 +129,12 @@ impl Tracer {
         self.statistics
     }
 
-    /// Ends the assumption that `old` has not been replaced.
+    /// Frees the traces that inline or call `old`, which has been replaced.
     pub(crate) fn unit_replaced(&mut self, old: UnitId) {
         self.free("its code has been replaced", |basis| basis.units().any(|unit| unit == old));
     }
 
-    /// Ends all assumptions about which code there is: what calls lead to, and which variables references reach.
+    /// Frees every trace, because call targets or the set of referenced variables may have changed.
     pub(crate) fn code_changed(&mut self) {
         self.free("the program has changed", |_| true);
         self.summaries.clear();
@@ -142,7 +142,7 @@ impl Tracer {
         self.stored = Stored::default();
     }
 
-    /// Forgets all about units whose numbers may now be given to others.
+    /// Drops everything known about freed units, whose numbers may be reused.
     pub(crate) fn units_freed(&mut self, freed: &[UnitId]) {
         let freed: FxHashSet<UnitId> = freed.iter().copied().collect();
         self.free("its code has been collected", |basis| {
@@ -156,7 +156,7 @@ impl Tracer {
         freed.into_iter().for_each(|unit| self.assumptions.forget_unit(unit));
     }
 
-    /// The program comes first when memory runs out.
+    /// Frees every trace when memory runs out, so that the program can use the space.
     pub(crate) fn release_memory(&mut self) {
         self.free("memory has run out", |_| true);
         self.backend.release_memory();
@@ -215,7 +215,8 @@ impl Tracer {
         if state.countdown(unit, pc) > 0 {
             return Ok(Pause::Diverted);
         } else if self.traces.at(head).is_some() {
-            // Otherwise the profile would have all the entries of a loop, but none of its trips.
+            // While recording, interpret a few trips. Otherwise the profile would have the loop's
+            // entries but none of its trips.
             if self.tuning.is_choosy
                 && !head.is_entry()
                 && self.recording.as_mut().is_some_and(|it| it.samples(head))
@@ -226,13 +227,14 @@ impl Tracer {
             return self.enter(head, state, host);
         }
         if let Some(arrivals) = self.warm_up(head, state) {
-            // The interpreter passes the head only while its countdown lasts.
+            // The interpreter pauses at a head whose countdown is zero, so add one to let it past this time.
             state.set_countdown(unit, pc, arrivals.saturating_add(1));
         }
         Ok(Pause::Diverted)
     }
 
-    /// Takes a head without a trace one step on, and gives the arrivals until the next unless it now has one.
+    /// Moves a head that has no trace on to its next stage: counting, recording or compiling. Returns
+    /// the number of arrivals until it should be looked at again, or `None` if it has a trace.
     fn warm_up(&mut self, head: Head, state: &mut State) -> Option<u16> {
         let Tuning { hot, recheck, .. } = self.tuning;
         if self.stored.awaits(head) && self.traces.pending.is_empty() {
@@ -277,7 +279,7 @@ impl Tracer {
         self.traces.at(head).is_none().then(|| state.countdown(head.unit, head.pc).max(recheck))
     }
 
-    /// How many times as long a head must run to be hot. It grows while traces keep being freed.
+    /// A back-off factor for the threshold at which a head is hot. It grows as more traces are invalidated.
     pub(super) fn wariness(&self) -> u16 {
         1 << (self.statistics.invalidations / INVALIDATIONS_PER_DOUBLING).min(5)
     }

@@ -50,7 +50,7 @@ impl Basis {
         }
     }
 
-    /// Whether more has been recorded than the trace holds.
+    /// Whether new paths or cases have been recorded since the trace was compiled.
     pub fn is_outdated(&self, profiles: &Profiles, templates: &Templates) -> bool {
         revision_of(&self.contexts, profiles, templates) != self.revision
     }
@@ -64,13 +64,13 @@ impl Basis {
 pub(super) struct Trace {
     pub compiled: Compiled,
     pub basis: Basis,
-    /// How many earlier ones its head has had.
+    /// How many times this head has been recompiled.
     pub version: u32,
     pub entries: Entries,
     pub exit_counts: Vec<u32>,
-    /// What its exits for want of a path have cost so far, counted in such exits.
+    /// The cost so far of exits caused by missing paths. An exit counts once for each trace that it unwinds.
     pub misses: u64,
-    /// Whether it runs long enough to be worth entering from the interpreter.
+    /// Whether the trace runs long enough to be worth entering from the interpreter.
     pub is_worth_entering: bool,
     budget: Budget,
 }
@@ -81,7 +81,7 @@ impl Drop for Trace {
     }
 }
 
-/// A trace that another thread is compiling.
+/// A trace that is being compiled, or is waiting to be installed.
 pub(super) struct Pending {
     pub head: Head,
     pub job: Box<dyn Job>,
@@ -91,17 +91,17 @@ pub(super) struct Pending {
 #[derive(Default)]
 pub(super) struct Traces {
     ready: FxHashMap<Head, Trace>,
-    /// In the order in which they are compiled.
+    /// In the order in which they were submitted, which is the order of installation.
     pub pending: VecDeque<Pending>,
-    /// How each loop that has been hot in a hot procedure is to be entered.
+    /// How the interpreter enters compiled code at each hot loop of a hot procedure.
     pub entrances: BTreeMap<Head, Entrance>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Entrance {
-    /// Its procedure's trace has a way in there.
+    /// The loop uses a way in to its procedure's trace.
     Shared,
-    /// That has failed, so it needs a trace of its own.
+    /// A way in could not be used, so the loop needs a trace of its own.
     Own,
 }
 
@@ -167,7 +167,7 @@ impl Traces {
         self.ready.remove(&head);
     }
 
-    /// Frees the one before it.
+    /// Installs a trace, and frees the head's previous one.
     pub fn install(
         &mut self,
         head: Head,
@@ -193,7 +193,7 @@ impl Traces {
         self.ready.insert(head, trace);
     }
 
-    /// Frees some, and gives their heads and numbers.
+    /// Frees the stale traces, ready or pending, and returns their heads and numbers.
     pub fn remove(&mut self, is_stale: impl Fn(&Basis) -> bool) -> Vec<(Head, u64)> {
         let ready = self.ready.extract_if(|_, trace| is_stale(&trace.basis));
         let mut heads = Vec::from_iter(ready.map(|(head, trace)| (head, trace.basis.number)));

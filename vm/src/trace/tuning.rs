@@ -2,106 +2,109 @@
 
 use std::time::Duration;
 
-/// A unit without source is a helper if it has at most so many ops. Helpers are expanded so deep.
+/// A unit without source is a helper if it has at most this many ops. The next constant limits nested expansions.
 pub(super) const MAX_HELPER_OPS: usize = 256;
 pub(super) const MAX_EXPANSION_DEPTH: u32 = 5;
-/// A call whose callee has been replaced this often is taken to vary.
+/// A call whose callee has been replaced this many times is treated as having several callees.
 pub(super) const MAX_REPLACEMENTS: u32 = 3;
-/// So many callees of a call that varies are compiled along with it.
+/// At most this many callees of a polymorphic call are recorded and compiled along with it.
 pub(super) const MAX_TARGETS: usize = 16;
 
-/// No recording follows more ops than the first, or more than the second without news.
+/// A recording ends after this many ops in all, or after `MAX_PATIENCE` ops with nothing new.
 pub(super) const MAX_RECORDED_OPS: u64 = 2_000_000;
 pub(super) const MAX_PATIENCE: u64 = 300_000;
-/// A recording follows so many trips of a loop that has a trace.
+/// A recording interprets this many trips of a loop that already has a trace.
 pub(super) const SAMPLED_TRIPS: u16 = 10;
-/// An exit whose recordings have brought no news is, after so many times, recorded only now and then.
+/// An exit starts a recording the first this many times it is taken, and after that only at powers of two.
 pub(super) const RECORDED_EXITS: u32 = 64;
 
-/// A loop is no longer hoisted from once that has failed so often for no new case.
+/// Less is hoisted from a loop once its hoisted guards have failed this many times with no new case recorded.
 pub(super) const MISGUESSES: u32 = 32;
 
-/// The deepest chain of calls that one trace inlines by choice.
+/// The deepest nesting of inlined calls. Helpers are inlined regardless.
 pub(super) const MAX_INLINE_DEPTH: u32 = 12;
-/// For inlining, so many ops of a unit on values count as one.
+/// For inlining, this many ops count as one in a unit that works on values.
 pub(super) const OPS_PER_VALUE_OP: f64 = 3.0;
-/// A unit that has run at most so many ops may exist only to call another.
+/// A unit that has run at most this many distinct ops may be a wrapper, which exists only to call another.
 pub(super) const WRAPPER_OPS: usize = 32;
 
-/// Each entry into compiled code checks all constants, so there are at most so many.
+/// The most globals that are assumed constant. Entering compiled code may have to check them all.
 pub(super) const MAX_CONSTANTS: usize = 256;
-/// Once so many have changed, only procedures and templates become constants.
+/// Once this many assumed constants have changed, only procedures and templates become constants.
 pub(super) const MAX_DEMOTIONS: usize = 12;
 
-/// So many frames are looked through for a loop or a call that holds a hot head.
+/// The most frames that are searched for a loop or a caller around a hot head.
 pub(super) const MAX_CLIMB: usize = 64;
 /// A run is expected to go on for as long as it has, and this much longer.
 pub(super) const HORIZON: Duration = Duration::from_millis(1000);
-/// Entering compiled code costs about what interpreting so many ops does.
+/// Entering compiled code costs about as much as interpreting this many ops.
 pub(super) const OPS_PER_ENTRY: u64 = 32;
-/// Each time that so many more traces have been freed, heads wait twice as long.
+/// The threshold for a hot head doubles each time this many more traces have been invalidated.
 pub(super) const INVALIDATIONS_PER_DOUBLING: u64 = 8;
 
-/// The JIT may take this much time, and one part in so many of the run, and what traces have saved.
+/// The JIT's time budget includes this allowance, the run time divided by `SHARE_OF_TIME`, and what
+/// traces have saved.
 pub(super) const ALLOWANCE: Duration = Duration::from_micros(1500);
 pub(super) const SHARE_OF_TIME: u32 = 10;
-/// It may also take so many times the run so far, up to a limit.
+/// The budget also includes an advance of this many times the run so far, up to `MAX_STAKE`.
 pub(super) const STAKE_PER_RUN: u32 = 3;
 pub(super) const MAX_STAKE: Duration = Duration::from_millis(500);
-/// A trace is taken to save so many times what it takes, beyond the time of entering it.
+/// A trace is assumed to save this many times its running time, not counting `TIME_PER_ENTRY` for entering it.
 pub(super) const SAVING: u32 = 3;
 pub(super) const TIME_PER_ENTRY: Duration = Duration::from_nanos(150);
-/// A trace's first few entries are timed, and then one in so many.
+/// This many of a trace's first entries are timed, and after that one in `ENTRIES_PER_TIMING`.
 pub(super) const FIRST_TIMED_ENTRIES: u64 = 4;
 pub(super) const ENTRIES_PER_TIMING: u32 = 61;
-/// An entry that leaves sooner than this has cost more than it saved.
+/// An entry that exits sooner than this is futile: it cost more than it saved.
 pub(super) const FUTILE_TIME: Duration = Duration::from_nanos(200);
-/// After so many of those in a row, the head is left to the interpreter for a while.
+/// After this many futile entries in a row, the head is left to the interpreter for a while.
 pub(super) const MAX_FUTILE_ENTRIES: u32 = 12;
-/// What recording an op and compiling one are taken to cost, and a trace besides its ops.
+/// The estimated costs of recording an op, of compiling an op, and of the fixed work for each trace.
 pub(super) const TIME_PER_RECORDED_OP: Duration = Duration::from_nanos(4);
 pub(super) const TIME_PER_COMPILED_OP: Duration = Duration::from_micros(6);
 pub(super) const TIME_PER_TRACE: Duration = Duration::from_micros(100);
-/// A trace is compiled only if the memory limit leaves so many bytes for each op.
+/// A trace is compiled only if the memory limit leaves this many bytes for each op.
 pub(super) const BYTES_PER_OP: u64 = 1024;
-/// The run waits for so many ops to be compiled, and leaves more to another thread.
+/// A compilation of up to this many ops is done at once. A larger one goes to the background thread.
 pub(super) const FEW_OPS: usize = 150;
 
-/// How keen the tracer is.
+/// The thresholds that decide how eagerly the tracer records and compiles.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tuning {
     /// Arrivals at a head before anything is done about it.
     pub(super) hot: u16,
-    /// Arrivals between two looks at a head that has to wait.
+    /// Arrivals before a waiting head is looked at again.
     pub(super) recheck: u16,
-    /// How often a hot head must have been recorded, and a loop or call round it, to be compiled.
+    /// How often a hot head must have been recorded to be compiled. `outer_runs` applies to a loop or
+    /// caller around it.
     pub(super) recorded_runs: u32,
     pub(super) outer_runs: u32,
-    /// Ops without news that end a recording, at first; and how many more for each op that it finds.
+    /// A recording ends after this many ops with nothing new. Each newly seen op adds `patience_per_op` to that.
     pub(super) patience: u64,
     pub(super) patience_per_op: u64,
-    /// The same for one that starts at an exit.
+    /// The initial patience of a recording that starts at an exit.
     pub(super) exit_patience: u64,
-    /// Exits to be taken, for each op of a trace, before compiling it again is worth the time.
+    /// A trace is recompiled only after this many exits for each of its ops.
     exits_per_op: f64,
 
-    /// A callee of so many ops is always inlined.
+    /// A callee of at most this many ops is inlined however seldom it is called.
     pub(super) tiny_callee: f64,
-    /// A larger one is if it has at most so many ops for each unit of its call's heat.
+    /// A larger callee is inlined if its size is at most this times the call's heat, which is its relative frequency.
     pub(super) callee_per_heat: f64,
-    /// A trace of up to the first size inlines all that is warm, and none grows by choice beyond the second.
+    /// Up to this size, a trace inlines every call that is not cold. Beyond `largest_trace`, it inlines
+    /// only tiny callees and those that it must.
     pub(super) small_trace: f64,
     pub(super) largest_trace: f64,
 
-    /// Whether it compiles only what is likely to pay.
+    /// Whether to compile only what is likely to pay.
     pub(super) is_choosy: bool,
-    /// Whether it goes by the clock, and uses another thread.
+    /// Whether to keep to a time budget and use the background thread. Both make decisions depend on the clock.
     pub(super) is_thrifty: bool,
     pub(super) forces_exits: bool,
 }
 
 impl Tuning {
-    /// Compiling an op costs about what interpreting it three thousand times does.
+    /// The default. Compiling an op costs about as much as interpreting it three thousand times.
     pub const NORMAL: Self = Self {
         hot: 2000,
         recheck: 200,
@@ -120,7 +123,7 @@ impl Tuning {
         forces_exits: false,
     };
 
-    /// The same run always learns the same.
+    /// Ignores the clock, so that the same run always records and compiles the same traces.
     pub const REPEATABLE: Self = Self { is_thrifty: false, ..Self::NORMAL };
 
     /// Records at the first chance and compiles at once, for tests.
@@ -141,10 +144,10 @@ impl Tuning {
         ..Self::NORMAL
     };
 
-    /// Its traces also leave at random guards, so that tests reach snapshots that no failure would.
+    /// Like `EAGER`, but guards also exit at random, so that tests cover snapshots that no real failure reaches.
     pub const RESTLESS: Self = Self { forces_exits: true, ..Self::EAGER };
 
-    /// Exits to be taken before a trace of `ops` is compiled again. It doubles as versions pile up.
+    /// How many exits a trace of `ops` ops takes before it is recompiled. The number doubles every three versions.
     pub(super) fn misses_allowed(&self, ops: usize, version: u32) -> u64 {
         ((self.exits_per_op * ops as f64) as u64 + 1) << (version / 3).min(24)
     }
