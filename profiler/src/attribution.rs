@@ -19,8 +19,8 @@ const MAX_TRACES: usize = 2000;
 /// The most text that is kept of one step, in characters, and of all the sources, in bytes.
 const MAX_TEXT: (usize, usize) = (400, 128 << 20);
 
-/// Names a step as its language would, given its unit, its site, the name of its source and its text.
-/// It also says how many characters at the start of that text only repeat the name.
+/// A function that names a step as its language would, given its unit, its site, the name of its source
+/// and its text. It also returns how many characters at the start of the text only repeat that name.
 pub type Labeller = Box<dyn Fn(&Unit, Site, &str, &[char]) -> (String, usize)>;
 
 /// Profiles the VMs of one thread, until it is finished.
@@ -33,14 +33,14 @@ pub struct Sampler {
 struct Attribution {
     profile: Profile,
     labeller: Labeller,
-    /// `None` for code that has no source.
+    /// The step at each position seen so far, or `None` for code that has no source.
     steps: FxHashMap<Position, Option<StepId>>,
     /// For each source of the program: its listing, and where its lines start.
     files: FxHashMap<FileId, (Option<usize>, Vec<usize>)>,
 }
 
 impl Sampler {
-    /// `interrupt` is the one that the VMs poll.
+    /// Starts the timer. `interrupt` must be the interrupt that the profiled VMs poll.
     pub fn start(rate: Rate, interrupt: Interrupt, labeller: Labeller) -> io::Result<Self> {
         let (sampler_state, mut profile) =
             (Arc::new(SamplerState::new(interrupt)), Profile::new(rate));
@@ -58,7 +58,7 @@ impl Sampler {
         })
     }
 
-    /// For a new VM.
+    /// Makes the probe for a new VM, and forgets what was cached about the previous one.
     pub fn probe(&self) -> Probe {
         let mut attribution = self.attribution.borrow_mut();
         attribution.files.clear();
@@ -76,7 +76,7 @@ impl Sampler {
     }
 }
 
-/// The columns of `line` that a site's step takes: all of them, unless it shares the line with another.
+/// The columns of `line` that a site's step covers. That is the whole line, unless another step shares it.
 fn extent(unit: &Unit, site: Site, line: &[char]) -> std::ops::Range<usize> {
     let on_line = || {
         unit.sites
@@ -92,7 +92,7 @@ fn extent(unit: &Unit, site: Site, line: &[char]) -> std::ops::Range<usize> {
         ),
         false => (0, line.len()),
     };
-    // Sites mark operations, so between semicolons there may be more of the statement on either side.
+    // Sites mark only operations, so the range is widened to the semicolons around the statement.
     let (mut first, mut end) = (first.min(line.len()), end.min(line.len()));
     if line.contains(&';') {
         let others = || {
@@ -112,7 +112,7 @@ fn extent(unit: &Unit, site: Site, line: &[char]) -> std::ops::Range<usize> {
     (first..end).find(is_mark).unwrap_or(0)..(first..end).rfind(is_mark).map_or(0, |last| last + 1)
 }
 
-/// Where a step starts on a line whose text is not at hand.
+/// The column at which a step starts, for when the line's text is not available.
 fn first_column(unit: &Unit, site: Site) -> u32 {
     let own = unit
         .sites
@@ -206,7 +206,7 @@ impl Listener for Attribution {
     }
 
     fn event(&mut self, program: &Program, (unit, pc): Position, event: Event<'_>) {
-        // The head of a unit may have no site of its own.
+        // The op at a head may have no source site, so use the next op that has one.
         let mut onward = program.unit(unit).unit.pcs().skip(pc.index()).take(16);
         let step = onward
             .find_map(|pc| self.step(program, (unit, pc)))

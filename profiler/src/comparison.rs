@@ -51,7 +51,7 @@ impl Baseline {
         this
     }
 
-    /// From what has gained most to what has lost most.
+    /// Each step's time before and after, sorted from the greatest slowdown to the greatest speed-up.
     pub(crate) fn changes(&self, profile: &Profile) -> Vec<Change> {
         let (now, mut times) = (Self::of(profile), BTreeMap::<_, [u64; 2]>::new());
         for (side, baseline) in [self, &now].into_iter().enumerate() {

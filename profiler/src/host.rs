@@ -7,10 +7,10 @@ use lvm_vm::probe::Activity;
 use crate::Rate;
 use crate::profile::{Profile, Step, StepId};
 
-/// The kernel's clock of processor time ticks no faster.
+/// The kernel's CPU-time clock ticks no faster than this.
 const MAX_HERTZ: u32 = 250;
 
-/// It takes `SIGPROF` for the whole process, so no other sampler may run meanwhile.
+/// Samples lvm's own frames. It takes over `SIGPROF` for the whole process, so no other sampler may run meanwhile.
 pub struct HostSampler {
     guard: pprof::ProfilerGuard<'static>,
     rate: Rate,

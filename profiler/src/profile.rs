@@ -9,11 +9,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Rate;
 
-/// Stands for frames that are left out.
+/// The name of a placeholder for frames that are left out.
 pub(crate) const MORE_CALLS: &str = "(more calls)";
-/// Beyond so many stacks, recursion is left out; beyond twice as many, only the innermost step is kept.
+/// Once the tree has this many nodes, recursive frames are left out. At twice as many, only the
+/// innermost step is kept.
 const MAX_NODES: usize = 100_000;
-/// Beyond so many, new steps are lumped together.
+/// Once there are this many steps, all new ones are counted as a single step.
 const MAX_STEPS: usize = 100_000;
 
 index_type!(StepId, "step");
@@ -22,18 +23,18 @@ index_type!(StepId, "step");
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Step {
     pub procedure: String,
-    /// As its language would name it.
+    /// The step's name, as its language would write it.
     pub label: String,
     pub text: String,
     pub file: String,
     pub line: u32,
     pub column: u32,
-    /// The listing whose line has that text, if any does.
+    /// The index of the listing that contains this step's text, if any does.
     pub listing: Option<usize>,
 }
 
 impl Step {
-    /// One that stands for what is not a step.
+    /// A placeholder step, such as "(no source)".
     pub fn note(text: &str) -> Self {
         Self { procedure: text.into(), ..Self::default() }
     }
@@ -64,7 +65,7 @@ impl<'a> Sample<'a> {
     }
 }
 
-/// A trace, or an attempt at one.
+/// A compiled trace, or an aborted attempt to compile one.
 #[derive(Clone, Debug)]
 pub(crate) struct TraceNote {
     pub number: Option<u64>,
@@ -82,7 +83,7 @@ pub struct Profile {
     /// Source texts, each with its name.
     pub(crate) listings: Vec<(String, String)>,
     pub(crate) traces: Vec<TraceNote>,
-    /// What a reader should know about its limits.
+    /// A note for the reader about the profile's limitations.
     pub(crate) caveat: Option<&'static str>,
     pub(crate) is_of_host: bool,
     numbers: FxHashMap<Step, StepId>,
@@ -123,7 +124,7 @@ impl Profile {
             .or_insert_with_key(|step| StepId::push(&mut self.steps, step.clone()))
     }
 
-    /// `stack` is outermost first, and not empty.
+    /// Adds ticks to a stack. `stack` is outermost first, and must not be empty.
     pub(crate) fn add(&mut self, stack: &[StepId], activity: Activity, ticks: u64) {
         let (callers, mut seen) = (&stack[..stack.len() - 1], FxHashSet::default());
         let is_kept = |step: &&StepId| match self.nodes.len() / MAX_NODES {
@@ -163,7 +164,7 @@ impl Profile {
         })
     }
 
-    /// The ticks in each thing that `key` makes of a step, and those in it or in what it calls, greatest first.
+    /// Groups steps by `key`, and returns each group's self ticks and total ticks, with the most self ticks first.
     pub(crate) fn shares<'a, K: Ord + Clone>(
         &'a self,
         key: impl Fn(StepId, &'a Step) -> K,

@@ -19,7 +19,7 @@ fn differences(profile: &Profile, baseline: &Baseline) -> String {
     let mut stacks: BTreeMap<String, [u64; 2]> = BTreeMap::new();
     for (side, times) in [baseline, &Baseline::of(profile)].into_iter().enumerate() {
         for ((procedures, text), time) in &times.nanoseconds {
-            // A name that ended in a number would be taken for a count.
+            // A name that ends in a number would be read as a count, so each stack ends in a zero-width space.
             let frames = procedures.iter().chain([text]).map(|name| frame(name));
             stacks.entry(frames.collect::<Vec<_>>().join(";") + "\u{200b}").or_default()[side] +=
                 time / 1000;

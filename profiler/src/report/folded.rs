@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use super::printable;
 use crate::profile::{Profile, Sample};
 
-/// A name that can be a frame. A semicolon would part it, so it gets one that only looks the same.
+/// Makes a name safe to use as a frame. Semicolons separate frames, so each is replaced by a look-alike character.
 pub(super) fn frame(name: &str) -> String {
     printable(name).replace(';', "\u{37e}").trim_start_matches(['#', ' ']).into()
 }
 
 impl Sample<'_> {
-    /// The frame of its innermost step, which ends in that step's place.
+    /// The name of the frame for the innermost step, which ends in that step's file, line and column.
     pub(super) fn top_frame(&self) -> Option<String> {
         let step = Some(self.innermost().1).filter(|step| step.column > 0)?;
         Some(frame(&format!(

@@ -25,9 +25,9 @@ pub enum Format {
     Svg,
     /// One page with the flamegraph, the source and the traces.
     Html,
-    /// pprof's, compressed.
+    /// pprof's protobuf format, gzipped.
     Pprof,
-    /// A line for each stack.
+    /// Folded stacks, with a line for each stack.
     Folded,
 }
 
@@ -53,7 +53,7 @@ impl Format {
 const ONLY_UNIX: &str = ".svg and .pb.gz are written only on Unix; use .html or .folded";
 
 impl Profile {
-    /// The contents of a file. With a `baseline`, a flamegraph shows what has changed.
+    /// Renders the profile as the contents of a file. With a `baseline`, a flamegraph shows what has changed.
     pub fn render(&self, format: Format, baseline: Option<&Baseline>) -> io::Result<Vec<u8>> {
         match format {
             Format::Folded => Ok(folded::render(self).into()),
@@ -85,7 +85,7 @@ fn printable(text: &str) -> String {
     text.chars().map(shown).collect()
 }
 
-/// Red, green and blue: that of a step in an activity, or else of a procedure.
+/// The RGB colour of a step in the given activity, or of a procedure if there is none.
 fn colour(activity: Option<Activity>) -> [u8; 3] {
     match activity {
         None => [203, 213, 225],

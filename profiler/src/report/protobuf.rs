@@ -45,7 +45,7 @@ pub(super) fn render(profile: &Profile) -> io::Result<Vec<u8>> {
         [["samples", "count"], TIME].map(|kind| strings.value_type(kind)).into(),
         Some(strings.value_type(TIME)).into(),
     );
-    // It tells pprof that there is no binary to look for symbols in.
+    // This mapping tells pprof that the symbols are already resolved, so it does not look for a binary.
     message.mapping.push(protos::Mapping {
         id: 1,
         has_functions: true,

@@ -36,7 +36,7 @@ impl Profile {
         100.0 * ticks as f64 / total.max(1) as f64
     }
 
-    /// The text for a terminal, without a last line end.
+    /// The summary for a terminal, without a final newline.
     pub fn summary(&self, baseline: Option<&Baseline>) -> String {
         let total = self.samples();
         if total == 0 {

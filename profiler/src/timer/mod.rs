@@ -15,7 +15,7 @@ use lvm_vm::probe::SamplerState;
 
 pub(crate) use system::{SEES_INSIDE_TRACES, Timer};
 
-/// Samples a second.
+/// The sampling rate, in samples per second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rate(u32);
 

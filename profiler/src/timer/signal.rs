@@ -1,6 +1,6 @@
-//! Linux's timer: `SIGPROF` at the VM's own thread, which tells the address that it interrupted.
+//! The timer on Linux. It sends `SIGPROF` to the VM's own thread, so the handler can see the interrupted address.
 //!
-//! The clock is the monotonic one, since those of processor time tick only 250 times a second.
+//! It uses the monotonic clock, because the CPU-time clocks tick only 250 times a second.
 
 #![allow(unsafe_code)]
 
@@ -15,11 +15,11 @@ use super::Rate;
 pub(crate) const SEES_INSIDE_TRACES: bool = true;
 
 thread_local! {
-    /// It needs no setting up and no dropping, so a signal handler may read it.
+    /// This thread-local has no lazy initialiser and no destructor, so a signal handler may read it.
     static SAMPLER_STATE: Cell<*const SamplerState> = const { Cell::new(ptr::null()) };
 }
 
-/// Ticks until it is dropped. It cannot leave its thread.
+/// Ticks until it is dropped. It must stay on the thread that started it.
 pub(crate) struct Timer {
     id: libc::timer_t,
     _sampler_state: Arc<SamplerState>,
@@ -83,7 +83,7 @@ impl Drop for Timer {
     }
 }
 
-/// Some system calls fail when a signal comes, whatever `SA_RESTART` says.
+/// Runs `wait` with `SIGPROF` blocked, because a signal makes some system calls fail even with `SA_RESTART`.
 pub(super) fn undisturbed<T>(wait: impl FnOnce() -> T) -> T {
     // SAFETY: zeros are an empty set, and the pointers are to live locals.
     let mask = |how| unsafe {

@@ -13,16 +13,16 @@ use crate::report::colour;
 pub(super) const SLOWER: [u8; 3] = [248, 113, 113];
 pub(super) const FASTER: [u8; 3] = [96, 165, 250];
 const ROW: usize = 20;
-/// A frame with less than this fraction of the samples is left out.
+/// A frame is left out if it has less than one in this many of the samples.
 const NARROWEST: u64 = 2000;
 
 #[derive(Default)]
 struct Frame {
     ticks: u64,
     activity: Option<Activity>,
-    /// The ticks at each of its own steps. A click shows the hottest.
+    /// The frame's ticks, by step. Clicking the frame shows the hottest step.
     steps: BTreeMap<StepId, u64>,
-    /// How much slower it has got, as a share of the greatest change.
+    /// How much slower the frame is than in the baseline, as a fraction of the greatest change.
     change: f64,
     above: BTreeMap<String, Frame>,
 }

@@ -14,7 +14,7 @@ const SCRIPT: &str = include_str!("script.js");
 /// The most exits that are listed for one trace.
 const EXITS: usize = 5;
 
-/// Text as an element or a quoted attribute can hold it.
+/// Escapes text for use in an HTML element or a quoted attribute.
 fn escaped(text: &str) -> String {
     printable(text)
         .replace('&', "&amp;")

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use super::escaped;
 use crate::profile::{Profile, Step, StepId};
 
-/// In a listing of more lines than this, only those near a step that was met are shown.
+/// In a listing of more lines than this, only the lines near a profiled step are shown.
 const LONG: usize = 3000;
 const CONTEXT: u32 = 10;
 
-/// A step, its own ticks, and those with what it calls.
+/// A step, with its self ticks and its total ticks.
 type Heat<'a> = (StepId, &'a Step, u64, u64);
 
 struct Lister<'a> {
