@@ -1,4 +1,4 @@
-//! Has Cranelift make machine code, and keeps track of where each stretch of it came from.
+//! Runs Cranelift to generate machine code, and keeps track of which op each range of it came from.
 
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{Function, Inst, Opcode, SourceLoc, ValueDef};
@@ -11,10 +11,11 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::OpSite;
 
-/// The offsets from which stores are only anchors. See [`crate::lower`].
+/// A store to the session at this offset or above is an anchor: a dummy store that gives a value its
+/// source location. See [`crate::lower`].
 pub(crate) const ANCHORS: i32 = 1 << 30;
 
-/// The return address and the caller's frame pointer.
+/// The stack space for the return address and the caller's frame pointer.
 const LINKAGE_BYTES: usize = 16;
 
 /// The host's processor, as Cranelift sees it with and without its optimiser.
@@ -34,7 +35,7 @@ pub(crate) struct Bytes<'a> {
     pub code: &'a [u8],
     pub alignment: u32,
     pub relocations: Vec<ModuleReloc>,
-    /// What one call of it takes of the host's stack.
+    /// The native stack space that one call of this code uses.
     pub stack_bytes: usize,
 }
 
@@ -52,7 +53,8 @@ impl MachineCode {
         }
     }
 
-    /// For a copy at `address`, whose source locations number `places`.
+    /// The source map for this code when it is installed at `address`. Its source locations are indexes
+    /// into `places`.
     pub fn map(&self, address: usize, places: Vec<OpSite>) -> SourceMap {
         let located = self
             .code
@@ -91,14 +93,15 @@ impl Target {
         Ok(Self { optimising: isa("speed", "false")?, plain: isa("none", "true")? })
     }
 
-    /// What compiled code may assume of the processor.
+    /// The processor features that compiled code may use.
     pub fn features(&self) -> Vec<String> {
         let flags =
             self.optimising.isa_flags().into_iter().filter(|flag| flag.as_bool() == Some(true));
         flags.map(|flag| flag.name.into()).collect()
     }
 
-    /// With `keeps_places`, every instruction gets a source location, which the optimiser alone would lose.
+    /// Compiles a function. With `keeps_places`, the source locations that the optimiser drops are
+    /// restored afterwards.
     pub fn compile(
         &self,
         function: Function,
@@ -118,7 +121,7 @@ impl Target {
     }
 }
 
-/// Gives each instruction that has no location that of its first user, and then drops the anchors.
+/// Gives each instruction without a source location the location of its first user, and removes the anchor stores.
 fn restore_locations(function: &mut Function) {
     let insts: Vec<Inst> =
         function.layout.blocks().flat_map(|block| function.layout.block_insts(block)).collect();

@@ -1,4 +1,4 @@
-//! The slow end of a compilation, which another thread can do while the run goes on.
+//! The slow final stages of a compilation, which a background thread can do while the program runs.
 
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -13,17 +13,17 @@ use crate::native;
 use crate::outline::{Outline, Site};
 use crate::stage::{Finished, Stage, noticed};
 
-/// As much as a main thread usually has.
+/// The background thread's stack size, which is what a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
 
 enum Progress {
     Waiting(Stage),
     Started,
-    /// With the time that another thread has taken.
+    /// The result, and the time that the background thread spent on it.
     Done(Result<Box<Finished>, CompileError>, Duration),
 }
 
-/// A trace that whichever thread comes to it first compiles.
+/// A trace waiting for machine code. Whichever thread reaches it first compiles it.
 pub(crate) struct Order(Mutex<Progress>);
 
 impl Order {
@@ -35,7 +35,8 @@ impl Order {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Says whether it was still to be done. `time` is given the moment of starting.
+    /// Compiles the trace unless that has already started, and returns whether it did. `time` computes
+    /// the duration to report from the start time.
     fn fill(&self, target: &Target, time: fn(&Instant) -> Duration) -> bool {
         let mut progress = self.progress();
         match std::mem::replace(&mut *progress, Progress::Started) {
@@ -54,10 +55,10 @@ impl Order {
     }
 }
 
-/// One thread for each VM that needs it, which ends soon after the VM.
+/// The target, and a VM's background compiler thread. The thread starts on first use and ends soon after the VM.
 pub(crate) struct Workshop {
     pub target: Target,
-    /// `None` inside if the machine has no core to spare.
+    /// The thread's queue. It holds `None` if there is no spare core, or the thread could not be started.
     orders: OnceCell<Option<Sender<Arc<Order>>>>,
 }
 
@@ -72,7 +73,7 @@ impl Workshop {
         std::thread::available_parallelism().ok().filter(|cores| cores.get() > 1)?;
         let (target, (orders, waiting)) = (self.target.clone(), mpsc::channel::<Arc<Order>>());
         let work = move || {
-            // An order that nothing else holds has been called off.
+            // An order that nothing else refers to has been cancelled.
             for order in waiting.into_iter().filter(|order| Arc::strong_count(order) > 1) {
                 order.fill(&target, Instant::elapsed);
             }

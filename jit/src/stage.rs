@@ -1,4 +1,4 @@
-//! The stages from a trace's IR to its machine code. They need nothing of the program.
+//! The stages from a trace's IR to its machine code. They need no access to the program.
 
 use std::fmt::Write;
 
@@ -9,7 +9,7 @@ use crate::ir::{Flaw, OpSite, Trace};
 use crate::lower::{self, Lowered, Setting};
 use crate::passes;
 
-/// How far a trace has come.
+/// How far a trace's compilation has got.
 pub(crate) enum Stage {
     Built(Box<Trace>, Setting),
     Lowered(Box<Lowered>),
@@ -18,12 +18,13 @@ pub(crate) enum Stage {
 pub(crate) struct Finished {
     pub code: MachineCode,
     pub snapshots: Vec<Snapshot>,
-    /// What the source locations number, if the trace is for a profiler.
+    /// If the trace is profiled, the op that each source location stands for.
     pub places: Vec<OpSite>,
 }
 
 impl Stage {
-    /// Cranelift's IR. Each stage's is added to `dump`, if there is one.
+    /// Verifies, optimises and lowers the trace to Cranelift's IR. Each stage's IR is added to `dump`,
+    /// if there is one.
     pub fn lowered(
         self,
         target: &Target,
@@ -35,7 +36,8 @@ impl Stage {
         };
         let unverified = |flaw: Flaw| CompileError::Unverified(flaw.to_string());
         dump.iter_mut().for_each(|dump| _ = writeln!(dump, "trace IR\n{trace}"));
-        // The passes rely on this, and they erase the names that tie facts to their guards.
+        // Verify before the passes too. They need valid IR, and they remove the copies that tie facts
+        // to their guards.
         trace.verify_values().map_err(unverified)?;
         passes::optimise(&mut trace);
         trace.verify_values().and_then(|()| trace.verify_polls()).map_err(unverified)?;
@@ -53,7 +55,7 @@ impl Stage {
     }
 }
 
-/// A release build goes on in the interpreter. A debug build stops, so that no test can miss a flaw.
+/// Panics on a verification failure in a debug build, so that no test can miss it. A release build just interprets.
 pub(crate) fn noticed(error: CompileError) -> CompileError {
     debug_assert!(!matches!(error, CompileError::Unverified(_)), "{error}");
     error

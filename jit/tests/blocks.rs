@@ -1,5 +1,5 @@
-//! Random code on blocks, tables, collections and stacked variables, such as no front end makes:
-//! compiled, it must do what the interpreter does.
+//! Checks that compiled code agrees with the interpreter on random ops on blocks, tables, collections
+//! and stacked variables, in combinations that no front end emits.
 
 mod support;
 
@@ -16,7 +16,8 @@ use support::*;
 
 const TRIPS: i64 = 40;
 const ROUNDS: u64 = 400;
-/// What each cell starts with, and how an op sees it. The last cell has a tuple.
+/// The holder and layout of each cell's initial block, which most ops on that cell also use. The last
+/// cell has a tuple.
 const HELD: [(Holder, u32); 5] = [
     (Holder::Single, 0),
     (Holder::Single, 1),
@@ -148,7 +149,7 @@ fn random_module(seed: u64) -> Module {
     module
 }
 
-/// A value without its address.
+/// Describes a value without its address, so that two runs can be compared.
 fn shown(heap: &Heap, value: Value, depth: u32) -> String {
     let Some(block) = Block::of(value).filter(|_| depth > 0) else {
         return format!(
@@ -167,7 +168,7 @@ fn shown(heap: &Heap, value: Value, depth: u32) -> String {
     spots.map(field).collect()
 }
 
-/// Runs to the end, and notes the state at each fault before going on after it.
+/// Runs to the end. At each fault it notes the state, and resumes at the next op.
 fn history(vm: &mut Vm) -> Vec<String> {
     let tuple = vm.state_mut().heap_mut().new_tuple(&[Value::whole(4), Value::whole(5)]).unwrap();
     vm.state_mut().set_cell(CellId(CELLS - 1), tuple.value());

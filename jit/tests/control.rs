@@ -174,7 +174,7 @@ fn no_word_can_be_passed_off_as_a_reference() {
     assert_eq!(load(&forging, None).run(&mut no_library()), Err(Stop::Fault(refusal)));
 }
 
-/// Gives `value`, and suspends the run on trip 50.
+/// A unit that returns `value`, and suspends the run on trip 50.
 fn giving(value: i64) -> Unit {
     unit(
         "GIVE",

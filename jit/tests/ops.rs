@@ -24,7 +24,7 @@ const SIZES: [u64; 14] = [1, 8, 13, 32, 36, 60, 64, 65, 128, 150, 256, 330, 640,
 const REALS: [f64; 10] =
     [0.0, -0.0, 1.0, -2.5, 0.75, 1e300, -1e300, 2147483648.0, -9.3e18, f64::INFINITY];
 
-/// One of each op that is not control, with random immediates. Each operand says what it is for.
+/// One of each op that is not control flow, with random immediates. Each operand is a letter that gives its purpose.
 fn ops(rng: &mut Rng) -> Vec<Op<char>> {
     let width = Width::of(rng.choice([1, 8, 16, 31, 32, 36, 60, 63, 64, 64]).unwrap());
     let relations = [
@@ -198,7 +198,7 @@ fn sample(rng: &mut Rng, purpose: char, size: Size, machine: &Machine) -> Vec<u6
             vec![plausible(rng, purpose)]
         }
         'r' => vec![rng.choice(REALS).unwrap().to_bits()],
-        // Either sign of a zero result is right, so none of these can give one that is negative.
+        // A zero result may have either sign, so these operands are chosen never to give a negative zero.
         'n' => vec![
             rng.choice([0.0, 1.0, 3.0, 0.75, 1e300, 1.7e308, 4294967296.0, 0.5])
                 .map(f64::to_bits)
@@ -222,7 +222,7 @@ fn sample(rng: &mut Rng, purpose: char, size: Size, machine: &Machine) -> Vec<u6
 struct Maker<'a> {
     rng: &'a mut Rng,
     module: Module,
-    /// What each trip does before the op.
+    /// The ops that each trip runs before the op under test.
     setup: Vec<Op>,
     /// The two variables that the reference parameter is given in turn.
     actuals: [Operand; 2],

@@ -1,4 +1,4 @@
-//! What a module, a library or a back end does wrong must not hurt the host.
+//! Checks that a faulty module, library or back end cannot harm the host.
 
 mod support;
 
@@ -33,7 +33,7 @@ fn looping(body: &[Op]) -> Module {
     module([Unit { lists: vec![vec![var(0)]], ..main }])
 }
 
-/// The check of a result for overflow is put off, and a not-a-number keeps the bits that it is given.
+/// Overflow checks are deferred and a NaN keeps its payload, so a program could try to forge a value from one.
 #[test]
 fn a_real_with_chosen_bits_never_becomes_a_value() {
     let (value, result) = (reg(2), reg(0));
@@ -44,7 +44,7 @@ fn a_real_with_chosen_bits_never_becomes_a_value() {
         (Kind::Pointer, Op::Follow { result: reg(3), a: value }),
     ];
     for (kind, used) in uses {
-        // Only the last trip has the bits.
+        // Only the last trip has the forged bits.
         let forged = (kind.tag() | 1 << 46) as i64;
         let mut module = looping(&[
             Op::Div { result, a: var(0), b: int(TRIPS), width: FULL },
@@ -53,7 +53,7 @@ fn a_real_with_chosen_bits_never_becomes_a_value() {
             Op::BoxReal { result: value, a: reg(1) },
             used,
         ]);
-        // On the other trips a number does not suit `used`, and the handler passes over it.
+        // On the other trips `used` faults because it is given a number, and the handler skips it.
         let code = [branch(var(0), Equal, int(TRIPS), 4), Op::Supply { value: int(0) }];
         let rest = [Op::Return { value: int(0) }; 2];
         let handler = unit("HANDLER", 1, &[], &[&code[..], &rest].concat());
@@ -69,7 +69,7 @@ fn a_real_with_chosen_bits_never_becomes_a_value() {
     }
 }
 
-/// What a routine gives on the last trip. On the others it gives an empty tuple.
+/// Makes the routine's result on the last trip. On the other trips the routine returns an empty tuple.
 type Last = Box<dyn Fn() -> Value>;
 
 /// A loop that counts the members of what a routine gives, in each tier in turn.

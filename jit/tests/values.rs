@@ -1,4 +1,5 @@
-//! Random code on values, such as no front end makes: compiled, it must do what the interpreter does.
+//! Checks that compiled code agrees with the interpreter on random ops on values, in combinations that
+//! no front end emits.
 
 mod support;
 
@@ -32,7 +33,7 @@ fn literals(procedures: u32) -> Vec<Literal> {
         .collect()
 }
 
-/// One op at `pc` of a body that ends at `end`, in a unit with so many literals.
+/// A random op for position `pc` of a body that ends at `end`. The unit has `literals` literals.
 fn random_op(rng: &mut Rng, pc: u32, end: u32, literals: u32) -> Op {
     let cell = CellId(rng.u32(..CELLS));
     let [result, callee] = [(); 2].map(|()| reg(rng.u32(VALUES)));
@@ -95,7 +96,7 @@ fn random_op(rng: &mut Rng, pc: u32, end: u32, literals: u32) -> Op {
     rng.choice(ops).unwrap()
 }
 
-/// A loop, or a procedure that may call those before it.
+/// For link 0, the main loop. For any other, a procedure that may call the procedures before it.
 fn random_unit(rng: &mut Rng, link: u32) -> Unit {
     let literals = literals(link.checked_sub(1).unwrap_or(2));
     let (start, result) = (if link == 0 { 3 } else { 1 }, reg(VALUES.start));
@@ -133,7 +134,7 @@ fn random_module(seed: u64) -> Module {
     }
 }
 
-/// A value without its address, or the sign of a zero.
+/// Describes a value without its address or the sign of a zero, so that two runs can be compared.
 fn shown(heap: &Heap, value: Value, depth: u32) -> String {
     let inner: Vec<Value> = match Array::of(value) {
         _ if depth == 0 => Vec::new(),
@@ -149,7 +150,7 @@ fn shown(heap: &Heap, value: Value, depth: u32) -> String {
     )
 }
 
-/// Runs to the end, and notes the state at each fault before going on after it.
+/// Runs to the end. At each fault it notes the state, and then resumes.
 fn history(vm: &mut Vm) -> Vec<String> {
     let list = vm.state_mut().heap_mut().new_list(&[Value::whole(4); 3]).unwrap();
     vm.state_mut().set_cell(CellId(0), list.value());

@@ -1,5 +1,5 @@
-//! Finding the elements of arrays. Among an array's leading numbers, the check of a subscript is
-//! that of the element's kind too.
+//! Array element accesses. If a subscript lies within an array's leading numbers, the bounds check also
+//! proves that the element is a number.
 
 use lvm_vm::bytecode::{Operand, Relation};
 use lvm_vm::values::{Kind, offsets};
@@ -11,17 +11,17 @@ use crate::ir::{Address, Inst, Part, Type, Value};
 /// An element whose subscript has yet to be checked.
 #[derive(Clone, Copy)]
 struct Element {
-    /// The byte at which its array starts.
+    /// The heap offset of the array object, in bytes.
     object: Value,
     subscript: Value,
-    /// The number of elements before it.
+    /// The element's index, counted from zero.
     position: Value,
     lower: Value,
     origin: Value,
 }
 
 impl Builder<'_> {
-    /// What a word of the heap has held since the trace was compiled, if it belongs to a constant.
+    /// The assumed value of a heap word, if it belongs to the box or array of a constant.
     pub(super) fn assumed_word(&mut self, object: Value, offset: i64) -> Option<Value> {
         let word = (self.trace.constant(object)? as i64 + offset) as usize / 8;
         self.plan.region.assumed.in_heap(word).map(|known| self.int(known))
@@ -32,7 +32,7 @@ impl Builder<'_> {
             .unwrap_or_else(|| self.word_of(Part::Layout, object, offset))
     }
 
-    /// `operand` is the subscript's place among the reals that the op has seen.
+    /// `operand` is the subscript's position among the reals that were profiled for this op.
     fn array_element(&mut self, array: Operand, index: Operand, operand: u32) -> Element {
         let (subscript, array) = (self.nearest_whole(index, operand), self.word(array));
         let is_array = self.is_of(array, Kind::Array);
@@ -43,7 +43,7 @@ impl Builder<'_> {
         Element { object, subscript, position: self.sub(subscript, lower), lower, origin }
     }
 
-    /// An element without storage is left to the VM.
+    /// Guards that the element has storage. The interpreter handles one that has none.
     fn guard_storage(&mut self, element: Element) {
         let usable = self.layout_word(element.object, offsets::ARRAY_USABLE);
         let is_inside = match self.trace.constant(element.lower).zip(self.trace.constant(usable)) {
@@ -80,7 +80,7 @@ impl Builder<'_> {
         self.emit(Inst::Read { from, epoch: self.state.epochs[Part::Items as usize] }, Type::Real)
     }
 
-    /// As `Heap::set_item`.
+    /// The inline form of `Heap::set_item`.
     pub(super) fn put_item(&mut self, array: Operand, index: Operand, new: Value) {
         if !self.seen.is_mixed() {
             self.guard_kinds(new, Kind::Number);

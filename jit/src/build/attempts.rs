@@ -1,21 +1,22 @@
-//! Several ways to one result, of which the first that suits is taken.
+//! Chains of alternative fast paths for one result. The first whose conditions hold is used.
 
 use super::Builder;
 use crate::ir::{BlockId, Part, Terminator, Type, Value};
 
-/// What becomes of a way that turns out not to suit.
+/// What happens when an attempt's conditions do not hold.
 #[derive(Clone, Copy)]
 pub(super) enum Otherwise {
-    /// The trace leaves, to have the new case recorded.
+    /// The trace exits, so that the new case is recorded.
     Leave,
     Try(BlockId),
 }
 
-/// It may change no register, variable or cell, and nothing at all before its last requirement.
+/// Builds one alternative. It must not change a register, variable or cell, and must have no side
+/// effect at all before its last call of `require`.
 pub(super) type Attempt<'b, 'a> = Box<dyn FnOnce(&mut Builder<'a>, Otherwise) -> Value + 'b>;
 
 impl<'a> Builder<'a> {
-    /// There must be at least one.
+    /// Tries the attempts in order, and returns the result of the first that applies. There must be at least one.
     pub(super) fn first_that_suits(&mut self, mut attempts: Vec<Attempt<'_, 'a>>) -> Value {
         if attempts.len() == 1 {
             return attempts.remove(0)(self, Otherwise::Leave);
@@ -38,10 +39,10 @@ impl<'a> Builder<'a> {
         self.param(join, Type::Int)
     }
 
-    /// Goes on only if all the conditions hold.
+    /// Continues if all the conditions hold, and does what `otherwise` says if not.
     pub(super) fn require(&mut self, conditions: &[Value], otherwise: Otherwise) {
         let Otherwise::Try(next) = otherwise else {
-            // One by one, since each must be able to leave a loop with the loads that it protects.
+            // Each condition gets its own guard, so that it can be hoisted along with the loads that it protects.
             return conditions.iter().for_each(|&condition| self.guard_seen(condition));
         };
         let Some(condition) = conditions.iter().copied().reduce(|a, b| self.and(a, b)) else {

@@ -7,7 +7,7 @@ use super::Builder;
 use super::facts::Fact;
 use crate::ir::{Address, Inst, Part, Type, Value};
 
-/// A larger block is made by the VM.
+/// A block of more words than this is allocated by the VM.
 pub(super) const MAX_INLINE_WORDS: usize = 32;
 
 /// The operands and immediates that pick out a field.
@@ -22,7 +22,7 @@ struct Selection {
 }
 
 impl Builder<'_> {
-    /// Builds an op inline; or, having built nothing that matters, gives `None` if it cannot be.
+    /// Builds an op inline. Returns `None` if it cannot, in which case anything emitted is harmless.
     pub(super) fn block_op(&mut self, op: Op) -> Option<()> {
         let (result, value) = match op {
             Op::Same { result, a, b } => {
@@ -68,7 +68,8 @@ impl Builder<'_> {
         Some(())
     }
 
-    /// `parts` are those that the first word and the others belong to.
+    /// Allocates an object that holds `words`. The first word belongs to `parts[0]` of the heap, and
+    /// the rest to `parts[1]`.
     pub(super) fn new_object(&mut self, kind: Kind, words: &[Value], parts: [Part; 2]) -> Value {
         let exit = self.checkpoint();
         let start = self.emit(Inst::Allocate { words: words.len() as u32, exit }, Type::Int);
@@ -76,7 +77,7 @@ impl Builder<'_> {
             let to = self.in_heap(parts[index.min(1)], start, 8 * index as i64);
             self.store(to, 8, word);
         }
-        // Nothing can see the new object yet.
+        // Nothing can see the new object yet, so these stores leave the checkpoint valid.
         self.state.checkpoint = Some(exit);
         self.add(start, kind.tag())
     }
@@ -99,7 +100,7 @@ impl Builder<'_> {
         words
     }
 
-    /// Checks that an operand is of one of `kinds`, and gives the byte at which its object starts.
+    /// Guards that an operand is of one of `kinds`, and returns the heap offset of its object.
     pub(super) fn object_of(&mut self, operand: Operand, kinds: impl Into<Kinds>) -> Value {
         let (value, kinds) = (self.word(operand), kinds.into());
         let is_such = self.is_of(value, kinds);
@@ -111,7 +112,8 @@ impl Builder<'_> {
         }
     }
 
-    /// It changes with the count of rows: a table's at any update, and an array's when it is trimmed.
+    /// Reads a block's header. It holds the row count, so a table's header can change at any update,
+    /// and an array's when the array is trimmed.
     fn header(&mut self, block: Value, holder: Holder) -> Value {
         let part = match holder {
             Holder::Single => Part::Layout,
@@ -142,7 +144,7 @@ impl Builder<'_> {
         Some(())
     }
 
-    /// Makes every check, and gives the field's address.
+    /// Guards the block's kind, layout, row and repeat index, and returns the field's address and content type.
     fn spot(&mut self, selection: Selection) -> (Address, Content) {
         let Selection { block, row, repeat, holder, field, layout } = selection;
         let (value, geometry) = (self.word(block), self.plan.program.geometry(layout));

@@ -1,4 +1,4 @@
-//! Calls of units, inlined or of their own traces, and the ways back from them.
+//! Calls of units, whether inlined or made to another trace, and returns and escapes from them.
 
 use lvm_vm::bytecode::{Class, ListId, Op, Operand, Pc, Relation, VariableId};
 use lvm_vm::runtime::{Access, Landing, Reference, UnitId};
@@ -57,7 +57,7 @@ impl<'a> Builder<'a> {
         self.write(result, value);
     }
 
-    /// The row of the directory for a value, if that is a procedure which takes so many arguments.
+    /// Guards that a value is a procedure of `arity` arguments, and returns its index in the directory of traces.
     fn row_of(&mut self, procedure: Value, arity: usize) -> Value {
         let unit = self.sub(procedure, values::Value::procedure_word(UnitId(0), arity));
         let rows = self.session(field::DIRECTORY_ROWS);
@@ -84,7 +84,7 @@ impl<'a> Builder<'a> {
                 false => summary.access(variable),
             }
         });
-        // Loading one again costs less than saving it.
+        // Reloading a clean static variable after the call costs less than spilling it across the call.
         let pinned = Vec::from_iter(self.pinned_here().iter().map(|&(variable, _)| variable));
         self.state.statics.retain(|variable, cached| cached.is_dirty || pinned.contains(variable));
         if summary.works_on_values {
@@ -92,8 +92,8 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// No guest frame is pushed, and the caller's registers stay in values. If the callee leaves, or
-    /// has no trace, each caller in turn leaves at its call.
+    /// Calls another trace. No guest frame is pushed, and the caller's registers stay in SSA values. If
+    /// the callee exits or has no trace, each caller in turn exits at its call.
     fn call_trace(&mut self, row: Value, summary: &Summary, arguments: &[Value]) -> Value {
         let lent = if summary.works_on_values { self.lend_scopes() } else { Vec::new() };
         for (position, &argument) in arguments.iter().enumerate().skip(REGISTER_ARGUMENTS) {
@@ -120,7 +120,8 @@ impl<'a> Builder<'a> {
         result
     }
 
-    /// Knowing a unit's result keeps the variable behind a returned reference inline.
+    /// The result of a unit that always returns the same constant or reference. Knowing the reference
+    /// lets accesses through it stay inline.
     fn only_result(&mut self, unit: UnitId) -> Option<Value> {
         let code = self.plan.program.unit(unit).unit.code.iter();
         let mut results =

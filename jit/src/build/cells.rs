@@ -1,4 +1,4 @@
-//! Cells. A cell's value stays in the trace until something else could read it.
+//! Reading and writing cells. A cell's value stays in an SSA value, and is stored only when other code could read it.
 
 use lvm_vm::bytecode::CellId;
 use lvm_vm::trace::{Global, Visibility};
@@ -6,13 +6,13 @@ use lvm_vm::trace::{Global, Visibility};
 use super::Builder;
 use crate::ir::{Address, Pointer, SCALARS, Type, Value};
 
-/// Every exit has to keep each cell whose store is put off.
+/// The most cells whose stores may be deferred at once, since every snapshot has to include each of them.
 const MAX_DIRTY: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Cell {
     pub value: Value,
-    /// What memory has, if the trace knows.
+    /// The value that is in memory, if the trace knows it.
     pub stored: Option<Value>,
 }
 
@@ -55,7 +55,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Stores those of the chosen cells that memory does not have.
+    /// Stores each chosen cell whose value is not yet in memory.
     pub(super) fn flush_cells(&mut self, is_chosen: impl Fn(CellId) -> bool) {
         for cell in Vec::from_iter(self.dirty_cells().filter(|&cell| is_chosen(cell))) {
             let (value, to) = (self.state.cells[&cell].value, self.cell_address(cell));
@@ -64,7 +64,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Gets ready for the call of a trace.
+    /// Before calling a trace, stores the cells that it may read and forgets those that it may write.
     pub(super) fn expose_cells(&mut self) {
         let assumed = &self.plan.region.assumed;
         self.flush_cells(|cell| assumed.visibility(cell) != Visibility::Hidden);

@@ -6,13 +6,13 @@ use lvm_vm::trace::{Exit, ExitId, ExitKind, Next, Node, Step};
 use super::Builder;
 use crate::ir::{BlockId, Inst, Part, Terminator, Type, Value};
 
-/// A branch that goes one way this many times more than the other is left to the predictor.
+/// A branch that goes one way at least this many times as often as the other is left to the branch predictor.
 const PREDICTABLE: u32 = 8;
-/// One that does so this many times more has the other way laid out of line.
+/// If a branch goes one way over this many times as often as the other, the rare arm is marked cold.
 const LOPSIDED: u32 = 40;
 
 impl Builder<'_> {
-    /// Builds the current op, and sends the path on.
+    /// Builds the current op, and the edges to its successors.
     pub(super) fn step(&mut self, node: &Node) {
         let op = self.plan.unit(self.context).code[self.pc.index()];
         match &node.step {
@@ -75,8 +75,8 @@ impl Builder<'_> {
         block
     }
 
-    /// What `usual` gives if `condition` holds, and else what `other` gives. Neither may change a
-    /// register, a variable or a cell.
+    /// Builds an if-else, whose value is that of `usual` if `condition` holds and that of `other` if
+    /// not. Neither arm may change a register, a variable or a cell.
     pub(super) fn either(
         &mut self,
         condition: Value,
@@ -110,7 +110,7 @@ impl Builder<'_> {
         self.param(join, Type::Int)
     }
 
-    /// As [`Self::either`], with `rare` out of the way.
+    /// Like [`Self::either`], but marks the `rare` arm as cold.
     pub(super) fn usually(
         &mut self,
         condition: Value,
@@ -132,7 +132,8 @@ impl Builder<'_> {
         }
     }
 
-    /// `edges` are the one not taken, then the one taken. `counts` say how often each was recorded.
+    /// Builds a two-way branch. `edges` has the not-taken edge and then the taken one, and `counts`
+    /// their recorded counts.
     fn fork(&mut self, op: Op, condition: Value, edges: [Next; 2], counts: [u32; 2]) {
         let here = (self.context, self.pc);
         let repetition = |next| match next {
@@ -174,7 +175,8 @@ impl Builder<'_> {
         matches!((edge, self.zone), (Next::Node(node), Some(head)) if !self.plan.loops.contains(head, node))
     }
 
-    /// See [`Terminator::Branch`]. A test of a kind gets none, since its arms rely on its outcome.
+    /// The `retry` exit of a [`Terminator::Branch`], if the branch often goes each way. A test of a
+    /// kind gets none, because its arms rely on the outcome and cannot both be run.
     fn retry_if_unpredictable(&mut self, fork: Op, [a, b]: [u32; 2]) -> Option<ExitId> {
         self.settle();
         (fork.output().is_none() && a.min(b).saturating_mul(PREDICTABLE) > a.max(b))

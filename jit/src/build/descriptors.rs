@@ -1,7 +1,7 @@
 //! The inline form of subscripts, references and fields.
 //!
-//! Each is one formula for any descriptor. Where the format is a constant, or has always been the
-//! same, most of the formula folds away.
+//! Each access is built from one general formula that works for any descriptor. If the format is a
+//! constant, or has always been the same, most of the formula folds away.
 
 use lvm_vm::bytecode::{Op, Operand, Relation, Width};
 use lvm_vm::semantics::descriptor::{self, Floor, Selector, WHOLE, WORD_MASK, Words};
@@ -12,7 +12,7 @@ use super::fields::Field;
 use super::memory::Target;
 use crate::ir::{Address, Inst, Type, Value};
 
-/// As [`descriptor::Shape`].
+/// A [`descriptor::Shape`] whose fields are SSA values.
 #[derive(Clone, Copy)]
 struct Shape {
     words: Value,
@@ -25,7 +25,7 @@ struct Shape {
 struct Referent {
     shape: Shape,
     address: Value,
-    /// For an element known to have 8 or 16 bits: its vector's address, and the elements before it.
+    /// For an element known to have 8 or 16 bits: its vector's address, and its index from zero.
     among_parts: Option<(Value, Value)>,
 }
 
@@ -39,7 +39,7 @@ pub(super) struct Vector {
 }
 
 impl Builder<'_> {
-    /// The two words of a value.
+    /// The low and high 32-bit words of an operand.
     pub(super) fn halves(&mut self, operand: Operand) -> [Value; 2] {
         let value = self.word(operand);
         match self.facts.of(value) {
@@ -59,7 +59,7 @@ impl Builder<'_> {
         self.and(above, mask)
     }
 
-    /// Guards that `found` is the one format that the op has met, if there is one, and gives that.
+    /// If the op has met only one format, guards that `found` is that format and returns it as a constant.
     fn usual_format(&mut self, found: Value) -> Value {
         match self.seen.only_format() {
             Some(format) if self.trace.constant(found).is_none() => {
@@ -95,7 +95,7 @@ impl Builder<'_> {
         }
     }
 
-    /// The elements before one, and whether it exists.
+    /// An element's index from zero, and whether it is within bounds.
     fn position(&mut self, vector: Vector, index: Operand) -> (Value, Value) {
         let index = self.word(index);
         let index = self.and(index, WORD_MASK);
@@ -155,7 +155,8 @@ impl Builder<'_> {
         let [first, address] = self.halves(reference);
         let format = self.shift_right(first, 16u32);
         let shape = match self.seen.only_format() {
-            // A reference to whole words has nothing in its low half.
+            // A reference to whole words has zeros in the low 16 bits of its first word, so one
+            // comparison checks it all.
             Some(usual)
                 if usual & 0x7F00 != 0
                     && usual & 0xFF == 0
@@ -232,7 +233,7 @@ impl Builder<'_> {
         }
     }
 
-    /// The bits of a shape, once they are at the right of a word, with their sign if they have one.
+    /// Sign-extends a right-aligned field to 32 bits, if its shape is signed.
     fn widened(&mut self, bits: Value, shape: Shape) -> Value {
         if self.trace.constant(shape.is_signed) == Some(0) {
             return bits;
@@ -250,8 +251,8 @@ impl Builder<'_> {
         self.widened(bits, shape)
     }
 
-    /// Checks an access, and gives where it is and its bytes. Part of a word is reached by itself only
-    /// if its size is known.
+    /// Guards an access, and returns its address and size in bytes. Part of a word is accessed directly
+    /// only if its width is a constant.
     fn access(
         &mut self,
         store: Target,
@@ -267,7 +268,7 @@ impl Builder<'_> {
         self.guard(is_inside);
         match referent.among_parts.zip(self.trace.constant(referent.shape.width)) {
             Some(((start, before), width)) => {
-                // The host keeps a word's leftmost part last.
+                // The host is little-endian, so a word's leftmost part has the highest address.
                 let (bytes, start) = (width as u32 / 8, self.element_at(store, start, 0).at);
                 let mirrored = self.xor(before, 4 / bytes - 1);
                 (self.indexed(start, mirrored, bytes), bytes)
@@ -307,7 +308,7 @@ impl Builder<'_> {
         self.store(to, bytes, value);
     }
 
-    /// A store of 32-bit words whose length is known.
+    /// The target for `store`, if it is an array of 32-bit words whose length is a constant.
     fn word_store(&mut self, store: Operand) -> Option<Target> {
         self.target(store).filter(|store| {
             store.is_array_of_words()
@@ -316,7 +317,8 @@ impl Builder<'_> {
         })
     }
 
-    /// Whether the operand stands for all of a referent. One that is not a constant must not.
+    /// Whether `selector` is the constant that selects a whole referent. A variable selector is guarded
+    /// not to be that.
     fn is_whole(&mut self, selector: Operand) -> bool {
         let word = self.word(selector);
         if self.trace.constant(word).is_none() {

@@ -45,7 +45,7 @@ impl Builder<'_> {
         self.elsewhere.unwrap_or((self.context, self.pc))
     }
 
-    /// A block whose terminator is set when it ends.
+    /// Creates a block. Its terminator is a placeholder until `end_block` sets it.
     pub(super) fn new_block(&mut self) -> BlockId {
         let block = Block {
             params: Vec::new(),
@@ -67,7 +67,8 @@ impl Builder<'_> {
     }
 
     pub(super) fn emit(&mut self, inst: Inst, ty: Type) -> Value {
-        // What has been put off may pass whatever leaves by the checkpoint.
+        // Deferred checks and strings may stay deferred past a guard that exits to the checkpoint, but
+        // not past other effects.
         let starts_over = || inst.exit().is_some_and(|exit| self.is_checkpoint(exit));
         if !self.state.is_settled() && (inst.is_call() || inst.has_effect() && !starts_over()) {
             self.settle();
@@ -92,7 +93,7 @@ impl Builder<'_> {
         self.trace.shared(Inst::Const(value.to_bits()), Type::Real)
     }
 
-    /// A number is a real of the trace.
+    /// The constant for a guest value. A number gets the type `Real`, and any other value `Int`.
     pub(super) fn constant_value(&mut self, word: u64) -> Value {
         if f64::from_bits(word).is_finite() {
             self.real(f64::from_bits(word))
@@ -144,7 +145,8 @@ impl Builder<'_> {
         if self.trace.type_of(value) == ty {
             return value;
         }
-        // A number's bits are a value. Those of a result whose check has been put off could be any value.
+        // A real's bits can be used as a value. An unchecked result could be a NaN that looks like a
+        // value of any kind, so the deferred checks are made first.
         if !self.state.unchecked.is_empty() && self.known(value).is_some() {
             self.settle();
         }
@@ -155,7 +157,7 @@ impl Builder<'_> {
         self.emit(Inst::Load { from, bytes: 8, width: Width::FULL }, ty)
     }
 
-    /// A word that stays the same while compiled code runs.
+    /// Loads a word that does not change while compiled code runs.
     pub(super) fn read_fixed(&mut self, from: Address) -> Value {
         self.emit(Inst::Read { from, epoch: Epoch(0) }, Type::Int)
     }
@@ -164,12 +166,12 @@ impl Builder<'_> {
         Address { base: self.pointer(Pointer::Session), offset: offset as i64, region: HOST }
     }
 
-    /// A word of the session that traces change.
+    /// The address of a session field that traces write.
     pub(super) fn passed(&mut self, offset: usize) -> Address {
         Address { region: PASSED, ..self.in_session(offset) }
     }
 
-    /// A word of the session.
+    /// Loads a session field.
     pub(super) fn session(&mut self, offset: usize) -> Value {
         let from = self.in_session(offset);
         self.load_word(from, Type::Int)

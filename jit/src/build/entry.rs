@@ -1,4 +1,4 @@
-//! The start of a trace, and the ways in at its loops.
+//! A trace's prologue, and its ways in: the extra entry points at its loops.
 
 use std::mem::offset_of;
 
@@ -13,7 +13,7 @@ use crate::ir::{Address, HOST, Inst, Pointer, SCALARS, Terminator, Type, Value};
 use crate::native::{REGISTER_ARGUMENTS, field};
 
 impl Builder<'_> {
-    /// Gives the live registers of the root frame their values, and checks what the trace assumes of those.
+    /// Loads the live registers of the root frame, and guards the trace's assumptions about its parameters.
     pub(super) fn enter(&mut self) {
         let (root, head) = (self.plan.loaded(ContextId::ROOT), self.pc);
         self.state.registers = vec![None; root.unit.registers.len()];
@@ -40,7 +40,8 @@ impl Builder<'_> {
         }
         // The poll comes before the guards below, so its snapshot may not rely on them.
         self.mark_safepoint();
-        // From the head itself the interpreter would only come back.
+        // Guards here exit to the op after the head. At the head itself, the interpreter would re-enter
+        // the trace at once.
         self.pc = head.next();
         if self.plan.is_entry() && self.plan.region.has_calls {
             self.check_depth();
@@ -51,8 +52,8 @@ impl Builder<'_> {
         (self.pc, self.state.checkpoint) = (head, None);
     }
 
-    /// Goes to one of `loops` if the interpreter has asked for that, and else on as a call does. All that
-    /// comes before has changed nothing, and has been given the frame's parameters as they are now.
+    /// Jumps to one of `loops` if the interpreter has asked to enter there, and otherwise to `called`. The
+    /// prologue before this has no side effects, and was given the frame's current parameter values.
     pub(super) fn choose_way_in(&mut self, loops: &[Next], called: Next) {
         let asked = self.passed(field::WAY_IN);
         let way = self.load_word(asked, Type::Int);
@@ -62,7 +63,7 @@ impl Builder<'_> {
                 let none = this.int(0u64);
                 this.store(asked, 8, none);
                 this.take_over_frame(pc);
-                // From the head itself the interpreter would only come back.
+                // Exit after the head. At the head itself, the interpreter would re-enter the trace at once.
                 this.go(match next {
                     Next::Exit(exit) => Next::Exit(Exit { pc: pc.next(), ..exit }),
                     node => node,
@@ -76,7 +77,7 @@ impl Builder<'_> {
         self.go(called);
     }
 
-    /// Gives the registers that are live at a loop the values that its frame has.
+    /// Loads the registers that are live at a loop from the interpreter's frame. The parameters are already loaded.
     fn take_over_frame(&mut self, head: Pc) {
         let (root, base) = (self.plan.loaded(ContextId::ROOT), self.session(field::FRAME));
         for index in root.liveness().before(head).iter().map(Reg::index) {
@@ -89,8 +90,8 @@ impl Builder<'_> {
         self.state.checkpoint = None;
     }
 
-    /// Leaves unless there is room for one more trace. Every caller then leaves too, so the
-    /// interpreter starts again with the host's stack empty.
+    /// Guards that the native stack has room for one more call. If not, every caller exits too, so the
+    /// interpreter resumes with no traces on the stack.
     fn check_depth(&mut self) {
         let (pointer, limit) = (self.pointer(Pointer::Stack), self.session(field::STACK_LIMIT));
         let has_room = self.unsigned(pointer, Relation::AtLeast, limit);

@@ -1,8 +1,8 @@
-//! Guards, and the snapshots through which they leave.
+//! Guards and their snapshots.
 //!
-//! A guard need not leave at its own op. Until memory changes, the interpreter can start over from an
-//! earlier one, the *checkpoint*. So the guards of a statement mostly share one exit, and keep none
-//! of its intermediate values alive.
+//! A guard need not exit to its own op. As long as memory has not changed, the interpreter can resume
+//! at an earlier op, the *checkpoint*. So the guards of a statement mostly share one snapshot, which
+//! keeps none of the statement's intermediate values alive.
 
 use lvm_vm::bytecode::{Class, Operand, Pc, Reg};
 use lvm_vm::trace::{ContextId, Exit, ExitId, ExitKind, Global, Slot};
@@ -11,8 +11,7 @@ use super::Builder;
 use crate::ir::{Inst, Kept, Snapshot, Type, Value};
 
 impl Builder<'_> {
-    /// The slots of the registers that the interpreter or the collector could still read, were the
-    /// trace to leave at `pc`.
+    /// The slots of the registers that the interpreter or the collector could still read after an exit at `pc`.
     pub(super) fn live_slots(&self, context: ContextId, pc: Pc) -> Vec<(usize, Class)> {
         let live = |context, pc| {
             let loaded = self.plan.loaded(context);
@@ -71,13 +70,13 @@ impl Builder<'_> {
         self.snapshot(Exit { kind, context: self.context, pc: self.pc })
     }
 
-    /// An exit to the start of this op or an earlier one. The op must have changed nothing yet.
+    /// An exit that resumes at this op or an earlier one. The current op must not have changed anything yet.
     pub(super) fn checkpoint(&mut self) -> ExitId {
         let exit = self.state.checkpoint.unwrap_or_else(|| self.exit_here(ExitKind::Guard));
         *self.state.checkpoint.insert(exit)
     }
 
-    /// The same, to have a new path or case recorded.
+    /// Like [`Self::checkpoint`], but taking the exit also records the new path or case.
     pub(super) fn unrecorded_exit(&mut self) -> ExitId {
         let (checkpoint, snapshots) = (self.checkpoint(), &mut self.trace.snapshots);
         *self.unrecorded.entry(checkpoint).or_insert_with(|| {
@@ -93,13 +92,13 @@ impl Builder<'_> {
             .is_some_and(|it| it == exit || self.unrecorded.get(&it) == Some(&exit))
     }
 
-    /// Does what has been put off.
+    /// Emits the deferred work: overflow checks, and strings that have not been built.
     pub(super) fn settle(&mut self) {
         self.make_checks();
         self.make_strings();
     }
 
-    /// Drops the checkpoint at a new statement. An old one keeps old values alive.
+    /// Drops the checkpoint when a new statement starts, because an old checkpoint keeps old values alive.
     pub(super) fn see_statement(&mut self) {
         let line = self.plan.unit(self.context).sites[self.pc.index()].line;
         let statement = Some((self.plan.region.context(self.context).unit, line));
@@ -110,17 +109,17 @@ impl Builder<'_> {
         }
     }
 
-    /// Lets a poll be placed at the start of this block, which has had no effect yet.
+    /// Allows a poll at the start of the current block, which must have had no side effect yet.
     pub(super) fn mark_safepoint(&mut self) {
         self.trace.blocks[self.block.index()].safepoint = Some(self.exit_here(ExitKind::Poll));
     }
 
-    /// Leaves the op to the interpreter unless `condition` holds.
+    /// Guards `condition`. If it fails, the trace exits and the interpreter runs the op.
     pub(super) fn guard(&mut self, condition: Value) {
         self.guard_by(condition, Self::checkpoint);
     }
 
-    /// Leaves, to have a new case recorded, unless `condition` holds.
+    /// Guards `condition`. If it fails, the trace exits and the new case is recorded.
     pub(super) fn guard_seen(&mut self, condition: Value) {
         self.guard_by(condition, Self::unrecorded_exit);
     }

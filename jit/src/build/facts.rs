@@ -1,8 +1,8 @@
 //! What guards have shown about values.
 //!
-//! A fact belongs to a value that is defined after its guard, so it can be used only where that
-//! guard dominates. What is known of a variable is kept in the state of one path, and is lost where
-//! that meets a path without it.
+//! A fact is attached to a value that is defined after its guard, so it can be used only where that
+//! guard dominates. Each path tracks which value a variable holds, so a fact about a variable is lost
+//! at a merge with a path that lacks it.
 
 use rustc_hash::FxHashMap;
 
@@ -18,14 +18,14 @@ pub(super) enum Fact {
     Refers(Target),
     /// A descriptor that the trace has put together from these two words.
     Pair([Value; 2]),
-    /// A block that the trace has made, with this first word.
+    /// A block that the trace has allocated, and its header word.
     Made(Value),
-    /// A pointer that the trace has made to the item at this byte of the heap.
+    /// A pointer that the trace has made to the array item at this heap offset.
     Item(Value),
     ShortText,
 }
 
-/// Only [`Builder::with_fact`] adds to them.
+/// The fact attached to each value. Only [`Builder::with_fact`] adds entries.
 #[derive(Default)]
 pub(super) struct Facts(FxHashMap<Value, Fact>);
 
@@ -36,12 +36,13 @@ impl Facts {
 }
 
 impl Builder<'_> {
-    /// A value that equals `value`, and of which `fact` holds. The guards that show it must have been built.
+    /// Returns a value that equals `value` and carries `fact`. The guards that prove the fact must
+    /// already be emitted.
     pub(super) fn with_fact(&mut self, value: Value, fact: Fact) -> Value {
         if self.trace.constant(value).is_some() {
             return value;
         }
-        // Nothing lies between the newest instruction and here, so that needs no other name.
+        // The newest instruction already comes after the guards, so it can carry the fact without a copy.
         let is_newest = self.trace.block(self.block).body.last() == Some(&value);
         let named = match self.facts.of(value) {
             None if is_newest => value,

@@ -10,10 +10,10 @@ use crate::ir::{Binary, Unary, Value};
 #[derive(Clone, Copy)]
 pub(super) struct Field {
     pub offset: Value,
-    /// At least 1, even where the mask is empty.
+    /// The number of bits. It is at least 1, even for an empty field, whose mask is zero.
     pub count: Value,
     pub mask: Value,
-    /// Whether it is known not to lie in two limbs.
+    /// Whether the field is known not to straddle two limbs.
     pub in_one_limb: bool,
 }
 
@@ -23,7 +23,7 @@ impl Builder<'_> {
         Field { offset, count: self.int(count.clamp(1, 64)), mask, in_one_limb: count == 1 }
     }
 
-    /// Checks a field, and gives its low 64 bits. A variable count above 64 is left to the interpreter.
+    /// Guards a field's bounds, and describes its low 64 bits. A variable count above 64 is left to the interpreter.
     pub(super) fn field(
         &mut self,
         first: Operand,
@@ -92,7 +92,7 @@ impl Builder<'_> {
         self.or(kept, value)
     }
 
-    /// The limb where a field starts, and the one where it ends if that may be another.
+    /// The index of the limb where a field starts, and of the limb where it ends if that may be a different one.
     fn limbs_of(&mut self, target: &Target, field: Field) -> (Value, Option<Value>) {
         let low = self.shift_right(field.offset, 6u32);
         if field.in_one_limb || target.size <= Size::REGISTER {
@@ -103,7 +103,7 @@ impl Builder<'_> {
         (low, Some(self.shift_right(last, 6u32)).filter(|&high| high != low))
     }
 
-    /// Shifts by 64 less the field's position in its limb. Two steps, since that may be all 64.
+    /// Shifts by 64 minus the field's offset in its limb. That takes two shifts, because the count may be 64.
     fn shift_across(&mut self, op: Binary, value: Value, field: Field) -> Value {
         let (once, rest) = (self.binary(op, value, 1u32), self.unary(Unary::Not, field.offset));
         self.binary(op, once, rest)
@@ -124,7 +124,8 @@ impl Builder<'_> {
     pub(super) fn write_field(&mut self, target: &Target, field: Field, value: Value) {
         let (low, high) = self.limbs_of(target, field);
         let old = self.limb(target, low);
-        // The high limb goes first: if it is the low one too, it gets its old value and then the new.
+        // Write the high limb first. If it is also the low limb, this stores its old value, which the
+        // next store replaces.
         if let Some(high) = high {
             let (old, value) = (self.limb(target, high), self.and(value, field.mask));
             let [mask, value] =

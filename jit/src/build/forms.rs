@@ -1,7 +1,7 @@
-//! How registers and cells are carried where paths meet, and what each loop is known to change.
+//! How registers and cells are represented at merges, and what each loop is known to change.
 //!
-//! A loop is first taken to change nothing. Where its back edge shows otherwise, that is noted, and
-//! the trace is built again. Each fact only weakens an assumption, so the rounds come to an end.
+//! A loop is first assumed to change nothing. If its back edge shows otherwise, that is noted and the
+//! trace is built again. Each round only weakens assumptions, so this reaches a fixed point.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,7 +12,7 @@ use super::state::type_of_class;
 use super::wholes::COUNTER;
 use crate::ir::{BlockId, Part, Type, Value};
 
-/// What is known of a register or cell on every path. Each is a special case of the one before.
+/// What is known about a register or cell on every path. Each variant is a special case of the previous one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Form {
     Any,
@@ -26,41 +26,42 @@ pub(super) enum Form {
 pub(super) enum Holder {
     Register(usize),
     Cell(CellId),
-    /// An entry of the scopes.
+    /// An index into the trace's stack of blocks and bindings.
     Binding(usize),
 }
 
-/// What the trips of one loop have shown.
+/// What building one loop's body has shown about the loop.
 #[derive(Clone, Debug, Default)]
 pub(super) struct LoopFacts {
-    /// What the loop changes, and the most that can be said of it.
+    /// Each register, cell or binding that the loop changes, with the most specific form that it has on
+    /// every back edge.
     pub changed: BTreeMap<Holder, Form>,
-    /// The changed cells that memory does not have by the end of a trip.
+    /// The changed cells that have not been stored by the end of a trip.
     pub dirty: BTreeSet<CellId>,
-    /// Cells that the trace no longer has by the end of a trip.
+    /// The cells whose values the trace no longer knows by the end of a trip.
     pub lost: BTreeSet<CellId>,
     pub changes_heap: [bool; Part::COUNT],
-    /// The cells that it has had to load, and those that it writes.
+    /// The cells that the loop loads from memory. `written` has the cells that it writes.
     pub loaded: BTreeSet<CellId>,
     pub written: BTreeSet<CellId>,
-    /// Those whose value at the head it goes on to take for a number.
+    /// The holders whose value at the loop's head is later used as a number.
     pub numbers: BTreeSet<Holder>,
 }
 
 impl LoopFacts {
-    /// The cells to load before the loop, so that they go round it in registers.
+    /// The cells to load before the loop, so that they stay in registers from trip to trip.
     pub fn carried(&self) -> impl Iterator<Item = CellId> {
         self.loaded.intersection(&self.written).filter(|cell| !self.lost.contains(cell)).copied()
     }
 
-    /// What to check before the loop, so that it goes round in the form in which each trip leaves it.
+    /// The forms to guard before the loop, so that each value enters it in the form that the back edge gives.
     pub fn guesses(&self) -> impl Iterator<Item = (Holder, Form)> {
         self.numbers.iter().filter_map(|&holder| {
             Some((holder, *self.changed.get(&holder).filter(|&&form| form != Form::Any)?))
         })
     }
 
-    /// Whether the two lead to the same code.
+    /// Whether the two sets of facts lead to the same code.
     pub fn agree(&self, other: &Self) -> bool {
         (&self.changed, &self.dirty, &self.lost, self.changes_heap)
             == (&other.changed, &other.dirty, &other.lost, other.changes_heap)
@@ -78,7 +79,7 @@ impl Builder<'_> {
         }
     }
 
-    /// A parameter of `block`, and the value that it stands for there.
+    /// Adds a parameter of the given form to `block`, and returns the value that it represents there.
     pub(super) fn param_in_form(&mut self, block: BlockId, form: Form, class: Class) -> Value {
         let from = std::mem::replace(&mut self.block, block);
         let value = match form {
@@ -96,7 +97,8 @@ impl Builder<'_> {
         value
     }
 
-    /// The argument for such a parameter. If `value` lacks the form, this round is void anyway.
+    /// Converts `value` to an argument for a parameter of that form. If it lacks the form, this round
+    /// is discarded anyway.
     pub(super) fn argument_in_form(&mut self, value: Value, form: Form, class: Class) -> Value {
         match form {
             Form::Any => self.typed(value, type_of_class(class)),

@@ -12,15 +12,15 @@ use super::state::{Cached, State};
 use crate::ir::{Address, BlockId, Inst, Pointer, SINK, Terminator, Type, Value};
 use crate::native::{SINKS, field};
 
-/// No store is put off for more ops than this. Cranelift computes a value only where it is first
-/// needed, so a long chain with no store keeps all its inputs alive, and takes seconds to allocate.
+/// The most ops for which a store is deferred. Cranelift computes a value only where it is first needed, so
+/// a long chain with no store keeps all its inputs alive, and register allocation then takes seconds.
 const MAX_AGE: u32 = 48;
 
 /// What a block takes as parameters, and the state in which it starts.
 #[derive(Clone)]
 pub(super) struct BlockEntry {
     block: BlockId,
-    /// All earlier values were made before the paths met.
+    /// The first value defined at the merge. All lower-numbered values were defined before it.
     pub first_value: Value,
     pub holders: Vec<(Holder, Form, Class)>,
     statics: Vec<VariableId>,
@@ -86,7 +86,7 @@ impl Builder<'_> {
             self.trace.blocks[self.block.index()].entrance = entrance;
         }
         self.state.age = (self.state.age + 1) % MAX_AGE;
-        // The stores that a loop put off are also due once it has been left.
+        // A store that a loop deferred also becomes due once that loop has been left.
         let is_due = |(variable, cached): &(&VariableId, &Cached)| {
             cached.is_dirty
                 && (self.state.age == 0 || (!self.defers(**variable) && self.state.is_settled()))
@@ -101,7 +101,8 @@ impl Builder<'_> {
         true
     }
 
-    /// Ends the chains that lead to registers, which otherwise only exits would store.
+    /// Stores computed register values to a dummy location, so that Cranelift computes them here and
+    /// not in the exits.
     fn end_chains(&mut self) {
         let live = self.live_slots(self.context, self.pc).into_iter();
         let chained: Vec<Value> = live
@@ -165,7 +166,7 @@ impl Builder<'_> {
 
         for arrival in arrivals {
             (self.block, self.state) = arrival;
-            // A jump may have to store.
+            // The jump may emit a store, which invalidates the checkpoint.
             self.jump(&block_entry);
             checkpoint = checkpoint.and(self.state.checkpoint);
         }
@@ -184,8 +185,8 @@ impl Builder<'_> {
         is_head: bool,
         loop_facts: &LoopFacts,
     ) {
-        // Without values there are no forms to find out, and it saves rounds to expect a loop to
-        // change every register of its own frame but the parameters.
+        // A trace that uses no guest values has no forms to discover. It then saves rounds to assume
+        // that a loop changes every register of its own frame except the parameters.
         let first_own =
             self.plan.frame(self.context).start + self.plan.unit(self.context).parameters.len();
         for (slot, class) in self.live_slots(self.context, self.pc) {
@@ -216,7 +217,7 @@ impl Builder<'_> {
             let stored = match is_head {
                 true => (!loop_facts.dirty.contains(&cell)).then_some(value),
                 false if all().all(|known| !self.is_dirty(known)) => Some(value),
-                // Closing a block may yet bring back what memory has.
+                // Keep track of the stored value. Closing a block may restore it, and then no store is needed.
                 false => {
                     all().map(|known| known.stored).reduce(|a, b| a.filter(|_| a == b)).flatten()
                 }
@@ -225,8 +226,8 @@ impl Builder<'_> {
         }
     }
 
-    /// What `holder` has after the join, if every path knows. `changed` is the form that a loop's
-    /// own trips leave it in.
+    /// The value of `holder` after the merge, if it is known on every path. At a loop's head, `changed`
+    /// is its form on the back edges.
     fn joined(
         &mut self,
         block_entry: &mut BlockEntry,
@@ -274,12 +275,13 @@ impl Builder<'_> {
         }
     }
 
-    /// The variables that a loop's head keeps in values, and whether each is dirty.
+    /// The static variables that stay in SSA values at a loop's head, and whether each is dirty.
     fn carried_round(&self) -> Vec<(VariableId, bool)> {
         self.pinned_here().iter().map(|(variable, used)| (*variable, used.is_written)).collect()
     }
 
-    /// The same for a merge: those that every path has, and those that any has yet to store.
+    /// The static variables that stay in SSA values at a merge, and whether each is dirty. They are
+    /// those cached on every path, and those whose store is deferred on any path.
     fn carried_past(&self, arrivals: &[(BlockId, State)]) -> Vec<(VariableId, bool)> {
         let cached = arrivals.iter().flat_map(|(_, state)| &state.statics);
         let dirty: BTreeSet<VariableId> = cached

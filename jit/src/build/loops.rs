@@ -1,4 +1,4 @@
-//! The way into a loop, and what is learned on the way round it.
+//! Loop preheaders, and what the builder learns from back edges.
 
 use lvm_vm::bytecode::{CellId, Op};
 use lvm_vm::trace::{Caution, Exit, ExitKind, Head, NodeId};
@@ -11,19 +11,19 @@ use super::joins::BlockEntry;
 use super::wholes::COUNTER;
 use crate::ir::{Entrance, Inst, Type, Value};
 
-/// Checking a subscript before its loop costs about as much as doing so on so many trips.
+/// Checking a subscript before its loop costs about as much as checking it on this many trips.
 const MIN_PREDICATED_TRIPS: f32 = 3.5;
 
 impl Builder<'_> {
-    /// Gets the one path that leads to a loop ready for it. It gives `None` if guessing has gone wrong here before.
+    /// Builds a loop's preheader. Returns `None` if hoisting is turned off because it has failed here before.
     pub(super) fn approach(&mut self, head: NodeId) -> Option<Entrance> {
         let loop_facts = self.loop_facts.get(&head).cloned().unwrap_or_default();
-        // All this belongs to the loop around.
+        // The preheader belongs to the enclosing loop.
         self.zone = self.plan.loops.around(head).nth(1);
         self.settle();
         loop_facts.carried().for_each(|cell| _ = self.read_cell(cell));
 
-        // From a head the interpreter could only come back.
+        // Exit after the head op. At the head itself, the interpreter would re-enter the trace at once.
         let is_head_op = matches!(
             self.plan.unit(self.context).code[self.pc.index()],
             Op::Enter {} | Op::Loop {}
@@ -75,13 +75,13 @@ impl Builder<'_> {
             || (!self.plan.region.has_calls && self.state.cells.iter().any(is_unwritten))
     }
 
-    /// Tells each loop that holds the current op.
+    /// Applies `note` to the facts of every loop that contains the current op.
     pub(super) fn note(&mut self, mut note: impl FnMut(&mut LoopFacts)) {
         let around = self.zone.into_iter().flat_map(|zone| self.plan.loops.around(zone));
         around.for_each(|head| note(self.learned.entry(head).or_default()));
     }
 
-    /// `value` has been taken for a number. That concerns each loop at whose head something held it already.
+    /// Notes that `value` is used as a number, in each enclosing loop that already had the value at its head.
     pub(super) fn note_number(&mut self, value: Value) {
         let origin = self.origin(value);
         let is_loaded = matches!(self.trace.inst(origin), Inst::Load { .. });
@@ -102,7 +102,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Notes how the state at a back edge differs from what the loop's head took it to be.
+    /// Notes how the state at a back edge differs from what the loop's head assumed.
     pub(super) fn learn(&mut self, head: NodeId, block_entry: &BlockEntry) {
         let (mut loop_facts, at_head) =
             (self.learned.remove(&head).unwrap_or_default(), &block_entry.state);
@@ -130,7 +130,7 @@ impl Builder<'_> {
         self.learned.insert(head, loop_facts);
     }
 
-    /// Whether this round has rested on nothing that a loop went on to break.
+    /// Whether every loop kept to the assumptions that this round made, so that no further round is needed.
     pub(super) fn is_settled(&self) -> bool {
         let none = LoopFacts::default();
         self.learned

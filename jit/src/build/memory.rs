@@ -19,23 +19,23 @@ const ARRAY_REGIONS: u32 = 24;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Target {
     reference: Value,
-    /// The variable itself, if that is known too.
+    /// The variable that is referred to, if that is known too.
     pub variable: Option<VariableId>,
     pub at: Address,
     pub length: Value,
     pub stride: u32,
-    /// The largest there is, for a variable that could be any.
+    /// The size, or `Size::MAX` if the reference could be to any variable.
     pub size: Size,
-    /// Its true size.
+    /// The actual size in bits, which may be known only at run time.
     pub bits: Value,
-    /// Whether it is known to be the first of `length` elements.
+    /// Whether the target is known to be the first of `length` elements.
     is_array: bool,
-    /// Whether it is known to be no static scalar.
+    /// Whether the target is known not to be a static scalar.
     is_in_memory: bool,
 }
 
 impl Target {
-    /// Whether it could be a variable that is cached in a value.
+    /// Whether the target could be a static variable that is cached in an SSA value.
     pub fn may_be_static(&self) -> bool {
         !self.is_in_memory && self.size <= Size::REGISTER
     }
@@ -102,7 +102,7 @@ impl Builder<'_> {
         self.indexed(start, element, stride)
     }
 
-    /// Looks up, once on entry, a parameter whose form alone is known.
+    /// Looks up, once on entry, the storage of a reference parameter of which only the shape is known.
     pub(super) fn bind_shaped(
         &mut self,
         reference: Value,
@@ -160,8 +160,8 @@ impl Builder<'_> {
         })
     }
 
-    /// A target for reading alone. One of which nothing is known is read by whole limbs, so what lies
-    /// above its true size must be masked.
+    /// A target that is only read. If nothing is known about the reference, it is read in whole limbs,
+    /// and the caller must mask off the bits above its actual size.
     pub(super) fn source(&mut self, operand: Operand) -> Target {
         self.target(operand).unwrap_or_else(|| {
             self.expose_statics(Access::Reads, None);
@@ -185,7 +185,8 @@ impl Builder<'_> {
         })
     }
 
-    /// Leaves unless a source has so many bits. The checks against its `size` are made elsewhere.
+    /// Guards that a source has at least `bits` bits, if its size is known only at run time. The caller
+    /// checks a constant `size`.
     pub(super) fn guard_true_size(&mut self, source: &Target, bits: Value) {
         if self.trace.constant(source.bits).is_none() {
             let fits = self.unsigned(bits, Relation::AtMost, source.bits);
@@ -193,7 +194,7 @@ impl Builder<'_> {
         }
     }
 
-    /// `target` with its reference and address moved on by so many elements.
+    /// `target`, with its reference and address advanced by `elements` elements.
     fn moved(&mut self, target: Target, elements: Value) -> Target {
         let high = self.shift_left(elements, 32u32);
         let (reference, at) =
@@ -201,8 +202,8 @@ impl Builder<'_> {
         Target { reference, at, ..target }
     }
 
-    /// Gives `result` a reference that has just been computed. The first element of an array keeps
-    /// what is known of the array.
+    /// Writes a newly computed reference to `result`. A reference to an array's first element keeps the
+    /// facts about the array.
     fn refer(&mut self, result: Operand, target: Target) {
         let reference = match self.facts.of(target.reference) {
             Some(_) => target.reference,
@@ -237,13 +238,15 @@ impl Builder<'_> {
         Some(Target { at, is_array: false, ..self.moved(array, before) })
     }
 
-    /// Element `index + offset` of an array, which the caller has checked. It has no reference.
+    /// Element `index + offset` of an array. The caller must check the bounds, and must not use the
+    /// result's `reference`.
     pub(super) fn element_at(&mut self, array: Target, index: Value, offset: i64) -> Target {
         let start = array.at.plus((offset - 1) * i64::from(array.stride));
         Target { at: self.indexed(start, index, array.stride), is_array: false, ..array }
     }
 
-    /// A small constant in `index` becomes part of the offset. A large one would be loaded for each access.
+    /// The address `start + index * stride`. A small constant term of `index` is folded into the
+    /// offset. A large one is not, because it would be loaded for each access.
     pub(super) fn indexed(&mut self, start: Address, index: Value, stride: u32) -> Address {
         if let Inst::Binary(Binary::Add, a, b) = *self.trace.inst(index)
             && let Some((rest, constant)) = [(a, b), (b, a)]
@@ -264,7 +267,7 @@ impl Builder<'_> {
         }
     }
 
-    /// One limb. A constant `index` may lie beyond the target, where all is zero; no other may.
+    /// Loads one limb. A constant `index` beyond the target gives zero. A variable one must be in range.
     pub(super) fn limb(&mut self, target: &Target, index: impl Int) -> Value {
         let index = self.int(index);
         if self.trace.constant(index).is_some_and(|index| index >= target.size.limbs() as u64) {
@@ -286,7 +289,7 @@ impl Builder<'_> {
                 self.load_word(target.at, ty)
             }
             None if target.size == Size::REGISTER => self.load_word(target.at, ty),
-            // Every store to an element cuts the value, so nothing lies above its size.
+            // Every store to an element truncates the value, so the bits above its size are zero.
             None => self.emit(
                 Inst::Load {
                     from: target.at,
@@ -349,7 +352,7 @@ impl Builder<'_> {
         self.zero_from(target, 1);
     }
 
-    /// Builds an op inline; or, having built nothing that matters, gives `None` if it cannot be.
+    /// Builds an op inline. Returns `None` if it cannot, in which case anything emitted is harmless.
     pub(super) fn memory_op(&mut self, op: Op) -> Option<()> {
         match op {
             Op::Load { result, from, width } => {

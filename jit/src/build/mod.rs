@@ -1,8 +1,8 @@
 //! Builds guarded SSA from a plan and the bytecode.
 //!
-//! Registers live in SSA values and reach memory only at exits. Static variables are cached in
-//! values too. In each loop a few are *pinned*: carried round it, with their stores put off until it
-//! is left. All others are stored at once, so that exits stay small and values die early.
+//! Registers live in SSA values and reach memory only at exits. Static variables are cached in SSA values
+//! too. In each loop a few are *pinned*: they are loop-carried, and their stores are deferred until the
+//! loop is left. All others are stored at once, so that snapshots stay small and live ranges short.
 
 mod arrays;
 mod attempts;
@@ -54,18 +54,19 @@ use state::State;
 
 /// The most integers, and the most reals, that one loop keeps in machine registers.
 const MAX_PINNED: usize = 9;
-/// A few rounds settle any usual loop. Values handed down a long row of variables take one each.
+/// The most times that a trace is rebuilt. A few rounds suffice for most loops, but a value that is
+/// passed along a chain of variables takes one round for each.
 const MAX_ROUNDS: usize = 40;
 
 /// What one loop does with a static variable, not counting the loops inside it.
 #[derive(Clone, Copy, Debug, Default)]
 struct Use {
-    /// It is read before it is written.
+    /// The loop reads the variable before writing it.
     is_loaded: bool,
     is_written: bool,
-    /// Something in the loop needs it to be in memory.
+    /// Something in the loop may write the variable in memory, so it cannot stay in a register.
     is_exposed: bool,
-    /// Of its reads and writes together.
+    /// How often the loop reads or writes the variable.
     frequency: f32,
 }
 
@@ -83,34 +84,34 @@ struct Builder<'a> {
     zone: Option<NodeId>,
     seen: Seen,
     frequency: f32,
-    /// How many ops the current path has run ahead of their turn.
+    /// How many ops jump threading has built on the current path, ahead of their place in the plan.
     ahead: u32,
-    /// Where new instructions belong, if not to that op.
+    /// The op to which new instructions are attributed, if that is not the current op.
     elsewhere: Option<OpSite>,
-    /// For some checkpoints, the same exit for a case that has not been recorded.
+    /// Maps a checkpoint to its copy of the kind `Unrecorded`, if one has been made.
     unrecorded: FxHashMap<ExitId, ExitId>,
 
     pinned: Uses,
     uses: Uses,
-    /// Each way from one loop into another, with the variables whose values are at hand there.
+    /// Each edge from an outer loop into an inner one, with the static variables that are cached there.
     descents: Vec<(NodeId, NodeId, Vec<VariableId>)>,
     /// The blocks that are waiting to go to each node, with the state at their ends.
     arrivals: Vec<Vec<(BlockId, State)>>,
-    /// The loops begun. A head dominates its loop, so only its back edges arrive later.
+    /// The loops whose heads have been built. A head dominates its loop, so any later arrival is a back edge.
     heads: FxHashMap<NodeId, BlockEntry>,
-    /// What earlier rounds have shown, and that with what this one has.
+    /// The facts from earlier rounds, which this round assumes. `learned` adds what this round has found.
     loop_facts: FxHashMap<NodeId, LoopFacts>,
     learned: FxHashMap<NodeId, LoopFacts>,
     facts: Facts,
-    /// For each value of which more has been found out, what it was at first.
+    /// Maps each refined value to the original value that it equals.
     origins: FxHashMap<Value, Value>,
     last_epoch: Epoch,
-    /// A loop's registers as they were on entry, which its frame still has.
+    /// For a loop's trace, the registers' values on entry. The frame still has them, so snapshots leave them out.
     entry_registers: Vec<Option<Value>>,
 }
 
-/// Which variable a reference means shows only while building, so the first round finds out what each
-/// loop uses, and the second pins it.
+/// Builds the trace IR. The variable behind a reference becomes known only while building, so the first
+/// round finds out which variables each loop uses, and later rounds pin them.
 pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
     if plan.is_entry() && plan.unit(ContextId::ROOT).parameters.len() > MAX_ARGUMENTS {
         return Err(CompileError::Declined(format!("it has over {MAX_ARGUMENTS} parameters")));
@@ -120,7 +121,8 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
         return Ok(first.trace);
     }
     let Builder { mut uses, learned: mut loop_facts, descents, .. } = first;
-    // What an inner loop reads, the loop round it has read too. So its counter keeps a known range.
+    // A variable that an inner loop reads counts as read by the outer loop too. The outer loop's
+    // counter is then pinned, and keeps a known range.
     for (outer, inner, at_hand) in descents.into_iter().rev() {
         let read = uses
             .get(&inner)
@@ -132,7 +134,7 @@ pub(crate) fn build(plan: &Plan<'_>) -> Result<Trace, CompileError> {
             used.is_loaded |= used.is_written && read.contains(variable);
         }
     }
-    // A variable is worth a register if most trips use it, and more often than calls would have it saved.
+    // A variable is worth a register if enough trips use it to outweigh spilling it around calls.
     let mut costs: FxHashMap<NodeId, f32> =
         plan.loops.heads().iter().map(|&head| (head, plan.frequency(head) / 4.0)).collect();
     for &node in plan.order() {
@@ -221,7 +223,7 @@ impl<'a> Builder<'a> {
         self.zone.and_then(|zone| self.pinned.get(&zone)).map_or(&[], Vec::as_slice)
     }
 
-    /// Whether this loop puts off the stores of `variable`.
+    /// Whether the current loop defers the stores of `variable`.
     fn defers(&self, variable: VariableId) -> bool {
         self.pinned_here().iter().any(|(pinned, used)| *pinned == variable && used.is_written)
     }

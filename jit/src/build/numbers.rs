@@ -1,9 +1,9 @@
-//! Checked arithmetic on reals, and what is known of them: how large they can be.
+//! Arithmetic on reals with overflow checks, and the known bounds on their magnitude.
 //!
-//! A result that is not finite stays so through sums and products. So its check is put off, and
-//! dropped once a later result depends on it. The checks still due are made before anything with an
-//! effect, and before a result is taken for a word. They leave by the checkpoint, from which the
-//! interpreter finds the fault, and so does each guard on the way.
+//! A result that is not finite stays so through sums and products. So its check is deferred, and is
+//! dropped if a later result that depends on it will be checked. The remaining checks are emitted
+//! before any side effect, and before a result's bits are used as a word. They exit to the checkpoint,
+//! as does every guard in between, and the interpreter then finds the fault.
 
 use lvm_vm::bytecode::{Arithmetic, Operand};
 
@@ -20,9 +20,9 @@ const NEGLIGIBLE: u32 = 969;
 /// A real that is known to be finite.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Known {
-    /// It is at most 2 to this power.
+    /// The real's absolute value is at most 2 to this power.
     pub magnitude: u32,
-    /// The same number as an integer.
+    /// The same number as an integer, if it is known to be whole.
     pub whole: Option<Value>,
 }
 
@@ -44,7 +44,7 @@ impl Builder<'_> {
         }
     }
 
-    /// A real that has just been shown to be finite.
+    /// Marks a real as finite. The caller must just have proved that it is.
     pub(super) fn known_finite(&mut self, real: Value) -> Value {
         match self.known(real) {
             Some(_) => real,
@@ -52,7 +52,7 @@ impl Builder<'_> {
         }
     }
 
-    /// `a`, checked unless it is known to be finite.
+    /// Reads `a` as a real, and guards that it is finite unless that is known.
     pub(super) fn checked_finite(&mut self, a: Operand) -> Value {
         let real = self.number(a);
         if self.known(real).is_some() {
@@ -100,7 +100,7 @@ impl Builder<'_> {
         });
         let known = Known { magnitude: magnitude.unwrap_or(FINITE), whole: None };
         let result = self.with_fact(result, Fact::Finite(known));
-        // A divisor that is not finite would not show in the quotient.
+        // Dividing by infinity gives a finite quotient, so checking the quotient does not cover the divisor.
         let covered = if matches!(operation, Arithmetic::Div | Arithmetic::Quotient) {
             [a, a]
         } else {
@@ -127,7 +127,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Has the check of `result` stand for any that are due of `operands`, which it would show.
+    /// If an operand has a deferred check, moves that check to `result`, which is finite only if the operands are.
     pub(super) fn pass_checks_on(&mut self, result: Value, operands: [Value; 2]) {
         if self.state.unchecked.iter().any(|due| operands.contains(due)) {
             self.check_later(result, operands);
@@ -140,9 +140,9 @@ impl Builder<'_> {
         self.state.unchecked.push(result);
     }
 
-    /// Makes the checks that have been put off.
+    /// Emits the deferred overflow checks.
     pub(super) fn make_checks(&mut self) {
-        // A sum that overflows by itself only costs an exit.
+        // One check of the sum covers them all. If only the sum overflows, the cost is a needless exit.
         let results = std::mem::take(&mut self.state.unchecked).into_iter();
         if let Some(sum) = results.reduce(|a, b| self.binary(Binary::RealAdd, a, b)) {
             let is_finite = self.is_finite(sum);

@@ -197,7 +197,8 @@ impl Builder<'_> {
         result
     }
 
-    /// A divisor of zero shows in the quotient, but one that is not finite does not.
+    /// Divides with deferred checks. A zero divisor makes the quotient not finite, but an infinite one
+    /// needs its own check.
     fn checked_quotient(&mut self, a: Operand, b: Operand) -> Value {
         let (dividend, divisor) = (self.number(a), self.number(b));
         if self.trace.constant(divisor).is_some_and(|bits| f64::from_bits(bits).is_normal()) {
@@ -207,12 +208,13 @@ impl Builder<'_> {
             self.check_later(divisor, [divisor; 2]);
         }
         let quotient = self.binary(Binary::RealDiv, dividend, divisor);
-        // If the two are one value, the quotient shows it all the same.
+        // If the dividend is also the divisor, this drops its check, but the quotient is then NaN
+        // whenever it is not finite.
         self.check_later(quotient, [dividend; 2]);
         quotient
     }
 
-    /// Testing the exponent as an integer leaves the floating-point units to the program.
+    /// Tests the exponent with integer instructions, which leaves the floating-point units free for the program.
     pub(super) fn is_finite(&mut self, a: Value) -> Value {
         let bits = self.typed(a, Type::Int);
         let unsigned = self.add(bits, bits);

@@ -9,7 +9,7 @@ use super::memory::Target;
 use crate::ir::Unary;
 
 impl Builder<'_> {
-    /// A template that is no constant is checked where it is used.
+    /// Guards that a template which is not a constant has its recorded value, and then uses that value.
     fn assume(&mut self, variable: VariableId) {
         let Some(Template(assumed)) = self.plan.region.templates.get(variable) else { return };
         let found = self.word(Operand::Static(variable));

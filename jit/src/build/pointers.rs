@@ -10,7 +10,7 @@ use super::facts::Fact;
 use crate::ir::{Address, Part, Type, Value};
 
 impl Builder<'_> {
-    /// Builds an op inline; or, having built nothing that matters, gives `None` if it cannot be.
+    /// Builds an op inline. Returns `None` if it cannot, in which case anything emitted is harmless.
     pub(super) fn pointer_op(&mut self, op: Op) -> Option<()> {
         let links = self.seen.links();
         let (result, value) = match op {
@@ -68,7 +68,7 @@ impl Builder<'_> {
         Some(())
     }
 
-    /// Stores `new` where `through` points and gives `otherwise`, or else does what `directly` does.
+    /// If `through` is a pointer, stores `new` through it and returns `otherwise`. If not, builds `directly`.
     fn put(
         &mut self,
         through: Value,
@@ -104,7 +104,7 @@ impl Builder<'_> {
         })
     }
 
-    /// Leaves if storing `new` through a pointer would take a number out of an array.
+    /// Exits if storing `new` through a pointer would replace an array's number with something else.
     fn keep_numbers(&mut self, through: Value, to: Address, new: Value) {
         let stays = self.is_of(new, Kind::Number);
         if self.trace.constant(stays) != Some(1) {
@@ -117,7 +117,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Stores in a place of one of `parts`, unless that holds a link.
+    /// Stores to a box or item in one of `parts`. Exits if the old value is a pointer or an array.
     pub(super) fn replace(&mut self, parts: &[Part], to: Address, new: Value) {
         let old = self.read_place(parts, to);
         if self.seen.is_plain() {
@@ -162,7 +162,7 @@ impl Builder<'_> {
         self.retagged(alias)
     }
 
-    /// The pointer to the box of an alias.
+    /// Converts an alias to a pointer to the same box.
     fn retagged(&mut self, alias: Value) -> Value {
         let bits = self.typed(alias, Type::Int);
         self.add(bits, Kind::Pointer.tag().wrapping_sub(Kind::Alias.tag()))
@@ -183,7 +183,8 @@ impl Builder<'_> {
         }
     }
 
-    /// The place that one of the pointers that have been seen leads to if `is_pointer`, and else one that can be read in vain.
+    /// The address that `pointer` points to, if `is_pointer` is true. Otherwise, a dummy address that
+    /// is safe to read.
     fn place_behind(&mut self, pointer: Value, is_pointer: Value) -> Address {
         if let Some(Fact::Item(byte)) = self.facts.of(pointer) {
             return self.in_heap(Part::Items, byte, 0);
@@ -205,14 +206,15 @@ impl Builder<'_> {
         self.in_heap(Part::Boxes, byte, offsets::BOX_CONTENT)
     }
 
-    /// The part of the heap for a word that is read after so many pointers. It is a link if a guard is about to show so.
+    /// The part of the heap for the word that is read after following `passed` pointers. It is `Links`
+    /// if a guard is about to prove that the word is a pointer or an array.
     fn part_after(&self, passed: u32, links: &RangeInclusive<u32>, otherwise: Part) -> Part {
         let ends_in_array =
             links.start() == links.end() && self.seen.only_kind() == Some(Kind::Array);
         if passed < *links.start() || ends_in_array { Part::Links } else { otherwise }
     }
 
-    /// Follows as many pointers as have been seen, and gives the last and its content.
+    /// Follows a chain of pointers, up to the longest length recorded. Returns the last pointer and its content.
     fn chain(&mut self, first: Value, links: RangeInclusive<u32>) -> (Value, Value) {
         let (mut last, mut content, kinds) = (first, first, self.seen_pointers());
         for passed in 0..*links.end() {
@@ -249,7 +251,7 @@ impl Builder<'_> {
         (last, content)
     }
 
-    /// Checks that a chain has ended, and in a number or an array if only those have been seen.
+    /// Guards that a chain has ended. If it has only ever ended in numbers, or only in arrays, guards that kind too.
     fn ending(&mut self, content: Value, must_be_defined: bool) -> Value {
         let kind = self.seen.only_kind();
         self.guard_kinds(content, kind.map_or(Kinds::DIRECT, Kinds::from));

@@ -6,7 +6,7 @@ use lvm_vm::semantics::descriptor::RingEnd;
 use super::Builder;
 use crate::ir::Value;
 
-/// As [`lvm_vm::semantics::descriptor::Ring`].
+/// A [`lvm_vm::semantics::descriptor::Ring`] whose fields are SSA values.
 #[derive(Clone, Copy)]
 struct Ring {
     front: Value,
@@ -35,7 +35,7 @@ impl Builder<'_> {
         self.sub(from, 1u32)
     }
 
-    /// What must all hold for the element at that end to be there.
+    /// The conditions under which the ring has an element at `end`.
     fn ring_conditions(&mut self, ring: Ring, end: RingEnd) -> [Value; 3] {
         let rear = if matches!(end, RingEnd::Front | RingEnd::Rear) {
             ring.rear
@@ -53,7 +53,7 @@ impl Builder<'_> {
                 let count = self.vector(vector).count;
                 let ring = self.ring(count, selector);
                 let [front_fits, rear_fits, has_end] = self.ring_conditions(ring, end);
-                // No usual program meets a selector that is out of bounds.
+                // A selector is very rarely out of bounds, so that case is left to the interpreter.
                 [front_fits, rear_fits].into_iter().for_each(|fits| self.guard(fits));
                 (result, has_end)
             }

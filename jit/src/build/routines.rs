@@ -36,7 +36,7 @@ impl Builder<'_> {
         value
     }
 
-    /// Has the VM carry out an op.
+    /// Builds a call to the VM's function for an op that has no inline form.
     pub(super) fn call_op(&mut self, op: Op) {
         let (mut may_touch_statics, mut has_values) = (false, false);
         op.for_each_operand(|role, operand| {
@@ -63,7 +63,8 @@ impl Builder<'_> {
         (direct, arguments)
     }
 
-    /// If it fails it has changed nothing, so the interpreter can repeat the op.
+    /// Calls a VM function. One that fails has changed nothing, so the trace exits and the interpreter
+    /// repeats the op.
     pub(super) fn call_directly(&mut self, direct: Direct, arguments: Vec<Value>) -> Value {
         let exit = self.exit_here(ExitKind::Guard);
         self.emit(Inst::Call { callee: Callee::Direct(direct), arguments, exit }, Type::Int)

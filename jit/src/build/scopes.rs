@@ -1,4 +1,4 @@
-//! Blocks and bindings. The VM hears of those that a trace makes only if the trace leaves.
+//! Dynamic scope: blocks and bindings. Those that a trace makes reach the VM's scope stack only if the trace exits.
 //!
 //! A binding is *private* if no trace that could be called uses the cell without binding it. Its value
 //! then never touches memory. A *public* one is an assignment that is undone when its block closes.
@@ -14,7 +14,7 @@ use crate::native::field;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Entry {
     pub slot: Slot,
-    /// A private binding's own, or what a public one hides.
+    /// For a private binding, its current value. For a public one, the outer value that it hides.
     pub value: Value,
 }
 
@@ -24,7 +24,7 @@ impl Entry {
     }
 }
 
-/// The level that a cell had, before a callee was shown that of the trace's own binding.
+/// A cell's saved level, to restore after a call during which the level of the trace's own binding was in memory.
 pub(super) struct Lent(CellId, Value);
 
 impl Lent {
@@ -42,19 +42,19 @@ impl Builder<'_> {
             .map(|entry| &mut entry.value)
     }
 
-    /// Where the block starts that holds the first so many entries' last.
+    /// The index of the innermost block among the first `entries` entries of the trace's scopes.
     fn block_within(&self, entries: usize) -> Option<usize> {
         self.state.scopes[..entries].iter().rposition(|entry| entry.slot == Slot::Block)
     }
 
-    /// The height of the scopes with so many of the trace's entries.
+    /// The height of the scope stack when it includes `entries` of this trace's entries.
     fn height_with(&mut self, entries: usize) -> Value {
         let from = self.passed(field::HEIGHT);
         let counted = self.load_word(from, Type::Int);
         self.add(counted, entries.wrapping_sub(self.state.counted) as u64)
     }
 
-    /// Makes the session's height count so many entries.
+    /// Updates the session's scope height to include `entries` of this trace's entries.
     pub(super) fn count_scopes(&mut self, entries: usize) {
         if self.state.counted != entries {
             let (height, to) = (self.height_with(entries), self.passed(field::HEIGHT));
@@ -76,7 +76,7 @@ impl Builder<'_> {
         self.load_word(from, Type::Int)
     }
 
-    /// That of the block which has made a cell's newest incarnation.
+    /// The level of the block that made a cell's newest incarnation.
     pub(super) fn level_of(&mut self, cell: CellId) -> Value {
         let binding = self.state.scopes.iter().rposition(|entry| entry.binds(cell));
         match binding.and_then(|binding| self.block_within(binding)) {
@@ -85,7 +85,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Shows a callee what it needs of the trace's blocks: their height, and the levels of the cells that it may point to.
+    /// Before a call, stores what the callee needs of this trace's scopes: their height, and the levels
+    /// of the cells that it may point to. Returns the old levels.
     pub(super) fn lend_scopes(&mut self) -> Vec<Lent> {
         self.count_scopes(self.state.scopes.len());
         let public =
@@ -113,7 +114,8 @@ impl Builder<'_> {
     fn bind_cell(&mut self, cell: CellId, a: Operand) {
         let (value, region) = (self.read(a), self.plan.region);
         match self.block_within(self.state.scopes.len()) {
-            // The VM makes the first binding in a block of its own, which later ones only replace.
+            // The block was opened outside the trace. The VM must make a cell's first binding there; a
+            // later one is a plain write.
             None => self.check_bound_in_outer_block(cell),
             Some(block) if self.state.scopes[block..].iter().any(|entry| entry.binds(cell)) => {}
             Some(_)
@@ -137,7 +139,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Leaves unless `cell` holds the mark `key`, and was bound in the block that the region expects.
+    /// Guards that `cell` holds the mark `key`, and was bound in the block that the region expects.
     pub(super) fn check_label(&mut self, cell: CellId, key: u64) {
         let held = self.read_cell(cell);
         let held = self.typed(held, Type::Int);
@@ -148,7 +150,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Leaves unless the block that was innermost when the trace began has bound `cell`.
+    /// Guards that `cell` was bound by the block that was innermost when the trace began.
     fn check_bound_in_outer_block(&mut self, cell: CellId) {
         let (level, innermost) = (self.stored_level(cell), self.session(field::INNERMOST));
         let is_bound = self.unsigned(level, Relation::Equal, innermost);

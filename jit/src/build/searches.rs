@@ -1,5 +1,5 @@
-//! Comparing and searching strings whose characters are bytes. Where a word has eight, the first
-//! word or two are done inline.
+//! Comparing and searching strings whose characters are bytes. On a machine with eight characters to a
+//! word, the first word or two are handled inline.
 
 use lvm_vm::bytecode::Relation;
 
@@ -29,7 +29,7 @@ impl Builder<'_> {
         self.either(is_open, call, |_| may_be)
     }
 
-    /// One character is sought inline in the first word or two of a text.
+    /// Finds `pattern` in `text`. The search for a single character in the first word or two is inline.
     pub(super) fn position_in(&mut self, pattern: Stretch, text: Stretch, word: u32) -> Value {
         let call = |this: &mut Self| {
             this.call_on_bytes(Direct::PositionInBytes, &[pattern, text].map(Stretch::bytes))
@@ -62,7 +62,8 @@ impl Builder<'_> {
         self.either(is_settled, |_| position, call)
     }
 
-    /// How many of the eight bytes below `end` lie above the highest that equals those of `codes`.
+    /// Scans the eight bytes below `end` from the highest down, and counts those before the first
+    /// match. `codes` has the wanted character in every byte.
     fn bytes_before(&mut self, codes: Value, end: Address) -> Value {
         const LOW_BITS: u64 = 0x7F * EVERY_BYTE;
         let bytes = self.load_word(end.plus(-8), Type::Int);

@@ -1,7 +1,7 @@
 //! The inline form of searching and updating a set or map, by a simple key.
 //!
-//! A large set is probed through its index, and a small one is scanned by its tags. The requirements
-//! here are those by which `vm/src/values/shortcut.rs` tells the cases apart.
+//! A large set is probed through its hash index, and a small one is scanned by its tags, which hold a byte of each
+//! member's hash. The conditions here match those by which `vm/src/values/shortcut.rs` tells the cases apart.
 
 use lvm_vm::bytecode::Relation;
 use lvm_vm::values::{self, Case, Kind, offsets};
@@ -12,19 +12,19 @@ use crate::ir::{Address, Inst, Part, Sought, Type, Value};
 
 const ROW_BYTES: u32 = 8 * offsets::MAP_ROW_WORDS as u32;
 
-/// A set that has been shown to suit a case.
+/// A set that has passed the checks for one case.
 #[derive(Clone, Copy)]
 struct Set {
-    /// The bytes at which it and its members start.
+    /// The heap offset of the set object. `items` is that of its members.
     object: Value,
     items: Value,
     length: Value,
-    /// That of its members or of its keys, unless it is small.
+    /// The hash index of the set's members or keys. A small set is searched without one.
     index: Option<Value>,
 }
 
 impl Builder<'_> {
-    /// Requires that `key` can be sought in a set, whose index for that is at `offset`.
+    /// Requires that `set` can be searched inline for `key`. `offset` is the field that holds the index to use.
     fn searchable(
         &mut self,
         case: Case,
@@ -63,7 +63,7 @@ impl Builder<'_> {
         self.store(to, 4, entry);
     }
 
-    /// The byte at which an index starts.
+    /// The heap offset of an index's slots.
     fn slots_of(&mut self, index: Value) -> Value {
         let word = self.shift_right(index, offsets::SIZE_BITS);
         self.mul(word, 8u32)
@@ -74,7 +74,7 @@ impl Builder<'_> {
         self.emit(Inst::Scan { items, length, key, sought, epoch }, Type::Int)
     }
 
-    /// Whether a set has a member, and what the search has given.
+    /// Returns whether the set contains `key`, and the raw result of the scan or probe.
     fn seek_member(&mut self, set: Set, key: Value) -> (Value, Value) {
         let Some(index) = set.index else {
             let found = self.scan(set, key, Sought::Member);
@@ -97,13 +97,13 @@ impl Builder<'_> {
         self.seek_member(set, key).0
     }
 
-    /// Whether a set lacks the index at `offset`, which an update would have to keep up.
+    /// Whether the set has no index in the field at `offset`. If it had one, an update would have to maintain it.
     fn lacks_index(&mut self, set: Set, offset: i64) -> Value {
         let index = self.fresh_word(Part::Members, set.object, offset);
         self.unsigned(index, Relation::Equal, 0u32)
     }
 
-    /// Whether an index can hold more than so many entries.
+    /// The conditions under which an index with `entries` entries has room for another.
     fn has_slots(&mut self, index: Value, entries: Value) -> [Value; 2] {
         let (bits, slots) =
             (self.and(index, (1u32 << offsets::SIZE_BITS) - 1), self.shift_left(1u64, index));
@@ -116,7 +116,7 @@ impl Builder<'_> {
         ]
     }
 
-    /// The search is the one that a test for the member has just made, if there was one.
+    /// Adds a member. If the trace has just tested for that member, the two searches are identical and get merged.
     pub(super) fn with_member(
         &mut self,
         case: Case,
@@ -157,7 +157,7 @@ impl Builder<'_> {
         value
     }
 
-    /// The tags lie below the members, the first eight in the highest word.
+    /// Stores a member's tag. The tags lie just below the members, with the first eight in the highest word.
     fn tag_member(&mut self, items: Value, position: Value, key: Value) {
         let (product, below) = (self.mul(key, offsets::SCATTERING[0]), self.xor(position, 7u32));
         let (tag, byte) = (self.shift_right(product, 56u32), self.sub(items, below));
@@ -165,8 +165,8 @@ impl Builder<'_> {
         self.store(to, 1, tag);
     }
 
-    /// A key's entry in a large map, or 0; and the image in that entry's row. For a key with several
-    /// pairs, that is undefined or a box.
+    /// Searches a large map. Returns the key's entry or 0, and the address of the image in that entry's
+    /// row. If the key has several pairs, that image is undefined or a box.
     fn seek_row(&mut self, index: Value, key: Value) -> (Value, Address) {
         // The rows follow the slots, which have four bytes each.
         let (start, slots) = (self.slots_of(index), self.shift_left(4u64, index));
@@ -177,7 +177,7 @@ impl Builder<'_> {
         (entry, self.indexed(keys.plus(8), entry, ROW_BYTES))
     }
 
-    /// The byte at which a pair starts, and its second component.
+    /// The heap offset of a pair, and the address of its second component.
     fn image_in(&mut self, pair: Value) -> (Value, Address) {
         let object = self.payload(pair);
         let items = self.word_of(Part::Members, object, offsets::COLLECTION_ITEMS);
@@ -208,7 +208,8 @@ impl Builder<'_> {
         self.select(entry, image, undefined)
     }
 
-    /// The search is the one that applying the map has just made, if there was one.
+    /// Replaces a key's image. If the trace has just looked the key up, the two searches are identical
+    /// and get merged.
     pub(super) fn replace_image(
         &mut self,
         case: Case,
@@ -232,7 +233,8 @@ impl Builder<'_> {
                 self.require(&conditions, otherwise);
                 let members = self.in_heap(Part::Members, set.items, -8);
                 let from = self.indexed(members, entry, 8);
-                // Bytecode that fails to mark what it shares can change a pair behind its row.
+                // Check the pair again. Bytecode that fails to mark a pair as shared can change it
+                // without updating the row.
                 let pair = self.read_heap(Part::Members, from);
                 let object = self.require_kind(pair, Kind::Tuple, otherwise);
                 let length = self.word_of(Part::Members, object, offsets::COLLECTION_LENGTH);

@@ -1,6 +1,6 @@
 //! The inline form of the usual cases of routines: short texts and shifts here, and collections in `sets` and `tuples`.
 //!
-//! Where a test has yet to show that a word can be read, the heap's first is read in its stead.
+//! If a load comes before the test that makes it safe, it reads the start of the heap when that test would fail.
 
 use std::mem::offset_of;
 
@@ -16,9 +16,9 @@ use super::wholes::COUNTER;
 use crate::ir::{Address, Binary, HOST, Inst, Part, Type, Unary, Value};
 use crate::native::field;
 
-/// No text has 2 to this power of characters.
+/// A text's length is always less than 2 to this power.
 const LENGTH_BITS: u32 = 48;
-/// The characters of a short text, once its lowest byte has been shifted out.
+/// The mask for a short text's characters, once its lowest byte has been shifted out.
 const CODES: u64 = (1 << (8 * SHORT_LENGTH)) - 1;
 
 type Inline<'a> = Box<dyn FnOnce(&mut Builder<'a>) -> Value + 'a>;
@@ -27,7 +27,7 @@ type Inline<'a> = Box<dyn FnOnce(&mut Builder<'a>) -> Value + 'a>;
 #[derive(Clone, Copy)]
 struct TextHeader {
     is_long: Value,
-    /// The byte at which a long one's object starts, and its first word.
+    /// For a long text, the heap offset of its object. `header` is the object's first word.
     object: Value,
     header: Value,
     length: Value,
@@ -46,7 +46,8 @@ fn on_collection<'a>(shortcut: Shortcut, case: Case, words: &[Value]) -> Attempt
 }
 
 impl<'a> Builder<'a> {
-    /// `None`, with nothing built that matters, if the routine has to be called.
+    /// Builds a routine's fast paths inline. Returns `None` if there are none, in which case anything
+    /// emitted is harmless.
     pub(super) fn shortcut(&mut self, routine: ImportId, operands: &[Operand]) -> Option<Value> {
         let (shortcut, seen) = (self.plan.program.routine(routine).shortcut?, self.seen);
         let call = move |this: &mut Self| this.call_routine(routine, operands);
@@ -74,7 +75,7 @@ impl<'a> Builder<'a> {
         Some(self.first_that_suits(attempts))
     }
 
-    /// What must hold for the inline form of a routine on texts or logic values, and that form.
+    /// For a routine on texts or logic values: the conditions for its fast path, and a closure that builds that path.
     fn on_scalars(
         &mut self,
         shortcut: Shortcut,
@@ -174,14 +175,14 @@ impl<'a> Builder<'a> {
         TextHeader { is_long, object, header, length: self.select(is_long, long, short) }
     }
 
-    /// A one in each bit of the first so many characters.
+    /// A mask that covers the first `count` characters.
     fn mask_of(&mut self, count: Value) -> Value {
         let bits = self.mul(count, 8u32);
         let above = self.shift_left(1u64, bits);
         self.sub(above, 1u64)
     }
 
-    /// `codes` must be padded with blanks.
+    /// Packs characters and a length into a short text. `codes` must be padded with blanks.
     fn short_text(&mut self, codes: Value, length: Value) -> Value {
         let (raised, doubled) = (self.shift_left(codes, 8u32), self.shift_left(length, 1u32));
         let marks = self.or(doubled, Kind::Text.tag() | SHORT_FLAG);
@@ -251,7 +252,7 @@ impl<'a> Builder<'a> {
         )
     }
 
-    /// That of the character in the lowest byte.
+    /// The collating rank of the character in the lowest byte of `codes`.
     fn rank(&mut self, routine: ImportId, codes: Value) -> Value {
         let rows = self.in_session(field::ROUTINES);
         let offset = (routine.index() * size_of::<Resolved>() + offset_of!(Resolved, ranks)) as i64;

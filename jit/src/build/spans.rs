@@ -1,4 +1,4 @@
-//! The inline form of getting and freeing a short span. The routine does all other cases.
+//! The inline fast paths for allocating and freeing a short span. The routine handles all other cases.
 
 use std::mem::offset_of;
 
@@ -10,11 +10,12 @@ use super::memory::Target;
 use crate::ir::{Address, Inst, Part, Type, Value};
 use crate::native::field;
 
-/// Where the length of a span varies, at most so many of its elements are cleared inline.
+/// The most elements that are cleared inline when a span's length is not a constant.
 const MAX_CLEARED: i64 = 8;
 
 impl Builder<'_> {
-    /// `None`, with nothing built that matters, if `call` has to do every case.
+    /// Builds the fast path, with `call` as the slow path. Returns `None` if there is no fast path, in
+    /// which case anything emitted is harmless.
     pub(super) fn span_shortcut(
         &mut self,
         shortcut: SpanShortcut,
@@ -99,7 +100,7 @@ impl Builder<'_> {
         self.reuse_span(length, check, finish, call)
     }
 
-    /// For a span that has `count` cleared elements, if all else about it rises evenly with that.
+    /// Allocates a span with a variable `count` of cleared elements. Its length and marks must be linear in `count`.
     fn get_counted_span(
         &mut self,
         array: Target,
@@ -140,8 +141,8 @@ impl Builder<'_> {
         Some(self.either(is_few, get, &call))
     }
 
-    /// Takes the span that was freed last of those with a short `length`. `check` and then `finish` are
-    /// given its start, and only the first may leave.
+    /// Pops the free list for a short `length`, or builds `call` if the list is empty. `check` and then
+    /// `finish` receive the span's start, and only `check` may exit.
     fn reuse_span(
         &mut self,
         length: Value,
@@ -167,7 +168,7 @@ impl Builder<'_> {
         self.usually(has_free, reuse, call)
     }
 
-    /// `cleared` is the array, and the number of its elements.
+    /// Frees a span. If the span must be cleared, `cleared` has the array and its length.
     fn free_span(
         &mut self,
         start: Value,
@@ -203,7 +204,7 @@ impl Builder<'_> {
         self.usually(is_short, push, call)
     }
 
-    /// Leaves unless an array of so many `elements` has `count` from `start` on.
+    /// Guards that `count` elements from `start` lie within an array of length `elements`.
     fn check_few(&mut self, elements: i64, start: Value, count: Value) {
         let more = self.sub(count, 1u32);
         for end in [start, self.add(start, more)] {
@@ -212,7 +213,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Clears from one to [`MAX_CLEARED`] elements, by stores that overlap.
+    /// Clears between one and [`MAX_CLEARED`] elements without a loop, by storing to some of them more than once.
     fn clear_few(&mut self, array: Target, start: Value, count: Value) {
         let (more, zero) = (self.sub(count, 1u32), self.int(0u32));
         let last = self.add(start, more);

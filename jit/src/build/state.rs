@@ -28,15 +28,15 @@ pub(super) struct State {
     pub cells: BTreeMap<CellId, Cell>,
     /// The blocks and bindings that the trace has made, outermost first.
     pub scopes: Vec<Entry>,
-    /// How many of them the session's height counts.
+    /// How many of the entries in `scopes` the session's scope height includes.
     pub counted: usize,
-    /// One for each part of the heap.
+    /// The current epoch of each part of the heap.
     pub epochs: [Epoch; Part::COUNT],
-    /// An earlier op from which the interpreter can still start over, since memory is as it was there.
+    /// An exit to an earlier op, at which the interpreter can still resume because memory has not changed since.
     pub checkpoint: Option<ExitId>,
-    /// The unit and line of the last op that has any.
+    /// The unit and line of the last op that had a source line.
     pub statement: Option<(UnitId, u32)>,
-    /// The results that have yet to be checked. They were all computed after the checkpoint.
+    /// The results whose overflow checks are deferred. They were all computed after the checkpoint.
     pub unchecked: Vec<Value>,
     pub unmade: Vec<Unmade>,
     /// How many ops have run since the loop's head, or since every variable was last stored.
@@ -44,7 +44,7 @@ pub(super) struct State {
 }
 
 impl State {
-    /// Whether nothing has been put off that only starting over from the checkpoint makes up for.
+    /// Whether no work is deferred. While any is, the trace may exit only to the checkpoint.
     pub fn is_settled(&self) -> bool {
         self.unchecked.is_empty() && self.unmade.is_empty()
     }
@@ -111,7 +111,8 @@ impl Builder<'_> {
         self.typed(value, Type::Real)
     }
 
-    /// `value` as a register of that class holds it. A value keeps its type, which says what it is.
+    /// Converts `value` to the type of a register of that class. A guest value keeps its type, since
+    /// `Real` shows that it is a number.
     pub(super) fn held_as(&mut self, value: Value, class: Class) -> Value {
         if class == Class::Value { value } else { self.typed(value, type_of_class(class)) }
     }
@@ -169,7 +170,7 @@ impl Builder<'_> {
             (used.is_written, used.frequency) = (true, used.frequency + frequency)
         });
         self.state.statics.insert(variable, Cached { value, is_dirty: true });
-        // A store would force what has been put off.
+        // A store would force the deferred checks and strings, so it waits if there are any.
         if !self.defers(variable) && self.state.is_settled() {
             self.flush(variable);
         }
@@ -185,7 +186,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Gets ready for an access through a reference to any scalar, or to any of `size`.
+    /// Prepares for an access through a reference that could point to any referenced scalar, or to any
+    /// of the given `size`.
     pub(super) fn expose_statics(&mut self, access: Access, size: Option<Size>) {
         let program = self.plan.program;
         let is_reached = |variable| {

@@ -1,8 +1,8 @@
 //! The ops on whole strings, where a character is a byte.
 //!
-//! The trace finds and checks the characters, with the variables' sizes as constants. It moves those
-//! that fit a register, and calls the VM for more. A string that only the next op reads is not made
-//! at all: that op takes its pieces from where they lie.
+//! The trace locates and checks the characters inline, with the variables' sizes as constants. It moves
+//! strings that fit a register, and calls the VM for longer ones. A temporary string that only the next
+//! op reads is never built: that op reads the pieces from their sources.
 
 use lvm_vm::bytecode::{Op, Operand, Relation, Size, VariableId};
 use lvm_vm::runtime::{Access, MAX_PIECES};
@@ -13,19 +13,20 @@ use super::memory::Target;
 use crate::ir::{Address, Pointer, Type, Unary, Value};
 use crate::native::{Direct, STRETCH_LENGTH_AT};
 
-/// So many characters fit a register.
+/// The number of characters that fit a register.
 pub(super) const SHORT: u32 = 8;
-/// A variable of more limbs seldom holds a short string, and takes long to clear.
+/// The most limbs of a variable that is assigned inline. A larger one seldom holds a short string, and
+/// is slow to clear.
 const MAX_CLEARED_LIMBS: usize = 6;
 
-/// Some bytes of memory. A string's characters lie there last first.
+/// A range of bytes in memory. A string's characters are stored in reverse, with the last at the lowest address.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Stretch {
     start: Value,
     pub length: Value,
-    /// The byte above the first character. The eight below it can be read.
+    /// The address just above the first character. The eight bytes below it are safe to read.
     pub end: Address,
-    /// The most characters that it can have.
+    /// An upper bound on the length.
     pub room: u32,
     variable: Option<VariableId>,
 }
@@ -38,7 +39,7 @@ impl Stretch {
 
 type Pieces = SmallVec<[Stretch; MAX_PIECES]>;
 
-/// A string that its temporary has yet to be given. It was computed after the checkpoint.
+/// A deferred string, which has not been written to its temporary variable. It was computed after the checkpoint.
 #[derive(Clone, Debug)]
 pub(super) struct Unmade {
     pub variable: VariableId,
@@ -80,7 +81,7 @@ impl Builder<'_> {
         Some(())
     }
 
-    /// The variable, if a string that is written to it may stay unmade.
+    /// The operand's variable, if it is a temporary whose string may be deferred.
     pub(super) fn as_temporary(&self, operand: Operand) -> Option<VariableId> {
         let Operand::Ref(variable) = operand else { return None };
         self.string_word().and(Some(variable)).filter(|&it| self.plan.program.is_read_once(it))
@@ -90,7 +91,7 @@ impl Builder<'_> {
         self.state.unmade.iter().find(|unmade| Operand::Ref(unmade.variable) == operand)
     }
 
-    /// The op that reads them has passed its last guard.
+    /// Drops the deferred strings in `read`. The op that reads them must have passed its last guard.
     fn drop_unmade(&mut self, read: &[Operand]) {
         self.state.unmade.retain(|unmade| !read.contains(&Operand::Ref(unmade.variable)));
     }
@@ -101,7 +102,7 @@ impl Builder<'_> {
         }
     }
 
-    /// The pieces of each string, of which there are at most so many in all.
+    /// The pieces of each string. If there would be more than `most` in all, the deferred strings are built first.
     fn pieces_of<const N: usize>(
         &mut self,
         strings: [Operand; N],
@@ -112,7 +113,8 @@ impl Builder<'_> {
         if strings.iter().map(count).sum::<usize>() > most {
             self.settle();
         }
-        // Finding a string may store, and so make the others.
+        // Locating a string may emit a store, which builds the deferred strings, so it is done before
+        // they are looked at.
         let sources =
             strings.map(|string| self.unmade(string).is_none().then(|| self.string_source(string)));
         std::array::from_fn(|index| match self.unmade(strings[index]) {
@@ -138,7 +140,7 @@ impl Builder<'_> {
         self.add(base, target.at.offset as u64)
     }
 
-    /// Applies the validity test to a string, which a null one always passes.
+    /// Guards that a string's header is valid, and returns its bytes. A null string is always valid.
     fn bytes_of(&mut self, string: &Target, word: u32) -> Stretch {
         let half = 4 * word;
         let (header, mask) = (self.limb(string, 0u32), (1u64 << half) - 1);
@@ -184,8 +186,8 @@ impl Builder<'_> {
         self.and(bytes, mask)
     }
 
-    /// Sets a variable to the pieces that have been `read`. A string that would be cut is left to
-    /// the interpreter.
+    /// Assigns the concatenation of `pieces`, which come from the operands in `read`. A string that
+    /// would be truncated is left to the interpreter.
     fn give_string(
         &mut self,
         (operand, to): (Operand, Target),
@@ -198,7 +200,7 @@ impl Builder<'_> {
         let length = pieces.iter().fold(zero, |sum, piece| self.add(sum, piece.length));
         let fits = self.unsigned(length, Relation::AtMost, (words - 1) * u64::from(word));
         self.guard(fits);
-        // Making it later must not spoil a piece of another.
+        // A deferred string is written later, so its variable must not hold a piece of any deferred string.
         let is_in_use = |variable| {
             let others = self.state.unmade.iter().flat_map(|unmade| &unmade.pieces);
             others.chain(&pieces).any(|piece| piece.variable == Some(variable))
@@ -220,12 +222,12 @@ impl Builder<'_> {
         }
     }
 
-    /// It gives 0, as the call does.
+    /// Concatenates pieces that together fit one register. It returns 0, to match `call_to_join`.
     fn join_in_register(&mut self, to: &Target, pieces: &[Stretch]) -> Value {
         let zero = self.int(0u32);
         let (mut codes, mut length) = (zero, zero);
         for &piece in pieces {
-            // Once the word is full, the other pieces are null.
+            // A shift by 64 would wrap, but it can happen only when the remaining pieces are empty.
             let (own, bits) = (self.leading(piece), self.mul(length, 8u32));
             let placed = self.shift_right(own, bits);
             (codes, length) = (self.or(codes, placed), self.add(length, piece.length));

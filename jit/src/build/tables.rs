@@ -15,16 +15,16 @@ pub(super) struct Search {
     /// See [`crate::ir::Inst::Probe`].
     found: Value,
     layout: LayoutId,
-    /// The byte at which the table starts.
+    /// The heap offset of the table object.
     object: Value,
     index: Value,
     key: Value,
-    /// The key of row 0. A key is the last word of its row.
+    /// The address of row 0's key. A key is the last word of its row.
     keys: Address,
 }
 
 impl Builder<'_> {
-    /// `None`, with nothing built, if the keys take several words.
+    /// Probes a table for a key. Returns `None`, having emitted nothing, unless the keys are bits that fit one word.
     pub(super) fn search_table(
         &mut self,
         table: Operand,
@@ -44,7 +44,7 @@ impl Builder<'_> {
         Some(Search { row: self.and(found, u32::MAX), found, layout, object, index, key, keys })
     }
 
-    /// The row that has been found, or else a new one. Only the VM makes a table grow.
+    /// Returns the row that the search found, or adds a new one. The VM is called if the table has to grow.
     pub(super) fn make_row(&mut self, op: Op, search: Search) -> Value {
         let geometry = self.plan.program.geometry(search.layout);
         let call = |this: &mut Self| {

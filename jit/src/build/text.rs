@@ -9,8 +9,8 @@ use super::memory::Target;
 use crate::ir::{Binary, Value};
 
 impl Builder<'_> {
-    /// Applies the validity test to a string, and gives the bits of `count` characters from `first`.
-    /// They must fit a register.
+    /// Guards that a string's header is valid, and returns the field of `count` characters from
+    /// `first`. They must fit a register.
     fn characters(&mut self, string: &Target, first: Operand, count: u32) -> Field {
         let machine = self.plan.program.module().machine;
         let (character, size) = (machine.character.bits(), i64::from(string.size.bits()));

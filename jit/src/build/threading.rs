@@ -1,6 +1,6 @@
-//! Takes a path past a join, where the test that follows is decided for that path alone.
+//! Jump threading: takes a path past a merge when the branch that follows has a known outcome on that path.
 //!
-//! Each return of an inlined procedure gives a constant for failure, say, which its caller then tests.
+//! For example, an inlined procedure may return a constant for failure, which its caller then tests.
 
 use lvm_vm::bytecode::{Op, Operand, Reg};
 use lvm_vm::trace::{Next, NodeId, Step};
@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::Builder;
 use crate::ir::Type;
 
-/// The most ops that one path runs ahead.
+/// The most ops that are duplicated on one path.
 const MAX_AHEAD: u32 = 8;
 
 /// What is known of an operand.
@@ -21,7 +21,7 @@ enum Knowledge {
 }
 
 impl Builder<'_> {
-    /// Builds `node` on the current path if that pays, and says whether it has.
+    /// Builds `node` on the current path if it leads to a branch with a known outcome. Returns whether it did.
     pub(super) fn thread(&mut self, node: NodeId) -> bool {
         if !(self.ahead > 0 || self.plan.is_join(node)) || !self.leads_to_decision(node) {
             return false;

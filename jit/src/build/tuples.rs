@@ -1,4 +1,4 @@
-//! The inline form of storing in a tuple, and what sets share with it.
+//! The inline form of storing in a tuple, and the helpers that sets use too.
 
 use lvm_vm::bytecode::Relation;
 use lvm_vm::values::{Kind, Shortcut, offsets};
@@ -14,14 +14,15 @@ impl Builder<'_> {
         self.or(has_kind, is_short)
     }
 
-    /// The byte at which a tuple or set starts.
+    /// Requires that `value` is of `kind`, a tuple or a set, and returns the heap offset of its object.
     pub(super) fn require_kind(&mut self, value: Value, kind: Kind, otherwise: Otherwise) -> Value {
         let is_such = self.is_of(value, kind);
         self.require(&[is_such], otherwise);
         self.sub(value, kind.tag())
     }
 
-    /// A routine that only allocates may share a collection or index it, so these words are never kept.
+    /// Loads a word without reusing an earlier read. Even a routine that only allocates may mark a
+    /// collection as shared or give it an index.
     pub(super) fn fresh_word(&mut self, part: Part, object: Value, offset: i64) -> Value {
         let from = self.in_heap(part, object, offset);
         self.load_word(from, Type::Int)
@@ -50,7 +51,7 @@ impl Builder<'_> {
         [old, new]
     }
 
-    /// What a simple member at a position from 0 adds to its tuple's hash.
+    /// The amount that a simple member adds to its tuple's hash. `position` counts from 0.
     pub(super) fn share_of_hash(&mut self, position: Value, member: Value) -> Value {
         let place = self.mul(position, offsets::SCATTERING[0]);
         let word = self.add(member, place);

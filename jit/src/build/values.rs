@@ -1,7 +1,7 @@
 //! The inline form of the ops that test, make and take apart values.
 //!
-//! A value that is known to be a number is a real of the trace, and any other an integer. Both have
-//! the value's own bits, so nothing is boxed at an exit.
+//! A guest value that is known to be a number has the IR type `Real`, and any other has `Int`. Both
+//! hold the value's own bits, so nothing is boxed at an exit.
 
 use lvm_vm::bytecode::{Class, Op, Relation, Width};
 use lvm_vm::values::{self, Kind, Kinds};
@@ -30,7 +30,7 @@ impl Builder<'_> {
         self.emit(Inst::Read { from, epoch: self.state.epochs[part as usize] }, Type::Int)
     }
 
-    /// The word at `offset` in the object that starts at a byte of the heap.
+    /// Reads the word at `offset` in the object whose heap offset is `object`.
     pub(super) fn word_of(&mut self, part: Part, object: Value, offset: i64) -> Value {
         let from = self.in_heap(part, object, offset);
         self.read_heap(part, from)
@@ -62,7 +62,7 @@ impl Builder<'_> {
         self.guard_seen(holds);
     }
 
-    /// The real of a value that has just been shown to be a number.
+    /// Converts a value to a real. The caller must just have proved that it is a number.
     pub(super) fn unboxed(&mut self, value: Value) -> Value {
         if self.trace.type_of(value) == Type::Real {
             return value;
@@ -73,15 +73,15 @@ impl Builder<'_> {
         real
     }
 
-    /// Whatever holds `old`, in this frame, a cell or a binding, holds `new` from here on: the same
-    /// number, of which more is known.
+    /// Replaces `old` by `new` in this frame's registers, and in the cells and bindings. The two are
+    /// the same number, but more is known about `new`.
     pub(super) fn refine(&mut self, old: Value, new: Value) {
-        // A constant stands for many things, such as a register that has not been set.
+        // A constant is shared by unrelated uses, such as registers that have not been set.
         if self.trace.constant(old).is_some() {
             return;
         }
         self.note_number(old);
-        // An origin must dominate its value, which one that has folded to something older breaks.
+        // An origin must dominate its value. That does not hold if `new` has folded to an older value.
         if new > old {
             self.origins.insert(new, self.origin(old));
         }
@@ -98,7 +98,7 @@ impl Builder<'_> {
         }
     }
 
-    /// The value as it was before anything was found out about it.
+    /// The original value that `value` was refined from, or `value` itself.
     pub(super) fn origin(&self, value: Value) -> Value {
         self.origins
             .get(&value)
@@ -107,7 +107,7 @@ impl Builder<'_> {
             .unwrap_or(value)
     }
 
-    /// Whether a fork on values is taken.
+    /// The condition of a branch on a value's kind, or `None` if `op` is not such a branch.
     pub(super) fn choose(&mut self, op: Op) -> Option<Value> {
         let (a, kinds) = match op {
             Op::Match { a, kinds, .. } => (a, kinds),
@@ -115,7 +115,8 @@ impl Builder<'_> {
             _ => return None,
         };
         let mut value = self.read(a);
-        // This test costs no more than the wider one, and saves the later ones.
+        // Only numbers have been seen. Guarding for a number costs no more than the wider test, and
+        // removes later tests.
         if matches!(op, Op::Match { .. })
             && kinds.first == Kind::Number
             && self.seen.only_kind() == Some(Kind::Number)
@@ -126,7 +127,7 @@ impl Builder<'_> {
         Some(self.is_of(value, kinds))
     }
 
-    /// Gives a fork on values its result, on one of its edges.
+    /// Writes the result of a branch on a value's kind, on one of its edges.
     pub(super) fn chosen(&mut self, op: Op, is_taken: bool) {
         let (result, value) = match op {
             Op::Match { result, a, .. } => (result, self.read(a)),
@@ -147,7 +148,7 @@ impl Builder<'_> {
         self.write(result, value);
     }
 
-    /// Builds an op inline; or, having built nothing that matters, gives `None` if it cannot be.
+    /// Builds an op inline. Returns `None` if it cannot, in which case anything emitted is harmless.
     pub(super) fn value_op(&mut self, op: Op) -> Option<()> {
         let (result, value) = match op {
             Op::Copy { result, a } => (result, self.read(a)),

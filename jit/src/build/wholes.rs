@@ -8,9 +8,10 @@ use super::facts::Fact;
 use super::numbers::Known;
 use crate::ir::{Binary, Inst, Test, Type, Unary, Value};
 
-/// Doubles count exactly well beyond 2 to this power.
+/// Every whole number up to 2 to this power is exact as a double.
 pub(super) const EXACT: u32 = 52;
-/// The sum of two numbers of 32 bits is at most 2 to this power.
+/// A whole number up to 2 to this power, such as the sum of two signed 32-bit numbers, can be
+/// loop-carried as an integer.
 pub(super) const COUNTER: u32 = 32;
 /// Adding this rounds a real of less than 2^51 to a whole number, and leaves that in the low bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;
@@ -26,7 +27,7 @@ impl Builder<'_> {
         self.known(real).and_then(|known| Some((known.whole?, known.magnitude)))
     }
 
-    /// Leaves unless a real is whole, and from `low` to `high`. From here on it is known as an integer.
+    /// Guards that a real is a whole number from `low` to `high`. Later ops can then use it as an integer.
     fn keep_whole(&mut self, real: Value, magnitude: u32, [low, high]: [i64; 2]) -> Value {
         let known = self.whole_of(real);
         if self.trace.constant(real).is_some() || known.is_some_and(|(_, known)| known <= magnitude)
@@ -37,7 +38,7 @@ impl Builder<'_> {
             let rounder = self.real(ROUNDER);
             let raised = self.binary(Binary::RealAdd, real, rounder);
             let rounded = self.binary(Binary::RealSub, raised, rounder);
-            // Not-a-number fails the test of the range.
+            // A NaN may pass this test, but it fails the range check below.
             let is_whole = self.test(Test::Ordered(Relation::Equal), rounded, real);
             self.guard_seen(is_whole);
             let bits = self.typed(raised, Type::Int);
@@ -55,10 +56,10 @@ impl Builder<'_> {
         self.keep_whole(real, magnitude, [-(1 << magnitude), 1 << magnitude])
     }
 
-    /// The counter, the step and the limit of a loop. Only the first may reach its power of two. One
-    /// past the limit is then known to fit, with no check.
+    /// Narrows a loop's counter, step and limit to integers, if they were recorded as whole. Only the
+    /// counter's range includes its upper power of two, so that one past the limit fits without a check.
     pub(super) fn counting(&mut self, operands: [Operand; 3]) {
-        // A loop without a limit has its step in that place.
+        // A loop that has no limit passes its step as the limit.
         let is_short = operands[1] != operands[2] && !self.seen.has_many();
         let limit = self.seen.whole(2).map_or(0, |(magnitude, _)| magnitude.min(COUNTER - 1));
         for (position, operand) in (0..).zip(operands) {
@@ -75,7 +76,8 @@ impl Builder<'_> {
         }
     }
 
-    /// `real`, known to be whole if it was `seen` to be, the `other` operand is, and the check can leave the loop.
+    /// Narrows `real` to an integer if it was recorded as whole, the `other` operand is known to be
+    /// whole, and the guard can be hoisted out of the loop.
     fn whole_beside(&mut self, real: Value, seen: Option<(u32, bool)>, other: Value) -> Value {
         match seen {
             Some((magnitude @ ..COUNTER, _))
@@ -136,14 +138,15 @@ impl Builder<'_> {
         };
         let whole = (magnitude <= EXACT).then(|| self.binary(op, x, y))?;
         let real = self.real_of_whole(whole, magnitude);
-        // A result that stays small can go round a loop as an integer.
+        // A result that has always been small is narrowed again, so that it can be loop-carried as an integer.
         let stays_small = op != Binary::Mul
             && magnitude > COUNTER
             && seen[2].is_some_and(|(magnitude, _)| magnitude < COUNTER);
         Some(if stays_small { self.keep_within(real, COUNTER - 1) } else { real })
     }
 
-    /// The integer nearest to a real, halves going up. `position` is its own among the reals that the op has seen.
+    /// Rounds a real to the nearest integer, with halves going up. `position` is its position among the
+    /// op's profiled reals.
     pub(super) fn nearest_whole(&mut self, a: Operand, position: u32) -> Value {
         let mut real = self.number(a);
         if self.whole_of(real).is_none()
@@ -151,7 +154,7 @@ impl Builder<'_> {
         {
             real = self.keep_within(real, COUNTER - 1);
         }
-        // Adding a half to a larger one would not be exact.
+        // A larger whole number takes the general path, because adding a half to it is not exact.
         self.whole_of(real)
             .filter(|&(_, magnitude)| magnitude < EXACT)
             .map(|(whole, _)| whole)
@@ -168,7 +171,7 @@ impl Builder<'_> {
         let (a, b) = (self.number(a), self.number(b));
         match self.whole_of(a).zip(self.whole_of(b)) {
             Some(((a, _), (b, _))) => self.test(Test::Signed(test), a, b),
-            // One whose check has been put off makes the trace start over anyway.
+            // An operand could still be a NaN whose check is deferred, but that check then exits to the checkpoint.
             None if self.known(a).and(self.known(b)).is_some() => {
                 self.test(Test::Ordered(test), a, b)
             }

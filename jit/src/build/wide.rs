@@ -7,11 +7,12 @@ use super::fields::Field;
 use super::memory::Target;
 use crate::ir::{Binary, Inst, Type, Unary, Value};
 
-/// Beyond 4096 bits, a call costs little beside the work.
+/// The most limbs that are unrolled. Beyond 4096 bits, a call costs little compared with the work.
 const MAX_LIMBS: usize = 64;
 /// The most limb-by-limb products in one multiplication.
 const MAX_PRODUCTS: usize = 24;
-/// Shorter bitstrings are often just written limb by limb, and a vector load of those would stall.
+/// The fewest limbs for which vectors are used. A shorter bitstring has often just been stored limb by
+/// limb, and a vector load would then stall on store forwarding.
 const MIN_VECTOR_LIMBS: usize = 4;
 
 impl Builder<'_> {
@@ -94,7 +95,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Each limb of the result depends on the same limb of the operands, so it may replace one of them.
+    /// Builds a bitwise op. Each result limb depends only on the same limb of the operands, so `to` may
+    /// be an operand.
     fn bitwise<const N: usize>(
         &mut self,
         to: Operand,

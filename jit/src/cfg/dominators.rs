@@ -41,7 +41,7 @@ impl<N: Vertex> Dominators<N> {
     }
 }
 
-/// For each rank, that of the immediate dominator, which is always lower.
+/// The rank of each node's immediate dominator, indexed by the node's rank. A dominator's rank is always lower.
 fn parent_ranks<N: Vertex>(cfg: &Cfg<N>) -> Vec<usize> {
     const UNKNOWN: usize = usize::MAX;
     let mut parents = vec![UNKNOWN; cfg.order().len()];

@@ -3,14 +3,14 @@
 use super::{Cfg, Dominators, Vertex};
 
 pub(crate) struct LoopForest<N> {
-    /// For each node, the innermost loop that holds it. A head is in its own.
+    /// For each node, the head of the innermost loop that contains it. A head belongs to its own loop.
     innermost: Vec<Option<N>>,
-    /// For each head, the loop around its own.
+    /// For each head, the head of the enclosing loop.
     parents: Vec<Option<N>>,
     has_inner_loop: Vec<bool>,
     /// In reverse postorder.
     heads: Vec<N>,
-    /// For each head, the nodes of its loop that lie in no inner one, in the same order.
+    /// For each head, the nodes of its loop that are in no inner loop, in reverse postorder.
     own_nodes: Vec<Vec<N>>,
 }
 

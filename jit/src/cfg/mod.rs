@@ -18,7 +18,7 @@ pub(crate) type Neighbours<N> = SmallVec<[N; 2]>;
 /// The part of a graph that can be reached from its start.
 pub(crate) struct Cfg<N> {
     order: Vec<N>,
-    /// The position of each node in that order.
+    /// The position of each node in `order`.
     ranks: Vec<usize>,
     predecessors: Vec<Neighbours<N>>,
 }
@@ -46,7 +46,7 @@ impl<N: Vertex> Cfg<N> {
         Self { order, ranks, predecessors }
     }
 
-    /// Reverse postorder: each node comes before its successors, but for those that close a cycle.
+    /// The nodes in reverse postorder: each comes before its successors, except along back edges.
     pub fn order(&self) -> &[N] {
         &self.order
     }
@@ -55,7 +55,7 @@ impl<N: Vertex> Cfg<N> {
         self.ranks[node.index()]
     }
 
-    /// One entry for each edge.
+    /// The predecessors of `node`, with one entry for each edge.
     pub fn predecessors(&self, node: N) -> &[N] {
         &self.predecessors[node.index()]
     }

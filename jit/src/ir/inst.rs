@@ -16,21 +16,21 @@ pub(crate) enum Type {
     Vector,
 }
 
-/// What a trace is given.
+/// A value that is available throughout a trace without being computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Pointer {
     Memory,
     /// The heap's words, which do not move while compiled code runs.
     Heap,
-    /// One that has come in a register. A loop's only argument is the address of its frame.
+    /// An argument passed in a register. A loop's trace has only one, the address of its frame.
     Argument(u8),
-    /// What all the traces of one run share.
+    /// The session, which all the traces share during one entry into compiled code.
     Session,
     /// The host's stack pointer, which lies below this trace's native frame.
     Stack,
 }
 
-/// Shifts use the low six bits of their count. The builder guards every division first.
+/// A binary operation. Shifts use the low six bits of their count. The builder guards every division first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Binary {
     Add,
@@ -53,7 +53,7 @@ pub(crate) enum Binary {
 }
 
 impl Binary {
-    /// The result for two constants, if it is one that integers have.
+    /// Folds the operation on two constants. Returns `None` for reals, and for a division that would trap.
     pub fn fold(self, a: u64, b: u64) -> Option<u64> {
         Some(match self {
             Self::Add => a.wrapping_add(b),
@@ -80,13 +80,13 @@ pub(crate) enum Unary {
     CountOnes,
     LeadingZeros,
     Not,
-    /// The same bits as the other of `Int` and `Real`.
+    /// A bit cast from `Int` to `Real`, or the reverse.
     Reinterpret,
     Sqrt,
     Abs,
     Truncate,
     Floor,
-    /// The operand, under a name that is defined only where more is known of it.
+    /// A copy of the operand. It gives a fact a value to attach to, defined only where the fact holds.
     Same,
     RealFromInt,
     IntFromReal,
@@ -98,7 +98,7 @@ pub(crate) enum Test {
     Unsigned(Relation),
     /// Not-a-number counts as greater.
     Real(Relation),
-    /// Of reals, where the outcome for not-a-number does not matter. It may be either.
+    /// A comparison of reals whose outcome for a NaN is unspecified.
     Ordered(Relation),
 }
 
@@ -123,18 +123,18 @@ pub(crate) enum Inst {
     Param,
     Binary(Binary, Value, Value),
     Unary(Unary, Value),
-    /// 1 or 0.
+    /// 1 if the comparison holds, else 0.
     Test(Test, Value, Value),
     /// 1 if the signed value lies between the two bounds, both included, else 0.
     Within(Value, i64, i64),
     Select(Value, Value, Value),
-    /// Reads `bytes`, of which only the low `width` can hold ones.
+    /// Loads `bytes` bytes. All bits above the low `width` are known to be zero.
     Load {
         from: Address,
         bytes: u32,
         width: Width,
     },
-    /// Reads a word, which is the same for every read from that address in that epoch.
+    /// Loads a word. All reads from the same address in the same epoch give the same result, so they can be merged.
     Read {
         from: Address,
         epoch: Epoch,
@@ -144,27 +144,29 @@ pub(crate) enum Inst {
         bytes: u32,
         value: Value,
     },
-    /// Leaves unless the truth of `condition` is `expected`.
+    /// Exits unless the truth of `condition` is `expected`.
     Guard {
         condition: Value,
         expected: bool,
         exit: ExitId,
     },
-    /// Leaves if a stop has been asked for.
+    /// Exits if an interrupt is pending.
     Poll(ExitId),
-    /// The byte of the heap at which so many new words start. Leaves if only the VM can find them.
+    /// Allocates `words` words, and gives their heap offset in bytes. Exits if the heap must first grow
+    /// or be collected.
     Allocate {
         words: u32,
         exit: ExitId,
     },
-    /// A new pointer to an item, with these fields. If only exits need it, they make it.
+    /// Allocates a pointer to an array item, with these fields. If only exits use it, the allocation is
+    /// sunk into them.
     ItemPointer {
         fields: [Value; 3],
         exit: ExitId,
     },
-    /// The entry that a hash index has for a key that is its own hash; or else 0 in the low half, and
-    /// in the high half the empty slot for it. The key of entry `n` is the word at
-    /// `keys + n * stride`. It is the same throughout an epoch.
+    /// Probes a hash index for a key that is its own hash. The result is the key's entry number if it is
+    /// found. Otherwise the low half is 0, and the high half is the empty slot where the key belongs. The
+    /// key of entry `n` is the word at `keys + n * stride`. The result is the same throughout an epoch.
     Probe {
         index: Value,
         key: Value,
@@ -172,8 +174,9 @@ pub(crate) enum Inst {
         stride: u32,
         epoch: Epoch,
     },
-    /// The member of a small set that is a simple `key`, or else the only pair that starts with it; or 0.
-    /// The members start at the byte `items` of the heap. It is the same throughout an epoch.
+    /// Scans a small set, whose members start at the heap offset `items`, for a simple `key`. Depending
+    /// on `sought`, it gives the member that equals the key or the only pair that starts with it, and 0
+    /// if there is no such thing. The result is the same throughout an epoch.
     Scan {
         items: Value,
         length: Value,
@@ -181,7 +184,7 @@ pub(crate) enum Inst {
         sought: Sought,
         epoch: Epoch,
     },
-    /// Leaves if what it calls has failed or left.
+    /// A call. It exits if the callee has failed or has itself exited.
     Call {
         callee: Callee,
         arguments: Vec<Value>,
@@ -255,7 +258,7 @@ impl Inst {
         }
     }
 
-    /// Whether it runs code outside the trace, which may take any time.
+    /// Whether the instruction runs code outside the trace, which may take any amount of time.
     pub fn is_call(&self) -> bool {
         matches!(self, Self::Call { .. })
     }

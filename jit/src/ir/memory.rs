@@ -5,7 +5,7 @@ use lvm_vm::index_type;
 use super::Value;
 
 index_type!(
-    /// Memory that no access of another region can touch.
+    /// An alias region. Accesses in different regions never touch the same memory.
     Region, "region"
 );
 
@@ -18,23 +18,23 @@ index_type!(
 pub(crate) const SCALARS: Region = Region(0);
 /// Holds the host's tables, which no trace writes.
 pub(crate) const HOST: Region = Region(u32::MAX);
-/// For a load from a variable that could be any. There are no such stores.
+/// The region of a load that could read any variable. No store has this region.
 pub(crate) const ANYWHERE: Region = Region(HOST.0 - 62);
-/// Holds what a trace tells those that it calls. The interpreter does not depend on it.
+/// Holds what a trace passes to the traces that it calls. The interpreter does not depend on it.
 pub(crate) const PASSED: Region = Region(HOST.0 - 63);
-/// Takes the stores that only make Cranelift compute a value early. Nothing reads it.
+/// The region of dummy stores, which only make Cranelift compute a value early. Nothing reads it.
 pub(crate) const SINK: Region = Region(HOST.0 - 64);
 
-/// The parts of the heap that change apart from one another.
+/// The heap's alias classes. Each has its own epoch, so a store to one does not invalidate reads of the others.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Part {
-    /// What never changes once it has been used: an array's bounds and storage, a single block's header, a text.
+    /// Words that never change once used: an array's bounds and storage, a single block's header, and texts.
     Layout,
     /// The lengths, storage, indexes and members of tuples, sets and tables.
     Members,
     Fields,
-    /// The boxes and items that hold an array or a pointer, and the header of an array of rows. No trace
-    /// stores over one of those.
+    /// The boxes and items that hold an array or a pointer, and the header of an array of rows. No
+    /// trace overwrites these.
     Links,
     Boxes,
     Items,
@@ -47,7 +47,7 @@ impl Part {
         [Self::Members, Self::Fields, Self::Links, Self::Boxes, Self::Items, Self::Numbers];
     pub const COUNT: usize = 1 + Self::CHANGING.len();
 
-    /// A link is a box or an item too.
+    /// The part's alias region. Links, boxes and items share one, because a link is also a box or an item.
     pub fn region(self) -> Region {
         let shared = if matches!(self, Self::Boxes | Self::Items) { Self::Links } else { self };
         Region(HOST.0 - 2 - shared as u32)

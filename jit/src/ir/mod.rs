@@ -33,7 +33,8 @@ impl Vertex for BlockId {
 /// The op that an instruction is a part of.
 pub(crate) type OpSite = (ContextId, Pc);
 
-/// Only a jump passes arguments. The targets of the others have no parameters and no other way in.
+/// How a block ends. Only a jump passes arguments. The target of a branch or switch has no parameters
+/// and no other predecessor.
 #[derive(Clone, Debug)]
 pub(crate) enum Terminator {
     Jump(BlockId, Vec<Value>),
@@ -41,7 +42,8 @@ pub(crate) enum Terminator {
         condition: Value,
         taken: BlockId,
         not_taken: BlockId,
-        /// If it often goes each way: an exit that has the interpreter run the branch again.
+        /// An exit that makes the interpreter run the branch again. Only a branch that often goes each
+        /// way has one, and only such a branch may be turned into selects.
         retry: Option<ExitId>,
     },
     /// The index is below 2^32.
@@ -77,33 +79,34 @@ pub(crate) struct Block {
     pub body: Vec<Value>,
     pub end: Terminator,
     pub end_place: OpSite,
-    /// Until polls are placed: how the trace could leave at the start of this block.
+    /// The exit that a poll at the start of this block would use. It is cleared when polls are placed.
     pub safepoint: Option<ExitId>,
-    /// At the head of a loop that has no poll: the parameter that rises within a short range.
+    /// At the head of a loop that needs no poll: the parameter that rises within a small range, and so
+    /// bounds the loop.
     pub counter: Option<Value>,
-    /// At the head of a loop whose checks may be made early.
+    /// At the head of a loop whose guards may be hoisted: the state in its preheader.
     pub entrance: Option<Entrance>,
-    /// Whether it seldom runs, and is best out of the way.
+    /// Whether the block seldom runs, and should be laid out away from the hot path.
     pub is_cold: bool,
 }
 
-/// How things stand at the end of the one block that leads into a loop.
+/// The state at the end of a loop's preheader. Hoisted guards use its exit.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entrance {
     pub exit: ExitId,
-    /// Every later one begins within the loop or after it.
+    /// The newest epoch in the preheader. Every later epoch begins inside the loop or after it.
     pub last_epoch: Epoch,
-    /// Whether subscripts may be checked there for all its trips.
+    /// Whether subscripts may be checked once in the preheader for all the loop's trips.
     pub may_predicate: bool,
 }
 
-/// How an exit has a value.
+/// How a snapshot holds one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kept {
     Word(Value),
     /// The real that equals this integer.
     Whole(Value),
-    /// The fields of a pointer that has not been made.
+    /// The fields of an item pointer whose allocation has been sunk into the exit.
     ItemPointer([Value; 3]),
 }
 
@@ -123,7 +126,7 @@ impl Kept {
     }
 }
 
-/// What the interpreter needs in order to go on: where, and what memory does not have.
+/// What the interpreter needs to resume: the position, and the values that are not in memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
     pub exit: Exit,
@@ -145,7 +148,7 @@ pub(crate) struct Trace {
     pub snapshots: Vec<Snapshot>,
     /// Whether other traces may call it.
     pub is_callable: bool,
-    /// The guards that bound a subscript, though they leave to have a new case recorded.
+    /// The guards that check a subscript but have an `Unrecorded` exit. Predication may still replace them.
     pub subscript_checks: FxHashSet<Value>,
     shared: FxHashMap<(Inst, Type), Value>,
 }
@@ -170,7 +173,7 @@ impl Trace {
         Value::push(&mut self.insts, inst)
     }
 
-    /// The one value for a constant or pointer.
+    /// The unique value for a constant or pointer, which is created on first use.
     pub fn shared(&mut self, inst: Inst, ty: Type) -> Value {
         let key = (inst, ty);
         self.shared.get(&key).copied().unwrap_or_else(|| {
@@ -180,7 +183,8 @@ impl Trace {
         })
     }
 
-    /// Whether a whole word lies at a fixed place among the scalars, where it can always be reached.
+    /// Whether an access is to a whole word at a fixed address among the static scalars. Such an access
+    /// is always safe.
     pub fn is_static(&self, address: Address, bytes: u32) -> bool {
         address.region == SCALARS
             && bytes == 8
@@ -248,7 +252,7 @@ impl Trace {
         blocks.iter().flat_map(|&block| &self.block(block).body).map(|&value| self.inst(value))
     }
 
-    /// Whether it can be both a caller and a callee of traces.
+    /// Whether the trace both calls traces and can be called, and so may be recursive.
     pub fn may_recur(&self, cfg: &Cfg<BlockId>) -> bool {
         self.is_callable
             && self

@@ -1,7 +1,7 @@
-//! Checks a trace before it may run: definitions dominate uses, types agree, and every cycle polls
-//! or is bounded. Of a bounded loop it checks the shape, and takes the counter's range on trust.
+//! Checks a trace before it may run: definitions dominate uses, types agree, and every cycle polls or is
+//! bounded. For a bounded loop it checks that there is a rising counter, but trusts the counter's range.
 //!
-//! It runs in release builds too, so a mistake of these kinds costs speed and not the answer.
+//! It runs in release builds too, so a JIT bug of these kinds makes a program slower but not wrong.
 
 use std::fmt;
 
@@ -72,8 +72,8 @@ impl Trace {
         cfg.order().iter().try_for_each(|&block| verifier.block(block))
     }
 
-    /// Checks that a finished trace can be stopped. Every cycle passes the head of a loop, and
-    /// every recursion the start of a callable trace.
+    /// Checks that a finished trace can be interrupted. It is enough to check the heads of loops and
+    /// the trace's entry, because every cycle passes a head and every recursion an entry.
     pub fn verify_polls(&self) -> Result<(), Flaw> {
         let (cfg, entry) = (self.cfg(), BlockId(0));
         let loops = LoopForest::of(&cfg).ok_or(Problem::Irreducible).map_err(at(entry, None))?;
@@ -86,7 +86,8 @@ impl Trace {
         require(!self.may_recur(&cfg) || polls(entry), Problem::NoCallPoll).map_err(at(entry, None))
     }
 
-    /// The counter's range comes from the analysis that also removes checks of subscripts.
+    /// Whether the loop is innermost, makes no calls, and adds to its counter on every trip. The
+    /// counter's range is trusted: it comes from the analysis that also removes subscript checks.
     fn is_bounded(&self, head: BlockId, cfg: &Cfg<BlockId>, loops: &LoopForest<BlockId>) -> bool {
         let (Some(counter), Some(body)) = (self.block(head).counter, loops.leaf_body(head)) else {
             return false;
@@ -106,7 +107,7 @@ struct Verifier<'a> {
     trace: &'a Trace,
     cfg: &'a Cfg<BlockId>,
     dominators: Dominators<BlockId>,
-    /// The block of each value that the walk has passed. A block's dominators come before it.
+    /// The defining block of each value visited so far. A block's dominators are visited before it.
     homes: Vec<Option<BlockId>>,
 }
 
@@ -174,7 +175,7 @@ impl Verifier<'_> {
             }
             Terminator::Branch { condition: value, .. } | Terminator::Switch(value, ..) => {
                 self.used_as_int(*value, block)?;
-                // A target is taken to know which way the fork went.
+                // Passes assume the branch's outcome in each target, so a target may have no other predecessor.
                 let mut ways_in = end.successors();
                 ways_in.sort();
                 let is_own = |edges: &[BlockId]| {

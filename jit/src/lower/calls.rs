@@ -20,7 +20,8 @@ impl Lowering<'_> {
         self.load_at(self.session, offset)
     }
 
-    /// In the C convention, a callee can be given fewer words than it takes and ignores.
+    /// Emits an indirect call. The C calling convention allows leaving out trailing arguments that the
+    /// callee ignores.
     pub(super) fn call_at(
         &mut self,
         address: clif::Value,

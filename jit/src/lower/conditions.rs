@@ -1,4 +1,5 @@
-//! Branches on conditions that were put together as words, taken apart again so that no truth is computed.
+//! Lowers conditions. One that combines tests with `And` and `Or` becomes a chain of branches, so that
+//! no boolean is materialised.
 
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{self as clif, InstBuilder};
@@ -7,10 +8,10 @@ use lvm_vm::bytecode::Relation;
 use super::Lowering;
 use crate::ir::{Binary, Inst, Test, Trace, Value};
 
-/// Deeper conditions are computed.
+/// A condition nested deeper than this is computed as a value.
 const MAX_DEPTH: u32 = 12;
 
-/// The one value other than zero that `value` can have, if it is made of tests alone.
+/// If `value` is built only from tests, returns the one nonzero value that it can have.
 fn true_bits(trace: &Trace, value: Value, depth: u32) -> Option<u64> {
     let inner = |value| true_bits(trace, value, depth.checked_sub(1)?);
     let bits = match *trace.inst(value) {
@@ -26,7 +27,7 @@ fn true_bits(trace: &Trace, value: Value, depth: u32) -> Option<u64> {
 }
 
 impl Lowering<'_> {
-    /// A value to branch or select on. A test is repeated here, so that it fuses with its user.
+    /// A value to branch or select on. A comparison is emitted again here, so that Cranelift fuses it with its user.
     pub(super) fn has_truth(&mut self, value: Value, truth: bool) -> clif::Value {
         let int = |code: IntCC| if truth { code } else { code.complement() };
         let real = |code: FloatCC| if truth { code } else { code.complement() };
@@ -40,7 +41,7 @@ impl Lowering<'_> {
                     Test::Unsigned(relation) => {
                         self.builder.ins().icmp(int(signed_code(relation).unsigned()), a, b)
                     }
-                    // Each of these needs only one jump.
+                    // These two condition codes each need only one jump instruction.
                     Test::Ordered(Relation::Equal) => {
                         self.builder.ins().fcmp(real(FloatCC::UnorderedOrEqual), a, b)
                     }
@@ -83,8 +84,8 @@ impl Lowering<'_> {
 
     /// Ends the block, going to `targets[0]` if `condition` is zero and else to `targets[1]`.
     ///
-    /// `outward` is the one that leaves the loop, and it is named first. Cranelift hoists nothing out of the
-    /// rest of a loop once its walk has left that, and it walks to the first target last.
+    /// `outward` is the target that leaves the loop, and it is made the first target of the branch. Cranelift
+    /// visits the first target last, and stops hoisting from a loop once its walk has left that loop.
     pub(super) fn branch(
         &mut self,
         condition: Value,

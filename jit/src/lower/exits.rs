@@ -1,4 +1,5 @@
-//! The code of exits. Each copies its words to a record, and exits that have the same words share that code.
+//! The exit stubs. Each copies its live values to a record on the stack, and exits whose records start
+//! with the same values share the code that stores those.
 
 use cranelift_codegen::ir::{self as clif, InstBuilder, StackSlotData, StackSlotKind, types};
 use lvm_vm::trace::{self, ExitId, Head, Source};
@@ -8,18 +9,19 @@ use super::Lowering;
 use crate::ir::{Kept, Snapshot, Trace, Value};
 use crate::native::field;
 
-/// A node of the tree of records: those that start with the same words lie below it.
+/// A node in the trie of exit records. The records that start with this prefix lie below it.
 #[derive(Clone, Copy)]
 struct Prefix {
-    /// Its last word, and the node of the words before that.
+    /// The prefix's last word, and the node for the words before that.
     last: Option<(Value, usize)>,
     length: i32,
-    /// How many exits and longer prefixes go on to its code.
+    /// How many exits and longer prefixes continue into this prefix's code.
     ways_in: u32,
     block: Option<clif::Block>,
 }
 
-/// The words of a record, oldest first, since those are the likeliest to be in others too.
+/// The values in an exit's record, oldest first, because old values are the most likely to be shared
+/// with other exits.
 fn words_of(trace: &Trace, snapshot: &Snapshot) -> Vec<Value> {
     let mut words =
         Vec::from_iter(snapshot.values().filter(|&value| trace.constant(value).is_none()));
@@ -55,8 +57,8 @@ impl Lowering<'_> {
         })
     }
 
-    /// Fills the blocks of the exits that are used, and describes them in the order of their new numbers.
-    /// The record takes at least `least_bytes` of the frame.
+    /// Emits the stubs of the exits that are used, renumbers those exits, and returns their snapshots
+    /// in that order. The record takes at least `least_bytes` of the native frame.
     pub(super) fn lower_exits(&mut self, head: Head, least_bytes: usize) -> Vec<trace::Snapshot> {
         let trace = self.trace;
         let used = std::mem::take(&mut self.exits).into_iter().zip(&trace.snapshots);

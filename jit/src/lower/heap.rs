@@ -10,13 +10,13 @@ use crate::ir::{Part, Sought, Value};
 use crate::native::{Direct, field};
 
 impl Lowering<'_> {
-    /// Cranelift may load it once, and early.
+    /// Loads the heap's base address. The load is marked read-only and movable, so Cranelift may merge and hoist it.
     pub(super) fn heap_words(&mut self) -> clif::Value {
         let flags = MemFlagsData::trusted().with_readonly().with_can_move();
         self.builder.ins().load(types::I64, flags, self.session, field::HEAP_WORDS as i32)
     }
 
-    /// Gives the first byte.
+    /// Bump-allocates `words` words, and returns their heap offset in bytes.
     pub(super) fn allocate(&mut self, words: u32, exit: ExitId) -> clif::Value {
         let ([bump, refill, done], heap) =
             (std::array::from_fn(|_| self.new_block()), self.in_session(field::HEAP));

@@ -1,4 +1,4 @@
-//! What a trace does for a profiler: it says where it is when it calls, and gives each instruction a place.
+//! Profiler support: a trace records its position when it makes a call, and each instruction gets a source location.
 
 use cranelift_codegen::ir::{
     self as clif, AliasRegionData, InstBuilder, MemFlagsData, SourceLoc, types,
@@ -16,7 +16,7 @@ pub(crate) struct Marks {
     pub places: Vec<OpSite>,
     numbers: FxHashMap<OpSite, u32>,
     current: u32,
-    /// Whether each value is used at another place than its own.
+    /// For each value, whether it is used by a terminator or by an op other than the one that computes it.
     is_passed_on: Vec<bool>,
 }
 
@@ -62,8 +62,8 @@ impl Lowering<'_> {
         MemFlagsData::trusted().with_alias_region(Some(region))
     }
 
-    /// Makes a value's first user one of its own place, so that whatever the optimiser rewrites it to
-    /// is found to belong there. The store never reaches the machine code.
+    /// Emits a dummy store of the value, at the value's own source location. Whatever the optimiser rewrites the
+    /// value to then gets its location from that store. The store is removed before machine code is generated.
     pub(super) fn anchor(&mut self, value: Value, lowered: clif::Value) {
         let is_computed =
             matches!(self.trace.inst(value), Inst::Binary(..) | Inst::Unary(..) | Inst::Select(..));

@@ -26,7 +26,7 @@ use marks::Marks;
 pub(crate) struct Lowered {
     pub function: Function,
     pub snapshots: Vec<Snapshot>,
-    /// For a profiler, what the source locations number.
+    /// If the trace is profiled, the op that each source location stands for.
     pub places: Option<Vec<OpSite>>,
 }
 
@@ -48,13 +48,13 @@ pub(crate) fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
     }
 }
 
-/// All that lowering needs of a request, in a form that another thread can have.
+/// The parts of a request that lowering needs, in a form that can be sent to another thread.
 pub(crate) struct Setting {
     head: Head,
     has_calls: bool,
     marked_as: Option<u64>,
     forces_exits: bool,
-    /// For each context, what it takes to rebuild its frames.
+    /// For each context, the memory needed to rebuild its frames.
     frame_bytes: Vec<usize>,
 }
 
@@ -125,11 +125,12 @@ struct Lowering<'a> {
     session: clif::Value,
     memory: clif::Value,
     arguments: [clif::Value; REGISTER_ARGUMENTS],
-    /// Of the functions that take one word, and so many more.
+    /// The signatures for calls. Entry `n` takes `n + 1` words.
     signatures: [clif::SigRef; MAX_PARAMETERS],
     /// Whether the code that is being lowered seldom runs.
     is_cold: bool,
-    /// The address of the flag that polls read, unless calls would only have it saved and restored.
+    /// The address of the interrupt flag, loaded once. A trace that makes calls reloads it instead, to
+    /// avoid spilling it.
     interrupt: Option<clif::Value>,
     forces_exits: bool,
     marks: Option<Marks>,
@@ -201,7 +202,7 @@ impl Lowering<'_> {
         self.builder.switch_to_block(onward);
     }
 
-    /// One time in 32.
+    /// Takes the exit at random, one time in 32.
     fn leave_by_chance(&mut self, exit: ExitId) {
         let old = self.in_session(field::CHANCE);
         let stirred = self.builder.ins().imul_imm_s(old, 6_364_136_223_846_793_005);
@@ -249,8 +250,8 @@ impl Lowering<'_> {
             }
             Inst::Load { from, bytes, .. } => {
                 let (flags, base, offset) = self.access(from);
-                // Cranelift has no region that overlaps others, but takes a store without one for a fence.
-                // Were its value not unique, the store could be dropped as a repetition.
+                // Cranelift has no alias region that overlaps all others, but treats a store without a region
+                // as a fence. The stored value is unique, so that the store is not removed as redundant.
                 if from.region == ANYWHERE {
                     let unique = self.builder.ins().iconst(types::I64, i64::from(value.0));
                     self.builder.ins().store(
@@ -304,7 +305,8 @@ impl Lowering<'_> {
                 );
                 self.builder.switch_to_block(onward);
             }
-            // Cranelift would hoist a plain load out of the loop. On the hardware this one is plain.
+            // The load is atomic so that Cranelift does not hoist it out of the loop. On x86-64 it is
+            // an ordinary load.
             Inst::Poll(exit) => {
                 if self.forces_exits {
                     self.leave_by_chance(exit);
@@ -320,7 +322,7 @@ impl Lowering<'_> {
 
     fn binary(&mut self, op: Binary, a: Value, b: Value) -> clif::Value {
         match (op, self.trace.constant(a), self.trace.constant(b)) {
-            // Only the second operand can be a constant in memory.
+            // Only the second operand of the instruction can be a constant in memory, so swap them.
             (Binary::RealAdd | Binary::RealMul, Some(bits), None)
                 if !f64::from_bits(bits).is_nan() =>
             {
@@ -329,7 +331,8 @@ impl Lowering<'_> {
             (Binary::RealMul, None, Some(bits)) if bits == 2f64.to_bits() => {
                 return self.binary(Binary::RealAdd, a, a);
             }
-            // Cranelift would make a scalar constant again on every trip, by way of an integer register.
+            // Use a vector constant. Cranelift would rematerialise a scalar one on every trip, through
+            // an integer register.
             (Binary::RealDiv | Binary::RealSub, Some(bits), None) if bits != 0 => {
                 let lanes = self
                     .builder

@@ -1,5 +1,4 @@
-//! The work that a trace asks of the VM. Each piece has a function of its own, which takes its
-//! arguments in registers.
+//! The VM functions that traces call. Each operation has its own function, which takes its arguments in registers.
 
 #![allow(unsafe_code)]
 
@@ -15,7 +14,7 @@ use lvm_vm::semantics::part::Addressing;
 
 use super::Session;
 
-/// The bit from which a stretch of memory has its length.
+/// A byte range is passed as one word. Its start is in the low bits, and its length begins at this bit.
 pub(crate) const STRETCH_LENGTH_AT: u32 = 44;
 
 /// An immediate of an op, which a trace passes on as a constant.
@@ -71,14 +70,14 @@ choices! {
     Words: One, Two;
 }
 
-/// The address of a function that takes the session and these words. If `work` gives `None`, the
-/// trace leaves.
+/// Defines a function that takes the session and these words, and gives its address. If `work` returns
+/// `None`, the trace exits.
 macro_rules! function {
     ($guest:ident $(, $argument:ident)* => $work:expr) => {{
         /// # Safety
         /// The session must come from the trace's parameters.
         unsafe extern "C" fn function(session: *mut Session<'_>, $($argument: u64),*) -> u64 {
-            // SAFETY: the trace passes on its session, and waits meanwhile.
+            // SAFETY: the trace passes its own session, and does not use it until this call returns.
             unsafe { &mut *session }.work(|$guest| $work)
         }
         function as *const ()
@@ -99,7 +98,7 @@ macro_rules! direct_calls {
             $($($op,)*)*
         }
 
-        /// In the order of [`Direct`].
+        /// The functions' addresses, indexed by [`Direct`].
         pub(super) const FUNCTIONS: &[*const ()] = &[
             $(function!($guest $(, $argument)* => $work),)*
             $($(function!(guest $(, $operand)* $(, $immediate)* => guest.$family(&Op::$op {
@@ -110,8 +109,8 @@ macro_rules! direct_calls {
         ];
 
         impl Direct {
-            /// The call for an op, its operands, and the constants that follow those. `None` for an op
-            /// that is always inline.
+            /// The function for an op, with the op's operands and then its immediates. Returns `None`
+            /// for an op that is always inline.
             pub fn of<O: Copy>(op: &Op<O>) -> Option<(Self, Vec<O>, Vec<u64>)> {
                 match *op {
                     $($(Op::$op { $($operand,)* $($immediate,)* .. } => {
@@ -126,8 +125,8 @@ macro_rules! direct_calls {
 
 direct_calls! {
     helpers {
-        /// These take stretches of memory, each a first byte with a length above it. The numbers are
-        /// the pieces that are joined, and the bits of a word.
+        /// These functions take byte ranges, each packed in one word. The numbers in a name are how
+        /// many pieces are joined, and the bits in the guest machine's word.
         Join1In64(guest, to, a) => join::<8, 1>(guest, to, [a]);
         Join2In64(guest, to, a, b) => join::<8, 2>(guest, to, [a, b]);
         Join3In64(guest, to, a, b, c) => join::<8, 3>(guest, to, [a, b, c]);
@@ -137,7 +136,7 @@ direct_calls! {
         PositionInBytes(guest, pattern, text) =>
             on_bytes(guest, |it| position_in_bytes(&it[stretch(pattern)], &it[stretch(text)]));
         SameBytes(guest, a, b) => on_bytes(guest, |it| u64::from(it[stretch(a)] == it[stretch(b)]));
-        /// Allocates once the heap's free run is used up, and gives the first word.
+        /// The slow path of allocation, for when the free run is used up. Returns the index of the first word.
         Refill(guest, words) => guest.heap_mut().allocate_words(words as usize).map(|start| start as u64);
     }
     on_words {

@@ -27,17 +27,18 @@ pub(crate) use session::{SINKS, field};
 pub(crate) use stack::EXPANSION;
 use stack::Stack;
 
-/// It takes the session, memory and the first arguments, and gives the result unless the session is leaving.
+/// A trace's entry point. It takes the session, the guest's memory and the first four arguments. Its
+/// result is meaningful only if the trace did not exit.
 type Entry = unsafe extern "C" fn(*mut Session<'_>, *mut u64, u64, u64, u64, u64) -> u64;
 pub(crate) const REGISTER_ARGUMENTS: usize = 4;
 pub(crate) const ENTRY_PARAMETERS: usize = 2 + REGISTER_ARGUMENTS;
-/// No function that a trace calls takes more words.
+/// The most arguments that any function called by a trace takes.
 pub(crate) const MAX_PARAMETERS: usize = 8;
 
 /// What the traces of one VM share.
 #[derive(Default)]
 pub(crate) struct Directory {
-    /// The trace of each unit's `Enter`. Traces link through these because their own pages cannot be written.
+    /// The entry point of each unit's trace. Calls go through this table, because installed code cannot be patched.
     rows: RefCell<Vec<Entry>>,
     stack: RefCell<Stack>,
 }
@@ -95,7 +96,7 @@ pub(crate) fn try_executable_memory(target: &Target) -> Result<(), JitUnavailabl
     Pages::new(&bytes, target).map(drop).map_err(|_| JitUnavailable::ExecutableMemory)
 }
 
-/// One trace.
+/// The installed machine code of one trace.
 pub(crate) struct Code {
     _pages: Pages,
     entry: Entry,
@@ -142,7 +143,7 @@ impl Code {
 
 impl Drop for Code {
     fn drop(&mut self) {
-        // A newer version may have taken the row over.
+        // A newer version of the trace may have replaced this one in the directory.
         if let Some(row) = self.site.directory.rows(0).get_mut(self.site.head.unit.index())
             && ptr::fn_addr_eq(*row, self.entry)
         {

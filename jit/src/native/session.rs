@@ -16,11 +16,11 @@ use super::{Entry, direct};
 
 pub(crate) const SINKS: usize = 8;
 
-/// One entry into compiled code: what all the traces that it runs share. Traces find every address
-/// of the host's here, so that their code holds none.
+/// The state shared by all the traces that run during one entry into compiled code. Traces load every
+/// host address from here, so their code contains none.
 #[repr(C)]
 pub(super) struct Session<'a> {
-    /// Not zero once a trace has left, or a call has failed. Every caller then leaves too.
+    /// Nonzero once a trace has exited or a call has failed. Every calling trace then exits too.
     is_leaving: u64,
     stack_limit: usize,
     interrupt: *const u32,
@@ -28,11 +28,11 @@ pub(super) struct Session<'a> {
     heap_words: *mut u64,
     heap: *mut Heap,
     routines: *const Resolved,
-    /// The state that routines take.
+    /// The library's state, which is passed to routines.
     library: *mut (),
     direct: *const *const (),
     places: *const Placement,
-    /// That of the scopes, with the entries that calling traces have told of.
+    /// The height of the scope stack, including the entries that calling traces have added.
     height: usize,
     levels: *mut Level,
     innermost: Level,
@@ -40,14 +40,14 @@ pub(super) struct Session<'a> {
     leave: unsafe extern "C" fn(*mut Session<'_>, u64, u64, *const u64) -> u64,
     /// Null unless there is a profiler, and only traces compiled for one use it.
     sampler_state: *const SamplerState,
-    /// Until the trace has come to it: the number, from 1, of the way in at which the top frame stands.
+    /// The way in at which to enter the trace, numbered from 1, or 0 for none. The trace clears it on getting there.
     way_in: u64,
     frame: *const u64,
-    /// The random number of traces that force exits.
+    /// The random state used by traces that force exits.
     chance: u64,
-    /// Traces store here what they want computed early. Nothing reads it.
+    /// The target of dummy stores, which make Cranelift compute a value early. Nothing reads it.
     sinks: [MaybeUninit<u64>; SINKS],
-    /// Those that do not go in registers, each at its own position.
+    /// The arguments that are not passed in registers, indexed by their position in the call.
     arguments: [MaybeUninit<u64>; MAX_ARGUMENTS],
     guest: Guest<'a>,
     trail: &'a mut Trail,
@@ -143,8 +143,8 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Does work for a trace, which leaves if there is no result. The work has then changed nothing, and
-    /// the interpreter repeats the op to find out why. A panic goes on from the rebuilt frames.
+    /// Runs `work` for a trace. If it returns `None`, it has changed nothing: the trace exits, and the interpreter
+    /// repeats the op to find the fault. A panic is caught, and resumed once the frames have been rebuilt.
     #[inline(always)]
     pub fn work(&mut self, work: impl FnOnce(&mut Guest<'_>) -> Option<u64>) -> u64 {
         match panic::catch_unwind(AssertUnwindSafe(|| work(&mut self.guest))) {
@@ -155,7 +155,7 @@ impl<'a> Session<'a> {
         self.start_leaving()
     }
 
-    /// Gives a result that no trace uses.
+    /// Tells the calling traces to exit. The result is a dummy.
     #[inline(always)]
     fn start_leaving(&mut self) -> u64 {
         self.is_leaving = 1;
@@ -174,7 +174,8 @@ unsafe extern "C" fn leave(
     pc: u64,
     record: *const u64,
 ) -> u64 {
-    // SAFETY: the trace passes on its session and a record that it has just filled, and waits meanwhile.
+    // SAFETY: the trace passes its own session and a record that it has just filled, and uses neither
+    // until this returns.
     let (session, exit, words) = unsafe {
         let first = record.read();
         (
@@ -188,7 +189,7 @@ unsafe extern "C" fn leave(
     session.start_leaving()
 }
 
-/// Stands in the directory for each unit that has no trace.
+/// The directory's entry for a unit that has no trace. It makes the caller exit.
 ///
 /// # Safety
 /// `session` must come from the calling trace's parameters.
@@ -200,6 +201,6 @@ pub(super) unsafe extern "C" fn missing(
     _: u64,
     _: u64,
 ) -> u64 {
-    // SAFETY: the trace passes on its session, and waits meanwhile.
+    // SAFETY: the trace passes its own session, and does not use it until this call returns.
     unsafe { &mut *session }.start_leaving()
 }

@@ -3,13 +3,13 @@
 use corosensei::stack::DefaultStack;
 use lvm_vm::values::Budget;
 
-/// The least that is kept for the routines that traces call, and for a signal handler.
+/// The least stack space that is kept for the routines that traces call, and for a signal handler.
 const RESERVE: usize = 64 << 10;
-/// The first deep stack has so many bytes, and each next one so many times more.
+/// The size in bytes of the first separate stack. Each later one is `GROWTH` times as large.
 const FIRST_DEEP: usize = 32 << 20;
 const GROWTH: usize = 4;
-/// A call takes at most so many times more of the guest's memory than of the host's stack. So the
-/// frames of all the calls that fit can be rebuilt within the memory limit.
+/// Rebuilding a call's frames takes at most this many times the native stack space that the call used.
+/// So limiting the stack guarantees that all the frames can be rebuilt within the memory limit.
 pub(crate) const EXPANSION: usize = 4;
 
 struct Deep {
@@ -32,13 +32,14 @@ pub(super) struct Stack {
 }
 
 impl Stack {
-    /// Gives `work` the lowest stack pointer at which a trace may call another. It gives `None` if
-    /// there is no room even for one frame.
+    /// Runs `work` on the current stack for traces, passing it the lowest stack pointer at which a
+    /// trace may make a call. Returns `None` if there is no room even for one frame.
     #[inline]
     pub fn run<T>(&mut self, spare_memory: u64, work: impl FnOnce(usize) -> T) -> Option<T> {
         let frame = self.largest_frame;
         let within = move |remaining: usize| {
-            // An embedder's own code may need much more than the reserve, so it keeps half of a large stack.
+            // An embedder's own code may need much more than the reserve, so traces use at most half of
+            // the remaining stack.
             let allowed = remaining.checked_sub(RESERVE)?.min(remaining / 2).checked_sub(frame)?;
             Some(work(
                 psm::stack_pointer().addr()

@@ -1,4 +1,4 @@
-//! Removes the values that nothing uses, and leaves to exits the pointers that only they use.
+//! Removes unused values, and sinks the allocation of an item pointer into the exits if only they use it.
 
 use super::params;
 use crate::ir::{Inst, Kept, Terminator, Trace, Value};

@@ -1,5 +1,5 @@
-//! Walks the dominator tree, learning ranges from guards and branches, and removes the checks, cuts
-//! and repeated work that those make needless.
+//! Range analysis and value numbering. It walks the dominator tree, learns ranges from guards and
+//! branches, and removes the guards, masks and repeated computations that are redundant.
 
 use lvm_vm::bytecode::{Relation, Width};
 use lvm_vm::values::{Kind, Kinds};
@@ -10,7 +10,7 @@ use super::range::Range;
 use crate::cfg::Dominators;
 use crate::ir::{Binary, BlockId, Inst, Terminator, Test, Trace, Type, Unary, Value};
 
-/// What a round has found out about the way that loops advance.
+/// What one round has learned about loop counters.
 #[derive(Default)]
 pub(super) struct Progress {
     /// The sums whose second operand is positive.
@@ -18,7 +18,7 @@ pub(super) struct Progress {
     pub param_ranges: Vec<Option<Range>>,
 }
 
-/// One round. `known` holds the ranges of parameters from an earlier one.
+/// Runs one round. `known` holds the ranges of block parameters from the previous round.
 pub(super) fn simplify(trace: &mut Trace, known: &[Option<Range>]) -> Progress {
     let cfg = trace.cfg();
     let dominators = Dominators::of(&cfg);
@@ -103,8 +103,8 @@ impl Walk<'_> {
         }
     }
 
-    /// What `argument` adds to the range of `param`. One that only raises it needs no lower bound,
-    /// since the other arguments give that; and the reverse.
+    /// What `argument` contributes to the range of `param`. An argument that only increments the parameter
+    /// adds no lower bound, since the other arguments give that. Likewise, a decrement adds no upper bound.
     fn contribution(&mut self, param: Value, argument: Value) -> Range {
         self.refresh(argument);
         let (range, before) = (self.range(argument), self.range(param));
@@ -199,7 +199,7 @@ impl Walk<'_> {
             .or_else(|| self.computed.get(&(inst.clone(), ty)).copied());
         match equal {
             Some(equal) => {
-                // More may be known of it here than where it was first computed.
+                // The range may be narrower here than where the value was first computed.
                 self.relate(equal, Relation::Equal, range);
 
                 self.replacements.set(value, equal)
@@ -212,10 +212,11 @@ impl Walk<'_> {
         equal.is_none()
     }
 
-    /// The same result by a cheaper instruction.
+    /// Rewrites an instruction to a cheaper one with the same result, if there is one.
     fn cheapened(&mut self, inst: Inst) -> Inst {
         let are_natural = |a, b| self.range(a).is_natural() && self.range(b).is_natural();
-        // The checks of several fields of one record then all bound the record's address.
+        // Move a constant offset into the bounds, so that the checks for several fields of a record all
+        // test its address.
         if let Inst::Within(sum, low, high) = inst
             && let Inst::Binary(Binary::Add, a, b) = *self.trace.inst(sum)
             && let Some(offset) = self.trace.constant(b)
@@ -241,7 +242,7 @@ impl Walk<'_> {
             Inst::Within(a, low, high) if self.range(a).high <= high => {
                 self.against(a, Relation::AtLeast, low)
             }
-            // Extending the sign ignores the bits that a cut to the same width has cleared.
+            // Sign extension ignores the high bits, so a mask of the same width before it is redundant.
             Inst::Unary(Unary::SignExtend(width), a) => match *self.trace.inst(a) {
                 Inst::Binary(Binary::And, uncut, mask)
                     if self.trace.constant(mask) == Some(width.mask())
@@ -263,7 +264,8 @@ impl Walk<'_> {
         )
     }
 
-    /// The part that `inst` takes back out of two that were packed in a word, as a ring's ends are.
+    /// If `inst` extracts one of two values that were packed into a word, returns that value. A ring's
+    /// ends are packed so.
     fn unpacked(&self, inst: &Inst) -> Option<Value> {
         let Inst::Binary(op @ (Binary::ShiftRight | Binary::And), packed, by) = *inst else {
             return None;
@@ -280,7 +282,7 @@ impl Walk<'_> {
         (fit && self.trace.constant(by) == Some(expected)).then_some(part)
     }
 
-    /// The operand that `inst` gives back as it is, if there is one.
+    /// If `inst` always equals one of its operands, returns that operand.
     fn unchanged_operand(&self, inst: &Inst) -> Option<Value> {
         match *inst {
             Inst::Binary(Binary::And, a, b) => {
@@ -358,7 +360,7 @@ impl Walk<'_> {
             }
             Inst::Test(test @ (Test::Signed(relation) | Test::Unsigned(relation)), a, b) => {
                 let relation = if truth { relation } else { relation.negated() };
-                // What is below a natural number, unsigned, is natural itself.
+                // A number that is below a non-negative number in an unsigned comparison is non-negative too.
                 let (lesser, greater) = if matches!(relation, Relation::Less | Relation::AtMost) {
                     (a, b)
                 } else {
@@ -390,7 +392,8 @@ impl Walk<'_> {
         };
         self.undo.push(Undo::Range(value, old));
         self.ranges[value.index()] = new;
-        // The check of a subscript that counts from 1 bounds the subscript too.
+        // A bound on `a` plus or minus a constant also bounds `a`. Checks of subscripts that count from
+        // 1 have this form.
         if let Inst::Binary(op @ (Binary::Add | Binary::Sub), a, b) = *self.trace.inst(value)
             && let Some(offset) = self.trace.constant(b)
         {
@@ -401,7 +404,7 @@ impl Walk<'_> {
                 Range::of_binary(inverse, new, Range::exactly(offset as i64)),
             );
         }
-        // A word whose extension is not negative equals that extension.
+        // If a word's sign extension is not negative, the word equals it.
         if let Inst::Unary(Unary::SignExtend(width), word) = *self.trace.inst(value)
             && new.is_natural()
             && self.range(word).is_inside(Range::unsigned(width))

@@ -1,6 +1,7 @@
-//! Makes one guard of two that bound the same value.
+//! Merges two guards that bound the same value into one.
 //!
-//! The first may ask for both. That is sound because the interpreter can go on from any exit that only starts its op again.
+//! The first guard is changed to check both conditions. That is sound because its exit only makes the
+//! interpreter redo the work, so taking it early is harmless.
 
 use lvm_vm::bytecode::Relation;
 use lvm_vm::trace::{ExitId, ExitKind};
@@ -40,7 +41,7 @@ pub(super) fn strengthen(trace: &mut Trace) {
                 continue;
             };
             let (first, kind, known) = firsts.entry(value).or_insert((position, exit.kind, range));
-            // What the tracer would have learned from the second, it must still learn.
+            // If the second guard's exit would record a new case, the merged guard's exit must do so too.
             let is_as_good = *kind == exit.kind || exit.kind == ExitKind::Guard;
             if let Some(both) =
                 known.intersection(range).filter(|&both| both != *known && is_as_good)
@@ -69,8 +70,8 @@ pub(super) fn strengthen(trace: &mut Trace) {
     }
 }
 
-/// Drops the test that a value is a number, where the next guards round it to a small integer. Any
-/// other value is not-a-number, and stays so.
+/// Drops a guard that a value is a number, if the next guards check that it rounds to a small integer.
+/// Any other value is a NaN, which stays a NaN when rounded and so fails those guards.
 pub(super) fn drop_subsumed(trace: &mut Trace) {
     let number = Kinds::from(Kind::Number).bounds().1;
     let exit_of = |trace: &Trace, exit: ExitId| trace.snapshots[exit.index()].exit;
@@ -104,7 +105,7 @@ pub(super) fn drop_subsumed(trace: &mut Trace) {
     }
 }
 
-/// If `bits` are those of a real sum: the bits of its first term.
+/// If `bits` is the bit cast of a real sum whose first term is itself a bit cast, returns that term's original bits.
 fn summand(trace: &Trace, bits: Value) -> Option<Value> {
     let reinterpreted = |value| match *trace.inst(value) {
         Inst::Unary(Unary::Reinterpret, original) => Some(original),

@@ -1,8 +1,8 @@
-//! Moves out of each loop the guards, loads and sums that every trip would repeat.
+//! Hoists loop-invariant guards, loads and arithmetic out of each loop.
 //!
-//! The builder puts before each load the guards that make it safe, and those vary only if its address
-//! does. So a load may move as long as they do. A guard that has moved can fail for a loop that would
-//! have ended before it. If that goes on happening, the loop gets no entrance in the next version.
+//! The builder puts the guards that make a load safe before it, and they are invariant whenever its address is. So
+//! an invariant load is hoisted together with its guards. A hoisted guard can fail even though the loop would have
+//! ended before reaching it. If that keeps happening, the next version of the trace does not hoist from that loop.
 
 use lvm_vm::runtime::Access;
 use rustc_hash::FxHashSet;
@@ -16,7 +16,7 @@ use crate::ir::{
 /// What a loop may store to.
 #[derive(Default)]
 struct Stores {
-    /// The offsets of static words, and the regions of all else.
+    /// The offsets of the static words that are stored to. `regions` covers all other stores.
     statics: FxHashSet<i64>,
     regions: FxHashSet<Region>,
     is_anything: bool,
@@ -62,7 +62,7 @@ pub(super) fn hoist(trace: &mut Trace) {
     for &block in cfg.order() {
         loops.around(block).for_each(|head| bodies[head.index()].push(block));
     }
-    // An inner loop goes first, so that what leaves it can leave the next too.
+    // Inner loops go first, so that what is hoisted from one can then be hoisted from the loop around it.
     for &head in loops.heads().iter().rev() {
         let (latches, before): (Vec<_>, Vec<_>) =
             cfg.predecessors(head).iter().partition(|&&from| cfg.rank(from) >= cfg.rank(head));
@@ -98,7 +98,7 @@ fn take_invariants(
                 | Inst::Within(..)
                 | Inst::Select(..) => true,
                 Inst::Read { epoch, .. } => epoch <= entrance.last_epoch,
-                // A word of the session is as near as a spilled register.
+                // Reloading a session field costs no more than reloading a spilled register, so it is not hoisted.
                 Inst::Load { from, bytes, .. } => {
                     *trace.inst(from.base) != Inst::Pointer(Pointer::Session)
                         && stores.spare(trace, from, bytes)

@@ -17,7 +17,7 @@ const ROUNDS: usize = 3;
 
 pub(crate) fn optimise(trace: &mut Trace) {
     params::remove_trivial(trace);
-    // These come before any check is removed on the strength of another, or of a branch.
+    // These two passes must run before any guard is removed because another guard or a branch implies it.
     hoisting::hoist(trace);
     selects::form(trace);
     let mut progress = facts::Progress::default();
@@ -29,7 +29,7 @@ pub(crate) fn optimise(trace: &mut Trace) {
     }
     params::remove_trivial(trace);
     if predication::predicate(trace) {
-        // This only simplifies the new checks. The ranges that the old ones showed still hold.
+        // This only simplifies the new guards. The ranges that the replaced guards proved still hold.
         facts::simplify(trace, &progress.param_ranges);
     }
     guards::drop_subsumed(trace);

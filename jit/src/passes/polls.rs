@@ -5,12 +5,12 @@ use super::facts::Progress;
 use crate::cfg::{Cfg, LoopForest};
 use crate::ir::{BlockId, Inst, Trace, Type, Value};
 
-/// The most instructions that the loops without polls may run between them: about a tenth of a second.
+/// The most instructions that a trace's loops without polls may run in total: about a tenth of a second.
 const MAX_WORK: u128 = 1 << 28;
 /// How many instructions could run while an access waits for main memory.
 const CACHE_MISS: u128 = 256;
 
-/// A loop that ends within so many instructions.
+/// A loop that is sure to end within `work` instructions.
 struct Bounded {
     head: BlockId,
     counter: Value,
@@ -26,7 +26,7 @@ pub(super) fn place(trace: &mut Trace, progress: &Progress) {
     let bound_of = |&head: &BlockId| bound(trace, &cfg, loops.leaf_body(head)?, progress);
     let mut bounded: Vec<Bounded> = loops.heads().iter().filter_map(bound_of).collect();
     bounded.sort_by_key(|bounded| bounded.work);
-    // Nothing else polls while a recursion returns, however deep it is.
+    // Nothing polls while a deep recursion returns, so every loop in a recursive trace needs its poll.
     let mut allowed = if may_recur { 0 } else { MAX_WORK };
     for Bounded { head, counter, work } in bounded {
         let Some(left) = allowed.checked_sub(work) else { break };
@@ -34,7 +34,7 @@ pub(super) fn place(trace: &mut Trace, progress: &Progress) {
         trace.blocks[head.index()].counter = Some(counter);
     }
 
-    // A caller may call a trace many times over without a poll of its own.
+    // A caller may call this trace many times without polling, so a callable trace with loops also polls on entry.
     let polls_on_entry = may_recur || (trace.is_callable && !loops.heads().is_empty());
     for &id in cfg.order() {
         let block = &mut trace.blocks[id.index()];
@@ -44,7 +44,7 @@ pub(super) fn place(trace: &mut Trace, progress: &Progress) {
             loops.is_head(id) && block.counter.is_none()
         };
         if let Some(exit) = block.safepoint.take().filter(|_| needs_poll) {
-            // The block may have yet to load what the exit needs.
+            // The poll goes after any instructions in this block that define its snapshot's values.
             let (body, stored) = (&trace.block(id).body, &trace.snapshots[exit.index()]);
             let position =
                 body.iter().rposition(|&inst| stored.values().any(|value| value == inst));

@@ -1,7 +1,7 @@
-//! Checks the subscripts of a counted loop once, before it, for its first and last trips.
+//! Loop predication: checks the subscripts of a counted loop once, before the loop, for its first and last trips.
 //!
-//! As with hoisting, the early check can fail for a loop that would have ended in time. If that goes
-//! on happening, the next version leaves the loop's checks where they are.
+//! As with hoisting, the early check can fail even though the loop would have ended before going out of
+//! bounds. If that keeps happening, the next version of the trace leaves the checks in the loop.
 
 use lvm_vm::bytecode::Relation;
 use lvm_vm::trace::ExitKind;
@@ -10,16 +10,16 @@ use rustc_hash::FxHashSet;
 use crate::cfg::{Cfg, Dominators, LoopForest};
 use crate::ir::{Binary, BlockId, Inst, OpSite, Terminator, Test, Trace, Type, Value};
 
-/// A counter's span, its step and the product of a subscript's factors are each at most this. So
-/// between the first trip and the last, a subscript cannot go all the way round the words.
+/// The limit on a counter's span and step. `MAX_FACTOR` limits what a subscript multiplies the counter by.
+/// Together they keep a subscript from wrapping all the way round 64 bits between the first trip and the last.
 const MAX_SPAN: i64 = 1 << 31;
 const MAX_FACTOR: i64 = 1 << 24;
 /// A counter's start and limit lie within this of zero, so that no step overflows.
 const MAX_BOUND: i64 = 1 << 61;
-/// A subscript may be so many operations away from the counter.
+/// The most operations between the counter and a subscript that is computed from it.
 const MAX_DEPTH: u32 = 6;
 
-/// Says whether it has changed anything.
+/// Runs the pass, and returns whether it changed anything.
 pub(super) fn predicate(trace: &mut Trace) -> bool {
     let cfg = trace.cfg();
     let Some(loops) = LoopForest::of(&cfg).filter(|loops| !loops.heads().is_empty()) else {
@@ -56,7 +56,7 @@ struct Loop<'a> {
     varying: FxHashSet<Value>,
     /// The blocks that every whole trip runs, in order. The first is the head.
     spine: Vec<BlockId>,
-    /// The one block that leads to it.
+    /// The loop's preheader.
     before: BlockId,
     place: OpSite,
 }
@@ -66,11 +66,12 @@ struct Loop<'a> {
 struct Requirement {
     condition: Value,
     truth: bool,
-    /// The guard, if it only has the interpreter find the fault. Any other may end the loop.
+    /// The guard, if it is an error check that may be moved. A condition without one may be the loop's exit test.
     check: Option<Value>,
 }
 
-/// A parameter that moves one way by `step`, on trips that pass `tested relation limit`.
+/// An induction variable. It moves in one direction by `step`, and the loop goes on while
+/// `counter relation limit` holds.
 #[derive(Clone, Copy)]
 struct Counter {
     param: Value,
@@ -104,7 +105,7 @@ struct Comparison {
 struct Check {
     guard: Value,
     subscript: Value,
-    /// Whether it rises with the counter.
+    /// Whether the subscript rises with the counter.
     rises: bool,
     order: Order,
     low: Option<(Relation, Value)>,
@@ -112,7 +113,7 @@ struct Check {
 }
 
 impl Loop<'_> {
-    /// Takes checks out of the loop, and gives the condition that stands for them.
+    /// Removes subscript checks from the loop, and returns one condition for the preheader that implies them all.
     fn replace_checks(&mut self, cfg: &Cfg<BlockId>) -> Option<Value> {
         let requirements = self.requirements();
         let (position, counter) = (requirements.iter().enumerate())
@@ -146,7 +147,7 @@ impl Loop<'_> {
             let holds = self.hold_through(&late, counter, last);
             conditions.push(self.emit(Inst::Binary(Binary::Or, is_empty, holds)));
         }
-        // What comes before the test is done once more.
+        // Checks that come before the exit test also run on the final, partial trip.
         if !early.is_empty() {
             let beyond = self.emit(Inst::Binary(Binary::Add, last, counter.step));
             let last = self.emit(Inst::Select(is_empty, counter.start, beyond));
@@ -257,7 +258,7 @@ impl Loop<'_> {
         Some(Check { guard, subscript, rises: factor > 0, order, low, high })
     }
 
-    /// By how much `value` changes when the counter does by one, if nothing else changes it.
+    /// If `value` is a linear function of the counter alone, returns the counter's coefficient.
     fn factor(&self, value: Value, param: Value, depth: u32) -> Option<i64> {
         if value == param {
             return Some(1);

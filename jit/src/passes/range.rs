@@ -20,7 +20,7 @@ impl Range {
         Self { low: value, high: value }
     }
 
-    /// The numbers between two bounds; or any, if the arithmetic that gave those would have wrapped.
+    /// The range from `low` to `high`, or `ANY` if a bound overflows 64 bits, since the operation would then wrap.
     fn between(low: i128, high: i128) -> Self {
         match (low.try_into(), high.try_into()) {
             (Ok(low), Ok(high)) => Self { low, high },
@@ -57,7 +57,7 @@ impl Range {
             .filter(|both| both.low <= both.high)
     }
 
-    /// Whether its numbers are all true, or all false.
+    /// `Some(true)` if the range excludes zero, and `Some(false)` if it holds only zero.
     pub fn truth(self) -> Option<bool> {
         if self.low > 0 || self.high < 0 { Some(true) } else { self.only().map(|_| false) }
     }
@@ -78,7 +78,7 @@ impl Range {
         outcomes.all(|outcome| outcome == first).then_some(first)
     }
 
-    /// What is left of it once it is known to stand in the signed `relation` to a number in `other`.
+    /// Narrows this range, given that its number has the signed `relation` to a number in `other`.
     pub fn given(self, relation: Relation, other: Self) -> Option<Self> {
         self.intersection(match relation {
             Relation::Less => Self { high: other.high.checked_sub(1)?, ..self },

@@ -1,9 +1,8 @@
-//! Turns a branch that is hard to predict into selects, where both its arms are short.
+//! If-conversion: turns a branch that is hard to predict into selects, if both its arms are short.
 //!
-//! Both arms then run every time, so each instruction of an arm must be harmless when the other arm
-//! is the one meant. A load is harmless after the guards that come before it, so those guards are
-//! made to hold either way. Any other guard fails only when its arm is meant, and stores wait until
-//! both arms have run.
+//! Both arms then run every time, so each instruction must be harmless when its arm is not the one
+//! chosen. A load is safe after the guards that precede it, so those guards apply whichever arm is
+//! chosen. Any other guard fails only when its arm is chosen, and stores wait until both arms have run.
 
 use lvm_vm::bytecode::{Relation, Width};
 use lvm_vm::trace::{ExitId, ExitKind};
@@ -15,17 +14,17 @@ use crate::ir::{
 
 /// The most instructions in one arm. Later passes remove about half.
 const MAX_ARM: usize = 24;
-/// Two bounds checks are alike if they differ in less than one part in so many of their range.
+/// Two bounds checks count as alike if their bounds differ by at most their range divided by this.
 const ALIKE: u64 = 1024;
-/// How deep two expressions are compared.
+/// The depth to which two expressions are compared.
 const MAX_DEPTH: u32 = 4;
 
-/// One side of a branch, which can run whether or not it is meant.
+/// One side of a branch, which is safe to run even when it is not chosen.
 struct Arm {
-    /// Up to its last load that needs guards.
+    /// The instructions up to and including the last load that needs guards.
     loading: Vec<Value>,
     rest: Vec<Value>,
-    /// Of static scalars, each once.
+    /// The arm's stores, which are all to static scalars. Only the last store to each is kept.
     stores: Vec<(Address, Value)>,
     join: BlockId,
     arguments: Vec<Value>,
@@ -35,7 +34,7 @@ pub(super) fn form(trace: &mut Trace) {
     let cfg = trace.cfg();
     let mut ways_in: Vec<usize> =
         (0..trace.blocks.len()).map(|block| cfg.predecessors(BlockId::at(block)).len()).collect();
-    // Inner branches go first, so that an arm which held one is a single block by its turn.
+    // Inner branches go first, so that an arm which contained one is a single block by the time it is examined.
     for &block in cfg.order().iter().rev() {
         if let Some(join) = convert(trace, block) {
             ways_in[join.index()] -= 1;
@@ -46,7 +45,8 @@ pub(super) fn form(trace: &mut Trace) {
     }
 }
 
-/// Replaces the branch that ends `block` by a jump to where its arms meet, and gives that.
+/// Replaces the branch that ends `block` with selects and a jump to the block where its arms meet.
+/// Returns that block.
 fn convert(trace: &mut Trace, block: BlockId) -> Option<BlockId> {
     let Terminator::Branch { condition, taken, not_taken, retry: Some(retry) } =
         trace.block(block).end
@@ -163,8 +163,8 @@ fn arm(trace: &Trace, block: BlockId) -> Option<Arm> {
     Some(arm)
 }
 
-/// Whether the two arms check the same things before their loads. Otherwise an arm that is not
-/// meant could fail its guards on every trip, as `A(I)` would in `IF (I <= N) X = A(I)`.
+/// Whether the two arms check the same things before their loads. Otherwise an arm that is not chosen
+/// could fail its guards on every trip, as `A(I)` would in `IF (I <= N) X = A(I)`.
 fn check_alike(trace: &Trace, a: &Arm, b: &Arm) -> bool {
     let [a, b] = [a, b].map(|arm| {
         let guards = arm.loading.iter().filter_map(|&value| match *trace.inst(value) {
@@ -201,7 +201,7 @@ fn is_same(trace: &Trace, a: Value, b: Value, depth: u32) -> bool {
             && operands.all(|(a, b)| is_same(trace, a, b, depth - 1)))
 }
 
-/// The block of a branch, while it takes in the arms.
+/// The block that ended in the branch, while the arms are being merged into it.
 struct Merged<'a> {
     trace: &'a mut Trace,
     block: BlockId,
@@ -232,7 +232,7 @@ impl Merged<'_> {
         self.emit(Inst::Test(Test::Unsigned(relation), value, zero), Type::Int)
     }
 
-    /// Appends an arm that is meant when the branch's condition is `truth`.
+    /// Appends the arm that is chosen when the branch's condition is `truth`.
     fn run(&mut self, arm: &Arm, truth: bool) {
         for (position, &value) in arm.loading.iter().chain(&arm.rest).enumerate() {
             if let Inst::Guard { mut condition, mut expected, exit } = *self.trace.inst(value) {
@@ -249,7 +249,7 @@ impl Merged<'_> {
         }
     }
 
-    /// An exit to the branch that takes the place of one within an arm.
+    /// Replaces an exit inside an arm with one that resumes at the branch.
     fn retry_for(&mut self, exit: ExitId) -> ExitId {
         let mut snapshot = self.trace.snapshots[self.retry.index()].clone();
         // A case that has not been seen must still be recorded.

@@ -19,10 +19,10 @@ pub(crate) struct Plan<'a> {
     pub nodes: Vec<Node>,
     cfg: Cfg<NodeId>,
     pub loops: LoopForest<NodeId>,
-    /// Whether any of its units works on values.
+    /// Whether any unit in the trace works on values.
     pub has_values: bool,
     pub is_profiled: bool,
-    /// For each context, how often an op runs here for each time that it was recorded.
+    /// For each context, the factor that converts an op's recorded count to its frequency in this trace.
     scales: Vec<f32>,
 }
 
@@ -70,7 +70,7 @@ impl<'a> Plan<'a> {
         node.runs as f32 * self.scales[node.context.index()]
     }
 
-    /// How often a loop's head has run for each time that it was come to from outside.
+    /// A loop's average trip count: how often its head ran for each entry from outside.
     pub fn trips(&self, head: NodeId) -> f32 {
         let is_way_in = |node: NodeId| match &self.nodes[node.index()].step {
             Step::Switch { default, .. } => node == self.order()[0] && *default != Next::Node(head),
@@ -84,7 +84,7 @@ impl<'a> Plan<'a> {
         self.frequency(head) / outside.map(|&node| self.frequency(node)).sum::<f32>()
     }
 
-    /// Whether it is a procedure's, and not a loop's.
+    /// Whether the trace starts at a procedure's entry and not at a loop.
     pub fn is_entry(&self) -> bool {
         self.region.head.is_entry()
     }
@@ -104,7 +104,7 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// A callee's profile has the calls of all its callers, so only its proportions count.
+/// Computes `scales`. A callee's profile sums the calls from all its callers, so it is scaled to this call's share.
 fn scales_of(region: &Region) -> Vec<f32> {
     let mut runs = vec![(0, 1); region.contexts.len()];
     for node in &region.nodes {

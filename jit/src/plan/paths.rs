@@ -41,7 +41,7 @@ impl Paths {
         Cfg::new(self.nodes.len(), self.start, |node| self.successors(node))
     }
 
-    /// Changes each edge out of `nodes` for whose target `new_target` has another.
+    /// Redirects each edge out of `nodes` for which `new_target` returns a replacement.
     pub(super) fn redirect(
         &mut self,
         nodes: impl IntoIterator<Item = NodeId>,

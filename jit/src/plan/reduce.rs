@@ -1,8 +1,8 @@
-//! Gives every cycle one way in, so that its head dominates it.
+//! Makes the graph reducible: gives every cycle a single entry, so that its head dominates it.
 //!
-//! What is known on entering a loop is assumed all round it, which a jump into its middle would
-//! break. So such a jump goes to a copy of the nodes between there and the head. Where copies
-//! would make the trace too large, the jump leaves the trace instead.
+//! What is known on entering a loop is assumed throughout it, and a jump into its middle would break
+//! that. So such a jump goes to a copy of the nodes between its target and the head. If copies would
+//! make the trace too large, the jump becomes an exit instead.
 
 use lvm_vm::bytecode::Op;
 use lvm_vm::trace::{Exit, ExitKind};
@@ -11,7 +11,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{MAX_OPS, Next, Node, NodeId, Paths};
 use crate::cfg::Neighbours;
 
-/// Copying can grow a graph exponentially, so it stops at this many times the nodes, and some to spare.
+/// Copying can grow a graph exponentially, so the nodes are limited to this multiple of the original,
+/// plus `SPARE_OPS`.
 const MAX_GROWTH: usize = 2;
 const SPARE_OPS: usize = 200;
 
@@ -45,7 +46,7 @@ impl Paths {
         entries
     }
 
-    /// Leaves `head` as the only entry of a cycle, and gives the copies that this has taken.
+    /// Makes `head` the only entry of a cycle, and returns the nodes that were copied to do so.
     fn close_side_entries(
         &mut self,
         members: &FxHashSet<NodeId>,

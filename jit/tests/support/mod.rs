@@ -12,9 +12,9 @@ use lvm_vm::trace::{Tracer, Tuning};
 pub const FULL: Width = Width::FULL;
 /// The ops from this number on work on values, and `values.rs` exercises them.
 pub const FIRST_VALUE_OP: u8 = 100;
-/// Those from this number on are exercised by `blocks.rs`, as `Incarnation` is.
+/// The ops from this number on are exercised by `blocks.rs`, and so is `Incarnation`.
 pub const FIRST_BLOCK_OP: u8 = 117;
-/// Those from this number on are exercised by `ops.rs`, as those on words are.
+/// The ops from this number on are exercised by `ops.rs`, and so are the ops on words.
 pub const FIRST_DESCRIPTOR_OP: u8 = 140;
 pub const MEMORY: u64 = 1 << 28;
 
@@ -76,7 +76,7 @@ pub fn load(module: &Module, tuning: Option<Tuning>) -> Vm {
     vm
 }
 
-/// Runs `check` with the JIT off and then eager, where compiled code must really have run.
+/// Runs `check` with the JIT off and then with it eager, and asserts that the second run entered a trace.
 pub fn off_and_eager(module: &Module, check: impl Fn(&mut Vm)) {
     check(&mut load(module, None));
     let mut vm = load(module, Some(Tuning::EAGER));
@@ -95,7 +95,8 @@ pub fn static_word(vm: &mut Vm, number: u32) -> u64 {
     words_of(vm, VariableId(number))[0]
 }
 
-/// Compares the `history` of each module with the JIT off and eager. Half are also collected at every chance.
+/// Compares each module's `history` with the JIT off and eager. Half of the eager runs collect garbage
+/// at every chance.
 pub fn agree_on_random_modules(
     rounds: u64,
     random_module: fn(u64) -> Module,

@@ -1,4 +1,4 @@
-//! Each rule refuses a small change to a trace that is right.
+//! Each test makes a small change to a valid trace, and checks that the verifier rejects it.
 
 use lvm_vm::bytecode::{Pc, Relation};
 use lvm_vm::trace::{ContextId, Exit, ExitKind, Slot};
