@@ -12,35 +12,44 @@
 
 mod build;
 mod bundle;
-mod capture;
+mod embedding;
 mod error;
+mod formats;
 mod languages;
-mod launcher;
-mod profiling;
 mod program;
-mod report;
-mod settings;
-mod summary;
-mod user;
+mod run;
 
 pub use build::Build;
 pub use bundle::Bundle;
-pub use capture::Capture;
+pub use embedding::{Arguments, FromGuest, Function};
 pub use error::{Error, Status};
 pub use languages::{Drawing, DrawingFormat, Language};
 pub use lvm_compiler::diagnostic::Diagnostic;
+#[cfg(feature = "profiler")]
 pub use lvm_profiler::{Baseline, Format as ProfileFormat, Profile, Rate};
-pub use lvm_stdlib::io::{
-    ConfinedFiles, Environment, FileSystem, HostFiles, Keyed, Scratch, Terminal,
-};
+#[cfg(not(target_family = "wasm"))]
+pub use lvm_stdlib::io::{ConfinedFiles, HostFiles};
+pub use lvm_stdlib::io::{Environment, FileSystem, Keyed, NoFiles, Scratch, Terminal};
+pub use lvm_vm::debug::{Datum, Key, Scope, Tree};
 pub use lvm_vm::machine::Machine;
 pub use lvm_vm::runtime::{Interrupt, Reason};
 pub use lvm_vm::trace::{JitUnavailable, Log, Statistics};
 pub use lvm_vm::values::Collections;
-pub use profiling::Sampling;
 pub use program::{Bytecode, Program};
-pub use report::{Cause, Failure, Place, Report};
-pub use settings::{Jit, Options, Settings};
+#[cfg(feature = "profiler")]
+pub use run::Sampling;
+pub use run::{
+    Capture, Cause, Execution, Failure, Frame, Jit, Options, Place, Progress, Report, Settings,
+    Variable,
+};
+
+/// What a command needs to treat the host's files, text and memory as the `lvm` command does.
+#[cfg(not(target_family = "wasm"))]
+pub mod host {
+    pub use lvm_stdlib::io::text::decode_line;
+    pub use lvm_stdlib::io::{Purpose, cause_of, check_saving, flush_host_files, save};
+    pub use lvm_vm::shortage::is_attempting as is_allocation_fallible;
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]

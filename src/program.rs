@@ -1,26 +1,18 @@
 //! Compiled code, and running it.
 
 use std::fmt::Display;
-use std::rc::Rc;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
-use lvm_stdlib::io::Quota;
 use lvm_stdlib::io::text::MarkedText;
-use lvm_vm::bytecode::{Disassembly, Module, file};
+use lvm_vm::bytecode::{Disassembly, Module};
 
-use crate::bundle::{BundleContents, BundledFiles};
-use crate::languages::{LanguageDefinition, Run};
-use crate::launcher::Launcher;
-use crate::profiling::Profiler;
-use crate::user::User;
+use crate::bundle::BundleContents;
+use crate::embedding::{ArgumentVariables, Function, Functions};
+use crate::languages::LanguageDefinition;
+use crate::run::{Launcher, User};
 use crate::{
-    Diagnostic, Environment, Error, Interrupt, Language, Options, Reason, Report, Settings,
-    Terminal,
+    Diagnostic, Environment, Error, Execution, Language, Options, Report, Settings, Terminal,
+    formats,
 };
-
-/// A thread with less stack left runs the program on a new one, so that Cranelift and the library have room.
-const LEAST_STACK: usize = 1 << 20;
 
 /// Compiled code that may still need linking.
 #[derive(Clone, Debug)]
@@ -32,7 +24,7 @@ pub struct Bytecode {
 impl Bytecode {
     /// The contents of its `.lbc` file. The same source and options give the same bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
-        file::encode(&self.module)
+        formats::bytecode::encode(&self.module)
     }
 
     /// The instructions beside their source.
@@ -51,11 +43,17 @@ pub struct Program {
     pub(crate) module: Module,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) bundled: BundleContents,
+    pub(crate) functions: Functions,
 }
 
 impl Program {
     pub(crate) fn new(Bytecode { module, warnings }: Bytecode) -> Self {
-        Self { module, warnings, bundled: BundleContents::default() }
+        Self {
+            module,
+            warnings,
+            bundled: BundleContents::default(),
+            functions: Functions::default(),
+        }
     }
 
     pub(crate) fn language(&self) -> &'static dyn LanguageDefinition {
@@ -71,8 +69,16 @@ impl Program {
     pub fn disassembly(&self) -> impl Display {
         Disassembly(&self.module)
     }
+
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// Supplies a function that the program was built to call, by [`crate::Build::function`]. A program
+    /// that has been read from a bundle needs this, since a file cannot hold the function itself.
+    pub fn function<P>(&mut self, name: &str, function: impl Function<P>) -> &mut Self {
+        self.functions.add(name, function);
+        self
     }
 
     /// Whether it is an L6 program with its source text, of which [`Settings::draws`] can make a drawing.
@@ -82,14 +88,12 @@ impl Program {
 
     /// Runs it to the end. However that comes, its output is written and its files are closed.
     pub fn run(self, settings: Settings, environment: Environment) -> Report {
-        let user = User::Absent { replies_are_typed: environment.input_is_typed };
-        self.run_for(user, Launcher::new(settings), environment)
+        self.run_for(User::absent(&environment), Launcher::new(settings), environment)
     }
 
-    /// The same, but the report has what the JIT has learned.
+    /// Runs it to the end, and gives a report that has the paths which the JIT has recorded.
     pub(crate) fn record_paths(self, settings: Settings, environment: Environment) -> Report {
-        let user = User::Absent { replies_are_typed: environment.input_is_typed };
-        self.run_for(user, Launcher::learning(settings), environment)
+        self.run_for(User::absent(&environment), Launcher::keeping_paths(settings), environment)
     }
 
     /// Runs an LCC program or loads an L6 one, and then takes lines from `terminal`, or else from the
@@ -101,73 +105,43 @@ impl Program {
         environment: Environment,
         terminal: Option<Box<dyn Terminal>>,
     ) -> Report {
-        let environment =
-            Environment { input: Box::new(MarkedText::new(environment.input)), ..environment };
-        self.run_for(terminal.map_or(User::Piped, User::At), Launcher::new(settings), environment)
+        self.run_for(User::present(terminal), Launcher::new(settings), for_typing(environment))
     }
 
-    fn run_for(mut self, user: User, launcher: Launcher, mut environment: Environment) -> Report {
-        let (files, refused) = (std::mem::take(&mut self.bundled.files), Rc::default());
-        if !files.is_empty() {
-            environment.files = Box::new(BundledFiles {
-                own: files,
-                host: environment.files,
-                refused: Rc::clone(&refused),
-            });
-        }
-        let mut report = stacker::maybe_grow(LEAST_STACK, 2 * LEAST_STACK, || {
-            self.run_in(user, launcher, environment)
-        });
-        if let (Err(Error::Run(failure)), Some(name)) = (&mut report.result, refused.take()) {
-            failure.add_note(format!("{name} is part of the bundle, so it cannot be written"));
-        }
-        report
+    /// Loads it as [`Self::run`] does, but runs nothing until the [`Execution`] is told to.
+    pub fn start(self, settings: Settings, environment: Environment) -> Result<Execution, Error> {
+        self.start_for(User::absent(&environment), settings, environment)
     }
 
-    fn run_in(self, user: User, mut launcher: Launcher, environment: Environment) -> Report {
-        let language = self.language();
-        let profiler = launcher
-            .settings
-            .sampling
-            .map(|sampling| Profiler::start(sampling, language, launcher.interrupt()));
-        let (user, environment) = match profiler {
-            None => (user, environment),
-            Some(Ok(profiler)) => launcher.profiler.insert(profiler).watch(user, environment),
-            Some(Err(error)) => return Report { result: Err(error), ..launcher.report },
-        };
-        let (timeout, interrupt) = (launcher.settings.timeout, launcher.interrupt().clone());
-        let quota = Quota::new(launcher.settings.max_output, interrupt.clone());
-        let mut library =
-            lvm_stdlib::library(&self.module, environment, language.input_use(), quota);
-        let run = Run {
-            module: self.module,
-            trace_cache: &self.bundled.trace_cache,
-            user,
-            launcher: &mut launcher,
-            library: &mut library,
-        };
-        let result = with_timeout(timeout, &interrupt, || language.run(run));
-        // The limit's own request to stop must not reach a later run.
-        if library.state.quota().is_exceeded() {
-            interrupt.take();
+    /// Loads it as [`Self::converse`] does, but runs nothing until the [`Execution`] is told to.
+    pub fn start_conversation(
+        self,
+        settings: Settings,
+        environment: Environment,
+        terminal: Option<Box<dyn Terminal>>,
+    ) -> Result<Execution, Error> {
+        self.start_for(User::present(terminal), settings, for_typing(environment))
+    }
+
+    fn start_for(
+        mut self,
+        user: User,
+        settings: Settings,
+        environment: Environment,
+    ) -> Result<Execution, Error> {
+        let arguments = ArgumentVariables::add_to(&mut self.module);
+        Execution::start(self, user, Launcher::new(settings), environment, arguments)
+    }
+
+    fn run_for(self, user: User, launcher: Launcher, environment: Environment) -> Report {
+        match Execution::start(self, user, launcher, environment, ArgumentVariables::default()) {
+            Ok(execution) => execution.finish(),
+            Err(error) => Report { result: Err(error), ..Report::default() },
         }
-        Report { result, profile: launcher.profiler.and_then(Profiler::finish), ..launcher.report }
     }
 }
 
-fn with_timeout<T>(
-    timeout: Option<Duration>,
-    interrupt: &Interrupt,
-    work: impl FnOnce() -> T,
-) -> T {
-    let Some(timeout) = timeout else { return work() };
-    std::thread::scope(|scope| {
-        let (_working, finished) = mpsc::channel::<()>();
-        scope.spawn(move || {
-            if finished.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
-                interrupt.raise(Reason::TimedOut);
-            }
-        });
-        work()
-    })
+/// The lines of a conversation are source text, which may start with a byte-order mark.
+fn for_typing(environment: Environment) -> Environment {
+    Environment { input: Box::new(MarkedText::new(environment.input)), ..environment }
 }

@@ -1,7 +1,7 @@
 //! Front ends recur over expressions, so they run on a stack of a known size.
 
-use corosensei::stack::DefaultStack;
 use lvm_vm::bytecode::Module;
+use lvm_vm::shortage::attempt;
 
 use crate::diagnostic::Diagnostic;
 
@@ -11,11 +11,12 @@ const STACK_BYTES: usize = 64 << 20;
 pub(crate) fn compile_with(
     work: impl FnOnce() -> (Module, Vec<Diagnostic>),
 ) -> (Module, Vec<Diagnostic>) {
-    match DefaultStack::new(STACK_BYTES) {
-        Ok(stack) => corosensei::on_stack(stack, work),
-        Err(cause) => (
+    // `stacker` panics if the host refuses the memory, so the same amount is asked for first.
+    match attempt(|| Vec::<u8>::new().try_reserve_exact(STACK_BYTES)) {
+        Ok(()) => stacker::grow(STACK_BYTES, work),
+        Err(_) => (
             Module::default(),
-            vec![Diagnostic::error(format!("cannot start the compiler: {cause}"))],
+            vec![Diagnostic::error("cannot start the compiler: the host has too little memory")],
         ),
     }
 }

@@ -3,7 +3,8 @@
 #![forbid(unsafe_code)]
 
 pub mod diagnostic;
-mod ir;
+pub mod external;
+pub mod ir;
 pub mod l6;
 mod large_stack;
 pub mod lcc;

@@ -20,7 +20,7 @@ mod stage;
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use lvm_vm::bytecode::file::Fingerprint;
+use lvm_vm::bytecode::Fingerprint;
 use lvm_vm::runtime::Program;
 use lvm_vm::trace::{
     Backend, CompileError, Compiled, Detail, Head, JitUnavailable, Prepared, Request,

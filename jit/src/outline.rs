@@ -3,9 +3,8 @@
 use std::rc::Rc;
 
 use bincode::{Decode, Encode};
-use lvm_vm::bytecode::Pc;
-use lvm_vm::bytecode::file::Fingerprint;
-use lvm_vm::container;
+use lvm_vm::bytecode::{Fingerprint, Pc};
+use lvm_vm::codec;
 use lvm_vm::runtime::{Placement, Program};
 use lvm_vm::trace::{CompileError, Compiled, Head, Region, Snapshot, SourceMap};
 
@@ -89,7 +88,7 @@ impl Outline {
             stack_bytes,
             outline: self,
         };
-        relocations.is_empty().then(|| container::encode(image))
+        relocations.is_empty().then(|| codec::encode(image))
     }
 
     /// `None` unless the image was made for `module` and suits this processor. Its code is not checked.
@@ -99,7 +98,7 @@ impl Outline {
         module: Fingerprint,
         site: Site,
     ) -> Option<Compiled> {
-        let (image, present): (Image, _) = (container::decode(image).ok()?, target.features());
+        let (image, present): (Image, _) = (codec::decode(image).ok()?, target.features());
         if image.module != module || image.features.iter().any(|feature| !present.contains(feature))
         {
             return None;

@@ -34,6 +34,7 @@ fn layouts() -> Vec<Layout> {
     let field = |bits, count| Field {
         name: String::new(),
         declared: String::new(),
+        mode: lvm_vm::bytecode::Mode::Bits,
         content: Size::new(bits).map_or(Content::Value, Content::Bits),
         count,
     };

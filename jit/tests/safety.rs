@@ -7,8 +7,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
 
 use lvm_jit::Cranelift;
+use lvm_vm::bytecode::Fingerprint;
 use lvm_vm::bytecode::Relation::{Equal, Less};
-use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::bytecode::{
     Arithmetic, Class, Import, ImportId, LinkId, ListId, Module, Op, Operand, Pc, Signature, Size,
     Unit, Variable, VariableId,

@@ -19,9 +19,9 @@ const MAX_TRACES: usize = 2000;
 /// The most text that is kept of one step, in characters, and of all the sources, in bytes.
 const MAX_TEXT: (usize, usize) = (400, 128 << 20);
 
-/// A function that names a step as its language would, given its unit, its site, the name of its source
+/// A function that names a step as its language would, given its unit, its site
 /// and its text. It also returns how many characters at the start of the text only repeat that name.
-pub type Labeller = Box<dyn Fn(&Unit, Site, &str, &[char]) -> (String, usize)>;
+pub type Labeller = Box<dyn Fn(&Unit, Site, &[char]) -> (String, usize)>;
 
 /// Profiles the VMs of one thread, until it is finished.
 pub struct Sampler {
@@ -158,7 +158,7 @@ impl Attribution {
         let excerpt = unit.excerpt(site).filter(|&excerpt| excerpt != written);
         let line: Vec<char> = excerpt.unwrap_or(written).chars().collect();
         let mut columns = if excerpt.is_some() { 0..line.len() } else { extent(unit, site, &line) };
-        let (label, heading) = (self.labeller)(unit, site, &source.name, &line[columns.clone()]);
+        let (label, heading) = (self.labeller)(unit, site, &line[columns.clone()]);
         columns.start += heading;
         Some(Step {
             procedure: if unit.name.is_empty() { label.clone() } else { unit.name.clone() },

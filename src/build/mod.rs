@@ -1,15 +1,16 @@
 //! Gathers source and bytecode files, compiles the one and links both.
 
 mod reading;
+mod summary;
 
 use std::path::{Path, PathBuf};
 
 use lvm_compiler::diagnostic::Diagnostic;
 use lvm_compiler::link::{Goal, Input};
-use lvm_vm::bytecode::file;
 
+use crate::formats::{bundle, bytecode};
 use crate::languages::{Inputs, Purpose};
-use crate::{Bundle, Bytecode, Error, Language, Machine, Program, bundle, summary};
+use crate::{Bundle, Bytecode, Error, Function, Language, Machine, Program};
 use reading::{decode, read, too_large, without_shebang};
 
 /// The files and options of one program. The source files of each language are read together, as one text.
@@ -47,6 +48,14 @@ impl Build {
         self
     }
 
+    /// Lets the program call a Rust function by `name`, which is taken in capitals. LITTLE and MIDL call
+    /// it as they do a procedure of another file, and LCC after `EXTERNAL`. If the program defines a
+    /// procedure of that name, its own is called.
+    pub fn function<P>(&mut self, name: &str, function: impl Function<P>) -> &mut Self {
+        self.inputs.functions.add(name, function);
+        self
+    }
+
     /// Sets a compiler option, written `NAME=VALUE`. `LIB` reads its file at once.
     pub fn option(&mut self, option: &str) -> Result<&mut Self, Error> {
         self.inputs.options.set(option, |path| {
@@ -64,9 +73,11 @@ impl Build {
         let is_named = |wanted: &str| {
             path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
         };
-        let bytes = read(path, |start| start == file::FORMAT.magic || bundle::is_bundle(start))?;
+        let bytes =
+            read(path, |start| start == bytecode::FORMAT.magic || bundle::is_bundle(start))?;
         self.paths.push(path.into());
-        if bytes.starts_with(&file::FORMAT.magic) || (is_named("lbc") && !bundle::is_bundle(&bytes))
+        if bytes.starts_with(&bytecode::FORMAT.magic)
+            || (is_named("lbc") && !bundle::is_bundle(&bytes))
         {
             self.bytecode(&name, &bytes)
         } else if bundle::is_bundle(&bytes) || is_named("lvb") {
@@ -97,8 +108,7 @@ impl Build {
 
     /// Adds the contents of a `.lbc` file.
     pub fn bytecode(&mut self, name: &str, bytes: &[u8]) -> Result<&mut Self, Error> {
-        let module = file::decode(bytes)
-            .map_err(|error| Error::Input(format!("{name}: {}", file::FORMAT.explain(&error))))?;
+        let module = bytecode::read(name, bytes)?;
         self.inputs.names.push(name.into());
         self.inputs.modules.push(Input { name: name.into(), module });
         Ok(self)
@@ -156,18 +166,33 @@ impl Build {
     }
 
     /// Compiles and links a whole program. A syntax error in LCC shows when the run reaches its line.
-    pub fn program(mut self) -> Result<Program, Error> {
-        let purpose = Purpose::Run(self.whole_goal());
-        self.unbundled()?.map_or_else(|| self.link(purpose).map(Program::new), Ok)
+    pub fn program(self) -> Result<Program, Error> {
+        let goal = self.whole_goal();
+        self.link_program(goal)
     }
 
-    /// The same for [`Program::converse`]. If the build is for L6, its files are only loaded, faulty
+    /// Compiles and links procedures for [`crate::Execution::call`]. Unlike [`Self::program`], it needs no
+    /// main procedure.
+    pub fn library(self) -> Result<Program, Error> {
+        self.link_program(Goal::Library)
+    }
+
+    fn link_program(mut self, goal: Goal) -> Result<Program, Error> {
+        let (functions, bundled) = (self.inputs.functions.clone(), self.unbundled()?);
+        let program =
+            bundled.map_or_else(|| self.link(Purpose::Run(goal)).map(Program::new), Ok)?;
+        Ok(Program { functions, ..program })
+    }
+
+    /// Builds a program for [`Program::converse`]. If the build is for L6, its files are only loaded, faulty
     /// or not. Otherwise it is an LCC program, even if there is no LCC file.
     pub fn conversation(self) -> Result<Program, Error> {
         self.refuse_bundle()?;
         let (language, goal) =
             (self.inputs.conversation_language(self.language), self.whole_goal());
-        language.definition().link_conversation(self.inputs, goal).map(Program::new)
+        let functions = self.inputs.functions.clone();
+        let bytecode = language.definition().link_conversation(self.inputs, goal)?;
+        Ok(Program { functions, ..Program::new(bytecode) })
     }
 
     fn link(self, purpose: Purpose) -> Result<Bytecode, Error> {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::{FileSystem, Scratch};
 
 /// A relative name without `.` or `..`, or `None` if it leads upward or starts at a root.
-pub(super) fn plain_name(name: &str) -> Option<String> {
+pub(crate) fn plain_name(name: &str) -> Option<String> {
     let mut parts = Vec::new();
     for part in name.split('/') {
         match part {

@@ -1,21 +1,17 @@
 //! A whole program in one file, with its options, its data and what the JIT has learned of it.
 
 mod files;
-mod format;
 mod scratch;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use lvm_jit::Cranelift;
-use lvm_vm::bytecode::Module;
-use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::trace::StoredTraces;
 
+use crate::formats::bundle as format;
 use crate::{Environment, Error, Options, Program, Report, Settings};
 
-pub(crate) use files::BundledFiles;
-pub(crate) use format::is_bundle;
+pub(crate) use files::{BundledFiles, plain_name};
 
 /// What a program has from its bundle.
 #[derive(Clone, Debug, Default)]
@@ -29,15 +25,19 @@ pub(crate) struct BundleContents {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TraceCache {
     pub traces: StoredTraces,
-    /// How many the file had that were recorded in a form which this lvm does not use.
-    pub dropped: usize,
-    /// Only [`Bundle::from_own_executable`] sets it.
+    /// How many traces of the file were dropped, because another lvm recorded them.
+    dropped: usize,
+    /// Whether its native code may be run. Only [`Bundle::from_own_executable`] sets this.
     is_trusted: bool,
 }
 
 impl TraceCache {
     pub fn new(traces: StoredTraces) -> Self {
         Self { traces, ..Self::default() }
+    }
+
+    pub fn dropping(count: usize) -> Self {
+        Self { dropped: count, ..Self::default() }
     }
 
     pub fn description(&self) -> String {
@@ -47,14 +47,15 @@ impl TraceCache {
         }
     }
 
-    /// The back end for a VM that loads `module` and these traces.
+    /// The back end for a VM that has loaded `module`, and is to be given these traces.
+    #[cfg(feature = "jit")]
     #[allow(unsafe_code)]
-    pub fn backend(&self, module: &Module) -> Cranelift {
+    pub fn backend(&self, module: &lvm_vm::bytecode::Module) -> lvm_jit::Cranelift {
         if !self.is_trusted || self.traces.count() == 0 {
-            return Cranelift::default();
+            return lvm_jit::Cranelift::default();
         }
         // SAFETY: the caller of `from_own_executable` has vouched for these traces.
-        unsafe { Cranelift::trusting_images(Fingerprint::of(module)) }
+        unsafe { lvm_jit::Cranelift::trusting_images(lvm_vm::bytecode::Fingerprint::of(module)) }
     }
 }
 
@@ -119,13 +120,12 @@ impl Bundle {
         Ok(self)
     }
 
-    /// Leaves out the source text, and keeps lines and names. It gives the files that stay because
-    /// they are LCC, whose text is program data.
+    /// Leaves out the source text, and keeps lines and names. A file whose text the run itself reads,
+    /// as it does LCC's, has to stay. It gives the names of such files.
     pub fn strip(&mut self) -> Vec<String> {
-        let scripts = self.program.language().sources_read_by_run(&self.program.module);
-        let mut kept = Vec::new();
-        for (index, source) in self.program.module.sources.iter_mut().enumerate() {
-            if scripts.iter().any(|script| script.index() == index) {
+        let (module, mut kept) = (&mut self.program.module, Vec::new());
+        for (index, source) in module.sources.iter_mut().enumerate() {
+            if module.conversation.scripts.iter().any(|script| script.file.index() == index) {
                 kept.push(source.name.clone());
             } else {
                 source.text.clear();
@@ -149,17 +149,14 @@ impl Bundle {
 
     /// The contents of its `.lvb` file, which holds no native code. The same inputs give the same bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
-        format::encode(
-            &self.program,
-            &self.program.bundled.trace_cache.traces.without_native_code(),
-        )
+        format::encode(&self.program, self.program.bundled.trace_cache.traces.without_native_code())
     }
 
     /// A copy of the running `executable` with this bundle, and its native code, at the end.
     pub fn attach_to(&self, executable: Vec<u8>) -> Vec<u8> {
         format::attach(
             executable,
-            &format::encode(&self.program, &self.program.bundled.trace_cache.traces),
+            &format::encode(&self.program, self.program.bundled.trace_cache.traces.clone()),
         )
     }
 }

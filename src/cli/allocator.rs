@@ -23,7 +23,7 @@ fn granted(block: *mut u8) -> *mut u8 {
 
 #[cold]
 fn refused() {
-    if !lvm_vm::shortage::is_attempting() {
+    if !lvm::host::is_allocation_fallible() {
         console::flush_from_outside();
         console::exit("error: the host has no more memory for lvm\n", Status::LimitReached);
     }

@@ -7,8 +7,8 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
+use lvm::host::cause_of;
 use lvm::{Bundle, Diagnostic, Environment, Error, FileSystem, Jit, Options, Scratch, Status};
-use lvm_stdlib::cause_of;
 
 use super::arguments::{Inputs, Limits, Packing};
 use super::console::{self, Pace};

@@ -109,7 +109,7 @@ pub fn standard_output(pace: Pace) -> Box<dyn Write> {
 /// Writes what the program's files and then the standard output hold, but for one that is being
 /// written just now. It allocates nothing.
 pub fn flush_from_outside() {
-    lvm_stdlib::io::flush_host_files();
+    lvm::host::flush_host_files();
     if let Ok(mut pending) = PENDING.try_lock() {
         let _ = pending.flush();
     }
@@ -129,7 +129,7 @@ pub fn print(text: impl Display) -> Status {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             report(&Error::Input(format!(
                 "cannot write the standard output: {}",
-                lvm_stdlib::cause_of(&error)
+                lvm::host::cause_of(&error)
             )));
             Status::RunTimeError
         }

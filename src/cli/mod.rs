@@ -93,7 +93,7 @@ fn piped_source() -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     let read = system::Input.take(Build::MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes);
     read.map(|_| bytes).map_err(|error| {
-        Error::Input(format!("cannot read the standard input: {}", lvm_stdlib::cause_of(&error)))
+        Error::Input(format!("cannot read the standard input: {}", lvm::host::cause_of(&error)))
     })
 }
 

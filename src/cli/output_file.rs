@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use lvm::host::cause_of;
+use lvm::host::{Purpose, check_saving, save};
 use lvm::{Diagnostic, Drawing, DrawingFormat, Error};
-use lvm_stdlib::cause_of;
-use lvm_stdlib::io::{Purpose, check_saving, save};
 
 use super::console;
 

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use lvm::host::cause_of;
 use lvm::{Baseline, Error, ProfileFormat, Report, Status};
-use lvm_stdlib::cause_of;
 
 use super::{console, output_file};
 

@@ -5,11 +5,11 @@ use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use lvm::host::decode_line;
 use lvm::{
     ConfinedFiles, Environment, Error, FileSystem, HostFiles, Interrupt, Language, Log, Options,
     Program, Rate, Report, Sampling, Settings, Status, Terminal,
 };
-use lvm_stdlib::io::text;
 
 use super::arguments::{Inputs, Limits, ProfileOptions, RunOptions, System};
 use super::console::{self, Pace, print};
@@ -49,16 +49,12 @@ impl Watch {
         let options = self.asked.or(bundled);
         let files: Box<dyn FileSystem> = match &options.folder {
             Some(folder) => Box::new(ConfinedFiles::new(folder).map_err(|error| {
-                Error::Input(format!(
-                    "--dir {}: {}",
-                    folder.display(),
-                    lvm_stdlib::cause_of(&error)
-                ))
+                Error::Input(format!("--dir {}: {}", folder.display(), lvm::host::cause_of(&error)))
             })?),
             None => Box::new(HostFiles::default()),
         };
         let decoded = |(word, number): (&OsString, u32)| {
-            text::decode_line(word.as_encoded_bytes())
+            decode_line(word.as_encoded_bytes())
                 .map(String::from)
                 .map_err(|cause| Error::Input(format!("the program's argument {number} {cause}")))
         };

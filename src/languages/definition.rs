@@ -1,17 +1,20 @@
 //! What a language gives the rest of lvm, so that building, running and bundling need name none.
 
 use lvm_compiler::diagnostic::Severity;
-use lvm_compiler::link::Goal;
+use lvm_compiler::link::{Goal, LibraryProcedure};
 use lvm_stdlib::Runtime;
+use lvm_stdlib::external::Plain;
 use lvm_stdlib::io::InputUse;
-use lvm_vm::bytecode::{FileId, Module, Site, Unit};
-use lvm_vm::runtime::Library;
+use lvm_vm::bytecode::{LanguageName, Module, Site, SourceText, Unit};
+use lvm_vm::debug::ShortBits;
+use lvm_vm::runtime::{Library, State, Stop, UnitId, Vm};
+use lvm_vm::semantics::Fault;
+use lvm_vm::values::{Heap, Value};
 
 use super::Inputs;
-use crate::bundle::TraceCache;
-use crate::launcher::Launcher;
-use crate::user::User;
-use crate::{Bytecode, Diagnostic, Error, Failure};
+use super::options::CompilerOptions;
+use crate::run::{Batch, Driver, Event, Launch};
+use crate::{Bytecode, Diagnostic, Error, Report, Settings};
 
 /// How a language's code combines with that of others. A build is linked and run by the language
 /// whose variant comes last here.
@@ -42,41 +45,38 @@ impl Purpose {
     }
 }
 
-/// A linked program and all that its run needs.
-pub(crate) struct Run<'a> {
-    pub module: Module,
-    pub trace_cache: &'a TraceCache,
-    pub user: User,
-    pub launcher: &'a mut Launcher,
-    pub library: &'a mut Library<Runtime>,
-}
-
+/// Only the first few methods must be written. The others suit a language that compiles to a whole
+/// program, which runs from its start to its end.
 pub(crate) trait LanguageDefinition: Sync {
-    /// As its manual writes it.
-    fn name(&self) -> &'static str;
+    /// Its modules and units carry this name.
+    fn name(&self) -> LanguageName;
 
     fn extension(&self) -> &'static str;
 
-    /// What `lvm info` says that its modules were written in.
-    fn module_language(&self) -> &'static str {
-        self.name()
-    }
+    fn linkage(&self) -> Linkage;
+
+    /// Compiles and links all of `inputs`, or refuses those that it cannot combine.
+    fn link(&self, inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error>;
+
+    /// Which of the libraries reads the standard input.
+    fn input_use(&self) -> InputUse;
+
+    // Building.
 
     /// Whether a first line that starts with `#!` stays in the source text.
     fn keeps_shebang(&self) -> bool {
         false
     }
 
-    /// Whether the module needs this language's driver.
-    fn recognises(&self, module: &Module) -> bool;
+    /// The text of its source files, after directives and macros.
+    fn expand(&self, sources: Vec<SourceText>, _: &CompilerOptions) -> String {
+        sources.into_iter().map(|source| source.text).collect()
+    }
 
-    fn linkage(&self) -> Linkage;
-
-    /// The text of its own files among `inputs`, after directives and macros.
-    fn expand(&self, inputs: &Inputs) -> String;
-
-    /// Compiles and links all of `inputs`, or refuses those that it cannot combine.
-    fn link(&self, inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error>;
+    /// The procedures that a program may call without defining them.
+    fn library(&self) -> &'static [LibraryProcedure] {
+        &[]
+    }
 
     /// Whether it has an interactive system.
     fn converses(&self) -> bool {
@@ -88,24 +88,71 @@ pub(crate) trait LanguageDefinition: Sync {
         self.link(inputs, Purpose::Run(goal))
     }
 
-    /// The source files whose text a run reads, and which a bundle must therefore keep.
-    fn sources_read_by_run(&self, _: &Module) -> Vec<FileId> {
-        Vec::new()
+    /// Whether a module from a file has all that its driver takes for granted.
+    fn can_drive(&self, _: &Module) -> bool {
+        true
     }
+
+    // Running.
+
+    /// Loads a program. The default driver calls [`Self::prepare`] once, and [`Self::proceed`] for each resumption.
+    fn start(&self, launch: Launch) -> Result<Box<dyn Driver>, Error> {
+        Batch::start(launch)
+    }
+
+    fn prepare(&self, _: &mut State) {}
+
+    /// Runs the VM, and serves its requests, until there is an event.
+    fn proceed(&self, vm: &mut Vm, library: &mut Library<Runtime>) -> Result<Event, Stop> {
+        vm.run(library).map(Event::from)
+    }
+
+    /// Adds to the report of a run that has ended.
+    fn conclude(&self, _: &mut State, _: &Settings, _: &mut Report) {}
 
     /// Whether a run can leave a drawing of its storage.
     fn can_draw(&self, _: &Module) -> bool {
         false
     }
 
-    fn input_use(&self) -> InputUse;
+    // Errors and profiles.
 
-    fn run(&self, run: Run<'_>) -> Result<(), Error>;
+    /// The message for a fault of the top frame, if the language has better words for it than the VM.
+    fn word_fault(&self, _: &Fault, _: &State) -> Option<String> {
+        None
+    }
+
+    /// A note that says where a failed run stands, in the language's own terms.
+    fn locate_failure(&self, _: &State) -> Option<String> {
+        None
+    }
+
+    /// The lines that an error's report shows under the frame at `depth`.
+    fn show_variables(&self, _: &mut State, _depth: usize) -> Vec<String> {
+        Vec::new()
+    }
 
     /// What a profile calls the step at `site`, and how many characters at the start of its `text`
     /// only number it.
-    fn label_step(&self, _: &Unit, site: Site, _file: &str, _text: &[char]) -> (String, usize) {
+    #[cfg_attr(not(feature = "profiler"), expect(dead_code))]
+    fn label_step(&self, _: &Unit, site: Site, _text: &[char]) -> (String, usize) {
         (format!("statement {}", site.step), 0)
+    }
+
+    // Calls from Rust.
+
+    /// The unit that the embedder means by `name`, or why there is none.
+    fn find_procedure(&self, _: &State, _name: &str) -> Result<UnitId, String> {
+        Err(format!("{}'s procedures cannot be called from Rust", self.name()))
+    }
+
+    /// An argument for a parameter that takes a tagged value.
+    fn value_of(&self, _: Plain, _: &mut Heap) -> Result<Value, String> {
+        Err(format!("{} has no tagged values", self.name()))
+    }
+
+    fn short_bits(&self) -> ShortBits {
+        ShortBits::Marked
     }
 }
 
@@ -119,8 +166,4 @@ pub(super) fn link_result(module: Module, diagnostics: Vec<Diagnostic>) -> Resul
     } else {
         Ok(Bytecode { module, warnings: diagnostics })
     }
-}
-
-pub(super) fn run_result(failure: Option<Failure>) -> Result<(), Error> {
-    failure.map_or(Ok(()), |failure| Err(Error::Run(Box::new(failure))))
 }

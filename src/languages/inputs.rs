@@ -5,12 +5,14 @@ use lvm_vm::bytecode::SourceText;
 
 use super::Language;
 use super::options::CompilerOptions;
+use crate::embedding::Functions;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Inputs {
     pub options: CompilerOptions,
     pub sources: Vec<(Language, SourceText)>,
     pub modules: Vec<Input>,
+    pub functions: Functions,
     /// The names of all the files, in the order in which they were added.
     pub names: Vec<String>,
 }
@@ -34,14 +36,14 @@ impl Inputs {
             .filter(|language| present.contains(language))
             .rev()
             .max_by_key(|language| language.definition().linkage())
-            .unwrap_or(Language::Little)
+            .unwrap_or(Language::ALL[0])
     }
 
     /// The source after directives and macros.
     pub fn expanded(&self) -> String {
         Language::all()
             .filter(|&language| self.sources.iter().any(|&(own, _)| own == language))
-            .map(|language| language.definition().expand(self))
+            .map(|language| language.definition().expand(self.sources_in(language), &self.options))
             .collect()
     }
 
@@ -55,8 +57,9 @@ impl Inputs {
         )
     }
 
-    pub(super) fn sources_in(&self, language: Language) -> impl Iterator<Item = &SourceText> {
-        self.sources.iter().filter(move |&&(own, _)| own == language).map(|(_, source)| source)
+    fn sources_in(&self, language: Language) -> Vec<SourceText> {
+        let own = self.sources.iter().filter(|&&(own, _)| own == language);
+        own.map(|(_, source)| source.clone()).collect()
     }
 
     pub(super) fn take_sources(&mut self, language: Language) -> Vec<SourceText> {

@@ -12,27 +12,30 @@ mod simple;
 use std::path::Path;
 use std::str::FromStr;
 
-use lvm_vm::bytecode::Module;
+use lvm_vm::bytecode::{LanguageName, Module, Unit};
+use lvm_vm::runtime::State;
+use lvm_vm::semantics::Fault;
 
-pub(crate) use definition::{LanguageDefinition, Purpose, Run};
+use definition::Linkage;
+pub(crate) use definition::{LanguageDefinition, Purpose};
 pub(crate) use inputs::Inputs;
 pub use l6::{Drawing, DrawingFormat};
 
 macro_rules! languages {
-    ($($variant:ident => $definition:path,)*) => {
+    ($($(#[$attribute:meta])* $variant:ident => $folder:ident::$definition:ident,)*) => {
         /// A language that lvm compiles.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum Language {
-            $($variant,)*
+            $($(#[$attribute])* $variant,)*
         }
 
         impl Language {
-            const ALL: &[Self] = &[$(Self::$variant,)*];
+            const ALL: &[Self] = &[$($(#[$attribute])* Self::$variant,)*];
 
             pub(crate) fn definition(self) -> &'static dyn LanguageDefinition {
                 match self {
-                    $(Self::$variant => &$definition,)*
+                    $($(#[$attribute])* Self::$variant => &$folder::$definition,)*
                 }
             }
         }
@@ -62,11 +65,36 @@ impl Language {
             .find(|language| extension.eq_ignore_ascii_case(language.definition().extension()))
     }
 
-    /// The language whose driver runs the module. LITTLE and MIDL share theirs.
+    fn named(name: &LanguageName) -> Option<Self> {
+        Self::all().find(|language| language.definition().name() == *name)
+    }
+
+    /// The language whose driver runs the module. A module from a file has passed [`Self::check_module`].
     pub(crate) fn of_module(module: &Module) -> Self {
-        Self::all()
-            .find(|language| language.definition().recognises(module))
-            .unwrap_or(Self::Little)
+        Self::named(&module.language).expect("a module's language is checked when it is read")
+    }
+
+    /// The language that a unit of `module` was written in, or else the module's own.
+    pub(crate) fn of_unit(unit: &Unit, module: &Module) -> Self {
+        Self::of_module(module).of_part(unit)
+    }
+
+    /// The language of a unit within a program of this language.
+    pub(crate) fn of_part(self, unit: &Unit) -> Self {
+        let own = Self::named(&unit.description.language);
+        // A language that stands alone expects its own variables, which only its own modules have.
+        let is_callable = |language: &Self| language.definition().linkage() == Linkage::Callable;
+        own.filter(is_callable).unwrap_or(self)
+    }
+
+    /// Checks that this lvm has a driver for a module that has been read from a file.
+    pub(crate) fn check_module(module: &Module) -> Result<(), String> {
+        let name = module.language.0.escape_debug();
+        match Self::named(&module.language) {
+            Some(language) if language.definition().can_drive(module) => Ok(()),
+            Some(_) => Err(format!("the bytecode is invalid: it lacks the variables of {name}")),
+            None => Err(format!("the program is in the language \"{name}\", which this lvm lacks")),
+        }
     }
 
     /// What to say of a file whose extension names none.
@@ -79,6 +107,12 @@ impl Language {
     }
 }
 
+/// The message for a fault of the top frame, in the terms of that frame's language.
+pub(crate) fn worded(fault: &Fault, state: &State) -> String {
+    let language = Language::of_unit(state.unit_at(state.depth() - 1), state.program().module());
+    language.definition().word_fault(fault, state).unwrap_or_else(|| fault.to_string())
+}
+
 impl FromStr for Language {
     type Err = String;
 
@@ -87,12 +121,13 @@ impl FromStr for Language {
         let word = text.trim_start_matches('.');
         let found = Self::all().find(|language| {
             let definition = language.definition();
-            [definition.name(), definition.extension()]
+            [&*definition.name().0, definition.extension()]
                 .iter()
                 .any(|it| it.eq_ignore_ascii_case(word))
         });
         found.ok_or_else(|| {
-            let names = Vec::from_iter(Self::all().map(|it| it.definition().name().to_lowercase()));
+            let names =
+                Vec::from_iter(Self::all().map(|it| it.definition().name().0.to_lowercase()));
             format!("this lvm has no language `{text}`: it compiles {}", names.join(", "))
         })
     }

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod external;
 pub mod io;
 pub mod l6;
 pub mod lcc;
@@ -17,19 +18,21 @@ use lvm_vm::semantics::Fault;
 pub use io::cause_of;
 use io::{Environment, Files, InputUse, PromptingInput, Quota, SharedInput, SharedOutput};
 use little::{BACKWARD_MOVES, Coding, Prompting};
+pub use midl::{described, setl_object};
 
-/// What the routines remember during one run.
+/// The state that the routines keep during one run.
 pub struct Runtime {
     little: little::Runtime,
     midl: midl::Runtime,
     pub lcc: lcc::Runtime,
     pub l6: l6::Runtime,
     pub simple: simple::Runtime,
+    pub external: external::Runtime,
     files: Files,
 }
 
 impl Runtime {
-    /// After a run that has failed: no output that is open now will replace a file that was being read.
+    /// Keeps every output that is open from replacing a file that was being read. Call it when a run has failed.
     pub fn abandon_replacements(&self) {
         self.files.abandon_replacements();
     }
@@ -85,6 +88,7 @@ pub fn library(
         ),
         l6: l6::Runtime::new(l6::Channels::new(teletype, files.clone(), arguments.clone())),
         lcc: lcc::Runtime::new(lcc_input, output, files.clone(), arguments),
+        external: external::Runtime::default(),
         files,
     };
     Library {
@@ -95,6 +99,7 @@ pub fn library(
             .chain(l6::routines())
             .chain(simple::routines())
             .chain(math::routines())
+            .chain(external::routines())
             .collect(),
     }
 }

@@ -5,11 +5,13 @@
 
 #![forbid(unsafe_code)]
 
-#[cfg(not(all(target_endian = "little", target_pointer_width = "64")))]
-compile_error!("lvm lays out guest memory for a 64-bit little-endian host");
+#[cfg(not(target_endian = "little"))]
+compile_error!("lvm lays out guest memory for a little-endian host");
 
 pub mod bytecode;
-pub mod container;
+pub mod clock;
+pub mod codec;
+pub mod debug;
 mod index;
 pub mod machine;
 pub mod probe;

@@ -14,7 +14,7 @@ pub fn is_attempting() -> bool {
     IS_ATTEMPTING.get()
 }
 
-pub(crate) fn attempt<T, E>(allocate: impl FnOnce() -> Result<T, E>) -> Result<T, OutOfMemory> {
+pub fn attempt<T, E>(allocate: impl FnOnce() -> Result<T, E>) -> Result<T, OutOfMemory> {
     IS_ATTEMPTING.set(true);
     let result = allocate();
     IS_ATTEMPTING.set(false);

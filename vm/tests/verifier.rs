@@ -111,8 +111,13 @@ fn frames_and_tables_are_checked() {
 
 #[test]
 fn layouts_and_their_uses_are_checked() {
-    let field =
-        |content, count| Field { name: String::new(), declared: String::new(), content, count };
+    let field = |content, count| Field {
+        name: String::new(),
+        declared: String::new(),
+        content,
+        mode: lvm_vm::bytecode::Mode::Bits,
+        count,
+    };
     let (value, bits) = (field(Content::Value, 1), field(Content::Bits(Size::BIT), 1));
     let layout = |prefix: Option<u32>, is_table, fields: &[&Field]| Layout {
         name: String::new(),

@@ -15,11 +15,11 @@ use super::{allocate, optimise};
 
 /// A place in the code that may not be known yet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Label(Pc);
+pub struct Label(Pc);
 
 /// A condition that can be branched on, or made a value.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Test {
+pub enum Test {
     Words(Operand, Operand, Comparison),
     Reals(Operand, Operand, Relation),
 }
@@ -61,7 +61,7 @@ impl Test {
 }
 
 /// A unit under construction. Until it is finished, each `Pc` in it stands for a label.
-pub(crate) struct Builder {
+pub struct Builder {
     pub unit: Unit,
     pub machine: Machine,
     /// Given to each op as it is emitted.

@@ -8,5 +8,5 @@ mod builder;
 mod module;
 mod optimise;
 
-pub(crate) use builder::{Builder, Label, Test};
-pub(crate) use module::ModuleBuilder;
+pub use builder::{Builder, Label, Test};
+pub use module::ModuleBuilder;

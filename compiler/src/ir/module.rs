@@ -2,7 +2,7 @@
 
 use lvm_vm::bytecode::{
     CellId, Class, Fill, Import, ImportId, Layout, LayoutId, Link, LinkId, Module, Operand,
-    Signature, Size, Variable, VariableId,
+    Signature, Size, Unit, Variable, VariableId,
 };
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::wide::Limbs;
@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 /// A module under construction, in which each link, import, cell and long constant is made once.
 #[derive(Default)]
-pub(crate) struct ModuleBuilder {
+pub struct ModuleBuilder {
     pub module: Module,
     links: FxHashMap<String, LinkId>,
     imports: FxHashMap<String, ImportId>,
@@ -59,6 +59,13 @@ impl ModuleBuilder {
             ImportId::push(&mut self.module.imports, Import { name: name.into(), signature });
         self.imports.insert(name.into(), import);
         import
+    }
+
+    /// Puts a unit in the link of that name.
+    pub fn define(&mut self, name: &str, unit: Unit) -> LinkId {
+        let link = self.link(name);
+        self.module.links[link.index()].unit = Some(unit);
+        link
     }
 
     pub fn cell(&mut self, name: &str) -> CellId {

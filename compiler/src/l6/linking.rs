@@ -3,14 +3,7 @@
 use lvm_vm::bytecode::{LinkId, Module, Op, Site};
 
 use super::lower::{missing_procedure, start_link};
-use super::protocol::{NAMESET, variables};
 use crate::diagnostic::{Diagnostic, Mark};
-
-/// Whether the module has L6's variables, each where its protocol says.
-pub fn is_l6(module: &Module) -> bool {
-    module.namesets.first().is_some_and(|nameset| nameset.name == NAMESET)
-        && module.variables.starts_with(&variables())
-}
 
 /// Starts at the first procedure, and makes it an error to call one that no file has.
 pub fn complete(module: &mut Module, diagnostics: &mut Vec<Diagnostic>) {

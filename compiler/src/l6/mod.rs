@@ -13,7 +13,7 @@ pub mod protocol;
 pub mod syntax;
 
 pub use file::{Problem, compile, read};
-pub use linking::{complete, is_l6};
+pub use linking::complete;
 pub use lower::{Debugging, for_session, of_sources, whole_link};
 pub use names::{Bug, Field, Name, Register};
 pub use pointers::Pointers;

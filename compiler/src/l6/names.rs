@@ -117,17 +117,6 @@ impl Register {
             Self::Field(Field(index)) => Bug::COUNT + usize::from(index),
         }
     }
-
-    /// The reverse of `Display`.
-    pub fn parse(text: &str) -> Option<Self> {
-        match *text.as_bytes() {
-            [bug] => Bug::named(bug.into()).map(Self::Bug),
-            [.., field] if text.starts_with("field ") => {
-                Field::named(field.into()).map(Self::Field)
-            }
-            _ => None,
-        }
-    }
 }
 
 impl fmt::Display for Register {

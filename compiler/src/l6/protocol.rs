@@ -3,10 +3,12 @@
 
 use std::fmt;
 
-use lvm_vm::bytecode::{Size, Variable, VariableId, Width};
+use lvm_vm::bytecode::{LanguageName, Module, Size, Variable, VariableId, Width};
 use lvm_vm::semantics::part::Addressing;
 
 use super::Register;
+
+pub const LANGUAGE: LanguageName = LanguageName::new("L6");
 
 pub const WORD: Width = Width::of(36);
 pub const POINTERS: Addressing = Addressing { width: Width::of(18), lowest: 3 };
@@ -16,11 +18,6 @@ pub const LAST_ADDRESS: u32 = 0o377_777;
 pub const MAX_LINES: u32 = 500_000;
 /// The most tuples in a clause.
 pub const MAX_TUPLES: usize = 1000;
-
-/// The name of the register that holds the label which a variable gave as a fail exit.
-pub const FAIL_EXIT: &str = "fail exit";
-/// Every L6 module has this nameset, whose members are [`variables`].
-pub(super) const NAMESET: &str = "L6 machine";
 
 const fn after_registers(index: u32) -> VariableId {
     VariableId(Register::COUNT as u32 + index)
@@ -62,6 +59,11 @@ pub(super) fn variables() -> Vec<Variable> {
         .chain(["request", "argument 1", "argument 2", "argument 3"].map(word))
         .chain(stacks)
         .collect()
+}
+
+/// Whether the module has those variables.
+pub fn has_variables(module: &Module) -> bool {
+    module.variables.starts_with(&variables())
 }
 
 /// Why the code has run a `Suspend` op. [`REQUEST`] holds it.

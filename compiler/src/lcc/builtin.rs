@@ -80,6 +80,11 @@ fn find(table: &[(&'static str, Work)], name: &str) -> Option<Builtin> {
     table.iter().find(|(known, _)| *known == name).map(|&(name, work)| Builtin { name, work })
 }
 
+/// The cell that a name means when it is written in a step.
+pub fn cell_name(name: &str) -> &str {
+    super::syntax::significant(name)
+}
+
 /// A name that is all in lower case as capitals, and any other as it is.
 pub fn folded(name: &str) -> String {
     if name.contains(|letter: char| letter.is_ascii_uppercase()) {

@@ -13,13 +13,13 @@ mod step;
 mod syntax;
 mod typing;
 
-pub use builtin::Builtin;
+pub use builtin::{Builtin, cell_name};
 pub use lower::{bind_externals, external_link, pieces};
 pub use numbering::{Backwards, Grain, Group, StepNumber};
 pub use protocol::{
-    Helper, LabelKey, PRELUDE, Purpose, Request, Role, SPARE_ARGUMENTS, TEN_DIGIT_SAVES,
+    Helper, LANGUAGE, LabelKey, PRELUDE, Purpose, Request, Role, SPARE_ARGUMENTS, is_variable_name,
 };
-pub use script::{Script, compile, is_conversation, line_link, part_link, script_files};
+pub use script::{ScriptReader, compile};
 pub use step::{Origin, Step};
 pub use syntax::{ErrorKind, SyntaxError, constant, quoted};
 pub use typing::{Typed, Typing, as_line};

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use lvm_vm::bytecode::Construct;
+
 const SCALE: u32 = 10_000;
 const HIGHEST: u32 = SCALE * SCALE - 1;
 
@@ -110,17 +112,15 @@ impl Group {
         self.first..=self.last
     }
 
-    /// The reverse of its display.
-    pub(super) fn parse(text: &str) -> Option<Self> {
-        let number = |digits: &str| digits.parse().ok();
-        match *text.split(' ').collect::<Vec<_>>() {
-            ["PART", part] => Self::new(Grain::Parts, number(part)?, None).ok(),
-            ["STEP", step] => Self::new(Grain::Steps, number(step)?, None).ok(),
-            ["STEPS", first, "TO", last] => {
-                Self::new(Grain::Steps, number(first)?, number(last)).ok()
-            }
-            _ => None,
-        }
+    /// How a unit's description gives it.
+    pub(super) fn construct(self) -> Construct {
+        let (first, last) = (self.first.scaled(), self.last.scaled());
+        Construct::Steps { first, last, is_block: self.grain == Grain::Parts }
+    }
+
+    pub(super) fn of_steps(first: u32, last: u32, is_block: bool) -> Self {
+        let grain = if is_block { Grain::Parts } else { Grain::Steps };
+        Self { grain, first: StepNumber::from_scaled(first), last: StepNumber::from_scaled(last) }
     }
 }
 

@@ -1,8 +1,10 @@
 //! What translated code and the conversation that runs it agree on. Bytecode files hold these names.
 
-use lvm_vm::bytecode::Unit;
+use lvm_vm::bytecode::{Construct, LanguageName, Unit};
 
 use super::numbering::{Grain, Group, StepNumber};
+
+pub const LANGUAGE: LanguageName = LanguageName::new("LCC");
 
 macro_rules! named {
     ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
@@ -29,8 +31,6 @@ named! {
     /// The question of an `Ask` op. A group is three arguments: whether it counts parts, and two
     /// numbers. A variable is its name, or a pointer to an element. What is left out is undefined.
     Request {
-        /// The source of this op's site is to be read as typed.
-        Script = "script",
         /// Gives the next immediate step as a procedure.
         NextLine = "next line",
         /// The same from the file being loaded, or undefined at its end.
@@ -161,13 +161,16 @@ pub(super) const INLINE: &str = "!";
 pub(super) const ANONYMOUS: &str = "∇";
 /// The cell that holds the spare arguments. No name in a program has a blank.
 pub const SPARE_ARGUMENTS: &str = "spare arguments";
-/// A program that has this cell saves ten digits of a number, as the manual's LCC does.
-pub const TEN_DIGIT_SAVES: &str = "ten-digit saves";
 
 /// The cell that holds the statements which a part's caller has put before it.
 pub const PRELUDE: &str = "before the part";
 
-/// What a frame is to the user, which its unit's name tells.
+/// Whether a program can write the name of this cell.
+pub fn is_variable_name(cell: &str) -> bool {
+    !cell.is_empty() && !cell.contains(' ')
+}
+
+/// What a frame is to the user.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role<'a> {
     User,
@@ -185,15 +188,21 @@ pub enum Role<'a> {
 
 impl<'a> Role<'a> {
     pub fn of(unit: &'a Unit) -> Self {
-        match unit.name.as_str() {
-            name if name == CONVERSATION || name == Helper::User.name() => Self::User,
-            name if name == Helper::Load.name() => Self::Load,
-            IMMEDIATE => Self::Immediate,
-            INLINE => Self::Inline,
-            ANONYMOUS => Self::Procedure(None),
-            name if name.starts_with('(') => Self::Internal(name.trim_matches(['(', ')'])),
-            _ if !unit.is_procedure() => Self::Foreign,
-            name => Group::parse(name).map_or(Self::Procedure(Some(name)), Self::Group),
+        match &unit.description.construct {
+            _ if unit.description.language != LANGUAGE => Self::Foreign,
+            Construct::CommandLoop { reads_file: false } => Self::User,
+            Construct::CommandLoop { reads_file: true } => Self::Load,
+            Construct::Command => Self::Immediate,
+            Construct::Fragment => Self::Inline,
+            &Construct::Steps { first, last, is_block } => {
+                Self::Group(Group::of_steps(first, last, is_block))
+            }
+            Construct::Anonymous => Self::Procedure(None),
+            Construct::Procedure | Construct::Subroutine { .. } => {
+                Self::Procedure(Some(&unit.name))
+            }
+            Construct::Builtin { name } => Self::Internal(name),
+            Construct::Generated => Self::Internal(&unit.name),
         }
     }
 }

@@ -5,14 +5,11 @@
 
 use std::collections::BTreeMap;
 
-use lvm_vm::bytecode::Op;
-use lvm_vm::bytecode::{FileId, Module, SourceText};
+use lvm_vm::bytecode::{FileId, Module, Script, SourceText};
 use lvm_vm::machine::Machine;
 
 use super::lower::Translator;
 use super::numbering::{Group, StepNumber};
-use super::protocol::CONVERSATION;
-use super::protocol::Request;
 use super::step::{Origin, Step};
 use super::typing::Typing;
 use crate::diagnostic::Diagnostic;
@@ -22,13 +19,13 @@ const MAX_ERRORS: usize = 500;
 
 /// Reads the steps of a source one by one.
 #[derive(Debug)]
-pub struct Script {
+pub struct ScriptReader {
     pub file: FileId,
     offset: usize,
     line: u32,
 }
 
-impl Script {
+impl ScriptReader {
     pub fn new(file: FileId) -> Self {
         Self { file, offset: 0, line: 0 }
     }
@@ -53,34 +50,24 @@ impl Script {
     }
 }
 
-/// The link of the immediate step on a line of the program's `index`th LCC file.
-pub fn line_link(index: usize, line: u32) -> String {
+/// The name of the link for the code that is compiled at a line of the `index`th file.
+fn link_name(index: usize, line: u32) -> String {
     format!("line {line} of file {index}")
-}
-
-/// The link of the part whose last step to be read is on that line.
-pub fn part_link(index: usize, line: u32) -> String {
-    format!("part ending at {}", line_link(index, line))
-}
-
-/// Whether the module is an LCC program.
-pub fn is_conversation(module: &Module) -> bool {
-    module
-        .entry
-        .and_then(|entry| module.links.get(entry.index()))
-        .is_some_and(|link| link.name == CONVERSATION)
 }
 
 /// Compiles files that are read one after another. The module can run in spite of the errors: it
 /// meets each when it reaches that line.
 pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagnostic>) {
     let (mut translator, mut errors) = (Translator::new(machine), Vec::new());
-    translator.conversation(sources.len());
-    let mut parts: BTreeMap<u32, (String, BTreeMap<StepNumber, Step>)> = BTreeMap::new();
+    translator.conversation();
+    let empty = |index| Script { file: FileId::at(index), compiled: Vec::new() };
+    let mut scripts = Vec::from_iter((0..sources.len()).map(empty));
+    // Each part is kept with the file and the line of the last step that was read for it.
+    let mut parts: BTreeMap<u32, ((usize, u32), BTreeMap<StepNumber, Step>)> = BTreeMap::new();
     // Whether `NUMBER AS` is in force shows only at run time, and so does what such lines do.
     let (mut is_numbering, mut doubtful) = (false, Vec::new());
     for (index, source) in sources.iter().enumerate() {
-        let mut script = Script::new(FileId::at(index));
+        let mut script = ScriptReader::new(FileId::at(index));
         while let Some((line, origin)) = script.next(&source.text) {
             is_numbering &= !line.trim().is_empty();
             let given = StepNumber::nearest(1.1).filter(|_| is_numbering);
@@ -89,14 +76,15 @@ pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagn
                     doubtful.extend(step.own_number().map(StepNumber::part))
                 }
                 Ok(step @ Step { number: Some(number), .. }) => {
-                    let (link, steps) = parts.entry(number.part()).or_default();
-                    *link = part_link(index, origin.line);
+                    let (end, steps) = parts.entry(number.part()).or_default();
+                    *end = (index, origin.line);
                     steps.insert(number, step);
                 }
                 Ok(step) if step.split_comment().0.is_empty() => {}
                 Ok(step) => {
                     is_numbering = step.starts_numbering;
-                    translator.immediate(&line_link(index, origin.line), &step);
+                    let link = translator.immediate(&link_name(index, origin.line), &step);
+                    scripts[index].compiled.push((origin.line, link));
                 }
                 Err(_) if errors.len() > MAX_ERRORS => {}
                 Err(_) if errors.len() == MAX_ERRORS => {
@@ -114,22 +102,15 @@ pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagn
         }
     }
     doubtful.iter().for_each(|part| drop(parts.remove(part)));
-    for (link, steps) in parts.values() {
+    for &((index, line), ref steps) in parts.values() {
         if let Some(&first) = steps.keys().next() {
-            translator.group(link, Group::part_of(first), &steps.values().collect::<Vec<_>>());
+            let steps = Vec::from_iter(steps.values());
+            let link = translator.group(&link_name(index, line), Group::part_of(first), &steps);
+            scripts[index].compiled.push((line, link));
         }
     }
-    (Module { sources, ..translator.finish() }, errors)
-}
-
-/// The sources that a run reads its lines from.
-pub fn script_files(module: &Module) -> Vec<FileId> {
-    let entry = module
-        .entry
-        .filter(|_| is_conversation(module))
-        .and_then(|entry| module.links[entry.index()].unit.as_ref());
-    entry.map_or(Vec::new(), |unit| {
-        let announces = |op: &Op| matches!(op, Op::Ask { question, .. } if Request::named(&unit.messages[question.index()]) == Some(Request::Script));
-        unit.code.iter().zip(&unit.sites).filter(|(op, _)| announces(op)).map(|(_, site)| site.file).collect()
-    })
+    scripts.iter_mut().for_each(|script| script.compiled.sort_unstable());
+    let mut module = Module { sources, ..translator.finish() };
+    module.conversation.scripts = scripts;
+    (module, errors)
 }

@@ -256,7 +256,7 @@ pub(super) fn resolve_missing(
     for (caller, pc, procedure) in patches {
         patch(linked, caller, pc, procedure);
     }
-    drop_empty_cells(&mut linked.module);
+    drop_empty_links(&mut linked.module);
 }
 
 fn missing(
@@ -303,7 +303,7 @@ fn patch(linked: &mut ModuleBuilder, caller: LinkId, pc: Pc, procedure: Option<&
     };
 }
 
-fn drop_empty_cells(module: &mut Module) {
+fn drop_empty_links(module: &mut Module) {
     let mut kept = 0;
     let number = |is_kept: bool| {
         kept += usize::from(is_kept);
@@ -312,7 +312,7 @@ fn drop_empty_cells(module: &mut Module) {
     let numbers: Vec<LinkId> =
         module.links.iter().map(|link| link.unit.is_some()).map(number).collect();
     module.links.retain(|link| link.unit.is_some());
-    for unit in module.links.iter_mut().filter_map(|link| link.unit.as_mut()) {
+    for unit in module.units_mut() {
         for op in &mut unit.code {
             op.for_each_target(|target| {
                 if let Target::Link(link) = target {
@@ -326,7 +326,9 @@ fn drop_empty_cells(module: &mut Module) {
             }
         }
     }
-    for link in [&mut module.entry, &mut module.handler].into_iter().flatten() {
+    let compiled = module.conversation.scripts.iter_mut().flat_map(|script| &mut script.compiled);
+    let named = [&mut module.entry, &mut module.handler].into_iter().flatten();
+    for link in named.chain(compiled.map(|(_, link)| link)) {
         *link = numbers[link.index()];
     }
 }

@@ -17,11 +17,10 @@ use crate::ir::{Builder, Label, ModuleBuilder, Test};
 
 const PREFIX: &str = "(entry) ";
 
-/// Its highest bit tells it from an atom. The rest is FNV-1a, folded.
+/// The mark that stands for a procedure. Its highest bit tells it from an atom, and the rest is the
+/// hash of the name, folded.
 pub(crate) fn mark_of(procedure: &str) -> u64 {
-    let hash = procedure.bytes().fold(0xCBF2_9CE4_8422_2325, |hash: u64, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3)
-    });
+    let hash = super::name_hash(procedure);
     1 << 47 | (hash ^ hash >> 47) & ((1 << 47) - 1)
 }
 

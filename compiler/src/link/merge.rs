@@ -1,8 +1,8 @@
 //! Moves modules into one, renumbering what their code refers to.
 
 use lvm_vm::bytecode::{
-    FileId, Layout, LayoutId, LinkId, Literal, Mode, Module, Nameset, Operand, Site, Start, Target,
-    Unit, Variable, VariableId,
+    CommonBlock, FileId, Layout, LayoutId, LinkId, Literal, Member, Mode, Module, Operand, Site,
+    Start, Target, Unit, Variable, VariableId,
 };
 
 use rustc_hash::FxHashSet;
@@ -15,6 +15,7 @@ pub(super) fn merge(inputs: Vec<Input>, diagnostics: &mut Vec<Diagnostic>) -> Mo
     let Some(first) = inputs.first() else { return ModuleBuilder::default() };
     let (first_name, machine) = (first.name.clone(), first.module.machine);
     let mut merger = Merger { linked: ModuleBuilder::new(machine), diagnostics };
+    merger.linked.module.language = first.module.language.clone();
     for Input { name, module } in inputs {
         if module.machine != machine {
             let message = format!(
@@ -25,6 +26,9 @@ pub(super) fn merge(inputs: Vec<Input>, diagnostics: &mut Vec<Diagnostic>) -> Mo
         }
         merger.add(module);
     }
+    // The members of a common block are declared in every module that shares it.
+    let (globals, mut known) = (&mut merger.linked.module.globals, FxHashSet::default());
+    globals.retain(|global| known.insert((global.name.clone(), global.location)));
     merger.linked
 }
 
@@ -36,7 +40,7 @@ struct Merger<'a> {
 impl Merger<'_> {
     fn add(&mut self, mut module: Module) {
         self.add_sources(&mut module);
-        let variables = self.add_variables(module.variables, module.namesets);
+        let variables = self.add_variables(module.variables, module.commons);
         let links: Vec<LinkId> =
             module.links.iter().map(|link| self.linked.link(&link.name)).collect();
         let imports: Vec<_> = (module.imports.iter())
@@ -61,6 +65,24 @@ impl Merger<'_> {
         self.linked.module.starts.extend(starts.filter(|start| !started.contains(&start.cell)));
         let mentioned = module.mentioned.iter().map(|&(link, site)| (links[link.index()], site));
         self.linked.module.mentioned.extend(mentioned);
+        let relocate = |operand| match operand {
+            Operand::Static(variable) => Operand::Static(variables[variable.index()]),
+            Operand::Ref(variable) => Operand::Ref(variables[variable.index()]),
+            other => other,
+        };
+        for mut global in module.globals {
+            global.rewrite_operands(|operand| match operand {
+                Operand::Cell(cell) => Operand::Cell(cells[cell.index()]),
+                other => relocate(other),
+            });
+            self.linked.module.globals.push(global);
+        }
+        let conversation = &mut self.linked.module.conversation;
+        conversation.rounds_saved_numbers |= module.conversation.rounds_saved_numbers;
+        for mut script in module.conversation.scripts {
+            script.compiled.iter_mut().for_each(|(_, link)| *link = links[link.index()]);
+            conversation.scripts.push(script);
+        }
         for (link, &id) in module.links.into_iter().zip(&links) {
             let Some(mut unit) = link.unit else { continue };
             unit.renumber_cells(|cell| cells[cell.index()]);
@@ -69,11 +91,7 @@ impl Merger<'_> {
                     *link = links[link.index()];
                 }
             }
-            unit.rewrite_operands(|operand| match operand {
-                Operand::Static(variable) => Operand::Static(variables[variable.index()]),
-                Operand::Ref(variable) => Operand::Ref(variables[variable.index()]),
-                other => other,
-            });
+            unit.rewrite_operands(relocate);
             for op in &mut unit.code {
                 op.for_each_target(|target| match target {
                     Target::Link(link) => *link = links[link.index()],
@@ -113,79 +131,94 @@ impl Merger<'_> {
         let sources = &mut self.linked.module.sources;
         let first_file = sources.len();
         sources.append(&mut module.sources);
-        let units = module.links.iter_mut().filter_map(|link| link.unit.as_mut());
-        let sites = (units.flat_map(|unit| unit.sites.iter_mut().chain([&mut unit.site])))
-            .chain(module.variables.iter_mut().map(|variable| &mut variable.site))
-            .chain(module.mentioned.iter_mut().map(|(_, site)| site))
-            .chain(module.namesets.iter_mut().map(|nameset| &mut nameset.site));
-        for site in sites.filter(|site| **site != Site::default()) {
-            site.file = FileId::at(first_file + site.file.index());
+        let relocate = |site: &mut Site| {
+            if *site != Site::default() {
+                site.file = FileId::at(first_file + site.file.index());
+            }
+        };
+        for unit in module.units_mut() {
+            unit.sites.iter_mut().chain([&mut unit.site]).for_each(relocate);
+            unit.declarations.iter_mut().for_each(|declaration| relocate(&mut declaration.site));
+        }
+        for common in &mut module.commons {
+            relocate(&mut common.site);
+            for member in &mut common.members {
+                if let Member::Cell { site, .. } = member {
+                    relocate(site);
+                }
+            }
+        }
+        module.variables.iter_mut().for_each(|variable| relocate(&mut variable.site));
+        module.globals.iter_mut().for_each(|global| relocate(&mut global.site));
+        module.mentioned.iter_mut().for_each(|(_, site)| relocate(site));
+        for script in &mut module.conversation.scripts {
+            script.file = FileId::at(first_file + script.file.index());
         }
     }
 
-    /// Gives the new number of each variable. Members of a known nameset become the known ones.
+    /// Gives the new number of each variable. The members of a common block that is already linked
+    /// become the variables that it has.
     fn add_variables(
         &mut self,
         variables: Vec<Variable>,
-        namesets: Vec<Nameset>,
+        commons: Vec<CommonBlock>,
     ) -> Vec<VariableId> {
-        let mut shared = vec![None; variables.len()];
-        let mut new_namesets = Vec::new();
-        for nameset in namesets {
-            match self
-                .linked
-                .module
-                .namesets
-                .iter()
-                .find(|known| known.name == nameset.name)
-                .cloned()
+        let (mut shared, mut new_commons) = (vec![None; variables.len()], Vec::new());
+        for common in commons {
+            match self.linked.module.commons.iter().find(|known| known.name == common.name).cloned()
             {
-                Some(known) => self.share(&known, &nameset, &variables, &mut shared),
-                None => new_namesets.push(nameset),
+                Some(known) => self.share(&known, &common, &variables, &mut shared),
+                None => new_commons.push(common),
             }
         }
         let place = |(variable, shared): (Variable, Option<VariableId>)| {
             shared.unwrap_or_else(|| self.linked.variable(variable))
         };
         let numbers: Vec<VariableId> = variables.into_iter().zip(shared).map(place).collect();
-        for mut nameset in new_namesets {
-            nameset.members.iter_mut().for_each(|member| *member = numbers[member.index()]);
-            self.linked.module.namesets.push(nameset);
+        for member in new_commons.iter_mut().flat_map(|common| &mut common.members) {
+            if let Member::Variable(variable) = member {
+                *variable = numbers[variable.index()];
+            }
         }
+        self.linked.module.commons.append(&mut new_commons);
         numbers
     }
 
+    /// Checks that `new` is declared as `known` is, and notes in `shared` the linked variable that
+    /// each of its `variables` becomes.
     fn share(
         &mut self,
-        known: &Nameset,
-        new: &Nameset,
+        known: &CommonBlock,
+        new: &CommonBlock,
         variables: &[Variable],
         shared: &mut [Option<VariableId>],
     ) {
         for position in 0..known.members.len().max(new.members.len()) {
-            let ours = known
-                .members
-                .get(position)
-                .map(|&id| (id, &self.linked.module.variables[id.index()]));
-            let theirs = new.members.get(position).map(|&id| (id, &variables[id.index()]));
-            let side = |member: Option<(_, &Variable)>, nameset: &Nameset| match member {
-                Some((_, variable)) => (variable.site, describe(variable)),
-                None => (nameset.site, "no such member".into()),
-            };
-            let (here, there) = (side(theirs, new), side(ours, known));
-            let (Some((id, ours)), Some((their_id, theirs)), true) =
-                (ours, theirs, here.1 == there.1)
-            else {
-                let message = format!(
-                    "the nameset {} differs between files, at member {}",
-                    new.name,
-                    position + 1
-                );
-                return self.conflict(message, (here.0, &here.1), (there.0, &there.1));
+            let here = describe_member(new, position, variables);
+            let there = describe_member(known, position, &self.linked.module.variables);
+            let (id, their_id) = match (known.members.get(position), new.members.get(position)) {
+                (Some(Member::Cell { .. }), Some(Member::Cell { .. })) if here.1 == there.1 => {
+                    continue;
+                }
+                (Some(&Member::Variable(ours)), Some(&Member::Variable(theirs)))
+                    if here.1 == there.1 =>
+                {
+                    (ours, theirs)
+                }
+                _ => {
+                    let message = format!(
+                        "the nameset {} differs between files, at member {}",
+                        new.name,
+                        position + 1
+                    );
+                    return self.conflict(message, (here.0, &here.1), (there.0, &there.1));
+                }
             };
             shared[their_id.index()] = Some(id);
+            let (ours, theirs) =
+                (&mut self.linked.module.variables[id.index()], &variables[their_id.index()]);
             if ours.fills.is_empty() {
-                self.linked.module.variables[id.index()].fills.clone_from(&theirs.fills);
+                ours.fills.clone_from(&theirs.fills);
             } else if !theirs.fills.is_empty() && theirs.fills != ours.fills {
                 let message = format!(
                     "{} of the nameset {} is given different DATA in two files",
@@ -230,11 +263,24 @@ impl Merger<'_> {
     }
 }
 
-fn describe(variable: &Variable) -> String {
-    // A member that holds a value is stood for by a bit, whose name has its type.
-    if variable.name.contains(": ") {
-        return variable.name.clone();
+/// Where a member of a common block is declared, and how. Members agree if these texts are equal.
+fn describe_member(
+    common: &CommonBlock,
+    position: usize,
+    variables: &[Variable],
+) -> (Site, String) {
+    match common.members.get(position) {
+        Some(Member::Variable(id)) => {
+            (variables[id.index()].site, describe(&variables[id.index()]))
+        }
+        Some(Member::Cell { name, written_type, site }) => {
+            (*site, format!("{name}: {written_type}"))
+        }
+        None => (common.site, "no such member".into()),
     }
+}
+
+fn describe(variable: &Variable) -> String {
     let element = match variable.mode {
         Mode::Bits => format!("size {}", variable.size),
         Mode::Real => "real".into(),

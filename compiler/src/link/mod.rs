@@ -1,10 +1,10 @@
-//! The linker: joins modules by the names of their procedures and namesets, and checks each call.
+//! The linker: joins modules by the names of their procedures and common blocks, and checks each call.
 
 mod calls;
 pub(crate) mod entries;
 mod merge;
 
-use lvm_vm::bytecode::Module;
+use lvm_vm::bytecode::{Module, Op, Operand, Unit};
 
 use crate::diagnostic::{Diagnostic, Severity};
 
@@ -24,6 +24,8 @@ pub enum Goal {
     Program,
     /// To run as far as the first call of a missing procedure.
     IncompleteProgram,
+    /// To have its procedures called by the embedder. It needs no main procedure.
+    Library,
 }
 
 /// A procedure that is there unless the program has one of the same name.
@@ -45,12 +47,18 @@ pub fn link(
     let names: Vec<String> = inputs.iter().map(|input| input.name.clone()).collect();
     let mut linked = merge::merge(inputs, &mut diagnostics);
     calls::check(&linked.module, &mut diagnostics);
-    let severity = if goal == Goal::Program { Severity::Error } else { Severity::Warning };
+    let severity = match goal {
+        Goal::Program | Goal::Library => Severity::Error,
+        Goal::Part | Goal::IncompleteProgram => Severity::Warning,
+    };
     if goal != Goal::Part {
         entries::supply(&mut linked, severity, &mut diagnostics);
     }
     calls::widen_copies(&mut linked.module);
     if goal != Goal::Part {
+        if goal == Goal::Library && linked.module.entry.is_none() {
+            linked.module.entry = Some(linked.define("(start)", idle_unit()));
+        }
         calls::resolve_missing(&mut linked, library, severity, &mut diagnostics);
         if linked.module.entry.is_none() {
             diagnostics.push(Diagnostic::error(format!(
@@ -60,4 +68,16 @@ pub fn link(
         }
     }
     (linked.module, diagnostics)
+}
+
+/// A main procedure that does nothing.
+pub(crate) fn idle_unit() -> Unit {
+    Unit::new("", Vec::new(), vec![Op::Enter {}, Op::Return { value: Operand::Const(0) }])
+}
+
+/// FNV-1a. Files hold such hashes, so it never changes.
+pub(crate) fn name_hash(name: &str) -> u64 {
+    name.bytes().fold(0xCBF2_9CE4_8422_2325, |hash: u64, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3)
+    })
 }

@@ -11,7 +11,7 @@ mod options;
 mod syntax;
 mod text;
 
-use lvm_vm::bytecode::{Module, SourceText};
+use lvm_vm::bytecode::{LanguageName, Lineage, Module, SourceText};
 
 pub use options::{OptionError, Options};
 
@@ -34,6 +34,20 @@ pub enum Dialect {
     #[default]
     Little,
     Midl,
+}
+
+impl Dialect {
+    pub const fn language(self) -> LanguageName {
+        LanguageName::new(match self {
+            Self::Little => "LITTLE",
+            Self::Midl => "MIDL",
+        })
+    }
+}
+
+/// Whether a parameter or a result of that type is a real.
+pub fn is_real(lineage: &Lineage) -> bool {
+    *lineage == check::Types::default().lineage(check::Type::Real)
 }
 
 /// What one compilation reads.
@@ -59,7 +73,10 @@ pub fn compile(text: SourceSet, options: &Options) -> (Module, Vec<Diagnostic>) 
             lower::lower(statements, &macro_names, options, dialect, &mut reporter)
         };
         let (sources, diagnostics) = reporter.finish();
-        (Module { sources: sources.into_files(), ..module }, diagnostics)
+        (
+            Module { language: dialect.language(), sources: sources.into_files(), ..module },
+            diagnostics,
+        )
     })
 }
 

@@ -23,7 +23,10 @@ pub fn compile(sources: Vec<SourceText>) -> (Module, Vec<Diagnostic>) {
         let module = program
             .map_or_else(Module::default, |program| lower::lower(&program, &reporter.sources));
         let (sources, diagnostics) = reporter.finish();
-        (Module { sources: sources.into_files(), ..module }, diagnostics)
+        (
+            Module { language: protocol::LANGUAGE, sources: sources.into_files(), ..module },
+            diagnostics,
+        )
     })
 }
 

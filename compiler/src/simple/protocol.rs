@@ -1,11 +1,10 @@
 //! What compiled SIMPLE and whoever runs it agree on.
 
-use lvm_vm::bytecode::{Module, Size, Variable, VariableId, Width};
+use lvm_vm::bytecode::{LanguageName, Module, Size, Variable, VariableId, Width};
 
-/// Every SIMPLE module has this nameset, whose members are the variables below.
-pub(super) const NAMESET: &str = "SIMPLE machine";
+pub const LANGUAGE: LanguageName = LanguageName::new("SIMPLE");
 
-/// All that descriptors can reach. Its length covers the declarations, and may be raised for the heap.
+/// All that descriptors can reach. Its length covers the declarations, and its spare words are for the heap and the stack.
 pub const STORE: VariableId = VariableId(0);
 /// Why the code has run a `Suspend` op: [`BREAK`], or else the status that `HALT` gives.
 pub const REQUEST: VariableId = VariableId(1);
@@ -18,12 +17,13 @@ pub(super) const FAILED: VariableId = VariableId(4);
 
 /// The most words that the declarations may take.
 pub const MAX_DECLARED_WORDS: u32 = 1 << 28;
-/// Starts the name of a variable that lies in the store, at the address which its place holds.
-pub const IN_STORE: char = '@';
+/// The heap has eight ninths of these, which is 2^24 words.
+const SPARE_WORDS: u32 = 9 << 21;
 
 pub(super) fn variables(declared_words: u32) -> Vec<Variable> {
     let store = Variable {
         length: Some(declared_words),
+        spare: SPARE_WORDS,
         ..Variable::scalar("memory", Width::of(32).into())
     };
     let words = ["request", "stack", "stack limit", "failed"]
@@ -31,8 +31,7 @@ pub(super) fn variables(declared_words: u32) -> Vec<Variable> {
     [store].into_iter().chain(words).collect()
 }
 
-pub fn is_simple(module: &Module) -> bool {
-    module.namesets.first().is_some_and(|nameset| nameset.name == NAMESET)
-        && module.variables.len() > FAILED.index()
-        && module.variables[STORE.index()].length.is_some()
+/// Whether the module has the variables that the driver reads.
+pub fn has_variables(module: &Module) -> bool {
+    module.variables.len() > FAILED.index() && module.variables[STORE.index()].length.is_some()
 }

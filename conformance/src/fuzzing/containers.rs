@@ -10,10 +10,11 @@ use super::{Outcome, accepted, plain_cases};
 use crate::case::Case;
 
 /// The magic number and the version; then come the length and the checksum.
-const BYTECODE: &[u8] = b"\x89LBC\r\n\x1a\n\x02\0\0\0";
-const BUNDLE: &[u8] = b"\x89LVB\r\n\x1a\n\x02\0\0\0";
+const BYTECODE: &[u8] = b"\x89LBC\r\n\x1a\n\x03\0\0\0";
+const BUNDLE: &[u8] = b"\x89LVB\r\n\x1a\n\x03\0\0\0";
 const HEADER: usize = 24;
-const TAGS: [&[u8]; 8] = [b"MACH", b"TEXT", b"DATA", b"CODE", b"PROG", b"OPTS", b"FILE", b"WARM"];
+const TAGS: [&[u8]; 10] =
+    [b"HEAD", b"TEXT", b"DATA", b"CODE", b"DRIV", b"dbug", b"PROG", b"OPTS", b"FILE", b"warm"];
 /// A tag and a length.
 const SECTION_HEADER: usize = 12;
 

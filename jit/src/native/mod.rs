@@ -12,8 +12,8 @@ use std::ptr;
 
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
+use lvm_vm::bytecode::Fingerprint;
 use lvm_vm::bytecode::Pc;
-use lvm_vm::bytecode::file::Fingerprint;
 use lvm_vm::runtime::{Host, State};
 use lvm_vm::trace::{CompileError, JitUnavailable, Left, MAX_ARGUMENTS, NativeCode, Trail};
 

@@ -5,8 +5,8 @@ mod elf;
 
 use std::io::Read;
 
+use lvm::host::cause_of;
 use lvm::{Bundle, Error, Program};
-use lvm_stdlib::cause_of;
 
 const TAG_BYTES: usize = 32;
 

@@ -1,22 +1,26 @@
 //! How L6 is linked, run and profiled.
 
 use lvm_compiler::l6;
-use lvm_compiler::l6::protocol::{ClauseKind, Step};
+use lvm_compiler::l6::protocol::{self, ClauseKind, Step};
 use lvm_compiler::link::{self, Goal, Input};
+use lvm_stdlib::Runtime;
 use lvm_stdlib::io::InputUse;
-use lvm_vm::bytecode::{Module, Site, Unit};
+use lvm_stdlib::l6::storage;
+use lvm_vm::bytecode::{LanguageName, Module, Site, Unit};
+use lvm_vm::runtime::{Library, State, Stop, Vm};
+use lvm_vm::semantics::Fault;
 
-use super::Session;
-use crate::languages::definition::{Linkage, has_errors, link_result, run_result};
-use crate::languages::{Inputs, Language, LanguageDefinition, Purpose, Run};
-use crate::user::User;
-use crate::{Bytecode, Diagnostic, Error, Failure};
+use super::{Halt, Session};
+use crate::languages::definition::{Linkage, has_errors, link_result};
+use crate::languages::{Inputs, Language, LanguageDefinition, Purpose};
+use crate::run::{Batch, Driver, Ending, Event, Launch, User};
+use crate::{Bytecode, Diagnostic, Error, Report, Settings};
 
 pub(crate) struct L6;
 
 impl LanguageDefinition for L6 {
-    fn name(&self) -> &'static str {
-        "L6"
+    fn name(&self) -> LanguageName {
+        protocol::LANGUAGE
     }
 
     fn extension(&self) -> &'static str {
@@ -28,16 +32,12 @@ impl LanguageDefinition for L6 {
         true
     }
 
-    fn recognises(&self, module: &Module) -> bool {
-        l6::is_l6(module)
+    fn can_drive(&self, module: &Module) -> bool {
+        protocol::has_variables(module)
     }
 
     fn linkage(&self) -> Linkage {
         Linkage::Alone
-    }
-
-    fn expand(&self, inputs: &Inputs) -> String {
-        inputs.sources_in(Language::L6).map(|source| &*source.text).collect()
     }
 
     /// The run starts in the first file that was added.
@@ -83,18 +83,42 @@ impl LanguageDefinition for L6 {
         InputUse::L6
     }
 
-    fn run(&self, run: Run<'_>) -> Result<(), Error> {
-        let terminal = match run.user {
-            User::Absent { .. } => return run_alone(run),
-            User::Piped => None,
-            User::At(terminal) => Some(terminal),
-        };
-        let ending = Session::hold(run.launcher, run.library, run.module.sources, terminal).into();
-        run_result(Failure::closing(ending, &mut run.library.state, None))
+    fn start(&self, launch: Launch) -> Result<Box<dyn Driver>, Error> {
+        match launch.user {
+            User::Absent { .. } => Batch::start(launch),
+            User::Piped | User::At(_) => Ok(Box::new(Session::new(launch))),
+        }
     }
 
-    fn label_step(&self, unit: &Unit, site: Site, _: &str, _: &[char]) -> (String, usize) {
-        let procedure = unit.name.split(';').next().unwrap_or_default();
+    fn prepare(&self, state: &mut State) {
+        state.heap_mut().spans = storage::empty();
+    }
+
+    fn proceed(&self, vm: &mut Vm, library: &mut Library<Runtime>) -> Result<Event, Stop> {
+        Ok(match super::proceed(vm, library, &[])? {
+            Halt::OutOfFuel => Event::OutOfFuel,
+            Halt::Returned(_) | Halt::Asked(_) => Event::Ended(Ending::NORMAL),
+        })
+    }
+
+    fn conclude(&self, state: &mut State, settings: &Settings, report: &mut Report) {
+        report.drawing = settings.draws.then(|| super::draw(state));
+    }
+
+    fn word_fault(&self, fault: &Fault, state: &State) -> Option<String> {
+        super::word_fault(fault, state)
+    }
+
+    fn locate_failure(&self, state: &State) -> Option<String> {
+        Some(super::whereabouts(state))
+    }
+
+    fn show_variables(&self, state: &mut State, _: usize) -> Vec<String> {
+        super::bugs(state)
+    }
+
+    fn label_step(&self, unit: &Unit, site: Site, _: &[char]) -> (String, usize) {
+        let procedure = unit.procedure_name();
         let step = Step::from_number(site.step);
         let label = match step.clause {
             _ if step.direct_statement().is_some() => "a direct statement".into(),
@@ -109,18 +133,4 @@ fn require_only_l6(inputs: &Inputs) -> Result<(), Error> {
     inputs.files().find(|&(_, language)| language != Language::L6).map_or(Ok(()), |(name, _)| {
         Err(Error::Input(format!("{name} is not L6, and L6 links only with L6")))
     })
-}
-
-/// Runs a program without the interactive system.
-fn run_alone(run: Run<'_>) -> Result<(), Error> {
-    let Run { module, trace_cache, launcher, library, .. } = run;
-    let mut vm = launcher.launch(module, trace_cache, library)?;
-    let ending = super::run(&mut vm, library).map_err(|stop| launcher.cause(stop)).into();
-    let mut failure = Failure::closing(ending, &mut library.state, Some(vm.state_mut()));
-    if let Some(failure) = &mut failure {
-        super::describe(failure, vm.state_mut());
-    }
-    launcher.report.drawing = launcher.settings.draws.then(|| super::draw(vm.state_mut()));
-    launcher.collect_statistics(vm);
-    run_result(failure)
 }

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use lvm_compiler::l6::protocol::{CONTENTS, DEFINITIONS, FAIL_EXIT, STORE, Stack, Step};
+use lvm_compiler::l6::protocol::{CONTENTS, DEFINITIONS, STORE, Stack, Step};
 use lvm_compiler::l6::{Name, Register};
-use lvm_vm::bytecode::{Operand, Pc, Reg, Site, Unit, VariableId};
+use lvm_vm::bytecode::{Construct, Pc, Reg, Site, VariableId};
 use lvm_vm::runtime::{Reference, State, Stop};
 
 /// A tuple of a procedure.
@@ -138,15 +138,11 @@ impl Image {
     }
 }
 
-fn unit_at(state: &State, depth: usize) -> &Unit {
-    &state.program().unit(state.frame(depth).0).unit
-}
-
 /// The frames that count. One that has yet to start, or that only looks a label up, is part of its
 /// caller's tuple, which can be run again.
 pub(super) fn depth(state: &State) -> usize {
     let top = state.depth() - 1;
-    let is_passing = state.frame(top).1 == Pc(0) || unit_at(state, top).site == Site::default();
+    let is_passing = state.frame(top).1 == Pc(0) || state.unit_at(top).site == Site::default();
     state.depth() - usize::from(is_passing && top > 0)
 }
 
@@ -155,8 +151,8 @@ fn name_in(text: &str) -> Name {
 }
 
 fn place_at(state: &State, depth: usize) -> TupleAddress {
-    let unit = unit_at(state, depth);
-    let procedure = name_in(unit.name.split(';').next().unwrap_or_default());
+    let unit = state.unit_at(depth);
+    let procedure = name_in(unit.procedure_name());
     TupleAddress {
         procedure,
         step: Step::from_number(unit.sites[state.frame(depth).1.index()].step),
@@ -168,29 +164,27 @@ pub(super) fn standing(state: &State) -> TupleAddress {
     place_at(state, depth(state) - 1)
 }
 
-fn named_registers(state: &State, depth: usize) -> impl Iterator<Item = (&str, u64)> {
-    unit_at(state, depth).names.iter().filter_map(move |named| match named.place {
-        Operand::Reg(reg) => Some((&*named.name, state.register_at(depth, reg))),
-        _ => None,
-    })
-}
-
 /// The calls that have made the frames above the first.
 pub(super) fn calls(state: &State) -> impl DoubleEndedIterator<Item = Call> {
     (1..depth(state)).map(|depth| {
-        let unit = unit_at(state, depth);
-        let callee = match unit.name.split_once(';') {
-            Some((_, label)) => Callee::Subroutine(name_in(label)),
-            None if unit.parameters.is_empty() => Callee::Procedure(name_in(&unit.name)),
-            None => Callee::Subroutine(Name(state.register_at(depth, Reg(0)))),
+        let unit = state.unit_at(depth);
+        let callee = match &unit.description.construct {
+            Construct::Subroutine { label: Some(label), .. } => Callee::Subroutine(name_in(label)),
+            Construct::Subroutine { label: None, .. } if !unit.parameters.is_empty() => {
+                Callee::Subroutine(Name(state.register_at(depth, Reg(0))))
+            }
+            _ => Callee::Procedure(name_in(&unit.name)),
         };
-        let fail_exit = named_registers(state, depth - 1).find(|&(name, _)| name == FAIL_EXIT);
-        let locals = named_registers(state, depth)
-            .filter_map(|(name, word)| Register::parse(name).zip(Some(word)));
+        let fail_exit = state.unit_at(depth - 1).description.fail_exit;
+        let locals = unit.description.saves.iter().filter_map(|save| {
+            let local = Register::all().nth(save.variable.index())?;
+            Some((local, state.register_at(depth, save.register)))
+        });
         Call {
             callee,
             from: place_at(state, depth - 1),
-            fail_exit: Name(fail_exit.unwrap_or_default().1),
+            fail_exit: fail_exit
+                .map_or(Name::NONE, |label| Name(state.register_at(depth - 1, label))),
             locals: locals.collect(),
             is_damaged: false,
         }

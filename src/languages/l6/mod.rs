@@ -10,12 +10,11 @@ mod session;
 use lvm_compiler::l6::protocol::{ARGUMENTS, ClauseKind, REQUEST, Request};
 use lvm_compiler::l6::{self, Bug, Pointers, Register};
 use lvm_stdlib::Runtime;
-use lvm_stdlib::l6::{Channel, signed, storage};
+use lvm_stdlib::l6::{Channel, signed};
 use lvm_vm::bytecode::{Op, Operand};
 use lvm_vm::runtime::{Library, Outcome, State, Stop, Vm};
 use lvm_vm::semantics::Fault;
 
-use crate::Failure;
 pub(super) use definition::L6;
 pub use drawing::{Drawing, DrawingFormat};
 use dump::Dump;
@@ -23,30 +22,32 @@ use image::{Image, read, standing};
 use session::Session;
 
 /// Why the code has given up control.
-enum Event {
+enum Halt {
+    OutOfFuel,
     /// The first frame has returned this.
     Returned(u64),
     Asked(Request),
 }
 
-/// Runs up to the next event that is not a dump. `underlay` adds the calls that the VM has no frames for.
+/// Runs until the code gives up control for anything but a dump. `underlay` has the calls that were
+/// made before this VM, which a dump must show too.
 fn proceed(
     vm: &mut Vm,
     library: &mut Library<Runtime>,
     underlay: &[image::Call],
-) -> Result<Event, Stop> {
+) -> Result<Halt, Stop> {
     loop {
-        if let Outcome::Finished(exit) =
-            vm.run(library).map_err(|stop| in_own_words(stop, vm.state()))?
-        {
-            return Ok(Event::Returned(exit));
+        match vm.run(library)? {
+            Outcome::Finished(exit) => return Ok(Halt::Returned(exit)),
+            Outcome::OutOfFuel => return Ok(Halt::OutOfFuel),
+            _ => {}
         }
         let state = vm.state_mut();
         match Request::from_word(read(state, REQUEST))
             .ok_or(Fault::Control("the request is unknown"))?
         {
             Request::Dump => {}
-            other => return Ok(Event::Asked(other)),
+            other => return Ok(Halt::Asked(other)),
         }
         let [spacing, mask, channel] = ARGUMENTS.map(|argument| read(state, argument));
         let (dump, channel, runtime) =
@@ -64,29 +65,23 @@ fn proceed(
 }
 
 /// Names the field that an op could not reach.
-fn in_own_words(stop: Stop, state: &State) -> Stop {
-    match (&stop, state.waiting_op()) {
+fn word_fault(fault: &Fault, state: &State) -> Option<String> {
+    match (fault, state.waiting_op()) {
         (
-            Stop::Fault(Fault::Part(fault)),
+            Fault::Part(fault),
             Op::LoadPart { template: Operand::Static(variable), .. }
             | Op::StorePart { template: Operand::Static(variable), .. },
         ) if let Some(field) = Register::all().nth(variable.index()) => {
-            Fault::Other(format!("the {field} {fault}")).into()
+            Some(format!("the {field} {fault}"))
         }
-        _ => stop,
+        _ => None,
     }
 }
 
-/// Runs a program that nobody converses with.
-fn run(vm: &mut Vm, library: &mut Library<Runtime>) -> Result<(), Stop> {
-    vm.state_mut().heap_mut().spans = storage::empty();
-    proceed(vm, library, &[]).map(drop)
-}
-
-/// Adds the tuple and the bugs to the report of a run that has stopped.
-fn describe(failure: &mut Failure, state: &mut State) {
+/// The tuple that a run has stopped at, in words.
+fn whereabouts(state: &State) -> String {
     let place = standing(state);
-    let note = match place.step.clause {
+    match place.step.clause {
         ClauseKind::If if place.step.tuple == 0 => {
             format!("in line {} of procedure {}", place.step.line, place.procedure)
         }
@@ -96,14 +91,15 @@ fn describe(failure: &mut Failure, state: &mut State) {
             place.step.line,
             place.procedure
         ),
-    };
-    let bugs = Bug::all()
-        .map(|bug| (bug, read(state, Register::Bug(bug).variable())))
-        .filter(|&(_, word)| word != 0);
-    failure.explain(
-        Some(note),
-        bugs.map(|(bug, word)| format!("{bug} = {} (#{word:o})", signed(word))).collect(),
-    );
+    }
+}
+
+/// The bugs that are not zero, each with its value.
+fn bugs(state: &mut State) -> Vec<String> {
+    let bugs = Bug::all().map(|bug| (bug, read(state, Register::Bug(bug).variable())));
+    bugs.filter(|&(_, word)| word != 0)
+        .map(|(bug, word)| format!("{bug} = {} (#{word:o})", signed(word)))
+        .collect()
 }
 
 /// The blocks that a run has left.

@@ -16,7 +16,7 @@ use super::{Conversation, Handled};
 const OUTER: i64 = 0;
 const PROCEDURE: i64 = 1;
 
-impl Conversation<'_> {
+impl Conversation {
     pub(super) fn answer_by_calling(&mut self, unit: UnitId, arguments: &[Value]) -> Handled {
         self.vm.state_mut().answer_by_calling(unit, arguments).map_err(Trouble::fatal)
     }

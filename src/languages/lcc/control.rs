@@ -1,23 +1,24 @@
 //! Giving the user control, and taking it back: `PAUSE`, ATTN, `GO`, `RECOVER`, `EXIT` and `OFF`.
 
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lvm_compiler::lcc::{Grain, Group, Helper, Request, Role};
 use lvm_stdlib::lcc::{Problem, numeral, spelled};
 use lvm_vm::bytecode::{Class, Op};
+use lvm_vm::clock::Stopwatch;
 use lvm_vm::runtime::{Reason, Stop};
 use lvm_vm::values::Value;
 
 use super::errors::Trouble;
 use super::frames::{Cause, UserLevel};
 use super::{Conversation, Handled};
-use crate::report::Ending;
+use crate::run::Ending;
 
 /// For how many polls, and how long, an interrupt is carried past those where it should not stop.
 const PATIENCE: (u32, Duration) = (100, Duration::from_millis(200));
 
-impl Conversation<'_> {
+impl Conversation {
     pub(super) fn check_interrupt(&self) -> Handled {
         match self.state().interrupt().take() {
             Some(Reason::Interrupted) => Err(Trouble::Interrupted),
@@ -30,7 +31,8 @@ impl Conversation<'_> {
         if !self.keyboard.has_user() {
             return Err(Trouble::fatal(Stop::Interrupted));
         }
-        let (polls, since) = self.carried_interrupt.take().unwrap_or_else(|| (0, Instant::now()));
+        let (polls, since) =
+            self.carried_interrupt.take().unwrap_or_else(|| (0, Stopwatch::start()));
         let (op, role, step) =
             (self.state().waiting_op(), self.role(self.state().depth() - 1), self.running_step());
         let is_boundary = step.is_some() && (op == Op::Loop {} || matches!(role, Role::Group(_)));
@@ -205,6 +207,6 @@ impl Conversation<'_> {
         } else {
             self.remove_reload()
         }
-        Err(Trouble::End(Ending::Normal))
+        Err(Trouble::End(Ending::NORMAL))
     }
 }

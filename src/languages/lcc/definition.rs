@@ -1,38 +1,35 @@
 //! How LCC is linked, run and profiled.
 
 use lvm_compiler::lcc::{self, StepNumber};
-use lvm_compiler::link::Input;
+use lvm_compiler::link::{Input, LibraryProcedure};
+use lvm_stdlib::external::Plain;
 use lvm_stdlib::io::InputUse;
-use lvm_vm::bytecode::{Class, FileId, Module, Site, Unit};
+use lvm_vm::bytecode::{LanguageName, Site, Unit};
+use lvm_vm::debug::ShortBits;
+use lvm_vm::runtime::{State, UnitId};
+use lvm_vm::values::{Heap, OutOfMemory, Value};
 
 use super::Conversation;
-use crate::languages::definition::{Linkage, link_result, run_result};
+use crate::languages::definition::{Linkage, link_result};
 use crate::languages::inputs::joined_names;
-use crate::languages::little::{Little, OPTIONS_ON_BYTECODE, Parts};
-use crate::languages::{Inputs, Language, LanguageDefinition, Purpose, Run};
-use crate::{Bytecode, Error, Failure};
+use crate::languages::little::{Linker, Little, OPTIONS_ON_BYTECODE};
+use crate::languages::{Inputs, Language, LanguageDefinition, Purpose};
+use crate::run::{Driver, Launch};
+use crate::{Bytecode, Error};
 
 pub(crate) struct Lcc;
 
 impl LanguageDefinition for Lcc {
-    fn name(&self) -> &'static str {
-        "LCC"
+    fn name(&self) -> LanguageName {
+        lcc::LANGUAGE
     }
 
     fn extension(&self) -> &'static str {
         "lcc"
     }
 
-    fn recognises(&self, module: &Module) -> bool {
-        lcc::is_conversation(module)
-    }
-
     fn linkage(&self) -> Linkage {
         Linkage::Calling
-    }
-
-    fn expand(&self, inputs: &Inputs) -> String {
-        inputs.sources_in(Language::Lcc).map(|source| &*source.text).collect()
     }
 
     /// In a program that is to be run, a syntax error shows only when the run reaches its line.
@@ -43,27 +40,23 @@ impl LanguageDefinition for Lcc {
             true => OPTIONS_ON_BYTECODE,
             false => "LITTLE's options have no effect on LCC",
         };
-        let mut parts = Parts::compile(&mut inputs, options_unused)?;
+        let mut linker = Linker::compile(&mut inputs, options_unused)?;
         // A conversation may start with no LCC file at all.
-        if !scripts.is_empty() || !parts.modules.iter().any(|input| self.recognises(&input.module))
-        {
-            let first = parts.modules.first();
+        if !scripts.is_empty() || !linker.modules.iter().any(is_lcc) {
+            let first = linker.modules.first();
             let machine = first.map_or(inputs.options.little.machine, |input| input.module.machine);
             let (name, (module, errors)) = (joined_names(&scripts), lcc::compile(scripts, machine));
-            parts.diagnostics.extend(errors.into_iter().filter(|_| !will_run));
-            parts.modules.push(Input { name, module });
+            linker.diagnostics.extend(errors.into_iter().filter(|_| !will_run));
+            linker.modules.push(Input { name, module });
         }
-        refuse_second_start(&parts.modules)?;
+        refuse_second_start(&linker.modules)?;
 
-        let (mut module, diagnostics) = parts.link(purpose);
-        if inputs.options.saves_ten_digits
-            && !module.cells.iter().any(|it| it == lcc::TEN_DIGIT_SAVES)
-        {
-            module.cells.push(lcc::TEN_DIGIT_SAVES.into());
-        }
+        let (mut module, diagnostics) = linker.link(purpose, &inputs.functions);
+        module.language = lcc::LANGUAGE;
+        module.conversation.rounds_saved_numbers |= inputs.options.saves_ten_digits;
         let mut bytecode = link_result(module, diagnostics)?;
         if will_run {
-            bytecode.module = lcc::bind_externals(bytecode.module);
+            bytecode.module = lcc::bind_externals(bytecode.module, inputs.functions.signatures());
         }
         Ok(bytecode)
     }
@@ -72,29 +65,46 @@ impl LanguageDefinition for Lcc {
         true
     }
 
-    fn sources_read_by_run(&self, module: &Module) -> Vec<FileId> {
-        lcc::script_files(module)
-    }
-
     fn input_use(&self) -> InputUse {
         InputUse::Shared
     }
 
-    fn run(&self, run: Run<'_>) -> Result<(), Error> {
-        let Run { module, trace_cache, user, launcher, library } = run;
-        let mut vm = launcher.launch(module, trace_cache, library)?;
-        let ending = Conversation::hold(&mut vm, library, user);
-        let failure = Failure::closing(ending, &mut library.state, Some(vm.state_mut()));
-        launcher.collect_statistics(vm);
-        run_result(failure)
+    fn library(&self) -> &'static [LibraryProcedure] {
+        Little.library()
     }
 
-    fn label_step(&self, unit: &Unit, site: Site, file: &str, text: &[char]) -> (String, usize) {
-        // An LCC program can call LITTLE's functions.
-        let is_lcc = unit.result == Class::Value
-            && Language::of_file(file.as_ref()).is_none_or(|language| language == Language::Lcc);
+    fn start(&self, launch: Launch) -> Result<Box<dyn Driver>, Error> {
+        Ok(Box::new(Conversation::new(launch)?))
+    }
+
+    /// A name that is no LCC procedure may be one of the LITTLE that is linked with the program.
+    fn find_procedure(&self, state: &State, name: &str) -> Result<UnitId, String> {
+        let held = state.find_cell(lcc::cell_name(name)).map(|cell| state.cell(cell));
+        let content = held.and_then(|held| state.heap().follow(held).ok()).map(|(_, end)| end);
+        match content.and_then(Value::as_procedure) {
+            Some((unit, _)) => Ok(unit),
+            None => Little.find_procedure(state, name),
+        }
+    }
+
+    fn value_of(&self, plain: Plain, heap: &mut Heap) -> Result<Value, String> {
+        let number = |number| Value::number(number).ok_or_else(|| "it must be finite".into());
+        match plain {
+            Plain::Nothing => Ok(Value::UNDEFINED),
+            Plain::Integer(whole) => number(whole as f64),
+            Plain::Real(real) => number(real),
+            Plain::Text(text) => {
+                heap.new_text(&text).map_err(|OutOfMemory| "the memory limit was reached".into())
+            }
+        }
+    }
+
+    fn short_bits(&self) -> ShortBits {
+        ShortBits::Word
+    }
+
+    fn label_step(&self, _: &Unit, site: Site, text: &[char]) -> (String, usize) {
         match site.step {
-            _ if !is_lcc => Little.label_step(unit, site, file, text),
             0 => ("an immediate step".into(), 0),
             step => (format!("step {}", StepNumber::from_scaled(step)), number_length(text)),
         }
@@ -111,15 +121,19 @@ fn number_length(text: &[char]) -> usize {
     }
 }
 
+fn is_lcc(input: &Input) -> bool {
+    input.module.language == lcc::LANGUAGE
+}
+
 /// An LCC program is a main program, and all of it is compiled at once.
 fn refuse_second_start(inputs: &[Input]) -> Result<(), Error> {
-    let conversation = inputs.iter().rposition(|input| lcc::is_conversation(&input.module));
+    let conversation = inputs.iter().rposition(is_lcc);
     let mut others = inputs
         .iter()
         .enumerate()
         .filter(|&(index, input)| Some(index) != conversation && input.module.entry.is_some());
-    others.next().map_or(Ok(()), |(_, Input { name, module })| {
-        Err(Error::Input(match lcc::is_conversation(module) {
+    others.next().map_or(Ok(()), |(_, input @ Input { name, .. })| {
+        Err(Error::Input(match is_lcc(input) {
             true => format!("{name} is compiled LCC, to which no more LCC can be linked; compile the sources together"),
             false => format!("{name} has a PROG procedure, but an LCC program starts in LCC"),
         }))

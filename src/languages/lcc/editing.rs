@@ -5,7 +5,7 @@ use lvm_stdlib::lcc::{Problem, atoms, from_typed, numeral, spelled};
 use lvm_vm::values::{OutOfMemory, Value};
 
 use super::errors::Trouble;
-use super::steps::cost;
+use super::steps::{ScriptLine, cost};
 use super::{Conversation, Handled};
 
 /// The arguments by which translated code names a group.
@@ -61,7 +61,7 @@ pub(super) fn group_of(grain: Grain, first: Value, last: Value) -> Result<Group,
         .map_err(|_| Problem::Backwards(numeral(first), numeral(last.unwrap_or(first))))
 }
 
-impl Conversation<'_> {
+impl Conversation {
     pub(super) fn group(&self, [counts_parts, first, last]: GroupArguments) -> Handled<Group> {
         Ok(group_of(
             if counts_parts.as_bits() == Some(1) { Grain::Parts } else { Grain::Steps },
@@ -75,9 +75,9 @@ impl Conversation<'_> {
         &mut self,
         number: StepNumber,
         step: Option<Step>,
-        link: Option<String>,
+        read_at: Option<ScriptLine>,
     ) {
-        self.steps.set(number, step, link);
+        self.steps.set(number, step, read_at);
         self.retire_groups_with(number);
     }
 

@@ -12,7 +12,8 @@ use super::frames::Cause;
 use super::{Conversation, Handled};
 use crate::Cause as Why;
 use crate::Status;
-use crate::report::Ending;
+use crate::languages::worded;
+use crate::run::Ending;
 
 /// A message shows this many characters of a string.
 const SHOWN_CHARACTERS: usize = 60;
@@ -78,7 +79,7 @@ pub(super) fn marker_line(error: SyntaxError, indent: usize) -> String {
     }
 }
 
-impl Conversation<'_> {
+impl Conversation {
     pub(super) fn stopped(&mut self, stop: Stop) -> Handled {
         let fault = match stop {
             Stop::Interrupted => return Err(Trouble::Interrupted),
@@ -92,7 +93,7 @@ impl Conversation<'_> {
             (fault @ Fault::OutputClosed, _) => return Err(Trouble::fatal(fault)),
             (fault, Role::Foreign) => {
                 let unit = &self.state().program().unit(self.state().position().0).unit;
-                Problem::Foreign(format!("IN {}: {fault}", unit.name))
+                Problem::Foreign(format!("IN {}: {}", unit.name, worded(&fault, self.state())))
             }
             (Fault::Coded(coded), _) => return Err(Trouble::Error(coded.0, coded.1)),
             (Fault::Undefined, _) => return self.undefined(op),
@@ -214,8 +215,11 @@ impl Conversation<'_> {
 
     /// Whether the top frame is looking for the place that an assignment sets.
     pub(super) fn is_finding_target(&self) -> bool {
-        let name = &self.state().program().unit(self.state().position().0).unit.name;
-        matches!(Helper::named(name), Some(Helper::Target | Helper::ArrayTarget))
+        let (program, (top, _)) = (self.state().program(), self.state().position());
+        let is_running = |helper: Helper| {
+            program.link_named(helper.name()).is_some_and(|link| program.linked(link) == top)
+        };
+        is_running(Helper::Target) || is_running(Helper::ArrayTarget)
     }
 
     /// Whether the op that has failed should have given a number, logic value or string.

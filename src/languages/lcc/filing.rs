@@ -1,6 +1,6 @@
 //! The statements on whole files.
 
-use lvm_compiler::lcc::{Helper, Origin, Script};
+use lvm_compiler::lcc::{Helper, Origin, ScriptReader};
 use lvm_stdlib::io::text;
 use lvm_stdlib::lcc::{FileName, Problem, spelled};
 use lvm_vm::bytecode::{FileId, SourceText};
@@ -13,7 +13,7 @@ use super::{Conversation, Handled};
 /// Only a file that loads itself goes deeper.
 const MAX_LOADS: usize = 64;
 
-impl Conversation<'_> {
+impl Conversation {
     fn file_name(&self, name: Value) -> Handled<FileName> {
         Ok(FileName::new(&spelled(self.state().heap(), name))
             .ok_or_else(|| Problem::FileName(self.described(name)))?)
@@ -45,7 +45,7 @@ impl Conversation<'_> {
         }
         let (text, depth) = (self.read_file(&name)?, self.state().depth());
         self.require_room(self.loads.iter().map(|load| load.text.len() as u64).sum())?;
-        let script = Script::new(self.source_named(name.path()));
+        let script = ScriptReader::new(self.source_named(name.path()));
         self.lcc().files.open(Some(name));
         let load = self.helper(Helper::Load)?;
         self.answer_by_calling(load, &[])?;

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use lvm_compiler::lcc::{Helper, Role, Script, Step, StepNumber};
+use lvm_compiler::lcc::{Helper, Role, ScriptReader, Step, StepNumber};
 use lvm_vm::bytecode::Pc;
 use lvm_vm::runtime::{LoadedUnit, UnitId};
 use lvm_vm::semantics::Fault;
@@ -46,10 +46,10 @@ impl UserLevel {
 pub(super) struct Loading {
     pub depth: usize,
     pub text: String,
-    pub script: Script,
+    pub script: ScriptReader,
 }
 
-impl Conversation<'_> {
+impl Conversation {
     pub(super) fn unit(&self, unit: UnitId) -> &LoadedUnit {
         self.state().program().unit(unit)
     }

@@ -1,6 +1,6 @@
 //! Reading lines and replies.
 
-use lvm_compiler::lcc::{Origin, Script, Step, Typing, line_link, part_link, pieces};
+use lvm_compiler::lcc::{Origin, Role, Step, Typing, pieces};
 use lvm_stdlib::cause_of;
 use lvm_stdlib::io::Keyed;
 use lvm_stdlib::lcc::{Problem, from_typed, spelled};
@@ -12,7 +12,7 @@ use lvm_vm::values::{Kind, Value};
 use super::editing::Numbering;
 use super::errors::{Trouble, marker_line};
 use super::frames::USER_OVERDRAFT;
-use super::steps::cost;
+use super::steps::{ScriptLine, cost};
 use super::{Conversation, Handled, User};
 
 /// The indentation at each user level, after which it repeats.
@@ -24,13 +24,12 @@ pub(super) struct Keyboard {
     /// The source that typed steps are said to be from.
     file: FileId,
     lines: u32,
-    scripts_announced: usize,
 }
 
 impl Keyboard {
     pub fn new(user: User, vm: &mut Vm) -> Self {
         let file = vm.add_source(SourceText { name: "(typed)".into(), text: String::new() });
-        Self { user, file, lines: 0, scripts_announced: 0 }
+        Self { user, file, lines: 0 }
     }
 
     pub fn has_user(&self) -> bool {
@@ -46,13 +45,7 @@ impl Keyboard {
     }
 }
 
-impl Conversation<'_> {
-    pub(super) fn add_script(&mut self) {
-        let file = self.state().backtrace().next().map(|frame| frame.site.file).unwrap_or_default();
-        self.scripts.push_back((self.keyboard.scripts_announced, Script::new(file)));
-        self.keyboard.scripts_announced += 1;
-    }
-
+impl Conversation {
     /// The next line, or `None` at the end of the input. Only a terminal shows the prompt.
     pub(super) fn read(&mut self, prompt: &str) -> Handled<Option<String>> {
         self.check_interrupt()?;
@@ -118,10 +111,10 @@ impl Conversation<'_> {
         let Some(number) = step.number else {
             return Ok(Some(step).filter(|step| !step.split_comment().0.is_empty()));
         };
-        let link = index
+        let read_at = index
             .filter(|_| self.numbering.is_none())
-            .map(|index| part_link(index, step.origin.line));
-        self.set_step(number, Some(step), link);
+            .map(|index| ScriptLine { script: index, line: step.origin.line });
+        self.set_step(number, Some(step), read_at);
         self.numbering = self.numbering.map(Numbering::advanced);
         Ok(None)
     }
@@ -159,7 +152,7 @@ impl Conversation<'_> {
                 continue;
             };
             return match self
-                .compiled(&line_link(index, origin.line))
+                .compiled_at(ScriptLine { script: index, line: origin.line }, Role::Immediate)
                 .filter(|_| self.numbering.is_none())
             {
                 Some(procedure) => self.answer(procedure),

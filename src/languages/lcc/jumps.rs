@@ -19,7 +19,7 @@ struct Destination {
     is_direct: bool,
 }
 
-impl Conversation<'_> {
+impl Conversation {
     /// The last entry of `unit` that `is_it` picks, given how many blocks are open there.
     fn entry(&self, unit: UnitId, is_it: impl Fn(&Entry, usize) -> bool) -> Option<Pc> {
         let loaded = self.unit(unit);

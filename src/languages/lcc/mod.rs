@@ -21,16 +21,17 @@ mod variables;
 
 use std::collections::VecDeque;
 
-use lvm_compiler::lcc::{Request, Script};
+use lvm_compiler::lcc::{Request, ScriptReader};
 use lvm_stdlib::Runtime;
 use lvm_stdlib::lcc::Problem;
 use lvm_vm::bytecode::Op;
+use lvm_vm::clock::Stopwatch;
 use lvm_vm::runtime::{Library, Outcome, State, Vm};
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::Value;
 
-use crate::report::Ending;
-use crate::user::User;
+use crate::Error;
+use crate::run::{Driver, Event, Launch, Launcher, Parts, User};
 pub(super) use definition::Lcc;
 use errors::Trouble;
 use frames::{Loading, UserLevel};
@@ -43,57 +44,81 @@ const HELP: &str = include_str!("help.txt");
 
 type Handled<T = ()> = Result<T, Trouble>;
 
-struct Conversation<'a> {
-    vm: &'a mut Vm,
-    library: &'a mut Library<Runtime>,
+struct Conversation {
+    vm: Vm,
+    launcher: Launcher,
+    library: Library<Runtime>,
+    has_begun: bool,
     keyboard: Keyboard,
-    /// The files yet to be read to their end, each with its place among the program's.
-    scripts: VecDeque<(usize, Script)>,
+    /// The files yet to be read to their end, each with its position among the module's scripts.
+    scripts: VecDeque<(usize, ScriptReader)>,
     steps: Steps,
     translated: Translated,
     levels: Vec<UserLevel>,
     loads: Vec<Loading>,
     numbering: Option<editing::Numbering>,
     /// How many polls an interrupt has been carried past, and since when, in search of a step to stop at.
-    carried_interrupt: Option<(u32, std::time::Instant)>,
+    carried_interrupt: Option<(u32, Stopwatch)>,
     reload: reload::Reload,
 }
 
-impl<'a> Conversation<'a> {
-    /// Runs an LCC program that has not yet started.
-    pub fn hold(vm: &'a mut Vm, library: &'a mut Library<Runtime>, user: User) -> Ending {
-        let (keyboard, steps) = (Keyboard::new(user, vm), Steps::new(vm.state().budget().clone()));
-        let (scripts, translated, loads, reload) = Default::default();
-        let levels = vec![UserLevel::first()];
-        let mut this = Self {
+impl Driver for Conversation {
+    fn resume(&mut self, fuel: Option<u64>) -> Event {
+        self.vm.set_fuel(fuel);
+        let mut handled = match std::mem::replace(&mut self.has_begun, true) {
+            true => Ok(()),
+            false => self.define_builtins().and_then(|()| self.offer_reload()),
+        };
+        loop {
+            while let Err(trouble) = handled {
+                handled = match trouble {
+                    Trouble::End(ending) => return Event::Ended(ending),
+                    other => self.report(other),
+                };
+            }
+            let tracked = self.tracked_frames();
+            self.vm.state_mut().protect_frames(tracked);
+            handled = match self.vm.run(&mut self.library) {
+                Ok(Outcome::Asked) => self.serve(),
+                Ok(other) => return other.into(),
+                Err(stop) => self.stopped(stop),
+            };
+        }
+    }
+
+    fn parts(&mut self) -> Parts<'_> {
+        Parts { launcher: &mut self.launcher, library: &mut self.library, vm: Some(&mut self.vm) }
+    }
+
+    fn state(&self) -> Option<&State> {
+        Some(self.vm.state())
+    }
+}
+
+impl Conversation {
+    fn new(launch: Launch) -> Result<Self, Error> {
+        let Launch { module, trace_cache, user, mut launcher, library, .. } = launch;
+        let scripts = module.conversation.scripts.iter().map(|it| ScriptReader::new(it.file));
+        let scripts = scripts.enumerate().collect();
+        let mut vm = launcher.launch(module, &trace_cache, &library)?;
+        let (keyboard, steps) =
+            (Keyboard::new(user, &mut vm), Steps::new(vm.state().budget().clone()));
+        let (translated, loads, reload) = Default::default();
+        Ok(Self {
             vm,
+            launcher,
             library,
+            has_begun: false,
             keyboard,
             scripts,
             steps,
             translated,
-            levels,
+            levels: vec![UserLevel::first()],
             loads,
             numbering: None,
             carried_interrupt: None,
             reload,
-        };
-        let mut handled = this.define_builtins().and_then(|()| this.offer_reload());
-        loop {
-            while let Err(trouble) = handled {
-                handled = match trouble {
-                    Trouble::End(ending) => return ending,
-                    other => this.report(other),
-                };
-            }
-            let tracked = this.tracked_frames();
-            this.vm.state_mut().protect_frames(tracked);
-            handled = match this.vm.run(this.library) {
-                Ok(Outcome::Asked) => this.serve(),
-                Ok(Outcome::Finished(_) | Outcome::Suspended) => return Ending::Normal,
-                Err(stop) => this.stopped(stop),
-            };
-        }
+        })
     }
 
     fn state(&self) -> &State {
@@ -161,7 +186,6 @@ impl<'a> Conversation<'a> {
                 return Err(self.complaint(request, first).into());
             }
 
-            Request::Script => self.add_script(),
             Request::Alter => self.alter(group, all.get(3..).unwrap_or_default())?,
             Request::Combine => self.combine(group, fourth)?,
             Request::Copy | Request::Renumber => {

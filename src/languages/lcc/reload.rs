@@ -4,13 +4,13 @@
 
 use std::io::{self, Read};
 
-use lvm_compiler::lcc::{Group, Origin, Script, as_line};
+use lvm_compiler::lcc::{Group, Origin, ScriptReader, as_line};
 use lvm_stdlib::cause_of;
 use lvm_stdlib::io::text;
 
 use super::errors::Trouble;
 use super::{Conversation, Handled};
-use crate::report::Ending;
+use crate::run::Ending;
 
 const FIRST_NAME: &str = ".lcc-reload";
 const MAX_FILES: usize = 1000;
@@ -32,7 +32,7 @@ fn names() -> impl Iterator<Item = String> {
     [FIRST_NAME.into()].into_iter().chain((2..=MAX_FILES).map(|at| format!("{FIRST_NAME}-{at}")))
 }
 
-impl Conversation<'_> {
+impl Conversation {
     /// The file and its contents, unless another conversation has it.
     fn claim(&mut self, name: String) -> io::Result<(Claimed, Vec<u8>)> {
         let (mut file, mut bytes) = (self.lcc().files.system().claim(&name)?, Vec::new());
@@ -60,7 +60,7 @@ impl Conversation<'_> {
         loop {
             let reply = match self.read("AUTOMATIC RELOAD? Y OR N ") {
                 Ok(Some(reply)) => reply,
-                Ok(None) | Err(Trouble::Interrupted) => return Err(Trouble::End(Ending::Normal)),
+                Ok(None) | Err(Trouble::Interrupted) => return Err(Trouble::End(Ending::NORMAL)),
                 Err(other) => return Err(other),
             };
             match reply.trim().to_ascii_uppercase().as_str() {
@@ -74,7 +74,7 @@ impl Conversation<'_> {
     fn reload_from(&mut self, claimed: Claimed, bytes: &[u8]) -> Handled {
         let text = text::decode_file(bytes);
         let (mut script, mut is_whole) =
-            (Script::new(self.source_named(claimed.name.clone())), text.is_ok());
+            (ScriptReader::new(self.source_named(claimed.name.clone())), text.is_ok());
         while let Some((line, origin)) = script.next(text.as_deref().unwrap_or("")) {
             is_whole &= matches!(
                 self.accept(line, Origin::outside_source(origin.file, origin.line), None),

@@ -1,6 +1,6 @@
 //! `SAVE`: the text that gives the same steps and values when it is loaded.
 
-use lvm_compiler::lcc::{Group, TEN_DIGIT_SAVES, as_line, constant};
+use lvm_compiler::lcc::{Group, as_line, constant};
 use lvm_stdlib::lcc::{Files, exact_numeral, has_name, name_of_item, numeral};
 use lvm_vm::values::{Array, Kind, Kinds, Owner, Value};
 
@@ -22,7 +22,7 @@ struct Assignments {
     pointers: String,
 }
 
-impl Conversation<'_> {
+impl Conversation {
     pub(super) fn save_steps(&mut self, groups: &[Value]) -> Handled {
         let listing = |&group| Ok(self.steps.listing(self.group(group)?, as_line));
         let text = groups.as_chunks().0.iter().map(listing).collect::<Handled<String>>()?;
@@ -70,7 +70,7 @@ impl Conversation<'_> {
 
     fn assignments(&self, variables: Vec<Variable>) -> Handled<String> {
         let (heap, cells) = (self.state().heap(), &self.state().program().module().cells);
-        let has_ten_digits = self.state().find_cell(TEN_DIGIT_SAVES).is_some();
+        let has_ten_digits = self.state().program().module().conversation.rounds_saved_numbers;
         let mut lines = Assignments::default();
         for Variable { name, content, .. } in variables {
             if !self.assign(&mut lines, &name, content, has_ten_digits) {

@@ -12,11 +12,18 @@ pub(super) fn cost(text_bytes: usize) -> u64 {
     256 + 32 * text_bytes as u64
 }
 
+/// A line of one of the module's scripts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct ScriptLine {
+    pub script: usize,
+    pub line: u32,
+}
+
 pub(super) struct Steps {
     steps: BTreeMap<StepNumber, Rc<Step>>,
-    /// For each part that only the program's files have made: the link that may hold it compiled.
-    /// `None` once anything else has changed it.
-    compiled: HashMap<u32, Option<String>>,
+    /// For each part that only the program's files have made, the line of the last step that was read.
+    /// The module may have the part compiled at that line. `None` once anything else has changed it.
+    compiled: HashMap<u32, Option<ScriptLine>>,
     /// Counts the changes.
     pub version: u64,
     budget: Budget,
@@ -47,14 +54,14 @@ impl Steps {
         self.of(group).map(line).collect()
     }
 
-    pub fn compiled_link(&self, part: u32) -> Option<&str> {
-        self.compiled.get(&part)?.as_deref()
+    pub fn last_read_at(&self, part: u32) -> Option<ScriptLine> {
+        *self.compiled.get(&part)?
     }
 
-    /// Replaces or deletes a step. `link` is given for one that is read from the program's files.
-    pub fn set(&mut self, number: StepNumber, step: Option<Step>, link: Option<String>) {
-        let compiled = self.compiled.entry(number.part()).or_insert_with(|| Some(String::new()));
-        *compiled = compiled.as_ref().and(link);
+    /// Replaces or deletes a step. `read_at` is given for one that is read from the program's files.
+    pub fn set(&mut self, number: StepNumber, step: Option<Step>, read_at: Option<ScriptLine>) {
+        let compiled = self.compiled.entry(number.part()).or_insert(Some(ScriptLine::default()));
+        *compiled = compiled.and(read_at);
         let new = step.as_ref().map_or(0, |step| cost(step.text().len()));
         let old = match step {
             Some(step) => self.steps.insert(number, step.into()),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use lvm_compiler::lcc::{
-    Builtin, Grain, Group, Helper, Origin, Purpose, Step, StepNumber, external_link, pieces,
+    Builtin, Grain, Group, Helper, Origin, Purpose, Role, Step, StepNumber, external_link, pieces,
 };
 use lvm_stdlib::lcc::{Problem, numeral, spelled};
 use lvm_vm::bytecode::{CellId, Module};
@@ -14,7 +14,7 @@ use lvm_vm::values::{Heap, OutOfMemory, Pointee, Value};
 use super::editing::group_of;
 use super::errors::Trouble;
 use super::frames::USER_OVERDRAFT;
-use super::steps::cost;
+use super::steps::{ScriptLine, cost};
 use super::{Conversation, Handled};
 
 /// When this many ranges of steps have been called, they are all retired.
@@ -31,7 +31,7 @@ pub(super) struct Translated {
     new_cells: Vec<CellId>,
 }
 
-impl Conversation<'_> {
+impl Conversation {
     /// Makes an object, collecting first if that is due or needed. The waiting op's operands survive.
     pub(super) fn allocate<T>(
         &mut self,
@@ -54,7 +54,7 @@ impl Conversation<'_> {
         }
         let (helpers, budget) =
             (pieces::helpers(wanted, is_present), self.state().budget().clone());
-        Ok(budget.with_overdraft(USER_OVERDRAFT, || self.vm.extend(helpers, self.library))?)
+        Ok(budget.with_overdraft(USER_OVERDRAFT, || self.vm.extend(helpers, &self.library))?)
     }
 
     fn provide_helpers_of(&mut self, piece: &Module) -> Handled {
@@ -68,11 +68,11 @@ impl Conversation<'_> {
         // Keeping a copy for a second try is worth its time only near the limit.
         let is_tight = self.state().budget().remaining() < self.state().budget().limit() / 2;
         let spare = is_tight.then(|| piece.clone());
-        let procedure = match (self.vm.attach(piece, self.library), spare) {
+        let procedure = match (self.vm.attach(piece, &self.library), spare) {
             (Err(LoadError::OutOfMemory), Some(piece)) => {
                 self.library.state.lcc.translations.forget_texts(self.vm.state_mut().heap_mut());
                 self.vm.collect();
-                self.vm.attach(piece, self.library)?
+                self.vm.attach(piece, &self.library)?
             }
             (attached, _) => attached?,
         };
@@ -88,7 +88,7 @@ impl Conversation<'_> {
         }
         let piece = pieces::builtin(builtin);
         self.provide_helpers_of(&piece)?;
-        let procedure = self.vm.attach(piece, self.library)?;
+        let procedure = self.vm.attach(piece, &self.library)?;
         self.vm.state_mut().heap_mut().pin(procedure);
         self.translated.builtins.insert(builtin.name, procedure);
         Ok(procedure)
@@ -118,8 +118,11 @@ impl Conversation<'_> {
         self.define_builtins()
     }
 
-    pub(super) fn compiled(&self, link: &str) -> Option<Value> {
-        self.state().program().procedure(self.state().program().link_named(link)?)
+    /// The code that the module has for a line of a script, if it plays that role.
+    pub(super) fn compiled_at(&self, at: ScriptLine, role: Role<'_>) -> Option<Value> {
+        let program = self.state().program();
+        let link = program.module().conversation.scripts.get(at.script)?.compiled_at(at.line)?;
+        program.procedure(link).filter(|_| Role::of(&self.unit(program.linked(link)).unit) == role)
     }
 
     pub(super) fn external(&mut self, pointer: Value) -> Handled {
@@ -127,7 +130,9 @@ impl Conversation<'_> {
             return Err(Problem::NeedsPointers("EXTERNAL".into()).into());
         };
         let name = self.name_of(pointer);
-        let procedure = match self.compiled(&external_link(&name)) {
+        let program = self.state().program();
+        let link = program.link_named(&external_link(&name));
+        let procedure = match link.and_then(|link| program.procedure(link)) {
             Some(procedure) => procedure,
             None => self.builtin(Builtin::fortran(&name).ok_or(Problem::NoExternal(name))?)?,
         };
@@ -141,11 +146,8 @@ impl Conversation<'_> {
             return Ok(Some(procedure));
         }
         let steps: Vec<&Step> = self.steps.of(group).map(|(_, step)| step).collect();
-        let link = self
-            .steps
-            .compiled_link(group.range().start().part())
-            .filter(|_| group.grain == Grain::Parts);
-        let procedure = match link.and_then(|link| self.compiled(link)) {
+        let read_at = self.steps.last_read_at(group.range().start().part());
+        let procedure = match read_at.and_then(|at| self.compiled_at(at, Role::Group(group))) {
             _ if steps.is_empty() => return Ok(None),
             Some(procedure) => procedure,
             None => self.attach(pieces::group(group, &steps))?,

@@ -1,6 +1,6 @@
 //! Displaying and deleting variables.
 
-use lvm_compiler::lcc::{LabelKey, Role, SPARE_ARGUMENTS, quoted};
+use lvm_compiler::lcc::{LabelKey, Role, SPARE_ARGUMENTS, is_variable_name, quoted};
 use lvm_stdlib::lcc::{level_of, spelled};
 use lvm_vm::bytecode::CellId;
 use lvm_vm::values::{Array, Kind, Kinds, Level, Value};
@@ -13,13 +13,11 @@ pub(super) struct Variable {
     pub content: Value,
 }
 
-impl Conversation<'_> {
+impl Conversation {
     /// The cells that a program can name.
     pub(super) fn names(&self) -> impl Iterator<Item = (CellId, &str)> {
         let cells = (0..).map(CellId).zip(&self.state().program().module().cells);
-        cells
-            .filter(|(_, name)| !name.is_empty() && !name.contains(' '))
-            .map(|(cell, name)| (cell, name.as_str()))
+        cells.filter(|(_, name)| is_variable_name(name)).map(|(cell, name)| (cell, name.as_str()))
     }
 
     /// Those that the user has given a meaning, in alphabetical order.
@@ -27,7 +25,7 @@ impl Conversation<'_> {
         let is_users = |&(cell, _): &(CellId, &str)| match self.state().cell(cell) {
             Value::UNDEFINED => false,
             held => !held.as_procedure().is_some_and(|(unit, _)| {
-                matches!(Role::of(&self.unit(unit).unit), Role::Internal(_))
+                matches!(Role::of(&self.unit(unit).unit), Role::Internal(_) | Role::Foreign)
             }),
         };
         let mut defined: Vec<_> = self.names().filter(is_users).collect();

@@ -1,36 +1,34 @@
 //! SIMPLE.
 
 mod running;
+mod variables;
 
 use lvm_compiler::simple::{self, protocol};
+use lvm_stdlib::Runtime;
 use lvm_stdlib::io::InputUse;
-use lvm_vm::bytecode::Module;
+use lvm_vm::bytecode::{LanguageName, Module, SourceText};
+use lvm_vm::runtime::{Library, State, Stop, Vm};
+use lvm_vm::semantics::Fault;
 
-use super::definition::{Linkage, link_result, run_result};
-use super::{Inputs, Language, LanguageDefinition, Purpose, Run};
-use crate::{Bytecode, Diagnostic, Error, Failure};
+use super::definition::{Linkage, link_result};
+use super::options::CompilerOptions;
+use super::{Inputs, Language, LanguageDefinition, Purpose};
+use crate::run::Event;
+use crate::{Bytecode, Diagnostic, Error, Report, Settings};
 
 pub(super) struct Simple;
 
 impl LanguageDefinition for Simple {
-    fn name(&self) -> &'static str {
-        "SIMPLE"
+    fn name(&self) -> LanguageName {
+        protocol::LANGUAGE
     }
 
     fn extension(&self) -> &'static str {
         "simple"
     }
 
-    fn recognises(&self, module: &Module) -> bool {
-        protocol::is_simple(module)
-    }
-
     fn linkage(&self) -> Linkage {
         Linkage::Alone
-    }
-
-    fn expand(&self, inputs: &Inputs) -> String {
-        simple::expand(inputs.sources_in(Language::Simple).cloned().collect())
     }
 
     /// A SIMPLE program is compiled whole, since its declarations have fixed addresses.
@@ -57,19 +55,27 @@ impl LanguageDefinition for Simple {
         InputUse::Simple
     }
 
-    fn run(&self, run: Run<'_>) -> Result<(), Error> {
-        let Run { mut module, trace_cache, launcher, library, .. } = run;
-        let words = running::enlarge_store(&mut module, launcher.settings.max_memory);
-        let mut vm = launcher.launch(module, trace_cache, library)?;
-        let result = running::run(&mut vm, library).map(|status| launcher.report.chosen = status);
-        let ending = result.map_err(|stop| launcher.cause(stop)).into();
-        let mut failure = Failure::closing(ending, &mut library.state, Some(vm.state_mut()));
-        if let Some(failure) = &mut failure {
-            failure.explain(None, running::variables(vm.state_mut()));
-        }
-        let unused = running::unused_bytes(words, vm.state());
-        launcher.collect_statistics(vm);
-        launcher.report.peak_memory = launcher.report.peak_memory.saturating_sub(unused);
-        run_result(failure)
+    fn expand(&self, sources: Vec<SourceText>, _: &CompilerOptions) -> String {
+        simple::expand(sources)
+    }
+
+    fn can_drive(&self, module: &Module) -> bool {
+        protocol::has_variables(module)
+    }
+
+    fn proceed(&self, vm: &mut Vm, library: &mut Library<Runtime>) -> Result<Event, Stop> {
+        running::proceed(vm, library)
+    }
+
+    fn conclude(&self, state: &mut State, _: &Settings, report: &mut Report) {
+        report.peak_memory = report.peak_memory.saturating_sub(running::unused_bytes(state));
+    }
+
+    fn word_fault(&self, fault: &Fault, state: &State) -> Option<String> {
+        running::word_fault(fault, state)
+    }
+
+    fn show_variables(&self, state: &mut State, depth: usize) -> Vec<String> {
+        variables::show(state, depth)
     }
 }

@@ -2,7 +2,11 @@
 
 use std::io::{self, Read, Write};
 
-use super::{FileSystem, HostFiles};
+use super::FileSystem;
+#[cfg(not(target_family = "wasm"))]
+use super::HostFiles as DefaultFiles;
+#[cfg(target_family = "wasm")]
+use super::NoFiles as DefaultFiles;
 
 /// Everything that a run takes from its surroundings. Later versions may add fields, so end a literal
 /// with `..Environment::default()`.
@@ -12,8 +16,8 @@ pub struct Environment {
     pub input_is_typed: bool,
     /// A name for the file that `input` reads, so that the program cannot empty it before it is read.
     pub input_file: Option<String>,
-    /// Given whole lines, so any buffering is up to whoever supplies it. It is flushed before each
-    /// wait for input, and at the end.
+    /// lvm writes whole lines to it and does not buffer them. It is flushed before each wait for
+    /// input, and at the end.
     pub output: Box<dyn Write>,
     /// What the program itself writes to the standard error, such as SIMPLE's `BREAK`.
     pub errors: Box<dyn Write>,
@@ -23,7 +27,7 @@ pub struct Environment {
 }
 
 impl Default for Environment {
-    /// No input, no output, no arguments, and the host's files.
+    /// No input, no output, no arguments, and the host's files. WebAssembly has no files.
     fn default() -> Self {
         Self {
             input: Box::new(io::empty()),
@@ -31,7 +35,7 @@ impl Default for Environment {
             input_file: None,
             output: Box::new(io::sink()),
             errors: Box::new(io::sink()),
-            files: Box::new(HostFiles::default()),
+            files: Box::<DefaultFiles>::default(),
             arguments: Vec::new(),
         }
     }

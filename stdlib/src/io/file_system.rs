@@ -89,3 +89,17 @@ pub trait FileSystem {
         if folder.is_empty() { self.list() } else { Err(io::ErrorKind::Unsupported.into()) }
     }
 }
+
+/// A file system that has no files, and in which none can be made.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NoFiles;
+
+impl FileSystem for NoFiles {
+    fn open(&mut self, _: &str) -> io::Result<Box<dyn Read>> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+
+    fn create(&mut self, _: &str) -> io::Result<Box<dyn Write>> {
+        Err(io::ErrorKind::ReadOnlyFilesystem.into())
+    }
+}

@@ -3,6 +3,7 @@
 mod environment;
 mod file_system;
 mod files;
+#[cfg(not(target_family = "wasm"))]
 mod host;
 mod lines;
 mod quota;
@@ -12,8 +13,9 @@ mod terminal;
 pub mod text;
 
 pub use environment::Environment;
-pub use file_system::{FileSystem, Scratch};
+pub use file_system::{FileSystem, NoFiles, Scratch};
 pub(crate) use files::{Files, Output};
+#[cfg(not(target_family = "wasm"))]
 pub use host::{ConfinedFiles, HostFiles, Purpose, check_saving, flush_host_files, save};
 pub(crate) use lines::LineSource;
 pub use quota::Quota;

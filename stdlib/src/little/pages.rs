@@ -1,7 +1,8 @@
 //! Pages and their titles. A plain run has neither; the listing routines turn them on.
 
 use std::io::{self, Write};
-use std::time::SystemTime;
+
+use lvm_vm::clock;
 
 use super::coding::{Coding, trimmed};
 
@@ -64,8 +65,10 @@ impl Pages {
 
     fn title(&self) -> Vec<u8> {
         let mut title = self.titles[0].clone();
-        if self.date_column > 0 {
-            let date = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
+        if self.date_column > 0
+            && let Some(now) = clock::now()
+        {
+            let date = humantime::format_rfc3339_seconds(now).to_string();
             place(&mut title, self.date_column, "YYYY-MM-DD".len(), date.as_bytes());
         }
         if self.number_column > 0 {

@@ -21,6 +21,7 @@ mod transfer;
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Value};
 
+use crate::external::Plain;
 pub(crate) use routines::routines;
 
 /// The state of MIDL's routines during one run.
@@ -40,7 +41,7 @@ type Made = Result<Value, Fault>;
 /// The fault of an operation that is not defined for its operands.
 #[cold]
 fn refuse<T>(heap: &Heap, operation: &str, operands: &[Value]) -> Result<T, Fault> {
-    let operands: Vec<String> = operands.iter().map(|&value| heap.describe(value)).collect();
+    let operands: Vec<String> = operands.iter().map(|&value| described(heap, value)).collect();
     crate::fault(format!("{operation} is not defined for {}", operands.join(" and ")))
 }
 
@@ -48,4 +49,21 @@ fn refuse<T>(heap: &Heap, operation: &str, operands: &[Value]) -> Result<T, Faul
 /// memory.
 fn afford(heap: &Heap, bytes: u64) -> Result<(), Fault> {
     if bytes <= heap.spare_bytes() { Ok(()) } else { Err(Fault::OutOfMemory) }
+}
+
+/// A value as MIDL's messages describe it.
+pub fn described(heap: &Heap, value: Value) -> String {
+    if value == Value::UNDEFINED { ".OM.".into() } else { heap.describe(value) }
+}
+
+/// The SETL object for a value from the embedder. A string holds the bytes of its UTF-8 encoding,
+/// like one that the program reads from a file.
+pub fn setl_object(plain: Plain, heap: &mut Heap) -> Result<Value, Fault> {
+    Ok(match plain {
+        Plain::Nothing => Value::UNDEFINED,
+        Plain::Integer(number) => heap.new_integer(&number.into())?,
+        Plain::Real(number) => Value::number(number)
+            .ok_or_else(|| Fault::Other(format!("{number} is not a finite number")))?,
+        Plain::Text(text) => heap.new_latin1(text.as_bytes(), 1)?,
+    })
 }

@@ -54,12 +54,13 @@ fn bytes_of(heap: &Heap, integer: Value) -> u64 {
 }
 
 /// `num-bigint` cannot be stopped, so long work is done on a thread that a stopped run leaves to finish alone.
+/// WebAssembly has no threads.
 fn stoppably<T: Send + 'static>(
     heap: &Heap,
     bytes: u64,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, Fault> {
-    if bytes < LONG_WORK {
+    if bytes < LONG_WORK || cfg!(target_family = "wasm") {
         return Ok(work());
     }
     let (finish, finished) = mpsc::channel();

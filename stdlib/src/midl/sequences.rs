@@ -10,6 +10,7 @@ use lvm_vm::semantics::wide::{self, Limbs};
 use lvm_vm::values::{Collection, Heap, Kind, Text, Tuple, Value};
 use num_bigint::BigUint;
 
+use super::described;
 use super::numbers::clamped;
 use super::{Made, afford, refuse};
 use crate::fault;
@@ -121,7 +122,7 @@ pub(super) fn repeat(heap: &mut Heap, times: Value, sequence: Value) -> Option<M
     let Ok(times) = usize::try_from(times).map(|times| if length == 0 { 0 } else { times }) else {
         return Some(fault(format!(
             "{} cannot be repeated {times} times",
-            heap.describe(sequence)
+            described(heap, sequence)
         )));
     };
     let total = length.saturating_mul(times);
@@ -162,8 +163,8 @@ pub(super) fn position(heap: &Heap, sequence: Value, index: Value) -> Result<usi
         Some(index @ 1..) => Ok(index as usize - 1),
         _ => fault(format!(
             "an index into {} must be an integer from 1 up, but is {}",
-            heap.describe(sequence),
-            heap.describe(index)
+            described(heap, sequence),
+            described(heap, index)
         )),
     }
 }
@@ -194,12 +195,12 @@ pub(super) fn store_item(heap: &mut Heap, sequence: Value, index: Value, item: V
     let Some((sort, length)) = measure(heap, sequence) else {
         return refuse(heap, "a store to F(X)", &[sequence, index]);
     };
-    let (position, string) = (position(heap, sequence, index)?, heap.describe(sequence));
+    let (position, string) = (position(heap, sequence, index)?, described(heap, sequence));
     if position >= length {
         return fault(format!("position {} is past the end of {string}", position + 1));
     }
     if measure(heap, item) != Some((sort, 1)) {
-        return fault(format!("one position of {string} cannot take {}", heap.describe(item)));
+        return fault(format!("one position of {string} cannot take {}", described(heap, item)));
     }
     assemble(heap, sort, &[(sequence, 0..position), (item, 0..1), (sequence, position + 1..length)])
 }
@@ -214,7 +215,7 @@ fn part(heap: &Heap, [first, count, of]: [Value; 3]) -> Result<(Sort, usize, Ran
     if first < 1 || count < 0 || (first - 1).saturating_add(count) > length as i64 {
         return fault(format!(
             "the {count} items from position {first} are outside {}",
-            heap.describe(of)
+            described(heap, of)
         ));
     }
     Ok((sort, length, first as usize - 1..(first - 1 + count) as usize))

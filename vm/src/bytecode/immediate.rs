@@ -10,7 +10,7 @@ use bincode::{Decode, Encode};
 use crate::semantics::descriptor::{RingEnd, Words};
 
 /// A number of bits that fits a register: 1 to 64.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Encode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Width(u8);
 
 impl Width {
@@ -97,13 +97,7 @@ impl From<Width> for Size {
     }
 }
 
-impl<Context> Decode<Context> for Width {
-    fn decode<D: Decoder>(decoder: &mut D) -> Result<Self, DecodeError> {
-        Self::new(u8::decode(decoder)?.into()).ok_or(DecodeError::Other("a width is out of range"))
-    }
-}
-bincode::impl_borrow_decode!(Width);
-
+// Recorded paths hold sizes.
 impl<Context> Decode<Context> for Size {
     fn decode<D: Decoder>(decoder: &mut D) -> Result<Self, DecodeError> {
         Self::new(u32::decode(decoder)?.into()).ok_or(DecodeError::Other("a size is out of range"))
@@ -124,7 +118,7 @@ impl fmt::Display for Size {
 }
 
 /// Which outcomes of a comparison count as true. The value has a bit for less, equal and greater.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
     Less = 0b001,
     Equal = 0b010,
@@ -183,7 +177,7 @@ impl fmt::Display for Relation {
 }
 
 /// A test on the low `width` bits of two words.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Comparison {
     pub relation: Relation,
     pub signed: bool,
@@ -211,7 +205,7 @@ impl fmt::Display for Comparison {
 }
 
 /// Whether a field may lie in more than one word of the machine.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Boundary {
     Any,
     OneWord,
@@ -227,7 +221,7 @@ impl fmt::Display for Boundary {
 }
 
 /// An unsigned operation on bitstrings of any length.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum WideOperation {
     And,
     Or,
@@ -239,7 +233,7 @@ pub enum WideOperation {
 }
 
 /// An operation on reals whose result must be finite.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Arithmetic {
     Add,
     Sub,

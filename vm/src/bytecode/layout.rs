@@ -2,20 +2,17 @@
 
 use std::fmt;
 
-use bincode::{Decode, Encode};
-
-use super::{CellId, Class, Size};
+use super::{CellId, Class, Mode, Size};
 use crate::index_type;
 use crate::runtime::Placement;
 
 index_type!(
     /// A layout of the module.
-    #[derive(Encode, Decode)]
     LayoutId, "layout"
 );
 
 /// The position of a field in its layout, counted from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FieldNumber(pub u16);
 
 impl FieldNumber {
@@ -31,7 +28,7 @@ impl fmt::Display for FieldNumber {
 }
 
 /// What a field holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Content {
     Bits(Size),
     Value,
@@ -56,18 +53,20 @@ impl Content {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Field {
     pub name: String,
     /// Its type as the source language writes it.
     pub declared: String,
     pub content: Content,
+    /// How its bits are meant, if it holds bits.
+    pub mode: Mode,
     /// How many times it is repeated: at least once.
     pub count: u32,
 }
 
 /// The fields of a *row*. Modules share the layouts that have one name and are both tables or both not.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Layout {
     pub name: String,
     /// An earlier layout whose fields this one starts with, and for which a single block may stand.
@@ -98,7 +97,7 @@ impl Layout {
 }
 
 /// What holds the rows of a layout.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Holder {
     /// A block of one row.
     Single,
@@ -109,7 +108,7 @@ pub enum Holder {
 }
 
 /// What a lookup does about its key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Seek {
     Find,
     /// Adds a blank row if there is none.
@@ -119,7 +118,7 @@ pub enum Seek {
 }
 
 /// What a cell holds when the run starts, if that is not the undefined value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Start {
     pub cell: CellId,
     /// A new block or table.
@@ -131,7 +130,7 @@ pub struct Start {
 }
 
 /// A type of the source language, after the more general types that it belongs to.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Lineage(pub Vec<String>);
 
 impl Lineage {
@@ -152,7 +151,7 @@ impl fmt::Display for Lineage {
 }
 
 /// The types that a procedure has, or that a call takes it to have. Safety does not rest on them.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Interface {
     pub parameters: Vec<Lineage>,
     /// A call that gives none accepts any.

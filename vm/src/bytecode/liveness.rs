@@ -97,7 +97,7 @@ impl Liveness {
                 _ => (0, 0),
             });
         }
-        // Parameters and named registers stay live throughout, because an error report shows them.
+        // Parameters and named registers stay live throughout, so that they can be read at any op.
         for reg in (0..unit.parameters.len()).map(Reg::at).chain(unit.named_registers()) {
             let (number, bit) = place_of(reg);
             always[number as usize] |= bit;

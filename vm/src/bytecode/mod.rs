@@ -1,9 +1,10 @@
-//! The stored form of a program: ops, modules, files, and what can be learned without running them.
+//! A compiled program: its ops and modules, and what can be learned of them without running them.
 
 mod blocks;
+mod description;
 mod disassemble;
 mod family;
-pub mod file;
+mod fingerprint;
 mod immediate;
 mod layout;
 mod liveness;
@@ -15,19 +16,21 @@ mod reference;
 mod verify;
 
 pub(crate) use blocks::open_blocks;
+pub use description::{Construct, Conversation, Description, LanguageName, Save, Script};
 pub use disassemble::{Disassembly, OpListing};
 pub(crate) use family::family;
+pub use fingerprint::Fingerprint;
 pub use immediate::{Arithmetic, Boundary, Comparison, Relation, Size, WideOperation, Width};
 pub use layout::{
     Content, Field, FieldNumber, Holder, Interface, Layout, LayoutId, Lineage, Seek, Start,
 };
 pub use liveness::{Liveness, Registers};
 pub use module::{
-    Entry, Excerpt, Fill, Import, Link, Literal, Mode, Module, Named, Nameset, Shape, Signature,
-    Site, SourceText, Unit, Variable,
+    CommonBlock, Entry, Excerpt, Fill, Import, Link, Literal, Member, Mode, Module, Shape,
+    Signature, Site, SourceText, Unit, Variable,
 };
 pub use op::{OPS, Op};
-pub use op_macro::{Effect, Flow, OpInfo, Target};
+pub use op_macro::{Effect, Flow, OpInfo, Sink, Source, Target};
 pub use operand::{
     CellId, Class, FileId, ImportId, LinkId, ListId, LiteralId, MessageId, Operand, Pc, Reg, Role,
     TableId, VariableId,

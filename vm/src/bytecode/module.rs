@@ -1,27 +1,31 @@
 //! A module: variables, units of code, the links between them, and the source they came from.
 
-use bincode::{Decode, Encode};
+use std::hash::{Hash, Hasher};
+
 use smallvec::SmallVec;
 
 use super::{
-    CellId, Class, FileId, Flow, Interface, Layout, LinkId, ListId, Op, Operand, Pc, Role, Size,
-    Start, Target, VariableId,
+    CellId, Class, Construct, Conversation, Description, FileId, Flow, Interface, LanguageName,
+    Layout, LinkId, ListId, Op, Operand, Pc, Reg, Role, Size, Start, Target, VariableId,
 };
+use crate::debug::{Declaration, Location};
 use crate::machine::Machine;
 use crate::values::Value;
 
 /// A compiled program, or a part of one.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Module {
+    /// The language whose driver runs it.
+    pub language: LanguageName,
     pub machine: Machine,
     pub sources: Vec<SourceText>,
     pub variables: Vec<Variable>,
-    pub namesets: Vec<Nameset>,
+    pub commons: Vec<CommonBlock>,
     /// The names of the cells. Each starts undefined, unless `starts` has it.
     pub cells: Vec<String>,
     pub starts: Vec<Start>,
     pub layouts: Vec<Layout>,
-    /// The procedures that are used as data, each with a place where it is.
+    /// The procedures that are used as data, each with the site of one such use.
     pub mentioned: Vec<(LinkId, Site)>,
     pub links: Vec<Link>,
     pub imports: Vec<Import>,
@@ -29,10 +33,23 @@ pub struct Module {
     pub entry: Option<LinkId>,
     /// Called with the fault's code when an op fails.
     pub handler: Option<LinkId>,
+    /// Debug information: the variables that belong to no procedure.
+    pub globals: Vec<Declaration>,
+    pub conversation: Conversation,
+}
+
+impl Module {
+    pub fn units(&self) -> impl Iterator<Item = &Unit> {
+        self.links.iter().filter_map(|link| link.unit.as_ref())
+    }
+
+    pub fn units_mut(&mut self) -> impl Iterator<Item = &mut Unit> {
+        self.links.iter_mut().filter_map(|link| link.unit.as_mut())
+    }
 }
 
 /// A source file, kept for messages.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct SourceText {
     pub name: String,
     /// Lines end in a line feed alone.
@@ -47,7 +64,7 @@ impl SourceText {
 }
 
 /// The stretch of source that an instruction or declaration came from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Site {
     pub file: FileId,
     /// Counted from 1.
@@ -61,14 +78,14 @@ pub struct Site {
 }
 
 /// How the bits of a variable are meant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
     Bits,
     Real,
 }
 
 /// Static storage: a scalar or an array, each a segment of its own.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Variable {
     /// Empty for a compiler's temporary.
     pub name: String,
@@ -77,9 +94,11 @@ pub struct Variable {
     pub mode: Mode,
     /// The number of elements, or `None` for a scalar.
     pub length: Option<u32>,
+    /// The most elements that loading adds to an array. It adds no more than fit in half of the free memory.
+    pub spare: u32,
     /// Whether it has an incarnation for each depth of a recursion.
     pub is_stacked: bool,
-    /// Applied in order. What they leave out starts as zero.
+    /// Starting values, applied in order. Elements that no fill covers start as zero.
     pub fills: Vec<Fill>,
 }
 
@@ -93,6 +112,7 @@ impl Variable {
             size,
             mode,
             length: None,
+            spare: 0,
             is_stacked: false,
             fills: Vec::new(),
         }
@@ -109,7 +129,7 @@ impl Variable {
 }
 
 /// The starting value of a run of elements.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Fill {
     /// Counted from 0.
     pub first: u32,
@@ -118,37 +138,49 @@ pub struct Fill {
     pub value: Vec<u64>,
 }
 
-/// Variables that every module with a nameset of this name shares.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
-pub struct Nameset {
+/// A group of variables that the linker shares among all modules that have a group of this name.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CommonBlock {
     pub name: String,
     pub site: Site,
-    pub members: Vec<VariableId>,
+    pub members: Vec<Member>,
+}
+
+/// One variable of a common block.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Member {
+    Variable(VariableId),
+    /// Cells are joined by their names, so the linker only checks that the declarations agree.
+    Cell {
+        name: String,
+        written_type: String,
+        site: Site,
+    },
 }
 
 /// A named slot that holds a unit, or waits for the linker to supply one.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Link {
     pub name: String,
     pub unit: Option<Unit>,
 }
 
 /// The classes that a library routine takes and gives.
-#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub parameters: Vec<Class>,
     pub result: Class,
 }
 
 /// A library routine that the module needs.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Import {
     pub name: String,
     pub signature: Signature,
 }
 
 /// What a parameter expects, for the linker to check. Safety does not rest on it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
     pub size: Size,
     pub is_array: bool,
@@ -159,30 +191,31 @@ impl Shape {
     pub const WORD: Self = Self { size: Size::REGISTER, is_array: false };
 }
 
-/// A variable that a unit can see, for showing after an error.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
-pub struct Named {
-    pub name: String,
-    /// A register that has a name stays live throughout.
-    pub place: Operand,
-    pub size: Size,
-    pub mode: Mode,
-}
-
 /// A constant value.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Literal {
     Number(f64),
     Bits(u32),
     Text(String),
     Undefined,
-    /// The unit that the cell holds when this one is loaded. It must take and give values.
+    /// The unit that the link holds when this one is loaded. It must take and give values.
     Procedure(LinkId),
     Mark(u64),
     /// Of 48 bits.
     Integer(i64),
     EmptyTuple,
     EmptySet,
+}
+
+impl Hash for Literal {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        std::mem::discriminant(self).hash(hasher);
+        match self {
+            Self::Text(text) => text.hash(hasher),
+            Self::Procedure(link) => link.hash(hasher),
+            simple => simple.value().hash(hasher),
+        }
+    }
 }
 
 impl Literal {
@@ -200,7 +233,7 @@ impl Literal {
 }
 
 /// A place at which an escape or the embedder may restart a frame, since no register matters there.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Entry {
     pub pc: Pc,
     /// How many blocks the unit has open there.
@@ -211,14 +244,14 @@ pub struct Entry {
 }
 
 /// The text that the sites of one step count their columns in, where that is not a line of a source.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Excerpt {
     pub step: u32,
     pub text: String,
 }
 
 /// An immutable piece of code with a frame of registers.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Unit {
     pub name: String,
     pub site: Site,
@@ -233,13 +266,15 @@ pub struct Unit {
     pub lists: Vec<Vec<Operand>>,
     pub tables: Vec<Vec<Pc>>,
     pub messages: Vec<String>,
-    pub names: Vec<Named>,
     pub literals: Vec<Literal>,
     pub entries: Vec<Entry>,
     pub excerpts: Vec<Excerpt>,
     pub interface: Interface,
-    /// What the calls with these argument lists take their procedures to be.
+    /// The signature that each call site expects, by its argument list, for the linker to check.
     pub expectations: Vec<(ListId, Interface)>,
+    pub description: Description,
+    /// Debug information: its parameters and locals, and the globals that it uses.
+    pub declarations: Vec<Declaration>,
 }
 
 impl Unit {
@@ -256,12 +291,21 @@ impl Unit {
             lists: Vec::new(),
             tables: Vec::new(),
             messages: Vec::new(),
-            names: Vec::new(),
             literals: Vec::new(),
             entries: Vec::new(),
             excerpts: Vec::new(),
             interface: Interface::default(),
             expectations: Vec::new(),
+            description: Description::default(),
+            declarations: Vec::new(),
+        }
+    }
+
+    /// The name of the source procedure that its code belongs to.
+    pub fn procedure_name(&self) -> &str {
+        match &self.description.construct {
+            Construct::Subroutine { procedure, .. } => procedure,
+            _ => &self.name,
         }
     }
 
@@ -335,14 +379,27 @@ impl Unit {
         }
     }
 
-    /// Replaces every operand: in the code, the argument lists and the names.
+    /// Replaces every operand: in the code, the argument lists and the debug information.
     pub fn rewrite_operands(&mut self, mut rewrite: impl FnMut(Operand) -> Operand) {
         for op in &mut self.code {
             *op = op.map(|_, operand| rewrite(operand));
         }
-        let places = self.names.iter_mut().map(|named| &mut named.place);
-        for operand in self.lists.iter_mut().flatten().chain(places) {
+        for operand in self.lists.iter_mut().flatten() {
             *operand = rewrite(*operand);
+        }
+        for declaration in &mut self.declarations {
+            declaration.rewrite_operands(&mut rewrite);
+        }
+        let Description { saves, fail_exit, .. } = &mut self.description;
+        for save in saves.iter_mut() {
+            if let Operand::Static(variable) = rewrite(Operand::Static(save.variable)) {
+                save.variable = variable;
+            }
+        }
+        for register in saves.iter_mut().map(|save| &mut save.register).chain(fail_exit) {
+            if let Operand::Reg(new) = rewrite(Operand::Reg(*register)) {
+                *register = new;
+            }
         }
     }
 
@@ -361,12 +418,14 @@ impl Unit {
         }
     }
 
-    /// The registers that an error report shows, which therefore keep their values.
-    pub fn named_registers(&self) -> impl Iterator<Item = super::Reg> {
-        self.names.iter().filter_map(|named| match named.place {
-            Operand::Reg(reg) => Some(reg),
+    /// The registers that a report, a debugger or a driver may read at any op. They stay live throughout.
+    pub fn named_registers(&self) -> impl Iterator<Item = Reg> {
+        let declared = self.declarations.iter().filter_map(|it| match it.location {
+            Location::Operand(Operand::Reg(reg))
+            | Location::Stored { address: Operand::Reg(reg), .. } => Some(reg),
             _ => None,
-        })
+        });
+        declared.chain(self.description.registers())
     }
 
     /// Every position in the code.

@@ -3,12 +3,7 @@
 //! A row is: number, name, (operands), [immediates], effect, flow. Numbers are stored in files, so
 //! they never change and are never reused.
 
-use bincode::de::Decoder;
-use bincode::enc::Encoder;
-use bincode::error::{DecodeError, EncodeError};
-use bincode::{Decode, Encode};
-
-use super::op_macro::{Effect, Flow, Immediate, OpInfo, Target, op_table};
+use super::op_macro::{Effect, Flow, Immediate, OpInfo, Sink, Source, Target, op_table};
 use super::{
     Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
     ListId, MessageId, Operand, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,

@@ -1,4 +1,4 @@
-//! Turns the rows of the op table into the `Op` type, its encoding and its visitors.
+//! Turns the rows of the op table into the `Op` type, its reader and writer, and its visitors.
 
 use super::{
     Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
@@ -100,6 +100,16 @@ targets!(
     MessageId => Message, CellId => Cell, LayoutId => Layout
 );
 
+/// Takes the operands and immediates of an op that is being written to a file.
+pub trait Sink<T> {
+    fn put(&mut self, part: T);
+}
+
+/// Gives the operands and immediates of an op that is being read from a file.
+pub trait Source<T> {
+    fn take(&mut self) -> Option<T>;
+}
+
 macro_rules! op_table {
     ($(
         $(#[doc = $meaning:literal])+
@@ -108,7 +118,7 @@ macro_rules! op_table {
         $effect:ident $flow:ident;
     )*) => {
         /// One instruction. `O` is the form of its operands: as stored, as loaded, or as values.
-        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Hash)]
         #[repr(u8)]
         pub enum Op<O = Operand> {
             $($(#[doc = $meaning])+ $name { $($immediate: $kind,)* $($operand: O,)* },)*
@@ -169,32 +179,34 @@ macro_rules! op_table {
             }
         }
 
-        // Written out because a derived encoding would number the ops by position.
-        impl Encode for Op {
-            fn encode<E: Encoder>(&self, encoder: &mut E) -> Result<(), EncodeError> {
-                self.info().number.encode(encoder)?;
+        impl Op {
+            /// Gives `sink` the operands and then the immediates, in the order of the table.
+            pub fn write_parts<S>(self, sink: &mut S)
+            where
+                S: Sink<Operand> $($(+ Sink<$kind>)*)*,
+            {
                 match self {$(
                     Self::$name { $($immediate,)* $($operand,)* } => {
-                        $($operand.encode(encoder)?;)*
-                        $($immediate.encode(encoder)?;)*
+                        $(sink.put($operand);)*
+                        $(sink.put($immediate);)*
                     }
                 )*}
-                Ok(())
             }
-        }
 
-        impl<Context> Decode<Context> for Op {
-            fn decode<D: Decoder>(decoder: &mut D) -> Result<Self, DecodeError> {
-                match u8::decode(decoder)? {
-                    $($number => Ok(Self::$name {
-                        $($operand: Decode::decode(decoder)?,)*
-                        $($immediate: Decode::decode(decoder)?,)*
+            /// The op with that number, or `None` if there is no such op or `source` fails.
+            pub fn read_parts<S>(number: u8, source: &mut S) -> Option<Self>
+            where
+                S: Source<Operand> $($(+ Source<$kind>)*)*,
+            {
+                match number {
+                    $($number => Some(Self::$name {
+                        $($operand: source.take()?,)*
+                        $($immediate: source.take()?,)*
                     }),)*
-                    _ => Err(DecodeError::Other("an op number is unknown")),
+                    _ => None,
                 }
             }
         }
-        bincode::impl_borrow_decode!(Op);
     };
 }
 

@@ -6,7 +6,6 @@ use crate::index_type;
 
 index_type!(
     /// A register of the running frame.
-    #[derive(Encode, Decode)]
     Reg, "r"
 );
 index_type!(
@@ -21,32 +20,26 @@ index_type!(
 );
 index_type!(
     /// A link, through which a unit is called.
-    #[derive(Encode, Decode)]
     LinkId, "link"
 );
 index_type!(
     /// A library routine that the module imports.
-    #[derive(Encode, Decode)]
     ImportId, "import"
 );
 index_type!(
     /// An argument list of the unit.
-    #[derive(Encode, Decode)]
     ListId, "list"
 );
 index_type!(
     /// A jump table of the unit.
-    #[derive(Encode, Decode)]
     TableId, "table"
 );
 index_type!(
     /// An error text of the unit.
-    #[derive(Encode, Decode)]
     MessageId, "message"
 );
 index_type!(
     /// A source file of the module.
-    #[derive(Encode, Decode)]
     FileId, "file"
 );
 
@@ -57,7 +50,6 @@ index_type!(
 );
 index_type!(
     /// A constant value of the unit.
-    #[derive(Encode, Decode)]
     LiteralId, "literal"
 );
 
@@ -69,7 +61,7 @@ impl Pc {
 }
 
 /// What a register holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Class {
     /// Up to 64 bits.
     Word,
@@ -89,7 +81,7 @@ impl Class {
 }
 
 /// Where an instruction finds a value or puts one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operand {
     Reg(Reg),
     /// A scalar variable of at most 64 bits.

@@ -1,9 +1,10 @@
 //! The verifier. What it accepts cannot reach outside the guest's own memory.
 
 use super::{
-    Class, Content, FieldNumber, Flow, Holder, Layout, LayoutId, Link, Literal, Module, Op,
+    Class, Content, FieldNumber, Flow, Holder, Layout, LayoutId, Link, Literal, Member, Module, Op,
     Operand, Pc, Role, Signature, Site, Target, Unit, Variable, VariableId,
 };
+use crate::debug::{Declaration, Location};
 use crate::values::Kind;
 
 /// The most registers in one frame.
@@ -34,8 +35,7 @@ pub fn verify(module: &Module) -> Result<(), VerifyError> {
     for (index, variable) in module.variables.iter().enumerate() {
         verify_variable(module, variable).map_err(within(|| format!("variable {index}")))?;
     }
-    let mut units = module.links.iter().filter_map(|link| link.unit.as_ref());
-    units.try_for_each(|unit| verify_unit(module, unit))
+    module.units().try_for_each(|unit| verify_unit(module, unit))
 }
 
 /// Checks one unit against the tables of `module`.
@@ -69,9 +69,21 @@ fn verify_with(module: &Module, procedures: &[Link], unit: &Unit) -> Result<(), 
 
 fn verify_tables(module: &Module) -> Checked {
     require(module.machine.validate().is_ok(), "the machine parameters are impossible")?;
-    for nameset in &module.namesets {
-        verify_site(module, nameset.site)?;
-        nameset.members.iter().try_for_each(|&member| variable(module, member).map(drop))?;
+    for common in &module.commons {
+        verify_site(module, common.site)?;
+        common.members.iter().try_for_each(|member| match *member {
+            Member::Variable(id) => variable(module, id).map(drop),
+            Member::Cell { site, .. } => verify_site(module, site),
+        })?;
+    }
+    // A global cannot lie in a register, and this unit has none.
+    let frameless = Unit::new("", Vec::new(), Vec::new());
+    let verifier = UnitVerifier { module, procedures: &[], unit: &frameless };
+    module.globals.iter().try_for_each(|global| verifier.declaration(global))?;
+    for script in &module.conversation.scripts {
+        require(script.file.index() < module.sources.len(), "a script is no source file")?;
+        let are_links = script.compiled.iter().all(|(_, link)| link.index() < module.links.len());
+        require(are_links, "no such procedure")?;
     }
     (0..module.layouts.len()).try_for_each(|index| verify_layout(&module.layouts, index))?;
     for start in &module.starts {
@@ -165,7 +177,28 @@ impl UnitVerifier<'_> {
         unit.lists.iter().flatten().try_for_each(|&operand| self.class(operand).map(drop))?;
         require(unit.entries.iter().all(|entry| in_code(&entry.pc)), "an entry leaves the code")?;
         unit.literals.iter().try_for_each(|literal| self.literal(literal))?;
-        unit.names.iter().try_for_each(|named| self.class(named.place).map(drop))
+        for save in &unit.description.saves {
+            self.class(Operand::Static(save.variable))?;
+        }
+        for register in unit.description.registers() {
+            self.expect(Operand::Reg(register), Class::Word)?;
+        }
+        unit.declarations.iter().try_for_each(|declaration| self.declaration(declaration))
+    }
+
+    fn declaration(&self, declaration: &Declaration) -> Checked {
+        verify_site(self.module, declaration.site)?;
+        if let Some(store) = declaration.encoding.store() {
+            variable(self.module, store)?;
+        }
+        match declaration.location {
+            Location::Nowhere => Ok(()),
+            Location::Operand(operand) => self.class(operand).map(drop),
+            Location::Stored { store, address } => {
+                variable(self.module, store)?;
+                self.expect(address, Class::Word)
+            }
+        }
     }
 
     fn literal(&self, literal: &Literal) -> Checked {

@@ -1,10 +1,8 @@
 //! Character sets, as mappings between a machine's codes and the library's one-byte characters.
 //! Those are Latin-1, but on an ASCII machine the bytes above 127 stand for themselves.
 
-use bincode::{Decode, Encode};
-
 /// The codes that a machine gives to characters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CharSet {
     Ascii,
     /// IBM code page 037.

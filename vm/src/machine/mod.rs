@@ -5,22 +5,20 @@ mod charset;
 use std::fmt;
 use std::str::FromStr;
 
-use bincode::{Decode, Encode};
-
 pub use charset::CharSet;
 
 use crate::bytecode::{Size, Width};
 use crate::semantics::word;
 
 /// How a word holds a negative number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Negatives {
     TwosComplement,
     OnesComplement,
 }
 
 /// Word size, character set and string layout. A bytecode file remembers them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Machine {
     pub word: Width,
     pub pointer: Width,

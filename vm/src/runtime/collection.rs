@@ -1,16 +1,15 @@
 //! A collection: the roots, and the units that are no longer needed.
 
-use std::time::Instant;
-
 use super::program::UnitId;
 use super::state::State;
 use crate::bytecode::Class;
+use crate::clock::Stopwatch;
 use crate::values::Value;
 
 impl State {
     /// Frees the objects, units and cells that nothing can reach, and gives those units.
     pub(super) fn collect(&mut self, was_exhausted: bool) -> Vec<UnitId> {
-        let started = Instant::now();
+        let started = Stopwatch::start();
         let (program, words) = (&self.program, &self.stack.words);
         let mut marker = self.managed.heap.marker(self.managed.cells.len(), was_exhausted);
         let cells = self.managed.cells.iter().map(|&word| Value::from_word(words[word as usize]));

@@ -11,7 +11,7 @@ use super::observer::Observer;
 use super::program::{Slot, UnitId};
 use super::routine;
 use super::stack::Frame;
-use super::state::{Outcome, State, Stop};
+use super::state::{CallResult, Interposed, Outcome, State, Stop};
 use crate::bytecode::{Class, Effect, ListId, Op, Pc};
 use crate::probe::Activity;
 use crate::semantics::Fault;
@@ -76,8 +76,15 @@ impl State {
                 if self.depth() == 1 {
                     return Ok(Some(Pause::Done(Outcome::Finished(value))));
                 }
-                if let Some(declined) = self.leave_handler() {
-                    return Ok(Some(Pause::Declined(declined)));
+                let result = CallResult { class: unit.unit.result, word: value };
+                match self.leave_interposed() {
+                    Some(Interposed::Handler(declined)) => {
+                        return Ok(Some(Pause::Declined(declined)));
+                    }
+                    Some(Interposed::Call) => {
+                        return Ok(Some(Pause::Done(Outcome::Returned(result))));
+                    }
+                    None => {}
                 }
                 self.return_to_caller(value);
             }
@@ -96,7 +103,10 @@ impl State {
                 self.finish_op(Some(result), self.depth() as u64);
             }
             Op::Retry {} => {
-                self.leave_handler().ok_or(Fault::Control("Retry outside a handler"))?;
+                if !self.in_handler() {
+                    return Err(Fault::Control("Retry outside a handler").into());
+                }
+                self.leave_interposed();
             }
             Op::Supply { value } => {
                 self.supply(self.read(value))?;
@@ -114,7 +124,7 @@ impl State {
     /// Whether a `Return` of the top frame would simply give its caller a result.
     #[inline]
     pub(crate) fn can_return(&self) -> bool {
-        self.depth() > 1 && !self.in_handler()
+        self.depth() > 1 && self.interposed_on_top().is_none()
     }
 
     #[inline]
@@ -168,7 +178,7 @@ impl State {
         let below = self.depth();
         let base = self.push_frame(self.program.linked(handler))?;
         self.stack.words[base] = fault.code();
-        self.handled.push((below, fault));
+        self.interposed.push((below, Interposed::Handler(fault)));
         Ok(Pause::Diverted)
     }
 
@@ -214,18 +224,20 @@ impl State {
         }
     }
 
-    fn in_handler(&self) -> bool {
-        self.handled.last().is_some_and(|(below, _)| below + 1 == self.depth())
+    fn interposed_on_top(&self) -> Option<&Interposed> {
+        self.interposed.last().filter(|(below, _)| below + 1 == self.depth()).map(|(_, why)| why)
     }
 
-    /// Pops the top frame if it is a handler's, and gives the fault that it was called for.
+    fn in_handler(&self) -> bool {
+        matches!(self.interposed_on_top(), Some(Interposed::Handler(_)))
+    }
+
+    /// Pops the top frame if no op has called it, and says why it was there.
     #[inline]
-    fn leave_handler(&mut self) -> Option<Fault> {
-        if !self.in_handler() {
-            return None;
-        }
+    fn leave_interposed(&mut self) -> Option<Interposed> {
+        self.interposed_on_top()?;
         self.stack.frames.pop();
-        self.handled.pop().map(|(_, fault)| fault)
+        self.interposed.pop().map(|(_, why)| why)
     }
 
     fn supply(&mut self, value: u64) -> Result<(), Fault> {
@@ -242,7 +254,7 @@ impl State {
             return Err(Fault::Control("the waiting op cannot be given a result"));
         }
         self.stack.frames.truncate(depth);
-        while self.handled.pop_if(|(below, _)| *below >= depth).is_some() {}
+        while self.interposed.pop_if(|(below, _)| *below >= depth).is_some() {}
         self.finish_call(value);
         Ok(())
     }

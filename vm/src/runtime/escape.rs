@@ -106,8 +106,8 @@ impl State {
     pub(super) fn escape_to_label(&mut self, cell: CellId) -> Result<(), Fault> {
         let (mark, level) =
             (Value::from_word(self.word(self.program.cell_word(cell))), self.level_of(cell));
-        let blocks_inside = self.managed.scopes.blocks().position(|(block, _)| block == level);
-        match blocks_inside.filter(|_| mark.is(Kind::Mark)) {
+        let find_block = || self.managed.scopes.blocks().position(|(block, _)| block == level);
+        match mark.is(Kind::Mark).then(find_block).flatten() {
             Some(blocks_inside) => {
                 self.escape(Goal::Label { cell, key: Some(mark.payload()), blocks_inside })
             }

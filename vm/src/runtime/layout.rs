@@ -55,7 +55,18 @@ pub(super) fn lay_out(variables: &[Variable]) -> (Vec<Placement>, u64) {
     (places, end)
 }
 
-/// The index among the places of a variable's own.
+/// Lengthens each array by its spare elements. Pages that are never touched cost the host nothing.
+pub(super) fn add_spare_elements(variables: &mut [Variable], max_memory: u64) {
+    for Variable { length, spare, size, .. } in variables.iter_mut().filter(|it| it.spare > 0) {
+        let Some(length) = length else { continue };
+        let affordable = max_memory / u64::from(Placement::stride_of(*size, true));
+        // The other half is for calls and for the allocator's records, which can be as large as the array.
+        let half = affordable.saturating_sub((*length).into()) / 2;
+        *length = length.saturating_add(half.min(std::mem::take(spare).into()) as u32);
+    }
+}
+
+/// The index of a variable's placement.
 #[inline]
 pub(super) fn place_index(variable: VariableId) -> usize {
     variable.index() + 1

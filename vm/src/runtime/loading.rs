@@ -186,7 +186,16 @@ impl State {
     /// See [`super::Vm::attach`].
     pub(super) fn attach(&mut self, piece: Module, host: &dyn Host) -> Result<Value, LoadError> {
         let entry = piece.entry.ok_or(LoadError::NoEntry)?;
+        if piece.units().map(bytes_of).sum::<u64>() > self.budget.remaining() {
+            return Err(OutOfMemory.into());
+        }
         let procedures = self.load_piece(piece, host, verify_procedures)?;
+        for (id, _) in procedures.iter().flatten().filter_map(|it| it.as_procedure()) {
+            let loaded = &mut self.program.units[id.index()];
+            loaded.charge = bytes_of(&loaded.unit);
+            self.budget.change(0, loaded.charge);
+            self.managed.heap.add_pressure(loaded.charge);
+        }
         procedures.get(entry.index()).copied().flatten().ok_or(LoadError::NoEntry)
     }
 
@@ -250,17 +259,10 @@ impl State {
         verify(&self.program.module, &links)?;
 
         let units: Vec<Option<Unit>> = links.into_iter().map(|link| link.unit).collect();
-        if units.iter().flatten().map(bytes_of).sum::<u64>() > self.budget.remaining() {
-            return Err(OutOfMemory.into());
-        }
         let procedures = self.load(units, true)?;
         for (id, _) in procedures.iter().flatten().filter_map(|procedure| procedure.as_procedure())
         {
-            let loaded = &mut self.program.units[id.index()];
-            loaded.cells = cells.clone();
-            loaded.charge = bytes_of(&loaded.unit);
-            self.budget.change(0, loaded.charge);
-            self.managed.heap.add_pressure(loaded.charge);
+            self.program.units[id.index()].cells = cells.clone();
         }
         Ok(procedures)
     }

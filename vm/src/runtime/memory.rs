@@ -77,6 +77,35 @@ impl std::ops::Deref for Bits<'_> {
     }
 }
 
+impl Placement {
+    /// The byte at which the element that `at` refers to starts.
+    #[inline(always)]
+    fn byte_of(&self, at: Reference) -> usize {
+        (self.offset + at.element() * u64::from(self.stride)) as usize
+    }
+
+    /// A reference to element `index` of this array, counting from 1.
+    #[inline(always)]
+    pub(super) fn element(&self, array: Reference, index: u64) -> Option<Reference> {
+        (index.wrapping_sub(1) < self.length.into() && self.has_whole_at(array.element()))
+            .then(|| array.with_element((array.element() + index - 1) as u32))
+    }
+
+    #[inline(always)]
+    fn load(&self, words: &[u64], at: Reference) -> u64 {
+        let byte = self.byte_of(at);
+        words[byte / 8] >> (byte % 8 * 8) & stride_mask(self)
+    }
+
+    #[inline]
+    pub(super) fn read<'w>(&self, words: &'w [u64], at: Reference) -> Bits<'w> {
+        match self.stride > 8 {
+            true => Bits::Limbs(&words[self.byte_of(at) / 8..][..self.size.limbs()]),
+            false => Bits::Small(self.load(words, at)),
+        }
+    }
+}
+
 impl<'a> Memory<'a> {
     pub fn module(&self) -> &'a Module {
         self.module
@@ -106,7 +135,7 @@ impl<'a> Memory<'a> {
     #[inline(always)]
     pub(super) fn locate(&self, at: Reference) -> (&'a Placement, usize) {
         let place = &self.places[at.place()];
-        (place, (place.offset + at.element() * u64::from(place.stride)) as usize)
+        (place, place.byte_of(at))
     }
 
     /// A reference to element `index` of an array, counting from 1.
@@ -118,9 +147,7 @@ impl<'a> Memory<'a> {
 
     #[inline(always)]
     pub(super) fn find_element(&self, array: Reference, index: u64) -> Option<Reference> {
-        let place = &self.places[array.place()];
-        (index.wrapping_sub(1) < place.length.into() && place.has_whole_at(array.element()))
-            .then(|| array.with_element((array.element() + index - 1) as u32))
+        self.places[array.place()].element(array, index)
     }
 
     pub fn length(&self, array: Reference) -> u32 {
@@ -170,8 +197,7 @@ impl<'a> Memory<'a> {
     /// The low 64 bits.
     #[inline(always)]
     pub fn load(&self, at: Reference) -> u64 {
-        let (place, byte) = self.locate(at);
-        self.words[byte / 8] >> (byte % 8 * 8) & stride_mask(place)
+        self.places[at.place()].load(self.words, at)
     }
 
     /// Sets the variable to `value`, cut or filled with zeros.
@@ -190,12 +216,7 @@ impl<'a> Memory<'a> {
     /// All the bits.
     #[inline]
     pub fn read(&self, at: Reference) -> Bits<'_> {
-        match self.locate(at) {
-            (place, byte) if place.stride > 8 => {
-                Bits::Limbs(&self.words[byte / 8..][..place.size.limbs()])
-            }
-            _ => Bits::Small(self.load(at)),
-        }
+        self.places[at.place()].read(self.words, at)
     }
 
     /// Sets the variable to `value`, cut or filled with zeros.

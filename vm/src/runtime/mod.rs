@@ -6,6 +6,7 @@ mod collection;
 mod control;
 mod descriptor_ops;
 mod escape;
+mod fuel;
 mod guest;
 mod host;
 mod interpreter;
@@ -26,7 +27,7 @@ mod temporaries;
 mod value_ops;
 mod vm;
 
-pub use backtrace::{FrameReport, Shown};
+pub use backtrace::FrameReport;
 pub use escape::Landing;
 pub use guest::Guest;
 pub use host::{Host, Library, Resolved, RoutineId};
@@ -35,8 +36,9 @@ pub use layout::Placement;
 pub use memory::{Memory, Reference};
 pub use program::{LoadedUnit, Program, UnitId};
 pub use routine::{Access, CallFailure, Routine};
-pub use state::{Outcome, State, Stop};
+pub use state::{CallResult, Outcome, State, Stop};
 pub use strings::{Bytes, MAX_PIECES, position_in_bytes};
+pub use suspension::Argument;
 pub use vm::{LoadError, Vm};
 
 pub(crate) use escape::Goal;

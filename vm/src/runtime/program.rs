@@ -17,8 +17,8 @@ use crate::bytecode::{
     CellId, ImportId, LayoutId, LinkId, Liveness, Module, Op, Pc, Reg, Unit, VariableId,
     open_blocks,
 };
+use crate::index_type;
 use crate::values::{Geometries, Geometry, Value};
-use crate::{container, index_type};
 
 const WARM_TRIPS: usize = 8;
 const OPS_PER_TRIP: usize = 32;
@@ -228,7 +228,7 @@ impl Program {
         };
         let called = Vec::from_iter(loaded.unit.code.iter().filter_map(called));
         let cells = Vec::from_iter(loaded.cells.iter().map(|&cell| self.cell_word(cell)));
-        let built_in = (container::encode(&loaded.unit), &loaded.literals, called, cells);
+        let built_in = (&loaded.unit, &loaded.literals, called, cells);
         Some(BuildHasherDefault::<DefaultHasher>::default().hash_one(built_in) | 1)
     }
 

@@ -5,7 +5,7 @@ use super::interrupt::{Interrupt, Reason};
 use super::program::{Program, UnitId};
 use super::stack::{Frame, Stack};
 use super::value_ops::Managed;
-use crate::bytecode::{CellId, Op, Pc, Reg};
+use crate::bytecode::{CellId, Class, Op, Pc, Reg};
 use crate::probe::{Activity, Event, Position, Probe};
 use crate::semantics::Fault;
 use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
@@ -22,6 +22,25 @@ pub enum Outcome {
     Suspended,
     /// The top frame is at an `Ask` op. Running again without an answer asks again.
     Asked,
+    /// The fuel is used up. Running again with more goes on from the same op.
+    OutOfFuel,
+    /// The call that [`State::begin_call`] made has returned.
+    Returned(CallResult),
+}
+
+/// What a call by the embedder has given. [`crate::debug::Tree::of_result`] reads it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CallResult {
+    pub(crate) class: Class,
+    pub(crate) word: u64,
+}
+
+/// Why there is a frame that no op has called.
+pub(super) enum Interposed {
+    /// It is the module's handler, called for this fault.
+    Handler(Fault),
+    /// The embedder has called it.
+    Call,
 }
 
 /// Why a run ended early. The frames are left as they were, for a report or to go on.
@@ -63,8 +82,8 @@ pub struct State {
     pub(super) budget: Budget,
     pub(super) collections: Collections,
     pub(super) interrupt: Interrupt,
-    /// For each handler that is running: the number of frames below it, and the fault.
-    pub(super) handled: Vec<(usize, Fault)>,
+    /// The frames that do not return to the frame below, each with the number of frames below it.
+    pub(super) interposed: Vec<(usize, Interposed)>,
     /// How many of the lowest frames no escape may drop.
     pub(super) protected_frames: usize,
     /// For each unit and loop head, the arrivals left before the tracer hears of it.

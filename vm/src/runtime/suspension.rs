@@ -3,12 +3,29 @@
 
 use std::ops::Range;
 
-use super::memory::Memory;
+use super::memory::{Bits, Memory, Reference};
 use super::program::UnitId;
-use super::state::{State, Stop};
-use crate::bytecode::{CellId, Class, Flow, Op, Operand, Pc, Reg};
+use super::state::{Interposed, State, Stop};
+use crate::bytecode::{CellId, Class, Flow, Op, Operand, Pc, Reg, VariableId};
 use crate::semantics::Fault;
 use crate::values::{Budget, Heap, Kind, Level, Value};
+
+/// An argument of a call that the embedder makes.
+#[derive(Clone, Copy, Debug)]
+pub enum Argument {
+    /// A reference to this variable.
+    Variable(VariableId),
+    Value(Value),
+}
+
+impl Argument {
+    fn class_and_word(self) -> (Class, u64) {
+        match self {
+            Self::Variable(variable) => (Class::Reference, Reference::to(variable).bits()),
+            Self::Value(value) => (Class::Value, value.word()),
+        }
+    }
+}
 
 impl State {
     pub fn heap(&self) -> &Heap {
@@ -25,9 +42,29 @@ impl State {
         self.program.memory(&mut self.stack.words)
     }
 
+    /// All the bits of a variable or an element.
+    pub(crate) fn bits_at(&self, at: Reference) -> Bits<'_> {
+        self.program.places[at.place()].read(&self.stack.words, at)
+    }
+
+    /// Element `index` of an array, counting from 1.
+    pub(crate) fn element_of(&self, array: Reference, index: u64) -> Option<Reference> {
+        self.program.places[array.place()].element(array, index)
+    }
+
+    /// The low 64 bits of such an element.
+    pub(crate) fn word_of(&self, array: VariableId, index: u64) -> Option<u64> {
+        self.element_of(Reference::to(array), index).map(|element| self.bits_at(element)[0])
+    }
+
     /// What a register holds in the frame that has `depth` frames below it.
     pub fn register_at(&self, depth: usize, reg: Reg) -> u64 {
         self.stack.words[self.stack.frames[depth].base + reg.index()]
+    }
+
+    /// Whether the embedder should collect before it allocates.
+    pub fn is_collection_due(&self) -> bool {
+        self.heap().is_due()
     }
 
     pub fn budget(&self) -> &Budget {
@@ -69,6 +106,13 @@ impl State {
             }
         }
         None
+    }
+
+    /// What a cell would hold if the innermost `blocks` were closed.
+    pub(crate) fn cell_outside(&self, cell: CellId, blocks: usize) -> Value {
+        let hidden = self.managed.scopes.blocks().take(blocks).flat_map(|(_, hidden)| hidden);
+        let outermost = hidden.filter(|saved| saved.cell == Some(cell)).last();
+        outermost.map_or(self.held_by(cell), |saved| Value::from_word(saved.value))
     }
 
     /// The open blocks, innermost first, each with whether it has made an incarnation of `cell`.
@@ -155,6 +199,20 @@ impl State {
         self.start(unit, &[])
     }
 
+    /// Calls a unit on top of whatever frames there are. When it returns, the run stops with
+    /// [`super::Outcome::Returned`], and the frames below are as they were.
+    pub fn begin_call(&mut self, unit: UnitId, arguments: &[Argument]) -> Result<(), Stop> {
+        let (classes, words): (Vec<Class>, Vec<u64>) =
+            arguments.iter().map(|argument| argument.class_and_word()).unzip();
+        if self.program.unit(unit).unit.signature().parameters != classes {
+            return Err(Fault::Control("the unit takes other arguments").into());
+        }
+        let (below, base) = (self.depth(), self.push_frame(unit)?);
+        self.stack.words[base..base + words.len()].copy_from_slice(&words);
+        self.interposed.push((below, Interposed::Call));
+        Ok(())
+    }
+
     fn require_endless(&self, unit: UnitId) -> Result<(), Fault> {
         let returns =
             self.program.unit(unit).unit.code.iter().any(|op| matches!(op, Op::Return { .. }));
@@ -180,7 +238,7 @@ impl State {
     /// Keeps the lowest `depth` frames, which must be at least one. No block is closed.
     pub fn drop_frames(&mut self, depth: usize) {
         self.stack.frames.truncate(depth.max(1));
-        self.handled.retain(|(below, _)| *below < depth);
+        self.interposed.retain(|(below, _)| *below < depth);
     }
 
     /// Takes frames out from under others. The lowest of those must never return.
@@ -193,7 +251,7 @@ impl State {
         self.stack.frames[depths.start..]
             .iter_mut()
             .for_each(|frame| frame.base -= kept.base - first.base);
-        self.handled.retain(|(below, _)| *below < depths.start);
+        self.interposed.retain(|(below, _)| *below < depths.start);
         Ok(())
     }
 

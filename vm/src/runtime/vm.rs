@@ -1,9 +1,10 @@
 //! The VM as an embedder uses it: load a module, run it, edit it while it is suspended.
 
+use super::fuel::Fuel;
 use super::host::Host;
 use super::interpreter::Pause;
 use super::interrupt::Interrupt;
-use super::layout::lay_out;
+use super::layout::{add_spare_elements, lay_out};
 use super::loading::resolve;
 use super::observer::Ticking;
 use super::program::{Program, Slot, UnitId};
@@ -13,7 +14,7 @@ use super::value_ops::Managed;
 use crate::bytecode::{
     FileId, LinkId, Module, Operand, SourceText, Unit, VerifyError, verify, verify_unit,
 };
-use crate::container::FileError;
+use crate::codec::Malformed;
 use crate::probe::{Activity, Probe};
 use crate::trace::{Statistics, StoredTraces, Tracer};
 use crate::values::{Budget, Collections, Geometries, Heap, OutOfMemory, Scopes, Value};
@@ -49,6 +50,7 @@ impl From<OutOfMemory> for LoadError {
 pub struct Vm {
     state: State,
     tracer: Option<Tracer>,
+    fuel: Option<Fuel>,
 }
 
 impl Vm {
@@ -64,6 +66,7 @@ impl Vm {
         }
         let units: Vec<Option<Unit>> = module.links.iter().map(|link| link.unit.clone()).collect();
 
+        add_spare_elements(&mut module.variables, max_memory);
         let (places, needed) = lay_out(&module.variables);
         // Half of what a slot can address is kept for constants.
         let limit = max_memory.min(Slot::LIMIT * 4);
@@ -96,7 +99,7 @@ impl Vm {
         let (heap, scopes) =
             (Heap::new(budget.clone(), program.geometries.clone()), Scopes::new(budget.clone()));
         let managed = Managed { heap, scopes, cells: Vec::new() };
-        let (collections, interrupt, handled, countdowns, probe) = Default::default();
+        let (collections, interrupt, interposed, countdowns, probe) = Default::default();
         let mut state = State {
             program,
             stack,
@@ -104,7 +107,7 @@ impl Vm {
             budget,
             collections,
             interrupt,
-            handled,
+            interposed,
             protected_frames: 0,
             countdowns,
             probe,
@@ -123,7 +126,7 @@ impl Vm {
         let needed =
             state.stack.bytes() + 8 * (state.program.unit(entry).unit.registers.len() as u64 + 2);
         state.push_frame(entry).map_err(|_| LoadError::TooBig { needed, limit })?;
-        Ok(Self { state, tracer: None })
+        Ok(Self { state, tracer: None, fuel: None })
     }
 
     /// Turns the JIT on.
@@ -141,8 +144,19 @@ impl Vm {
     }
 
     /// Gives the JIT, if it is on, those of an earlier run. It must come before this one.
-    pub fn load_traces(&mut self, stored: &StoredTraces) -> Result<(), FileError> {
+    pub fn load_traces(&mut self, stored: &StoredTraces) -> Result<(), Malformed> {
         self.tracer.as_mut().map_or(Ok(()), |tracer| tracer.load_traces(stored))
+    }
+
+    /// Limits the loop trips and calls from now on, or lifts the limit. It gives the fuel that was left.
+    /// Compiled code does not count them, so a run with a limit is interpreted.
+    pub fn set_fuel(&mut self, amount: Option<u64>) -> Option<u64> {
+        let left = self.fuel.take().map(|mut fuel| fuel.reclaim(&mut self.state));
+        if left.is_none() && amount.is_some() {
+            self.state.clear_countdowns();
+        }
+        self.fuel = amount.map(Fuel::new);
+        left
     }
 
     /// Makes the VM poll `interrupt`.
@@ -187,8 +201,8 @@ impl Vm {
 
     fn run_within_limit(&mut self, host: &mut dyn Host) -> Result<Outcome, Stop> {
         loop {
-            let recorded =
-                self.tracer.as_mut().and_then(|tracer| tracer.record(&mut self.state, host));
+            let mut tracer = self.tracer.as_mut().filter(|_| self.fuel.is_none());
+            let recorded = tracer.as_mut().and_then(|tracer| tracer.record(&mut self.state, host));
             let pause = match (recorded, &self.state.probe) {
                 (Some(pause), _) => pause?,
                 (None, None) => self.state.interpret(host, &mut ())?,
@@ -197,7 +211,13 @@ impl Vm {
                     self.state.interpret(host, &mut Ticking::new(&sampler_state))?
                 }
             };
-            let pause = match (pause, &mut self.tracer) {
+            let pause = match (pause, tracer) {
+                (Pause::Head, _) if let Some(fuel) = &mut self.fuel => {
+                    match fuel.admit(&mut self.state) {
+                        true => Pause::Diverted,
+                        false => Pause::Done(Outcome::OutOfFuel),
+                    }
+                }
                 (Pause::Head, Some(tracer)) => tracer.arrive(&mut self.state, host)?,
                 (Pause::Head, None) => {
                     let (unit, pc) = self.state.position();
@@ -251,6 +271,7 @@ impl Vm {
     }
 
     /// Adds the units of such a module to the program for good, each under the name of its link.
+    /// Like the units that came with the program, they do not count against the memory limit.
     pub fn extend(&mut self, library: Module, host: &dyn Host) -> Result<(), LoadError> {
         self.adding_code(|state| state.extend(library, host))
     }

@@ -5,21 +5,19 @@
 
 use std::fmt;
 
-use bincode::{Decode, Encode};
-
 pub const WORD_MASK: u64 = 0xFFFF_FFFF;
 /// In the place of a selector: the whole of what is referred to.
 pub const WHOLE: u64 = u64::MAX;
 
 /// How many words an op moves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Words {
     One = 1,
     Two = 2,
 }
 
 /// The lowest address that may be written. What lies below it is constant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Floor(pub u32);
 
 impl fmt::Display for Floor {
@@ -29,7 +27,7 @@ impl fmt::Display for Floor {
 }
 
 /// The element of a ring that is meant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum RingEnd {
     Front,
     Rear,

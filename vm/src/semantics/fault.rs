@@ -15,7 +15,7 @@ pub enum Fault {
     NegativeRoot(f64),
     #[error("the real {0:?} is too large for an integer")]
     RealTooLarge(f64),
-    #[error("subscript {index} is outside {array}(1) to {array}({length})")]
+    #[error("subscript {index} is outside 1 to {length}, in {array}")]
     Subscript { array: Box<str>, index: i64, length: u32 },
     #[error("the field of {count} bits at bit {first} is outside a value of {size} bits")]
     FieldOutside { first: i64, count: i64, size: u32 },
@@ -44,6 +44,8 @@ pub enum Fault {
     WrongKind(Kind),
     #[error("subscript {index} is outside {} to {}", bounds.lower(), bounds.upper())]
     Index { index: i64, bounds: Bounds },
+    #[error("the pointer is null, where {wanted} is needed")]
+    NullPointer { wanted: Box<str> },
     #[error("the procedure takes another number of arguments")]
     ArgumentCount,
     /// The op runs again after a collection, and no handler hears of it.
@@ -96,7 +98,7 @@ impl Fault {
             | Self::StopWanted
             | Self::OutOfMemory
             | Self::Limit(_) => 7,
-            Self::Other(_) | Self::Coded(_) | Self::OutputClosed => 8,
+            Self::Other(_) | Self::NullPointer { .. } | Self::Coded(_) | Self::OutputClosed => 8,
             Self::Undefined => 9,
             Self::WrongKind(_) | Self::ArgumentCount => 10,
         }

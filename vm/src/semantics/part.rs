@@ -2,13 +2,11 @@
 
 use std::fmt;
 
-use bincode::{Decode, Encode};
-
 use super::word::Field;
 use crate::bytecode::Width;
 
 /// How a word is read as a pointer into a store, whose first element has the address 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Addressing {
     /// The low bits that count.
     pub width: Width,

@@ -384,17 +384,14 @@ impl Walk<'_> {
         let mut frames = std::iter::successors(Some(here), |&(at, _)| region.context(at).caller);
         let landing =
             goal.find(program, frames.clone().map(|(at, pc)| (region.context(at).unit, pc)))?;
-        let (context, call) = frames.nth(landing.frames_dropped)?;
+        let (context, _) = frames.nth(landing.frames_dropped)?;
         let mut block_starts = self.scopes.from(scope).filter(|(bound, _)| bound.is_none());
         let scope = match landing.blocks_closed.checked_sub(1) {
             Some(outermost) => block_starts.nth(outermost)?.1,
             None => scope,
         };
         drop(block_starts);
-        let target = program.unit(region.context(context).unit).unit.code[landing.pc.index()];
-        // A backward jump must land on a `Loop` op, because every cycle of a trace needs a head.
-        (landing.pc > call || target == Op::Loop {})
-            .then(|| Step::Escape(landing, self.reach(context, landing.pc, scope)))
+        Some(Step::Escape(landing, self.reach(context, landing.pc, scope)))
     }
 
     fn step(&mut self, context: ContextId, pc: Pc, scope: Option<ScopeId>) -> Step {

@@ -16,18 +16,23 @@ use super::tracer::{Status, Tracer};
 use super::traces::Basis;
 use super::tuning::MAX_EXPANSION_DEPTH;
 use crate::bytecode::{CellId, Class, Pc, VariableId};
-use crate::container::{self, FileError};
+use crate::codec::{self, Malformed};
 use crate::runtime::{Program, Reference, State, UnitId};
 use crate::semantics::part::Template;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Encode, Decode)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct StoredTraces {
-    paths: Vec<u8>,
+    /// The encoded profiles and assumptions.
+    pub paths: Vec<u8>,
     /// For each trace, its native code or nothing. Only a back end that trusts images reads them.
-    images: Vec<Vec<u8>>,
+    pub images: Vec<Vec<u8>>,
 }
 
 impl StoredTraces {
+    /// Raise this whenever the encoding or the meaning of `paths` changes. A bundle's paths of any
+    /// other revision are dropped.
+    pub const REVISION: u32 = 1;
+
     pub fn count(&self) -> usize {
         self.images.len()
     }
@@ -68,7 +73,7 @@ impl Stored {
     /// Native code may rely on any unit, so none outlasts one that it could have known.
     pub fn forget(&mut self, is_freed: impl Fn(UnitId) -> bool) {
         let is_stale = |image: &[u8]| {
-            container::decode::<(Basis, Vec<u8>)>(image)
+            codec::decode::<(Basis, Vec<u8>)>(image)
                 .is_ok_and(|(basis, _)| basis.units().any(&is_freed))
         };
         self.images.retain(|head, image| !is_freed(head.unit) && !is_stale(image));
@@ -189,7 +194,7 @@ impl Tracer {
                 forces_exits: false,
             };
             let code = self.backend.image(&request);
-            code.map(|code| container::encode((Basis::of(region, 0, &self.profiles), code)))
+            code.map(|code| codec::encode((Basis::of(region, 0, &self.profiles), code)))
                 .unwrap_or_default()
         };
         let images = regions.iter().map(image).collect();
@@ -214,13 +219,13 @@ impl Tracer {
                 .map(|(&variable, &(template, changes))| (variable, template.0, changes))
                 .collect(),
         };
-        StoredTraces { paths: container::encode(paths), images }
+        StoredTraces { paths: codec::encode(paths), images }
     }
 
     /// It must come before the first op has run.
-    pub(crate) fn load_traces(&mut self, stored: &StoredTraces) -> Result<(), FileError> {
+    pub(crate) fn load_traces(&mut self, stored: &StoredTraces) -> Result<(), Malformed> {
         if stored.count() > 0 {
-            let paths: Paths = container::decode(&stored.paths)?;
+            let paths: Paths = codec::decode(&stored.paths)?;
             let images = paths.heads.iter().copied().zip(stored.images.iter().cloned()).collect();
             self.stored =
                 Stored { heads: paths.heads.iter().copied().collect(), images, paths: Some(paths) };
@@ -261,7 +266,7 @@ impl Tracer {
             else {
                 continue;
             };
-            let Ok((basis, code)) = container::decode::<(Basis, Vec<u8>)>(image) else { continue };
+            let Ok((basis, code)) = codec::decode::<(Basis, Vec<u8>)>(image) else { continue };
             let restored = self.backend.restore(state.program(), next, &code);
             if let Some(compiled) =
                 restored.filter(|_| self.assumptions.adopt(&basis.assumed, state))

@@ -159,10 +159,13 @@ impl Heap {
 
     #[cold]
     pub(crate) fn unsuitable(&self, value: Value, wanted: String) -> Fault {
-        Fault::Other(match value {
-            Value::UNDEFINED => format!("the pointer is null (.OM.), where {wanted} is needed"),
-            _ => format!("{wanted} is needed here, but this is {}", self.describe(value)),
-        })
+        match value {
+            Value::UNDEFINED => Fault::NullPointer { wanted: wanted.into() },
+            _ => Fault::Other(format!(
+                "{wanted} is needed here, but this is {}",
+                self.describe(value)
+            )),
+        }
     }
 
     #[inline]

@@ -192,7 +192,7 @@ impl Heap {
         let (count, bits) =
             (Collection::of(value).map_or(0, |of| self.length(of)), self.bit_count(value));
         match value.kind() {
-            Kind::Undefined => ".OM.".into(),
+            Kind::Undefined => "undefined".into(),
             Kind::Number => format!("the real {:?}", f64::from_bits(value.word())),
             Kind::Integer => format!("the integer {}", value.unboxed() as i64),
             Kind::Long => counted("an integer", bits.unwrap_or(0) as usize, "bit"),

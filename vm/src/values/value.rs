@@ -2,12 +2,10 @@
 
 use std::fmt;
 
-use bincode::{Decode, Encode};
-
 use crate::runtime::UnitId;
 
 /// What a value is. The order makes each useful set of kinds one range of signed words.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
     /// A finite double.
     Number,
@@ -68,7 +66,7 @@ impl Kind {
 }
 
 /// The kinds from `first` to `last`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Kinds {
     pub first: Kind,
     pub last: Kind,

@@ -5,7 +5,7 @@ use lvm_vm::bytecode::{Class, Comparison, Op, Operand, Relation, Width};
 use super::Kind;
 use super::lines::Lowerer;
 use crate::ir::{Label, Test};
-use crate::l6::protocol::{ARGUMENTS, Exit, FAIL_EXIT, Request, Resumption, STORE};
+use crate::l6::protocol::{ARGUMENTS, Exit, Request, Resumption, STORE};
 use crate::l6::syntax::{Destination, Item, Path};
 use crate::l6::{Name, Use};
 
@@ -174,9 +174,11 @@ impl Lowerer<'_, '_> {
     pub(super) fn call(&mut self, callee: &Destination, fail_exit: Option<&Destination>) {
         let held = if let Some(Destination::Variable(variable)) = fail_exit {
             let (a, _) = self.usable_label(variable, LOCAL);
-            let result = self.fail_exit.unwrap_or_else(|| self.named_register(FAIL_EXIT));
-            self.ir.emit(Op::Move { result, a });
-            Some(*self.fail_exit.insert(result))
+            let known = self.ir.unit.description.fail_exit;
+            let register = known.unwrap_or_else(|| self.ir.variable(Class::Word));
+            self.ir.unit.description.fail_exit = Some(register);
+            self.ir.emit(Op::Move { result: Operand::Reg(register), a });
+            Some(Operand::Reg(register))
         } else {
             None
         };

@@ -1,16 +1,17 @@
 //! A unit's frame, and its lines, tests and clauses.
 
-use lvm_vm::bytecode::Excerpt;
 use lvm_vm::bytecode::{
-    Class, Comparison, Mode, Named, Op, Operand, Relation, Shape, Site, Size, Unit,
+    Class, Comparison, Construct, Description, Excerpt, Op, Operand, Relation, Save, Shape, Site,
+    Unit,
 };
+use lvm_vm::debug::Scope;
 use lvm_vm::machine::Machine;
 use rustc_hash::FxHashMap;
 
-use super::{Kind, Source};
+use super::{Kind, Source, declaration};
 use crate::ir::{Builder, Label, ModuleBuilder, Test};
 use crate::l6::Name;
-use crate::l6::protocol::{ClauseKind, Exit, REQUEST, Request, Resumption, Step, WORD};
+use crate::l6::protocol::{ClauseKind, Exit, LANGUAGE, REQUEST, Request, Resumption, Step, WORD};
 use crate::l6::syntax::{Action, Bit, Clause, Columns, Condition, Quantifier};
 
 pub(super) struct Lowerer<'a, 's> {
@@ -20,11 +21,8 @@ pub(super) struct Lowerer<'a, 's> {
     pub step: Step,
     is_resumable: bool,
     line_labels: FxHashMap<u32, Label>,
-    /// Each local, and the register that has the caller's.
-    saved: Vec<(Operand, Operand)>,
     /// The code that goes to the label in a register, and that register.
     pub dispatch: Option<(Label, Operand)>,
-    pub fail_exit: Option<Operand>,
 }
 
 pub(super) fn lower_unit(module: &mut ModuleBuilder, source: &mut Source<'_>, kind: Kind) -> Unit {
@@ -53,10 +51,9 @@ pub(super) fn lower_unit(module: &mut ModuleBuilder, source: &mut Source<'_>, ki
         source,
         step: Step::start_of(0),
         line_labels: FxHashMap::default(),
-        saved: Vec::new(),
         dispatch: None,
-        fail_exit: None,
     };
+    this.describe(kind);
     this.enter(kind);
     lines.into_iter().for_each(|line| this.line(line));
     this.ir.site = site;
@@ -67,6 +64,21 @@ pub(super) fn lower_unit(module: &mut ModuleBuilder, source: &mut Source<'_>, ki
 }
 
 impl Lowerer<'_, '_> {
+    fn describe(&mut self, kind: Kind) {
+        let procedure = self.source.procedure.name.to_string();
+        let construct = match kind {
+            Kind::Procedure | Kind::Start => Construct::Procedure,
+            Kind::Subroutine(label) => {
+                Construct::Subroutine { procedure, label: Some(label.to_string()) }
+            }
+            Kind::Whole => Construct::Subroutine { procedure, label: None },
+            Kind::Directory => return,
+        };
+        self.ir.unit.description = Description::new(LANGUAGE, construct);
+        let locals = self.source.outline.locals.iter();
+        self.ir.unit.declarations = locals.map(|&local| declaration(local, Scope::Local)).collect();
+    }
+
     fn enter(&mut self, kind: Kind) {
         self.ir.emit(Op::Enter {});
         let mut parameter = || {
@@ -77,12 +89,12 @@ impl Lowerer<'_, '_> {
             Kind::Start => {}
             Kind::Procedure => {
                 for local in self.source.outline.locals.clone() {
-                    let (saved, a) = (
-                        self.named_register(&local.to_string()),
-                        Operand::Static(local.variable()),
-                    );
-                    self.ir.emit(Op::Move { result: saved, a });
-                    self.saved.push((a, saved));
+                    let (variable, register) = (local.variable(), self.ir.variable(Class::Word));
+                    self.ir.emit(Op::Move {
+                        result: Operand::Reg(register),
+                        a: Operand::Static(variable),
+                    });
+                    self.ir.unit.description.saves.push(Save { variable, register });
                 }
             }
             Kind::Subroutine(label) => self.go_to_label(label),
@@ -97,25 +109,13 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// One that whoever runs the code can find in a frame.
-    pub fn named_register(&mut self, name: &str) -> Operand {
-        let place = Operand::Reg(self.ir.variable(Class::Word));
-        self.ir.unit.names.push(Named {
-            name: name.into(),
-            place,
-            size: Size::REGISTER,
-            mode: Mode::Bits,
-        });
-        place
-    }
-
     pub fn label_of(&mut self, line: u32) -> Label {
         *self.line_labels.entry(line).or_insert_with(|| self.ir.label())
     }
 
     pub fn leave(&mut self, exit: Exit) {
-        for &(result, a) in &self.saved {
-            self.ir.emit(Op::Move { result, a });
+        for Save { variable, register } in self.ir.unit.description.saves.clone() {
+            self.ir.emit(Op::Move { result: Operand::Static(variable), a: Operand::Reg(register) });
         }
         self.ir.emit(Op::Return { value: Operand::Const(exit as u64) });
     }

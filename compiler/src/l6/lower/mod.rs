@@ -14,13 +14,17 @@ mod stacks;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lvm_vm::bytecode::{FileId, Module, Nameset, Op, Operand, Site, SourceText, Unit, VariableId};
+use lvm_vm::bytecode::{
+    CommonBlock, FileId, Member, Module, Op, Operand, Site, SourceText, Unit, VariableId,
+};
+use lvm_vm::debug::{Declaration, Encoding, Scope};
 use lvm_vm::machine::Machine;
 
 use super::protocol::{self, MAX_LINES, Step};
 use super::syntax::{Action, Destination};
-use super::{Line, Name, Outline, Procedure, Use};
+use super::{Line, Name, Outline, Procedure, Register, Use};
 use crate::ir::{Builder, ModuleBuilder};
+use crate::link::idle_unit;
 
 /// The copies of a procedure's lines in its subroutines are at most so many for each line, and so many more.
 const COPIES: (usize, usize) = (6, 2000);
@@ -154,14 +158,30 @@ impl<'a> Source<'a> {
 
 fn new_module() -> ModuleBuilder {
     let (mut module, variables) = (ModuleBuilder::default(), protocol::variables());
-    let members = (0..variables.len()).map(VariableId::at).collect();
-    module.module.namesets.push(Nameset {
-        name: protocol::NAMESET.into(),
-        site: Site::default(),
-        members,
-    });
-    module.module.variables = variables;
+    // All the files of a program share these variables.
+    let members = (0..variables.len()).map(VariableId::at).map(Member::Variable).collect();
+    let common = CommonBlock { name: "L6 machine".into(), site: Site::default(), members };
+    module.module = Module {
+        language: protocol::LANGUAGE,
+        variables,
+        commons: vec![common],
+        globals: Register::all().map(|register| declaration(register, Scope::Global)).collect(),
+        ..Module::default()
+    };
     module
+}
+
+/// The debug information of a bug or a field.
+fn declaration(register: Register, scope: Scope) -> Declaration {
+    let (name, written_type, encoding) = match register {
+        Register::Bug(bug) => {
+            let (width, store, addressing) = (protocol::WORD, protocol::STORE, protocol::POINTERS);
+            (bug.to_string(), "bug", Encoding::Address { width, store, addressing })
+        }
+        Register::Field(field) => (field.to_string(), "field", Encoding::Template),
+    };
+    let declaration = Declaration::new(name, scope, encoding, Operand::Static(register.variable()));
+    Declaration { written_type: written_type.into(), ..declaration }
 }
 
 /// A module that has no code, for the interactive system to load its sources.
@@ -223,10 +243,8 @@ pub fn for_session<'a>(
         pending.extend(called.filter(|&name| known.insert(name)));
         links_seen = module.module.links.len();
     }
-    let entry = module.link("start");
+    let entry = module.define("start", idle_unit());
     let mut module = Module { entry: Some(entry), ..module.module };
-    let idle = vec![Op::Enter {}, Op::Return { value: Operand::Const(0) }];
-    module.links[entry.index()].unit = Some(Unit::new("", Vec::new(), idle));
     for link in &mut module.links {
         link.unit.get_or_insert_with(|| missing_procedure(&link.name));
     }

@@ -1,6 +1,7 @@
 //! Assignments and declarations.
 
 use lvm_vm::bytecode::{Class, Op, Operand};
+use lvm_vm::debug::Scope;
 use lvm_vm::values::Kinds;
 
 use super::mention::{Spot, real};
@@ -116,7 +117,8 @@ impl Lowering<'_> {
 
     pub fn declare_array(&mut self, name: &str, is_new: bool, array: Operand) {
         let nothing = self.undefined();
-        let spot = Spot::Cell(if is_new { self.bind(name, nothing) } else { self.cell(name) });
+        let cell = self.variable(name, if is_new { Scope::Local } else { Scope::Dynamic });
+        let spot = Spot::Cell(if is_new { self.bind(name, nothing) } else { cell });
         let place = if is_new { self.pointer_to(spot) } else { self.place_for_array(spot) };
         self.install(place, array);
     }
@@ -129,6 +131,7 @@ impl Lowering<'_> {
         if let Some(Source::Array(_)) = source {
             return self.declare_array(name, true, value);
         }
+        self.variable(name, Scope::Local);
         self.bind(name, value);
     }
 

@@ -1,15 +1,12 @@
-//! Built-in functions, and the functions of other languages that `EXTERNAL` can bind.
+//! Built-in functions.
 
-use lvm_vm::bytecode::{
-    Class, LinkId, Mode, Module, Op, Operand, Reg, Size, Unit, Variable, Width,
-};
+use lvm_vm::bytecode::{Class, Construct, LinkId, Op, Operand};
 
 use super::mention::{Spot, real};
 use super::unit::Lowering;
 use crate::ir::ModuleBuilder;
-use crate::lcc::builtin::{Builtin, Work, folded};
+use crate::lcc::builtin::{Builtin, Work};
 use crate::lcc::protocol::{Helper, Request};
-use crate::lcc::syntax::significant;
 
 pub(super) fn define(
     module: &mut ModuleBuilder,
@@ -23,7 +20,8 @@ pub(super) fn define(
         Work::Internal => 2,
         Work::Abs | Work::Floor | Work::Sign | Work::Sqrt | Work::Argument | Work::External => 1,
     };
-    let mut code = Lowering::new(module, &format!("({name})"), parameters);
+    let construct = Construct::Builtin { name: name.into() };
+    let mut code = Lowering::new(module, &format!("({name})"), construct, parameters);
     let result = match work {
         Work::Constant(number) => Spot::Number(real(number)),
         Work::Abs | Work::Floor | Work::Sqrt => {
@@ -65,7 +63,7 @@ pub(super) fn define(
 
 impl Lowering<'_> {
     /// The first parameters, as reals.
-    fn numbers(&mut self, count: usize) -> Vec<Operand> {
+    pub fn numbers(&mut self, count: usize) -> Vec<Operand> {
         (0..count).map(|position| self.as_number(Spot::Given(self.parameter(position)))).collect()
     }
 
@@ -75,62 +73,4 @@ impl Lowering<'_> {
             this.help(Helper::Place, &[pointer])
         })
     }
-}
-
-/// The link of the procedure that `EXTERNAL` binds to `name`, if the program has that function.
-pub fn external_link(name: &str) -> String {
-    format!("external {}", folded(significant(name)))
-}
-
-/// Whether it takes real scalars by reference, and gives a reference to a real.
-fn is_function_of_reals(module: &Module, unit: &Unit) -> bool {
-    let is_real = |position| {
-        let is_it =
-            |named: &lvm_vm::bytecode::Named| named.place == Operand::Reg(Reg::at(position));
-        unit.registers[position] == Class::Reference
-            && unit.names.iter().any(|named| is_it(named) && named.mode == Mode::Real)
-    };
-    let gives_real = |op: &Op| match op {
-        Op::Return { value: Operand::Ref(variable) } => {
-            module.variables[variable.index()].mode == Mode::Real
-        }
-        other => !matches!(other, Op::Return { .. }),
-    };
-    unit.result == Class::Reference
-        && unit
-            .parameters
-            .iter()
-            .enumerate()
-            .all(|(position, shape)| !shape.is_array && is_real(position))
-        && unit.code.iter().all(gives_real)
-}
-
-/// Gives each function of reals in a linked program a procedure that calls it. Its arguments need
-/// variables, which cannot be added once the program runs.
-pub fn bind_externals(module: Module) -> Module {
-    let functions = module.links.iter().enumerate().filter_map(|(index, link)| {
-        let unit = link.unit.as_ref().filter(|unit| is_function_of_reals(&module, unit))?;
-        Some((LinkId::at(index), link.name.clone(), unit.parameters.len()))
-    });
-    let (functions, mut module) = (functions.collect::<Vec<_>>(), ModuleBuilder::resume(module));
-    for (callee, name, parameters) in functions {
-        let mut code = Lowering::new(&mut module, &format!("({name})"), parameters);
-        let numbers = code.numbers(parameters);
-        let pass = |number| {
-            let copy = Variable { mode: Mode::Real, ..Variable::scalar("", Size::REGISTER) };
-            let copy = code.module.variable(copy);
-            // Adding zero takes the sign from a zero, which LCC never shows.
-            code.ir.emit(Op::RealAdd { result: Operand::Static(copy), a: number, b: real(0.0) });
-            Operand::Ref(copy)
-        };
-        let arguments: Vec<Operand> = numbers.into_iter().map(pass).collect();
-        let (from, arguments) = (code.ir.register(Class::Reference), code.ir.list(&arguments));
-        code.ir.emit(Op::Call { result: from, callee, arguments });
-        let number = code.ir.real(|result| Op::Load { result, from, width: Width::FULL });
-        let result = code.fetch(Spot::Number(number));
-        code.give(result);
-        code.define(&external_link(&name));
-    }
-    super::helpers::define_called(&mut module, |_| false);
-    module.module
 }

@@ -1,6 +1,7 @@
 //! Operands, and the other things that can be assigned.
 
-use lvm_vm::bytecode::{Arithmetic, Class, Literal, Op, Operand, Relation, Width};
+use lvm_vm::bytecode::{Arithmetic, Class, Construct, Literal, Op, Operand, Relation, Width};
+use lvm_vm::debug::Scope;
 use lvm_vm::values::{Kind, Kinds};
 
 use super::mention::{Spot, real};
@@ -31,7 +32,7 @@ impl Lowering<'_> {
             ExpressionKind::Number(number) => Spot::Number(real(*number)),
             ExpressionKind::Bits(bits) => Spot::Bits(Operand::Const((*bits).into())),
             ExpressionKind::Text(text) => Spot::Text(self.text(text)),
-            ExpressionKind::Name(name) => Spot::Cell(self.cell(name)),
+            ExpressionKind::Name(name) => Spot::Cell(self.variable(name, Scope::Dynamic)),
             ExpressionKind::Parenthesised(inner) => {
                 let spot = self.spot(inner);
                 self.settled(spot)
@@ -260,9 +261,9 @@ impl Lowering<'_> {
             None => look_up(self, first),
         };
         let prelude = match prelude {
-            Some(statements) => {
-                self.inner_unit(INLINE, 0, span, |inner| inner.inline_statements(statements, true))
-            }
+            Some(statements) => self.inner_unit(INLINE, Construct::Fragment, 0, span, |inner| {
+                inner.inline_statements(statements, true)
+            }),
             None => self.undefined(),
         };
         self.call_if_procedure(
@@ -333,11 +334,13 @@ impl Lowering<'_> {
     fn procedure(&mut self, procedure: &Procedure, name: Option<&str>) -> Operand {
         self.inner_unit(
             name.unwrap_or(ANONYMOUS),
+            name.map_or(Construct::Anonymous, |_| Construct::Procedure),
             procedure.formals.len(),
             procedure.span,
             |code| {
                 code.open();
                 for (position, formal) in procedure.formals.iter().enumerate() {
+                    code.variable(formal, Scope::Parameter(position as u32));
                     code.bind(formal, code.parameter(position));
                 }
                 match &procedure.body {

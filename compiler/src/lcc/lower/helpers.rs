@@ -1,7 +1,7 @@
 //! The units that translated code calls for all but the usual kinds of value. They are bytecode, so
 //! that a trace sees through them, and each is made only once something can call it.
 
-use lvm_vm::bytecode::{Arithmetic, Class, Op, Operand, Relation};
+use lvm_vm::bytecode::{Arithmetic, Class, Construct, Op, Operand, Relation};
 use lvm_vm::values::{Kind, Kinds};
 
 use super::mention::Spot;
@@ -36,7 +36,13 @@ fn define(module: &mut ModuleBuilder, helper: Helper) {
         Helper::Difference | Helper::Order => 2,
         _ => 1,
     };
-    let mut code = Lowering::new(module, helper.name(), parameters);
+    let construct = match helper {
+        Helper::User | Helper::Load => {
+            Construct::CommandLoop { reads_file: helper == Helper::Load }
+        }
+        _ => Construct::Generated,
+    };
+    let mut code = Lowering::new(module, helper.name(), construct, parameters);
     code.ir.unit.result = result_of(helper);
     let given = code.parameter(0);
     match helper {

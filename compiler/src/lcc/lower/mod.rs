@@ -7,6 +7,7 @@ mod assignment;
 mod builtins;
 mod control;
 mod expression;
+mod externals;
 mod helpers;
 mod labels;
 mod mention;
@@ -15,13 +16,14 @@ pub mod pieces;
 mod statement;
 mod unit;
 
-use lvm_vm::bytecode::{FileId, LinkId, Module};
+use lvm_vm::bytecode::{CellId, Construct, LinkId, Module};
+use lvm_vm::debug::Scope;
 use lvm_vm::machine::Machine;
 
-pub use builtins::{bind_externals, external_link};
+pub use externals::{bind_externals, external_link};
 
 use super::numbering::{Grain, Group};
-use super::protocol::{CONVERSATION, Helper, IMMEDIATE};
+use super::protocol::{CONVERSATION, Helper, IMMEDIATE, LANGUAGE, is_variable_name};
 use super::step::Step;
 use crate::ir::ModuleBuilder;
 use unit::Lowering;
@@ -34,10 +36,10 @@ impl Translator {
         Self(ModuleBuilder::new(machine))
     }
 
-    /// Adds the entry, which has the first `files` sources read.
-    pub fn conversation(&mut self, files: usize) {
-        let mut code = Lowering::new(&mut self.0, CONVERSATION, 0);
-        (0..files).for_each(|file| code.announce_script(FileId::at(file)));
+    /// Adds the entry, which is the loop of the first user level.
+    pub fn conversation(&mut self) {
+        let construct = Construct::CommandLoop { reads_file: false };
+        let mut code = Lowering::new(&mut self.0, CONVERSATION, construct, 0);
         code.user_level();
         self.0.module.entry = Some(code.define(CONVERSATION));
         // The user must get control even when there is no memory left to add code in.
@@ -45,11 +47,11 @@ impl Translator {
     }
 
     pub fn immediate(&mut self, link: &str, step: &Step) -> LinkId {
-        self.statements(link, IMMEDIATE, step)
+        self.statements(link, IMMEDIATE, Construct::Command, step)
     }
 
-    fn statements(&mut self, link: &str, name: &str, step: &Step) -> LinkId {
-        let mut code = Lowering::new(&mut self.0, name, 0);
+    fn statements(&mut self, link: &str, name: &str, construct: Construct, step: &Step) -> LinkId {
+        let mut code = Lowering::new(&mut self.0, name, construct, 0);
         code.begin_step(step);
         code.inline_statements(&step.body, false);
         code.define(link)
@@ -58,7 +60,8 @@ impl Translator {
     /// `steps` are those of `group`, in order.
     pub fn group(&mut self, link: &str, group: Group, steps: &[&Step]) -> LinkId {
         let is_part = group.grain == Grain::Parts;
-        let mut code = Lowering::new(&mut self.0, &group.to_string(), is_part.into());
+        let mut code =
+            Lowering::new(&mut self.0, &group.to_string(), group.construct(), is_part.into());
         code.steps(steps, is_part);
         code.define(link)
     }
@@ -66,6 +69,10 @@ impl Translator {
     /// The module, with the helpers that it calls.
     pub fn finish(mut self) -> Module {
         helpers::define_called(&mut self.0, |_| false);
-        self.0.module
+        let cells = (0..).map(CellId).zip(&self.0.module.cells);
+        let named = cells.filter(|(_, name)| is_variable_name(name));
+        let globals =
+            named.map(|(cell, name)| unit::declaration(name, Scope::Dynamic, cell)).collect();
+        Module { language: LANGUAGE, globals, ..self.0.module }
     }
 }

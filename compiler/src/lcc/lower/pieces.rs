@@ -1,6 +1,6 @@
 //! Code that is translated while a program runs. Each piece is a module to attach to that program.
 
-use lvm_vm::bytecode::{LinkId, Module};
+use lvm_vm::bytecode::{Construct, LinkId, Module};
 use lvm_vm::machine::Machine;
 
 use super::Translator;
@@ -35,7 +35,7 @@ pub fn immediate(step: &Step) -> Module {
 
 /// The statements of a `!`.
 pub fn inline(step: &Step) -> Module {
-    piece(|translator| translator.statements(ENTRY, INLINE, step))
+    piece(|translator| translator.statements(ENTRY, INLINE, Construct::Fragment, step))
 }
 
 /// `steps` are those of `group`, in order.
@@ -51,7 +51,7 @@ pub fn builtin(builtin: Builtin) -> Module {
 pub fn expression(text: &str) -> Result<Module, SyntaxError> {
     let expression = Parser::new(text, 0).lone_expression()?;
     Ok(piece(|translator| {
-        let mut code = Lowering::new(&mut translator.0, INLINE, 0);
+        let mut code = Lowering::new(&mut translator.0, INLINE, Construct::Fragment, 0);
         let value = code.plain(&expression);
         code.give(value);
         code.define(ENTRY)
@@ -62,7 +62,7 @@ pub fn expression(text: &str) -> Result<Module, SyntaxError> {
 pub fn variable(text: &str) -> Result<Module, SyntaxError> {
     let variable = Parser::new(text, 0).lone_variable()?;
     Ok(piece(|translator| {
-        let mut code = Lowering::new(&mut translator.0, INLINE, 0);
+        let mut code = Lowering::new(&mut translator.0, INLINE, Construct::Fragment, 0);
         let spot = code.spot(&variable);
         let pointer = code.pointer_to(spot);
         code.give(pointer);

@@ -1,14 +1,16 @@
 //! One unit being lowered, and the ops that all its parts emit.
 
 use lvm_vm::bytecode::{
-    CellId, Class, Excerpt, FileId, LinkId, Literal, Op, Operand, Reg, Shape, Site,
+    CellId, Class, Construct, Description, Excerpt, LinkId, Literal, Op, Operand, Reg, Shape, Site,
 };
+use lvm_vm::debug::{Declaration, Encoding, Scope, ShortBits};
 use lvm_vm::values::{Kind, Kinds};
+use rustc_hash::FxHashMap;
 
 use super::labels::Labels;
 use crate::ir::{Builder, Label, ModuleBuilder};
 use crate::lcc::numbering::StepNumber;
-use crate::lcc::protocol::{Helper, Request};
+use crate::lcc::protocol::{Helper, LANGUAGE, Request};
 use crate::lcc::step::Step;
 use crate::lcc::syntax::ast::Span;
 
@@ -30,34 +32,46 @@ pub(super) struct Lowering<'a> {
     pub blocks: u32,
     pub catcher: Option<Catcher>,
     pub labels: Labels,
+    /// The position of each variable among the unit's declarations.
+    declared: FxHashMap<CellId, usize>,
+}
+
+pub(super) fn declaration(name: &str, scope: Scope, cell: CellId) -> Declaration {
+    Declaration::new(name, scope, Encoding::Value(ShortBits::Word), Operand::Cell(cell))
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(module: &'a mut ModuleBuilder, name: &str, parameters: usize) -> Self {
+    pub fn new(
+        module: &'a mut ModuleBuilder,
+        name: &str,
+        construct: Construct,
+        parameters: usize,
+    ) -> Self {
         let mut ir = Builder::new(name, Site::default(), module.module.machine);
+        ir.unit.description = Description::new(LANGUAGE, construct);
         ir.unit.result = Class::Value;
         ir.unit.parameters = vec![Shape::WORD; parameters];
         ir.unit.registers = vec![Class::Value; parameters];
         ir.emit(Op::Enter {});
-        Self { module, ir, step: None, blocks: 0, catcher: None, labels: Labels::default() }
+        let (labels, declared) = Default::default();
+        Self { module, ir, step: None, blocks: 0, catcher: None, labels, declared }
     }
 
-    /// Finishes the unit and puts it in the cell of that name.
+    /// Finishes the unit and puts it in the link of that name.
     pub fn define(self, link: &str) -> LinkId {
-        let link = self.module.link(link);
-        self.module.module.links[link.index()].unit = Some(self.ir.finish());
-        link
+        self.module.define(link, self.ir.finish())
     }
 
     /// Lowers a procedure of its own within the current step, and gives it as a value.
     pub fn inner_unit(
         &mut self,
         name: &str,
+        construct: Construct,
         parameters: usize,
         span: Span,
         lower: impl FnOnce(&mut Lowering<'_>),
     ) -> Operand {
-        let mut inner = Lowering::new(self.module, name, parameters);
+        let mut inner = Lowering::new(self.module, name, construct, parameters);
         if let Some(step) = self.step {
             inner.begin_step_at(step, span);
         }
@@ -100,18 +114,26 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub fn announce_script(&mut self, file: FileId) {
-        self.ir.site = Site { file, line: 1, ..Site::default() };
-        self.ask(Request::Script, &[]);
-        self.ir.site = Site::default();
-    }
-
     pub fn parameter(&self, position: usize) -> Operand {
         Operand::Reg(Reg::at(position))
     }
 
     pub fn cell(&mut self, name: &str) -> CellId {
         self.module.cell(name)
+    }
+
+    /// The cell of a variable that the source names. The debug information lists it from now on.
+    pub fn variable(&mut self, name: &str, scope: Scope) -> CellId {
+        let (cell, declarations) = (self.cell(name), &mut self.ir.unit.declarations);
+        let position = *self.declared.entry(cell).or_insert_with(|| {
+            declarations.push(declaration(name, Scope::Dynamic, cell));
+            declarations.len() - 1
+        });
+        let known = &mut declarations[position];
+        if known.scope == Scope::Dynamic && scope != Scope::Dynamic {
+            (known.scope, known.site) = (scope, self.ir.site);
+        }
+        cell
     }
 
     pub fn undefined(&mut self) -> Operand {

@@ -2,10 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use lvm_vm::bytecode::{Fill, Mode, Nameset, Reg, Size, Variable};
+use lvm_vm::bytecode::{Fill, Mode, Reg, Size, Variable};
 use lvm_vm::semantics::wide;
 
-use super::scope::{NamesetId, Symbol, SymbolId};
+use super::scope::{NamesetId, SymbolId};
 use super::{Checker, Scope, Storage, Type, Var};
 use crate::little::syntax::ast::{Constant, DataItem, Expr, Ident};
 use crate::suggest::nearest;
@@ -124,34 +124,6 @@ impl Checker<'_> {
             span,
             nameset,
         );
-    }
-
-    /// The namesets that other files may share. A member that holds a value is stood for by a bit
-    /// whose name has its type, so that the linker can compare it.
-    pub fn shared_namesets(&mut self) -> Vec<Nameset> {
-        let shared = self.scope.namesets.iter().filter(|entry| !entry.is_implicit);
-        let describe = |entry: &super::scope::NamesetEntry| {
-            let member = |&id: &SymbolId| match self.scope.symbol(id) {
-                Symbol { var: Var { storage: Storage::Static(variable), .. }, .. } => *variable,
-                Symbol { var, span, length, .. } => {
-                    let elements =
-                        length.map_or(String::new(), |length| format!(", {length} elements"));
-                    let name =
-                        format!("{}: {}{elements}", var.name, self.midl.types.name(var.type_of()));
-                    self.module.variable(Variable {
-                        site: self.reporter.sources.site(*span, 0),
-                        ..Variable::scalar(&name, Size::BIT)
-                    })
-                }
-            };
-            let members = entry.members.iter().map(member).collect();
-            Nameset {
-                name: entry.ident.name.to_string(),
-                site: self.reporter.sources.site(entry.ident.span, 0),
-                members,
-            }
-        };
-        shared.map(describe).collect()
     }
 
     /// Deals with a name that some nameset already has. Files that were written to be compiled

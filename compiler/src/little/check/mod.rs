@@ -1,5 +1,6 @@
 //! Resolves names, works out the size and mode of every expression, and folds constants.
 
+mod debug_info;
 mod declarations;
 mod expression;
 mod fold;
@@ -13,7 +14,7 @@ use lvm_vm::machine::Machine;
 use rustc_hash::FxHashMap;
 
 pub(super) use intrinsic::Intrinsic;
-pub(super) use midl::{Called, Operation, Type};
+pub(super) use midl::{Called, Operation, Type, Types};
 pub(super) use scope::{NamesetId, Scope, Symbol};
 pub(super) use typed::{Node, Storage, Typed, Var};
 

@@ -15,6 +15,7 @@ pub(crate) struct SymbolId(usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct NamesetId(usize);
 
+#[derive(Clone)]
 pub(crate) struct Symbol {
     pub var: Var,
     pub span: Span,
@@ -27,6 +28,13 @@ pub(crate) struct Symbol {
     pub is_called: bool,
     /// The last procedure that declared or used it.
     seen_in: usize,
+}
+
+impl Symbol {
+    /// Whether it is more than a caller's declaration of a function's value.
+    pub fn is_variable(&self) -> bool {
+        self.is_used || !self.is_called
+    }
 }
 
 pub(crate) struct NamesetEntry {

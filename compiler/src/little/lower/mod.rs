@@ -94,7 +94,7 @@ pub(super) fn lower(
         finished.iter_mut().map(|procedure| &mut procedure.ir),
     );
     procedure::install(finished, &mut check);
-    Module { namesets: check.shared_namesets(), ..check.module.module }
+    Module { commons: check.common_blocks(), globals: check.globals(), ..check.module.module }
 }
 
 impl Lowerer<'_> {

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use lvm_vm::bytecode::{Class, Interface, LinkId, Mode, Named, Op, Operand, Shape, Size, Variable};
+use lvm_vm::bytecode::{
+    Class, Construct, Description, Interface, LinkId, Mode, Op, Operand, Shape, Size, Variable,
+};
 
 use super::Lowerer;
 use super::groups::{Group, GroupKind};
@@ -211,7 +213,7 @@ impl Lowerer<'_> {
         var.map(|var| Typed::of_variable(var, ident.span))
     }
 
-    /// Records the shapes of the arguments for the linker, and the variables for error reports.
+    /// Records the shapes of the arguments for the linker, and the variables as debug information.
     fn describe_variables(&mut self, result: Option<&Typed>) {
         let formals = self.check.scope.formals.clone();
         let formals: Vec<_> = formals
@@ -239,16 +241,14 @@ impl Lowerer<'_> {
             .flatten()
             .filter_map(|var| scope.local(&var.name))
             .map(|id| scope.symbol(id));
-        let scalars = scope.seen().filter(|symbol| {
-            !symbol.var.is_array && !symbol.var.is_formal() && (symbol.is_used || !symbol.is_called)
-        });
-        let variables: Vec<_> =
-            formals.chain(scalars).map(|symbol| (symbol.var.clone(), symbol.is_used)).collect();
-        let name = |(var, is_used): (Var, bool)| {
-            let place = self.shown_place(&var, is_used)?;
-            Some(Named { name: var.name.to_string(), place, size: var.size, mode: var.mode })
-        };
-        self.ir.unit.names = variables.into_iter().filter_map(name).collect();
+        let others = scope.seen().filter(|symbol| !symbol.var.is_formal() && symbol.is_variable());
+        for symbol in Vec::from_iter(formals.chain(others).cloned()) {
+            let is_own_array = symbol.var.is_array && !symbol.var.is_formal();
+            let place = self.debug_place(&symbol.var, symbol.is_used || is_own_array);
+            self.ir.unit.declarations.push(self.check.declaration(&symbol, place));
+        }
+        self.ir.unit.description =
+            Description::new(self.check.dialect.language(), Construct::Procedure);
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use lvm_vm::semantics::descriptor::{Selector, Shape, Vector, Words};
 
 use super::memory::Area;
-use super::{Checker, Home, Meaning, Symbol, Variable, VariableId};
+use super::{Allotted, Checker, Home, Meaning, Symbol, Variable, VariableId};
 use crate::reporter::Reported;
 use crate::simple::protocol::MAX_DECLARED_WORDS;
 use crate::simple::syntax::{self, Declaration, Declared, Extent, Name, Type};
@@ -47,6 +47,13 @@ impl Checker<'_> {
             Declared::Faulty if self.scope().contains_key(&name.text) => return,
             Declared::Faulty => Err(Reported),
         };
+        if let Ok(Symbol { meaning: Meaning::Constant(descriptor), ty, span, .. }) = declared
+            && ty != Type::Scalar
+        {
+            let is_local = self.locals.is_some();
+            let list = if is_local { &mut self.body.allotted } else { &mut self.program.allotted };
+            list.push(Allotted { name: name.text.clone(), ty, descriptor, span });
+        }
         match declared {
             Err(Reported) if self.scope().contains_key(&name.text) => {}
             other => self
@@ -100,12 +107,17 @@ impl Checker<'_> {
             }
             None => Home::Static,
         };
-        self.housed(name, Variable { name: name.text.clone(), ty, words, home }, target)
+        self.housed(
+            name,
+            Variable { name: name.text.clone(), ty, words, home, span: name.span },
+            target,
+        )
     }
 
     fn housed(&mut self, name: &Name, variable: Variable, target: Option<Type>) -> Symbol {
         let (ty, id) = (variable.ty, VariableId::push(&mut self.program.variables, variable));
-        self.body.locals.extend(self.locals.as_ref().map(|_| id));
+        if self.locals.is_some() { &mut self.body.locals } else { &mut self.program.globals }
+            .push(id);
         Symbol { meaning: Meaning::Variable(id), ty, target, span: name.span }
     }
 
@@ -165,6 +177,10 @@ impl Checker<'_> {
             symbol.target.unwrap_or(Type::Scalar),
             if vector.bits == 64 { Words::Two } else { Words::One },
         );
-        Ok(self.housed(name, Variable { name: name.text.clone(), ty, words, home }, None))
+        Ok(self.housed(
+            name,
+            Variable { name: name.text.clone(), ty, words, home, span: name.span },
+            None,
+        ))
     }
 }

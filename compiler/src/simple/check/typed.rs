@@ -42,6 +42,16 @@ pub struct Variable {
     pub ty: Type,
     pub words: Words,
     pub home: Home,
+    pub span: Span,
+}
+
+/// A vector, ring or string that is declared with its storage, so that its descriptor is a constant.
+#[derive(Debug)]
+pub struct Allotted {
+    pub name: Rc<str>,
+    pub ty: Type,
+    pub descriptor: u64,
+    pub span: Span,
 }
 
 /// What is done after a colon.
@@ -177,6 +187,7 @@ pub struct Body {
     pub span: Span,
     /// The formals come first.
     pub locals: Vec<VariableId>,
+    pub allotted: Vec<Allotted>,
     pub globals_used: BTreeSet<VariableId>,
     pub frame_words: u32,
     /// The value of the first label. The others follow it.
@@ -218,6 +229,9 @@ impl Function {
 #[derive(Debug)]
 pub struct Program {
     pub variables: Vec<Variable>,
+    /// Those of the variables that belong to no function.
+    pub globals: Vec<VariableId>,
+    pub allotted: Vec<Allotted>,
     pub functions: Vec<Function>,
     pub main: FunctionId,
     /// The words of the store that do not start as zero, by address.
@@ -230,7 +244,7 @@ pub struct Program {
 
 impl Default for Program {
     fn default() -> Self {
-        let (variables, functions, main, contents) = Default::default();
-        Self { variables, functions, main, contents, floor: Floor(0), end: 0 }
+        let (variables, globals, allotted, functions, main, contents) = Default::default();
+        Self { variables, globals, allotted, functions, main, contents, floor: Floor(0), end: 0 }
     }
 }

@@ -1,17 +1,17 @@
 //! A function's frame, and how it returns.
 
-use lvm_vm::bytecode::{Class, Mode, Named, Op, Operand, Relation, Size, Unit, Width};
-use lvm_vm::semantics::descriptor::Words;
+use lvm_vm::bytecode::{Class, Construct, Description, Op, Operand, Relation, Unit, Width};
+use lvm_vm::debug::Scope;
 
 use super::{Lowerer, MEMORY, Shared, Use, WORD, ZERO};
 use crate::ir::Test;
-use crate::simple::check::{Body, Definition, Function, Home, VariableId};
-use crate::simple::protocol::{FAILED, IN_STORE, STACK, STACK_LIMIT};
+use crate::simple::check::{Body, Definition, Function, Home};
+use crate::simple::protocol::{FAILED, LANGUAGE, STACK, STACK_LIMIT};
 use crate::simple::syntax::Type;
 
 /// What is added to a failure's value where there is room above it.
 pub(super) const FAILURE: u64 = 1 << 32;
-/// A report shows only so many of the globals that a function uses.
+/// A function lists at most this many of the globals that it uses, for error reports to show.
 const GLOBALS_SHOWN: usize = 50;
 
 /// How a unit says that it has failed.
@@ -47,6 +47,7 @@ pub(super) fn lower<'s>(
         if is_start { Convention::Fatal } else { Convention::of(function) },
     );
     let mut this = Lowerer::new(shared, &function.name, site, body, convention);
+    this.ir.unit.description = Description::new(LANGUAGE, Construct::Procedure);
     let formals = function.formals.iter().flatten();
     let arguments: Vec<Operand> =
         formals
@@ -126,24 +127,18 @@ impl Lowerer<'_, '_> {
                     self.assign(register, argument);
                 }
             }
-            self.show(id, argument.is_some());
+            let is_parameter = position < self.ir.unit.parameters.len();
+            let scope = if is_parameter { Scope::Parameter(position as u32) } else { Scope::Local };
+            let declaration = self.shared.describe_variable(id, scope, self.home_of(id));
+            self.ir.unit.declarations.push(declaration);
         }
-        body.globals_used.iter().take(GLOBALS_SHOWN).for_each(|&id| self.show(id, false));
-    }
-
-    /// Lets a report show an argument or a scalar.
-    fn show(&mut self, id: VariableId, is_argument: bool) {
-        let variable = &self.program.variables[id.index()];
-        let mut name = match variable.ty {
-            Type::Scalar => variable.name.to_string(),
-            ty if is_argument => format!("{} {}", ty.to_string().to_uppercase(), variable.name),
-            _ => return,
-        };
-        if matches!(variable.home, Home::Fixed(_) | Home::Frame(_)) {
-            name.insert(0, IN_STORE);
-        }
-        let size = if variable.ty.room() == Words::One { WORD.into() } else { Size::REGISTER };
-        self.ir.unit.names.push(Named { name, place: self.home_of(id), size, mode: Mode::Bits });
+        let allotted =
+            body.allotted.iter().map(|it| self.shared.describe_allotted(it, Scope::Local));
+        let used = body.globals_used.iter().take(GLOBALS_SHOWN);
+        self.ir
+            .unit
+            .declarations
+            .extend(allotted.chain(used.map(|&id| self.shared.describe_global(id))));
     }
 
     pub(super) fn leave(&mut self, mut value: Operand, has_failed: bool) {

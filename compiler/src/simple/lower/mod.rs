@@ -4,6 +4,7 @@
 
 mod arithmetic;
 mod calls;
+mod debug_info;
 mod expression;
 mod fields;
 mod function;
@@ -13,12 +14,12 @@ mod statements;
 
 use std::collections::BTreeSet;
 
-use lvm_vm::bytecode::{self, Class, Fill, Module, Nameset, Op, Operand, Site, Size, Width};
+use lvm_vm::bytecode::{self, Class, Fill, Module, Op, Operand, Site, Size, Width};
 use lvm_vm::semantics::descriptor::Words;
 use rustc_hash::FxHashMap;
 
 use super::check::{Body, Definition, Home, Program, VariableId};
-use super::protocol::{self, NAMESET, STORE};
+use super::protocol::{self, STORE};
 use crate::ir::{Builder, Label, ModuleBuilder};
 use crate::source::{SourceMap, Span};
 
@@ -44,7 +45,7 @@ struct Shared<'a> {
     sources: &'a SourceMap,
     module: ModuleBuilder,
     statics: FxHashMap<VariableId, Operand>,
-    /// The sizes of the arguments of each kind of computed call .
+    /// The sizes of the arguments of each kind of computed call.
     dispatchers: BTreeSet<Vec<Option<Words>>>,
 }
 
@@ -90,7 +91,7 @@ pub(super) fn lower(program: &Program, sources: &SourceMap) -> Module {
         shared.module.module.links[link.index()].unit =
             Some(calls::dispatcher(&mut shared, &no_body, &sizes));
     }
-    Module { entry: Some(entry), ..shared.module.module }
+    Module { entry: Some(entry), globals: shared.globals(), ..shared.module.module }
 }
 
 impl Shared<'_> {
@@ -102,12 +103,6 @@ impl Shared<'_> {
             .iter()
             .map(|&(address, word)| Fill { first: address - 1, count: 1, value: vec![word.into()] })
             .collect();
-        let members = (0..variables.len()).map(bytecode::VariableId::at).collect();
-        self.module.module.namesets.push(Nameset {
-            name: NAMESET.into(),
-            site: Site::default(),
-            members,
-        });
         self.module.module.variables = variables;
         for (id, variable) in (0..)
             .map(VariableId)

@@ -22,7 +22,7 @@ fn breakpoint_number(text: &str) -> Done<u64> {
     }
 }
 
-impl Session<'_> {
+impl Session {
     pub(super) fn breakpoint(&mut self, rest: &str) -> Done {
         if rest.is_empty() {
             return self

@@ -4,7 +4,7 @@ use lvm_compiler::l6::Line;
 
 use super::{Done, Session, error};
 
-type Action = fn(&mut Session<'_>, &str) -> Done;
+type Action = fn(&mut Session, &str) -> Done;
 
 /// Each is given what follows its name.
 pub(super) const COMMANDS: [(&str, Action); 29] = [
@@ -79,7 +79,7 @@ pub(super) fn only<'t, T>(word: &str, kind: &str, candidates: Vec<&'t (&str, T)>
     }
 }
 
-impl Session<'_> {
+impl Session {
     pub(super) fn obey(&mut self, line: &str) -> Done {
         let line =
             line.trim_matches(|blank: char| blank.is_whitespace() || "\0\x1a".contains(blank));

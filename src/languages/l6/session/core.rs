@@ -24,7 +24,7 @@ fn pages(words: u64) -> String {
     format!("{}P", words.div_ceil(PAGE))
 }
 
-impl Session<'_> {
+impl Session {
     /// Procedures count as their text, five characters to the word.
     fn words_used(&self) -> u64 {
         let lines = self.workspace.all().flat_map(|kept| &kept.procedure.lines);

@@ -26,7 +26,7 @@ pub(super) fn inner_line(text: &str) -> Done<Line> {
     }
 }
 
-impl Session<'_> {
+impl Session {
     /// Every place that the run may come back to, and whether it is damaged.
     fn pending_places(&mut self) -> impl Iterator<Item = (&mut TupleAddress, &mut bool)> {
         let directs = self.suspension.directs.iter_mut().map(|direct| &mut direct.interrupted);

@@ -78,7 +78,7 @@ impl Draft {
     }
 }
 
-impl Session<'_> {
+impl Session {
     pub(super) fn edit(&mut self, rest: &str) -> Done {
         let Lines { procedure, range } = self.lines(rest)?;
         let mut draft = self.open_line(procedure, range.map_or(1, |range| *range.start()))?;

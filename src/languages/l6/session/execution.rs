@@ -12,7 +12,8 @@ use super::commands::number;
 use super::{Done, Session, Trouble, error};
 use crate::bundle::TraceCache;
 use crate::languages::l6::image::{self, Image, TupleAddress, standing, write};
-use crate::languages::l6::{Event, proceed};
+use crate::languages::l6::{Halt, proceed};
+use crate::languages::worded;
 
 pub(super) const STACK_DAMAGE: &str = "stack damage -- can't continue";
 /// How many callers an error names.
@@ -45,6 +46,16 @@ pub(super) struct Suspension {
     pub directs: Vec<Direct>,
 }
 
+/// A VM in which a command has started a run.
+pub(super) struct Running {
+    pub vm: Vm,
+    start: TupleAddress,
+    /// How often the breakpoint at `start`, if there is one, is still to be passed.
+    passes: u64,
+    /// Whether the user's maximum of core limits it.
+    is_restricted: bool,
+}
+
 /// How a run in one VM ended.
 enum Ending {
     Halt,
@@ -75,7 +86,7 @@ impl Position {
     }
 }
 
-impl Session<'_> {
+impl Session {
     pub(super) fn run(&mut self, rest: &str) -> Done {
         let procedure = self.workspace.choose(rest.trim_end_matches(';'))?;
         self.undefined()?;
@@ -136,7 +147,7 @@ impl Session<'_> {
             || self.image.calls.iter().any(|call| call.is_damaged)
     }
 
-    /// `passes` is how often the breakpoint at the position, if it has one, is passed.
+    /// Makes the VM that the session runs next. `passes` is how often the breakpoint at the position, if it has one, is passed.
     fn start(&mut self, position: Position, passes: u64) -> Done {
         self.take_interrupt()?;
         let (mut vm, spare) = (self.compile(position.place)?, self.spare_words());
@@ -154,16 +165,32 @@ impl Session<'_> {
         });
 
         vm.state_mut().heap_mut().spans = std::mem::take(&mut self.storage);
-        let ending = self.drive(&mut vm, position.place, passes).map_err(|stop| {
-            match self.teletype().take_interruption() {
-                true => Stop::Interrupted,
-                false => self.launcher.cause(stop),
+        self.running =
+            Some(Running { vm, start: position.place, passes, is_restricted: spare.is_some() });
+        Ok(())
+    }
+
+    /// Runs the program until it stops, and then takes its state back from the VM and reports on it.
+    pub(super) fn go_on_running(&mut self, mut running: Running) -> Done {
+        running.vm.set_fuel(self.fuel);
+        let ending = self.drive(&mut running).transpose();
+        self.fuel = running.vm.set_fuel(None);
+        let Some(ending) = ending else {
+            self.running = Some(running);
+            return Err(Trouble::OutOfFuel);
+        };
+        let Running { mut vm, is_restricted, .. } = running;
+        let ending = ending.map_err(|stop| match stop {
+            _ if self.teletype().take_interruption() => Stop::Interrupted,
+            Stop::Fault(fault @ Fault::Part(_)) => {
+                self.launcher.cause(Fault::Other(worded(&fault, vm.state())).into())
             }
+            other => self.launcher.cause(other),
         });
         self.storage = std::mem::take(&mut vm.state_mut().heap_mut().spans);
         let (place, mut calls) = (standing(vm.state()), std::mem::take(&mut self.image.calls));
         // A copy of stacks that have filled the memory would not fit beside them.
-        if matches!(ending, Err(Stop::OutOfMemory)) && spare.is_none() {
+        if matches!(ending, Err(Stop::OutOfMemory)) && !is_restricted {
             self.image = Image::without_stacks(vm.state_mut());
             self.suspension = Suspension::default();
         } else {
@@ -171,7 +198,8 @@ impl Session<'_> {
             self.image = Image::of(vm.state_mut());
             self.image.calls = calls;
         }
-        self.launcher.collect_statistics(vm);
+        self.launcher.collect_statistics(&mut vm);
+        drop(vm);
         let forced = self.library.state.l6.channels.force_all();
         self.suspension.position = None;
         self.workspace.current = Some(place.procedure).filter(|&name| name != Name::NONE);
@@ -212,29 +240,33 @@ impl Session<'_> {
             &debugging,
         );
         self.launcher
-            .launch(module, &TraceCache::default(), self.library)
+            .launch(module, &TraceCache::default(), &self.library)
             .or_else(|refusal| error(refusal.to_string().trim_start_matches("error: ")))
     }
 
-    /// The calls that were made before this VM are the image's, and return here.
-    fn drive(&mut self, vm: &mut Vm, start: TupleAddress, mut passes: u64) -> Result<Ending, Stop> {
+    /// Gives `None` if the fuel runs out. The calls that were made before this VM are the image's, and return here.
+    fn drive(&mut self, running: &mut Running) -> Result<Option<Ending>, Stop> {
+        let Running { vm, start, passes, .. } = running;
         loop {
-            match proceed(vm, self.library, &self.image.calls)? {
-                Event::Asked(Request::Breakpoint)
-                    if passes > 0 && standing(vm.state()) == start =>
+            match proceed(vm, &mut self.library, &self.image.calls)? {
+                Halt::OutOfFuel => return Ok(None),
+                Halt::Asked(Request::Breakpoint)
+                    if *passes > 0 && standing(vm.state()) == *start =>
                 {
-                    passes -= 1
+                    *passes -= 1
                 }
-                Event::Asked(Request::Breakpoint) => return Ok(Ending::Breakpoint),
-                Event::Asked(Request::EndOfDirectStatement) => return Ok(Ending::EndOfDirect),
-                Event::Asked(Request::Halt | Request::Dump) => return Ok(Ending::Halt),
-                Event::Returned(_)
+                Halt::Asked(Request::Breakpoint) => return Ok(Some(Ending::Breakpoint)),
+                Halt::Asked(Request::EndOfDirectStatement) => return Ok(Some(Ending::EndOfDirect)),
+                Halt::Asked(Request::Halt | Request::Dump) => return Ok(Some(Ending::Halt)),
+                Halt::Returned(_)
                     if self.image.calls.last().is_some_and(|call| call.is_damaged) =>
                 {
                     return Err(Fault::Other(STACK_DAMAGE.into()).into());
                 }
-                Event::Returned(exit) => {
-                    let Some(call) = self.image.calls.pop() else { return Ok(Ending::Exit(exit)) };
+                Halt::Returned(exit) => {
+                    let Some(call) = self.image.calls.pop() else {
+                        return Ok(Some(Ending::Exit(exit)));
+                    };
                     let state = vm.state_mut();
                     call.locals
                         .iter()

@@ -17,7 +17,7 @@ use crate::Build;
 /// More than this mean that the file is not L6 at all.
 const MAX_ERRORS_SHOWN: usize = 200;
 
-impl Session<'_> {
+impl Session {
     /// Gives a file new contents, whole or not at all; or else types them.
     pub(super) fn deliver(&mut self, file: Option<&FileName>, text: &str) -> Done {
         match file.map(|file| (file.device, &file.path)) {

@@ -11,7 +11,7 @@ fn topics() -> Vec<(&'static str, &'static str)> {
     TEXT.split("== ").filter_map(|topic| topic.split_once('\n')).collect()
 }
 
-impl Session<'_> {
+impl Session {
     pub(super) fn help(&mut self, rest: &str) -> Done {
         let topics = topics();
         match if rest.is_empty() { "HELP" } else { rest } {

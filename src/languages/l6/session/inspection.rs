@@ -76,7 +76,7 @@ impl Workspace {
     }
 }
 
-impl Session<'_> {
+impl Session {
     pub(super) fn procedures(&mut self, rest: &str) -> Done {
         if !rest.is_empty() {
             return self.workspace.choose(rest.trim_end_matches(';')).map(drop);

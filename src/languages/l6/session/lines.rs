@@ -41,7 +41,7 @@ pub(super) fn line_number(procedure: &Procedure, text: &str, lowest: u32) -> Don
     line.or_else(|line| error(format!("{} has no line {line}", procedure.name)))
 }
 
-impl Session<'_> {
+impl Session {
     /// The procedure before the semicolon, or else the current one, and what follows.
     pub(super) fn procedure_and_rest<'t>(&mut self, text: &'t str) -> Done<(&Procedure, &'t str)> {
         let (name, rest) = text.split_once(';').unwrap_or(("", text));

@@ -98,7 +98,7 @@ struct Order {
     has_pages: Option<bool>,
 }
 
-impl Session<'_> {
+impl Session {
     fn order(&mut self, rest: &str, extension: &str) -> Done<Order> {
         let (Switched { body, switches }, mut order) = (
             switches::parse(rest, &SWITCHES, false, Some(Switch::File), &mut **self.files())?,

@@ -20,23 +20,25 @@ mod workspace;
 use lvm_compiler::l6::Name;
 use lvm_compiler::l6::Pointers;
 use lvm_stdlib::Runtime;
-use lvm_stdlib::io::{FileSystem, Keyed, Terminal};
+use lvm_stdlib::io::{FileSystem, Keyed};
 use lvm_stdlib::l6::{Teletype, storage};
 use lvm_vm::bytecode::SourceText;
-use lvm_vm::runtime::{Library, Reason, Stop};
+use lvm_vm::runtime::{Library, Reason, State, Stop};
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::Spans;
 
 use super::image::Image;
-use crate::launcher::Launcher;
+use crate::run::{Driver, Event, Launch, Launcher, Parts, User};
 use breakpoints::Breakpoints;
-use execution::Suspension;
+use execution::{Running, Suspension};
 use workspace::Workspace;
 
 /// Why a command ended early.
 enum Trouble {
     /// What follows the question mark.
     Error(String),
+    /// The running program has been paused.
+    OutOfFuel,
     /// The session is over.
     End(Result<(), Stop>),
 }
@@ -71,9 +73,14 @@ fn shouted(message: &str) -> String {
     parts.collect::<Vec<_>>().join("\"").replace(char::is_control, " ")
 }
 
-pub(crate) struct Session<'a> {
-    launcher: &'a mut Launcher,
-    library: &'a mut Library<Runtime>,
+pub(crate) struct Session {
+    launcher: Launcher,
+    library: Library<Runtime>,
+    /// The files to load before the first command.
+    unloaded: Vec<SourceText>,
+    /// The program that the last command has started, until it stops.
+    running: Option<Running>,
+    fuel: Option<u64>,
     workspace: Workspace,
     image: Image,
     /// Lent to each VM while it runs.
@@ -90,20 +97,49 @@ pub(crate) struct Session<'a> {
     is_unfinished: bool,
 }
 
-impl<'a> Session<'a> {
-    /// Loads `sources`, and obeys commands until they end.
-    pub fn hold(
-        launcher: &'a mut Launcher,
-        library: &'a mut Library<Runtime>,
-        sources: Vec<SourceText>,
-        terminal: Option<Box<dyn Terminal>>,
-    ) -> Result<(), Stop> {
+impl Driver for Session {
+    /// Obeys commands until they end.
+    fn resume(&mut self, fuel: Option<u64>) -> Event {
+        self.fuel = fuel;
+        let sources = std::mem::take(&mut self.unloaded);
+        let mut done =
+            if sources.is_empty() { Ok(()) } else { self.load_sources(&sources, None, None) };
+        loop {
+            done = match done {
+                Ok(()) if let Some(running) = self.running.take() => self.go_on_running(running),
+                Ok(()) => self.next_command(),
+                Err(Trouble::Error(message)) => self.complain(&message),
+                Err(Trouble::OutOfFuel) => return Event::OutOfFuel,
+                Err(Trouble::End(ending)) => {
+                    self.abandon_unfinished();
+                    return Event::Ended(ending.into());
+                }
+            };
+        }
+    }
+
+    fn parts(&mut self) -> Parts<'_> {
+        let vm = self.running.as_mut().map(|running| &mut running.vm);
+        Parts { launcher: &mut self.launcher, library: &mut self.library, vm }
+    }
+
+    fn state(&self) -> Option<&State> {
+        self.running.as_ref().map(|running| running.vm.state())
+    }
+}
+
+impl Session {
+    pub fn new(Launch { module, user, launcher, mut library, .. }: Launch) -> Self {
+        let terminal = if let User::At(terminal) = user { Some(terminal) } else { None };
         library.state.l6.channels.teletype.converse(terminal);
         let (workspace, image, suspension, breakpoints, user_maximum, last_search, typed_pointers) =
             Default::default();
-        let mut this = Self {
+        Self {
             launcher,
             library,
+            unloaded: module.sources,
+            running: None,
+            fuel: None,
             workspace,
             image,
             storage: storage::empty(),
@@ -113,18 +149,6 @@ impl<'a> Session<'a> {
             last_search,
             typed_pointers,
             is_unfinished: false,
-        };
-        let mut done =
-            if sources.is_empty() { Ok(()) } else { this.load_sources(&sources, None, None) };
-        loop {
-            done = match done {
-                Ok(()) => this.next_command(),
-                Err(Trouble::Error(message)) => this.complain(&message),
-                Err(Trouble::End(ending)) => {
-                    this.abandon_unfinished();
-                    return ending;
-                }
-            };
         }
     }
 

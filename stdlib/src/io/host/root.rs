@@ -88,7 +88,10 @@ pub fn folder_of(path: &Path) -> &Path {
 /// Follows `path` through any symbolic links at its end. The result need not exist.
 pub fn link_target(path: &Path) -> PathBuf {
     let next = |path: &PathBuf| Some(folder_of(path).join(path.read_link().ok()?));
-    std::iter::successors(Some(path.to_owned()), next).take(MAX_LINKS).last().unwrap_or_default()
+    std::iter::successors(Some(path.to_owned()), next)
+        .take(1 + MAX_LINKS)
+        .last()
+        .unwrap_or_default()
 }
 
 pub fn is_read_only(file: &File) -> bool {

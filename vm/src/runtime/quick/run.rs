@@ -52,13 +52,15 @@ impl State {
             managed,
             countdowns,
             interrupt,
-            handled,
+            interposed,
             probe,
             ..
         } = self;
         let (program, words, window, interrupt) =
             (&*program, words.as_mut_slice(), *window, interrupt.flag());
         let mut frame = frames[frames.len() - 1];
+        // A frame at this depth or below does not simply return to its caller.
+        let floor = interposed.last().map_or(0, |&(below, _)| below);
 
         let unit = program.unit(frame.unit);
         let Some(code) = unit.quick.get() else { return Ok(()) };
@@ -277,8 +279,7 @@ impl State {
                     }
                     macro_rules! give {
                         ($value:expr, $closing:block) => {{
-                            let waiting = frames
-                                [usually!(depth.checked_sub(1).filter(|_| handled.is_empty()))];
+                            let waiting = frames[usually!((depth > floor).then(|| depth - 1))];
                             let (caller, result) = (program.unit(waiting.unit), get!($value));
                             let own = usually!(caller.quick.get());
                             let site =

@@ -206,6 +206,7 @@ impl Types {
             name: name.to_string(),
             declared: self.name(of_type),
             content: of_type.plain().map_or(Content::Value, |(size, _)| Content::Bits(size)),
+            mode: of_type.plain().map_or(Mode::Bits, |(_, mode)| mode),
             count: repeats.unwrap_or(1),
         };
         self.components(of_type).into_iter().map(field).collect()
@@ -239,6 +240,7 @@ impl Types {
                         name: "(key)".into(),
                         declared,
                         content: Content::Bits(size),
+                        mode: Mode::Bits,
                         count: 1,
                     };
                     let fields = self.fields(self.get(entry)).into_iter().chain([key]).collect();

@@ -263,8 +263,8 @@ impl Lowerer<'_> {
         self.for_each_part([var], length, span, |this, [part]| this.assign(&part, &first_value));
     }
 
-    /// Where an error report finds a variable, if anywhere.
-    pub(in crate::little::lower) fn shown_place(
+    /// The operand through which a report or a debugger reads a variable, if it has storage.
+    pub(in crate::little::lower) fn debug_place(
         &mut self,
         var: &Var,
         is_used: bool,

@@ -1,6 +1,6 @@
 //! Who takes part in a run.
 
-use crate::Terminal;
+use crate::{Environment, Terminal};
 
 /// Who supplies the lines after those of the program's files.
 pub(crate) enum User {
@@ -11,4 +11,14 @@ pub(crate) enum User {
     /// The standard input.
     Piped,
     At(Box<dyn Terminal>),
+}
+
+impl User {
+    pub fn absent(environment: &Environment) -> Self {
+        Self::Absent { replies_are_typed: environment.input_is_typed }
+    }
+
+    pub fn present(terminal: Option<Box<dyn Terminal>>) -> Self {
+        terminal.map_or(Self::Piped, Self::At)
+    }
 }

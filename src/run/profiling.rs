@@ -5,9 +5,8 @@ use std::io::{self, Read};
 use lvm_profiler::{Labeller, Sampler, Waiter};
 use lvm_vm::probe::Probe;
 
-use crate::languages::LanguageDefinition;
-use crate::user::User;
-use crate::{Environment, Error, Interrupt, Keyed, Profile, Rate, Terminal};
+use super::{Launcher, User};
+use crate::{Environment, Error, Interrupt, Keyed, Language, Profile, Rate, Terminal};
 
 /// What to sample, and how often.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,20 +24,33 @@ pub(crate) enum Profiler {
     Host(lvm_profiler::HostSampler),
 }
 
-fn labeller(language: &'static dyn LanguageDefinition) -> Labeller {
-    Box::new(move |unit, site, file, text| language.label_step(unit, site, file, text))
+fn labeller(language: Language) -> Labeller {
+    Box::new(move |unit, site, text| {
+        language.of_part(unit).definition().label_step(unit, site, text)
+    })
 }
 
 fn unstarted(error: io::Error) -> Error {
     Error::Input(format!("cannot profile: {}", lvm_stdlib::cause_of(&error)))
 }
 
+/// Starts the profiler if the settings ask for one, and gives the user and the environment that it watches.
+pub(super) fn start(
+    mut launcher: Launcher,
+    language: Language,
+    user: User,
+    environment: Environment,
+) -> Result<(Launcher, User, Environment), Error> {
+    let Some(sampling) = launcher.settings.sampling else {
+        return Ok((launcher, user, environment));
+    };
+    let profiler = Profiler::start(sampling, language, launcher.interrupt())?;
+    let (user, environment) = launcher.profiler.insert(profiler).watch(user, environment);
+    Ok((launcher, user, environment))
+}
+
 impl Profiler {
-    pub fn start(
-        sampling: Sampling,
-        language: &'static dyn LanguageDefinition,
-        interrupt: &Interrupt,
-    ) -> Result<Self, Error> {
+    fn start(sampling: Sampling, language: Language, interrupt: &Interrupt) -> Result<Self, Error> {
         match sampling {
             Sampling::Guest(rate) => Sampler::start(rate, interrupt.clone(), labeller(language))
                 .map(Self::Guest)
@@ -67,7 +79,7 @@ impl Profiler {
     }
 
     /// Makes the waits for input known to the sampler.
-    pub fn watch(&self, user: User, mut environment: Environment) -> (User, Environment) {
+    fn watch(&self, user: User, mut environment: Environment) -> (User, Environment) {
         let Some(waiter) = self.guest().map(Sampler::waiter) else { return (user, environment) };
         environment.input = Box::new(Awaited(environment.input, waiter.clone()));
         match user {

@@ -6,7 +6,9 @@ use lvm_vm::runtime::{FrameReport, State, Stop};
 use lvm_vm::semantics::Fault;
 use lvm_vm::trace::StoredTraces;
 
-use crate::{Collections, Drawing, Error, Profile, Statistics, Status};
+use super::frames::depths_with_source;
+use crate::languages::{LanguageDefinition, worded};
+use crate::{Collections, Drawing, Error, Language, Statistics, Status};
 
 /// How many frames to show at each end of a deep stack.
 const STACK_ENDS: usize = 20;
@@ -24,7 +26,8 @@ pub struct Report {
     /// The storage of an L6 program at its end, if [`crate::Settings::draws`] asked for that.
     pub drawing: Option<Drawing>,
     /// Where the time went, if [`crate::Settings::sampling`] asked for that.
-    pub profile: Option<Profile>,
+    #[cfg(feature = "profiler")]
+    pub profile: Option<crate::Profile>,
     /// The status if there is no error.
     pub(crate) chosen: Status,
     pub(crate) traces: StoredTraces,
@@ -32,14 +35,15 @@ pub struct Report {
 
 impl Default for Report {
     fn default() -> Self {
-        let (statistics, collections, peak_memory, drawing, profile, chosen) = Default::default();
+        let (statistics, collections, peak_memory, drawing, chosen) = Default::default();
         Self {
             result: Ok(()),
             statistics,
             collections,
             peak_memory,
             drawing,
-            profile,
+            #[cfg(feature = "profiler")]
+            profile: None,
             chosen,
             traces: StoredTraces::default(),
         }
@@ -86,40 +90,53 @@ pub struct Failure {
 }
 
 /// How a run ended.
+#[derive(Clone)]
 pub(crate) enum Ending {
-    Normal,
+    /// By itself, with the status that it has chosen.
+    Finished(Status),
     Stopped(Stop),
-    /// By an error in the language's own terms. One without a mark lies where the run stands.
+    /// By an error in the language's own terms. If the message marks no place, it gets the place where the run stands.
     Failed(Status, Cause, Diagnostic),
+}
+
+impl Ending {
+    pub const NORMAL: Self = Self::Finished(Status::Success);
 }
 
 impl From<Result<(), Stop>> for Ending {
     fn from(result: Result<(), Stop>) -> Self {
-        result.map_or_else(Self::Stopped, |()| Self::Normal)
+        result.map_or_else(Self::Stopped, |()| Self::NORMAL)
     }
 }
 
 impl Failure {
     /// Closes the files of a run, and describes it if it was stopped or they could not be closed.
-    pub(crate) fn closing(
+    pub(super) fn closing(
         ending: Ending,
         runtime: &mut Runtime,
         state: Option<&mut State>,
     ) -> Option<Self> {
-        if !matches!(ending, Ending::Normal) || runtime.quota().is_exceeded() {
+        // A program that fails, or says that it has, must not replace a file that it was reading.
+        if !matches!(ending, Ending::Finished(Status::Success)) || runtime.quota().is_exceeded() {
             runtime.abandon_replacements();
         }
         let closing = runtime.finish().err();
-        // Each language has its own way with a write that fails, so the limit is reported here.
-        if runtime.quota().is_exceeded() {
-            let limit = Fault::Limit("the output limit was reached".into());
-            let state = state.filter(|_| !matches!(ending, Ending::Normal));
-            return Self::of(Ending::Stopped(limit.into()), None, state);
-        }
-        Self::of(ending, closing, state)
+        Self::of(ending, runtime, closing, state)
     }
 
-    fn of(ending: Ending, closing: Option<Fault>, state: Option<&mut State>) -> Option<Self> {
+    /// Describes a run that has ended, unless it ended well. `closing` is the error of closing its files.
+    pub(super) fn of(
+        mut ending: Ending,
+        runtime: &Runtime,
+        mut closing: Option<Fault>,
+        mut state: Option<&mut State>,
+    ) -> Option<Self> {
+        // Each language has its own way with a write that fails, so the limit is reported here.
+        if runtime.quota().is_exceeded() {
+            state = state.filter(|_| !matches!(ending, Ending::Finished(_)));
+            let limit = Fault::Limit("the output limit was reached".into());
+            (ending, closing) = (Ending::Stopped(limit.into()), None);
+        }
         // A reader that has seen enough, such as `head`, is nobody's error.
         let is_known = |fault: &Fault| matches!(&ending, Ending::Stopped(Stop::Fault(known)) if known == fault);
         let closing = closing.filter(|fault| *fault != Fault::OutputClosed && !is_known(fault));
@@ -132,7 +149,7 @@ impl Failure {
             _ => Cause::Error,
         };
         let (status, mut diagnostic) = match ending {
-            Ending::Normal | Ending::Stopped(Stop::Fault(Fault::OutputClosed)) => {
+            Ending::Finished(_) | Ending::Stopped(Stop::Fault(Fault::OutputClosed)) => {
                 let (diagnostic, stack, variables) =
                     (Diagnostic::error(closing?.to_string()), Vec::new(), Vec::new());
                 return Some(Self {
@@ -146,8 +163,10 @@ impl Failure {
             Ending::Stopped(Stop::Fault(Fault::Limit(limit))) => {
                 (Status::LimitReached, Diagnostic::error(limit))
             }
-            Ending::Stopped(stop @ Stop::Fault(_)) => {
-                (Status::RunTimeError, Diagnostic::error(stop.to_string()))
+            Ending::Stopped(Stop::Fault(fault)) => {
+                let message =
+                    state.as_ref().map_or(fault.to_string(), |state| worded(&fault, state));
+                (Status::RunTimeError, Diagnostic::error(message))
             }
             Ending::Stopped(stop @ (Stop::Interrupted | Stop::Terminated)) => {
                 (Status::Interrupted, Diagnostic::error(stop.to_string()))
@@ -174,22 +193,11 @@ impl Failure {
                 }),
             );
         }
-
-        Some(Self {
-            status,
-            cause,
-            diagnostic,
-            stack: stack_lines(state),
-            variables: variable_lines(state),
-        })
-    }
-
-    /// Says in a language's own terms where the run stands, and what its variables hold.
-    pub(crate) fn explain(&mut self, place: Option<String>, variables: Vec<String>) {
-        if !self.stack.is_empty() {
-            self.diagnostic.notes.splice(0..0, place);
-            self.variables = variables;
-        }
+        let innermost = depths_with_source(state).next();
+        let note = innermost.and_then(|depth| language_at(state, depth).locate_failure(state));
+        diagnostic.notes.splice(0..0, note);
+        let (stack, variables) = (stack_lines(state), variable_lines(state));
+        Some(Self { status, cause, diagnostic, stack, variables })
     }
 
     pub(crate) fn add_note(&mut self, note: String) {
@@ -235,8 +243,12 @@ fn with_variables(stack: &[String], variables: &[String]) -> String {
 }
 
 /// The call stack, as an error shows it.
-pub(crate) fn stack_text(state: &State, variables: &[String]) -> String {
-    with_variables(&stack_lines(state), variables)
+pub(crate) fn stack_text(state: &mut State) -> String {
+    with_variables(&stack_lines(state), &variable_lines(state))
+}
+
+fn language_at(state: &State, depth: usize) -> &'static dyn LanguageDefinition {
+    Language::of_unit(state.unit_at(depth), state.program().module()).definition()
 }
 
 /// The frames of code that has a source, innermost first.
@@ -264,17 +276,11 @@ fn stack_lines(state: &State) -> Vec<String> {
     shown_frames(state).enumerate().filter_map(line).collect()
 }
 
+/// The variables of the innermost frame that has a source, each as its language shows it.
 fn variable_lines(state: &mut State) -> Vec<String> {
-    let variables = state.variables();
-    let more = variables
-        .len()
-        .checked_sub(MAX_VARIABLES)
-        .filter(|&more| more > 0)
-        .map(|more| format!("... {more} more variables"));
-    variables
-        .iter()
-        .take(MAX_VARIABLES)
-        .map(|(name, value)| format!("{name} = {value}"))
-        .chain(more)
-        .collect()
+    let Some(depth) = depths_with_source(state).next() else { return Vec::new() };
+    let mut lines = language_at(state, depth).show_variables(state, depth);
+    let more = lines.drain(lines.len().min(MAX_VARIABLES)..).count();
+    lines.extend((more > 0).then(|| format!("... {more} more variables")));
+    lines
 }

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::{Interrupt, Log, Sampling};
+use crate::{Interrupt, Log};
 
-/// When to compile hot code.
+/// When to compile hot code. Without the feature `jit`, all code is interpreted whatever this says.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Jit {
@@ -33,7 +33,8 @@ pub struct Settings {
     /// Asks for [`crate::Report::drawing`].
     pub draws: bool,
     /// Asks for [`crate::Report::profile`].
-    pub sampling: Option<Sampling>,
+    #[cfg(feature = "profiler")]
+    pub sampling: Option<super::Sampling>,
     pub timeout: Option<Duration>,
     /// Keep a clone to stop the run from another thread.
     pub interrupt: Interrupt,
@@ -49,6 +50,7 @@ impl Default for Settings {
             collects_always: false,
             quick_code: true,
             draws: false,
+            #[cfg(feature = "profiler")]
             sampling: None,
             timeout: None,
             interrupt: Interrupt::default(),

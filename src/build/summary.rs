@@ -1,6 +1,5 @@
 //! What `lvm info` shows.
 
-use lvm_compiler::little;
 use lvm_vm::bytecode::Module;
 
 use crate::bundle::BundleContents;
@@ -15,15 +14,15 @@ fn listed(names: Vec<&str>) -> String {
 }
 
 fn of_module(module: &Module) -> Vec<(&'static str, String)> {
-    let language = Language::of_module(module).definition().module_language();
-    let mut rows = vec![("language", language.into()), ("machine", module.machine.to_string())];
+    let supplied = Language::of_module(module).definition().library();
+    let mut rows =
+        vec![("language", module.language.to_string()), ("machine", module.machine.to_string())];
     rows.extend(module.sources.iter().map(|source| match source.text.lines().count() {
         0 => ("source", format!("{}, without its text", source.name)),
         lines => ("source", format!("{}, {lines} lines", source.name)),
     }));
-    let units = || module.links.iter().filter_map(|link| link.unit.as_ref());
     let mut procedures: Vec<&str> =
-        units().filter(|unit| unit.site.line > 0).map(|unit| &*unit.name).collect();
+        module.units().filter(|unit| unit.site.line > 0).map(|unit| &*unit.name).collect();
     procedures.sort();
     procedures.dedup();
     rows.push(("procedures", listed(procedures)));
@@ -31,12 +30,15 @@ fn of_module(module: &Module) -> Vec<(&'static str, String)> {
         .links
         .iter()
         .filter(|link| {
-            link.unit.is_none() && little::LIBRARY.iter().all(|routine| routine.name != link.name)
+            link.unit.is_none() && supplied.iter().all(|routine| routine.name != link.name)
         })
         .map(|link| &*link.name)
         .collect();
     rows.extend((!missing.is_empty()).then(|| ("needs", listed(missing))));
-    rows.push(("instructions", units().map(|unit| unit.code.len()).sum::<usize>().to_string()));
+    rows.push((
+        "instructions",
+        module.units().map(|unit| unit.code.len()).sum::<usize>().to_string(),
+    ));
     rows
 }
 
@@ -63,7 +65,7 @@ fn of_bundle(
         .collect()
 }
 
-pub(crate) fn summary(module: &Module, bundled: Option<&BundleContents>) -> String {
+pub(super) fn summary(module: &Module, bundled: Option<&BundleContents>) -> String {
     let kind = ("kind", if bundled.is_some() { "bundle" } else { "bytecode" }.into());
     let rows =
         [kind].into_iter().chain(of_module(module)).chain(bundled.into_iter().flat_map(of_bundle));

@@ -1,0 +1,36 @@
+//! Tells modules apart, so that native code runs only with the module that it was compiled for.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+use bincode::{Decode, Encode};
+
+use super::Module;
+
+/// A hash of all in a module that native code can depend on. It holds within one build of lvm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
+pub struct Fingerprint(u64);
+
+impl Fingerprint {
+    pub fn of(module: &Module) -> Self {
+        // Stripping a bundle removes the text of its sources, and must not change this.
+        let Module {
+            machine,
+            variables,
+            cells,
+            starts,
+            layouts,
+            links,
+            imports,
+            entry,
+            handler,
+            language: _,
+            sources: _,
+            commons: _,
+            mentioned: _,
+            globals: _,
+            conversation: _,
+        } = module;
+        let parts = (machine, variables, cells, starts, layouts, links, imports, entry, handler);
+        Self(BuildHasherDefault::<DefaultHasher>::default().hash_one(parts))
+    }
+}

@@ -1,0 +1,9 @@
+//! Debug information, and reading a stopped run's variables through it.
+
+mod children;
+mod declaration;
+mod frames;
+mod tree;
+
+pub use declaration::{Declaration, Encoding, Location, Scope, ShortBits};
+pub use tree::{Datum, Key, Tree};

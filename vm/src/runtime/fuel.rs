@@ -1,0 +1,51 @@
+//! Fuel: a limit on the loop trips and calls that a run makes before it gives control back.
+//!
+//! The interpreter already counts down the arrivals at each loop head and procedure entry, for the
+//! JIT. Fuel is lent to those countdowns in portions, so an unmetered run pays nothing for it.
+
+use rustc_hash::FxHashSet;
+
+use super::program::UnitId;
+use super::state::State;
+use crate::bytecode::Pc;
+
+/// A head is lent at most this share of the fuel at a time, so that some is left for other heads.
+const PORTIONS: u64 = 16;
+
+pub(super) struct Fuel {
+    unlent: u64,
+    /// The heads whose countdowns may still hold some.
+    borrowers: FxHashSet<(UnitId, Pc)>,
+}
+
+impl Fuel {
+    /// Every countdown must be zero.
+    pub fn new(amount: u64) -> Self {
+        Self { unlent: amount, borrowers: FxHashSet::default() }
+    }
+
+    /// Lets the top frame pass the head that it is at, unless no fuel is left.
+    pub fn admit(&mut self, state: &mut State) -> bool {
+        let (unit, pc) = state.position();
+        if state.countdown(unit, pc) > 0 {
+            return true;
+        } else if self.unlent == 0 && self.reclaim(state) == 0 {
+            return false;
+        }
+        let portion = u16::try_from(self.unlent.div_ceil(PORTIONS)).unwrap_or(u16::MAX);
+        self.unlent -= u64::from(portion);
+        self.borrowers.insert((unit, pc));
+        state.set_countdown(unit, pc, portion);
+        true
+    }
+
+    /// Takes back what the heads have not used, and gives the amount that is left.
+    pub fn reclaim(&mut self, state: &mut State) -> u64 {
+        for (unit, pc) in self.borrowers.drain() {
+            // The unit may have been freed since.
+            let unused = state.countdowns[unit.index()].get_mut(pc.index());
+            self.unlent += u64::from(unused.map_or(0, std::mem::take));
+        }
+        self.unlent
+    }
+}
