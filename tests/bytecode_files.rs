@@ -73,7 +73,7 @@ fn a_bad_bytecode_file_gets_one_line() {
         ("empty", "empty"),
         ("foreign", "not an lvm bytecode file"),
         ("short", "truncated"),
-        ("newer", "version 10 is newer"),
+        ("newer", "version 11 is newer"),
         ("altered", "checksum"),
     ] {
         for command in ["run", "disasm"] {
