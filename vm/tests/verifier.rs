@@ -11,7 +11,7 @@ const WORD: Operand = Operand::Reg(Reg(0));
 const REFERENCE: Operand = Operand::Reg(Reg(1));
 const ZERO: Operand = Operand::Const(0);
 
-/// `op` in a valid setting. Variable 0 is an array, and unit 1 takes one reference.
+/// A module that is valid except perhaps for `op`. Variable 0 is an array, and unit 1 takes one reference.
 fn around(op: Op) -> Module {
     let registers = vec![Class::Word, Class::Reference];
     let main = Unit {

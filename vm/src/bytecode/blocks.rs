@@ -2,7 +2,7 @@
 
 use super::{Op, Pc, Unit};
 
-/// The count just before each instruction runs. Front ends keep it the same on every path.
+/// The number of open blocks just before each instruction. Front ends keep it the same on every path.
 pub fn open_blocks(unit: &Unit) -> Vec<u32> {
     let mut counts = vec![None; unit.code.len()];
     let entries = unit.entries.iter().map(|entry| (entry.pc, entry.blocks));

@@ -25,7 +25,7 @@ impl fmt::Display for LanguageName {
 /// The piece of source that a unit was compiled from.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Construct {
-    /// None: the compiler or the linker has made the unit for its own use.
+    /// No source: the compiler or the linker generated the unit.
     #[default]
     Generated,
     /// A procedure, function or main program, which has the unit's name.
@@ -34,7 +34,7 @@ pub enum Construct {
     Anonymous,
     /// The code of `procedure`, entered at a label. Without `label`, the unit's argument gives the label.
     Subroutine { procedure: String, label: Option<String> },
-    /// The steps from `first` to `last`, numbered as sites number them.
+    /// The steps from `first` to `last`, numbered as in `Site::step`.
     Steps { first: u32, last: u32, is_block: bool },
     /// A line that runs as soon as it is read.
     Command,
@@ -50,18 +50,19 @@ pub enum Construct {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Save {
     pub variable: VariableId,
-    /// Holds the caller's value meanwhile.
+    /// The register that holds the caller's value during the call.
     pub register: Reg,
 }
 
-/// What a unit is in its source.
+/// What a unit corresponds to in the source.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Description {
     /// Empty for a unit that the linker has made.
     pub language: LanguageName,
     pub construct: Construct,
     pub saves: Vec<Save>,
-    /// Holds the label to go to if the pending call fails, where a variable has given that label.
+    /// The register that holds the label to go to if the pending call fails, when that label comes
+    /// from a variable.
     pub fail_exit: Option<Reg>,
 }
 
@@ -80,8 +81,8 @@ impl Description {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Script {
     pub file: FileId,
-    /// The code that was compiled ahead of the run, sorted by line. The unit of a line is the command on
-    /// that line, or the group of steps that the line completes.
+    /// The lines that were compiled ahead of time, sorted by line. A line's unit is the command on
+    /// that line, or the group of steps that ends there.
     pub compiled: Vec<(u32, LinkId)>,
 }
 
@@ -92,7 +93,7 @@ impl Script {
     }
 }
 
-/// What the driver of a conversational language needs. It is empty for any other language.
+/// What the driver of an interactive language needs. It is empty for any other language.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Conversation {
     /// In the order in which they are read.

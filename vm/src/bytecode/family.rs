@@ -1,4 +1,4 @@
-//! Which function of the plain interpreter carries out each op.
+//! Groups the ops into families, one for each function of the plain interpreter that executes ops.
 //!
 //! Each of those functions has an arm for every op of its own family, and names the other families
 //! instead of using a wildcard. So an op that has no family, or no arm, does not compile.

@@ -6,13 +6,14 @@ use bincode::{Decode, Encode};
 
 use super::Module;
 
-/// A hash of all in a module that native code can depend on. It holds within one build of lvm.
+/// A hash of everything in a module that native code can depend on. It is stable only
+/// within one build of lvm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode)]
 pub struct Fingerprint(u64);
 
 impl Fingerprint {
     pub fn of(module: &Module) -> Self {
-        // Stripping a bundle removes the text of its sources, and must not change this.
+        // Stripping a bundle removes its source text, and that must not change the fingerprint.
         let Module {
             machine,
             variables,

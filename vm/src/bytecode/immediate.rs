@@ -20,7 +20,7 @@ impl Width {
         (1..=64).contains(&bits).then_some(Self(bits as u8))
     }
 
-    /// A width written in the source code.
+    /// For constant widths. Panics unless `bits` is 1 to 64.
     pub const fn of(bits: u8) -> Self {
         assert!(bits >= 1 && bits <= 64);
         Self(bits)
@@ -52,7 +52,7 @@ pub struct Size(u32);
 impl Size {
     pub const BIT: Self = Self(1);
     pub const REGISTER: Self = Self(64);
-    /// Keeps the slowest single op, a decimal conversion, well under a second.
+    /// This limit keeps the slowest single op, a decimal conversion, well under a second.
     pub const MAX: Self = Self(1 << 20);
 
     pub fn new(bits: u64) -> Option<Self> {
@@ -81,7 +81,7 @@ impl Size {
         Width(self.0.min(64) as u8)
     }
 
-    /// The bits of limb number `limb` that lie inside the size.
+    /// A mask of the bits of limb number `limb` that lie within this size.
     #[inline]
     pub fn limb_mask(self, limb: usize) -> u64 {
         match (self.0 as usize).saturating_sub(limb * 64) {
@@ -97,7 +97,7 @@ impl From<Width> for Size {
     }
 }
 
-// Recorded paths hold sizes.
+// Stored JIT profiles contain sizes, so decoding must check the range.
 impl<Context> Decode<Context> for Size {
     fn decode<D: Decoder>(decoder: &mut D) -> Result<Self, DecodeError> {
         Self::new(u32::decode(decoder)?.into()).ok_or(DecodeError::Other("a size is out of range"))
@@ -157,7 +157,7 @@ impl Relation {
         }
     }
 
-    /// Whether it tells less from greater.
+    /// Whether it distinguishes less from greater, unlike `Equal` and `Unequal`.
     pub fn is_order(self) -> bool {
         self.mirrored() != self
     }
@@ -204,7 +204,7 @@ impl fmt::Display for Comparison {
     }
 }
 
-/// Whether a field may lie in more than one word of the machine.
+/// Whether a field may cross a word boundary of the target machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Boundary {
     Any,
@@ -239,9 +239,9 @@ pub enum Arithmetic {
     Sub,
     Mul,
     Div,
-    /// The quotient without its fraction.
+    /// The quotient, truncated towards zero.
     Quotient,
-    /// What is left after taking away that many times the divisor.
+    /// The remainder that goes with `Quotient`.
     Remainder,
 }
 

@@ -35,7 +35,7 @@ pub enum Content {
 }
 
 impl Content {
-    /// 1, 2, 4 or a multiple of 8.
+    /// Its size in bytes: 1, 2, 4 or a multiple of 8.
     pub fn bytes(self) -> u32 {
         match self {
             Self::Bits(size) => Placement::stride_of(size, true),
@@ -43,7 +43,7 @@ impl Content {
         }
     }
 
-    /// The class of the operand that it is moved to and from.
+    /// The class of the operand that loads or stores it.
     pub fn class(self) -> Class {
         match self {
             Self::Bits(size) if size <= Size::REGISTER => Class::Word,
@@ -59,19 +59,20 @@ pub struct Field {
     /// Its type as the source language writes it.
     pub declared: String,
     pub content: Content,
-    /// How its bits are meant, if it holds bits.
+    /// How its bits are interpreted, if it holds bits.
     pub mode: Mode,
     /// How many times it is repeated: at least once.
     pub count: u32,
 }
 
-/// The fields of a *row*. Modules share the layouts that have one name and are both tables or both not.
+/// The fields of one *row* (record). Linking merges layouts that have the same name and the same `is_table`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Layout {
     pub name: String,
-    /// An earlier layout whose fields this one starts with, and for which a single block may stand.
+    /// An earlier layout whose fields this one starts with. A single block of this layout is
+    /// accepted wherever one of the prefix is expected.
     pub prefix: Option<LayoutId>,
-    /// Whether it is a table's, whose last field is the key.
+    /// Whether it describes the rows of a table. If so, the last field is the key.
     pub is_table: bool,
     pub fields: Vec<Field>,
 }
@@ -96,7 +97,7 @@ impl Layout {
     }
 }
 
-/// What holds the rows of a layout.
+/// The kind of object that holds the rows of a layout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Holder {
     /// A block of one row.
@@ -107,29 +108,30 @@ pub enum Holder {
     Table,
 }
 
-/// What a lookup does about its key.
+/// What a table lookup does with its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Seek {
     Find,
-    /// Adds a blank row if there is none.
+    /// Adds a blank row if the key is absent.
     Make,
-    /// Removes its row, whose number goes to the last row.
+    /// Removes the key's row, and moves the last row into its place.
     Drop,
 }
 
-/// What a cell holds when the run starts, if that is not the undefined value.
+/// The initial value of a cell that does not start undefined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Start {
     pub cell: CellId,
-    /// A new block or table.
+    /// The layout of a new block or table to start with.
     pub object: Option<LayoutId>,
-    /// An array of so many rows, whose first fields each hold what the cell otherwise would.
+    /// The layout and length of an array to start with. The first field of each row is then
+    /// initialised as `object` says.
     pub array: Option<(LayoutId, u32)>,
-    /// Whether it has moved to a box already.
+    /// Whether the value starts in a heap box.
     pub is_boxed: bool,
 }
 
-/// A type of the source language, after the more general types that it belongs to.
+/// A type of the source language, as a path: its supertypes from the most general, then the type itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Lineage(pub Vec<String>);
 
@@ -138,7 +140,7 @@ impl Lineage {
         Self(vec![name.into()])
     }
 
-    /// Whether a value of one can be of the other.
+    /// Whether a value could have both types, that is, one is a subtype of the other.
     pub fn meets(&self, other: &Self) -> bool {
         self.0.iter().zip(&other.0).all(|(ours, theirs)| ours == theirs)
     }
@@ -150,10 +152,11 @@ impl fmt::Display for Lineage {
     }
 }
 
-/// The types that a procedure has, or that a call takes it to have. Safety does not rest on them.
+/// The source-level signature that a procedure has, or that a call expects. Memory
+/// safety does not depend on it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Interface {
     pub parameters: Vec<Lineage>,
-    /// A call that gives none accepts any.
+    /// A call that leaves this `None` accepts any result type.
     pub result: Option<Lineage>,
 }

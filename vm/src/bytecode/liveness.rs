@@ -6,10 +6,10 @@ use smallvec::SmallVec;
 
 use super::{Operand, Pc, Reg, Unit};
 
-/// Registers are followed so many at a time, as the bits of a word.
+/// Registers are analysed in groups of this size, one bit of a word for each.
 const GROUP: usize = u64::BITS as usize;
 
-/// Some registers of one group.
+/// A subset of one group of registers, as a bit mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Group {
     number: u32,
@@ -32,7 +32,7 @@ impl Registers {
         self.0.iter().flat_map(|&group| group.registers())
     }
 
-    /// Those that `other` lacks, in ascending order.
+    /// The registers that are in this set but not in `other`, in ascending order.
     pub fn without(&self, other: &Self) -> impl Iterator<Item = Reg> {
         let mut others = other.0.iter().peekable();
         self.0.iter().flat_map(move |&Group { number, members }| {
@@ -42,7 +42,7 @@ impl Registers {
         })
     }
 
-    /// Adds to the last group or a later one, and gives the members that are new.
+    /// Adds registers, and returns those that are new. Their group must not precede the set's last group.
     fn add(&mut self, Group { number, members }: Group) -> u64 {
         match self.0.last_mut() {
             Some(last) if last.number == number => {
@@ -108,7 +108,8 @@ impl Liveness {
             if always != 0 {
                 live.iter_mut().for_each(|live| _ = live.add(Group { number, members: always }));
             }
-            // Each sweep runs from the end. What goes round a loop waits for the next.
+            // Each sweep runs backwards through the code. Liveness that crosses a back edge waits
+            // for the next sweep.
             let (mut sweep, mut next) = (BinaryHeap::from(uses), BinaryHeap::new());
             while let Some((pc, mut members)) = sweep.pop() {
                 while let Some(&(_, more)) = sweep.peek().filter(|(other, _)| *other == pc) {

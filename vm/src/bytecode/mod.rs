@@ -1,4 +1,4 @@
-//! A compiled program: its ops and modules, and what can be learned of them without running them.
+//! A compiled program: its ops and modules, and their static analyses.
 
 mod blocks;
 mod description;

@@ -21,7 +21,7 @@ pub struct Module {
     pub sources: Vec<SourceText>,
     pub variables: Vec<Variable>,
     pub commons: Vec<CommonBlock>,
-    /// The names of the cells. Each starts undefined, unless `starts` has it.
+    /// The names of the cells. Each starts undefined, unless it is listed in `starts`.
     pub cells: Vec<String>,
     pub starts: Vec<Start>,
     pub layouts: Vec<Layout>,
@@ -73,18 +73,18 @@ pub struct Site {
     pub column: u32,
     /// In characters.
     pub length: u32,
-    /// The language's own unit, such as a statement or tuple, numbered within the procedure.
+    /// The step, such as a statement or an L6 tuple, numbered within the procedure.
     pub step: u32,
 }
 
-/// How the bits of a variable are meant.
+/// How the bits of a variable are interpreted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
     Bits,
     Real,
 }
 
-/// Static storage: a scalar or an array, each a segment of its own.
+/// A static scalar or array. Each has storage of its own.
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Variable {
     /// Empty for a compiler's temporary.
@@ -94,7 +94,8 @@ pub struct Variable {
     pub mode: Mode,
     /// The number of elements, or `None` for a scalar.
     pub length: Option<u32>,
-    /// The most elements that loading adds to an array. It adds no more than fit in half of the free memory.
+    /// The most elements that the loader may add to an array. It uses at most half of the free
+    /// memory for them.
     pub spare: u32,
     /// Whether it has an incarnation for each depth of a recursion.
     pub is_stacked: bool,
@@ -118,7 +119,7 @@ impl Variable {
         }
     }
 
-    /// Whether it can be a direct operand.
+    /// Whether it can be an `Operand::Static`.
     pub fn is_static_operand(&self) -> bool {
         self.length.is_none() && !self.is_stacked && self.size.width().is_some()
     }
@@ -150,7 +151,7 @@ pub struct CommonBlock {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Member {
     Variable(VariableId),
-    /// Cells are joined by their names, so the linker only checks that the declarations agree.
+    /// Cells are shared by name, so the linker only checks that the declarations agree.
     Cell {
         name: String,
         written_type: String,
@@ -165,7 +166,7 @@ pub struct Link {
     pub unit: Option<Unit>,
 }
 
-/// The classes that a library routine takes and gives.
+/// The classes of a routine's or unit's parameters and result.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub parameters: Vec<Class>,
@@ -179,7 +180,7 @@ pub struct Import {
     pub signature: Signature,
 }
 
-/// What a parameter expects, for the linker to check. Safety does not rest on it.
+/// What a parameter expects, for the linker to check. Memory safety does not depend on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
     pub size: Size,
@@ -198,10 +199,11 @@ pub enum Literal {
     Bits(u32),
     Text(String),
     Undefined,
-    /// The unit that the link holds when this one is loaded. It must take and give values.
+    /// The unit that the link holds when the literal's own unit is loaded. Its parameters and
+    /// result must be values.
     Procedure(LinkId),
     Mark(u64),
-    /// Of 48 bits.
+    /// It must fit in 48 bits.
     Integer(i64),
     EmptyTuple,
     EmptySet,
@@ -232,7 +234,8 @@ impl Literal {
     }
 }
 
-/// A place at which an escape or the embedder may restart a frame, since no register matters there.
+/// A point at which an escape or the embedder may restart a frame, since the code there
+/// relies on no register.
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Entry {
     pub pc: Pc,
@@ -243,7 +246,7 @@ pub struct Entry {
     pub name: String,
 }
 
-/// The text that the sites of one step count their columns in, where that is not a line of a source.
+/// The text that one step's sites refer to by column, when that is not a line of a source file.
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Excerpt {
     pub step: u32,
@@ -258,7 +261,7 @@ pub struct Unit {
     /// The parameters are the first registers, and nothing writes to them.
     pub parameters: Vec<Shape>,
     pub result: Class,
-    /// Registers that are no parameters start as zero.
+    /// The class of each register. Those that are not parameters start as zero.
     pub registers: Vec<Class>,
     pub code: Vec<Op>,
     /// One for each instruction.
@@ -309,13 +312,13 @@ impl Unit {
         }
     }
 
-    /// The classes that it takes and gives.
+    /// The classes of its parameters and result.
     pub fn signature(&self) -> Signature {
         let parameters = self.registers.iter().take(self.parameters.len()).copied().collect();
         Signature { parameters, result: self.result }
     }
 
-    /// The class of an operand that exists.
+    /// The class of an operand. Panics if it is a register that does not exist.
     pub fn class_of(&self, operand: Operand) -> Class {
         match operand {
             Operand::Reg(reg) => self.registers[reg.index()],
@@ -325,14 +328,14 @@ impl Unit {
         }
     }
 
-    /// Whether it can be a value: it takes and gives nothing else.
+    /// Whether it can be a procedure value, which requires its parameters and result to be values.
     pub fn is_procedure(&self) -> bool {
         let parameters = self.registers.iter().take(self.parameters.len());
         self.parameters.len() <= u16::MAX.into()
             && parameters.chain([&self.result]).all(|&class| class == Class::Value)
     }
 
-    /// Whether any op has a value for an operand, or uses the scopes.
+    /// Whether any op has a tagged value as an operand, or uses dynamic scope.
     pub fn works_on_values(&self) -> bool {
         let uses_scopes = |op: &Op| {
             matches!(op, Op::Open {} | Op::Close {} | Op::Escape { .. } | Op::EscapeToLabel { .. })
@@ -344,7 +347,7 @@ impl Unit {
         found
     }
 
-    /// The text that a site of this unit marks, if that is not its source's line.
+    /// The text that `site` refers to, if that is not a line of a source file.
     pub fn excerpt(&self, site: Site) -> Option<&str> {
         self.excerpts.iter().find(|excerpt| excerpt.step == site.step).map(|excerpt| &*excerpt.text)
     }
@@ -403,7 +406,7 @@ impl Unit {
         }
     }
 
-    /// Replaces every cell, be it an operand or an immediate.
+    /// Renumbers every cell, both in operands and in immediates.
     pub fn renumber_cells(&mut self, renumber: impl Fn(CellId) -> CellId) {
         self.rewrite_operands(|operand| match operand {
             Operand::Cell(cell) => Operand::Cell(renumber(cell)),

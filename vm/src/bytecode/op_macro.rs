@@ -48,7 +48,7 @@ pub struct OpInfo {
     pub meaning: &'static str,
 }
 
-/// An immediate that points into a table, and so must be verified and relocated.
+/// An immediate that is an index into a table, and so must be verified and relocated.
 #[derive(Debug)]
 pub enum Target<'a> {
     Code(&'a mut Pc),
@@ -117,7 +117,8 @@ macro_rules! op_table {
         ($($operand:ident: $role:ident),*) [$($immediate:ident: $kind:ty),*]
         $effect:ident $flow:ident;
     )*) => {
-        /// One instruction. `O` is the form of its operands: as stored, as loaded, or as values.
+        /// One instruction. `O` is the type of its operands: `Operand` in a module, a memory slot
+        /// once loaded, or the operand's value.
         #[derive(Clone, Copy, Debug, PartialEq, Hash)]
         #[repr(u8)]
         pub enum Op<O = Operand> {
@@ -154,7 +155,7 @@ macro_rules! op_table {
                 )*}
             }
 
-            /// Visits each immediate that points into a table.
+            /// Visits each immediate that is an index into a table.
             pub fn for_each_target(&mut self, mut visit: impl FnMut(Target<'_>)) {
                 match self {$(
                     Self::$name { $($immediate,)* .. } => {
@@ -165,7 +166,7 @@ macro_rules! op_table {
                 )*}
             }
 
-            /// The text of each immediate that points into no table.
+            /// The text of each immediate that is not an index into a table.
             pub fn parameters(&self) -> Vec<String> {
                 let mut texts = Vec::new();
                 match *self {$(

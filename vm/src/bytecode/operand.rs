@@ -67,14 +67,14 @@ pub enum Class {
     Word,
     /// An IEEE double. Its bits may be read as a word, and a word's as a real.
     Real,
-    /// A variable or an element of an array. No op turns a word into one.
+    /// A reference to a variable or an array element. No op can make one from a word.
     Reference,
-    /// A tagged value. No op turns a word into one that has parts in the heap.
+    /// A tagged value. No op can turn a word into a value that points into the heap.
     Value,
 }
 
 impl Class {
-    /// Words and reals stand for each other; the other classes stand apart.
+    /// Words and reals are interchangeable. Any other class agrees only with itself.
     pub fn agrees_with(self, other: Self) -> bool {
         self == other || [self, other].iter().all(|class| matches!(class, Self::Word | Self::Real))
     }

@@ -1,4 +1,4 @@
-//! The verifier. What it accepts cannot reach outside the guest's own memory.
+//! The verifier. A module that it accepts cannot access anything outside the guest's own memory.
 
 use super::{
     Class, Content, FieldNumber, Flow, Holder, Layout, LayoutId, Link, Literal, Member, Module, Op,
@@ -43,7 +43,8 @@ pub fn verify_unit(module: &Module, unit: &Unit) -> Result<(), VerifyError> {
     verify_with(module, &module.links, unit)
 }
 
-/// Checks units that are to join `module` as procedures. Their literals name one another.
+/// Checks units that are to be added to `module` as procedure values. Their procedure literals are
+/// indices into `procedures`.
 pub fn verify_procedures(module: &Module, procedures: &[Link]) -> Result<(), VerifyError> {
     for unit in procedures.iter().filter_map(|link| link.unit.as_ref()) {
         require(unit.is_procedure(), NO_PROCEDURE)
@@ -52,7 +53,7 @@ pub fn verify_procedures(module: &Module, procedures: &[Link]) -> Result<(), Ver
     verify_library(module, procedures)
 }
 
-/// The same for units that are only called through links, and so may take and give anything.
+/// Like [`verify_procedures`], for units that are only called through links and so may have any signature.
 pub fn verify_library(module: &Module, library: &[Link]) -> Result<(), VerifyError> {
     let mut units = library.iter().filter_map(|link| link.unit.as_ref());
     units.try_for_each(|unit| verify_with(module, library, unit))
@@ -76,7 +77,7 @@ fn verify_tables(module: &Module) -> Checked {
             Member::Cell { site, .. } => verify_site(module, site),
         })?;
     }
-    // A global cannot lie in a register, and this unit has none.
+    // A global cannot be in a register, so check the globals against a unit that has no registers.
     let frameless = Unit::new("", Vec::new(), Vec::new());
     let verifier = UnitVerifier { module, procedures: &[], unit: &frameless };
     module.globals.iter().try_for_each(|global| verifier.declaration(global))?;
@@ -260,7 +261,7 @@ impl UnitVerifier<'_> {
                 let signature = &self.module.imports[routine.index()].signature;
                 self.call(signature, &self.unit.lists[arguments.index()], result)
             }
-            // A frame must still know its callee when the call has changed the cells.
+            // The callee may change the cell, and a waiting frame must still know what it called.
             Op::Apply { callee: Operand::Cell(_), .. } => Err("a cell is called"),
             Op::Apply { arguments, .. } | Op::Ask { arguments, .. } => {
                 let mut arguments = self.unit.lists[arguments.index()].iter();

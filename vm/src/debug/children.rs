@@ -101,7 +101,7 @@ impl<'a> Tree<'a> {
             let (geometry, holder, _) = heap.shape_of(block);
             return match (holder, &geometry.layout.fields[..]) {
                 (Holder::Single, _) => self.field(block, 1, FieldNumber(position as u16)),
-                // An element that is no structure is a row of one nameless field.
+                // An element that is not a structure is stored as a row with one unnamed field.
                 (_, [only]) if only.name.is_empty() => {
                     Some((counted, self.field(block, position + 1, FieldNumber(0))?.1))
                 }

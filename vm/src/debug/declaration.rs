@@ -29,7 +29,7 @@ pub enum Scope {
     Dynamic,
 }
 
-/// How the bits of a variable stand for its value.
+/// How to interpret the bits of a variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Encoding {
     /// A bit string. It is signed if it is exactly one word of the machine, and may be a packed string if it is longer.
@@ -37,7 +37,7 @@ pub enum Encoding {
     /// A two's complement integer.
     Signed(Width),
     Real,
-    /// A tagged value, which says itself what it is.
+    /// A tagged value, which carries its own kind.
     Value(ShortBits),
     /// The descriptor of a vector that lies in the array `store`.
     Vector {
@@ -57,16 +57,16 @@ pub enum Encoding {
         store: VariableId,
         addressing: Addressing,
     },
-    /// The definition of such a field.
+    /// An L6 field definition, which selects a field from an `Address`.
     Template,
 }
 
-/// What a tagged value of 32 bits stands for.
+/// How to interpret a tagged value of the kind `Bits`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ShortBits {
     /// All 32 bits.
     Word,
-    /// The bits below its highest one, which only marks their length.
+    /// The bits below the highest set bit, which only marks the length.
     Marked,
 }
 

@@ -8,17 +8,17 @@ use crate::semantics::descriptor::{Referent, Shape};
 use crate::values::{Kind, Value};
 
 impl State {
-    /// The unit of the frame that has `depth` frames below it.
+    /// The unit of the frame at `depth`, counting from 0 for the outermost.
     pub fn unit_at(&self, depth: usize) -> &Unit {
         &self.program().unit(self.frame(depth).0).unit
     }
 
-    /// The value of a variable in the frame at `depth`. `declaration` must be one of that frame's
-    /// unit, or one of the module's globals.
+    /// The value of a variable in the frame at `depth`. `declaration` must belong to that frame's
+    /// unit, or to the module's globals.
     pub fn read_variable(&self, depth: usize, declaration: &Declaration) -> Tree<'_> {
         let Declaration { scope, encoding, mut location, .. } = *declaration;
         let is_at_entry = self.frame(depth).1 == Pc(0);
-        // At its entry, a procedure has yet to move its arguments to their places.
+        // At its entry, a procedure's arguments are still in the first registers.
         if let (Scope::Parameter(position), true) = (scope, is_at_entry) {
             location = Location::Operand(Operand::Reg(Reg(position)));
         }
@@ -34,7 +34,7 @@ impl State {
         tree.unwrap_or(Tree::unavailable(self))
     }
 
-    /// The incarnation of a cell that the frame at `depth` sees. The blocks of its callees may hide that one.
+    /// The value of a cell as the frame at `depth` sees it, ignoring any bindings that its callees have made.
     pub fn read_cell(&self, depth: usize, cell: CellId, form: ShortBits) -> Tree<'_> {
         let open_blocks = |depth| {
             let (unit, pc) = self.frame(depth);
@@ -62,7 +62,7 @@ impl State {
         })
     }
 
-    /// The word that an operand has in the frame at `depth`, unless it has none yet.
+    /// The value of an operand in the frame at `depth`, or `None` if it has none yet.
     fn word_in(&self, depth: usize, operand: Operand) -> Option<u64> {
         let (unit, pc) = self.frame(depth);
         let loaded = self.program().unit(unit);

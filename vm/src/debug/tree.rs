@@ -1,5 +1,5 @@
-//! Values as trees. A node's children are found only when they are asked for, so an array of
-//! millions of elements costs nothing, and a cycle of pointers is simply a tree without end.
+//! Values as trees, for a debugger. Children are found lazily, so an array of millions of elements
+//! costs nothing, and a cycle of pointers is simply an infinite tree.
 
 use super::{Encoding, ShortBits};
 use crate::bytecode::{Class, FieldNumber, Holder, Mode, Size, VariableId, Width};
@@ -22,7 +22,7 @@ pub enum Datum {
     Integer(i64),
     /// The second zero of a ones' complement machine.
     MinusZero,
-    /// An integer beyond 63 bits. Its magnitude has the lowest 64 bits first.
+    /// An integer of more than 63 bits. The limbs of its magnitude are least significant first.
     LongInteger {
         is_negative: bool,
         magnitude: Vec<u64>,
@@ -36,7 +36,7 @@ pub enum Datum {
     Text(String),
     /// A procedure, by its name.
     Procedure(String),
-    /// A label, an atom or an entry, by the number that tells it from others.
+    /// A label, an atom or an entry, by its unique number.
     Mark(u64),
     /// Its one child is what it points to.
     Pointer,
@@ -54,14 +54,15 @@ pub enum Datum {
         element_bits: u32,
         first: u32,
     },
-    /// The descriptor of a field of so many bits. Its one child is that field.
+    /// The descriptor of a field that is `bits` long. Its one child is that field.
     Referent {
         address: u32,
         bits: u32,
     },
-    /// Two words that are no valid descriptor.
+    /// Two words that are not a valid descriptor.
     Pair(u32, u32),
-    /// The definition of a field: its word's offset from a pointer, its bits, and the bits below it.
+    /// An L6 field definition: the offset of its word from a pointer, its width, and its shift
+    /// within the word.
     Template {
         offset: i64,
         bits: u32,
@@ -93,7 +94,7 @@ pub(super) enum Node {
     Bits(Limbs, Encoding),
     /// A static array.
     Elements(Reference, Encoding),
-    /// A field of a store that is longer than a descriptor.
+    /// A field of more than two words, in the array that descriptors point into.
     Words(VariableId, Referent),
     Value(Value, ShortBits),
     /// One row of a block, counted from 1.
@@ -129,7 +130,7 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// A field of the array `store`. `encoding` is that of a field of one or two words.
+    /// A field of the array `store`. `encoding` applies only if the field takes one or two words.
     pub(super) fn of_referent(
         state: &'a State,
         store: VariableId,
@@ -145,7 +146,7 @@ impl<'a> Tree<'a> {
         bits.map_or(Self::unavailable(state), |bits| Self::of_bits(state, &[bits], encoding))
     }
 
-    /// What a call that the embedder has made has given. A subroutine's result is undefined.
+    /// The result of a call that the embedder made. A subroutine's result is undefined.
     #[doc(hidden)]
     pub fn of_result(
         state: &'a State,
@@ -184,8 +185,8 @@ impl<'a> Tree<'a> {
         if let Node::Elements(at, _) = self.node { at.variable() } else { None }
     }
 
-    /// Its characters, if it is a string. Bits that are a valid packed string count as one, even
-    /// where [`Self::datum`] takes them for a number, as it does the empty string.
+    /// Its characters, if it is a string. Bits that form a valid packed string count as one, even
+    /// where [`Self::datum`] shows them as a number, as it does for the empty string.
     pub fn text(&self) -> Option<String> {
         let machine = &self.state.program().module().machine;
         match &self.node {
