@@ -8,7 +8,7 @@ use crate::bytecode::Site;
 pub struct FrameReport<'a> {
     pub procedure: &'a str,
     pub site: Site,
-    /// The text that the site marks, if that is not its source's line.
+    /// The text that the site refers to, if that is not a line of a source file.
     pub excerpt: Option<&'a str>,
 }
 

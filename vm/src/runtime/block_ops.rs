@@ -1,4 +1,4 @@
-//! The ops on blocks, tables, tuples and sets, and the cells that start with one.
+//! The ops on blocks, tables, tuples and sets, and the initial values of cells.
 
 use super::memory::{Memory, Reference};
 use super::state::State;
@@ -6,8 +6,8 @@ use crate::bytecode::{Holder, LayoutId, Op, Start, family};
 use crate::semantics::Fault;
 use crate::values::{Block, Collection, Heap, Level, OutOfMemory, Selection, Spot, Value};
 
-/// Carries out an op whose operands `read` gives, and gives its result; or `None` if the op is
-/// another's business.
+/// Executes an op, reading its operands through `read`. Returns its result, or `None` if the op
+/// belongs to another family.
 #[inline(always)]
 pub(super) fn execute<O: Copy>(
     op: &Op<O>,
@@ -71,7 +71,7 @@ pub(super) fn execute<O: Copy>(
     }))
 }
 
-/// The verifier has matched the op with the field's content.
+/// Loads or stores a field. The verifier has checked that the op suits the field's type.
 #[inline(always)]
 fn access<O: Copy>(
     op: &Op<O>,

@@ -1,4 +1,4 @@
-//! A collection: the roots, and the units that are no longer needed.
+//! Garbage collection: marks from the roots, and frees the units that are no longer needed.
 
 use super::program::UnitId;
 use super::state::State;
@@ -7,7 +7,7 @@ use crate::clock::Stopwatch;
 use crate::values::Value;
 
 impl State {
-    /// Frees the objects, units and cells that nothing can reach, and gives those units.
+    /// Frees the unreachable objects, units and cells. Returns the units that it freed.
     pub(super) fn collect(&mut self, was_exhausted: bool) -> Vec<UnitId> {
         let started = Stopwatch::start();
         let (program, words) = (&self.program, &self.stack.words);

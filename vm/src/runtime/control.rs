@@ -21,7 +21,7 @@ use crate::values::Value;
 type Arguments = SmallVec<[u64; 8]>;
 
 impl State {
-    /// Carries out the control op that the top frame is at.
+    /// Executes the control op that the top frame is at.
     #[inline(always)]
     pub(super) fn control<O: Observer>(
         &mut self,
@@ -121,7 +121,7 @@ impl State {
         Ok(None)
     }
 
-    /// Whether a `Return` of the top frame would simply give its caller a result.
+    /// Whether a `Return` in the top frame would be an ordinary return to a calling op.
     #[inline]
     pub(crate) fn can_return(&self) -> bool {
         self.depth() > 1 && self.interposed_on_top().is_none()
@@ -144,7 +144,8 @@ impl State {
         Ok(())
     }
 
-    /// Gives a stacked variable storage up to incarnation `depth`, and as much again.
+    /// Grows a stacked variable to `2 * depth` incarnations, so that incarnation `depth` exists
+    /// with room to spare.
     #[cold]
     pub fn add_incarnations(&mut self, of: Reference, depth: u64) -> Result<(), Stop> {
         let old = self.program.places[of.place()];
@@ -162,8 +163,8 @@ impl State {
         Ok(())
     }
 
-    /// Hands a fault of the top frame's op to the collector or to the module's handler, or ends the
-    /// run with it.
+    /// Handles a fault of the top frame's op: asks for a collection, calls the module's
+    /// handler, or ends the run.
     pub(crate) fn raise(&mut self, fault: Fault) -> Result<Pause, Stop> {
         match fault {
             Fault::CollectionDue => return Ok(Pause::Collect { is_exhausted: false }),
@@ -182,7 +183,7 @@ impl State {
         Ok(Pause::Diverted)
     }
 
-    /// Pushes a frame of zeros and gives its base.
+    /// Pushes a frame with zeroed registers, and returns its base.
     #[inline]
     pub(super) fn push_frame(&mut self, unit: UnitId) -> Result<usize, Stop> {
         let base = self.frame_end();
@@ -232,7 +233,7 @@ impl State {
         matches!(self.interposed_on_top(), Some(Interposed::Handler(_)))
     }
 
-    /// Pops the top frame if no op has called it, and says why it was there.
+    /// Pops the top frame if it is a handler or a call by the embedder, and returns which it was.
     #[inline]
     fn leave_interposed(&mut self) -> Option<Interposed> {
         self.interposed_on_top()?;
@@ -259,7 +260,8 @@ impl State {
         Ok(())
     }
 
-    /// Whether the op that a frame waits at can be finished with any word, forging nothing.
+    /// Whether an arbitrary word can be supplied as the result of the op that `frame` waits at,
+    /// without forging a reference or a value.
     fn takes_word(&self, frame: Frame) -> bool {
         let unit = &self.program.unit(frame.unit).unit;
         let op = unit.code[frame.pc.index()];

@@ -8,7 +8,7 @@ use crate::semantics::descriptor::{
 type Checked<T> = Result<T, DescriptorFault>;
 
 impl Memory<'_> {
-    /// The first and the last of so many words.
+    /// References to the first and last of the one or two words at `address`.
     #[inline(always)]
     fn words_at(&self, store: Reference, address: u32, words: Words) -> Checked<[Reference; 2]> {
         let word = |address: u64| {
@@ -42,7 +42,8 @@ impl Memory<'_> {
         self.load_referent(store, Vector::decode(vector)?.element(index)?, words)
     }
 
-    /// A field of part of a word is taken from that part once it has been widened.
+    /// Loads the field that `selector` selects. If the referent is part of a word, it
+    /// is widened to a word first.
     #[inline(always)]
     pub(super) fn load_selected(
         &self,

@@ -1,7 +1,7 @@
 //! Escapes: jumps out of a call, to an entry of one of its callers.
 //!
-//! The interpreter and the JIT find where one lands by the same search. An escape that the search
-//! does not settle goes on to the next op, which can ask the embedder.
+//! The interpreter and the JIT use the same search to find the target. If the search finds none,
+//! execution continues at the next op, which can ask the embedder.
 
 use super::program::{Program, UnitId};
 use super::state::State;
@@ -14,23 +14,23 @@ use crate::values::{Kind, Value};
 pub(crate) enum Goal {
     /// The one with this key, in the innermost caller that has it.
     Entry(u64),
-    /// The one named as `cell` is, in the block that has `blocks_inside` open blocks within it.
-    /// A trace does not know the key until it runs.
+    /// The entry with the same name as `cell`, in the block that has `blocks_inside` open blocks
+    /// within it. `key` is `None` when compiling a trace, which does not know it until run time.
     Label { cell: CellId, key: Option<u64>, blocks_inside: usize },
 }
 
-/// Where an escape ends, and what it leaves on the way.
+/// The target of an escape, and how many frames and blocks it unwinds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Landing {
     pub frames_dropped: usize,
     pub blocks_closed: usize,
     pub pc: Pc,
-    /// That of the entry.
+    /// The key of the target entry.
     pub key: u64,
 }
 
 impl Goal {
-    /// `frames` are innermost first, and start with the one that is at the escape.
+    /// Finds the target. `frames` are innermost first, starting with the one that executes the escape.
     pub fn find(
         self,
         program: &Program,
@@ -58,7 +58,8 @@ impl Goal {
                                 && entry.name == *name
                                 && blocks_at(entry) == blocks
                         })?),
-                        // A label outside every block is bound to no cell, but still hides this one.
+                        // A label outside every block is not bound to a cell, but it
+                        // still shadows the one sought.
                         _ if entries.any(|entry| entry.blocks == 0 && entry.name == *name) => {
                             return None;
                         }
@@ -67,7 +68,8 @@ impl Goal {
                 }
             };
             if let Some(entry) = found {
-                // A jump within one frame would need a poll; a call has had one at its `Enter`.
+                // A jump within one frame could loop without a poll. A jump out of a call cannot,
+                // since `Enter` polls.
                 let is_possible = frames_dropped > 0 && blocks_at(entry) <= loaded.open_blocks(pc);
                 return is_possible.then(|| Landing {
                     frames_dropped,
@@ -83,7 +85,7 @@ impl Goal {
 }
 
 impl State {
-    /// Keeps escapes from dropping any of the lowest `count` frames.
+    /// Stops escapes from unwinding any of the outermost `count` frames.
     pub fn protect_frames(&mut self, count: usize) {
         self.protected_frames = count;
     }

@@ -9,22 +9,23 @@ use super::program::UnitId;
 use super::state::State;
 use crate::bytecode::Pc;
 
-/// A head is lent at most this share of the fuel at a time, so that some is left for other heads.
+/// A head borrows at most `1 / PORTIONS` of the remaining fuel at a time, so that some
+/// is left for other heads.
 const PORTIONS: u64 = 16;
 
 pub(super) struct Fuel {
     unlent: u64,
-    /// The heads whose countdowns may still hold some.
+    /// The heads whose countdowns may still hold fuel.
     borrowers: FxHashSet<(UnitId, Pc)>,
 }
 
 impl Fuel {
-    /// Every countdown must be zero.
+    /// The caller must have set every countdown to zero.
     pub fn new(amount: u64) -> Self {
         Self { unlent: amount, borrowers: FxHashSet::default() }
     }
 
-    /// Lets the top frame pass the head that it is at, unless no fuel is left.
+    /// Refills the countdown of the current head, if that is empty. Returns `false` if no fuel is left.
     pub fn admit(&mut self, state: &mut State) -> bool {
         let (unit, pc) = state.position();
         if state.countdown(unit, pc) > 0 {
@@ -39,7 +40,7 @@ impl Fuel {
         true
     }
 
-    /// Takes back what the heads have not used, and gives the amount that is left.
+    /// Takes unused fuel back from the heads, and returns the total that is left.
     pub fn reclaim(&mut self, state: &mut State) -> u64 {
         for (unit, pc) in self.borrowers.drain() {
             // The unit may have been freed since.

@@ -1,4 +1,4 @@
-//! What library routines and the calls of compiled code work on.
+//! The view of the VM that library routines and the JIT's runtime calls get.
 
 use super::block_ops;
 use super::host::Host;
@@ -49,8 +49,8 @@ impl Guest<'_> {
     }
 }
 
-/// Each carries out an op of one family, given the values of its operands, and gives `None` if it
-/// fails. A caller names one op, so that only its arm is left once the method has been inlined.
+/// Each method executes an op of one family, whose operands are already values, and returns `None`
+/// if it fails. Callers pass a fixed op, so that only its arm is left after inlining.
 impl Guest<'_> {
     #[inline(always)]
     pub fn on_words(&mut self, op: &Op<u64>) -> Option<u64> {

@@ -20,19 +20,19 @@ pub struct Library<S> {
     pub routines: Vec<Routine<S>>,
 }
 
-/// An import that has been found in the host. Its effects come from there, never from the module.
+/// An import resolved to a routine of the host. Its effects come from the host, never from the module.
 #[derive(Clone, Copy, Debug)]
 pub struct Resolved {
-    /// That of its function, for compiled code.
+    /// The address of its function, for compiled code.
     pub address: usize,
-    /// The table that its shortcut needs, if any, for compiled code.
+    /// The collation table that its shortcut needs, if any, for compiled code.
     pub ranks: Option<&'static Ranks>,
     pub effects: Effects,
     pub shortcut: Option<Shortcut>,
     pub(super) id: RoutineId,
 }
 
-/// A [`Library`] with any state. Nothing else can be a host, since compiled code relies on its answers.
+/// A [`Library`] with its state type erased. The trait is sealed, because compiled code trusts its answers.
 pub trait Host: sealed::Sealed {
     /// The routine that has the import's name and signature.
     fn resolve(&self, import: &Import) -> Option<Resolved>;
@@ -43,7 +43,7 @@ pub trait Host: sealed::Sealed {
     /// The type of the state that its routines take.
     fn state_type(&self) -> TypeId;
 
-    /// That type and the state's address, for compiled code.
+    /// The type and address of the state, for compiled code.
     fn state(&mut self) -> (TypeId, *mut ());
 }
 

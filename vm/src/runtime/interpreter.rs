@@ -1,5 +1,5 @@
-//! The plain interpreter: it has every case of every op, and can be watched by a recorder.
-//! It never calls itself, so guest recursion costs no host stack.
+//! The plain interpreter. It implements every case of every op, and a recorder can observe it. It
+//! never calls itself, so guest recursion uses no host stack.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -22,13 +22,13 @@ use crate::values::{Heap, Value};
 /// Why the interpreter gave control back.
 #[derive(Debug)]
 pub(crate) enum Pause {
-    /// The top frame is at an `Enter` or `Loop` that the tracer should hear of.
+    /// The top frame is at an `Enter` or `Loop` whose countdown has run out.
     Head,
-    /// The frames have changed, or the tracer has done something.
+    /// The frames have changed or the tracer has acted, and the run just continues.
     Diverted,
-    /// A handler returned, so its fault ends the run.
+    /// A handler returned without handling its fault, which therefore ends the run.
     Declined(Fault),
-    /// The op that the top frame is at runs again after a collection.
+    /// A garbage collection is needed. The top frame's op then runs again.
     Collect {
         is_exhausted: bool,
     },
@@ -90,7 +90,8 @@ impl State {
         }
     }
 
-    /// Whether the top frame's unit has quick code, which it gets once it has run enough.
+    /// Makes quick code for the top frame's unit once it is warm, and drops stale quick code.
+    /// Returns whether there is quick code to run.
     #[inline]
     fn warm_up(&mut self) -> bool {
         let unit = &mut self.program.units[self.stack.top().unit.index()];
@@ -106,14 +107,14 @@ impl State {
     }
 }
 
-/// Why a frame's ops have stopped, if none has failed.
+/// Why `Activation::run` stopped, if no op failed.
 enum Stepped {
-    /// The next needs more than this frame, or the observer has seen enough.
+    /// The next op needs more than this frame, or the observer asked to stop.
     ToControl,
     IntoWarmCode,
 }
 
-/// What the ops of one frame need, borrowed apart so that it can stay in host registers.
+/// The state that one frame's ops use, as separate borrows so that it can stay in host registers.
 struct Activation<'a> {
     program: &'a Program,
     unit: &'a LoadedUnit,
@@ -173,7 +174,7 @@ impl Activation<'_> {
         )
     }
 
-    /// The template of the op at `pc`.
+    /// Reads the template operand of the op at `pc`, and reports it to the recorder.
     #[inline(always)]
     fn template<O: Observer>(&self, slot: Slot, pc: usize, observer: &mut O) -> Template {
         let template = Template(self.get(slot));
@@ -186,7 +187,7 @@ impl Activation<'_> {
         template
     }
 
-    /// Runs up to an op that fails or needs more than this frame, and leaves `at` on it.
+    /// Runs until an op fails or needs more than this frame, and leaves `at` on that op.
     #[inline(always)]
     fn run<O: Observer>(mut self, at: &mut usize, observer: &mut O) -> Result<Stepped, Fault> {
         let code = self.unit.code.as_slice();

@@ -3,17 +3,17 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-/// Why a VM was asked to stop. A later one here prevails over an earlier one.
+/// Why a VM was asked to stop. If several are raised, the one listed last wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reason {
     Interrupted = 1,
     TimedOut = 2,
-    /// As `Interrupted`, but it ends a conversation too.
+    /// Like `Interrupted`, but it also ends an interactive session.
     Terminated = 4,
 }
 
-/// Makes compiled code leave at its next poll, and stops nothing.
+/// Makes compiled code exit at its next poll, without stopping the run.
 const NUDGED: u32 = 8;
 
 /// A flag that the VM polls at every loop head and call, in compiled code too. Clones share it.
@@ -35,7 +35,7 @@ impl Interrupt {
         self.0.load(Ordering::Relaxed) & !NUDGED != 0
     }
 
-    /// The request, if there is one. It stays in force.
+    /// The pending request, if any, without clearing it.
     pub fn reason(&self) -> Option<Reason> {
         prevailing(self.0.load(Ordering::Relaxed))
     }
@@ -46,7 +46,7 @@ impl Interrupt {
         &self.0
     }
 
-    /// Withdraws the request, if there is one, so that the VM can go on later.
+    /// Returns and clears the pending request, if any, so that the VM can resume later.
     pub fn take(&self) -> Option<Reason> {
         if self.0.load(Ordering::Relaxed) == 0 {
             return None;

@@ -1,7 +1,7 @@
 //! Where each variable lies in the guest's memory.
 //!
-//! Memory is one block of 64-bit words: the variables, then cells and constants, then the stack.
-//! Small variables come first so that compiled code reaches them by short offsets.
+//! Memory is one block of 64-bit words: the variables, quick code's register windows, cells and constants,
+//! then the stack. Small variables come first so that compiled code reaches them by short offsets.
 
 use crate::bytecode::{Size, Variable, VariableId};
 
@@ -16,7 +16,7 @@ pub struct Placement {
     /// Bytes from one element to the next: 1, 2, 4 or a multiple of 8.
     pub stride: u32,
     pub size: Size,
-    /// The elements that have storage: `length` for each incarnation.
+    /// The number of elements that have storage: `length` times the number of incarnations.
     pub stored: u32,
     pub is_array: bool,
     /// Whether its storage moves and grows when another incarnation is needed.
@@ -30,7 +30,7 @@ impl Placement {
         first + u64::from(self.length) <= self.stored.into()
     }
 
-    /// The bytes that each element of such a variable takes.
+    /// The stride, in bytes, of a variable whose elements have this size.
     pub fn stride_of(size: Size, is_array: bool) -> u32 {
         match size.bits() {
             bits @ ..=32 if is_array => bits.div_ceil(8).next_power_of_two(),
@@ -39,8 +39,8 @@ impl Placement {
     }
 }
 
-/// The place of every variable, after the null place that an unset reference points to, and the
-/// bytes that they take together.
+/// Returns the placements and their total size in bytes. The first placement is the null one, which
+/// an unset reference points to.
 pub(super) fn lay_out(variables: &[Variable]) -> (Vec<Placement>, u64) {
     let null = unplaced(&Variable::scalar("", Size::BIT));
     let mut places: Vec<Placement> =

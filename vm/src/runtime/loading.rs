@@ -18,7 +18,7 @@ use crate::bytecode::{
 };
 use crate::values::{Level, OutOfMemory, Value};
 
-/// About what one instruction takes, as stored, as loaded and in the tables about it.
+/// The approximate memory cost of one instruction: its stored form, its loaded form and its side tables.
 const BYTES_PER_OP: usize = size_of::<Op>() + size_of::<Op<Slot>>() + size_of::<Site>() + 32;
 
 fn bytes_of(unit: &Unit) -> u64 {
@@ -35,7 +35,7 @@ pub(super) fn resolve(host: &dyn Host, import: &Import) -> Result<Resolved, Load
 }
 
 impl State {
-    /// The cell of that name, made undefined if it is new.
+    /// The cell with that name. It is created, undefined, if there is none.
     pub fn cell_named(&mut self, name: &str) -> Result<CellId, OutOfMemory> {
         self.find_cell(name).map_or_else(|| self.add_cell(name), Ok)
     }
@@ -70,7 +70,7 @@ impl State {
         Ok(cell)
     }
 
-    /// Frees each cell that is undefined, has no other incarnation, and is not `needed`.
+    /// Frees each cell that is undefined and has no binding, unless it is permanent or marked in `is_needed`.
     pub(super) fn free_cells(&mut self, is_needed: &[bool]) {
         let program = &mut self.program;
         program.cell_numbers.retain(|name, &mut cell| {
@@ -88,8 +88,8 @@ impl State {
         });
     }
 
-    /// Loads verified units, which are one another's procedures by their order if `are_a_piece`,
-    /// and else find theirs through the links.
+    /// Loads verified units. If `are_a_piece`, their procedure literals are indices into `units`.
+    /// Otherwise they are indices of the program's links.
     pub(super) fn load(
         &mut self,
         units: Vec<Option<Unit>>,
@@ -201,7 +201,7 @@ impl State {
 
     /// See [`super::Vm::extend`].
     pub(super) fn extend(&mut self, library: Module, host: &dyn Host) -> Result<(), LoadError> {
-        // The links come first, since the new units may call one another.
+        // Register the links first, since the new units may call one another.
         let (first, program) = (self.program.links.len(), &mut self.program);
         for link in library.links.iter().filter(|link| link.unit.is_some()) {
             let id = LinkId::push(&mut program.module.links, link.clone());
@@ -224,7 +224,8 @@ impl State {
         }
     }
 
-    /// Gives the unit of each link that has one, as a procedure.
+    /// Relocates, verifies and loads a module's units. Returns a procedure value for
+    /// each link that has a unit.
     fn load_piece(
         &mut self,
         piece: Module,
@@ -238,7 +239,7 @@ impl State {
         let called = piece.links.iter().map(|link| self.program.link_named(&link.name));
         let called: Vec<LinkId> = called.map(|link| link.unwrap_or(LinkId(u32::MAX))).collect();
 
-        // What has no counterpart gets a number that the verifier refuses.
+        // An index that cannot be resolved becomes `u32::MAX`, which the verifier rejects.
         let mut links = piece.links;
         for unit in links.iter_mut().filter_map(|link| link.unit.as_mut()) {
             unit.renumber_cells(|cell| {

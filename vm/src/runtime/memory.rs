@@ -8,7 +8,8 @@ use crate::machine::Machine;
 use crate::semantics::Fault;
 use crate::semantics::wide::{self, Limbs};
 
-/// A variable, or one element of an array: the place in the low half, the element in the high.
+/// A reference to a variable or an array element. The low 32 bits are the index of the placement,
+/// and the high 32 the index of the element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Reference(u64);
 
@@ -18,7 +19,7 @@ impl Reference {
         Self(place_index(variable) as u64)
     }
 
-    /// The reference that a register of that class holds.
+    /// Reinterprets the contents of a register of the class `Reference`.
     #[inline]
     pub fn from_bits(bits: u64) -> Self {
         Self(bits)
@@ -59,7 +60,7 @@ pub struct Memory<'a> {
     pub(super) module: &'a Module,
 }
 
-/// The value of a variable: borrowed if it takes whole limbs, else widened into one.
+/// The bits of a variable: borrowed if they take several limbs, and otherwise copied into one.
 pub enum Bits<'a> {
     Limbs(&'a [u64]),
     Small(u64),
@@ -78,7 +79,7 @@ impl std::ops::Deref for Bits<'_> {
 }
 
 impl Placement {
-    /// The byte at which the element that `at` refers to starts.
+    /// The byte offset in memory of the element that `at` refers to.
     #[inline(always)]
     fn byte_of(&self, at: Reference) -> usize {
         (self.offset + at.element() * u64::from(self.stride)) as usize
@@ -131,7 +132,7 @@ impl<'a> Memory<'a> {
         bytemuck::cast_slice_mut(self.words)
     }
 
-    /// The place of `at` and the byte where its element starts.
+    /// The placement of `at`, and the byte offset of its element.
     #[inline(always)]
     pub(super) fn locate(&self, at: Reference) -> (&'a Placement, usize) {
         let place = &self.places[at.place()];
@@ -169,19 +170,19 @@ impl<'a> Memory<'a> {
         Ok(())
     }
 
-    /// The words of an array in which each element takes one.
+    /// The range of memory words of an array whose elements take one word each.
     fn extent_of_words(&self, array: Reference) -> Option<Range<usize>> {
         let (place, byte) = self.locate(array);
         let is_whole = place.stride == 8 && place.is_array && place.has_whole_at(array.element());
         is_whole.then(|| byte / 8..byte / 8 + place.length as usize)
     }
 
-    /// All the elements of such an array.
+    /// The elements of an array, if they take one word each.
     pub fn words_of(&self, array: Reference) -> Option<&[u64]> {
         self.extent_of_words(array).map(|extent| &self.words[extent])
     }
 
-    /// No bit above their size may be set.
+    /// Like [`Self::words_of`]. The caller must not set any bit above the elements' size.
     pub fn words_of_mut(&mut self, array: Reference) -> Option<&mut [u64]> {
         self.extent_of_words(array).map(|extent| &mut self.words[extent])
     }
@@ -200,7 +201,7 @@ impl<'a> Memory<'a> {
         self.places[at.place()].load(self.words, at)
     }
 
-    /// Sets the variable to `value`, cut or filled with zeros.
+    /// Sets the variable to `value`, truncated or zero-extended.
     #[inline(always)]
     pub fn store(&mut self, at: Reference, value: u64) {
         let (place, byte) = self.locate(at);
@@ -219,7 +220,7 @@ impl<'a> Memory<'a> {
         self.places[at.place()].read(self.words, at)
     }
 
-    /// Sets the variable to `value`, cut or filled with zeros.
+    /// Sets the variable to `value`, truncated or zero-extended.
     pub fn write(&mut self, at: Reference, value: &[u64]) {
         let size = self.size(at);
         self.update(at, |limbs| {
@@ -265,7 +266,7 @@ impl<'a> Memory<'a> {
     }
 }
 
-/// The bits of a word that one element takes, once it is shifted down.
+/// A mask of one element's bytes, after they have been shifted to the low end of a word.
 #[inline(always)]
 fn stride_mask(place: &Placement) -> u64 {
     u64::MAX >> (64 - place.stride.min(8) * 8)

@@ -8,7 +8,7 @@ use crate::semantics::part::{Addressing, Template};
 use crate::semantics::wide;
 use crate::semantics::word::Field;
 
-/// A result of so many limbs is worked out on the stack.
+/// A result of up to this many limbs is computed on the host's stack.
 const SHORT_LIMBS: usize = 16;
 
 impl Memory<'_> {
@@ -56,8 +56,8 @@ impl Memory<'_> {
         Ok(())
     }
 
-    /// Carries out an op whose operands have been replaced by their values, and gives its result.
-    /// Control ops, and those that [`crate::semantics::evaluate`] covers, are not its business.
+    /// Executes an op whose operands have been replaced by their values, and returns its result. It handles
+    /// only the `memory` family: not control ops, nor those that [`crate::semantics::evaluate`] covers.
     #[inline(always)]
     pub(super) fn execute(&mut self, op: &Op<u64>) -> Result<u64, Fault> {
         let at = Reference::from_bits;
@@ -171,7 +171,7 @@ impl Memory<'_> {
         limbs[kept.limbs()..].fill(0);
     }
 
-    /// As the op `Wide`.
+    /// Executes the op `Wide`.
     #[inline]
     fn operate(
         &mut self,

@@ -1,4 +1,5 @@
-//! What can watch the interpreter. Each kind gets a copy of its loop, so that none costs the others time.
+//! Hooks for observing the interpreter. Its loop is monomorphised for each observer, so
+//! none slows the others.
 
 use super::program::{Program, UnitId};
 use super::{Host, State};
@@ -8,16 +9,16 @@ use crate::semantics::Fault;
 use crate::semantics::part::Template;
 use crate::trace::Seen;
 
-/// Is told what the interpreter does.
+/// Receives events from the interpreter.
 pub(crate) trait Observer {
-    /// Whether it wants to hear of every op. Quick code tells nothing of its path.
+    /// Whether it records every op. If so, quick code is not used, since that reports no events.
     const RECORDS: bool = false;
 
     fn run_quickly(&mut self, state: &mut State, host: &mut dyn Host) -> Result<(), Fault> {
         state.run_quickly::<false>(host)
     }
 
-    /// The top frame, which makes `depth` frames, is about to run some ops.
+    /// Called before the top frame runs some ops. `depth` is the number of frames.
     fn resumes(&mut self, _: &Program, _: UnitId, _depth: usize, _registers: &[u64]) {}
 
     fn starts(&mut self, _: Pc, _: Seen, _: &Program) {}
@@ -37,12 +38,12 @@ pub(crate) trait Observer {
         false
     }
 
-    /// Says whether to go on.
+    /// Called between ops, with the one that last ran. Returns whether to continue.
     fn ran(&mut self, _op: Pc) -> bool {
         true
     }
 
-    /// The op after which [`Self::ran`] has said to stop, since a sample is due.
+    /// Takes the op at which [`Self::ran`] asked to stop because a sample was due.
     fn take_sampled(&mut self) -> Option<Pc> {
         None
     }

@@ -1,4 +1,4 @@
-//! A module in the form that runs: operands resolved to slots, and imports to routines.
+//! A loaded module: its operands are resolved to slots, and its imports to routines.
 
 use std::any::TypeId;
 use std::cell::{Cell, OnceCell};
@@ -24,18 +24,18 @@ const WARM_TRIPS: usize = 8;
 const OPS_PER_TRIP: usize = 32;
 
 index_type!(
-    /// One version of a unit. Frames keep theirs when a link is repointed.
+    /// One version of a unit. A frame keeps running its version when the link is repointed.
     #[derive(bincode::Encode, bincode::Decode)]
     UnitId, "unit"
 );
 
-/// An operand as an index into memory: from the frame's base if the top bit is set.
+/// An operand as a word index into memory. It is relative to the frame's base if the top bit is set.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Slot(u32);
 
 impl Slot {
     const IN_FRAME: u32 = 1 << 31;
-    /// How many words can precede the stack.
+    /// The most words that memory can have below the stack.
     pub(super) const LIMIT: u64 = Self::IN_FRAME as u64;
 
     pub(super) fn of_register(reg: Reg) -> Self {
@@ -60,7 +60,7 @@ pub struct LoadedUnit {
     pub literals: Vec<Value>,
     /// Whether `BranchReplaced` is taken.
     pub is_replaced: bool,
-    /// Whether any op has a value for an operand, or uses the scopes.
+    /// Whether any op has a tagged value as an operand, or uses dynamic scope.
     pub works_on_values: bool,
     pub opens_blocks: bool,
     /// Whether it binds a cell, but opens no block of its own.
@@ -69,21 +69,21 @@ pub struct LoadedUnit {
     pub(super) lists: Vec<Vec<Slot>>,
     /// The words of memory that hold its constants.
     pub(super) constants: Vec<u32>,
-    /// The cells of the piece that it came in, if it was added at run time.
+    /// The cells of the module that it came from, if it was added at run time.
     pub(super) cells: Rc<[CellId]>,
-    /// The bytes that it counts for against the memory limit.
+    /// The bytes that are charged to the memory limit for it.
     pub(super) charge: u64,
     pub(super) liveness: OnceLock<Liveness>,
     pub(super) open_blocks: OnceLock<Vec<u32>>,
     pub(super) back_edges: OnceLock<Vec<(Pc, Pc)>>,
-    /// How many loop heads and entries the plain interpreter has passed in it.
+    /// How many `Loop` and `Enter` ops the plain interpreter has executed in it.
     pub(super) trips: Cell<u32>,
     pub(super) feedback: Feedback,
     pub(super) quick: OnceCell<QuickCode>,
 }
 
 impl LoadedUnit {
-    /// What stands in the place of a unit that has been freed.
+    /// A placeholder for a unit that has been freed.
     pub(super) fn vacant() -> Self {
         let (literals, code, lists, constants, liveness, open_blocks) = Default::default();
         let unit = Unit::new("", Vec::new(), Vec::new());
@@ -108,14 +108,15 @@ impl LoadedUnit {
         }
     }
 
-    /// Counts one more trip, and says whether it is warm.
+    /// Counts one more `Loop` or `Enter`, and returns whether the unit is warm.
     #[inline]
     pub(super) fn heat(&self) -> bool {
         self.trips.set(self.trips.get().saturating_add(1));
         self.is_warm()
     }
 
-    /// Whether quick code would repay its making, which takes as long as some dozens of trips through all the unit.
+    /// Whether the unit has run enough to be worth translating to quick code. Translating takes as
+    /// long as interpreting the whole unit a few dozen times.
     #[inline]
     pub(super) fn is_warm(&self) -> bool {
         self.trips.get() as usize > WARM_TRIPS + self.code.len() / OPS_PER_TRIP
@@ -127,7 +128,7 @@ impl LoadedUnit {
         self.open_blocks.get_or_init(|| open_blocks(&self.unit))[pc.index()] as usize
     }
 
-    /// Where each backward jump comes from and goes to, in the order of the first.
+    /// The source and target of each backward jump, sorted by source.
     pub fn back_edges(&self) -> &[(Pc, Pc)] {
         let from = |from| {
             self.unit
@@ -156,20 +157,21 @@ pub struct Program {
     /// How many units came with the module.
     pub(super) first_units: usize,
     pub(super) link_numbers: FxHashMap<String, LinkId>,
-    /// The word of memory that each cell is.
+    /// For each cell, the index of its word in memory.
     pub(super) cell_words: Vec<u32>,
     pub(super) cell_numbers: FxHashMap<String, CellId>,
-    /// Any other is freed once it is undefined and nothing names it.
+    /// Whether each cell is kept for good. Any other is freed once it is undefined and nothing refers to it.
     pub(super) cell_is_permanent: Vec<bool>,
     pub(super) vacant_cells: Vec<CellId>,
-    /// Those that the embedder has yet to hear of.
+    /// The new cells that the embedder has not yet taken with `take_new_cells`.
     pub(super) new_cells: Vec<CellId>,
     pub(super) routines: Vec<Resolved>,
     /// The type of the state that those routines take.
     pub(super) host_type: Option<TypeId>,
-    /// Whether any op takes a reference to each variable.
+    /// For each variable, whether any op takes a reference to it.
     pub(super) referenced: Vec<bool>,
-    /// Found when it is first needed, and forgotten when a unit is added.
+    /// The cache for `is_read_once`. It is cleared when a unit that takes a reference
+    /// to a variable is loaded.
     pub(super) read_once: OnceLock<Vec<bool>>,
     pub(super) forbids_quick_code: bool,
 }
@@ -207,14 +209,15 @@ impl Program {
         self.units.get(id.index()).is_some_and(|loaded| !loaded.code.is_empty())
     }
 
-    /// Whether there is such a unit, and a call with so many values can apply it.
+    /// Whether the unit is loaded, and can be called as a procedure value with `arity` arguments.
     pub(crate) fn is_procedure(&self, id: UnitId, arity: usize) -> bool {
         self.is_loaded(id)
             && self.unit(id).unit.is_procedure()
             && self.unit(id).unit.parameters.len() == arity
     }
 
-    /// Stands for all that a trace builds in of a unit. That of one which came with the module is 0.
+    /// A hash of everything about a unit that a trace builds into its code. It is 0 for a unit that
+    /// came with the module, and `None` for one that has been freed or replaced.
     pub(crate) fn fingerprint(&self, id: UnitId) -> Option<u64> {
         let loaded =
             self.is_loaded(id).then(|| self.unit(id)).filter(|loaded| !loaded.is_replaced)?;
@@ -232,7 +235,7 @@ impl Program {
         Some(BuildHasherDefault::<DefaultHasher>::default().hash_one(built_in) | 1)
     }
 
-    /// One for each import. They may be called only with a state of the type `host`.
+    /// The routine for each import. Panics unless `host` is the type of state that they take.
     #[inline]
     pub fn routines(&self, host: TypeId) -> &[Resolved] {
         assert!(
@@ -242,7 +245,7 @@ impl Program {
         &self.routines
     }
 
-    /// The word of memory that a cell is.
+    /// The index of a cell's word in memory.
     pub fn cell_word(&self, cell: CellId) -> usize {
         self.cell_words[cell.index()] as usize
     }
@@ -251,7 +254,7 @@ impl Program {
         self.link_numbers.get(name).copied()
     }
 
-    /// The unit that a link holds as a value, if it can be one.
+    /// The unit that a link holds, as a procedure value, if it can be one.
     pub fn procedure(&self, link: LinkId) -> Option<Value> {
         let unit = &self.unit(self.linked(link)).unit;
         unit.is_procedure().then(|| Value::procedure(self.linked(link), unit.parameters.len()))
@@ -268,7 +271,7 @@ impl Program {
         &self.routines[import.index()]
     }
 
-    /// Whether anything but its own name can reach the variable.
+    /// Whether any op takes a reference to the variable, so that it may be aliased.
     pub fn is_referenced(&self, variable: VariableId) -> bool {
         self.referenced[variable.index()]
     }

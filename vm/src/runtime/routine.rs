@@ -10,7 +10,7 @@ use crate::bytecode::Class;
 use crate::semantics::Fault;
 use crate::values::{Heap, Shortcut, Value};
 
-/// What an argument or a result can be.
+/// A Rust type that can be a routine's argument or result.
 pub trait Passed: Sized {
     const CLASS: Class;
     fn from_word(word: u64) -> Self;
@@ -50,7 +50,7 @@ passed! {
 pub enum HeapAccess {
     /// It changes nothing.
     Reads,
-    /// It makes objects or indexes, marks collections as shared, and gets or frees spans.
+    /// It allocates objects or indexes, marks collections as shared, or allocates and frees spans.
     Allocates,
     /// It also changes tuples, sets and tables.
     Updates,
@@ -58,7 +58,7 @@ pub enum HeapAccess {
     Writes,
 }
 
-/// What may be done to the variables whose references have been taken, now or earlier.
+/// What a routine may do to variables through references, whether they were passed now or earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Access {
     None,
@@ -66,24 +66,25 @@ pub enum Access {
     Writes,
 }
 
-/// Across a call, compiled code forgets only what the routine may change. No routine reaches a cell,
-/// or runs guest code.
+/// A routine's side effects. Across a call, compiled code invalidates only what the routine may
+/// change. No routine accesses a cell, or runs guest code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Effects {
     pub heap: HeapAccess,
     pub variables: Access,
 }
 
-/// Why a routine did not return.
+/// Why a routine failed.
 #[derive(Debug)]
 pub enum CallFailure {
     Fault(Fault),
-    /// Native frames cannot be unwound, so the panic is caught below them and resumed above.
+    /// A panic cannot unwind through JIT frames, so it is caught in the routine and resumed after
+    /// the trace exits.
     Panic(Box<dyn Any + Send>),
 }
 
 impl CallFailure {
-    /// A panic goes on from here.
+    /// Returns the fault, or resumes the panic.
     #[cold]
     pub(crate) fn into_fault(self) -> Fault {
         match self {
@@ -120,7 +121,7 @@ macro_rules! functions {
                 }
             }
 
-            /// The arguments that it does not take are ignored.
+            /// Calls the function, ignoring the arguments beyond its arity.
             #[inline(always)]
             pub(super) fn call(&self, state: &mut S, guest: &mut Guest<'_>, arguments: &Arguments) -> u64 {
                 match *self {
@@ -156,8 +157,8 @@ pub struct Routine<S> {
     pub function: Function<S>,
 }
 
-/// The frame round every routine. No panic passes it. Nor does a value that names nothing, since
-/// compiled code trusts every value. `given` is an argument that is known to be a value.
+/// Wraps the body of every routine. It catches panics, and rejects a result that is not a valid value, since
+/// compiled code trusts every value. `given` is an argument that is already known to be a valid value.
 #[doc(hidden)]
 #[inline(always)]
 pub fn conclude<T: Passed>(

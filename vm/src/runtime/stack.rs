@@ -1,4 +1,4 @@
-//! The guest's memory block and the frames at its end.
+//! The guest's memory, with the call stack at its end.
 
 use std::ops::Range;
 
@@ -8,9 +8,10 @@ use crate::bytecode::Pc;
 use crate::shortage::attempt;
 use crate::values::{Budget, OutOfMemory};
 
-/// The room for registers that trimming leaves.
+/// The spare words for registers that `trim` keeps.
 const KEPT_WORDS: usize = 4096;
-/// The room for registers that a new stack has, so that the first calls do not copy all the variables.
+/// The words reserved for registers in a new stack, so that the first calls do not reallocate and
+/// copy all the variables.
 const FIRST_WORDS: usize = 1024;
 
 /// One activation of a unit.
@@ -31,14 +32,14 @@ pub(super) struct Stack {
     pub floor: usize,
     /// Words below the floor that nothing uses.
     pub free_words: Vec<u32>,
-    /// The first of the words in which quick code keeps its registers.
+    /// The first word of quick code's register window.
     pub window: usize,
     variable_words: usize,
     budget: Budget,
 }
 
 impl Stack {
-    /// Has room for `spare` cells and constants above the variables.
+    /// A stack with room for `spare` cells and constants above the variables.
     pub fn new(variable_words: usize, spare: usize, budget: Budget) -> Result<Self, OutOfMemory> {
         let (window, variable_words) = (variable_words, variable_words + ALL_WINDOW_WORDS);
         let floor = variable_words + spare;
@@ -54,14 +55,15 @@ impl Stack {
         Self::cost(self.words.len(), self.frames.capacity())
     }
 
-    /// Changes the size of the tables, and tells the budget.
+    /// Runs `change`, and charges the resulting change of size to the budget.
     fn resize<T>(&mut self, change: impl FnOnce(&mut Self) -> T) -> T {
         let (before, result) = (self.bytes(), change(self));
         self.budget.change(before, self.bytes());
         result
     }
 
-    /// The window is the interpreter's own, and not the program's.
+    /// The bytes charged to the memory limit. The register windows belong to the interpreter, and
+    /// are not charged.
     fn cost(words: usize, frames: usize) -> u64 {
         ((words - ALL_WINDOW_WORDS) * size_of::<u64>() + frames * size_of::<Frame>()) as u64
     }
@@ -80,7 +82,7 @@ impl Stack {
     #[cold]
     fn grow(&mut self, end: usize, frames: usize) -> Result<(), OutOfMemory> {
         let (end, frames) = (end.max(self.words.len()), frames.max(self.frames.capacity()));
-        // An eighth to spare keeps growth linear without straying far past what is needed.
+        // Growing by an eighth keeps the total cost linear without using much more memory than is needed.
         let spare = |needed: usize, old: usize, unused: usize| {
             if needed > old { needed + (needed - unused) / 8 } else { old }
         };
@@ -100,7 +102,7 @@ impl Stack {
         })
     }
 
-    /// Gives back most of the room above the word `end`.
+    /// Frees most of the unused memory above the word `end`.
     pub fn trim(&mut self, end: usize) {
         self.resize(|this| {
             this.words.truncate(2 * end - this.floor + KEPT_WORDS);
@@ -109,7 +111,7 @@ impl Stack {
         });
     }
 
-    /// A word below the floor, which now holds `value`. The frames may move up to make room.
+    /// Allocates a word below the floor and sets it to `value`. The frames may move up to make room.
     pub fn fixed_word(&mut self, value: u64) -> Result<u32, OutOfMemory> {
         if self.free_words.is_empty() {
             let added = self.raise_floor(64 + (self.floor - self.variable_words) / 4)?;
@@ -120,7 +122,7 @@ impl Stack {
         Ok(word)
     }
 
-    /// Copies a variable's words to the start of `count` new ones, and gives the first.
+    /// Moves a variable to `count` new words, zero-filled past its old ones. Returns the index of the first.
     pub fn enlarge(&mut self, words: Range<usize>, count: usize) -> Result<usize, OutOfMemory> {
         let start = self.raise_floor(count)?;
         self.variable_words += count;
@@ -129,14 +131,15 @@ impl Stack {
         Ok(start)
     }
 
-    /// Moves the frames up, and gives the first word that they have left.
+    /// Moves the frames up by `words`, and returns the first word that they vacated.
     fn raise_floor(&mut self, words: usize) -> Result<usize, OutOfMemory> {
         let (floor, end) = (self.floor, self.words.len());
         let bytes = (words * size_of::<u64>()) as u64;
         if (floor + words) as u64 > Slot::LIMIT || bytes > self.budget.remaining() {
             return Err(OutOfMemory);
         }
-        // The frames' spare room moves up with them. Adding to it here would compound with every variable.
+        // Grow by exactly `words`. The frames keep their spare room, and adding more here would
+        // compound with every variable.
         self.grow_exactly(end + words, self.frames.capacity())?;
         self.words.copy_within(floor..end, floor + words);
         self.floor += words;

@@ -10,10 +10,10 @@ use crate::probe::{Activity, Event, Position, Probe};
 use crate::semantics::Fault;
 use crate::values::{Budget, Collections, OutOfMemory, Scopes, Value};
 
-/// How far past the limit the state may go at a time, while it is rebuilt after an exit from compiled code.
+/// How far each step may exceed the memory limit while the state is rebuilt after an exit from compiled code.
 const OVERDRAFT: u64 = 64 << 10;
 
-/// How a run ended well.
+/// Why a run stopped without an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
     /// The first frame returned this value.
@@ -28,14 +28,14 @@ pub enum Outcome {
     Returned(CallResult),
 }
 
-/// What a call by the embedder has given. [`crate::debug::Tree::of_result`] reads it.
+/// The result of a call by the embedder. [`crate::debug::Tree::of_result`] reads it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CallResult {
     pub(crate) class: Class,
     pub(crate) word: u64,
 }
 
-/// Why there is a frame that no op has called.
+/// The origin of a frame that no call op pushed.
 pub(super) enum Interposed {
     /// It is the module's handler, called for this fault.
     Handler(Fault),
@@ -82,11 +82,11 @@ pub struct State {
     pub(super) budget: Budget,
     pub(super) collections: Collections,
     pub(super) interrupt: Interrupt,
-    /// The frames that do not return to the frame below, each with the number of frames below it.
+    /// The frames that no call op pushed, each with the number of frames below it.
     pub(super) interposed: Vec<(usize, Interposed)>,
-    /// How many of the lowest frames no escape may drop.
+    /// How many of the outermost frames an escape may not unwind.
     pub(super) protected_frames: usize,
-    /// For each unit and loop head, the arrivals left before the tracer hears of it.
+    /// The hot counters, by unit and pc: how many more times each head may run before the tracer is called.
     pub(super) countdowns: Vec<Vec<u16>>,
     pub(super) probe: Option<Probe>,
 }
@@ -129,7 +129,7 @@ impl State {
             .for_each(|probe| probe.listener.borrow_mut().event(&self.program, at, event));
     }
 
-    /// The frame that has `depth` others below it.
+    /// The unit and pc of the frame at `depth`, counting from 0 for the outermost.
     pub(crate) fn position_of(&self, depth: usize) -> Position {
         let frame = self.stack.frames[depth];
         (frame.unit, frame.pc)
@@ -198,7 +198,8 @@ impl State {
         }
     }
 
-    /// Does what compiled code has in effect done already, so that it is the next op which meets the limit.
+    /// Runs `work`, and retries it with a raised memory limit if it runs out. This is for rebuilding state
+    /// that compiled code has in effect allocated already, so that the next op hits the limit instead.
     #[inline]
     pub(crate) fn overdrawing<T>(
         &mut self,
@@ -210,7 +211,7 @@ impl State {
         })
     }
 
-    /// Adds the frame of a call that compiled code has made, and gives its base.
+    /// Pushes the frame for a call that compiled code has made, and returns its base.
     pub(crate) fn push_called(&mut self, unit: UnitId) -> Result<usize, OutOfMemory> {
         let (base, words) = (self.frame_end(), self.program.unit(unit).unit.registers.len());
         self.overdrawing(8 * words, |state| state.stack.reserve(base + words, 1))?;
@@ -218,7 +219,8 @@ impl State {
         Ok(base)
     }
 
-    /// Goes back to so many frames after some could not be rebuilt. The top one is then fit only to be reported and dropped.
+    /// Unwinds to `depth` frames after an exit has failed to rebuild the rest. The top frame's
+    /// registers are lost, so it can only be reported and dropped.
     pub(crate) fn abandon_frames(&mut self, (depth, pc): (usize, Pc)) {
         self.stack.frames.truncate(depth);
         self.go_to(pc);
@@ -226,7 +228,8 @@ impl State {
         self.stack.words[registers].fill(0);
     }
 
-    /// Makes the blocks and bindings of compiled code: each is the start of a block, or a cell and its value.
+    /// Replays the blocks and bindings that compiled code has deferred. `None` opens a block, and
+    /// `Some` binds a cell.
     pub(crate) fn replay_bindings(
         &mut self,
         bindings: impl Iterator<Item = Option<(CellId, u64)>>,
@@ -259,7 +262,7 @@ impl State {
         self.countdowns[unit.index()][pc.index()]
     }
 
-    /// Makes the tracer hear of the next arrival at every head.
+    /// Makes every head call the tracer at its next arrival.
     pub(crate) fn clear_countdowns(&mut self) {
         self.countdowns = self.program.units.iter().map(|unit| vec![0; unit.code.len()]).collect();
     }

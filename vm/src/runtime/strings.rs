@@ -1,8 +1,8 @@
 //! The ops on strings.
 //!
 //! Where a character is a byte and the header is a word, as on `w64`, `s370` and `vax`, a string is
-//! a stretch of the host's bytes, last character first, and the ops work on it in place. Any other
-//! machine, and any case that fails or is cut, takes the general way of [`text`].
+//! a range of host bytes in reverse order, and the ops work on it in place. Any other machine, and
+//! any case that fails or truncates, uses the general code in [`text`].
 
 use std::ops::Range;
 
@@ -12,13 +12,13 @@ use crate::semantics::Fault;
 use crate::semantics::text::{self, PackedString, StringLayout};
 use crate::semantics::wide::Limbs;
 
-/// A pattern is sought in a longer text than this by an algorithm that is never quadratic.
+/// A text longer than this is searched with an algorithm that is never quadratic.
 const LONG_TEXT: usize = 256;
 
-/// Compiled code joins at most so many stretches of characters in one call.
+/// Compiled code concatenates at most this many pieces in one call.
 pub const MAX_PIECES: usize = 3;
 
-/// Tries a method of [`Bytes`], for the machine's size of word.
+/// Tries a fast path of [`Bytes`], for the machine's word size.
 macro_rules! on_bytes {
     ($memory:expr, $method:ident($($argument:expr),*)) => {
         match $memory.machine().string_word_bytes() {
@@ -30,7 +30,8 @@ macro_rules! on_bytes {
 }
 
 impl Machine {
-    /// The bytes of a word, if a string is a word of header and then a byte for each character.
+    /// The word size in bytes, if a string on this machine is a one-word header and
+    /// then one byte per character.
     #[inline(always)]
     pub fn string_word_bytes(&self) -> Option<usize> {
         match [self.word, self.character, self.string_length, self.string_origin]
@@ -43,10 +44,10 @@ impl Machine {
     }
 }
 
-/// The ops for a machine whose word has so many bytes. Each changes nothing if it gives `None`.
+/// The fast paths for a machine whose word has `WORD` bytes. One that returns `None` has changed nothing.
 pub struct Bytes<const WORD: usize>;
 
-/// Where a new string goes, in bytes of memory.
+/// The destination of a new string, as byte ranges of memory.
 struct Room {
     variable: Range<usize>,
     characters: Range<usize>,
@@ -56,7 +57,7 @@ impl<const WORD: usize> Bytes<WORD> {
     const HALF_BITS: usize = 4 * WORD;
     const HALF: u64 = (1 << Self::HALF_BITS) - 1;
 
-    /// The bytes of a valid string's characters.
+    /// The byte range of a string's characters, or `None` if the string is invalid.
     #[inline(always)]
     fn characters(memory: &Memory<'_>, of: Reference) -> Option<Range<usize>> {
         let (place, start) = memory.locate(of);
@@ -79,7 +80,7 @@ impl<const WORD: usize> Bytes<WORD> {
         is_inside.then(|| whole.end - (before + count) as usize..whole.end - before as usize)
     }
 
-    /// `None` unless the variable holds all of so many characters.
+    /// Where a string of `length` characters goes in the variable, or `None` if it does not fit.
     #[inline(always)]
     fn room(memory: &Memory<'_>, to: Reference, length: usize) -> Option<Room> {
         let ((place, start), top) = (memory.locate(to), (WORD + length).next_multiple_of(WORD));
@@ -92,13 +93,14 @@ impl<const WORD: usize> Bytes<WORD> {
         })
     }
 
-    /// Zeroes the gap between the header and the characters, once nothing more is read from there.
+    /// Zeroes the gap between the header and the characters. Any source characters there must have
+    /// been read already.
     #[inline(always)]
     fn clear_gap(bytes: &mut [u8], room: &Room) {
         bytes[room.characters.start - WORD..][..WORD].fill(0);
     }
 
-    /// Writes all of the variable but its characters.
+    /// Writes the header, and zeroes the rest of the variable around the characters.
     #[inline(always)]
     fn finish(bytes: &mut [u8], room: Room) {
         Self::clear_gap(bytes, &room);
@@ -142,8 +144,8 @@ impl<const WORD: usize> Bytes<WORD> {
         Some(())
     }
 
-    /// Sets a variable to the string of some stretches of characters, for which it has room.
-    /// Compiled code finds and checks them itself.
+    /// Sets a variable to the concatenation of `pieces`, which are byte ranges. The variable must
+    /// have room. Compiled code computes and checks the ranges itself.
     #[inline(always)]
     pub fn join<const N: usize>(
         bytes: &mut [u8],
@@ -153,7 +155,7 @@ impl<const WORD: usize> Bytes<WORD> {
         let length: usize = pieces.iter().map(|piece| piece.end - piece.start).sum();
         let end = variable.start + (WORD + length).next_multiple_of(WORD);
         let is_replaced = |piece: &Range<usize>| variable.contains(&piece.start);
-        // Only the first piece can be moved before another has been written over it.
+        // If a piece other than the first lies in the destination, copying in order could overwrite it.
         if pieces[1..].iter().any(is_replaced) {
             join_overlapping(bytes, &variable, &pieces, end);
         } else {
@@ -230,7 +232,7 @@ impl<const WORD: usize> Bytes<WORD> {
     }
 }
 
-/// Puts the pieces below `end`, starting with the one that lies in the variable.
+/// Concatenates the pieces so that they end at `end`, when some lie in the destination. Those are read first.
 #[inline(never)]
 fn join_overlapping(
     bytes: &mut [u8],
@@ -255,7 +257,8 @@ fn join_overlapping(
     }
 }
 
-/// Where one string's characters first occur in another's, from 1, or else 0. That is the last place in memory.
+/// The position, from 1, at which `pattern` first occurs in `text`, or 0. Strings are stored
+/// reversed, so this is the last match in memory.
 #[inline(always)]
 pub fn position_in_bytes(pattern: &[u8], text: &[u8]) -> u64 {
     let start = match *pattern {
@@ -270,7 +273,8 @@ pub fn position_in_bytes(pattern: &[u8], text: &[u8]) -> u64 {
     start.map_or(0, |start| (text.len() - start - pattern.len() + 1) as u64)
 }
 
-/// A word at a time. In a short text that has ended before `memchr` would have started.
+/// Finds the last occurrence of a byte, a word at a time. On a short text this beats the start-up
+/// cost of `memchr`.
 #[inline(always)]
 fn last_byte(sought: u8, text: &[u8]) -> Option<usize> {
     const EVERY_BYTE: u64 = u64::MAX / 0xFF;
@@ -288,7 +292,8 @@ fn last_byte(sought: u8, text: &[u8]) -> Option<usize> {
         .or_else(|| rest.iter().rposition(|&byte| byte == sought))
 }
 
-/// The two have one length. The last word may overlap the one before it.
+/// Copies `from` to `to` in reverse. They must have the same length. The last word copied may
+/// overlap the one before.
 #[inline(always)]
 fn copy_reversed(from: &[u8], to: &mut [u8]) {
     let reversed = |word: &[u8; 8]| u64::from_le_bytes(*word).to_be_bytes();
@@ -301,7 +306,7 @@ fn copy_reversed(from: &[u8], to: &mut [u8]) {
     }
 }
 
-/// As `copy_within`. Most strings are short, and for those two moves that overlap beat a call.
+/// Like `copy_within`. Most strings are short, and for those two overlapping moves are faster than a call.
 #[inline(always)]
 fn move_bytes(bytes: &mut [u8], from: Range<usize>, to: usize) {
     #[inline(always)]
@@ -419,7 +424,7 @@ impl Memory<'_> {
         StringLayout::of(&self.read(of), self.size(of), self.machine())
     }
 
-    /// Whether each of the library's characters is its own code.
+    /// Whether the machine's character codes are the library's own, so that no conversion is needed.
     #[inline]
     fn is_ascii(&self) -> bool {
         self.machine().charset == CharSet::Ascii
@@ -442,13 +447,15 @@ impl Memory<'_> {
         Ok(())
     }
 
-    /// Makes a variable the string of `characters`, if they are its bytes and fit. It says whether it has.
+    /// Sets a variable to the string `characters`, if they need no conversion and fit.
+    /// Returns whether it did.
     #[inline]
     pub fn try_writing_text(&mut self, to: Reference, characters: &[u8]) -> bool {
         self.is_ascii() && on_bytes!(self, write(to, characters)).is_some()
     }
 
-    /// The same for as many of a string's characters, after the first `before`.
+    /// Overwrites a string's characters after the first `before`, on the same
+    /// conditions. Returns whether it did.
     pub fn try_replacing_text(&mut self, to: Reference, before: usize, characters: &[u8]) -> bool {
         self.is_ascii() && on_bytes!(self, replace(to, before, characters)).is_some()
     }

@@ -1,5 +1,5 @@
-//! What an embedder can do to a run that has stopped: read and set cells, answer the waiting op, and
-//! add, drop or restart frames. None of it lets the guest take a word for a value.
+//! What an embedder can do to a stopped run: read and set cells, supply the waiting op's result,
+//! and add, drop or restart frames. None of this lets the guest forge a value from a word.
 
 use std::ops::Range;
 
@@ -52,12 +52,12 @@ impl State {
         self.program.places[array.place()].element(array, index)
     }
 
-    /// The low 64 bits of such an element.
+    /// The low 64 bits of element `index` of an array, counting from 1.
     pub(crate) fn word_of(&self, array: VariableId, index: u64) -> Option<u64> {
         self.element_of(Reference::to(array), index).map(|element| self.bits_at(element)[0])
     }
 
-    /// What a register holds in the frame that has `depth` frames below it.
+    /// The contents of a register in the frame at `depth`, counting from 0 for the outermost.
     pub fn register_at(&self, depth: usize, reg: Reg) -> u64 {
         self.stack.words[self.stack.frames[depth].base + reg.index()]
     }
@@ -71,13 +71,13 @@ impl State {
         &self.budget
     }
 
-    /// What a cell's newest incarnation holds, be that in the cell or in a box.
+    /// A cell's current value, read from its box if it has one.
     pub fn cell(&self, cell: CellId) -> Value {
         let held = self.held_by(cell);
         self.heap().content(held).filter(|_| held.is(Kind::Alias)).unwrap_or(held)
     }
 
-    /// A cell that has been given a procedure in this way is never freed.
+    /// Sets a cell's current value. A cell that is set to a procedure in this way is never freed.
     pub fn set_cell(&mut self, cell: CellId, value: Value) {
         self.program.cell_is_permanent[cell.index()] |= value.is(Kind::Procedure);
         let held = self.held_by(cell);
@@ -95,7 +95,8 @@ impl State {
         self.managed.scopes.level_of(cell)
     }
 
-    /// What is in the incarnation of a cell that one block has made, or else the alias of its box.
+    /// What the binding of `cell` made by the block `level` holds: a value, or an alias if it is
+    /// boxed. Returns `None` if that block has not bound the cell.
     pub fn incarnation(&self, cell: CellId, level: Level) -> Option<Value> {
         let mut held = self.held_by(cell);
         for (block, hidden) in self.managed.scopes.blocks() {
@@ -115,7 +116,7 @@ impl State {
         outermost.map_or(self.held_by(cell), |saved| Value::from_word(saved.value))
     }
 
-    /// The open blocks, innermost first, each with whether it has made an incarnation of `cell`.
+    /// The open blocks, innermost first, each with whether it has bound `cell`.
     pub fn blocks(&self, cell: Option<CellId>) -> impl Iterator<Item = (Level, bool)> {
         let blocks = self.managed.scopes.blocks();
         blocks.map(move |(level, hidden)| (level, hidden.iter().any(|saved| saved.cell == cell)))
@@ -130,7 +131,7 @@ impl State {
         self.managed.scopes.close(&mut self.stack.words)
     }
 
-    /// The unit and instruction of the frame that has `depth` frames below it.
+    /// The unit and pc of the frame at `depth`, counting from 0 for the outermost.
     pub fn frame(&self, depth: usize) -> (UnitId, Pc) {
         let frame = self.stack.frames[depth];
         (frame.unit, frame.pc)
@@ -165,7 +166,7 @@ impl State {
         list.iter().filter_map(|&argument| self.operand(argument)).collect()
     }
 
-    /// The class of the waiting op's result, if it has one and the next op follows it.
+    /// The class of the waiting op's result, if it has one and always continues at the next op.
     pub fn wanted_class(&self) -> Option<Class> {
         let (op, unit) = (self.waiting_op(), &self.program.unit(self.position().0).unit);
         op.output().filter(|_| op.info().flow == Flow::Next).map(|result| unit.class_of(result))
@@ -187,13 +188,13 @@ impl State {
         Ok(())
     }
 
-    /// Calls a unit that takes values. What it gives becomes the waiting op's result.
+    /// Calls a unit whose parameters are values. Its result becomes the waiting op's result.
     pub fn answer_by_calling(&mut self, unit: UnitId, arguments: &[Value]) -> Result<(), Stop> {
         self.require_wanted(self.program.unit(unit).unit.result)?;
         self.start(unit, arguments)
     }
 
-    /// Calls a unit that never returns. The waiting op waits until the new frame is dropped.
+    /// Calls a unit that never returns. The waiting op stays pending until the new frame is dropped.
     pub fn interpose(&mut self, unit: UnitId) -> Result<(), Stop> {
         self.require_endless(unit)?;
         self.start(unit, &[])
@@ -241,7 +242,7 @@ impl State {
         self.interposed.retain(|(below, _)| *below < depth);
     }
 
-    /// Takes frames out from under others. The lowest of those must never return.
+    /// Removes frames from the middle of the stack. The frame just above them must be one that never returns.
     pub fn remove_frames(&mut self, depths: Range<usize>) -> Result<(), Fault> {
         let (first, kept) = (self.stack.frames[depths.start], self.stack.frames[depths.end]);
         self.require_endless(kept.unit)?;
@@ -255,8 +256,8 @@ impl State {
         Ok(())
     }
 
-    /// Makes the top frame one of `unit` at `pc`, with every register zero. It must give the same
-    /// class as before.
+    /// Replaces the top frame with a frame of `unit` at `pc`, with every register zero. The two
+    /// units must have the same result class.
     pub fn restart(&mut self, unit: UnitId, pc: Pc) -> Result<(), Stop> {
         let (old, new) =
             (&self.program.unit(self.position().0).unit, &self.program.unit(unit).unit);
@@ -280,7 +281,7 @@ impl State {
         }
     }
 
-    /// Gives back the memory that a deep recursion has left unused.
+    /// Frees the stack memory that a deep recursion has left unused.
     pub fn trim(&mut self) {
         self.stack.trim(self.frame_end());
         self.managed.scopes.trim();

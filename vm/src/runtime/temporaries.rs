@@ -1,11 +1,11 @@
-//! Finds the variables that only carry a value from one op to another.
+//! Finds the static variables that are only temporaries, carrying a value from one op to another.
 
 use rustc_hash::FxHashSet;
 
 use crate::bytecode::{Module, Op, Operand, Unit, VariableId};
 
-/// For each variable, whether it has no name, and each op that reads it is the first to do so
-/// since a write that always runs before it. So a value that has been read is dead.
+/// For each variable, whether it is unnamed and each value written to it is read at most once, with no jump
+/// target between the write and the read. The value of such a variable is dead once it has been read.
 pub(super) fn read_once<'a>(module: &Module, units: impl Iterator<Item = &'a Unit>) -> Vec<bool> {
     let mut answers = Vec::from_iter(module.variables.iter().map(|it| it.name.is_empty()));
     for unit in units {

@@ -4,17 +4,17 @@ use crate::bytecode::{CellId, Op, family};
 use crate::semantics::Fault;
 use crate::values::{Array, Heap, Kind, Kinds, Scopes, Value};
 
-/// The parts of a run's state that hold values, beside memory.
+/// The heap, the dynamic scopes and the cells.
 pub(super) struct Managed {
     pub heap: Heap,
     pub scopes: Scopes,
-    /// The word of memory that each cell is.
+    /// For each cell, the index of its word in memory.
     pub cells: Vec<u32>,
 }
 
 impl Managed {
-    /// Carries out an op whose operands `read` gives, and gives its result; or
-    /// `None` if the op is another's business. The scopes do not grow here.
+    /// Executes an op, reading its operands through `read`. Returns its result, or `None` if the op
+    /// belongs to another family. This does not grow the scope stack: the caller must reserve room.
     #[inline(always)]
     pub fn execute<O: Copy>(
         &mut self,

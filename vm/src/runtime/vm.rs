@@ -68,7 +68,7 @@ impl Vm {
 
         add_spare_elements(&mut module.variables, max_memory);
         let (places, needed) = lay_out(&module.variables);
-        // Half of what a slot can address is kept for constants.
+        // Half of the range that a slot can address is reserved for constants.
         let limit = max_memory.min(Slot::LIMIT * 4);
         if needed > limit {
             return Err(LoadError::TooBig { needed, limit });
@@ -143,13 +143,13 @@ impl Vm {
             .unwrap_or_default()
     }
 
-    /// Gives the JIT, if it is on, those of an earlier run. It must come before this one.
+    /// Gives the JIT, if it is on, the traces stored by an earlier run. Call this before running.
     pub fn load_traces(&mut self, stored: &StoredTraces) -> Result<(), Malformed> {
         self.tracer.as_mut().map_or(Ok(()), |tracer| tracer.load_traces(stored))
     }
 
-    /// Limits the loop trips and calls from now on, or lifts the limit. It gives the fuel that was left.
-    /// Compiled code does not count them, so a run with a limit is interpreted.
+    /// Limits the number of loop iterations and calls from now on, or lifts the limit. Returns the
+    /// fuel that was left. Compiled code does not count fuel, so a run with a limit is interpreted.
     pub fn set_fuel(&mut self, amount: Option<u64>) -> Option<u64> {
         let left = self.fuel.take().map(|mut fuel| fuel.reclaim(&mut self.state));
         if left.is_none() && amount.is_some() {
@@ -165,7 +165,7 @@ impl Vm {
         self.state.interrupt = interrupt;
     }
 
-    /// Reports where the time goes from now on. It must come before any trace is compiled.
+    /// Turns profiling on. Call this before any trace is compiled.
     pub fn set_probe(&mut self, probe: Probe) {
         probe.sampler_state.take_ticks();
         self.state.probe = Some(probe);
@@ -174,11 +174,12 @@ impl Vm {
     /// Runs from the start, or from where the last run was suspended or interrupted.
     /// `host` is the one that the module was loaded with.
     pub fn run(&mut self, host: &mut dyn Host) -> Result<Outcome, Stop> {
-        // Since the last run, the host has been serving the op at which that ended.
+        // The time since the last run was spent in the host, serving the op at which that run stopped.
         self.state.charge(Activity::Library);
         loop {
             let ended = self.run_within_limit(host);
-            // The stack may lack room only because the heap has garbage, or the JIT holds memory.
+            // The stack may have run out only because of garbage in the heap, or memory that the
+            // JIT holds. Free those and retry.
             let is_final = self
                 .tracer
                 .as_mut()
@@ -247,7 +248,7 @@ impl Vm {
         if cell.unit.as_ref().map(Unit::signature) != Some(unit.signature()) {
             return Err(LoadError::SignatureChanged(cell.name.clone()));
         }
-        // Nothing records which cells such a unit names.
+        // Nothing records which cells a replacement unit uses, so none may be freed from now on.
         program.cell_is_permanent.fill(true);
         let (old, stored) = (program.linked(link), unit.clone());
         let loaded = self.adding_code(|state| Ok(state.load(vec![Some(unit)], false)?))?;
@@ -260,9 +261,9 @@ impl Vm {
         Ok(())
     }
 
-    /// Loads the units of a module that has no variables, and gives its entry as a procedure. Its
-    /// cells, imports and empty links are the program's of the same names, and its sites name the
-    /// program's sources. A collection may come first, and frees each unit that nothing reaches.
+    /// Loads the units of a module that has no variables, and returns its entry as a procedure value.
+    /// Its cells, imports and empty links are resolved by name in the program, and its sites refer to
+    /// the program's sources. This may collect garbage first, which frees any unreachable units.
     pub fn attach(&mut self, piece: Module, host: &dyn Host) -> Result<Value, LoadError> {
         if self.state.heap().is_due() {
             self.collect();
@@ -270,8 +271,8 @@ impl Vm {
         self.adding_code(|state| state.attach(piece, host))
     }
 
-    /// Adds the units of such a module to the program for good, each under the name of its link.
-    /// Like the units that came with the program, they do not count against the memory limit.
+    /// Like [`Self::attach`], but adds the units permanently, each under the name of its link. Like
+    /// the units that came with the program, they do not count against the memory limit.
     pub fn extend(&mut self, library: Module, host: &dyn Host) -> Result<(), LoadError> {
         self.adding_code(|state| state.extend(library, host))
     }
@@ -292,7 +293,7 @@ impl Vm {
         added
     }
 
-    /// Says that newer code has taken a unit's place. Its traces are freed, and its frames go on
+    /// Marks a unit as replaced by newer code. Its traces are freed, and its frames keep running
     /// until they reach a `BranchReplaced`.
     pub fn retire(&mut self, unit: UnitId) {
         let retired = &mut self.state.program.units[unit.index()];
@@ -302,19 +303,19 @@ impl Vm {
         }
     }
 
-    /// Adds a source for the sites of later code to name.
+    /// Adds a source file that the sites of later code can refer to.
     pub fn add_source(&mut self, source: SourceText) -> FileId {
         FileId::push(&mut self.state.program.module.sources, source)
     }
 
-    /// Frees whatever nothing can reach.
+    /// Runs the garbage collector.
     pub fn collect(&mut self) {
         self.collect_for(false);
     }
 
     fn collect_for(&mut self, is_exhausted: bool) {
         if is_exhausted {
-            // A recursion that has ended may be what holds the memory.
+            // The memory may be held by stack space that a finished recursion no longer needs.
             self.state.trim();
         }
         let freed = self.state.collect(is_exhausted);
@@ -334,7 +335,7 @@ impl Vm {
         self.state.heap_mut().collect_always();
     }
 
-    /// Leaves all that is not compiled to the plain interpreter, for tests. It must come before the run.
+    /// Turns quick code off, for tests. Call this before running.
     pub fn forbid_quick_code(&mut self) {
         self.state.program.forbids_quick_code = true;
     }
@@ -358,13 +359,13 @@ impl Vm {
         self.state.collections
     }
 
-    /// The most bytes that have counted against the memory limit.
+    /// The peak number of bytes charged to the memory limit.
     pub fn peak_memory(&self) -> u64 {
         self.state.budget.peak()
     }
 }
 
-/// How many words a unit's constants take at most.
+/// An upper bound on the words that a unit's constants take.
 fn count_constants(unit: &Unit) -> usize {
     let mut constants = rustc_hash::FxHashSet::default();
     for pc in unit.pcs() {

@@ -1,16 +1,16 @@
-//! What the interpreter learns of the kinds at each site of a unit.
+//! Type feedback: the outcomes of each kind test in a unit.
 //!
-//! The plain interpreter notes which way each test of a kind goes. Quick code then takes a test for
-//! granted only if it has always held. If that proves wrong too often, the unit goes back to the plain
+//! The plain interpreter records which way each kind test goes. Quick code speculates on a test
+//! only if it has always held. If speculation fails too often, the unit goes back to the plain
 //! interpreter for a few trips, and is translated again.
 
 use std::cell::Cell;
 
 use crate::bytecode::Pc;
 
-/// Translating an op takes about as long as going back to the origins of so many fused runs.
+/// Translating one op costs about as much as this many misses, each of which restarts a fused run.
 const MISSES_PER_OP: u32 = 16;
-/// Each time that a unit has been translated again, it must miss so many times as often.
+/// Each retranslation multiplies the number of misses allowed by this.
 const BACK_OFF: u32 = 8;
 
 /// The outcomes of one test.
@@ -24,7 +24,7 @@ pub(super) enum Outcomes {
 #[derive(Debug, Default)]
 pub(in crate::runtime) struct Feedback {
     tests: Box<[Cell<Outcomes>]>,
-    /// How many more misses the quick code may have, and how many the next may.
+    /// How many more misses the current quick code is allowed, and how many the next translation will be.
     misses_left: Cell<u32>,
     next_allowance: Cell<u32>,
 }
@@ -50,7 +50,8 @@ impl Feedback {
         self.tests[test.index()].get()
     }
 
-    /// Counts a fused run that has had to start again, and says whether the quick code is now stale.
+    /// Counts a miss: a fused run that had to restart at its origin. Returns whether
+    /// the quick code is now stale.
     pub(super) fn miss(&self) -> bool {
         self.misses_left.update(|left| left.saturating_sub(1));
         self.is_stale()
@@ -61,7 +62,7 @@ impl Feedback {
         self.misses_left.get() == 0
     }
 
-    /// For when the quick code has been dropped.
+    /// Resets the count of misses, with a larger allowance, after the quick code has been dropped.
     pub fn start_again(&self) {
         self.misses_left.set(self.next_allowance.get());
         self.next_allowance.update(|allowance| allowance.saturating_mul(BACK_OFF));

@@ -1,9 +1,9 @@
 //! Calls without a frame.
 //!
-//! Many procedures only compute their result, at least on some paths. Such a *formula* runs in a
-//! second window, and reads its arguments where its formals would have been bound. At any other op
-//! it is given up, having changed nothing, and the call is made in full. Each learns whether it is
-//! worth trying.
+//! Many procedures have no side effects, at least on some paths. Such a *formula* runs in a second
+//! register window, and reads its arguments directly instead of binding its formals. If it reaches
+//! an op that it cannot run that way, it gives up with nothing changed, and the call is made in
+//! full. A formula that gives up too often is no longer tried.
 
 use std::cell::Cell;
 
@@ -14,17 +14,18 @@ use crate::runtime::{LoadedUnit, Program};
 use crate::semantics::{real, word};
 use crate::values::{Heap, Value};
 
-/// No unit of more ops is looked at.
+/// A unit with more ops than this is never a formula.
 const MAX_OPS: usize = 200;
-/// A formula gains two for each result and loses one each time that it is given up, until it has none.
+/// A formula's initial credit. It gains two for each success and loses one for each failure, and is
+/// no longer tried at zero.
 const FIRST_CREDIT: u8 = 64;
 
-/// The cells that a unit binds to its parameters in a block round all of it.
+/// The cells that a unit binds to its parameters, in a block that encloses its whole body.
 pub(super) struct Formals {
-    /// The words of each cell and its parameter, in the order of their binding.
+    /// The word of each cell and that of its parameter, in binding order.
     bindings: Vec<(Word, Word)>,
     window: usize,
-    /// What follows the bindings.
+    /// The first op after the bindings.
     pub body: Pc,
 }
 
@@ -44,7 +45,8 @@ impl Formals {
         Self { body: Pc::at(2 + bindings.len()), bindings, window }
     }
 
-    /// An op as a formula has it. `Retry` stands for all that it cannot do.
+    /// Rewrites an op to run without a frame. An op that cannot do so becomes `Retry`, which makes
+    /// the formula give up.
     pub fn rewrite(&self, op: Op<Word>, pc: Pc, unit: &LoadedUnit) -> Op<Word> {
         let is_within = self.body > Pc(1) && unit.open_blocks(pc) == 1;
         let is_own = |word: Word| word.is_in_window(self.window);
@@ -70,7 +72,7 @@ pub(super) struct Formula {
 }
 
 impl Formula {
-    /// `None` if every path through the unit has an effect.
+    /// Returns `None` if the unit cannot be a formula, as when every path through it has a side effect.
     pub fn of(program: &Program, unit: &LoadedUnit, window: usize) -> Option<Self> {
         let formals = (unit.code.len() <= MAX_OPS).then(|| Formals::of(program, unit, window))?;
         let code = QuickCode::translated(program, unit, window, Some(&formals));
@@ -88,7 +90,7 @@ impl Formula {
         self.credit.get() > 0
     }
 
-    /// The result of calling `unit`, unless that needs a frame.
+    /// Returns the result of calling `unit`, or `None` if the call needs a frame.
     #[inline(never)]
     pub fn call(
         &self,
@@ -105,7 +107,7 @@ impl Formula {
         result
     }
 
-    /// There is no loop in it, so it ends soon.
+    /// A formula has no loops, so this needs no poll.
     #[inline(always)]
     fn evaluate(
         &self,

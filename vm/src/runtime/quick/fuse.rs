@@ -1,8 +1,8 @@
-//! Fuses a run of ops on values, taking for granted each test of a kind that has always held.
+//! Fuses a run of ops on tagged values, speculating on each kind test that has always held.
 //!
-//! A number is its own double and any other value is not-a-number, so arithmetic can read a cell as
-//! it is: a finite result shows that both operands were numbers. Until the last op of the run,
-//! only registers that are dead at its origin are written, so it can always start again there.
+//! A number is stored as its own double and any other value as a NaN, so arithmetic can read a cell
+//! without unboxing: a finite result proves that both operands were numbers. Before its last op, a run
+//! writes only registers that are dead at its first op, the *origin*, so it can always restart there.
 
 use super::feedback::Outcomes;
 use super::select::{assignment, calculation, real_branch};
@@ -11,15 +11,15 @@ use super::{Quick, SiteId, Word};
 use crate::bytecode::{Op, Pc};
 use crate::values::{Kind, Kinds};
 
-/// Each label within a run gets a copy of the rest, so this keeps the code's size linear.
+/// Each jump target within a run gets its own copy of the rest, so this limit keeps the code size linear.
 const LONGEST_RUN: usize = 48;
 
-/// What a run of ops has put off, and what it knows.
+/// The deferred moves and kind checks of the run that is being fused.
 struct Run {
     origin: Pc,
-    /// Registers that have not been written, each with the word that has its value.
+    /// Deferred moves: each register that has not been written yet, with the word that holds its value.
     aliases: Vec<(Word, Word)>,
-    /// Words that are taken to be of some kinds, and whether that has been checked.
+    /// Each word that is assumed to have certain kinds, and whether that has been checked yet.
     assumed: Vec<(Word, Kinds, bool)>,
 }
 
@@ -27,7 +27,8 @@ fn is_within(inner: Kinds, outer: Kinds) -> bool {
     outer.first <= inner.first && inner.last <= outer.last
 }
 
-/// For a test that has yet to run: whether one for these kinds seldom fails. Front ends test for the others to choose a path.
+/// Guesses whether a test for these kinds usually holds, when it has no feedback yet. Front ends
+/// test for other kinds to choose between paths.
 fn is_usual(kinds: Kinds) -> bool {
     kinds.first == Kind::Number || [Kind::Procedure, Kind::Array].map(Kinds::from).contains(&kinds)
 }
@@ -51,7 +52,7 @@ impl Run {
         }
     }
 
-    /// The words for the operands of an op that has no case for not-a-number, and so checks them.
+    /// Resolves the operands of an op that bails out on a NaN, and marks them as checked to be numbers.
     fn numbers(&mut self, operands: [Word; 2]) -> [Word; 2] {
         let words = operands.map(|operand| self.resolve(operand));
         for (word, kinds, is_checked) in &mut self.assumed {
@@ -60,7 +61,7 @@ impl Run {
         words
     }
 
-    /// The same for an op that has only the case of an array and a whole subscript.
+    /// Like `numbers`, for an op that bails out unless it has an array and a whole subscript.
     fn subscripted(&mut self, array: Word, index: Word) -> [Word; 2] {
         let (array, [index, _]) = (self.resolve(array), self.numbers([index; 2]));
         for (word, kinds, is_checked) in &mut self.assumed {
@@ -76,7 +77,8 @@ impl Run {
 }
 
 impl Translator<'_> {
-    /// Emits a run from `origin`, and gives what follows it, if anything; or `None` if no run starts there.
+    /// Emits a fused run from `origin`. Returns `None` if no run starts there, and otherwise the
+    /// next pc, if any.
     pub(super) fn fuse_values(&mut self, origin: Pc) -> Option<Option<Pc>> {
         let (mut run, mut pc) = (Run { origin, aliases: Vec::new(), assumed: Vec::new() }, origin);
         for _ in 0..LONGEST_RUN {
@@ -87,11 +89,11 @@ impl Translator<'_> {
         (pc != origin).then(|| self.finish(run, pc))
     }
 
-    /// Takes in an op that changes nothing that matters at the origin, and gives what follows it.
+    /// Adds the op at `pc` to the run, if it writes nothing that is live at the origin. Returns the next pc.
     fn put_off(&mut self, run: &mut Run, pc: Pc) -> Option<Pc> {
         let (op, number) = (self.op(pc), Kinds::from(Kind::Number));
         let result = op.output().filter(|&result| !self.is_live(result, run.origin))?;
-        // An alias is written in the end, so its register must not be one whose old value is still wanted.
+        // Stop if this op would overwrite the source of a deferred move whose register is still live.
         let mut successors = self.unit.unit.successors(pc).into_iter();
         let is_wanted = successors.any(|next| {
             run.aliases.iter().any(|&(register, source)| {
@@ -133,7 +135,7 @@ impl Translator<'_> {
         Some(next)
     }
 
-    /// Emits the checks that are due of the `chosen` words.
+    /// Emits the pending kind checks of the `chosen` words.
     fn check(&mut self, run: &mut Run, pc: Pc, chosen: impl Fn(Word) -> bool) {
         for (a, kinds, is_checked) in run.assumed.iter_mut().filter(|(word, ..)| chosen(*word)) {
             if !std::mem::replace(is_checked, true) {
@@ -146,7 +148,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Makes every check, and writes each alias that is live at one of the `successors`.
+    /// Emits all pending checks, and each deferred move whose register is live at one of the `successors`.
     fn flush(&mut self, run: &mut Run, pc: Pc, successors: &[Pc], written: Option<Word>) {
         for &(result, a) in &run.aliases {
             if Some(result) != written && successors.iter().any(|&next| self.is_live(result, next))
@@ -163,7 +165,8 @@ impl Translator<'_> {
         self.check(run, pc, |_| true);
     }
 
-    /// Ends a run, with the op at `pc` if that can use its aliases, and gives what follows.
+    /// Ends a run, and includes the op at `pc` if that can read through the aliases. Returns the
+    /// next pc, if any.
     fn finish(&mut self, mut run: Run, pc: Pc) -> Option<Pc> {
         let (op, next) = (self.op(pc), pc.next());
         let (last, other) = match op {
@@ -193,7 +196,7 @@ impl Translator<'_> {
                 self.emit(Quick::Return { value: run.resolve(value) }, run.origin, pc);
                 return None;
             }
-            // A cell would have another value once its block has been closed.
+            // Only a register is fused: closing the block could change the value of a cell.
             Op::Close {}
                 if let Op::Return { value } = self.op(next)
                     && self.is_register(value) =>
@@ -205,7 +208,7 @@ impl Translator<'_> {
             Op::Apply { callee, .. }
                 if let Some(site) = self.site(pc, |word| run.resolve(word)) =>
             {
-                // This op checks as much itself.
+                // `Apply` itself checks that the callee is a procedure.
                 let callee = run.resolve(callee);
                 run.assumed.retain(|&(word, kinds, _)| {
                     word != callee || !is_within(Kind::Procedure.into(), kinds)
@@ -216,7 +219,7 @@ impl Translator<'_> {
             Op::Put { target, through, a }
                 if run.resolve(target) == target && run.resolve(through) == target =>
             {
-                // This op checks as much itself.
+                // `Put` itself checks that the target is plain or undefined.
                 run.assumed.retain(|&(word, kinds, _)| {
                     word != target || !is_within(Kinds::PLAIN_OR_UNDEFINED, kinds)
                 });
@@ -237,7 +240,8 @@ impl Translator<'_> {
         Some(next)
     }
 
-    /// Has the run's last op put its result in `target`, if that op calculates `a` and nothing else wants it.
+    /// Makes the run's last op store straight into `target`, if that op computes `value` and
+    /// nothing else reads it. Returns whether it did.
     fn assign_last(&mut self, run: &Run, target: Word, value: Word, next: Pc) -> bool {
         let is_own = self.code.entries[run.origin.index()].index < self.code.ops.len() as u32;
         let Some(last) = self.code.ops.last().and_then(Quick::as_calculation).filter(|_| is_own)

@@ -1,8 +1,10 @@
-//! A warm unit's ops in a form that is quicker to interpret: specialised, fused, and never stored.
+//! Quick code: a warm unit's ops, specialised and fused into superinstructions. It is
+//! never written to a file.
 //!
-//! The top frame's live registers are copied to a *window* of fixed words, so every operand is one
-//! index into memory. A quick op has only the usual case. At any other it changes nothing, and the
-//! run goes back to its *origin* in code that has less fused, and at last to the plain interpreter.
+//! The top frame's live registers are copied to a *window* at a fixed address, so every operand is
+//! one index into memory. A quick op implements only the fast path. In any other case it *bails
+//! out* with nothing changed: execution restarts at the op's *origin* in unfused quick code, and if
+//! that bails out too, in the plain interpreter.
 
 mod feedback;
 mod formula;
@@ -22,20 +24,20 @@ use crate::semantics::descriptor::{Floor, RingEnd, Vector, Words};
 use crate::semantics::part::Addressing;
 use crate::values::{Accessor, Array, Heap, Kind, Kinds, Value};
 
-/// The words of the window. A unit with as many registers stays with the plain interpreter.
+/// The size of the register window. A unit with this many registers or more gets no quick code.
 pub(super) const WINDOW_WORDS: usize = 256;
-/// Formulas have a second one.
+/// The size of both windows. Formulas use the second.
 pub(super) const ALL_WINDOW_WORDS: usize = 2 * WINDOW_WORDS;
 
 /// An operand: an index into memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Word(u32);
 
-/// Where a quick op goes: an instruction while the code is made, and then an index into the code.
+/// A jump target: a bytecode pc during translation, and afterwards an index into the quick code.
 #[derive(Clone, Copy, Debug)]
 struct Label(u32);
 
-/// [`Kinds`] as a range of words.
+/// [`Kinds`] as a range of tagged words, which one comparison can test.
 #[derive(Clone, Copy, Debug)]
 struct Span {
     low: u64,
@@ -56,13 +58,14 @@ impl Span {
     }
 }
 
-/// Elements of one size at a fixed place, counted in that size from the start of memory.
+/// An array at a fixed address. `first` is counted in elements from the start of memory.
 #[derive(Clone, Copy, Debug)]
 struct Row {
     first: u32,
     count: u32,
     origin: u8,
-    /// Is exclusive-ored into a position, since a descriptor's parts fill a word from the left.
+    /// XORed into an element's position, because a descriptor's vector packs elements
+    /// from the high end of a word.
     swap: u8,
     width: Width,
 }
@@ -76,17 +79,17 @@ impl Row {
     }
 }
 
-/// A store of whole words at a fixed place, whose parts templates select.
+/// L6's storage: an array of whole words at a fixed address, whose fields are selected by templates.
 #[derive(Clone, Copy, Debug)]
 struct Store {
-    /// The word that has the address 0.
+    /// The index in memory that corresponds to address 0.
     zero: u32,
     length: u32,
     width: Width,
     addressing: Addressing,
 }
 
-/// A comparison of the low bits of two words.
+/// A conditional branch that compares the low `width` bits of two words.
 #[derive(Clone, Copy, Debug)]
 struct Fork {
     a: Word,
@@ -95,16 +98,16 @@ struct Fork {
     target: Label,
 }
 
-/// Where a name is that of an op, so is the meaning.
+/// A quick op. A variant with the name of a bytecode op has the same meaning.
 #[derive(Clone, Copy, Debug)]
 #[repr(u8)]
 enum Quick {
-    /// Leaves the op to the plain interpreter.
+    /// Hands the op to the plain interpreter.
     Leave,
     Jump {
         target: Label,
     },
-    /// A jump to a loop's head, and the head itself.
+    /// A jump to a loop's head, fused with the head's countdown and poll.
     Again {
         head: Pc,
         target: Label,
@@ -134,7 +137,7 @@ enum Quick {
     AtMost(Fork),
     Below(Fork),
     NotAbove(Fork),
-    /// Like every comparison of reals here, it has no case for not-a-number, which a value that is no number is.
+    /// Like every real comparison here, it bails out on a NaN, and so on any value that is not a number.
     RealLess(Fork),
     RealAtMost(Fork),
     BranchReal {
@@ -175,7 +178,7 @@ enum Quick {
     Return {
         value: Word,
     },
-    /// `Close`, then `Return` of what the word held before that.
+    /// `Close`, then `Return`. The result is read before the block is closed.
     CloseAndReturn {
         value: Word,
     },
@@ -229,7 +232,7 @@ enum Quick {
         a: Word,
         b: Word,
     },
-    /// `a` rotated right, and masked: a field or a shift that is constant.
+    /// `a` rotated right and masked. It implements a constant field extraction or a constant shift.
     Rotate {
         result: Word,
         a: Word,
@@ -267,7 +270,7 @@ enum Quick {
         result: Word,
         a: Word,
     },
-    /// These five have only finite results, and so show that their operands are numbers.
+    /// These five bail out unless the result is finite, which proves that their operands are numbers.
     Sum {
         result: Word,
         a: Word,
@@ -294,7 +297,7 @@ enum Quick {
         b: Word,
         operation: Arithmetic,
     },
-    /// The same, then `Put`.
+    /// These four are checked arithmetic followed by `Put`.
     PutSum {
         target: Word,
         a: Word,
@@ -435,13 +438,13 @@ enum Quick {
         end: RingEnd,
     },
 
-    /// `Move`, if `a` is in the span.
+    /// A guard: `Move` if the kind of `a` is in `span`, and otherwise bail out.
     Require {
         result: Word,
         a: Word,
         span: Span,
     },
-    /// `Move`, if `target` is plain or undefined.
+    /// `Move` if `target` is plain or undefined, and otherwise bail out.
     Put {
         target: Word,
         a: Word,
@@ -470,7 +473,7 @@ enum Quick {
         through: Word,
         a: Word,
     },
-    /// `Put` as the bytecode has it.
+    /// The bytecode's general `Put`, which may store through a pointer.
     PutThrough {
         target: Word,
         through: Word,
@@ -489,7 +492,7 @@ enum Quick {
         a: Word,
         field: FieldId,
     },
-    /// `Lookup`, which adds no row. The field is the table's key.
+    /// `Lookup` with `Seek::Find`. The field is the table's key.
     FindRow {
         result: Word,
         table: Word,
@@ -507,7 +510,7 @@ enum Quick {
         index: Word,
     },
     Open,
-    /// `Open`, then `Bind` for so many of the formals, which are different cells.
+    /// `Open`, then `Bind` for the first `count` formals, which must be distinct cells.
     OpenWith {
         count: u8,
         formals: [(CellId, Word); 3],
@@ -518,7 +521,7 @@ enum Quick {
     },
     Close,
 
-    /// These run the op as the plain interpreter would, and fail as it does.
+    /// These four call the plain interpreter's code for the op, and raise the same faults.
     OnWords(Pc),
     OnMemory(Pc),
     OnValues(Pc, Word),
@@ -562,18 +565,18 @@ impl Quick {
     }
 }
 
-/// How to go on at one instruction.
+/// How to enter quick code at one bytecode instruction.
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     index: u32,
-    /// Where its live registers are listed, and how many there are.
+    /// The start and length of its list of live registers in `QuickCode::live`.
     live: u32,
     count: u8,
     site: Option<SiteId>,
 }
 
 index_type!(
-    /// A call within one unit.
+    /// A call site within one unit.
     SiteId, "site"
 );
 
@@ -582,31 +585,32 @@ index_type!(
     FieldId, "field"
 );
 
-/// What a call and its return move between the window and the frames.
+/// A call site: the registers that the call and its return copy between the window and the frames.
 #[derive(Debug)]
 struct Site {
     pc: Pc,
     arguments: Box<[Word]>,
-    /// The registers that the frame must have while it waits, each with the word that has its value.
+    /// The registers to save in the frame during the call, each with the word that holds its value.
     saved: Box<[(u8, Word)]>,
-    /// Those that are read afterwards.
+    /// The registers to reload after the call.
     restored: Box<[u8]>,
     result: Word,
-    /// The quick op that follows.
+    /// The index of the quick op to return to.
     next: usize,
 }
 
-/// The instructions that one quick op stands for.
+/// Maps a quick op back to the bytecode.
 #[derive(Clone, Copy, Debug)]
 struct Source {
-    /// Where to start again. Nothing that matters there has been changed since.
+    /// Where to restart after a bailout. Nothing that is live there has been changed.
     origin: Pc,
-    /// The one that is charged with its time, and with a fault.
+    /// The instruction to which its time and its faults are attributed.
     own: Pc,
 }
 
-/// It starts with one op for each instruction, at that instruction's index. The fused ones follow.
-/// Its length is a power of two, so that a mask takes the place of a check in each dispatch.
+/// A unit's quick code. `ops` starts with one unfused op for each instruction, at that
+/// instruction's index, and the fused ops follow. Its length is a power of two, so that dispatch
+/// needs a mask instead of a bounds check.
 #[derive(Debug, Default)]
 pub(super) struct QuickCode {
     ops: Vec<Quick>,
@@ -617,38 +621,39 @@ pub(super) struct QuickCode {
     fields: Vec<Accessor>,
     parameters: usize,
     registers: usize,
-    /// The registers that are read before they are written, and the first op after `Enter`.
+    /// The registers that a call must zero, since they are read before they are written; and the
+    /// first op after `Enter`.
     zeroed: Box<[u8]>,
     start: usize,
     formula: Option<Box<Formula>>,
 }
 
 impl QuickCode {
-    /// The parameters come first.
+    /// The registers that are live at `entry`. The parameters come first.
     #[inline(always)]
     fn live_at(&self, entry: Entry) -> &[u8] {
         &self.live[entry.live as usize..][..entry.count.into()]
     }
 }
 
-/// The bits of a finite number. Subtracting it from itself costs less than a test of its exponent.
+/// The bits of `number`, if it is finite. Subtracting it from itself is cheaper than testing its exponent.
 #[inline(always)]
 #[expect(clippy::eq_op)]
 fn finite(number: f64) -> Option<u64> {
     (!(number - number).is_nan()).then_some(number.to_bits())
 }
 
-/// An array and a subscript that is a whole number.
+/// Decodes an array and a subscript, if the subscript is a whole number that fits 32 bits.
 #[inline(always)]
 fn subscripted(array: u64, index: u64) -> Option<(Array, i64)> {
-    /// Adding this leaves a small whole number in the low bits.
+    /// Adding this rounds a small double to an integer, and leaves that in the low bits.
     const ROUNDER: f64 = (3u64 << 51) as f64;
     let index = f64::from_bits(index);
     let whole = i64::from((index + ROUNDER).to_bits() as i32);
     Array::of(Value::from_word(array)).zip((whole as f64 == index).then_some(whole))
 }
 
-/// What a chain of pointers ends in, unless that is undefined.
+/// The value at the end of a chain of pointers, unless that is undefined.
 #[inline(always)]
 fn fetched(heap: &Heap, value: Value) -> Option<u64> {
     let end = if value.is(Kinds::DIRECT) { value } else { heap.chain(value).ok()?.content };

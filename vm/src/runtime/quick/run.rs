@@ -40,8 +40,8 @@ fn pass_arguments(words: &mut [u64], arguments: &[Word], base: usize, window: us
 }
 
 impl State {
-    /// Runs the top frame, and those that it calls or returns to, as far as quick code goes. The
-    /// frames are then as the plain interpreter would have them, at an op that has failed or has yet to run.
+    /// Runs quick code from the top frame, through calls and returns, for as long as it can. It leaves
+    /// the frames as the plain interpreter would have them, at an op that has failed or has yet to run.
     pub(in crate::runtime) fn run_quickly<const IS_SAMPLED: bool>(
         &mut self,
         host: &mut dyn Host,
@@ -59,7 +59,7 @@ impl State {
         let (program, words, window, interrupt) =
             (&*program, words.as_mut_slice(), *window, interrupt.flag());
         let mut frame = frames[frames.len() - 1];
-        // A frame at this depth or below does not simply return to its caller.
+        // A frame at this depth or below cannot use the fast return, which only goes back to a calling op.
         let floor = interposed.last().map_or(0, |&(below, _)| below);
 
         let unit = program.unit(frame.unit);
@@ -123,7 +123,7 @@ impl State {
             let (pc, outcome) = 'ops: loop {
                 sample!(last, Interpreted);
                 last = at;
-                // Each arm goes on to another op, or else breaks out of this block having changed nothing.
+                // Each arm continues to another op, or bails out of this block with nothing changed.
                 'usual: {
                     macro_rules! go {
                         ($target:expr) => {{
@@ -246,7 +246,8 @@ impl State {
                         ($id:expr, $site:expr) => {{
                             let (callee, base) = (program.unit($id), frame.base + code.registers);
                             let own = usually!(callee.quick.get());
-                            // The plain interpreter comes to the head, to be stopped or to enter a trace.
+                            // Leave the call to the plain interpreter if the callee's `Enter` must
+                            // stop the run or call the tracer.
                             let countdown = &mut countdowns[$id.index()][0];
                             if *countdown == 0 || interrupt.load(Relaxed) != 0 {
                                 break 'usual;

@@ -56,7 +56,7 @@ fn branch(a: Word, b: Word, test: Comparison, target: Pc) -> Quick {
     }
 }
 
-/// A row, and the bytes of each of its elements.
+/// An array, and the size of its elements in bytes.
 type SizedRow = (Row, u32);
 
 fn load((row, bytes): SizedRow, result: Word, index: Word) -> Quick {
@@ -174,7 +174,8 @@ impl Translator<'_> {
         }
     }
 
-    /// A form that rests on constant operands, which `stored` shows.
+    /// A quick op specialised on constant operands. `stored` is the op as the module has it, which
+    /// shows the constants.
     fn with_constants(&self, stored: Op, op: Op<Word>) -> Option<Quick> {
         use Operand::Const;
         Some(match (stored, op) {
@@ -240,7 +241,7 @@ impl Translator<'_> {
         })
     }
 
-    /// A form for a field of one word, whose place in its row is constant.
+    /// A quick op for a field that fits a word and has a constant offset in its row.
     fn on_field(&mut self, stored: Op, op: Op<Word>) -> Option<Quick> {
         let accessor = match stored {
             Op::GetWord { repeat: Operand::Const(repeat), holder, field, layout, .. }
@@ -269,7 +270,7 @@ impl Translator<'_> {
         }
     }
 
-    /// The place of an array of short elements that never moves.
+    /// The placement of an array that never moves, and whose elements fit a word.
     fn fixed_array(&self, array: Operand) -> Option<&Placement> {
         let Operand::Ref(variable) = array else { return None };
         Some(self.program.place(variable))
@@ -285,7 +286,8 @@ impl Translator<'_> {
         ))
     }
 
-    /// The elements of a vector, if no access within its bounds can fail or needs a sign.
+    /// The elements of a constant vector descriptor, if no access within its bounds can fail or
+    /// needs sign extension.
     fn items(&self, store: Operand, vector: u64, words: Words, floor: Floor) -> Option<SizedRow> {
         let place = self.fixed_array(store).filter(|place| place.size.bits() == 32)?;
         let vector = Vector::decode(vector)

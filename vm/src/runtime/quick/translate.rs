@@ -1,4 +1,4 @@
-//! Makes a unit's quick code: chains of ops that follow its usual paths.
+//! Translates a unit to quick code: straight-line *chains* of fused ops along its usual paths.
 
 use super::formula::{Formals, Formula};
 use super::{Entry, Label, Quick, QuickCode, Site, SiteId, Source, WINDOW_WORDS, Word};
@@ -12,9 +12,9 @@ pub(super) struct Translator<'a> {
     pub unit: &'a LoadedUnit,
     window: usize,
     pub code: QuickCode,
-    /// Where chains are wanted.
+    /// The instructions at which a chain has yet to be started.
     pending: Vec<Pc>,
-    /// Only for a formula.
+    /// Set only when translating a formula.
     formals: Option<&'a Formals>,
 }
 
@@ -66,7 +66,7 @@ impl Translator<'_> {
         self.formals.map_or(op, |formals| formals.rewrite(op, pc, self.unit))
     }
 
-    /// A word that no register has, for results that are not wanted.
+    /// A word of the window that no register uses, for discarded results.
     pub fn scratch(&self) -> Word {
         Word((self.window + WINDOW_WORDS - 1) as u32)
     }
@@ -75,7 +75,7 @@ impl Translator<'_> {
         word.is_in_window(self.window)
     }
 
-    /// Whether anything could read `word` from `pc` on.
+    /// Whether `word` is live before `pc`. A word that is not a register always is.
     pub fn is_live(&self, word: Word, pc: Pc) -> bool {
         let register =
             (word.0 as usize).checked_sub(self.window).filter(|&index| index < WINDOW_WORDS);
@@ -98,7 +98,8 @@ impl Translator<'_> {
         self.code.entries.push(Entry { index: pc.0, live: start, count: count as u8, site });
     }
 
-    /// `source` gives the word that has the value of each.
+    /// Describes the call at `pc`, if there is one. `source` maps each operand to the word that
+    /// holds its value.
     pub fn site(&self, pc: Pc, source: impl Fn(Word) -> Word) -> Option<Site> {
         let (Op::Call { result, arguments, .. } | Op::Apply { result, arguments, .. }) =
             self.op(pc)
@@ -141,7 +142,7 @@ impl Translator<'_> {
         self.code.entries[pc.index()].index != pc.0
     }
 
-    /// Where control first does something from `pc` on. Every cycle has a `Loop`, so this ends.
+    /// Follows jumps and no-ops from `pc`. It terminates because every cycle contains a `Loop`.
     pub fn past_jumps(&self, mut pc: Pc) -> Pc {
         loop {
             match self.op(pc) {
@@ -157,7 +158,8 @@ impl Translator<'_> {
         let (first, mut next, mut labelled) = (self.code.ops.len(), Some(start), 0);
         while let Some(named) = next {
             let (pc, here) = (self.past_jumps(named), self.code.ops.len() as u32);
-            // A run of ops that came to nothing has left a label that needs an op to go to.
+            // If the last run emitted no op, its label still needs an op to point to, so the `Add`
+            // cannot end the chain.
             if self.op(pc) == (Op::Loop {}) && labelled < here && self.close_with_step(pc, first) {
                 return;
             }
@@ -177,7 +179,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Makes an `Add` that ends the chain go to the loop's `head` too.
+    /// Fuses an `Add` at the end of the chain with the jump to the loop's `head`. Returns whether it did.
     fn close_with_step(&mut self, head: Pc, first: usize) -> bool {
         let (Some(last), Some(source)) = (self.code.ops[first..].last(), self.code.sources.last())
         else {
@@ -194,7 +196,8 @@ impl Translator<'_> {
         true
     }
 
-    /// Emits the op at `pc`, with any that it can take in, and gives what follows in the chain.
+    /// Emits the op at `pc`, fused with the following ones if possible. Returns the
+    /// next pc of the chain, if any.
     fn fuse_words(&mut self, pc: Pc) -> Option<Pc> {
         let op = self.op(pc);
         let (fused, next) = self
@@ -211,7 +214,7 @@ impl Translator<'_> {
         goes_on.then_some(next)
     }
 
-    /// The end of a counted loop: a test of the counter, its step, and the jump back.
+    /// Fuses the end of a counted loop: the test of the counter, its increment, and the jump back.
     fn counted(&self, pc: Pc) -> Option<(Quick, Pc)> {
         let Op::Branch { a: counter, b: limit, test, target: done } = self.op(pc) else {
             return None;
@@ -234,7 +237,7 @@ impl Translator<'_> {
         ))
     }
 
-    /// The start of a block, and the first bindings in it.
+    /// Fuses `Open` with the first bindings of its block.
     fn opened_with_formals(&self, pc: Pc) -> Option<(Quick, Pc)> {
         let (mut formals, mut count, mut next) = ([(CellId(0), self.scratch()); 3], 0, pc.next());
         while self.op(pc) == (Op::Open {})
@@ -248,7 +251,7 @@ impl Translator<'_> {
         (count > 0).then_some((Quick::OpenWith { count: count as u8, formals }, next))
     }
 
-    /// Real arithmetic, and the check that its result is finite.
+    /// Fuses real arithmetic with the check that its result is finite.
     fn checked_real(&self, pc: Pc) -> Option<(Quick, Pc)> {
         let (operation, unchecked, a, b) = match self.op(pc) {
             Op::RealAdd { result, a, b } => (Arithmetic::Add, result, a, b),
