@@ -1,4 +1,4 @@
-//! Reaches a field of at most a word, with all that its layout says worked out beforehand.
+//! Fast access to a field of at most one word, with its offset and mask precomputed from the layout.
 
 use super::geometry::{COUNT_SHIFT, Geometry};
 use super::heap::Heap;
@@ -7,16 +7,16 @@ use super::table;
 use super::value::{Kind, Value};
 use crate::bytecode::{Content, Holder};
 
-/// One repetition of one field, in any block that suits.
+/// Accesses one repetition of one field, in any block of a matching layout.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Accessor {
     holder: Holder,
-    /// The first of the marks that suit, and how many there are.
+    /// The range of header tags that match: the first, and how many there are.
     mark: u32,
     marks: u32,
     row_bytes: usize,
     offset: usize,
-    /// Its bits, once they have been shifted down. Those above them in its bytes stay zero.
+    /// The field's mask, after shifting it to the low end. The unused bits of its bytes stay zero.
     mask: u64,
 }
 
@@ -58,7 +58,7 @@ impl Accessor {
 }
 
 impl Heap {
-    /// The count of rows in a block's first word, if it is one that suits.
+    /// The row count from a block's header, if the block matches the accessor.
     #[inline(always)]
     fn rows_for(&self, block: Value, accessor: &Accessor) -> Option<u64> {
         let header = block.is(Kind::Block).then(|| self.field(block, 0))?;
@@ -66,7 +66,7 @@ impl Heap {
             .then_some(header >> COUNT_SHIFT)
     }
 
-    /// The byte at which the field lies, if the block suits and has that row.
+    /// The field's byte offset in the heap, if the block matches and has that row.
     #[inline(always)]
     fn byte_of(&self, block: Value, row: u64, accessor: &Accessor) -> Option<usize> {
         let (rows, first) = (self.rows_for(block, accessor)?, 8 * (block.start() + 1));
@@ -103,7 +103,8 @@ impl Heap {
         Some(())
     }
 
-    /// The number of the row that has a key, or 0; if the table suits.
+    /// The number of the row that has `key`, or 0 if there is none. Returns `None` if
+    /// the table does not match.
     #[inline]
     pub(crate) fn find_row(&self, table: Value, key: u64, keys: &Accessor) -> Option<u32> {
         self.rows_for(table, keys)?;

@@ -1,35 +1,36 @@
-//! The words of the heap, and which of them are free.
+//! The heap's memory, and its allocator.
 //!
-//! A collection sets one bit for each live word. Allocation then bumps through the runs of clear
-//! bits in order, so dead objects are never visited and no object ever moves within the arena.
+//! A collection sets one mark bit for each live word. The allocator then bumps a pointer through the runs of
+//! clear bits in order, so dead objects are never visited and no object ever moves within the arena.
 //!
-//! Only the words handed out count against the memory limit. The free ones may lie below a live
-//! object, where they cannot be given back, and must not keep the stack from growing.
+//! Only allocated words count against the memory limit. Free words below a live object cannot be
+//! returned to the host, and must not keep the stack from growing.
 
 use std::ops::Range;
 
 use super::budget::{Budget, OutOfMemory};
 use crate::shortage::attempt;
 
-/// The least that the arena grows by, and the most that small objects are handed at once.
+/// The least that the arena grows by, in words. It also limits the length of a run for small objects.
 const MIN_GROWTH: usize = 8 << 10;
-/// An object of this many words has a search of its own, so that it does not pass over small runs.
+/// An object of at least this many words is placed by a separate search, so that the small runs
+/// that it skips stay available.
 const LARGE: usize = 256;
 
-/// Compiled code reads a text's last characters as a whole word, and may read the first words in
-/// vain even of an empty heap. So the vector always has room for so many more.
+/// Compiled code reads a text's last characters as a whole word, and may speculatively read the
+/// first words of an empty heap. So the vector always has this many words of extra capacity.
 const SPARE: usize = 2;
 
 pub(super) struct Arena {
     pub words: Vec<u64>,
-    /// While compiled code runs, the words may not move.
+    /// Set while compiled code runs, when `words` must not be reallocated.
     pub is_anchored: bool,
-    /// Whether a run is no longer than the object that it is for.
+    /// Whether each run holds just one object, so that tests can collect at every allocation.
     pub is_frugal: bool,
-    /// The words handed out since the last collection, the run in use included.
+    /// The words allocated since the last collection, including all of the current run.
     pub allocated: usize,
     taken: Vec<u64>,
-    /// The free run in use. Nothing before it is free until the next collection.
+    /// The current free run. Nothing before it is allocated from until the next collection.
     pub run: Range<usize>,
     /// Where the search for the next large object starts.
     large_from: usize,
@@ -53,7 +54,7 @@ impl Arena {
         }
     }
 
-    /// The first of `count` words, which hold anything.
+    /// Allocates `count` uninitialised words, and returns the index of the first.
     #[inline]
     pub fn allocate(&mut self, count: usize) -> Result<usize, OutOfMemory> {
         if count > self.run.len() {
@@ -83,7 +84,8 @@ impl Arena {
         Ok(start)
     }
 
-    /// The run in use may be the start of one that is long enough.
+    /// Returns the rest of the current run to the free space, since it may be the start of a run
+    /// that is long enough.
     fn give_back_run(&mut self) {
         self.charge(self.charged - self.run.len());
         self.allocated -= self.run.len();
@@ -95,7 +97,8 @@ impl Arena {
             .change(8 * std::mem::replace(&mut self.charged, words) as u64, 8 * words as u64);
     }
 
-    /// Adds at least `needed` words. The arena as a whole stays within the limit too.
+    /// Adds at least `needed` words. The whole arena, including its free words, must
+    /// also fit the memory limit.
     fn grow(&mut self, needed: usize) -> Result<(), OutOfMemory> {
         let allowed = (self.budget.limit() as usize / 8).saturating_sub(self.words.len());
         let more = needed.max(MIN_GROWTH.max(self.words.len() / 4).min(allowed));
@@ -110,7 +113,7 @@ impl Arena {
         Ok(())
     }
 
-    /// The first free run of at least `count` words from `from` on, in new words if need be.
+    /// The first free run of at least `count` words at or after `from`. Grows the arena if there is none.
     fn find_run(&mut self, from: usize, count: usize) -> Result<Range<usize>, OutOfMemory> {
         let run = self.search(from, count);
         if run.len() >= count {
@@ -120,8 +123,8 @@ impl Arena {
         Ok(run.start..self.words.len())
     }
 
-    /// The same without growing: the free words at the end, if no run is long enough. Only as much
-    /// of a run is measured as can be handed out at once.
+    /// Like `find_run`, but does not grow: if no run is long enough, returns the free words at the
+    /// end. It scans only as much of a run as can be handed out at once.
     fn search(&self, mut from: usize, count: usize) -> Range<usize> {
         loop {
             let start = self.next(from..self.words.len(), false);
@@ -133,7 +136,7 @@ impl Arena {
         }
     }
 
-    /// The first of these words that is taken, or free; or else their end.
+    /// The first word in the range whose mark bit equals `is_taken`, or else the end of the range.
     fn next(&self, Range { start, end }: Range<usize>, is_taken: bool) -> usize {
         let flip = if is_taken { 0 } else { u64::MAX };
         let mut wanted = u64::MAX << (start % 64);
@@ -160,13 +163,13 @@ impl Arena {
         }
     }
 
-    /// Takes every word to be free, until a collection has shown otherwise.
+    /// Clears every mark bit, at the start of a collection.
     pub fn free_all(&mut self) {
         self.taken.fill(0);
         (self.run, self.large_from, self.allocated) = (0..0, 0, 0);
     }
 
-    /// Ends a collection. Gives back the free words at the end, if there are many more than `wanted`.
+    /// Ends a collection. Shrinks the arena if it ends in many more free words than `wanted`.
     pub fn settle(&mut self, wanted: usize) {
         self.charge(self.taken.iter().map(|bits| bits.count_ones() as usize).sum());
         let used = self.taken.iter().rposition(|&bits| bits != 0).map_or(0, |last| 64 * (last + 1));

@@ -1,5 +1,5 @@
-//! Arrays with any lower bound. One of several dimensions is an array of rows, and the elements of
-//! each row get their storage when the first is used.
+//! Arrays with any lower bound. A multidimensional array is an array of rows. A row's elements are
+//! allocated when one of them is first used.
 
 use smallvec::SmallVec;
 
@@ -8,25 +8,26 @@ use super::heap::Heap;
 use super::value::{Kind, Value};
 use crate::semantics::Fault;
 
-/// A pointer to the place that holds it, or the array of which it is a row.
+/// A pointer to the variable or element that holds the array, or the array of which it is a row.
 const OWNER: usize = 0;
 /// An array with the bounds that each of its rows has, or undefined.
 const ROW: usize = 1;
 pub(super) const VALUES: usize = 2;
 pub(super) const LOWER: usize = 2;
 pub(super) const USABLE: usize = 3;
-/// The byte at which the element with the subscript 0 would be.
+/// The byte offset that the element with subscript 0 would have.
 pub(super) const ORIGIN: usize = 4;
-/// So many of the first elements are numbers, and compiled code tests no kind there. The count
-/// grows only as a program stores the next, so every tier comes to the same.
+/// How many leading elements are known to be numbers, so that compiled code need not test their
+/// kind. The count grows only when a program stores a number in the next element, so every tier
+/// computes the same count.
 pub(super) const NUMBERS: usize = 5;
 const LENGTH: usize = 6;
 /// Its subscript in the array of which it is a row.
 const ROW_NUMBER: usize = 7;
 pub(super) const WORDS: usize = 8;
 
-/// An array of at most this many elements in all gets its storage at once, so that a trace which
-/// makes one need not leave to use it.
+/// An array of at most this many elements in all is allocated eagerly, so that a trace which makes
+/// one need not exit to use it.
 const SMALL: u64 = 1 << 16;
 
 /// The subscripts of one dimension.
@@ -37,7 +38,7 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// Doubles count exactly up to here, and no difference of two such numbers overflows.
+    /// Doubles represent every integer up to here, and the difference of two such bounds cannot overflow.
     pub const MAX: i64 = 1 << 53;
 
     /// `None` unless `lower <= upper` and both are within [`Self::MAX`] of zero.
@@ -80,14 +81,15 @@ impl Array {
     }
 }
 
-/// The byte at which the elements of the array with these fields start, or 0 if they have no storage.
+/// The byte offset of the first element, given an array's header, or 0 if the elements have no storage.
 #[inline]
 pub(super) fn first_byte(fields: &[u64]) -> u64 {
     if fields[USABLE] == 0 { 0 } else { fields[ORIGIN].wrapping_add(fields[LOWER].wrapping_mul(8)) }
 }
 
 impl Heap {
-    /// An array without storage, each of whose elements has the bounds of `row` if that is given.
+    /// An array whose elements have no storage yet. If `row` is given, each element is an array
+    /// with its bounds.
     pub fn new_array(&mut self, bounds: Bounds, row: Option<Array>) -> Result<Array, OutOfMemory> {
         let mut fields = [0; WORDS];
         fields[OWNER] = Value::UNDEFINED.word();
@@ -96,7 +98,7 @@ impl Heap {
         self.object(Kind::Array, fields).map(Array)
     }
 
-    /// Makes `array` the content of the place that `pointer` points to.
+    /// Stores `array` through `pointer`, and records that as its owner.
     pub fn install(&mut self, pointer: Value, array: Array) -> Result<(), OutOfMemory> {
         let elements = |count: u64, bounds: Bounds| count.saturating_mul(bounds.length);
         if self.dimensions(array).fold(1, elements) <= SMALL {
@@ -182,7 +184,7 @@ impl Heap {
         self.position(array, subscript) < self.field(array.0, NUMBERS)
     }
 
-    /// Takes an element out of its array's leading numbers, and so those after it.
+    /// Cuts the array's run of leading numbers short, so that it ends before `subscript`.
     #[inline]
     pub(super) fn end_numbers_at(&mut self, array: Array, subscript: i64) {
         let position = self.position(array, subscript);
@@ -216,7 +218,8 @@ impl Heap {
         }
     }
 
-    /// The word of the heap that holds an element, and the whole number nearest to `subscript`.
+    /// Rounds `subscript`, and returns the index of that element's word in the heap, with the
+    /// rounded subscript. Allocates the array's storage if it has none.
     #[inline]
     pub(crate) fn item_word(
         &mut self,
@@ -239,7 +242,8 @@ impl Heap {
     fn give_storage(&mut self, array: Array) -> Result<(), OutOfMemory> {
         let Bounds { lower, length } = self.bounds(array);
         let (count, row) = (length as usize, self.row(array));
-        // One block for the elements and their rows, so that too many are refused at once.
+        // Allocate the elements and the headers of their rows together, so that an
+        // oversized array fails at once.
         let start = self.allocate(count * (1 + row.map_or(0, |_| WORDS)))?;
         self.arena.words[start..start + count].fill(Value::UNDEFINED.word());
         if let Some(row) = row {
@@ -262,7 +266,7 @@ impl Heap {
     }
 }
 
-/// Halves go up. What is too large for a word becomes the nearest word.
+/// Rounds to the nearest integer, with halves going up. Saturates at the limits of `i64`.
 #[inline]
 fn nearest_whole(number: f64) -> i64 {
     let raised = number + 0.5;

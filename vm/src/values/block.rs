@@ -1,4 +1,4 @@
-//! Blocks: rows of typed fields behind a word that says their layout.
+//! Blocks: rows of typed fields, after a header word that identifies their layout.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -27,7 +27,7 @@ impl Block {
     }
 }
 
-/// One field of one row. It is good until the heap next changes shape.
+/// The location of one field of one row. It is valid until the next collection, or until the rows move.
 #[derive(Clone, Copy, Debug)]
 pub struct Spot {
     byte: usize,
@@ -49,7 +49,7 @@ impl Heap {
         &self.geometries
     }
 
-    /// Its geometry, what holds its rows, and how many there are.
+    /// A block's geometry, its kind of holder, and its number of rows.
     #[inline]
     pub fn shape_of(&self, block: Block) -> (&Geometry, Holder, usize) {
         self.geometries.read(self.field(block.0, 0))
@@ -72,7 +72,7 @@ impl Heap {
         *header = u64::from(*header as u32) | (count as u64) << COUNT_SHIFT;
     }
 
-    /// Makes the fields of these rows zero or undefined.
+    /// Initialises these rows: bit fields to zero, and value fields to undefined.
     #[inline]
     pub(super) fn blank_rows(&mut self, start: usize, layout: LayoutId, rows: usize) {
         let geometry = self.geometries.of(layout);
@@ -115,7 +115,7 @@ impl Heap {
         Ok(Block(Value::object(Kind::Block, start)))
     }
 
-    /// Another block or table with the same rows. The tuples and sets in them become shared.
+    /// A shallow copy of a block or table. The tuples and sets in it are marked as shared.
     pub fn copy_block(&mut self, block: Block) -> Result<Block, OutOfMemory> {
         let geometries = self.geometries.clone();
         let (geometry, holder, rows) = geometries.read(self.field(block.0, 0));
@@ -135,7 +135,7 @@ impl Heap {
         Ok(copy)
     }
 
-    /// Keeps the first `rows` of an array, and says whether it is one that has as many.
+    /// Truncates an array to `rows`. Returns `false` if the block is not an array, or has fewer rows.
     pub fn trim_rows(&mut self, block: Block, rows: u64) -> bool {
         let can = matches!(self.shape_of(block), (_, Holder::Array, had) if rows <= had as u64);
         if can {
@@ -144,7 +144,8 @@ impl Heap {
         can
     }
 
-    /// `value`, if it is such a block or table, or a single block with that prefix.
+    /// Checks that `value` is a block with this holder and layout. A single block may also have the
+    /// layout as a prefix.
     #[inline(always)]
     pub fn block_as(&self, value: Value, holder: Holder, layout: LayoutId) -> Result<Block, Fault> {
         let geometry = self.geometries.of(layout);
@@ -232,7 +233,7 @@ impl Heap {
         &self.arena.words[spot.byte / 8..][..spot.content.bytes() as usize / 8]
     }
 
-    /// Sets a field of bits, cut or filled with zeros. Any other stays as it is.
+    /// Sets a bit field to `bits`, truncated or zero-extended. Does nothing to a value field.
     #[inline]
     pub fn set_bits_at(&mut self, spot: Spot, bits: &[u64]) {
         let Content::Bits(size) = spot.content else { return };
@@ -251,7 +252,7 @@ impl Heap {
         (spot.content == Content::Value).then(|| self.at(spot.byte / 8))
     }
 
-    /// Sets a field that holds a value. Any other stays as it is.
+    /// Sets a value field. Does nothing to a bit field.
     #[inline]
     pub fn set_value_at(&mut self, spot: Spot, value: Value) {
         if spot.content == Content::Value {
@@ -260,7 +261,7 @@ impl Heap {
     }
 }
 
-/// The words that hold values, in so many rows from the word `first`.
+/// The ranges of words that hold values, in `rows` rows starting at the word `first`.
 #[inline]
 pub(super) fn value_runs(
     geometry: &Geometry,

@@ -1,4 +1,4 @@
-//! The one memory limit that a VM's stack, heap, scopes and later code share.
+//! The memory limit, which is shared by a VM's stack, heap, scopes and dynamically loaded code.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -7,7 +7,7 @@ use std::rc::Rc;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OutOfMemory;
 
-/// An account of bytes. Clones share it.
+/// Counts the bytes in use against a limit. Clones share the count.
 #[derive(Clone, Debug)]
 pub struct Budget(Rc<Account>);
 
@@ -42,13 +42,13 @@ impl Budget {
         self.0.peak.get()
     }
 
-    /// Notes that something which took `old` bytes now takes `new`, whatever the limit.
+    /// Records that something which took `old` bytes now takes `new`. It does not check the limit.
     pub fn change(&self, old: u64, new: u64) {
         self.0.used.set(self.0.used.get() + new - old);
         self.0.peak.set(self.peak().max(self.0.used.get()));
     }
 
-    /// Does `work` with at least `bytes` remaining, whatever has been used.
+    /// Runs `work` with the limit raised so that at least `bytes` remain.
     pub fn with_overdraft<T>(&self, bytes: u64, work: impl FnOnce() -> T) -> T {
         let limit = self.0.limit.replace(self.limit().max(self.0.used.get()).saturating_add(bytes));
         let result = work();

@@ -1,8 +1,8 @@
-//! Tuples and sets: what they have in common, and a tuple's own updates.
+//! What tuples and sets have in common, and the updates of tuples.
 //!
-//! They are values, which no update may change for another holder. Whoever makes a second holder
-//! marks the collection as shared, and an update works on [`Heap::owned`]. Each keeps the sum of its
-//! members' hashes up to date, so hashing never goes deep.
+//! They have value semantics, by copy-on-write. Code that makes a second reference marks the
+//! collection as shared, and an update works on the result of [`Heap::owned`]. Each keeps the sum
+//! of its members' hashes up to date, so hashing never recurses.
 
 use super::budget::OutOfMemory;
 use super::equality::{key_hash, mix};
@@ -14,12 +14,12 @@ pub(super) const LENGTH: usize = 0;
 /// The byte at which the members start.
 pub(super) const ITEMS: usize = 1;
 pub(super) const HASH: usize = 2;
-/// The capacity in the low half, and in the high half whether it is shared.
+/// The capacity in the low half, and the shared flag in the high half.
 pub(super) const CAPACITY: usize = 3;
 /// Only a set has these two words: the index of its members, and that of its keys. Either may be 0.
 pub(super) const INDEX: usize = 4;
 pub(super) const MAP: usize = 5;
-/// So much unused room is never given up.
+/// A collection does not shrink to save only this many members.
 const SLACK: usize = 8;
 const SHARED: u64 = 1 << 32;
 
@@ -28,7 +28,7 @@ pub(super) fn words_of(kind: Kind) -> usize {
     if kind == Kind::Set { MAP + 1 } else { INDEX }
 }
 
-/// The words below so many members that hold their tags.
+/// The number of words that hold the tags of that many members. They lie just below the members.
 #[inline(always)]
 pub(super) fn tag_words(kind: Kind, members: usize) -> usize {
     if kind == Kind::Set { members.div_ceil(8) } else { 0 }
@@ -130,7 +130,7 @@ impl Heap {
         *word = *word & SHARED | u64::from(room);
     }
 
-    /// Says that `value` is about to have another holder, and gives it back.
+    /// Marks a tuple or set as shared, before a second reference to it is made. Returns `value`.
     #[inline]
     pub fn mark_shared(&mut self, value: Value) -> Value {
         if value.is(Kinds::COLLECTIONS) {
@@ -144,7 +144,8 @@ impl Heap {
         self.field(collection.into().0, CAPACITY) & SHARED != 0
     }
 
-    /// The collection itself unless it is shared, and else a copy; with room for `more` members.
+    /// A collection that can be updated in place, with room for `more` members: `of` itself, or a
+    /// copy if it is shared.
     #[inline]
     pub(super) fn owned(&mut self, of: Collection, more: usize) -> Result<Value, OutOfMemory> {
         if self.is_shared(of) {
@@ -199,7 +200,7 @@ impl Heap {
         Ok(())
     }
 
-    /// Storage that is mostly unused is left to the collector.
+    /// Reduces the length. If most of the capacity is then unused, gives the excess up to the collector.
     pub(super) fn shorten(&mut self, collection: Value, length: usize) {
         self.arena.words[collection.start() + LENGTH] = length as u64;
         if 4 * (length + SLACK) < self.room_in(collection) {
@@ -216,7 +217,7 @@ impl Heap {
         *sum = sum.wrapping_sub(removed).wrapping_add(added);
     }
 
-    /// A tuple of `members`, which it takes over without marking them.
+    /// A tuple of `members`. It takes ownership of them, so they are not marked as shared.
     #[inline]
     pub fn new_tuple(&mut self, members: &[Value]) -> Result<Tuple, OutOfMemory> {
         let tuple = self.empty_tuple(members.len())?;
@@ -236,7 +237,8 @@ impl Heap {
         self.new_collection(Kind::Tuple, room).map(Tuple)
     }
 
-    /// The tuple itself unless it is shared, and else a copy; with room for `more` members.
+    /// A tuple that can be updated in place, with room for `more` members: `tuple` itself, or a
+    /// copy if it is shared.
     #[inline]
     pub fn owned_tuple(&mut self, tuple: Tuple, more: usize) -> Result<Tuple, OutOfMemory> {
         self.owned(tuple.into(), more).map(Tuple)
@@ -254,7 +256,7 @@ impl Heap {
         }
     }
 
-    /// Stores a member, stretching the tuple or dropping its undefined end. It must have room.
+    /// Stores a member, extending the tuple or trimming trailing undefined members. The tuple must have room.
     #[inline]
     pub fn set_member(&mut self, tuple: Tuple, position: usize, member: Value) {
         let (length, items) = (self.length(tuple), self.first_member(tuple.0));

@@ -1,9 +1,9 @@
-//! Going through the keys that a table had at one time, at a cost that depends on how far one goes.
+//! Iterates over a snapshot of a table's keys, at a cost proportional to the number of keys visited.
 //!
-//! The keys are copied in batches that double. Meanwhile the table logs each key that it moves or
-//! drops, so that a later batch can put it back. The log is a list of boxes, each of which holds a
-//! change and the next box. A *cursor* is a box of that list, and the table keeps only the last, so
-//! changes that no cursor precedes are garbage.
+//! The keys are copied lazily, in batches that double in size. Meanwhile the table logs each key
+//! that it moves or removes, so that a later batch can undo the change. The log is a linked list of
+//! boxes, each holding a change and the next box. A *cursor* is one of those boxes. The table
+//! points only to the last, so changes older than every cursor are garbage.
 
 use super::block::Block;
 use super::budget::OutOfMemory;
@@ -14,7 +14,7 @@ use super::table::LOG;
 use super::value::Value;
 use crate::bytecode::{CellId, Holder};
 
-/// The first batch. A table that has no more keys needs no log.
+/// The size of the first batch. A table with no more keys than this needs no log.
 const FIRST_BATCH: usize = 32;
 
 impl Heap {
@@ -34,7 +34,7 @@ impl Heap {
         Ok(())
     }
 
-    /// Notes the keys of rows that are about to change: each number, and then its key.
+    /// Logs the rows that are about to change: each row's number, and then its key.
     pub(super) fn log_keys(
         &mut self,
         table: Block,
@@ -50,7 +50,7 @@ impl Heap {
         self.extend_log(table, change)
     }
 
-    /// Stands for the keys that a table has now.
+    /// Returns a cursor for the table's current keys.
     pub fn cursor(&mut self, table: Block) -> Result<Value, OutOfMemory> {
         let (_, Holder::Table, rows) = self.shape_of(table) else { return Ok(Value::UNDEFINED) };
         if rows > FIRST_BATCH && !self.is_logged(table) {
@@ -59,7 +59,8 @@ impl Heap {
         Ok(self.end_of_log(table))
     }
 
-    /// A table in which only the keys count: the next batch after `done` of the `total` that a cursor stands for.
+    /// The next batch of a cursor's `total` keys, after the first `done`. It is a table in which
+    /// only the keys are set.
     pub fn next_keys(
         &mut self,
         table: Block,
@@ -79,13 +80,13 @@ impl Heap {
         }
 
         let mut changes = Vec::new();
-        // Only forged bytecode can make the log a circle.
+        // The loop is bounded because malicious bytecode could make the log cyclic.
         for _ in 0..self.capacity() {
             let Some(link) = self.content(cursor).and_then(Tuple::of) else { break };
             changes.extend(self.member(link, 0).and_then(|change| self.bit_string(change)));
             cursor = self.member(link, 1).unwrap_or(Value::UNDEFINED);
         }
-        // The earliest change of a row has the key that is wanted, so it is put back last.
+        // The earliest change to a row has the key that the cursor saw, so undo the changes newest first.
         for change in
             changes.iter().rev().flat_map(|(limbs, _)| limbs.chunks_exact(1 + to.size.limbs()))
         {

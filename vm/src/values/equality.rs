@@ -10,10 +10,12 @@ use super::heap::Heap;
 use super::value::{Kind, Kinds, Value};
 use super::{long, text};
 
-/// After this many comparisons their results are remembered, since parts may be shared over and over.
+/// After this many comparisons, pairs found equal are memoised, since shared substructure could be
+/// compared over and over.
 const UNREMEMBERED: usize = 1000;
 
-/// A word is exclusive-ored with the first. Each of the others multiplies it, and the halves are folded.
+/// The constants of `mix`. The word is XORed with the first. It is then multiplied by each of the
+/// others, and the halves of each 128-bit product are XORed.
 pub const MIXING: [u64; 3] = [0x243F_6A88_85A3_08D3, 0x9E37_79B9_7F4A_7C15, 0xD6E8_FEB8_6659_FD93];
 
 #[inline]
@@ -35,7 +37,7 @@ fn hash_of_bytes(bytes: &[u8]) -> u64 {
     mix(hasher.finish())
 }
 
-/// The bytes that tell a long text, a long integer or a long bit string from others of its kind.
+/// The bytes that determine the equality of a long text, a long integer or a long bit string.
 #[inline]
 fn bytes_in(words: &[u64], value: Value) -> &[u8] {
     if value.is(Kind::Text) {
@@ -44,7 +46,7 @@ fn bytes_in(words: &[u64], value: Value) -> &[u8] {
     bytemuck::cast_slice(&words[value.start()..][..long::words_of(words[value.start()])])
 }
 
-/// Whether it can equal a value that is another word.
+/// Whether it is compared by its contents, and so can equal a value with different bits.
 #[inline(always)]
 pub(super) fn has_parts(value: Value) -> bool {
     value.is(Kinds::COMPOSITE) || value.is_long_text()
@@ -55,8 +57,8 @@ fn hash_of_long(words: &[u64], value: Value) -> u64 {
     hash_of_bytes(bytes_in(words, value))
 }
 
-/// A word that equal values share. An index scatters it further, and compiled code takes a value
-/// without parts for its own.
+/// A hash that equal values share, before an index scrambles it. A value without parts is its own
+/// hash, which compiled code relies on.
 #[inline(always)]
 pub(super) fn key_hash(words: &[u64], value: Value) -> u64 {
     if !has_parts(value) {
@@ -72,9 +74,10 @@ pub(super) fn key_hash(words: &[u64], value: Value) -> u64 {
 struct Comparison {
     a: Collection,
     b: Collection,
-    /// The member of `a` in hand.
+    /// The position of the member of `a` that is being compared.
     position: usize,
-    /// For sets: the members of `b` by hash, and the next that the one in hand might be.
+    /// For sets: the members of `b` sorted by hash, and the index of the one to try
+    /// against the current member.
     others: Vec<(u64, Value)>,
     candidate: usize,
 }
@@ -85,13 +88,14 @@ impl Heap {
         mix(key_hash(&self.arena.words, value))
     }
 
-    /// Whether two values are the same, or are of one kind and have equal parts. Blocks have none.
+    /// Structural equality: the values are identical, or have the same kind and equal contents.
+    /// Blocks are compared by identity.
     #[inline(always)]
     pub fn equal(&self, a: Value, b: Value) -> bool {
         a == b || (self.may_be_equal(a, b) && self.equal_apart(a, b))
     }
 
-    /// Whether two values that are not the same word need a closer look.
+    /// A quick test of whether two values with different bits could be equal.
     #[inline(always)]
     fn may_be_equal(&self, a: Value, b: Value) -> bool {
         has_parts(a)
@@ -105,7 +109,7 @@ impl Heap {
         self.equal_outside(a, b).unwrap_or_else(|| self.equal_within(a, b))
     }
 
-    /// The answer, unless it depends on the members.
+    /// Decides equality without recursing, or returns `None` if the members must be compared.
     #[inline]
     fn equal_outside(&self, a: Value, b: Value) -> Option<bool> {
         match a.kind() {
@@ -137,7 +141,8 @@ impl Heap {
         Comparison { a, b, position: 0, others, candidate: 0 }
     }
 
-    /// The next two members to compare, given how the last two did; or else the whole answer.
+    /// Returns the next two members to compare, given the result for the last two, or `Err` with
+    /// the final answer.
     fn advance(&self, of: &mut Comparison, last: Option<bool>) -> Result<(Value, Value), bool> {
         of.position += usize::from(last == Some(true));
         let member = self.member(of.a, of.position).ok_or(true)?;
@@ -169,7 +174,8 @@ impl Heap {
                     last = self
                         .equal_outside(a, b)
                         .or_else(|| known_equal.contains(&(a, b)).then_some(true));
-                    // Only bytecode that fails to mark what it shares can make a collection hold itself.
+                    // This guards against cycles, which only bytecode that fails to mark shared
+                    // collections can make.
                     if open.len() > self.capacity() {
                         return false;
                     }

@@ -1,4 +1,4 @@
-//! Whether a value that comes from outside the VM lies within the heap.
+//! Validates a value that comes from outside the VM, by checking that it lies within the heap.
 
 use super::heap::Heap;
 use super::value::{Kind, Kinds, Value};
@@ -6,11 +6,11 @@ use super::{Block, Set, array, collection, pointer, table, text};
 use crate::bytecode::Holder;
 
 impl Heap {
-    /// Whether all that compiled code would read of `value` is in the heap. The interpreter checks
-    /// each of those reads as it makes it, and compiled code checks none.
+    /// Whether everything that compiled code could read through `value` is within the heap. The
+    /// interpreter bounds-checks each such read, but compiled code does not.
     #[inline(always)]
     pub(crate) fn holds(&self, value: Value) -> bool {
-        // The usual results are told apart without the jump on the kind.
+        // Test for the commonest results first, to avoid an indirect jump on the kind.
         value.is(Kind::Integer)
             || value == Value::UNDEFINED
             || value.is(Kind::Bits)
@@ -39,7 +39,7 @@ impl Heap {
         }
     }
 
-    /// So many words from that byte on.
+    /// The `words` words at that byte offset, if they are aligned and within the heap.
     #[inline]
     fn stretch(&self, byte: u64, words: u64) -> Option<&[u64]> {
         let first = byte.is_multiple_of(8).then_some(byte as usize / 8)?;
@@ -62,7 +62,7 @@ impl Heap {
         self.stretch(fields[collection::ITEMS], fields[collection::LENGTH])
     }
 
-    /// The words that hold the contents of an object that traces look into.
+    /// The words that hold the contents of an object that compiled code reads directly.
     fn storage_of(&self, value: Value) -> Option<&[u64]> {
         let object = |words: usize| self.stretch(value.payload(), words as u64);
         match value.kind() {

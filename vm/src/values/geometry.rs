@@ -1,7 +1,7 @@
 //! A module's layouts as the heap and compiled code use them.
 //!
-//! A block's first word has its layout's *number* and what holds the rows, and in the high half how
-//! many rows an array or table has. Layouts are numbered so that those with one prefix form a range.
+//! The low half of a block's header holds its layout's *number* and its kind of holder. The high half holds
+//! the row count of an array or table. Layouts are numbered so that those with a common prefix form a range.
 
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ pub const COUNT_SHIFT: u32 = 32;
 pub struct Geometry {
     pub id: LayoutId,
     pub layout: Layout,
-    /// Its own number, and then those of the layouts that it prefixes.
+    /// Its own number, followed by those of the layouts that have it as a prefix.
     pub numbers: Range<u64>,
     /// The byte at which each field starts.
     pub offsets: Vec<u64>,
@@ -25,7 +25,7 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    /// The low half of the first word.
+    /// The low half of the header of a block with this layout and holder.
     #[inline]
     pub fn mark(&self, holder: Holder) -> u64 {
         self.numbers.start
@@ -41,7 +41,7 @@ impl Geometry {
         (rows * self.row_bytes).div_ceil(8)
     }
 
-    /// What such a block is, for messages.
+    /// Describes such a block, for messages.
     pub fn describe(&self, holder: Holder) -> String {
         match holder {
             Holder::Single => format!("a block of {}", self.layout.name),
@@ -110,7 +110,7 @@ impl Geometries {
         ((word % TABLE_FLAG) as usize) < self.by_number.len()
     }
 
-    /// What a block's first word says: its geometry, what holds its rows, and how many there are.
+    /// Decodes a block's header into its geometry, its kind of holder, and its number of rows.
     #[inline]
     pub(super) fn read(&self, header: u64) -> (&Geometry, Holder, usize) {
         let (geometry, count) =

@@ -1,8 +1,8 @@
 //! The heap, and when to collect it.
 //!
-//! Allocating never collects. An op that allocates first asks to be admitted, and when a collection
-//! is due it fails, having changed nothing. Compiled code leaves as it does for any failure, so the
-//! collector only ever sees the interpreter's frames. Then the op runs again.
+//! Allocation never starts a collection. An op that allocates first calls `admit`, which fails if a
+//! collection is due, before the op has changed anything. Compiled code exits as it does for any failure, so
+//! the collector only ever sees the interpreter's frames. The op runs again after the collection.
 
 use std::cell::RefCell;
 use std::mem::offset_of;
@@ -19,10 +19,11 @@ use super::{Block, Collection, Geometries, Spans};
 use crate::runtime::{CallFailure, Interrupt};
 use crate::semantics::Fault;
 
-/// The fewest words allocated between two collections. They fit in a processor's second cache.
+/// The fewest words allocated between two collections. This much fits in an L2 cache.
 const MIN_ALLOWANCE: usize = 32 << 10;
 
-/// A small heap may grow by so many words more, to be marked less often. A large one only doubles.
+/// The heap may double between collections. A small one may grow by up to this many more words, so
+/// that it is collected less often.
 const MAX_EXTRA_ALLOWANCE: usize = 192 << 10;
 
 /// What the collector has done so far.
@@ -33,32 +34,32 @@ pub struct Collections {
     pub longest: Duration,
 }
 
-/// The parts of values. Its methods panic on a value of the wrong kind only
-/// where they say so.
+/// The garbage-collected heap. Its methods panic on a value of the wrong kind only where they say so.
 pub struct Heap {
     pub(super) arena: Arena,
     pub(super) geometries: Rc<Geometries>,
-    /// For boxes in long chains of pointers, the last box that the chain reaches through boxes alone.
+    /// Path compression for long chains of pointers: maps a box to the last box that its chain
+    /// reaches through boxes alone.
     pub(super) shortcuts: RefCell<FxHashMap<usize, Value>>,
-    /// Why the last routine has failed, until its caller takes that.
+    /// Why the last routine failed, until its caller takes it.
     pub(crate) failure: Option<Box<CallFailure>>,
-    /// How many words allocated make the next collection due.
+    /// The next collection is due once this many words have been allocated.
     allowance: usize,
-    /// Ops admitted since the last collection.
+    /// The number of successful calls of `admit` since the last collection.
     admitted: u64,
     /// The last collection was made because memory had run out.
     was_exhausted: bool,
     pinned: FxHashMap<Value, usize>,
     pub(crate) interrupt: Interrupt,
-    /// The storage that a program gets and frees by itself.
+    /// The allocator for storage that a program allocates and frees explicitly.
     pub spans: Spans,
 }
 
 impl Heap {
-    /// Compiled code allocates by moving the first word of the free run towards the second.
+    /// The offsets of the free run's start and end. Compiled code allocates by bumping the start.
     pub const FREE_OFFSETS: [usize; 2] =
         [offset_of!(Self, arena.run.start), offset_of!(Self, arena.run.end)];
-    /// The word there is not zero once a routine has failed.
+    /// The offset of a word that is nonzero once a routine has failed.
     pub const FAILURE_OFFSET: usize = offset_of!(Self, failure);
 
     pub(crate) fn new(budget: Budget, geometries: Rc<Geometries>) -> Self {
@@ -76,13 +77,15 @@ impl Heap {
         }
     }
 
-    /// A routine that may work long calls this now and then, while it has changed nothing that the program can see.
+    /// Checks for an interrupt. A long-running routine calls this periodically, but only before it
+    /// has made any change that the program can see.
     #[inline]
     pub fn poll(&self) -> Result<(), Fault> {
         if self.interrupt.is_raised() { Err(Fault::StopWanted) } else { Ok(()) }
     }
 
-    /// Every op and routine that allocates calls this before it changes anything.
+    /// Fails if a collection is due. Every op and routine that allocates calls this before it
+    /// changes anything.
     #[inline]
     pub fn admit(&mut self) -> Result<(), Fault> {
         if self.is_due() {
@@ -97,7 +100,7 @@ impl Heap {
         self.arena.allocated >= self.allowance
     }
 
-    /// Whether the op that has just run out of memory did so again right after a collection.
+    /// Whether the op that has just run out of memory was already being retried after a collection.
     pub(crate) fn is_exhausted(&self) -> bool {
         self.was_exhausted && self.admitted <= 1
     }
@@ -106,7 +109,7 @@ impl Heap {
         (self.arena.is_frugal, self.allowance) = (true, 1);
     }
 
-    /// Counts memory outside the heap that a collection could free.
+    /// Counts memory outside the heap that a collection could free, so that the next collection comes sooner.
     pub(crate) fn add_pressure(&mut self, bytes: u64) {
         self.arena.allocated += bytes as usize / 8;
     }
@@ -148,20 +151,20 @@ impl Heap {
         }
     }
 
-    /// How many words it has, free ones too. It has fewer objects than that.
+    /// The heap's size in words, including free ones. This is an upper bound on the number of objects.
     pub fn capacity(&self) -> usize {
         self.arena.words.len()
     }
 
-    /// Gives the address of its words, and keeps them there: until [`Self::release`], it runs out
-    /// of memory rather than grow.
+    /// Returns the address of the heap's words, and keeps it fixed. Until [`Self::release`], an
+    /// allocation fails rather than grow the heap.
     #[inline]
     pub fn anchor(&mut self) -> *mut u64 {
         self.arena.is_anchored = true;
         self.arena.words.as_mut_ptr()
     }
 
-    /// Also gives why a routine has failed meanwhile, if one has.
+    /// Undoes [`Self::anchor`], and returns the failure of any routine that has failed since.
     #[inline]
     pub fn release(&mut self) -> Option<Box<CallFailure>> {
         self.arena.is_anchored = false;
@@ -173,7 +176,7 @@ impl Heap {
         self.arena.budget.limit()
     }
 
-    /// The bytes that the memory limit has left.
+    /// The bytes that remain under the memory limit.
     pub fn spare_bytes(&self) -> u64 {
         self.arena.budget.remaining()
     }
@@ -211,7 +214,7 @@ impl Heap {
         }
     }
 
-    /// Starts a collection. Whatever the marker is not shown is freed.
+    /// Starts a collection. Whatever is not reachable from the roots given to the marker is freed.
     pub(crate) fn marker(&mut self, cells: usize, was_exhausted: bool) -> Marker<'_> {
         self.arena.free_all();
         self.shortcuts.take();
@@ -221,7 +224,7 @@ impl Heap {
         marker
     }
 
-    /// Ends a collection that has looked at so many words.
+    /// Ends a collection that scanned `work` words, and schedules the next.
     pub(super) fn settle(&mut self, work: usize, was_exhausted: bool) {
         let allowance = MIN_ALLOWANCE.max(work + (3 * work).min(MAX_EXTRA_ALLOWANCE));
         self.arena.settle(allowance);

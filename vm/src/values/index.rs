@@ -1,23 +1,24 @@
 //! The hash index that finds the members of a large set, and the rows of a table.
 //!
-//! It lies in the heap, and compiled code probes it too. Its slots hold only *entries*: the numbers,
-//! from 1, of members or rows. Those stay in the order of their coming, so no hash, and so no
-//! address, can show in what a program does. A collision goes to the next slot.
+//! It is an open-addressing table with linear probing. It lies in the heap, and compiled code probes it
+//! too. Its slots hold only *entries*: the numbers, from 1, of members or rows. Those stay in insertion
+//! order, so a program's behaviour never depends on a hash, and so never on an address.
 
 use std::ops::Range;
 
 use super::budget::OutOfMemory;
 use super::heap::Heap;
 
-/// An index has 2 to the power of this many low bits of its word as its number of slots. The other
-/// bits are the word of the heap at which it starts.
+/// An index is described by one word. This many low bits hold the base-2 logarithm of its number of
+/// slots, and the rest hold the heap word at which it starts.
 pub const SIZE_BITS: u32 = 6;
-/// A hash is multiplied by the first, has its halves mixed, and is multiplied by the second.
+/// The multipliers that scramble a hash. It is multiplied by the first, XORed with its high half,
+/// and multiplied by the second.
 pub const SCATTERING: [u64; 2] = [0x9E37_79B9_7F4A_7C15, 0xD6E8_FEB8_6659_FD93];
-/// The bits of that product from here on choose the slot.
+/// The scrambled hash is shifted right by this much to choose the slot.
 pub const SLOT_SHIFT: u32 = 31;
-/// An index of up to so many bits is at most a quarter full, since it fits a cache and a collision
-/// costs a wrong prediction. A larger one is at most half full.
+/// An index of up to `2^SPARSE_BITS` slots is at most a quarter full, since it fits in cache and a
+/// collision costs a branch misprediction. A larger one is at most half full.
 pub const SPARSE_BITS: u32 = 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +38,7 @@ fn bits_for(entries: usize) -> u32 {
 }
 
 impl Index {
-    /// A set's word is 0 while it has none.
+    /// Returns `None` for 0, which a set stores while it has no index.
     #[inline]
     pub fn from_word(word: u64) -> Option<Self> {
         (word != 0).then_some(Self(word))
@@ -53,7 +54,7 @@ impl Index {
         (self.0 % (1 << SIZE_BITS)) as u32
     }
 
-    /// The words of the heap that hold its slots, two to each.
+    /// The words of the heap that hold its slots, two slots per word.
     #[inline]
     pub fn extent(self) -> Range<usize> {
         let start = (self.0 >> SIZE_BITS) as usize;
@@ -70,7 +71,7 @@ impl Index {
         Self((start as u64) << SIZE_BITS | u64::from(self.bits()))
     }
 
-    /// Empties it, and keeps no more slots than so many entries need.
+    /// Empties the index, and shrinks it to the size that `entries` entries need.
     pub fn cleared(self, words: &mut [u64], entries: usize) -> Self {
         let smaller = Self(self.0 - u64::from(self.bits().saturating_sub(bits_for(entries))));
         words[smaller.extent()].fill(0);
@@ -120,7 +121,8 @@ impl Index {
         }
     }
 
-    /// The vacancy must be of this index, or of one of which it is a copy.
+    /// Stores `entry` in a vacant slot. The vacancy must come from this index, or from the one that
+    /// it was copied from.
     #[inline(always)]
     pub fn fill(self, words: &mut [u64], vacancy: Vacancy, entry: u32) {
         self.slots_mut(words)[vacancy.0] = entry;
@@ -132,8 +134,9 @@ impl Index {
         self.fill(words, Vacancy(slot), entry);
     }
 
-    /// Bytecode that fails to mark what it shares can change a hash. Its entry must still be found,
-    /// or the index could fill up and a search never end.
+    /// Finds the slot of `entry`, by a full scan if need be. Bytecode that fails to mark a shared
+    /// collection can change a member's hash. Its entry must still be found, or the index could
+    /// fill up and a search never end.
     #[inline]
     fn slot_of(self, words: &[u64], hash: u64, entry: u32) -> Option<usize> {
         match self.search(words, hash, |found| found == entry) {
@@ -148,7 +151,7 @@ impl Index {
         }
     }
 
-    /// Later entries move back into the gap, so that no search ends too soon.
+    /// Removes an entry by backward-shift deletion, so that no later search stops early at the gap.
     pub fn remove(self, words: &mut [u64], entry: u32, hash_of: impl Fn(&[u64], u32) -> u64) {
         let Some(mut gap) = self.slot_of(words, hash_of(words, entry), entry) else { return };
         let mut slot = self.wrapped(gap + 1);
@@ -165,7 +168,8 @@ impl Index {
 }
 
 impl Heap {
-    /// An empty index for so many entries. After it lie `words_each` for each that it can hold.
+    /// Allocates an empty index for `entries` entries, followed by `words_each` extra words for
+    /// each entry of its capacity.
     pub(super) fn new_index(
         &mut self,
         entries: usize,

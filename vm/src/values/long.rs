@@ -1,4 +1,5 @@
-//! Integers and bit strings of any length. Each has one form: the short one if it fits.
+//! Integers and bit strings of any length. The representation is canonical: the short form is used
+//! whenever it fits.
 
 use std::ops::Range;
 
@@ -9,10 +10,11 @@ use super::heap::Heap;
 use super::value::{Kind, Value};
 use crate::semantics::wide::{self, Limbs};
 
-/// A short bit string has a one above its bits, which shows its length.
+/// The most bits in a short bit string. A one bit just above them marks the length.
 const SHORT_BITS: u64 = 31;
 
-/// The first word has the length in bits, and below that whether the integer is negative.
+/// The object's size in words. Its header is the length in bits, shifted left by one,
+/// with the sign in the low bit.
 pub(super) fn words_of(header: u64) -> usize {
     1 + (header >> 1).div_ceil(64) as usize
 }
@@ -57,7 +59,7 @@ impl Heap {
         }
     }
 
-    /// The string of the low `length` bits of `limbs`, filled with zeros.
+    /// A bit string of the low `length` bits of `limbs`, zero-extended if need be.
     pub fn new_bit_string(&mut self, limbs: &[u64], length: u64) -> Result<Value, OutOfMemory> {
         let limb = |index: usize| match length - 64 * index as u64 {
             bits @ ..64 => wide::limb(limbs, index) & ((1 << bits) - 1),
@@ -73,8 +75,8 @@ impl Heap {
         }
     }
 
-    /// Some bits of a bit string, counted from its lowest, without copying the rest. Panics unless
-    /// it has them.
+    /// A range of the bits of a bit string, counted from its lowest, without copying the rest.
+    /// Panics if it is out of range.
     pub fn bits_of(&self, value: Value, range: Range<usize>) -> BigUint {
         let short = [value.payload()];
         let limbs = if value.is(Kind::LongBits) { self.limbs(value) } else { &short };

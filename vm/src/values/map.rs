@@ -1,9 +1,9 @@
-//! A set's operations on its pairs, as a map.
+//! Operations on a set of pairs as a map. The second component of a pair is the *image* of its key.
 //!
-//! A large map keeps its keys and images side by side, behind an index of the keys, so that applying
-//! it looks into no pair. Where a key has several pairs they are chained, only the first is in the
-//! index, and its row has no image. Once the set of such a key's images has been made, that row keeps
-//! it in a box, until one of the key's pairs comes, goes or moves, or memory runs short.
+//! A large map has an index of its keys, and a row for each pair with copies of its key and image,
+//! so that a lookup need not read the pair. If a key has several pairs, they are chained. Only the
+//! first is in the index, and its row has no image. That row instead caches the set of the key's
+//! images, in a box, until one of the key's pairs is added, removed or moved, or memory runs short.
 
 use std::ops::Range;
 
@@ -19,14 +19,14 @@ use super::set::{Absence, FEW, pair_in, tag_of_key};
 use super::value::{Kind, Value};
 use crate::bytecode::CellId;
 
-/// A key and an image.
+/// The words of a row: a key and an image.
 pub const ROW_WORDS: usize = 2;
-/// Those, and the links of the chain.
+/// The words for each member: its row, and one word for the links of its chain.
 const WORDS_EACH: usize = ROW_WORDS + 1;
-/// In the place of a link back, the first entry of a chain has this bit and the chain's length.
+/// The first entry of a chain has no back link. It holds this flag and the chain's length instead.
 const FIRST: u32 = 1 << 31;
 
-/// The index of a map's keys, then a row for each member of the set, then the links of each.
+/// A map's storage: the index of its keys, then a row for each member of the set, then the links of each.
 #[derive(Clone, Copy)]
 pub(super) struct Map(pub Index);
 
@@ -46,7 +46,7 @@ impl Map {
         self.0.extent().end + ROW_WORDS * self.0.capacity() + entry as usize - 1
     }
 
-    /// The entries before and after it that have the same key. The last has 0 after it.
+    /// The previous and next entries that have the same key. The next is 0 at the end of the chain.
     #[inline(always)]
     fn links(self, words: &[u64], entry: u32) -> [u32; 2] {
         bytemuck::cast(words[self.links_word(entry)])
@@ -72,7 +72,7 @@ enum Images {
     Several(Set),
 }
 
-/// Whether what a row has is the image of its own pair.
+/// Whether a row's image word holds its own pair's image, rather than undefined or a cached set.
 #[inline(always)]
 fn is_image(listed: Value) -> bool {
     listed != Value::UNDEFINED && !listed.is(Kind::Alias)
@@ -89,7 +89,8 @@ impl Heap {
         pair_in(&self.arena.words, self.at(self.first_member(set.0) + position))
     }
 
-    /// `None` for a set that is searched by its tags.
+    /// The set's key index, which is built on demand. Returns `None` for a small set, which is
+    /// searched by its tags.
     #[inline(always)]
     fn provide_map(&mut self, set: Set) -> Result<Option<Map>, OutOfMemory> {
         match self.map_of(set) {
@@ -113,8 +114,8 @@ impl Heap {
         map.0.find(words, key_hash(words, key), |entry| self.equal(self.at(map.key(entry)), key))
     }
 
-    /// Gives the member at a position its row, if the set has rows and room for that. `vacancy` is
-    /// where a search for its key has just ended.
+    /// Adds the member at `position` to the key index. If the index is full, drops it instead.
+    /// `vacancy`, if given, is where a search for the member's key has just ended.
     pub(super) fn list_pair(&mut self, set: Set, position: usize, vacancy: Option<Vacancy>) {
         let Some(map) = self.map_of(set).filter(|map| position < map.0.capacity()) else {
             return self.arena.words[set.0.start() + MAP] = 0;
@@ -169,7 +170,7 @@ impl Heap {
         self.set_at(map.image(first), pair.map_or(Value::UNDEFINED, |[_, image]| image));
     }
 
-    /// Gives up the sets of images that a map keeps.
+    /// Drops a map's cached sets of images.
     pub(super) fn forget_images(&mut self, map: Map, length: usize) {
         for word in (1..=length as u32).map(|entry| map.image(entry)) {
             if self.at(word).is(Kind::Alias) {
@@ -222,7 +223,7 @@ impl Heap {
         Some((entry - 1, self.at(map.image(entry)))).filter(|&(_, image)| is_image(image))
     }
 
-    /// That image, or else undefined.
+    /// The image of `key` if it has exactly one, and otherwise undefined.
     #[inline(always)]
     pub fn image_for(&mut self, set: Set, key: Value) -> Result<Value, OutOfMemory> {
         Ok(self.only_pair_for(set, key)?.map_or(Value::UNDEFINED, |(_, image)| image))
@@ -244,13 +245,14 @@ impl Heap {
             positions.push(entry - 1);
             entry = map.links(&self.arena.words, entry)[1];
         }
-        // After the first, a chain mostly has the newest pair first.
+        // Apart from its first entry, a chain is mostly newest first, so reversing it leaves little to sort.
         positions.get_mut(1..).into_iter().for_each(<[u32]>::reverse);
         positions.sort_unstable();
         positions
     }
 
-    /// The pairs all differ, and so must their images.
+    /// Makes a set of one key's images. They come from distinct pairs, so there are no
+    /// duplicates to check for.
     #[inline]
     fn set_of_images(&mut self, images: &[Value]) -> Result<Set, OutOfMemory> {
         let set = self.empty_set(images.len())?;
@@ -286,7 +288,7 @@ impl Heap {
 
     #[inline(never)]
     fn keep_images(&mut self, set: Set, map: Map, first: u32) -> Result<Set, OutOfMemory> {
-        // A row saves looking into the pair, which is seldom in the cache.
+        // Prefer the row's copy of the image, since the pair is seldom in the cache.
         let image_at = |position: u32| match self.at(map.image(position + 1)) {
             listed if is_image(listed) => Some(listed),
             _ => Some(self.pair_at(set, position as usize)?[1]),
@@ -330,7 +332,7 @@ impl Heap {
         }
     }
 
-    /// Makes `image` the only one of `key`, in place unless the set is shared. Neither is undefined.
+    /// Makes `image` the only image of `key`, in place unless the set is shared. Neither may be undefined.
     pub fn set_image(&mut self, set: Set, key: Value, image: Value) -> Result<Set, OutOfMemory> {
         let tagged = |heap: &Self| Absence::Tagged(tag_of_key(&heap.arena.words, key));
         let (only, absence) =
@@ -360,12 +362,14 @@ impl Heap {
         Ok(set)
     }
 
-    /// The positions must be in order. The last goes first, so that the others stay where they are.
+    /// Removes the members at `positions`, which must be ascending. It starts from the last, so
+    /// that the other positions stay valid.
     pub fn remove_members(&mut self, set: Set, positions: &[u32]) {
         positions.iter().rev().for_each(|&position| self.remove_member(set, position as usize));
     }
 
-    /// Gives the only pair for its key another image. The old one may have been updated in place meanwhile.
+    /// Replaces the image of the pair at `position`, which is the only pair for its key. The old
+    /// image may have been updated in place, so its hash cannot be relied on.
     #[inline]
     fn replace_image(&mut self, set: Set, position: u32, image: Value) -> Result<(), OutOfMemory> {
         let (word, position) = (self.first_member(set.0) + position as usize, position as usize);

@@ -1,4 +1,4 @@
-//! Finds the live objects, with a list of its own in place of recursion.
+//! The collector's mark phase. It uses a work list instead of recursion.
 
 use std::ops::Range;
 
@@ -12,13 +12,13 @@ use crate::runtime::UnitId;
 
 pub(crate) struct Marker<'a> {
     heap: &'a mut Heap,
-    /// Stretches of words that hold values yet to be marked.
+    /// The work list: ranges of words whose values have yet to be marked.
     pending: Vec<Range<usize>>,
-    /// The units of the procedures met, which the caller takes and looks into.
+    /// The units of the procedure values found. The caller drains this, and marks their literals.
     pub units: Vec<UnitId>,
-    /// For each cell, whether a box is an incarnation of it.
+    /// For each cell, whether a live box belongs to it.
     pub boxed_cells: Vec<bool>,
-    /// Words looked at.
+    /// The number of words scanned.
     work: usize,
     /// Whether memory has run out.
     was_exhausted: bool,
@@ -62,7 +62,7 @@ impl<'a> Marker<'a> {
             Kind::Block => return self.visit_block(value),
             Kind::Text => {
                 let characters = text::Stored::at(&self.heap.arena.words, value).extent();
-                // Many texts may share them.
+                // Many texts may share the same characters, so count them in full only once.
                 let is_new = !self.heap.arena.is_taken(characters.start);
                 self.work += if is_new { characters.len() } else { characters.len() / 64 };
                 self.heap.arena.take(characters);
@@ -138,7 +138,7 @@ impl<'a> Marker<'a> {
         }
     }
 
-    /// Keeps an object that has its values first.
+    /// Marks an object's words as live, and queues its first `values` words to be scanned.
     #[inline]
     fn keep(&mut self, start: usize, words: usize, values: usize) {
         self.heap.arena.take(start..start + words);
@@ -154,7 +154,7 @@ impl<'a> Marker<'a> {
     }
 }
 
-/// Passes over the commonest values that keep nothing alive.
+/// A quick filter, which is false for the commonest values that refer to nothing.
 #[inline(always)]
 fn refers(value: Value) -> bool {
     !(value.is(Kind::Number) | value.is(Kind::Integer) | (value == Value::UNDEFINED))

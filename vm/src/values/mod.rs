@@ -1,4 +1,4 @@
-//! Values whose kind shows only at run time, the heap that holds their parts, and dynamic scope.
+//! Dynamically typed values, their heap, and dynamic scope.
 
 mod accessor;
 mod arena;
@@ -63,14 +63,15 @@ pub mod offsets {
     pub const COLLECTION_CAPACITY: i64 = 8 * super::collection::CAPACITY as i64;
     /// One byte, which is 1 once the collection is shared.
     pub const COLLECTION_SHARED: i64 = 8 * super::collection::CAPACITY as i64 + 4;
-    /// A box holds its content, its cell and its level.
+    /// The size of a box in words: its content, its cell and its level.
     pub const BOX_WORDS: usize = super::pointer::BOX_WORDS;
     pub const ARRAY_LOWER: i64 = 8 * super::array::LOWER as i64;
     /// The number of elements that have storage: none, or all.
     pub const ARRAY_USABLE: i64 = 8 * super::array::USABLE as i64;
     pub const ARRAY_ORIGIN: i64 = 8 * super::array::ORIGIN as i64;
     pub const ARRAY_NUMBERS: i64 = 8 * super::array::NUMBERS as i64;
-    /// A pointer to an item holds its array, its subscript, and here the word of the heap that it is.
+    /// A pointer to an element holds its array, its subscript, and at this offset the element's
+    /// word index in the heap.
     pub const ITEM_WORD: i64 = 8 * super::pointer::ITEM_WORD as i64;
     pub const BOX_CONTENT: i64 = 8 * super::pointer::CONTENT as i64;
 }

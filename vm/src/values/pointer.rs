@@ -1,8 +1,8 @@
 //! Pointers, and chains of them.
 //!
-//! A variable lives in its cell until something points to it. Then that incarnation moves to a box,
-//! so a pointer never has to find a cell or a saved value, and compiled code can keep cells in
-//! registers whatever pointers there are.
+//! A variable lives in its cell until something points to it. That incarnation then moves to a heap
+//! box. So a pointer never refers to a cell or to the scope stack, and compiled code can keep cells
+//! in registers regardless of pointers.
 
 use super::array::{self, Array};
 use super::budget::OutOfMemory;
@@ -22,13 +22,13 @@ const SUBSCRIPT: usize = 1;
 pub(super) const ITEM_WORD: usize = 2;
 pub(super) const ITEM_POINTER_WORDS: usize = 3;
 
-/// A longer chain is followed by shortcuts. Each level of a recursion may add a link.
+/// A chain longer than this is followed with path compression. Each level of a recursion may add a link.
 const SHORT_CHAIN: usize = 8;
 
 /// What a pointer points to.
 #[derive(Clone, Copy, Debug)]
 pub enum Pointee {
-    /// The incarnation of a cell that belongs to a block.
+    /// The incarnation of a cell that the block at this level made.
     Variable(CellId, Level),
     Item(Array, i64),
 }
@@ -36,13 +36,13 @@ pub enum Pointee {
 /// Where a chain of pointers ends.
 #[derive(Clone, Copy)]
 pub(crate) struct Chain {
-    /// The last pointer, or the first value if that is none.
+    /// The last pointer, or the starting value if that is not a pointer.
     pub last: Value,
     pub content: Value,
 }
 
 impl Heap {
-    /// An alias of a new box.
+    /// Allocates a box, and returns an alias of it.
     pub(crate) fn new_box(
         &mut self,
         content: Value,
@@ -54,7 +54,7 @@ impl Heap {
 
     /// A pointer to the element whose subscript is nearest to `subscript`.
     pub fn point_to_item(&mut self, array: Value, subscript: f64) -> Result<Value, Fault> {
-        // Giving the array its storage is an admission already.
+        // `item_word` calls `admit` itself when it allocates the array's storage.
         let had_storage =
             Array::of(array).is_some_and(|array| !self.stored_subscripts(array).is_empty());
         let (word, subscript) = self.item_word(array, subscript)?;
@@ -71,7 +71,8 @@ impl Heap {
         self.object(Kind::ItemPointer, fields)
     }
 
-    /// If `alias` is that of a box whose array has storage: the words that lead to the elements, and what they hold.
+    /// If `alias` is a box that holds an array with storage, returns the index and contents of each
+    /// heap word that is read to reach the elements.
     pub(crate) fn boxed_array_words(&self, alias: Value) -> Option<[(usize, u64); 4]> {
         let held = self.content(alias).filter(|_| alias.is(Kind::Alias))?;
         Array::of(held).filter(|&array| !self.stored_subscripts(array).is_empty())?;
@@ -98,7 +99,7 @@ impl Heap {
         }
     }
 
-    /// The word of the heap that it points to, which tells one place from all others.
+    /// The index of the heap word that `pointer` points to, which identifies its target.
     #[inline]
     pub fn place(&self, pointer: Value) -> Option<usize> {
         if pointer.is(Kinds::BOXES) {
@@ -108,13 +109,14 @@ impl Heap {
         }
     }
 
-    /// What is in the place that it points to.
+    /// The value that `pointer` points to.
     #[inline]
     pub fn content(&self, pointer: Value) -> Option<Value> {
         self.place(pointer).map(|word| self.at(word))
     }
 
-    /// Does nothing, and says so, unless it is a pointer or an alias.
+    /// Stores `content` through `pointer`. Returns `false`, and does nothing, if that is not a
+    /// pointer or an alias.
     #[inline]
     pub fn set_content(&mut self, pointer: Value, content: Value) -> bool {
         let Some(word) = self.place(pointer) else { return false };

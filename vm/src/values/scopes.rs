@@ -1,5 +1,5 @@
-//! Dynamic scope by shallow binding: a cell holds its name's newest incarnation, and this stack the
-//! ones that are hidden.
+//! Dynamic scope by shallow binding. A cell holds its name's newest incarnation, and this stack
+//! holds the shadowed ones.
 
 use super::budget::{Budget, OutOfMemory};
 use super::value::Value;
@@ -7,16 +7,16 @@ use crate::bytecode::CellId;
 use crate::semantics::Fault;
 use crate::shortage::attempt;
 
-/// One entry of the stack: what a binding has hidden, or the start of a block.
+/// One entry of the stack: a shadowed binding, or the start of a block if `cell` is `None`.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Saved {
     pub cell: Option<CellId>,
     pub value: u64,
-    /// Of the hidden incarnation, or of the block around this one.
+    /// The level of the shadowed binding, or of the enclosing block.
     level: Level,
 }
 
-/// Tells the open blocks apart: the height of the stack just after each was opened.
+/// Identifies an open block, by the height of the stack just after it was opened.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(transparent)]
 pub struct Level(pub(super) usize);
@@ -35,13 +35,13 @@ impl Level {
     }
 }
 
-/// The open blocks, and what each has hidden.
+/// The open blocks, and the bindings that each has shadowed.
 pub struct Scopes {
-    /// Its length is the room; only [`Self::reserve`] adds to it.
+    /// The vector's length is the stack's capacity. Only [`Self::reserve`] grows it.
     entries: Vec<Saved>,
     height: usize,
     innermost: Level,
-    /// For each cell, the word of memory that it is, and the block that made its newest incarnation.
+    /// For each cell, the index of its word in memory, and the block that made its newest incarnation.
     words: Vec<u32>,
     levels: Vec<Level>,
     budget: Budget,
@@ -61,7 +61,7 @@ impl Scopes {
         self.innermost
     }
 
-    /// Compiled code reads them, and changes one only for the length of a call.
+    /// The level of each cell. Compiled code reads these, and changes one only for the duration of a call.
     pub fn levels_mut(&mut self) -> &mut [Level] {
         &mut self.levels
     }
@@ -70,7 +70,7 @@ impl Scopes {
         self.levels[cell.index()] = Level(level as usize);
     }
 
-    /// Takes in the next cell, which is that word of memory.
+    /// Registers the next cell, which is stored in that word of memory.
     pub(crate) fn add_cell(&mut self, word: u32) {
         self.words.push(word);
         self.levels.push(Level::GLOBAL);
@@ -101,7 +101,7 @@ impl Scopes {
         self.entries.resize(length, Saved::default());
     }
 
-    /// Gives back the room that a deep recursion has left.
+    /// Frees the capacity that a deep recursion has left unused.
     pub(crate) fn trim(&mut self) {
         self.resize(self.entries.len().min(2 * self.height + 1024));
         self.entries.shrink_to_fit();
@@ -121,8 +121,8 @@ impl Scopes {
         Ok(())
     }
 
-    /// Opens a block, and gives each of some different cells the value in a word of memory. It fails
-    /// before it has changed anything.
+    /// Opens a block, and binds each cell to the value in the given word of memory. The cells must
+    /// be distinct. If there is no room, returns `None` with nothing changed.
     #[inline(always)]
     pub(crate) fn open_with(
         &mut self,
@@ -146,7 +146,7 @@ impl Scopes {
         Some(())
     }
 
-    /// Gives a cell a new incarnation, which replaces any that this block has made.
+    /// Binds a cell in the innermost block, replacing any binding of it that this block has already made.
     #[inline]
     pub(crate) fn bind(
         &mut self,
@@ -177,7 +177,7 @@ impl Scopes {
         Err(Fault::Control("no block is open"))
     }
 
-    /// The open blocks, innermost first, each with what it has hidden.
+    /// The open blocks, innermost first, each with the bindings that it has shadowed.
     pub(crate) fn blocks(&self) -> impl Iterator<Item = (Level, &[Saved])> {
         let mut rest = &self.entries[..self.height];
         std::iter::from_fn(move || {

@@ -1,8 +1,8 @@
 //! A set's operations on its members.
 //!
-//! Each member has a *tag*, a byte of the hash of its key. A pair's key is its first component, so
-//! that the same tags serve a map. A small set is searched by its tags, eight at a time. A large one
-//! gets an index when it is first searched, and loses it when it outgrows that.
+//! Each member has a *tag*: one byte of the hash of its key. A pair's key is its first component,
+//! so that the same tags serve for a map. A small set is searched by its tags, eight at a time. A
+//! large one gets a hash index when it is first searched, and drops the index when it outgrows it.
 
 use std::ops::Range;
 
@@ -37,17 +37,17 @@ fn tag_of(words: &[u64], member: Value) -> u8 {
     tag_of_key(words, pair_in(words, member).map_or(member, |[first, _]| first))
 }
 
-/// What a search that has failed has learned, so that adding the member needs no other.
+/// What a failed search found out, so that inserting the member needs no second search.
 #[derive(Clone, Copy)]
 pub(super) enum Absence {
     Tagged(u8),
-    /// In the index of members.
+    /// A vacant slot in the index of members.
     At(Vacancy),
-    /// In the index of a map's keys.
+    /// A vacant slot in the index of a map's keys.
     Keyed(Vacancy),
 }
 
-/// Some members of a set: a bit for each position from `start` on.
+/// A subset of up to 64 members of a set: one bit for each position from `start` on.
 #[derive(Clone, Copy)]
 struct Batch {
     set: Set,
@@ -69,7 +69,8 @@ impl Heap {
         self.new_collection(Kind::Set, room).map(Set)
     }
 
-    /// The set itself unless it is shared, and else a copy; with room for `more` members.
+    /// A set that can be updated in place, with room for `more` members: `set` itself,
+    /// or a copy if it is shared.
     #[inline]
     pub fn owned_set(&mut self, set: Set, more: usize) -> Result<Set, OutOfMemory> {
         self.owned(set.into(), more).map(Set)
@@ -96,7 +97,7 @@ impl Heap {
         *word = *word & !(0xFF << shift) | u64::from(tag) << shift;
     }
 
-    /// A bit for each position of a small set whose member has that tag.
+    /// A bit mask of the positions in a small set whose members have that tag.
     #[inline(always)]
     pub(super) fn tagged(&self, set: Set, tag: u8) -> u64 {
         let (items, length) = (self.first_member(set.0), self.length(set));
@@ -106,7 +107,8 @@ impl Heap {
             // The product gathers the eight high bits in one byte.
             (zeros >> 7 & EVERY_BYTE).wrapping_mul(0x0102_0408_1020_4080) >> 56
         };
-        // Most small sets then take the same path. The words beyond the tags are cut off below.
+        // Always reading two words lets most small sets take the same branch. Matches beyond the
+        // length are masked off below.
         let found = match self.arena.words[..items].last_chunk::<{ FEW / 8 }>() {
             Some(&[.., second, first]) if length <= FEW / 2 => {
                 matches(second) << 8 | matches(first)
@@ -165,7 +167,7 @@ impl Heap {
         Ok(index)
     }
 
-    /// Adds a member that it lacks, to a set that has room.
+    /// Adds a member. The set must not contain it already, and must have room.
     #[inline]
     pub fn add_new_member(&mut self, set: Set, member: Value) {
         self.push_member(set, member, Absence::Tagged(tag_of(&self.arena.words, member)));
@@ -227,7 +229,8 @@ impl Heap {
         Ok(true)
     }
 
-    /// Of a batch of the members of `set`, those that are in `other`, or those that are not.
+    /// Selects from the batch of `set` at `start` the members that are in `other`, or, if `are_in`
+    /// is false, those that are not.
     #[inline(always)]
     fn choose(
         &mut self,
@@ -252,8 +255,8 @@ impl Heap {
         Ok(Batch { set, start, chosen: if are_in { found } else { all ^ found } })
     }
 
-    /// A bit for each of those members that the small set `other` has as the same word, and one for
-    /// each of the rest that it might have. No branch depends on a member.
+    /// Looks up some members of `set` in the small set `other`, without branching on any member. Returns
+    /// two bit masks: the members that `other` certainly has, and those that need a full comparison.
     #[inline(always)]
     fn match_by_tags(&self, set: Set, positions: Range<usize>, other: Set) -> (u64, u64) {
         let [items, others] = [set, other].map(|set| self.first_member(set.0));
@@ -270,7 +273,7 @@ impl Heap {
         (tagged & same, tagged & !same)
     }
 
-    /// Adds members that it lacks, in place unless the set is shared.
+    /// Adds a batch of members that `to` does not contain, in place unless it is shared.
     #[inline(always)]
     fn add_batch(&mut self, to: Set, batch: Batch) -> Result<Set, OutOfMemory> {
         let Batch { set, start, mut chosen } = batch;
@@ -287,7 +290,8 @@ impl Heap {
         Ok(to)
     }
 
-    /// A new set of the members of `set` that are in `other`, or of those that are not.
+    /// A new set of the members of `set` that are in `other`, or, if `are_in` is false,
+    /// of those that are not.
     pub fn filtered(&mut self, set: Set, other: Set, are_in: bool) -> Result<Set, OutOfMemory> {
         let mut batch = self.choose(set, 0, other, are_in)?;
         let result = self.empty_set(batch.count())?;
@@ -337,7 +341,7 @@ impl Heap {
         }
     }
 
-    /// Removes the member at a position, which the last one then takes.
+    /// Removes the member at `position`, and moves the last member into its place.
     pub fn remove_member(&mut self, set: Set, position: usize) {
         let (items, last) = (self.first_member(set.0), self.length(set) - 1);
         let is_indexed = self.field(set.0, INDEX) | self.field(set.0, MAP) != 0;
@@ -367,7 +371,7 @@ mod tests {
     use crate::values::Budget;
 
     proptest! {
-        /// The sets are of any size, and their long texts are equal without being the same word.
+        /// Covers small and large sets. Their long texts are equal but are different objects.
         #[test]
         fn the_algebra_of_sets_keeps_the_order_of_members(
             [a, b] in prop::array::uniform2(prop_oneof![0..12usize, 0..40usize, 0..150usize].prop_flat_map(
@@ -393,7 +397,7 @@ mod tests {
             }
         }
 
-        /// The model is a list, from which the last fills each gap.
+        /// The model is a vector with `swap_remove`.
         #[test]
         fn members_and_images_stay_as_in_a_list(
             keys in 1..90i64,

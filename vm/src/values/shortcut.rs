@@ -1,6 +1,6 @@
-//! The usual cases of routines that compiled code does inline.
+//! Shortcuts: the fast paths of library routines, which compiled code does inline.
 //!
-//! A routine that names a shortcut promises to give just that in those cases.
+//! A routine that names a shortcut must return exactly what the shortcut does, in the cases that it covers.
 
 use super::collection::{Collection, Set, Tuple};
 use super::equality::has_parts;
@@ -10,7 +10,7 @@ use super::spans::SpanShortcut;
 use super::text::{SHORT_LENGTH, Text};
 use super::value::{Kind, Kinds, Value};
 
-/// For each character of Latin-1, its place in some order.
+/// A collation table: the rank of each Latin-1 character.
 pub type Ranks = [u16; 256];
 
 #[derive(Clone, Copy, Debug)]
@@ -19,17 +19,17 @@ pub enum Shortcut {
     ItemPointer,
     /// The length of a text, as a number.
     Length,
-    /// The characters of a narrow text from one whole position to another, counted from 1.
+    /// The substring of a Latin-1 text between two whole positions, counted from 1.
     Part,
-    /// Two short texts as one that is short too.
+    /// The concatenation of two short texts, if the result is short too.
     Join,
     /// Whether two short texts differ, once both are padded with blanks.
     Differ,
-    /// The real -1, 0 or 1, as the first of two such texts comes before, with or after the second.
+    /// Compares two short texts, padded with blanks, by rank. The result is the real -1, 0 or 1.
     Order(&'static Ranks),
-    /// The rank of the first character of such a text, as a number.
+    /// The rank of the first character of a short text, as a number.
     FirstRank(&'static Ranks),
-    /// [`Heap::equal`], if the first has no parts.
+    /// [`Heap::equal`], if the first value can be compared by its bits alone.
     Equal,
     /// The 32 bits of a logic value, shifted by a whole count below 32.
     ShiftLeft,
@@ -40,17 +40,18 @@ pub enum Shortcut {
     With,
     /// [`Heap::image_for`].
     Image,
-    /// [`Heap::set_image`] for a key that has an image, or [`Heap::set_member`] from position 1.
+    /// [`Heap::set_image`] for a key that has an image, or [`Heap::set_member`] with
+    /// positions counted from 1.
     Store,
     Spans(SpanShortcut),
 }
 
-/// Which inline form of a shortcut suits one call.
+/// Which inline form of a shortcut fits the arguments of one call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Case {
-    /// The only one, or that for a set with an index.
+    /// The shortcut's only form, or its form for a set with an index.
     Usual,
-    /// That for a set which is searched by its tags.
+    /// The form for a small set, which is searched by its tags.
     SmallSet,
     Tuple,
     Unsuited,
@@ -62,7 +63,7 @@ fn is_simple(value: Value) -> bool {
 }
 
 impl Shortcut {
-    /// These and short texts are *simple*: equal only if they are the same word.
+    /// Values of these kinds and short texts are *simple*: they are equal only if their bits are.
     pub const SIMPLE_KINDS: Kinds = Kinds { first: Kind::Mark, last: Kind::Block };
 
     pub(crate) fn ranks(self) -> Option<&'static Ranks> {
@@ -99,9 +100,10 @@ impl Shortcut {
     }
 }
 
-/// `jit/src/build/sets.rs` makes the same tests.
+/// These tests must match the guards in `jit/src/build/sets.rs`.
 impl Heap {
-    /// Compiled code reads as many tags as a small set can have, so there must be a heap below them.
+    /// Compiled code always reads `FEW` bytes of tags below a small set's members, so those must
+    /// lie within the heap.
     fn case_of_search(&self, set: Set, has_index: bool, key: Value) -> Option<Case> {
         let is_small = self.length(set) <= FEW && 8 * self.first_member(set.0) >= FEW;
         let case = if has_index { Some(Case::Usual) } else { is_small.then_some(Case::SmallSet) };

@@ -1,5 +1,5 @@
-//! Hands out spans of an array's subscripts, for programs that free their own storage. Its records
-//! lie outside the array, so no program can spoil them.
+//! An allocator of spans of an array, for programs that free their own storage. Its metadata lies
+//! outside the array, so no program can corrupt it.
 
 use std::collections::BTreeSet;
 use std::mem::offset_of;
@@ -10,13 +10,14 @@ pub struct Span {
     pub length: u32,
 }
 
-/// What a routine does with short spans, which compiled code then does inline. The
-/// routine's first argument is the array.
+/// The fast path of a routine that allocates or frees short spans, which compiled code does inline.
+/// The routine's first argument is the array.
 #[derive(Clone, Copy, Debug)]
 pub enum SpanShortcut {
-    /// Gets the span that the other arguments ask for, if they are sound.
+    /// Allocates a span. The function describes it from the other arguments, or returns `None` if
+    /// they are invalid.
     Get(fn(&[u64]) -> Option<NewSpan>),
-    /// Frees the span whose start is in these bits of the second argument, and gives 0.
+    /// Frees the span that starts at `argument >> shift & mask`, for the second argument, and returns 0.
     Free {
         shift: u32,
         mask: u32,
@@ -25,38 +26,39 @@ pub enum SpanShortcut {
     },
 }
 
-/// The routine clears the first elements of the span, and gives `start << shift | marks`.
+/// A span to allocate. The routine zeroes its first `cleared` elements, and returns `start << shift | marks`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NewSpan {
     pub length: u32,
     pub cleared: u32,
     pub shift: u32,
     pub marks: u64,
-    /// If there is one, the first element then gets its first number, and the second element gets the
-    /// sum of the start and its second.
+    /// If this is `Some([a, b])`, the routine then sets the first element to `a`, and
+    /// the second to `start + b`.
     pub head: Option<[u32; 2]>,
 }
 
 #[derive(Default)]
 pub struct Spans {
     first: u32,
-    /// The top may not pass this.
+    /// The upper limit of `top`.
     ceiling: u32,
-    /// One for each address from the first to the top: the length of the live span that starts
-    /// there; or [`Self::FREE`] and the next link of a short list; or 0.
+    /// One record for each address from `first` to the top. It is the length of the live span that starts
+    /// there; or, for a short free span, [`Self::FREE`] plus the next link of its free list; or else 0.
     records: Vec<u32>,
-    /// The records' address and count, for compiled code.
+    /// The address and length of `records`, for compiled code.
     anchor: [usize; 2],
-    /// For each short length, a link to the span that was freed last. A link counts records from 1.
+    /// The head of the free list for each short length. A link is an index into `records` plus one,
+    /// or 0 at the end.
     short: [u32; Self::SHORT as usize],
     /// The other free spans, by length and then start.
     long: BTreeSet<(u32, u32)>,
-    /// Whether one of those has been freed since the free spans were joined.
+    /// Whether a long span has been freed since the free spans were last coalesced.
     has_freed_long: bool,
 }
 
 impl Spans {
-    /// A free span shorter than this waits in a list of its own length, and is not split.
+    /// A free span shorter than this goes on the free list for its length, and is not split.
     pub const SHORT: u32 = 32;
     pub const FREE: u32 = 1 << 31;
     pub const FIRST_OFFSET: usize = offset_of!(Self, first);
@@ -82,7 +84,7 @@ impl Spans {
         self.first + self.records.len() as u32
     }
 
-    /// In the order of their addresses.
+    /// The live spans, in address order.
     pub fn live(&self) -> impl Iterator<Item = Span> {
         (self.first..)
             .zip(&self.records)
@@ -90,7 +92,7 @@ impl Spans {
             .filter(|span| (1..Self::FREE).contains(&span.length))
     }
 
-    /// The start of a new span, whose length is not 0.
+    /// Allocates a span, and returns its start. `length` must not be 0.
     #[inline]
     pub fn get(&mut self, length: u32) -> Option<u32> {
         let index = match self.short.get_mut(length as usize) {
@@ -105,7 +107,7 @@ impl Spans {
         Some(self.first + index)
     }
 
-    /// Gives the span's length, unless no live one starts there.
+    /// Frees the span at `start`, and returns its length. Returns `None` if no live span starts there.
     #[inline]
     pub fn free(&mut self, start: u32) -> Option<u32> {
         let index = start.wrapping_sub(self.first);
@@ -130,7 +132,7 @@ impl Spans {
         })
     }
 
-    /// From the shortest long span that will do, or else from the top.
+    /// Allocates from the best-fitting long span, or else from the top.
     fn take(&mut self, length: u32) -> Option<u32> {
         if !self.long.is_empty()
             && let Some(&(found, start)) = self.long.range((length, 0)..).next()

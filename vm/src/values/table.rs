@@ -1,4 +1,4 @@
-//! Tables: rows that are found by a key of bits, through an index.
+//! Tables: rows that are looked up by a bit-string key, through a hash index.
 
 use smallvec::SmallVec;
 
@@ -17,11 +17,11 @@ pub(super) const ROWS: usize = 1;
 /// How many rows after row 0 have storage.
 pub(super) const CAPACITY: usize = 2;
 pub(super) const INDEX: usize = 3;
-/// See [`super::cursor`].
+/// The end of the change log. See [`super::cursor`].
 pub(super) const LOG: usize = 4;
 pub(super) const WORDS: usize = 5;
 
-/// So much unused room is never given up.
+/// A table does not shrink to save only this many rows.
 const SLACK: usize = 8;
 /// A table that is emptied keeps its storage, if it has no more rows than this.
 const KEPT_ROWS: usize = 4096;
@@ -46,7 +46,7 @@ impl Keys {
     }
 }
 
-/// Compiled code takes a key of one word for its own hash too.
+/// A one-word key is its own hash, which compiled code relies on.
 #[inline(always)]
 fn hash(key: &[u64]) -> u64 {
     if let [only] = key { *only } else { hash_of_words(key) }
@@ -88,12 +88,13 @@ impl Heap {
         Index::from_word(self.field(table.0, INDEX)).expect("every table has an index")
     }
 
-    /// The number of the row that has `key`, cut to the key's size, or 0. `table` must be one.
+    /// Finds, makes or drops the row for `key`, which is truncated to the key's size. Returns the
+    /// row's number, or 0 if there is none. `table` must be a table.
     pub fn seek(&mut self, table: Block, key: &[u64], seek: Seek) -> Result<u32, Fault> {
         self.seek_long(table, key, seek, true)
     }
 
-    /// The same for an op, which has yet to be admitted if it must allocate.
+    /// Like [`Self::seek`]. Unless `is_admitted`, it calls `admit` before it allocates.
     pub(crate) fn seek_long(
         &mut self,
         table: Block,
@@ -106,7 +107,7 @@ impl Heap {
         self.seek_in(table, keys, &key, seek, is_admitted)
     }
 
-    /// The same for a key of one word, in what must be a table of `layout`.
+    /// Like [`Self::seek`], for an op with a one-word key. Fails unless `table` is a table of `layout`.
     #[inline]
     pub fn seek_word(
         &mut self,
@@ -156,7 +157,7 @@ impl Heap {
         }
     }
 
-    /// Enters every row in an index that is empty.
+    /// Inserts every row into `index`, which must be empty, and makes it the table's index.
     pub(super) fn index_rows(&mut self, table: Block, index: Index) {
         let (keys, rows, words) = (self.keys(table), self.rows_in(table), &mut self.arena.words);
         for row in 1..=rows {
@@ -205,7 +206,7 @@ impl Heap {
         Ok(())
     }
 
-    /// Leaves any storage beyond that of so many rows to the collector.
+    /// Shrinks the capacity to at most `room` rows. The collector reclaims the rest.
     fn keep_room(&mut self, table: Block, room: usize) {
         let room = room.min(self.field(table.0, CAPACITY) as usize);
         self.arena.words[table.0.start() + CAPACITY] = room as u64;

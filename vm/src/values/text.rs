@@ -1,11 +1,12 @@
 //! Immutable strings of Unicode scalars.
 //!
-//! A *short* text, of up to five characters of Latin-1, is all in its value. Any other is two words
-//! that say where its characters are: a byte each if they are narrow, and otherwise four. A part of a
-//! text shares its characters, and the collector keeps only those that some text has.
+//! A *short* text, of up to five Latin-1 characters, is stored in the value itself. Any other is a
+//! two-word object that points to its characters, which take one byte each if they are narrow
+//! (Latin-1), and otherwise four. A substring shares the characters of its source, and the
+//! collector keeps only those that some text uses.
 //!
-//! A joined text has spare room after its characters. Appending to it hands that room on to the
-//! result, so that it takes amortised constant time.
+//! The result of a concatenation has spare capacity after its characters. Appending to it passes
+//! that capacity on to the new text, so appending takes amortised constant time.
 
 use std::ops::Range;
 
@@ -15,15 +16,15 @@ use super::value::{Kind, Value};
 
 /// The most characters of a short text.
 pub const SHORT_LENGTH: usize = 5;
-/// Its lowest byte is 1 and twice its length. The characters follow, and then blanks.
+/// The low byte of a short text is `2 * length + SHORT_FLAG`. The characters follow, padded with blanks.
 pub const SHORT_FLAG: u64 = 1;
 pub const BLANKS: u64 = 0x20_2020_2020;
 
-/// The first word of a long text has its length above two flags.
+/// The first word of a long text holds its length, shifted left by this much above two flags.
 pub const LENGTH_SHIFT: u32 = 2;
 pub const WIDE_FLAG: u64 = 1;
 const ROOM_FLAG: u64 = 2;
-/// The second is the byte of the heap at which its characters start.
+/// The second word of a long text is the byte offset of its characters in the heap.
 pub(super) const START: usize = 1;
 pub(super) const WORDS: usize = 2;
 
@@ -89,7 +90,8 @@ pub(super) struct Stored {
     start: usize,
 }
 
-/// The bytes that a joined text has for so many. Any more that fit give the same answer.
+/// The capacity of a concatenated text of `bytes` bytes. Any larger size that fits in
+/// it has the same capacity.
 #[inline]
 fn room_for(bytes: usize) -> usize {
     let step = 1 << (bytes | 64).ilog2() >> 2;
@@ -128,7 +130,7 @@ fn packed(codes: &[u8]) -> u64 {
 }
 
 impl Heap {
-    /// The characters of `value`, if it is a text. A short one lends its own bytes.
+    /// The characters of `value`, if it is a text. Those of a short text are borrowed from `value` itself.
     #[inline]
     pub fn text<'a>(&'a self, value: &'a Value) -> Option<Text<'a>> {
         if value.is_short_text() {
@@ -193,7 +195,7 @@ impl Heap {
         Ok(value)
     }
 
-    /// A text of `characters`, which are Latin-1, so many times over.
+    /// A text of the Latin-1 `characters`, repeated `times` times.
     #[inline]
     pub fn new_latin1(&mut self, characters: &[u8], times: usize) -> Result<Value, OutOfMemory> {
         let length = characters.len().checked_mul(times).filter(|&length| length < 1 << 48);
@@ -238,7 +240,7 @@ impl Heap {
         Ok(joined)
     }
 
-    /// Some characters of a text, counted from 0. Panics unless it has them.
+    /// A substring, with positions counted from 0. Panics if `range` is out of bounds.
     #[inline]
     pub fn part(&mut self, text: Value, range: Range<usize>) -> Result<Value, OutOfMemory> {
         assert!(self.text_length(text) >= Some(range.end), "a part lies inside its text");
@@ -276,7 +278,8 @@ impl Heap {
             Some(source) if source.is_wide == to.is_wide => {
                 bytes.copy_within(source.bytes(), start)
             }
-            // What lies beyond the characters is spare room, or has yet to be filled.
+            // Writing a whole word is safe: the bytes after the characters are spare,
+            // or have yet to be filled.
             None if !to.is_wide && start + 8 <= end => {
                 bytes[start..start + 8].copy_from_slice(&(from.word() >> 8).to_le_bytes())
             }

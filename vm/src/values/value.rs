@@ -1,10 +1,10 @@
-//! The one-word tagged value.
+//! The one-word, NaN-boxed value.
 
 use std::fmt;
 
 use crate::runtime::UnitId;
 
-/// What a value is. The order makes each useful set of kinds one range of signed words.
+/// The dynamic type of a value. The order makes each useful set of kinds one range of signed words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
     /// A finite double.
@@ -58,7 +58,8 @@ const KINDS: [Kind; 16] = {
 };
 
 impl Kind {
-    /// The high bits of every value of this kind. Numbers lie below theirs, which is infinity.
+    /// The high 16 bits of every value of this kind. The tag of `Number` is infinity, and all
+    /// numbers lie below it as signed words.
     #[inline(always)]
     pub const fn tag(self) -> u64 {
         (0x7FF0 + self as u64) << 48
@@ -73,20 +74,20 @@ pub struct Kinds {
 }
 
 impl Kinds {
-    /// What an expression can give.
+    /// The kinds that an expression can evaluate to.
     pub const PLAIN: Self = Self { first: Kind::Number, last: Kind::Text };
     /// What an assignment may simply overwrite.
     pub const PLAIN_OR_UNDEFINED: Self = Self { first: Kind::Number, last: Kind::Undefined };
     /// What a chain of pointers can end in.
     pub const DIRECT: Self = Self { first: Kind::Number, last: Kind::LongBits };
     pub const COLLECTIONS: Self = Self { first: Kind::Tuple, last: Kind::Set };
-    /// These and texts can be equal without being the same.
+    /// These kinds, and texts, are compared by their contents.
     pub const COMPOSITE: Self = Self { first: Kind::Tuple, last: Kind::LongBits };
     pub const INDIRECT: Self = Self { first: Kind::ItemPointer, last: Kind::Alias };
     pub const POINTERS: Self = Self { first: Kind::ItemPointer, last: Kind::Pointer };
     pub const BOXES: Self = Self { first: Kind::Pointer, last: Kind::Alias };
 
-    /// The least and greatest of their values, read as signed words.
+    /// The least and greatest values of these kinds, as signed words.
     #[inline]
     pub fn bounds(self) -> (i64, i64) {
         let low = if self.first == Kind::Number { i64::MIN } else { self.first.tag() as i64 };
@@ -111,16 +112,16 @@ impl fmt::Display for Kinds {
     }
 }
 
-/// A finite double as itself, or a kind and 48 bits in the place of a not-a-number.
+/// A NaN-boxed value: a finite double, or a kind and a 48-bit payload encoded as a NaN.
 ///
-/// One that has parts in the heap is good until the next collection that cannot reach it.
+/// A value that points into the heap is valid only until a collection fails to reach it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Value(u64);
 
 impl Value {
     pub const PAYLOAD: u64 = (1 << 48) - 1;
     pub const UNDEFINED: Self = Self(Kind::Undefined.tag());
-    /// A procedure's payload has its unit in the bits below this, and its arity from here on.
+    /// A procedure's payload holds its unit in the bits below this one, and its arity in the rest.
     pub const ARITY_SHIFT: u32 = 32;
 
     /// `None` unless it is finite.
@@ -155,7 +156,7 @@ impl Value {
         self.is(Kind::Integer).then_some((self.0 as i64) << 16 >> 16)
     }
 
-    /// The real or word of a number, bits, a mark or an integer.
+    /// The double of a number, or the payload of bits, a mark or an integer. An integer is sign-extended.
     #[inline]
     pub(crate) fn unboxed(self) -> u64 {
         match self.as_integer() {
@@ -173,7 +174,7 @@ impl Value {
         Self(Self::procedure_word(unit, arity))
     }
 
-    /// The word of the procedure that runs `unit`, if that takes `arity` arguments.
+    /// The bits of the procedure value for `unit`, which takes `arity` arguments.
     pub fn procedure_word(unit: UnitId, arity: usize) -> u64 {
         Kind::Procedure.tag() | (arity as u64 & 0xFFFF) << Self::ARITY_SHIFT | u64::from(unit.0)
     }
@@ -188,7 +189,7 @@ impl Value {
         Self(kind.tag() | payload)
     }
 
-    /// The value that a register of that class holds.
+    /// Reinterprets the contents of a register of the class `Value`.
     #[inline]
     pub(crate) fn from_word(word: u64) -> Self {
         Self(word)
@@ -199,7 +200,7 @@ impl Value {
         self.0
     }
 
-    /// Lowest first, as all of the guest's memory is.
+    /// Its bytes, little-endian like all of the guest's memory.
     #[inline]
     pub(super) fn bytes(&self) -> &[u8] {
         bytemuck::bytes_of(&self.0)
@@ -244,7 +245,7 @@ impl Value {
         self.is(Kind::Procedure).then_some((UnitId(self.0 as u32), arity))
     }
 
-    /// An alias as the pointer to its box. Any other value stays as it is.
+    /// Converts an alias to a pointer to its box. Any other value is returned unchanged.
     #[inline]
     pub fn unaliased(self) -> Self {
         if self.is(Kind::Alias) { Self::tagged(Kind::Pointer, self.payload()) } else { self }
