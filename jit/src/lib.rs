@@ -1,9 +1,9 @@
 //! Compiles the recorded paths of a procedure or a loop to native code.
 //!
-//! `plan` gives their loops a shape that can be optimised; `build` turns them into guarded SSA;
-//! `passes` simplify it; `ir` verifies it; `lower` makes Cranelift's IR; `codegen` has that
-//! compiled; and `native` owns and runs the result. `stage` orders all after `build`, as a `job` for
-//! either thread. `cfg` finds loops for them all.
+//! `plan` restructures their loops so that they can be optimised; `build` turns them into SSA with guards;
+//! `passes` simplify the SSA; `ir` verifies it; `lower` translates it to Cranelift IR; `codegen` runs
+//! Cranelift; and `native` owns and runs the machine code. `stage` sequences the steps after `build`, and
+//! `job` runs them on the VM's thread or a background one. `cfg` finds loops for all of these.
 
 mod build;
 mod cfg;
@@ -40,7 +40,8 @@ pub struct Cranelift {
     images: Images,
 }
 
-/// What a back end does with native code that outlasts its run, and the module that its VM has loaded.
+/// Whether a back end produces or loads images: native code saved for a later run. The fingerprint
+/// is that of the module that its VM has loaded.
 #[derive(Clone, Copy, Default)]
 enum Images {
     #[default]
@@ -50,7 +51,7 @@ enum Images {
 }
 
 impl Cranelift {
-    /// A back end that puts native code in the traces that it stores, for later runs of `module`.
+    /// A back end that includes native code in the traces that it stores, for later runs of `module`.
     pub fn making_images(module: Fingerprint) -> Self {
         Self { images: Images::Made(module), ..Self::default() }
     }

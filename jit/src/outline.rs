@@ -1,4 +1,5 @@
-//! All that goes with a trace's machine code, and the two together as an image for an executable.
+//! The metadata that goes with a trace's machine code. An *image* is the two serialised together,
+//! to be stored in an executable.
 
 use std::rc::Rc;
 
@@ -20,11 +21,11 @@ pub(crate) struct Outline {
     pub ways_in: Vec<Pc>,
 }
 
-/// Where in one VM a trace belongs.
+/// The VM and the head that a trace is compiled for.
 pub(crate) struct Site {
     pub directory: Rc<Directory>,
     pub head: Head,
-    /// Identifies the program whose layout is built into the code.
+    /// Identifies the program whose memory layout is built into the code.
     pub places: *const Placement,
 }
 
@@ -38,7 +39,7 @@ impl Site {
 struct Image {
     /// The code has this module's layout and calls built into it, and is run with no other.
     module: Fingerprint,
-    /// What it assumes of the processor.
+    /// The processor features that the code needs.
     features: Vec<String>,
     code: Vec<u8>,
     alignment: u32,
@@ -47,7 +48,7 @@ struct Image {
 }
 
 impl Outline {
-    /// It has no snapshots until the trace has been lowered.
+    /// The outline of a region. Its snapshots are filled in once the trace has been lowered.
     pub fn of(region: &Region) -> Self {
         Self {
             snapshots: Vec::new(),
@@ -56,7 +57,7 @@ impl Outline {
         }
     }
 
-    /// `map` is given the code's address.
+    /// Loads the code into executable memory. `map` builds the source map from the code's address.
     pub fn install(
         self,
         bytes: &Bytes<'_>,
@@ -72,7 +73,7 @@ impl Outline {
         Ok(Compiled { map: map(code.address()), code: Box::new(code), snapshots, bytes })
     }
 
-    /// `None` if the code holds an address.
+    /// Serialises the code and its outline. Returns `None` if the code has relocations.
     pub fn image(
         self,
         code: &MachineCode,
@@ -91,7 +92,8 @@ impl Outline {
         relocations.is_empty().then(|| codec::encode(image))
     }
 
-    /// `None` unless the image was made for `module` and suits this processor. Its code is not checked.
+    /// Loads an image. Returns `None` unless it was made for `module` and this processor has the
+    /// features that it needs. The machine code is not verified.
     pub fn restore(
         image: &[u8],
         target: &Target,

@@ -1,8 +1,8 @@
-//! What one run's JIT has recorded and compiled, in a form that a later run of the same module can start from.
+//! The JIT's profiles and compiled code, saved so that a later run of the same module can start from them.
 //!
-//! Profiles are not trusted. They only choose which checked cases get compiled, so it is enough that
-//! they have the shape of their units. They are taken up when the run first comes to one of their
-//! heads, by which time the units that a program adds as it starts are there too.
+//! Profiles are not trusted. They only choose which guarded cases get compiled, so it is enough to
+//! check that they match the shape of their units. They are installed when the run first reaches
+//! one of their heads, by which time the units that a program adds at start-up have been loaded.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -24,13 +24,13 @@ use crate::semantics::part::Template;
 pub struct StoredTraces {
     /// The encoded profiles and assumptions.
     pub paths: Vec<u8>,
-    /// For each trace, its native code or nothing. Only a back end that trusts images reads them.
+    /// For each trace, its native code, or an empty vector. Only a back end that trusts images reads them.
     pub images: Vec<Vec<u8>>,
 }
 
 impl StoredTraces {
-    /// Raise this whenever the encoding or the meaning of `paths` changes. A bundle's paths of any
-    /// other revision are dropped.
+    /// Increment this whenever the encoding or the meaning of `paths` changes. A bundle's paths of
+    /// any other revision are dropped.
     pub const REVISION: u32 = 1;
 
     pub fn count(&self) -> usize {
@@ -53,7 +53,7 @@ struct Paths {
     templates: Vec<(VariableId, u64, u32)>,
 }
 
-/// What a run has yet to use of them.
+/// The stored profiles and traces that this run has not used yet.
 #[derive(Default)]
 pub(super) struct Stored {
     paths: Option<Paths>,
@@ -70,7 +70,7 @@ impl Stored {
         self.images.contains_key(&head)
     }
 
-    /// Native code may rely on any unit, so none outlasts one that it could have known.
+    /// Drops each stored trace that depends on a freed unit.
     pub fn forget(&mut self, is_freed: impl Fn(UnitId) -> bool) {
         let is_stale = |image: &[u8]| {
             codec::decode::<(Basis, Vec<u8>)>(image)
@@ -111,7 +111,8 @@ impl Profile {
 }
 
 impl Paths {
-    /// Forgets the callers of units that this run has yet to make, and their callers. Their traces could not inline those.
+    /// Drops the profiles of the direct and indirect callers of units that this run has not loaded,
+    /// since their traces could not inline those units.
     fn forget_callers(&mut self, all: &[Profile]) {
         let mut callers: BTreeMap<UnitId, Vec<UnitId>> = BTreeMap::new();
         for profile in all {
@@ -135,13 +136,13 @@ impl Paths {
         }
     }
 
-    /// The profiles of the units that are as they were, or `None` if any of those is damaged.
+    /// The profiles of the units that are unchanged, or `None` if any of those profiles is malformed.
     fn profiles(&mut self, program: &Program) -> Option<Profiles> {
         let all = std::mem::take(&mut self.profiles);
         let mut expansions = all.iter().flat_map(|it| &it.calls).filter_map(|(_, target)| {
             if let Target::Expanded(id) = target { Some(*id) } else { None }
         });
-        // An expansion that several calls shared could make a trace grow without bound.
+        // Each expansion must belong to one call. A shared one could make a trace grow without bound.
         let mut used = vec![false; all.len()];
         let is_tree = expansions
             .all(|id| used.get_mut(id.index()).is_some_and(|it| !std::mem::replace(it, true)));
@@ -160,12 +161,12 @@ impl Paths {
 }
 
 impl Tracer {
-    /// Every trace is compiled again for this, with all that is known of it.
+    /// Saves the profiles and traces. Each trace is compiled again for this, from the latest profiles.
     pub(crate) fn stored_traces(&mut self, program: &Program) -> StoredTraces {
         let heads = BTreeSet::from_iter(self.traces.iter().map(|(head, _)| head));
         let form = |&head: &Head| Region::form(head, &[], program, &self.profiles, &self.tuning);
         let mut regions = Vec::from_iter(heads.iter().filter_map(form));
-        // More may be known by now, so a trace may call what it used to inline.
+        // With the latest profiles a trace may call what it used to inline, so add regions for those callees.
         let (mut reached, mut next) = (heads.clone(), 0);
         while let Some(region) = regions.get(next) {
             let callees = region
@@ -222,7 +223,7 @@ impl Tracer {
         StoredTraces { paths: codec::encode(paths), images }
     }
 
-    /// It must come before the first op has run.
+    /// Loads stored traces. Call this before the first op runs.
     pub(crate) fn load_traces(&mut self, stored: &StoredTraces) -> Result<(), Malformed> {
         if stored.count() > 0 {
             let paths: Paths = codec::decode(&stored.paths)?;
@@ -234,7 +235,7 @@ impl Tracer {
     }
 
     fn take_up_paths(&mut self, mut paths: Paths, program: &Program) {
-        // Whatever has been compiled by now knows other profiles.
+        // A trace that has already been compiled depends on this run's profiles, so those cannot be replaced.
         let is_first = self.traces.iter().next().is_none();
         let Some(profiles) = paths.profiles(program).filter(|_| is_first) else {
             return self.stored.images.clear();
@@ -251,7 +252,7 @@ impl Tracer {
         self.assumptions.templates.0.extend(templates);
     }
 
-    /// Gives a stored head its trace, and those that it calls theirs, when the run first comes to it.
+    /// Installs the stored trace for `head`, and those of its callees, when the run first reaches it.
     pub(super) fn start_stored(&mut self, head: Head, state: &mut State) {
         if let Some(paths) = self.stored.paths.take() {
             self.take_up_paths(paths, state.program());
@@ -277,7 +278,7 @@ impl Tracer {
             }
         }
         let Some(image) = self.stored.images.get(&head) else { return };
-        // What native code assumes may not hold yet, so it gets a second chance once the head is hot.
+        // The stored code's assumptions may not hold yet, so try it again once the head is hot.
         if !image.is_empty()
             && state.probe().is_none()
             && self.status.insert(head, Status::Warming(self.thrift.now())).is_none()
