@@ -1,4 +1,4 @@
-//! The host's clocks. WebAssembly without a system interface has none, and asking for one would panic.
+//! The host's clocks. WebAssembly without a system interface has none, and reading one there would panic.
 
 use std::time::{Duration, Instant, SystemTime};
 

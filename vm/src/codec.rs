@@ -14,8 +14,8 @@ pub fn encode(content: impl Encode) -> Vec<u8> {
 }
 
 pub fn decode<T: Decode<()>>(content: &[u8]) -> Result<T, Malformed> {
-    // bincode reserves as much memory as a length claims, up to its limit. One byte of input becomes
-    // fewer than 128 in memory, so the limit follows the size of the input.
+    // bincode allocates whatever a length field claims, up to its limit. One byte of input decodes
+    // to fewer than 128 bytes in memory, so the limit is chosen from the size of the input.
     let config = config::standard();
     match content.len() {
         ..0x2_0000 => decode_whole(content, config.with_limit::<0x100_0000>()),

@@ -13,7 +13,8 @@ macro_rules! index_type {
                 self.0 as usize
             }
 
-            /// The index of `position`. Every table is limited to far fewer than 2^32 entries.
+            /// The index for `position`. This cannot overflow: every table is limited to far fewer
+            /// than 2^32 entries.
             #[inline]
             pub fn at(position: usize) -> Self {
                 Self(position as u32)

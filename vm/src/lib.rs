@@ -1,4 +1,4 @@
-//! The virtual machine: one register bytecode, its meaning, and the means to run it.
+//! The virtual machine: a register bytecode, its semantics, and the runtime that executes it.
 //!
 //! Nothing here knows a source language, and nothing here makes native code: the JIT plugs in
 //! through [`trace::Backend`], and run-time libraries through [`runtime::Host`].

@@ -8,8 +8,8 @@ thread_local! {
     static IS_ATTEMPTING: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Whether this thread will report a refusal of the allocation that it is making. A global
-/// allocator that ends the process on other refusals must let this one fail.
+/// Whether this thread is making an allocation whose failure it will handle. A global allocator
+/// that ends the process when memory runs out must let such an allocation fail instead.
 pub fn is_attempting() -> bool {
     IS_ATTEMPTING.get()
 }

@@ -68,7 +68,7 @@ impl CharSet {
         character.unwrap_or(b'?')
     }
 
-    /// `characters` as a message shows them.
+    /// Converts `characters` to a string for a message.
     pub fn shown(self, characters: &[u8]) -> String {
         match self {
             Self::Ascii => String::from_utf8_lossy(characters).into(),

@@ -31,7 +31,7 @@ pub struct Machine {
     pub negatives: Negatives,
 }
 
-/// Why a description is not a machine.
+/// Why a machine description is invalid.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum MachineError {
     #[error(
@@ -116,12 +116,12 @@ impl Machine {
         }
     }
 
-    /// Whether a value of `size` can be negative: only one of exactly a word can.
+    /// Whether a value of `size` is signed. Only a value of exactly one word is.
     pub fn is_signed(&self, size: Size) -> bool {
         size.bits() == self.word.bits()
     }
 
-    /// Bits to a digit where a program does not say: the machine's custom was octal or hexadecimal.
+    /// The default number of bits per digit: 3 on machines that used octal, 4 on those that used hexadecimal.
     pub fn digit_bits(&self) -> u32 {
         if *self == Self::CDC6600 || *self == Self::DEC10 { 3 } else { 4 }
     }
@@ -131,7 +131,7 @@ impl Machine {
         self.string_length.bits() + self.string_origin.bits()
     }
 
-    /// Bits, in whole words, that a string of `characters` needs.
+    /// The size in bits of a string of that many characters, rounded up to whole words.
     pub fn string_bits(&self, characters: u64) -> u64 {
         let bits = characters.saturating_mul(self.character.bits().into());
         let word = u64::from(self.word.bits());

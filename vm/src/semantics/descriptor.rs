@@ -1,12 +1,12 @@
 //! Descriptors of vectors, references, field selectors and rings, over a store of 32-bit words.
 //!
-//! A two-word value fills one register, its first word in the low half. Any bits may be taken for a
-//! descriptor, so every use checks it.
+//! A two-word value fills one register, with its first word in the low half. A program can use any
+//! bits as a descriptor, so every use validates it.
 
 use std::fmt;
 
 pub const WORD_MASK: u64 = 0xFFFF_FFFF;
-/// In the place of a selector: the whole of what is referred to.
+/// The selector that selects the whole referent.
 pub const WHOLE: u64 = u64::MAX;
 
 /// How many words an op moves.
@@ -16,7 +16,7 @@ pub enum Words {
     Two = 2,
 }
 
-/// The lowest address that may be written. What lies below it is constant.
+/// The lowest writable address. Everything below it is constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Floor(pub u32);
 
@@ -26,7 +26,7 @@ impl fmt::Display for Floor {
     }
 }
 
-/// The element of a ring that is meant.
+/// Which end of a ring buffer an op refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum RingEnd {
     Front,
@@ -66,14 +66,14 @@ pub enum DescriptorFault {
 
 type Checked<T> = Result<T, DescriptorFault>;
 
-/// Whole words, or some bits of one.
+/// The size and position of a field: some whole words, or some bits of one word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
-    /// 0 for part of a word.
+    /// The number of whole words, or 0 for part of a word.
     pub words: u32,
-    /// The bits above it.
+    /// The number of bits above the field in its word.
     pub left: u32,
-    /// 32 for whole words.
+    /// The width in bits, which is 32 for whole words.
     pub width: u32,
     pub is_signed: bool,
 }
@@ -89,7 +89,7 @@ impl Shape {
         Self { words, left: 0, width: 32, is_signed: false }
     }
 
-    /// The words that it touches.
+    /// The number of words that it touches.
     #[inline]
     pub fn span(self) -> u32 {
         self.words.max(1)
@@ -101,7 +101,7 @@ impl Shape {
         32 - self.left - self.width
     }
 
-    /// Its bits in `word`, widened to a word.
+    /// Extracts the field from `word`, with sign or zero extension.
     #[inline]
     pub fn extract(self, word: u32) -> u32 {
         let (raised, spare) = (word << self.left, 32 - self.width);
@@ -114,7 +114,7 @@ impl Shape {
         word & !mask | value << self.shift() & mask
     }
 
-    /// Fails unless it can be moved as so many words.
+    /// Fails unless it can be loaded or stored as that many words.
     #[inline]
     pub fn require(self, words: Words) -> Checked<()> {
         match self.span() {
@@ -125,7 +125,7 @@ impl Shape {
     }
 }
 
-/// A field of a value.
+/// Selects a field of a value: its shape, and its offset in words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Selector {
     pub shape: Shape,
@@ -194,7 +194,8 @@ impl Referent {
             .or(Err(DescriptorFault::OutsideMemory(address)))
     }
 
-    /// A field of it. Part of a word counts as its right end, and has no field beyond its own bits.
+    /// A field of this referent. A referent that is part of a word is treated as the low end of a
+    /// word, and the field must lie within its bits.
     #[inline]
     pub fn narrowed(self, Selector { shape, displacement }: Selector) -> Checked<Self> {
         let left = (self.shape.left + shape.left).wrapping_sub(32 - self.shape.width);
@@ -204,7 +205,7 @@ impl Referent {
         Self::at(Shape { left, ..shape }, u64::from(self.address) + u64::from(displacement))
     }
 
-    /// The same for a selector's word, which may be [`WHOLE`].
+    /// Like [`Self::narrowed`], for an encoded selector, which may be [`WHOLE`].
     #[inline]
     pub fn field(self, selector: u64) -> Checked<Self> {
         if selector == WHOLE { Ok(self) } else { self.narrowed(Selector::decode(selector)?) }
@@ -213,7 +214,7 @@ impl Referent {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Vector {
-    /// The bits of each element: 8, 16 or a multiple of 32.
+    /// The width of each element: 8, 16 or a multiple of 32 bits.
     pub bits: u32,
     pub is_signed: bool,
     /// The first subscript: 0 or 1.
@@ -226,7 +227,7 @@ impl Vector {
     pub const MAX_COUNT: u32 = 1 << 16;
     pub const ORIGIN_AT: u32 = 30;
     pub const SIZE_AT: u32 = 16;
-    /// The size code of 8 bits. The next is that of 16.
+    /// The size code for 8-bit elements. The next code is for 16-bit ones.
     pub const BYTES: u32 = 128;
 
     #[inline]
@@ -256,7 +257,7 @@ impl Vector {
         u64::from(self.address) << 32 | u64::from(format | (self.count - 1))
     }
 
-    /// The words that its elements take.
+    /// The number of words that its elements take.
     pub fn words(self) -> u32 {
         (self.count * self.bits).div_ceil(32)
     }
@@ -266,7 +267,7 @@ impl Vector {
         (index as u32).wrapping_sub(self.origin) < self.count
     }
 
-    /// Parts fill a word from the left.
+    /// The element at `index`. Elements smaller than a word are packed from its high end.
     #[inline]
     pub fn element(self, index: u64) -> Checked<Referent> {
         if !self.has(index) {
@@ -308,7 +309,7 @@ impl Vector {
     }
 }
 
-/// The position of a ring's front, and the one just past its rear.
+/// A ring buffer: the position of its front, and the position just past its rear.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ring {
     pub front: u32,
@@ -332,7 +333,7 @@ impl Ring {
         if position == 0 { self.count - 1 } else { position - 1 }
     }
 
-    /// The selector once the element at that end has been taken out, or put in.
+    /// The new selector after the element at that end has been removed or added.
     #[inline]
     pub fn moved(vector: u64, selector: u64, end: RingEnd) -> u64 {
         let ring = Self::new((vector as u32 & 0xFFFF) + 1, selector);

@@ -48,28 +48,28 @@ pub enum Fault {
     NullPointer { wanted: Box<str> },
     #[error("the procedure takes another number of arguments")]
     ArgumentCount,
-    /// The op runs again after a collection, and no handler hears of it.
+    /// The op runs again after a garbage collection. The module's handler is not called.
     #[error("a collection is due")]
     CollectionDue,
-    /// The same, but if it happens again the run stops.
+    /// Like `CollectionDue`, but if the op fails again the run stops.
     #[error("the memory limit was reached")]
     OutOfMemory,
-    /// A routine has given up because the run is to stop. No handler hears of it.
+    /// A routine gave up because an interrupt is pending. The module's handler is not called.
     #[error("the run was stopped")]
     StopWanted,
     /// From a library routine of a language whose errors have codes.
     #[error("{} {}", .0.0, .0.1)]
     Coded(Box<(&'static str, String)>),
-    /// `Retry`, `Supply` or `Unwind` was used where it has no meaning.
+    /// The bytecode or the embedder did something invalid, such as `Retry` outside a handler.
     #[error("{0}")]
     Control(&'static str),
-    /// From a `Fail` op or a library routine.
+    /// Any other error, with its message, as from a `Fail` op or a library routine.
     #[error("{0}")]
     Other(String),
-    /// A library routine has reached a limit of the language's own.
+    /// A library routine has reached a limit that the language sets.
     #[error("{0}")]
     Limit(String),
-    /// Whoever was reading the program's output has gone.
+    /// The reader of the program's output has closed it, as with a broken pipe.
     #[error("the output was closed")]
     OutputClosed,
 }

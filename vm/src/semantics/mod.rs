@@ -16,9 +16,9 @@ use crate::bytecode::{Op, family};
 use crate::machine::Machine;
 use crate::values::Value;
 
-/// The result of an op that needs nothing but the values of its operands, or `None` for any other.
+/// Evaluates an op that depends only on the values of its operands. Returns `None` for any other op.
 ///
-/// `read` gives the value of an operand. The answer names the operand to write.
+/// `read` gives the value of an operand. The result is paired with the operand to write it to.
 #[inline(always)]
 pub fn evaluate<O: Copy>(
     op: &Op<O>,

@@ -1,4 +1,4 @@
-//! Parts of the words of a store, found at run time from a pointer and a template.
+//! L6's fields: bit fields of an array of words, located at run time from a pointer and a template.
 
 use std::fmt;
 
@@ -8,9 +8,9 @@ use crate::bytecode::Width;
 /// How a word is read as a pointer into a store, whose first element has the address 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Addressing {
-    /// The low bits that count.
+    /// How many low bits of a word form the pointer.
     pub width: Width,
-    /// Any lower address is null, as is any beyond the store.
+    /// The lowest valid address. Any address below it or beyond the store is null.
     pub lowest: u8,
 }
 
@@ -41,8 +41,8 @@ impl fmt::Display for Addressing {
     }
 }
 
-/// Where a part lies: its count of bits in the low byte, the bits below it in the next, and its
-/// word's signed offset from the pointer in the rest. A count of 0 is no part at all.
+/// A field definition. The low byte is the width in bits, the next byte is the shift within the word, and the
+/// rest is the signed offset of that word from the pointer. A width of 0 means that the field is undefined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Template(pub u64);
 
@@ -65,7 +65,7 @@ impl Template {
         self.0 as u8 as u32
     }
 
-    /// Its bits, if there are at least `least` and they lie within `word`.
+    /// The field's bits. Fails unless there are at least `least` of them and they lie within `word`.
     #[inline(always)]
     pub fn field(self, least: Width, word: Width) -> Result<Field, PartFault> {
         match (self.shift(), self.count()) {
@@ -78,7 +78,7 @@ impl Template {
     }
 }
 
-/// Why a part cannot be reached.
+/// Why a field cannot be accessed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum PartFault {
     #[error("is not defined")]

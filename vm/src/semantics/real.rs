@@ -10,7 +10,7 @@ pub fn finite(a: f64) -> Result<f64, Fault> {
     if a.is_finite() { Ok(a) } else { Err(Fault::RealOverflow) }
 }
 
-/// An overflowed divisor is refused here, since the quotient would hide it.
+/// Rejects a divisor that has overflowed, since the finite quotient would hide the overflow.
 #[inline]
 pub fn div(a: f64, b: f64) -> Result<f64, Fault> {
     if b == 0.0 { Err(Fault::DivisionByZero) } else { Ok(a / finite(b)?) }
@@ -26,7 +26,7 @@ pub fn calculate(operation: Arithmetic, a: f64, b: f64) -> Result<f64, Fault> {
     }
 }
 
-/// What [`calculate`] gives, or else something that is not finite.
+/// Like [`calculate`], but returns a non-finite number instead of failing.
 #[inline(always)]
 pub(crate) fn unchecked(operation: Arithmetic, a: f64, b: f64) -> f64 {
     match operation {
@@ -39,7 +39,7 @@ pub(crate) fn unchecked(operation: Arithmetic, a: f64, b: f64) -> f64 {
     }
 }
 
-/// `f64::trunc`, which on plain x86-64 is a call.
+/// An inline `f64::trunc`, which on baseline x86-64 is a library call.
 #[inline(always)]
 fn truncate(a: f64) -> f64 {
     if a.abs() < (1u64 << 52) as f64 { (a as i64 as f64).copysign(a) } else { a }

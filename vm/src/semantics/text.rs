@@ -1,4 +1,4 @@
-//! Character strings that describe themselves.
+//! Packed character strings, which carry their length and origin in a header.
 //!
 //! A string's lowest bits hold its length, and the next its origin. Character `i` starts at bit
 //! `origin - i * character size`, so the text runs from the high end downward.
@@ -13,13 +13,13 @@ use crate::machine::Machine;
 #[derive(Clone, Copy, Debug)]
 pub struct StringLayout {
     pub length: u32,
-    /// How many bits lie below the end of the first character.
+    /// The bit offset of the high end of the first character.
     top: u32,
     character: u32,
 }
 
 impl StringLayout {
-    /// Applies the validity test to a bitstring of `size`.
+    /// Reads and validates the header of a string in a bitstring of `size`.
     #[inline]
     pub fn of(bits: &[u64], size: Size, machine: &Machine) -> Result<Self, Fault> {
         let (length_field, origin_field) = header_fields(machine);
@@ -38,7 +38,7 @@ impl StringLayout {
         Ok(Self { length: length as u32, top, character })
     }
 
-    /// The bits of the character that has `before` others in front of it.
+    /// The bits of the character at index `before`, counting from 0.
     #[inline]
     pub fn field(self, before: u32) -> Field {
         Field { offset: self.top - (before + 1) * self.character, count: self.character }
@@ -70,7 +70,7 @@ impl StringLayout {
         }
     }
 
-    /// Where the characters are in the host's memory, last first, if each is one of its bytes.
+    /// The byte range of the characters, which are in reverse order, if each is one byte.
     fn bytes(self) -> Option<std::ops::Range<usize>> {
         let end = self.top as usize / 8;
         (self.character == 8).then(|| end - self.length as usize..end)
@@ -143,7 +143,7 @@ impl<'a> PackedString<'a> {
     }
 }
 
-/// Makes `bits`, which is empty, a string of `length` zero codes with the smallest origin.
+/// Initialises the empty `bits` as a string of `length` zero codes, with the smallest possible origin.
 fn allocate(bits: &mut Limbs, length: u64, machine: &Machine) -> Result<StringLayout, Fault> {
     let top = machine.string_bits(length);
     if length > machine.string_length.mask()
@@ -175,8 +175,8 @@ pub fn build(codes: impl ExactSizeIterator<Item = u64>, machine: &Machine) -> Re
     Ok(bits)
 }
 
-/// Makes `bits`, which is empty, a new string of the characters of each part in turn. Returning it
-/// instead would spend more time in moving the result than in making it.
+/// Concatenates `parts` into the empty `bits`. It is an out-parameter because moving the result
+/// would take longer than building it.
 pub fn join(bits: &mut Limbs, parts: &[PackedString<'_>], machine: &Machine) -> Result<(), Fault> {
     let length = parts.iter().map(|part| u64::from(part.layout.length)).sum();
     let mut rest = allocate(bits, length, machine)?;

@@ -1,4 +1,5 @@
-//! Operations on bitstrings of any length: slices of 64-bit limbs, lowest first, with zeros beyond.
+//! Operations on bitstrings of any length, held as slices of 64-bit limbs. The least significant
+//! limb is first, and limbs past the end count as zero.
 
 use std::cmp::Ordering;
 
@@ -9,10 +10,11 @@ use super::Fault;
 use super::word::{self, Field};
 use crate::bytecode::{Size, WideOperation};
 
-/// A bitstring that stays off the heap up to the size of a line of text.
+/// A bitstring that needs no allocation up to about the size of a line of text.
 pub type Limbs = SmallVec<[u64; 18]>;
 
-/// A factor of more limbs is left to an algorithm that is not quadratic.
+/// Schoolbook multiplication is used while the shorter factor has at most this many limbs. Beyond
+/// that, a subquadratic algorithm is.
 const MAX_LONG_HAND: usize = 32;
 
 #[inline]
@@ -20,7 +22,7 @@ pub fn limb(a: &[u64], index: usize) -> u64 {
     a.get(index).copied().unwrap_or(0)
 }
 
-/// Exactly the limbs of `size`, cut to it, the one at each index given by `make`.
+/// A bitstring of exactly `size` bits, whose limbs are given by `make`.
 #[inline]
 pub fn build(size: Size, make: impl FnMut(usize) -> u64) -> Limbs {
     let mut limbs: Limbs = (0..size.limbs()).map(make).collect();
@@ -28,7 +30,7 @@ pub fn build(size: Size, make: impl FnMut(usize) -> u64) -> Limbs {
     limbs
 }
 
-/// `a` cut or filled with zeros to `size`.
+/// `a`, truncated or zero-extended to `size`.
 pub fn resize(a: &[u64], size: Size) -> Limbs {
     build(size, |index| limb(a, index))
 }
@@ -43,7 +45,7 @@ pub fn operate(operation: WideOperation, a: &[u64], b: &[u64], size: Size) -> Re
     Ok(result)
 }
 
-/// `result` is zero, and has the limbs of `size`.
+/// Computes `a operation b` into `result`, which must be zeroed and have `size.limbs()` limbs.
 #[inline]
 pub fn operate_into(
     result: &mut [u64],
@@ -161,7 +163,7 @@ pub fn write_field(a: &mut [u64], field: Field, value: u64) {
     }
 }
 
-/// A field cut into pieces of a limb each, lowest first.
+/// Splits a field into pieces of at most 64 bits, lowest first.
 pub fn pieces(field: Field) -> impl Iterator<Item = Field> {
     let piece =
         move |done: u32| Field { offset: field.offset + done, count: (field.count - done).min(64) };

@@ -74,7 +74,7 @@ pub fn bit_length(a: u64) -> u32 {
 
 #[inline]
 pub fn compare(a: u64, b: u64, test: Comparison) -> bool {
-    // Moving the sign to the top and flipping it makes one unsigned test serve for every kind.
+    // Shifting the operands to the top and flipping a sign bit lets one unsigned comparison serve every case.
     let key = |value: u64| (value << test.width.spare()) ^ (u64::from(test.signed) << 63);
     test.relation.holds(key(a).cmp(&key(b)))
 }
@@ -116,7 +116,7 @@ impl Field {
         Ok(field)
     }
 
-    /// Ones in as many low bits as the field has, up to 64.
+    /// A mask of the field's width, at most 64 bits, at the low end of a word.
     #[inline]
     pub fn mask(self) -> u64 {
         1u64.checked_shl(self.count).unwrap_or(0).wrapping_sub(1)
