@@ -1,4 +1,5 @@
-//! The system's allocator, except that a refusal ends the process with a message and status 3, and not by a signal.
+//! Wraps the system allocator, so that a failed allocation exits with a message and status 3
+//! instead of aborting.
 
 #![allow(unsafe_code)]
 
@@ -29,25 +30,25 @@ fn refused() {
     }
 }
 
-// SAFETY: each method hands its arguments to `System`, and gives its result or does not return.
+// SAFETY: each method forwards its arguments to `System`, and either returns the result or exits the process.
 unsafe impl GlobalAlloc for Reporting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are those that `System` needs.
+        // SAFETY: the caller meets the requirements of `System`, which are the same as this method's.
         granted(unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are those that `System` needs.
+        // SAFETY: the caller meets the requirements of `System`, which are the same as this method's.
         granted(unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: the caller's promises are those that `System` needs, and `System` made the block.
+        // SAFETY: the caller meets the requirements of `System`, and `System` allocated the block.
         granted(unsafe { System.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promises are those that `System` needs, and `System` made the block.
+        // SAFETY: the caller meets the requirements of `System`, and `System` allocated the block.
         unsafe { System.dealloc(block, layout) }
     }
 }

@@ -192,7 +192,8 @@ pub struct RunOptions {
     pub limits: Limits,
 }
 
-// What a bundle can store, and the arguments. A doc comment would become the help of each command.
+// The options that a bundle can store, and the program's arguments. This is not a doc comment,
+// because clap would show that as the help text of every command that includes these options.
 #[derive(Args, Default)]
 pub struct Limits {
     /// When to compile hot code [default: on]

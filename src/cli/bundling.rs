@@ -29,7 +29,8 @@ fn refused(path: &Path, cause: impl std::fmt::Display) -> Error {
 }
 
 impl Data {
-    /// A path keeps its name unless it leaves the current folder, and then only its last part.
+    /// Adds a file or folder. It is stored under `path`, or under only the last component if `path`
+    /// is absolute or contains `..`.
     fn add(&mut self, path: &Path) -> Result<(), Error> {
         let real = fs::canonicalize(path).map_err(|error| refused(path, cause_of(&error)))?;
         let stays =
@@ -104,7 +105,8 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
         })
         .and_then(|()| output_file::refuse_if_unwritable(&packing.output))?;
 
-    // A run meets LCC's syntax errors only when it reaches them, which is too late for a program that has been shipped.
+    // A run reports an LCC syntax error only on reaching its line, which is too late for a shipped
+    // program. So check the whole program now.
     console::warn(&build.clone().check()?);
     let program = build.program()?;
     let (options, mut bundle) = (limits.options().or(program.options()), Bundle::new(program));
@@ -143,7 +145,7 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
     .map(|()| Status::Success)
 }
 
-/// The host's files as a training run sees them, which only reads them.
+/// A read-only view of the host's files for a training run. It records which files are opened.
 struct Noting {
     files: Box<dyn FileSystem>,
     opened: Rc<RefCell<BTreeSet<String>>>,
@@ -181,7 +183,7 @@ fn warm(
     options: &Options,
     output_file: &Path,
 ) -> Result<(), Error> {
-    // Whoever types the input needs to see the prompts.
+    // The output is discarded, unless the input is a terminal, whose user needs to see the prompts.
     let output: Box<dyn Write> = if io::stdin().is_terminal() {
         console::standard_output(Pace::Blocks)
     } else {

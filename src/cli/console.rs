@@ -9,14 +9,14 @@ use lvm::{Diagnostic, Error, Status};
 use super::system::{self, Stream};
 
 const BUFFER_BYTES: usize = 64 << 10;
-/// A pipe takes this much at once or not at all, so a forced end leaves no part of a line in it.
+/// A write of up to this size to a pipe is atomic, so a forced exit leaves no partial line in the pipe.
 const PIPE_BYTES: usize = 4096;
 
 fn has_colour() -> bool {
     io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
-/// Writes a line to the standard error. If even that fails, there is nobody left to tell.
+/// Writes a line to the standard error. A failure is ignored, since it could not be reported anywhere.
 pub fn say(line: impl Display) {
     let _ = Stream::Errors.write_all(format!("{line}\n").as_bytes());
 }
@@ -31,14 +31,14 @@ pub fn warn(warnings: &[Diagnostic]) {
     }
 }
 
-/// What the standard output has yet to be given.
+/// The buffer of the standard output.
 struct Pending {
     bytes: Vec<u8>,
-    /// The most that one write should take.
+    /// The preferred maximum size of one write. A longer line is still written whole.
     block: usize,
 }
 
-/// It is shared, so that it can be written when the process must end in the middle of a run.
+/// The buffer is global, so that another thread can flush it when the process must exit during a run.
 static PENDING: Mutex<Pending> = Mutex::new(Pending { bytes: Vec::new(), block: BUFFER_BYTES });
 
 fn pending() -> MutexGuard<'static, Pending> {
@@ -50,7 +50,7 @@ fn whole_lines(bytes: &[u8]) -> Option<usize> {
 }
 
 impl Pending {
-    /// Writes the first `length` bytes, in blocks of whole lines. A failure drops them.
+    /// Writes the first `length` bytes in blocks of whole lines. They leave the buffer even if a write fails.
     fn write(&mut self, length: usize) -> io::Result<()> {
         let (mut rest, mut written) = (&self.bytes[..length], Ok(()));
         while !rest.is_empty() && written.is_ok() {
@@ -70,7 +70,7 @@ impl Pending {
     }
 }
 
-/// When the standard output gets what has been written.
+/// When the standard output is flushed: after each line, or when its buffer is full.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pace {
     Lines,
@@ -98,7 +98,7 @@ impl Write for Pace {
     }
 }
 
-/// A terminal gets each line at once, whatever `pace` says.
+/// Returns a writer for the standard output. A terminal is always line-buffered, whatever `pace` says.
 pub fn standard_output(pace: Pace) -> Box<dyn Write> {
     if system::is_output_a_pipe() {
         pending().block = PIPE_BYTES;
@@ -106,8 +106,8 @@ pub fn standard_output(pace: Pace) -> Box<dyn Write> {
     Box::new(if io::stdout().is_terminal() { Pace::Lines } else { pace })
 }
 
-/// Writes what the program's files and then the standard output hold, but for one that is being
-/// written just now. It allocates nothing.
+/// Flushes the program's output files and then the standard output, skipping any that is locked by
+/// a write in progress. This function does not allocate.
 pub fn flush_from_outside() {
     lvm::host::flush_host_files();
     if let Ok(mut pending) = PENDING.try_lock() {
@@ -115,14 +115,15 @@ pub fn flush_from_outside() {
     }
 }
 
-/// Ends the process from any thread. It allocates nothing.
+/// Prints `last_words` to the standard error and exits. It may be called from any thread, and does
+/// not allocate.
 pub fn exit(last_words: &str, status: Status) -> ! {
     let _ = Stream::Errors.write_all(last_words.as_bytes());
     system::leave();
     std::process::exit(status.code().into())
 }
 
-/// Writes to the standard output. A reader that has seen enough is nobody's error.
+/// Writes to the standard output. A broken pipe, as when `head` exits, is not an error.
 pub fn print(text: impl Display) -> Status {
     let mut output = standard_output(Pace::Blocks);
     match write!(output, "{text}").and_then(|()| output.flush()) {

@@ -1,4 +1,4 @@
-//! A conversation's terminal: line editing and history, the greeting and the time taken.
+//! The terminal of an interactive session: line editing, history, the greeting and the closing time report.
 
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
@@ -20,9 +20,10 @@ use super::waiting::Waiter;
 const HISTORY_LINES: usize = 2000;
 const ESCAPE_MILLISECONDS: u16 = 30;
 
-/// Edits on another thread, so that a signal or the time limit can end the wait for a line.
+/// A line editor that runs on its own thread, so that a signal or the time limit can cancel the
+/// wait for a line.
 pub struct Editor {
-    /// It is given the prompt.
+    /// The editor's thread. It takes a prompt and returns what was typed.
     lines: Waiter<String, Keyed>,
     interrupt: Interrupt,
 }
@@ -40,7 +41,8 @@ impl Editor {
 
 impl Terminal for Editor {
     fn read_line(&mut self, prompt: &str) -> io::Result<Keyed> {
-        // While a line is edited Ctrl-C is a key, and its signal has nothing to stop.
+        // During editing, Ctrl-C arrives as a key and no program is running, so a SIGINT is
+        // discarded. Any other reason to stop cancels the wait.
         let gives_up = || match self.interrupt.reason() {
             Some(Reason::Interrupted) => {
                 let later = self.interrupt.take().filter(|&reason| reason != Reason::Interrupted);
@@ -56,11 +58,11 @@ struct LineEditor {
     editor: DefaultEditor,
     system: System,
     control_z: ControlZ,
-    /// The lines of a paste that have yet to be given.
+    /// The lines of a multi-line paste that have not been returned yet.
     pasted: std::collections::VecDeque<String>,
 }
 
-/// Gives up the line as Ctrl-C does, and remembers that it was this key.
+/// The handler for Ctrl-Z. It abandons the line as Ctrl-C does, and sets a flag to tell the two keys apart.
 #[derive(Clone, Default)]
 struct ControlZ(Arc<AtomicBool>);
 
@@ -75,13 +77,14 @@ impl LineEditor {
     fn new(system: System) -> Option<Self> {
         let config =
             Config::builder().auto_add_history(true).max_history_size(HISTORY_LINES).ok()?;
-        // What is typed belongs on the terminal, wherever the output goes.
+        // The line being edited must appear on the terminal, even if the standard output is redirected.
         let is_redirected = !io::stdout().is_terminal();
         if is_redirected && cfg!(unix) {
             std::fs::File::open("/dev/tty").ok()?;
         }
         let config = if is_redirected { config.behavior(Behavior::PreferTerm) } else { config };
-        // Without a time-out, Esc only ever starts a longer key.
+        // L6 uses Esc as a key. Without a timeout, Esc would always be read as the start of an
+        // escape sequence.
         let config = if system == System::L6 {
             config.keyseq_timeout(Some(ESCAPE_MILLISECONDS))
         } else {
@@ -95,7 +98,8 @@ impl LineEditor {
         })
     }
 
-    /// Away from L6's commands, control-Z ends a text; and in its character editor Esc is altmode.
+    /// Binds L6's keys to suit the prompt. Ctrl-Z ends the input, except at the command prompt `:`.
+    /// At the character editor's prompt `+`, Esc inserts an altmode, which ends a string argument.
     fn bind_l6_keys(&mut self, prompt: &str) {
         let keys = [
             (
@@ -143,12 +147,12 @@ impl LineEditor {
                     return Ok(Keyed::End);
                 }
                 Err(ReadlineError::Interrupted) => return Ok(Keyed::Interrupted),
-                // A terminal that has hung up reads as ended, but its user has not logged off.
+                // A terminal that has hung up also gives end of file, which must not count as logging off.
                 Err(ReadlineError::Eof) if !io::stdin().is_terminal() => {
                     return Err(io::Error::other("the terminal has gone"));
                 }
                 Err(ReadlineError::Eof) => return Ok(Keyed::End),
-                // A byte that is not UTF-8 spoils its line, and no more.
+                // Invalid UTF-8 discards the current line, but does not end the session.
                 Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
                     return Ok(Keyed::Interrupted);
                 }

@@ -1,4 +1,4 @@
-//! Shell completions and the man page, both made from the table of commands.
+//! Shell completions and the man page, both generated from clap's definition of the commands.
 
 use clap::CommandFactory;
 use clap_complete::Shell;
@@ -19,7 +19,7 @@ pub fn completions(shell: Shell) -> String {
     })
 }
 
-/// One page, with a section for each command.
+/// Renders a single man page, with a section for each command.
 pub fn page() -> String {
     let mut lvm = Cli::command().disable_help_subcommand(true);
     lvm.build();

@@ -23,7 +23,7 @@ use lvm::{Build, Error, Status};
 use arguments::{Cli, Command, Inputs};
 use console::print;
 
-/// What the standard input is called as a source.
+/// The file name that messages show for source that is read from the standard input.
 const STANDARD_INPUT: &str = "<stdin>";
 
 pub fn main() -> Status {
@@ -41,7 +41,7 @@ pub fn main() -> Status {
 fn obey_arguments() -> Result<Status, Error> {
     match Cli::try_parse() {
         Ok(cli) => obey(cli.command),
-        // clap would not report a full disk.
+        // Print the help ourselves, because clap would ignore a write error such as a full disk.
         Err(help) if !help.use_stderr() && !io::stdout().is_terminal() => Ok(print(help)),
         Err(other) => other.exit(),
     }
@@ -88,7 +88,8 @@ fn build(inputs: &Inputs) -> Result<Build, Error> {
     Ok(build)
 }
 
-/// One byte too many, if there are so many, so that the build refuses it.
+/// Reads source from the standard input, up to one byte past the size limit, so that the build
+/// rejects oversized input.
 fn piped_source() -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     let read = system::Input.take(Build::MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes);

@@ -1,4 +1,4 @@
-//! Writes a command's output file so that a failure loses nothing.
+//! Checks and writes a command's output file, so that a mistake or a failed write destroys no existing file.
 
 use std::path::{Path, PathBuf};
 
@@ -13,7 +13,8 @@ const KNOWN_EXTENSIONS: &str = "lbc lvb svg html htm folded gz dot pb \
     txt md pdf png jpg jpeg gif json xml csv toml yaml zip tar tgz xz bz2 \
     c h rs py js ts lua sh bat wasm jar o a so dll dylib exe app deb rpm";
 
-/// `own` is the extension of what is to be written. An executable has none.
+/// Rejects an output name whose extension suggests another kind of file. `own` is the correct
+/// extension, or `None` for an executable.
 pub fn refuse_if_misleading(output: &Path, own: Option<&str>) -> Result<(), Error> {
     let extension = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     if own == Some(&extension) || !KNOWN_EXTENSIONS.split_whitespace().any(|it| it == extension) {
@@ -51,7 +52,7 @@ fn unwritable(path: &Path, error: &std::io::Error) -> Error {
     Error::Input(format!("cannot write {}: {}", path.display(), cause_of(error)))
 }
 
-/// Replaces the file only once the new one is whole.
+/// Writes the file. An existing file is replaced only once the new contents are complete.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     save(path, bytes, Purpose::Data).map_err(|error| unwritable(path, &error))
 }
@@ -60,7 +61,7 @@ pub fn replace_executable(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     save(path, bytes, Purpose::Executable).map_err(|error| unwritable(path, &error))
 }
 
-/// Finds out before a run whether its output can be written, and leaves any file that is there alone.
+/// Checks before a run that `path` can be written, without changing any existing file.
 pub fn refuse_if_unwritable(path: &Path) -> Result<(), Error> {
     check_saving(path).map_err(|error| unwritable(path, &error))
 }

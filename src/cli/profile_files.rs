@@ -1,4 +1,4 @@
-//! What becomes of a profile: its summary and its files.
+//! Prints a profile's summary and writes its files.
 
 use std::path::{Path, PathBuf};
 
@@ -16,7 +16,8 @@ pub struct ProfileFiles {
 }
 
 impl ProfileFiles {
-    /// Refuses, before the run, what could not be done after it.
+    /// Checks the output paths and reads the baseline before the run, so that a mistake does not
+    /// waste the run.
     pub fn new(
         outputs: &[PathBuf],
         earlier: Option<&Path>,
@@ -44,7 +45,8 @@ impl ProfileFiles {
         })
     }
 
-    /// One file that cannot be written does not cost the others, nor a failed run its status.
+    /// Prints the summary and writes the files. If one cannot be written, the others still are, and
+    /// a failed run keeps its own exit status.
     pub fn write(self, report: &Report) -> Result<Status, Error> {
         let Some(profile) = &report.profile else { return Ok(report.status()) };
         console::say(profile.summary(self.baseline.as_ref()));

@@ -20,7 +20,7 @@ use super::system::{self, Stream};
 use super::waiting::StoppableInput;
 use super::{build, editor};
 
-/// A command's clock and its Ctrl-C, which count while it compiles too.
+/// A command's time limit and signal handling. Both start before compilation, so they cover that too.
 pub struct Watch {
     started: Instant,
     interrupt: Interrupt,
@@ -34,7 +34,7 @@ impl Watch {
         Self { started: Instant::now(), interrupt: stopping::watch(ctrl_c), asked }
     }
 
-    /// What a program runs with. The command line's options come before its bundle's.
+    /// Builds the settings and the environment of a run. Command-line options override the bundle's.
     pub fn surroundings(
         self,
         bundled: &Options,
@@ -111,7 +111,8 @@ impl Watch {
     }
 }
 
-/// Whether the system may have started lvm for this file, which it names by a path.
+/// Whether lvm may have been started by this file's `#!` line: the file is executable, starts with
+/// `#!`, and is named by a path with a folder in it.
 fn is_script(path: &Path) -> bool {
     #[cfg(unix)]
     let can_run = |found: std::fs::Metadata| {
@@ -155,7 +156,7 @@ pub fn run(
     Ok(report.status())
 }
 
-/// Runs an executable's own program, which gets every argument.
+/// Runs the program that is bundled in this executable, and passes it all the command-line arguments.
 pub fn run_attached(program: Program) -> Result<Status, Error> {
     let arguments = std::env::args_os().skip(1).collect();
     let stats =
@@ -220,7 +221,7 @@ pub fn converse(
     if let Some(now) = &arrival {
         print(editor::greeting(system, now));
     }
-    // Each line is written at once, since whoever reads it may be waiting to answer.
+    // Flush each line, because the reader may be waiting for it before sending more input.
     let report = watch.execute(
         program,
         options,

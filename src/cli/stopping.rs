@@ -1,4 +1,4 @@
-//! Signals and `--timeout`, also where the VM is not polling.
+//! Stops a run on a signal or `--timeout`, and forces the process to exit if the VM does not respond.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
@@ -9,7 +9,7 @@ use lvm::{Interrupt, Reason, Status};
 
 use super::{console, system};
 
-/// How long the VM has to stop by itself, which lets it say where it was and finish its output.
+/// How long the VM is given to stop by itself, so that it can report where it was and flush its output.
 const GRACE: Duration = Duration::from_millis(800);
 const LAST_WRITE: Duration = Duration::from_millis(100);
 const POLL: Duration = Duration::from_millis(5);
@@ -23,7 +23,8 @@ pub enum CtrlC {
     Interrupts,
 }
 
-/// The flag that signals raise. If what should end the run does not do so soon, the process ends.
+/// Installs the signal handlers, and returns the interrupt flag that they raise. If a signal should
+/// end the run and the run does not stop within `GRACE`, the process is forced to exit.
 pub fn watch(ctrl_c: CtrlC) -> Interrupt {
     let interrupt = Interrupt::default();
     let (raised, mut has_warned, mut first) = (interrupt.clone(), false, None);
@@ -41,7 +42,8 @@ pub fn watch(ctrl_c: CtrlC) -> Interrupt {
         }
         signal.make_fatal();
         raised.raise(reason);
-        // `timeout` sends its signal twice at once. Only a later one gives up what the run leaves behind.
+        // The `timeout` command sends its signal twice in quick succession. So a repeated signal
+        // forces an immediate exit, which loses the run's reports and files, only after `GRACE`.
         if is_stuck || first.get_or_insert_with(Instant::now).elapsed() > GRACE {
             end(words, Status::Interrupted);
         }
@@ -50,7 +52,8 @@ pub fn watch(ctrl_c: CtrlC) -> Interrupt {
     interrupt
 }
 
-/// A conversation holds the user's work, so only a second Ctrl-C may end one that is stuck.
+/// Waits up to `GRACE` for the VM to take the interrupt. If it does not, warns the user and returns true. An
+/// interactive session may hold unsaved work, so only a second Ctrl-C ends one that is stuck.
 fn warn_if_unheeded(interrupt: &Interrupt) -> bool {
     let deadline = Instant::now() + GRACE;
     while interrupt.is_raised() && Instant::now() < deadline {
@@ -69,7 +72,8 @@ pub fn end_process_after(timeout: Duration) {
     end_after(timeout.saturating_add(GRACE), words, Status::LimitReached);
 }
 
-/// Says that the run is over, so that what it leaves behind is written whole, however long that takes.
+/// Cancels the delayed forced exit once the run is over, so that its reports and files are written
+/// in full, however long that takes.
 pub fn stand_down() {
     HAS_ENDED.store(true, Ordering::Relaxed);
 }
@@ -83,7 +87,7 @@ fn end_after(delay: Duration, last_words: &'static str, status: Status) {
     });
 }
 
-/// A reader may be the one who is stuck, so nothing that is written is waited for long.
+/// Forces the process to exit. A write may block on a stuck reader, so each is given only `LAST_WRITE`.
 fn end(last_words: &'static str, status: Status) -> ! {
     briefly(console::flush_from_outside);
     briefly(move || console::exit(last_words, status));

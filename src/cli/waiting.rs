@@ -1,4 +1,4 @@
-//! Waits for input that can be cut short. Each is done on another thread.
+//! Cancellable input. Each blocking read runs on another thread, so that the caller can stop waiting for it.
 
 use std::io::{self, Read};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -10,7 +10,7 @@ use super::system::Input;
 
 const POLL: Duration = Duration::from_millis(20);
 
-/// A thread that answers one question at a time.
+/// A worker thread that handles one blocking request at a time.
 pub struct Waiter<Question, Answer> {
     questions: Sender<Question>,
     answers: Receiver<io::Result<Answer>>,
@@ -24,7 +24,8 @@ impl<Question: Send + 'static, Answer: Send + 'static> Waiter<Question, Answer> 
         Self { questions, answers, is_waiting: false }
     }
 
-    /// If the last wait was cut short, this one gives its answer, and `question` is not asked.
+    /// Sends `question` and waits for the answer, or until `gives_up` returns true. If the previous
+    /// wait was cancelled, this call waits for that answer instead, and `question` is not sent.
     pub fn ask(&mut self, question: Question, gives_up: impl Fn() -> bool) -> io::Result<Answer> {
         if !std::mem::replace(&mut self.is_waiting, true) {
             self.questions.send(question).or(Err(io::ErrorKind::BrokenPipe))?;
@@ -42,10 +43,10 @@ impl<Question: Send + 'static, Answer: Send + 'static> Waiter<Question, Answer> 
     }
 }
 
-/// The standard input.
+/// The standard input, with reads that an interrupt can cancel.
 pub struct StoppableInput {
     interrupt: Interrupt,
-    /// It is asked for so many bytes. A program that reads nothing needs no thread.
+    /// The reading thread, which takes a maximum byte count. It is started by the first read.
     reader: Option<Waiter<usize, Vec<u8>>>,
     unread: io::Cursor<Vec<u8>>,
 }

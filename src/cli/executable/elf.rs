@@ -7,7 +7,7 @@ use object::{NativeEndian, U32, U64, pod};
 type Header = FileHeader64<NativeEndian>;
 
 const E: NativeEndian = NativeEndian;
-/// The largest page that a supported system has.
+/// The largest page size of any supported system.
 const PAGE: u64 = 64 << 10;
 const SECTION_NAME: &[u8] = b".lvm.bundle\0";
 
@@ -19,7 +19,7 @@ fn is_loaded(segment: &&ProgramHeader64<NativeEndian>) -> bool {
     segment.p_type(E) == elf::PT_LOAD
 }
 
-/// Where the byte at `offset` of the file is loaded.
+/// Returns the virtual address at which the byte at `offset` in the file is loaded.
 pub fn address_of(file: &[u8], offset: u64) -> Option<u64> {
     segments(file)?.iter().filter(is_loaded).find_map(|segment| {
         let within = offset.checked_sub(segment.p_offset(E))?;
@@ -27,8 +27,8 @@ pub fn address_of(file: &[u8], offset: u64) -> Option<u64> {
     })
 }
 
-/// The file with `contents` at its end, and the address at which they are loaded, read-only.
-/// They also get a section, since `strip` keeps nothing else.
+/// Appends `contents` as a read-only segment, and returns the new file and the segment's address.
+/// The contents also get a section, because `strip` removes whatever is not in one.
 pub fn with_segment(mut file: Vec<u8>, contents: &[u8]) -> Option<(Vec<u8>, u64)> {
     let mut header = *Header::parse(&*file).ok()?;
     let mut segments = segments(&file)?.to_vec();
@@ -44,7 +44,7 @@ pub fn with_segment(mut file: Vec<u8>, contents: &[u8]) -> Option<(Vec<u8>, u64)
     let table_bytes = (sections.len() + 1) * size_of::<SectionHeader64<NativeEndian>>();
     let offset = (table_offset + table_bytes as u64).next_multiple_of(PAGE);
 
-    // The table of segments cannot grow, so the new one takes the place of one that nothing needs.
+    // The program header table cannot grow, so the new segment replaces an entry that is not essential.
     let spare = [elf::PT_NOTE, elf::PT_GNU_RELRO]
         .into_iter()
         .find_map(|kind| segments.iter().rposition(|segment| segment.p_type(E) == kind))?;

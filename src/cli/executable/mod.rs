@@ -1,5 +1,5 @@
-//! An executable bundle is a copy of lvm with its program in a segment of its own, which the system
-//! loads with the code. So it never has to find or read its own file.
+//! Executable bundles. Each is a copy of lvm with the program in an extra ELF segment. The system loads that
+//! segment along with the code, so the executable never has to find or read its own file.
 
 mod elf;
 
@@ -10,17 +10,18 @@ use lvm::{Bundle, Error, Program};
 
 const TAG_BYTES: usize = 32;
 
-/// A tag by which it is found in the file, and two words: how far beyond it the program is loaded,
-/// and the program's length. In lvm itself both are zero.
+/// Locates the bundled program. It holds a tag that is searched for in the file, then two 64-bit words: the
+/// program's address relative to `MARK`, and its length. In lvm itself both words are zero.
 static MARK: [u8; TAG_BYTES + 16] =
     *b"\x89lvm: where is this copy's work?\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
 
-/// The optimiser must not take the mark for the constant that it was when lvm was built.
+/// Hides `MARK` from the optimiser, which must not constant-fold it, because `with_bundle` patches
+/// it in the file.
 fn mark() -> &'static [u8; TAG_BYTES + 16] {
     std::hint::black_box(&MARK)
 }
 
-/// `None` if this is lvm itself.
+/// Returns the program that is bundled in this executable, or `None` if this is lvm itself.
 #[allow(unsafe_code)]
 pub fn own_program() -> Option<Result<Program, Error>> {
     let words = mark()[TAG_BYTES..].as_chunks().0;
@@ -33,19 +34,21 @@ pub fn own_program() -> Option<Result<Program, Error>> {
             "{name}: its program is missing: it was cut short"
         ))));
     }
-    // SAFETY: `with_bundle` has described a segment that the system has loaded there for good, whose
-    // last byte can be read. It is part of the running executable, and trusted as its own code is.
+    // SAFETY: `with_bundle` wrote the position and length of a segment that stays mapped for the
+    // life of the process, and its last byte is readable. The segment is part of the running
+    // executable, so it is trusted as much as the executable's code.
     let bundle =
         unsafe { Bundle::from_own_executable(&name, std::slice::from_raw_parts(start, length)) };
     Some(bundle.map(Bundle::into_program))
 }
 
-/// Touching a page beyond the end of a file that was cut short would kill. The system just refuses it.
+/// Tests whether `byte` is readable by writing it to a pipe. If the executable is truncated,
+/// reading a page past its end would kill the process, whereas the system call only fails.
 #[cfg(unix)]
 #[allow(unsafe_code)]
 fn is_readable(byte: *const u8) -> bool {
     use std::os::fd::AsRawFd;
-    // SAFETY: the system checks the address, and both ends of the pipe are open.
+    // SAFETY: the kernel validates the address, and both ends of the pipe are open.
     std::io::pipe().map_or(true, |(_reader, writer)| unsafe {
         libc::write(writer.as_raw_fd(), byte.cast(), 1) == 1
     })
@@ -70,7 +73,8 @@ impl Runner {
             let mut bytes = Vec::new();
             std::fs::File::open(path)?.read_to_end(&mut bytes).map(|_| bytes)
         };
-        // The link still works if the file has since been replaced, but it may lead to the loader that started lvm.
+        // `/proc/self/exe` works even if the file has since been replaced. But it names the dynamic
+        // loader if lvm was started through that, so fall back on the command's name.
         let bytes = read("/proc/self/exe".as_ref())
             .ok()
             .filter(|bytes| memchr::memmem::find(bytes, mark()).is_some())

@@ -10,12 +10,13 @@ pub use other::*;
 #[cfg(unix)]
 pub use unix::*;
 
-/// A standard stream to write, with no buffer. One that is not ready is waited for.
+/// An unbuffered standard output or error. A write waits until the stream is ready, even if it is
+/// non-blocking.
 #[derive(Clone, Copy)]
 pub enum Stream {
     Output,
     Errors,
 }
 
-/// The standard input, which is waited for likewise.
+/// The standard input. A read waits until the stream is ready, even if it is non-blocking.
 pub struct Input;

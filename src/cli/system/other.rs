@@ -1,4 +1,4 @@
-//! Systems that have only Ctrl-C, and whose streams always wait.
+//! Systems other than Unix, where Ctrl-C is the only signal and the standard streams always block.
 
 use std::io::{self, Read, Write};
 

@@ -18,13 +18,13 @@ use signal_hook::iterator::Signals;
 
 use super::{Input, Stream};
 
-/// A name for whatever the standard input reads.
+/// A path that refers to whatever file the standard input is reading.
 pub const INPUT_FILE: Option<&str> = Some("/dev/stdin");
 
-/// Ends the line that was being edited, and the mode in which the terminal marks pastes.
+/// Turns off the terminal's bracketed paste mode, and ends the line that was being edited.
 const END_OF_EDITING: &[u8] = b"\x1b[?2004l\r\n";
 
-/// What users, shells and schedulers send to end a process.
+/// The signals that users, shells and schedulers send to end a process.
 const STOPPING: [c_int; 8] = [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXCPU, SIGALRM, SIGUSR1, SIGUSR2];
 
 static FATAL_SIGNAL: OnceLock<c_int> = OnceLock::new();
@@ -38,7 +38,8 @@ impl Signal {
         if self.0 == SIGINT { Reason::Interrupted } else { Reason::Terminated }
     }
 
-    /// Has the process die of it at the end, which is how a shell knows to stop its own loop.
+    /// Makes the process re-raise this signal when it exits. A shell stops a loop only if its child
+    /// died of the signal.
     pub fn make_fatal(self) {
         let _ = FATAL_SIGNAL.set(self.0);
     }
@@ -46,7 +47,8 @@ impl Signal {
 
 #[allow(unsafe_code)]
 fn is_ignored(signal: c_int) -> bool {
-    // SAFETY: zeros are a valid `sigaction`, and without a new action the call only fills in the old one.
+    // SAFETY: all zeros is a valid `sigaction`, and with a null new action the call only reads the
+    // current one.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
         libc::sigaction(signal, std::ptr::null(), &mut action) == 0
@@ -54,7 +56,8 @@ fn is_ignored(signal: c_int) -> bool {
     }
 }
 
-/// Makes a write past the limit on a file's size fail, so that a save can be undone, and not kill.
+/// Catches SIGXFSZ, so that a write past the file size limit fails instead of killing the process,
+/// and the save can be rolled back.
 pub fn prepare() {
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
 }
@@ -74,18 +77,18 @@ pub fn remember_terminal() {
     }
 }
 
-/// Undoes what the line editor has done, if it is in the middle of a line. It allocates nothing.
+/// Restores the terminal's modes if the line editor has left them changed. This function does not allocate.
 pub fn restore_terminal() {
     let (Some(found), Ok(now)) = (TERMINAL_MODES.get(), termios::tcgetattr(stdin())) else {
         return;
     };
-    // A job in the background would be stopped for touching the terminal, which is not its own then.
+    // A background job does not own the terminal, and would be stopped by SIGTTOU for changing its modes.
     let is_ours =
         termios::tcgetpgrp(stdin()).ok().is_none_or(|it| it == rustix::process::getpgrp());
     if now.local_modes == found.local_modes || !is_ours {
         return;
     }
-    // The terminal may have gone, and then nothing is left to restore.
+    // Errors are ignored: if the terminal has hung up, there is nothing to restore.
     let _ = termios::tcsetattr(stdin(), OptionalActions::Now, found);
     let _ = match io::stdout().is_terminal() {
         true => rustix::io::write(stdout(), END_OF_EDITING),
@@ -94,7 +97,7 @@ pub fn restore_terminal() {
     };
 }
 
-/// The last thing that the process does. It allocates nothing.
+/// Restores the terminal and re-raises any fatal signal. Call it just before exiting. It does not allocate.
 pub fn leave() {
     restore_terminal();
     if let Some(&signal) = FATAL_SIGNAL.get() {
@@ -107,7 +110,8 @@ pub fn is_output_a_pipe() -> bool {
         .is_ok_and(|found| FileType::from_raw_mode(found.st_mode) == FileType::Fifo)
 }
 
-/// Another process that shares a stream may have made it non-blocking.
+/// Retries `transfer` until the stream is ready. Another process that shares the stream may have
+/// made it non-blocking.
 fn when_ready(
     stream: BorrowedFd<'_>,
     readiness: PollFlags,
