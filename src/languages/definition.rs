@@ -1,4 +1,4 @@
-//! What a language gives the rest of lvm, so that building, running and bundling need name none.
+//! The interface that each language implements, so that building, running and bundling are language-neutral.
 
 use lvm_compiler::diagnostic::Severity;
 use lvm_compiler::link::{Goal, LibraryProcedure};
@@ -16,13 +16,13 @@ use super::options::CompilerOptions;
 use crate::run::{Batch, Driver, Event, Launch};
 use crate::{Bytecode, Diagnostic, Error, Report, Settings};
 
-/// How a language's code combines with that of others. A build is linked and run by the language
-/// whose variant comes last here.
+/// How a language's code links with other languages. In a mixed build, the language whose variant
+/// comes last here links and runs the program.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Linkage {
     /// Its procedures can be called from another language.
     Callable,
-    /// A program that has any of its code starts there, and may call `Callable` code.
+    /// It can call `Callable` code. A program that contains this language always starts in it.
     Calling,
     Alone,
 }
@@ -45,20 +45,20 @@ impl Purpose {
     }
 }
 
-/// Only the first few methods must be written. The others suit a language that compiles to a whole
-/// program, which runs from its start to its end.
+/// Only the first few methods are required. The defaults of the others suit a language that
+/// compiles to a whole program and runs it from start to end.
 pub(crate) trait LanguageDefinition: Sync {
-    /// Its modules and units carry this name.
+    /// The name that is stored in the language's modules and units.
     fn name(&self) -> LanguageName;
 
     fn extension(&self) -> &'static str;
 
     fn linkage(&self) -> Linkage;
 
-    /// Compiles and links all of `inputs`, or refuses those that it cannot combine.
+    /// Compiles and links all of `inputs`. Fails if they cannot be combined.
     fn link(&self, inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error>;
 
-    /// Which of the libraries reads the standard input.
+    /// Which run-time library reads the standard input.
     fn input_use(&self) -> InputUse;
 
     // Building.
@@ -68,7 +68,7 @@ pub(crate) trait LanguageDefinition: Sync {
         false
     }
 
-    /// The text of its source files, after directives and macros.
+    /// Returns the source text after directives and macros have been expanded.
     fn expand(&self, sources: Vec<SourceText>, _: &CompilerOptions) -> String {
         sources.into_iter().map(|source| source.text).collect()
     }
@@ -83,19 +83,20 @@ pub(crate) trait LanguageDefinition: Sync {
         false
     }
 
-    /// The program with which a conversation starts.
+    /// Links the program that an interactive session starts with.
     fn link_conversation(&self, inputs: Inputs, goal: Goal) -> Result<Bytecode, Error> {
         self.link(inputs, Purpose::Run(goal))
     }
 
-    /// Whether a module from a file has all that its driver takes for granted.
+    /// Whether a module that was read from a file has everything that the language's driver relies on.
     fn can_drive(&self, _: &Module) -> bool {
         true
     }
 
     // Running.
 
-    /// Loads a program. The default driver calls [`Self::prepare`] once, and [`Self::proceed`] for each resumption.
+    /// Loads a program. The default driver calls [`Self::prepare`] once, and [`Self::proceed`] each
+    /// time the run is resumed.
     fn start(&self, launch: Launch) -> Result<Box<dyn Driver>, Error> {
         Batch::start(launch)
     }
@@ -107,33 +108,33 @@ pub(crate) trait LanguageDefinition: Sync {
         vm.run(library).map(Event::from)
     }
 
-    /// Adds to the report of a run that has ended.
+    /// Adds language-specific results to the report of a run that has ended.
     fn conclude(&self, _: &mut State, _: &Settings, _: &mut Report) {}
 
-    /// Whether a run can leave a drawing of its storage.
+    /// Whether the program's storage can be drawn after a run.
     fn can_draw(&self, _: &Module) -> bool {
         false
     }
 
     // Errors and profiles.
 
-    /// The message for a fault of the top frame, if the language has better words for it than the VM.
+    /// A language-specific message for a fault in the top frame, or `None` to use the VM's message.
     fn word_fault(&self, _: &Fault, _: &State) -> Option<String> {
         None
     }
 
-    /// A note that says where a failed run stands, in the language's own terms.
+    /// A note for the error report that says where the run stopped, in the language's own terms.
     fn locate_failure(&self, _: &State) -> Option<String> {
         None
     }
 
-    /// The lines that an error's report shows under the frame at `depth`.
+    /// Formats the variables of the frame at `depth` for an error report, one to a line.
     fn show_variables(&self, _: &mut State, _depth: usize) -> Vec<String> {
         Vec::new()
     }
 
-    /// What a profile calls the step at `site`, and how many characters at the start of its `text`
-    /// only number it.
+    /// Returns the profile's label for the step at `site`, and the number of characters at the
+    /// start of `text` that are only the step's number.
     #[cfg_attr(not(feature = "profiler"), expect(dead_code))]
     fn label_step(&self, _: &Unit, site: Site, _text: &[char]) -> (String, usize) {
         (format!("statement {}", site.step), 0)
@@ -141,12 +142,12 @@ pub(crate) trait LanguageDefinition: Sync {
 
     // Calls from Rust.
 
-    /// The unit that the embedder means by `name`, or why there is none.
+    /// Looks up the procedure that the embedder calls by `name`, or explains why it cannot be called.
     fn find_procedure(&self, _: &State, _name: &str) -> Result<UnitId, String> {
         Err(format!("{}'s procedures cannot be called from Rust", self.name()))
     }
 
-    /// An argument for a parameter that takes a tagged value.
+    /// Converts a Rust argument for a parameter that takes a tagged value.
     fn value_of(&self, _: Plain, _: &mut Heap) -> Result<Value, String> {
         Err(format!("{} has no tagged values", self.name()))
     }

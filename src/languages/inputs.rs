@@ -18,18 +18,19 @@ pub(crate) struct Inputs {
 }
 
 impl Inputs {
-    /// The language that links and runs them.
+    /// The language that links and runs these files.
     pub fn main_language(&self) -> Language {
         self.strongest_with(None)
     }
 
-    /// The same for a conversation, in which the user may have `asked` for a language.
+    /// The language of an interactive session on these files. `asked` is the one that the user chose, if any.
     pub fn conversation_language(&self, asked: Option<Language>) -> Language {
         let asked = asked.filter(|language| language.definition().converses());
         self.strongest_with(asked.or(Some(Language::CONVERSATIONAL)))
     }
 
-    /// Of languages with the same linkage, the first in the list wins.
+    /// Returns the language with the greatest `Linkage` among the files' languages and `also`. A
+    /// tie goes to the first in `Language::ALL`.
     fn strongest_with(&self, also: Option<Language>) -> Language {
         let present = Vec::from_iter(self.files().map(|(_, language)| language).chain(also));
         Language::all()
@@ -39,7 +40,7 @@ impl Inputs {
             .unwrap_or(Language::ALL[0])
     }
 
-    /// The source after directives and macros.
+    /// Returns the source text after directives and macros have been expanded.
     pub fn expanded(&self) -> String {
         Language::all()
             .filter(|&language| self.sources.iter().any(|&(own, _)| own == language))
@@ -70,7 +71,7 @@ impl Inputs {
     }
 }
 
-/// What messages call a module that is compiled from all these files.
+/// The name that messages use for a module that is compiled from all of `sources`.
 pub(super) fn joined_names(sources: &[SourceText]) -> String {
     sources.iter().map(|source| source.name.as_str()).collect::<Vec<_>>().join(" + ")
 }

@@ -51,7 +51,7 @@ languages! {
 }
 
 impl Language {
-    /// The language of a conversation, unless its files or the user ask for another.
+    /// The default language of an interactive session. The files or the user may select another.
     const CONVERSATIONAL: Self = Self::Lcc;
 
     fn all() -> impl DoubleEndedIterator<Item = Self> {
@@ -79,10 +79,10 @@ impl Language {
         Self::of_module(module).of_part(unit)
     }
 
-    /// The language of a unit within a program of this language.
+    /// The language of `unit` within a program in this language. It differs only for a `Callable` language.
     pub(crate) fn of_part(self, unit: &Unit) -> Self {
         let own = Self::named(&unit.description.language);
-        // A language that stands alone expects its own variables, which only its own modules have.
+        // Any other language relies on fixed variables that only its own modules have.
         let is_callable = |language: &Self| language.definition().linkage() == Linkage::Callable;
         own.filter(is_callable).unwrap_or(self)
     }
@@ -97,7 +97,7 @@ impl Language {
         }
     }
 
-    /// What to say of a file whose extension names none.
+    /// The hint to show when a file's extension matches no language.
     pub(crate) fn advice() -> String {
         let extensions =
             Vec::from_iter(Self::all().map(Self::definition).map(|definition| {
@@ -116,7 +116,7 @@ pub(crate) fn worded(fault: &Fault, state: &State) -> String {
 impl FromStr for Language {
     type Err = String;
 
-    /// A language's name or its extension.
+    /// Parses a language's name or its file extension.
     fn from_str(text: &str) -> Result<Self, String> {
         let word = text.trim_start_matches('.');
         let found = Self::all().find(|language| {

@@ -44,7 +44,7 @@ impl CompilerOptions {
         Ok(())
     }
 
-    /// Whether they ask for anything that a program already compiled for `machine` cannot give.
+    /// Whether these options would require recompiling a program that is already compiled for `machine`.
     pub fn need_compiling(&self, machine: Machine) -> bool {
         self.has_little_options
             || self.saves_ten_digits

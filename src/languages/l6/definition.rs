@@ -27,7 +27,7 @@ impl LanguageDefinition for L6 {
         "l6"
     }
 
-    /// The interactive system can save the file again.
+    /// The line is kept so that the interactive system can write it back when it saves the file.
     fn keeps_shebang(&self) -> bool {
         true
     }
@@ -66,7 +66,7 @@ impl LanguageDefinition for L6 {
         true
     }
 
-    /// The files are only loaded, faulty or not.
+    /// Only loads the source text, so errors in it do not prevent the session from starting.
     fn link_conversation(&self, mut inputs: Inputs, _: Goal) -> Result<Bytecode, Error> {
         require_only_l6(&inputs)?;
         let mut sources = inputs.take_sources(Language::L6);
@@ -74,7 +74,7 @@ impl LanguageDefinition for L6 {
         Ok(Bytecode { module: l6::of_sources(sources), warnings: Vec::new() })
     }
 
-    /// A drawing learns from the source text which fields are pointers.
+    /// A drawing needs the source text, from which it infers which fields are pointers.
     fn can_draw(&self, module: &Module) -> bool {
         module.sources.iter().any(|source| !source.text.is_empty())
     }

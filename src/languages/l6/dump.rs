@@ -11,11 +11,11 @@ use lvm_vm::values::Spans;
 
 use super::image::{Call, Callee, Image};
 
-/// The bit of a half of a tag that marks a live block.
+/// The bit, in each half of a boundary tag, that marks the adjacent block as allocated.
 const LIVE: u64 = 0o400_000;
 pub(super) const MAX_SPACING: u64 = 9;
 
-/// In the order in which they are dumped.
+/// The sections of a dump, in the order in which they are printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Area {
     Files,
@@ -27,7 +27,7 @@ pub(super) enum Area {
     Definitions,
 }
 
-/// Each area with its bit in a tuple's mask, and its heading.
+/// Each area, with the bit that selects it in the mask of a dump tuple, and its heading.
 const AREAS: [(Area, u64, &str); 7] = [
     (Area::Files, 0, "OPEN FILES"),
     (Area::Bugs, 0o20, "BUGS"),
@@ -71,7 +71,7 @@ impl Dump {
         }
     }
 
-    /// Gives `put` each line, without its end.
+    /// Calls `put` with each line of the dump, without a line end.
     pub fn write(
         &self,
         image: &Image,
@@ -127,7 +127,7 @@ fn definition(word: u64) -> String {
     }
 }
 
-/// Such as `THEN tuple 2`.
+/// Names a step's position in its line, such as `THEN tuple 2`.
 pub(super) fn tuple_of(step: Step) -> String {
     match step.clause {
         ClauseKind::If => format!("test {}", step.tuple),
@@ -136,7 +136,7 @@ pub(super) fn tuple_of(step: Step) -> String {
     }
 }
 
-/// The tag at each address that has one, and the free blocks.
+/// Computes the boundary tags that a dump shows between blocks, by address, and lists the free blocks.
 fn tags(spans: &Spans) -> (BTreeMap<u32, u64>, Vec<Block>) {
     let (mut tags, mut free, mut next) =
         (BTreeMap::from([(2, LIVE << 18), (LAST_ADDRESS, LIVE)]), Vec::new(), 3);
@@ -167,7 +167,7 @@ impl Writer<'_> {
         if self.dump.is_narrow { 2 } else { 4 }
     }
 
-    /// `text`, and after it the characters of `words` if those are wanted.
+    /// Writes `text`, followed by `words` as characters if the dump asks for those.
     fn row(&mut self, text: &str, words: &[u64]) -> Written {
         let shown = |code: u8| if (0o40..0o175).contains(&code) { char::from(code) } else { '.' };
         let [left, right] = [1, 0].map(|shift| {

@@ -1,4 +1,5 @@
-//! An L6 machine's state apart from any VM: for dumps, drawings, and going on after an edit.
+//! A copy of an L6 machine's state that is independent of any VM. It is used for dumps, for
+//! drawings, and to resume a run after an edit.
 
 use std::fmt;
 
@@ -7,7 +8,7 @@ use lvm_compiler::l6::{Name, Register};
 use lvm_vm::bytecode::{Construct, Pc, Reg, Site, VariableId};
 use lvm_vm::runtime::{Reference, State, Stop};
 
-/// A tuple of a procedure.
+/// Identifies one tuple (an L6 operation) in a procedure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct TupleAddress {
     pub procedure: Name,
@@ -15,7 +16,7 @@ pub(super) struct TupleAddress {
 }
 
 impl fmt::Display for TupleAddress {
-    /// As a command names it.
+    /// Uses the notation of commands, such as `SORT;3:E2`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.step.direct_statement() {
             Some(_) => f.write_str("A DIRECT STATEMENT"),
@@ -36,17 +37,17 @@ pub(super) enum Callee {
 pub(super) struct Call {
     pub callee: Callee,
     pub from: TupleAddress,
-    /// The label that a variable gave as the fail exit.
+    /// The label to go to if the call fails, when the caller took that label from a variable.
     pub fail_exit: Name,
     pub locals: Box<[(Register, u64)]>,
-    /// Whether an edit has taken away the line that it returns to, or its locals.
+    /// Whether an edit has removed the line that the call returns to, or a declaration of its locals.
     pub is_damaged: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Image {
     pub registers: [u64; Register::COUNT],
-    /// From address 1. Any words beyond it are zero.
+    /// The words of storage, starting at address 1. Trailing zero words are omitted.
     storage: Vec<u64>,
     pub contents: Vec<u64>,
     pub definitions: Vec<u64>,
@@ -91,7 +92,7 @@ fn write_stack(state: &mut State, stack: Stack, words: &[u64]) -> Result<(), Sto
 }
 
 impl Image {
-    /// All but the calls.
+    /// Copies the machine's state from a VM, except for `calls`, which is left empty.
     pub fn of(state: &mut State) -> Self {
         let [contents, definitions] = [CONTENTS, DEFINITIONS].map(|stack| read_stack(state, stack));
         Self { contents, definitions, ..Self::without_stacks(state) }
@@ -108,7 +109,7 @@ impl Image {
         Self { registers, storage, ..Self::default() }
     }
 
-    /// Gives a VM that has not yet run all but the calls.
+    /// Copies this state, except for `calls`, into a VM that has not run yet.
     pub fn restore(&self, state: &mut State) -> Result<(), Stop> {
         Register::all()
             .for_each(|register| write(state, register.variable(), self.register(register)));
@@ -127,7 +128,7 @@ impl Image {
         self.storage.get((address as usize).wrapping_sub(1)).copied().unwrap_or(0)
     }
 
-    /// The groups of a stack, from its top.
+    /// Splits a stack into its groups of words, topmost first. Each group is stored with its length above it.
     pub fn groups(mut words: &[u64]) -> impl Iterator<Item = &[u64]> {
         std::iter::from_fn(move || {
             let (&count, rest) = words.split_last()?;
@@ -138,8 +139,8 @@ impl Image {
     }
 }
 
-/// The frames that count. One that has yet to start, or that only looks a label up, is part of its
-/// caller's tuple, which can be run again.
+/// The number of frames that the L6 program can see. A top frame that has not started, or that only
+/// looks up a label, is left out: it counts as part of its caller's tuple, which can be run again.
 pub(super) fn depth(state: &State) -> usize {
     let top = state.depth() - 1;
     let is_passing = state.frame(top).1 == Pc(0) || state.unit_at(top).site == Site::default();
@@ -164,7 +165,7 @@ pub(super) fn standing(state: &State) -> TupleAddress {
     place_at(state, depth(state) - 1)
 }
 
-/// The calls that have made the frames above the first.
+/// The calls in progress in this VM, outermost first: one for each frame above the first.
 pub(super) fn calls(state: &State) -> impl DoubleEndedIterator<Item = Call> {
     (1..depth(state)).map(|depth| {
         let unit = state.unit_at(depth);

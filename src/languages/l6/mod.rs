@@ -1,4 +1,4 @@
-//! Running L6: what stands behind the `Suspend` ops of its code, dumps, drawings, and the
+//! L6's driver: it serves the `Suspend` ops of L6 code, and provides dumps, drawings and the
 //! interactive system.
 
 mod definition;
@@ -21,16 +21,16 @@ use dump::Dump;
 use image::{Image, read, standing};
 use session::Session;
 
-/// Why the code has given up control.
+/// Why the VM has returned control to the driver.
 enum Halt {
     OutOfFuel,
-    /// The first frame has returned this.
+    /// The outermost frame returned this word.
     Returned(u64),
     Asked(Request),
 }
 
-/// Runs until the code gives up control for anything but a dump. `underlay` has the calls that were
-/// made before this VM, which a dump must show too.
+/// Runs the VM, serving dump requests, until it stops for any other reason. `underlay` holds the
+/// pending calls that were made in earlier VMs, which a dump's traceback must include.
 fn proceed(
     vm: &mut Vm,
     library: &mut Library<Runtime>,
@@ -64,7 +64,7 @@ fn proceed(
     }
 }
 
-/// Names the field that an op could not reach.
+/// Describes a failed field access, naming the field.
 fn word_fault(fault: &Fault, state: &State) -> Option<String> {
     match (fault, state.waiting_op()) {
         (
@@ -78,7 +78,7 @@ fn word_fault(fault: &Fault, state: &State) -> Option<String> {
     }
 }
 
-/// The tuple that a run has stopped at, in words.
+/// Describes the tuple at which the run stopped, for an error report.
 fn whereabouts(state: &State) -> String {
     let place = standing(state);
     match place.step.clause {
@@ -102,7 +102,7 @@ fn bugs(state: &mut State) -> Vec<String> {
         .collect()
 }
 
-/// The blocks that a run has left.
+/// Draws the blocks that are allocated at the end of a run.
 fn draw(state: &mut State) -> Drawing {
     let mut pointers = Pointers::default();
     for source in &state.program().module().sources {

@@ -1,7 +1,8 @@
 //! Calls with more or fewer arguments than the procedure takes.
 //!
-//! A call with too many keeps a list in a cell of its own: the list of the call around it, the
-//! procedure, and the arguments. One that has been used is undefined there.
+//! A call with too many arguments stores a list in the cell `SPARE_ARGUMENTS`. The list holds the
+//! enclosing call's list, the procedure, and the arguments. A call with too few takes the rest from
+//! these lists. An argument is set to undefined in its list once it has been used.
 
 use lvm_compiler::lcc::{Helper, SPARE_ARGUMENTS};
 use lvm_stdlib::lcc::Problem;
@@ -21,7 +22,7 @@ impl Conversation {
         self.vm.state_mut().answer_by_calling(unit, arguments).map_err(Trouble::fatal)
     }
 
-    /// The unused arguments of a list, each with its place.
+    /// The unused arguments in `list`, each as the list, its subscript and its value.
     fn unused(&self, list: Array) -> impl Iterator<Item = (Array, i64, Value)> {
         let items = self
             .state()

@@ -1,4 +1,5 @@
-//! Giving the user control, and taking it back: `PAUSE`, ATTN, `GO`, `RECOVER`, `EXIT` and `OFF`.
+//! Passes control between the program and the user: `PAUSE`, ATTN (Ctrl-C), `GO`, `RECOVER`, `EXIT`
+//! and `OFF`.
 
 use std::rc::Rc;
 use std::time::Duration;
@@ -15,7 +16,7 @@ use super::frames::{Cause, UserLevel};
 use super::{Conversation, Handled};
 use crate::run::Ending;
 
-/// For how many polls, and how long, an interrupt is carried past those where it should not stop.
+/// An interrupt is deferred until a step boundary, but for at most this many polls and this much time.
 const PATIENCE: (u32, Duration) = (100, Duration::from_millis(200));
 
 impl Conversation {
@@ -44,7 +45,7 @@ impl Conversation {
             self.state().interrupt().raise(Reason::Interrupted);
             return Ok(());
         }
-        // The terminal has echoed the key where the output stood.
+        // The terminal has echoed `^C` at the cursor, so start a new line.
         if self.keyboard.is_terminal() && is_poll {
             self.type_line("")?;
         }
@@ -64,12 +65,14 @@ impl Conversation {
         self.open_level(Cause::Pause, Some(step))
     }
 
-    /// Why the user has control, if the statement being run is the user's own.
+    /// Why the current user level was opened. It is `Nothing` while a delayed step runs, so that
+    /// only a statement typed by the user can resume the program.
     fn cause(&self) -> Cause {
         if self.running_step().is_none() { self.level().cause } else { Cause::Nothing }
     }
 
-    /// Drops the user's level, so that the op which it suspended is the waiting one again.
+    /// Pops the current user level, so that the op which it suspended is the waiting op again.
+    /// Fails if that op's step has been edited since.
     fn close_level(&mut self) -> Handled {
         if let Some((number, then)) = &self.level().suspended
             && self.steps.get(*number).map(Rc::as_ptr) != then.as_ref().map(Rc::as_ptr)
@@ -95,7 +98,7 @@ impl Conversation {
             Cause::Error { .. } => return Err(Problem::NoResultWanted.into()),
             _ => return self.answer(Value::UNDEFINED),
         }
-        // It stands for the result of an external function, whatever has failed inside that.
+        // If the error was inside an external function, the value becomes the result of that whole call.
         let own = (0..self.state().depth()).rfind(|&depth| self.role(depth) != Role::Foreign);
         if let Some(call) = own.filter(|&depth| depth + 1 < self.state().depth()) {
             return self.finish_call(call, result);
@@ -116,7 +119,7 @@ impl Conversation {
         self.finish_call(depth, result)
     }
 
-    /// The frame that has control after leaving the innermost group below `depth`: a group's or the user's.
+    /// Finds the innermost group frame below `depth`, and returns the nearest group or user frame below that.
     fn caller_of_group(&self, depth: usize) -> Option<usize> {
         let group = (0..depth).rfind(|&depth| matches!(self.role(depth), Role::Group(_)))?;
         (0..group).rfind(|&depth| matches!(self.role(depth), Role::Group(_) | Role::User))
@@ -135,7 +138,7 @@ impl Conversation {
                 if !(0..self.state().depth()).any(|depth| Some(self.role(depth)) == wanted) {
                     return Err(Problem::InactivePart(numeral(number.abs())).into());
                 }
-                // A user level stands in the context of what it has suspended.
+                // A user level counts as being in the part that it has suspended.
                 let is_in_part = |&depth: &usize| {
                     (0..=depth)
                         .rev()
@@ -150,8 +153,8 @@ impl Conversation {
         self.give_control_at(context)
     }
 
-    /// Ends every context above the frame at `depth`, and gives the user control there. The rest of a
-    /// typed line, and of the files that it is loading, still runs.
+    /// Unwinds the frames above `depth`, and gives the user control there. If the request came from a typed
+    /// line, the rest of that line still runs, as does the rest of any file that it is loading.
     pub(super) fn give_control_at(&mut self, depth: usize) -> Handled {
         let (own, top) = (self.level().depth, self.state().depth());
         let is_user = self.role(depth) == Role::User;
@@ -176,7 +179,7 @@ impl Conversation {
                 .iter_mut()
                 .filter(|load| load.depth > own)
                 .for_each(|load| load.depth -= own - first);
-            // A level that was there already keeps the reason for which it was opened.
+            // If a user level already exists at this depth, keep it, along with its `cause`.
             self.levels.retain(|level| level.depth <= first);
             if self.level().depth != first {
                 self.levels.push(UserLevel {

@@ -32,7 +32,8 @@ impl LanguageDefinition for Lcc {
         Linkage::Calling
     }
 
-    /// In a program that is to be run, a syntax error shows only when the run reaches its line.
+    /// When linking for a run, syntax errors are left out here. Each is reported when the run
+    /// reaches its line.
     fn link(&self, mut inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error> {
         let will_run = matches!(purpose, Purpose::Run(_));
         let scripts = inputs.take_sources(Language::Lcc);
@@ -77,7 +78,7 @@ impl LanguageDefinition for Lcc {
         Ok(Box::new(Conversation::new(launch)?))
     }
 
-    /// A name that is no LCC procedure may be one of the LITTLE that is linked with the program.
+    /// Looks for an LCC procedure first, and then for one in the LITTLE code that is linked with the program.
     fn find_procedure(&self, state: &State, name: &str) -> Result<UnitId, String> {
         let held = state.find_cell(lcc::cell_name(name)).map(|cell| state.cell(cell));
         let content = held.and_then(|held| state.heap().follow(held).ok()).map(|(_, end)| end);
@@ -111,7 +112,8 @@ impl LanguageDefinition for Lcc {
     }
 }
 
-/// The length of the `1.2: ` before a step. A step that is renumbered is still the same step.
+/// The length of a step's number prefix, such as `1.2: `. The profiler ignores the prefix, so that
+/// it still recognises a renumbered step.
 fn number_length(text: &[char]) -> usize {
     let number =
         text.iter().take_while(|&&mark| mark.is_ascii_digit() || ". ".contains(mark)).count();
@@ -125,7 +127,8 @@ fn is_lcc(input: &Input) -> bool {
     input.module.language == lcc::LANGUAGE
 }
 
-/// An LCC program is a main program, and all of it is compiled at once.
+/// Fails if a second module has an entry point. An LCC program is always the main program, and all
+/// its files must be compiled together.
 fn refuse_second_start(inputs: &[Input]) -> Result<(), Error> {
     let conversation = inputs.iter().rposition(is_lcc);
     let mut others = inputs

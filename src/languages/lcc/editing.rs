@@ -1,4 +1,4 @@
-//! The statements that change steps. Each changes all that it should, or nothing.
+//! The statements that edit steps. Each is atomic: if it fails, no step is changed.
 
 use lvm_compiler::lcc::{Grain, Group, Origin, Step, StepNumber};
 use lvm_stdlib::lcc::{Problem, atoms, from_typed, numeral, spelled};
@@ -8,12 +8,12 @@ use super::errors::Trouble;
 use super::steps::{ScriptLine, cost};
 use super::{Conversation, Handled};
 
-/// The arguments by which translated code names a group.
+/// How translated code passes a group: whether the numbers are parts, the first number, and the last.
 pub(super) type GroupArguments = [Value; 3];
 
 const USUAL_INCREMENT: f64 = 0.01;
 
-/// What `NUMBER AS` has started.
+/// The state of automatic step numbering, which `NUMBER AS` turns on.
 #[derive(Clone, Copy)]
 pub(super) struct Numbering {
     /// `None` once the numbers have run out.
@@ -27,7 +27,7 @@ impl Numbering {
     }
 }
 
-/// A step that is to be.
+/// A new step that has not been parsed or stored yet.
 struct Draft {
     number: StepNumber,
     text: String,
@@ -41,7 +41,7 @@ fn increment(by: Value) -> Result<StepNumber, Problem> {
         .ok_or(Problem::Increment(numeral(by)))
 }
 
-/// The number that follows `AS`, which may be whole.
+/// Converts the number after `AS`. It may be a whole number, which names a part.
 fn new_number(value: Value) -> Result<StepNumber, Problem> {
     let number = value.as_number().unwrap_or(0.0);
     StepNumber::nearest(number.abs())
@@ -49,7 +49,7 @@ fn new_number(value: Value) -> Result<StepNumber, Problem> {
         .ok_or(Problem::NoStepNumber(numeral(number)))
 }
 
-/// The numbers from `first` on, without the whole ones.
+/// The step numbers from `first` in increments of `by`. Whole numbers are skipped, since they name parts.
 fn sequence(first: StepNumber, by: StepNumber) -> impl Iterator<Item = StepNumber> {
     std::iter::successors(Some(first), move |number| number.plus(by))
         .filter(|number| number.is_step())
@@ -70,7 +70,7 @@ impl Conversation {
         )?)
     }
 
-    /// Replaces or deletes a step, and retires the code that had it.
+    /// Replaces or deletes a step, and retires the translated code that contains it.
     pub(super) fn set_step(
         &mut self,
         number: StepNumber,
@@ -147,7 +147,8 @@ impl Conversation {
         self.edit(None, vec![Draft { number, text, origin }])
     }
 
-    /// `COPY`, and `NUMBER` of a group, which `moves` the steps.
+    /// Implements `COPY`. If `moves` is set, it implements `NUMBER` of a group, which also deletes
+    /// the originals.
     pub(super) fn copy(
         &mut self,
         group: GroupArguments,

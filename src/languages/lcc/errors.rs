@@ -1,4 +1,4 @@
-//! From faults to LCC's errors, and what each does to the conversation.
+//! Turns VM faults into LCC errors, reports them, and decides how the conversation continues.
 
 use lvm_compiler::diagnostic::Diagnostic;
 use lvm_compiler::lcc::{Builtin, Helper, Origin, Purpose, Request, Role, SyntaxError, quoted};
@@ -15,19 +15,20 @@ use crate::Status;
 use crate::languages::worded;
 use crate::run::Ending;
 
-/// A message shows this many characters of a string.
+/// A message shows at most this many characters of a string.
 const SHOWN_CHARACTERS: usize = 60;
 
-/// When memory runs out under this many frames, they are the likely cause.
+/// If memory runs out with more frames than this on the stack, the error blames the depth of the calls.
 const DEEP: usize = 2000;
 
-/// What keeps the waiting op from going on.
+/// Why the op at which the VM has stopped cannot continue.
 pub(super) enum Trouble {
-    /// A code and a text.
+    /// An LCC error, as its code and its message.
     Error(&'static str, String),
-    /// In text that was not typed just now: the line, and where it is from if that is a file.
+    /// A syntax error in text other than the line just typed: the text, the error, and its origin
+    /// if it is from a file.
     Syntax(String, SyntaxError, Option<Origin>),
-    /// Going on from here would meet the limit again.
+    /// A limit was reached. The run cannot be resumed, because it would reach the limit again.
     Limit(Problem),
     Interrupted,
     End(Ending),
@@ -70,7 +71,8 @@ fn shortened(text: &str) -> String {
     text.chars().take(SHOWN_CHARACTERS).chain(more.chars()).collect()
 }
 
-/// The line that reports an error in what has just been typed after `indent` columns.
+/// Formats a syntax error in the line just typed, with a `|` under the faulty column. `indent` is
+/// the width of the prompt.
 pub(super) fn marker_line(error: SyntaxError, indent: usize) -> String {
     let (heading, before) = (format!("ERROR {}", error.code()), indent + error.column as usize - 1);
     match before.checked_sub(heading.len()) {
@@ -86,7 +88,7 @@ impl Conversation {
             Stop::Fault(fault) => fault,
             other => return Err(Trouble::fatal(other)),
         };
-        // A wait for input that is cut short comes back as a failed read.
+        // An interrupted wait for input appears as a failed read, so check for an interrupt first.
         self.check_interrupt()?;
         let (op, role) = (self.state().waiting_op(), self.role(self.state().depth() - 1));
         Err(match (fault, role) {
@@ -155,7 +157,7 @@ impl Conversation {
         self.answer(procedure)
     }
 
-    /// A value as a message names it.
+    /// Describes a value for an error message.
     pub(super) fn described(&self, value: Value) -> String {
         let heap = self.state().heap();
         match (value.kind(), Array::of(value).map(|array| heap.owner(array))) {
@@ -179,7 +181,7 @@ impl Conversation {
         }
     }
 
-    /// The same after the text that has given the value, if that is known.
+    /// Like `described`, but starts with the source text that produced the value, if that is known.
     fn described_in_place(&self, value: Value) -> String {
         let mut frames = self.state().backtrace().zip((0..self.state().depth()).rev());
         let frame = frames
@@ -213,7 +215,7 @@ impl Conversation {
         }
     }
 
-    /// Whether the top frame is looking for the place that an assignment sets.
+    /// Whether the top frame is a helper that resolves the target of an assignment.
     pub(super) fn is_finding_target(&self) -> bool {
         let (program, (top, _)) = (self.state().program(), self.state().position());
         let is_running = |helper: Helper| {
@@ -222,7 +224,8 @@ impl Conversation {
         is_running(Helper::Target) || is_running(Helper::ArrayTarget)
     }
 
-    /// Whether the op that has failed should have given a number, logic value or string.
+    /// Whether the failed op should have produced a number, logic value or string, which `RECOVER`
+    /// can supply.
     fn wants_result(&self) -> bool {
         let purpose =
             || self.state().waiting_arguments().first()?.as_bits().and_then(Purpose::numbered);
@@ -250,7 +253,8 @@ impl Conversation {
         }
     }
 
-    /// The frame whose `?` has been given a typed reply that is being evaluated. It can ask again.
+    /// The depth of the frame whose `?` is evaluating a typed reply, if any. After an error in the
+    /// reply, that frame can ask again.
     fn request_being_answered(&self) -> Option<usize> {
         let depth = (self.level().depth..self.state().depth() - 1)
             .rfind(|&depth| self.request_at(depth) == Some(Request::Input));

@@ -10,7 +10,7 @@ use super::errors::Trouble;
 use super::frames::Loading;
 use super::{Conversation, Handled};
 
-/// Only a file that loads itself goes deeper.
+/// The maximum nesting of `LOAD`. In practice only a file that loads itself reaches it.
 const MAX_LOADS: usize = 64;
 
 impl Conversation {
@@ -24,7 +24,8 @@ impl Conversation {
         Ok(text::decode_file(&self.lcc().files.read(name)?).map_err(refused)?)
     }
 
-    /// The source for the sites of a file's steps. Each step carries its own text, as the file may change.
+    /// Finds or adds the source entry that the sites of a loaded file's steps refer to. The entry
+    /// has no text: each step keeps its own, because the file may change.
     pub(super) fn source_named(&mut self, name: String) -> FileId {
         let source = SourceText { name, text: String::new() };
         let known =

@@ -1,4 +1,4 @@
-//! The control chain: user levels, what each frame is, and unwinding.
+//! The conversation's call stack: user levels, the role of each frame, and unwinding.
 
 use std::rc::Rc;
 
@@ -11,7 +11,8 @@ use lvm_vm::values::{Level, Value};
 use super::errors::Trouble;
 use super::{Conversation, Handled};
 
-/// What the user may take beyond the memory limit, so as always to be able to type and to free some.
+/// The bytes by which typed statements may exceed the memory limit, so that the user can always
+/// type one that frees memory.
 pub(super) const USER_OVERDRAFT: u64 = 1 << 20;
 
 /// Why the user has control.
@@ -27,12 +28,13 @@ pub(super) enum Cause {
 }
 
 pub(super) struct UserLevel {
-    /// How many frames lie below its own.
+    /// The depth of its frame, which is the number of frames below it.
     pub depth: usize,
-    /// The innermost block that is open around it.
+    /// The innermost block that was open when this level was opened.
     pub block: Level,
     pub cause: Cause,
-    /// The step that it has suspended, as that was then.
+    /// The number of the step that it suspended, and that step at the time, so that a later edit
+    /// can be detected.
     pub suspended: Option<(StepNumber, Option<Rc<Step>>)>,
 }
 
@@ -64,7 +66,7 @@ impl Conversation {
         self.unit(unit).open_blocks(pc)
     }
 
-    /// The step that a frame is in, if it is that of a part or step call.
+    /// The step that a frame is running, if the frame is a call of a part or of a range of steps.
     pub(super) fn step_of(&self, depth: usize) -> Option<StepNumber> {
         let (unit, pc) = self.state().frame(depth);
         let step = StepNumber::from_scaled(self.unit(unit).unit.sites[pc.index()].step);
@@ -75,13 +77,13 @@ impl Conversation {
         &self.levels[self.levels.len() - 1]
     }
 
-    /// How many frames there are up to the innermost user level or `LOAD`. The conversation keeps
-    /// track of those, so only it may drop them.
+    /// The number of frames up to and including the innermost user level or `LOAD`. The
+    /// conversation keeps records of those frames, so the VM must not drop them by itself.
     pub(super) fn tracked_frames(&self) -> usize {
         1 + self.level().depth.max(self.loads.last().map_or(0, |load| load.depth))
     }
 
-    /// The innermost delayed step that the user's present line has led to.
+    /// The innermost delayed (numbered) step that is running above the current user level.
     pub(super) fn running_step(&self) -> Option<StepNumber> {
         (self.level().depth..self.state().depth()).rev().find_map(|depth| self.step_of(depth))
     }
@@ -119,7 +121,7 @@ impl Conversation {
         (0..count).try_for_each(|_| self.vm.state_mut().open_block()).map_err(Trouble::fatal)
     }
 
-    /// Keeps the lowest `depth` frames and their blocks.
+    /// Unwinds the stack to `depth` frames, and closes the blocks of the frames that are dropped.
     pub(super) fn unwind(&mut self, depth: usize) -> Handled {
         let depth = depth.max(1);
         self.close_blocks((depth..self.state().depth()).map(|depth| self.blocks_of(depth)).sum())?;
@@ -133,13 +135,13 @@ impl Conversation {
         while self.loads.pop_if(|load| load.depth >= depth).is_some() {}
     }
 
-    /// Ends the call whose frame is at `depth`, and all above it.
+    /// Returns `result` from the call whose frame is at `depth`, and drops all the frames above it.
     pub(super) fn finish_call(&mut self, depth: usize, result: Value) -> Handled {
         self.unwind(depth)?;
         self.answer(result)
     }
 
-    /// Has the frame at `depth` go on at an entry of `unit`.
+    /// Unwinds to the frame at `depth`, and restarts it at the entry `pc` of `unit`.
     pub(super) fn resume_at(&mut self, depth: usize, unit: UnitId, pc: Pc) -> Handled {
         self.unwind(depth + 1)?;
         let (open, wanted) = (self.blocks_of(depth), self.unit(unit).open_blocks(pc));
@@ -148,7 +150,7 @@ impl Conversation {
         self.vm.state_mut().restart(unit, pc).map_err(Trouble::fatal)
     }
 
-    /// Drops the immediate step that is running. A file that it came from goes on.
+    /// Abandons the running immediate step. If it came from a `LOAD`, loading continues with the next line.
     pub(super) fn drop_line(&mut self) -> Handled {
         match self.loads.last().map(|load| load.depth).filter(|&depth| depth > self.level().depth) {
             Some(depth) => self.resume_at(depth, self.state().frame(depth).0, Pc(0)),
@@ -156,7 +158,7 @@ impl Conversation {
         }
     }
 
-    /// Drops everything that the user's present line has led to.
+    /// Unwinds to the current user level, which then asks for a new line.
     pub(super) fn drop_to_user(&mut self) -> Handled {
         while self.innermost_block() > self.level().block {
             self.close_blocks(1)?;
@@ -166,7 +168,7 @@ impl Conversation {
         self.vm.state_mut().restart(user, Pc(0)).map_err(Trouble::fatal)
     }
 
-    /// The same, and gives back the memory that it took.
+    /// Like `drop_to_user`, but also frees the memory that the dropped frames used.
     pub(super) fn start_afresh(&mut self) -> Handled {
         self.drop_to_user()?;
         self.vm.state_mut().trim();
@@ -174,7 +176,7 @@ impl Conversation {
         Ok(())
     }
 
-    /// The name that a procedure was made with, or else one that it has now.
+    /// The name that a procedure was defined with, or else the name of a variable that now holds it.
     pub(super) fn procedure_name(&self, unit: UnitId) -> Option<&str> {
         let holder = || {
             self.names().find(|&(cell, _)| {

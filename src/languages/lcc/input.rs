@@ -15,13 +15,13 @@ use super::frames::USER_OVERDRAFT;
 use super::steps::{ScriptLine, cost};
 use super::{Conversation, Handled, User};
 
-/// The indentation at each user level, after which it repeats.
+/// The width of the prompt at each user level. Deeper levels cycle through the list.
 const INDENTATION: [usize; 4] = [4, 7, 10, 1];
 const MAX_STEP_BYTES: usize = 16 << 20;
 
 pub(super) struct Keyboard {
     user: User,
-    /// The source that typed steps are said to be from.
+    /// The placeholder source file that the sites of typed steps refer to.
     file: FileId,
     lines: u32,
 }
@@ -71,7 +71,8 @@ impl Conversation {
         }
     }
 
-    /// A whole step or reply, and the columns before it. Only its first line has the prompt.
+    /// Reads a whole step or reply, which may span several lines. Returns it with the width of the
+    /// prompt before its last line. Continuation lines have no prompt.
     fn read_step(
         &mut self,
         mut prompt: String,
@@ -94,7 +95,8 @@ impl Conversation {
         }
     }
 
-    /// Keeps a delayed step, or gives an immediate one. `index` is that of the program's file that has it.
+    /// Parses a line. A delayed step is stored, and an immediate step is returned for the caller to
+    /// run. `index` says which of the module's scripts the line is from, if any.
     pub(super) fn accept(
         &mut self,
         line: String,
@@ -126,7 +128,8 @@ impl Conversation {
         self.answer(procedure)
     }
 
-    /// Takes a line of a file. Unless it is an immediate step, the waiting op asks again.
+    /// Handles a line from a file. Unless it is an immediate step, the waiting op runs again and
+    /// asks for the next line.
     pub(super) fn take_filed_line(
         &mut self,
         line: String,
@@ -177,7 +180,7 @@ impl Conversation {
         }
     }
 
-    /// Serves a `?`. After a bad reply at a terminal, the waiting op asks again.
+    /// Handles `?`, LCC's input request. After a bad reply at a terminal, the waiting op asks again.
     pub(super) fn input(&mut self, is_text: bool, message: Value, variable: Value) -> Handled {
         let heap = self.state().heap();
         let at = self.running_step().map_or(String::new(), |step| format!("AT {step} "));

@@ -10,17 +10,19 @@ use lvm_vm::values::{Kind, Level, Pointee, Value};
 use super::errors::Trouble;
 use super::{Conversation, Handled};
 
-/// What a name or pointer after `GO TO` has led to.
+/// The resolved target of a `GO TO` through a name or a pointer.
 struct Destination {
     name: String,
     level: Level,
     label: Option<LabelKey>,
-    /// Whether the name itself was written, so that a label which is not declared can be meant.
+    /// Whether the name was written directly, not reached through a pointer. Only then can it mean
+    /// an undeclared label.
     is_direct: bool,
 }
 
 impl Conversation {
-    /// The last entry of `unit` that `is_it` picks, given how many blocks are open there.
+    /// Finds the last entry of `unit` that satisfies `is_it`, which also receives the number of
+    /// blocks open there.
     fn entry(&self, unit: UnitId, is_it: impl Fn(&Entry, usize) -> bool) -> Option<Pc> {
         let loaded = self.unit(unit);
         loaded
@@ -31,7 +33,7 @@ impl Conversation {
             .map(|entry| entry.pc)
     }
 
-    /// The unit that a frame would run if it were called now.
+    /// The up-to-date unit for the frame at `depth`. A group that has been edited is translated again.
     fn newest_unit(&mut self, depth: usize) -> Handled<Option<UnitId>> {
         match self.role(depth) {
             Role::Group(group) => {
@@ -50,7 +52,7 @@ impl Conversation {
         self.resume_at(depth, unit, pc)
     }
 
-    /// The step after the one that has ended is looked up now.
+    /// Continues with the step that now follows the finished one, or returns from the group if there is none.
     pub(super) fn advance(&mut self) -> Handled {
         let depth = self.state().depth() - 1;
         let next = match (self.role(depth), self.step_of(depth)) {
@@ -132,7 +134,8 @@ impl Conversation {
         };
         let (name, label) = (destination.name.clone(), destination.label);
 
-        // A label within a step's own block lies in a step that has begun, and so keeps its old text.
+        // A label inside a step's own block belongs to a step that is already running, so the jump
+        // stays in the old unit. Any other jump goes to the newest unit.
         let between_steps = self.blocks_between_steps(depth);
         let unit = if blocks == between_steps {
             self.newest_unit(depth)?
@@ -177,7 +180,8 @@ impl Conversation {
         matches!(self.role(depth), Role::Group(Group { grain: Grain::Parts, .. })).into()
     }
 
-    /// Calls the prelude of the part at `depth` again, starting at one of its labels.
+    /// Jumps to a label in the prelude of the part at `depth`, by calling the prelude again. A
+    /// prelude is the statements that a part's caller has put before it.
     fn resume_in_prelude(
         &mut self,
         depth: usize,

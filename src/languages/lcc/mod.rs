@@ -1,4 +1,4 @@
-//! An LCC conversation: what stands behind the `Ask` ops of translated code.
+//! LCC's driver, the conversation. It serves the `Ask` ops of translated code.
 //!
 //! The VM runs every step, and each user level is a frame that asks for lines. Whenever the VM
 //! stops, the conversation reads, translates, edits, reports an error or rearranges the frames, and
@@ -50,14 +50,15 @@ struct Conversation {
     library: Library<Runtime>,
     has_begun: bool,
     keyboard: Keyboard,
-    /// The files yet to be read to their end, each with its position among the module's scripts.
+    /// The scripts that have not been read to their end, each with its index among the module's scripts.
     scripts: VecDeque<(usize, ScriptReader)>,
     steps: Steps,
     translated: Translated,
     levels: Vec<UserLevel>,
     loads: Vec<Loading>,
     numbering: Option<editing::Numbering>,
-    /// How many polls an interrupt has been carried past, and since when, in search of a step to stop at.
+    /// For an interrupt that is deferred until a step boundary: how many polls it has skipped, and
+    /// since when.
     carried_interrupt: Option<(u32, Stopwatch)>,
     reload: reload::Reload,
 }
@@ -137,7 +138,7 @@ impl Conversation {
         self.vm.state_mut().answer(value).map_err(Trouble::fatal)
     }
 
-    /// The request that the top frame waits at, if it does.
+    /// The request of the top frame, if it has stopped at an `Ask` op.
     fn request(&self) -> Option<Request> {
         self.request_at(self.state().depth() - 1)
     }
@@ -158,7 +159,7 @@ impl Conversation {
         let [first, second, third, fourth, fifth] = arguments;
         let group = [first, second, third];
         match request {
-            // These leave the frames as they see fit.
+            // These return early, because they answer the request or rearrange the frames themselves.
             Request::NextLine => return self.next_line(),
             Request::NextLoaded => return self.next_loaded_line(),
             Request::Advance => return self.advance(),

@@ -1,6 +1,6 @@
-//! The reload file, which has the steps of a conversation at a terminal in case lvm is killed.
+//! The reload file: an automatic backup of the steps of a conversation at a terminal, in case lvm is killed.
 //!
-//! Each conversation claims a file of its own, so one that nobody claims has been left behind.
+//! Each conversation locks ("claims") its own file, so an unlocked file was left by one that has ended.
 
 use std::io::{self, Read};
 
@@ -23,7 +23,7 @@ struct Claimed {
 #[derive(Default)]
 pub(super) struct Reload {
     own: Option<Claimed>,
-    /// The version of the steps that the file has.
+    /// The value of `Steps::version` when the file was last written.
     version: u64,
     has_warned: bool,
 }
@@ -33,13 +33,13 @@ fn names() -> impl Iterator<Item = String> {
 }
 
 impl Conversation {
-    /// The file and its contents, unless another conversation has it.
+    /// Locks a reload file and reads it. Fails if another conversation has locked it.
     fn claim(&mut self, name: String) -> io::Result<(Claimed, Vec<u8>)> {
         let (mut file, mut bytes) = (self.lcc().files.system().claim(&name)?, Vec::new());
         file.read_to_end(&mut bytes).map(|_| (Claimed { name, file }, bytes))
     }
 
-    /// Offers each file that was left behind, until one is taken.
+    /// Offers to reload each leftover file until the user accepts one. Those that are declined are deleted.
     pub(super) fn offer_reload(&mut self) -> Handled {
         if !self.keyboard.is_terminal() {
             return Ok(());
@@ -50,7 +50,7 @@ impl Conversation {
             if !bytes.is_empty() && self.wants_reload()? {
                 return self.reload_from(claimed, &bytes);
             }
-            // One that stays only brings the question again.
+            // A failure is harmless: the user is only asked again next time.
             let _ = self.lcc().files.system().remove(&claimed.name);
         }
         Ok(())
@@ -95,7 +95,7 @@ impl Conversation {
         for name in names() {
             match self.claim(name) {
                 Ok((claimed, bytes)) if bytes.is_empty() => return Ok(claimed),
-                // Unless the file is there and is somebody else's, the next name would fare no better.
+                // Try the next name only if this file belongs to someone else. Any other error would recur.
                 Err(error)
                     if !matches!(
                         error.kind(),
@@ -114,7 +114,8 @@ impl Conversation {
         let old = self.reload.own.take().map_or_else(|| self.claim_unused(), Ok)?;
         let mut files = self.library.state.lcc.files.system();
         let replaced = files.replace(&old.name, listing.as_bytes());
-        // The name now leads to a new file, unless the old one was written in place.
+        // Replacing usually creates a new file, which must be locked again. If the file was written
+        // in place, the old lock still holds.
         let file = files.claim(&old.name).unwrap_or(old.file);
         self.reload.own = Some(Claimed { name: old.name, file });
         replaced

@@ -1,4 +1,4 @@
-//! `SAVE`: the text that gives the same steps and values when it is loaded.
+//! `SAVE`: writes LCC text that recreates the steps and values when it is loaded.
 
 use lvm_compiler::lcc::{Group, as_line, constant};
 use lvm_stdlib::lcc::{Files, exact_numeral, has_name, name_of_item, numeral};
@@ -7,18 +7,20 @@ use lvm_vm::values::{Array, Kind, Kinds, Owner, Value};
 use super::variables::Variable;
 use super::{Conversation, Handled};
 
-/// With ten digits, a larger number would be rounded to one that is too large to load.
+/// The largest finite ten-digit number. Anything larger could round up to a numeral that overflows
+/// on loading.
 const LARGEST_OF_TEN_DIGITS: f64 = 1.797693134e308;
 /// How many variables one `DELETE` line names.
 const NAMES_PER_LINE: usize = 8;
 
-/// The lines for some variables, in the order in which they are loaded.
+/// The lines that restore some variables. The fields are written in this order.
 #[derive(Default)]
 struct Assignments {
-    /// A variable may hold a pointer or an array by then, and an assignment would not replace that.
+    /// The names to `DELETE` first. At load time a variable may hold a pointer or an array, which
+    /// an assignment would not replace.
     deleted: Vec<String>,
     values: String,
-    /// They come last, so that the elements which they point to are there.
+    /// Pointer assignments come last, so that the elements which they point to exist.
     pointers: String,
 }
 
@@ -35,8 +37,8 @@ impl Conversation {
         self.save(&self.assignments(variables)?)
     }
 
-    /// The variables that the open file aims into these arrays, and which still point there.
-    /// Loading makes the arrays anew, so they must be aimed again.
+    /// Finds the variables that the open file already saves as pointers into the `saved` arrays, and that
+    /// still point there. Loading recreates the arrays, so these pointers must be saved again after them.
     fn saved_pointers_into(&mut self, saved: &[Variable]) -> Vec<Variable> {
         if !saved.iter().any(|variable| variable.content.is(Kind::Array)) {
             return Vec::new();
@@ -78,7 +80,8 @@ impl Conversation {
             }
             lines.deleted.push(name);
 
-            // The elements that are left of each array on the way down.
+            // Walk nested arrays depth first. `path` holds each array being visited and its
+            // remaining subscripts.
             let subscripts = |array| (array, heap.stored_subscripts(array));
             let mut path = Vec::from_iter(Array::of(content).map(subscripts));
             while let Some((array, rest)) = path.last_mut() {
@@ -98,13 +101,13 @@ impl Conversation {
                     self.assign(&mut lines, &name, item, has_ten_digits);
                 }
                 self.check_interrupt()?;
-                // The file will refuse it, so no more need be made.
+                // The text is already too large for a file, so stop generating it.
                 if (lines.values.len() + lines.pointers.len()) as u64 > Files::MAX_BYTES {
                     path.clear();
                 }
             }
         }
-        // An element is deleted only where its array is not, since that takes the array away.
+        // Omit the deletion of an element if its whole array is deleted, since the array is gone by then.
         let whole: std::collections::HashSet<&str> = lines.deleted.iter().map(|it| &**it).collect();
         let is_needed =
             |name: &&str| name.split_once('[').is_none_or(|(array, _)| !whole.contains(array));
@@ -114,7 +117,8 @@ impl Conversation {
         Ok(deletions.collect::<String>() + &lines.values + &lines.pointers)
     }
 
-    /// Adds the line that gives `name` its content, and says whether there is one.
+    /// Adds the line that assigns `held` to `name`. Returns false, and adds nothing, if the value
+    /// cannot be saved.
     fn assign(
         &self,
         lines: &mut Assignments,
@@ -123,7 +127,7 @@ impl Conversation {
         has_ten_digits: bool,
     ) -> bool {
         let heap = self.state().heap();
-        // A pointer to a place that no name leads to is saved as what the place holds.
+        // A pointer whose target has no visible name is saved as the target's value.
         let mut content = held;
         while content.is(Kinds::INDIRECT)
             && !has_name(heap, content, |cell| self.state().level_of(cell))

@@ -1,4 +1,4 @@
-//! The delayed steps.
+//! The store of delayed steps: the numbered steps that are kept to be run later.
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Bound;
@@ -7,7 +7,7 @@ use std::rc::Rc;
 use lvm_compiler::lcc::{Group, Step, StepNumber};
 use lvm_vm::values::Budget;
 
-/// About what a step with so many bytes of text takes, with its tree.
+/// Estimates the memory that a step takes, including its syntax tree, from the length of its text.
 pub(super) fn cost(text_bytes: usize) -> u64 {
     256 + 32 * text_bytes as u64
 }
@@ -21,10 +21,10 @@ pub(super) struct ScriptLine {
 
 pub(super) struct Steps {
     steps: BTreeMap<StepNumber, Rc<Step>>,
-    /// For each part that only the program's files have made, the line of the last step that was read.
-    /// The module may have the part compiled at that line. `None` once anything else has changed it.
+    /// For each part, the script line of its last step that was read. The module may hold the part
+    /// precompiled as of that line. `None` once anything but a script has changed the part.
     compiled: HashMap<u32, Option<ScriptLine>>,
-    /// Counts the changes.
+    /// Incremented on every change.
     pub version: u64,
     budget: Budget,
 }
@@ -46,7 +46,7 @@ impl Steps {
         self.steps.range(group.range()).map(|(number, step)| (*number, &**step))
     }
 
-    /// The steps as `DISPLAY` and `SAVE` write them, with `finish` done to each line.
+    /// Formats the steps as `DISPLAY` and `SAVE` write them, applying `finish` to each line.
     pub fn listing(&self, group: Group, finish: fn(String) -> String) -> String {
         let line = |(number, step): (StepNumber, &Step)| {
             finish(format!("{number}: {}", step.text()).trim_end().into()) + "\n"

@@ -1,4 +1,4 @@
-//! Translating while the program runs, and keeping what has been translated until it is edited.
+//! Translates LCC to bytecode at run time, and caches the result until its steps are edited.
 
 use std::collections::HashMap;
 
@@ -17,22 +17,23 @@ use super::frames::USER_OVERDRAFT;
 use super::steps::{ScriptLine, cost};
 use super::{Conversation, Handled};
 
-/// When this many ranges of steps have been called, they are all retired.
+/// At most this many ranges of steps are cached. When the cache is full, they are all retired.
 const MAX_RANGES: usize = 256;
 
-/// Every procedure here is pinned.
+/// The cache of translated code. Every procedure in it is pinned, so that the collector keeps it.
 #[derive(Default)]
 pub(super) struct Translated {
     groups: HashMap<Group, Value>,
-    /// Those of the groups that are no parts.
+    /// The keys of `groups` that are ranges of steps, not parts.
     ranges: Vec<Group>,
     builtins: HashMap<&'static str, Value>,
-    /// The cells that have yet to be given their built-in meaning, if they have one.
+    /// New cells that still have to be initialised if they name a built-in function.
     new_cells: Vec<CellId>,
 }
 
 impl Conversation {
-    /// Makes an object, collecting first if that is due or needed. The waiting op's operands survive.
+    /// Allocates an object, collecting garbage first if that is due or needed. The waiting op's
+    /// operands survive the collection.
     pub(super) fn allocate<T>(
         &mut self,
         make: impl Fn(&mut Heap) -> Result<T, OutOfMemory>,
@@ -45,7 +46,7 @@ impl Conversation {
         Ok(make(self.vm.state_mut().heap_mut())?)
     }
 
-    /// Adds those of some helpers that the program lacks.
+    /// Loads those of the `wanted` helpers that the program does not have yet.
     pub(super) fn provide_helpers(&mut self, wanted: &[Helper]) -> Handled {
         let program = self.vm.state().program();
         let is_present = |helper: Helper| program.link_named(helper.name()).is_some();
@@ -62,10 +63,12 @@ impl Conversation {
         self.provide_helpers(&Vec::from_iter(called))
     }
 
-    /// The entry of `piece`, which must be used or pinned before anything else is made.
+    /// Loads `piece` and returns its entry as a procedure. Use or pin that before the next
+    /// allocation, or it may be collected.
     pub(super) fn attach(&mut self, piece: Module) -> Handled<Value> {
         self.provide_helpers_of(&piece)?;
-        // Keeping a copy for a second try is worth its time only near the limit.
+        // A retry after a collection needs a copy of the piece, which is worth making only when
+        // memory is short.
         let is_tight = self.state().budget().remaining() < self.state().budget().limit() / 2;
         let spare = is_tight.then(|| piece.clone());
         let procedure = match (self.vm.attach(piece, &self.library), spare) {
@@ -94,7 +97,8 @@ impl Conversation {
         Ok(procedure)
     }
 
-    /// A standard function is translated when a step first has its name.
+    /// Binds each new cell that names a standard function. So a function is translated only once a
+    /// step mentions it.
     pub(super) fn define_builtins(&mut self) -> Handled {
         self.translated.new_cells.extend(self.vm.state_mut().take_new_cells());
         while let Some(&cell) = self.translated.new_cells.last() {
@@ -109,7 +113,7 @@ impl Conversation {
         Ok(())
     }
 
-    /// Makes every name undefined, or built in.
+    /// Resets every name to undefined, or to its built-in function if it has one.
     pub(super) fn forget_values(&mut self) -> Handled {
         for cell in (0..self.state().program().module().cells.len()).map(CellId::at) {
             self.vm.state_mut().set_cell(cell, Value::UNDEFINED);
@@ -118,7 +122,7 @@ impl Conversation {
         self.define_builtins()
     }
 
-    /// The code that the module has for a line of a script, if it plays that role.
+    /// The module's precompiled procedure for a line of a script, if it has one with the given `role`.
     pub(super) fn compiled_at(&self, at: ScriptLine, role: Role<'_>) -> Option<Value> {
         let program = self.state().program();
         let link = program.module().conversation.scripts.get(at.script)?.compiled_at(at.line)?;
@@ -140,7 +144,8 @@ impl Conversation {
         Ok(())
     }
 
-    /// The procedure of a group's present steps, if it has any.
+    /// Returns the procedure for a group's current steps, translating them if needed. `None` if it
+    /// has no steps.
     pub(super) fn group_procedure(&mut self, group: Group) -> Handled<Option<Value>> {
         if let Some(&procedure) = self.translated.groups.get(&group) {
             return Ok(Some(procedure));
@@ -179,14 +184,14 @@ impl Conversation {
         procedure.as_procedure().into_iter().for_each(|(unit, _)| self.vm.retire(unit));
     }
 
-    /// Code that calls a group by constant numbers looks in a cell of the group's name first.
+    /// Caches `procedure` in the cell named after the group, where calls with constant numbers look first.
     fn keep_in_cell(&mut self, group: Group, procedure: Value) {
         if let Some(cell) = self.state().find_cell(&group.to_string()) {
             self.vm.state_mut().set_cell(cell, procedure);
         }
     }
 
-    /// The place of the innermost step that has one, for a step that the program makes.
+    /// The origin for a step that the program creates: that of the innermost frame that has a source line.
     pub(super) fn origin_here(&self) -> Origin {
         let site = self
             .state()
@@ -212,7 +217,7 @@ impl Conversation {
                         self.set_step(number, Some(step), None);
                         return self.answer(Value::mark(0));
                     }
-                    // The same text may be run from many places, so it has none of its own.
+                    // The translation is cached and may be run from many places, so it gets no source line.
                     Ok(mut step) => {
                         step.origin.line = 0;
                         Ok(pieces::inline(&step))
@@ -246,7 +251,7 @@ impl Conversation {
             }
             .into());
         };
-        // What the user's line has edited is safe before the call, which may never end.
+        // Back up the typed line's edits to the reload file first, because the call may never return.
         if self.running_step().is_none() {
             self.update_reload()?;
         }

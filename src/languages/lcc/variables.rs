@@ -20,7 +20,7 @@ impl Conversation {
         cells.filter(|(_, name)| is_variable_name(name)).map(|(cell, name)| (cell, name.as_str()))
     }
 
-    /// Those that the user has given a meaning, in alphabetical order.
+    /// The variables that the user has defined, in alphabetical order.
     fn defined(&self) -> Vec<(CellId, &str)> {
         let is_users = |&(cell, _): &(CellId, &str)| match self.state().cell(cell) {
             Value::UNDEFINED => false,
@@ -62,7 +62,8 @@ impl Conversation {
         }
     }
 
-    /// What `DISPLAY` shows, which for a value, a pointer or an array is also what assigns it.
+    /// Formats a variable's content for `DISPLAY`. For a value, a pointer or an array, the text is
+    /// also valid on the right of an assignment.
     pub(super) fn meaning(&self, content: Value) -> String {
         let heap = self.state().heap();
         match (content.kind(), Array::of(content)) {
@@ -82,7 +83,7 @@ impl Conversation {
     }
 
     fn display(&mut self, variables: Vec<Variable>) -> Handled {
-        // The block that keeps spare arguments is none of the program's.
+        // The internal blocks that hold spare arguments do not count towards the level numbers shown.
         let blocks = self.state().blocks(self.state().find_cell(SPARE_ARGUMENTS));
         let levels: Vec<Level> =
             blocks.filter(|&(_, keeps_spares)| !keeps_spares).map(|(level, _)| level).collect();

@@ -15,7 +15,7 @@ use crate::{Diagnostic, Error};
 pub(in crate::languages) const OPTIONS_ON_BYTECODE: &str =
     "--option has no effect on bytecode, which is already compiled";
 
-/// Modules that wait to be linked, and the messages so far.
+/// The modules to be linked, and the diagnostics so far.
 #[derive(Default)]
 pub(in crate::languages) struct Linker {
     pub modules: Vec<Input>,
@@ -23,8 +23,8 @@ pub(in crate::languages) struct Linker {
 }
 
 impl Linker {
-    /// Takes the LITTLE and MIDL sources from `inputs`, and all the bytecode. If there are options but
-    /// no such source, `options_unused` is the warning.
+    /// Takes the LITTLE and MIDL sources from `inputs` and compiles them, and takes all the bytecode too. If
+    /// LITTLE options were given but there is no such source, it warns with `options_unused`.
     pub fn compile(inputs: &mut Inputs, options_unused: &str) -> Result<Self, Error> {
         let mut parts = Self::default();
         for (language, dialect) in
@@ -80,7 +80,8 @@ impl Linker {
             modules.iter().any(|input| input.module.language == Dialect::Midl.language());
         let language = if has_midl { Dialect::Midl } else { Dialect::Little }.language();
         let has_main = modules.iter().any(|input| input.module.entry.is_some());
-        // After errors, the main procedure is more likely spoiled than missing.
+        // After compile errors, the main procedure is probably faulty rather than absent, so do not
+        // report it as missing.
         let goal =
             if has_errors(&diagnostics) && !has_main { Goal::Part } else { purpose.goal(has_main) };
         let (module, found) = link::link(modules, little::LIBRARY, goal);

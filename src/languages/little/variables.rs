@@ -4,10 +4,10 @@ use lvm_vm::debug::{Datum, Declaration, Scope, Tree};
 use lvm_vm::runtime::State;
 use lvm_vm::semantics::wide;
 
-/// A longer number is summed up, not written out.
+/// A number with more bits than this is shown only by its length.
 const MAX_SHOWN_BITS: u64 = 1024;
 
-/// The arguments and the scalars of the frame at `depth`.
+/// Formats the arguments and the scalar variables of the frame at `depth`.
 pub(super) fn show(state: &State, depth: usize) -> Vec<String> {
     let is_shown =
         |it: &&Declaration| it.dimension.is_none() || matches!(it.scope, Scope::Parameter(_));

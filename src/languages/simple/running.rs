@@ -1,4 +1,4 @@
-//! Running SIMPLE: `BREAK` and `HALT`, and errors in its own terms.
+//! Runs SIMPLE programs: handles `BREAK` and `HALT`, and words errors in SIMPLE's terms.
 
 use lvm_compiler::diagnostic::Mark;
 use lvm_compiler::simple::protocol::{BREAK, REQUEST, STORE};
@@ -11,7 +11,7 @@ use lvm_vm::semantics::descriptor::DescriptorFault;
 use crate::Status;
 use crate::run::{Ending, Event, stack_text};
 
-/// The bytes of the store that the run has never touched, and that have cost the host nothing.
+/// The size of the part of the store that the run never touched. It used no host memory.
 pub(super) fn unused_bytes(state: &State) -> u64 {
     let store = state.program().place(STORE);
     u64::from(store.stride) * u64::from(store.length.saturating_sub(state.heap().spans.top()))
@@ -38,7 +38,7 @@ fn break_report(state: &mut State) -> String {
     format!("BREAK{}{}\n", place.unwrap_or_default(), stack_text(state))
 }
 
-/// Names the vector or the ring.
+/// Describes a descriptor fault, naming the vector or ring involved.
 pub(super) fn word_fault(fault: &Fault, state: &State) -> Option<String> {
     let (
         Fault::Descriptor(fault),

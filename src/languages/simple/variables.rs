@@ -3,7 +3,7 @@
 use lvm_vm::debug::{Datum, Declaration, Encoding, Scope, Tree};
 use lvm_vm::runtime::State;
 
-/// The arguments and the scalars of the frame at `depth`.
+/// Formats the arguments and the scalar variables of the frame at `depth`.
 pub(super) fn show(state: &State, depth: usize) -> Vec<String> {
     let line = |declaration: &Declaration| {
         let Declaration { name, written_type, .. } = declaration;

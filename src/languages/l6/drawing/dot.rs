@@ -2,7 +2,7 @@
 
 use super::{Drawing, Held, escaped};
 
-/// A box of named rows, and the arrows from them.
+/// Renders a node as a table of named rows, followed by the edges from those rows.
 fn table<'a>(
     node: &str,
     title: &str,
@@ -16,7 +16,7 @@ fn table<'a>(
             Held::Text(text) => escaped(text),
             Held::Null => "null".into(),
             Held::Arrow { to, offset } => {
-                // An arrow that goes back must not decide the columns.
+                // A back edge must not affect the ranks that Graphviz assigns.
                 let (from, into, way) = if is_back(*to) {
                     ("n", "e", " [constraint=false, color=\"#b45309\"]")
                 } else {

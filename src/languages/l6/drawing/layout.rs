@@ -1,4 +1,4 @@
-//! Gives each figure a column, by its distance from the bugs, and a height.
+//! Lays out a drawing. Each figure gets a vertical position, and a column by its distance from the bugs.
 
 use super::{Drawing, Held};
 
@@ -8,14 +8,14 @@ const CHARACTER_WIDTH: i32 = 8;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Spot {
-    /// The bugs have column 0.
+    /// Column 0 holds the bugs.
     pub column: i32,
     pub top: i32,
 }
 
 pub(super) struct Arrangement {
     pub figures: Vec<Spot>,
-    /// The top of each bug.
+    /// The y coordinate of the top of each bug.
     pub bugs: Vec<i32>,
     pub box_width: i32,
     pub height: i32,
@@ -78,8 +78,8 @@ impl Arrangement {
         layout
     }
 
-    /// Places a figure midway beside those first reached from it, all below `top`, and gives the
-    /// next free height.
+    /// Places a figure and its descendants below `top`, with the figure centred beside its
+    /// children. Returns the next free y coordinate.
     fn place(&mut self, drawing: &Drawing, figure: usize, column: i32, top: i32) -> i32 {
         let children: Vec<usize> = (figure..drawing.figures.len())
             .filter(|&child| drawing.figures[child].parent == Some(figure))

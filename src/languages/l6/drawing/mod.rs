@@ -1,4 +1,5 @@
-//! The live blocks as boxes of their fields, with arrows for bugs and pointers.
+//! Draws L6's allocated blocks as boxes of fields, with arrows for pointers in fields and in bugs
+//! (L6's registers).
 
 mod dot;
 mod layout;
@@ -10,7 +11,7 @@ use std::path::Path;
 use lvm_compiler::l6::{Bug, Field};
 use lvm_stdlib::l6::Block;
 
-/// The form of a drawing's file.
+/// The file format of a drawing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DrawingFormat {
@@ -35,19 +36,19 @@ impl DrawingFormat {
 enum Held {
     Text(String),
     Null,
-    /// The figure that it points to, and how many words into that block.
+    /// A pointer: the index of the target figure, and the offset in words into its block.
     Arrow {
         to: usize,
         offset: u32,
     },
 }
 
-/// One block.
+/// The box that is drawn for one block.
 #[derive(Clone, Debug)]
 struct Figure {
     block: Block,
     fields: Vec<(Field, Held)>,
-    /// The figure from which it was first reached, unless that was a bug or nothing.
+    /// The figure from which this one was first reached. `None` if it was reached from a bug, or not at all.
     parent: Option<usize>,
     is_reachable: bool,
 }
@@ -63,16 +64,16 @@ impl Figure {
 #[derive(Clone, Debug)]
 pub struct Drawing {
     bugs: Vec<(Bug, Held)>,
-    /// Each comes after its parent.
+    /// Every figure comes after its parent.
     figures: Vec<Figure>,
     left_out: usize,
 }
 
 impl Drawing {
-    /// The most blocks that are drawn: those nearest the bugs.
+    /// At most this many blocks are drawn. Those nearest the bugs are chosen.
     pub const MAX_BLOCKS: usize = 200;
 
-    /// The text of its file.
+    /// Renders the drawing as the text of a file in `format`.
     pub fn render(&self, format: DrawingFormat) -> String {
         match format {
             DrawingFormat::Svg => svg::render(self),
@@ -80,7 +81,7 @@ impl Drawing {
         }
     }
 
-    /// Says how many blocks are left out, if any are.
+    /// A message that says how many blocks were left out, or `None` if all are drawn.
     pub fn omission(&self) -> Option<String> {
         let blocks = if self.left_out == 1 { "block is" } else { "blocks are" };
         (self.left_out > 0).then(|| {
@@ -92,13 +93,13 @@ impl Drawing {
         })
     }
 
-    /// How many figures lie before one on the shortest way to it.
+    /// The number of ancestors of `figure`, which is its depth in the breadth-first search.
     fn distance(&self, figure: usize) -> usize {
         std::iter::successors(self.figures[figure].parent, |&parent| self.figures[parent].parent)
             .count()
     }
 
-    /// What to say beneath the picture.
+    /// The notes to print beneath the picture.
     fn notes(&self) -> Vec<String> {
         let has_lost = self.figures.iter().any(|figure| !figure.is_reachable);
         let lost = has_lost.then(|| "a dashed outline marks a block that no bug leads to".into());
@@ -107,7 +108,7 @@ impl Drawing {
     }
 }
 
-/// Text as both SVG and Graphviz's labels take it.
+/// Escapes text for both SVG and Graphviz's HTML labels.
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")

@@ -14,7 +14,7 @@ struct Survey<'a> {
     image: &'a Image,
     pointers: &'a Pointers,
     blocks: Vec<Block>,
-    /// The figure of each block that has one.
+    /// For each block, the index of its figure, if it has one yet.
     numbers: Vec<Option<usize>>,
     figures: Vec<Figure>,
     /// For each figure, the address by which it was first reached.
@@ -60,7 +60,8 @@ impl Drawing {
     }
 }
 
-/// A field that is a whole number of characters wide shows them too, if they can be printed.
+/// Formats a value as text if its field is a whole number of printable characters, and otherwise as
+/// a number. A single character is shown both ways.
 fn spelled(word: u64, bits: u32) -> String {
     let text = &characters(word)[5 - (bits as usize / 7).min(5)..];
     let text = text.split(|&code| code == 0).find(|part| !part.is_empty()).unwrap_or_default();
@@ -76,7 +77,7 @@ fn spelled(word: u64, bits: u32) -> String {
 }
 
 impl Survey<'_> {
-    /// The figure of a block, which is made if it is new and there is room.
+    /// Returns the index of a block's figure, creating the figure if needed. `None` if the drawing is full.
     fn figure_of(&mut self, block: usize, entrance: u32, parent: Option<usize>) -> Option<usize> {
         if self.numbers[block].is_none() && self.figures.len() < Drawing::MAX_BLOCKS {
             self.numbers[block] = Some(self.figures.len());
@@ -129,7 +130,8 @@ impl Survey<'_> {
                 .ok()
                 .filter(|address| (start..start + size).contains(address))
         };
-        // Fields with negative offsets show that pointers are meant to go to the middle.
+        // If a field with a negative offset falls inside the block, pointers are meant to point
+        // into its middle. Offsets then count from the address by which the block was reached.
         let looks_back = templates
             .iter()
             .any(|&(_, template)| template.offset() < 0 && address(entrance, template).is_some());

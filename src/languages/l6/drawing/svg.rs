@@ -63,7 +63,7 @@ pub(super) fn render(drawing: &Drawing) -> String {
     )
 }
 
-/// A curve that leaves and arrives level.
+/// An SVG path for a curve that is horizontal at both ends.
 fn sweep((x, y): (i32, i32), (to_x, to_y): (i32, i32)) -> String {
     let middle = (x + to_x) / 2;
     format!("H{x}C{middle} {y} {middle} {to_y} {to_x} {to_y}")
@@ -78,7 +78,7 @@ impl Canvas<'_> {
         self.left(column) + self.layout.box_width
     }
 
-    /// Writes in the row that starts at `top`.
+    /// Draws text in the row that starts at `top`.
     fn text(&mut self, x: i32, top: i32, anchor: &str, text: &str) {
         self.shapes += &format!(
             "<text x=\"{x}\" y=\"{}\" text-anchor=\"{anchor}\" xml:space=\"preserve\">{}</text>\n",
@@ -145,7 +145,8 @@ impl Canvas<'_> {
         self.shapes += "</g>\n";
     }
 
-    /// From a field's row to a box's title. Arrows keep to the gutters, and a long one goes beneath everything.
+    /// Draws an arrow from a field's row to a box's title. Arrows run in the gaps between columns,
+    /// and one that spans several columns is routed beneath all the boxes.
     fn arrow(&mut self, from: Spot, row: i32, to: Spot) {
         let (y, to_y) = (from.top + ROW / 2, to.top + ROW / 2);
         let (left, right) = (self.left(from.column), self.right(from.column));

@@ -8,7 +8,7 @@ use crate::languages::l6::image::TupleAddress;
 
 const MAX_BREAKPOINTS: u64 = 20;
 
-/// By number.
+/// The place of each breakpoint, keyed by its number.
 pub(super) type Breakpoints = BTreeMap<u64, TupleAddress>;
 
 pub(super) fn announcement(number: u64, place: TupleAddress) -> String {

@@ -6,7 +6,7 @@ use super::{Done, Session, error};
 
 type Action = fn(&mut Session, &str) -> Done;
 
-/// Each is given what follows its name.
+/// Each command's name and handler. The handler receives the rest of the line after the name.
 pub(super) const COMMANDS: [(&str, Action); 29] = [
     ("BREAKPOINT", |session, rest| session.breakpoint(rest)),
     ("CLEAR", |session, rest| session.clear(rest)),
@@ -58,7 +58,7 @@ pub(super) fn number(text: &str) -> Done<u64> {
     parsed.map_or_else(|| error(format!("'{}' is not a number", text.trim())), Ok)
 }
 
-/// The rows whose names `word` abbreviates, or the one that it spells out.
+/// Returns the row of `table` named exactly `word`, or else all the rows whose names start with it.
 pub(super) fn candidates<'t, T>(word: &str, table: &'t [(&str, T)]) -> Vec<&'t (&'t str, T)> {
     let word = word.to_ascii_uppercase();
     match table.iter().find(|(name, _)| *name == word) {
@@ -69,7 +69,8 @@ pub(super) fn candidates<'t, T>(word: &str, table: &'t [(&str, T)]) -> Vec<&'t (
     }
 }
 
-/// The only one of the `candidates` for `word`, which is meant to be a `kind` of thing.
+/// Returns the single candidate for `word`, and fails if there is none or several. `kind` says in
+/// the error what was expected, such as "command".
 pub(super) fn only<'t, T>(word: &str, kind: &str, candidates: Vec<&'t (&str, T)>) -> Done<&'t T> {
     let names: Vec<&str> = candidates.iter().map(|(name, _)| *name).collect();
     match candidates[..] {

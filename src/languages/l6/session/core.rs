@@ -1,4 +1,4 @@
-//! How much core is used, and how much may be.
+//! Accounting and limits for core (memory), and the `CORE` and `CLEAR` commands.
 
 use lvm_stdlib::l6::{LAST_ADDRESS, storage};
 use lvm_vm::runtime::Stop;
@@ -7,10 +7,10 @@ use super::commands::number;
 use super::{Done, Session, error};
 
 const PAGE: u64 = 512;
-/// What a call counts for on the return stack, without its locals.
+/// The words that a call is charged on the return stack, not counting its locals.
 const CALL_WORDS: usize = 2;
 
-/// A size in `K`, the default, or `P`, as words.
+/// Parses a size in `K` (1,024 words, the default) or `P` (512-word pages), and returns it in words.
 fn words(text: &str) -> Done<u64> {
     let text = text.trim().to_ascii_uppercase();
     let (digits, unit) = text
@@ -25,7 +25,7 @@ fn pages(words: u64) -> String {
 }
 
 impl Session {
-    /// Procedures count as their text, five characters to the word.
+    /// The core in use, in words. A procedure is charged for its text, at five characters to a word.
     fn words_used(&self) -> u64 {
         let lines = self.workspace.all().flat_map(|kept| &kept.procedure.lines);
         let text: usize = lines.map(|line| line.text.len().div_ceil(5)).sum();
@@ -38,7 +38,7 @@ impl Session {
         self.launcher.settings.max_memory / 8
     }
 
-    /// The words that a run may yet take, if the user has set a maximum.
+    /// How many more words a run may use, if the user has set a maximum.
     pub(super) fn spare_words(&self) -> Option<u64> {
         self.user_maximum.map(|maximum| maximum.saturating_sub(self.words_used()))
     }
@@ -81,7 +81,8 @@ impl Session {
         Ok(self.library.state.l6.channels.close_all()?)
     }
 
-    /// Says that the user's maximum has stopped a run, and whether the user has then raised it.
+    /// Reports that a run exceeded the user's maximum, and asks for more at a terminal. Returns
+    /// whether the maximum was raised.
     pub(super) fn wants_more_core(&mut self, maximum: u64) -> Done<bool> {
         self.say(format!("% USER CORE MAXIMUM OF {} EXCEEDED", pages(maximum)))?;
         if !self.teletype().is_terminal() {

@@ -12,10 +12,10 @@ use super::workspace::procedure_name;
 use super::{Done, Session, Trouble, error};
 use crate::languages::l6::image::{Callee, TupleAddress};
 
-/// Deleting more lines than this needs the user's consent.
+/// Deleting more lines than this asks for confirmation.
 const FEW_LINES: usize = 5;
 
-/// A line that can stand within a procedure, faulty or not.
+/// Parses a line of a procedure's body. Syntax errors are accepted, but a `PROCEDURE` or `END` line is not.
 pub(super) fn inner_line(text: &str) -> Done<Line> {
     let line = Line::new(text);
     match line.statement.body {
@@ -27,7 +27,7 @@ pub(super) fn inner_line(text: &str) -> Done<Line> {
 }
 
 impl Session {
-    /// Every place that the run may come back to, and whether it is damaged.
+    /// Every place at which the suspended run may resume, each with its `is_damaged` flag.
     fn pending_places(&mut self) -> impl Iterator<Item = (&mut TupleAddress, &mut bool)> {
         let directs = self.suspension.directs.iter_mut().map(|direct| &mut direct.interrupted);
         let positions = directs
@@ -41,12 +41,13 @@ impl Session {
             .chain(positions)
     }
 
-    /// Moves the breakpoints and the pending places, as `gone` becomes `added` lines.
+    /// Prepares for the lines `gone` to be replaced by `added` new lines. Later breakpoints and resume points
+    /// are renumbered. Within `gone`, breakpoints are removed and resume points are marked as damaged.
     pub(super) fn make_way(&mut self, name: Name, gone: Range<u32>, added: u32) -> Done {
         let lines = self.workspace.find(name).map_or(&[][..], |procedure| &procedure.lines);
         let mut lost = lines.iter().skip(gone.start as usize - 1).take(gone.len());
         let loses_locals = lost.any(|line| matches!(line.statement.body, Body::Local(_)));
-        // After a halt or an error there is nothing to continue, and so nothing to warn of.
+        // After a halt or an error the run cannot be continued anyway, so no warning is needed.
         let could_continue = self.suspension.position.is_some() && !self.is_damaged();
         for call in &mut self.image.calls {
             call.is_damaged |= loses_locals && call.callee == Callee::Procedure(name);
@@ -66,7 +67,7 @@ impl Session {
         if could_continue && self.is_damaged() { self.complain(STACK_DAMAGE) } else { Ok(()) }
     }
 
-    /// Puts `new`, if there is one, in the place of the lines `gone`.
+    /// Replaces the lines `gone` with `new`, or deletes them if `new` is `None`.
     pub(super) fn splice(&mut self, name: Name, gone: Range<u32>, new: Option<Line>) -> Done {
         if self.workspace.open(name)?.procedure.lines.len() + 2 >= MAX_LINES as usize + gone.len() {
             return error(format!("a procedure has fewer than {MAX_LINES} lines"));
@@ -84,7 +85,7 @@ impl Session {
         fault.map_or(Ok(()), |fault| self.complain(&format!("{} at {name};{number}", fault.it)))
     }
 
-    /// Reads lines up to control-Z, the first being numbered `first`.
+    /// Reads lines into a procedure until control-Z, numbering them from `first`.
     fn take_lines(&mut self, name: Name, first: u32, replaces: bool) -> Done {
         self.workspace.open(name)?;
         let mut number = first;

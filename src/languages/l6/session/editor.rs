@@ -10,7 +10,7 @@ use super::{Done, Session, Trouble, error};
 
 const ALTMODE: char = '\x1b';
 
-/// The line that is open.
+/// The line that is being edited.
 struct Draft {
     procedure: Name,
     number: u32,
@@ -22,7 +22,7 @@ struct Draft {
 struct Commands<'a>(&'a str);
 
 impl Commands<'_> {
-    /// The next command's count and letter.
+    /// Parses the next command, and returns its count and its letter.
     fn next(&mut self) -> Done<Option<(i64, char)>> {
         let text = self.0.trim_start_matches([' ', '\t', '\x0c', ALTMODE]);
         let (count, rest) = text.split_at(
@@ -52,7 +52,7 @@ impl Commands<'_> {
 }
 
 impl Draft {
-    /// The position so far from the pointer, but within the line.
+    /// The position `distance` characters from the pointer, clamped to the line.
     fn reach(&self, distance: i64) -> usize {
         self.pointer.saturating_add_signed(distance as isize).min(self.text.len())
     }
@@ -62,7 +62,8 @@ impl Draft {
         self.text.splice(old, new);
     }
 
-    /// The `count`th occurrence after the pointer. If there is none, the pointer goes to the start.
+    /// Finds the `count`th occurrence of `string` after the pointer. If there is none, the pointer
+    /// moves to the start of the line.
     fn find(&mut self, string: &[char], count: i64) -> Done<Range<usize>> {
         if count < 1 {
             return error("the count of a search is at least 1");
@@ -128,7 +129,7 @@ impl Session {
         }
     }
 
-    /// Says whether the editor is still open.
+    /// Runs a line of editor commands, and returns whether the editor is still open.
     fn obey_editor(&mut self, draft: &mut Draft, mut commands: Commands<'_>) -> Done<bool> {
         while let Some((count, letter)) = commands.next()? {
             match letter {

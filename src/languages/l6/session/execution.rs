@@ -1,4 +1,4 @@
-//! Starting a run, going on with one, and direct statements.
+//! Starts and resumes runs, and runs direct statements, which are those typed at the prompt.
 
 use lvm_compiler::l6::protocol::{ARGUMENTS, Exit, MAX_LINES, Request, Resumption, Step};
 use lvm_compiler::l6::syntax::Body;
@@ -16,17 +16,18 @@ use crate::languages::l6::{Halt, proceed};
 use crate::languages::worded;
 
 pub(super) const STACK_DAMAGE: &str = "stack damage -- can't continue";
-/// How many callers an error names.
+/// An error message lists at most this many callers.
 const CALLERS_SHOWN: usize = 5;
-/// The VM's stacks grow by doubling, and its frames are larger than the PDP-10's.
+/// The bytes of VM memory allowed for each spare word of core. It is twice a 64-bit word, because
+/// the VM's stacks grow by doubling and its frames are larger than the PDP-10's.
 const STACK_BYTES_PER_WORD: u64 = 2 * 8;
 
-/// Where a run goes on.
+/// The point at which a run starts or resumes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Position {
     pub place: TupleAddress,
     resumption: Resumption,
-    /// Whether an edit has taken its line away.
+    /// Whether an edit has removed its line.
     pub is_damaged: bool,
 }
 
@@ -34,7 +35,7 @@ pub(super) struct Position {
 pub(super) struct Direct {
     pub procedure: Name,
     line: Line,
-    /// What was suspended when it was typed, with how many calls, and which procedure was current.
+    /// The state to restore when it ends: the suspended position, the call depth and the current procedure.
     pub interrupted: Option<Position>,
     level: usize,
     pub current: Option<Name>,
@@ -50,9 +51,9 @@ pub(super) struct Suspension {
 pub(super) struct Running {
     pub vm: Vm,
     start: TupleAddress,
-    /// How often the breakpoint at `start`, if there is one, is still to be passed.
+    /// How many more times to skip the breakpoint at `start`, if there is one.
     passes: u64,
-    /// Whether the user's maximum of core limits it.
+    /// Whether the user's core maximum applies to this run.
     is_restricted: bool,
 }
 
@@ -141,13 +142,14 @@ impl Session {
         self.start(Position::before(place), 0)
     }
 
-    /// Whether an edit has taken away something that the run must come back to.
+    /// Whether an edit has removed something that the run needs in order to resume.
     pub(super) fn is_damaged(&self) -> bool {
         self.suspension.position.is_some_and(|position| position.is_damaged)
             || self.image.calls.iter().any(|call| call.is_damaged)
     }
 
-    /// Makes the VM that the session runs next. `passes` is how often the breakpoint at the position, if it has one, is passed.
+    /// Compiles a new VM that starts at `position`, for the session to run next. A breakpoint at
+    /// that position is skipped `passes` times.
     fn start(&mut self, position: Position, passes: u64) -> Done {
         self.take_interrupt()?;
         let (mut vm, spare) = (self.compile(position.place)?, self.spare_words());
@@ -170,7 +172,7 @@ impl Session {
         Ok(())
     }
 
-    /// Runs the program until it stops, and then takes its state back from the VM and reports on it.
+    /// Runs the program until it stops, then copies its state out of the VM and reports why it stopped.
     pub(super) fn go_on_running(&mut self, mut running: Running) -> Done {
         running.vm.set_fuel(self.fuel);
         let ending = self.drive(&mut running).transpose();
@@ -189,7 +191,7 @@ impl Session {
         });
         self.storage = std::mem::take(&mut vm.state_mut().heap_mut().spans);
         let (place, mut calls) = (standing(vm.state()), std::mem::take(&mut self.image.calls));
-        // A copy of stacks that have filled the memory would not fit beside them.
+        // If the stacks have filled the memory, there is no room to copy them, so the run cannot be resumed.
         if matches!(ending, Err(Stop::OutOfMemory)) && !is_restricted {
             self.image = Image::without_stacks(vm.state_mut());
             self.suspension = Suspension::default();
@@ -210,7 +212,7 @@ impl Session {
 
     fn compile(&mut self, start: TupleAddress) -> Done<Vm> {
         let directs = &self.suspension.directs;
-        // A direct statement that goes nowhere needs none of the text that is held.
+        // A direct statement that cannot jump, call or return is compiled without the workspace's procedures.
         let typed = start.step.direct_statement().and_then(|index| directs.get(index));
         let is_alone = typed.is_some_and(|direct| !direct.line.goes_elsewhere());
         let callers = self.image.calls.iter().map(|call| call.from.procedure).filter(|_| !is_alone);
@@ -226,7 +228,8 @@ impl Session {
                 .collect(),
             resumed: callers.chain([start.procedure]).collect(),
         };
-        // With no current procedure, a direct statement can call any.
+        // With no current procedure, a direct statement may call any procedure, so it is compiled
+        // in a stand-in that declares them all `EXTERNAL`.
         let held = self.workspace.all().take_while(|_| !is_alone);
         let lines =
             held.map(|kept| Line::new(&format!("EXTERNAL {}", kept.procedure.name))).collect();
@@ -244,7 +247,8 @@ impl Session {
             .or_else(|refusal| error(refusal.to_string().trim_start_matches("error: ")))
     }
 
-    /// Gives `None` if the fuel runs out. The calls that were made before this VM are the image's, and return here.
+    /// Runs the VM until the run ends, or returns `None` if the fuel runs out. Calls that were made
+    /// in earlier VMs are in `self.image.calls`, so returns from them are carried out here.
     fn drive(&mut self, running: &mut Running) -> Result<Option<Ending>, Stop> {
         let Running { vm, start, passes, .. } = running;
         loop {
@@ -342,7 +346,7 @@ impl Session {
         }
     }
 
-    /// A mistake in a direct statement does not cost the user the suspended program.
+    /// Abandons a direct statement that has failed, so that the suspended program can still be continued.
     fn abandon_direct(&mut self, place: TupleAddress) {
         let newest = self.suspension.directs.len().checked_sub(1);
         let is_typed = |&index: &usize| {
@@ -372,7 +376,8 @@ impl Session {
         }
     }
 
-    /// Puts things back as they were when a direct statement was typed.
+    /// Restores the position, the calls and the current procedure from when direct statement
+    /// `index` was typed.
     fn leave_direct(&mut self, index: usize) {
         let Some(direct) = self.suspension.directs.drain(index..).next() else { return };
         (self.suspension.position, self.workspace.current) = (direct.interrupted, direct.current);
@@ -385,7 +390,7 @@ impl Session {
         }
     }
 
-    /// Whether the run can yet come back to a direct statement.
+    /// Whether the run can still resume in, or return to, direct statement `index`.
     fn is_pending(&self, index: usize) -> bool {
         let places = self
             .image

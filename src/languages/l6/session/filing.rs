@@ -1,4 +1,4 @@
-//! `LOAD`, and where a command's text goes.
+//! `LOAD`, and writing a command's output to a file or to the terminal.
 
 use std::io::Read;
 
@@ -14,11 +14,12 @@ use super::switches::{self, Switched, file_name, split_outside};
 use super::{Done, Session, error, shouted};
 use crate::Build;
 
-/// More than this mean that the file is not L6 at all.
+/// At most this many errors are shown. A file with more is probably not L6 at all.
 const MAX_ERRORS_SHOWN: usize = 200;
 
 impl Session {
-    /// Gives a file new contents, whole or not at all; or else types them.
+    /// Writes `text` to `file`, replacing it either completely or not at all. Without a file, the
+    /// text goes to the terminal.
     pub(super) fn deliver(&mut self, file: Option<&FileName>, text: &str) -> Done {
         match file.map(|file| (file.device, &file.path)) {
             Some((Device::Disk, path)) => {
@@ -89,7 +90,8 @@ impl Session {
             None,
             &mut **self.files(),
         )?;
-        // The old left arrow is today's underscore, which a host file's name may also have.
+        // In `LOAD LIST←SOURCE` the arrow may be typed as `_`, which replaced it in ASCII. A host file's name
+        // may contain `_` too, so the text is split only if it does not name a readable file.
         let first = split_outside(&body, ',').next().unwrap_or_default();
         let arrows: &[char] =
             if self.read_source(first).is_ok() { &[] } else { &['=', '←', '<'] };
@@ -113,7 +115,7 @@ impl Session {
         self.load_sources(&sources, list_file.as_ref(), switches.last().map(|&(locks, _)| locks))
     }
 
-    /// `locks` overrides each procedure's own option.
+    /// Loads the procedures of `sources`. `locks`, if given, overrides each procedure's own `[LOCK]` option.
     pub(super) fn load_sources(
         &mut self,
         sources: &[SourceText],

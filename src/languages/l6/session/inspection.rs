@@ -1,4 +1,4 @@
-//! The commands that show what the system holds.
+//! The commands that inspect the procedures and the machine's state.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -45,7 +45,7 @@ const SWITCHES: [(&str, Switch); 16] = [
     ("WIDE", Switch::Narrow(false)),
 ];
 
-/// Words parted by blanks, in as few lines as will hold them.
+/// Joins words with spaces, wrapping lines at `LINE_WIDTH`.
 pub(super) fn folded(words: impl IntoIterator<Item = String>) -> String {
     let mut lines: Vec<String> = Vec::new();
     for word in words {

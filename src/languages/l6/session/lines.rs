@@ -15,7 +15,8 @@ pub(super) struct Lines {
     pub range: Option<RangeInclusive<u32>>,
 }
 
-/// A number, label or `$`, with any numbers added or taken away. It lies from `lowest` to the last line.
+/// Parses a line number, a label or `$` (the last line), followed by any `+N` or `-N` offsets. The
+/// result must lie between `lowest` and the last line.
 pub(super) fn line_number(procedure: &Procedure, text: &str, lowest: u32) -> Done<u32> {
     let (text, last) = (text.trim(), procedure.lines.len() as u32);
     let mut terms = text.split(['+', '-']).map(str::trim);
@@ -42,7 +43,8 @@ pub(super) fn line_number(procedure: &Procedure, text: &str, lowest: u32) -> Don
 }
 
 impl Session {
-    /// The procedure before the semicolon, or else the current one, and what follows.
+    /// Splits `PROCEDURE;REST` into the procedure and the rest. Without a name, the current
+    /// procedure is used.
     pub(super) fn procedure_and_rest<'t>(&mut self, text: &'t str) -> Done<(&Procedure, &'t str)> {
         let (name, rest) = text.split_once(';').unwrap_or(("", text));
         let name = self.workspace.choose(name)?;
@@ -63,7 +65,7 @@ impl Session {
         Ok(Lines { procedure: procedure.name, range })
     }
 
-    /// A line and a tuple of it. Without `default`, no tuple means the start of the line.
+    /// Parses `LINE:TUPLE`. A missing tuple means `default`, or the start of the line if that is `None`.
     pub(super) fn place(&mut self, text: &str, default: Option<&str>) -> Done<TupleAddress> {
         let (text, tuple) =
             text.split_once(':').map_or((text, default), |(line, tuple)| (line, Some(tuple)));

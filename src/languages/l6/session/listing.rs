@@ -43,7 +43,7 @@ impl Style {
     const SOURCE: Self = Self { has_headers: true, is_numbered: false };
 }
 
-/// Some lines of a procedure, or all.
+/// Formats the lines of a procedure in `range`, or the whole procedure if that is `None`.
 pub(super) fn listing(
     procedure: &Procedure,
     range: Option<RangeInclusive<u32>>,
@@ -88,7 +88,7 @@ fn paged(text: &str) -> String {
     (1..).zip(lines.chunks(PAGE_LINES)).map(page).collect()
 }
 
-/// What a command asks to be listed, and how.
+/// The parsed arguments of `LIST` or `SAVE`.
 #[derive(Default)]
 struct Order {
     parts: Vec<Lines>,
@@ -152,7 +152,7 @@ impl Session {
         if order.parts.is_empty() {
             return error("there is nothing to save");
         }
-        // The parts of one procedure share a header, so that LOAD can read them.
+        // Ranges from the same procedure are merged under one header, so that `LOAD` can read the file back.
         let named: Vec<Name> = order.parts.iter().map(|part| part.procedure).collect();
         order.parts.sort_by_key(|part| named.iter().position(|&name| name == part.procedure));
         for parts in order.parts.chunk_by(|a, b| a.procedure == b.procedure) {

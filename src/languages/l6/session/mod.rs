@@ -35,7 +35,7 @@ use workspace::Workspace;
 
 /// Why a command ended early.
 enum Trouble {
-    /// What follows the question mark.
+    /// An error message, which is shown after a `?`.
     Error(String),
     /// The running program has been paused.
     OutOfFuel,
@@ -64,7 +64,7 @@ impl Trouble {
     }
 }
 
-/// In capitals, but for file names, which stand in double quotes.
+/// Converts a message to upper case, except for file names in double quotes.
 fn shouted(message: &str) -> String {
     let parts = message
         .split('"')
@@ -83,22 +83,22 @@ pub(crate) struct Session {
     fuel: Option<u64>,
     workspace: Workspace,
     image: Image,
-    /// Lent to each VM while it runs.
+    /// The storage allocator's state. It moves into each VM for the duration of its run.
     storage: Spans,
     suspension: Suspension,
     breakpoints: Breakpoints,
-    /// In words.
+    /// The core limit that the user has set, in words.
     user_maximum: Option<u64>,
     /// The string that the character editor last searched for.
     last_search: Vec<char>,
-    /// What direct statements have shown of which bugs and fields hold pointers.
+    /// Which bugs and fields the direct statements have used as pointers. `DRAW` needs this.
     typed_pointers: Pointers,
     /// Whether the last program to run has stopped before its end.
     is_unfinished: bool,
 }
 
 impl Driver for Session {
-    /// Obeys commands until they end.
+    /// Runs commands until the session ends or the fuel runs out.
     fn resume(&mut self, fuel: Option<u64>) -> Event {
         self.fuel = fuel;
         let sources = std::mem::take(&mut self.unloaded);
@@ -152,7 +152,8 @@ impl Session {
         }
     }
 
-    /// What such a program has half written must not replace a file that it was reading.
+    /// If the last program did not finish, keeps its partial output from replacing a file that it
+    /// was reading.
     fn abandon_unfinished(&mut self) {
         if std::mem::take(&mut self.is_unfinished) {
             self.library.state.abandon_replacements();
@@ -175,7 +176,7 @@ impl Session {
         self.say(format!("? {}", shouted(message)))
     }
 
-    /// Withdraws a Ctrl-C, and says whether there was one. Any other request ends the session.
+    /// Clears a pending Ctrl-C, and returns whether there was one. Any other reason to stop ends the session.
     fn take_interrupt(&mut self) -> Done<bool> {
         match self.launcher.interrupt().take() {
             Some(Reason::Interrupted) => Ok(true),
@@ -183,7 +184,8 @@ impl Session {
         }
     }
 
-    /// The line that `ask` reads, or `None` at the end. Ctrl-C only drops what has been typed of it.
+    /// Reads a line with `ask`, or returns `None` at the end of the input. Ctrl-C discards the
+    /// partial line and asks again.
     fn read_with(
         &mut self,
         ask: impl Fn(&mut Teletype) -> Result<Keyed, Fault>,
@@ -204,7 +206,7 @@ impl Session {
         self.read_with(|teletype| teletype.ask(prompt))
     }
 
-    /// The end of the input counts as `otherwise`.
+    /// Asks the user for confirmation. At the end of the input, the answer is `otherwise`.
     fn is_sure(&mut self, otherwise: bool) -> Done<bool> {
         self.say("ARE YOU SURE?")?;
         let is_sure =
@@ -212,7 +214,8 @@ impl Session {
         if is_sure { Ok(true) } else { self.say("% NOT DONE").map(|()| false) }
     }
 
-    /// Whether the `chosen` procedures may be forgotten. A person is asked if some have unsaved changes.
+    /// Whether the `chosen` procedures may be discarded. If some have unsaved changes, a user at a
+    /// terminal is asked to confirm.
     fn may_forget(&mut self, chosen: impl Fn(Name) -> bool, at_end: bool) -> Done<bool> {
         let unsaved: Vec<String> = self
             .workspace

@@ -8,7 +8,7 @@ use lvm_stdlib::l6::FileName;
 use super::commands::{candidates, only};
 use super::{Done, error};
 
-/// A command's text, apart from its switches, and each switch with what follows its colon.
+/// A command's text without its switches, and each `/SWITCH:VALUE` as its meaning and its value.
 pub(super) struct Switched<T> {
     pub body: String,
     pub switches: Vec<(T, String)>,
@@ -28,8 +28,9 @@ pub(super) fn split_outside(text: &str, separator: char) -> impl Iterator<Item =
     })
 }
 
-/// A slash that starts no switch is part of a host path: of the body if it `is_a_path`, or of the
-/// value of the switch `with_path`. So is any slash after a folder.
+/// Splits a command into its body and its switches. A host path may contain slashes too: it is either the
+/// body, if `is_a_path`, or the value of the switch `with_path`. A slash belongs to such a path if no switch
+/// name follows it, if it starts the path, or if the path so far names a folder.
 pub(super) fn parse<T: Copy + PartialEq>(
     text: &str,
     table: &[(&str, T)],
@@ -64,7 +65,7 @@ pub(super) fn parse<T: Copy + PartialEq>(
     Ok(parsed)
 }
 
-/// A file specification, which may stand in quotes.
+/// Parses a file specification, which may be quoted.
 pub(super) fn file_name(text: &str) -> Done<FileName> {
     match text.trim().trim_matches(['"', '\'']) {
         "" => error("a file name is missing"),

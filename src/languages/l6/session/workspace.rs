@@ -1,4 +1,4 @@
-//! The procedures that the system holds.
+//! The procedures that are loaded in the interactive system.
 
 use std::collections::BTreeMap;
 
@@ -8,10 +8,11 @@ use super::{Done, error};
 
 pub(super) struct Kept {
     pub procedure: Procedure,
-    /// If it was loaded locked, the file that has its only source.
+    /// If the procedure was loaded locked, the file that holds the only copy of its source.
     pub locked_in: Option<String>,
     pub is_unsaved: bool,
-    /// Procedures are saved in the order of their coming, since `lvm run` starts at a file's first.
+    /// Orders procedures by when they were added. `SAVE` keeps that order, because `lvm run` starts
+    /// at a file's first procedure.
     serial: u64,
 }
 
@@ -20,7 +21,8 @@ pub(super) struct Workspace {
     procedures: BTreeMap<Name, Kept>,
     pub current: Option<Name>,
     arrivals: u64,
-    /// Files of which `LOAD` dropped some lines, so that they are the only copy of those.
+    /// Files from which `LOAD` dropped some lines. They hold the only copy of those, so must not be
+    /// overwritten.
     pub partly_read: Vec<String>,
 }
 
@@ -30,7 +32,7 @@ pub(super) fn procedure_name(text: &str) -> Done<Name> {
 }
 
 impl Workspace {
-    /// In alphabetical order.
+    /// All the procedures, in alphabetical order.
     pub fn all(&self) -> impl Iterator<Item = &Kept> {
         self.procedures.values()
     }
@@ -51,7 +53,7 @@ impl Workspace {
             .map_or_else(|| error(format!("'{name}' is an undefined procedure")), Ok)
     }
 
-    /// One whose text may be seen and changed.
+    /// Returns a procedure for listing or editing. Fails if it is locked.
     pub fn open(&mut self, name: Name) -> Done<&mut Kept> {
         let kept = self.get(name)?;
         if kept.locked_in.is_some() {
@@ -61,7 +63,8 @@ impl Workspace {
         }
     }
 
-    /// The procedure that `text` names, which becomes the current one; or the current one if it is blank.
+    /// Makes the procedure that `text` names the current one, unless `text` is blank. Returns the
+    /// current one.
     pub fn choose(&mut self, text: &str) -> Done<Name> {
         if !text.trim().is_empty() {
             self.current = Some(self.get(procedure_name(text)?)?.procedure.name);
@@ -69,7 +72,7 @@ impl Workspace {
         self.current.map_or_else(|| error("no current procedure"), Ok)
     }
 
-    /// Takes the place of any procedure of the same name.
+    /// Adds a procedure, replacing any of the same name.
     pub fn add(&mut self, procedure: Procedure, locked_in: Option<String>) {
         self.arrivals += 1;
         let serial = self.procedures.get(&procedure.name).map_or(self.arrivals, |old| old.serial);
