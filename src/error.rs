@@ -1,4 +1,4 @@
-//! What can go wrong, and the exit status for each.
+//! Errors and exit statuses.
 
 use std::fmt;
 use std::num::NonZeroU8;
@@ -16,7 +16,7 @@ pub enum Status {
     BadInput,
     LimitReached,
     Interrupted,
-    /// What SIMPLE's `HALT` gave.
+    /// The status that the program passed to SIMPLE's `HALT`.
     Chosen(NonZeroU8),
 }
 
@@ -42,13 +42,13 @@ impl Status {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Error {
-    /// A file or option that cannot be used, in one line.
+    /// A file or an option cannot be used. The message is one line.
     Input(String),
-    /// Everything that compiling and linking found, warnings too.
+    /// Compiling or linking failed. This holds all the diagnostics, including warnings.
     Source(Vec<Diagnostic>),
-    /// The program needs more memory than it may have, even to start.
+    /// The program is too large to load within the memory limit or the host's memory.
     TooBig(String),
-    /// The program was stopped.
+    /// The run was stopped by an error, a limit or an interrupt.
     Run(Box<Failure>),
 }
 
@@ -63,7 +63,7 @@ impl Error {
         }
     }
 
-    /// The whole message, without a last line end.
+    /// Renders the whole message, without a trailing newline.
     pub fn render(&self, colour: bool) -> String {
         match self {
             Self::Input(message) | Self::TooBig(message) => {

@@ -43,7 +43,7 @@ pub use run::{
     Variable,
 };
 
-/// What a command needs to treat the host's files, text and memory as the `lvm` command does.
+/// Helpers for a command-line tool that handles the host's files, text and memory as the `lvm` command does.
 #[cfg(not(target_family = "wasm"))]
 pub mod host {
     pub use lvm_stdlib::io::text::decode_line;

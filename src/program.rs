@@ -27,7 +27,7 @@ impl Bytecode {
         formats::bytecode::encode(&self.module)
     }
 
-    /// The instructions beside their source.
+    /// Lists the instructions alongside their source lines.
     pub fn disassembly(&self) -> impl Display {
         Disassembly(&self.module)
     }
@@ -60,12 +60,13 @@ impl Program {
         Language::of_module(&self.module).definition()
     }
 
-    /// What its bundle asks for, if it came from one. Nothing applies them but [`Options::settings`].
+    /// The options that are stored in the program's bundle, if it came from one. They are not
+    /// applied automatically: see [`Options::settings`].
     pub fn options(&self) -> &Options {
         &self.bundled.options
     }
 
-    /// The instructions beside their source.
+    /// Lists the instructions alongside their source lines.
     pub fn disassembly(&self) -> impl Display {
         Disassembly(&self.module)
     }
@@ -74,31 +75,31 @@ impl Program {
         &self.warnings
     }
 
-    /// Supplies a function that the program was built to call, by [`crate::Build::function`]. A program
-    /// that has been read from a bundle needs this, since a file cannot hold the function itself.
+    /// Supplies a Rust function that was declared with [`crate::Build::function`] when the program was built.
+    /// A program that is read from a bundle needs this, since a file cannot hold the function itself.
     pub fn function<P>(&mut self, name: &str, function: impl Function<P>) -> &mut Self {
         self.functions.add(name, function);
         self
     }
 
-    /// Whether it is an L6 program with its source text, of which [`Settings::draws`] can make a drawing.
+    /// Whether [`Settings::draws`] can produce a drawing. That needs an L6 program with its source text.
     pub fn can_be_drawn(&self) -> bool {
         self.language().can_draw(&self.module)
     }
 
-    /// Runs it to the end. However that comes, its output is written and its files are closed.
+    /// Runs the program to its end. However it ends, its output is flushed and its files are closed.
     pub fn run(self, settings: Settings, environment: Environment) -> Report {
         self.run_for(User::absent(&environment), Launcher::new(settings), environment)
     }
 
-    /// Runs it to the end, and gives a report that has the paths which the JIT has recorded.
+    /// Like [`Self::run`], but the report also holds the paths that the JIT recorded.
     pub(crate) fn record_paths(self, settings: Settings, environment: Environment) -> Report {
         self.run_for(User::absent(&environment), Launcher::keeping_paths(settings), environment)
     }
 
-    /// Runs an LCC program or loads an L6 one, and then takes lines from `terminal`, or else from the
-    /// input, until they end. Errors are typed on the output, and the interrupt only stops what is
-    /// running. Any other program is just run.
+    /// Runs an interactive session. It runs an LCC program or loads an L6 one, and then reads lines
+    /// from `terminal`, or else from the input, until they end. Errors are printed on the output,
+    /// and an interrupt stops only the running code. A program in any other language is simply run.
     pub fn converse(
         self,
         settings: Settings,
@@ -108,12 +109,12 @@ impl Program {
         self.run_for(User::present(terminal), Launcher::new(settings), for_typing(environment))
     }
 
-    /// Loads it as [`Self::run`] does, but runs nothing until the [`Execution`] is told to.
+    /// Loads the program as [`Self::run`] does, but returns an [`Execution`] without running anything.
     pub fn start(self, settings: Settings, environment: Environment) -> Result<Execution, Error> {
         self.start_for(User::absent(&environment), settings, environment)
     }
 
-    /// Loads it as [`Self::converse`] does, but runs nothing until the [`Execution`] is told to.
+    /// Loads the program as [`Self::converse`] does, but returns an [`Execution`] without running anything.
     pub fn start_conversation(
         self,
         settings: Settings,
@@ -141,7 +142,7 @@ impl Program {
     }
 }
 
-/// The lines of a conversation are source text, which may start with a byte-order mark.
+/// Decodes the input of a conversation like source text, which may start with a byte-order mark.
 fn for_typing(environment: Environment) -> Environment {
     Environment { input: Box::new(MarkedText::new(environment.input)), ..environment }
 }

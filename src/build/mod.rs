@@ -1,4 +1,4 @@
-//! Gathers source and bytecode files, compiles the one and links both.
+//! Collects source and bytecode files, compiles the sources, and links everything together.
 
 mod reading;
 mod summary;
@@ -36,7 +36,7 @@ impl Build {
         self
     }
 
-    /// Takes the source files added from now on to be in `language`, whatever their names.
+    /// Treats source files that are added from now on as `language`, whatever their extensions.
     pub fn language(&mut self, language: Language) -> &mut Self {
         self.language = Some(language);
         self
@@ -48,9 +48,9 @@ impl Build {
         self
     }
 
-    /// Lets the program call a Rust function by `name`, which is taken in capitals. LITTLE and MIDL call
-    /// it as they do a procedure of another file, and LCC after `EXTERNAL`. If the program defines a
-    /// procedure of that name, its own is called.
+    /// Lets the program call a Rust function by `name`, which is converted to upper case. LITTLE
+    /// and MIDL call it like a procedure in another file, and LCC calls it after `EXTERNAL`. A
+    /// procedure of the same name in the program takes precedence.
     pub fn function<P>(&mut self, name: &str, function: impl Function<P>) -> &mut Self {
         self.inputs.functions.add(name, function);
         self
@@ -66,7 +66,8 @@ impl Build {
         Ok(self)
     }
 
-    /// Adds a source or bytecode file from the disk; or a bundle or its executable, which must be the only file.
+    /// Adds a file from the disk: source, bytecode, a bundle or a bundled executable. A bundle or
+    /// an executable must be the build's only file.
     pub fn file(&mut self, path: impl AsRef<Path>) -> Result<&mut Self, Error> {
         let path = path.as_ref();
         let name = path.display().to_string();
@@ -89,7 +90,7 @@ impl Build {
         }
     }
 
-    /// Adds source text. `name` is for messages, and its extension says the language.
+    /// Adds source text. `name` appears in messages, and its extension selects the language.
     pub fn source(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<&mut Self, Error> {
         if text.as_ref().len() as u64 > Self::MAX_SOURCE_BYTES {
             return Err(too_large(name, Self::MAX_SOURCE_BYTES));
@@ -123,7 +124,8 @@ impl Build {
         self.bundle.is_some()
     }
 
-    /// The program of its bundle, if it has one. That is already linked, for its own machine.
+    /// Takes the program out of the build's bundle, if there is one. A bundle is already linked for
+    /// one machine, so this fails if other files or conflicting options were given.
     fn unbundled(&mut self) -> Result<Option<Program>, Error> {
         match self.bundle.take() {
             Some(_) if self.inputs.names.len() > 1 => Err(Error::Input(format!(
@@ -140,7 +142,7 @@ impl Build {
         }
     }
 
-    /// Rows of `name: value` on what it holds.
+    /// Describes the build's bytecode or bundle in lines of the form `name: value`.
     pub fn summary(mut self) -> Result<String, Error> {
         Ok(match self.unbundled()? {
             Some(program) => summary::summary(&program.module, Some(&program.bundled)),
@@ -154,7 +156,7 @@ impl Build {
         })
     }
 
-    /// The source after directives and macros.
+    /// Returns the source text after directives and macros have been expanded.
     pub fn expanded(&self) -> String {
         self.inputs.expanded()
     }
@@ -165,7 +167,8 @@ impl Build {
         self.link(Purpose::Compile)
     }
 
-    /// Compiles and links a whole program. A syntax error in LCC shows when the run reaches its line.
+    /// Compiles and links a whole program. An LCC syntax error is reported only when the run
+    /// reaches its line.
     pub fn program(self) -> Result<Program, Error> {
         let goal = self.whole_goal();
         self.link_program(goal)
@@ -184,8 +187,9 @@ impl Build {
         Ok(Program { functions, ..program })
     }
 
-    /// Builds a program for [`Program::converse`]. If the build is for L6, its files are only loaded, faulty
-    /// or not. Otherwise it is an LCC program, even if there is no LCC file.
+    /// Builds a program for [`Program::converse`]. L6 files are only loaded, so their errors do not
+    /// fail the build. A build of SIMPLE gives an ordinary program. Any other gives an LCC program, even
+    /// if it has no LCC file.
     pub fn conversation(self) -> Result<Program, Error> {
         self.refuse_bundle()?;
         let (language, goal) =
@@ -212,8 +216,8 @@ impl Build {
         })
     }
 
-    /// Finds what [`Self::compile`] and [`Self::program`] would and gives the warnings, but lets a part
-    /// without a main procedure pass.
+    /// Checks for the errors that [`Self::compile`] and [`Self::program`] would report, and returns
+    /// the warnings. Code without a main procedure is accepted, with a warning.
     pub fn check(mut self) -> Result<Vec<Diagnostic>, Error> {
         if self.unbundled()?.is_some() {
             return Ok(Vec::new());

@@ -1,4 +1,4 @@
-//! From files and bytes to source text, within the limits on their size.
+//! Reads input files within their size limits, and decodes them into source text.
 
 use std::fs::File;
 use std::io::Read;
@@ -17,14 +17,15 @@ pub(super) fn too_large(name: impl std::fmt::Display, limit: u64) -> Error {
     Error::Input(format!("{name} is larger than the limit of {} MiB", limit >> 20))
 }
 
-/// A file is read beyond the limit for source only if `is_compiled` says so of its start.
+/// Reads a whole file. The size limit is the one for source, or the larger one for bytecode if
+/// `is_compiled` returns true for the file's first bytes.
 pub(super) fn read(path: &Path, is_compiled: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, Error> {
     let (mut bytes, mut limit, mut length) = (Vec::new(), Build::MAX_SOURCE_BYTES, 0);
     let read = File::open(path).and_then(|mut file| {
         (&mut file).take(8).read_to_end(&mut bytes)?;
         limit = if is_compiled(&bytes) { MAX_BYTECODE_BYTES } else { limit };
         length = file.metadata()?.len();
-        // A pipe or a device has no length, and may have no end.
+        // A pipe or a device reports no length and may never end, so the read itself is limited too.
         file.take(if length > limit { 0 } else { limit }).read_to_end(&mut bytes)
     });
     read.map_err(|error| {
@@ -37,7 +38,7 @@ pub(super) fn read(path: &Path, is_compiled: impl Fn(&[u8]) -> bool) -> Result<V
     }
 }
 
-/// A first line for the system's loader becomes blank, so that the others keep their numbers.
+/// Blanks a leading `#!` line. Its line end stays, so that line numbers do not change.
 pub(super) fn without_shebang(mut source: SourceText) -> SourceText {
     if source.text.starts_with("#!") {
         source.text.drain(..source.text.find('\n').unwrap_or(source.text.len()));

@@ -5,7 +5,7 @@ use lvm_vm::bytecode::Module;
 use crate::bundle::BundleContents;
 use crate::{Jit, Language, Options};
 
-/// The most names in one row.
+/// A row lists at most this many names.
 const NAMES: usize = 20;
 
 fn listed(names: Vec<&str>) -> String {

@@ -1,4 +1,4 @@
-//! A bundle's data files, in front of the host's.
+//! A file system that overlays a bundle's read-only data files on the host's files.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use crate::{FileSystem, Scratch};
 
-/// A relative name without `.` or `..`, or `None` if it leads upward or starts at a root.
+/// Normalises a relative path by removing `.` and `..`. Returns `None` if the path is absolute or
+/// leads outside its starting folder.
 pub(crate) fn plain_name(name: &str) -> Option<String> {
     let mut parts = Vec::new();
     for part in name.split('/') {
@@ -24,7 +25,8 @@ pub(crate) fn plain_name(name: &str) -> Option<String> {
 pub(crate) struct BundledFiles {
     pub own: Arc<BTreeMap<String, Arc<[u8]>>>,
     pub host: Box<dyn FileSystem>,
-    /// The last of its own that the program tried to change. Some libraries give the program only a code.
+    /// The last bundled file that the program tried to change. The error report names it, because
+    /// some run-time libraries give the program only an error code.
     pub refused: Rc<RefCell<Option<String>>>,
 }
 

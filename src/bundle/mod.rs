@@ -1,4 +1,4 @@
-//! A whole program in one file, with its options, its data and what the JIT has learned of it.
+//! Bundles: a whole program in one file, with its options, its data files and its stored traces.
 
 mod files;
 mod scratch;
@@ -13,7 +13,7 @@ use crate::{Environment, Error, Options, Program, Report, Settings};
 
 pub(crate) use files::{BundledFiles, plain_name};
 
-/// What a program has from its bundle.
+/// Everything that a bundle holds besides the program's module.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BundleContents {
     pub options: Options,
@@ -21,11 +21,11 @@ pub(crate) struct BundleContents {
     pub trace_cache: TraceCache,
 }
 
-/// What an earlier run has left for the JIT. It is of use only with the module that it came with.
+/// The recorded paths and native code from a training run. They are valid only for the module of that run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TraceCache {
     pub traces: StoredTraces,
-    /// How many traces of the file were dropped, because another lvm recorded them.
+    /// How many of the file's traces were dropped because a different version of lvm recorded them.
     dropped: usize,
     /// Whether its native code may be run. Only [`Bundle::from_own_executable`] sets this.
     is_trusted: bool,
@@ -47,7 +47,8 @@ impl TraceCache {
         }
     }
 
-    /// The back end for a VM that has loaded `module`, and is to be given these traces.
+    /// Creates the JIT back end for a VM that runs `module`. It accepts stored native code only if
+    /// this cache is trusted.
     #[cfg(feature = "jit")]
     #[allow(unsafe_code)]
     pub fn backend(&self, module: &lvm_vm::bytecode::Module) -> lvm_jit::Cranelift {
@@ -66,14 +67,15 @@ pub struct Bundle {
 }
 
 impl Bundle {
-    /// The bytes that the data files of one bundle may take.
+    /// The most bytes of data files that `lvm bundle` accepts. [`Self::add_file`] does not check this.
     pub const MAX_DATA_BYTES: u64 = 512 << 20;
 
     pub fn new(program: Program) -> Self {
         Self { program }
     }
 
-    /// Reads a `.lvb` file, or an executable that has one. `name` is for messages.
+    /// Reads a `.lvb` file, or the bundle inside an executable, and drops any native code. `name`
+    /// is for messages.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let mut program = format::decode(name, bytes)?;
         program.bundled.trace_cache.traces =
@@ -81,10 +83,12 @@ impl Bundle {
         Ok(Self { program })
     }
 
-    /// The same for the running executable's own bundle, whose native code is then used.
+    /// Like [`Self::from_bytes`], but for the running executable's own bundle, whose native code is
+    /// kept and run.
     ///
     /// # Safety
-    /// `bytes` must be what [`Self::attach_to`] gave for this very executable. Nothing can check native code.
+    /// `bytes` must be what [`Self::attach_to`] returned for this same executable, because native
+    /// code cannot be verified.
     #[allow(unsafe_code)]
     pub unsafe fn from_own_executable(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let mut program = format::decode_attached(name, bytes)?;
@@ -96,13 +100,13 @@ impl Bundle {
         self.program
     }
 
-    /// Sets what [`Program::options`] gives.
+    /// Sets the options that [`Program::options`] returns.
     pub fn set_options(&mut self, options: Options) -> &mut Self {
         self.program.bundled.options = options;
         self
     }
 
-    /// Adds a file that the program can read and cannot write. `name` is a relative path with `/` and no `..`.
+    /// Adds a read-only data file. `name` is a relative path, separated by `/`, that stays inside the bundle.
     pub fn add_file(
         &mut self,
         name: &str,
@@ -120,8 +124,8 @@ impl Bundle {
         Ok(self)
     }
 
-    /// Leaves out the source text, and keeps lines and names. A file whose text the run itself reads,
-    /// as it does LCC's, has to stay. It gives the names of such files.
+    /// Removes the source text, but keeps line numbers and names. Files whose text is needed at run
+    /// time, such as LCC scripts, are kept. Returns the names of those files.
     pub fn strip(&mut self) -> Vec<String> {
         let (module, mut kept) = (&mut self.program.module, Vec::new());
         for (index, source) in module.sources.iter_mut().enumerate() {
@@ -134,8 +138,8 @@ impl Bundle {
         kept
     }
 
-    /// Runs the program once and, if it succeeds, keeps what the JIT has learned. The files that it
-    /// writes are scratch files of `environment`, and replace none of its own.
+    /// Runs the program once and, if it succeeds, stores the JIT's traces in the bundle. Files that
+    /// the program writes go to scratch files, so the files of `environment` are not changed.
     pub fn warm(&mut self, settings: Settings, environment: Environment) -> Report {
         let files = Box::new(scratch::ScratchFiles::new(environment.files));
         self.program.bundled.trace_cache = TraceCache::default();
@@ -152,7 +156,7 @@ impl Bundle {
         format::encode(&self.program, self.program.bundled.trace_cache.traces.without_native_code())
     }
 
-    /// A copy of the running `executable` with this bundle, and its native code, at the end.
+    /// Appends this bundle, with its native code, to `executable`, which is a copy of the running executable.
     pub fn attach_to(&self, executable: Vec<u8>) -> Vec<u8> {
         format::attach(
             executable,

@@ -1,4 +1,4 @@
-//! The files of a training run: it reads the host's, and whatever it writes goes to scratch files.
+//! The file system of a training run. It reads the host's files, and redirects all writes to scratch files.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
@@ -10,7 +10,8 @@ use crate::{FileSystem, Scratch};
 
 pub(super) struct ScratchFiles {
     host: Box<dyn FileSystem>,
-    /// `None` for a file that has been removed. The program's names are never paths here.
+    /// The files that the program has written, or `None` for one that it has removed. The names are
+    /// only keys, so a program cannot choose where a scratch file lies.
     changed: BTreeMap<String, Option<ScratchFile>>,
 }
 

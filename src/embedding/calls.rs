@@ -14,8 +14,8 @@ use super::{Arguments, FromGuest};
 use crate::Language;
 use crate::languages::LanguageDefinition;
 
-/// For each position, a variable that holds an argument which is passed by reference. Variables
-/// cannot be added to a running program, so each is made large enough for any procedure.
+/// One variable for each argument position, to hold arguments that are passed by reference.
+/// Variables cannot be added to a running program, so each is made large enough for any procedure.
 #[derive(Default)]
 pub(crate) struct ArgumentVariables(Vec<VariableId>);
 
@@ -33,13 +33,14 @@ impl ArgumentVariables {
     }
 }
 
-/// A call whose frame has been pushed.
+/// A call from Rust into the program, whose frame has been pushed.
 pub(crate) struct GuestCall {
     short_bits: ShortBits,
 }
 
 impl GuestCall {
-    /// On an error, which it gives as a message, the run is as it was.
+    /// Converts the arguments and pushes the callee's frame. On an error it returns a message, and
+    /// the program's state is unchanged.
     pub fn begin(
         vm: &mut Vm,
         language: &dyn LanguageDefinition,
@@ -81,7 +82,7 @@ impl GuestCall {
         Ok(Self { short_bits: own_language.short_bits() })
     }
 
-    /// The message of an error has the procedure as its subject.
+    /// Converts the call's result to `T`. An error message is worded to follow the procedure's name.
     pub fn read<T: FromGuest>(self, state: &State, result: CallResult) -> Result<T, String> {
         let value = Tree::of_result(state, result, self.short_bits);
         T::from_guest(&value).ok_or_else(|| {
@@ -90,7 +91,7 @@ impl GuestCall {
     }
 }
 
-/// What a parameter takes.
+/// The kind of argument that a parameter expects.
 enum Wanted {
     Value,
     Bits { shape: Shape, is_real: bool },

@@ -11,8 +11,8 @@ use super::values::{Argument, for_each_arity};
 
 /// A closure or function that a program can call. `P` is the tuple of its parameters' types.
 ///
-/// It takes up to eight parameters, each an `i64`, `f64` or `String`. It gives one of those, or
-/// nothing, or a `Result` of either. An `Err` is a run-time error of the program, with its text as the message.
+/// It takes up to eight parameters, each an `i64`, `f64` or `String`. It returns one of those types, `()`, or
+/// a `Result` of either. An `Err` becomes a run-time error in the program, with its text as the message.
 pub trait Function<P>: Send + Sync + 'static {
     #[doc(hidden)]
     fn signature() -> (Vec<Type>, Option<Type>);
@@ -113,7 +113,7 @@ impl Functions {
         self.0.iter().map(|(external, _)| external)
     }
 
-    /// Makes them callable in one run.
+    /// Registers the functions with the runtime of one run.
     pub fn provide(self, runtime: &mut Runtime) {
         for (external, body) in self.0 {
             runtime.external.provide(external.key(), body);

@@ -36,7 +36,7 @@ macro_rules! tuples {
     )*};
 }
 
-/// Invokes a macro with lists of each length from none to eight.
+/// Invokes a macro with parameter lists of every length from zero to eight.
 macro_rules! for_each_arity {
     ($macro:ident) => {
         $macro! {
@@ -95,7 +95,7 @@ impl FromGuest for f64 {
     }
 }
 
-/// Reads any integer or logic value but zero as true.
+/// Reads an integer or a logic value. Anything but zero is true.
 impl FromGuest for bool {
     fn from_guest(value: &Tree<'_>) -> Option<Self> {
         i64::from_guest(value).map(|number| number != 0)

@@ -17,7 +17,7 @@ const OPTIONS: Tag = *b"OPTS";
 const FILES: Tag = *b"FILE";
 const TRACES: Tag = *b"warm";
 
-/// Follows an executable's bundle and its length.
+/// Marks the end of a bundle inside an executable. It follows the bundle and the bundle's length.
 const TRAILER: [u8; 8] = *b"\x89LVBEND\n";
 const ELF: &[u8] = b"\x7fELF";
 
@@ -34,7 +34,7 @@ struct StoredOptions {
 
 #[derive(bincode::Encode, bincode::Decode)]
 struct Warmed {
-    /// That of the encoding of `paths`.
+    /// The revision of the encoding of `paths`.
     revision: u32,
     paths: Vec<u8>,
     images: Vec<Vec<u8>>,
@@ -76,7 +76,8 @@ pub fn attach(mut executable: Vec<u8>, bundle: &[u8]) -> Vec<u8> {
     executable
 }
 
-/// `strip` moves an executable's tables behind its bundle, so the trailer may lie anywhere.
+/// Finds the bundle inside an executable. The trailer is searched for, because `strip` moves the
+/// executable's tables after it.
 fn attached(executable: &[u8]) -> Option<&[u8]> {
     memchr::memmem::rfind_iter(executable, &TRAILER).find_map(|trailer| {
         let (rest, length) = executable[..trailer].split_last_chunk()?;
@@ -85,7 +86,7 @@ fn attached(executable: &[u8]) -> Option<&[u8]> {
     })
 }
 
-/// Reads what [`attach`] gave, or the part of it that follows the executable.
+/// Decodes the result of [`attach`], with or without the executable at its start.
 pub fn decode_attached(name: &str, bytes: &[u8]) -> Result<Program, Error> {
     let missing = "its program is missing: it was cut short, or `lvm bundle` did not make it";
     decode_alone(name, attached(bytes).ok_or_else(|| Error::Input(format!("{name}: {missing}")))?)
@@ -102,7 +103,8 @@ fn decode_alone(name: &str, bytes: &[u8]) -> Result<Program, Error> {
     Ok(Program { bundled, ..Program::new(Bytecode { module, warnings: Vec::new() }) })
 }
 
-/// Recorded paths are a cache. Those that this build cannot use are only counted.
+/// Reads the stored traces. They are only a cache, so those in an encoding that this build cannot
+/// use are counted and dropped.
 fn read_traces(version: u32, sections: &mut Sections<'_>) -> Result<TraceCache, FileError> {
     let dropped = match version {
         1 => sections.required::<Vec<(Vec<u8>, Vec<u8>)>>(*b"WARM")?.len(),

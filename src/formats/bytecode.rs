@@ -9,7 +9,7 @@ use crate::{Error, Language};
 pub const FORMAT: Format =
     Format { magic: *b"\x89LBC\r\n\x1a\n", version: 3, name: "bytecode file" };
 
-/// The bytes of the file that holds `module`.
+/// Encodes `module` as the contents of a `.lbc` file.
 pub fn encode(module: &Module) -> Vec<u8> {
     FORMAT.seal(&version_3::write(module))
 }

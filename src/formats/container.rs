@@ -4,13 +4,13 @@ use bincode::{Decode, Encode};
 use lvm_vm::bytecode::VerifyError;
 use lvm_vm::codec::{self, Malformed};
 
-/// The magic number, the version, the length of the body and its checksum.
+/// The header holds the magic number, the version, the length of the body and its checksum.
 const HEADER_BYTES: usize = 24;
 
 /// Names a section. If its first letter is in lower case, a reader that does not know it may skip it.
 pub(super) type Tag = [u8; 4];
 
-/// Why some bytes cannot be read.
+/// Why a file cannot be decoded.
 #[derive(Debug, PartialEq, Eq)]
 pub enum FileError {
     Empty,
@@ -32,7 +32,7 @@ impl From<Malformed> for FileError {
 
 /// One kind of file.
 pub struct Format {
-    /// The high bit and the line feed show whether a transfer has treated the file as text.
+    /// Its high bit and line ends reveal a file that was damaged by a transfer in text mode.
     pub magic: [u8; 8],
     /// The version that this build writes, which is the newest that it reads.
     pub version: u32,
@@ -46,7 +46,7 @@ impl Format {
         [&self.magic[..], &self.version.to_le_bytes(), &length, &checksum, body].concat()
     }
 
-    /// The file's version and its sections, if it is whole.
+    /// Checks the header, the length and the checksum, and returns the file's version and sections.
     pub(super) fn unseal<'a>(&self, mut bytes: &'a [u8]) -> Result<(u32, Sections<'a>), FileError> {
         if bytes.is_empty() {
             return Err(FileError::Empty);
@@ -71,7 +71,7 @@ impl Format {
         }
     }
 
-    /// What to tell the user, in one line.
+    /// Describes `error` to the user in one line.
     pub fn explain(&self, error: &FileError) -> String {
         let Self { name, version, .. } = self;
         match error {
@@ -134,7 +134,7 @@ impl<'a> Sections<'a> {
         self.optional(tag)?.ok_or(FileError::Damaged("a section is missing"))
     }
 
-    /// Fails if a section that has not been read may not be skipped.
+    /// Fails if any unread section is mandatory, which means that its tag does not start in lower case.
     pub fn finish(self) -> Result<(), FileError> {
         let needed = self.0.iter().find(|(tag, _)| !tag[0].is_ascii_lowercase());
         needed.map_or(Ok(()), |&(tag, _)| Err(FileError::UnknownSection(tag)))

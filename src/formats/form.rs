@@ -1,13 +1,13 @@
-//! Converts between the types that files hold and those that the VM works with.
+//! Converts between the serialised types that files hold and the VM's in-memory ("working") types.
 //!
-//! A file's type lists its own fields, in the order in which they are stored. So reordering a working
-//! type changes no file, and adding a field to one does not compile until the format has a place for it.
+//! Each serialised type lists its own fields in storage order. So reordering the fields of a working type
+//! does not change the format, and adding one is a compile error until the format handles it.
 
 use lvm_vm::codec::Malformed;
 
 pub(super) type Restored<T> = Result<T, Malformed>;
 
-/// The form in which a file holds a `W`.
+/// The serialised form of the working type `W`.
 pub(super) trait Form<W>: Sized {
     fn of(working: &W) -> Self;
     fn restore(self) -> Restored<W>;
@@ -59,7 +59,7 @@ impl<V, W, E: Form<V>, F: Form<W>> Form<(V, W)> for (E, F) {
     }
 }
 
-/// Stores each of these newtypes as what it wraps.
+/// Serialises each of these newtypes as its inner type.
 macro_rules! unwrapped {
     ($($working:path as $form:ty;)*) => {$(
         impl Form<$working> for $form {
@@ -74,8 +74,8 @@ macro_rules! unwrapped {
     )*};
 }
 
-/// Declares a file's struct, and its conversion. After `+` come the working type's fields that it
-/// does not hold, with the values that they get.
+/// Declares a serialised struct and its conversions. After `+` come the working type's fields that
+/// are not stored, each with the value that it gets on loading.
 macro_rules! records {
     ($($name:ident for $working:ty {
         $($field:ident: $form:ty,)*
@@ -98,8 +98,8 @@ macro_rules! records {
     )*};
 }
 
-/// Declares a file's enum, and its conversion. A variant is stored as its position in this list, so a
-/// new one goes at the end.
+/// Declares a serialised enum and its conversions. A variant is stored as its position in the list,
+/// so add new ones at the end.
 macro_rules! choices {
     ($($name:ident for $working:ty {
         $($variant:ident $(($item:ident: $item_form:ty))? $({ $($field:ident: $form:ty),* })?,)*

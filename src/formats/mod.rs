@@ -1,7 +1,7 @@
 //! The files that hold compiled programs: `.lbc` and `.lvb`. `docs/formats.md` has their layout.
 //!
-//! Each version of the format has types of its own, apart from those that the VM works with. A reader
-//! of an older version gives today's module, so nothing outside this folder knows of other versions.
+//! Each version of the format has its own types, separate from the VM's. The reader of an older
+//! version converts it to a current module, so no code outside this folder deals with versions.
 
 pub mod bundle;
 pub mod bytecode;

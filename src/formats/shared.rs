@@ -1,5 +1,5 @@
-//! The types that every version of `.lbc` so far stores alike. Nothing here may change: a version
-//! that needs another form declares its own.
+//! The serialised types that all versions of `.lbc` share. They must not change: a version that
+//! needs a different encoding declares its own type.
 
 use lvm_vm::codec::Malformed;
 use lvm_vm::{bytecode, machine};

@@ -1,4 +1,4 @@
-//! Keeping what a program writes.
+//! Captures a program's output in memory.
 
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,7 +13,7 @@ impl Capture {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// The same, with U+FFFD for what is not UTF-8.
+    /// Everything that has been written, as text. Invalid UTF-8 is replaced by U+FFFD.
     pub fn text(&self) -> String {
         String::from_utf8_lossy(&self.bytes()).into_owned()
     }

@@ -1,4 +1,4 @@
-//! A driver takes a program through its run, and serves whatever its code asks for on the way.
+//! Drivers. A driver runs a program's VM, and serves the requests that the program's code makes.
 
 use lvm_stdlib::Runtime;
 use lvm_vm::bytecode::Module;
@@ -22,13 +22,13 @@ pub(crate) struct Launch {
 /// Why a driver has given control back.
 pub(crate) enum Event {
     OutOfFuel,
-    /// A procedure that the embedder has called has returned.
+    /// A procedure that the embedder called has returned.
     Returned(CallResult),
     Ended(Ending),
 }
 
 impl From<Outcome> for Event {
-    /// For an outcome that the language's driver has no use for.
+    /// Converts an outcome that the language's driver does not handle itself.
     fn from(outcome: Outcome) -> Self {
         match outcome {
             Outcome::OutOfFuel => Self::OutOfFuel,
@@ -40,11 +40,11 @@ impl From<Outcome> for Event {
     }
 }
 
-/// What a driver owns, lent out together.
+/// Simultaneous mutable borrows of a driver's fields.
 pub(crate) struct Parts<'a> {
     pub launcher: &'a mut Launcher,
     pub library: &'a mut Library<Runtime>,
-    /// An interactive system may have none between commands.
+    /// `None` between commands in L6's interactive system.
     pub vm: Option<&'a mut Vm>,
 }
 
@@ -57,7 +57,7 @@ pub(crate) trait Driver {
     fn state(&self) -> Option<&State>;
 }
 
-/// Runs a program in one VM, with no user to converse with.
+/// The default driver. It runs a program in one VM, with no interactive session.
 pub(crate) struct Batch {
     language: &'static dyn LanguageDefinition,
     vm: Vm,

@@ -1,4 +1,4 @@
-//! A run that has been started, and that the embedder takes on in its own time.
+//! A run that the embedder controls: it can be paused, resumed, inspected and called into.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -13,16 +13,17 @@ use crate::embedding::{ArgumentVariables, Arguments, FromGuest, GuestCall};
 use crate::languages::LanguageDefinition;
 use crate::{Environment, Error, Failure, Program, Report, Status};
 
-/// A thread with less stack left runs the program on a new one, so that Cranelift and the library have room.
+/// If the thread has less stack left than this, the program runs on a new stack, so that Cranelift
+/// and the run-time library have room.
 const LEAST_STACK: usize = 1 << 20;
 
-/// How far [`Execution::resume`] has got.
+/// Why [`Execution::resume`] returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Progress {
-    /// The program has more to do.
+    /// The fuel ran out before the program ended.
     OutOfFuel,
-    /// The program has ended, well or not. [`Execution::finish`] says which.
+    /// The program has ended. [`Execution::finish`] says whether it succeeded.
     Ended,
 }
 
@@ -34,7 +35,7 @@ enum Stage {
     Closed,
 }
 
-/// A run of a program, which [`Program::start`] gives. Nothing happens between calls of its methods.
+/// A run of a program, created by [`Program::start`]. The program runs only during calls of these methods.
 ///
 /// Dropping it before [`Self::finish`] ends the run as an interrupt would.
 pub struct Execution {
@@ -83,7 +84,7 @@ impl Execution {
         Ok(Self { language, driver, stage: Stage::Ready, arguments, refused_file, timer })
     }
 
-    /// Runs until the program ends, or has made `fuel` more loop trips and calls.
+    /// Runs until the program ends or has used up `fuel`. Each loop iteration and each call uses one unit.
     ///
     /// The same program, input and fuel always pause at the same place. Only the interpreter counts
     /// fuel, so the JIT is not used meanwhile.
@@ -110,7 +111,7 @@ impl Execution {
 
     /// Calls a procedure of a LITTLE, MIDL or LCC program, and gives its result.
     ///
-    /// The run must not have begun, or must have ended well. An LCC program has to run first, since
+    /// The run must either not have begun, or have ended successfully. An LCC program has to run first, since
     /// that defines its procedures. If the procedure fails, the error is [`Error::Run`] and the run is over.
     pub fn call<T: FromGuest>(
         &mut self,
@@ -177,7 +178,7 @@ impl Execution {
             launcher.collect_statistics(vm);
             self.language.conclude(vm.state_mut(), &launcher.settings, &mut launcher.report);
         }
-        // The limit's own request to stop must not reach a later run.
+        // Exceeding the output limit raises the interrupt. Clear it, so that it does not stop a later run.
         if library.state.quota().is_exceeded() {
             launcher.interrupt().take();
         }
@@ -188,7 +189,7 @@ impl Execution {
 
 impl Drop for Execution {
     fn drop(&mut self) {
-        // The embedder's own streams may be what has panicked.
+        // Do not flush during a panic, which may have come from the embedder's own streams.
         if matches!(self.stage, Stage::Closed) || std::thread::panicking() {
             return;
         }

@@ -29,7 +29,7 @@ fn site_at(state: &State, depth: usize) -> Site {
     state.unit_at(depth).sites[state.frame(depth).1.index()]
 }
 
-/// The depths of the frames whose code has a source, innermost first.
+/// The depths of the frames that have a source line, innermost first.
 pub(super) fn depths_with_source(state: &State) -> impl Iterator<Item = usize> {
     (0..state.depth()).rev().filter(|&depth| site_at(state, depth).line > 0)
 }
@@ -49,7 +49,7 @@ impl<'a> Frame<'a> {
         &self.state.unit_at(self.depth).name
     }
 
-    /// Where it stands: at the step that runs next, or at the call that it is waiting for.
+    /// The frame's source position: the step that runs next, or the call that is in progress.
     pub fn place(self) -> Option<Place<'a>> {
         self.place_of(site_at(self.state, self.depth))
     }
@@ -59,8 +59,8 @@ impl<'a> Frame<'a> {
         self.state.unit_at(self.depth).declarations.iter().map(move |it| self.read(it))
     }
 
-    /// The value that a name has here. That may be a global which the procedure does not use.
-    /// In L6, a bug comes before the field of the same name.
+    /// Looks up a variable as this frame sees it, including globals that the procedure does not
+    /// use. In L6, a bug takes precedence over the field of the same name.
     pub fn value_of(self, name: &str) -> Option<Tree<'a>> {
         let own = self.state.unit_at(self.depth).declarations.iter();
         let named = own.chain(&self.state.program().module().globals).filter(|it| it.name == name);

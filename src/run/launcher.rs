@@ -1,4 +1,4 @@
-//! Makes the VMs of one run, as its settings say, and adds up what they have done.
+//! Creates the VMs of one run from its settings, and accumulates their statistics.
 
 use lvm_vm::bytecode::Module;
 use lvm_vm::runtime::{Host, LoadError, Stop, Vm};
@@ -9,7 +9,7 @@ use crate::{Error, Interrupt, Report, Settings};
 pub(crate) struct Launcher {
     pub settings: Settings,
     pub report: Report,
-    /// Whether the report is to have the paths that the JIT records, for a bundle.
+    /// Whether the report should include the JIT's recorded paths, for storing in a bundle.
     pub(super) keeps_paths: bool,
     #[cfg(feature = "jit")]
     pub(super) log: super::tracing::SharedLog,
@@ -38,7 +38,8 @@ impl Launcher {
         &self.settings.interrupt
     }
 
-    /// Why a run has really stopped: a wait for input that is cut short comes back as a failed read.
+    /// Replaces `stop` by the pending interrupt, if any, because an interrupted wait for input
+    /// appears as a failed read.
     pub fn cause(&self, stop: Stop) -> Stop {
         self.interrupt().take().map_or(stop, Stop::from)
     }
@@ -71,7 +72,7 @@ impl Launcher {
         Ok(vm)
     }
 
-    /// Takes the figures of a VM that will run no more.
+    /// Adds the statistics of a VM that has finished to the report.
     pub fn collect_statistics(&mut self, vm: &mut Vm) {
         if self.keeps_paths {
             self.report.traces = vm.stored_traces();
@@ -81,7 +82,7 @@ impl Launcher {
         self.report.peak_memory = self.report.peak_memory.max(vm.peak_memory());
     }
 
-    /// The figures of all its VMs, and the profile.
+    /// Stops the profiler, and returns the report with the profile and the statistics of all the VMs.
     pub(super) fn take_report(&mut self) -> Report {
         #[cfg(feature = "profiler")]
         if let Some(profiler) = self.profiler.take() {

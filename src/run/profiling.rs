@@ -34,7 +34,8 @@ fn unstarted(error: io::Error) -> Error {
     Error::Input(format!("cannot profile: {}", lvm_stdlib::cause_of(&error)))
 }
 
-/// Starts the profiler if the settings ask for one, and gives the user and the environment that it watches.
+/// Starts the profiler if the settings ask for one. Returns the user and the environment wrapped so
+/// that waits for input are left out of the profile.
 pub(super) fn start(
     mut launcher: Launcher,
     language: Language,
@@ -78,7 +79,7 @@ impl Profiler {
         self.guest().map(Sampler::probe)
     }
 
-    /// Makes the waits for input known to the sampler.
+    /// Wraps the input and the terminal, so that the sampler knows when the program is waiting for them.
     fn watch(&self, user: User, mut environment: Environment) -> (User, Environment) {
         let Some(waiter) = self.guest().map(Sampler::waiter) else { return (user, environment) };
         environment.input = Box::new(Awaited(environment.input, waiter.clone()));

@@ -1,4 +1,4 @@
-//! What a run leaves behind.
+//! The report of a run: its result, its statistics, and the description of a failure.
 
 use lvm_compiler::diagnostic::{Diagnostic, Mark};
 use lvm_stdlib::Runtime;
@@ -21,14 +21,14 @@ pub struct Report {
     pub result: Result<(), Error>,
     pub statistics: Statistics,
     pub collections: Collections,
-    /// The most bytes that variables, the heap and the call stack took.
+    /// The peak size, in bytes, of the variables, the heap and the call stack together.
     pub peak_memory: u64,
     /// The storage of an L6 program at its end, if [`crate::Settings::draws`] asked for that.
     pub drawing: Option<Drawing>,
     /// Where the time went, if [`crate::Settings::sampling`] asked for that.
     #[cfg(feature = "profiler")]
     pub profile: Option<crate::Profile>,
-    /// The status if there is no error.
+    /// The exit status that the program chose. It applies only if `result` is `Ok`.
     pub(crate) chosen: Status,
     pub(crate) traces: StoredTraces,
 }
@@ -60,11 +60,11 @@ impl Report {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Cause {
-    /// Its own run-time error, or output that could not be written.
+    /// A run-time error in the program, or output that could not be written.
     Error,
     Memory,
     Time,
-    /// The limit on output, or one of its language's own, such as the size of L6's storage.
+    /// The output limit, or a limit of the language, such as the size of L6's storage.
     OtherLimit,
     Interrupted,
 }
@@ -83,19 +83,20 @@ pub struct Failure {
     pub(crate) status: Status,
     cause: Cause,
     diagnostic: Diagnostic,
-    /// Innermost first.
+    /// The call stack, one line for each frame, innermost first.
     stack: Vec<String>,
-    /// Those of the innermost frame.
+    /// The variables of the innermost frame, one line each.
     variables: Vec<String>,
 }
 
 /// How a run ended.
 #[derive(Clone)]
 pub(crate) enum Ending {
-    /// By itself, with the status that it has chosen.
+    /// The program ended by itself, with this exit status.
     Finished(Status),
     Stopped(Stop),
-    /// By an error in the language's own terms. If the message marks no place, it gets the place where the run stands.
+    /// The language's driver reported an error. If the diagnostic has no source position, the
+    /// current one is added.
     Failed(Status, Cause, Diagnostic),
 }
 
@@ -110,13 +111,13 @@ impl From<Result<(), Stop>> for Ending {
 }
 
 impl Failure {
-    /// Closes the files of a run, and describes it if it was stopped or they could not be closed.
+    /// Closes the files of a run. Returns a failure if the run was stopped or the files could not be closed.
     pub(super) fn closing(
         ending: Ending,
         runtime: &mut Runtime,
         state: Option<&mut State>,
     ) -> Option<Self> {
-        // A program that fails, or says that it has, must not replace a file that it was reading.
+        // A program that fails, or exits with a nonzero status, must not replace a file that it was reading.
         if !matches!(ending, Ending::Finished(Status::Success)) || runtime.quota().is_exceeded() {
             runtime.abandon_replacements();
         }
@@ -124,20 +125,22 @@ impl Failure {
         Self::of(ending, runtime, closing, state)
     }
 
-    /// Describes a run that has ended, unless it ended well. `closing` is the error of closing its files.
+    /// Describes the failure of a run, or returns `None` if there was none. `closing` is any error
+    /// from closing its files.
     pub(super) fn of(
         mut ending: Ending,
         runtime: &Runtime,
         mut closing: Option<Fault>,
         mut state: Option<&mut State>,
     ) -> Option<Self> {
-        // Each language has its own way with a write that fails, so the limit is reported here.
+        // The languages handle a failed write in different ways, so the output limit is reported
+        // here for all.
         if runtime.quota().is_exceeded() {
             state = state.filter(|_| !matches!(ending, Ending::Finished(_)));
             let limit = Fault::Limit("the output limit was reached".into());
             (ending, closing) = (Ending::Stopped(limit.into()), None);
         }
-        // A reader that has seen enough, such as `head`, is nobody's error.
+        // A broken pipe, as when `head` exits, is not an error. Nor is the same fault reported twice.
         let is_known = |fault: &Fault| matches!(&ending, Ending::Stopped(Stop::Fault(known)) if known == fault);
         let closing = closing.filter(|fault| *fault != Fault::OutputClosed && !is_known(fault));
         let cause = match &ending {
@@ -208,7 +211,7 @@ impl Failure {
         self.cause
     }
 
-    /// Where the program stood, if that is in its source.
+    /// Where the program stopped, if that has a source position.
     pub fn place(&self) -> Option<Place<'_>> {
         self.diagnostic.marks.first().map(|mark| Place {
             file: &mark.path,
@@ -228,7 +231,7 @@ impl Failure {
     }
 }
 
-/// Each line comes after a line end.
+/// Formats the stack with the variables under its innermost frame. Each line is preceded by a newline.
 fn with_variables(stack: &[String], variables: &[String]) -> String {
     let (innermost, callers) = stack.split_at(stack.len().min(1));
     let variables =
@@ -251,7 +254,7 @@ fn language_at(state: &State, depth: usize) -> &'static dyn LanguageDefinition {
     Language::of_unit(state.unit_at(depth), state.program().module()).definition()
 }
 
-/// The frames of code that has a source, innermost first.
+/// The frames that have a source line, innermost first.
 fn shown_frames(state: &State) -> impl Iterator<Item = FrameReport<'_>> {
     state.backtrace().filter(|frame| frame.site.line > 0)
 }
@@ -276,7 +279,7 @@ fn stack_lines(state: &State) -> Vec<String> {
     shown_frames(state).enumerate().filter_map(line).collect()
 }
 
-/// The variables of the innermost frame that has a source, each as its language shows it.
+/// Formats the variables of the innermost frame that has a source line, in the style of its language.
 fn variable_lines(state: &mut State) -> Vec<String> {
     let Some(depth) = depths_with_source(state).next() else { return Vec::new() };
     let mut lines = language_at(state, depth).show_variables(state, depth);

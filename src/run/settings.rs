@@ -12,9 +12,9 @@ pub enum Jit {
     #[default]
     On,
     Off,
-    /// Records at the first chance and compiles at once, for tests.
+    /// Records and compiles as early as possible. This is for tests.
     Eager,
-    /// The same, and traces also leave at random guards.
+    /// Like `Eager`, but traces also exit at random guards.
     Restless,
 }
 
@@ -22,13 +22,14 @@ pub enum Jit {
 pub struct Settings {
     pub jit: Jit,
     pub jit_log: Option<Log>,
-    /// The bytes that variables, the heap and the call stack may take.
+    /// The limit, in bytes, on the variables, the heap and the call stack together.
     pub max_memory: u64,
-    /// The bytes that the program may write, to its streams and files together.
+    /// The limit, in bytes, on what the program writes to its streams and files together.
     pub max_output: Option<u64>,
     /// Collects the heap before every allocation, for tests.
     pub collects_always: bool,
-    /// Whether warm code is interpreted in a faster form. Tests turn it off, to have the plain interpreter as their oracle.
+    /// Whether the interpreter specialises and fuses the ops of code that has run for a while.
+    /// Tests turn it off to use the plain interpreter as their oracle.
     pub quick_code: bool,
     /// Asks for [`crate::Report::drawing`].
     pub draws: bool,
@@ -58,7 +59,8 @@ impl Default for Settings {
     }
 }
 
-/// What a bundle asks of those who run it. Later versions may add fields, as to [`Settings`].
+/// The run options that a bundle stores. Later versions may add fields, so end a literal with
+/// `..Options::default()`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Options {
     pub jit: Option<Jit>,
@@ -69,7 +71,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// These, and `others` where these say nothing.
+    /// Fills in the options that are unset here from `others`.
     pub fn or(self, others: &Self) -> Self {
         Self {
             jit: self.jit.or(others.jit),
@@ -79,7 +81,8 @@ impl Options {
         }
     }
 
-    /// The default settings, but for what these say.
+    /// Returns the default settings with these options applied. `folder` is not a setting, so the
+    /// caller must apply it to the environment.
     pub fn settings(&self) -> Settings {
         let usual = Settings::default();
         Settings {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::{Error, Interrupt, Reason};
 
-/// Raises an interrupt once its time has passed, unless it is dropped before.
+/// Raises an interrupt when the timeout expires, unless it is dropped first.
 pub(super) struct Timer {
     cancel: Sender<()>,
     thread: Option<JoinHandle<()>>,

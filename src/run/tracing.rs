@@ -1,4 +1,4 @@
-//! Gives a VM the JIT.
+//! Attaches the JIT to a VM.
 
 use std::cell::RefCell;
 use std::rc::Rc;

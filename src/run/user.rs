@@ -1,14 +1,15 @@
-//! Who takes part in a run.
+//! Whether a run is interactive, and where its user's lines come from.
 
 use crate::{Environment, Terminal};
 
-/// Who supplies the lines after those of the program's files.
+/// The source of further lines once the program's own files have been read.
 pub(crate) enum User {
-    /// Nobody, and the first error ends the run. Replies come from the standard input.
+    /// A batch run: there are no further lines, and the first error ends the run. Replies to the
+    /// program's input requests come from the standard input.
     Absent {
         replies_are_typed: bool,
     },
-    /// The standard input.
+    /// An interactive session that reads its lines from the standard input.
     Piped,
     At(Box<dyn Terminal>),
 }

@@ -1,5 +1,5 @@
-//! Recovers the facts that version 1 wrote into names: a module's language, what each unit is, and
-//! the types of variables. The names and numbers here are those of that version, and never change.
+//! Upgrades a version 1 module. That version encoded a module's language, each unit's kind and the types of
+//! variables in names. The names and numbers here are those of version 1, and must not change.
 
 use lvm_vm::bytecode::{
     Class, CommonBlock, Construct, Description, LanguageName, LinkId, Member, Mode, Module, Op,
@@ -13,7 +13,7 @@ pub(in crate::formats) struct Nameset {
     pub members: Vec<VariableId>,
 }
 
-/// A variable that a unit can see.
+/// A variable that is visible in a unit.
 pub(in crate::formats) struct Named {
     pub name: String,
     pub place: Operand,
@@ -36,7 +36,7 @@ const LCC_HELPERS: [&str; 13] = [
     "difference",
     "order",
 ];
-/// The linker's unit for calls through an entry.
+/// The name of the unit that the linker generates for calls through a MIDL entry variable.
 const DISPATCHER: &str = "(entry)";
 const SIMPLE_STORE: VariableId = VariableId(0);
 const SIMPLE_SPARE_WORDS: u32 = 9 << 21;
@@ -79,7 +79,8 @@ pub(super) fn migrate(
     module
 }
 
-/// Version 1 does not tell LITTLE from MIDL, so this goes by the files' names and by what only MIDL uses.
+/// Guesses between LITTLE and MIDL, which version 1 does not distinguish, from the file names and
+/// from features that only MIDL uses.
 fn callable_language(module: &Module) -> &'static str {
     let is_midl = !module.layouts.is_empty()
         || module.imports.iter().any(|import| import.name.starts_with("midl."))
@@ -87,7 +88,7 @@ fn callable_language(module: &Module) -> &'static str {
     if is_midl { "MIDL" } else { "LITTLE" }
 }
 
-/// A member that holds a value was stood for by a variable named `NAME: TYPE`.
+/// Version 1 represented a member that holds a tagged value by a placeholder variable named `NAME: TYPE`.
 fn common_block(Nameset { name, site, members }: Nameset, module: &Module) -> CommonBlock {
     let member = |id: VariableId| match module.variables.get(id.index()) {
         Some(variable) if let Some((name, written_type)) = variable.name.split_once(": ") => {
@@ -102,7 +103,7 @@ fn common_block(Nameset { name, site, members }: Nameset, module: &Module) -> Co
     CommonBlock { name, site, members: members.into_iter().map(member).collect() }
 }
 
-/// The parameters were listed first. Nothing told a global from a local.
+/// Version 1 listed the parameters first, and did not distinguish globals from locals.
 fn scope_at(position: usize, unit: &Unit) -> Scope {
     if position < unit.parameters.len() { Scope::Parameter(position as u32) } else { Scope::Local }
 }
@@ -123,7 +124,8 @@ fn describe_little(unit: &mut Unit, names: Vec<Named>, language: &'static str) {
     }
 }
 
-/// A name was `TYPE NAME` unless it was a scalar's, and began with `@` if the variable lay in the store.
+/// Version 1 named a scalar `NAME` and any other variable `TYPE NAME`, with the prefix `@` if the
+/// variable was in SIMPLE's store.
 fn describe_simple(unit: &mut Unit, names: Vec<Named>) {
     if unit.site == Site::default() {
         return;
@@ -148,7 +150,8 @@ fn describe_simple(unit: &mut Unit, names: Vec<Named>) {
     }
 }
 
-/// A subroutine was named `PROCEDURE;LABEL`. The named registers held the fail exit and the saved locals.
+/// Version 1 named a subroutine `PROCEDURE;LABEL`. Its named registers held the fail exit and the
+/// saved locals.
 fn describe_l6(unit: &mut Unit, names: Vec<Named>) {
     let construct = match unit.name.split_once(';') {
         _ if unit.site == Site::default() => return,
@@ -159,7 +162,7 @@ fn describe_l6(unit: &mut Unit, names: Vec<Named>) {
         None => Construct::Subroutine { procedure: unit.name.clone(), label: None },
     };
     unit.description = Description::new(LanguageName::new("L6"), construct);
-    // The 26 bugs were the first variables, and the 36 fields came next.
+    // In version 1 the first 26 variables are the bugs, and the next 36 are the fields.
     let (letters, bugs) = ("ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789", 26);
     for Named { name, place, .. } in names {
         let Operand::Reg(register) = place else { continue };
@@ -187,7 +190,7 @@ fn lcc_construct(unit: &Unit) -> Option<Construct> {
         ("an immediate step", ..) => Construct::Command,
         ("!", ..) => Construct::Fragment,
         ("∇", ..) => Construct::Anonymous,
-        // Only whole parts were compiled ahead of the run. Steps count in ten-thousandths.
+        // Version 1 precompiled only whole parts. Step numbers are stored multiplied by 10,000.
         (.., Some(part @ ..10_000)) => {
             Construct::Steps { first: part * 10_000, last: part * 10_000 + 9_999, is_block: true }
         }
@@ -196,7 +199,8 @@ fn lcc_construct(unit: &Unit) -> Option<Construct> {
     })
 }
 
-/// The entry announced each script by an `Ask` op, and a link's name gave the line that it was compiled at.
+/// Recovers LCC's scripts. In version 1 the entry unit had an `Ask` op for each script, and the
+/// name of a precompiled unit's link held its file and line.
 fn find_scripts(module: &mut Module) {
     let mut scripts = Vec::new();
     if let Some(entry) = module.entry.and_then(|entry| module.links[entry.index()].unit.as_mut()) {

@@ -129,7 +129,7 @@ pub(super) fn read(sections: &mut Sections<'_>) -> Result<Module, FileError> {
         module.links.push(bytecode::Link { name, unit });
         names.extend(own_names);
     }
-    // The migration follows the module's indices, so they are checked first.
+    // The migration indexes the module's tables without checks, so verify the module first.
     bytecode::verify(&module).map_err(FileError::Invalid)?;
     Ok(migration::migrate(module, namesets.restore()?, names))
 }
