@@ -1,4 +1,5 @@
-//! The limits of `docs/limits.md`, just inside and just outside, in a gigabyte of address space.
+//! Tests each limit of `docs/limits.md` just inside and just outside, with the address space
+//! limited to 1 GiB.
 
 #![cfg(target_os = "linux")]
 
@@ -20,7 +21,7 @@ fn confined(folder: &Folder, arguments: &str) -> Done {
         .into()
 }
 
-/// The program of size `most` runs, and the next is refused with `status` and `phrase`.
+/// Checks that `program(most)` runs, and that `program(most + 1)` fails with `status` and `phrase`.
 #[track_caller]
 fn boundary(name: &str, most: usize, status: i32, phrase: &str, program: impl Fn(usize) -> String) {
     boundary_of("run", name, most, status, phrase, program);
@@ -41,7 +42,7 @@ fn boundary_of(
     run(most + 1).says(status, &[name, phrase]);
 }
 
-/// The items numbered from 1 to `count`.
+/// Joins `item(1)` to `item(count)` with `separator`.
 fn numbered(count: usize, separator: &str, item: impl Fn(usize) -> String) -> String {
     (1..=count).map(item).collect::<Vec<_>>().join(separator)
 }
@@ -93,7 +94,8 @@ fn included_lines() {
 
 #[test]
 fn tokens_made_by_macros() {
-    // Each call of `A` makes 1,001 tokens, and is one that was written. 1,021 others are written.
+    // The limit is 4 million tokens from macros, plus 20 for each token in the source. Each call of
+    // `A` is one source token and makes 1,001. The rest of the source has 1,021 tokens.
     let most = (4_000_000 + 20 * 1021) / (1001 - 20);
     boundary("p.ltl", most, 3, "tokens", |calls| {
         let body = "X\n".repeat(997);
@@ -101,7 +103,7 @@ fn tokens_made_by_macros() {
     });
 }
 
-/// The same for what is too large to run here.
+/// Like `boundary`, but uses `lvm check`, for programs that are too large to run here.
 #[track_caller]
 fn checked(name: &str, most: usize, status: i32, phrase: &str, program: impl Fn(usize) -> String) {
     boundary_of("check", name, most, status, phrase, program);

@@ -10,7 +10,7 @@ const HELLO: &str = "PROG P; PUT ,'HELLO' ,SKIP; END;\n";
 /// Its loop takes another path if it has an argument.
 const LOOP: &str = "SCALAR S\nFUNCTION MAIN()\nFOR I ← 1 TO 90000 DO\nS ← IF NARGS() THEN S + I ELSE S + 1\nENDFOR\nIOUT(S)\nEND\n";
 
-/// Each types a word from `IN.lcc`, and has a twin that writes that file.
+/// For each language: a file name, a program that prints a word from `IN.lcc`, and one that writes that file.
 const READERS: [(&str, &str, &str); 5] = [
     ("p.ltl", LITTLE_READER, LITTLE_WRITER),
     ("p.midl", LITTLE_READER, LITTLE_WRITER),
@@ -221,7 +221,7 @@ fn a_warmed_executable_compiles_nothing_and_is_right_on_other_input() {
         run_alone(&folder, "p", &["--help"], false).output,
         folder.lvm("run p.simple --jit off -- --help").output
     );
-    // lvm trusts no other executable's native code.
+    // lvm does not trust another executable's native code, so it compiles the stored paths again.
     folder.lvm("run p --jit-log").says(0, &["stored loop"]);
 
     let whole = folder.read("p");

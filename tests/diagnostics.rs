@@ -1,4 +1,4 @@
-//! Usage errors, `lvm check`, and help in repairing a scanned program.
+//! Usage errors, `lvm check`, and the diagnostics that help to repair a program that was read by OCR.
 
 mod support;
 
@@ -75,7 +75,7 @@ const PROCEDURE: &str = "\
       END SUBR STEP#;
 ";
 
-/// Mistakes of a scanner or a typist, each as the right text and the wrong.
+/// Typical OCR and typing mistakes, each as the correct text and the mistaken text.
 const MISTAKES: [(&str, &str); 33] = [
     ("SUBR STEP#(TABLE, LIMIT)", "5UBR STEP#(TABLE, LIMIT)"),
     ("SUBR STEP#(TABLE, LIMIT);", "SUBR STEP#(TABLE, LIMIT,"),

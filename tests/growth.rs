@@ -1,4 +1,4 @@
-//! What must not grow with the work: memory that is dead, and compiling or leaving compiled code.
+//! Checks that dead memory, compilations and trace exits do not grow with the amount of work.
 
 mod support;
 

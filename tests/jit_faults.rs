@@ -1,4 +1,4 @@
-//! Programs on which a JIT is likely to go wrong, under default settings, and hosts that are hard on it.
+//! Programs that a JIT is likely to miscompile, under default settings, and hosts that restrict the JIT.
 
 mod support;
 
@@ -63,7 +63,7 @@ fn recursion_with_wide_operands_fits_the_usual_stack() {
 #[test]
 fn recursion_fits_a_small_stack() {
     for (name, expected) in [("small-stack.lcc", "2.333401382"), ("native-stack.midl", "2000000")] {
-        // The first is too small to be used at all, and the second is used.
+        // With 256 KiB the run moves to a new stack, and with 1,200 KiB it stays on the thread's own.
         for kilobytes in [256, 1200] {
             let folder = with_program(name);
             let mut shell = std::process::Command::new("sh");
@@ -87,7 +87,7 @@ fn a_cycle_round_a_bounded_loop_can_be_stopped() {
     }
 }
 
-/// Its trips are few enough for a loop that stays in the cache, but each may wait for main memory.
+/// The loop is short enough to need no poll if its data were cached, but each iteration may miss the cache.
 #[test]
 fn a_counted_loop_that_chases_subscripts_polls() {
     let program = "PROG P; SIZE A(24), I(64), J(8), K(24); DIMS A(1000);
@@ -112,7 +112,8 @@ fn a_recursion_with_many_wide_variables_takes_memory_in_proportion() {
     assert!(done.figure("peak heap") < 1 << 20);
 }
 
-/// Each label can jump to every other, so copying would take more ops than a trace may have.
+/// Each label can jump to every other, so making the loops reducible by copying would exceed a
+/// trace's size limit.
 #[test]
 fn a_tangle_too_large_to_copy_leaves_at_its_side_entries() {
     let step = |label| {
@@ -132,7 +133,7 @@ fn a_tangle_too_large_to_copy_leaves_at_its_side_entries() {
     }
 }
 
-/// Takes so many bytes.
+/// A writer that accepts this many bytes, and then panics once.
 struct Fragile(usize);
 
 impl Write for Fragile {
@@ -176,7 +177,7 @@ fn a_conversation_does_not_use_the_traces_of_a_warmed_program() {
     let warmed = bundle.warm(Settings::default(), Environment::default());
     assert!(warmed.statistics.traces_compiled > 0);
     let bytes = bundle.attach_to(b"\x7fELF".into());
-    // SAFETY: this very executable has just made the bytes.
+    // SAFETY: this same executable has just produced the bytes.
     #[allow(unsafe_code)]
     let program = unsafe { lvm::Bundle::from_own_executable("m", &bytes) }.unwrap().into_program();
     let alone = program.clone().run(Settings::default(), Environment::default()).statistics;
@@ -199,7 +200,7 @@ fn a_conversation_does_not_use_the_traces_of_a_warmed_program() {
 fn a_host_that_forbids_executable_memory_is_named() {
     use std::os::unix::process::CommandExt;
 
-    /// Makes `mprotect` refuse to let anything be executed.
+    /// Installs a seccomp filter that makes `mprotect` fail for executable memory.
     fn forbid() -> io::Result<()> {
         use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_JSET, BPF_LD, BPF_RET, BPF_W};
         let op = |code: u32, k: u32, jf| libc::sock_filter { code: code as u16, jt: 0, jf, k };

@@ -27,7 +27,7 @@ fn a_drawing_has_a_box_for_each_block_and_an_arrow_for_each_pointer() {
     folder.lvm("run ring.l6 --draw ring.dot").says(0, &[]);
     let dot = text(&folder, "ring.dot");
     assert_eq!((dot.matches("<table").count(), dot.matches(" -> ").count()), (5, 9));
-    // I holds an address, but is never used as a pointer.
+    // The value of bug I is a valid address, but I is never used as a pointer, so it gets no arrow.
     assert!(dot.contains("bugH -> block0") && dot.contains("I = 3") && dot.contains("60 '&lt;'"));
 
     folder.lvm("run ring.l6 --draw ring.svg").says(0, &[]);

@@ -7,7 +7,7 @@ mod support;
 use support::Folder;
 use support::terminal::Terminal;
 
-/// A loop that says when it has long been compiled, and then waits for S to be set.
+/// A loop that prints a message once it has run long enough to be compiled, and then spins until S is set.
 const ENDLESS: &str = "PROCEDURE SPIN
 LOOP THEN (N + 1)
 IF (N = 100000) THEN ('HOT' TOUT) ('NOW!C!L' FOUT)

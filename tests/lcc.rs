@@ -71,7 +71,7 @@ fn a_conversation_starts_with_its_files() {
     assert_eq!(output, "ERROR SX03 AN OPERAND IS NEEDED IN LINE 2 OF p.lcc: 1 +|\nWORD\n");
 }
 
-/// The steady state of the last trace, after our passes.
+/// Extracts the body of the steady-state loop from the last optimised trace IR in `dump`.
 fn last_loop(dump: &str) -> &str {
     let optimised =
         dump.rsplit("optimised trace IR").next().unwrap().split("\n  exit").next().unwrap();

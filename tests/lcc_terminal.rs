@@ -13,7 +13,7 @@ use support::Folder;
 use support::terminal::Terminal;
 
 const RELOAD: &str = ".lcc-reload";
-/// A loop that says when it has long been compiled, and then never ends.
+/// A loop that prints a message once it has run long enough to be compiled, and then spins until STOP is set.
 const ENDLESS: [&str; 4] = [
     "1.1: N := 0; STOP := 0",
     "1.2: N := N + 1; IF N = 100000 THEN TYPE 'HOT' & 'NOW'",
@@ -26,7 +26,7 @@ impl Terminal {
         Self::start(folder, &[&["repl", "lcc"], options].concat(), "LCC: GOOD ")
     }
 
-    /// Types a line after so many blanks of indentation.
+    /// Waits for a prompt of `indentation` spaces, and types a line.
     #[track_caller]
     fn types(&mut self, indentation: usize, line: &str) -> &mut Self {
         self.answers(&" ".repeat(indentation), line)
@@ -81,7 +81,7 @@ fn ctrl_c_stops_a_compiled_loop_at_a_step() {
     assert!(terminal.types(4, "PART 1").sees("HOTNOW").contains("jit: trace 1"));
     terminal.presses_ctrl_c().sees("ATTN AT 1.2\r\n");
     terminal.types(7, "N >= 100000").sees("TRUE\r\n");
-    // At a prompt it drops the line, and no more.
+    // At a prompt, Ctrl-C only discards the line being typed.
     terminal.prompts("       ").keys("STOP := 1").presses_ctrl_c();
     terminal.types(7, "N := 0; GO").sees("HOTNOW");
     terminal.presses_ctrl_c().sees("ATTN AT 1.2\r\n");
@@ -118,7 +118,7 @@ fn the_signal_does_the_same_to_a_conversation_on_a_pipe() {
     sees("TRUE");
     sees("ENDED BY 5");
 
-    // A wait for a reply is cut short, and the line that it was waiting for is not lost.
+    // An interrupt cancels the wait for a reply, and the reply that is typed later is not lost.
     types("2.1: ? X; TYPE X + 1");
     types("PART 2");
     sees("AT 2.1 X ←");
@@ -137,7 +137,7 @@ fn the_signal_does_the_same_to_a_conversation_on_a_pipe() {
 fn the_reload_file_brings_back_every_step_after_a_kill() {
     let folder = Folder::with(&[]);
     let mut terminal = Terminal::open(&folder, &[]);
-    // Lines that are typed ahead count like any others.
+    // Lines that are typed ahead of the prompt reach the reload file too.
     terminal.prompts("    ").keys("1.1: TYPE 'ONE' # a/ \r1.2: TYPE 'TWO'\r1.3: DO\r");
     terminal.keys("ALTER 1.2: '''TWO''' -> '1 + 21'; PART 1\r").sees("22\r\n");
     terminal.0.get_process_mut().kill(Signal::SIGKILL).unwrap();

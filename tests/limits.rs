@@ -204,7 +204,7 @@ fn the_limit_on_a_line_of_input_is_exact() {
     run((16 << 20) + 1).says(1, &["a line is longer than"]);
 }
 
-/// The map fits, but not with the sets of all its keys' images.
+/// The map fits in the memory limit, but not together with the cached image sets of all its keys.
 #[test]
 fn the_images_that_a_map_keeps_are_given_up_at_the_memory_limit() {
     let program = "+* INT(Z) = (.CN. SETLINT, (Z)) **

@@ -84,7 +84,8 @@ const TYPES: &str = "\
     PROG P; TYPE NODE: NEXT PTR(NODE), ALL SETLOBJ, ROW PTR(* BITS(9)),\n\
     INDEX MAP(70, REAL); DCL A PTR(NODE), M MAP(70, REAL);\n";
 
-/// A folder with a record of every kind of part, and a program that reads it.
+/// Returns a folder with a binary record that holds every kind of object and a program that reads
+/// it, and the record's bytes.
 fn with_record() -> (Folder, Vec<u8>) {
     let write = "\
         A = NEW(NODE); NEXT A = A; ROW A = NEW(BITS(9), 3); M(5) = 1.5;\n\
@@ -120,7 +121,7 @@ fn a_change_behind_the_checksum_allocates_no_more_than_the_bytes_justify() {
     let (folder, bytes) = with_record();
     let mut refused = 0;
     for at in 32..bytes.len() {
-        // The longest count that there is, and then a huge one that memory could hold.
+        // Try the longest possible count, and then a huge one that would still fit in memory.
         for count in [&[0xFF; 9][..], &[0x80, 0x80, 0x80, 0x10]] {
             let mut body = [&bytes[32..at], count, &bytes[at + 1..]].concat();
             body.resize(body.len().next_multiple_of(8), 0);

@@ -1,4 +1,4 @@
-//! `lvm profile`: each format read back by a reader that is not lvm's, and runs that end badly.
+//! `lvm profile`: reads each format back with an independent parser, and profiles runs that fail.
 //!
 //! A program here spins until `--timeout`, so it has samples however fast the machine is.
 

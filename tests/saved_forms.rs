@@ -1,10 +1,10 @@
-//! Source and piped conversations mean the same however an editor has saved them.
+//! Source and piped conversations mean the same whatever encoding and line ends an editor saved them with.
 
 mod support;
 
 use support::{Done, Folder};
 
-/// Each has a comment, an indented line and an empty one, and types 3.
+/// Each program has a comment, an indented line and an empty line, and prints 3.
 const PROGRAMS: [(&str, &str); 5] = [
     ("ltl", "$ @\n .+SET Q\nPROG P;\n\n  PUT :1 + 2,I ,SKIP; END;\n"),
     ("midl", "$ @\nPROG P;\n\n  PUT :1 + 2,I ,SKIP; END;\n"),

@@ -1,4 +1,4 @@
-//! Many VMs in one process. It is a test program of its own, since it looks at the whole process.
+//! Runs many VMs in one process. This is a separate test binary, because it inspects the whole process.
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -1,4 +1,5 @@
-//! What the JIT reports shows that it traces: it compiles the paths taken, and grows by hot exits.
+//! Uses the JIT's log and dumps to check that it compiles only the paths taken, and extends traces
+//! at hot exits.
 
 mod support;
 
@@ -72,7 +73,8 @@ FUNCTION WALK(STEPS, DEPTH)
     assert_eq!(own_traces.count(), 0, "{}", done.messages);
 }
 
-/// Two trips in three leave a part that a procedure has called: one for a label, and one for a step.
+/// In two of every three iterations, a `GO TO` leaves a part that a procedure has called: once to a
+/// label, and once to a step.
 #[test]
 fn a_go_to_out_of_a_called_part_stays_in_compiled_code() {
     let program = "\
@@ -153,7 +155,8 @@ fn a_subscript_that_is_proved_has_no_check() {
     assert_eq!(counted("2 TO 8 + A(1)"), [false, true]);
 }
 
-/// The subscript is wrong whenever the inner loop makes no trip, so checking it early keeps failing.
+/// The subscript is out of bounds whenever the inner loop runs zero times, so the hoisted check
+/// keeps failing.
 #[test]
 fn a_check_that_has_left_its_loop_in_vain_is_put_back() {
     let program = "\
@@ -178,7 +181,7 @@ fn a_deep_recursion_stays_in_compiled_code() {
     assert!(done.figure("trace exits") < 20, "{}", done.messages);
 }
 
-/// Twelve levels of procedures that each call the next from three places. The last fails in the end.
+/// Twelve levels of procedures, each of which calls the next from three places. The deepest eventually fails.
 fn call_tree() -> String {
     let level = |number: u32| {
         let call = format!("CALL S{}(X + {number}, T);", number + 1);
@@ -206,7 +209,7 @@ fn traces_call_each_other_and_an_error_deep_in_them_has_its_whole_stack() {
     assert!(done.figure("trace entries") < 150_000, "{}", done.figure("trace entries"));
 }
 
-/// Code that is compiled afterwards lies too far away for a near call, and the heap has moved.
+/// After the heap grows, it has moved, and newly compiled code is too far from the old for a near call.
 #[test]
 fn traces_work_across_a_heap_that_grows_by_gigabytes() {
     let program = "\

@@ -1,5 +1,5 @@
-//! `generated LANGUAGE SHAPE FIRST..END` compares the runs of those seeds' programs.
-//! With one seed in the place of a range, it prints that program.
+//! `generated LANGUAGE SHAPE FIRST..END` generates a program for each seed, and compares its runs
+//! with and without the JIT. Given one seed instead of a range, it prints that seed's program.
 
 use std::error::Error;
 

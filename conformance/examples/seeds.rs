@@ -1,4 +1,4 @@
-//! `seeds TARGET FOLDER` writes the first inputs of a fuzzer.
+//! `seeds TARGET FOLDER` writes the seed corpus of a fuzz target.
 
 use std::error::Error;
 use std::fs;

@@ -1,4 +1,5 @@
-//! One test: a program whose opening comments say how to run it, and the files beside it.
+//! A test case: a program whose opening comments say how to run it, with its input and expected
+//! output in files beside it.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,13 +8,13 @@ use lvm::{Build, Error, Jit, Language, Program, Status};
 
 use crate::run::{Seen, Surroundings, rendered, run};
 
-/// How a test is run. Each must pass in every way.
+/// A mode in which a test is run. Every test must pass in all the modes that apply to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Way {
-    /// By the plain interpreter alone, which the other ways must match.
+    /// The plain interpreter alone. The other modes must match its results.
     Plain,
     Source(Jit),
-    /// Through the bytes of a `.lbc` file.
+    /// Compiled to the bytes of a `.lbc` file, and loaded from those.
     Bytecode,
     /// With the eager JIT, and a collection before every allocation.
     Collecting,
@@ -40,16 +41,16 @@ pub struct Case {
     allows_missing: bool,
     pub(crate) max_memory: Option<u64>,
     status: u8,
-    /// Overrides the extensions of its files.
+    /// Overrides the language that the files' extensions imply.
     language: Option<Language>,
 }
 
-/// Whether the file has the lines that a user types in a conversation.
+/// Whether the file is a `.session`, which holds the lines that a user types in a conversation.
 fn is_session(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "session")
 }
 
-/// The programs directly in `folder`, by name.
+/// The test cases directly in `folder`, sorted by name.
 pub fn cases_in(folder: &Path) -> Vec<Case> {
     let entries =
         fs::read_dir(folder).unwrap_or_else(|error| panic!("{}: {error}", folder.display()));
@@ -66,7 +67,7 @@ impl Case {
     fn read(path: PathBuf) -> Self {
         let text = String::from_utf8_lossy(&fs::read(&path).expect("a listed file can be read"))
             .into_owned();
-        // A session is for the system that its folder is named after.
+        // A session in the folder `l6` is for L6. Any other is for LCC, the default.
         let system = path
             .parent()
             .and_then(Path::file_name)
@@ -95,7 +96,7 @@ impl Case {
         case
     }
 
-    /// A LITTLE program as a test of MIDL.
+    /// Returns this LITTLE case set to compile as MIDL, which must give the same results.
     pub fn as_midl(&self) -> Self {
         Self { language: Some(Language::Midl), ..self.clone() }
     }
@@ -130,7 +131,7 @@ impl Case {
             && !self.allows_missing
     }
 
-    /// A build for the test's machine.
+    /// A build with the test's machine and language, but no files or options.
     pub fn empty_build(&self) -> Build {
         let mut build = Build::new();
         if let Some(language) = self.language {
@@ -159,7 +160,7 @@ impl Case {
         Ok(build)
     }
 
-    /// The build of the main text, without the files that are linked to it.
+    /// A build of the main program and its `with` files, but not its separately compiled `link` files.
     pub fn main_build(&self) -> Result<Build, Error> {
         let main = Some(self.path.clone()).filter(|path| !is_session(path));
         self.build_of(main.into_iter().chain(self.with.iter().map(|name| self.extra(name))))
@@ -193,7 +194,7 @@ impl Case {
         let surroundings = Surroundings {
             input: self.input(),
             max_memory: self.max_memory,
-            // Filling the memory would take a collection for each step towards that.
+            // Tests that fill the memory would be too slow with a collection at every allocation.
             collects_always: way == Way::Collecting && self.max_memory.is_none(),
             is_plain: way == Way::Plain,
             timeout: None,
@@ -215,7 +216,7 @@ impl Case {
         Seen { messages: warnings + &seen.messages, ..seen }
     }
 
-    /// Runs it in every way, and says what is wrong.
+    /// Runs the test in every mode that applies, and describes the first mismatch.
     pub fn check(&self) -> Result<(), String> {
         let text = |extension| {
             self.beside(extension).map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
@@ -250,7 +251,7 @@ impl Case {
                 None if phrases.is_none() && !seen.messages.is_empty() => {
                     "there should be no messages".into()
                 }
-                // Where a limit strikes may differ.
+                // The modes may reach a limit at different places, so such runs are not compared.
                 None if way != Way::Bytecode
                     && seen.status != Status::LimitReached
                     && seen != interpreted =>

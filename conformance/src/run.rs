@@ -1,4 +1,4 @@
-//! Runs a program and keeps all that a user could see of it.
+//! Runs a program and captures its output, its messages and its exit status.
 
 use std::io;
 use std::path::Path;
@@ -11,7 +11,7 @@ use lvm::{Diagnostic, Environment, Error, HostFiles, Jit, Program, Settings, Sta
 /// Far longer than any test program needs, so that a fault cannot hang the suite.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
-/// What must be the same however a program is run.
+/// The observable results of a run, which must be the same in every mode.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Seen {
     pub output: String,
@@ -20,13 +20,13 @@ pub struct Seen {
 }
 
 impl Seen {
-    /// What a user sees of a program that never starts.
+    /// The results for a program that failed to build.
     pub fn of_error(error: &Error) -> Self {
         Self { output: String::new(), messages: error.to_string(), status: error.status() }
     }
 }
 
-/// The program's side of a run.
+/// The input, files and limits that a program runs with.
 #[derive(Default)]
 pub struct Surroundings<'a> {
     pub input: Vec<u8>,
@@ -35,11 +35,12 @@ pub struct Surroundings<'a> {
     pub folder: Option<&'a Path>,
     pub max_memory: Option<u64>,
     pub collects_always: bool,
-    /// Whether quick code is off, so that all that is not compiled is left to the plain interpreter.
+    /// Whether quick code is off, so that only the plain interpreter runs the code that the JIT has
+    /// not compiled.
     pub is_plain: bool,
     /// When to stop a program that never ends.
     pub timeout: Option<Duration>,
-    /// Whether the input is the user's side of a conversation, and not just the program's.
+    /// Whether to run an interactive session, with `input` as the lines that the user types.
     pub converses: bool,
 }
 

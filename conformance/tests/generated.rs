@@ -1,11 +1,11 @@
-//! Generated programs must do the same in every tier. `scripts/compare-generated` runs many more.
+//! Generated programs must behave the same in every tier. `scripts/compare-generated` runs many more.
 
 use lvm::Language::{self, L6, Lcc, Little, Midl, Simple};
 use lvm_conformance::generator::{Shape, Tally, compare};
 
 const LANGUAGES: [Language; 5] = [Little, Midl, L6, Lcc, Simple];
 
-/// Also checks that the programs reach compiled code.
+/// Checks that the tiers agree, and that at least 80% of the programs reach compiled code.
 fn agree(language: Language, shape: Shape, seeds: u64) -> Tally {
     let tally = compare(language, shape, 0..seeds).unwrap_or_else(|problem| panic!("{problem}"));
     assert_eq!(tally.programs as u64, seeds);
@@ -13,7 +13,7 @@ fn agree(language: Language, shape: Shape, seeds: u64) -> Tally {
     tally
 }
 
-/// Some must fail, and most must not.
+/// Like `agree`, but also checks that at least one program, and at most half, meet an error.
 fn agree_on_errors_too(language: Language, shape: Shape) -> Tally {
     let tally = agree(language, shape, 80);
     assert!((1..=tally.programs / 2).contains(&tally.met_an_error), "{language:?}: {tally}");

@@ -1,4 +1,4 @@
-//! A quick, seeded slice of what the fuzzers do. `LVM_MUTATIONS=100000` tries more inputs of each target.
+//! A short, deterministic run of each fuzz target. `LVM_MUTATIONS=100000` tries more inputs for each.
 
 use fastrand::Rng;
 use libtest_mimic::{Arguments, Trial};
@@ -16,7 +16,7 @@ fn mutate(bytes: &mut Vec<u8>, rng: &mut Rng) {
     }
 }
 
-/// Some inputs must run to their end, and some must not.
+/// Runs mutated seeds. As a check on the mutations, some inputs must run to their end and some must not.
 fn try_mutations(target: Target) {
     let count = std::env::var("LVM_MUTATIONS")
         .map_or(800, |count| count.parse().expect("LVM_MUTATIONS is a number"));

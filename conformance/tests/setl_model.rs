@@ -1,5 +1,5 @@
-//! Random updates of SETL objects, against a model that copies everything. This is what shows that
-//! updating in place, and the indexes of large sets, cannot be seen.
+//! Checks random updates of SETL objects against a model that copies everything. This shows that a
+//! program cannot observe in-place updates or the indexes of large sets.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
@@ -10,7 +10,7 @@ use lvm_conformance::run::{Surroundings, run};
 
 const VARIABLES: usize = 4;
 
-/// The derived order is the one in which lvm prints, but for sets of sets.
+/// The derived order matches the order in which lvm prints members, except for sets of sets.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Object {
     Integer(u32),
@@ -67,7 +67,7 @@ impl Display for Object {
     }
 }
 
-/// A statement that changes one variable, and what that then holds.
+/// Generates a statement that changes one variable, and returns it with the variable's expected new value.
 fn step(rng: &mut Rng, variables: &[Object], changed: usize) -> (String, Object) {
     let (other, key, number) = (rng.usize(..VARIABLES), rng.u32(..12), rng.u32(..12));
     let (old, from, first) = (&variables[changed], &variables[other], Object::Integer(key));

@@ -1,4 +1,5 @@
-//! Every program in each language's suite and examples, its list of features, and its guide.
+//! Runs each language's suite, its examples and the programs in its guide, and checks that every
+//! listed feature has a test.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -11,7 +12,8 @@ use lvm_conformance::run::{Surroundings, run};
 /// Each language's folder name, and the extension of its sources.
 const LANGUAGES: [(&str, &str); 5] =
     [("little", "ltl"), ("midl", "midl"), ("l6", "l6"), ("lcc", "lcc"), ("simple", "simple")];
-/// The features that only a terminal or a signal can show are tested here, under the same headers.
+/// The test files for features that need the command, a terminal or a signal. They name their
+/// features in `covers:` comments, as the suite's programs do.
 const COMMAND_TESTS: [(&str, &str); 3] =
     [("lcc", "tests/lcc_terminal.rs"), ("l6", "tests/l6_terminal.rs"), ("l6", "tests/l6.rs")];
 
@@ -76,7 +78,7 @@ fn features_match(document: &str, suite: &[Case], other_tests: &str) -> Result<(
     Err(format!("features without a test: {untested:?}\nfeatures not in the list: {unlisted:?}\ntests that name no feature: {unnamed:?}").into())
 }
 
-/// The text that `check --expand` prints must be a program that does the same.
+/// The text that `check --expand` prints must be a program with the same output as the original.
 fn expansion_keeps_meaning(cases: &[Case], extension: &str) -> Result<(), Failed> {
     let mut compared = 0;
     for case in cases.iter().filter(|case| case.is_plain()) {
@@ -121,7 +123,7 @@ fn guide_is_right(document: &str, language: &str, extension: &str) -> Result<(),
         let (seen, _) = run(build.program()?, Jit::On, Surroundings::default());
         assert_eq!((seen.output.as_str(), seen.messages.as_str()), (output, ""));
     }
-    // The blocks of a walk-through are one conversation.
+    // The blocks in L6's guide continue one another, so they run as one conversation.
     let conversations = if language == "l6" {
         vec![blocks("conversation").concat()]
     } else {

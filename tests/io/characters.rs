@@ -43,7 +43,7 @@ fn a_character_that_the_machine_lacks_is_an_error_with_its_place() {
             .says(1, &[&named, "in the parameter OUT"]);
         assert_eq!(folder.names(), names);
     }
-    // What the program does not read cannot be lost.
+    // A character that the machine lacks is no error if the program never reads it.
     prints("echo '12 34 $ 5€' | lvm run full-line.ltl --machine cdc6600", "12 34");
 
     let copier = "PROCEDURE P\nL THEN (C INS 1) (C OUTS 1) L\nEND\n";

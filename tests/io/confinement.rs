@@ -1,4 +1,4 @@
-//! `--dir` holds against links that change, and for scratch files.
+//! `--dir` confines a program even while symbolic links change, and confines its scratch files too.
 
 use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -6,7 +6,7 @@ use crate::shell::programs;
 fn through_the_loader_unreadable_and_stripped() {
     let folder = programs();
     folder.lvm("bundle loader.ltl --exe -o hello").says(0, &[]);
-    // Whoever has linked lvm has `strip`.
+    // `strip` is installed along with the linker, so it is present wherever lvm was built.
     for start in [
         "$(ldd ./hello | grep -o '/[^ ]*/ld-[^ ]*' | head -n 1) ./hello",
         "chmod 111 hello && ./hello; chmod 755 hello",

@@ -1,4 +1,5 @@
-//! Each write, rename and sync of each kind of save fails in turn, or is the moment of a kill.
+//! Fault injection for every kind of save: each write, rename and sync in turn is made to fail, or
+//! the process is killed at it.
 
 #![allow(unsafe_code)]
 
@@ -54,7 +55,7 @@ impl Tracee {
         this
     }
 
-    /// Says whether it has stopped, and not ended.
+    /// Waits for the child. Returns true if it has stopped, and false if it has ended.
     fn wait(&self) -> bool {
         let mut status = 0;
         // SAFETY: `status` outlives the call.
@@ -68,7 +69,7 @@ impl Tracee {
         unsafe { libc::ptrace(request as _, self.0, 0, data) };
     }
 
-    /// Lets it run to the next start or end of a system call, and gives its registers there.
+    /// Runs the child to its next system call entry or exit, and returns its registers there.
     fn step(&self) -> Option<libc::user_regs_struct> {
         self.request(libc::PTRACE_SYSCALL as _, None);
         // SAFETY: zeros are valid registers.
@@ -77,7 +78,8 @@ impl Tracee {
         Some(registers)
     }
 
-    /// Runs it to its end, with `mishap` at the call of that index. It gives the calls that were made.
+    /// Runs the child to its end, injecting `mishap` at the call with the given index. Returns the
+    /// calls made.
     fn run(self, mishap: Option<(usize, Mishap)>) -> Vec<Call> {
         let mut calls = Vec::new();
         while let Some(mut registers) = self.step() {
@@ -185,7 +187,8 @@ impl Save {
             );
             assert!(left.is_empty() || mishap != Mishap::Failure, "{case}: {left:?}");
 
-            // Only a file that must be written in place may be torn, and then its copy is whole.
+            // Only a file that has to be written in place may be left half written, and then its
+            // backup must be intact.
             let found = folder.read(self.file);
             let mut copies = left
                 .iter()

@@ -1,4 +1,4 @@
-//! Nothing that a user had or a program wrote is lost: files, text, signals and streams.
+//! Checks that no user data or program output is lost. It covers files, text, signals and streams.
 
 #![cfg(target_os = "linux")]
 

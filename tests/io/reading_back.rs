@@ -124,7 +124,7 @@ fn l6_loads_random_procedures_as_they_were_saved() {
     }
 }
 
-/// A string of any length, since a card is short.
+/// Builds LITTLE statements that assign `string` piece by piece, because a source line (a card) is short.
 fn assignment(name: &str, string: &str) -> String {
     let characters = Vec::from_iter(string.chars());
     let pieces = characters.chunks(15).map(|piece| {

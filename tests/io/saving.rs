@@ -1,4 +1,5 @@
-//! Saves respect what a file is, and an output does not destroy what is being read.
+//! A save preserves a file's permissions, owner and links, and an output never destroys a file that
+//! is being read.
 
 use std::os::unix::fs::{MetadataExt, chown};
 
@@ -7,7 +8,8 @@ use crate::support::Folder;
 
 const SAVE: &str = "lvm repl l6 < save-read-only.session";
 
-/// Each opens `DATA` to read and `./DATA` to write, and copies one character. `@` is a step that may fail.
+/// Each program opens `DATA` to read and `./DATA` to write, and copies one character. The third
+/// item is a failing step that can replace the `@`.
 const REWRITERS: [(&str, &str, &str); 4] = [
     ("ltl", LITTLE_REWRITER, "N = 1 / N;"),
     ("midl", LITTLE_REWRITER, "N = 1 / N;"),
@@ -35,7 +37,7 @@ fn a_read_only_file_is_never_changed() {
     prints("echo hello > DATA; chmod 444 DATA; lvm run reopen.l6; cat DATA", "hello")
         .says(0, &["cannot write \"DATA\""]);
 
-    // Root is refused too.
+    // A read-only file is protected even when lvm runs as root.
     let folder = programs();
     folder.write("p.lcc", "X ← 1; SAVE X AS 'W'");
     folder.write("d.lcc", "DELETE FILE 'W'");
@@ -141,7 +143,7 @@ fn a_writable_file_is_saved_in_a_folder_that_is_not() {
 fn the_owner_and_the_mode_stay() {
     let folder = programs();
     let owner = if is_root() { 65534 } else { folder.path("").metadata().unwrap().uid() };
-    // Without the right to give a file away, lvm has to write in place.
+    // Without the privilege to change a file's owner, lvm has to write in place to preserve the owner.
     for is_privileged in [true, false] {
         folder.shell("rm -f OLD.L6; echo KEEP > OLD.L6; chmod 666 OLD.L6");
         chown(folder.path("OLD.L6"), Some(owner), None).unwrap();

@@ -1,4 +1,4 @@
-//! Runs shell commands beside the programs of `programs/`, with `lvm` on the path.
+//! Runs shell commands in a scratch copy of `programs/`, with `lvm` on the path.
 
 use std::os::unix::process::CommandExt;
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 
 use crate::support::{Done, Folder};
 
-/// What lets root ignore permissions, and give files away.
+/// The Linux capabilities that let root change a file's owner and ignore permissions.
 const CHOWN_AND_OVERRIDES: [libc::c_ulong; 4] = [0, 1, 2, 3];
 
 pub fn programs() -> Folder {
@@ -22,12 +22,12 @@ pub fn is_root() -> bool {
     rustix::process::geteuid().is_root()
 }
 
-/// Has permissions bind the command even if the tests run as root.
+/// Drops those capabilities, so that file permissions apply to the command even if the tests run as root.
 #[allow(unsafe_code)]
 pub fn without_privileges(command: &mut Command) -> &mut Command {
     let drop = || {
         for capability in CHOWN_AND_OVERRIDES {
-            // SAFETY: the call takes no pointer. It fails for a user who has no privileges to lose.
+            // SAFETY: the call takes no pointer. It fails harmlessly for an unprivileged user.
             unsafe { libc::prctl(libc::PR_CAPBSET_DROP, capability) };
         }
         Ok(())
@@ -64,7 +64,7 @@ impl Folder {
     }
 }
 
-/// Checks the words of all that `script` writes to its standard output.
+/// Checks that `script` prints `words` on its standard output, ignoring differences in white space.
 #[track_caller]
 pub fn prints(script: &str, words: &str) -> Done {
     let done = programs().shell(script);

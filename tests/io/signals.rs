@@ -1,4 +1,4 @@
-//! A signal stops a run and loses nothing, and a stream that is not ready is waited for.
+//! A signal stops a run without losing output, and lvm waits for a non-blocking stream that is not ready.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
@@ -15,7 +15,7 @@ fn send(child: &Child, signal: Signal) {
     kill_process(Pid::from_child(child), signal).unwrap();
 }
 
-/// Starts a program that creates `o.txt` just before it becomes busy, and gives it a moment more.
+/// Starts a program, and waits until it is busy. The program creates `o.txt` just before that point.
 fn started(folder: &Folder, script: &str) -> Child {
     let mut command = folder.shell_command(script);
     let child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();

@@ -20,7 +20,7 @@ pub struct Done {
     pub messages: String,
 }
 
-/// As a shell reports it. Only a signal that asks for a stop may end lvm.
+/// The exit status as a shell reports it. Panics if lvm died of a signal other than a request to stop.
 pub fn status_of(status: ExitStatus) -> i32 {
     #[cfg(unix)]
     if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
@@ -84,7 +84,7 @@ impl Folder {
         fs::read(self.path(name)).unwrap()
     }
 
-    /// The command for `arguments`, which are parted by blanks.
+    /// Builds an `lvm` command from `arguments`, which are separated by spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lvm"));
         command

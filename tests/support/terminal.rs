@@ -11,7 +11,7 @@ use super::Folder;
 pub struct Terminal(pub OsSession);
 
 impl Terminal {
-    /// Waits for the start of the `greeting`.
+    /// Starts lvm, and waits until it prints `greeting`.
     pub fn start(folder: &Folder, arguments: &[&str], greeting: &str) -> Self {
         let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_lvm"));
         command.args(arguments).current_dir(folder.path("")).env("TERM", "xterm");
@@ -29,7 +29,8 @@ impl Terminal {
         String::from_utf8_lossy(found.before()).into_owned()
     }
 
-    /// Waits until the editor shows exactly `prompt`: it ends by moving the cursor past that.
+    /// Waits until the line editor shows exactly `prompt`, which is known from the cursor movement
+    /// that follows it.
     #[track_caller]
     pub fn prompts(&mut self, prompt: &str) -> &mut Self {
         self.sees(&format!("{prompt}\r\x1b[{}C", prompt.chars().count()));

@@ -1,4 +1,5 @@
-//! An input is the sections of a file, whose lengths and checksum are put right before it is read.
+//! Fuzzes `.lbc` and `.lvb` files. An input is a file's sections, whose lengths and checksum are
+//! fixed up before the file is read.
 
 use std::sync::LazyLock;
 use std::time::Duration;
@@ -9,16 +10,16 @@ use super::sandbox::{Files, Sandbox};
 use super::{Outcome, accepted, plain_cases};
 use crate::case::Case;
 
-/// The magic number and the version; then come the length and the checksum.
+/// The start of a header: the magic number and the version. The length and the checksum follow.
 const BYTECODE: &[u8] = b"\x89LBC\r\n\x1a\n\x03\0\0\0";
 const BUNDLE: &[u8] = b"\x89LVB\r\n\x1a\n\x03\0\0\0";
 const HEADER: usize = 24;
 const TAGS: [&[u8]; 10] =
     [b"HEAD", b"TEXT", b"DATA", b"CODE", b"DRIV", b"dbug", b"PROG", b"OPTS", b"FILE", b"warm"];
-/// A tag and a length.
+/// The size of a section's header: a tag and a length.
 const SECTION_HEADER: usize = 12;
 
-/// Where sections seem to start: at a tag, before a length that is not huge.
+/// Guesses where sections start, by looking for a known tag followed by a plausible length.
 fn section_starts(body: &[u8]) -> Vec<usize> {
     let headers = body.windows(SECTION_HEADER).enumerate();
     let is_header = |header: &[u8]| TAGS.contains(&&header[..4]) && header[7..] == [0; 5];
@@ -39,14 +40,14 @@ fn sealed(start: &[u8], body: &[u8]) -> Vec<u8> {
     [start, &(body.len() as u64).to_le_bytes(), &crc32fast::hash(body).to_le_bytes(), body].concat()
 }
 
-/// A bundle without its source text, which is not worth changing.
+/// Bundles a case without its source text, which is not worth mutating.
 fn stripped(case: &Case) -> Option<Bundle> {
     let mut bundle = Bundle::new(case.main_build().and_then(Build::program).ok()?);
     bundle.strip();
     Some(bundle)
 }
 
-/// The program's section, and those after it.
+/// Splits a bundle's body into the program's section and the sections after it.
 fn halves(bundle: &Bundle) -> (Vec<u8>, Vec<u8>) {
     let mut program = bundle.to_bytes().split_off(HEADER);
     let options =
@@ -97,7 +98,7 @@ pub fn bundle_seeds() -> Vec<Vec<u8>> {
 }
 
 pub fn attempt_bundle(input: &[u8]) -> Option<Outcome> {
-    // The same bytes try the header, and the end of an executable.
+    // Also feed the raw input to the parsers of the header and of an executable's trailer.
     for start in [BUNDLE, b"\x7fELF"] {
         accepted(Bundle::from_bytes("fuzzed", &[start, input].concat()));
     }

@@ -1,5 +1,5 @@
-//! What the fuzzers try, and their first inputs. Whatever the bytes, lvm refuses them or runs them
-//! without harm, and the same with the JIT as without. Anything else is a panic.
+//! The fuzz targets and their seed inputs. lvm must either reject an input, or run it safely with
+//! the same results with and without the JIT. Otherwise the target panics.
 
 mod containers;
 mod readers;
@@ -21,9 +21,9 @@ pub enum Target {
     Get,
     /// The binary file that one of the suite's programs reads.
     Read,
-    /// The body of a `.lbc` file, behind a right checksum.
+    /// The body of a `.lbc` file, which is given a valid checksum.
     Bytecode,
-    /// The options, files and recorded paths of a `.lvb` file, behind a right checksum.
+    /// The options, files and recorded paths of a `.lvb` file, which is given a valid checksum.
     Bundle,
 }
 
@@ -49,7 +49,7 @@ impl Target {
         ("lvb", Self::Bundle),
     ];
 
-    /// Inputs made from the suite and the examples.
+    /// The seed inputs, which are made from the suite and the examples.
     pub fn seeds(self) -> Vec<Vec<u8>> {
         match self {
             Self::Source(language) => sources::seeds(language),
@@ -86,7 +86,7 @@ fn plain_cases(folder: &str) -> impl Iterator<Item = Case> {
     LANGUAGES.into_iter().flat_map(|language| cases(folder, language)).filter(Case::is_plain)
 }
 
-/// Also checks that a refusal can be shown.
+/// Converts `result` to an option, and checks that an error renders to a non-empty message.
 fn accepted<T>(result: Result<T, lvm::Error>) -> Option<T> {
     result.inspect_err(|error| assert!(!error.to_string().is_empty())).ok()
 }

@@ -10,7 +10,7 @@ use super::sandbox::Sandbox;
 use super::{Outcome, plain_cases};
 use crate::case::Case;
 
-/// How a MIDL record starts, before its length; and where its checksum and its body lie.
+/// The bytes that start a MIDL record, before its length. The next two constants are offsets in the record.
 const RECORD: &[u8] = b"\x89MIDL\r\n\x1arecord\0\x01";
 const CHECKSUM_AT: usize = 24;
 const BODY_AT: usize = 32;
@@ -23,7 +23,7 @@ pub enum Data {
 
 struct Reader {
     program: Program,
-    /// What it reads in the suite.
+    /// The data that the program reads in the suite, which serve as seeds.
     samples: Vec<Vec<u8>>,
 }
 
@@ -36,7 +36,7 @@ fn text_reader(case: Case) -> Option<Reader> {
     Some(Reader { program: program_of(&case)?, samples: vec![input] })
 }
 
-/// These read back what they have written.
+/// Selects a case that does binary input. Such cases read back what they write, so their files are the seeds.
 fn binary_reader(case: Case) -> Option<Reader> {
     let text = fs::read_to_string(&case.path).ok()?;
     ["READ ", "#10", "#13", "#14"].iter().find(|&sign| text.contains(sign))?;
@@ -58,7 +58,7 @@ fn readers(data: Data) -> &'static [Reader] {
     }
 }
 
-/// Gives each MIDL record the checksum of what it now holds.
+/// Recomputes the checksum of each MIDL record, so that mutated records get past that check.
 fn with_right_checksums(mut file: Vec<u8>) -> Vec<u8> {
     for start in 0..file.len() {
         let record = &mut file[start..];

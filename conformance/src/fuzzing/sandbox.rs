@@ -1,4 +1,4 @@
-//! Runs a program that may be anything, with little time and memory, and none of the host's files.
+//! Runs an arbitrary program with tight limits on time and memory, and no access to the host's files.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -13,7 +13,7 @@ use crate::run::Seen;
 
 const MAX_WRITTEN: usize = 1 << 16;
 
-/// Takes so much, and then fails, so that no run can go on writing.
+/// A writer that fails after `MAX_WRITTEN` bytes, so that no run can write without end.
 struct Limited {
     kept: Capture,
     room: usize,
@@ -40,7 +40,7 @@ impl Write for Limited {
 #[derive(Clone, Default)]
 pub struct Files {
     written: Rc<RefCell<BTreeMap<String, Capture>>>,
-    /// What every file holds when it is read.
+    /// If set, reading any file gives these bytes.
     forged: Option<Vec<u8>>,
 }
 
@@ -79,7 +79,7 @@ impl FileSystem for Files {
     }
 }
 
-/// A conversation reports a limit in its output, and goes on.
+/// Whether a run reached a limit. A conversation reports that in its output, not in its exit status.
 fn met_a_limit(run: &Seen) -> bool {
     run.status == Status::LimitReached
         || ["CORE MAXIMUM", "ERROR LM"].iter().any(|words| run.output.contains(words))
@@ -92,15 +92,16 @@ fn was_refused(run: &Seen) -> bool {
 #[derive(Default)]
 pub struct Sandbox<'a> {
     pub input: &'a [u8],
-    /// What every file holds, in the place of what the program wrote there.
+    /// If set, reading any file gives these bytes instead of what the program wrote there.
     pub forged_file: Option<&'a [u8]>,
     pub converses: bool,
-    /// Only the JIT reads a bundle's recorded paths, so it alone may refuse forged ones.
+    /// Whether the bundle's recorded paths are fuzzed. Only the JIT reads them, so a run with the
+    /// JIT may be refused although the interpreter's was not.
     pub has_forged_paths: bool,
 }
 
 impl Sandbox<'_> {
-    /// With the JIT off, quick code is off too.
+    /// Runs the program once. `Jit::Off` turns quick code off too, which leaves only the plain interpreter.
     pub fn run(&self, program: &Program, jit: Jit, timeout: Duration) -> (Seen, Files) {
         let (output, errors) = (Capture::default(), Capture::default());
         let files = Files { forged: self.forged_file.map(<[u8]>::to_vec), ..Files::default() };
@@ -136,9 +137,10 @@ impl Sandbox<'_> {
             if self.has_forged_paths && was_refused(&seen) {
                 return Outcome::Refused;
             }
-            // Where a limit strikes may differ.
+            // The modes may reach a limit at different places, so such runs are not compared.
             let is_limited = met_a_limit(&seen) || met_a_limit(&expected);
-            // A page's title has the time of day.
+            // A page title includes the time of day, so a difference counts only if the interpreter
+            // repeats its own result.
             if !is_limited && seen != expected && see(Jit::Off, 1000) == expected {
                 panic!("{jit:?} gave\n{seen:#?}\nbut the interpreter gave\n{expected:#?}");
             }

@@ -1,5 +1,5 @@
-//! An input is a machine's name, a program and its input, with a separator between them. In L6 and
-//! LCC, the input of an empty program is a conversation.
+//! Fuzzes the front ends. An input is a machine's name, a program and its input, joined by
+//! `SEPARATOR`. In L6 and LCC, if the program is empty, its input is run as a conversation.
 
 use std::fs;
 
