@@ -24,7 +24,9 @@ pub use bundle::Bundle;
 pub use embedding::{Arguments, FromGuest, Function};
 pub use error::{Error, Status};
 pub use languages::{Drawing, DrawingFormat, Language};
-pub use lvm_compiler::diagnostic::Diagnostic;
+pub use lvm_compiler::analysis;
+pub use lvm_compiler::diagnostic::{Code, Diagnostic, Mark, Severity};
+pub use lvm_compiler::source::{Position, Span};
 #[cfg(feature = "profiler")]
 pub use lvm_profiler::{Baseline, Format as ProfileFormat, Profile, Rate};
 #[cfg(not(target_family = "wasm"))]

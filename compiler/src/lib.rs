@@ -2,15 +2,15 @@
 
 #![forbid(unsafe_code)]
 
+pub mod analysis;
+mod cursor;
 pub mod diagnostic;
 pub mod external;
+pub mod frontend;
 pub mod ir;
 pub mod l6;
-mod large_stack;
 pub mod lcc;
 pub mod link;
 pub mod little;
-mod reporter;
 pub mod simple;
 pub mod source;
-mod suggest;

@@ -12,24 +12,64 @@ index_type!(
     OriginId, "origin"
 );
 
-/// A stretch of one line, and the expansion that brought it into the text.
+/// A multi-line mark shows at most this many lines. A longer one shows only its start.
+const MAX_MARKED_LINES: u32 = 8;
+
+/// A place in a file. Lines and columns count from 1, and a column is a character.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position {
+    pub line: u32,
+    pub column: u32,
+}
+
+/// A range of source text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Span {
+pub struct Span {
     pub file: FileId,
     pub line: u32,
     pub column: u32,
+    /// How many characters are marked where there is room for only one line, as in a [`Site`].
     pub length: u32,
-    pub origin: Option<OriginId>,
+    /// Just past its last character, if that is on a later line.
+    pub(crate) later_end: Option<Position>,
+    /// The macro call or inclusion that brought it into the text.
+    pub(crate) origin: Option<OriginId>,
 }
 
 impl Span {
-    /// From the start of this span to the end of `last`, if they lie in order on one line.
+    pub fn new(file: FileId, line: u32, column: u32, length: u32) -> Self {
+        Self { file, line, column, length, later_end: None, origin: None }
+    }
+
+    /// A span in a line that is parsed alone, and so has no file or line number yet.
+    pub fn in_line(column: u32, length: u32) -> Self {
+        Self { column, length, ..Self::default() }
+    }
+
+    pub fn start(self) -> Position {
+        Position { line: self.line, column: self.column }
+    }
+
+    /// Just past its last character.
+    pub fn end(self) -> Position {
+        self.later_end.unwrap_or(Position { line: self.line, column: self.column + self.length })
+    }
+
+    pub fn contains(self, file: FileId, position: Position) -> bool {
+        self.file == file && (self.start()..self.end()).contains(&position)
+    }
+
+    /// From the start of this span to the end of `last`, if they lie in order in the same text.
     pub fn through(self, last: Span) -> Span {
-        if self.is_on_line_of(last) && last.column >= self.column {
-            Span { length: last.column + last.length - self.column, ..self }
-        } else {
-            self
+        if (self.file, self.origin) != (last.file, last.origin) || last.start() < self.start() {
+            return self;
         }
+        let length = if last.line == self.line {
+            last.column + last.length - self.column
+        } else {
+            self.length
+        };
+        Span { length, later_end: Some(last.end()).filter(|end| end.line > self.line), ..self }
     }
 
     pub fn is_on_line_of(self, other: Span) -> bool {
@@ -118,9 +158,20 @@ impl SourceMap {
     }
 
     pub fn mark(&self, span: Span, label: String) -> Mark {
-        let Span { file, line, column, length, .. } = span;
-        let path = self.files[file.index()].name.clone();
-        Mark { path, line, column, length, text: self.line(file, line).into(), label }
+        let Span { file, line, column, mut length, .. } = span;
+        let (path, mut text) =
+            (self.files[file.index()].name.clone(), self.line(file, line).to_owned());
+        if let Some(end) = span.later_end.filter(|end| end.line - line < MAX_MARKED_LINES) {
+            for next in line + 1..=end.line {
+                length = (text.chars().count() as u32 + 1 + end.column).saturating_sub(column);
+                text = text + "\n" + self.line(file, next);
+            }
+        }
+        Mark { path, line, column, length, text, label }
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.files.iter().map(|source| source.name.clone()).collect()
     }
 
     pub fn into_files(self) -> Vec<SourceText> {

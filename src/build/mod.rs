@@ -5,7 +5,8 @@ mod summary;
 
 use std::path::{Path, PathBuf};
 
-use lvm_compiler::diagnostic::Diagnostic;
+use lvm_compiler::analysis::Analysis;
+use lvm_compiler::diagnostic::{Code, Diagnostic};
 use lvm_compiler::link::{Goal, Input};
 
 use crate::formats::{bundle, bytecode};
@@ -161,6 +162,12 @@ impl Build {
         self.inputs.expanded()
     }
 
+    /// Finds the definitions, uses and types in the source files. Errors in them do not stop it, and
+    /// nothing is run.
+    pub fn analyse(&self) -> Analysis {
+        self.inputs.analysis()
+    }
+
     /// Compiles to bytecode, which may lack procedures that a later link supplies.
     pub fn compile(self) -> Result<Bytecode, Error> {
         self.refuse_bundle()?;
@@ -225,9 +232,12 @@ impl Build {
         let purpose = Purpose::Check(self.whole_goal());
         let Bytecode { module, mut warnings } = self.link(purpose)?;
         if module.entry.is_none() {
-            warnings.push(Diagnostic::warning(
-                "there is no PROG procedure, so calls of other files are not checked",
-            ));
+            warnings.push(
+                Diagnostic::warning(
+                    "there is no PROG procedure, so calls of other files are not checked",
+                )
+                .coded(Code::UncheckedCalls),
+            );
         }
         Ok(warnings)
     }

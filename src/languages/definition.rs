@@ -1,6 +1,7 @@
 //! The interface that each language implements, so that building, running and bundling are language-neutral.
 
-use lvm_compiler::diagnostic::Severity;
+use lvm_compiler::analysis::Analysis;
+use lvm_compiler::diagnostic::{Code, Severity};
 use lvm_compiler::link::{Goal, LibraryProcedure};
 use lvm_stdlib::Runtime;
 use lvm_stdlib::external::Plain;
@@ -71,6 +72,11 @@ pub(crate) trait LanguageDefinition: Sync {
     /// Returns the source text after directives and macros have been expanded.
     fn expand(&self, sources: Vec<SourceText>, _: &CompilerOptions) -> String {
         sources.into_iter().map(|source| source.text).collect()
+    }
+
+    /// Finds the definitions and uses in source text, which may have errors.
+    fn analyse(&self, _: Vec<SourceText>, _: &CompilerOptions) -> Analysis {
+        Analysis::default()
     }
 
     /// The procedures that a program may call without defining them.
@@ -155,6 +161,10 @@ pub(crate) trait LanguageDefinition: Sync {
     fn short_bits(&self) -> ShortBits {
         ShortBits::Marked
     }
+}
+
+pub(super) fn unused_option(message: &str) -> Diagnostic {
+    Diagnostic::warning(message).coded(Code::UnusedOption)
 }
 
 pub(super) fn has_errors(diagnostics: &[Diagnostic]) -> bool {

@@ -1,10 +1,11 @@
 //! The files of one build, and which language links them.
 
+use lvm_compiler::analysis::Analysis;
 use lvm_compiler::link::Input;
 use lvm_vm::bytecode::SourceText;
 
-use super::Language;
 use super::options::CompilerOptions;
+use super::{Language, LanguageDefinition};
 use crate::embedding::Functions;
 
 #[derive(Clone, Debug, Default)]
@@ -42,10 +43,24 @@ impl Inputs {
 
     /// Returns the source text after directives and macros have been expanded.
     pub fn expanded(&self) -> String {
-        Language::all()
-            .filter(|&language| self.sources.iter().any(|&(own, _)| own == language))
-            .map(|language| language.definition().expand(self.sources_in(language), &self.options))
+        self.by_language()
+            .map(|(definition, sources)| definition.expand(sources, &self.options))
             .collect()
+    }
+
+    pub fn analysis(&self) -> Analysis {
+        self.by_language()
+            .map(|(definition, sources)| definition.analyse(sources, &self.options))
+            .collect()
+    }
+
+    /// The source files of each language that has any.
+    fn by_language(
+        &self,
+    ) -> impl Iterator<Item = (&'static dyn LanguageDefinition, Vec<SourceText>)> {
+        Language::all()
+            .map(|language| (language.definition(), self.sources_in(language)))
+            .filter(|(_, sources)| !sources.is_empty())
     }
 
     /// The name and language of each file.

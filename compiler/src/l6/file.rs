@@ -1,22 +1,22 @@
 //! A source file: its procedures, and its module.
 
-use lvm_vm::bytecode::{FileId, Module, Site, SourceText};
+use lvm_vm::bytecode::{FileId, SourceText};
 
 use rustc_hash::FxHashSet;
 
-use super::protocol::MAX_LINES;
-use super::syntax::{Body, Columns, Statement, SyntaxError};
-use super::{Line, Name, Outline, Procedure, lower};
-use crate::diagnostic::{Diagnostic, Mark, Severity};
-use crate::suggest::nearest;
-
-/// More than this mean that the file is not L6 at all.
-const MAX_DIAGNOSTICS: usize = 200;
+use super::protocol::{LANGUAGE, MAX_LINES};
+use super::syntax::{Body, Statement, SyntaxError};
+use super::{Line, Name, Outline, Procedure, analysis, lower};
+use crate::diagnostic::suggest::nearest;
+use crate::diagnostic::{Code, Diagnostic, Reporter, Severity};
+use crate::frontend::{Analyse, Compilation};
+use crate::source::Span;
 
 /// What is wrong with how a file is divided into procedures.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub line: u32,
+    pub code: Code,
     pub error: SyntaxError,
     /// Whether some of the text is in no procedure because of it.
     pub loses_lines: bool,
@@ -34,10 +34,11 @@ struct Reader {
 }
 
 impl Reader {
-    fn complain(&mut self, line: u32, columns: Columns, message: String) {
+    fn report(&mut self, code: Code, line: u32, span: Span, message: String) {
         self.problems.push(Problem {
             line,
-            error: columns.mark(message),
+            code,
+            error: span.mark(message),
             loses_lines: self.is_lost,
         });
     }
@@ -49,24 +50,26 @@ impl Reader {
 
     fn require_ended(&mut self) {
         if let (true, Some(open)) = (std::mem::take(&mut self.is_inside), self.procedures.last()) {
-            self.complain(
+            self.report(
+                Code::UnmatchedBlock,
                 open.header_line,
-                Columns { first: 1, length: 1 },
+                Span::in_line(1, 1),
                 format!("the procedure {} has no END", open.name),
             );
         }
     }
 
     fn take(&mut self, number: u32, line: Line) {
-        let whole = Columns { first: 1, length: line.text.chars().count() as u32 };
+        let whole = Span::in_line(1, line.text.chars().count() as u32);
         match (&line.statement, self.procedures.last_mut().filter(|_| self.is_inside)) {
             (&Statement { body: Body::Header { ref name, is_locked }, .. }, _) => {
                 self.require_ended();
                 self.is_lost = !self.names.insert(name.it);
                 if self.is_lost {
-                    return self.complain(
+                    return self.report(
+                        Code::Redefined,
                         number,
-                        name.columns,
+                        name.span,
                         format!("the procedure {} is defined twice", name.it),
                     );
                 }
@@ -91,16 +94,21 @@ impl Reader {
                 self.preamble.extend(Some(line.text).filter(|text| !text.trim().is_empty()));
             }
             (statement, open) => {
-                let error = match (&statement.body, open) {
-                    (_, Some(_)) => {
-                        whole.mark(format!("a procedure must have fewer than {MAX_LINES} lines"))
-                    }
-                    (Body::Faulty(error), _) => error.clone(),
-                    _ => whole.mark(
-                        "this line is outside any procedure; PROCEDURE and a name start one".into(),
+                let (code, error) = match (&statement.body, open) {
+                    (_, Some(_)) => (
+                        Code::Limit,
+                        whole.mark(format!("a procedure must have fewer than {MAX_LINES} lines")),
+                    ),
+                    (Body::Faulty(error), _) => (Code::Syntax, error.clone()),
+                    _ => (
+                        Code::Misplaced,
+                        whole.mark(
+                            "this line is outside any procedure; PROCEDURE and a name start one"
+                                .into(),
+                        ),
                     ),
                 };
-                self.problems.push(Problem { line: number, error, loses_lines: true });
+                self.problems.push(Problem { line: number, code, error, loses_lines: true });
                 self.is_lost = true;
             }
         }
@@ -122,58 +130,62 @@ pub fn read(text: &str) -> (Vec<Procedure>, Vec<Problem>) {
     (reader.procedures, reader.problems)
 }
 
-/// The module is of no use if any diagnostic is an error.
-pub fn compile(source: SourceText) -> (Module, Vec<Diagnostic>) {
-    let (procedures, problems) = read(&source.text);
-    let mut found: Vec<_> = problems
-        .into_iter()
-        .map(|Problem { line, error, .. }| (line, error, Severity::Error, None))
-        .collect();
-    for procedure in &procedures {
-        let (outline, header) = (Outline::of(procedure), procedure.header_line);
-        let labels: Vec<String> = outline.labels.keys().map(Name::to_string).collect();
-        for &(line, columns, name) in outline.undefined.iter().take(MAX_DIAGNOSTICS) {
-            let note = match procedures.iter().any(|other| other.name == name) {
-                _ if outline.externals.contains(&name) => None,
-                true => {
-                    Some(format!("to call the procedure {name}, declare it with EXTERNAL {name}"))
-                }
-                false => nearest(&name.to_string(), labels.iter().map(String::as_str))
-                    .map(|label| format!("did you mean {label}?")),
-            };
-            found.push((
-                header + line,
-                columns.mark(outline.complaint(name)),
-                Severity::Warning,
-                note,
-            ));
+pub fn compile(source: SourceText, analyse: Analyse) -> Compilation {
+    Compilation::of(LANGUAGE, analyse, |reporter| {
+        let (procedures, problems) = read(&source.text);
+        let file = reporter.sources.add(source);
+        for Problem { line, code, error, .. } in problems {
+            reporter.error(code, Span { file, line, ..error.span }, error.it);
         }
-        found.extend(
-            outline
-                .errors
-                .into_iter()
-                .map(|(line, error)| (header + line, error, Severity::Error, None)),
+        let outlines = Vec::from_iter(procedures.iter().map(Outline::of));
+        // Errors go first, so that it is warnings that are left out if there are too many messages.
+        for (procedure, outline) in procedures.iter().zip(&outlines) {
+            report_errors(procedure, outline, file, reporter);
+        }
+        for (procedure, outline) in procedures.iter().zip(&outlines) {
+            report_undefined(procedure, outline, &procedures, file, reporter);
+        }
+        analysis::record(&procedures, file, reporter);
+        lower::for_file(&procedures)
+    })
+}
+
+fn report_errors(procedure: &Procedure, outline: &Outline, file: FileId, reporter: &mut Reporter) {
+    for (&number, error) in &outline.errors {
+        let is_syntax = procedure
+            .line(number)
+            .is_some_and(|line| matches!(line.statement.body, Body::Faulty(_)));
+        let code = if is_syntax { Code::Syntax } else { Code::Redefined };
+        let span = Span { file, line: procedure.header_line + number, ..error.span };
+        reporter.error(code, span, &error.it);
+    }
+}
+
+/// An undefined label is only a warning, because it is no error until a jump to it is taken.
+fn report_undefined(
+    procedure: &Procedure,
+    outline: &Outline,
+    all: &[Procedure],
+    file: FileId,
+    reporter: &mut Reporter,
+) {
+    let labels: Vec<String> = outline.labels.keys().map(Name::to_string).collect();
+    for &(number, span, name) in &outline.undefined {
+        let note = if reporter.is_full() || outline.externals.contains(&name) {
+            None
+        } else if all.iter().any(|other| other.name == name) {
+            Some(format!("to call the procedure {name}, declare it with EXTERNAL {name}"))
+        } else {
+            nearest(&name.to_string(), labels.iter().map(String::as_str))
+                .map(|label| format!("did you mean {label}?"))
+        };
+        let span = Span { file, line: procedure.header_line + number, ..span };
+        reporter.report(
+            Severity::Warning,
+            Code::Undeclared,
+            span,
+            outline.complaint(name),
+            |_, diagnostic| Diagnostic { notes: Vec::from_iter(note), ..diagnostic },
         );
     }
-    // If there are too many, it is warnings that are left out.
-    found.sort_by_key(|&(line, _, severity, _)| (severity == Severity::Warning, line));
-    let more = found.len().saturating_sub(MAX_DIAGNOSTICS);
-    found.truncate(MAX_DIAGNOSTICS);
-    found.sort_by_key(|&(line, ..)| line);
-
-    let module = Module { sources: vec![source], ..lower::for_file(&procedures) };
-    let diagnostic = |(line, error, severity, note): (_, SyntaxError, _, Option<String>)| {
-        let site = Site {
-            file: FileId(0),
-            line,
-            column: error.columns.first,
-            length: error.columns.length,
-            step: 0,
-        };
-        let marked = Diagnostic::error(error.it).marked(Mark::at(&module.sources, site, ""));
-        Diagnostic { severity, notes: note.into_iter().collect(), ..marked }
-    };
-    let rest = (more > 0).then(|| Diagnostic::warning(format!("{more} more are not shown")));
-    let diagnostics = found.into_iter().map(diagnostic).chain(rest).collect();
-    (module, diagnostics)
 }

@@ -3,6 +3,7 @@
 use lvm_vm::bytecode::{LinkId, Module, Op, Site};
 
 use super::lower::{missing_procedure, start_link};
+use crate::diagnostic::Code;
 use crate::diagnostic::{Diagnostic, Mark};
 
 /// Starts at the first procedure, and makes it an error to call one that no file has.
@@ -21,10 +22,13 @@ pub fn complete(module: &mut Module, diagnostics: &mut Vec<Diagnostic>) {
     });
     if module.entry.is_none() {
         let names: Vec<&str> = module.sources.iter().map(|source| &*source.name).collect();
-        diagnostics.push(Diagnostic::error(format!(
-            "there is no procedure to start from in {}",
-            names.join(", ")
-        )));
+        diagnostics.push(
+            Diagnostic::error(format!(
+                "there is no procedure to start from in {}",
+                names.join(", ")
+            ))
+            .coded(Code::NoMain),
+        );
     }
     for (link, site) in
         module.links.iter_mut().zip(first_calls).filter(|(link, _)| link.unit.is_none())
@@ -32,6 +36,7 @@ pub fn complete(module: &mut Module, diagnostics: &mut Vec<Diagnostic>) {
         let mark = Mark::at(&module.sources, site.unwrap_or(Site::default()), "");
         diagnostics.push(
             Diagnostic::warning(format!("no file defines the procedure {}", link.name))
+                .coded(Code::MissingProcedure)
                 .marked(mark),
         );
         link.unit = Some(missing_procedure(&link.name));

@@ -3,6 +3,7 @@
 //! Each line is parsed alone, so that the interactive system can edit one. A procedure becomes a
 //! unit, and so does each subroutine, of the lines that it can reach.
 
+mod analysis;
 mod file;
 mod linking;
 mod lower;

@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::syntax::{
-    self, Action, Body, Columns, Destination, Marked, Operation, Statement, SyntaxError,
-};
+use super::syntax::{self, Action, Body, Destination, Marked, Operation, Statement, SyntaxError};
 use super::{Name, Register};
+use crate::source::Span;
 
 #[derive(Clone, Debug)]
 pub struct Line {
@@ -31,20 +30,20 @@ impl Line {
     pub(super) fn destinations(&self) -> Vec<Marked<(&Destination, Use)>> {
         let mut found = Vec::new();
         for (_, clause) in self.action().into_iter().flat_map(Action::clauses) {
-            for Marked { columns, it } in &clause.tuples {
+            for Marked { span, it } in &clause.tuples {
                 match it {
                     Operation::Do { callee, fail_exit } => {
-                        found.push(columns.mark((callee, Use::Call)));
-                        found.extend(fail_exit.iter().map(|exit| columns.mark((exit, Use::Jump))));
+                        found.push(span.mark((callee, Use::Call)));
+                        found.extend(fail_exit.iter().map(|exit| span.mark((exit, Use::Jump))));
                     }
                     Operation::Goto(_, labels) => {
-                        found.extend(labels.iter().map(|label| columns.mark((label, Use::Jump))));
+                        found.extend(labels.iter().map(|label| span.mark((label, Use::Jump))));
                     }
                     _ => {}
                 }
             }
             found.extend(
-                clause.transfer.iter().map(|Marked { columns, it }| columns.mark((it, Use::Jump))),
+                clause.transfer.iter().map(|Marked { span, it }| span.mark((it, Use::Jump))),
             );
         }
         found
@@ -90,7 +89,7 @@ pub struct Outline {
     /// The lines that it is an error to reach.
     pub errors: BTreeMap<u32, SyntaxError>,
     /// Each use of a label that is not there for that use, with its line.
-    pub undefined: Vec<(u32, Columns, Name)>,
+    pub undefined: Vec<(u32, Span, Name)>,
 }
 
 impl Outline {
@@ -108,11 +107,11 @@ impl Outline {
             line.statement.label.iter().for_each(|label| outline.define(label, number));
         }
         for (number, line) in procedure.numbered() {
-            for Marked { columns, it } in line.destinations() {
+            for Marked { span, it } in line.destinations() {
                 if let (&Destination::Label(name), how) = it
                     && !outline.has(name, how)
                 {
-                    outline.undefined.push((number, columns, name));
+                    outline.undefined.push((number, span, name));
                 }
             }
         }
@@ -142,7 +141,7 @@ impl Outline {
         outline.errors.remove(&number)
     }
 
-    fn define(&mut self, &Marked { columns, it: name }: &Marked<Name>, line: u32) {
+    fn define(&mut self, &Marked { span, it: name }: &Marked<Name>, line: u32) {
         let problem = match self.labels.get(&name) {
             Some(_) => format!("the label {name} is defined twice"),
             None if self.externals.contains(&name) => {
@@ -153,7 +152,7 @@ impl Outline {
                 return;
             }
         };
-        self.errors.entry(line).or_insert(columns.mark(problem));
+        self.errors.entry(line).or_insert(span.mark(problem));
     }
 
     pub(super) fn has(&self, name: Name, how: Use) -> bool {

@@ -4,6 +4,7 @@
 //! step, procedure, and group of steps that is called. A program is a conversation, so most of this
 //! also runs while the program does: `protocol` is what the two sides agree on.
 
+mod analysis;
 mod builtin;
 mod lower;
 mod numbering;

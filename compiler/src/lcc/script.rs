@@ -12,10 +12,10 @@ use super::lower::Translator;
 use super::numbering::{Group, StepNumber};
 use super::step::{Origin, Step};
 use super::typing::Typing;
-use crate::diagnostic::Diagnostic;
-
-/// More errors than this mean that the input is not LCC at all.
-const MAX_ERRORS: usize = 500;
+use super::{LANGUAGE, analysis};
+use crate::diagnostic::{Code, Diagnostic, MAX_DIAGNOSTICS, Reporter, Severity};
+use crate::frontend::{Analyse, Compilation};
+use crate::source::Span;
 
 /// Reads the steps of a source one by one.
 #[derive(Debug)]
@@ -57,7 +57,12 @@ fn link_name(index: usize, line: u32) -> String {
 
 /// Compiles files that are read one after another. The module can run in spite of the errors: it
 /// meets each when it reaches that line.
-pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagnostic>) {
+pub fn compile(sources: Vec<SourceText>, machine: Machine, analyse: Analyse) -> Compilation {
+    Compilation::of(LANGUAGE, analyse, |reporter| translate(sources, machine, reporter))
+}
+
+fn translate(sources: Vec<SourceText>, machine: Machine, reporter: &mut Reporter) -> Module {
+    analysis::record(&sources, &mut reporter.analysis);
     let (mut translator, mut errors) = (Translator::new(machine), Vec::new());
     translator.conversation();
     let empty = |index| Script { file: FileId::at(index), compiled: Vec::new() };
@@ -86,17 +91,10 @@ pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagn
                     let link = translator.immediate(&link_name(index, origin.line), &step);
                     scripts[index].compiled.push((origin.line, link));
                 }
-                Err(_) if errors.len() > MAX_ERRORS => {}
-                Err(_) if errors.len() == MAX_ERRORS => {
-                    errors.push(Diagnostic::error(format!(
-                        "there is more to report; only the first {MAX_ERRORS} errors are shown"
-                    )));
-                }
+                Err(_) if errors.len() > MAX_DIAGNOSTICS => {}
                 Err(error) => {
-                    errors.push(
-                        Diagnostic::error(error.to_string())
-                            .marked(origin.mark(&sources, &line, error)),
-                    );
+                    let span = origin.span(Span::in_line(error.column, error.length));
+                    errors.push((span, error, origin.mark(&sources, &line, error)));
                 }
             }
         }
@@ -110,7 +108,14 @@ pub fn compile(sources: Vec<SourceText>, machine: Machine) -> (Module, Vec<Diagn
         }
     }
     scripts.iter_mut().for_each(|script| script.compiled.sort_unstable());
-    let mut module = Module { sources, ..translator.finish() };
+    sources.into_iter().for_each(|source| _ = reporter.sources.add(source));
+    for (span, error, mark) in errors {
+        // The mark shows the step as it was typed, after any backspaces have been applied.
+        reporter.report(Severity::Error, Code::Syntax, span, error.to_string(), |_, diagnostic| {
+            Diagnostic { marks: Vec::from_iter(mark), ..diagnostic }
+        });
+    }
+    let mut module = translator.finish();
     module.conversation.scripts = scripts;
-    (module, errors)
+    module
 }

@@ -6,6 +6,7 @@ use super::numbering::StepNumber;
 use super::syntax::ast::Statement;
 use super::syntax::{Parser, SyntaxError};
 use crate::diagnostic::Mark;
+use crate::source::Span;
 
 /// Where a step was typed or read. It stays with the step through every edit and copy.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,6 +33,15 @@ impl Origin {
         let later = self.starts.partition_point(|&start| start < column).saturating_sub(1);
         let column = column - self.starts.get(later).unwrap_or(&0);
         Site { file: self.file, line: self.line + later as u32, column, length, step: 0 }
+    }
+
+    /// The range in the file of `span`, which counts the characters of the step's whole text.
+    pub(super) fn span(&self, span: Span) -> Span {
+        let place = |column, length| {
+            let Site { file, line, column, .. } = self.site(column, length);
+            Span::new(file, line, column, length)
+        };
+        place(span.column, 1).through(place(span.column + span.length.max(1) - 1, 1))
     }
 
     /// Marks `error` in the step `line`, which is from here.

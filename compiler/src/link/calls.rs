@@ -8,14 +8,13 @@ use lvm_vm::bytecode::{
 };
 
 use super::LibraryProcedure;
+use crate::diagnostic::suggest::did_you_mean;
+use crate::diagnostic::{Code, MAX_DIAGNOSTICS};
 use crate::diagnostic::{Diagnostic, Mark, Severity};
 use crate::ir::ModuleBuilder;
-use crate::suggest::did_you_mean;
 
 /// How many of the calls of a missing procedure are marked in the source.
 const MARKED_CALLS: usize = 8;
-/// One wrong header can upset any number of calls.
-const MAX_MISMATCHES: usize = 200;
 
 /// One `Call` op.
 #[derive(Clone)]
@@ -184,9 +183,14 @@ pub(super) fn check(module: &Module, diagnostics: &mut Vec<Diagnostic>) {
             call.mismatch(module, &callee.name, callee)?
         };
         let definition = Mark::at(&module.sources, callee.site, "defined here");
-        Some(Diagnostic::error(message).marked(call.mark(module, "")).marked(definition))
+        Some(
+            Diagnostic::error(message)
+                .coded(Code::BadCall)
+                .marked(call.mark(module, ""))
+                .marked(definition),
+        )
     });
-    diagnostics.extend(mismatches.take(MAX_MISMATCHES));
+    diagnostics.extend(mismatches.take(MAX_DIAGNOSTICS));
 }
 
 /// Makes each nameless copy of an argument as large as its parameter, so that the procedure can use
@@ -238,11 +242,15 @@ pub(super) fn resolve_missing(
                 };
                 diagnostics.extend(calls.iter().filter_map(|call| {
                     let message = call.mismatch(module, name, &unit)?;
-                    Some(Diagnostic::error(message).marked(call.mark(module, "")))
+                    Some(
+                        Diagnostic::error(message)
+                            .coded(Code::BadCall)
+                            .marked(call.mark(module, "")),
+                    )
                 }));
             }
             // Seeking a like name for each of thousands would take minutes.
-            None if diagnostics.len() - earlier >= MAX_MISMATCHES => unreported += 1,
+            None if diagnostics.len() - earlier >= MAX_DIAGNOSTICS => unreported += 1,
             None => {
                 diagnostics.push(Diagnostic { severity, ..missing(module, library, name, &calls) })
             }
@@ -250,7 +258,8 @@ pub(super) fn resolve_missing(
         patches.extend(calls.iter().map(|call| (call.caller, call.pc, procedure)));
     }
     if unreported > 0 {
-        let more = Diagnostic::error(format!("{unreported} more procedures are missing"));
+        let more = Diagnostic::error(format!("{unreported} more procedures are missing"))
+            .coded(Code::TooManyMessages);
         diagnostics.push(Diagnostic { severity, ..more });
     }
     for (caller, pc, procedure) in patches {
@@ -270,7 +279,8 @@ fn missing(
     let mut diagnostic = Diagnostic::error(format!(
         "no file defines the procedure {name}, called by {}",
         callers.join(", ")
-    ));
+    ))
+    .coded(Code::MissingProcedure);
     diagnostic
         .marks
         .extend(calls.iter().take(MARKED_CALLS).filter_map(|call| call.mark(module, "")));

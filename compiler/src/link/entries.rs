@@ -12,6 +12,7 @@ use lvm_vm::values::Kind;
 use rustc_hash::FxHashMap;
 
 use super::calls::{Call, calls};
+use crate::diagnostic::Code;
 use crate::diagnostic::{Diagnostic, Mark, Severity};
 use crate::ir::{Builder, Label, ModuleBuilder, Test};
 
@@ -78,14 +79,17 @@ fn mentioned(
                 ..Diagnostic::error(format!(
                     "{name} is not declared, and no file defines such a procedure"
                 ))
+                .coded(Code::Undeclared)
             },
             _ if module.entry == Some(link) => {
                 Diagnostic::error(format!("{name} is the PROG procedure, which cannot be an entry"))
+                    .coded(Code::BadOperand)
             }
             Some(&(mark, other)) if mark == mark_of(name) => Diagnostic::error(format!(
                 "{name} and {} cannot both be entries; rename one",
                 module.links[other.index()].name
-            )),
+            ))
+            .coded(Code::LinkConflict),
             _ => {
                 procedures.push((mark_of(name), link));
                 continue;

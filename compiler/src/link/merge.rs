@@ -8,6 +8,7 @@ use lvm_vm::bytecode::{
 use rustc_hash::FxHashSet;
 
 use super::Input;
+use crate::diagnostic::Code;
 use crate::diagnostic::{Diagnostic, Mark};
 use crate::ir::ModuleBuilder;
 
@@ -22,7 +23,7 @@ pub(super) fn merge(inputs: Vec<Input>, diagnostics: &mut Vec<Diagnostic>) -> Mo
                 "{name} is for the machine {}, but {first_name} is for {machine}",
                 module.machine
             );
-            merger.diagnostics.push(Diagnostic::error(message));
+            merger.diagnostics.push(Diagnostic::error(message).coded(Code::LinkConflict));
         }
         merger.add(module);
     }
@@ -117,10 +118,10 @@ impl Merger<'_> {
                 Layout { prefix: layout.prefix.map(|prefix| numbers[prefix.index()]), ..layout };
             let number = self.linked.layout(layout.clone());
             if self.linked.module.layouts[number.index()] != layout && !layout.is_table {
-                self.diagnostics.push(Diagnostic::error(format!(
-                    "the type {} differs between files",
-                    layout.name
-                )));
+                self.diagnostics.push(
+                    Diagnostic::error(format!("the type {} differs between files", layout.name))
+                        .coded(Code::LinkConflict),
+                );
             }
             numbers.push(number);
         }
@@ -259,7 +260,12 @@ impl Merger<'_> {
 
     fn conflict(&mut self, message: String, here: (Site, &str), there: (Site, &str)) {
         let mark = |(site, label)| Mark::at(&self.linked.module.sources, site, label);
-        self.diagnostics.push(Diagnostic::error(message).marked(mark(here)).marked(mark(there)));
+        self.diagnostics.push(
+            Diagnostic::error(message)
+                .coded(Code::LinkConflict)
+                .marked(mark(here))
+                .marked(mark(there)),
+        );
     }
 }
 

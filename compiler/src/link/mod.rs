@@ -6,6 +6,7 @@ mod merge;
 
 use lvm_vm::bytecode::{Module, Op, Operand, Unit};
 
+use crate::diagnostic::Code;
 use crate::diagnostic::{Diagnostic, Severity};
 
 /// A module, and the name of the file that it came from.
@@ -61,10 +62,13 @@ pub fn link(
         }
         calls::resolve_missing(&mut linked, library, severity, &mut diagnostics);
         if linked.module.entry.is_none() {
-            diagnostics.push(Diagnostic::error(format!(
-                "there is no PROG procedure to start from in {}",
-                names.join(", ")
-            )));
+            diagnostics.push(
+                Diagnostic::error(format!(
+                    "there is no PROG procedure to start from in {}",
+                    names.join(", ")
+                ))
+                .coded(Code::NoMain),
+            );
         }
     }
     (linked.module, diagnostics)

@@ -16,9 +16,9 @@ use lvm_vm::bytecode::{LanguageName, Lineage, Module, SourceText};
 pub use options::{OptionError, Options};
 
 use crate::diagnostic::Diagnostic;
-use crate::large_stack;
+use crate::diagnostic::Reporter;
+use crate::frontend::{Analyse, Compilation};
 use crate::link::LibraryProcedure;
-use crate::reporter::Reporter;
 
 /// The procedures that a program may call without defining them.
 pub const LIBRARY: &[LibraryProcedure] = &[
@@ -60,23 +60,15 @@ pub struct SourceSet {
     pub libraries: Vec<SourceText>,
 }
 
-/// Compiles a text. If there are errors, the module serves only for the linker to find more.
-pub fn compile(text: SourceSet, options: &Options) -> (Module, Vec<Diagnostic>) {
-    large_stack::compile_with(|| {
-        let (mut reporter, dialect) = (Reporter::default(), text.dialect);
-        let text::Expanded { tokens, macro_names } = text::tokens(text, options, &mut reporter);
-        let module = if reporter.is_abandoned {
-            Module { machine: options.machine, ..Module::default() }
-        } else {
-            let statements =
-                syntax::parse(tokens, &macro_names, &options.machine, dialect, &mut reporter);
-            lower::lower(statements, &macro_names, options, dialect, &mut reporter)
-        };
-        let (sources, diagnostics) = reporter.finish();
-        (
-            Module { language: dialect.language(), sources: sources.into_files(), ..module },
-            diagnostics,
-        )
+pub fn compile(text: SourceSet, options: &Options, analyse: Analyse) -> Compilation {
+    let dialect = text.dialect;
+    Compilation::on_large_stack(dialect.language(), analyse, |reporter| {
+        let text::Expanded { tokens, macro_names } = text::tokens(text, options, reporter);
+        if reporter.is_abandoned {
+            return Module { machine: options.machine, ..Module::default() };
+        }
+        let statements = syntax::parse(tokens, &macro_names, &options.machine, dialect, reporter);
+        lower::lower(statements, &macro_names, options, dialect, reporter)
     })
 }
 
@@ -85,5 +77,5 @@ pub fn expand(text: SourceSet, options: &Options) -> (String, Vec<Diagnostic>) {
     let mut reporter = Reporter::default();
     let tokens = text::tokens(text, options, &mut reporter).tokens;
     let listing = if reporter.is_abandoned { String::new() } else { text::listing(&tokens) };
-    (listing, reporter.finish().1)
+    (listing, reporter.take_diagnostics())
 }

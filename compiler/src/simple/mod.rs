@@ -3,30 +3,22 @@
 mod check;
 mod library;
 mod lower;
+mod operators;
 pub mod protocol;
 mod syntax;
 mod text;
 
 use lvm_vm::bytecode::{Module, SourceText};
 
-use crate::diagnostic::Diagnostic;
-use crate::large_stack;
-use crate::reporter::Reporter;
+use crate::diagnostic::Reporter;
+use crate::frontend::{Analyse, Compilation};
 
-/// Compiles a whole program. The module is of no use if any diagnostic is an error.
-pub fn compile(sources: Vec<SourceText>) -> (Module, Vec<Diagnostic>) {
-    large_stack::compile_with(|| {
-        let mut reporter = Reporter::default();
-        let blocks = syntax::parse(text::statements(sources, &mut reporter), &mut reporter);
-        let program =
-            if reporter.is_abandoned { None } else { check::check(&blocks, &mut reporter) };
-        let module = program
-            .map_or_else(Module::default, |program| lower::lower(&program, &reporter.sources));
-        let (sources, diagnostics) = reporter.finish();
-        (
-            Module { language: protocol::LANGUAGE, sources: sources.into_files(), ..module },
-            diagnostics,
-        )
+/// Compiles a whole program.
+pub fn compile(sources: Vec<SourceText>, analyse: Analyse) -> Compilation {
+    Compilation::on_large_stack(protocol::LANGUAGE, analyse, |reporter| {
+        let blocks = syntax::parse(text::statements(sources, reporter), reporter);
+        let program = if reporter.is_abandoned { None } else { check::check(&blocks, reporter) };
+        program.map_or_else(Module::default, |program| lower::lower(&program, &reporter.sources))
     })
 }
 

@@ -1,20 +1,25 @@
 //! How L6 is linked, run and profiled.
 
+use lvm_compiler::analysis::Analysis;
+use lvm_compiler::frontend::{Analyse, Compilation};
 use lvm_compiler::l6;
 use lvm_compiler::l6::protocol::{self, ClauseKind, Step};
 use lvm_compiler::link::{self, Goal, Input};
 use lvm_stdlib::Runtime;
 use lvm_stdlib::io::InputUse;
 use lvm_stdlib::l6::storage;
+use lvm_vm::bytecode::SourceText;
 use lvm_vm::bytecode::{LanguageName, Module, Site, Unit};
 use lvm_vm::runtime::{Library, State, Stop, Vm};
 use lvm_vm::semantics::Fault;
 
 use super::{Halt, Session};
+use crate::languages::definition::unused_option;
 use crate::languages::definition::{Linkage, has_errors, link_result};
+use crate::languages::options::CompilerOptions;
 use crate::languages::{Inputs, Language, LanguageDefinition, Purpose};
 use crate::run::{Batch, Driver, Ending, Event, Launch, User};
-use crate::{Bytecode, Diagnostic, Error, Report, Settings};
+use crate::{Bytecode, Error, Report, Settings};
 
 pub(crate) struct L6;
 
@@ -44,12 +49,12 @@ impl LanguageDefinition for L6 {
     fn link(&self, mut inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error> {
         require_only_l6(&inputs)?;
         let has_options = inputs.options.has_little_options;
-        let mut diagnostics = Vec::from_iter(
-            has_options.then(|| Diagnostic::warning("--option has no effect on L6")),
-        );
+        let mut diagnostics =
+            Vec::from_iter(has_options.then(|| unused_option("--option has no effect on L6")));
         let mut modules = std::mem::take(&mut inputs.modules);
         for source in inputs.take_sources(Language::L6) {
-            let (name, (module, found)) = (source.name.clone(), l6::compile(source));
+            let name = source.name.clone();
+            let Compilation { module, diagnostics: found, .. } = l6::compile(source, Analyse::No);
             diagnostics.extend(found);
             modules.push(Input { name, module });
         }
@@ -77,6 +82,10 @@ impl LanguageDefinition for L6 {
     /// A drawing needs the source text, from which it infers which fields are pointers.
     fn can_draw(&self, module: &Module) -> bool {
         module.sources.iter().any(|source| !source.text.is_empty())
+    }
+
+    fn analyse(&self, sources: Vec<SourceText>, _: &CompilerOptions) -> Analysis {
+        sources.into_iter().map(|source| l6::compile(source, Analyse::Yes).analysis).collect()
     }
 
     fn input_use(&self) -> InputUse {

@@ -1,9 +1,12 @@
 //! How LCC is linked, run and profiled.
 
+use lvm_compiler::analysis::Analysis;
+use lvm_compiler::frontend::{Analyse, Compilation};
 use lvm_compiler::lcc::{self, StepNumber};
 use lvm_compiler::link::{Input, LibraryProcedure};
 use lvm_stdlib::external::Plain;
 use lvm_stdlib::io::InputUse;
+use lvm_vm::bytecode::SourceText;
 use lvm_vm::bytecode::{LanguageName, Site, Unit};
 use lvm_vm::debug::ShortBits;
 use lvm_vm::runtime::{State, UnitId};
@@ -13,6 +16,7 @@ use super::Conversation;
 use crate::languages::definition::{Linkage, link_result};
 use crate::languages::inputs::joined_names;
 use crate::languages::little::{Linker, Little, OPTIONS_ON_BYTECODE};
+use crate::languages::options::CompilerOptions;
 use crate::languages::{Inputs, Language, LanguageDefinition, Purpose};
 use crate::run::{Driver, Launch};
 use crate::{Bytecode, Error};
@@ -46,7 +50,9 @@ impl LanguageDefinition for Lcc {
         if !scripts.is_empty() || !linker.modules.iter().any(is_lcc) {
             let first = linker.modules.first();
             let machine = first.map_or(inputs.options.little.machine, |input| input.module.machine);
-            let (name, (module, errors)) = (joined_names(&scripts), lcc::compile(scripts, machine));
+            let name = joined_names(&scripts);
+            let Compilation { module, diagnostics: errors, .. } =
+                lcc::compile(scripts, machine, Analyse::No);
             linker.diagnostics.extend(errors.into_iter().filter(|_| !will_run));
             linker.modules.push(Input { name, module });
         }
@@ -64,6 +70,10 @@ impl LanguageDefinition for Lcc {
 
     fn converses(&self) -> bool {
         true
+    }
+
+    fn analyse(&self, sources: Vec<SourceText>, options: &CompilerOptions) -> Analysis {
+        lcc::compile(sources, options.little.machine, Analyse::Yes).analysis
     }
 
     fn input_use(&self) -> InputUse {

@@ -1,13 +1,14 @@
 //! Compiles LITTLE and MIDL sources, and links their modules with one another and with LCC's.
 
 use lvm_compiler::external::{self, External};
+use lvm_compiler::frontend::{Analyse, Compilation};
 use lvm_compiler::link::{self, Goal, Input};
 use lvm_compiler::little::{self, Dialect};
 use lvm_vm::bytecode::Module;
 
 use super::source_set;
 use crate::embedding::Functions;
-use crate::languages::definition::has_errors;
+use crate::languages::definition::{has_errors, unused_option};
 use crate::languages::inputs::joined_names;
 use crate::languages::{Inputs, Language, Purpose};
 use crate::{Diagnostic, Error};
@@ -33,16 +34,17 @@ impl Linker {
             let sources = inputs.take_sources(language);
             if !sources.is_empty() {
                 let name = joined_names(&sources);
-                let (module, found) = little::compile(
+                let Compilation { module, diagnostics: found, .. } = little::compile(
                     source_set(&inputs.options, dialect, sources),
                     &inputs.options.little,
+                    Analyse::No,
                 );
                 parts.diagnostics.extend(found);
                 parts.modules.push(Input { name, module });
             }
         }
         if parts.modules.is_empty() && inputs.options.has_little_options {
-            parts.diagnostics.push(Diagnostic::warning(options_unused));
+            parts.diagnostics.push(unused_option(options_unused));
         }
         for Input { name, module } in &inputs.modules {
             if let Some(asked) = inputs.options.machine.filter(|&asked| asked != module.machine) {

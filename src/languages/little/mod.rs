@@ -3,6 +3,8 @@
 mod linking;
 mod variables;
 
+use lvm_compiler::analysis::Analysis;
+use lvm_compiler::frontend::Analyse;
 use lvm_compiler::link::LibraryProcedure;
 use lvm_compiler::little::{self, Dialect, SourceSet};
 use lvm_stdlib::io::InputUse;
@@ -13,7 +15,8 @@ use lvm_vm::semantics::Fault;
 use super::definition::{Linkage, link_result};
 use super::options::CompilerOptions;
 use super::{Inputs, LanguageDefinition, Purpose};
-use crate::{Bytecode, Diagnostic, Error};
+use crate::languages::definition::unused_option;
+use crate::{Bytecode, Error};
 pub(super) use linking::{Linker, OPTIONS_ON_BYTECODE};
 
 pub(super) struct Little;
@@ -35,9 +38,18 @@ impl LanguageDefinition for Little {
         let linker = Linker::compile(&mut inputs, OPTIONS_ON_BYTECODE)?;
         let (module, mut diagnostics) = linker.link(purpose, &inputs.functions);
         if inputs.options.saves_ten_digits {
-            diagnostics.push(Diagnostic::warning("SAVEDIGITS has an effect only on LCC"));
+            diagnostics.push(unused_option("SAVEDIGITS has an effect only on LCC"));
         }
         link_result(module, diagnostics)
+    }
+
+    fn analyse(&self, sources: Vec<SourceText>, options: &CompilerOptions) -> Analysis {
+        little::compile(
+            source_set(options, Dialect::Little, sources),
+            &options.little,
+            Analyse::Yes,
+        )
+        .analysis
     }
 
     fn input_use(&self) -> InputUse {

@@ -1,5 +1,7 @@
 //! MIDL, a dialect of LITTLE's front end. It is linked and run as LITTLE is.
 
+use lvm_compiler::analysis::Analysis;
+use lvm_compiler::frontend::Analyse;
 use lvm_compiler::link::LibraryProcedure;
 use lvm_compiler::little::{self, Dialect};
 use lvm_stdlib::external::Plain;
@@ -32,6 +34,11 @@ impl LanguageDefinition for Midl {
 
     fn link(&self, inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error> {
         Little.link(inputs, purpose)
+    }
+
+    fn analyse(&self, sources: Vec<SourceText>, options: &CompilerOptions) -> Analysis {
+        little::compile(source_set(options, Dialect::Midl, sources), &options.little, Analyse::Yes)
+            .analysis
     }
 
     fn input_use(&self) -> InputUse {

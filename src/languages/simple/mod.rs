@@ -3,6 +3,8 @@
 mod running;
 mod variables;
 
+use lvm_compiler::analysis::Analysis;
+use lvm_compiler::frontend::{Analyse, Compilation};
 use lvm_compiler::simple::{self, protocol};
 use lvm_stdlib::Runtime;
 use lvm_stdlib::io::InputUse;
@@ -13,8 +15,9 @@ use lvm_vm::semantics::Fault;
 use super::definition::{Linkage, link_result};
 use super::options::CompilerOptions;
 use super::{Inputs, Language, LanguageDefinition, Purpose};
+use crate::languages::definition::unused_option;
 use crate::run::Event;
-use crate::{Bytecode, Diagnostic, Error, Report, Settings};
+use crate::{Bytecode, Error, Report, Settings};
 
 pub(super) struct Simple;
 
@@ -34,13 +37,12 @@ impl LanguageDefinition for Simple {
     /// A SIMPLE program is compiled whole, since its declarations have fixed addresses.
     fn link(&self, mut inputs: Inputs, _: Purpose) -> Result<Bytecode, Error> {
         let has_options = inputs.options.has_little_options;
-        let warnings = Vec::from_iter(
-            has_options.then(|| Diagnostic::warning("--option has no effect on SIMPLE")),
-        );
+        let warnings =
+            Vec::from_iter(has_options.then(|| unused_option("--option has no effect on SIMPLE")));
         let sources = inputs.take_sources(Language::Simple);
         if sources.len() == inputs.names.len() {
-            let (module, found) = simple::compile(sources);
-            return link_result(module, [warnings, found].concat());
+            let Compilation { module, diagnostics, .. } = simple::compile(sources, Analyse::No);
+            return link_result(module, [warnings, diagnostics].concat());
         }
         match inputs.modules.pop().filter(|_| inputs.names.len() == 1) {
             Some(input) => Ok(Bytecode { module: input.module, warnings }),
@@ -49,6 +51,10 @@ impl LanguageDefinition for Simple {
                 inputs.names.join(", ")
             ))),
         }
+    }
+
+    fn analyse(&self, sources: Vec<SourceText>, _: &CompilerOptions) -> Analysis {
+        simple::compile(sources, Analyse::Yes).analysis
     }
 
     fn input_use(&self) -> InputUse {

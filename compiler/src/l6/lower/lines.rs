@@ -12,7 +12,8 @@ use super::{Kind, Source, declaration};
 use crate::ir::{Builder, Label, ModuleBuilder, Test};
 use crate::l6::Name;
 use crate::l6::protocol::{ClauseKind, Exit, LANGUAGE, REQUEST, Request, Resumption, Step, WORD};
-use crate::l6::syntax::{Action, Bit, Clause, Columns, Condition, Quantifier};
+use crate::l6::syntax::{Action, Bit, Clause, Condition, Quantifier};
+use crate::source::Span;
 
 pub(super) struct Lowerer<'a, 's> {
     pub module: &'a mut ModuleBuilder,
@@ -138,21 +139,20 @@ impl Lowerer<'_, '_> {
         self.is_resumable
     }
 
-    fn at(&mut self, step: Step, Columns { first, length }: Columns) {
+    fn at(&mut self, step: Step, Span { column, length, .. }: Span) {
         let line = self.source.procedure.header_line + step.line.min(self.source.end());
         if let Some(typed) = step.direct_statement().and_then(|_| self.source.line(step.line)) {
-            let text = typed.text.chars().skip(first as usize - 1).take(length as usize).collect();
+            let text = typed.text.chars().skip(column as usize - 1).take(length as usize).collect();
             self.ir.unit.excerpts.push(Excerpt { step: step.number(), text });
         }
         self.step = step;
-        self.ir.site =
-            Site { file: self.source.file, line, column: first, length, step: step.number() };
+        self.ir.site = Site { file: self.source.file, line, column, length, step: step.number() };
     }
 
     fn line(&mut self, number: u32) {
         let (start, error) =
             (self.label_of(number), self.source.outline.errors.get(&number).cloned());
-        self.at(Step::start_of(number), Columns { first: 1, length: 1 });
+        self.at(Step::start_of(number), Span::in_line(1, 1));
         self.ir.bind(start);
         self.resumes(Resumption::Before);
         match (self.source.line(number), error) {
@@ -176,7 +176,7 @@ impl Lowerer<'_, '_> {
             Quantifier::NotAll => (false, then, otherwise),
         };
         for (tuple, test) in (1..).zip(&action.tests) {
-            self.at(Step { tuple, ..self.step }, test.columns);
+            self.at(Step { tuple, ..self.step }, test.span);
             let test = self.test(&test.it);
             self.ir.branch(if settling { test } else { test.negated() }, settled);
         }
@@ -224,20 +224,17 @@ impl Lowerer<'_, '_> {
     fn clause(&mut self, clause: ClauseKind, Clause { tuples, transfer }: &Clause) {
         let line = self.step.line;
         for (tuple, operation) in (1..).zip(tuples) {
-            self.start_tuple(Step { line, clause, tuple }, operation.columns);
+            self.start_tuple(Step { line, clause, tuple }, operation.span);
             self.operation(&operation.it);
         }
         if let Some(transfer) = transfer {
-            self.start_tuple(
-                Step { line, clause, tuple: tuples.len() as u16 + 1 },
-                transfer.columns,
-            );
+            self.start_tuple(Step { line, clause, tuple: tuples.len() as u16 + 1 }, transfer.span);
             self.go_to(&transfer.it);
         }
     }
 
-    fn start_tuple(&mut self, step: Step, columns: Columns) {
-        self.at(step, columns);
+    fn start_tuple(&mut self, step: Step, span: Span) {
+        self.at(step, span);
         self.resumes(Resumption::Before);
         if self.source.debugging.breakpoints.contains(&(self.source.procedure.name, step)) {
             self.request(Request::Breakpoint);

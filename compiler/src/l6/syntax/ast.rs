@@ -4,17 +4,11 @@ use lvm_vm::bytecode::Relation;
 
 use crate::l6::protocol::ClauseKind;
 use crate::l6::{Bug, Field, Name, Register};
-
-/// A stretch of a line, in characters from 1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Columns {
-    pub first: u32,
-    pub length: u32,
-}
+use crate::source::Span;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Marked<T> {
-    pub columns: Columns,
+    pub span: Span,
     pub it: T,
 }
 
@@ -22,12 +16,12 @@ pub struct Marked<T> {
 pub type SyntaxError = Marked<String>;
 pub(super) type Parsed<T> = Result<T, SyntaxError>;
 
-impl Columns {
-    pub fn mark<T>(self, it: T) -> Marked<T> {
-        Marked { columns: self, it }
+impl Span {
+    pub(crate) fn mark<T>(self, it: T) -> Marked<T> {
+        Marked { span: self, it }
     }
 
-    pub(super) fn error<T>(self, message: impl Into<String>) -> Parsed<T> {
+    pub(in crate::l6) fn error<T>(self, message: impl Into<String>) -> Parsed<T> {
         Err(self.mark(message.into()))
     }
 }

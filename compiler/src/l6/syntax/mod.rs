@@ -2,10 +2,12 @@
 
 mod ast;
 mod constant;
-mod scanner;
+pub(super) mod scanner;
 mod statement;
 mod tuple;
 
 pub use ast::*;
 pub use statement::parse;
 pub(super) use tuple::is_reserved;
+
+use crate::source::Span;

@@ -1,9 +1,9 @@
 //! Splits a line into words, and a tuple into its elements.
 
-use super::{Columns, Marked, Parsed};
+use super::{Marked, Parsed, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Element {
+pub(in crate::l6) enum Element {
     /// In capitals.
     Word(String),
     /// Without its quotes, and with its escapes as typed.
@@ -11,14 +11,14 @@ pub(super) enum Element {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Token {
+pub(in crate::l6) enum Token {
     /// In capitals. A comma or a bracket is one by itself.
     Word(String),
     Tuple(Vec<Marked<Element>>),
     End,
 }
 
-pub(super) struct Scanner {
+pub(in crate::l6) struct Scanner {
     characters: Vec<char>,
     at: usize,
 }
@@ -45,8 +45,8 @@ impl Scanner {
         self.at
     }
 
-    fn since(&self, start: usize) -> Columns {
-        Columns { first: start as u32 + 1, length: (self.at - start) as u32 }
+    fn since(&self, start: usize) -> Span {
+        Span::in_line(start as u32 + 1, (self.at - start) as u32)
     }
 
     pub fn next(&mut self) -> Parsed<Marked<Token>> {

@@ -9,7 +9,7 @@ use crate::l6::{Bug, Field, Name, Register};
 pub fn parse(line: &str) -> Statement {
     let mut parser = Parser {
         scanner: Scanner::new(line),
-        token: Columns::default().mark(Token::End),
+        token: Span::default().mark(Token::End),
         label: None,
     };
     let body = parser.statement().unwrap_or_else(Body::Faulty);
@@ -54,7 +54,7 @@ impl Parser {
             Token::Tuple(_) => "a tuple",
             Token::End => "the end of the line",
         };
-        self.token.columns.error(format!("expected {what}, but found {found}"))
+        self.token.span.error(format!("expected {what}, but found {found}"))
     }
 
     fn expect(&mut self, word: &str) -> Parsed<()> {
@@ -62,10 +62,10 @@ impl Parser {
     }
 
     fn read<T>(&self, what: &str, read: impl Fn(&str) -> Result<T, String>) -> Parsed<Marked<T>> {
-        let (columns, Some(word)) = (self.token.columns, self.word()) else {
+        let (span, Some(word)) = (self.token.span, self.word()) else {
             return self.expected(what);
         };
-        read(word).map(|it| columns.mark(it)).or_else(|message| columns.error(message))
+        read(word).map(|it| span.mark(it)).or_else(|message| span.error(message))
     }
 
     fn take<T>(
@@ -95,7 +95,7 @@ impl Parser {
         match &self.label {
             _ if self.token.it != Token::End => self.expected("the end of the line"),
             Some(label) if matches!(body, Body::Header { .. } | Body::End) => {
-                label.columns.error("a PROCEDURE or END line cannot have a label")
+                label.span.error("a PROCEDURE or END line cannot have a label")
             }
             _ => Ok(body),
         }
@@ -162,12 +162,9 @@ impl Parser {
         let mut tuples = Vec::new();
         while let Token::Tuple(elements) = &mut self.token.it {
             if tuples.len() == MAX_TUPLES {
-                return self
-                    .token
-                    .columns
-                    .error(format!("a clause has at most {MAX_TUPLES} tuples"));
+                return self.token.span.error(format!("a clause has at most {MAX_TUPLES} tuples"));
             }
-            tuples.push(parse(self.token.columns.mark(std::mem::take(elements)))?);
+            tuples.push(parse(self.token.span.mark(std::mem::take(elements)))?);
             self.advance()?;
         }
         Ok(tuples)

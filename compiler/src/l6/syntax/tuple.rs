@@ -117,41 +117,41 @@ fn callee(element: &Element) -> Result<Destination, String> {
 
 /// A tuple's operator, and the elements around it that have yet to be read.
 struct Tuple {
-    columns: Columns,
+    span: Span,
     operator: Marked<String>,
     rest: std::vec::IntoIter<Marked<Element>>,
 }
 
 impl Tuple {
-    fn new(Marked { columns, it: mut elements }: Marked<Vec<Marked<Element>>>) -> Parsed<Self> {
+    fn new(Marked { span, it: mut elements }: Marked<Vec<Marked<Element>>>) -> Parsed<Self> {
         if let Some(Marked { it: Element::Word(first), .. }) = elements.first()
             && first.contains(',')
         {
-            return columns.error(BELL_LABS);
+            return span.error(BELL_LABS);
         }
         if elements.len() < 2 {
-            return columns
+            return span
                 .error("a tuple needs an operator as its second element, with blanks around it");
         }
         let operator = match elements.remove(1) {
-            Marked { columns, it: Element::Word(operator) } => columns.mark(operator),
-            Marked { columns, .. } => {
-                return columns.error("the second element of a tuple is its operator");
+            Marked { span, it: Element::Word(operator) } => span.mark(operator),
+            Marked { span, .. } => {
+                return span.error("the second element of a tuple is its operator");
             }
         };
-        Ok(Self { columns, operator, rest: elements.into_iter() })
+        Ok(Self { span, operator, rest: elements.into_iter() })
     }
 
     fn maybe<T>(&mut self, read: Reader<T>) -> Parsed<Option<T>> {
         let element = self.rest.next();
         element
-            .map(|element| read(&element.it).or_else(|message| element.columns.error(message)))
+            .map(|element| read(&element.it).or_else(|message| element.span.error(message)))
             .transpose()
     }
 
     fn next<T>(&mut self, read: Reader<T>) -> Parsed<T> {
         let missing =
-            |this: &Self| this.columns.error(format!("too few arguments for {}", this.operator.it));
+            |this: &Self| this.span.error(format!("too few arguments for {}", this.operator.it));
         self.maybe(read)?.map_or_else(|| missing(self), Ok)
     }
 
@@ -175,10 +175,8 @@ impl Tuple {
 
     fn finish<T>(mut self, parsed: T) -> Parsed<Marked<T>> {
         match self.rest.next() {
-            Some(extra) => {
-                extra.columns.error(format!("too many arguments for {}", self.operator.it))
-            }
-            None => Ok(self.columns.mark(parsed)),
+            Some(extra) => extra.span.error(format!("too many arguments for {}", self.operator.it)),
+            None => Ok(self.span.mark(parsed)),
         }
     }
 
@@ -188,7 +186,7 @@ impl Tuple {
             ("a test", "0") => "; the test for ones is the letter O",
             _ => "",
         };
-        self.operator.columns.error(format!("{} is not {kind}{advice}", self.operator.it))
+        self.operator.span.error(format!("{} is not {kind}{advice}", self.operator.it))
     }
 }
 

@@ -10,9 +10,9 @@ use crate::ir::Test;
 use crate::lcc::numbering::{Grain, Group};
 use crate::lcc::protocol::{ANONYMOUS, INLINE, Purpose, Request};
 use crate::lcc::syntax::ast::{
-    Body, Case, Expression, ExpressionKind, Input, Procedure, Range, Source, Span, Statement,
-    Suffix,
+    Body, Case, Expression, ExpressionKind, Input, Procedure, Range, Source, Statement, Suffix,
 };
+use crate::source::Span;
 
 impl Lowering<'_> {
     pub fn number(&mut self, expression: &Expression) -> Operand {

@@ -12,7 +12,7 @@ use crate::ir::{Builder, Label, ModuleBuilder};
 use crate::lcc::numbering::StepNumber;
 use crate::lcc::protocol::{Helper, LANGUAGE, Request};
 use crate::lcc::step::Step;
-use crate::lcc::syntax::ast::Span;
+use crate::source::Span;
 
 /// A block or compound operand, which takes the result of a `RETURN` inside it.
 #[derive(Clone, Copy)]
@@ -107,10 +107,8 @@ impl<'a> Lowering<'a> {
     /// Makes `span` the site of the ops that follow.
     pub fn at(&mut self, span: Span) {
         if let Some(Step { origin, .. }) = self.step {
-            self.ir.site = Site {
-                step: self.step_number().scaled(),
-                ..origin.site(span.start + 1, span.length)
-            };
+            self.ir.site =
+                Site { step: self.step_number().scaled(), ..origin.site(span.column, span.length) };
         }
     }
 

@@ -4,19 +4,7 @@ use lvm_vm::bytecode::{Arithmetic, Relation};
 
 use crate::lcc::numbering::Grain;
 use crate::lcc::protocol::Request;
-
-/// Characters of the step's line, counted from 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Span {
-    pub start: u32,
-    pub length: u32,
-}
-
-impl Span {
-    pub fn through(self, last: Self) -> Self {
-        Self { length: (last.start + last.length).saturating_sub(self.start).max(1), ..self }
-    }
-}
+use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Binary {

@@ -96,7 +96,7 @@ impl Parser {
             Keyword::Delete if self.eat(Keyword::All) => (Request::DeleteAll, Vec::new()),
             Keyword::Display if self.eat(Keyword::File) => {
                 if matches!(self.peek(), Kind::Name(name) if name.eq_ignore_ascii_case("CATALOG")) {
-                    self.advance();
+                    self.skip();
                 }
                 (Request::DisplayFiles, Vec::new())
             }
@@ -157,7 +157,7 @@ impl Parser {
         }
         let pairs = self.list(|this| {
             let pattern = this.expression().map_err(|error| match error.kind {
-                ErrorKind::NoOperator if error.column == this.span().start + 1 => {
+                ErrorKind::NoOperator if error.column == this.span().column => {
                     this.error(ErrorKind::NoArrow)
                 }
                 _ => error,

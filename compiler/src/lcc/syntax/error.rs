@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::ast::Span;
+use crate::source::Span;
 
 /// A kind of syntax error. Its value is its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,7 +92,7 @@ impl ErrorKind {
     }
 
     pub(super) fn saying(self, text: &'static str, span: Span) -> SyntaxError {
-        SyntaxError { kind: self, text, column: span.start + 1, length: span.length }
+        SyntaxError { kind: self, text, column: span.column, length: span.length }
     }
 }
 

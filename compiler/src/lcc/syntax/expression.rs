@@ -3,13 +3,14 @@
 use lvm_vm::bytecode::Arithmetic;
 
 use super::ast::{
-    Binary, Body, Bound, Case, Expression, ExpressionKind, Input, Procedure, Range, Source, Span,
-    Suffix, Unary,
+    Binary, Body, Bound, Case, Expression, ExpressionKind, Input, Procedure, Range, Source, Suffix,
+    Unary,
 };
 use super::error::ErrorKind;
 use super::parser::{Parsed, Parser};
 use super::token::{Keyword, Kind, Symbol};
 use crate::lcc::numbering::Grain;
+use crate::source::Span;
 
 /// Higher binds tighter.
 fn precedence(operator: Binary) -> u8 {
@@ -61,7 +62,7 @@ impl Parser {
         while let Kind::Symbol(Symbol::Binary(operator)) = *self.peek()
             && precedence(operator) > above
         {
-            self.advance();
+            self.skip();
             let right = self.unary()?;
             rest.push((operator, self.nested(|this| this.chain(right, precedence(operator)))?));
         }
@@ -86,7 +87,7 @@ impl Parser {
         self.nested(|this| {
             let start = this.span();
             if let Some(operator) = this.prefix() {
-                this.advance();
+                this.skip();
                 let operand = this.unary()?;
                 return Ok(this.made(ExpressionKind::Unary(operator, operand.into()), start));
             }
@@ -166,7 +167,7 @@ impl Parser {
     }
 
     fn extractor(&mut self, from: Expression, first: Option<Expression>) -> Parsed<Expression> {
-        self.advance();
+        self.skip();
         let (start, last) = (from.span, (!self.at(']')).then(|| self.expression()).transpose()?);
         if !self.at(',') {
             self.delimiter(']', "] IS NEEDED")?;
@@ -182,7 +183,7 @@ impl Parser {
 
     fn operand(&mut self, otherwise: ErrorKind) -> Parsed<Expression> {
         let (start, token, error) = (self.span(), self.peek().clone(), self.error(otherwise));
-        self.advance();
+        self.skip();
         let kind = match token {
             Kind::Name(name) => ExpressionKind::Name(name),
             Kind::Number { value, .. } => ExpressionKind::Number(value),
@@ -278,7 +279,7 @@ impl Parser {
     pub(super) fn input(&mut self, is_text: bool) -> Parsed<Input> {
         let message = if let Kind::Text(text) = self.peek() { Some(text.clone()) } else { None };
         if message.is_some() {
-            self.advance();
+            self.skip();
         }
         let variable = matches!(self.peek(), Kind::Name(_))
             .then(|| self.variable(ErrorKind::NoName))
@@ -359,7 +360,7 @@ impl Parser {
 
     fn procedure(&mut self) -> Parsed<Procedure> {
         let (start, mut formals) = (self.span(), Vec::new());
-        self.advance();
+        self.skip();
         if self.eat('(') && !self.eat(')') {
             formals = self.arguments(|this| this.name(ErrorKind::NoName))?;
             self.expect(')', ErrorKind::UnclosedFormals)?;

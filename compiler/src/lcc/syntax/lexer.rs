@@ -1,9 +1,9 @@
 //! Cuts the text of a step into tokens.
 
-use super::ast::Span;
 use super::error::ErrorKind;
 use super::token::{Keyword, Kind, SYMBOLS, Token};
 use crate::lcc::builtin::Builtin;
+use crate::source::Span;
 
 const SIGNIFICANT_CHARACTERS: usize = 8;
 /// In a string, `₁₀` is this one character.
@@ -61,14 +61,14 @@ pub fn constant(characters: impl Iterator<Item = char>) -> String {
 }
 
 /// The tokens of `text` from the byte `start`. The last is the end, or a malformed constant.
-pub(super) fn tokens(text: &str, start: usize) -> Vec<Token> {
+pub(in crate::lcc) fn tokens(text: &str, start: usize) -> Vec<Token> {
     let mut lexer = Lexer { rest: &text[start..], column: text[..start].chars().count() as u32 };
     let mut tokens = Vec::new();
     loop {
         lexer.take_while(char::is_whitespace);
         let (start, offset) = (lexer.column, text.len() - lexer.rest.len());
         let kind = lexer.token();
-        let span = Span { start, length: (lexer.column - start).max(1) };
+        let span = Span::in_line(start + 1, (lexer.column - start).max(1));
         let kind =
             kind.unwrap_or_else(|text| Kind::Malformed(ErrorKind::BadConstant.saying(text, span)));
         let is_last = matches!(kind, Kind::End | Kind::Malformed(_));

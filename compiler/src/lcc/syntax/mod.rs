@@ -7,9 +7,9 @@ mod expression;
 mod lexer;
 mod parser;
 mod statement;
-mod token;
+pub(super) mod token;
 
 pub use error::{ErrorKind, SyntaxError};
 pub use lexer::{constant, quoted, significant};
-pub(super) use lexer::{is_comment_mark, is_quote, picture};
+pub(super) use lexer::{is_comment_mark, is_quote, picture, tokens};
 pub(super) use parser::Parser;

@@ -1,20 +1,20 @@
 //! The parser's state, and what a whole text can be.
 
-use super::ast::{Expression, Span, Statement};
+use super::ast::{Expression, Statement};
 use super::error::{ErrorKind, SyntaxError};
 use super::lexer;
 use super::token::{Keyword, Kind, Symbol, Token};
+use crate::cursor::{Cursor, parser_of};
+use crate::frontend::MAX_ARGUMENTS;
 use crate::lcc::numbering::StepNumber;
 
 /// Keeps the parser and the lowering within a small thread's stack.
 const MAX_NESTING: u32 = 200;
-const MAX_ARGUMENTS: usize = 1000;
 
 pub(super) type Parsed<T> = Result<T, SyntaxError>;
 
 pub(crate) struct Parser {
-    tokens: Vec<Token>,
-    position: usize,
+    cursor: Cursor<Token>,
     nesting: u32,
     pub(super) labels: u32,
     pub(super) allows_labels: bool,
@@ -22,13 +22,13 @@ pub(crate) struct Parser {
     pub starts_numbering: bool,
 }
 
+parser_of!(Parser, Token);
+
 impl Parser {
     /// Reads `text` from the byte `start`.
     pub fn new(text: &str, start: usize) -> Self {
-        let tokens = lexer::tokens(text, start);
         Self {
-            tokens,
-            position: 0,
+            cursor: Cursor::new(lexer::tokens(text, start)),
             nesting: 0,
             labels: 0,
             allows_labels: false,
@@ -46,9 +46,9 @@ impl Parser {
                 StepNumber::nearest(value).filter(|number| number.is_step() && !has_exponent);
             found = Some((
                 number.ok_or(self.error(ErrorKind::BadStepNumber))?,
-                self.tokens[self.position + 1].offset + 1,
+                self.ahead(1).offset + 1,
             ));
-            self.position += 2;
+            self.cursor.at += 2;
         }
         Ok(found)
     }
@@ -79,24 +79,11 @@ impl Parser {
     }
 
     pub(super) fn peek(&self) -> &Kind {
-        &self.tokens[self.position].kind
+        &self.ahead(0).kind
     }
 
     pub(super) fn peek_second(&self) -> &Kind {
-        &self.tokens[(self.position + 1).min(self.tokens.len() - 1)].kind
-    }
-
-    pub(super) fn span(&self) -> Span {
-        self.tokens[self.position].span
-    }
-
-    /// From `start` to the end of the last token taken.
-    pub(super) fn since(&self, start: Span) -> Span {
-        start.through(self.tokens[self.position.saturating_sub(1)].span)
-    }
-
-    pub(super) fn advance(&mut self) {
-        self.position = (self.position + 1).min(self.tokens.len() - 1);
+        &self.ahead(1).kind
     }
 
     pub(super) fn at(&self, kind: impl Into<Kind>) -> bool {
@@ -104,11 +91,7 @@ impl Parser {
     }
 
     pub(super) fn eat(&mut self, kind: impl Into<Kind>) -> bool {
-        let is_there = self.at(kind);
-        if is_there {
-            self.advance();
-        }
-        is_there
+        self.skip_if(|token| token.kind == kind.into())
     }
 
     /// An error of this kind at the next token. A malformed token gives its own error instead.
@@ -193,7 +176,7 @@ impl Parser {
 
     pub(super) fn name(&mut self, error_kind: ErrorKind) -> Parsed<String> {
         let Kind::Name(name) = self.peek().clone() else { return Err(self.error(error_kind)) };
-        self.advance();
+        self.skip();
         Ok(name)
     }
 }

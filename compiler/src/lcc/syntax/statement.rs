@@ -45,7 +45,7 @@ impl Parser {
             }
             self.labels += 1;
             labels.push(Label { name: self.name(ErrorKind::NoName)?, ordinal: self.labels });
-            self.advance();
+            self.skip();
         }
         let (start, kind) = (self.span(), self.nested(Self::unlabelled)?);
         Ok(Statement { labels, kind, span: self.since(start) })
@@ -87,7 +87,7 @@ impl Parser {
 
     fn after_keyword(&mut self, keyword: Keyword) -> Parsed<StatementKind> {
         let start = self.span();
-        self.advance();
+        self.skip();
         if self.at(Symbol::Assign) {
             return Err(ErrorKind::NoStatement.saying("A KEYWORD CANNOT BE A NAME", start));
         }
@@ -186,7 +186,7 @@ impl Parser {
             } else if !(this.at('(') && starts_for_clause(this.peek_second())) {
                 return Ok(Some(Output::Value(this.expression()?)));
             }
-            this.advance();
+            this.skip();
             let (clause, outputs) = (this.for_clause()?, this.nested(Self::outputs)?);
             this.delimiter(')', ") IS NEEDED")?;
             if ends_here(this) {

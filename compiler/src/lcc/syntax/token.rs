@@ -2,9 +2,10 @@
 
 use lvm_vm::bytecode::{Arithmetic, Relation};
 
-use super::ast::{Binary, Span};
+use super::ast::Binary;
 use super::error::SyntaxError;
 use crate::lcc::protocol::named;
+use crate::source::Span;
 
 named! {
     /// A reserved word. `PARTS` and `STEPS` are read as `PART` and `STEP`.
@@ -22,7 +23,7 @@ named! {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Symbol {
+pub(crate) enum Symbol {
     Binary(Binary),
     Assign,
     Becomes,
@@ -74,7 +75,7 @@ pub(super) const SYMBOLS: &[(&[&str], Symbol)] = {
 };
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Name(String),
     Keyword(Keyword),
     Symbol(Symbol),
@@ -110,7 +111,7 @@ impl From<char> for Kind {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Token {
+pub(crate) struct Token {
     pub kind: Kind,
     pub span: Span,
     /// Where it starts, in bytes.

@@ -6,7 +6,7 @@ use lvm_vm::debug::{Declaration, Encoding, Location, Scope, ShortBits};
 use super::{Checker, Storage, Symbol};
 
 impl Checker<'_> {
-    fn type_text(&self, Symbol { var, .. }: &Symbol) -> String {
+    pub(super) fn type_text(&self, Symbol { var, .. }: &Symbol) -> String {
         match var.mode {
             Mode::Bits if !self.is_midl() => format!("SIZE({})", var.size),
             _ => self.midl.types.name(var.type_of()),

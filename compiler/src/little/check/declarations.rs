@@ -7,8 +7,9 @@ use lvm_vm::semantics::wide;
 
 use super::scope::{NamesetId, SymbolId};
 use super::{Checker, Scope, Storage, Type, Var};
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::nearest;
 use crate::little::syntax::ast::{Constant, DataItem, Expr, Ident};
-use crate::suggest::nearest;
 
 const MAX_ELEMENTS: i64 = u32::MAX as i64;
 
@@ -20,6 +21,7 @@ impl Checker<'_> {
             let advice =
                 "it may use only constants, and must be free of errors such as division by zero";
             self.reporter.error_noted(
+                Code::NotConstant,
                 expr.span,
                 format!("{what} must be a constant expression"),
                 Some(advice.into()),
@@ -39,6 +41,7 @@ impl Checker<'_> {
         if !number.is_some_and(|number| range.contains(&number)) {
             let found = number.map_or(String::new(), |number| format!(", but is {number}"));
             self.reporter.error(
+                Code::OutOfRange,
                 expr.span,
                 format!(
                     "{what} must be an integer from {} to {}{found}",
@@ -73,6 +76,7 @@ impl Checker<'_> {
         if let Some(first) = self.scope.local(&name) {
             let first = self.scope.symbol(first).span;
             self.reporter.error_between(
+                Code::Redefined,
                 span,
                 format!("{name} is declared twice"),
                 first,
@@ -84,6 +88,7 @@ impl Checker<'_> {
         let is_private = formal.is_some() || self.scope.function.as_ref() == Some(&name);
         if is_private && nameset.is_some() {
             self.reporter.error(
+                Code::BadDeclaration,
                 span,
                 format!("{name} belongs to its procedure, so it cannot be in a nameset"),
             );
@@ -124,6 +129,10 @@ impl Checker<'_> {
             span,
             nameset,
         );
+        if let Some(formal) = formal {
+            let Ident { name, span } = self.scope.formals[formal.index()].clone();
+            self.record_use(&name, span, self.scope.local(&name));
+        }
     }
 
     /// Deals with a name that some nameset already has. Files that were written to be compiled
@@ -145,21 +154,30 @@ impl Checker<'_> {
             })
         };
         if let Some(problem) = problem {
-            self.reporter.error_between(ident.span, problem, first.span, "first declared here");
+            self.reporter.error_between(
+                Code::Redefined,
+                ident.span,
+                problem,
+                first.span,
+                "first declared here",
+            );
         }
         self.scope.adopt(id);
+        self.record_use(&ident.name, ident.span, Some(id));
         true
     }
 
     /// A symbol that `statement` may only name if the current procedure has declared it.
     fn own_symbol(&mut self, ident: &Ident, statement: &str) -> Option<SymbolId> {
         let local = self.scope.local(&ident.name);
+        self.record_use(&ident.name, ident.span, local);
         if local.is_none()
             && let Some(global) = self.resolve(&ident.name, ident.span)
         {
             let message =
                 format!("{statement} must be in the procedure that declares {}", ident.name);
             self.reporter.error_between(
+                Code::Misplaced,
                 ident.span,
                 message,
                 self.scope.symbol(global).span,
@@ -188,6 +206,7 @@ impl Checker<'_> {
         if std::mem::replace(&mut symbol.var.is_array, true) {
             if known != Some(length) || symbol.nameset.is_none() {
                 self.reporter.error_between(
+                    Code::Redefined,
                     ident.span,
                     format!("{} has a dimension already", ident.name),
                     symbol.span,
@@ -195,10 +214,17 @@ impl Checker<'_> {
                 );
             }
         } else if symbol.is_used || symbol.is_called {
-            self.reporter
-                .error(ident.span, format!("DIMS must come before any use of {}", ident.name));
+            self.reporter.error(
+                Code::Misplaced,
+                ident.span,
+                format!("DIMS must come before any use of {}", ident.name),
+            );
         } else if self.scope.function.as_ref() == Some(&ident.name) {
-            self.reporter.error(ident.span, "the value of a function cannot be an array");
+            self.reporter.error(
+                Code::BadDeclaration,
+                ident.span,
+                "the value of a function cannot be an array",
+            );
         }
     }
 
@@ -214,13 +240,17 @@ impl Checker<'_> {
             } else {
                 "a recursive function's value"
             };
-            self.reporter
-                .error(ident.span, format!("{} is {what}, so DATA cannot set it", ident.name));
+            self.reporter.error(
+                Code::BadDeclaration,
+                ident.span,
+                format!("{} is {what}, so DATA cannot set it", ident.name),
+            );
             return;
         };
         if !var.is_array && (start.is_some() || values.len() > 1) {
             if !self.scope.excused.contains(&ident.name) {
                 self.reporter.error(
+                    Code::BadDeclaration,
                     ident.span,
                     format!("{} is not an array, so DATA gives it one value", ident.name),
                 );
@@ -239,6 +269,7 @@ impl Checker<'_> {
                 .unwrap_or(1);
             if next + count > length {
                 self.reporter.error(
+                    Code::OutOfRange,
                     value.span,
                     format!("DATA gives {} more values than its {length}", ident.name),
                 );
@@ -264,6 +295,7 @@ impl Checker<'_> {
             .map(String::from);
         let advice = || near.as_ref().map(|near| format!("did you mean {near}?"));
         self.reporter.error_once(
+            Code::Undeclared,
             ident.span,
             format!("no nameset {} has been defined so far", ident.name),
             advice,

@@ -6,11 +6,12 @@ use super::fold::fold;
 use super::intrinsic::{FILE_QUERIES, INTRINSICS, Row};
 use super::scope::SymbolId;
 use super::{Checker, Node, Scope, Typed};
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::did_you_mean;
 use crate::little::syntax::ast::{Binary, Constant, Expr, ExprKind, Extractor, Unary};
 use crate::little::syntax::midl::ast::Measure;
 use crate::little::text::Name;
 use crate::source::Span;
-use crate::suggest::did_you_mean;
 
 impl Checker<'_> {
     /// An expression that gives one value of one of LITTLE's types.
@@ -38,6 +39,7 @@ impl Checker<'_> {
         let typed = self.expression(expr);
         if typed.mode == Mode::Real {
             self.reporter.error_noted(
+                Code::TypeMismatch,
                 expr.span,
                 format!("{what} must be an integer, not a real"),
                 Some("IFIX converts a real".into()),
@@ -111,6 +113,7 @@ impl Checker<'_> {
                 let name: Name = self.module.module.links[link.index()].name.as_str().into();
                 if self.scope.excused.insert(name.clone()) {
                     self.reporter.error_noted(
+                        Code::TypeMismatch,
                         whole.span,
                         format!("{name} is not an array"),
                         Some("an array needs a DIMS statement".into()),
@@ -127,20 +130,24 @@ impl Checker<'_> {
     }
 
     pub fn refuse(&mut self, span: Span, message: String) -> Typed {
-        self.reporter.error(span, message);
+        self.reporter.error(Code::BadOperand, span, message);
         Typed::invalid(span)
     }
 
     /// Finds a name. One that is not declared is reported once, with its first use in each procedure.
     pub(super) fn resolve(&mut self, name: &Name, span: Span) -> Option<SymbolId> {
         let found = self.scope.look_up(name);
+        self.record_use(name, span, found);
         if found.is_none()
             && !self.scope.excused.contains(name)
             && self.scope.missed.insert(name.clone())
         {
-            self.reporter.error_once(span, format!("{name} is not declared"), || {
-                advice_for(name, &self.scope, self.macro_names)
-            });
+            self.reporter.error_once(
+                Code::Undeclared,
+                span,
+                format!("{name} is not declared"),
+                || advice_for(name, &self.scope, self.macro_names),
+            );
         }
         found
     }
@@ -309,7 +316,7 @@ impl Checker<'_> {
             }
             Binary::Operate(operation) => {
                 if is_mixed && matches!(operation, Add | Sub | Mul | Div) {
-                    self.reporter.warning(span, "a real and an integer are mixed, so this is integer arithmetic on the real's bits");
+                    self.reporter.warning(Code::MixedArithmetic, span, "a real and an integer are mixed, so this is integer arithmetic on the real's bits");
                 }
                 return Typed::operation(operation, left, right, span, &machine);
             }
@@ -317,6 +324,7 @@ impl Checker<'_> {
                 let advice =
                     "write a real constant with a point, or convert with FLOAT or IFIX".to_owned();
                 self.reporter.error_noted(
+                    Code::TypeMismatch,
                     span,
                     "a real cannot be compared with an integer",
                     Some(advice),

@@ -1,5 +1,6 @@
 //! Resolves names, works out the size and mode of every expression, and folds constants.
 
+mod analysis;
 mod debug_info;
 mod declarations;
 mod expression;
@@ -20,8 +21,8 @@ pub(super) use typed::{Node, Storage, Typed, Var};
 
 use super::Dialect;
 use super::text::Name;
+use crate::diagnostic::Reporter;
 use crate::ir::ModuleBuilder;
-use crate::reporter::Reporter;
 use crate::source::Span;
 
 pub(super) struct Checker<'a> {

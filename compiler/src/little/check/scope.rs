@@ -4,10 +4,11 @@ use lvm_vm::bytecode::Reg;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::typed::Var;
+use crate::analysis::DefinitionId;
+use crate::diagnostic::suggest::nearest;
 use crate::little::syntax::ast::Ident;
 use crate::little::text::Name;
 use crate::source::Span;
-use crate::suggest::nearest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SymbolId(usize);
@@ -26,6 +27,10 @@ pub(crate) struct Symbol {
     pub is_used: bool,
     /// Whether the declaration turned out to be that of a function's value.
     pub is_called: bool,
+    /// The procedure that declares it, if an analysis is being recorded.
+    pub owner: Option<DefinitionId>,
+    /// Whether it holds the result of that procedure.
+    pub is_result: bool,
     /// The last procedure that declared or used it.
     seen_in: usize,
 }
@@ -61,6 +66,8 @@ pub(crate) struct Scope {
     /// What the current procedure has declared or used, in order.
     seen: Vec<SymbolId>,
     pub procedure: Name,
+    /// The current procedure, if an analysis is being recorded.
+    pub definition: Option<DefinitionId>,
     pub formals: Vec<Ident>,
     /// The current procedure's name, if it is a function.
     pub function: Option<Name>,
@@ -172,6 +179,8 @@ impl Scope {
             self.globals.entry(var.name.clone()).or_default().push(id);
         }
         self.symbols.push(Symbol {
+            owner: self.definition,
+            is_result: self.function.as_ref() == Some(&var.name),
             var,
             span,
             nameset,

@@ -6,6 +6,7 @@
 use lvm_vm::bytecode::{Class, Mode, Op, Operand, Relation, Size, WideOperation, Width};
 
 use super::Lowerer;
+use crate::diagnostic::Code;
 use crate::ir::{Label, Test};
 use crate::little::check::{Node, Typed};
 use crate::little::syntax::ast::{Binary, Constant, Direction, DoLoop, ExprKind};
@@ -120,9 +121,11 @@ impl Lowerer<'_> {
         {
             return counter;
         }
-        self.check
-            .reporter
-            .error(counter.span, "the counter of a DO loop must be a simple integer variable");
+        self.check.reporter.error(
+            Code::BadOperand,
+            counter.span,
+            "the counter of a DO loop must be a simple integer variable",
+        );
         Typed::invalid(counter.span)
     }
 

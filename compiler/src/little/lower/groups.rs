@@ -2,6 +2,7 @@
 
 use super::Lowerer;
 use super::counted_loop::Counting;
+use crate::diagnostic::Code;
 use crate::ir::Label;
 use crate::little::check::{NamesetId, Typed};
 use crate::little::syntax::ast::{DoLoop, Expr, Statement};
@@ -108,7 +109,11 @@ impl Lowerer<'_> {
         let keyword = if condition.is_some() { "ELSEIF" } else { "ELSE" };
         let is_if = |group: &Group| matches!(group.kind, GroupKind::If { .. } | GroupKind::Faulty);
         let Some(depth) = self.procedure.groups.iter().rposition(is_if) else {
-            self.check.reporter.error(span, format!("{keyword} belongs to no IF ... THEN"));
+            self.check.reporter.error(
+                Code::UnmatchedBlock,
+                span,
+                format!("{keyword} belongs to no IF ... THEN"),
+            );
             return;
         };
         self.close_inside(depth, span, keyword);
@@ -119,6 +124,7 @@ impl Lowerer<'_> {
         };
         let Some(clause) = next_clause else {
             self.check.reporter.error_between(
+                Code::UnmatchedBlock,
                 span,
                 format!("{keyword} comes after the ELSE of its IF"),
                 opener,
@@ -193,6 +199,7 @@ impl Lowerer<'_> {
             Some(_) => {}
             None => {
                 _ = self.check.reporter.error(
+                    Code::UnmatchedBlock,
                     span,
                     format!("`{}` is not inside such a loop", spelled(keyword, tokens)),
                 )
@@ -209,7 +216,13 @@ impl Lowerer<'_> {
             None => {
                 let message =
                     format!("`{statement}` does not match the {} that it closes", innermost.name());
-                self.check.reporter.error_between(span, message, innermost.span, "opened here");
+                self.check.reporter.error_between(
+                    Code::UnmatchedBlock,
+                    span,
+                    message,
+                    innermost.span,
+                    "opened here",
+                );
                 // If it names another kind of group, that group's opener is what went missing.
                 if is_group_keyword(&tokens[0]) && groups.len() == 1 {
                     return;
@@ -227,6 +240,7 @@ impl Lowerer<'_> {
                 let message =
                     format!("`{statement}` does not match the {} that is still open", inner.name());
                 self.check.reporter.error_between(
+                    Code::UnmatchedBlock,
                     span,
                     message,
                     inner.span,
@@ -244,9 +258,11 @@ impl Lowerer<'_> {
             let span = group.span;
             let is_sound = !group.head.is_empty() && !matches!(group.kind, GroupKind::Faulty);
             if is_sound && !std::mem::replace(&mut reported, true) {
-                self.check
-                    .reporter
-                    .error(span, format!("this {} is never closed by an END", group.name()));
+                self.check.reporter.error(
+                    Code::UnmatchedBlock,
+                    span,
+                    format!("this {} is never closed by an END", group.name()),
+                );
             }
             self.close(span);
         }

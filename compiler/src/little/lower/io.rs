@@ -3,6 +3,7 @@
 use lvm_vm::bytecode::{Op, Operand, Relation, Width};
 
 use super::Lowerer;
+use crate::diagnostic::Code;
 use crate::ir::{Label, Test};
 use crate::little::check::{Node, Type, Typed, Var};
 use crate::little::syntax::ast::{Control, Expr, FileStatement, Format, Formatted, Item, Transfer};
@@ -51,15 +52,17 @@ impl Lowerer<'_> {
                         "{} is too short to be both stacked and a STRING file; declare it NOSTACK",
                         var.name
                     );
-                    self.check.reporter.error(*span, message);
+                    self.check.reporter.error(Code::BadIo, *span, message);
                 }
                 self.reference_to(var)
             }
             ("STRING", _) if !title.as_ref().is_some_and(Typed::is_invalid) => {
                 let place = title.map_or(access.span, |title| title.span);
-                self.check
-                    .reporter
-                    .error(place, "a STRING file needs a TITLE that is a simple variable");
+                self.check.reporter.error(
+                    Code::BadIo,
+                    place,
+                    "a STRING file needs a TITLE that is a simple variable",
+                );
                 return;
             }
             (_, Some(title)) => self.copy_of(title),
@@ -67,6 +70,7 @@ impl Lowerer<'_> {
         };
         if let (Some(line_size), "READ" | "WRITE" | "RELEASE") = (line_size, &*access.name) {
             self.check.reporter.error(
+                Code::BadIo,
                 line_size.span,
                 format!("LINESIZE does not go with ACCESS = {}", access.name),
             );
@@ -322,6 +326,7 @@ impl Lowerer<'_> {
             (.., Some(last)) => {
                 if !first.is_invalid() && !last.is_invalid() {
                     self.check.reporter.error(
+                        Code::BadIo,
                         span.through(last.span),
                         "a block runs from one element to another of the same array",
                     );

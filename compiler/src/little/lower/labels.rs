@@ -6,11 +6,12 @@ use std::ops::RangeInclusive;
 use lvm_vm::bytecode::TableId;
 
 use super::Lowerer;
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::did_you_mean;
 use crate::ir::Label;
 use crate::little::syntax::ast::{Expr, Ident};
 use crate::little::text::Name;
 use crate::source::Span;
-use crate::suggest::did_you_mean;
 
 const SUBSCRIPTS: RangeInclusive<i64> = 0..=999;
 
@@ -67,6 +68,7 @@ impl Lowerer<'_> {
         match entry.definition.replace(ident.span) {
             Some(first) => {
                 _ = self.check.reporter.error_between(
+                    Code::Redefined,
                     ident.span,
                     format!("the label {text} is defined twice"),
                     first,
@@ -146,6 +148,7 @@ impl Lowerer<'_> {
                     .then(|| did_you_mean(&key.0, defined()))
                     .flatten();
                 self.check.reporter.error_noted(
+                    Code::Undeclared,
                     span,
                     format!("the label {} is not defined in this procedure", spelled(key)),
                     advice,

@@ -21,8 +21,8 @@ use super::check::{Checker, Scope, Typed};
 use super::syntax::ast::{Statement, StatementKind};
 use super::text::Name;
 use super::{Dialect, Options};
+use crate::diagnostic::Reporter;
 use crate::ir::{Builder, ModuleBuilder};
-use crate::reporter::Reporter;
 use crate::source::Span;
 use monitor::Watching;
 use procedure::{Finished, Procedure};
@@ -77,9 +77,11 @@ pub(super) fn lower(
         most_registers: 0,
     };
     if dialect == Dialect::Midl {
+        lowerer.check.record_types(&statements);
         lowerer.check.survey(&statements);
     }
     for (index, statement) in statements.iter().enumerate() {
+        lowerer.check.record_statement(statement);
         lowerer.statement(statement);
         if matches!(&statement.kind, StatementKind::Procedure(header) if header.is_recursive) {
             lowerer.procedure.recursion = Some(midl::Recursion::new(&statements[index + 1..]));
@@ -94,6 +96,7 @@ pub(super) fn lower(
         finished.iter_mut().map(|procedure| &mut procedure.ir),
     );
     procedure::install(finished, &mut check);
+    check.record_variables();
     Module { commons: check.common_blocks(), globals: check.globals(), ..check.module.module }
 }
 

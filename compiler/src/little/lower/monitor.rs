@@ -4,6 +4,7 @@ use lvm_vm::bytecode::{Boundary, Mode, Operand};
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
+use crate::diagnostic::Code;
 use crate::little::check::{Node, Typed, Var};
 use crate::little::options::{Help, MonitorLevel};
 use crate::little::syntax::ast::{Expr, Extractor, Ident, MonitorOption, Watch};
@@ -50,9 +51,11 @@ impl Lowerer<'_> {
             .filter(|(watch, _)| *watch != Watch::Index && level > MonitorLevel::Nothing)
         {
             if in_procedure && *watch != Watch::Stores {
-                self.check
-                    .reporter
-                    .error(span, "TRACE ENTRY and TRACE FLOW must stand outside procedures");
+                self.check.reporter.error(
+                    Code::Misplaced,
+                    span,
+                    "TRACE ENTRY and TRACE FLOW must stand outside procedures",
+                );
             } else if level == MonitorLevel::Everything {
                 let watching = if in_procedure {
                     &mut self.procedure.watching
@@ -62,6 +65,7 @@ impl Lowerer<'_> {
                 watching.set(*watch, names, on);
             } else if on {
                 self.check.reporter.warning(
+                    Code::IgnoredText,
                     span,
                     "TRACE is ignored at monitor level 1; --option MLEV=2 turns it on",
                 );

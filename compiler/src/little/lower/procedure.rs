@@ -12,6 +12,7 @@ use super::labels::Labels;
 use super::midl::Recursion;
 use super::monitor::Watching;
 use super::temporaries::Temporaries;
+use crate::diagnostic::Code;
 use crate::ir::{Builder, Label, Test};
 use crate::little::Dialect;
 use crate::little::check::{Checker, Typed, Var};
@@ -82,9 +83,11 @@ impl Lowerer<'_> {
             if formal.name == ident.name
                 || formals[..index].iter().any(|earlier| earlier.name == formal.name)
             {
-                self.check
-                    .reporter
-                    .error(formal.span, format!("{} appears twice in this header", formal.name));
+                self.check.reporter.error(
+                    Code::Redefined,
+                    formal.span,
+                    format!("{} appears twice in this header", formal.name),
+                );
             }
         }
         self.start_scope(ident, formals, kind == ProcedureKind::Function);
@@ -206,6 +209,7 @@ impl Lowerer<'_> {
                 "SIZE or REAL"
             };
             self.check.reporter.error(
+                Code::Undeclared,
                 ident.span,
                 format!("{what} {} is not declared by {statements}", ident.name),
             );
@@ -260,6 +264,7 @@ pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
     for Finished { kind, ident, link, mode, mut ir, guard_ops, .. } in procedures {
         if let Some(first) = definitions[link.index()] {
             check.reporter.error_between(
+                Code::Redefined,
                 ident.span,
                 format!("the procedure {} is defined twice", ident.name),
                 first,
@@ -272,6 +277,7 @@ pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
             match program.replace(ident.span) {
                 Some(first) => {
                     _ = check.reporter.error_between(
+                        Code::Redefined,
                         ident.span,
                         "the program has more than one PROG procedure",
                         first,
@@ -288,7 +294,7 @@ pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
         if let Some((other, keyword)) = other_mode
             && let Some(&declaration) = check.function_uses.get(&(link, other))
         {
-            check.reporter.warning(declaration, format!("the function {} declares its value by {keyword}, and its bits will not be converted", ident.name));
+            check.reporter.warning(Code::MixedArithmetic, declaration, format!("the function {} declares its value by {keyword}, and its bits will not be converted", ident.name));
         }
         if cannot_recur[link.index()] {
             guard_ops.into_iter().for_each(|ops| ir.erase(ops));

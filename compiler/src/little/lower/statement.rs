@@ -4,6 +4,7 @@ use lvm_vm::bytecode::Class;
 
 use super::Lowerer;
 use super::groups::GroupKind;
+use crate::diagnostic::Code;
 use crate::little::check::{Type, Typed};
 use crate::little::syntax::ast::{Expr, Ident, Statement, StatementKind as Kind, Wreck};
 use crate::source::Span;
@@ -18,9 +19,11 @@ impl Lowerer<'_> {
             Kind::Invalid(wreck) => self.wreck(wreck, statement),
             kind => {
                 if self.procedure.groups.is_empty() {
-                    self.check
-                        .reporter
-                        .error(span, "this statement is outside any PROG, SUBR or FNCT");
+                    self.check.reporter.error(
+                        Code::Misplaced,
+                        span,
+                        "this statement is outside any PROG, SUBR or FNCT",
+                    );
                     self.start_headless(span);
                 }
                 self.procedure.statements += u32::from(!matches!(kind, Kind::Label(..)));

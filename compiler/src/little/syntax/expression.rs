@@ -6,10 +6,11 @@ use super::ast::{Binary, Expr, ExprKind, Extractor, Unary};
 use super::constant::literal;
 use super::midl::ast::MidlExpr;
 use super::parser::{Parsed, Parser};
+use crate::diagnostic::Code;
+use crate::diagnostic::Reported;
+use crate::diagnostic::suggest::did_you_mean;
 use crate::little::text::{Kind, operators};
-use crate::reporter::Reported;
 use crate::source::Span;
-use crate::suggest::did_you_mean;
 
 /// The deepest expression, in operators and parentheses. Later passes recurse this far.
 const MAX_HEIGHT: u32 = 2000;
@@ -110,7 +111,7 @@ impl Parser<'_> {
         }
         let advice = did_you_mean(&token.text, operators(self.dialect));
         let (span, message) = (token.span, format!("there is no operator {token}"));
-        Err(self.reporter.error_noted(span, message, advice))
+        Err(self.reporter.error_noted(Code::Syntax, span, message, advice))
     }
 
     fn operand(&mut self) -> Parsed<Expr> {
@@ -122,7 +123,7 @@ impl Parser<'_> {
         let kind = if let Some(constant) = literal(self.peek(), self.machine) {
             self.advance();
             ExprKind::Constant(Box::new(
-                constant.map_err(|problem| self.reporter.error(span, problem))?,
+                constant.map_err(|problem| self.reporter.error(Code::BadToken, span, problem))?,
             ))
         } else if self.peek().kind == Kind::Name {
             let name = self.advance().text;
@@ -221,7 +222,10 @@ impl Parser<'_> {
     }
 
     fn too_deep(&mut self, span: Span) -> Reported {
-        self.reporter
-            .error(span, format!("this expression is {MAX_HEIGHT} operators deep, or more"))
+        self.reporter.error(
+            Code::Limit,
+            span,
+            format!("this expression is {MAX_HEIGHT} operators deep, or more"),
+        )
     }
 }

@@ -2,6 +2,7 @@
 
 use super::ast::{Control, FileStatement, Format, Formatted, Ident, Item, StatementKind, Transfer};
 use super::parser::{Parsed, Parser};
+use crate::diagnostic::Code;
 use crate::little::text::Kind;
 
 const ACCESSES: &[&str] = &["GET", "PRINT", "PUT", "READ", "STRING", "WRITE", "RELEASE"];
@@ -26,13 +27,21 @@ impl Parser<'_> {
                     .is_some(),
             };
             if is_repeated {
-                Err(parser.reporter.error(span, format!("{attribute} is given twice")))
+                Err(parser.reporter.error(
+                    Code::Redefined,
+                    span,
+                    format!("{attribute} is given twice"),
+                ))
             } else {
                 Ok(())
             }
         })?;
         let access = access.ok_or_else(|| {
-            self.reporter.error(file.span, "a FILE statement needs an ACCESS attribute")
+            self.reporter.error(
+                Code::BadIo,
+                file.span,
+                "a FILE statement needs an ACCESS attribute",
+            )
         })?;
         Ok(FileStatement { file, access, title, line_size })
     }
@@ -139,9 +148,13 @@ impl Parser<'_> {
             (_, false) => (usize::from(is_input), 3),
         };
         if is_named && is_input {
-            self.reporter.error(span, "the prefix N is for output only");
+            self.reporter.error(Code::BadIo, span, "the prefix N is for output only");
         } else if parameters.len() < fewest {
-            self.reporter.error(span, format!("the format {code} needs a field width here"));
+            self.reporter.error(
+                Code::BadIo,
+                span,
+                format!("the format {code} needs a field width here"),
+            );
         } else if parameters.len() > most {
             let allowed = [
                 "no parameters",
@@ -149,7 +162,11 @@ impl Parser<'_> {
                 "at most two parameters",
                 "at most three parameters",
             ];
-            self.reporter.error(span, format!("the format {code} takes {}", allowed[most]));
+            self.reporter.error(
+                Code::BadIo,
+                span,
+                format!("the format {code} takes {}", allowed[most]),
+            );
         }
         Ok(Format { letter, is_list, is_named, parameters })
     }

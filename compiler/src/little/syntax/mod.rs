@@ -10,11 +10,10 @@ mod recovery;
 mod statement;
 
 use lvm_vm::machine::Machine;
-pub(crate) use statement::MAX_FORMALS;
 
 use super::Dialect;
 use super::text::{Name, Token};
-use crate::reporter::Reporter;
+use crate::diagnostic::Reporter;
 
 pub(super) fn parse(
     tokens: Vec<Token>,

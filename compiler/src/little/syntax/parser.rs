@@ -5,18 +5,18 @@ use rustc_hash::FxHashSet;
 
 use super::ast::Ident;
 use super::midl::Vocabulary;
+use crate::cursor::{Cursor, parser_of};
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::nearest;
+use crate::diagnostic::{Reported, Reporter};
 use crate::little::Dialect;
 use crate::little::text::{Kind, Name, Token};
-use crate::reporter::{Reported, Reporter};
 use crate::source::Span;
-use crate::suggest::nearest;
 
 pub(super) type Parsed<T> = Result<T, Reported>;
 
 pub(super) struct Parser<'a> {
-    /// Ends with one token of kind `End`.
-    pub tokens: Vec<Token>,
-    pub at: usize,
+    pub cursor: Cursor<Token>,
     pub macro_names: &'a [Name],
     pub machine: &'a Machine,
     pub reporter: &'a mut Reporter,
@@ -35,6 +35,8 @@ pub(super) struct Parser<'a> {
     pub update_at: Option<usize>,
 }
 
+parser_of!(Parser<'_>, Token);
+
 impl<'a> Parser<'a> {
     pub fn new(
         mut tokens: Vec<Token>,
@@ -46,8 +48,7 @@ impl<'a> Parser<'a> {
         let span = tokens.last().map_or_else(Span::default, |last| last.span);
         tokens.push(Token { kind: Kind::End, text: "".into(), span });
         Self {
-            tokens,
-            at: 0,
+            cursor: Cursor::new(tokens),
             macro_names,
             machine,
             reporter,
@@ -61,32 +62,18 @@ impl<'a> Parser<'a> {
         }
     }
 
-    pub fn at_end(&self) -> bool {
-        self.peek().kind == Kind::End
-    }
-
     pub fn peek(&self) -> &Token {
         self.ahead(0)
     }
 
-    pub fn ahead(&self, count: usize) -> &Token {
-        &self.tokens[(self.at + count).min(self.tokens.len() - 1)]
-    }
-
-    pub fn previous(&self) -> &Token {
-        &self.tokens[self.at.saturating_sub(1)]
-    }
-
     pub fn advance(&mut self) -> Token {
         let token = self.peek().clone();
-        self.at += usize::from(token.kind != Kind::End);
+        self.skip();
         token
     }
 
     pub fn eat(&mut self, text: &str) -> bool {
-        let found = self.peek().is(text);
-        self.at += usize::from(found);
-        found
+        self.skip_if(|token| token.is(text))
     }
 
     /// Reports that the next token is not what the grammar wants.
@@ -100,6 +87,7 @@ impl<'a> Parser<'a> {
             && let Some(near) = nearest(&previous.text, self.macro_names.iter().map(|name| &**name))
         {
             return self.reporter.error_once(
+                Code::Undeclared,
                 previous.span,
                 format!("{previous} is not a macro"),
                 || Some(format!("did you mean {near}?")),
@@ -107,11 +95,14 @@ impl<'a> Parser<'a> {
         }
         match found.kind {
             Kind::Invalid => Reported,
-            Kind::End => self
-                .reporter
-                .error(found.span, format!("expected {wanted} after this, but the text ends")),
+            Kind::End => self.reporter.error(
+                Code::Syntax,
+                found.span,
+                format!("expected {wanted} after this, but the text ends"),
+            ),
             _ if self.line_starts_statement() && !self.previous().is(";") && self.at > 0 => {
                 self.reporter.error(
+                    Code::Syntax,
                     self.after_previous(),
                     format!("expected {wanted} here, before the next statement"),
                 )
@@ -121,11 +112,13 @@ impl<'a> Parser<'a> {
                     let advice =
                         format!("the mistake may be in its body, at {}", self.reporter.place(body));
                     let message = format!("expected {wanted} here, after the macro {name}");
-                    self.reporter.error_once(found.span, message, || Some(advice))
+                    self.reporter.error_once(Code::Syntax, found.span, message, || Some(advice))
                 }
-                None => self
-                    .reporter
-                    .error(found.span, format!("expected {wanted}, but found `{found}`")),
+                None => self.reporter.error(
+                    Code::Syntax,
+                    found.span,
+                    format!("expected {wanted}, but found `{found}`"),
+                ),
             },
         }
     }

@@ -2,9 +2,10 @@
 
 use super::ast::{Ident, Statement, StatementKind, Wreck};
 use super::parser::{Parsed, Parser};
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::nearest;
 use crate::little::text::{Kind, Name, Token};
 use crate::source::Span;
-use crate::suggest::nearest;
 
 impl Parser<'_> {
     /// The next statement, or what can be saved of it.
@@ -34,7 +35,7 @@ impl Parser<'_> {
     }
 
     fn trust_macros(&mut self) {
-        let tokens = &self.tokens[self.statement_start..self.at];
+        let tokens = &self.cursor.tokens[self.statement_start..self.cursor.at];
         let names = tokens.iter().filter_map(|token| self.reporter.sources.macro_of(token.span));
         self.sound_macros.extend(names.cloned());
     }
@@ -111,7 +112,7 @@ impl Parser<'_> {
         if self.at_end()
             || (self.peek().kind != Kind::Invalid && self.starts_line(self.previous(), self.peek()))
         {
-            self.reporter.error(self.after_previous(), "a `;` is missing here");
+            self.reporter.error(Code::Syntax, self.after_previous(), "a `;` is missing here");
             return Ok(());
         }
         let reported = self.expected("`;`");

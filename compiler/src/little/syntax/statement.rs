@@ -6,12 +6,13 @@ use super::ast::{
 };
 use super::midl::{self, ast::MidlStatement};
 use super::parser::{Parsed, Parser};
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::nearest;
+use crate::frontend::MAX_ARGUMENTS;
 use crate::little::text::{Kind, Token};
-use crate::suggest::nearest;
 
 /// How many tokens may follow `END`, `CONT` or `QUIT`.
 pub(super) const MATCHED_TOKENS: usize = 5;
-pub(crate) const MAX_FORMALS: usize = 1000;
 
 const KEYWORDS: &[&str] = &[
     "ACCESS", "ASSERT", "CALL", "CHECK", "CONT", "DATA", "DIMS", "DO", "ELSE", "ELSEIF", "END",
@@ -104,13 +105,22 @@ impl Parser<'_> {
             nearest(&token.text, self.keywords()).filter(|_| !self.arrays.contains(&token.text));
         let Some(near) = near.filter(|near| near.len() > 2 || token.text.len() == 2) else {
             if token.is("GOTO") {
-                return Err(self.reporter.error(token.span, "GO TO is written as two words"));
+                return Err(self.reporter.error(
+                    Code::Syntax,
+                    token.span,
+                    "GO TO is written as two words",
+                ));
             }
             return Ok(None);
         };
         let message = format!("{} starts no statement", token.text);
-        self.reporter.error_noted(token.span, message, Some(format!("did you mean {near}?")));
-        self.tokens[self.at].text = near.into();
+        self.reporter.error_noted(
+            Code::Syntax,
+            token.span,
+            message,
+            Some(format!("did you mean {near}?")),
+        );
+        self.cursor.tokens[self.cursor.at].text = near.into();
         self.advance();
         Ok(Some(near))
     }
@@ -199,6 +209,7 @@ impl Parser<'_> {
                 None => Some("a subroutine is called with CALL".into()),
             };
             return Err(self.reporter.error_once(
+                Code::Syntax,
                 first.span,
                 format!("{first} starts no statement"),
                 advice,
@@ -238,6 +249,7 @@ impl Parser<'_> {
         {
             let advice = "put THEN after the condition, and close the group with END IF".to_owned();
             self.reporter.error_noted(
+                Code::Misplaced,
                 next.span,
                 format!("`{next}` cannot follow a simple IF"),
                 Some(advice),
@@ -282,19 +294,30 @@ impl Parser<'_> {
                 if !self.peek().is(";") {
                     // The list ran to the end of its line, and took the semicolon's place.
                     self.at -= 1;
-                    self.tokens[self.at] =
+                    self.cursor.tokens[self.cursor.at] =
                         Token { kind: Kind::Mark, text: ";".into(), span: self.peek().span };
                 }
                 formals
             }
         };
         if kind == ProcedureKind::Program && !formals.is_empty() {
-            self.reporter.error(formals[0].span, "a PROG procedure takes no arguments");
+            self.reporter.error(
+                Code::BadDeclaration,
+                formals[0].span,
+                "a PROG procedure takes no arguments",
+            );
         } else if kind == ProcedureKind::Function && formals.is_empty() {
-            self.reporter.error(name.span, "a function needs at least one argument");
-        } else if let Some(extra) = formals.get(MAX_FORMALS) {
-            self.reporter
-                .error(extra.span, format!("a procedure has at most {MAX_FORMALS} arguments"));
+            self.reporter.error(
+                Code::BadDeclaration,
+                name.span,
+                "a function needs at least one argument",
+            );
+        } else if let Some(extra) = formals.get(MAX_ARGUMENTS) {
+            self.reporter.error(
+                Code::Limit,
+                extra.span,
+                format!("a procedure has at most {MAX_ARGUMENTS} arguments"),
+            );
         }
         let is_marked =
             self.midl.is_some() && self.peek().kind == Kind::Name && self.ahead(1).is(";");
@@ -341,6 +364,7 @@ impl Parser<'_> {
         let mut tokens: Vec<Token> = (0..count).map(|_| self.advance()).collect();
         if let Some(extra) = tokens.get(MATCHED_TOKENS) {
             self.reporter.error(
+                Code::Syntax,
                 extra.span,
                 "at most five tokens may follow END, CONT or QUIT, and then `;`",
             );

@@ -5,10 +5,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::library::{self, Member};
 use super::token::is_in_name;
+use crate::diagnostic::Code;
+use crate::diagnostic::Reporter;
+use crate::diagnostic::suggest::did_you_mean;
 use crate::little::{Options, SourceSet};
-use crate::reporter::Reporter;
 use crate::source::{OriginId, OriginKind, Span};
-use crate::suggest::did_you_mean;
 
 /// The columns of a line that hold text. The rest identify the card.
 pub(super) const COLUMNS: usize = 72;
@@ -109,7 +110,7 @@ pub(super) fn read(text: SourceSet, options: &Options, reporter: &mut Reporter) 
     };
     if let Some(&file) = sources.first() {
         for name in &options.first_members {
-            reader.include(name, Span { file, line: 1, column: 1, length: 1, origin: None });
+            reader.include(name, Span::new(file, 1, 1, 1));
         }
     }
     for file in sources {
@@ -118,6 +119,7 @@ pub(super) fn read(text: SourceSet, options: &Options, reporter: &mut Reporter) 
     }
     if let Some((name, span)) = reader.skipping {
         reader.reporter.warning(
+            Code::IgnoredText,
             span,
             format!("the rest of the text is skipped, since no ` ..{name}` ends this group"),
         );
@@ -140,7 +142,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn line(&mut self, file: FileId, line: u32, origin: Option<OriginId>) {
         let text = self.reporter.sources.line(file, line);
-        let start = Span { file, line, column: 1, length: 0, origin };
+        let start = Span { origin, ..Span::new(file, line, 1, 0) };
         let whole = Span {
             column: 2,
             length: text.trim().chars().count().min(COLUMNS - 1) as u32,
@@ -177,7 +179,9 @@ impl Reader<'_> {
             Some(Directive::ResetCounters(letters)) => {
                 self.cards.push(Card { span: whole, resets: Some(letters) })
             }
-            Some(Directive::Malformed(problem)) => _ = self.reporter.error(whole, problem),
+            Some(Directive::Malformed(problem)) => {
+                _ = self.reporter.error(Code::BadDirective, whole, problem)
+            }
             Some(Directive::EndGroup(_) | Directive::Member(_)) => {}
         }
     }
@@ -190,6 +194,7 @@ impl Reader<'_> {
                 Some("name a text library with --option LIB=FILE".into())
             };
             self.reporter.error_noted(
+                Code::BadDirective,
                 directive,
                 format!("no library has the member {name}"),
                 advice,
@@ -197,7 +202,11 @@ impl Reader<'_> {
             return;
         };
         if self.including.iter().any(|outer| outer == name) {
-            self.reporter.error(directive, format!("the member {name} includes itself"));
+            self.reporter.error(
+                Code::BadDirective,
+                directive,
+                format!("the member {name} includes itself"),
+            );
             return;
         }
         if self.included_lines > MAX_INCLUDED_LINES {

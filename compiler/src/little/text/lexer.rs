@@ -7,10 +7,11 @@ use rustc_hash::FxHashSet;
 use super::cards::{COLUMNS, Card, columns_of};
 use super::margin;
 use super::token::{Kind, Token, is_in_name, is_letter, operators};
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::look_alike;
+use crate::diagnostic::{Reported, Reporter};
 use crate::little::Dialect;
-use crate::reporter::{Reported, Reporter};
 use crate::source::Span;
-use crate::suggest::look_alike;
 
 const MARKS: &str = "=+-*/(),;:^&!<>";
 /// How many cards a constant may run over. The longest string that any machine can hold fits.
@@ -136,7 +137,7 @@ impl Lexer<'_> {
         {
             let span =
                 Span { column: columns.start as u32 + 1, length: columns.len() as u32, ..span };
-            self.reporter.warning(span, message);
+            self.reporter.warning(Code::IgnoredText, span, message);
         }
     }
 
@@ -154,8 +155,12 @@ impl Lexer<'_> {
             _ => None,
         };
         let message = format!("the character {character:?} has no meaning here");
-        let reported =
-            self.reporter.error_noted(self.span(length), message, advice.map(String::from));
+        let reported = self.reporter.error_noted(
+            Code::BadToken,
+            self.span(length),
+            message,
+            advice.map(String::from),
+        );
         self.at += length;
         // Whatever stands between two wrong quotation marks is part of the same mistake.
         let is_quote = |other| matches!(other, '‘' | '’' | '“' | '”' | '"' | '`');
@@ -180,7 +185,7 @@ impl Lexer<'_> {
             }
             self.load(self.card + 1);
         }
-        self.reporter.error(start, "this comment is never closed by */");
+        self.reporter.error(Code::BadToken, start, "this comment is never closed by */");
         if !self.reporter.is_full() {
             self.load(card + 1);
         }
@@ -266,7 +271,7 @@ impl Lexer<'_> {
         self.go_back(card, opening);
         let semicolon = self.columns.iter().rposition(|&character| character == ';');
         self.at = semicolon.filter(|&at| at > opening).unwrap_or(self.columns.len());
-        self.reporter.error(start, "this constant is never closed")
+        self.reporter.error(Code::BadToken, start, "this constant is never closed")
     }
 
     /// The letter that makes the digits `ahead` columns on the count of a constant.
@@ -293,17 +298,21 @@ impl Lexer<'_> {
             }
             Ok(count @ ..1000) => (0..count).map(|_| self.constant_character(card)).collect(),
             _ => {
-                return Err(self
-                    .reporter
-                    .error(start, "the count of a constant has at most three digits"));
+                return Err(self.reporter.error(
+                    Code::BadToken,
+                    start,
+                    "the count of a constant has at most three digits",
+                ));
             }
         };
         match (letter, text) {
             (_, None) => Err(self.unclosed(start, card, opening)),
             ('Q', Some(text)) => Ok((Kind::String, text)),
-            (_, Some(text)) if text.is_empty() => {
-                Err(self.reporter.error(start, "this constant needs at least one character"))
-            }
+            (_, Some(text)) if text.is_empty() => Err(self.reporter.error(
+                Code::BadToken,
+                start,
+                "this constant needs at least one character",
+            )),
             ('R', Some(text)) => Ok((Kind::Codes, text)),
             (_, Some(text)) => Ok((Kind::Name, text.to_ascii_uppercase())),
         }
@@ -312,15 +321,23 @@ impl Lexer<'_> {
     fn bytes(&mut self, width: &str, start: Span) -> Lexed {
         let digits = self.quoted(start)?.replace(' ', "").to_ascii_uppercase();
         let Ok(width @ 1..=4) = width.parse::<u32>() else {
-            return Err(self.reporter.error(start, "the width of a byte constant is 1, 2, 3 or 4"));
+            return Err(self.reporter.error(
+                Code::BadToken,
+                start,
+                "the width of a byte constant is 1, 2, 3 or 4",
+            ));
         };
         match digits.chars().find(|digit| !digit.is_digit(1 << width)) {
-            Some(digit) => Err(self
-                .reporter
-                .error(start, format!("{digit:?} is not a digit of a {width}-bit byte"))),
-            None if digits.is_empty() => {
-                Err(self.reporter.error(start, "a byte constant needs at least one digit"))
-            }
+            Some(digit) => Err(self.reporter.error(
+                Code::BadToken,
+                start,
+                format!("{digit:?} is not a digit of a {width}-bit byte"),
+            )),
+            None if digits.is_empty() => Err(self.reporter.error(
+                Code::BadToken,
+                start,
+                "a byte constant needs at least one digit",
+            )),
             None => Ok((Kind::Bytes, format!("{width}{digits}"))),
         }
     }
@@ -360,6 +377,7 @@ impl Lexer<'_> {
         if misscanned > 0 && !is_in_name(self.peek(misscanned)) {
             let advice = "the scan may have O for 0, or I for 1".to_owned();
             let reported = self.reporter.error_noted(
+                Code::BadToken,
                 self.span(1),
                 "a letter stands in a number",
                 Some(advice),

@@ -5,7 +5,9 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::token::{Kind, Name, Token};
-use crate::reporter::{Reported, Reporter};
+use crate::analysis::{SymbolKind, Target};
+use crate::diagnostic::Code;
+use crate::diagnostic::{Reported, Reporter};
 use crate::source::{OriginKind, Span};
 
 /// A chain of calls this long can only be a macro that calls itself.
@@ -109,6 +111,7 @@ impl Processor<'_> {
         let is_well_formed = self.eat("=") && parameters.as_ref().is_none_or(Option::is_some);
         if name.is_none() || !is_well_formed {
             self.reporter.error(
+                Code::BadMacro,
                 start,
                 "a macro is defined as `+* NAME = BODY **` or `+* NAME(A, B) = BODY **`",
             );
@@ -120,6 +123,7 @@ impl Processor<'_> {
         } else if body.is_empty() {
             self.macros.remove(&name.text);
         } else {
+            self.reporter.analysis.define(&name.text, SymbolKind::Macro, name.span, None);
             self.macros.insert(
                 name.text,
                 Rc::new(Macro { span: name.span, parameters: parameters.flatten(), body }),
@@ -147,7 +151,7 @@ impl Processor<'_> {
                 break;
             }
         }
-        self.reporter.error(start, "this macro definition is not closed by **");
+        self.reporter.error(Code::BadMacro, start, "this macro definition is not closed by **");
         let another = body.pop_if(|token| token.is("+"));
         self.pending.extend(another);
         self.give_back_later_lines(&mut body, start);
@@ -204,6 +208,7 @@ impl Processor<'_> {
         self.give_back_later_lines(&mut gathered, call.span);
         self.pending.extend(gathered.pop_if(|token| token.is(";")));
         Err(self.reporter.error(
+            Code::BadMacro,
             call.span,
             format!("the arguments of the macro {} are not closed by )", call.text),
         ))
@@ -217,6 +222,7 @@ impl Processor<'_> {
     }
 
     fn call(&mut self, call: &Token, definition: &Macro) -> Result<(), Reported> {
+        self.reporter.analysis.refer(&call.text, call.span, Target::Declaration(definition.span));
         let parameters = definition.parameters.as_deref().unwrap_or_default();
         let arguments = if definition.parameters.is_some() && self.eat("(") {
             self.arguments(call, parameters.len())?
@@ -232,6 +238,7 @@ impl Processor<'_> {
                 arguments.len()
             );
             return Err(self.reporter.error_between(
+                Code::BadMacro,
                 call.span,
                 message,
                 definition.span,

@@ -13,7 +13,7 @@ pub(super) use macros::Expanded;
 pub(super) use token::{Kind, Name, Token, operators};
 
 use super::{Options, SourceSet};
-use crate::reporter::Reporter;
+use crate::diagnostic::Reporter;
 
 /// The tokens of a whole text, after macros.
 pub(super) fn tokens(text: SourceSet, options: &Options, reporter: &mut Reporter) -> Expanded {

@@ -4,10 +4,10 @@ use lvm_vm::semantics::descriptor::Words;
 
 use super::expression::Use;
 use super::{Callee, Checker, Expr, FunctionId, Kind, Meaning};
+use crate::diagnostic::Code;
+use crate::frontend::MAX_ARGUMENTS;
 use crate::simple::syntax::{self, ExprKind, Failure, Formal, Type};
 use crate::source::Span;
-
-const MAX_ARGUMENTS: usize = 1000;
 
 type Argument = (Expr, Option<Words>);
 
@@ -15,6 +15,7 @@ impl Checker<'_> {
     pub(super) fn signature(&mut self, id: FunctionId, function: &syntax::Function) {
         if function.formals.as_ref().is_some_and(|formals| formals.len() > MAX_ARGUMENTS) {
             self.reporter.error(
+                Code::Limit,
                 function.name.span,
                 format!("a function has at most {MAX_ARGUMENTS} formals"),
             );
@@ -22,6 +23,7 @@ impl Checker<'_> {
         let formal = |Formal { ty, default, name, .. }: &Formal| {
             if default.is_some() && *ty != Type::Scalar {
                 self.reporter.error(
+                    Code::BadDeclaration,
                     name.span,
                     format!("only a scalar formal can have a default, and this has the type {ty}"),
                 );
@@ -44,6 +46,7 @@ impl Checker<'_> {
             return self.refuse(span, format!("a call has at most {MAX_ARGUMENTS} arguments"));
         }
         let named = if let ExprKind::Name(name) = &callee.kind {
+            self.record_use(name, callee.span);
             self.find(name).map(|symbol| symbol.meaning)
         } else {
             None
@@ -62,6 +65,7 @@ impl Checker<'_> {
                 let is_faulty = matches!(number.kind, Kind::Faulty);
                 if !is_faulty && arguments.iter().any(Option::is_none) {
                     self.reporter.error(
+                        Code::BadCall,
                         span,
                         "a call through a function number cannot leave an argument out",
                     );
@@ -108,6 +112,7 @@ impl Checker<'_> {
         if arguments.len() > formals.len() {
             let plural = if formals.len() == 1 { "" } else { "s" };
             self.reporter.error(
+                Code::BadCall,
                 span,
                 format!("{name} takes {} argument{plural}, not {}", formals.len(), arguments.len()),
             );

@@ -6,7 +6,8 @@ use lvm_vm::semantics::descriptor::{Selector, Shape, Vector, Words};
 
 use super::memory::Area;
 use super::{Allotted, Checker, Home, Meaning, Symbol, Variable, VariableId};
-use crate::reporter::Reported;
+use crate::diagnostic::Code;
+use crate::diagnostic::Reported;
 use crate::simple::protocol::MAX_DECLARED_WORDS;
 use crate::simple::syntax::{self, Declaration, Declared, Extent, Name, Type};
 
@@ -31,6 +32,7 @@ impl Checker<'_> {
                 selector.and_then(|selector| {
                     match target.copied() == Words::Two && selector.shape.words != 2 {
                         true => Err(self.reporter.error(
+                            Code::BadDeclaration,
                             name.span,
                             format!("a field of the type {target} has two words, as in (0 THRU 1)"),
                         )),
@@ -82,6 +84,7 @@ impl Checker<'_> {
         match self.constant(expr)? {
             value if range.contains(&value) => Ok(value),
             value => Err(self.reporter.error(
+                Code::OutOfRange,
                 expr.span,
                 format!(
                     "{what} is from {} to {}, not {}",
@@ -165,7 +168,7 @@ impl Checker<'_> {
                 "{} is not a vector in global memory whose elements have one or two words",
                 of.text
             );
-            return Err(self.reporter.error(of.span, message));
+            return Err(self.reporter.error(Code::BadDeclaration, of.span, message));
         };
         let index = self.constant_within(
             index,

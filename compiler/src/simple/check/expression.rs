@@ -4,7 +4,8 @@ use lvm_vm::semantics::descriptor::{Selector, Vector};
 
 use super::declarations::Checked;
 use super::{Checker, Expr, Kind, Meaning, Recovery, fold};
-use crate::reporter::Reported;
+use crate::diagnostic::Code;
+use crate::diagnostic::Reported;
 use crate::simple::syntax::{self, Binary, ExprKind, Name, Type};
 use crate::source::Span;
 
@@ -69,7 +70,7 @@ impl Expr {
 
 impl Checker<'_> {
     pub(super) fn refuse(&mut self, span: Span, message: impl Into<String>) -> Expr {
-        self.reporter.error(span, message);
+        self.reporter.error(Code::BadOperand, span, message);
         Expr::faulty(span)
     }
 
@@ -80,9 +81,13 @@ impl Checker<'_> {
             Kind::Binary(Binary::Divide | Binary::Rem, _, ref divisor)
                 if divisor.constant() == Some(0) =>
             {
-                Err(self.reporter.error(value.span, "division by zero"))
+                Err(self.reporter.error(Code::OutOfRange, value.span, "division by zero"))
             }
-            _ => Err(self.reporter.error(value.span, "this must be a constant expression")),
+            _ => Err(self.reporter.error(
+                Code::NotConstant,
+                value.span,
+                "this must be a constant expression",
+            )),
         }
     }
 
@@ -251,7 +256,11 @@ impl Checker<'_> {
                     .find(name)
                     .is_some_and(|symbol| matches!(symbol.meaning, Meaning::Label(_))) =>
             {
-                self.reporter.error(word.span, "a label cannot be an operand of CODE");
+                self.reporter.error(
+                    Code::BadOperand,
+                    word.span,
+                    "a label cannot be an operand of CODE",
+                );
             }
             _ => _ = self.constant(word),
         }

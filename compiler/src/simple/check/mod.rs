@@ -1,6 +1,7 @@
 //! Gives names their meanings and places, and expressions their types.
 
 mod addressed;
+mod analysis;
 mod calls;
 mod declarations;
 mod expression;
@@ -14,13 +15,16 @@ mod vectors;
 
 use std::rc::Rc;
 
+use lvm_vm::bytecode::FileId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::library::LIBRARY;
 use super::syntax::{self, Blocks, Name, Type};
-use crate::reporter::Reporter;
+use crate::analysis::DefinitionId;
+use crate::diagnostic::Code;
+use crate::diagnostic::Reporter;
+use crate::diagnostic::suggest::did_you_mean;
 use crate::source::Span;
-use crate::suggest::did_you_mean;
 use memory::{Memory, SegmentSizes};
 pub(super) use typed::*;
 
@@ -61,6 +65,8 @@ struct Checker<'a> {
     /// The names that need an address, somewhere and in this function.
     addressed: FxHashSet<Rc<str>>,
     addressed_here: FxHashSet<Rc<str>>,
+    /// The current function, if an analysis is being recorded.
+    definition: Option<DefinitionId>,
     body: Body,
     result: Type,
     blocks: Vec<statements::OpenBlock>,
@@ -100,6 +106,7 @@ impl<'a> Checker<'a> {
                 .chain(addressed::in_declarations(&blocks.globals))
                 .collect(),
             addressed_here,
+            definition: None,
             body,
             result: Type::Scalar,
             blocks: open,
@@ -111,6 +118,7 @@ impl<'a> Checker<'a> {
         own.clone().for_each(|(id, function)| this.signature(id, function));
         for ((id, function), addressed) in own.zip(addressed) {
             this.addressed_here = addressed;
+            this.record_function(function);
             this.function(id, function);
         }
         this.find_main(blocks);
@@ -159,6 +167,7 @@ impl<'a> Checker<'a> {
                     .any(|(_, default)| default.is_none())
                 {
                     self.reporter.error(
+                        Code::BadDeclaration,
                         span,
                         "MAIN is called with no arguments, so each of its formals needs a default",
                     );
@@ -166,8 +175,9 @@ impl<'a> Checker<'a> {
             }
             _ if blocks.functions.iter().any(|function| function.name.text.is_empty()) => {}
             _ => {
-                let start = Span { line: 1, column: 1, length: 1, ..Span::default() };
+                let start = Span::new(FileId(0), 1, 1, 1);
                 self.reporter.error(
+                    Code::NoMain,
                     blocks.functions.first().map_or(start, |function| function.name.span),
                     "there is no FUNCTION MAIN() to start from",
                 );
@@ -183,6 +193,7 @@ impl<'a> Checker<'a> {
         match (self.scope().get(name).map(|old| (old.meaning, old.span)), symbol.meaning) {
             (None | Some((Meaning::Faulty, _)), _)
             | (Some((Meaning::Redeclarable(_), _)), Meaning::Redeclarable(_)) => {
+                self.record_definition(name, symbol);
                 self.scope().insert(name.clone(), symbol);
             }
             (Some((_, first)), _) => {
@@ -190,6 +201,7 @@ impl<'a> Checker<'a> {
                 let mut spans = [first, symbol.span];
                 spans.sort_by_key(|span| (span.file, span.line, span.column));
                 self.reporter.error_between(
+                    Code::Redefined,
                     spans[1],
                     format!("{name} is declared twice"),
                     spans[0],
@@ -209,12 +221,16 @@ impl<'a> Checker<'a> {
 
     /// Reports a name that is not declared.
     fn look_up(&mut self, Name { text, span }: &Name) -> Symbol {
+        self.record_use(text, *span);
         self.find(text).unwrap_or_else(|| {
             let names =
                 self.locals.iter().chain([&self.globals, &self.library]).flat_map(Scope::keys);
-            self.reporter.error_once(*span, format!("{text} is not declared"), || {
-                did_you_mean(text, names.map(|name| &**name))
-            });
+            self.reporter.error_once(
+                Code::Undeclared,
+                *span,
+                format!("{text} is not declared"),
+                || did_you_mean(text, names.map(|name| &**name)),
+            );
             Symbol { meaning: Meaning::Faulty, ty: Type::Never, target: None, span: *span }
         })
     }

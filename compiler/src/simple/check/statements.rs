@@ -9,6 +9,7 @@ use super::{
     Action, Body, Checker, Definition, Expr, FunctionId, Kind, LabelId, Loop, MAX_NUMBER, Meaning,
     Scope, Statement, Symbol,
 };
+use crate::diagnostic::Code;
 use crate::simple::syntax::{self, Binary, Name, Phase, Repetition, Type};
 use crate::source::Span;
 
@@ -45,6 +46,7 @@ impl Checker<'_> {
         }
         for block in std::mem::take(&mut self.blocks) {
             self.reporter.error(
+                Code::UnmatchedBlock,
                 block.span,
                 if block.kind == BlockKind::Loop {
                     "this loop has no ENDFOR or ENDWHILE"
@@ -55,6 +57,7 @@ impl Checker<'_> {
         }
         if self.body.locals.len() > MAX_LOCALS || self.body.label_count > MAX_NUMBER {
             self.reporter.error(
+                Code::Limit,
                 function.name.span,
                 format!("a function has at most {MAX_LOCALS} variables and {MAX_NUMBER} labels"),
             );
@@ -86,6 +89,7 @@ impl Checker<'_> {
                 self.globals.get(&name.text).filter(|global| global.meaning != Meaning::Faulty)
             {
                 self.reporter.error_between(
+                    Code::Redefined,
                     name.span,
                     format!("{} is declared globally, so it cannot be a label", name.text),
                     global.span,
@@ -132,6 +136,7 @@ impl Checker<'_> {
             Some(depth) => {
                 if let Some(inner) = self.blocks.drain(depth + 1..).next_back() {
                     self.reporter.error_between(
+                        Code::UnmatchedBlock,
                         span,
                         format!("{word} comes before an inner block has been closed"),
                         inner.span,
@@ -141,8 +146,11 @@ impl Checker<'_> {
                 true
             }
             None => {
-                self.reporter
-                    .error(span, format!("{word} has no open block that it can belong to"));
+                self.reporter.error(
+                    Code::UnmatchedBlock,
+                    span,
+                    format!("{word} has no open block that it can belong to"),
+                );
                 false
             }
         }

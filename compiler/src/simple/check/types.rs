@@ -3,6 +3,7 @@
 use lvm_vm::semantics::descriptor::Words;
 
 use super::{Checker, Expr};
+use crate::diagnostic::Code;
 use crate::simple::syntax::Type;
 use crate::source::Span;
 
@@ -36,14 +37,18 @@ impl Checker<'_> {
     pub(super) fn fit(&mut self, value: &Expr, wanted: Type) -> Type {
         let Some(ty) = wanted.combined(value.ty) else {
             self.reporter.error(
+                Code::TypeMismatch,
                 value.span,
                 format!("wrong type: a {wanted} is needed here, but this is a {}", value.ty),
             );
             return Type::Never;
         };
         if ty.copied() == Words::Two && value.words == Some(1) && value.ty != Type::Never {
-            self.reporter
-                .error(value.span, format!("wrong type: a {ty} has two words, but this has one"));
+            self.reporter.error(
+                Code::TypeMismatch,
+                value.span,
+                format!("wrong type: a {ty} has two words, but this has one"),
+            );
         }
         ty
     }
@@ -51,7 +56,11 @@ impl Checker<'_> {
     /// The type of a value that is one of two, which `what` names.
     pub(super) fn either(&mut self, a: Type, b: Type, what: &str, span: Span) -> Type {
         a.combined(b).unwrap_or_else(|| {
-            self.reporter.error(span, format!("the types of {what} do not match: {a} and {b}"));
+            self.reporter.error(
+                Code::TypeMismatch,
+                span,
+                format!("the types of {what} do not match: {a} and {b}"),
+            );
             Type::Never
         })
     }

@@ -5,7 +5,8 @@ use lvm_vm::semantics::descriptor::{Shape, Vector, Words};
 use super::declarations::Checked;
 use super::memory::Area;
 use super::{Checker, Meaning, Symbol};
-use crate::reporter::Reported;
+use crate::diagnostic::Code;
+use crate::diagnostic::Reported;
 use crate::simple::syntax::{Collection, Expr, ExprKind, Name, Space, Type, VectorDeclaration};
 
 /// An initialization list.
@@ -108,9 +109,11 @@ impl Checker<'_> {
         match (self.constant(number)?, unit) {
             (bits @ (8 | 16), 1) => Ok(bits),
             (words @ 1..=Shape::MAX_WORDS, 32) => Ok(32 * words),
-            _ => Err(self
-                .reporter
-                .error(number.span, "an element has 8 BIT, 16 BIT, or 1 to 127 WORD")),
+            _ => Err(self.reporter.error(
+                Code::OutOfRange,
+                number.span,
+                "an element has 8 BIT, 16 BIT, or 1 to 127 WORD",
+            )),
         }
     }
 
@@ -189,6 +192,6 @@ impl Checker<'_> {
                 return Ok(Allotment { vector, area, element });
             }
         };
-        Err(self.reporter.error(name.span, problem))
+        Err(self.reporter.error(Code::BadDeclaration, name.span, problem))
     }
 }

@@ -1,11 +1,12 @@
 //! The one way into an expression, and those that steer control.
 
-use lvm_vm::bytecode::{Class, Comparison, Operand, Relation, Width};
+use lvm_vm::bytecode::{Class, Operand};
 use lvm_vm::semantics::descriptor::Words;
 
-use super::{Lowerer, SCALAR, Use, WORD, ZERO};
+use super::{Lowerer, SCALAR, Use, ZERO};
 use crate::ir::{Label, Test};
 use crate::simple::check::{Expr, Kind, Recovery};
+use crate::simple::operators;
 use crate::simple::syntax::{Binary, Type, Unary};
 
 impl Lowerer<'_, '_> {
@@ -49,7 +50,7 @@ impl Lowerer<'_, '_> {
             Kind::Unary(operator, a) => {
                 let a = self.apply(a, SCALAR);
                 self.at(expr.span);
-                self.unary(*operator, a)
+                operators::unary(&mut self.ir, *operator, a)
             }
             Kind::Assign { target, value, words } => {
                 let value = self.apply(value, Use::Value(Some(*words)));
@@ -153,25 +154,13 @@ impl Lowerer<'_, '_> {
         match &expr.kind {
             Kind::Binary(Binary::Compare(relation), a, b) => {
                 let [a, b] = self.operands(a, SCALAR, b, expr);
-                Test::Words(
-                    a,
-                    b,
-                    if relation.is_order() {
-                        Comparison::signed(*relation, WORD)
-                    } else {
-                        Comparison::unsigned(*relation)
-                    },
-                )
+                operators::compare(a, *relation, b)
             }
             Kind::Unary(Unary::Not, operand) => self.test(operand).negated(),
             _ => {
                 let value = self.apply(expr, SCALAR);
                 self.at(expr.span);
-                Test::Words(
-                    value,
-                    ZERO,
-                    Comparison { width: Width::of(1), ..Comparison::unsigned(Relation::Unequal) },
-                )
+                operators::is_true(value)
             }
         }
     }

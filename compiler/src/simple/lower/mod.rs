@@ -14,17 +14,16 @@ mod statements;
 
 use std::collections::BTreeSet;
 
-use lvm_vm::bytecode::{self, Class, Fill, Module, Op, Operand, Site, Size, Width};
+use lvm_vm::bytecode::{self, Class, Fill, Module, Op, Operand, Site, Size};
 use lvm_vm::semantics::descriptor::Words;
 use rustc_hash::FxHashMap;
 
 use super::check::{Body, Definition, Home, Program, VariableId};
 use super::protocol::{self, STORE};
 use crate::ir::{Builder, Label, ModuleBuilder};
+use crate::simple::operators::{WORD, ZERO};
 use crate::source::{SourceMap, Span};
 
-const WORD: Width = Width::of(32);
-const ZERO: Operand = Operand::Const(0);
 const MEMORY: Operand = Operand::Ref(STORE);
 
 /// What is done with an expression.

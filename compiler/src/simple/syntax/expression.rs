@@ -5,6 +5,7 @@ use lvm_vm::semantics::descriptor::RingEnd;
 
 use super::parser::{Parsed, Parser};
 use super::{Binary, Expr, ExprKind, Failure, RingOperator, Unary};
+use crate::diagnostic::Code;
 use crate::simple::text::Kind;
 use crate::source::Span;
 
@@ -24,7 +25,8 @@ const RING_OPERATORS: [(&str, (RingEnd, bool)); 6] = [
 impl Parser<'_> {
     fn too_deep<T>(&mut self) -> Parsed<T> {
         Err(self.reporter.error(
-            self.span(),
+            Code::Limit,
+            self.cursor.span(),
             format!("the expression is more than {MAX_DEPTH} operators or parentheses deep"),
         ))
     }

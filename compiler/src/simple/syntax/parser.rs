@@ -1,27 +1,31 @@
 //! Moving through one statement's primaries.
 
 use super::Name;
-use crate::reporter::{Reported, Reporter};
+use crate::cursor::{Cursor, parser_of};
+use crate::diagnostic::Code;
+use crate::diagnostic::{Reported, Reporter};
 use crate::simple::text::{Kind, Token};
-use crate::source::Span;
 
 pub(super) type Parsed<T> = Result<T, Reported>;
 
 pub(super) struct Parser<'a> {
-    pub tokens: &'a [Token],
-    pub at: usize,
+    pub cursor: Cursor<Token>,
     /// How many expressions are open.
     pub nesting: u32,
     pub reporter: &'a mut Reporter,
 }
 
+parser_of!(Parser<'_>, Token);
+
 impl<'a> Parser<'a> {
-    pub fn new(tokens: &'a [Token], reporter: &'a mut Reporter) -> Self {
-        Self { tokens, at: 0, nesting: 0, reporter }
+    /// `tokens` is not empty. An error at the end of the statement marks the last of them.
+    pub fn new(mut tokens: Vec<Token>, reporter: &'a mut Reporter) -> Self {
+        tokens.push(Token { kind: Kind::End, span: tokens[tokens.len() - 1].span });
+        Self { cursor: Cursor::new(tokens), nesting: 0, reporter }
     }
 
-    pub fn peek(&self, ahead: usize) -> &'a Kind {
-        self.tokens.get(self.at + ahead).map_or(&Kind::End, |token| &token.kind)
+    pub fn peek(&self, count: usize) -> &Kind {
+        &self.ahead(count).kind
     }
 
     /// The next primary, if it is an operator.
@@ -29,19 +33,8 @@ impl<'a> Parser<'a> {
         if let Kind::Operator(operator) = self.peek(0) { operator } else { "" }
     }
 
-    /// That of the next primary, or of the last if there is no more.
-    pub fn span(&self) -> Span {
-        self.tokens[self.at.min(self.tokens.len() - 1)].span
-    }
-
-    pub fn since(&self, start: Span) -> Span {
-        start.through(self.tokens[self.at.max(1) - 1].span)
-    }
-
     pub fn accept(&mut self, operator: &str) -> bool {
-        let is_next = self.operator() == operator;
-        self.at += usize::from(is_next);
-        is_next
+        self.skip_if(|token| token.is(operator))
     }
 
     /// Takes the next primary if the table has it.
@@ -58,7 +51,11 @@ impl<'a> Parser<'a> {
             && self.operator().starts_with(|first: char| first.is_ascii_uppercase());
         let found =
             format!("{}{}", if is_reserved { "the reserved word " } else { "" }, self.peek(0));
-        Err(self.reporter.error(self.span(), format!("expected {what}, but found {found}")))
+        Err(self.reporter.error(
+            Code::Syntax,
+            self.cursor.span(),
+            format!("expected {what}, but found {found}"),
+        ))
     }
 
     pub fn expect(&mut self, operator: &str) -> Parsed<()> {
@@ -66,19 +63,15 @@ impl<'a> Parser<'a> {
     }
 
     pub fn end(&mut self) -> Parsed<()> {
-        if self.at == self.tokens.len() {
-            Ok(())
-        } else {
-            self.expected("the end of the statement")
-        }
+        if self.at_end() { Ok(()) } else { self.expected("the end of the statement") }
     }
 
     pub fn name(&mut self) -> Parsed<Name> {
-        let (Kind::Name(text), span) = (self.peek(0), self.span()) else {
+        let (Kind::Name(text), span) = (self.peek(0).clone(), self.span()) else {
             return self.expected("a name");
         };
-        self.at += 1;
-        Ok(Name { text: text.clone(), span })
+        self.skip();
+        Ok(Name { text, span })
     }
 
     /// What `parse` reads after `operator`, if that is next.

@@ -61,7 +61,7 @@ impl Parser<'_> {
     }
 
     fn opens_block(&self) -> bool {
-        self.tokens.last().is_some_and(|last| last.is("THEN") || last.is("DO"))
+        self.tokens.iter().nth_back(1).is_some_and(|last| last.is("THEN") || last.is("DO"))
     }
 
     fn heading_test(&mut self) -> Parsed<Expr> {

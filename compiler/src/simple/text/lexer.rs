@@ -3,7 +3,8 @@
 use lvm_vm::bytecode::FileId;
 
 use super::{Kind, Token};
-use crate::reporter::Reporter;
+use crate::diagnostic::Code;
+use crate::diagnostic::Reporter;
 use crate::source::Span;
 
 /// Only so many characters of a name count.
@@ -64,6 +65,7 @@ pub(super) fn tokens(text: &str, file: FileId, reporter: &mut Reporter) -> Vec<T
 impl Lexer<'_> {
     fn here(&self) -> Span {
         Span {
+            later_end: None,
             file: self.file,
             line: self.line,
             column: (self.at - self.line_start) as u32 + 1,
@@ -94,6 +96,7 @@ impl Lexer<'_> {
                 return Some(native);
             } else if TYPOGRAPHIC.contains(character) {
                 self.reporter.warning(
+                    Code::IgnoredText,
                     self.here(),
                     format!("the typographic {character} is ignored; SIMPLE has only ' \" and -"),
                 );
@@ -139,7 +142,7 @@ impl Lexer<'_> {
     }
 
     fn faulty(&mut self, span: Span, message: &str) -> Kind {
-        self.reporter.error(span, message);
+        self.reporter.error(Code::BadToken, span, message);
         Kind::Faulty
     }
 

@@ -5,7 +5,9 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::{Kind, Token};
-use crate::reporter::{Reported, Reporter};
+use crate::analysis::Target;
+use crate::diagnostic::Code;
+use crate::diagnostic::{Reported, Reporter};
 use crate::source::{OriginKind, Span};
 
 const MAX_DEPTH: u32 = 500;
@@ -13,6 +15,8 @@ const MAX_DEPTH: u32 = 500;
 const BUDGET: (usize, usize) = (2_000_000, 20);
 
 struct Macro {
+    /// Where its name is defined.
+    span: Span,
     dummies: Option<Vec<Rc<str>>>,
     body: Vec<Token>,
 }
@@ -75,23 +79,29 @@ impl Expander {
         let Some((token @ Token { kind: Kind::Name(name), span }, list)) = head.split_first()
         else {
             return Err(reporter.error(
+                Code::BadMacro,
                 head.first().map_or(keyword, |token| token.span),
                 "MACRO needs a name, which cannot be a reserved word",
             ));
         };
         let (Some(dummies), Some(_)) = (dummies(list), arrow) else {
             return Err(reporter.error(
+                Code::BadMacro,
                 *span,
                 format!("expected MACRO {name} ← body, or MACRO {name}(names) ← body"),
             ));
         };
         if self.find(name).is_some() {
-            return Err(reporter.error(*span, format!("{name} is already declared as a macro")));
+            return Err(reporter.error(
+                Code::Redefined,
+                *span,
+                format!("{name} is already declared as a macro"),
+            ));
         }
         let ended = |token: &Token| {
             if token.is("!") { Token { kind: Kind::End, ..*token } } else { token.clone() }
         };
-        let defined = Macro { dummies, body: body[1..].iter().map(ended).collect() };
+        let defined = Macro { span: *span, dummies, body: body[1..].iter().map(ended).collect() };
         self.locals.as_mut().unwrap_or(&mut self.globals).insert(name.clone(), Rc::new(defined));
         Ok(token.clone())
     }
@@ -122,15 +132,21 @@ impl Expander {
         at: Span,
         reporter: &mut Reporter,
     ) -> Result<(), Reported> {
+        reporter.analysis.refer(name, at, Target::Declaration(called.span));
         let (dummies, mut arguments) = (called.dummies.as_deref().unwrap_or_default(), Vec::new());
         if called.dummies.is_some() {
             arguments = self.arguments().ok_or_else(|| {
-                reporter.error(at, format!("the macro {name} needs its arguments in parentheses"))
+                reporter.error(
+                    Code::BadMacro,
+                    at,
+                    format!("the macro {name} needs its arguments in parentheses"),
+                )
             })?;
             if arguments.len() != dummies.len()
                 && !(dummies.is_empty() && arguments.concat().is_empty() && arguments.len() == 1)
             {
                 return Err(reporter.error(
+                    Code::BadMacro,
                     at,
                     format!(
                         "the macro {name} takes {} arguments, not {}",
@@ -152,6 +168,7 @@ impl Expander {
             if is_spent {
                 reporter.is_abandoned = true;
                 return Err(reporter.error(
+                    Code::BadMacro,
                     at,
                     format!("the expansion of the macro {name} does not end, or is too large"),
                 ));

@@ -6,7 +6,7 @@ mod token;
 
 use lvm_vm::bytecode::SourceText;
 
-use crate::reporter::Reporter;
+use crate::diagnostic::Reporter;
 pub(super) use token::{Kind, Token};
 
 /// The statements of each file. None is empty, and none has a [`Kind::End`].

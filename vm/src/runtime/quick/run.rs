@@ -255,13 +255,19 @@ impl State {
                             if !IS_SAMPLED
                                 && let Some(formula) = &own.formula
                                 && formula.is_worth_trying()
-                                && let Some(result) =
-                                    formula.call(&$site.arguments, (program, callee), words, &managed.heap)
+                                && let Some(result) = formula.call(
+                                    &$site.arguments,
+                                    (program, callee),
+                                    words,
+                                    &managed.heap,
+                                )
                             {
                                 *countdown -= 1;
                                 set!($site.result, result)
                             }
-                            if base + own.registers > words.len() || frames.len() == frames.capacity() {
+                            if base + own.registers > words.len()
+                                || frames.len() == frames.capacity()
+                            {
                                 break 'usual;
                             }
                             sample!(at, Interpreted);

@@ -3,10 +3,12 @@
 use lvm_vm::bytecode::{Interface, Lineage, Literal};
 
 use super::{Operation, Type};
+use crate::analysis::SymbolKind;
+use crate::diagnostic::Code;
+use crate::frontend::MAX_ARGUMENTS;
 use crate::link::entries;
 use crate::little::check::intrinsic::INTRINSICS;
 use crate::little::check::{Checker, Node, Typed};
-use crate::little::syntax::MAX_FORMALS;
 use crate::little::syntax::ast::{Expr, Ident, ProcedureKind};
 use crate::little::syntax::midl::ast::{Bracket, SetlRoutine};
 use crate::little::text::Name;
@@ -23,6 +25,9 @@ impl Checker<'_> {
         let is_component = self.midl.types.names.has_component(name) && !self.is_procedure(name);
         let ident = Ident { name: name.clone(), span };
         if let Some(id) = self.scope.look_up(name) {
+            if !is_component {
+                self.record_use(name, span, Some(id));
+            }
             let (var, is_own_value) =
                 (self.scope.symbol(id).var.clone(), self.scope.function.as_ref() == Some(name));
             return match (var.managed, arguments) {
@@ -73,7 +78,12 @@ impl Checker<'_> {
                         "a function that is used before its definition needs `EXPECT {name} TYPE;`"
                     ))
                 };
-                self.reporter.error_once(span, format!("{name} is not declared"), advice);
+                self.reporter.error_once(
+                    Code::Undeclared,
+                    span,
+                    format!("{name} is not declared"),
+                    advice,
+                );
                 Typed::invalid(span)
             }
             _ => return None,
@@ -108,6 +118,7 @@ impl Checker<'_> {
         arguments: &[Expr],
         span: Span,
     ) -> Typed {
+        self.record_global(name, span, SymbolKind::Procedure);
         let arguments: Vec<Typed> =
             arguments.iter().map(|argument| self.argument(argument)).collect();
         if arguments.iter().any(Typed::is_invalid) {
@@ -142,6 +153,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn entry_constant(&mut self, name: &Name, span: Span) -> Typed {
+        self.record_global(name, span, SymbolKind::Procedure);
         let result = self.midl.expected.get(name).or(self.midl.defined.get(name)).copied();
         let result = result.map(|(result, _)| self.midl.types.intern(result));
         let mention = (self.module.link(name), self.reporter.sources.site(span, 0));
@@ -155,8 +167,12 @@ impl Checker<'_> {
     }
 
     pub(super) fn with_entry(&mut self, entry: Typed, arguments: &[Expr]) -> Vec<Typed> {
-        if let Some(extra) = arguments.get(MAX_FORMALS) {
-            self.reporter.error(extra.span, format!("a call has at most {MAX_FORMALS} arguments"));
+        if let Some(extra) = arguments.get(MAX_ARGUMENTS) {
+            self.reporter.error(
+                Code::Limit,
+                extra.span,
+                format!("a call has at most {MAX_ARGUMENTS} arguments"),
+            );
         }
         [entry.into_value()]
             .into_iter()
@@ -203,6 +219,7 @@ impl Checker<'_> {
         if let Some((id, var)) = symbol.map(|id| (id, self.scope.symbol(id).var.clone()))
             && let Some(of_type) = var.managed
         {
+            self.record_use(&name, span, Some(id));
             self.scope.symbol_mut(id).is_used = true;
             let entry = self.scalar(Typed::of_variable(var, span));
             let entry = if matches!(of_type, Type::Entry(_)) {

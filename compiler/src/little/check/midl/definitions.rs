@@ -4,6 +4,8 @@ use lvm_vm::bytecode::Layout;
 use rustc_hash::FxHashMap;
 
 use super::types::{Component, Structure, StructureId, Type, TypeId};
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::did_you_mean;
 use crate::little::check::Checker;
 use crate::little::syntax::ast::{Ident, ProcedureKind, Statement, StatementKind};
 use crate::little::syntax::midl::ast::{
@@ -11,7 +13,6 @@ use crate::little::syntax::midl::ast::{
 };
 use crate::little::text::Name;
 use crate::source::Span;
-use crate::suggest::did_you_mean;
 
 const MAX_COMPONENTS: usize = 4000;
 /// Bounds how deep types and prefixes can nest, through however many names.
@@ -125,7 +126,13 @@ impl Checker<'_> {
         };
         if !agrees {
             let message = format!("the type {} is defined twice, in different ways", ident.name);
-            self.reporter.error_between(ident.span, message, first_span, "first defined here");
+            self.reporter.error_between(
+                Code::Redefined,
+                ident.span,
+                message,
+                first_span,
+                "first defined here",
+            );
         }
     }
 
@@ -167,7 +174,7 @@ impl Checker<'_> {
                 ident.name,
                 Layout::MAX_BYTES >> 21
             );
-            self.reporter.error(ident.span, message);
+            self.reporter.error(Code::Limit, ident.span, message);
         }
         structure
     }
@@ -182,7 +189,7 @@ impl Checker<'_> {
             }
             _ => format!("{} is no structure, so it cannot be a prefix", prefix.name),
         };
-        self.reporter.error(prefix.span, problem);
+        self.reporter.error(Code::BadDeclaration, prefix.span, problem);
         None
     }
 
@@ -190,12 +197,14 @@ impl Checker<'_> {
         if structure.components.len() == MAX_COMPONENTS {
             structure.is_faulty = true;
             self.reporter.error_once(
+                Code::Limit,
                 span,
                 format!("a structure has at most {MAX_COMPONENTS} components"),
                 || None,
             );
         } else if structure.components.iter().any(|known| known.name == component.name) {
             self.reporter.error(
+                Code::Redefined,
                 span,
                 format!("{} has the component {} twice", structure.name, component.name),
             );
@@ -220,7 +229,13 @@ impl Checker<'_> {
         if was_repeated != repeats.is_some() {
             let message =
                 format!("the component {name} must be repeated in all its structures, or in none");
-            self.reporter.error_between(*span, message, first, "first declared here");
+            self.reporter.error_between(
+                Code::Redefined,
+                *span,
+                message,
+                first,
+                "first declared here",
+            );
         }
         let repeats = match repeats {
             Some(count) => {
@@ -232,12 +247,15 @@ impl Checker<'_> {
         if resolved.is_structure() {
             let message = format!("the component {name} cannot itself be a structure");
             self.reporter.error_noted(
+                Code::BadDeclaration,
                 of_type.span,
                 message,
                 Some("a pointer to one can be a component".into()),
             );
             return None;
         }
+        let analysis = &mut self.reporter.analysis;
+        analysis.set_type(analysis.defined_at(*span), || self.midl.types.name(resolved));
         Some(Component { name: name.clone(), repeats, of_type: resolved })
     }
 
@@ -264,7 +282,7 @@ impl Checker<'_> {
             TypeKind::Array(of) => Type::Array(self.inner_type(of, all)?),
         };
         if self.midl.types.name(resolved).len() > MAX_NAME_LENGTH {
-            self.reporter.error(written.span, "this type is nested too deeply");
+            self.reporter.error(Code::Limit, written.span, "this type is nested too deeply");
             return None;
         }
         if matches!(resolved, Type::Map(..)) && all.is_empty() {
@@ -302,7 +320,12 @@ impl Checker<'_> {
                         known.chain(["BITS", "REAL", "SETLOBJ", "ENTRY", "MAP", "PTR"]),
                     )
                 };
-                self.reporter.error_once(ident.span, format!("there is no type {name}"), advice);
+                self.reporter.error_once(
+                    Code::Undeclared,
+                    ident.span,
+                    format!("there is no type {name}"),
+                    advice,
+                );
                 return None;
             }
             Some(named)
@@ -313,7 +336,7 @@ impl Checker<'_> {
             Some(_) if names.nesting >= MAX_NESTING => "this type is nested too deeply".into(),
             Some(_) => return self.meaning(name, all),
         };
-        self.reporter.error(ident.span, problem);
+        self.reporter.error(Code::BadDeclaration, ident.span, problem);
         None
     }
 
@@ -359,8 +382,11 @@ impl Checker<'_> {
             .get(&ident.name)
             .is_some_and(|&kind| kind != ProcedureKind::Function)
         {
-            self.reporter
-                .error(ident.span, format!("{} is no function, so it gives no value", ident.name));
+            self.reporter.error(
+                Code::BadDeclaration,
+                ident.span,
+                format!("{} is no function, so it gives no value", ident.name),
+            );
             return;
         }
         let known =
@@ -387,7 +413,7 @@ impl Checker<'_> {
         if expected != actual {
             let [expected, actual] = [expected, actual].map(|result| self.midl.types.name(result));
             let message = format!("{function} is expected to give {expected}, but gives {actual}");
-            self.reporter.error_between(here, message, there, "declared here");
+            self.reporter.error_between(Code::TypeMismatch, here, message, there, "declared here");
         }
     }
 }

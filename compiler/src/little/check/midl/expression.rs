@@ -4,6 +4,7 @@ use lvm_vm::bytecode::{Literal, Mode, Size};
 use lvm_vm::semantics::text::PackedString;
 
 use super::{Operation, Type};
+use crate::diagnostic::Code;
 use crate::little::check::{Checker, Node, Typed};
 use crate::little::syntax::ast::Expr;
 use crate::little::syntax::midl::ast::{
@@ -56,7 +57,7 @@ impl Checker<'_> {
             });
             let message =
                 format!("{wanted} is needed here, but this is {}", self.midl.types.name(found));
-            self.reporter.error_noted(typed.span, message, advice);
+            self.reporter.error_noted(Code::TypeMismatch, typed.span, message, advice);
         }
         Typed::invalid(typed.span)
     }

@@ -24,6 +24,8 @@ use crate::source::Span;
 #[derive(Default)]
 pub(in crate::little) struct Definitions {
     pub types: Types,
+    /// Where each type is defined, if an analysis is being recorded.
+    pub type_spans: FxHashMap<Name, Span>,
     /// Every procedure of the text, later ones too.
     procedures: FxHashMap<Name, ProcedureKind>,
     /// What `EXPECT` and `EXTERNAL` have said that functions give.

@@ -4,6 +4,7 @@ use lvm_vm::bytecode::{Mode, Relation, Size, WideOperation};
 use lvm_vm::semantics::wide;
 
 use super::{Operation, Type};
+use crate::diagnostic::Code;
 use crate::little::check::{Checker, Node, Typed};
 use crate::little::syntax::ast::{Binary, Constant, Expr, Unary};
 use crate::little::syntax::midl::ast::{Bracket, Infix, SetlRoutine};
@@ -87,6 +88,7 @@ impl Checker<'_> {
                 "SETL objects do not mix with other values; .CN. converts between them".into()
             });
             self.reporter.error_noted(
+                Code::TypeMismatch,
                 span,
                 format!("{} cannot be compared with {}", types.name(a), types.name(b)),
                 advice,

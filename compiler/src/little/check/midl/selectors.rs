@@ -3,11 +3,12 @@
 use lvm_vm::bytecode::{FieldNumber, Holder};
 
 use super::{Operation, Type};
+use crate::diagnostic::Code;
+use crate::diagnostic::suggest::did_you_mean;
 use crate::little::check::{Checker, Node, Typed, Var};
 use crate::little::syntax::ast::{Constant, Expr, ExprKind, Ident};
 use crate::little::syntax::midl::ast::{Bracket, MidlExpr, TypeExpr};
 use crate::source::Span;
-use crate::suggest::did_you_mean;
 
 impl Typed {
     pub fn is_table_row(&self) -> bool {
@@ -162,12 +163,14 @@ impl Checker<'_> {
             let advice =
                 is_open.then(|| format!("say what it points to, as in `{name} TYPE::POINTER`"));
             self.reporter.error_noted(
+                Code::Undeclared,
                 span,
                 format!("the operand is {shown}, which has no component {name}"),
                 advice,
             );
             return Typed::invalid(span);
         };
+        self.record_component(ident, &self.midl.types.structure(id).name.clone());
         let (types, structure) = (&self.midl.types, self.midl.types.structure(id));
         let Some((number, component)) =
             (0..).zip(&structure.components).find(|(_, known)| known.name == name)
@@ -181,6 +184,7 @@ impl Checker<'_> {
                     did_you_mean(&name, structure.components.iter().map(|known| &*known.name))
                 });
                 self.reporter.error_noted(
+                    Code::Undeclared,
                     span,
                     format!("the structure {} has no component {name}", structure.name),
                     advice,
@@ -266,7 +270,12 @@ impl Checker<'_> {
             return typed;
         }
         let advice = "an unqualified PTR and a plain ENTRY do not say what they give; write `TYPE::` before this";
-        self.reporter.error_noted(typed.span, "the type of this is not known", Some(advice.into()));
+        self.reporter.error_noted(
+            Code::TypeMismatch,
+            typed.span,
+            "the type of this is not known",
+            Some(advice.into()),
+        );
         Typed::invalid(typed.span)
     }
 }

@@ -4,6 +4,7 @@ use super::ast::{
     Bracket, Conversion, Infix, Measure, MidlExpr, Niladic, Prefix, SetlRoutine, SetlType,
     TypeExpr, TypeKind,
 };
+use crate::diagnostic::Code;
 use crate::little::syntax::ast::{Constant, Expr, ExprKind};
 use crate::little::syntax::parser::{Parsed, Parser};
 use crate::little::text::Kind;
@@ -169,9 +170,11 @@ impl Parser<'_> {
         let ident = self.ident()?;
         let span = ident.span;
         if depth > MAX_TYPE_DEPTH {
-            return Err(self
-                .reporter
-                .error(span, format!("this type is more than {MAX_TYPE_DEPTH} levels deep")));
+            return Err(self.reporter.error(
+                Code::Limit,
+                span,
+                format!("this type is more than {MAX_TYPE_DEPTH} levels deep"),
+            ));
         }
         let inner = |parser: &mut Self| parser.type_within(depth + 1).map(Box::new);
         let is_named = |parser: &Self, name: &str| {

@@ -2,11 +2,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::diagnostic::{Diagnostic, Severity};
+use super::{Code, Diagnostic, Severity};
+use crate::analysis::Recorder;
 use crate::source::{OriginKind, SourceMap, Span};
 
 /// More diagnostics than this mean that the input is not a program at all.
-const MAX_DIAGNOSTICS: usize = 500;
+pub(crate) const MAX_DIAGNOSTICS: usize = 500;
 /// How many links to show at each end of a long chain of expansions.
 const CHAIN_ENDS: usize = 3;
 const LISTED_PLACES: usize = 10;
@@ -18,6 +19,7 @@ pub(crate) struct Reported;
 #[derive(Default)]
 pub(crate) struct Reporter {
     pub sources: SourceMap,
+    pub analysis: Recorder,
     diagnostics: Vec<(Span, Diagnostic)>,
     /// A mistake in a macro's body is one mistake, however often the macro is called.
     seen: FxHashSet<(Span, String)>,
@@ -28,26 +30,31 @@ pub(crate) struct Reporter {
 }
 
 impl Reporter {
-    pub fn error(&mut self, span: Span, message: impl Into<String>) -> Reported {
-        self.report(Severity::Error, span, message.into(), |_, diagnostic| diagnostic)
+    pub fn new(analysis: Recorder) -> Self {
+        Self { analysis, ..Self::default() }
     }
 
-    pub fn warning(&mut self, span: Span, message: impl Into<String>) {
-        self.report(Severity::Warning, span, message.into(), |_, diagnostic| diagnostic);
+    pub fn error(&mut self, code: Code, span: Span, message: impl Into<String>) -> Reported {
+        self.report(Severity::Error, code, span, message.into(), |_, diagnostic| diagnostic)
+    }
+
+    pub fn warning(&mut self, code: Code, span: Span, message: impl Into<String>) {
+        self.report(Severity::Warning, code, span, message.into(), |_, diagnostic| diagnostic);
     }
 
     pub fn limit(&mut self, span: Span, message: impl Into<String>) -> Reported {
-        self.report(Severity::Limit, span, message.into(), |_, diagnostic| diagnostic)
+        self.report(Severity::Limit, Code::Limit, span, message.into(), |_, diagnostic| diagnostic)
     }
 
     /// An error with advice, if there is any.
     pub fn error_noted(
         &mut self,
+        code: Code,
         span: Span,
         message: impl Into<String>,
         note: Option<String>,
     ) -> Reported {
-        self.report(Severity::Error, span, message.into(), |_, mut diagnostic| {
+        self.report(Severity::Error, code, span, message.into(), |_, mut diagnostic| {
             diagnostic.notes.extend(note);
             diagnostic
         })
@@ -56,12 +63,13 @@ impl Reporter {
     /// An error that also marks the other place concerned.
     pub fn error_between(
         &mut self,
+        code: Code,
         span: Span,
         message: impl Into<String>,
         other: Span,
         label: &str,
     ) -> Reported {
-        self.report(Severity::Error, span, message.into(), |sources, diagnostic| {
+        self.report(Severity::Error, code, span, message.into(), |sources, diagnostic| {
             diagnostic.marked(Some(sources.mark(sources.written(other), label.into())))
         })
     }
@@ -81,6 +89,7 @@ impl Reporter {
     /// first is reported, and later places are listed under it.
     pub fn error_once(
         &mut self,
+        code: Code,
         span: Span,
         message: String,
         advice: impl FnOnce() -> Option<String>,
@@ -91,7 +100,7 @@ impl Reporter {
         }
         self.repeated.insert(message.clone(), Vec::new());
         let advice = if self.is_full() { None } else { advice() };
-        self.error_noted(span, message, advice)
+        self.error_noted(code, span, message, advice)
     }
 
     pub fn has_errors(&self) -> bool {
@@ -127,9 +136,11 @@ impl Reporter {
         )
     }
 
-    fn report(
+    /// Reports a message, after `extend` has added to it.
+    pub fn report(
         &mut self,
         severity: Severity,
+        code: Code,
         span: Span,
         message: String,
         extend: impl FnOnce(&SourceMap, Diagnostic) -> Diagnostic,
@@ -151,15 +162,16 @@ impl Reporter {
                 }
             }
             marks.dedup();
-            let diagnostic = Diagnostic { severity, message, marks, notes: Vec::new() };
+            let diagnostic =
+                Diagnostic { severity, code: Some(code), message, marks, notes: Vec::new() };
             self.diagnostics
                 .push((self.sources.outermost(span), extend(&self.sources, diagnostic)));
         }
         Reported
     }
 
-    /// The sources, and the diagnostics in the order of the text.
-    pub fn finish(mut self) -> (SourceMap, Vec<Diagnostic>) {
+    /// Removes the diagnostics, and returns them in the order of the text.
+    pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
         self.diagnostics.sort_by_key(|(span, _)| (span.file, span.line));
         let mut diagnostics: Vec<_> =
             self.diagnostics.drain(..).map(|(_, diagnostic)| diagnostic).collect();
@@ -171,8 +183,11 @@ impl Reporter {
             let message = format!(
                 "there is more to report; only the first {MAX_DIAGNOSTICS} messages are shown"
             );
-            diagnostics.push(Diagnostic { severity, ..Diagnostic::error(message) });
+            diagnostics.push(Diagnostic {
+                severity,
+                ..Diagnostic::error(message).coded(Code::TooManyMessages)
+            });
         }
-        (self.sources, diagnostics)
+        diagnostics
     }
 }

@@ -1,8 +1,15 @@
 //! Errors and warnings, each holding the source lines that it marks.
 
+mod code;
+mod reporter;
+pub(crate) mod suggest;
+
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use annotate_snippets::{Element, Origin};
 use lvm_vm::bytecode::{Site, SourceText};
+
+pub use code::Code;
+pub(crate) use reporter::{MAX_DIAGNOSTICS, Reported, Reporter};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
@@ -12,13 +19,15 @@ pub enum Severity {
     Limit,
 }
 
-/// A marked stretch of a source line.
+/// A marked range of source text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mark {
     pub path: String,
     pub line: u32,
     pub column: u32,
+    /// In characters, including any line ends.
     pub length: u32,
+    /// The lines that the range lies on.
     pub text: String,
     pub label: String,
 }
@@ -32,7 +41,7 @@ impl Mark {
         Some(Self { path: source.name.clone(), line, column, length, text, label: label.into() })
     }
 
-    /// Just its place, if the text is not at hand.
+    /// Shows only the position if the source text is not available.
     fn element(&self, kind: AnnotationKind) -> Element<'_> {
         match self.text.is_empty() && self.label.is_empty() {
             true => Origin::path(&self.path)
@@ -44,7 +53,7 @@ impl Mark {
     }
 
     fn snippet(&self, kind: AnnotationKind) -> Snippet<'_, annotate_snippets::Annotation<'_>> {
-        let blanked = self.text.replace(char::is_control, " ");
+        let blanked = self.text.replace(|it: char| it.is_control() && it != '\n', " ");
         let mut text = blanked.trim_end().to_owned();
         // A mark may lie in the blanks that pad a short line.
         let missing = (self.column as usize).min(256).saturating_sub(text.chars().count());
@@ -60,10 +69,12 @@ impl Mark {
     }
 }
 
-/// One thing to tell the user. The first mark is where it is.
+/// An error or a warning. The first mark is its position.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub severity: Severity,
+    /// Every message of a compiler or the linker has one. Run-time errors do not.
+    pub code: Option<Code>,
     pub message: String,
     pub marks: Vec<Mark>,
     pub notes: Vec<String>,
@@ -73,6 +84,7 @@ impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Self {
         Self {
             severity: Severity::Error,
+            code: None,
             message: message.into(),
             marks: Vec::new(),
             notes: Vec::new(),
@@ -81,6 +93,10 @@ impl Diagnostic {
 
     pub fn warning(message: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, ..Self::error(message) }
+    }
+
+    pub fn coded(self, code: Code) -> Self {
+        Self { code: Some(code), ..self }
     }
 
     pub fn marked(mut self, mark: Option<Mark>) -> Self {
@@ -111,7 +127,8 @@ impl Diagnostic {
         let kind =
             |index| if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
         let element = |(index, mark): (usize, _)| Mark::element(mark, kind(index));
-        let group = Group::with_title(level.primary_title(&self.message))
+        let code = self.code.map_or(String::new(), |code| format!(" [{code}]"));
+        let group = Group::with_title(level.primary_title(format!("{}{code}", self.message)))
             .elements(self.marks.iter().enumerate().map(element))
             .elements(
                 self.notes
