@@ -12,13 +12,13 @@ use crate::diagnostic::{Code, Diagnostic, Reporter, Severity};
 use crate::frontend::{Analyse, Compilation};
 use crate::source::Span;
 
-/// What is wrong with how a file is divided into procedures.
+/// An error in the division of a file into procedures.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub line: u32,
     pub code: Code,
     pub error: SyntaxError,
-    /// Whether some of the text is in no procedure because of it.
+    /// Whether the error left some lines outside every procedure.
     pub loses_lines: bool,
 }
 
@@ -28,7 +28,7 @@ struct Reader {
     names: FxHashSet<Name>,
     problems: Vec<Problem>,
     is_inside: bool,
-    /// Whether lines are being passed over, since their procedure has no good header.
+    /// Whether lines are being skipped, because their procedure has no valid header.
     is_lost: bool,
     preamble: Vec<String>,
 }
@@ -115,7 +115,7 @@ impl Reader {
     }
 }
 
-/// The errors within each procedure are in its [`Outline`].
+/// Splits a file into procedures. The errors within a procedure are in its [`Outline`], not in the result.
 pub fn read(text: &str) -> (Vec<Procedure>, Vec<Problem>) {
     let mut reader = Reader::default();
     let mut lines = (1..).zip(text.lines()).peekable();
@@ -138,7 +138,7 @@ pub fn compile(source: SourceText, analyse: Analyse) -> Compilation {
             reporter.error(code, Span { file, line, ..error.span }, error.it);
         }
         let outlines = Vec::from_iter(procedures.iter().map(Outline::of));
-        // Errors go first, so that it is warnings that are left out if there are too many messages.
+        // Errors are reported first, so that only warnings are dropped if there are too many messages.
         for (procedure, outline) in procedures.iter().zip(&outlines) {
             report_errors(procedure, outline, file, reporter);
         }
@@ -161,7 +161,7 @@ fn report_errors(procedure: &Procedure, outline: &Outline, file: FileId, reporte
     }
 }
 
-/// An undefined label is only a warning, because it is no error until a jump to it is taken.
+/// An undefined label is only a warning, because L6 makes it an error only when the jump is taken.
 fn report_undefined(
     procedure: &Procedure,
     outline: &Outline,

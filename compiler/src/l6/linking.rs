@@ -6,7 +6,7 @@ use super::lower::{missing_procedure, start_link};
 use crate::diagnostic::Code;
 use crate::diagnostic::{Diagnostic, Mark};
 
-/// Starts at the first procedure, and makes it an error to call one that no file has.
+/// Makes the first procedure the entry point, and makes a call of an undefined procedure an error.
 pub fn complete(module: &mut Module, diagnostics: &mut Vec<Diagnostic>) {
     let mut first_calls = vec![None; module.links.len()];
     for unit in module.links.iter().filter_map(|link| link.unit.as_ref()) {

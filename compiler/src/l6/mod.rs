@@ -1,7 +1,7 @@
 //! The front end of L6.
 //!
-//! Each line is parsed alone, so that the interactive system can edit one. A procedure becomes a
-//! unit, and so does each subroutine, of the lines that it can reach.
+//! Each line is parsed alone, so that the interactive system can edit one. Each procedure becomes a unit.
+//! So does each subroutine, with a copy of the lines that it can reach.
 
 mod analysis;
 mod file;

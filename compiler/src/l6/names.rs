@@ -36,7 +36,7 @@ impl Name {
         is_name.then(|| Self::packed(text.as_bytes()))
     }
 
-    /// Whether a procedure or a line may have it.
+    /// Whether the name may be given to a procedure or used as a label.
     pub fn is_definable(self) -> bool {
         !self.is_ending() && !super::syntax::is_reserved(&self.to_string())
     }
@@ -53,7 +53,7 @@ impl fmt::Display for Name {
     }
 }
 
-/// The place of a one-character name among the first `count` of [`FIELD_NAMES`].
+/// The index of a one-character name among the first `count` of [`FIELD_NAMES`].
 fn position(name: char, count: usize) -> Option<u8> {
     let found = FIELD_NAMES[..count]
         .iter()
@@ -96,7 +96,7 @@ letter_name!(
     Field, 36
 );
 
-/// What holds a bug's value or a field's template.
+/// A bug or a field, as the variable that holds the bug's value or the field's template.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Register {
     Bug(Bug),
@@ -110,7 +110,7 @@ impl Register {
         Bug::all().map(Self::Bug).chain(Field::all().map(Self::Field))
     }
 
-    /// Its place among [`Self::all`].
+    /// Its index in [`Self::all`].
     pub fn index(self) -> usize {
         match self {
             Self::Bug(Bug(index)) => index.into(),

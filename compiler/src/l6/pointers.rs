@@ -4,11 +4,11 @@
 use super::syntax::{Action, Condition, Item, Operation, Output, Path};
 use super::{Line, Register};
 
-/// Those that are followed, allocated or freed hold pointers, and so does whatever is assigned to
-/// or from one, or compared with one.
+/// A bug or field is taken to hold pointers if it is dereferenced, allocated or freed. So is any that is
+/// assigned to, assigned from or compared with such a one.
 #[derive(Clone, Debug)]
 pub struct Pointers {
-    /// For each register, a number that all those that are mixed with it share.
+    /// The equivalence class of each register. Assignments and comparisons merge classes.
     classes: [usize; Register::COUNT],
     are_followed: [bool; Register::COUNT],
 }
@@ -28,7 +28,7 @@ impl Pointers {
             .any(|(&other, is_followed)| is_followed && other == class)
     }
 
-    /// Whether it is itself followed or given a block, and not just mixed with one that is.
+    /// Whether the register is itself dereferenced or allocated, and not just in the class of one that is.
     pub fn is_certain(&self, register: Register) -> bool {
         self.are_followed[register.index()]
     }

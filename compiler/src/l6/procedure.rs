@@ -66,7 +66,7 @@ pub struct Procedure {
     pub postscript: Vec<String>,
     /// The line of its file that has its `PROCEDURE` statement.
     pub header_line: u32,
-    /// The first is numbered 1.
+    /// The first line is numbered 1.
     pub lines: Vec<Line>,
 }
 
@@ -80,15 +80,15 @@ impl Procedure {
     }
 }
 
-/// What a procedure's lines say of it as a whole.
+/// A summary of a procedure: its labels, declarations and errors.
 #[derive(Clone, Debug, Default)]
 pub struct Outline {
     pub labels: BTreeMap<Name, u32>,
     pub externals: BTreeSet<Name>,
     pub locals: BTreeSet<Register>,
-    /// The lines that it is an error to reach.
+    /// The errors by line number. Reaching such a line is a run-time error.
     pub errors: BTreeMap<u32, SyntaxError>,
-    /// Each use of a label that is not there for that use, with its line.
+    /// Each use of a label that is undefined for that kind of use, with its line.
     pub undefined: Vec<(u32, Span, Name)>,
 }
 
@@ -161,7 +161,7 @@ impl Outline {
             || (how == Use::Call && self.externals.contains(&name))
     }
 
-    /// Why a name that it lacks cannot be used.
+    /// The error message for using `name`, which labels no line of this procedure.
     pub(super) fn complaint(&self, name: Name) -> String {
         match self.externals.contains(&name) {
             true => format!("'{name}' is EXTERNAL, so only DO can reach it"),

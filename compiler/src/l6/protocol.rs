@@ -1,4 +1,4 @@
-//! What compiled L6 and whoever runs it agree on: the variables, the numbering of tuples, and the
+//! The interface between compiled L6 and its driver: the variables, the numbering of tuples, and the
 //! reasons for which a run suspends itself.
 
 use std::fmt;
@@ -27,7 +27,7 @@ pub const STORE: VariableId = after_registers(0);
 pub const REQUEST: VariableId = after_registers(1);
 pub const ARGUMENTS: [VariableId; 3] = [after_registers(2), after_registers(3), after_registers(4)];
 
-/// A stack of groups, each of which is its words and then their count.
+/// A stack of groups of words. Each group is stored as its words followed by their count.
 #[derive(Clone, Copy, Debug)]
 pub struct Stack {
     pub name: &'static str,
@@ -61,7 +61,7 @@ pub(super) fn variables() -> Vec<Variable> {
         .collect()
 }
 
-/// Whether the module has those variables.
+/// Whether the module starts with L6's [`variables`].
 pub fn has_variables(module: &Module) -> bool {
     module.variables.starts_with(&variables())
 }
@@ -83,7 +83,7 @@ impl Request {
     }
 }
 
-/// How a subroutine or procedure returns. Every unit gives one.
+/// How a subroutine or procedure exits. Every unit returns one of these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
     Done = 0,
@@ -111,7 +111,7 @@ impl Step {
         Self { line, clause: ClauseKind::If, tuple: 0 }
     }
 
-    /// As a site has it.
+    /// The step number that a site stores.
     pub(super) fn number(self) -> u32 {
         self.line << 12 | (self.clause as u32) << 10 | u32::from(self.tuple)
     }
@@ -125,14 +125,14 @@ impl Step {
         Self { line: number >> 12, clause, tuple: number as u16 & 1023 }
     }
 
-    /// Which of the pending direct statements it lies in, if any.
+    /// The index of the pending direct statement that contains this step, if any.
     pub fn direct_statement(self) -> Option<usize> {
         self.line.checked_sub(MAX_LINES).map(|index| index as usize)
     }
 
     /// The key of the entry at which a suspended run goes on.
     pub fn entry_key(self, resumption: Resumption) -> u64 {
-        // Tests change nothing, so they can all be made again.
+        // Tests have no side effects, so a run that stopped in one resumes at the start of the line.
         let (step, resumption) = match self.clause {
             ClauseKind::If => (Self::start_of(self.line), Resumption::Before),
             _ => (self, resumption),
@@ -142,7 +142,7 @@ impl Step {
 }
 
 impl fmt::Display for Step {
-    /// As `BREAKPOINT` takes it.
+    /// Formats the step in the syntax of the `BREAKPOINT` command.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.clause {
             ClauseKind::If => write!(f, "{}", self.line),
@@ -157,7 +157,8 @@ impl fmt::Display for Step {
 pub enum Resumption {
     Before,
     PastBreakpoint,
-    /// At the fail exit of a `DO`. If a variable gave it, the first of the [`ARGUMENTS`] has its label.
+    /// At the fail exit of a `DO`. If that is a label variable, the first of the [`ARGUMENTS`] has the
+    /// label.
     Failed,
     /// After a `DO`.
     Returned,

@@ -9,7 +9,7 @@ use crate::l6::protocol::{ARGUMENTS, Exit, Request, Resumption, STORE};
 use crate::l6::syntax::{Destination, Item, Path};
 use crate::l6::{Name, Use};
 
-/// What a procedure's directory says of a label.
+/// The results of looking up a label in a procedure's `Directory` unit.
 const UNDEFINED: u64 = 0;
 const EXTERNAL: u64 = 1;
 const LOCAL: u64 = 2;
@@ -75,7 +75,8 @@ impl Lowerer<'_, '_> {
         self.call_link(&self.source.link_name(kind), result, arguments);
     }
 
-    /// The label that a variable points to, and what the directory says of it.
+    /// Emits code that reads the label that `pointer` points to, and looks it up in the directory. Returns
+    /// the label and the result of the lookup.
     fn look_up(&mut self, pointer: Operand) -> (Operand, Operand) {
         let (label, answer) = (
             self.call_library("l6.label", &[Operand::Ref(STORE), pointer]),
@@ -85,7 +86,7 @@ impl Lowerer<'_, '_> {
         (label, answer)
     }
 
-    /// The same, failing unless the answer is at least `least`.
+    /// Like [`Self::look_up`] for a label variable, but the code fails if the result is below `least`.
     fn usable_label(&mut self, variable: &Path, least: u64) -> (Operand, Operand) {
         let (pointer, usable) = (self.read(variable), self.ir.label());
         let (label, answer) = self.look_up(pointer);
@@ -121,7 +122,7 @@ impl Lowerer<'_, '_> {
         self.ir.jump(code);
     }
 
-    /// Ends the unit with the search that all its label variables share.
+    /// Emits, at the end of the unit, the label search that all jumps through label variables share.
     pub(super) fn finish_dispatch(&mut self) {
         if let Some((code, label)) = self.dispatch {
             let missing = self.ir.label();

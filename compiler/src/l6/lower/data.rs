@@ -13,7 +13,7 @@ pub(super) const ONE: Operand = Operand::Const(1);
 const ALL_ONES: Operand = Operand::Const((1 << 36) - 1);
 const STORAGE: Operand = Operand::Ref(STORE);
 
-/// A bug or field that has been found.
+/// A bug, or a field whose pointer has been evaluated.
 #[derive(Clone, Copy)]
 pub(super) enum Lvalue {
     Bug(Operand),
@@ -46,7 +46,7 @@ impl Lowerer<'_, '_> {
         self.ir.word(|result| Op::SignExtend { result, a, width: WORD })
     }
 
-    /// The position of the lowest one, from 1, or 0.
+    /// The position of the lowest set bit, counted from 1, or 0 if no bit is set.
     pub(super) fn lowest_one(&mut self, bits: Operand) -> Operand {
         let negated = self.subtract(ZERO, bits);
         let a = self.and(bits, negated);
@@ -78,7 +78,7 @@ impl Lowerer<'_, '_> {
         self.load_at_least(place, Width::of(1))
     }
 
-    /// What a place holds now, whatever is stored later.
+    /// Loads from `place` into an operand that later stores cannot change.
     fn load_kept(&mut self, place: Lvalue) -> Operand {
         let value = self.load(place);
         self.ir.keep(Class::Word, value)
@@ -202,7 +202,7 @@ impl Lowerer<'_, '_> {
             }
             Operation::Put { output, channel, is_forced } => self.put(output, channel, *is_forced),
             Operation::Read { target, count, channel } => {
-                // A bad place must fail before any input is lost.
+                // The target is loaded first, so that an invalid one fails before any input is consumed.
                 let place = self.place(target);
                 self.load(place);
                 let arguments = [channel, count].map(|item| self.value(item));
@@ -244,7 +244,7 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// Only the bits of the source's own field count.
+    /// Counts or locates the ones or zeros of `source`. For a field, only the bits within its width count.
     fn survey(&mut self, census: Census, bit: Bit, source: &Item) -> Operand {
         let mut a = self.value(source);
         let width = match source {

@@ -9,7 +9,7 @@ use crate::l6::protocol::{ARGUMENTS, Request, STORE};
 use crate::l6::syntax::{Direction, Item, Output, TextOperand};
 
 impl Lowerer<'_, '_> {
-    /// Hands the library the first or second text of the call that follows.
+    /// Passes a text to the library, as the first or second text argument of the next call.
     fn pass_text(&mut self, slot: Operand, text: &TextOperand) {
         let (routine, holder, extent) = match text {
             TextOperand::Literal(text) => {

@@ -121,7 +121,8 @@ impl Lowerer<'_, '_> {
         self.ir.emit(Op::Return { value: Operand::Const(exit as u64) });
     }
 
-    /// The op after the suspension has this tuple's site too, so the run stands at the tuple.
+    /// Suspends the run with `request`. The next op has this tuple's site too, so the run is shown as
+    /// stopped at this tuple.
     pub fn request(&mut self, request: Request) {
         let result = Operand::Static(REQUEST);
         self.ir.emit(Op::Move { result, a: Operand::Const(request as u64) });
@@ -129,7 +130,8 @@ impl Lowerer<'_, '_> {
         self.ir.emit(Op::Move { result, a: Operand::Const(0) });
     }
 
-    /// Lets a suspended run go on here, and says whether any can.
+    /// Adds an entry here at which a suspended run can resume, if the unit is resumable. Returns whether it
+    /// is.
     pub fn resumes(&mut self, resumption: Resumption) -> bool {
         if self.is_resumable {
             let here = self.ir.label();
@@ -168,7 +170,7 @@ impl Lowerer<'_, '_> {
 
     fn action(&mut self, action: &Action) {
         let [then, otherwise, done] = [(); 3].map(|()| self.ir.label());
-        // The outcome of a test that settles the matter, and the clause that it chooses.
+        // The test result that short-circuits, the clause taken then, and the clause taken otherwise.
         let (settling, settled, unsettled) = match action.quantifier {
             Quantifier::All => (false, otherwise, then),
             Quantifier::Any => (true, then, otherwise),

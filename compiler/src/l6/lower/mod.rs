@@ -1,9 +1,9 @@
 //! From procedures to units.
 //!
-//! `DO` is a call. A procedure's own unit saves its locals in registers. A subroutine's unit has a
-//! copy of each line that its label leads to. The *whole* unit has every line, and starts at the
-//! label that it is given: it serves label variables, subroutines that would need too many copies,
-//! and the interactive system, which restarts it at any tuple.
+//! `DO` is a call. A procedure's own unit saves its locals in registers. A subroutine's unit has a copy of
+//! each line that is reachable from its label. The *whole* unit has every line, and takes the label to
+//! start at as an argument. It is used for label variables, for subroutines that would need too many copied
+//! lines, and by the interactive system, which restarts it at any tuple.
 
 mod control;
 mod data;
@@ -26,7 +26,7 @@ use super::{Line, Name, Outline, Procedure, Register, Use};
 use crate::ir::{Builder, ModuleBuilder};
 use crate::link::idle_unit;
 
-/// The copies of a procedure's lines in its subroutines are at most so many for each line, and so many more.
+/// A procedure's subroutines may copy at most `COPIES.0 * lines + COPIES.1` of its lines in total.
 const COPIES: (usize, usize) = (6, 2000);
 
 /// What the interactive system adds to its procedures.
@@ -41,13 +41,13 @@ pub struct Debugging<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
-    /// What `DO` of the procedure calls.
+    /// The unit that a `DO` of the procedure calls.
     Procedure,
-    /// The same without locals, for the start of a run.
+    /// Like `Procedure`, but without saving locals. A run starts here.
     Start,
     Subroutine(Name),
     Whole,
-    /// Tells how a label that a variable gives can be used.
+    /// Looks up the label in a label variable, and returns whether it is undefined, external or local.
     Directory,
 }
 
@@ -60,7 +60,7 @@ pub(super) fn start_link(procedure: &str) -> String {
     format!("start of {procedure}")
 }
 
-/// One procedure, and the units that are wanted of it.
+/// One procedure, and the units requested for it.
 struct Source<'a> {
     procedure: &'a Procedure,
     outline: Outline,
@@ -80,7 +80,7 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// The number of its `END`.
+    /// The line number of the procedure's `END`.
     fn end(&self) -> u32 {
         self.procedure.lines.len() as u32 + 1
     }
@@ -115,7 +115,8 @@ impl<'a> Source<'a> {
         Some(reached)
     }
 
-    /// Asks for a unit, and gives the kind that will serve.
+    /// Requests a unit, and returns the kind to call. That is `Whole` for a subroutine whose label is
+    /// undefined or that would copy too many lines.
     fn want(&mut self, kind: Kind) -> Kind {
         if self.units.contains_key(&kind) {
             return kind;
@@ -189,7 +190,7 @@ pub fn of_sources(sources: Vec<SourceText>) -> Module {
     Module { sources, ..new_module().module }
 }
 
-/// `other` is a unit that is wanted beside the procedure's own.
+/// Lowers one procedure. `other` may request a unit in addition to the procedure's own.
 fn lower(
     module: &mut ModuleBuilder,
     procedure: &Procedure,
@@ -210,7 +211,7 @@ fn lower(
     }
 }
 
-/// The first link is that of the first procedure.
+/// Builds the module of one file. Its first link is that of the first procedure.
 pub(super) fn for_file(procedures: &[Procedure]) -> Module {
     let mut module = new_module();
     for (index, procedure) in procedures.iter().enumerate() {
@@ -221,8 +222,8 @@ pub(super) fn for_file(procedures: &[Procedure]) -> Module {
     module.module
 }
 
-/// A program whose first frame is to be restarted in a whole unit. Each procedure is a source of
-/// its own, and only those that the resumed ones can lead to are compiled.
+/// Builds a program for the interactive system, which restarts its first frame in a `Whole` unit. Each
+/// procedure is a separate source. Only those reachable from the resumed procedures are compiled.
 pub fn for_session<'a>(
     find: impl Fn(Name) -> Option<&'a Procedure>,
     debugging: &Debugging<'_>,
@@ -251,7 +252,7 @@ pub fn for_session<'a>(
     module
 }
 
-/// It has no site, so its error is shown at the `DO`.
+/// A unit that fails in place of an undefined procedure. It has no site, so its error is shown at the `DO`.
 pub(super) fn missing_procedure(name: &str) -> Unit {
     let mut ir = Builder::new(name, Site::default(), Machine::default());
     ir.emit(Op::Enter {});

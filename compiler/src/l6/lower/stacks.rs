@@ -1,5 +1,5 @@
-//! The stacks of contents and of definitions. The height changes last, so a tuple that fails leaves
-//! its stack as it was.
+//! The stacks of field contents and of field definitions. The height is updated last, so a tuple that fails
+//! leaves its stack unchanged.
 
 use lvm_vm::bytecode::{Class, Op, Operand, Relation, Width};
 
@@ -33,7 +33,7 @@ impl Lowerer<'_, '_> {
         count
     }
 
-    /// Gives `visit` each of the first `count` members, with its depth in a group that starts at `base`.
+    /// Calls `visit` for each of the first `count` members, with its stack position: `base` plus its index.
     fn each_member<T>(
         &mut self,
         members: &[T],

@@ -40,7 +40,7 @@ impl Path {
     }
 }
 
-/// What a tuple reads.
+/// An operand that a tuple reads.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Item {
     Constant(u64),
@@ -55,7 +55,7 @@ pub enum TextOperand {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Destination {
-    /// `HALT`, `DONE` and `FAIL` too.
+    /// A label, which may be `HALT`, `DONE` or `FAIL`.
     Label(Name),
     Variable(Path),
     /// `*`
@@ -76,7 +76,7 @@ pub enum Combination {
     ShiftRight,
 }
 
-/// What is found out about the ones or the zeros of an item.
+/// A query on the one bits or the zero bits of an item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Census {
     Leftmost,
@@ -142,7 +142,7 @@ pub enum Condition {
         low: Item,
         high: Item,
     },
-    /// Wherever the first item has that bit, so has the second.
+    /// True if the second item has this bit value at every position where the first has it.
     Subset(Bit, Item, Item),
     EndOfFile(Item),
 }
@@ -164,7 +164,7 @@ pub struct Clause {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Action {
     pub quantifier: Quantifier,
-    /// None in an unconditional statement.
+    /// Empty in an unconditional statement.
     pub tests: Vec<Marked<Condition>>,
     pub then: Clause,
     pub otherwise: Clause,

@@ -12,7 +12,7 @@ pub(in crate::l6) enum Element {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(in crate::l6) enum Token {
-    /// In capitals. A comma or a bracket is one by itself.
+    /// In capitals. A comma or a bracket is a word by itself.
     Word(String),
     Tuple(Vec<Marked<Element>>),
     End,

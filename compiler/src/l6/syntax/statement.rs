@@ -5,7 +5,7 @@ use super::*;
 use crate::l6::protocol::MAX_TUPLES;
 use crate::l6::{Bug, Field, Name, Register};
 
-/// A faulty line keeps its label, so that one mistake makes one error.
+/// Parses one line. A faulty line keeps its label, so that jumps to it cause no further errors.
 pub fn parse(line: &str) -> Statement {
     let mut parser = Parser {
         scanner: Scanner::new(line),

@@ -163,7 +163,7 @@ impl Tuple {
         (0..self.rest.len().max(1)).map(|_| self.next(read)).collect()
     }
 
-    /// One member alone, or a count and members.
+    /// Parses either a single member, or a count followed by members.
     fn group<T>(
         &mut self,
         read: Reader<T>,
