@@ -1,4 +1,4 @@
-//! The functions that a conversation starts with, and those that `EXTERNAL` can add.
+//! The predefined functions, and those that `EXTERNAL` can add.
 
 /// What a built-in function does.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -8,9 +8,9 @@ pub(super) enum Work {
     Floor,
     Sign,
     Sqrt,
-    /// A library routine on so many reals.
+    /// A library routine, and the number of reals that it takes.
     OnReals(&'static str, usize),
-    /// A library routine on so many values and then so many pointers.
+    /// A library routine, the number of values that it takes, and the number of pointers that follow them.
     OnValues(&'static str, usize, usize),
     Argument,
     External,
@@ -80,12 +80,12 @@ fn find(table: &[(&'static str, Work)], name: &str) -> Option<Builtin> {
     table.iter().find(|(known, _)| *known == name).map(|&(name, work)| Builtin { name, work })
 }
 
-/// The cell that a name means when it is written in a step.
+/// The name of the cell for the variable `name`: its significant characters.
 pub fn cell_name(name: &str) -> &str {
     super::syntax::significant(name)
 }
 
-/// A name that is all in lower case as capitals, and any other as it is.
+/// Converts a name to capitals if it has none. Any other name is unchanged.
 pub fn folded(name: &str) -> String {
     if name.contains(|letter: char| letter.is_ascii_uppercase()) {
         name.into()
@@ -95,12 +95,12 @@ pub fn folded(name: &str) -> String {
 }
 
 impl Builtin {
-    /// One of the manual's, whose name must be declared to mean anything else.
+    /// Finds a function that the LCC manual defines. Only a declaration can give its name another meaning.
     pub fn standard(name: &str) -> Option<Self> {
         find(STANDARD, name)
     }
 
-    /// One of lvm's own, which its name means only while that is undefined.
+    /// Finds a function that lvm adds to LCC. The name refers to it only while that variable is undefined.
     pub fn added(name: &str) -> Option<Self> {
         find(ADDED, &folded(name))
     }

@@ -1,8 +1,9 @@
 //! The front end for LCC.
 //!
-//! `typing` joins lines into steps, `syntax` parses each, and `lower` makes a unit of each immediate
-//! step, procedure, and group of steps that is called. A program is a conversation, so most of this
-//! also runs while the program does: `protocol` is what the two sides agree on.
+//! `typing` joins lines into steps, `syntax` parses each, and `lower` makes a unit of each immediate step,
+//! procedure, and group of steps that is called. LCC is interactive, so most of this also runs while the
+//! program does. `protocol` is the interface between translated code and the interactive system, which the
+//! code calls the *conversation*.
 
 mod analysis;
 mod builtin;

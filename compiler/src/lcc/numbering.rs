@@ -8,12 +8,12 @@ use lvm_vm::bytecode::Construct;
 const SCALE: u32 = 10_000;
 const HIGHEST: u32 = SCALE * SCALE - 1;
 
-/// A number in ten-thousandths, from 0 to 9999.9999. Only some are numbers that a step can have.
+/// A number in ten-thousandths, from 0 to 9999.9999. Not all of these are valid for a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct StepNumber(u32);
 
 impl StepNumber {
-    /// The nearest to `number`, unless that is out of range.
+    /// Rounds `number` to ten-thousandths. `None` if it is out of range.
     pub fn nearest(number: f64) -> Option<Self> {
         let scaled = (number * f64::from(SCALE) + 0.5).floor();
         (0.0..=f64::from(HIGHEST)).contains(&scaled).then_some(Self(scaled as u32))
@@ -36,12 +36,12 @@ impl StepNumber {
         self.0 % SCALE
     }
 
-    /// Whether a step can have it.
+    /// Whether it is valid for a step: neither its part nor its fraction is zero.
     pub fn is_step(self) -> bool {
         self.part() > 0 && self.fraction() > 0
     }
 
-    /// The whole number before it.
+    /// The number without its fraction.
     pub fn floor(self) -> Self {
         Self(self.0 - self.fraction())
     }
@@ -58,7 +58,7 @@ impl fmt::Display for StepNumber {
     }
 }
 
-/// What the numbers of a group count.
+/// Whether a group is a range of steps or of parts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Grain {
     Steps,
@@ -73,7 +73,7 @@ pub struct Group {
     last: StepNumber,
 }
 
-/// The second number of a group is below its first.
+/// The error for a group whose second number is below its first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Backwards;
 
@@ -81,8 +81,8 @@ impl Group {
     pub const ALL: Self =
         Self { grain: Grain::Steps, first: StepNumber(0), last: StepNumber(HIGHEST) };
 
-    /// Signs are dropped, and a `last` below 1 lies in the part of `first`. Beyond the highest step
-    /// number, `last` means that one and `first` means none.
+    /// Signs are ignored, and a `last` below 1 is a fraction within the part of `first`. A `last` above the
+    /// highest step number is clamped to it; such a `first` makes the group empty.
     pub fn new(grain: Grain, first: f64, last: Option<f64>) -> Result<Self, Backwards> {
         let first = first.abs();
         let last = last.map_or(first, |last| {
@@ -112,7 +112,7 @@ impl Group {
         self.first..=self.last
     }
 
-    /// How a unit's description gives it.
+    /// The group as it appears in a unit's description.
     pub(super) fn construct(self) -> Construct {
         let (first, last) = (self.first.scaled(), self.last.scaled());
         Construct::Steps { first, last, is_block: self.grain == Grain::Parts }

@@ -1,4 +1,4 @@
-//! What translated code and the conversation that runs it agree on. Bytecode files hold these names.
+//! The interface between translated code and the interactive system. Bytecode files hold these names.
 
 use lvm_vm::bytecode::{Construct, LanguageName, Unit};
 
@@ -28,22 +28,23 @@ macro_rules! named {
 pub(super) use named;
 
 named! {
-    /// The question of an `Ask` op. A group is three arguments: whether it counts parts, and two
-    /// numbers. A variable is its name, or a pointer to an element. What is left out is undefined.
+    /// What an `Ask` op requests of the interactive system. The comments list the arguments and the result.
+    /// A group is three arguments: whether it counts parts, and two numbers. A variable is its name, or a
+    /// pointer to an element. An omitted argument is undefined.
     Request {
         /// Gives the next immediate step as a procedure.
         NextLine = "next line",
-        /// The same from the file being loaded, or undefined at its end.
+        /// Like `NextLine`, but from the file being loaded. Gives undefined at its end.
         NextLoaded = "next loaded line",
         /// The step of this op's site has ended, and its group has been edited.
         Advance = "advance",
         /// A purpose, and a text or two numbers. Gives a procedure.
         Translate = "translate",
-        /// The list that `Helper::Spare` was given.
+        /// Makes a call that has spare arguments. Takes the list that `Helper::Spare` was given.
         CallSparing = "call sparing",
         Return = "return",
         GoToStep = "go to step",
-        /// A name or a pointer. Goes on if that is no label.
+        /// A name or a pointer. Execution continues if that is not a label.
         GoToLabel = "go to label",
         Pause = "pause",
         Go = "go",
@@ -55,7 +56,7 @@ named! {
         OffSave = "off save",
         /// A message and a variable. Gives the reply as a procedure.
         Input = "input",
-        /// The same, but gives the reply as a text.
+        /// Like `Input`, but gives the reply as a text.
         InputText = "input text",
         GroupText = "group text",
         /// A group, then each pattern and its replacement.
@@ -86,7 +87,7 @@ named! {
         External = "external",
         Internal = "internal",
         Help = "help",
-        /// The errors that translated code finds. Each has the value at fault.
+        /// The errors that translated code detects. Each takes the offending value.
         NotAValue = "not a value",
         NotAnArray = "not an array",
         NotAVariable = "not a variable",
@@ -102,7 +103,7 @@ named! {
         User = "(user)",
         /// The loop that runs a file's lines.
         Load = "(load)",
-        /// Keeps spare arguments for the length of a call.
+        /// Binds the spare arguments for the duration of a call.
         Spare = "(spare)",
         /// The next four convert what a variable holds.
         Number = "(number)",
@@ -111,21 +112,21 @@ named! {
         Array = "(array)",
         /// Calls a procedure or evaluates a text, once.
         Evaluate = "(evaluate)",
-        /// Calls a procedure, and gives its result as it is.
+        /// Calls a procedure, and returns its result unconverted.
         Mention = "(mention)",
         /// The next four give a pointer to the place that an assignment sets.
         Place = "(place)",
         ArrayPlace = "(place of an array)",
         Target = "(target)",
         ArrayTarget = "(target of an array)",
-        /// The logic value of `≠`.
+        /// Compares two values with `≠`, and returns a logic value.
         Difference = "(difference)",
-        /// A real that is below, at or above zero.
+        /// Compares two values for order, and returns a negative, zero or positive real.
         Order = "(order)",
     }
 }
 
-/// What a text or a pair of numbers is translated as. Its number is its place in this list.
+/// What a text or a pair of numbers is translated as. It is encoded as its index in this list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     Expression,
@@ -156,21 +157,21 @@ impl Purpose {
 /// The link and unit at which an LCC program starts.
 pub(super) const CONVERSATION: &str = "(conversation)";
 pub(super) const IMMEDIATE: &str = "an immediate step";
-/// Statements that run as a part of the step that has them: those of a `!`, or before a part.
+/// The name of a unit that runs as part of another step: the statements of a `!`, or a part's prelude.
 pub(super) const INLINE: &str = "!";
 pub(super) const ANONYMOUS: &str = "∇";
-/// The cell that holds the spare arguments. No name in a program has a blank.
+/// The cell that holds the spare arguments. The blank keeps it apart from every name in a program.
 pub const SPARE_ARGUMENTS: &str = "spare arguments";
 
 /// The cell that holds the statements which a part's caller has put before it.
 pub const PRELUDE: &str = "before the part";
 
-/// Whether a program can write the name of this cell.
+/// Whether the cell's name is one that a program can use, as opposed to an internal one.
 pub fn is_variable_name(cell: &str) -> bool {
     !cell.is_empty() && !cell.contains(' ')
 }
 
-/// What a frame is to the user.
+/// How a frame is presented to the user.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role<'a> {
     User,
@@ -207,8 +208,8 @@ impl<'a> Role<'a> {
     }
 }
 
-/// Tells one label from the others: its step, and its place among that step's labels. It is the key
-/// of the label's entry and the payload of its value. A step's own entry has the place 0.
+/// Identifies a label by its step and its ordinal within that step. It is the key of the label's entry and
+/// the payload of its value. A step's own entry has ordinal 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LabelKey(pub u64);
 

@@ -1,7 +1,7 @@
 //! A source file, whose lines are what a user would type.
 //!
-//! Its module has a unit for each immediate step, and for each part as the file leaves it. The
-//! conversation reads the lines from the module's source, and translates only what has changed.
+//! Its module has a unit for each immediate step, and for each part as it stands at the end of the file.
+//! The interactive system reads the lines from the module's source, and translates only what has changed.
 
 use std::collections::BTreeMap;
 
@@ -30,7 +30,7 @@ impl ScriptReader {
         Self { file, offset: 0, line: 0 }
     }
 
-    /// The next step of `text`, which is the same at every call.
+    /// Reads the next step. `text` must be the same at every call.
     pub fn next(&mut self, text: &str) -> Option<(String, Origin)> {
         let mut typing = Typing::default();
         let typed = loop {
@@ -55,8 +55,8 @@ fn link_name(index: usize, line: u32) -> String {
     format!("line {line} of file {index}")
 }
 
-/// Compiles files that are read one after another. The module can run in spite of the errors: it
-/// meets each when it reaches that line.
+/// Compiles files that are read one after another. The module can run in spite of errors: each is reported
+/// when its line is reached.
 pub fn compile(sources: Vec<SourceText>, machine: Machine, analyse: Analyse) -> Compilation {
     Compilation::of(LANGUAGE, analyse, |reporter| translate(sources, machine, reporter))
 }
@@ -69,7 +69,7 @@ fn translate(sources: Vec<SourceText>, machine: Machine, reporter: &mut Reporter
     let mut scripts = Vec::from_iter((0..sources.len()).map(empty));
     // Each part is kept with the file and the line of the last step that was read for it.
     let mut parts: BTreeMap<u32, ((usize, u32), BTreeMap<StepNumber, Step>)> = BTreeMap::new();
-    // Whether `NUMBER AS` is in force shows only at run time, and so does what such lines do.
+    // Whether `NUMBER AS` is in force is known only at run time, so the lines after it are not precompiled.
     let (mut is_numbering, mut doubtful) = (false, Vec::new());
     for (index, source) in sources.iter().enumerate() {
         let mut script = ScriptReader::new(FileId::at(index));

@@ -13,13 +13,13 @@ use crate::source::Span;
 pub struct Origin {
     pub file: FileId,
     pub line: u32,
-    /// How many of the step's characters come before each of its lines. Empty unless the module's
-    /// copy of that file has the step's very text there.
+    /// For each line of the step, how many characters of the step precede it. Empty unless the module's
+    /// copy of the file has exactly the step's text there.
     pub(super) starts: Vec<u32>,
 }
 
 impl Origin {
-    /// That of a step whose text the module's source does not have.
+    /// The origin of a step whose text is not in the module's source.
     pub fn outside_source(file: FileId, line: u32) -> Self {
         Self { file, line, starts: Vec::new() }
     }
@@ -44,7 +44,7 @@ impl Origin {
         place(span.column, 1).through(place(span.column + span.length.max(1) - 1, 1))
     }
 
-    /// Marks `error` in the step `line`, which is from here.
+    /// The mark for `error` in the step that has this origin and the text `line`.
     pub fn mark(&self, sources: &[SourceText], line: &str, error: SyntaxError) -> Option<Mark> {
         let mark = Mark::at(sources, self.site(error.column, error.length), "")?;
         Some(if self.is_verbatim() { mark } else { Mark { text: line.into(), ..mark } })
@@ -60,7 +60,7 @@ pub struct Step {
     pub(super) starts_numbering: bool,
     pub(super) line: String,
     pub(super) body: Vec<Statement>,
-    /// The bytes at which its text and its comment start.
+    /// The byte offsets at which its text and its comment start.
     text_start: usize,
     comment_start: usize,
 }
@@ -113,7 +113,7 @@ impl Step {
         self.line[self.text_start..].trim()
     }
 
-    /// Its text as the statements and the comment.
+    /// Splits the text into the statements and the comment.
     pub fn split_comment(&self) -> (&str, &str) {
         (
             self.line[self.text_start..self.comment_start].trim(),

@@ -17,13 +17,13 @@ pub struct Typing {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Typed {
     pub text: String,
-    /// For each of its lines, how many of its characters come before that.
+    /// For each line of the step, how many characters of the step precede it.
     pub starts: Vec<u32>,
     pub has_backspace: bool,
 }
 
 impl Typing {
-    /// Takes one line, and gives the step if that ends it.
+    /// Adds one line, and returns the step if that completes it.
     pub fn take(&mut self, line: &str) -> Option<Typed> {
         let mut kept = String::new();
         for character in line.chars() {
@@ -64,7 +64,7 @@ impl Typing {
         !self.starts.is_empty()
     }
 
-    /// The bytes of the step so far.
+    /// The length in bytes of the step so far.
     pub fn bytes(&self) -> usize {
         self.text.len()
     }
@@ -72,7 +72,8 @@ impl Typing {
 
 const CANCELS: [char; 3] = ['□', '∘', '/'];
 
-/// `text` as one line that reads back as the same step. `ALTER` can put any character into a step.
+/// Writes `step` as one line that reads back as the same step, although `ALTER` can put any character in
+/// it.
 pub fn as_line(step: String) -> String {
     let (mut text, mut is_in_string, mut after_bar) = (String::new(), false, false);
     for character in step.chars() {

@@ -13,7 +13,7 @@ use crate::lcc::syntax::ast::{Bound, Expression, ExpressionKind, Source};
 #[derive(Clone, Copy)]
 pub(super) struct Target {
     pub spot: Spot,
-    /// A pointer to the place, or any other value if the place is the spot itself.
+    /// A pointer to the place to assign. If this is not a pointer, `spot` itself is assigned.
     through: Operand,
 }
 

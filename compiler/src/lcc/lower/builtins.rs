@@ -62,7 +62,7 @@ pub(super) fn define(
 }
 
 impl Lowering<'_> {
-    /// The first parameters, as reals.
+    /// The first `count` parameters, converted to reals.
     pub fn numbers(&mut self, count: usize) -> Vec<Operand> {
         (0..count).map(|position| self.as_number(Spot::Given(self.parameter(position)))).collect()
     }

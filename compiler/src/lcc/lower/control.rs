@@ -15,8 +15,8 @@ impl Lowering<'_> {
         self.close();
     }
 
-    /// The whole of a unit whose statements run as a part of another step. The labels of a prelude
-    /// are declared in its part's block.
+    /// Lowers the body of a unit that runs as part of another step: a `!`, or a prelude (the statements
+    /// that a caller puts before a part). A prelude's labels are declared in the part's block.
     pub fn inline_statements(&mut self, statements: &[Statement], is_prelude: bool) {
         self.within_labels(statements, is_prelude, |this| this.statements(statements));
         let ran_out = self.ran_out();
@@ -46,7 +46,8 @@ impl Lowering<'_> {
         self.ir.jump(catcher.end);
     }
 
-    /// Carries on the `RETURN` that ended some statements, if one did.
+    /// Propagates a `RETURN` from inline statements, whose result is `given`. Falls through if they ran off
+    /// their end.
     pub fn return_unless_ran_out(&mut self, given: Operand) {
         let (nothing, done) = (self.ir.label(), self.ir.label());
         self.if_kind(given, Kind::Mark, done);
@@ -57,7 +58,8 @@ impl Lowering<'_> {
         self.ir.bind(done);
     }
 
-    /// `labelled` is the statement that `body` lowers, if it is one.
+    /// Lowers a `FOR` loop. `labelled` has the statement that `body` lowers, if any, to be checked for
+    /// labels.
     pub fn repeat(
         &mut self,
         clause: &ForClause,
@@ -66,7 +68,8 @@ impl Lowering<'_> {
     ) {
         let (site, has_labels) = (self.ir.site, labelled.iter().any(Statement::has_label));
         self.open();
-        // A jump to a label may come from another frame, and finds every register empty.
+        // A jump from another frame to a label loses the registers, so a loop with labels keeps its state
+        // in cells.
         let keep = |this: &mut Self, what: &str, number: Operand| match has_labels {
             true => {
                 let value = this.fetch(Spot::Number(number));

@@ -25,7 +25,7 @@ impl Lowering<'_> {
         self.as_plain(spot)
     }
 
-    /// Evaluates all but the reading of a variable, and leaves the site at the expression.
+    /// Evaluates an expression, but leaves a variable or element unread. Sets the site to the expression.
     pub fn spot(&mut self, expression: &Expression) -> Spot {
         self.at(expression.span);
         let spot = match &expression.kind {
@@ -142,7 +142,8 @@ impl Lowering<'_> {
         self.ir.bind(done);
     }
 
-    /// `result` takes what a `RECOVER` supplies for a case that is not there.
+    /// Lowers a `CASE`. If no arm matches and there is no default, `result` gets the value that `RECOVER`
+    /// supplies.
     pub fn cases<T>(
         &mut self,
         case: &Case<T>,
@@ -194,14 +195,15 @@ impl Lowering<'_> {
         Spot::Given(catcher.result)
     }
 
-    /// The procedure for a text, or for the numbers of a group, or whatever the conversation answers.
+    /// Emits code that gets the compiled procedure for a text or a range of steps. If none is cached, it
+    /// asks the interactive system, whose answer may not be a procedure.
     pub fn translation(&mut self, purpose: Purpose, a: Operand, b: Operand) -> Operand {
         let arguments = [self.ir.literal(Literal::Bits(purpose.number())), a, b];
         let known = self.routine("lcc.translation", Class::Value, &arguments);
         self.unless_kind(known, Kind::Procedure, |this, _| this.ask(Request::Translate, &arguments))
     }
 
-    /// Calls `callee` if it is a procedure. Anything else stands for the call's result.
+    /// Calls `callee` if it is a procedure. Any other value is used as the result of the call.
     pub fn call_if_procedure(&mut self, callee: Operand, arguments: &[Operand]) -> Operand {
         let (call, done) = (self.ir.label(), self.ir.label());
         let result = self.if_kind(callee, Kind::Procedure, call);
@@ -226,14 +228,14 @@ impl Lowering<'_> {
         self.unless_kind(number, Kind::Number, |this, _| run(this))
     }
 
-    /// A number that may be left out, as a value.
+    /// Evaluates an optional number to a value, which is undefined if the number is omitted.
     pub fn optional_number(&mut self, expression: Option<&Expression>) -> Operand {
         let Some(expression) = expression else { return self.undefined() };
         let number = self.number(expression);
         self.fetch(Spot::Number(number))
     }
 
-    /// The three arguments that tell the conversation of a group.
+    /// The three arguments that describe a range of steps or parts in a [`Request`].
     pub fn group(&mut self, range: &Range) -> [Operand; 3] {
         let counts_parts = self.ir.literal(Literal::Bits((range.grain == Grain::Parts).into()));
         [
@@ -243,7 +245,8 @@ impl Lowering<'_> {
         ]
     }
 
-    /// The conversation keeps a group's procedure in a cell of the group's name until it is edited.
+    /// Calls a range of steps or parts. Its procedure is cached in a cell named after the range, until an
+    /// edit.
     fn call_group(&mut self, range: &Range, prelude: Option<&[Statement]>, span: Span) -> Operand {
         let constant =
             |number: &Option<Expression>| match number.as_ref().map(|number| &number.kind) {
@@ -272,7 +275,7 @@ impl Lowering<'_> {
         )
     }
 
-    /// A variable as the conversation takes it: its name, or a pointer to an element.
+    /// A variable as an argument of a [`Request`]: its name, or a pointer to an element.
     pub fn designator(&mut self, variable: &Expression, spot: Spot) -> Operand {
         match &variable.kind {
             ExpressionKind::Name(name) => self.text(name),
@@ -296,7 +299,8 @@ impl Lowering<'_> {
         Spot::Plain(reply)
     }
 
-    /// What a whole right side, argument or result comes to. `name` is what a procedure is assigned to.
+    /// Evaluates a whole right side, argument or result. A procedure takes `name`, the variable assigned
+    /// to.
     pub fn whole(&mut self, source: &Source, name: Option<&str>) -> Spot {
         match source {
             Source::Expression(expression) => {
@@ -323,7 +327,7 @@ impl Lowering<'_> {
         self.boxed(spot)
     }
 
-    /// Fails if a call has given nothing.
+    /// Fails if a call has returned no value.
     fn defined(&mut self, given: Operand) -> Operand {
         self.unless_kind(given, Kinds::PLAIN, |this, given| {
             let references = Kinds { first: Kind::Array, last: Kind::Alias };
@@ -354,7 +358,8 @@ impl Lowering<'_> {
         )
     }
 
-    /// Each arm of a choice returns by itself, so that a trace need not merge their kinds.
+    /// Each arm of an `IF` or `CASE` has its own return, so that a trace need not merge values of different
+    /// kinds.
     fn return_value_of(&mut self, body: &Expression) {
         match &body.kind {
             ExpressionKind::If(parts) => {

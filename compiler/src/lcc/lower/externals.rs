@@ -18,7 +18,7 @@ pub fn external_link(name: &str) -> String {
     format!("external {}", folded(significant(name)))
 }
 
-/// Whether it takes real scalars by reference, and gives a reference to a real.
+/// Whether the unit takes real scalars by reference, and returns a reference to a real.
 fn is_function_of_reals(unit: &Unit) -> bool {
     let (types, classes) = (&unit.interface, unit.signature());
     types.parameters.len() == classes.parameters.len()
@@ -27,9 +27,9 @@ fn is_function_of_reals(unit: &Unit) -> bool {
         && classes.parameters.iter().chain([&classes.result]).all(|&it| it == Class::Reference)
 }
 
-/// Gives each of `externals`, and each function of reals in a linked program, a procedure that
-/// calls it. This cannot wait until `EXTERNAL` runs, since arguments need variables, and those cannot
-/// be added to a running program.
+/// Adds an LCC wrapper for each of `externals`, and for each function of reals in a linked program. This
+/// cannot wait until `EXTERNAL` runs: the arguments need variables, which cannot be added to a running
+/// program.
 pub fn bind_externals<'a>(module: Module, externals: impl Iterator<Item = &'a External>) -> Module {
     let functions = module.links.iter().enumerate().filter_map(|(index, link)| {
         let unit = link.unit.as_ref().filter(|unit| is_function_of_reals(unit))?;
@@ -52,7 +52,7 @@ fn call_function(module: &mut ModuleBuilder, callee: LinkId, name: String, param
     let pass = |number| {
         let copy = Variable { mode: Mode::Real, ..Variable::scalar("", Size::REGISTER) };
         let copy = code.module.variable(copy);
-        // Adding zero takes the sign from a zero, which LCC never shows.
+        // Adding zero turns -0.0 into 0.0, since LCC does not distinguish them.
         code.ir.emit(Op::RealAdd { result: Operand::Static(copy), a: number, b: real(0.0) });
         Operand::Ref(copy)
     };
@@ -68,9 +68,10 @@ fn call_function(module: &mut ModuleBuilder, callee: LinkId, name: String, param
 fn call_embedder(module: &mut ModuleBuilder, external: &External) {
     let External { name, parameters, result } = external;
     let mut code = Lowering::new(module, name, Construct::Generated, parameters.len());
-    // It is no LCC code, so its errors are reported as those of any external function.
+    // The unit is not marked as LCC code, so its errors are reported like those of any external function.
     code.ir.unit.description = Description::default();
-    // Converting an argument can run a procedure that calls the embedder too, so none is passed before all are ready.
+    // All arguments are converted before any is passed, because a conversion can run a procedure that also
+    // calls the embedder.
     let convert = |(position, of_type): (usize, &Type)| {
         let given = Spot::Given(code.parameter(position));
         if *of_type == Type::Text {

@@ -1,5 +1,5 @@
-//! The units that translated code calls for all but the usual kinds of value. They are bytecode, so
-//! that a trace sees through them, and each is made only once something can call it.
+//! Helpers: the slow paths that translated code calls when a value is not of the expected kind. They are
+//! bytecode, so that a trace can inline them. Each is generated only when some code calls it.
 
 use lvm_vm::bytecode::{Arithmetic, Class, Construct, Op, Operand, Relation};
 use lvm_vm::values::{Kind, Kinds};
@@ -17,7 +17,8 @@ pub(super) fn result_of(helper: Helper) -> Class {
     }
 }
 
-/// Defines each helper that has an empty link in `module`, and those that they call, unless it `is_present`.
+/// Defines each helper that has an empty link in `module`, and the helpers that those call. Skips any for
+/// which `is_present` is true.
 pub(super) fn define_called(module: &mut ModuleBuilder, is_present: impl Fn(Helper) -> bool) {
     // Defining one may add links.
     for index in 0.. {
@@ -89,7 +90,8 @@ fn define(module: &mut ModuleBuilder, helper: Helper) {
 }
 
 impl Lowering<'_> {
-    /// Returns what `result` computes if `value` is of those kinds, and else goes on.
+    /// Emits a return of what `result` computes if `value` is of those kinds. Otherwise the code falls
+    /// through.
     fn case(
         &mut self,
         value: Operand,
@@ -168,7 +170,8 @@ impl Lowering<'_> {
         self.complain(Request::NotAnArray, given);
     }
 
-    /// `given` is what a variable holds. A place whose content is of the kinds `free` can be set.
+    /// Returns a pointer to the place to assign, starting from the variable's content `given`. The place
+    /// must hold one of the kinds `free`, or else a procedure, which is passed to the helper `target`.
     fn place_of(&mut self, given: Operand, free: Kinds, target: Helper) {
         let content = self.value(|result| Op::Follow { result, a: given });
         self.case(content, free, |code| code.value(|result| Op::Locate { result, a: given }));
@@ -190,7 +193,8 @@ impl Lowering<'_> {
         self.complain(Request::NotAVariable, given);
     }
 
-    /// The side that is lower in the order string, logic value, number is converted.
+    /// Compares two values as numbers if either is one, else as logic values if either is one, else as
+    /// strings.
     fn comparison(&mut self, helper: Helper, sides: [Operand; 2]) {
         let [numbers, logic] = [(); 2].map(|()| self.ir.label());
         for (kind, label) in [(Kind::Number, numbers), (Kind::Bits, logic)] {

@@ -1,6 +1,6 @@
-//! Groups of steps, labels, and `GO TO`. A jump within the unit is a jump, and one to a caller an
-//! escape. The conversation makes the rest: those through a pointer, past a user level, or into a
-//! group that has been edited.
+//! Groups of steps, labels, and `GO TO`. A `GO TO` within the unit is a plain jump, and one to a caller is
+//! an escape. The interactive system handles the rest: those through a pointer, past a user level, or into
+//! a group that has been edited.
 
 use lvm_vm::bytecode::{Arithmetic, Literal, Op, Operand, Relation, Width};
 use lvm_vm::values::{Kind, Kinds};
@@ -14,12 +14,12 @@ use crate::lcc::protocol::{LabelKey, PRELUDE, Request};
 use crate::lcc::step::Step;
 use crate::lcc::syntax::ast::{self, Expression, ExpressionKind, Statement};
 
-/// The labels of one block, or of statements that are no block.
+/// The labels of one block, or of a list of statements that is not a block.
 struct Scope {
     names: FxHashMap<String, LabelKey>,
-    /// The blocks that the unit has open at these labels.
+    /// How many blocks the unit has open at these labels.
     blocks: u32,
-    /// Whether each is also the value of its name, which a declaration can hide.
+    /// Whether each label is also bound to its name as a value, so that a declaration can hide it.
     is_bound: bool,
     /// Whether they lie in the steps of a group, and so can be edited.
     is_of_group: bool,
@@ -29,7 +29,7 @@ struct Scope {
 pub(super) struct Labels {
     scopes: Vec<Scope>,
     places: FxHashMap<LabelKey, Label>,
-    /// The unit's steps in order, and the blocks that are open between them.
+    /// The unit's steps in order. `blocks_at_steps` is the number of blocks open at the start of each.
     steps: Vec<(StepNumber, Label)>,
     blocks_at_steps: u32,
 }
@@ -59,7 +59,7 @@ impl<'a> Lowering<'a> {
         self.labels.scopes.push(Scope { names, blocks: self.blocks, is_bound, is_of_group });
     }
 
-    /// Lowers something that has the labels of `statements`.
+    /// Lowers some code with the labels of `statements` in scope.
     pub fn within_labels(
         &mut self,
         statements: &[Statement],
@@ -72,12 +72,12 @@ impl<'a> Lowering<'a> {
         self.labels.scopes.pop();
     }
 
-    /// The statements of the block that has just been opened.
+    /// Lowers the statements of the block that has just been opened, binding each label to its name.
     pub fn with_bound_labels(&mut self, statements: &[Statement]) {
         self.within_labels(statements, true, |this| this.statements(statements));
     }
 
-    /// Statements that are no block, and so have nowhere to declare their labels.
+    /// Lowers statements that are not a block. Their labels are local, and are not bound to their names.
     pub fn with_local_labels(&mut self, statements: &[Statement]) {
         self.within_labels(statements, false, |this| this.statements(statements));
     }
@@ -86,13 +86,14 @@ impl<'a> Lowering<'a> {
         let key = LabelKey::new(self.step_number(), label.ordinal);
         let place = self.place(key);
         self.ir.bind(place);
-        // Within an operand, registers hold the rest of its expression.
+        // A label inside an operand gets no entry: restarting there would lose the registers of the
+        // enclosing expression.
         if self.catcher.is_none() {
             self.ir.entry(place, self.blocks, key.0, &label.name);
         }
     }
 
-    /// The whole unit of a part call or a step call.
+    /// Lowers the body of the unit for a part call or a step call.
     pub fn steps(&mut self, steps: &[&'a Step], is_part: bool) {
         let numbered = || steps.iter().filter_map(|step| Some((step.number?, *step)));
         steps.iter().take(1).for_each(|first| self.begin_step(first));
@@ -128,7 +129,8 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Runs the statements that a part's caller has put before it. They are of no step of the part.
+    /// Calls the prelude: the statements that a part's caller has put before it. They belong to none of its
+    /// steps.
     fn prelude(&mut self) {
         let (site, done) = (self.ir.site, self.ir.label());
         self.ir.site = Default::default();
@@ -180,7 +182,7 @@ impl<'a> Lowering<'a> {
         self.ask(Request::GoToStep, &[number]);
     }
 
-    /// Jumps if `name` means a label that the unit has here, and else goes on.
+    /// Jumps if `name` refers to one of this unit's labels that is in scope. Otherwise falls through.
     fn go_to_own_label(&mut self, name: &str) {
         let found = self.labels.scopes.iter().rev().find_map(|scope| {
             Some((*scope.names.get(name)?, scope.blocks, scope.is_bound, scope.is_of_group))
@@ -216,7 +218,7 @@ impl<'a> Lowering<'a> {
             self.search_steps(scaled, 0..self.labels.steps.len(), is_callers);
             self.ir.bind(is_callers);
         }
-        // The key of a prelude's entry is that of a step numbered 0.
+        // Step 0 is excluded, because its key would be that of the prelude's entry.
         self.ir.branch(Test::Reals(scaled, real(0.0), Relation::Equal), elsewhere);
         let (width, b) = (Width::FULL, Operand::Const(LabelKey::STEP_STRIDE));
         let a = self.ir.word(|result| Op::WordFromReal { result, a: scaled, width });
@@ -224,7 +226,7 @@ impl<'a> Lowering<'a> {
         self.ir.emit(Op::Escape { key });
     }
 
-    /// A binary search, of which only one path is left for a constant.
+    /// Emits a binary search of the steps. For a constant step number, it folds to a single path.
     fn search_steps(&mut self, scaled: Operand, among: std::ops::Range<usize>, elsewhere: Label) {
         let middle = among.start.midpoint(among.end);
         let (number, start) = self.labels.steps[middle];

@@ -1,4 +1,4 @@
-//! What an operand comes to, and converting that to what its context needs.
+//! Evaluated operands, and their conversion to the kind that the context needs.
 
 use lvm_vm::bytecode::{Arithmetic, CellId, Class, Literal, Op, Operand, Width};
 use lvm_vm::values::{Kind, Kinds};
@@ -15,7 +15,7 @@ pub(super) fn real(number: f64) -> Operand {
     Operand::Const(number.to_bits())
 }
 
-/// An operand whose parts have been evaluated. A variable has yet to be read.
+/// An operand whose subexpressions have been evaluated. If it is a variable or element, it is still unread.
 #[derive(Clone, Copy)]
 pub(super) enum Spot {
     Cell(CellId),
@@ -28,9 +28,9 @@ pub(super) enum Spot {
     /// A number, logic value or string.
     Plain(Operand),
     Text(Operand),
-    /// A real.
+    /// An unboxed real.
     Number(Operand),
-    /// A word.
+    /// An unboxed logic value.
     Bits(Operand),
     /// `TRUE` or `FALSE`.
     Truth(Test),
@@ -76,7 +76,7 @@ impl Lowering<'_> {
         result
     }
 
-    /// A value to test for the usual kind, and the spot to fetch from if it is not of that.
+    /// Returns a value for the fast path's test of kind, and the spot that the slow path fetches from.
     fn first_look(&mut self, spot: Spot) -> (Operand, Spot) {
         match spot {
             Spot::Cell(cell) => (Operand::Cell(cell), spot),
@@ -97,7 +97,7 @@ impl Lowering<'_> {
         result
     }
 
-    /// What the spot holds if that is of those kinds, and else what `helper` makes of it.
+    /// The spot's value if it is of one of `kinds`, or else the result of converting it with `helper`.
     pub fn converted(&mut self, spot: Spot, kinds: impl Into<Kinds>, helper: Helper) -> Operand {
         let (value, spot) = self.first_look(spot);
         self.unless_kind(value, kinds, |this, _| {
@@ -138,7 +138,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// A number, logic value or string.
+    /// Converts the spot to a number, logic value or string.
     pub fn as_plain(&mut self, spot: Spot) -> Operand {
         match spot {
             Spot::Cell(_) | Spot::Item { .. } | Spot::Given(_) => {
@@ -148,7 +148,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// The same spot once any variable has been read, so that later code cannot change it.
+    /// Reads the spot now if it is a variable, an element or a call's result, so that later code cannot
+    /// change it.
     pub fn settled(&mut self, spot: Spot) -> Spot {
         match spot {
             Spot::Cell(_) | Spot::Item { .. } | Spot::Given(_) => Spot::Plain(self.as_plain(spot)),
@@ -156,7 +157,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// The same, but the result of a call stays as it is.
+    /// Reads a variable or element, calling any procedure that it holds. The result of a call is not
+    /// converted.
     pub fn as_result(&mut self, spot: Spot) -> Spot {
         match spot {
             Spot::Cell(_) | Spot::Item { .. } => {
@@ -166,7 +168,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// The value of a spot that `as_result` has given.
+    /// Boxes a spot that [`Self::as_result`] has returned.
     pub fn boxed(&mut self, spot: Spot) -> Operand {
         if let Spot::Given(value) = spot { value } else { self.fetch(spot) }
     }

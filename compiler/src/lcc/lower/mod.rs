@@ -1,7 +1,7 @@
 //! From trees to units.
 //!
-//! Each use of a variable is a fork on its kind, followed by a call of a helper for every kind but
-//! the usual one. So a trace learns the kinds as it learns any other branch.
+//! Each use of a variable branches on its kind, and calls a helper for every kind but the expected one. A
+//! trace therefore specialises on kinds by recording ordinary branches.
 
 mod assignment;
 mod builtins;
@@ -36,13 +36,14 @@ impl Translator {
         Self(ModuleBuilder::new(machine))
     }
 
-    /// Adds the entry, which is the loop of the first user level.
+    /// Adds the entry point, which is the command loop of the first user level.
     pub fn conversation(&mut self) {
         let construct = Construct::CommandLoop { reads_file: false };
         let mut code = Lowering::new(&mut self.0, CONVERSATION, construct, 0);
         code.user_level();
         self.0.module.entry = Some(code.define(CONVERSATION));
-        // The user must get control even when there is no memory left to add code in.
+        // This helper is always included, so that the user gets a prompt even with no memory left for new
+        // code.
         self.0.link(Helper::User.name());
     }
 

@@ -9,7 +9,7 @@ use crate::ir::{Label, Test};
 use crate::lcc::protocol::Helper;
 use crate::lcc::syntax::ast::{Binary, Expression, ExpressionKind, Unary};
 
-/// Whether it gives a number, whatever the variables hold.
+/// Whether the expression yields a number, whatever the variables hold.
 fn is_numeric(expression: &Expression) -> bool {
     match &expression.kind {
         ExpressionKind::Number(_) | ExpressionKind::Unary(Unary::Minus | Unary::Truncate, _) => {
@@ -26,7 +26,7 @@ fn is_numeric(expression: &Expression) -> bool {
 /// A relation whose operands have been evaluated.
 enum Related {
     Known(Spot),
-    /// The kinds of these two values show only at run time.
+    /// The kinds of these two values are known only at run time.
     Values(Operand, Relation, Operand),
 }
 
@@ -60,7 +60,7 @@ impl Lowering<'_> {
             .fold(start, |left, (operator, right)| self.binary(first, left, *operator, right))
     }
 
-    /// `first` is the operand with which the left side starts.
+    /// `first` is the leftmost operand of the left side, and is used for the span.
     fn binary(
         &mut self,
         first: &Expression,
@@ -171,7 +171,8 @@ impl Lowering<'_> {
         self.equality(difference, relation)
     }
 
-    /// Has `finish` use the outcome: once for any two values, and once for two numbers.
+    /// Compares two values. `finish` is emitted twice: on the general path, and on the fast path for two
+    /// numbers.
     fn relate_values(
         &mut self,
         a: Operand,

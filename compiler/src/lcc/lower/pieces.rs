@@ -21,7 +21,7 @@ fn piece(translate: impl FnOnce(&mut Translator) -> LinkId) -> Module {
     Module { entry, ..translator.0.module }
 }
 
-/// A library of the `wanted` helpers and those that they call, without any that `is_present` in the program.
+/// A module with the `wanted` helpers and those that they call, except any for which `is_present` is true.
 pub fn helpers(wanted: &[Helper], is_present: impl Fn(Helper) -> bool) -> Module {
     let mut module = ModuleBuilder::new(Machine::default());
     wanted.iter().for_each(|helper| _ = module.link(helper.name()));
@@ -47,7 +47,7 @@ pub fn builtin(builtin: Builtin) -> Module {
     piece(|translator| builtins::define(&mut translator.0, ENTRY, builtin))
 }
 
-/// Gives the value of `text`.
+/// Compiles a unit that returns the value of the expression `text`.
 pub fn expression(text: &str) -> Result<Module, SyntaxError> {
     let expression = Parser::new(text, 0).lone_expression()?;
     Ok(piece(|translator| {
@@ -58,7 +58,7 @@ pub fn expression(text: &str) -> Result<Module, SyntaxError> {
     }))
 }
 
-/// Gives a pointer to the variable that `text` names.
+/// Compiles a unit that returns a pointer to the variable that `text` names.
 pub fn variable(text: &str) -> Result<Module, SyntaxError> {
     let variable = Parser::new(text, 0).lone_variable()?;
     Ok(piece(|translator| {

@@ -86,7 +86,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Types the value of an expression, unless it is a call that gives none.
+    /// Prints the value of an expression, unless it is a call that returns none.
     fn type_result(&mut self, expression: &Expression) {
         let (spot, done) = (self.spot(expression), self.ir.label());
         let result = self.as_result(spot);
@@ -112,7 +112,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// The routine types some of the lines and gives how many are left, so that any number can be stopped.
+    /// The routine prints some of the lines and returns how many are left, so the loop can poll for
+    /// interrupts.
     fn blank_lines(&mut self, count: Operand) {
         use lvm_vm::bytecode::{Op, Relation};
         let left = self.ir.register(Class::Real);

@@ -1,4 +1,4 @@
-//! One unit being lowered, and the ops that all its parts emit.
+//! The state of the unit being lowered, and methods that emit its common ops.
 
 use lvm_vm::bytecode::{
     CellId, Class, Construct, Description, Excerpt, LinkId, Literal, Op, Operand, Reg, Shape, Site,
@@ -19,7 +19,7 @@ use crate::source::Span;
 pub(super) struct Catcher {
     pub result: Operand,
     pub end: Label,
-    /// The blocks that are open around it.
+    /// How many blocks are open around it.
     pub blocks: u32,
 }
 
@@ -62,7 +62,7 @@ impl<'a> Lowering<'a> {
         self.module.define(link, self.ir.finish())
     }
 
-    /// Lowers a procedure of its own within the current step, and gives it as a value.
+    /// Lowers a nested procedure of the current step as a separate unit, and returns it as a value.
     pub fn inner_unit(
         &mut self,
         name: &str,
@@ -142,7 +142,7 @@ impl<'a> Lowering<'a> {
         self.ir.literal(Literal::Text(text.into()))
     }
 
-    /// What statements that run as a part of a step give if they run off their end.
+    /// The sentinel that inline statements return if they run off their end without a `RETURN`.
     pub fn ran_out(&mut self) -> Operand {
         self.ir.literal(Literal::Mark(0))
     }
@@ -158,21 +158,22 @@ impl<'a> Lowering<'a> {
         self.ir.emit(Op::Copy { result, a });
     }
 
-    /// Goes to `label` if `a` is of those kinds. Either way, gives a register that holds it.
+    /// Jumps to `label` if `a` is of one of `kinds`. Returns a register that holds `a` on both paths.
     pub fn if_kind(&mut self, a: Operand, kinds: impl Into<Kinds>, label: Label) -> Operand {
         let (result, kinds) = (self.ir.register(Class::Value), kinds.into());
         self.ir.fork(label, |target| Op::Match { result, a, kinds, target });
         result
     }
 
-    /// Goes to `label` if `a` is of that kind, with its real or word in the register given.
+    /// Jumps to `label` if `a` is of that kind. Returns the register that holds the unboxed real or word
+    /// there.
     pub fn if_unboxed(&mut self, a: Operand, kind: Kind, label: Label) -> Operand {
         let result = self.ir.register(if kind == Kind::Number { Class::Real } else { Class::Word });
         self.ir.fork(label, |target| Op::Unbox { result, a, kind, target });
         result
     }
 
-    /// `a` if it is of those kinds, and else what `otherwise` makes of it.
+    /// Yields `a` if it is of those kinds, and else the result of the slow path that `otherwise` emits.
     pub fn unless_kind(
         &mut self,
         a: Operand,
@@ -229,7 +230,8 @@ impl<'a> Lowering<'a> {
         self.blocks -= 1;
     }
 
-    /// Closes blocks on the way out, until `blocks` are left. The code that follows still has them.
+    /// Closes blocks before a jump or return, until `blocks` are left. `self.blocks` is unchanged, since
+    /// the code that follows is still inside them.
     pub fn close_down_to(&mut self, blocks: u32) {
         (blocks..self.blocks).for_each(|_| self.ir.emit(Op::Close {}));
     }

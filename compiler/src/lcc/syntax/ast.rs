@@ -147,7 +147,7 @@ pub(crate) struct Statement {
     pub span: Span,
 }
 
-/// One thing that the conversation is told about a command.
+/// One argument of a command that the interactive system carries out.
 #[derive(Debug)]
 pub(crate) enum Detail {
     Group(Range),
@@ -178,7 +178,7 @@ pub(crate) enum StatementKind {
     Line(Option<Expression>),
     Input(Vec<Input>),
     Delete(Vec<Expression>),
-    /// What the conversation carries out, in order.
+    /// Requests that the interactive system carries out in order.
     Commands(Vec<(Request, Vec<Detail>)>),
 }
 

@@ -1,4 +1,4 @@
-//! The statements that the conversation carries out: editing, filing, and leaving or resuming.
+//! The statements that the interactive system carries out: editing, filing, and leaving or resuming.
 
 use super::ast::{Detail, Expression, Range, StatementKind};
 use super::error::ErrorKind;
@@ -18,7 +18,7 @@ enum Objects {
 }
 
 impl Objects {
-    /// One command for them all, so that a file gets all or none.
+    /// Saves all the objects with one request, so that the file gets all of them or none.
     fn save(self) -> (Request, Vec<Detail>) {
         match self {
             Self::All => (Request::SaveAll, Vec::new()),
@@ -32,7 +32,8 @@ impl Objects {
         }
     }
 
-    /// One command for each, of the requests for steps, for a variable and for all values.
+    /// Makes one command for each object, using the request `steps`, `variable` or `values` as its kind
+    /// needs.
     fn commands(self, [steps, variable, values]: [Request; 3]) -> Commands {
         let of_steps = |range| (steps, vec![Detail::Group(range)]);
         match self {

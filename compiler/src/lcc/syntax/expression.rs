@@ -236,13 +236,13 @@ impl Parser {
         Ok(self.made(kind, start))
     }
 
-    /// What stands between `IF` and `THEN`, and the `THEN`.
+    /// Parses the condition after `IF`, and consumes the `THEN`.
     pub(super) fn condition(&mut self) -> Parsed<Expression> {
         let condition = self.expression()?;
         self.delimiter(Keyword::Then, "THEN IS NEEDED").map(|()| condition)
     }
 
-    /// What stands between `CASE` and `OF`, and the `OF`.
+    /// Parses the selector after `CASE`, and consumes the `OF`.
     pub(super) fn selector(&mut self) -> Parsed<Expression> {
         let selector = self.expression()?;
         self.delimiter(Keyword::Of, "OF IS NEEDED").map(|()| selector)
@@ -332,7 +332,7 @@ impl Parser {
         }
     }
 
-    /// The same, or an array.
+    /// An expression, a pointer, a procedure or an array.
     pub(super) fn right_side(&mut self) -> Parsed<Source> {
         if self.eat(Keyword::Array) { self.bounds().map(Source::Array) } else { self.source() }
     }

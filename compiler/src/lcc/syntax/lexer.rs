@@ -9,7 +9,7 @@ const SIGNIFICANT_CHARACTERS: usize = 8;
 /// In a string, `₁₀` is this one character.
 const TEN: &str = "⏨";
 const TENS: [&str; 2] = ["₁₀", TEN];
-/// Where Unicode's pictures of the control characters start.
+/// The start of Unicode's Control Pictures block.
 const PICTURES: u32 = 0x2400;
 
 pub(crate) fn is_quote(character: char) -> bool {
@@ -20,12 +20,12 @@ pub(crate) fn is_comment_mark(character: char) -> bool {
     matches!(character, 'Δ' | '∆' | '#')
 }
 
-/// The part of a name that tells it from others.
+/// The significant characters of a name. The rest are ignored.
 pub fn significant(name: &str) -> &str {
     name.get(..SIGNIFICANT_CHARACTERS).unwrap_or(name)
 }
 
-/// The constant that stands for `text`.
+/// `text` as a quoted string constant.
 pub fn quoted(text: &str) -> String {
     let times = |character| if is_quote(character) || character == '|' { 2 } else { 1 };
     let body: String = text
@@ -45,7 +45,7 @@ fn pictured(picture: char) -> Option<char> {
     char::from_u32(u32::from(picture).checked_sub(PICTURES)?).filter(|&it| it < ' ')
 }
 
-/// The constant that reads back from a file as exactly these characters.
+/// A string constant that reads back from a file as exactly these characters.
 pub fn constant(characters: impl Iterator<Item = char>) -> String {
     let mut text = String::from("'");
     for character in characters {

@@ -1,4 +1,4 @@
-//! The parser's state, and what a whole text can be.
+//! The parser's state, its entry points and its common rules.
 
 use super::ast::{Expression, Statement};
 use super::error::{ErrorKind, SyntaxError};
@@ -8,7 +8,7 @@ use crate::cursor::{Cursor, parser_of};
 use crate::frontend::MAX_ARGUMENTS;
 use crate::lcc::numbering::StepNumber;
 
-/// Keeps the parser and the lowering within a small thread's stack.
+/// Limits nesting, so that parsing and lowering fit in a small thread stack.
 const MAX_NESTING: u32 = 200;
 
 pub(super) type Parsed<T> = Result<T, SyntaxError>;
@@ -103,7 +103,7 @@ impl Parser {
         if self.eat(kind) { Ok(()) } else { Err(self.error(error_kind)) }
     }
 
-    /// Takes a delimiter that must follow an expression. `text` says that it is missing.
+    /// Consumes a delimiter that must follow an expression. `text` is the message if it is missing.
     pub(super) fn delimiter(&mut self, kind: impl Into<Kind>, text: &'static str) -> Parsed<()> {
         if self.eat(kind) {
             return Ok(());
@@ -116,7 +116,7 @@ impl Parser {
         Err(if error.kind == ErrorKind::NoOperator { SyntaxError { text, ..error } } else { error })
     }
 
-    /// Takes what closes a construct. Another's closer is reported as such.
+    /// Consumes a closing token. If it finds the closer of another construct, the error says so.
     pub(super) fn close(&mut self, kind: impl Into<Kind>, otherwise: ErrorKind) -> Parsed<()> {
         self.expect(kind, self.stray_closer().unwrap_or(otherwise))
     }
@@ -149,7 +149,7 @@ impl Parser {
         parsed
     }
 
-    /// One or more, with commas between.
+    /// Parses one or more items separated by commas.
     pub(super) fn list<T>(
         &mut self,
         mut item: impl FnMut(&mut Self) -> Parsed<T>,
@@ -161,7 +161,7 @@ impl Parser {
         Ok(items)
     }
 
-    /// The same for the arguments or formals of a procedure.
+    /// Parses the comma-separated arguments or formals of a procedure.
     pub(super) fn arguments<T>(
         &mut self,
         item: impl FnMut(&mut Self) -> Parsed<T>,

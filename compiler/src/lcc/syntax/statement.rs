@@ -1,4 +1,4 @@
-//! The statements that compute, and those that steer a program.
+//! Computational and control-flow statements.
 
 use super::ast::{Expression, ExpressionKind, ForClause, Label, Output, Statement, StatementKind};
 use super::error::ErrorKind;

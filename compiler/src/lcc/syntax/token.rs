@@ -35,7 +35,7 @@ pub(crate) enum Symbol {
     Mark(char),
 }
 
-/// Each symbol's glyph and ASCII spelling. Longer ones come before those that they start with.
+/// Each symbol's glyph and ASCII spelling. A spelling comes before any that is a prefix of it.
 pub(super) const SYMBOLS: &[(&[&str], Symbol)] = {
     use Arithmetic::*;
     use Relation::*;
