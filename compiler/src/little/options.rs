@@ -104,7 +104,7 @@ impl Options {
         if checks || entry || flow || stores { MonitorLevel::Everything } else { self.level }
     }
 
-    /// The conditional name that tells which machine this is.
+    /// The name that identifies the machine in conditional directives.
     pub(super) fn machine_condition(&self) -> &'static str {
         match self.machine {
             Machine::S370 => "S37",

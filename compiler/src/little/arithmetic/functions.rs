@@ -20,7 +20,7 @@ impl Builder {
         )
     }
 
-    /// A standard function, or `None` for one that the library computes.
+    /// Emits a standard function inline. Returns `None` for one that the library computes.
     pub(in crate::little) fn intrinsic(
         &mut self,
         function: Intrinsic,

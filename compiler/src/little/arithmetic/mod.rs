@@ -18,7 +18,7 @@ const ZERO: Operand = Operand::Const(0);
 pub(super) struct Value {
     pub operand: Operand,
     pub size: Width,
-    /// How many low bits can be ones. Knowing it saves cuts and sign conversions.
+    /// How many low bits may be nonzero. Knowing this saves masking and sign conversions.
     bits: u32,
 }
 
@@ -27,7 +27,7 @@ impl Value {
         Self::within(operand, size, size.bits())
     }
 
-    /// A value of which at most the low `bits` can be ones.
+    /// A value in which only the low `bits` may be nonzero.
     pub fn within(operand: Operand, size: Width, bits: u32) -> Self {
         match operand {
             Operand::Const(value) => Self { operand, size, bits: word::bit_length(value) },
@@ -40,8 +40,8 @@ impl Value {
     }
 }
 
-/// In ones' complement, each operation first tests for the case without negative numbers, so that
-/// a trace that meets none is as fast as in two's complement.
+/// In ones' complement, each operation has a fast path for non-negative operands, so that a trace that
+/// meets only those is as fast as in two's complement.
 impl Builder {
     fn is_ones(&self) -> bool {
         self.machine.negatives == Negatives::OnesComplement
@@ -55,7 +55,7 @@ impl Builder {
         1 << (self.machine.word.bits() - 1)
     }
 
-    /// The value with a new size: cut, or filled with zeros.
+    /// Truncates or zero-extends the value to `size`.
     pub(in crate::little) fn resized(&mut self, value: Value, size: Width) -> Value {
         let (a, b) = (value.operand, Operand::Const(size.mask()));
         let operand =
@@ -80,7 +80,7 @@ impl Builder {
         }
     }
 
-    /// The word that stands for a 64-bit number.
+    /// Converts a signed 64-bit number to a word of the target machine.
     fn word_of(&mut self, a: Operand) -> Value {
         let width = self.machine.word;
         if self.is_ones() {
@@ -249,7 +249,7 @@ impl Builder {
         self.real(|result| Op::Finite { result, a })
     }
 
-    /// A count of bits, cut to the size of a pointer.
+    /// A count of bits, truncated to the size of a pointer.
     pub(in crate::little) fn bit_count(&mut self, count: Operand, of: Size) -> Value {
         self.resized(
             Value::within(count, FULL, word::bit_length(of.bits().into())),

@@ -7,7 +7,7 @@ use crate::little::syntax::ast::{Ident, Statement, StatementKind};
 use crate::little::syntax::midl::ast::{Definition, MidlStatement, TypeExpr, TypeKind};
 use crate::source::Span;
 
-/// The span of an element or a call starts with its name.
+/// The span of the name at the start of an element or a call.
 fn name_in(span: Span, name: &str) -> Span {
     Span { length: span.length.min(name.len() as u32), later_end: None, ..span }
 }
@@ -132,7 +132,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Only the end of the text shows which declarations are of arrays, and which of functions' results.
+    /// Records the variables. This waits for the end of the text, when it is known which declarations are
+    /// of arrays and which of function results.
     pub fn record_variables(&mut self) {
         if !self.reporter.analysis.is_on() {
             return;

@@ -63,8 +63,8 @@ impl Checker<'_> {
         Size::new(self.constant_in(bits, what, 1..=Size::MAX.bits().into())? as u64)
     }
 
-    /// Declares a variable; in `nameset`, if a `NAMESET` group is open. `own` is its register, if
-    /// each activation has one.
+    /// Declares a variable, in `nameset` if a `NAMESET` group is open. `own` is its register, if it is
+    /// local to each activation.
     pub fn declare(
         &mut self,
         ident: &Ident,
@@ -112,7 +112,8 @@ impl Checker<'_> {
             }
             (Some(_), Some(_), Some(reg)) => Storage::Given(reg),
             (Some(_), None, Some(reg)) => Storage::Own(reg),
-            // The linker joins the cells of one name, which is right for a nameset's alone.
+            // The linker merges cells by name, so all but a shared nameset's are qualified with their
+            // procedure.
             (Some(_), _, None) => {
                 Storage::Cell(self.module.cell(&match nameset.filter(|_| !is_private) {
                     Some(nameset) => format!("{}/{name}", self.scope.nameset(nameset).ident.name),
@@ -135,8 +136,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Deals with a name that some nameset already has. Files that were written to be compiled
-    /// apart each declare the namesets they share, so repeating a member exactly is allowed.
+    /// Handles a name that is already a member of a nameset. An identical redeclaration is allowed, because
+    /// files written for separate compilation each declare the namesets that they share.
     fn redeclares_member(&mut self, ident: &Ident, of_type: Type, nameset: NamesetId) -> bool {
         let explicit = |&(_, owner): &(SymbolId, NamesetId)| !self.scope.nameset(owner).is_implicit;
         let Some((id, owner)) = self.scope.members_named(&ident.name).find(explicit) else {
@@ -167,7 +168,7 @@ impl Checker<'_> {
         true
     }
 
-    /// A symbol that `statement` may only name if the current procedure has declared it.
+    /// Looks up a name in `statement`, which requires the current procedure to have declared it.
     fn own_symbol(&mut self, ident: &Ident, statement: &str) -> Option<SymbolId> {
         let local = self.scope.local(&ident.name);
         self.record_use(&ident.name, ident.span, local);
@@ -191,7 +192,8 @@ impl Checker<'_> {
         let length = self
             .constant_in(length, "a dimension", 1..=MAX_ELEMENTS)
             .unwrap_or(MAX_ELEMENTS) as u32;
-        // Taking a misspelled name for the nearest keeps each use of that array from drawing an error.
+        // A misspelled name is treated as the nearest local, so that later uses of that array cause no
+        // errors.
         let near = |scope: &Scope| {
             scope
                 .nearest_local(&ident.name)

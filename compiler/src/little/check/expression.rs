@@ -55,7 +55,7 @@ impl Checker<'_> {
         self.typed(typed)
     }
 
-    /// The same, but its context may have yet to give it a type.
+    /// Like [`Self::argument`], but the type may be left for the context to determine.
     pub(super) fn perhaps_untyped(&mut self, expr: &Expr) -> Typed {
         let span = expr.span;
         let typed = match &expr.kind {
@@ -134,7 +134,7 @@ impl Checker<'_> {
         Typed::invalid(span)
     }
 
-    /// Finds a name. One that is not declared is reported once, with its first use in each procedure.
+    /// Resolves a name. An undeclared one is reported once, with a list of its first use in each procedure.
     pub(super) fn resolve(&mut self, name: &Name, span: Span) -> Option<SymbolId> {
         let found = self.scope.look_up(name);
         self.record_use(name, span, found);

@@ -15,7 +15,7 @@ use crate::little::syntax::ast::{Binary, Constant, Extractor, Unary};
 pub(super) fn fold(typed: &Typed, machine: &Machine) -> Option<Constant> {
     let bits = match &typed.node {
         Node::Unary(Unary::StringSize, characters) => {
-            // A size must come out right even where a pointer is too small for it.
+            // The size must be exact even if it does not fit the size of a pointer.
             let exact = Constant::integer(
                 machine.string_bits(characters.number(machine)?.try_into().ok()?),
             );
@@ -51,7 +51,7 @@ fn one_limb(value: u64) -> Limbs {
     Limbs::from_slice(&[value])
 }
 
-/// The constant that `emit` gives, if it needs no code at all.
+/// Runs `emit` on a scratch builder, and returns its result if that folded to a constant.
 fn in_registers(
     machine: &Machine,
     emit: impl FnOnce(&mut Builder) -> Option<Operand>,

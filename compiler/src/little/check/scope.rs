@@ -21,11 +21,11 @@ pub(crate) struct Symbol {
     pub var: Var,
     pub span: Span,
     pub nameset: Option<NamesetId>,
-    /// Its dimension.
+    /// The number of elements, if it is an array.
     pub length: Option<u32>,
     /// Once a variable has been used, it is too late to make it an array.
     pub is_used: bool,
-    /// Whether the declaration turned out to be that of a function's value.
+    /// Whether the name is called, which makes this the declaration of a function's result.
     pub is_called: bool,
     /// The procedure that declares it, if an analysis is being recorded.
     pub owner: Option<DefinitionId>,
@@ -36,7 +36,7 @@ pub(crate) struct Symbol {
 }
 
 impl Symbol {
-    /// Whether it is more than a caller's declaration of a function's value.
+    /// Whether it is an actual variable, and not only a caller's declaration of a function's result.
     pub fn is_variable(&self) -> bool {
         self.is_used || !self.is_called
     }
@@ -45,7 +45,8 @@ impl Symbol {
 pub(crate) struct NamesetEntry {
     pub ident: Ident,
     pub members: Vec<SymbolId>,
-    /// Whether it holds the first procedure's variables, and so belongs to this text alone.
+    /// Whether it is the implicit nameset of the first procedure's variables, which is private to this
+    /// text.
     pub is_implicit: bool,
     is_open_to_all: bool,
 }
@@ -55,7 +56,7 @@ pub(crate) struct Scope {
     symbols: Vec<Symbol>,
     pub namesets: Vec<NamesetEntry>,
     globals: FxHashMap<Name, Vec<SymbolId>>,
-    /// Names whose uses draw no error, because one has been reported.
+    /// Names that already have an error, and whose uses are not reported again.
     pub excused: FxHashSet<Name>,
     /// The undeclared names that the current procedure has used.
     pub missed: FxHashSet<Name>,
@@ -85,7 +86,8 @@ impl Scope {
         (self.formals, self.function, self.implicit) = (formals, function, None);
     }
 
-    /// Makes the next procedure the first again, when the last turns out to have been none.
+    /// Resets the count of procedures, so that stray text at the start does not count as the first
+    /// procedure.
     pub fn forget_procedures(&mut self) {
         self.procedures = 0;
     }
@@ -198,7 +200,7 @@ impl Scope {
         self.see(id);
     }
 
-    /// Starts a nameset, or goes on with the one of that name, and makes it accessible.
+    /// Creates or reopens the nameset of that name, and makes it accessible.
     pub fn open_nameset(
         &mut self,
         ident: &Ident,

@@ -17,13 +17,13 @@ pub(crate) enum Storage {
     Static(VariableId),
     /// The register that refers to the actual argument, whose size may differ.
     Formal(Reg),
-    /// Bits that each activation has of its own: in the register if they fit it.
+    /// A bitstring that is local to each activation. It is kept in the register if it fits.
     Stacked(VariableId, Reg),
     /// A static value.
     Cell(CellId),
-    /// A value that each activation has of its own.
+    /// A value that is local to each activation.
     Own(Reg),
-    /// A copy of what was passed for a formal that takes a value.
+    /// A copy of the argument, for a formal of one of MIDL's types.
     Given(Reg),
 }
 
@@ -40,7 +40,7 @@ pub(crate) struct Var {
     pub storage: Storage,
     pub size: Size,
     pub mode: Mode,
-    /// Its type, if that is none of LITTLE's.
+    /// Its type, if that is one that MIDL adds.
     pub managed: Option<Type>,
     pub is_array: bool,
 }
@@ -50,7 +50,7 @@ impl Var {
         self.managed.unwrap_or(Type::of_plain(self.size, self.mode))
     }
 
-    /// The variable as a direct operand, if it is bits that can be one.
+    /// The variable as a direct operand, if it is a scalar that fits a register and needs no reference.
     pub fn direct(&self) -> Option<Operand> {
         match self.storage {
             _ if self.is_array || self.size > Size::REGISTER => None,
@@ -70,7 +70,7 @@ pub(in crate::little) struct Typed {
     pub node: Node,
     pub size: Size,
     pub mode: Mode,
-    /// Its type, if that is none of LITTLE's.
+    /// Its type, if that is one that MIDL adds.
     pub managed: Option<Type>,
     pub span: Span,
     /// Whether it calls a function, which might change any variable.
@@ -85,9 +85,9 @@ pub(in crate::little) enum Node {
     /// A scalar; or a whole array, as an argument or an item to transfer.
     Variable(Var),
     Element(Var, Box<Typed>),
-    /// The value of a variable or element, as opposed to the thing itself.
+    /// The value of a variable or element, as an rvalue.
     Copy(Box<Typed>),
-    /// With the type that the linker must find the function to give, if any.
+    /// A call, with the result type that the linker must check, if any.
     Call(LinkId, Vec<Typed>, Option<Box<Lineage>>),
     Unary(Unary, Box<Typed>),
     Binary(Binary, Box<Typed>, Box<Typed>),
@@ -119,12 +119,12 @@ impl Typed {
         self.managed.unwrap_or(Type::of_plain(self.size, self.mode))
     }
 
-    /// A number of 64 bits in an operand, which must not be taken for a narrower signed word.
+    /// Wraps a 64-bit number. Its size keeps it from being read as a narrower signed word.
     pub fn of_number(number: Operand, span: Span) -> Self {
         Self::new(Node::Held(Value::new(number, Width::FULL)), Size::REGISTER, Mode::Bits, span)
     }
 
-    /// A mere value, which cannot be assigned or passed by reference.
+    /// Makes it an rvalue, which cannot be assigned or passed by reference.
     pub fn into_value(self) -> Self {
         let is_place = matches!(self.node, Node::Variable(_) | Node::Element(..))
             || matches!(self.as_midl(), Some((Operation::Qualified, _)));
@@ -194,7 +194,7 @@ impl Typed {
         }
     }
 
-    /// Whether the two are written alike, and only of parts that give the same each time.
+    /// Whether the two are structurally equal, and yield the same value each time that they are evaluated.
     pub fn is_same_as(&self, other: &Self) -> bool {
         let is_alike = match (&self.node, &other.node) {
             (Node::Constant(a), Node::Constant(b)) => a == b,

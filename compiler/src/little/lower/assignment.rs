@@ -9,7 +9,7 @@ use crate::little::syntax::ast::Extractor;
 use crate::source::Span;
 
 impl Lowerer<'_> {
-    /// Computes the subscript and positions of `target` now, and gives a target that keeps them.
+    /// Evaluates the subscript and positions of `target` now, and returns a target that uses those values.
     pub(super) fn hold_target(&mut self, target: &Typed) -> Typed {
         let node = match &target.node {
             Node::Element(array, index) => Node::Element(array.clone(), Box::new(self.hold(index))),

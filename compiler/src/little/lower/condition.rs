@@ -7,7 +7,7 @@ use crate::ir::{Label, Test};
 use crate::little::check::{Node, Typed};
 use crate::little::syntax::ast::{Binary, Unary};
 
-/// For `&` or `!` on single bits: the value of the left operand that decides, and both operands.
+/// For `&` or `!` on single bits: the left value that short-circuits, and both operands.
 fn as_logical(typed: &Typed) -> Option<(bool, &Typed, &Typed)> {
     match &typed.node {
         Node::Binary(
@@ -19,7 +19,7 @@ fn as_logical(typed: &Typed) -> Option<(bool, &Typed, &Typed)> {
     }
 }
 
-/// Whether computing it can neither fail nor be noticed.
+/// Whether evaluating it cannot fail and has no side effects.
 fn is_harmless(typed: &Typed) -> bool {
     let is_plain = |typed: &Typed| matches!(typed.node, Node::Constant(_) | Node::Variable(_));
     match &typed.node {
@@ -77,7 +77,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Whether it is a logical operator whose right operand must not be computed needlessly.
+    /// Whether it is a logical operator that must short-circuit, as its right operand may fail or have
+    /// effects.
     pub(super) fn must_skip_right_operand(&self, typed: &Typed) -> bool {
         as_logical(typed).is_some_and(|(_, _, right)| !is_harmless(right))
     }

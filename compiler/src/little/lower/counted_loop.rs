@@ -1,6 +1,6 @@
 //! `DO` loops.
 //!
-//! The end test is on the sum before it is cut to the counter's size. To get that without a wider
+//! The end test applies to counter plus step, before truncation to the counter's size. To avoid a wider
 //! type, the counter is tested before it is stepped, against a bound one step short of the limit.
 
 use lvm_vm::bytecode::{Class, Mode, Op, Operand, Relation, Size, WideOperation, Width};
@@ -21,9 +21,9 @@ pub(super) struct Counting {
 }
 
 enum GoesOn {
-    /// While the counter, as a signed number, stands in this relation to the bound.
+    /// Continue while the counter, as a signed number, has this relation to the bound.
     Words(Relation, Operand),
-    /// While this is true. For unsigned values longer than a word.
+    /// Continue while this is true. Used for unsigned values longer than a word.
     Long(Box<Typed>),
 }
 
@@ -34,7 +34,7 @@ fn comparison(left: &Typed, relation: Relation, right: &Typed) -> Typed {
 }
 
 impl Lowerer<'_> {
-    /// Everything before the first trip. Jumps to `quit` if there is none.
+    /// Emits the loop's setup, which jumps to `quit` if the loop runs zero times.
     pub(super) fn start_counting(&mut self, header: &DoLoop, quit: Label) -> Counting {
         let (machine, span) = (self.check.machine, header.counter.span);
         let counter = self.counter(header);
@@ -97,7 +97,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Emits a loop of the compiler's own, around `body`, over the numbers after `before` up to `last`.
+    /// Emits an internal loop that runs `body` for each number from `before + 1` to `last`.
     pub(super) fn count_up(
         &mut self,
         before: Operand,
@@ -129,7 +129,7 @@ impl Lowerer<'_> {
         Typed::invalid(counter.span)
     }
 
-    /// The first value of the counter from which a step would pass `last`, or the end of the range.
+    /// The first value of the counter from which a step would pass `last`. It saturates on overflow.
     fn bound(&mut self, last: Operand, step: Operand, direction: Direction) -> Operand {
         let width = Width::FULL;
         let slack = self.ir.word(|result| Op::Sub { result, a: step, b: Operand::Const(1), width });

@@ -13,7 +13,7 @@ use crate::little::syntax::ast::{Binary, Extractor, Unary};
 use crate::source::Span;
 
 impl Lowerer<'_> {
-    /// Computes `typed` now, and gives an expression that keeps that value.
+    /// Evaluates `typed` now, and returns an expression for the saved value.
     pub(super) fn hold(&mut self, typed: &Typed) -> Typed {
         let node = match typed.node {
             _ if typed.managed.is_some() => return self.hold_object(typed),
@@ -29,12 +29,12 @@ impl Lowerer<'_> {
         Typed::new(node, typed.size, typed.mode, typed.span)
     }
 
-    /// `typed`, computed now if a function that might change it is called before it is used.
+    /// Evaluates `typed` now if `calls_follow`, since a call could change it before it is used.
     pub(super) fn steady<'t>(&mut self, typed: &'t Typed, calls_follow: bool) -> Cow<'t, Typed> {
         if calls_follow { Cow::Owned(self.hold(typed)) } else { Cow::Borrowed(typed) }
     }
 
-    /// The low 64 bits.
+    /// Evaluates `typed`, and returns its low 64 bits.
     pub(super) fn value(&mut self, typed: &Typed) -> Value {
         let (width, class) = (typed.size.low_width(), class_of(typed.mode));
         let from = match &typed.node {
@@ -105,7 +105,8 @@ impl Lowerer<'_> {
         Value::new(operand, width)
     }
 
-    /// Real arithmetic without its check for overflow, which shows in the end result anyway.
+    /// Emits real arithmetic without an overflow check. An overflow propagates to the final result, which
+    /// is checked.
     fn real(&mut self, typed: &Typed) -> Operand {
         let Node::Binary(Binary::Operate(operation), left, right) = &typed.node else {
             return self.value(typed).operand;
@@ -137,7 +138,7 @@ impl Lowerer<'_> {
         references
     }
 
-    /// The signed 64-bit number that it stands for. One too large for that becomes the largest.
+    /// Evaluates `typed` as a signed 64-bit number. A value that is too large saturates.
     pub(super) fn number(&mut self, typed: &Typed) -> Operand {
         if typed.size <= Size::REGISTER {
             let value = self.value(typed);
@@ -192,7 +193,7 @@ impl Lowerer<'_> {
         })
     }
 
-    /// The positions and lengths of an extractor, as numbers. `.LEN.` becomes the field that it is.
+    /// Evaluates the positions and lengths of an extractor. `.LEN.` is rewritten as the equivalent field.
     pub(super) fn positions(
         &mut self,
         extractor: &Extractor<Typed>,

@@ -13,7 +13,8 @@ use crate::source::Span;
 pub(super) struct Group {
     pub kind: GroupKind,
     pub span: Span,
-    /// The first tokens of its opener. A group whose opener was lost has none, and matches any.
+    /// The first tokens of its opening statement. Empty if that was lost to an error; any `END` then
+    /// matches.
     pub head: Vec<Token>,
 }
 
@@ -45,7 +46,7 @@ enum Ending {
 
 impl Group {
     fn matches(&self, tokens: &[Token]) -> bool {
-        // Of a faulty opener, only the keyword can be trusted.
+        // If the opening statement had an error, only its keyword is compared.
         let trusted = match self.kind {
             GroupKind::Faulty => usize::from(self.head.first().is_some_and(is_group_keyword)),
             _ => usize::MAX,
@@ -82,7 +83,7 @@ impl Lowerer<'_> {
         })
     }
 
-    /// Tests the condition of an `IF` or `ELSEIF`, and gives the label to bind where it is false.
+    /// Tests the condition of an `IF` or `ELSEIF`, and returns the label that is jumped to if it is false.
     pub(super) fn if_test(&mut self, condition: &Expr, span: Span) -> Label {
         let (condition, otherwise) = (self.check.expression(condition), self.ir.label());
         if self.procedure.watching.flow {
@@ -153,7 +154,7 @@ impl Lowerer<'_> {
         self.open_repeating("WHILE", (head, quit), opener);
     }
 
-    /// Opens a loop whose head has its test.
+    /// Opens a loop that is tested at its head.
     pub(super) fn open_repeating(
         &mut self,
         keyword: &str,
@@ -223,7 +224,8 @@ impl Lowerer<'_> {
                     innermost.span,
                     "opened here",
                 );
-                // If it names another kind of group, that group's opener is what went missing.
+                // If the `END` names another kind of group, assume that its opener is missing, and keep the
+                // procedure open.
                 if is_group_keyword(&tokens[0]) && groups.len() == 1 {
                     return;
                 }

@@ -216,7 +216,7 @@ impl Lowerer<'_> {
         });
     }
 
-    /// `item`, if it goes with its format.
+    /// Checks that the type of `item` suits its format.
     fn suited(&mut self, item: Checked, format: &Format) -> Checked {
         let value = match &item {
             Checked::Single(value) => value.clone(),
@@ -239,7 +239,7 @@ impl Lowerer<'_> {
         Checked::Single(refused)
     }
 
-    /// Writes the name of an item, once its value is known, and gives that value.
+    /// Evaluates an item, prints its name, and returns its value.
     fn put_name(&mut self, file: Operand, item: &Typed) -> Typed {
         let value = self.hold(item);
         let (text, index) = match (&item.node, item.as_element()) {
@@ -252,7 +252,7 @@ impl Lowerer<'_> {
         value
     }
 
-    /// Moves one value. At the end of the input the statement is abandoned, but a list item is zeroed first.
+    /// Reads or writes one value. The end of input abandons the statement, but first zeroes a list item.
     fn transmit(
         &mut self,
         transmission: Transmission,

@@ -34,7 +34,7 @@ struct Lowerer<'a> {
     ir: Builder,
     procedure: Procedure,
     finished: Vec<Finished>,
-    /// What the directives between procedures have asked for.
+    /// The tracing that directives between procedures have turned on.
     watching_by_default: Watching,
     /// The file of the input or output statement being lowered.
     transferring: Option<Operand>,

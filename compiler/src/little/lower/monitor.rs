@@ -1,4 +1,4 @@
-//! The monitor. What is not asked for at compile time leaves no code.
+//! The monitor, LITTLE's tracing facility. It emits no code unless it is requested at compile time.
 
 use lvm_vm::bytecode::{Boundary, Mode, Operand};
 use rustc_hash::FxHashMap;
@@ -36,7 +36,7 @@ impl Watching {
             Watch::Stores => {
                 self.stores_by_name.extend(names.iter().map(|ident| (ident.name.clone(), on)))
             }
-            // Every subscript is checked, asked for or not.
+            // Subscripts are always checked, so these options have no effect.
             Watch::Index | Watch::Bytes => {}
         }
     }

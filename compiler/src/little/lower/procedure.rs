@@ -57,7 +57,7 @@ impl Procedure {
     }
 }
 
-/// A procedure whose code is complete but for knowing whether it needs its guard.
+/// A lowered procedure. It remains to decide whether it needs its check against recursion.
 pub(super) struct Finished {
     kind: ProcedureKind,
     ident: Ident,
@@ -92,7 +92,8 @@ impl Lowerer<'_> {
         }
         self.start_scope(ident, formals, kind == ProcedureKind::Function);
         if self.check.reporter.has_error_on_line_of(opener.span) {
-            // What was saved of a faulty list may be pieces of names.
+            // The formals recovered from a faulty header may be fragments, so they are not reported as
+            // undeclared.
             self.check.scope.missed.extend(formals.iter().map(|formal| formal.name.clone()));
         }
         self.start_code(Some((kind, ident.clone())), opener.span);
@@ -160,7 +161,8 @@ impl Lowerer<'_> {
         guard
             .iter()
             .for_each(|&(flag, _)| self.ir.emit(Op::Move { result: flag, a: Operand::Const(0) }));
-        // A function of bits gives a reference to them, so that each caller can take the size it declared.
+        // A function returns a reference to its bits, so that each caller can read the size that it
+        // declared.
         self.ir.emit(Op::Return { value });
         self.ir.unit.result = match &result {
             Some(result) if result.managed.is_some() => Class::Value,
@@ -168,7 +170,7 @@ impl Lowerer<'_> {
             _ => Class::Word,
         };
 
-        // Only now is it known which variables there are to start.
+        // The prologue is emitted last, because only now are all the variables to initialise known.
         let end = self.ir.position();
         self.at(self.procedure.span);
         self.enter(left, self.procedure.span);
@@ -303,7 +305,7 @@ pub(super) fn install(procedures: Vec<Finished>, check: &mut Checker<'_>) {
     }
 }
 
-/// For each link, whether all that it calls, however indirectly, is in this text and on no cycle.
+/// For each link, whether all of its transitive callees are in this text and none is recursive.
 fn free_of_cycles(procedures: &[Finished], links: usize) -> Vec<bool> {
     let mut waiting_for = vec![0; links];
     let mut callers = vec![Vec::new(); links];

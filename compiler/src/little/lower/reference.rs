@@ -49,8 +49,8 @@ impl Lowerer<'_> {
         self.incarnation(variable)
     }
 
-    /// A reference to a variable of bits. One that lives in a register is stored first, and must be
-    /// taken back if it is written through the reference.
+    /// A reference to a bitstring variable. One that lives in a register is spilled first; if it is written
+    /// through the reference, the caller must reload it with [`Self::take_back`].
     pub(super) fn reference_to(&mut self, var: &Var) -> Operand {
         let (Storage::Static(variable) | Storage::Stacked(variable, _)) = var.storage else {
             return var.holder();
@@ -62,7 +62,7 @@ impl Lowerer<'_> {
         to
     }
 
-    /// A reference to something of exactly its size and value, which must not be written.
+    /// A read-only reference to the value of `typed`, with exactly its size.
     pub(super) fn reference(&mut self, typed: &Typed) -> Operand {
         match &typed.node {
             Node::Constant(bits) => self.check.module.constant(typed.size, bits),
@@ -77,7 +77,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// A reference to the variable or element itself, or for a formal to all of its actual.
+    /// A reference to the variable or element itself. For a formal, it refers to the whole actual argument.
     pub(super) fn whole(&mut self, typed: &Typed) -> Operand {
         match &typed.node {
             Node::Variable(var) => self.reference_to(var),
@@ -97,7 +97,7 @@ impl Lowerer<'_> {
         temporary
     }
 
-    /// Stores its value through the reference `to`, whatever the size there.
+    /// Stores the value of `typed` through the reference `to`, whose size may differ.
     pub(super) fn store_value(&mut self, to: Operand, typed: &Typed) {
         // A part of a formal may be longer than the size that the language gives it.
         if is_computed_in_memory(typed)
@@ -110,8 +110,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Emits `op` on a reference to the variable that a field lies in. The field of a formal may
-    /// lie anywhere in its actual, or in its own size: a shorter actual is widened for the while.
+    /// Emits `op` on a reference to the variable that contains a field. A field of a formal may lie within
+    /// either the actual's size or the declared size, so a shorter actual is widened in a temporary.
     pub(super) fn emit_on_field(&mut self, of: &Typed, whole: Operand, op: impl Fn(Operand) -> Op) {
         if !is_scalar_formal(of) {
             return self.ir.emit(op(whole));

@@ -50,7 +50,7 @@ impl Lowerer<'_> {
             self.close_all_groups();
         }
         if self.procedure.groups.is_empty() {
-            // It is most likely a header, unless what follows turns out to be one.
+            // A faulty statement outside any procedure is taken for a header, unless a real one follows.
             self.start_scope(&Ident { name: "".into(), span: statement.span }, &[], false);
             self.start_headless(statement.span);
         } else if wreck.opens_group {

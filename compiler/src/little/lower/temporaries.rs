@@ -21,7 +21,7 @@ pub(super) struct Temporaries {
 }
 
 impl Temporaries {
-    /// A variable of `size` that is the caller's until the statement ends.
+    /// Reserves a variable of `size` until the end of the statement.
     pub fn take(
         &mut self,
         size: Size,
@@ -44,7 +44,7 @@ impl Temporaries {
         }
     }
 
-    /// Keeps those that the statement has taken out of use for good.
+    /// Reserves the statement's temporaries permanently, so that they are never reused.
     pub fn retain(&mut self) {
         self.taken.clear();
     }

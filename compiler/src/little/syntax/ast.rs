@@ -81,7 +81,7 @@ impl<E> Extractor<E> {
 #[derive(Debug)]
 pub(crate) struct Expr {
     pub kind: ExprKind,
-    /// The operator or name that stands for the whole.
+    /// The span of the expression's main operator or name.
     pub span: Span,
     /// The length of the longest path down to a leaf.
     pub height: u32,
@@ -139,7 +139,7 @@ pub(crate) struct DataItem {
     pub values: Vec<(Expr, Option<Expr>)>,
 }
 
-/// A value or target of a transfer, or with `last` the elements from one to another.
+/// An item of an input or output statement. With `last`, it is a range of array elements.
 #[derive(Debug)]
 pub(crate) struct Item {
     pub first: Expr,
@@ -205,7 +205,7 @@ pub(crate) enum MonitorOption {
 pub(crate) struct Wreck {
     /// Whether it seems to start a group that an `END` will close.
     pub opens_group: bool,
-    /// Names that it may have declared, and whose uses should draw no more errors.
+    /// Names that it may have declared, whose uses should cause no further errors.
     pub names: Vec<Name>,
 }
 
@@ -254,7 +254,8 @@ pub(crate) enum StatementKind {
     Unformatted(Transfer, Expr, Vec<Item>),
 
     Assert(Expr),
-    /// `TRACE`, `CHECK` and their opposites: each thing to watch or not, with the names it covers.
+    /// `TRACE` and `CHECK` (true) or their opposites (false): what to watch, each with the names that it
+    /// covers.
     Directive(bool, Vec<(Watch, Vec<Ident>)>),
     Monitor(Vec<MonitorOption>),
 

@@ -45,7 +45,8 @@ fn size_of(bits: u64) -> Result<Size, String> {
         .ok_or_else(|| format!("this constant is longer than the limit of {} bits", Size::MAX))
 }
 
-/// In a string, an ASCII machine takes each byte of UTF-8 for a character. A code is one character.
+/// Converts characters to the machine's codes. On an ASCII machine, each UTF-8 byte of a string is one
+/// character, and a non-ASCII character is an error in a constant such as `1RA`.
 fn codes(characters: &str, kind: Kind, machine: &Machine) -> Result<Vec<u64>, String> {
     let mut codes = Vec::new();
     for character in characters.chars() {
@@ -63,7 +64,7 @@ fn codes(characters: &str, kind: Kind, machine: &Machine) -> Result<Vec<u64>, St
     Ok(codes)
 }
 
-/// Pieces of `width` bits each, the last of them lowest.
+/// Packs pieces of `width` bits each, with the last in the lowest bits.
 fn packed(pieces: &[u64], width: u32) -> Result<Constant, String> {
     let size = size_of(pieces.len() as u64 * u64::from(width))?;
     let mut constant = Constant::new(&[], size);

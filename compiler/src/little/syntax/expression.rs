@@ -188,7 +188,7 @@ impl Parser<'_> {
         }))
     }
 
-    /// A name, whatever follows it.
+    /// Parses a name alone, without any arguments that follow it.
     pub(super) fn bare_name(&mut self) -> Parsed<Expr> {
         let ident = self.ident()?;
         self.node(ExprKind::Name(ident.name), ident.span)

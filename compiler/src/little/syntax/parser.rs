@@ -1,4 +1,4 @@
-//! The parser's position in the tokens, and the small steps that every rule takes.
+//! The parser's state, and the helpers that all grammar rules use.
 
 use lvm_vm::machine::Machine;
 use rustc_hash::FxHashSet;
@@ -26,12 +26,12 @@ pub(super) struct Parser<'a> {
     pub arrays: FxHashSet<Name>,
     /// Where the current statement starts.
     pub statement_start: usize,
-    /// The macros that have been part of a statement that parsed.
+    /// The macros that have been used in a statement without a syntax error.
     pub sound_macros: FxHashSet<Name>,
     pub dialect: Dialect,
     /// `None` in LITTLE.
     pub midl: Option<Vocabulary>,
-    /// Where an `.IN.` stands that is a statement's and no operator.
+    /// The index of an `.IN.` token that belongs to an update statement, and so is not an operator.
     pub update_at: Option<usize>,
 }
 
@@ -79,7 +79,7 @@ impl<'a> Parser<'a> {
     /// Reports that the next token is not what the grammar wants.
     pub fn expected(&mut self, wanted: &str) -> Reported {
         let (found, previous) = (self.peek().clone(), self.previous().clone());
-        // Two names in a row are the sign of a field macro, which here may be misspelled.
+        // Two names in a row usually mean a field macro, so the first may be a misspelled macro name.
         if found.kind == Kind::Name
             && previous.kind == Kind::Name
             && !self.line_starts_statement()
@@ -127,7 +127,7 @@ impl<'a> Parser<'a> {
         if self.eat(mark) { Ok(()) } else { Err(self.expected(&format!("`{mark}`"))) }
     }
 
-    /// One of `words`. A near miss is reported and then taken for it.
+    /// Parses one of `words`. A close misspelling is reported, and then accepted as that word.
     pub fn word_of(&mut self, words: &[&'static str]) -> Parsed<&'static str> {
         if let Some(word) = words.iter().find(|word| self.eat(word)) {
             return Ok(word);
@@ -149,7 +149,7 @@ impl<'a> Parser<'a> {
         Ok(Ident { name: token.text, span: token.span })
     }
 
-    /// One or more of what `rule` parses, parted by `separator`.
+    /// Parses one or more of `rule`, separated by `separator`.
     pub fn separated<T>(
         &mut self,
         separator: &str,

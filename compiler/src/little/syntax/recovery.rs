@@ -1,4 +1,4 @@
-//! Getting back on track after a syntax error, so that one mistake draws one message.
+//! Recovery from syntax errors, so that one mistake causes one message.
 
 use super::ast::{Ident, Statement, StatementKind, Wreck};
 use super::parser::{Parsed, Parser};
@@ -8,7 +8,7 @@ use crate::little::text::{Kind, Name, Token};
 use crate::source::Span;
 
 impl Parser<'_> {
-    /// The next statement, or what can be saved of it.
+    /// Parses the next statement, or recovers as much of a faulty one as it can.
     pub(super) fn statement_or_recover(&mut self) -> Statement {
         let start = self.at;
         self.statement_start = start;
@@ -40,8 +40,8 @@ impl Parser<'_> {
         self.sound_macros.extend(names.cloned());
     }
 
-    /// The statement's last macro that has never yet parsed, and the end of its body. A mistake there
-    /// may show only further on, and would do so at every call.
+    /// The last macro in this statement that has never been part of a valid one, and the end of its body.
+    /// An error in that body may be detected only after it, and would recur at every call.
     pub(super) fn suspect_macro(&self) -> Option<(Name, Span)> {
         let macro_of = |token: &Token| self.reporter.sources.macro_of(token.span);
         if macro_of(self.peek()).is_some() {
@@ -76,7 +76,8 @@ impl Parser<'_> {
     fn skip_statement(&mut self) {
         while !self.at_end() && (self.at == self.statement_start || !self.line_starts_statement()) {
             let token = self.advance();
-            // An unclosed constant takes the rest of its line, and may be all there was to it.
+            // An unclosed constant consumes the rest of its line, so the next line may start a new
+            // statement.
             let precedes_assignment = token.kind == Kind::Invalid
                 && self.starts_line(&token, self.peek())
                 && self.ahead(1).is("=");
@@ -103,8 +104,8 @@ impl Parser<'_> {
             && self.starts_line(self.previous(), self.peek())
     }
 
-    /// Ends a statement. A semicolon that is missing or mistyped at the end of a line is reported
-    /// and taken as read.
+    /// Ends a statement. A semicolon that is missing or mistyped at the end of a line is reported and then
+    /// assumed.
     pub(super) fn semicolon(&mut self) -> Parsed<()> {
         if self.eat(";") {
             return Ok(());

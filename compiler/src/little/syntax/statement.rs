@@ -20,7 +20,7 @@ const KEYWORDS: &[&str] = &[
     "QUIT", "READ", "REAL", "RETURN", "REWIND", "SIZE", "SUBR", "TRACE", "UNTIL", "WHILE", "WRITE",
 ];
 
-/// Keywords that an expression follows, so that `KEYWORD (A) = B` can be their statement.
+/// Keywords that are followed by an expression, so that `KEYWORD (A) = B` need not be an assignment.
 const BEFORE_EXPRESSION: &[&str] = &["ASSERT", "ELSEIF", "IF", "UNTIL", "WHILE"];
 
 impl Parser<'_> {
@@ -259,7 +259,8 @@ impl Parser<'_> {
         Ok(StatementKind::SimpleIf(condition, Box::new(self.guarded_statement()?)))
     }
 
-    /// The statement of a simple `IF`. Only misspelled keywords could nest these without end.
+    /// Parses the body of a simple `IF`. Nesting is refused, since misspelled keywords could make it
+    /// unbounded.
     fn guarded_statement(&mut self) -> Parsed<Statement> {
         if self.nesting > 0 {
             return Err(self.expected("a simple statement"));
@@ -292,7 +293,8 @@ impl Parser<'_> {
             Err(_) => {
                 let formals = self.salvage_formals(start);
                 if !self.peek().is(";") {
-                    // The list ran to the end of its line, and took the semicolon's place.
+                    // The faulty list ran to the end of its line, so its last token is replaced with a
+                    // semicolon.
                     self.at -= 1;
                     self.cursor.tokens[self.cursor.at] =
                         Token { kind: Kind::Mark, text: ";".into(), span: self.peek().span };
@@ -358,7 +360,7 @@ impl Parser<'_> {
         let listed = || self.tokens[self.at..].iter().take_while(is_listed);
         let mut count = listed().take(MATCHED_TOKENS + 1).count();
         if count > MATCHED_TOKENS || !self.ahead(count).is(";") {
-            // More likely the semicolon is missing than that the list goes on to the next line.
+            // A missing semicolon is more likely than a list that continues on the next line.
             count = listed().take_while(|token| token.span.is_on_line_of(line)).count();
         }
         let mut tokens: Vec<Token> = (0..count).map(|_| self.advance()).collect();

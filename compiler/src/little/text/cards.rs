@@ -17,7 +17,7 @@ pub(super) const COLUMNS: usize = 72;
 const MAX_INCLUDED_LINES: usize = 2_000_000;
 const MAX_INCLUDE_DEPTH: usize = 100;
 
-/// One line that takes part.
+/// A source line that the directives have selected.
 pub(super) struct Card {
     /// Covers the directive at its start, if any; the text follows.
     pub span: Span,

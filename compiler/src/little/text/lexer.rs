@@ -45,7 +45,7 @@ struct Lexer<'a> {
     columns: Vec<char>,
     /// The next column, counted from 0.
     at: usize,
-    /// Each spelling is kept once.
+    /// Interns the text of tokens.
     texts: FxHashSet<Rc<str>>,
     tokens: Vec<Token>,
 }
@@ -111,7 +111,8 @@ impl Lexer<'_> {
             ('.', _) if self.operator_length(0) > 0 => {
                 Ok((Kind::Mark, self.take(self.operator_length(0))))
             }
-            // A misscanned IF is kept whole, so that the parser can say so and still open its group.
+            // `1F`, a scanning error for `IF`, stays one token, so that the parser can report it and still
+            // open its group.
             ('1', 'F') if !is_in_name(self.peek(2)) => Ok((Kind::Name, self.take(2))),
             ('0'..='9', _) | ('.', '0'..='9') => self.number_or_counted(start),
             (first, _) if is_letter(first) => {
@@ -162,7 +163,7 @@ impl Lexer<'_> {
             advice.map(String::from),
         );
         self.at += length;
-        // Whatever stands between two wrong quotation marks is part of the same mistake.
+        // The text between two wrong quotation marks is covered by the same error.
         let is_quote = |other| matches!(other, '‘' | '’' | '“' | '”' | '"' | '`');
         let quoted = self.run_length(0, |other| !is_quote(other) && other != '\'');
         if is_quote(character) && self.at + quoted < self.columns.len() {
@@ -252,8 +253,8 @@ impl Lexer<'_> {
         }
     }
 
-    /// Whether a string that ends on a later card more likely lost its closing apostrophe. Taking
-    /// the next string's opening for its end would turn the whole rest of the text inside out.
+    /// Whether a string that ends on a later card is probably missing its closing apostrophe. Ending it at
+    /// the next string's opening would swap strings and code in all the rest of the text.
     fn has_run_away(&self, first_card: usize) -> bool {
         let span = self.cards[first_card].span;
         let first: String =
@@ -274,7 +275,8 @@ impl Lexer<'_> {
         self.reporter.error(Code::BadToken, start, "this constant is never closed")
     }
 
-    /// The letter that makes the digits `ahead` columns on the count of a constant.
+    /// If the digits `ahead` columns on are the count of a constant such as `1RA`, returns the letter after
+    /// them.
     fn counted_letter(&self, ahead: usize) -> Option<char> {
         let digits = self.run_length(ahead, |character| character.is_ascii_digit());
         match (self.peek(ahead + digits), self.peek(ahead + digits + 1)) {

@@ -12,7 +12,7 @@ use crate::source::{OriginKind, Span};
 
 /// A chain of calls this long can only be a macro that calls itself.
 const MAX_DEPTH: u32 = 500;
-/// Expansion may make this many tokens, and [`TOKENS_PER_TOKEN`] more for each one written.
+/// Expansion may produce this many tokens, plus [`TOKENS_PER_TOKEN`] for each token in the source.
 const BASE_TOKENS: usize = 4_000_000;
 const TOKENS_PER_TOKEN: usize = 20;
 
@@ -89,7 +89,7 @@ impl Processor<'_> {
         self.next()
     }
 
-    /// Gives the token to pass on, unless it started a definition or a call.
+    /// Returns the token for the output, unless it starts a macro definition or call.
     fn process(&mut self, token: Token) -> Result<Option<Token>, Reported> {
         if token.is("+") && self.eat("*") {
             self.define(token.span);
@@ -159,7 +159,7 @@ impl Processor<'_> {
         body
     }
 
-    /// After a missing end: keeps the tokens on the line of `start`, and rescans the others.
+    /// Recovers from a missing terminator: keeps the tokens on the line of `start`, and rescans the others.
     fn give_back_later_lines(&mut self, tokens: &mut Vec<Token>, start: Span) {
         let kept = tokens.iter().take_while(|token| token.span.is_on_line_of(start)).count();
         if self.spend(tokens.len(), start).is_ok() {
@@ -174,8 +174,8 @@ impl Processor<'_> {
         let mut commas = Vec::new();
         let mut depth = 0usize;
         while let Some(token) = self.next() {
-            // An argument may hold statements. But if the call then has the wrong count, or strays
-            // into another procedure, its own parenthesis was lost and this one is somebody else's.
+            // An argument may hold statements. But if the call then has the wrong number of arguments, or
+            // runs into another procedure, its `)` is missing and this one closes something else.
             let is_closing = token.is(")") && depth == 0;
             if is_closing
                 && (commas.len() + 1 == wanted || !gathered.iter().any(|token| token.is(";")))
@@ -214,7 +214,7 @@ impl Processor<'_> {
         ))
     }
 
-    /// Makes every later call of a faulty macro pass without another error.
+    /// Redefines a faulty macro so that later calls of it cause no further errors.
     fn spoil(&mut self, name: &Token) {
         let body = vec![Token { kind: Kind::Invalid, ..name.clone() }];
         self.macros

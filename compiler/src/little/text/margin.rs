@@ -1,4 +1,4 @@
-//! Tells the sequence numbers after column 72 from text that has strayed there, and the reverse.
+//! Warns of code that runs past column 72, and of sequence numbers that fall before it.
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ fn is_sequence_number(text: &str) -> bool {
         && !text.contains(['+', '*', '/', '='])
 }
 
-/// The columns, from 0, that the writer of `line` is likely to have meant otherwise, and a warning.
+/// If `line` seems misaligned with the margin, returns the suspect columns, counted from 0, and a warning.
 pub(super) fn doubt(line: &str) -> Option<(Range<usize>, &'static str)> {
     let line = line.trim_end();
     numbered_after_tabs(line).or_else(|| cut(line))
@@ -30,7 +30,7 @@ fn cut(line: &str) -> Option<(Range<usize>, &'static str)> {
     is_text.then_some((columns, "this is ignored, since a line ends at column 72"))
 }
 
-/// An editor shows this line's last word in columns 73 to 80.
+/// Detects a sequence number that is in columns 73 to 80 only when tabs are expanded, as in an editor.
 fn numbered_after_tabs(line: &str) -> Option<(Range<usize>, &'static str)> {
     let (before, word) = line.rsplit_once([' ', '\t']).filter(|_| line.contains('\t'))?;
     let shown = line[..=before.len()].chars().fold(0, |column, character| match character {

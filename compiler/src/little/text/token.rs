@@ -17,7 +17,7 @@ pub(super) fn is_in_name(character: char) -> bool {
     is_letter(character) || character.is_ascii_digit()
 }
 
-/// Every mark of more than one character: mostly words between two points.
+/// The operators of more than one character. Most are words between two points.
 pub(crate) fn operators(dialect: Dialect) -> impl Iterator<Item = &'static str> + Clone {
     OPERATORS.iter().chain(if dialect == Dialect::Midl { MIDL_OPERATORS } else { &[] }).copied()
 }

@@ -6,7 +6,7 @@ use crate::little::syntax::ast::{Expr, ExprKind};
 use crate::little::syntax::midl::ast::Measure;
 
 impl Checker<'_> {
-    /// Both sides of an assignment, each of which may give the other its type.
+    /// Checks both sides of an assignment. The type of either may be inferred from the other.
     pub fn assignment(&mut self, mut target: &Expr, source: &Expr) -> (Typed, Typed) {
         while let (true, ExprKind::Parenthesised(inner)) = (self.is_midl(), &target.kind) {
             target = inner;
@@ -31,7 +31,7 @@ impl Checker<'_> {
         self.matched(target, source)
     }
 
-    /// A number that no variable holds is taken to be a word.
+    /// The type of `typed`, except that a computed bitstring that fits a word counts as a word.
     fn natural_type(&self, typed: &Typed) -> Type {
         let is_stored = typed.variable().is_some()
             || matches!(typed.as_midl(), Some((Operation::Row(_) | Operation::Component(_), _)));
@@ -41,7 +41,7 @@ impl Checker<'_> {
         }
     }
 
-    /// An assignable target without its qualifiers, and the source as that needs it.
+    /// Coerces `source` to the type of `target`, and strips the target's qualifiers. Returns both.
     pub fn matched(&mut self, target: Typed, source: Typed) -> (Typed, Typed) {
         if target.is_invalid() || source.is_invalid() {
             return (Typed::invalid(target.span), Typed::invalid(source.span));

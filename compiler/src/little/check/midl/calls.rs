@@ -15,7 +15,7 @@ use crate::little::text::Name;
 use crate::source::Span;
 
 impl Checker<'_> {
-    /// The meaning of `NAME(ARGUMENTS)`, unless it is the same as in LITTLE.
+    /// Checks `NAME(ARGUMENTS)` if it has a meaning special to MIDL.
     pub(in crate::little::check) fn midl_apply(
         &mut self,
         name: &Name,
@@ -124,7 +124,7 @@ impl Checker<'_> {
         if arguments.iter().any(Typed::is_invalid) {
             return Typed::invalid(span);
         }
-        // A function of this text is checked against its `EXPECT` once, and not at every call.
+        // A function defined in this text is checked against its `EXPECT` once, and not at every call.
         let expected = (!self.midl.procedures.contains_key(name))
             .then(|| Box::new(self.midl.types.lineage(result)));
         Typed::of_type(Node::Call(self.module.link(name), arguments, expected), result, span)
@@ -142,7 +142,7 @@ impl Checker<'_> {
         }
     }
 
-    /// The entry constant that a bare name is, unless it is a variable.
+    /// The entry constant for a bare name, unless the name is a variable.
     pub(in crate::little::check) fn procedure_named(
         &mut self,
         name: &Name,
@@ -188,7 +188,7 @@ impl Checker<'_> {
         Interface { parameters: arguments.iter().map(lineage).collect(), result }
     }
 
-    /// A call of the entry that is the first operand. A function may give bits of any size.
+    /// A call through the entry in the first operand. If it returns bits, they may have any size.
     pub(super) fn call_through(
         &mut self,
         operands: Vec<Typed>,
@@ -209,7 +209,7 @@ impl Checker<'_> {
         )
     }
 
-    /// The meaning of `CALL NAME(ARGUMENTS)`, unless it is the same as in LITTLE.
+    /// Checks `CALL NAME(ARGUMENTS)` if it has a meaning special to MIDL.
     pub fn midl_call(&mut self, ident: &Ident, arguments: &[Expr]) -> Option<Called> {
         let Ident { name, span } = ident.clone();
         let symbol = self
@@ -252,11 +252,11 @@ impl Checker<'_> {
     }
 }
 
-/// What a `CALL` statement comes to.
+/// A checked `CALL` statement.
 pub(in crate::little) enum Called {
     Subroutine(Typed),
-    /// Whose value is not needed.
+    /// A function call whose result is discarded.
     Function(Typed),
-    /// Of a SETL object, by a routine with one more argument.
+    /// An update of a SETL object: the object, the routine, and the routine's other argument.
     Update(Typed, SetlRoutine, Typed),
 }

@@ -15,14 +15,14 @@ use crate::little::text::Name;
 use crate::source::Span;
 
 const MAX_COMPONENTS: usize = 4000;
-/// Bounds how deep types and prefixes can nest, through however many names.
+/// These limit the nesting of types and prefixes, including nesting through named types.
 const MAX_NAME_LENGTH: usize = 2000;
 const MAX_NESTING: usize = 200;
 
 #[derive(Clone, Copy)]
 enum Meaning {
     Unresolved,
-    /// Its own descriptor is being resolved, and may have referred to it under this id.
+    /// The type is being resolved. If its descriptor refers to itself, this is the id reserved for it.
     Resolving(Option<TypeId>),
     Resolved(Option<Type>),
 }
@@ -37,7 +37,7 @@ struct Named {
 #[derive(Default)]
 pub(super) struct TypeNames {
     named: FxHashMap<Name, Named>,
-    /// How many `TYPE` statements have been passed.
+    /// How many `TYPE` statements have been checked so far.
     passed: usize,
     nesting: usize,
     /// Whether each component is repeated, and where that was first said.
@@ -53,7 +53,7 @@ impl TypeNames {
 type Written<'a> = [(&'a Ident, &'a Definition)];
 
 impl Checker<'_> {
-    /// Learns the text's procedures and all its types, since a pointer may name a later one.
+    /// Collects all procedures and types in advance, since a pointer type may name a type defined later.
     pub fn survey(&mut self, statements: &[Statement]) {
         let mut written = Vec::new();
         for statement in statements {
@@ -95,12 +95,13 @@ impl Checker<'_> {
         self.midl.types.names.passed = 0;
     }
 
-    /// Lets the next type be named outside a pointer.
+    /// Brings the next `TYPE` into scope. Until then it can be named only inside another type's descriptor.
     pub fn pass_type(&mut self) {
         self.midl.types.names.passed += 1;
     }
 
-    /// Files that were written to be compiled apart may each define a type, if they agree.
+    /// Defines a type. An identical redefinition is allowed, as files written for separate compilation have
+    /// them.
     fn define_type(
         &mut self,
         rank: usize,
@@ -395,7 +396,7 @@ impl Checker<'_> {
         self.midl.expected.entry(ident.name.clone()).or_insert((result, ident.span));
     }
 
-    /// Notes what the current function has declared that it gives.
+    /// Records the declared result type of the current function.
     pub(in crate::little::check) fn define_function(&mut self, ident: &Ident, result: Type) {
         let expected = self.midl.expected.get(&ident.name).copied();
         expected

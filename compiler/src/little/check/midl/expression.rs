@@ -75,7 +75,7 @@ impl Checker<'_> {
         }
     }
 
-    /// The same where a pointer may stand for one.
+    /// An expression that must be a SETL object or a pointer.
     pub fn member(&mut self, expr: &Expr) -> Typed {
         let typed = self.single(expr);
         if typed.type_of().is_pointer() { typed } else { self.as_object(typed) }
@@ -167,7 +167,7 @@ impl Checker<'_> {
         )
     }
 
-    /// `typed`, with its count taken as `measure` if it is a conversion with a bare one.
+    /// If `typed` is a conversion whose count has no unit, gives it the unit `measure`.
     pub fn measured_as(&self, measure: Measure, typed: Typed) -> Typed {
         match typed.as_midl() {
             Some((&Operation::ToBits(Measure::Bare, count), [of])) => {
@@ -222,7 +222,7 @@ fn niladic(operand: Niladic, span: Span) -> Typed {
     let operation = match operand {
         Niladic::NewAtom => Operation::Routine("midl.atom"),
         Niladic::Undefined => Operation::Literal(Literal::Undefined),
-        // A short bit string has a one above its bits.
+        // A short bit string is stored with a sentinel 1 above its bits.
         Niladic::Truth(truth) => Operation::Literal(Literal::Bits(0b10 | u32::from(truth))),
         Niladic::EmptySet => Operation::Literal(Literal::EmptySet),
         Niladic::EmptyString => Operation::Literal(Literal::Text(String::new())),

@@ -28,9 +28,9 @@ pub(in crate::little) struct Definitions {
     pub type_spans: FxHashMap<Name, Span>,
     /// Every procedure of the text, later ones too.
     procedures: FxHashMap<Name, ProcedureKind>,
-    /// What `EXPECT` and `EXTERNAL` have said that functions give.
+    /// The result types that `EXPECT` and `EXTERNAL` have declared.
     expected: FxHashMap<Name, (Type, Span)>,
-    /// What the functions so far have declared that they give.
+    /// The result types of the functions defined so far.
     defined: FxHashMap<Name, (Type, Span)>,
 }
 
@@ -42,20 +42,20 @@ pub(in crate::little) enum Operation {
     Held(Operand),
     /// What a pointer, an array or a maptable holds. The second operand is the index or key.
     Row(Holder),
-    /// Of a structure. The second operand is the index of a repeated one.
+    /// A component of a structure. If it is repeated, the second operand is the index.
     Component(FieldNumber),
-    /// The operand as a pointer of the node's type, which is checked if it may not be.
+    /// A cast of the operand to the node's pointer type, with a run-time check if it could fail.
     Qualified,
-    /// The operand is an array's length.
+    /// An allocation. The operand, if any, is an array's length.
     New,
-    /// A call of the library. Operands of LITTLE's types go as numbers.
+    /// A call of the library. Operands of LITTLE's types are passed as numbers.
     Routine(&'static str),
     SetOf,
     TupleOf,
     Arithmetic(WideOperation),
-    /// Of SETL objects.
+    /// A comparison of SETL objects.
     Compare(Relation),
-    /// Whether two pointers or entries are the very same.
+    /// Whether two pointers or entries are identical.
     Same,
     /// `.NELT.`
     Size,

@@ -13,7 +13,7 @@ use crate::source::Span;
 const TRUTH: Type = Type::Bits(Size::BIT);
 
 impl Typed {
-    /// The opposite of a single bit.
+    /// The logical negation of a one-bit value.
     pub(super) fn negated(self) -> Self {
         let span = self.span;
         if self.is_invalid() {
@@ -119,7 +119,8 @@ impl Checker<'_> {
             ),
             Infix::Member => {
                 let (member, of) = (self.member(left), self.object(right));
-                // Gathering all of `F{X}` to look for one of them would cost its size.
+                // Tests for the pair directly, since building `F{X}` would take time proportional to its
+                // size.
                 let (routine, operands) = match of.as_midl() {
                     Some((Operation::Applied(Bracket::Curly), [map, argument])) => {
                         ("midl.has_pair", vec![member, map.clone(), argument.clone()])

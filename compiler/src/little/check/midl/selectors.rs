@@ -15,7 +15,7 @@ impl Typed {
         matches!(self.as_midl(), Some((Operation::Row(Holder::Table), _)))
     }
 
-    /// The array or array pointer that it is an element of, and the index.
+    /// If this is an element of an array, returns the array or array pointer, and the index.
     pub fn as_element(&self) -> Option<(&Var, &Typed)> {
         match (&self.node, self.as_midl()) {
             (Node::Element(array, index), _) => Some((array, index)),
@@ -86,7 +86,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Several arguments are one tuple, or for `F[S, T]` all such tuples.
+    /// Applies a SETL map. Several arguments form one tuple; `F[S, T]` uses every such tuple from `S` and
+    /// `T`.
     pub(super) fn applied(
         &mut self,
         bracket: Bracket,
@@ -120,7 +121,7 @@ impl Checker<'_> {
         Typed::midl(Operation::Applied(bracket), vec![map, argument], Type::Object, span)
     }
 
-    /// The up arrow. Before an element of a heap array it changes nothing.
+    /// Dereferences a pointer with the up arrow. It has no effect on an element of a heap array.
     pub(super) fn pointed_to(&mut self, of: &Expr, span: Span) -> Typed {
         let pointer = self.perhaps_untyped(of);
         let is_heap_element = pointer.as_element().is_some_and(|(array, _)| !array.is_array);
@@ -208,7 +209,7 @@ impl Checker<'_> {
         )
     }
 
-    /// `T::V`. Of several qualifiers, the first counts.
+    /// `T::V`. If there are several qualifiers, only the first has an effect.
     pub(super) fn qualified(&mut self, qualifier: &TypeExpr, mut of: &Expr, span: Span) -> Typed {
         while let ExprKind::Midl(inner) = &of.kind
             && let MidlExpr::Qualified(ignored, next) = &**inner
@@ -254,7 +255,7 @@ impl Checker<'_> {
         self.refuse(span, format!("{} can never be {}", types.name(found), types.name(wanted)))
     }
 
-    /// What was of an unknown type, now that its context has told.
+    /// Gives an expression of unknown type the type that its context requires.
     pub(super) fn given_type(&mut self, typed: Typed, of_type: Type) -> Typed {
         match typed.node {
             Node::Midl(operation, operands) if *operation == Operation::UntypedCall => {
@@ -264,7 +265,7 @@ impl Checker<'_> {
         }
     }
 
-    /// `typed`, unless nothing has told its type.
+    /// Returns `typed`, or reports an error if its type is still unknown.
     pub(in crate::little::check) fn typed(&mut self, typed: Typed) -> Typed {
         if typed.managed != Some(Type::Unknown) {
             return typed;

@@ -19,16 +19,16 @@ pub(crate) enum Type {
     Real,
     /// `SETLOBJ`.
     Object,
-    /// With what its function gives, if that is fixed.
+    /// An entry, with the result type of its function if that is declared.
     Entry(Option<TypeId>),
     AnyPointer,
     Pointer(TypeId),
     Array(TypeId),
     Map(Size, TypeId),
     Structure(StructureId),
-    /// Of `.OM.`
+    /// The type of `.OM.`
     Null,
-    /// Of what an unqualified pointer or a plain entry gives, until its context has told.
+    /// The type of what an unqualified pointer or a plain entry yields, until the context determines it.
     Unknown,
 }
 
@@ -69,7 +69,7 @@ pub(crate) struct Component {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Structure {
     pub name: Name,
-    /// The first prefix, to which alone a pointer converts.
+    /// The first prefix. A pointer can be converted to this prefix, but not to the others.
     pub prefix: Option<StructureId>,
     pub components: Vec<Component>,
     /// Its definition had an error, so it may lack components.
@@ -78,7 +78,7 @@ pub(crate) struct Structure {
 
 #[derive(Default)]
 pub(crate) struct Types {
-    /// Each with its name. An alias that refers to itself has no other.
+    /// The interned types, each with its name. A recursive alias can be shown only by that name.
     inner: Vec<(Type, String)>,
     ids: FxHashMap<Type, TypeId>,
     structures: Vec<Structure>,
@@ -112,7 +112,7 @@ impl Types {
         }
     }
 
-    /// A maptable is a pointer already.
+    /// The type of a pointer to `to`. A maptable is already a pointer, so its type is unchanged.
     pub(super) fn pointer(&self, to: TypeId) -> Type {
         if let map @ Type::Map(..) = self.inner[to.0].0 { map } else { Type::Pointer(to) }
     }
@@ -191,7 +191,7 @@ impl Types {
         }
     }
 
-    /// The components of a structure. Any other type is its own one component.
+    /// The components of a structure. Any other type is treated as a single component.
     pub fn components(&self, of_type: Type) -> Vec<Component> {
         match of_type {
             Type::Structure(id) if !self.structure(id).components.is_empty() => {

@@ -18,7 +18,7 @@ use crate::source::Span;
 
 /// What a `RECURSIVE` procedure needs.
 pub(in crate::little::lower) struct Recursion {
-    /// How many activations of it lie below this one, if anything has needed to know.
+    /// How many outer activations of the procedure there are. `None` until some code needs it.
     depth: Option<Operand>,
     /// The variables that `DATA` sets, which all activations share.
     preset: FxHashSet<Name>,
@@ -43,7 +43,7 @@ impl Recursion {
     }
 }
 
-/// A global that inner activations save, where they keep it, and its dimension.
+/// A global that inner activations save and restore, the variable that holds the copy, and its dimension.
 type Saved = (Var, Var, Option<u32>);
 
 /// What [`Lowerer::leave`] hands to [`Lowerer::enter`].
@@ -112,7 +112,7 @@ impl Lowerer<'_> {
         scope.seen().filter(is_needed).map(|symbol| (symbol.var.clone(), symbol.length)).collect()
     }
 
-    /// A variable like `var` of this activation's own.
+    /// Creates a variable like `var` that is local to this activation.
     fn twin(&mut self, var: &Var, length: Option<u32>) -> Var {
         let own = self.ir.variable(class_of(var.type_of()));
         let storage = if var.managed.is_some() {
@@ -129,7 +129,8 @@ impl Lowerer<'_> {
         Var { storage, ..var.clone() }
     }
 
-    /// Ends an activation. What it gives for a function's value outlasts the activation.
+    /// Emits the epilogue. The operand returned for a function's result stays valid after the activation
+    /// ends.
     pub(in crate::little::lower) fn leave(
         &mut self,
         result: Option<&Var>,
@@ -182,7 +183,7 @@ impl Lowerer<'_> {
         (value, Left { saved, counter })
     }
 
-    /// Emits the start of an activation, which the caller then moves to its place.
+    /// Emits the prologue, which the caller then moves to the start of the unit.
     pub(in crate::little::lower) fn enter(&mut self, Left { saved, counter }: Left, span: Span) {
         if let Some(counter) = counter {
             let depth = self.depth();

@@ -1,4 +1,5 @@
-//! `FOR` loops, over a collection that nothing changes or over the keys that a maptable had at their start.
+//! `FOR` loops. They iterate over a snapshot of a collection, or over the keys that a maptable had at the
+//! start.
 
 use lvm_vm::bytecode::{Class, FieldNumber, Holder, Literal, Op, Operand, Relation, Width};
 use lvm_vm::values::{Kind, Kinds};
@@ -11,8 +12,8 @@ use crate::little::lower::Lowerer;
 use crate::little::syntax::ast::{Constant, Expr, Statement};
 use crate::source::Span;
 
-/// A loop inside more groups than this keeps its state in a tuple while its body runs. Registers that
-/// stayed live round every inner loop would make compiling cost the square of the depth.
+/// A loop nested in more groups than this spills its state to a tuple while its body runs. Keeping it in
+/// registers across every inner loop would make compile time quadratic in the depth.
 const MAX_DEPTH_IN_REGISTERS: usize = 32;
 /// The most registers that one loop has.
 const PLACES_PER_LOOP: usize = 8;
@@ -31,7 +32,7 @@ struct Iteration {
 struct Keys {
     table: Operand,
     cursor: Operand,
-    /// How many the earlier batches have had, and all of them.
+    /// The number of keys in the earlier batches, and the total number of keys.
     done: Operand,
     total: Operand,
 }
@@ -112,7 +113,7 @@ impl Lowerer<'_> {
         Iteration { batch, index: self.zeroed(), count, keys: None }
     }
 
-    /// It starts with an empty batch.
+    /// Starts an iteration over a maptable's keys, with an empty first batch.
     fn over_keys(&mut self, whole: Operand) -> Iteration {
         let [table, batch] =
             [(); 2].map(|()| self.ir.value(Class::Value, |result| Op::Copy { result, a: whole }));
@@ -122,7 +123,7 @@ impl Lowerer<'_> {
         Iteration { batch, index, count, keys: Some(Keys { table, cursor, done, total }) }
     }
 
-    /// Goes to `has_more` if there are more keys.
+    /// Fetches the next batch of keys and jumps to `has_more`. Falls through if none are left.
     fn next_batch(&mut self, Iteration { batch, index, count, keys }: Iteration, has_more: Label) {
         let Some(Keys { table, cursor, done, total }) = keys else { return };
         let ended = self.ir.label();
@@ -136,7 +137,7 @@ impl Lowerer<'_> {
         self.ir.bind(ended);
     }
 
-    /// For a deep loop: the tuple, and each register with its index there.
+    /// For a deeply nested loop: the tuple that it spills to, and each register with its index there.
     fn parking(&mut self, iteration: Iteration) -> Option<(Operand, Vec<(Operand, Operand)>)> {
         let first =
             PLACES_PER_LOOP * self.procedure.groups.len().checked_sub(MAX_DEPTH_IN_REGISTERS)?;

@@ -1,8 +1,8 @@
 //! Lowers what MIDL adds.
 //!
-//! A variable of one of MIDL's types holds a value. That of a structure or an array holds a block
-//! of its own, which is never replaced. A tuple or set is marked as shared whenever it is about to
-//! get a second holder, so that an update of one that is not can work in place.
+//! A variable of one of MIDL's types holds a value. A structure or array variable owns a block, which is
+//! never replaced. Tuples and sets are copy-on-write: one is marked as shared just before it gets a second
+//! holder, and one that is not marked is updated in place.
 
 mod activation;
 mod iteration;

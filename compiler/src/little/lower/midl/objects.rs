@@ -11,7 +11,7 @@ use crate::little::check::{Node, Operation, Type, Typed};
 use crate::little::lower::Lowerer;
 use crate::little::syntax::midl::ast::Bracket;
 
-/// Whether a variable, a component or a collection may go on holding it.
+/// Whether a variable, a component or a collection may still hold the value of this expression.
 fn is_borrowed(typed: &Typed) -> bool {
     match (&typed.node, typed.as_midl()) {
         (Node::Copy(inner), _) => is_borrowed(inner),
@@ -42,7 +42,7 @@ impl Lowerer<'_> {
         self.ir.bind(done);
     }
 
-    /// The value of an expression of one of MIDL's types, for use at once. A structure's is a block.
+    /// Evaluates an expression of one of MIDL's types, for immediate use. A structure evaluates to a block.
     pub(in crate::little::lower) fn object(&mut self, typed: &Typed) -> Operand {
         let (operation, operands) = match &typed.node {
             Node::Variable(var) => return self.read_variable(var),
@@ -68,7 +68,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The same, for another holder to keep.
+    /// Like [`Self::object`], but for a value that will be stored, and so may need copying or marking as
+    /// shared.
     pub(in crate::little::lower) fn stored(&mut self, typed: &Typed) -> Operand {
         if typed.type_of().is_structure()
             && !matches!(typed.as_midl(), Some((Operation::Held(_), _)))
@@ -89,7 +90,7 @@ impl Lowerer<'_> {
         Typed::midl(Operation::Held(self.stored(typed)), Vec::new(), typed.type_of(), typed.span)
     }
 
-    /// Computes operands from left to right: values, and the numbers that LITTLE's stand for.
+    /// Evaluates operands from left to right. Those of LITTLE's types become numbers, and the rest values.
     pub(super) fn operands(&mut self, operands: &[Typed]) -> Vec<Operand> {
         let last_call = operands.iter().rposition(|operand| operand.calls).unwrap_or(0);
         let compute = |(position, operand): (usize, &Typed)| {
@@ -137,7 +138,7 @@ impl Lowerer<'_> {
         })
     }
 
-    /// The value of a form that has one of LITTLE's types and fits a register.
+    /// Evaluates a MIDL operation whose result has one of LITTLE's types and fits a register.
     pub(in crate::little::lower) fn midl_value(
         &mut self,
         operation: &Operation,
@@ -173,7 +174,7 @@ impl Lowerer<'_> {
         Value::new(operand, width)
     }
 
-    /// Stores the value of a form that is computed in memory.
+    /// Evaluates a MIDL operation whose result is computed in memory, and stores it through `to`.
     pub(in crate::little::lower) fn midl_into(
         &mut self,
         to: Operand,

@@ -15,7 +15,7 @@ pub(in crate::little::lower) struct Row {
     pub layout: LayoutId,
 }
 
-/// One repetition of one field of a row.
+/// The location of one field in a row, with its index if the field is repeated.
 #[derive(Clone, Copy)]
 pub(super) struct Spot {
     pub row: Row,
@@ -42,7 +42,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The row of a structure, or the one that `typed` is all of.
+    /// Finds the row that `typed` denotes, reusing the statement's earlier lookup if there is one.
     pub(super) fn row(&mut self, typed: &Typed, seek: Seek) -> Row {
         let found = self
             .found_row
@@ -60,8 +60,8 @@ impl Lowerer<'_> {
         row
     }
 
-    /// Lowers a statement that calls nothing. If it both `reads` and writes one entry of a maptable,
-    /// that is looked up once.
+    /// Lowers a statement. If it makes no calls, and both `reads` and writes the same entry of a maptable,
+    /// that entry is looked up only once.
     pub(super) fn with_row_of(
         &mut self,
         target: &Typed,
@@ -88,7 +88,7 @@ impl Lowerer<'_> {
             holder,
             if holder == Holder::Table { pointer.type_of() } else { typed.type_of() },
         );
-        // As with LITTLE's arrays, the subscript comes first.
+        // As with LITTLE's arrays, the subscript is evaluated first.
         let (block, number) = match (rest, pointer.type_of()) {
             ([key], Type::Map(size, _)) if holder == Holder::Table => {
                 let is_long = size.min(key.size) > Size::REGISTER;
@@ -109,7 +109,7 @@ impl Lowerer<'_> {
         Row { block, number, holder, layout }
     }
 
-    /// Finds the field that `typed` is, and makes that the site of the next op.
+    /// Finds the field that `typed` denotes, and sets the site to `typed`.
     pub(super) fn spot(&mut self, typed: &Typed, seek: Seek) -> Spot {
         let spot = match typed.as_midl() {
             Some((&Operation::Component(field), [of, rest @ ..])) => {
@@ -166,7 +166,7 @@ impl Lowerer<'_> {
         self.ir.emit(Op::GetLong { to, block, row, repeat, holder, field, layout });
     }
 
-    /// `a` is what [`Self::get`] would give.
+    /// Writes a field. `a` has the representation that [`Self::get`] returns.
     pub(super) fn set(&mut self, spot: Spot, of_type: Type, a: Operand) {
         let Spot { row: Row { block, number: row, holder, layout }, field, repeat } = spot;
         self.ir.emit(match of_type {

@@ -11,12 +11,12 @@ use crate::little::syntax::midl::ast::{Bracket, Measure, SetlType};
 use crate::source::Span;
 
 const FULL: Width = Width::FULL;
-/// The bits of a short integer, and of the factors whose product a word can hold.
+/// The width of a short integer, and the widest factors whose product always fits a word.
 const SHORT: u32 = 48;
 const FACTOR: u32 = 32;
 
 impl Bracket {
-    /// The routines that read such an application, and store to it.
+    /// The routines that read and assign a map application with these brackets.
     pub(super) fn routines(self) -> [&'static str; 2] {
         match self {
             Self::Round => ["midl.apply", "midl.store"],
@@ -27,7 +27,7 @@ impl Bracket {
 }
 
 impl Lowerer<'_> {
-    /// What `usual` computes, unless it goes to the label that it is given; and then what `otherwise` does.
+    /// Emits the fast path `usual`, and the slow path `otherwise` at the label that `usual` is given.
     pub(super) fn usually(
         &mut self,
         class: Class,
@@ -54,7 +54,7 @@ impl Lowerer<'_> {
         self.ir.bind(is_such);
     }
 
-    /// The number in a short integer.
+    /// Unboxes a short integer. Jumps to `otherwise` for any other value.
     fn short(&mut self, a: Operand, otherwise: Label) -> Operand {
         if let Operand::Literal(literal) = a
             && let Literal::Integer(number) = self.ir.unit.literals[literal.index()]
@@ -125,7 +125,7 @@ impl Lowerer<'_> {
         self.usually(Class::Value, component, general)
     }
 
-    /// With `replaces_left`, the result takes the left operand's place, so that may be updated.
+    /// An operator on SETL objects. If `replaces_left`, the left operand may be updated in place.
     pub(super) fn calculate(
         &mut self,
         operation: WideOperation,
@@ -228,7 +228,7 @@ impl Lowerer<'_> {
             SetlType::Real => {
                 let a = self.value(of).operand;
                 self.at(span);
-                // Adding zero takes the sign from a zero.
+                // Adding zero turns -0.0 into 0.0.
                 let a = self.ir.real(|result| Op::RealAdd { result, a, b: Operand::Const(0) });
                 return self.ir.value(Class::Value, |result| Op::BoxReal { result, a });
             }

@@ -38,7 +38,8 @@ impl Lowerer<'_> {
         Some(self.by_count(of, kind.into(), &is_zero, &|_, _| Operand::Const(0)))
     }
 
-    /// What `counted` makes of the size of a collection of one of `kinds`, or `other` of any other object.
+    /// Applies `counted` to the size of `of` if it is a collection of one of `kinds`, and else `other` to
+    /// the object.
     fn by_count(
         &mut self,
         of: &Typed,

@@ -62,7 +62,8 @@ impl<'l> Lowerer<'l> {
         argument: &Typed,
         span: Span,
     ) {
-        // A part is taken out of its whole to be updated, and the argument may be that whole.
+        // Updating a part removes it from its container. The argument may be that container, so it is
+        // marked as shared.
         let is_kept = routine == "midl.with" || target.calls || part_of_object(target).is_some();
         let argument = if is_kept { self.stored(argument) } else { self.object(argument) };
         let target = self.hold_target(target);
@@ -76,7 +77,7 @@ impl<'l> Lowerer<'l> {
         });
     }
 
-    /// `target` has been held.
+    /// Applies `change` to `target`, which must come from [`Self::hold_target`].
     fn update(&mut self, target: &Typed, change: Changing<'_, 'l>) {
         let Some((whole, [read, write])) = part_of_object(target) else {
             let old = self.object(target);
@@ -91,7 +92,7 @@ impl<'l> Lowerer<'l> {
         });
     }
 
-    /// Calls a routine with the operands of `part`, of which the object's is now `whole`.
+    /// Calls a routine with the operands of `part`, using `whole` as the containing object.
     fn on_part(
         &mut self,
         routine: &str,
@@ -129,7 +130,7 @@ impl<'l> Lowerer<'l> {
         }
     }
 
-    /// Computes what a target of MIDL's depends on, and gives a target that keeps it.
+    /// Evaluates the subexpressions of a MIDL target now, and returns a target that uses those values.
     pub(in crate::little::lower) fn hold_form(
         &mut self,
         operation: &Operation,
@@ -195,7 +196,7 @@ impl<'l> Lowerer<'l> {
         }
     }
 
-    /// Assigns a part of a field, by way of a copy of the field.
+    /// Assigns part of a field by updating a copy and storing it back.
     fn assign_within(
         &mut self,
         extractor: &Extractor<Typed>,
@@ -232,7 +233,8 @@ impl<'l> Lowerer<'l> {
     }
 }
 
-/// The map, and the routine that adds or removes one pair, where `routine` would do so to `F{X}`.
+/// If `routine` adds a member to `F{X}` or removes one, returns the map and the equivalent routine on one
+/// pair.
 fn change_of_one_pair<'t>(target: &'t Typed, routine: &str) -> Option<(&'t Typed, &'static str)> {
     match (target.as_midl()?, routine) {
         ((Operation::Applied(Bracket::Curly), [map, _]), "midl.with") => {

@@ -7,7 +7,7 @@ use crate::little::check::{Operation, Type, Typed};
 use crate::little::lower::Lowerer;
 
 impl Lowerer<'_> {
-    /// The item's type, which a binary record holds beside it.
+    /// The item's type as text, which a binary record stores with the item.
     fn lineage_caption(&mut self, item: &Typed) -> Operand {
         self.check.module.caption(&self.check.midl.types.lineage(item.type_of()).0.join("\n"))
     }
@@ -28,7 +28,7 @@ impl Lowerer<'_> {
         );
     }
 
-    /// At the end of the input it goes to `end`, but a formatted item is made `.OM.` first.
+    /// Reads an item. At the end of input it jumps to `end`, but first sets a formatted item to `.OM.`
     pub(in crate::little::lower) fn receive_object(
         &mut self,
         file: Operand,
@@ -49,7 +49,7 @@ impl Lowerer<'_> {
         if !is_formatted {
             self.ir.branch(has_ended, end);
         }
-        // A record of a more general pointer may hold one of this type, or not.
+        // The record may have been written from a more general pointer type, so the pointer is checked.
         let read_type = if item.type_of().is_pointer() { Type::AnyPointer } else { item.type_of() };
         let (target, source) = self
             .check

@@ -1,7 +1,7 @@
 //! Variables that hold values.
 //!
-//! One that is passed by reference lives in a box, and the procedure is given the box. Any other
-//! argument is given as itself, so that passing it allocates nothing.
+//! A variable that is passed by reference lives in a box, and the callee gets the box. Any other argument
+//! is passed as its value, which allocates nothing.
 
 use lvm_vm::bytecode::{CellId, Class, Holder, Op, Operand, Start};
 use lvm_vm::values::Kinds;
@@ -12,7 +12,7 @@ use crate::little::check::{Checker, Storage, Type, Var};
 use crate::little::lower::Lowerer;
 
 impl Var {
-    /// Whether its block stands for it, so that it needs no box.
+    /// Whether it is an array or a structure, which is passed as its block and needs no box.
     fn has_own_block(&self) -> bool {
         self.is_array || self.managed.is_some_and(Type::is_structure)
     }
@@ -63,7 +63,8 @@ impl Lowerer<'_> {
         self.ir.bind(done);
     }
 
-    /// What a procedure is given for a variable. A register is in its box until [`Self::take_back`].
+    /// The argument that passes a variable by reference. A register's value stays boxed until
+    /// [`Self::take_back`].
     pub(in crate::little::lower) fn lend(&mut self, var: &Var) -> Operand {
         let a = var.holder();
         match var.storage {
@@ -83,7 +84,8 @@ impl Lowerer<'_> {
         a
     }
 
-    /// Gives a variable that lives in a register what has been stored through a reference to it.
+    /// Reloads a variable that lives in a register, after it may have been written through the reference
+    /// `lent`.
     pub(in crate::little::lower) fn take_back(&mut self, var: &Var, lent: Operand) {
         match (var.storage, var.direct()) {
             (Storage::Own(_), _) if !var.has_own_block() => {
@@ -97,7 +99,8 @@ impl Lowerer<'_> {
     }
 }
 
-/// Says what each cell starts with, and takes the test for a box out of those that never have one.
+/// Records each cell's initial content, and replaces accesses to cells that are never boxed with plain
+/// copies.
 pub(in crate::little::lower) fn settle_cells<'b>(
     check: &mut Checker<'_>,
     mut boxed: FxHashSet<CellId>,

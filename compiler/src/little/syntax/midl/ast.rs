@@ -104,12 +104,12 @@ pub(crate) enum Bracket {
     Square,
 }
 
-/// What a conversion from SETL makes of its count.
+/// The unit of the count in a conversion from SETL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Measure {
     Bits,
     Characters,
-    /// A bare count, which is of bits unless the context says otherwise.
+    /// No unit was written. It is bits unless the context says otherwise.
     Bare,
     /// Bits or characters, as the value's type decides.
     Either,

@@ -18,7 +18,7 @@ fn midl(statement: MidlStatement) -> StatementKind {
 }
 
 impl Parser<'_> {
-    /// Whether a target or an operand of MIDL's starts here, however like a keyword it looks.
+    /// Whether a MIDL target or operand starts here, even if it looks like a keyword.
     pub(in crate::little::syntax) fn starts_midl_target(&self) -> bool {
         let (Some(known), token, next) = (&self.midl, self.peek(), self.ahead(1)) else {
             return false;
@@ -46,7 +46,7 @@ impl Parser<'_> {
             }
     }
 
-    /// How far ahead the statement has such a token outside all parentheses.
+    /// The distance to the statement's next wanted token that is outside all parentheses.
     fn find_ahead(&self, is_wanted: impl Fn(&Token) -> bool) -> Option<usize> {
         let outside = std::iter::successors(Some(0), |&ahead| {
             Some(self.past_parentheses(ahead).max(ahead + 1))
@@ -143,7 +143,8 @@ impl Parser<'_> {
         }
         let components = self.separated(",", |parser| {
             let (name, repeats) = (parser.ident()?, parser.in_parentheses(Self::expression)?);
-            // Known at once, so that a mistake later in the statement does not upset every use.
+            // The component is recorded now, so that an error later in the statement does not break each
+            // use of it.
             if let Some(known) = &mut parser.midl {
                 known.components.entry(name.name.clone()).or_insert(repeats.is_some());
             }
@@ -174,7 +175,7 @@ impl Parser<'_> {
         Ok(midl(MidlStatement::Update { target, change, member }))
     }
 
-    /// Whether the statement goes on as an update and not as an assignment.
+    /// Whether the rest of the statement is an update rather than an assignment.
     pub(in crate::little::syntax) fn is_updating(&self) -> bool {
         self.midl.is_some() && !self.peek().is("=") && self.has_ahead(|token| token.is_any(UPDATES))
     }

@@ -1,5 +1,5 @@
-//! What has been declared so far. MIDL reserves no word, and writes a component before its operand
-//! with nothing between, so the parser must know something of each name.
+//! The names declared so far. The parser needs them because MIDL has no reserved words, and selects a
+//! component by writing its name directly before the operand.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -16,7 +16,7 @@ pub(in crate::little::syntax) enum Nature {
 
 #[derive(Default)]
 pub(in crate::little::syntax) struct Vocabulary {
-    /// Whether each is repeated.
+    /// The component names, each with whether it is repeated.
     pub components: FxHashMap<Name, bool>,
     pub types: FxHashMap<Name, Nature>,
     pub functions: FxHashSet<Name>,
@@ -69,7 +69,8 @@ impl Vocabulary {
 }
 
 impl Parser<'_> {
-    /// How many tokens ahead the first one is that follows the parentheses which open `from` ahead.
+    /// Skips the parentheses that open `from` tokens ahead, and returns the distance to the token after
+    /// them.
     pub(super) fn past_parentheses(&self, from: usize) -> usize {
         let mut depth = 0usize;
         let closes = |&ahead: &usize| {
