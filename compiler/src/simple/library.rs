@@ -5,7 +5,8 @@ use super::syntax::Type::{self, Descriptor, Reference, Scalar, Vector};
 /// How a call is compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Body {
-    /// The routine of the same name. It gives a failure's value above a scalar, or a null descriptor.
+    /// Calls the routine of the same name. A failure is returned in the bits above a scalar result, or as a
+    /// null descriptor.
     Routine,
     Length,
     GetCharacter,
@@ -18,7 +19,7 @@ pub(super) enum Body {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LibraryFunction {
     pub name: &'static str,
-    /// Each with its default.
+    /// Each formal's type and default value.
     pub formals: &'static [(Type, Option<u32>)],
     pub result: Type,
     pub body: Body,

@@ -32,7 +32,7 @@ pub(super) fn in_declarations(declarations: &[Declaration]) -> Names {
 fn search(expr: &Expr, names: &mut Names) {
     match &expr.kind {
         ExprKind::Address(place) => add_roots(place, names),
-        // What a failure action gives for the left operand of `$` is reached through a reference.
+        // If the left operand of `$` has a failure action, that action's result is accessed by reference.
         ExprKind::Field { base, is_indirect: false, .. }
             if matches!(base.kind, ExprKind::Item { .. } | ExprKind::Ring { .. }) =>
         {

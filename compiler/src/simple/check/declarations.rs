@@ -74,7 +74,7 @@ impl Checker<'_> {
         self.require_constant(&value).map(|value| value as u32)
     }
 
-    /// `what` is the subject of the message for any other.
+    /// Evaluates a constant that must be in `range`. `what` names it in the error message.
     pub(super) fn constant_within(
         &mut self,
         expr: &syntax::Expr,
@@ -96,7 +96,7 @@ impl Checker<'_> {
         }
     }
 
-    /// A new variable of the block in hand.
+    /// Creates a variable in the current block.
     pub(super) fn variable(&mut self, name: &Name, ty: Type, target: Option<Type>) -> Symbol {
         let words = ty.room();
         let home = match self.locals {

@@ -1,4 +1,4 @@
-//! Checks expressions, but for places and calls.
+//! Checks expressions other than places and calls.
 
 use lvm_vm::semantics::descriptor::{Selector, Vector};
 
@@ -31,7 +31,7 @@ impl Kind {
                 false
             }
             Self::Assign { .. } | Self::Call { .. } => true,
-            // What they change is never read by the rest of their expression.
+            // These transfer control, so the rest of the expression never sees their effects.
             Self::Goto(_) | Self::Return(_) | Self::Fail(_) => false,
             Self::Sequence(a, b) | Self::Binary(_, a, b) | Self::Field { base: a, selector: b } => {
                 a.has_effects || b.has_effects
@@ -58,7 +58,7 @@ impl Expr {
         Self { has_effects: kind.has_effects(), kind, ty, words, span }
     }
 
-    /// With the size that its type has.
+    /// An expression whose size is that of its type.
     pub(super) fn of(kind: Kind, ty: Type, span: Span) -> Self {
         Self::new(kind, ty, (ty != Type::Never).then_some(ty.room() as u32), span)
     }
@@ -91,7 +91,7 @@ impl Checker<'_> {
         }
     }
 
-    /// One that is no multi-word, unless it is dropped.
+    /// Checks an expression, which may be a multi-word (over two words) only if its result is dropped.
     pub(super) fn used_as(&mut self, expr: &syntax::Expr, how: Use) -> Expr {
         match self.expression(expr, how) {
             Expr { words: Some(words @ 3..), span, .. } if how != Use::Dropped => {

@@ -15,7 +15,7 @@ fn evaluated(build: impl FnOnce(&mut Builder) -> Operand) -> Option<u32> {
     }
 }
 
-/// `None` if the operation fails, which is left for the run to report.
+/// `None` if the operation fails. The error is then reported at run time.
 pub(super) fn binary(operator: Binary, a: u32, b: u32) -> Option<u32> {
     let (x, y) = (Operand::Const(a.into()), Operand::Const(b.into()));
     match operator {

@@ -35,7 +35,7 @@ pub(super) enum Area {
 
 pub(super) struct Memory {
     assumed: SegmentSizes,
-    /// What has been asked for.
+    /// The sizes that the declarations have required so far.
     needed: SegmentSizes,
     segment_starts: BTreeMap<u32, u64>,
     end: u64,
@@ -74,7 +74,7 @@ impl Memory {
         u64::from(address) >= first
     }
 
-    /// The address of so many new words. It is of no use once memory is full.
+    /// Reserves `words` words and returns their address, which is meaningless once memory is full.
     pub fn reserve(&mut self, area: Area, words: u32) -> u32 {
         let next = match area {
             Area::Constant => &mut self.needed.floor,
@@ -92,14 +92,14 @@ impl Memory {
         (*next - u64::from(words)).min(MAX_DECLARED_WORDS.into()) as u32
     }
 
-    /// Gives a value of up to two words to what has not had one.
+    /// Sets the initial value, of up to two words, of a referent that has none yet.
     pub fn set(&mut self, Referent { shape, address }: Referent, value: u64) {
         let first = self.contents.entry(address).or_default();
         *first = shape.insert(*first, value as u32);
         self.contents.extend((shape.words == 2).then_some((address + 1, (value >> 32) as u32)));
     }
 
-    /// Gives a vector its space and its first elements.
+    /// Allocates a vector and sets its initial elements.
     pub fn vector(&mut self, area: Area, vector: Vector, elements: &[u64]) -> Vector {
         let vector = Vector { address: self.reserve(area, vector.words()), ..vector };
         for (index, &value) in (vector.origin.into()..).zip(elements) {
@@ -138,7 +138,7 @@ impl Memory {
         })
     }
 
-    /// The layout to start again with, unless the one that was assumed has served.
+    /// The sizes to repeat the check with, or `None` if the assumed sizes were right.
     pub fn better_layout(&self) -> Option<SegmentSizes> {
         let has_served = self.needed.floor <= self.assumed.floor
             && self.needed.segments == self.assumed.segments;

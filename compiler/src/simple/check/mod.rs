@@ -62,7 +62,7 @@ struct Checker<'a> {
     globals: Scope,
     /// `None` in the global block.
     locals: Option<Scope>,
-    /// The names that need an address, somewhere and in this function.
+    /// The names that need an address: in the whole program, and in this function.
     addressed: FxHashSet<Rc<str>>,
     addressed_here: FxHashSet<Rc<str>>,
     /// The current function, if an analysis is being recorded.
@@ -75,8 +75,8 @@ struct Checker<'a> {
 
 /// `None` if there is an error.
 pub(super) fn check(blocks: &Blocks, reporter: &mut Reporter) -> Option<Program> {
-    // Addresses are needed before the sizes of constant and external memory are known, so a first
-    // round may only find those out.
+    // Addresses are needed before the sizes of constant and external memory are known, so the check is
+    // repeated if it assumed the wrong sizes.
     let mut layout = SegmentSizes::default();
     loop {
         let Checker { program, memory, .. } = Checker::run(blocks, &layout, reporter);
@@ -197,7 +197,8 @@ impl<'a> Checker<'a> {
                 self.scope().insert(name.clone(), symbol);
             }
             (Some((_, first)), _) => {
-                // Functions and labels are declared ahead of their turn.
+                // Functions and labels are declared in advance, so the two spans may be out of source
+                // order.
                 let mut spans = [first, symbol.span];
                 spans.sort_by_key(|span| (span.file, span.line, span.column));
                 self.reporter.error_between(
@@ -219,7 +220,7 @@ impl<'a> Checker<'a> {
         self.scopes().find_map(|scope| scope.get(name)).copied()
     }
 
-    /// Reports a name that is not declared.
+    /// Looks up a name, and reports an error if it is not declared.
     fn look_up(&mut self, Name { text, span }: &Name) -> Symbol {
         self.record_use(text, *span);
         self.find(text).unwrap_or_else(|| {

@@ -15,7 +15,7 @@ fn element_words(vector: &Expr) -> Option<u32> {
     Vector::decode(vector.constant()?).ok().map(|vector| vector.bits.div_ceil(32))
 }
 
-/// What a message calls a vector.
+/// The name of a vector in error messages.
 fn spelled(vector: &syntax::Expr) -> Rc<str> {
     match &vector.kind {
         ExprKind::Name(name) => name.clone(),
@@ -33,7 +33,7 @@ fn spelled(vector: &syntax::Expr) -> Rc<str> {
 }
 
 impl Checker<'_> {
-    /// The type that a plain name declares for what it refers to or selects.
+    /// If `expr` is a plain name, the declared type of its referent, element or field.
     fn target_of(&self, expr: &syntax::Expr, checked: &Expr) -> Type {
         match &expr.kind {
             _ if matches!(checked.kind, Kind::Faulty) => Type::Never,
@@ -126,7 +126,7 @@ impl Checker<'_> {
         Expr::new(Kind::Field { base: base.into(), selector: checked.into() }, ty, words, span)
     }
 
-    /// Checks what follows a colon, and gives the type of the whole.
+    /// Checks the failure action after a colon, and returns the type of the whole expression.
     pub(super) fn recovery(
         &mut self,
         failure: Option<&Failure>,
@@ -155,7 +155,7 @@ impl Checker<'_> {
         (Some(Recovery { into: into.map(Box::new), action: action.map(Box::new) }), ty)
     }
 
-    /// The size of an element, if an action does not make that another.
+    /// The size of an element, or `None` if the failure action can yield a different size.
     fn size_with(words: Option<u32>, recovery: Option<&Recovery>) -> Option<u32> {
         let action = recovery
             .and_then(|recovery| recovery.action.as_ref())

@@ -13,13 +13,13 @@ use crate::diagnostic::Code;
 use crate::simple::syntax::{self, Binary, Name, Phase, Repetition, Type};
 use crate::source::Span;
 
-/// A frame has only so many registers.
+/// Limits the locals of a function, since a frame has a limited number of registers.
 const MAX_LOCALS: usize = 10_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum BlockKind {
     If,
-    /// An `IF` block whose `ELSE` has come.
+    /// An `IF` block after its `ELSE`.
     Else,
     Loop,
 }
@@ -66,8 +66,9 @@ impl Checker<'_> {
             Definition::Own(std::mem::take(&mut self.body));
     }
 
-    /// Labels of one place have one value, and no others in a program do, so long as there are enough
-    /// values. Gives the place, if any, that starts at each statement.
+    /// Declares a function's labels. Labels of the same place share a value. Values are unique in the
+    /// program until they run out, and are then reused. Returns the label, if any, that starts at each
+    /// statement.
     fn declare_labels(&mut self, function: &syntax::Function) -> Vec<Option<LabelId>> {
         let (mut starts, mut labels, mut count, mut is_labelled) =
             (Vec::new(), Vec::new(), 0, false);
@@ -130,7 +131,8 @@ impl Checker<'_> {
         self.blocks.push(OpenBlock { kind, labels, span: statement.span });
     }
 
-    /// Makes the innermost block one of `kinds`, if any is, and says whether it then is.
+    /// Finds the innermost open block of one of `kinds`, reporting and closing any inside it. Returns
+    /// whether there is one.
     fn reach(&mut self, kinds: &[BlockKind], word: &str, span: Span) -> bool {
         match self.blocks.iter().rposition(|block| kinds.contains(&block.kind)) {
             Some(depth) => {
@@ -195,7 +197,7 @@ impl Checker<'_> {
         Action::End
     }
 
-    /// It is declared now if it is new.
+    /// Resolves a loop's control variable, declaring it if it is new.
     fn control_variable(&mut self, name: &Name) -> Expr {
         if self.find(&name.text).is_none()
             || (self.library.contains_key(&name.text)

@@ -12,7 +12,7 @@ use crate::source::Span;
 
 index_type!(VariableId, "variable");
 index_type!(
-    /// The library's come first.
+    /// The library's functions are numbered first.
     FunctionId, "function"
 );
 index_type!(
@@ -26,13 +26,13 @@ impl FunctionId {
     }
 }
 
-/// Only a variable whose address is taken has one.
+/// Where a variable is stored. Only one whose address is taken lies in the store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Home {
     Static,
     Register,
     Fixed(u32),
-    /// So far into its function's frame in the store.
+    /// At this offset in its function's frame in the store.
     Frame(u32),
 }
 
@@ -54,7 +54,7 @@ pub struct Allotted {
     pub span: Span,
 }
 
-/// What is done after a colon.
+/// The failure action that follows a colon.
 #[derive(Debug)]
 pub struct Recovery {
     pub into: Option<Box<Expr>>,
@@ -65,7 +65,7 @@ pub struct Recovery {
 pub struct Expr {
     pub kind: Kind,
     pub ty: Type,
-    /// Part of a word counts as one.
+    /// The size in words, rounded up, if it is known.
     pub words: Option<u32>,
     /// Whether it may change a variable.
     pub has_effects: bool,
@@ -93,7 +93,7 @@ pub enum Kind {
     Goto(Box<Expr>),
     Return(Option<(Box<Expr>, Words)>),
     Fail(Option<Box<Expr>>),
-    /// Leaves the block that has so many open around it.
+    /// Leaves the block at this nesting depth.
     Exit(usize),
     Assign {
         target: Box<Expr>,
@@ -123,7 +123,7 @@ pub enum Kind {
         name: Rc<str>,
         recovery: Option<Recovery>,
     },
-    /// An argument has no number of words if only its function can tell.
+    /// An argument's size is `None` if it depends on which function is called.
     Call {
         callee: Callee,
         arguments: Vec<(Expr, Option<Words>)>,
@@ -162,13 +162,13 @@ pub struct Loop {
     pub update: Option<Expr>,
 }
 
-/// Blocks are balanced.
+/// What a statement does. The checker ensures that blocks are balanced.
 #[derive(Debug)]
 pub enum Action {
     Nothing,
     Evaluate(Expr),
     If(Expr),
-    /// With a test, `ELSEIF`.
+    /// `ELSE`, or `ELSEIF` if it has a test.
     Else(Option<Expr>),
     Loop(Box<Loop>),
     End,
@@ -206,7 +206,7 @@ pub enum Definition {
 #[derive(Debug)]
 pub struct Function {
     pub name: Rc<str>,
-    /// Each with its default. `None` if they are faulty.
+    /// Each formal's type and default value. `None` if the list has an error.
     pub formals: Option<Vec<(Type, Option<u32>)>>,
     pub result: Type,
     pub definition: Definition,
@@ -229,14 +229,14 @@ impl Function {
 #[derive(Debug)]
 pub struct Program {
     pub variables: Vec<Variable>,
-    /// Those of the variables that belong to no function.
+    /// The variables that belong to no function.
     pub globals: Vec<VariableId>,
     pub allotted: Vec<Allotted>,
     pub functions: Vec<Function>,
     pub main: FunctionId,
     /// The words of the store that do not start as zero, by address.
     pub contents: Vec<(u32, u32)>,
-    /// The four words from here on are the compiler's own.
+    /// The four words from this address are the compiler's scratch space.
     pub floor: Floor,
     /// The first address above the declarations.
     pub end: u32,

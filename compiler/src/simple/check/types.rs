@@ -8,7 +8,8 @@ use crate::simple::syntax::Type;
 use crate::source::Span;
 
 impl Type {
-    /// The type of two that meet in an assignment, argument, return or `IF`, unless they cannot.
+    /// The common type of two that meet in an assignment, argument, return or `IF`. `None` if they
+    /// conflict.
     pub(super) fn combined(self, other: Self) -> Option<Self> {
         match (self, other) {
             (Self::Never, ty) | (ty, Self::Never) | (Self::Any, ty) | (ty, Self::Any) => Some(ty),
@@ -17,7 +18,7 @@ impl Type {
         }
     }
 
-    /// The words that are copied for it.
+    /// How many words are copied for a value of this type.
     pub(in crate::simple) fn copied(self) -> Words {
         if matches!(self, Self::Vector | Self::Reference | Self::Descriptor) {
             Words::Two
@@ -26,7 +27,7 @@ impl Type {
         }
     }
 
-    /// The words that a variable of it has.
+    /// How many words a variable of this type occupies.
     pub(in crate::simple) fn room(self) -> Words {
         if self == Self::Scalar { Words::One } else { Words::Two }
     }
@@ -53,7 +54,7 @@ impl Checker<'_> {
         ty
     }
 
-    /// The type of a value that is one of two, which `what` names.
+    /// The common type of two alternatives. `what` names them in the error message.
     pub(super) fn either(&mut self, a: Type, b: Type, what: &str, span: Span) -> Type {
         a.combined(b).unwrap_or_else(|| {
             self.reporter.error(

@@ -13,11 +13,12 @@ use crate::simple::syntax::{Collection, Expr, ExprKind, Name, Space, Type, Vecto
 struct Initial {
     values: Vec<u64>,
     ty: Type,
-    /// The size that the elements must have. Without one, the list may be short.
+    /// The element size that the list requires, if any. If there is none, the list may be shorter than the
+    /// vector.
     bits: Option<u32>,
 }
 
-/// What is declared of a vector that has space.
+/// The declaration of a vector that has its own storage.
 struct Allotment {
     vector: Vector,
     area: Area,

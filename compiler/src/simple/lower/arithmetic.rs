@@ -20,7 +20,7 @@ impl Lowerer<'_, '_> {
         self.and(a, WORD_MASK)
     }
 
-    /// All 64 bits, moved so far to the left.
+    /// Shifts all 64 bits left by `leftward`, or right if that is negative.
     pub(super) fn moved(&mut self, a: Operand, leftward: i64) -> Operand {
         if leftward == 0 {
             a

@@ -11,7 +11,7 @@ use crate::simple::library::FAILURES;
 use crate::simple::protocol::FAILED;
 use crate::simple::syntax::Type;
 
-/// A call's result; and, if it can fail, where it then goes and what has the failure's value there.
+/// A call's result. If the call can fail, `failure` has the label that it jumps to and the failure's value.
 pub(super) struct Outcome {
     pub value: Operand,
     pub failure: Option<(Label, Operand)>,
@@ -35,8 +35,8 @@ fn accepts(function: &Function, sizes: &[Option<Words>]) -> bool {
     formals.len() == sizes.len() && formals.iter().zip(sizes).all(fits)
 }
 
-/// The unit that takes a function's number and arguments of these sizes. It has no site, so its
-/// errors show at the call.
+/// Builds the dispatcher for computed calls, which takes a function's number and arguments of these sizes.
+/// It has no site, so its errors are shown at the call.
 pub(super) fn dispatcher<'s>(
     shared: &mut Shared<'s>,
     no_body: &'s Body,
@@ -87,7 +87,7 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// Goes elsewhere if `value` is that of a failure.
+    /// Emits the test for failure after a call that returned `value`.
     pub(super) fn outcome(&mut self, value: Operand, convention: Convention) -> Outcome {
         let has_failed = match convention {
             Convention::AboveResult => Test::below(value, FAILURE).negated(),

@@ -1,4 +1,4 @@
-//! The one way into an expression, and those that steer control.
+//! The entry point for lowering an expression, and the expressions that transfer control.
 
 use lvm_vm::bytecode::{Class, Operand};
 use lvm_vm::semantics::descriptor::Words;
@@ -84,7 +84,7 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// A value of so many `words`, as it is wanted.
+    /// Truncates a value of `words` words to one word, if `how` asks for that.
     pub(super) fn sized(&mut self, value: Operand, words: Option<u32>, how: Use) -> Operand {
         if matches!(how, Use::Value(Some(Words::One))) && words != Some(1) {
             self.first_word(value)
@@ -93,7 +93,7 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// What `value` is now, if it `may_change` before it is used.
+    /// Copies `value` if it `may_change` before it is used.
     pub(super) fn held(&mut self, value: Operand, may_change: bool) -> Operand {
         if may_change { self.ir.keep(Class::Word, value) } else { value }
     }
@@ -133,7 +133,7 @@ impl Lowerer<'_, '_> {
         result.unwrap_or(ZERO)
     }
 
-    /// What stands in for an operation that has failed.
+    /// Emits the failure action, whose result replaces that of the failed operation.
     pub(super) fn recover(&mut self, recovery: &Recovery, how: Use) -> Operand {
         match (recovery.action.as_deref(), how) {
             (Some(action), Use::Effect | Use::Value(_)) => self.apply(action, how),
@@ -149,7 +149,7 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// True means odd.
+    /// Lowers `expr` as a condition. A scalar is true if it is odd.
     fn test(&mut self, expr: &Expr) -> Test {
         match &expr.kind {
             Kind::Binary(Binary::Compare(relation), a, b) => {

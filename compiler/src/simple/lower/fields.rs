@@ -1,5 +1,5 @@
-//! The tailing operators. A constant field of a value in a register is shifts and masks; for any
-//! other field, the value is copied into the store.
+//! The tailing operators, which select fields. A constant field of a value in a register is compiled to
+//! shifts and masks. For any other field, the value is copied into the store.
 
 use lvm_vm::bytecode::{Op, Operand, Width};
 use lvm_vm::semantics::descriptor::{Referent, Selector, Shape, Words};
@@ -8,7 +8,8 @@ use super::places::Lvalue;
 use super::{Lowerer, SCALAR, Use, ZERO};
 use crate::simple::check::{Expr, Home, Kind, VariableId};
 
-/// The field that `selectors` lead to in a value of so many words, if they are constants and it can be moved as `moved`.
+/// The field that `selectors` pick from a value of `words` words, if they are all constants and the field
+/// can be accessed with the size `moved`.
 fn known_field(
     words: Words,
     selectors: &[Operand],
@@ -25,7 +26,7 @@ fn known_field(
     field.shape.require(moved).ok().map(|()| (field, moved))
 }
 
-/// How many bits of a register lie below a field.
+/// The bit offset of a field within a register.
 fn offset(field: Referent) -> i64 {
     (32 * field.address + field.shape.shift()).into()
 }
@@ -94,7 +95,7 @@ impl Lowerer<'_, '_> {
         self.first_word(extended)
     }
 
-    /// The variable without an address that a chain of fields lies in.
+    /// The variable that contains a chain of fields, if it is one that has no address.
     fn register_under(&self, expr: &Expr) -> Option<VariableId> {
         match expr.kind {
             Kind::Field { ref base, .. } => self.register_under(base),

@@ -9,7 +9,7 @@ use crate::simple::check::{Body, Definition, Function, Home};
 use crate::simple::protocol::{FAILED, LANGUAGE, STACK, STACK_LIMIT};
 use crate::simple::syntax::Type;
 
-/// What is added to a failure's value where there is room above it.
+/// The flag that is added to a failure's value, where the result leaves this bit free.
 pub(super) const FAILURE: u64 = 1 << 32;
 /// A function lists at most this many of the globals that it uses, for error reports to show.
 const GLOBALS_SHOWN: usize = 50;

@@ -1,4 +1,5 @@
-//! Calls of the library. The functions on strings and descriptors are made of ops, for traces to see through.
+//! Calls of the library. The functions on strings and descriptors are inlined, so that traces can optimise
+//! them.
 
 use lvm_vm::bytecode::{Class, Op, Operand, Relation, Width};
 use lvm_vm::semantics::descriptor::{RingEnd, Selector, Shape, Words};
@@ -73,7 +74,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn count_of(&mut self, vector: Operand) -> Operand {
-        // It is only asked so that a malformed descriptor is an error.
+        // The result is unused. The op is there to fail on a malformed descriptor.
         self.ir.word(|result| Op::HasItem { result, vector, index: ZERO });
         let last = self.and(vector, 0xFFFF);
         self.ir.word(|result| Op::Add { result, a: last, b: Operand::Const(1), width: Width::FULL })
@@ -87,7 +88,7 @@ impl Lowerer<'_, '_> {
     fn move_character(&mut self, string: Operand, end: RingEnd, how: Use, failure: u64) -> Outcome {
         let ((vector, selector), failed, name) =
             (self.read_string(string), self.ir.label(), self.ir.message("the string"));
-        // A constant string is an error even when it is full or empty.
+        // Storing the selector back makes a constant string an error, even when it is full or empty.
         self.access(parts(string)[1], Use::Store(selector, Words::One));
         let has_end = self.ir.word(|result| Op::RingHas { result, vector, selector, end });
         self.ir.branch(Test::nonzero(has_end).negated(), failed);

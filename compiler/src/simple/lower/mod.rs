@@ -1,6 +1,6 @@
 //! From the checked program to a module.
 //!
-//! A scalar is kept with zeros above it, and a two-word value with its first word in the low half.
+//! A scalar is zero-extended to 64 bits. A two-word value has its first word in the low half.
 
 mod arithmetic;
 mod calls;
@@ -30,7 +30,7 @@ const MEMORY: Operand = Operand::Ref(STORE);
 #[derive(Clone, Copy, Debug)]
 enum Use {
     Effect,
-    /// So many words of its value; or else as many as it has.
+    /// Its value is read: this many words, or all of them if `None`.
     Value(Option<Words>),
     Store(Operand, Words),
     Reference,

@@ -10,7 +10,7 @@ use crate::simple::check::{Expr, Home, Kind, Recovery, VariableId};
 const DESCRIPTOR: Use = Use::Value(Some(Words::Two));
 pub(super) const ALL: Operand = Operand::Const(WHOLE);
 
-/// Somewhere in the store.
+/// A location in the store.
 #[derive(Clone, Copy)]
 pub(super) enum Lvalue {
     Item { vector: Operand, index: Operand, name: MessageId },
@@ -24,7 +24,7 @@ impl Lvalue {
 }
 
 impl Lowerer<'_, '_> {
-    /// What has a variable's value, or else its address.
+    /// The operand that holds a variable's value, or its address if it lies in the store.
     pub(super) fn home_of(&self, id: VariableId) -> Operand {
         match self.program.variables[id.index()].home {
             Home::Static => self.shared.statics[&id],
@@ -118,13 +118,13 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// The size in a reference or a selector.
+    /// Extracts the size in words from a reference or a selector.
     fn words_of(&mut self, shaped: Operand) -> Operand {
         let above = self.moved(shaped, -i64::from(Shape::WORDS_AT));
         self.and(above, Shape::MAX_WORDS.into())
     }
 
-    /// A reference to a copy of `value` in the first or second pair of the compiler's own words.
+    /// Copies `value` to the first or second pair of scratch words, and returns a reference to the copy.
     pub(super) fn copy_in_store(&mut self, value: Operand, words: Words, pair: u32) -> Operand {
         let referent = Referent {
             shape: Shape::whole(words as u32),
@@ -134,7 +134,7 @@ impl Lowerer<'_, '_> {
         Operand::Const(referent.encode())
     }
 
-    /// A reference to what a failure action gives that is no place.
+    /// A reference to a copy of a failure action's result, for an action that is not a place.
     pub(super) fn stand_in(&mut self, value: Operand, words: Option<u32>) -> Operand {
         self.copy_in_store(value, if words == Some(1) { Words::One } else { Words::Two }, 1)
     }
@@ -221,7 +221,7 @@ impl Lowerer<'_, '_> {
         })
     }
 
-    /// If there is a recovery, goes to `failed` unless `test` gives 1.
+    /// If there is a failure action, jumps to `failed` unless `test` yields 1.
     fn unless(&mut self, recovery: &Option<Recovery>, failed: Label, test: impl Fn(Operand) -> Op) {
         if recovery.is_some() {
             let holds = self.ir.value(Class::Word, test);

@@ -8,7 +8,7 @@ use crate::simple::check::{Action, Expr, Loop};
 use crate::simple::protocol::{BREAK, REQUEST};
 use crate::simple::syntax::Phase;
 
-/// Later computed `GOTO`s of a function share one table, or the tables would grow with the square of its size.
+/// After this many, a function's computed `GOTO`s share one jump table, to avoid quadratic code size.
 const MAX_DISPATCHES: usize = 32;
 
 pub(super) struct Block<'s> {
@@ -57,7 +57,8 @@ impl<'s> Lowerer<'_, 's> {
         }
     }
 
-    /// The op after the suspension has the same site, so the run stands at this statement.
+    /// Suspends the run with `request`. The next op has the same site, so the run is shown as stopped at
+    /// this statement.
     pub(super) fn request(&mut self, request: Operand) {
         self.assign(Operand::Static(REQUEST), request);
         self.ir.emit(Op::Suspend {});
@@ -125,7 +126,7 @@ impl<'s> Lowerer<'_, 's> {
         self.fail_with("GOTO {}, which is not a label of this function", a);
     }
 
-    /// Goes to the label of that number, or on if there is none.
+    /// Jumps to the label numbered `a`, or falls through if there is none.
     fn dispatch(&mut self, a: Operand) {
         if let Some(&(result, switch)) = self.dispatches.get(MAX_DISPATCHES) {
             self.ir.emit(Op::Move { result, a });

@@ -21,7 +21,7 @@ pub enum Type {
     Reference,
     Descriptor,
     Any,
-    /// Of what goes elsewhere, or is faulty. It fits anywhere.
+    /// The type of an expression that transfers control or has an error. It is compatible with every type.
     Never,
 }
 
@@ -72,7 +72,7 @@ impl RingOperator {
     }
 }
 
-/// What follows a colon.
+/// The failure action that follows a colon.
 #[derive(Debug)]
 pub struct Failure {
     pub into: Option<Name>,
@@ -177,14 +177,14 @@ pub enum Collection {
     String,
 }
 
-/// What a vector's brackets say of its space.
+/// The storage specification in a vector's brackets.
 #[derive(Debug)]
 pub struct Space {
     pub count: Expr,
     pub is_signed: bool,
     pub is_one_based: bool,
     pub capability: Option<Expr>,
-    /// A number, and the bits of its unit.
+    /// The element size: a count, and the number of bits in its unit.
     pub size: Option<(Expr, u32)>,
 }
 

@@ -15,7 +15,7 @@ const TYPES: [(&str, Type); 7] = [
 
 type Declarator = fn(&mut Parser<'_>) -> Parsed<Declared>;
 
-/// Each declaration's word, and what reads the text after each of its names.
+/// Each declaration keyword, and the rule that parses what follows each declared name.
 const DECLARATORS: [(&str, Declarator); 10] = [
     ("SCALAR", |parser| parser.variable(Type::Scalar)),
     ("REFERENCE", |parser| parser.variable(Type::Reference)),
@@ -32,7 +32,7 @@ const DECLARATORS: [(&str, Declarator); 10] = [
 ];
 
 impl Parser<'_> {
-    /// Singular or plural.
+    /// Parses the name of a type, in the singular or the plural.
     fn type_word(&mut self) -> Option<Type> {
         let word = self.operator().trim_end_matches('S');
         TYPES.iter().find(|(known, _)| *known == word).map(|&(_, ty)| ty).inspect(|_| self.at += 1)

@@ -76,7 +76,7 @@ impl Parser<'_> {
         self.node(start, ExprKind::If { test, then, otherwise })
     }
 
-    /// Operands with any of these operators between, grouped to the left.
+    /// Parses a left-associative chain of any of these operators.
     fn chain(
         &mut self,
         operators: &[(&str, Binary)],

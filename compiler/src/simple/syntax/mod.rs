@@ -1,4 +1,4 @@
-//! From statements of primaries to blocks of syntax trees.
+//! Parses statements, each a list of tokens (SIMPLE's *primaries*), into blocks of syntax trees.
 
 mod ast;
 mod declaration;

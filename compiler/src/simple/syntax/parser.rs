@@ -1,4 +1,4 @@
-//! Moving through one statement's primaries.
+//! The parser's position in the tokens of one statement.
 
 use super::Name;
 use crate::cursor::{Cursor, parser_of};
@@ -43,7 +43,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn expected<T>(&mut self, what: &str) -> Parsed<T> {
-        // A mistake in the text has been reported, and explains whatever follows.
+        // A faulty token has already been reported, and is the likely cause of this error.
         if self.tokens.iter().any(|token| token.kind == Kind::Faulty) {
             return Err(Reported);
         }

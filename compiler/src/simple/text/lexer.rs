@@ -1,4 +1,4 @@
-//! Splits a file into primaries.
+//! Splits a file into tokens, which SIMPLE calls primaries.
 
 use lvm_vm::bytecode::FileId;
 
@@ -7,7 +7,7 @@ use crate::diagnostic::Code;
 use crate::diagnostic::Reporter;
 use crate::source::Span;
 
-/// Only so many characters of a name count.
+/// The number of significant characters in a name.
 const NAME_LENGTH: usize = 127;
 /// What a word processor or a PDF puts for quotes and minus signs.
 const TYPOGRAPHIC: &str = "‘’“”–—−";
@@ -18,12 +18,12 @@ struct Lexer<'a> {
     file: FileId,
     line: u32,
     line_start: usize,
-    /// The position after the last character that counted.
+    /// The position after the last character that was not ignored.
     end: usize,
     reporter: &'a mut Reporter,
 }
 
-/// The character as the language has it outside quotes, unless it is one that is ignored.
+/// Maps a character outside quotes to SIMPLE's character set. `None` if it is ignored.
 fn native(character: char) -> Option<char> {
     match character {
         '_' | '←' => Some('←'),
@@ -43,7 +43,7 @@ fn push_codes(character: char, codes: &mut Vec<u8>) {
     }
 }
 
-/// The last is a [`Kind::End`].
+/// The tokens of a file. The last is a [`Kind::End`].
 pub(super) fn tokens(text: &str, file: FileId, reporter: &mut Reporter) -> Vec<Token> {
     // The first line end closes any comment, and the second the statement.
     let characters = text.chars().chain(['\n'; 2]).collect();

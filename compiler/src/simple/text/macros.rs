@@ -11,7 +11,7 @@ use crate::diagnostic::{Reported, Reporter};
 use crate::source::{OriginKind, Span};
 
 const MAX_DEPTH: u32 = 500;
-/// Macros may make so many primaries, and so many more for each that is written.
+/// Expansion may produce `BUDGET.0` tokens, plus `BUDGET.1` for each token in the source.
 const BUDGET: (usize, usize) = (2_000_000, 20);
 
 struct Macro {
@@ -26,13 +26,14 @@ pub(super) struct Expander {
     globals: FxHashMap<Rc<str>, Rc<Macro>>,
     /// `None` in a global block.
     locals: Option<FxHashMap<Rc<str>, Rc<Macro>>>,
-    /// In reverse. The first is a [`Kind::End`].
+    /// The tokens still to be scanned, in reverse order. Index 0 is a [`Kind::End`].
     pending: Vec<Token>,
     budget: usize,
 }
 
 impl Expander {
-    /// A `MACRO` statement is left as that word and its name.
+    /// Expands macros and splits the tokens into statements. A `MACRO` statement is reduced to its keyword
+    /// and name.
     pub fn expand(&mut self, mut tokens: Vec<Token>, reporter: &mut Reporter) -> Vec<Vec<Token>> {
         tokens.reverse();
         (self.budget, self.pending, self.locals) =

@@ -1,4 +1,4 @@
-//! Primaries.
+//! Tokens, which SIMPLE calls primaries.
 
 use std::fmt;
 use std::rc::Rc;
@@ -23,7 +23,7 @@ pub(in crate::simple) enum Kind {
     Text(Rc<[u8]>),
     /// A line end or a semicolon.
     End,
-    /// What has been reported as an error.
+    /// Text for which an error has been reported.
     Faulty,
 }
 
