@@ -23,7 +23,7 @@ impl<T: Spanned> Cursor<T> {
         self.at + 1 >= self.tokens.len()
     }
 
-    /// The token that comes `count` after the next.
+    /// The token `count` places after the next one.
     pub fn ahead(&self, count: usize) -> &T {
         &self.tokens[(self.at + count).min(self.tokens.len() - 1)]
     }
@@ -56,7 +56,7 @@ impl<T: Spanned> Cursor<T> {
     }
 }
 
-/// Gives a parser the methods of its field `cursor`, whose tokens have a field `span`.
+/// Lets a parser call the methods of its `cursor` field directly. Its tokens must have a `span` field.
 macro_rules! parser_of {
     ($parser:ty, $token:ty) => {
         impl $crate::cursor::Spanned for $token {

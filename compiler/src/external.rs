@@ -11,7 +11,7 @@ use lvm_vm::machine::{Machine, Negatives};
 use crate::ir::{Builder, ModuleBuilder, Test};
 use crate::link::name_hash;
 
-/// The most characters in a string that a function gives to LITTLE or MIDL.
+/// The maximum length of a string that an external function returns to LITTLE or MIDL.
 const MAX_STRING_RESULT: u64 = 4000;
 
 /// The type of a parameter or a result.
@@ -62,12 +62,12 @@ impl Adapter<'_> {
         self.routine(routine, &[Operand::Const(position as u64), argument], Class::Word);
     }
 
-    /// Gives the bits of the result, if that is a number.
+    /// Calls the function. If its result is a number, returns the bits of that number.
     pub fn call(&mut self, external: &External) -> Operand {
         self.routine("call", &[Operand::Const(external.key())], Class::Word)
     }
 
-    /// The 64-bit number that a word of the machine stands for.
+    /// Converts a word of the target machine to a signed 64-bit number.
     fn widened(&mut self, a: Operand) -> Operand {
         let Machine { word: width, negatives, .. } = self.ir.machine;
         self.ir.word(|result| match negatives {
@@ -76,7 +76,7 @@ impl Adapter<'_> {
         })
     }
 
-    /// The word of the machine for a 64-bit number, which must fit.
+    /// Converts a signed 64-bit number to a word of the target machine. The code fails if it does not fit.
     fn narrowed(&mut self, a: Operand, function: &str) -> Operand {
         let Machine { word: width, negatives, .. } = self.ir.machine;
         let word = self.ir.word(|result| match negatives {
@@ -96,7 +96,7 @@ impl Adapter<'_> {
     }
 }
 
-/// A module that has each function as a procedure of LITTLE or MIDL.
+/// Builds a module that wraps each external function in a LITTLE or MIDL procedure.
 pub fn procedures<'a>(externals: impl Iterator<Item = &'a External>, machine: Machine) -> Module {
     let mut module = ModuleBuilder::new(machine);
     for external in externals {
@@ -106,7 +106,7 @@ pub fn procedures<'a>(externals: impl Iterator<Item = &'a External>, machine: Ma
     module.module
 }
 
-/// It takes each argument by reference, and gives a reference to its result.
+/// Builds one adapter, which takes its arguments by reference and returns a reference to its result.
 fn procedure(module: &mut ModuleBuilder, external: &External) -> Unit {
     let machine = module.module.machine;
     let mut ir = Builder::new(&external.name, Site::default(), machine);

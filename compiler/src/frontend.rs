@@ -1,4 +1,4 @@
-//! What every front end gives: a module, diagnostics, and an analysis.
+//! What every front end produces: a module, diagnostics, and an analysis.
 
 use lvm_vm::bytecode::{LanguageName, Module};
 use lvm_vm::shortage::attempt;
@@ -21,7 +21,8 @@ pub enum Analyse {
 /// The result of compiling some source text.
 #[derive(Debug, Default)]
 pub struct Compilation {
-    /// If there are errors, this only lets the linker find more. LCC's still runs, up to each error.
+    /// If there are errors, the module is good only for finding link errors. LCC's is the exception: it
+    /// runs until it reaches a faulty line.
     pub module: Module,
     pub diagnostics: Vec<Diagnostic>,
     /// Empty unless it was asked for. In text with errors, it covers the parts that were understood.
@@ -47,7 +48,7 @@ impl Compilation {
         }
     }
 
-    /// The same on a large stack, for a front end that recurses over deep expressions.
+    /// Like [`Self::of`], but on a large stack, for a front end that recurses over deep expressions.
     pub(crate) fn on_large_stack(
         language: LanguageName,
         analyse: Analyse,

@@ -28,7 +28,7 @@ pub struct Span {
     pub file: FileId,
     pub line: u32,
     pub column: u32,
-    /// How many characters are marked where there is room for only one line, as in a [`Site`].
+    /// The number of characters to mark where only one line can be shown, as in a [`Site`].
     pub length: u32,
     /// Just past its last character, if that is on a later line.
     pub(crate) later_end: Option<Position>,
@@ -89,7 +89,7 @@ pub(crate) struct Origin {
     pub kind: OriginKind,
     pub name: Rc<str>,
     pub at: Span,
-    /// How many origins the chain holds, this one included.
+    /// The length of the chain of origins, including this one.
     pub depth: u32,
 }
 

@@ -40,7 +40,7 @@ pub struct Definition {
     pub span: Span,
     /// From the name to the end of what it names, such as a procedure's last line.
     pub extent: Span,
-    /// Its type as the language writes it, if it is declared with one. For a function, that of its result.
+    /// The declared type, in the language's own syntax. For a function, this is the result type.
     pub written_type: Option<String>,
     /// The procedure, part or type that it belongs to.
     pub parent: Option<DefinitionId>,
@@ -52,7 +52,7 @@ pub struct Use {
     pub span: Span,
     /// `None` for a name that these files do not define.
     pub definition: Option<DefinitionId>,
-    /// Whether another compilation may define it.
+    /// Whether the name is a procedure's, which another compilation may define.
     is_procedure: bool,
 }
 
@@ -63,7 +63,7 @@ pub struct OutlineItem {
     pub children: Vec<OutlineItem>,
 }
 
-/// The definitions and uses in some source files. A name within a macro's body has its span there.
+/// The definitions and uses in some source files. The span of a name from a macro lies in the macro's body.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Analysis {
     /// The names of the files, indexed by [`Span::file`].

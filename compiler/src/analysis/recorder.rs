@@ -6,20 +6,20 @@ use super::{Analysis, Definition, DefinitionId, SymbolKind, Use};
 use crate::frontend::Analyse;
 use crate::source::{SourceMap, Span};
 
-/// How to find what a name refers to. That may be defined later in the text.
+/// How to resolve a name once the whole text has been read, since its definition may come later.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Target {
     /// The front end has resolved the name to the declaration with this span.
     Declaration(Span),
     /// The first definition of that name and kind.
     Global(SymbolKind),
-    /// The same, among the children of a definition. A field that is not there may be inherited.
+    /// The first child of a definition with that name and kind. A field may also be inherited.
     Member(SymbolKind, Option<DefinitionId>),
     /// The first definition of that name.
     AnyKind,
 }
 
-/// It does nothing unless an analysis was asked for.
+/// Builds an [`Analysis`]. It does nothing unless one was asked for.
 #[derive(Default)]
 pub(crate) struct Recorder {
     is_on: bool,

@@ -15,7 +15,7 @@ pub(crate) use reporter::{MAX_DIAGNOSTICS, Reported, Reporter};
 pub enum Severity {
     Warning,
     Error,
-    /// An error that comes of reaching one of the compiler's limits.
+    /// An error caused by reaching one of the compiler's limits.
     Limit,
 }
 
@@ -104,7 +104,7 @@ impl Diagnostic {
         self
     }
 
-    /// Explains an error that marks a quote or dash which only looks like the plain one.
+    /// A note for an error that marks a typographic quote or dash, which looks like the ASCII one.
     fn pasted(&self) -> Option<String> {
         let mark = self
             .marks

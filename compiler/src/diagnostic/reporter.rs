@@ -21,7 +21,7 @@ pub(crate) struct Reporter {
     pub sources: SourceMap,
     pub analysis: Recorder,
     diagnostics: Vec<(Span, Diagnostic)>,
-    /// A mistake in a macro's body is one mistake, however often the macro is called.
+    /// The messages already reported, so that an error in a macro's body is not repeated for each call.
     seen: FxHashSet<(Span, String)>,
     /// For each message that is given once, the other places that are listed under it.
     repeated: FxHashMap<String, Vec<Span>>,
@@ -46,7 +46,7 @@ impl Reporter {
         self.report(Severity::Limit, Code::Limit, span, message.into(), |_, diagnostic| diagnostic)
     }
 
-    /// An error with advice, if there is any.
+    /// Reports an error with an optional note.
     pub fn error_noted(
         &mut self,
         code: Code,
@@ -60,7 +60,7 @@ impl Reporter {
         })
     }
 
-    /// An error that also marks the other place concerned.
+    /// Reports an error that also marks a second, related span.
     pub fn error_between(
         &mut self,
         code: Code,
@@ -74,12 +74,12 @@ impl Reporter {
         })
     }
 
-    /// Whether further diagnostics would be dropped, so that working them out is a waste.
+    /// Whether the limit on diagnostics has been reached, so that callers can skip preparing more.
     pub fn is_full(&self) -> bool {
         self.diagnostics.len() >= MAX_DIAGNOSTICS
     }
 
-    /// A limit that has cut the text short, so that checking the rest would find only false errors.
+    /// Reports a limit that cut the text short, and stops checking, which would now find only false errors.
     pub fn abandon(&mut self, span: Span, message: impl Into<String>) -> Reported {
         self.is_abandoned = true;
         self.limit(span, message)

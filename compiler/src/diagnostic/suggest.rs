@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-/// The name with each set of look-alike characters folded into one.
+/// The name with each character replaced by one representative of the characters that look like it.
 fn shape(name: &str) -> String {
     let fold = |character| match character {
         '0' => 'O',
@@ -20,8 +20,8 @@ pub(crate) fn look_alike(a: &str, b: &str) -> bool {
     a.len() == b.len() && shape(a) == shape(b)
 }
 
-/// The candidate nearest to `name`, if one is near enough. Look-alikes come before all others,
-/// and a dropped letter before a wrong one.
+/// The candidate nearest to `name`, if one is near enough. Look-alike spellings rank first, and a dropped
+/// letter ranks above a wrong one.
 pub(crate) fn nearest<'a>(
     name: &str,
     candidates: impl IntoIterator<Item = &'a str>,

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use lvm_vm::bytecode::{Class, Liveness, Operand, Pc, Reg, Registers, Unit};
 use rustc_hash::FxHashMap;
 
-/// Renumbers the registers so that those of one class share when their lives do not overlap.
+/// Renumbers the registers, so that those of one class share a number if their live ranges do not overlap.
 pub(super) fn allocate_registers(unit: &mut Unit) {
     drop_unused_lists(unit);
     let parameters = unit.parameters.len();
@@ -36,7 +36,7 @@ pub(super) fn allocate_registers(unit: &mut Unit) {
     unit.registers = classes;
 }
 
-/// The lists of ops that were optimised away would name registers that no longer exist.
+/// Empties the argument lists of deleted ops, which would otherwise name registers that no longer exist.
 fn drop_unused_lists(unit: &mut Unit) {
     let mut lists = vec![Vec::new(); unit.lists.len()];
     for list in unit.code.iter().filter_map(|op| op.arguments()) {
@@ -45,7 +45,7 @@ fn drop_unused_lists(unit: &mut Unit) {
     unit.lists = lists;
 }
 
-/// The first and last instruction at which each register but the parameters matters, by start.
+/// The live range (first and last instruction) of each register except the parameters, sorted by start.
 fn lifetimes(unit: &Unit) -> Vec<(Pc, Pc, Reg)> {
     let (liveness, none) = (Liveness::of(unit), Registers::default());
     let mut spans: Vec<Option<(Pc, Pc)>> = vec![None; unit.registers.len()];
@@ -54,7 +54,7 @@ fn lifetimes(unit: &Unit) -> Vec<(Pc, Pc, Reg)> {
             Some(Operand::Reg(reg)) => Some(reg),
             _ => None,
         };
-        // A life starts or ends only where the live registers change.
+        // A live range starts or ends only where the set of live registers changes.
         let [before, after] = [pc.index().wrapping_sub(1), pc.index() + 1].map(|index| {
             if index < unit.code.len() { liveness.before(Pc::at(index)) } else { &none }
         });

@@ -17,7 +17,7 @@ use super::{allocate, optimise};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Label(Pc);
 
-/// A condition that can be branched on, or made a value.
+/// A condition that can be branched on or converted to a value.
 #[derive(Clone, Copy, Debug)]
 pub enum Test {
     Words(Operand, Operand, Comparison),
@@ -46,7 +46,7 @@ impl Test {
         }
     }
 
-    /// Whether it holds, if that is known now.
+    /// The result of the test, if it is known at compile time.
     pub fn outcome(self) -> Option<bool> {
         match self {
             Self::Words(Operand::Const(a), Operand::Const(b), test) => {
@@ -64,11 +64,11 @@ impl Test {
 pub struct Builder {
     pub unit: Unit,
     pub machine: Machine,
-    /// Given to each op as it is emitted.
+    /// The source site attached to each op that is emitted.
     pub site: Site,
     labels: Vec<Option<Pc>>,
     erased: Vec<Range<usize>>,
-    /// The registers that are variables of the source, and so are assigned again.
+    /// The registers that hold source variables, and so may be reassigned.
     variables: FxHashSet<Reg>,
 }
 
@@ -101,8 +101,8 @@ impl Builder {
         self.unit.sites.push(self.site);
     }
 
-    /// Emits the op that `make` builds around a fresh register, and gives its result. An op on
-    /// constants is folded instead, unless it would fail: that is left for the run to find.
+    /// Emits the op that `make` builds around a fresh register, and returns its result. An op on constants
+    /// is folded instead, unless it would fail: then it is emitted, and fails at run time.
     pub fn value(&mut self, class: Class, make: impl Fn(Operand) -> Op) -> Operand {
         let probe = make(Operand::Const(0));
         let mut constant = true;
@@ -132,7 +132,7 @@ impl Builder {
         self.value(Class::Real, make)
     }
 
-    /// An operand that keeps today's value of `operand`, whatever is assigned later.
+    /// The current value of `operand`, copied to a register if a later assignment could change it.
     pub fn keep(&mut self, class: Class, operand: Operand) -> Operand {
         let may_change = match operand {
             Operand::Reg(reg) => self.variables.contains(&reg),
@@ -153,7 +153,7 @@ impl Builder {
         self.labels[label.0.index()] = Some(Pc::at(self.unit.code.len()));
     }
 
-    /// Starts a loop here, and gives the label that repeats it.
+    /// Starts a loop here, and returns the label of its head.
     pub fn loop_head(&mut self) -> Label {
         let head = self.label();
         self.bind(head);
@@ -175,7 +175,7 @@ impl Builder {
         }
     }
 
-    /// Emits the fork that `make` builds around its target.
+    /// Emits the conditional jump that `make` builds, with `label` as its target.
     pub fn fork(&mut self, label: Label, make: impl FnOnce(Pc) -> Op) {
         self.emit(make(label.0));
     }
@@ -186,7 +186,7 @@ impl Builder {
     }
 
     pub fn literal(&mut self, literal: Literal) -> Operand {
-        // The few that recur are always among the latest.
+        // Only the latest literals are searched for a duplicate, since the few that recur are among them.
         let mut latest = self.unit.literals.iter().enumerate().rev().take(16);
         let known = latest.find(|(_, known)| **known == literal).map(|(at, _)| LiteralId::at(at));
         Operand::Literal(known.unwrap_or_else(|| LiteralId::push(&mut self.unit.literals, literal)))
@@ -286,13 +286,13 @@ impl Builder {
         }
     }
 
-    /// Takes back the ops between two positions.
+    /// Marks a range of ops for deletion when the unit is finished.
     pub fn erase(&mut self, ops: Range<usize>) {
         self.erased.push(ops);
     }
 
-    /// The finished unit, whose last op must not fall through. A label that was never bound, which
-    /// only a faulty source leaves, goes to that op.
+    /// Finishes the unit, whose last op must not fall through. A source with errors may leave labels
+    /// unbound; they are bound to that op.
     pub fn finish(self) -> Unit {
         let Self { mut unit, labels, erased, .. } = self;
         let last = Pc::at(unit.code.len() - 1);

@@ -24,7 +24,7 @@ impl ModuleBuilder {
         Self { module: Module { machine, ..Module::default() }, ..Self::default() }
     }
 
-    /// Goes on building a module, to which no layout is added.
+    /// Continues building an existing module. No layouts may be added to it.
     pub fn resume(module: Module) -> Self {
         fn numbered<'a, I>(
             names: impl Iterator<Item = &'a String>,
@@ -38,7 +38,7 @@ impl ModuleBuilder {
         Self { module, links, imports, cells, ..Self::default() }
     }
 
-    /// The link of that name, which starts empty.
+    /// The link of that name. An empty one is created if there is none.
     pub fn link(&mut self, name: &str) -> LinkId {
         if let Some(&link) = self.links.get(name) {
             return link;
@@ -77,7 +77,7 @@ impl ModuleBuilder {
         self.layouts.get(&(name.into(), is_table)).copied()
     }
 
-    /// The layout of that name and form, which is this one unless there is one already.
+    /// Adds `layout`, unless the module already has one with the same name and `is_table`. Returns its id.
     pub fn layout(&mut self, layout: Layout) -> LayoutId {
         let layouts = &mut self.module.layouts;
         *self

@@ -44,7 +44,7 @@ pub(super) fn retain(unit: &mut Unit, keep: &[bool]) {
     }
     unit.code.truncate(kept);
     unit.sites.truncate(kept);
-    // Only the table of a dropped switch can point past the end.
+    // The clamp is needed only for the table of a deleted switch, which can point past the end.
     retarget(unit, |pc| Pc::at(moved[pc.index()].min(kept - 1)));
 }
 
@@ -68,7 +68,7 @@ fn thread_jumps(unit: &mut Unit) {
     retarget(unit, |pc| ends[pc.index()]);
 }
 
-/// Calls and their arguments stay, reachable or not, so that the linker checks them all.
+/// Deletes unreachable code. Calls and their arguments are always kept, so that the linker checks them all.
 fn remove_unreachable(unit: &mut Unit) {
     let mut reached = vec![false; unit.code.len()];
     let is_root = |pc: &Pc| {
@@ -120,7 +120,7 @@ fn count_reads(unit: &Unit) -> Vec<u32> {
     reads
 }
 
-/// Makes an op write straight to where its result is moved next, cutting it on the way if need be.
+/// Merges a move or a mask into the preceding op, if it is the only use of that op's result.
 fn coalesce(unit: &mut Unit) {
     let (targeted, reads) = (jump_targets(unit), count_reads(unit));
     let mut keep = vec![true; unit.code.len()];
@@ -153,7 +153,7 @@ fn coalesce(unit: &mut Unit) {
     retain(unit, &keep);
 }
 
-/// `op` with its result cut by `mask`, if its width can say that.
+/// `op` with a narrower width that has the effect of masking its result with `mask`, if there is one.
 fn narrowed(mut op: Op, mask: u64) -> Option<Op> {
     let cut = Width::new(mask.count_ones()).filter(|cut| cut.mask() == mask)?;
     match &mut op {
@@ -185,7 +185,7 @@ fn remove_unused(unit: &mut Unit) {
     retain(unit, &keep);
 }
 
-/// Puts a `Loop` wherever a jump goes backward to anything else.
+/// Inserts a `Loop` op at each target of a backward jump that lacks one.
 fn mark_loops(unit: &mut Unit) {
     let mut needs_head = vec![false; unit.code.len()];
     for pc in unit.pcs() {

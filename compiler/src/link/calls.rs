@@ -1,4 +1,4 @@
-//! Checks calls against their procedures, and settles the calls of procedures that no file has.
+//! Checks calls against their procedures, and resolves or reports calls of undefined procedures.
 
 use std::collections::BTreeMap;
 
@@ -24,7 +24,8 @@ pub(super) struct Call<'a> {
     pc: Pc,
     pub callee: LinkId,
     pub arguments: &'a [Operand],
-    /// A function gives a value, or a reference to its bits; a subroutine gives a meaningless word.
+    /// The result class that the caller expects. A function returns a value or a reference to its bits; a
+    /// subroutine returns an unused word.
     pub wanted: Class,
     /// The types of the arguments and of the result, as far as they are known.
     given: &'a [Lineage],
@@ -64,7 +65,8 @@ impl Call<'_> {
         }
     }
 
-    /// A call through an entry as the call of its procedure, whose bits may be of any size.
+    /// Views a call through an entry as a direct call, without the entry argument. A result of bits may
+    /// then have any size.
     pub fn without_entry(&self) -> Self {
         let mut expected = self.expected.clone();
         expected
@@ -79,7 +81,7 @@ impl Call<'_> {
         }
     }
 
-    /// How the call fails to suit a procedure.
+    /// Describes how the call disagrees with the signature of `callee`, if it does.
     pub fn mismatch(&self, module: &Module, name: &str, callee: &Unit) -> Option<String> {
         let named =
             |lineage: Option<&Lineage>| lineage.map_or("a LITTLE value".into(), Lineage::to_string);
@@ -193,8 +195,8 @@ pub(super) fn check(module: &Module, diagnostics: &mut Vec<Diagnostic>) {
     diagnostics.extend(mismatches.take(MAX_DIAGNOSTICS));
 }
 
-/// Makes each nameless copy of an argument as large as its parameter, so that the procedure can use
-/// it as a variable of the size that it declared.
+/// Widens each temporary copy of an argument to the declared size of its parameter, so that the callee can
+/// use all of it.
 pub(super) fn widen_copies(module: &mut Module) {
     let mut wanted = Vec::new();
     for call in calls(module) {
@@ -218,7 +220,7 @@ pub(super) fn widen_copies(module: &mut Module) {
     }
 }
 
-/// Sends each call of an empty link to the library, or else reports it and makes it fail.
+/// Binds each undefined procedure to the library, or else reports it and makes its calls fail.
 pub(super) fn resolve_missing(
     linked: &mut ModuleBuilder,
     library: &[LibraryProcedure],
@@ -249,7 +251,8 @@ pub(super) fn resolve_missing(
                     )
                 }));
             }
-            // Seeking a like name for each of thousands would take minutes.
+            // The rest are only counted: finding a spelling suggestion for thousands of names would take
+            // minutes.
             None if diagnostics.len() - earlier >= MAX_DIAGNOSTICS => unreported += 1,
             None => {
                 diagnostics.push(Diagnostic { severity, ..missing(module, library, name, &calls) })

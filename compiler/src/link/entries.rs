@@ -1,8 +1,8 @@
 //! Calls through entries, which are procedures used as data.
 //!
-//! An entry is a mark made from its procedure's name, so it means the same in every file. A call
-//! through one goes to a unit that the linker writes, one for each interface. That unit picks among
-//! the procedures that are used as data, and calls the one that is meant if it suits.
+//! An entry is a mark value hashed from its procedure's name, so it is the same in every file. A call
+//! through one goes to a dispatcher that the linker generates for each interface. The dispatcher finds the
+//! procedure among those that are used as data, and calls it if its signature matches.
 
 use lvm_vm::bytecode::{
     Class, Interface, LinkId, Literal, Module, Op, Operand, Reg, Relation, Shape, Site, Size,
@@ -18,14 +18,15 @@ use crate::ir::{Builder, Label, ModuleBuilder, Test};
 
 const PREFIX: &str = "(entry) ";
 
-/// The mark that stands for a procedure. Its highest bit tells it from an atom, and the rest is the
-/// hash of the name, folded.
+/// The mark that stands for a procedure: the name's hash folded to 47 bits, with bit 47 set to distinguish
+/// it from an atom.
 pub(crate) fn mark_of(procedure: &str) -> u64 {
     let hash = super::name_hash(procedure);
     1 << 47 | (hash ^ hash >> 47) & ((1 << 47) - 1)
 }
 
-/// The link that a call through an entry goes to. The entry is its first argument, before these.
+/// The link of the dispatcher for `interface`. It takes the entry first, and then the interface's
+/// parameters.
 pub(crate) fn link_name(interface: &Interface) -> String {
     let parameters: Vec<String> = interface.parameters.iter().map(ToString::to_string).collect();
     let result =
@@ -33,14 +34,14 @@ pub(crate) fn link_name(interface: &Interface) -> String {
     format!("{PREFIX}({}){result}", parameters.join(", "))
 }
 
-/// A procedure that an entry may be, and how it fails to suit a call.
+/// A procedure that an entry may refer to, and any mismatch between it and the call.
 struct Candidate {
     mark: u64,
     link: LinkId,
     problem: Option<String>,
 }
 
-/// Writes the units that calls through entries go to.
+/// Generates the dispatchers for calls through entries.
 pub(super) fn supply(
     linked: &mut ModuleBuilder,
     missing: Severity,
@@ -105,7 +106,7 @@ struct Plan {
     classes: Vec<Class>,
     shapes: Vec<Shape>,
     result: Class,
-    /// The size of the longest value that a function which suits gives.
+    /// The size of the longest result among the candidates that match.
     longest: Size,
     candidates: Vec<Candidate>,
 }
@@ -146,7 +147,7 @@ impl Plan {
         (ir.unit.registers, ir.unit.parameters, ir.unit.result) =
             (self.classes.clone(), self.shapes.clone(), self.result);
         ir.emit(Op::Enter {});
-        // One variable for every function's value lets a trace know where that is.
+        // All the candidates' results go through one variable, so that a trace knows the result's address.
         let kept = (self.result == Class::Reference)
             .then(|| Operand::Ref(linked.variable(Variable::scalar("", self.longest))));
         let (result, a, is_entry, unknown) =

@@ -157,8 +157,8 @@ impl Merger<'_> {
         }
     }
 
-    /// Gives the new number of each variable. The members of a common block that is already linked
-    /// become the variables that it has.
+    /// Adds a module's variables and returns their new numbers. The members of a common block that is
+    /// already linked map to its existing variables.
     fn add_variables(
         &mut self,
         variables: Vec<Variable>,
@@ -185,8 +185,8 @@ impl Merger<'_> {
         numbers
     }
 
-    /// Checks that `new` is declared as `known` is, and notes in `shared` the linked variable that
-    /// each of its `variables` becomes.
+    /// Checks that `new` is declared like `known`, and records in `shared` the linked variable that each of
+    /// its `variables` maps to.
     fn share(
         &mut self,
         known: &CommonBlock,

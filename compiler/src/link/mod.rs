@@ -19,7 +19,7 @@ pub struct Input {
 /// What the linked module is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
-    /// To be linked again: it may lack procedures, the main one too.
+    /// To be linked again. It may lack procedures, including the main one.
     Part,
     /// To run.
     Program,
@@ -29,7 +29,7 @@ pub enum Goal {
     Library,
 }
 
-/// A procedure that is there unless the program has one of the same name.
+/// A predefined procedure, which a program's own procedure of the same name overrides.
 #[derive(Clone, Copy, Debug)]
 pub struct LibraryProcedure {
     pub name: &'static str,
@@ -79,7 +79,7 @@ pub(crate) fn idle_unit() -> Unit {
     Unit::new("", Vec::new(), vec![Op::Enter {}, Op::Return { value: Operand::Const(0) }])
 }
 
-/// FNV-1a. Files hold such hashes, so it never changes.
+/// FNV-1a. Bytecode files store these hashes, so the function must not change.
 pub(crate) fn name_hash(name: &str) -> u64 {
     name.bytes().fold(0xCBF2_9CE4_8422_2325, |hash: u64, byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3)
