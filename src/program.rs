@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use lvm_stdlib::io::text::MarkedText;
+use lvm_stdlib::io::text::BomDecoder;
 use lvm_vm::bytecode::{Disassembly, Module};
 
 use crate::bundle::BundleContents;
@@ -144,5 +144,5 @@ impl Program {
 
 /// Decodes the input of a conversation like source text, which may start with a byte-order mark.
 fn for_typing(environment: Environment) -> Environment {
-    Environment { input: Box::new(MarkedText::new(environment.input)), ..environment }
+    Environment { input: Box::new(BomDecoder::new(environment.input)), ..environment }
 }

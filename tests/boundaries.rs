@@ -132,7 +132,7 @@ fn messages() {
         |count| format!("PROG P;\n{}END;", numbered(count, "", |n| format!("X{n} = 1;\n")));
     let l6 = |count| format!("PROCEDURE P\n{}END\n", "THEN (\n".repeat(count));
     assert_eq!([500, 501].map(|count| errors("p.ltl", little(count))), [(500, false), (500, true)]);
-    assert_eq!([200, 201].map(|count| errors("p.l6", l6(count))), [(200, false), (200, true)]);
+    assert_eq!([500, 501].map(|count| errors("p.l6", l6(count))), [(500, false), (500, true)]);
 }
 
 #[test]

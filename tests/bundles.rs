@@ -249,5 +249,5 @@ fn files_of_every_format_still_open() {
             opened += 1;
         }
     }
-    assert!(opened >= 18);
+    assert!(opened >= 24);
 }

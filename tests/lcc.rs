@@ -148,3 +148,14 @@ fn the_guide_lists_every_run_time_error() {
         assert!(guide.contains(&format!("| {code} |")), "{code}");
     }
 }
+
+#[test]
+fn values_can_still_be_shown_once_the_memory_is_full() {
+    let typed = "ARRAY A[2000, 200]\nFOR I TO 2000 DO FOR J TO 200 DO A[I, J] := 'ABCDEFGHIJKLMNOP' & J\nA[1, 1] & 'B'\n";
+    let folder = Folder::with(&[("typed", typed)]);
+    let mut command = folder.command("repl lcc --max-memory 1M");
+    let input = std::fs::File::open(folder.path("typed")).unwrap();
+    let done = Done::from(command.stdin(input).output().unwrap());
+    assert!(done.output.contains("LM01"), "{}", done.output);
+    assert_eq!(done.output.lines().last(), Some("ABCDEFGHIJKLMNOP1B"));
+}

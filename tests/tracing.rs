@@ -67,7 +67,8 @@ FUNCTION WALK(STEPS, DEPTH)
   RETURN SUM
 ";
     let folder = Folder::with(&[("p.simple", program)]);
-    let done = folder.lvm("run p.simple --jit eager --jit-log").says(0, &["way in at p.simple:9:"]);
+    let done =
+        folder.lvm("run p.simple --jit eager --jit-log").says(0, &["OSR entry at p.simple:9:"]);
     assert_eq!(done.output, "4009005");
     let own_traces = done.messages.lines().filter(|line| line.contains("in WALK: hot loop"));
     assert_eq!(own_traces.count(), 0, "{}", done.messages);

@@ -198,7 +198,7 @@ impl Case {
             collects_always: way == Way::Collecting && self.max_memory.is_none(),
             is_plain: way == Way::Plain,
             timeout: None,
-            converses: self.is_session(),
+            is_interactive: self.is_session(),
             arguments: self.arguments.clone(),
             folder: Some(scratch.path()),
         };

@@ -41,7 +41,7 @@ pub struct Surroundings<'a> {
     /// When to stop a program that never ends.
     pub timeout: Option<Duration>,
     /// Whether to run an interactive session, with `input` as the lines that the user types.
-    pub converses: bool,
+    pub is_interactive: bool,
 }
 
 pub fn rendered(diagnostics: &[Diagnostic]) -> String {
@@ -70,7 +70,7 @@ pub fn run(program: Program, jit: Jit, surroundings: Surroundings<'_>) -> (Seen,
         ..Settings::default()
     };
     settings.max_memory = surroundings.max_memory.unwrap_or(settings.max_memory);
-    let report = match surroundings.converses {
+    let report = match surroundings.is_interactive {
         true => program.converse(settings, environment, None),
         false => program.run(settings, environment),
     };

@@ -136,7 +136,7 @@ fn guide_is_right(document: &str, language: &str, extension: &str) -> Result<(),
         let input = typed.iter().flat_map(|line| line[4..].bytes()).collect();
         let surroundings = Surroundings {
             input,
-            converses: true,
+            is_interactive: true,
             folder: Some(scratch.path()),
             ..Surroundings::default()
         };

@@ -10,7 +10,7 @@ use lvm_vm::trace::{CompileError, Compiled, JitUnavailable, Job};
 
 use crate::codegen::Target;
 use crate::native;
-use crate::outline::{Outline, Site};
+use crate::outline::{InstallTarget, TraceMetadata};
 use crate::stage::{Finished, Stage, noticed};
 
 /// The background thread's stack size, which is what a main thread usually has.
@@ -24,9 +24,9 @@ enum Progress {
 }
 
 /// A trace waiting for machine code. Whichever thread reaches it first compiles it.
-pub(crate) struct Order(Mutex<Progress>);
+pub(crate) struct PendingTrace(Mutex<Progress>);
 
-impl Order {
+impl PendingTrace {
     pub fn new(stage: Stage) -> Arc<Self> {
         Arc::new(Self(Mutex::new(Progress::Waiting(stage))))
     }
@@ -56,22 +56,23 @@ impl Order {
 }
 
 /// The target, and a VM's background compiler thread. The thread starts on first use and ends soon after the VM.
-pub(crate) struct Workshop {
+pub(crate) struct CompilerThread {
     pub target: Target,
     /// The thread's queue. It holds `None` if there is no spare core, or the thread could not be started.
-    orders: OnceCell<Option<Sender<Arc<Order>>>>,
+    orders: OnceCell<Option<Sender<Arc<PendingTrace>>>>,
 }
 
-impl Workshop {
+impl CompilerThread {
     pub fn new() -> Result<Self, JitUnavailable> {
         let target = Target::host()?;
         native::try_executable_memory(&target)?;
         Ok(Self { target, orders: OnceCell::new() })
     }
 
-    fn start(&self) -> Option<Sender<Arc<Order>>> {
+    fn start(&self) -> Option<Sender<Arc<PendingTrace>>> {
         std::thread::available_parallelism().ok().filter(|cores| cores.get() > 1)?;
-        let (target, (orders, waiting)) = (self.target.clone(), mpsc::channel::<Arc<Order>>());
+        let (target, (orders, waiting)) =
+            (self.target.clone(), mpsc::channel::<Arc<PendingTrace>>());
         let work = move || {
             // An order that nothing else refers to has been cancelled.
             for order in waiting.into_iter().filter(|order| Arc::strong_count(order) > 1) {
@@ -83,15 +84,15 @@ impl Workshop {
 }
 
 pub(crate) struct Unfinished {
-    pub workshop: Rc<Workshop>,
-    pub order: Arc<Order>,
-    pub outline: Outline,
-    pub site: Site,
+    pub compiler_thread: Rc<CompilerThread>,
+    pub order: Arc<PendingTrace>,
+    pub outline: TraceMetadata,
+    pub site: InstallTarget,
 }
 
 impl Job for Unfinished {
-    fn send_off(&mut self) -> bool {
-        let orders = self.workshop.orders.get_or_init(|| self.workshop.start());
+    fn compile_in_background(&mut self) -> bool {
+        let orders = self.compiler_thread.orders.get_or_init(|| self.compiler_thread.start());
         orders.as_ref().is_some_and(|orders| orders.send(self.order.clone()).is_ok())
     }
 
@@ -100,11 +101,11 @@ impl Job for Unfinished {
     }
 
     fn take_back(&mut self) -> bool {
-        self.order.fill(&self.workshop.target, |_| Duration::ZERO)
+        self.order.fill(&self.compiler_thread.target, |_| Duration::ZERO)
     }
 
     fn finish(self: Box<Self>) -> (Result<Compiled, CompileError>, Duration) {
-        let Self { workshop, order, outline, site } = *self;
+        let Self { compiler_thread, order, outline, site } = *self;
         let Progress::Done(made, time) =
             std::mem::replace(&mut *order.progress(), Progress::Started)
         else {
@@ -113,7 +114,12 @@ impl Job for Unfinished {
         let install = |finished: Box<Finished>| {
             let Finished { code, snapshots, places } = *finished;
             let map = |address| code.map(address, places);
-            Outline { snapshots, ..outline }.install(&code.bytes(), &workshop.target, site, map)
+            TraceMetadata { snapshots, ..outline }.install(
+                &code.bytes(),
+                &compiler_thread.target,
+                site,
+                map,
+            )
         };
         (made.map_err(noticed).and_then(install), time)
     }

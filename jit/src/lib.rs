@@ -26,17 +26,17 @@ use lvm_vm::trace::{
     Backend, CompileError, Compiled, Detail, Head, JitUnavailable, Prepared, Request,
 };
 
-use job::{Order, Unfinished, Workshop};
+use job::{CompilerThread, PendingTrace, Unfinished};
 use lower::Setting;
-use outline::{Outline, Site};
+use outline::{InstallTarget, TraceMetadata};
 use plan::Plan;
 use stage::{Finished, Stage, noticed};
 
 /// The JIT's back end, for one VM. It costs nothing until the first trace.
 #[derive(Default)]
 pub struct Cranelift {
-    workshop: OnceCell<Result<Rc<Workshop>, JitUnavailable>>,
-    directory: Rc<native::Directory>,
+    compiler_thread: OnceCell<Result<Rc<CompilerThread>, JitUnavailable>>,
+    entry_table: Rc<native::EntryTable>,
     images: Images,
 }
 
@@ -56,8 +56,8 @@ impl Cranelift {
         Self { images: Images::Made(module), ..Self::default() }
     }
 
-    fn workshop(&self) -> Result<Rc<Workshop>, JitUnavailable> {
-        self.workshop.get_or_init(|| Workshop::new().map(Rc::new)).clone()
+    fn compiler_thread(&self) -> Result<Rc<CompilerThread>, JitUnavailable> {
+        self.compiler_thread.get_or_init(|| CompilerThread::new().map(Rc::new)).clone()
     }
 }
 
@@ -67,20 +67,24 @@ fn built(plan: &Plan<'_>, request: &Request<'_>) -> Result<Stage, CompileError> 
 
 impl Backend for Cranelift {
     fn prepare(&mut self, request: &Request<'_>) -> Result<Prepared, CompileError> {
-        let (workshop, plan) = (self.workshop()?, Plan::new(request));
+        let (compiler_thread, plan) = (self.compiler_thread()?, Plan::new(request));
         let (mut stage, mut exits) = (built(&plan, request)?, None);
         let mut dump =
             (request.detail == Detail::Stages).then(|| format!("recorded bytecode\n{plan}\n"));
         if request.detail != Detail::None {
-            let lowered = stage.lowered(&workshop.target, dump.as_mut()).map_err(noticed)?;
+            let lowered = stage.lowered(&compiler_thread.target, dump.as_mut()).map_err(noticed)?;
             exits = Some(lowered.snapshots.len());
             stage = Stage::Lowered(lowered);
         }
         let job = Unfinished {
-            workshop,
-            order: Order::new(stage),
-            outline: Outline::of(request.region),
-            site: Site::new(request.program, request.region.head, self.directory.clone()),
+            compiler_thread,
+            order: PendingTrace::new(stage),
+            outline: TraceMetadata::of(request.region),
+            site: InstallTarget::new(
+                request.program,
+                request.region.head,
+                self.entry_table.clone(),
+            ),
         };
         Ok(Prepared {
             job: Box::new(job),
@@ -92,19 +96,20 @@ impl Backend for Cranelift {
 
     fn image(&mut self, request: &Request<'_>) -> Option<Vec<u8>> {
         let Images::Made(module) = self.images else { return None };
-        let target = &self.workshop().ok()?.target;
+        let target = &self.compiler_thread().ok()?.target;
         let finished = built(&Plan::new(request), request).and_then(|stage| stage.finish(target));
         let Finished { code, snapshots, .. } = finished.map_err(noticed).ok()?;
-        Outline { snapshots, ..Outline::of(request.region) }.image(&code, target, module)
+        TraceMetadata { snapshots, ..TraceMetadata::of(request.region) }
+            .image(&code, target, module)
     }
 
     fn restore(&mut self, program: &Program, head: Head, image: &[u8]) -> Option<Compiled> {
         let Images::Trusted(module) = self.images else { return None };
-        let site = Site::new(program, head, self.directory.clone());
-        Outline::restore(image, &self.workshop().ok()?.target, module, site)
+        let site = InstallTarget::new(program, head, self.entry_table.clone());
+        TraceMetadata::restore(image, &self.compiler_thread().ok()?.target, module, site)
     }
 
     fn release_memory(&mut self) {
-        self.directory.release_stack();
+        self.entry_table.release_stack();
     }
 }

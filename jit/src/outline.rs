@@ -10,28 +10,28 @@ use lvm_vm::runtime::{Placement, Program};
 use lvm_vm::trace::{CompileError, Compiled, Head, Region, Snapshot, SourceMap};
 
 use crate::codegen::{Bytes, MachineCode, Target};
-use crate::native::{Code, Directory};
+use crate::native::{Code, EntryTable};
 
 const PAGE_BYTES: usize = 4096;
 
 #[derive(Encode, Decode)]
-pub(crate) struct Outline {
+pub(crate) struct TraceMetadata {
     pub snapshots: Vec<Snapshot>,
     pub is_callable: bool,
-    pub ways_in: Vec<Pc>,
+    pub osr_entries: Vec<Pc>,
 }
 
 /// The VM and the head that a trace is compiled for.
-pub(crate) struct Site {
-    pub directory: Rc<Directory>,
+pub(crate) struct InstallTarget {
+    pub entry_table: Rc<EntryTable>,
     pub head: Head,
     /// Identifies the program whose memory layout is built into the code.
     pub places: *const Placement,
 }
 
-impl Site {
-    pub fn new(program: &Program, head: Head, directory: Rc<Directory>) -> Self {
-        Self { directory, head, places: program.places().as_ptr() }
+impl InstallTarget {
+    pub fn new(program: &Program, head: Head, entry_table: Rc<EntryTable>) -> Self {
+        Self { entry_table, head, places: program.places().as_ptr() }
     }
 }
 
@@ -44,16 +44,16 @@ struct Image {
     code: Vec<u8>,
     alignment: u32,
     stack_bytes: usize,
-    outline: Outline,
+    outline: TraceMetadata,
 }
 
-impl Outline {
+impl TraceMetadata {
     /// The outline of a region. Its snapshots are filled in once the trace has been lowered.
     pub fn of(region: &Region) -> Self {
         Self {
             snapshots: Vec::new(),
             is_callable: region.is_callable,
-            ways_in: region.ways_in.clone(),
+            osr_entries: region.osr_entries.clone(),
         }
     }
 
@@ -62,11 +62,11 @@ impl Outline {
         self,
         bytes: &Bytes<'_>,
         target: &Target,
-        site: Site,
+        site: InstallTarget,
         map: impl FnOnce(usize) -> SourceMap,
     ) -> Result<Compiled, CompileError> {
         let (code, snapshots) =
-            (Code::new(bytes, target, site, self.is_callable, self.ways_in)?, self.snapshots);
+            (Code::new(bytes, target, site, self.is_callable, self.osr_entries)?, self.snapshots);
         let described: usize =
             snapshots.iter().map(|it| size_of_val(it) + size_of_val(&it.slots[..])).sum();
         let bytes = bytes.code.len().next_multiple_of(PAGE_BYTES) + described;
@@ -98,7 +98,7 @@ impl Outline {
         image: &[u8],
         target: &Target,
         module: Fingerprint,
-        site: Site,
+        site: InstallTarget,
     ) -> Option<Compiled> {
         let (image, present): (Image, _) = (codec::decode(image).ok()?, target.features());
         if image.module != module || image.features.iter().any(|feature| !present.contains(feature))

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use lvm_vm::bytecode::{
-    CellId, Class, Content, Field, FieldNumber, Holder, Layout, LayoutId, Literal, LiteralId,
+    BlockKind, CellId, Class, Content, Field, FieldNumber, Layout, LayoutId, Literal, LiteralId,
     Module, OPS, Op, Operand, Pc, Relation, Seek, Size, Start, Unit, Variable, VariableId,
 };
 use lvm_vm::runtime::{Stop, Vm};
@@ -18,12 +18,12 @@ const TRIPS: i64 = 40;
 const ROUNDS: u64 = 400;
 /// The holder and layout of each cell's initial block, which most ops on that cell also use. The last
 /// cell has a tuple.
-const HELD: [(Holder, u32); 5] = [
-    (Holder::Single, 0),
-    (Holder::Single, 1),
-    (Holder::Array, 1),
-    (Holder::Table, 2),
-    (Holder::Table, 3),
+const HELD: [(BlockKind, u32); 5] = [
+    (BlockKind::Single, 0),
+    (BlockKind::Single, 1),
+    (BlockKind::Array, 1),
+    (BlockKind::Table, 2),
+    (BlockKind::Table, 3),
 ];
 const CELLS: u32 = 6;
 const REFERENCE: u32 = 4;
@@ -54,7 +54,7 @@ fn layouts() -> Vec<Layout> {
 
 fn random_op(rng: &mut Rng, pc: u32, end: u32) -> Op {
     let cell = rng.usize(..HELD.len());
-    let (holder, layout) = HELD[if rng.u32(..6) == 0 { rng.usize(..HELD.len()) } else { cell }];
+    let (block_kind, layout) = HELD[if rng.u32(..6) == 0 { rng.usize(..HELD.len()) } else { cell }];
     let (block, layout, table) = (
         Operand::Cell(CellId(cell as u32)),
         LayoutId(layout),
@@ -83,13 +83,13 @@ fn random_op(rng: &mut Rng, pc: u32, end: u32) -> Op {
         Op::Enclose { result: value, a },
         Op::Make { result: if rng.bool() { block } else { value }, layout },
         Op::MakeArray { result: value, length: x, layout: LayoutId(1) },
-        Op::Expect { a, holder, layout },
-        Op::GetWord { result: word, block, row, repeat, holder, field: words, layout },
-        Op::GetValue { result: value, block, row, repeat, holder, field: values, layout },
-        Op::GetLong { to: LONG, block, row, repeat, holder, field: long, layout },
-        Op::SetWord { block, row, repeat, a: x, holder, field: words, layout },
-        Op::SetValue { block, row, repeat, a, holder, field: values, layout },
-        Op::SetLong { block, row, repeat, a: LONG, holder, field: long, layout },
+        Op::Expect { a, block_kind, layout },
+        Op::GetWord { result: word, block, row, repeat, block_kind, field: words, layout },
+        Op::GetValue { result: value, block, row, repeat, block_kind, field: values, layout },
+        Op::GetLong { to: LONG, block, row, repeat, block_kind, field: long, layout },
+        Op::SetWord { block, row, repeat, a: x, block_kind, field: words, layout },
+        Op::SetValue { block, row, repeat, a, block_kind, field: values, layout },
+        Op::SetLong { block, row, repeat, a: LONG, block_kind, field: long, layout },
         Op::Lookup { result: word, table, key: x, seek, layout: keyed },
         Op::Lookup {
             result: word,
@@ -128,10 +128,10 @@ fn random_module(seed: u64) -> Module {
         literals: vec![Literal::Integer(-3), Literal::Undefined],
         ..unit("MAIN", 0, &[], &code)
     };
-    let start = |(cell, (holder, layout)): (u32, (Holder, u32))| Start {
+    let start = |(cell, (block_kind, layout)): (u32, (BlockKind, u32))| Start {
         cell: CellId(cell),
-        object: (holder != Holder::Array).then_some(LayoutId(layout)),
-        array: (holder == Holder::Array).then_some((LayoutId(layout), 3)),
+        object: (block_kind != BlockKind::Array).then_some(LayoutId(layout)),
+        array: (block_kind == BlockKind::Array).then_some((LayoutId(layout), 3)),
         is_boxed: false,
     };
     let mut module = Module {
@@ -159,7 +159,7 @@ fn shown(heap: &Heap, value: Value, depth: u32) -> String {
             Collection::of(value).map(|of| heap.is_shared(of))
         );
     };
-    let spots = heap.spots(heap.geometries(), block, 0..heap.shape_of(block).2);
+    let spots = heap.spots(heap.layout_table(), block, 0..heap.shape_of(block).2);
     let field = |spot| {
         heap.value_at(spot).map_or_else(
             || format!("{:?}", heap.bytes_at(spot)),

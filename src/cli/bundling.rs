@@ -11,9 +11,9 @@ use lvm::host::cause_of;
 use lvm::{Bundle, Diagnostic, Environment, Error, FileSystem, Jit, Options, Scratch, Status};
 
 use super::arguments::{Inputs, Limits, Packing};
-use super::console::{self, Pace};
+use super::console::{self, Buffering};
 use super::executable::Runner;
-use super::running::Watch;
+use super::running::RunGuard;
 use super::stopping::{self, CtrlC};
 use super::{build, output_file};
 
@@ -146,12 +146,12 @@ pub fn bundle(inputs: &Inputs, packing: Packing, limits: &Limits) -> Result<Stat
 }
 
 /// A read-only view of the host's files for a training run. It records which files are opened.
-struct Noting {
+struct ReadTrackingFiles {
     files: Box<dyn FileSystem>,
     opened: Rc<RefCell<BTreeSet<String>>>,
 }
 
-impl FileSystem for Noting {
+impl FileSystem for ReadTrackingFiles {
     fn open(&mut self, name: &str) -> io::Result<Box<dyn io::Read>> {
         self.files.open(name).inspect(|_| _ = self.opened.borrow_mut().insert(name.into()))
     }
@@ -185,23 +185,24 @@ fn warm(
 ) -> Result<(), Error> {
     // The output is discarded, unless the input is a terminal, whose user needs to see the prompts.
     let output: Box<dyn Write> = if io::stdin().is_terminal() {
-        console::standard_output(Pace::Blocks)
+        console::standard_output(Buffering::Blocks)
     } else {
         Box::new(io::sink())
     };
-    let (settings, environment) = Watch::start(limits, CtrlC::Ends).surroundings(
+    let (settings, environment) = RunGuard::start(limits, CtrlC::Ends).surroundings(
         options,
         limits.arguments.clone(),
         output,
     )?;
     let (folder, opened) = (options.folder.clone().unwrap_or_default(), Rc::default());
-    let files = Box::new(Noting { files: environment.files, opened: Rc::clone(&opened) });
+    let files =
+        Box::new(ReadTrackingFiles { files: environment.files, opened: Rc::clone(&opened) });
     let report = bundle.warm(settings, Environment { files, ..environment });
     output_file::refuse_if_input(
         output_file,
         &Vec::from_iter(opened.take().iter().map(|name| folder.join(name))),
     )?;
-    stopping::stand_down();
+    stopping::cancel_forced_exit();
     let status = report.status();
     report
         .result

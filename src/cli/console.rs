@@ -72,12 +72,12 @@ impl Pending {
 
 /// When the standard output is flushed: after each line, or when its buffer is full.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pace {
+pub enum Buffering {
     Lines,
     Blocks,
 }
 
-impl Write for Pace {
+impl Write for Buffering {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.write_all(bytes).map(|()| bytes.len())
     }
@@ -98,12 +98,12 @@ impl Write for Pace {
     }
 }
 
-/// Returns a writer for the standard output. A terminal is always line-buffered, whatever `pace` says.
-pub fn standard_output(pace: Pace) -> Box<dyn Write> {
+/// Returns a writer for the standard output. A terminal is always line-buffered, whatever `buffering` says.
+pub fn standard_output(buffering: Buffering) -> Box<dyn Write> {
     if system::is_output_a_pipe() {
         pending().block = PIPE_BYTES;
     }
-    Box::new(if io::stdout().is_terminal() { Pace::Lines } else { pace })
+    Box::new(if io::stdout().is_terminal() { Buffering::Lines } else { buffering })
 }
 
 /// Flushes the program's output files and then the standard output, skipping any that is locked by
@@ -115,17 +115,17 @@ pub fn flush_from_outside() {
     }
 }
 
-/// Prints `last_words` to the standard error and exits. It may be called from any thread, and does
+/// Prints `final_message` to the standard error and exits. It may be called from any thread, and does
 /// not allocate.
-pub fn exit(last_words: &str, status: Status) -> ! {
-    let _ = Stream::Errors.write_all(last_words.as_bytes());
+pub fn exit(final_message: &str, status: Status) -> ! {
+    let _ = Stream::Errors.write_all(final_message.as_bytes());
     system::leave();
     std::process::exit(status.code().into())
 }
 
 /// Writes to the standard output. A broken pipe, as when `head` exits, is not an error.
 pub fn print(text: impl Display) -> Status {
-    let mut output = standard_output(Pace::Blocks);
+    let mut output = standard_output(Buffering::Blocks);
     match write!(output, "{text}").and_then(|()| output.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             report(&Error::Input(format!(

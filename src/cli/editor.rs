@@ -15,7 +15,7 @@ use rustyline::{
 
 use super::arguments::System;
 use super::system;
-use super::waiting::Waiter;
+use super::waiting::Worker;
 
 const HISTORY_LINES: usize = 2000;
 const ESCAPE_MILLISECONDS: u16 = 30;
@@ -24,7 +24,7 @@ const ESCAPE_MILLISECONDS: u16 = 30;
 /// wait for a line.
 pub struct Editor {
     /// The editor's thread. It takes a prompt and returns what was typed.
-    lines: Waiter<String, Keyed>,
+    lines: Worker<String, Keyed>,
     interrupt: Interrupt,
 }
 
@@ -33,7 +33,7 @@ impl Editor {
         system::remember_terminal();
         let mut editor = LineEditor::new(system)?;
         Some(Self {
-            lines: Waiter::start(move |prompt: String| editor.read_line(&prompt)),
+            lines: Worker::start(move |prompt: String| editor.read_line(&prompt)),
             interrupt,
         })
     }
@@ -43,14 +43,14 @@ impl Terminal for Editor {
     fn read_line(&mut self, prompt: &str) -> io::Result<Keyed> {
         // During editing, Ctrl-C arrives as a key and no program is running, so a SIGINT is
         // discarded. Any other reason to stop cancels the wait.
-        let gives_up = || match self.interrupt.reason() {
+        let is_cancelled = || match self.interrupt.reason() {
             Some(Reason::Interrupted) => {
                 let later = self.interrupt.take().filter(|&reason| reason != Reason::Interrupted);
                 later.inspect(|&reason| self.interrupt.raise(reason)).is_some()
             }
             reason => reason.is_some(),
         };
-        self.lines.ask(prompt.into(), gives_up).inspect_err(|_| system::restore_terminal())
+        self.lines.ask(prompt.into(), is_cancelled).inspect_err(|_| system::restore_terminal())
     }
 }
 

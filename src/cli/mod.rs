@@ -29,7 +29,7 @@ const STANDARD_INPUT: &str = "<stdin>";
 pub fn main() -> Status {
     system::prepare();
     let result = executable::own_program()
-        .map_or_else(obey_arguments, |program| running::run_attached(program?));
+        .map_or_else(run_from_arguments, |program| running::run_attached(program?));
     let status = result.unwrap_or_else(|error| {
         console::report(&error);
         error.status()
@@ -38,16 +38,16 @@ pub fn main() -> Status {
     status
 }
 
-fn obey_arguments() -> Result<Status, Error> {
+fn run_from_arguments() -> Result<Status, Error> {
     match Cli::try_parse() {
-        Ok(cli) => obey(cli.command),
+        Ok(cli) => run_command(cli.command),
         // Print the help ourselves, because clap would ignore a write error such as a full disk.
         Err(help) if !help.use_stderr() && !io::stdout().is_terminal() => Ok(print(help)),
         Err(other) => other.exit(),
     }
 }
 
-fn obey(command: Command) -> Result<Status, Error> {
+fn run_command(command: Command) -> Result<Status, Error> {
     match command {
         Command::Run { inputs, draw, options } => running::run(inputs, draw.as_deref(), options),
         Command::Profile { inputs, profiling, options } => {

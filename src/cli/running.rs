@@ -12,7 +12,7 @@ use lvm::{
 };
 
 use super::arguments::{Inputs, Limits, ProfileOptions, RunOptions, System};
-use super::console::{self, Pace, print};
+use super::console::{self, Buffering, print};
 use super::output_file::DrawingFile;
 use super::profile_files::ProfileFiles;
 use super::stopping::{self, CtrlC};
@@ -21,13 +21,13 @@ use super::waiting::StoppableInput;
 use super::{build, editor};
 
 /// A command's time limit and signal handling. Both start before compilation, so they cover that too.
-pub struct Watch {
+pub struct RunGuard {
     started: Instant,
     interrupt: Interrupt,
     asked: Options,
 }
 
-impl Watch {
+impl RunGuard {
     pub fn start(limits: &Limits, ctrl_c: CtrlC) -> Self {
         let asked = limits.options();
         asked.timeout.into_iter().for_each(stopping::end_process_after);
@@ -100,7 +100,7 @@ impl Watch {
             },
             environment,
         );
-        stopping::stand_down();
+        stopping::cancel_forced_exit();
         if let Err(error) = &report.result {
             console::report(error);
         }
@@ -135,7 +135,7 @@ pub fn run(
     if inputs.files.len() > 1 && is_script(&inputs.files[0]) {
         options.limits.arguments.splice(..0, inputs.files.drain(1..).map(OsString::from));
     }
-    let (watch, build) = (Watch::start(&options.limits, CtrlC::Ends), build(&inputs)?);
+    let (watch, build) = (RunGuard::start(&options.limits, CtrlC::Ends), build(&inputs)?);
     let drawing_file = draw.map(|path| DrawingFile::new(path, build.paths())).transpose()?;
     let program = build.program()?;
     if draw.is_some() && !program.can_be_drawn() {
@@ -144,7 +144,7 @@ pub fn run(
     let report = watch.execute(
         program,
         options,
-        console::standard_output(Pace::Blocks),
+        console::standard_output(Buffering::Blocks),
         |program, settings, environment| {
             program.run(Settings { draws: draw.is_some(), ..settings }, environment)
         },
@@ -163,10 +163,10 @@ pub fn run_attached(program: Program) -> Result<Status, Error> {
         std::env::var_os("LVM_STATS").is_some_and(|value| !value.is_empty() && value != "0");
     let options =
         RunOptions { stats, limits: Limits::of_arguments(arguments), ..RunOptions::default() };
-    let report = Watch::start(&options.limits, CtrlC::Ends).execute(
+    let report = RunGuard::start(&options.limits, CtrlC::Ends).execute(
         program,
         options,
-        console::standard_output(Pace::Blocks),
+        console::standard_output(Buffering::Blocks),
         Program::run,
     )?;
     Ok(report.status())
@@ -177,7 +177,7 @@ pub fn profile(
     profiling: &ProfileOptions,
     options: RunOptions,
 ) -> Result<Status, Error> {
-    let (watch, build) = (Watch::start(&options.limits, CtrlC::Ends), build(inputs)?);
+    let (watch, build) = (RunGuard::start(&options.limits, CtrlC::Ends), build(inputs)?);
     let files = ProfileFiles::new(&profiling.outputs, profiling.diff.as_deref(), build.paths())?;
     let sampling = Some(if profiling.host {
         Sampling::Host(profiling.rate)
@@ -187,7 +187,7 @@ pub fn profile(
     let report = watch.execute(
         build.program()?,
         options,
-        console::standard_output(Pace::Blocks),
+        console::standard_output(Buffering::Blocks),
         |program, settings, environment| {
             program.run(Settings { sampling, ..settings }, environment)
         },
@@ -201,7 +201,7 @@ pub fn converse(
     profiles: &[PathBuf],
     options: RunOptions,
 ) -> Result<Status, Error> {
-    let (watch, mut build) = (Watch::start(&options.limits, CtrlC::Interrupts), build(inputs)?);
+    let (watch, mut build) = (RunGuard::start(&options.limits, CtrlC::Interrupts), build(inputs)?);
     if system == System::L6 {
         build.language(Language::L6);
     }
@@ -225,7 +225,7 @@ pub fn converse(
     let report = watch.execute(
         program,
         options,
-        console::standard_output(Pace::Lines),
+        console::standard_output(Buffering::Lines),
         |program, settings, environment| {
             program.converse(
                 Settings { sampling, ..settings },

@@ -74,27 +74,27 @@ pub fn end_process_after(timeout: Duration) {
 
 /// Cancels the delayed forced exit once the run is over, so that its reports and files are written
 /// in full, however long that takes.
-pub fn stand_down() {
+pub fn cancel_forced_exit() {
     HAS_ENDED.store(true, Ordering::Relaxed);
 }
 
-fn end_after(delay: Duration, last_words: &'static str, status: Status) {
+fn end_after(delay: Duration, final_message: &'static str, status: Status) {
     thread::spawn(move || {
         thread::sleep(delay);
         if !HAS_ENDED.load(Ordering::Relaxed) {
-            end(last_words, status);
+            end(final_message, status);
         }
     });
 }
 
 /// Forces the process to exit. A write may block on a stuck reader, so each is given only `LAST_WRITE`.
-fn end(last_words: &'static str, status: Status) -> ! {
-    briefly(console::flush_from_outside);
-    briefly(move || console::exit(last_words, status));
+fn end(final_message: &'static str, status: Status) -> ! {
+    run_with_timeout(console::flush_from_outside);
+    run_with_timeout(move || console::exit(final_message, status));
     console::exit("", status)
 }
 
-fn briefly(work: impl FnOnce() + Send + 'static) {
+fn run_with_timeout(work: impl FnOnce() + Send + 'static) {
     let (working, finished) = mpsc::channel::<()>();
     thread::spawn(move || {
         work();

@@ -11,26 +11,30 @@ use super::system::Input;
 const POLL: Duration = Duration::from_millis(20);
 
 /// A worker thread that handles one blocking request at a time.
-pub struct Waiter<Question, Answer> {
+pub struct Worker<Question, Answer> {
     questions: Sender<Question>,
     answers: Receiver<io::Result<Answer>>,
     is_waiting: bool,
 }
 
-impl<Question: Send + 'static, Answer: Send + 'static> Waiter<Question, Answer> {
+impl<Question: Send + 'static, Answer: Send + 'static> Worker<Question, Answer> {
     pub fn start(mut answer: impl FnMut(Question) -> io::Result<Answer> + Send + 'static) -> Self {
         let ((questions, asked), (answered, answers)) = (mpsc::channel(), mpsc::channel());
         std::thread::spawn(move || asked.into_iter().try_for_each(|it| answered.send(answer(it))));
         Self { questions, answers, is_waiting: false }
     }
 
-    /// Sends `question` and waits for the answer, or until `gives_up` returns true. If the previous
+    /// Sends `question` and waits for the answer, or until `is_cancelled` returns true. If the previous
     /// wait was cancelled, this call waits for that answer instead, and `question` is not sent.
-    pub fn ask(&mut self, question: Question, gives_up: impl Fn() -> bool) -> io::Result<Answer> {
+    pub fn ask(
+        &mut self,
+        question: Question,
+        is_cancelled: impl Fn() -> bool,
+    ) -> io::Result<Answer> {
         if !std::mem::replace(&mut self.is_waiting, true) {
             self.questions.send(question).or(Err(io::ErrorKind::BrokenPipe))?;
         }
-        while !gives_up() {
+        while !is_cancelled() {
             match self.answers.recv_timeout(POLL) {
                 Err(RecvTimeoutError::Timeout) => {}
                 answer => {
@@ -47,7 +51,7 @@ impl<Question: Send + 'static, Answer: Send + 'static> Waiter<Question, Answer> 
 pub struct StoppableInput {
     interrupt: Interrupt,
     /// The reading thread, which takes a maximum byte count. It is started by the first read.
-    reader: Option<Waiter<usize, Vec<u8>>>,
+    reader: Option<Worker<usize, Vec<u8>>>,
     unread: io::Cursor<Vec<u8>>,
 }
 
@@ -63,7 +67,7 @@ impl Read for StoppableInput {
             return Ok(length);
         }
         let reader = self.reader.get_or_insert_with(|| {
-            Waiter::start(|most| {
+            Worker::start(|most| {
                 let mut bytes = vec![0; most];
                 let length = Input.read(&mut bytes)?;
                 bytes.truncate(length);

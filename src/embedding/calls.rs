@@ -5,7 +5,7 @@ use std::any::type_name;
 use lvm_compiler::little::is_real;
 use lvm_stdlib::external::{MAX_ARGUMENTS, Plain, packed};
 use lvm_vm::bytecode::{Class, Module, Shape, Size, Unit, Variable, VariableId};
-use lvm_vm::debug::{ShortBits, Tree};
+use lvm_vm::debug::{Tree, ValueForm};
 use lvm_vm::machine::Machine;
 use lvm_vm::runtime::{Argument, CallResult, Reference, State, Vm};
 use lvm_vm::semantics::wide::Limbs;
@@ -35,7 +35,7 @@ impl ArgumentVariables {
 
 /// A call from Rust into the program, whose frame has been pushed.
 pub(crate) struct GuestCall {
-    short_bits: ShortBits,
+    value_form: ValueForm,
 }
 
 impl GuestCall {
@@ -65,7 +65,9 @@ impl GuestCall {
             (Language::of_unit(unit, module).definition(), module.machine);
         let wanted = Vec::from_iter((0..given.len()).map(|position| Wanted::by(unit, position)));
         let pass = |((plain, wanted), &variable): ((Plain, Wanted), &VariableId)| match wanted {
-            Wanted::Value => own_language.value_of(plain, state.heap_mut()).map(Argument::Value),
+            Wanted::Value => {
+                own_language.value_of(plain, &machine, state.heap_mut()).map(Argument::Value)
+            }
             Wanted::Bits { shape, is_real } => {
                 let bits = bits_of(plain, shape, is_real, &machine)?;
                 state.memory().write(Reference::to(variable), &bits);
@@ -79,12 +81,12 @@ impl GuestCall {
             })
             .collect();
         state.begin_call(callee, &passed?).map_err(|stop| stop.to_string())?;
-        Ok(Self { short_bits: own_language.short_bits() })
+        Ok(Self { value_form: own_language.value_form() })
     }
 
     /// Converts the call's result to `T`. An error message is worded to follow the procedure's name.
     pub fn read<T: FromGuest>(self, state: &State, result: CallResult) -> Result<T, String> {
-        let value = Tree::of_result(state, result, self.short_bits);
+        let value = Tree::of_result(state, result, self.value_form);
         T::from_guest(&value).ok_or_else(|| {
             format!("has given {:?}, which cannot be read as {}", value.datum(), type_name::<T>())
         })

@@ -22,7 +22,7 @@ choices! {
     Boundary for bytecode::Boundary { Any, OneWord, }
     WideOperation for bytecode::WideOperation { And, Or, Xor, Add, Sub, Mul, Div, }
     Arithmetic for bytecode::Arithmetic { Add, Sub, Mul, Div, Quotient, Remainder, }
-    Holder for bytecode::Holder { Single, Array, Table, }
+    BlockKind for bytecode::BlockKind { Single, Array, Table, }
     Seek for bytecode::Seek { Find, Make, Drop, }
     Words for descriptor::Words { One, Two, }
     RingEnd for descriptor::RingEnd { Front, Rear, BeforeFront, AfterRear, }
@@ -62,7 +62,7 @@ parts! {
     bytecode::Boundary => Boundary;
     bytecode::WideOperation => WideOperation;
     bytecode::Arithmetic => Arithmetic;
-    bytecode::Holder => Holder;
+    bytecode::BlockKind => BlockKind;
     bytecode::Seek => Seek;
     descriptor::Words => Words;
     descriptor::RingEnd => RingEnd;

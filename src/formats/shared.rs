@@ -19,7 +19,7 @@ unwrapped! {
     bytecode::Reg as u32;
     bytecode::TableId as u32;
     bytecode::VariableId as u32;
-    bytecode::Lineage as Vec<String>;
+    bytecode::TypePath as Vec<String>;
 }
 
 impl Form<bytecode::Width> for u8 {

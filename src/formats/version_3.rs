@@ -45,12 +45,12 @@ choices! {
         CommandLoop { reads_file: bool },
     }
     Scope for debug::Scope { Parameter(position: u32), Local, Global, Dynamic, }
-    ShortBits for debug::ShortBits { Word, Marked, }
+    ValueForm for debug::ValueForm { Word, Marked, }
     Encoding for debug::Encoding {
         Bits(size: u32),
         Signed(width: u8),
         Real,
-        Value(form: ShortBits),
+        Value(form: ValueForm),
         Vector { store: u32 },
         Referent { store: u32 },
         Pair,

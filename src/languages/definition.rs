@@ -7,7 +7,7 @@ use lvm_stdlib::Runtime;
 use lvm_stdlib::external::Plain;
 use lvm_stdlib::io::InputUse;
 use lvm_vm::bytecode::{LanguageName, Module, Site, SourceText, Unit};
-use lvm_vm::debug::ShortBits;
+use lvm_vm::debug::ValueForm;
 use lvm_vm::runtime::{Library, State, Stop, UnitId, Vm};
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Value};
@@ -15,7 +15,7 @@ use lvm_vm::values::{Heap, Value};
 use super::Inputs;
 use super::options::CompilerOptions;
 use crate::run::{Batch, Driver, Event, Launch};
-use crate::{Bytecode, Diagnostic, Error, Report, Settings};
+use crate::{Bytecode, Diagnostic, Error, Machine, Report, Settings};
 
 /// How a language's code links with other languages. In a mixed build, the language whose variant
 /// comes last here links and runs the program.
@@ -85,7 +85,7 @@ pub(crate) trait LanguageDefinition: Sync {
     }
 
     /// Whether it has an interactive system.
-    fn converses(&self) -> bool {
+    fn is_interactive(&self) -> bool {
         false
     }
 
@@ -95,7 +95,7 @@ pub(crate) trait LanguageDefinition: Sync {
     }
 
     /// Whether a module that was read from a file has everything that the language's driver relies on.
-    fn can_drive(&self, _: &Module) -> bool {
+    fn is_valid_module(&self, _: &Module) -> bool {
         true
     }
 
@@ -125,7 +125,7 @@ pub(crate) trait LanguageDefinition: Sync {
     // Errors and profiles.
 
     /// A language-specific message for a fault in the top frame, or `None` to use the VM's message.
-    fn word_fault(&self, _: &Fault, _: &State) -> Option<String> {
+    fn describe_fault(&self, _: &Fault, _: &State) -> Option<String> {
         None
     }
 
@@ -154,12 +154,12 @@ pub(crate) trait LanguageDefinition: Sync {
     }
 
     /// Converts a Rust argument for a parameter that takes a tagged value.
-    fn value_of(&self, _: Plain, _: &mut Heap) -> Result<Value, String> {
+    fn value_of(&self, _: Plain, _: &Machine, _: &mut Heap) -> Result<Value, String> {
         Err(format!("{} has no tagged values", self.name()))
     }
 
-    fn short_bits(&self) -> ShortBits {
-        ShortBits::Marked
+    fn value_form(&self) -> ValueForm {
+        ValueForm::Marked
     }
 }
 

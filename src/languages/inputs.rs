@@ -26,7 +26,7 @@ impl Inputs {
 
     /// The language of an interactive session on these files. `asked` is the one that the user chose, if any.
     pub fn conversation_language(&self, asked: Option<Language>) -> Language {
-        let asked = asked.filter(|language| language.definition().converses());
+        let asked = asked.filter(|language| language.definition().is_interactive());
         self.strongest_with(asked.or(Some(Language::CONVERSATIONAL)))
     }
 

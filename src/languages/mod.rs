@@ -8,6 +8,8 @@ mod little;
 mod midl;
 mod options;
 mod simple;
+#[cfg(test)]
+mod toy;
 
 use std::path::Path;
 use std::str::FromStr;
@@ -48,6 +50,7 @@ languages! {
     L6 => l6::L6,
     Lcc => lcc::Lcc,
     Simple => simple::Simple,
+    #[cfg(test)] Toy => toy::Toy,
 }
 
 impl Language {
@@ -91,7 +94,7 @@ impl Language {
     pub(crate) fn check_module(module: &Module) -> Result<(), String> {
         let name = module.language.0.escape_debug();
         match Self::named(&module.language) {
-            Some(language) if language.definition().can_drive(module) => Ok(()),
+            Some(language) if language.definition().is_valid_module(module) => Ok(()),
             Some(_) => Err(format!("the bytecode is invalid: it lacks the variables of {name}")),
             None => Err(format!("the program is in the language \"{name}\", which this lvm lacks")),
         }
@@ -108,9 +111,9 @@ impl Language {
 }
 
 /// The message for a fault of the top frame, in the terms of that frame's language.
-pub(crate) fn worded(fault: &Fault, state: &State) -> String {
+pub(crate) fn fault_message(fault: &Fault, state: &State) -> String {
     let language = Language::of_unit(state.unit_at(state.depth() - 1), state.program().module());
-    language.definition().word_fault(fault, state).unwrap_or_else(|| fault.to_string())
+    language.definition().describe_fault(fault, state).unwrap_or_else(|| fault.to_string())
 }
 
 impl FromStr for Language {

@@ -1,7 +1,7 @@
 //! The call stack of a stopped run, and the variables of each call.
 
 use lvm_vm::bytecode::Site;
-use lvm_vm::debug::{Declaration, Encoding, Scope, ShortBits, Tree};
+use lvm_vm::debug::{Declaration, Encoding, Scope, Tree, ValueForm};
 use lvm_vm::runtime::State;
 
 use crate::Place;
@@ -70,7 +70,7 @@ impl<'a> Frame<'a> {
             None => self
                 .state
                 .find_cell(name)
-                .map(|cell| self.state.read_cell(self.depth, cell, ShortBits::Word)),
+                .map(|cell| self.state.read_cell(self.depth, cell, ValueForm::Word)),
         }
     }
 

@@ -7,7 +7,7 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::trace::StoredTraces;
 
 use super::frames::depths_with_source;
-use crate::languages::{LanguageDefinition, worded};
+use crate::languages::{LanguageDefinition, fault_message};
 use crate::{Collections, Drawing, Error, Language, Statistics, Status};
 
 /// How many frames to show at each end of a deep stack.
@@ -168,7 +168,7 @@ impl Failure {
             }
             Ending::Stopped(Stop::Fault(fault)) => {
                 let message =
-                    state.as_ref().map_or(fault.to_string(), |state| worded(&fault, state));
+                    state.as_ref().map_or(fault.to_string(), |state| fault_message(&fault, state));
                 (Status::RunTimeError, Diagnostic::error(message))
             }
             Ending::Stopped(stop @ (Stop::Interrupted | Stop::Terminated)) => {

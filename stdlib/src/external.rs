@@ -73,15 +73,24 @@ impl Runtime {
     }
 }
 
+fn unconvertible(machine: &Machine, character: char) -> Fault {
+    lacking(machine, character, "in a string from the application")
+}
+
+pub(crate) fn characters_of(text: &str, machine: &Machine) -> Result<Vec<u8>, Fault> {
+    Coding::of(machine).characters(text).map_err(|character| unconvertible(machine, character))
+}
+
 /// `text` as a packed string of `machine` that fits a variable of `size`.
 pub fn packed(text: &str, size: Size, machine: &Machine) -> Result<Limbs, Fault> {
-    let lacks = |character| lacking(machine, character, "in a string from the application");
-    let characters = Coding::of(machine).characters(text).map_err(lacks)?;
+    let characters = characters_of(text, machine)?;
     let (length, room) = (characters.len() as u64, machine.string_capacity(size));
     if length > room {
         return fault(format!("a string of {length} characters does not fit in {room}"));
     }
-    Ok(wide::resize(&text::build(codes_of(&characters, machine).map_err(lacks)?, machine)?, size))
+    let codes =
+        codes_of(&characters, machine).map_err(|character| unconvertible(machine, character))?;
+    Ok(wide::resize(&text::build(codes, machine)?, size))
 }
 
 fn whole(number: f64) -> Result<i64, Fault> {

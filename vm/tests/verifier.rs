@@ -1,7 +1,7 @@
 //! Each rule of the verifier refuses a module that breaks just that rule.
 
 use lvm_vm::bytecode::{
-    Class, Content, Field, FieldNumber, Fill, Holder, Import, Layout, LayoutId, Link, LinkId,
+    BlockKind, Class, Content, Field, FieldNumber, Fill, Import, Layout, LayoutId, Link, LinkId,
     ListId, Module, Op, Operand, Pc, Reg, Shape, Signature, Size, TableId, Unit, Variable,
     VariableId, Width, verify,
 };
@@ -141,16 +141,17 @@ fn layouts_and_their_uses_are_checked() {
     ] {
         assert_eq!(with(Op::Loop {}, second), expected);
     }
-    for (holder, layout_number, field, expected) in [
-        (Holder::Table, 1, 1, "none"),
-        (Holder::Table, 1, 0, "the op does not suit its field"),
-        (Holder::Table, 1, 2, "the op does not suit its field"),
-        (Holder::Array, 1, 1, "a layout does not suit its holder"),
-        (Holder::Single, 2, 0, "an immediate points outside its table"),
+    for (block_kind, layout_number, field, expected) in [
+        (BlockKind::Table, 1, 1, "none"),
+        (BlockKind::Table, 1, 0, "the op does not suit its field"),
+        (BlockKind::Table, 1, 2, "the op does not suit its field"),
+        (BlockKind::Array, 1, 1, "a layout does not suit its holder"),
+        (BlockKind::Single, 2, 0, "an immediate points outside its table"),
     ] {
         let (block, field, id) =
             (Operand::Reg(Reg(2)), FieldNumber(field), LayoutId(layout_number));
-        let op = Op::SetWord { block, row: ZERO, repeat: ZERO, a: WORD, holder, field, layout: id };
+        let op =
+            Op::SetWord { block, row: ZERO, repeat: ZERO, a: WORD, block_kind, field, layout: id };
         assert_eq!(with(op, layout(None, true, &[&value, &bits])), expected);
     }
 }

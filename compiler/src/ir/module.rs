@@ -100,7 +100,7 @@ impl ModuleBuilder {
     }
 
     /// A reference to the bytes of `text`, lowest first, for a library routine to print.
-    pub fn caption(&mut self, text: &str) -> Operand {
+    pub fn string_constant(&mut self, text: &str) -> Operand {
         let limb = |bytes: &[u8]| bytes.iter().rfold(0, |limb, &byte| limb << 8 | u64::from(byte));
         let limbs: Limbs = text.as_bytes().chunks(8).map(limb).collect();
         self.constant(Size::new(limbs.len().max(1) as u64 * 64).unwrap_or(Size::MAX), &limbs)

@@ -50,6 +50,13 @@ impl ScriptReader {
     }
 }
 
+#[derive(Default)]
+struct Part {
+    /// The file and the line of the last step that was read for it.
+    end: (usize, u32),
+    steps: BTreeMap<StepNumber, Step>,
+}
+
 /// The name of the link for the code that is compiled at a line of the `index`th file.
 fn link_name(index: usize, line: u32) -> String {
     format!("line {line} of file {index}")
@@ -67,8 +74,7 @@ fn translate(sources: Vec<SourceText>, machine: Machine, reporter: &mut Reporter
     translator.conversation();
     let empty = |index| Script { file: FileId::at(index), compiled: Vec::new() };
     let mut scripts = Vec::from_iter((0..sources.len()).map(empty));
-    // Each part is kept with the file and the line of the last step that was read for it.
-    let mut parts: BTreeMap<u32, ((usize, u32), BTreeMap<StepNumber, Step>)> = BTreeMap::new();
+    let mut parts: BTreeMap<u32, Part> = BTreeMap::new();
     // Whether `NUMBER AS` is in force is known only at run time, so the lines after it are not precompiled.
     let (mut is_numbering, mut doubtful) = (false, Vec::new());
     for (index, source) in sources.iter().enumerate() {
@@ -81,7 +87,7 @@ fn translate(sources: Vec<SourceText>, machine: Machine, reporter: &mut Reporter
                     doubtful.extend(step.own_number().map(StepNumber::part))
                 }
                 Ok(step @ Step { number: Some(number), .. }) => {
-                    let (end, steps) = parts.entry(number.part()).or_default();
+                    let Part { end, steps } = parts.entry(number.part()).or_default();
                     *end = (index, origin.line);
                     steps.insert(number, step);
                 }
@@ -100,7 +106,7 @@ fn translate(sources: Vec<SourceText>, machine: Machine, reporter: &mut Reporter
         }
     }
     doubtful.iter().for_each(|part| drop(parts.remove(part)));
-    for &((index, line), ref steps) in parts.values() {
+    for &Part { end: (index, line), ref steps } in parts.values() {
         if let Some(&first) = steps.keys().next() {
             let steps = Vec::from_iter(steps.values());
             let link = translator.group(&link_name(index, line), Group::part_of(first), &steps);

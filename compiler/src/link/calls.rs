@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use lvm_vm::bytecode::{
-    Class, Lineage, LinkId, Literal, MessageId, Module, Op, Operand, Pc, Shape, Target, Unit,
+    Class, LinkId, Literal, MessageId, Module, Op, Operand, Pc, Shape, Target, TypePath, Unit,
     VariableId,
 };
 
@@ -28,8 +28,8 @@ pub(super) struct Call<'a> {
     /// subroutine returns an unused word.
     pub wanted: Class,
     /// The types of the arguments and of the result, as far as they are known.
-    given: &'a [Lineage],
-    expected: Option<Lineage>,
+    given: &'a [TypePath],
+    expected: Option<TypePath>,
 }
 
 impl Call<'_> {
@@ -72,7 +72,7 @@ impl Call<'_> {
         expected
             .iter_mut()
             .filter(|_| self.wanted == Class::Reference)
-            .for_each(|lineage| lineage.0.truncate(1));
+            .for_each(|type_path| type_path.0.truncate(1));
         Self {
             arguments: &self.arguments[1..],
             given: self.given.get(1..).unwrap_or_default(),
@@ -83,8 +83,9 @@ impl Call<'_> {
 
     /// Describes how the call disagrees with the signature of `callee`, if it does.
     pub fn mismatch(&self, module: &Module, name: &str, callee: &Unit) -> Option<String> {
-        let named =
-            |lineage: Option<&Lineage>| lineage.map_or("a LITTLE value".into(), Lineage::to_string);
+        let named = |type_path: Option<&TypePath>| {
+            type_path.map_or("a LITTLE value".into(), TypePath::to_string)
+        };
         let (gives, expected) = (callee.interface.result.as_ref(), self.expected.as_ref());
         match (callee.result, self.wanted) {
             (Class::Word, Class::Word) => {}

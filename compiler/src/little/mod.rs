@@ -11,7 +11,7 @@ mod options;
 mod syntax;
 mod text;
 
-use lvm_vm::bytecode::{LanguageName, Lineage, Module, SourceText};
+use lvm_vm::bytecode::{LanguageName, Module, SourceText, TypePath};
 
 pub use options::{OptionError, Options};
 
@@ -46,8 +46,8 @@ impl Dialect {
 }
 
 /// Whether a parameter or a result of that type is a real.
-pub fn is_real(lineage: &Lineage) -> bool {
-    *lineage == check::Types::default().lineage(check::Type::Real)
+pub fn is_real(type_path: &TypePath) -> bool {
+    *type_path == check::Types::default().type_path(check::Type::Real)
 }
 
 /// What one compilation reads.

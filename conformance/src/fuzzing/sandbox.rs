@@ -94,7 +94,7 @@ pub struct Sandbox<'a> {
     pub input: &'a [u8],
     /// If set, reading any file gives these bytes instead of what the program wrote there.
     pub forged_file: Option<&'a [u8]>,
-    pub converses: bool,
+    pub is_interactive: bool,
     /// Whether the bundle's recorded paths are fuzzed. Only the JIT reads them, so a run with the
     /// JIT may be refused although the interpreter's was not.
     pub has_forged_paths: bool,
@@ -119,7 +119,7 @@ impl Sandbox<'_> {
             timeout: Some(timeout),
             ..Settings::default()
         };
-        let report = match self.converses {
+        let report = match self.is_interactive {
             true => program.clone().converse(settings, environment, None),
             false => program.clone().run(settings, environment),
         };

@@ -28,8 +28,8 @@ pub fn attempt(language: Language, input: &[u8]) -> Option<Outcome> {
     let (machine, text, input) = (parts.next()?, parts.next()?, parts.next().unwrap_or_default());
     let mut build = Build::new();
     build.language(language).machine(String::from_utf8_lossy(machine).parse().unwrap_or_default());
-    let converses = text.is_empty() && matches!(language, Language::L6 | Language::Lcc);
-    let program = if converses {
+    let is_interactive = text.is_empty() && matches!(language, Language::L6 | Language::Lcc);
+    let program = if is_interactive {
         build.conversation()
     } else {
         accepted(build.source("fuzzed", text))?;
@@ -37,5 +37,5 @@ pub fn attempt(language: Language, input: &[u8]) -> Option<Outcome> {
     };
     let program = accepted(program)?;
     assert!(program.warnings().iter().all(|warning| !warning.render(false).is_empty()));
-    Some(Sandbox { input, converses, ..Sandbox::default() }.compare(&program, &[Jit::Eager]))
+    Some(Sandbox { input, is_interactive, ..Sandbox::default() }.compare(&program, &[Jit::Eager]))
 }

@@ -52,8 +52,8 @@ pub fn compare(language: Language, shape: Shape, seeds: Range<u64>) -> Result<Ta
         let describe = |problem: String| format!("{name}: {problem}\n{text}");
 
         let mut build = Build::new();
-        let converses = (language, shape) == (Language::Lcc, Shape::Structured);
-        let program = match converses {
+        let is_interactive = (language, shape) == (Language::Lcc, Shape::Structured);
+        let program = match is_interactive {
             true => build.conversation(),
             false => {
                 let added = build.machine(machine).language(language).source("generated", &text);
@@ -62,7 +62,7 @@ pub fn compare(language: Language, shape: Shape, seeds: Range<u64>) -> Result<Ta
         };
         let trial = Trial {
             program: program.map_err(|error| describe(error.to_string()))?,
-            typed: converses.then(|| text.clone()),
+            typed: is_interactive.then(|| text.clone()),
             has_heap: matches!(language, Language::Midl | Language::Lcc),
             seed,
         };
@@ -102,8 +102,9 @@ struct Trial {
 
 impl Trial {
     fn see(&self, jit: Jit, surroundings: Surroundings<'_>) -> (Seen, Statistics) {
-        let (converses, input) = (self.typed.is_some(), self.typed.clone().unwrap_or_default());
-        let surroundings = Surroundings { converses, input: input.into(), ..surroundings };
+        let (is_interactive, input) =
+            (self.typed.is_some(), self.typed.clone().unwrap_or_default());
+        let surroundings = Surroundings { is_interactive, input: input.into(), ..surroundings };
         run(self.program.clone(), jit, surroundings)
     }
 

@@ -1,7 +1,7 @@
 //! The inline form of the ops on blocks, rows, tuples and sets.
 
-use lvm_vm::bytecode::{Content, FieldNumber, Holder, LayoutId, Op, Operand, Relation, Seek};
-use lvm_vm::values::{self, Geometry, Kind, Kinds, offsets};
+use lvm_vm::bytecode::{BlockKind, Content, FieldNumber, LayoutId, Op, Operand, Relation, Seek};
+use lvm_vm::values::{self, Kind, Kinds, ResolvedLayout, offsets};
 
 use super::Builder;
 use super::facts::Fact;
@@ -16,7 +16,7 @@ struct Selection {
     block: Operand,
     row: Operand,
     repeat: Operand,
-    holder: Holder,
+    block_kind: BlockKind,
     field: FieldNumber,
     layout: LayoutId,
 }
@@ -40,15 +40,16 @@ impl Builder<'_> {
                 (result, self.new_object(Kind::Pointer, &words, [Part::Boxes; 2]))
             }
             Op::Make { result, layout } => (result, self.make(layout)?),
-            Op::GetWord { result, block, row, repeat, holder, field, layout }
-            | Op::GetValue { result, block, row, repeat, holder, field, layout } => {
-                (result, self.get(Selection { block, row, repeat, holder, field, layout }, result))
+            Op::GetWord { result, block, row, repeat, block_kind, field, layout }
+            | Op::GetValue { result, block, row, repeat, block_kind, field, layout } => (
+                result,
+                self.get(Selection { block, row, repeat, block_kind, field, layout }, result),
+            ),
+            Op::SetWord { block, row, repeat, a, block_kind, field, layout }
+            | Op::SetValue { block, row, repeat, a, block_kind, field, layout } => {
+                return self.set(Selection { block, row, repeat, block_kind, field, layout }, a);
             }
-            Op::SetWord { block, row, repeat, a, holder, field, layout }
-            | Op::SetValue { block, row, repeat, a, holder, field, layout } => {
-                return self.set(Selection { block, row, repeat, holder, field, layout }, a);
-            }
-            Op::Expect { a, holder, layout } => return self.expect(a, holder, layout),
+            Op::Expect { a, block_kind, layout } => return self.expect(a, block_kind, layout),
             Op::Lookup { result, table, key, seek: seek @ (Seek::Find | Seek::Make), layout } => {
                 let search = self.search_table(table, key, layout)?;
                 (result, if seek == Seek::Find { search.row } else { self.make_row(op, search) })
@@ -83,20 +84,23 @@ impl Builder<'_> {
     }
 
     fn make(&mut self, layout: LayoutId) -> Option<Value> {
-        let geometry = self.plan.program.geometry(layout);
-        if geometry.layout.is_table || geometry.words(1) > MAX_INLINE_WORDS {
+        let resolved_layout = self.plan.program.resolved_layout(layout);
+        if resolved_layout.layout.is_table || resolved_layout.words(1) > MAX_INLINE_WORDS {
             return None;
         }
-        let words =
-            [vec![self.int(geometry.mark(Holder::Single))], self.blank_row(geometry)].concat();
+        let words = [
+            vec![self.int(resolved_layout.mark(BlockKind::Single))],
+            self.blank_row(resolved_layout),
+        ]
+        .concat();
         let block = self.new_object(Kind::Block, &words, [Part::Layout, Part::Fields]);
         Some(self.with_fact(block, Fact::Made(words[0])))
     }
 
-    pub(super) fn blank_row(&mut self, geometry: &Geometry) -> Vec<Value> {
-        let mut words = vec![self.int(0u64); geometry.words(1)];
+    pub(super) fn blank_row(&mut self, resolved_layout: &ResolvedLayout) -> Vec<Value> {
+        let mut words = vec![self.int(0u64); resolved_layout.words(1)];
         let undefined = self.int(values::Value::UNDEFINED.word());
-        geometry.values.iter().for_each(|run| words[run.clone()].fill(undefined));
+        resolved_layout.values.iter().for_each(|run| words[run.clone()].fill(undefined));
         words
     }
 
@@ -114,72 +118,83 @@ impl Builder<'_> {
 
     /// Reads a block's header. It holds the row count, so a table's header can change at any update,
     /// and an array's when the array is trimmed.
-    fn header(&mut self, block: Value, holder: Holder) -> Value {
-        let part = match holder {
-            Holder::Single => Part::Layout,
-            Holder::Array => Part::Links,
-            Holder::Table => Part::Members,
+    fn header(&mut self, block: Value, block_kind: BlockKind) -> Value {
+        let part = match block_kind {
+            BlockKind::Single => Part::Layout,
+            BlockKind::Array => Part::Links,
+            BlockKind::Table => Part::Members,
         };
         self.word_of(part, block, 0)
     }
 
-    fn suits(&mut self, header: Value, holder: Holder, layout: LayoutId) -> Value {
-        let geometry = self.plan.program.geometry(layout);
-        if holder == Holder::Single && geometry.numbers.end - geometry.numbers.start > 1 {
+    fn suits(&mut self, header: Value, block_kind: BlockKind, layout: LayoutId) -> Value {
+        let resolved_layout = self.plan.program.resolved_layout(layout);
+        if block_kind == BlockKind::Single
+            && resolved_layout.numbers.end - resolved_layout.numbers.start > 1
+        {
             return self.within(
                 header,
-                geometry.numbers.start as i64,
-                geometry.numbers.end as i64 - 1,
+                resolved_layout.numbers.start as i64,
+                resolved_layout.numbers.end as i64 - 1,
             );
         }
-        let mark = if holder == Holder::Single { header } else { self.and(header, u32::MAX) };
-        self.unsigned(mark, Relation::Equal, geometry.mark(holder))
+        let mark =
+            if block_kind == BlockKind::Single { header } else { self.and(header, u32::MAX) };
+        self.unsigned(mark, Relation::Equal, resolved_layout.mark(block_kind))
     }
 
-    pub(super) fn expect(&mut self, a: Operand, holder: Holder, layout: LayoutId) -> Option<()> {
+    pub(super) fn expect(
+        &mut self,
+        a: Operand,
+        block_kind: BlockKind,
+        layout: LayoutId,
+    ) -> Option<()> {
         let block = self.object_of(a, Kind::Block);
-        let header = self.header(block, holder);
-        let suits = self.suits(header, holder, layout);
+        let header = self.header(block, block_kind);
+        let suits = self.suits(header, block_kind, layout);
         self.guard(suits);
         Some(())
     }
 
     /// Guards the block's kind, layout, row and repeat index, and returns the field's address and content type.
     fn spot(&mut self, selection: Selection) -> (Address, Content) {
-        let Selection { block, row, repeat, holder, field, layout } = selection;
-        let (value, geometry) = (self.word(block), self.plan.program.geometry(layout));
+        let Selection { block, row, repeat, block_kind, field, layout } = selection;
+        let (value, resolved_layout) =
+            (self.word(block), self.plan.program.resolved_layout(layout));
         let block = self.object_of(block, Kind::Block);
         let header = match self.facts.of(value) {
             Some(Fact::Made(header)) => header,
-            _ => self.header(block, holder),
+            _ => self.header(block, block_kind),
         };
-        let suits = self.suits(header, holder, layout);
+        let suits = self.suits(header, block_kind, layout);
         self.guard(suits);
 
         let (row, rows) = (self.word(row), self.shift_right(header, offsets::COUNT_SHIFT));
-        let (first, before, relation) = match holder {
-            Holder::Single => {
+        let (first, before, relation) = match block_kind {
+            BlockKind::Single => {
                 (self.in_heap(Part::Fields, block, 8), self.int(0u64), Relation::AtMost)
             }
-            Holder::Array => {
+            BlockKind::Array => {
                 (self.in_heap(Part::Fields, block, 8), self.sub(row, 1u32), Relation::Less)
             }
-            Holder::Table => {
+            BlockKind::Table => {
                 let storage = self.word_of(Part::Members, block, offsets::TABLE_ROWS);
                 (self.in_heap(Part::Fields, storage, 0), row, Relation::AtMost)
             }
         };
-        if holder != Holder::Single {
+        if block_kind != BlockKind::Single {
             let exists = self.unsigned(before, relation, rows);
             self.guard(exists);
         }
-        let (declared, repeat) = (&geometry.layout.fields[field.index()], self.word(repeat));
+        let (declared, repeat) = (&resolved_layout.layout.fields[field.index()], self.word(repeat));
         let exists = self.within(repeat, 1, declared.count.into());
         self.guard(exists);
 
-        let (start, bytes) =
-            (self.indexed(first, before, geometry.row_bytes as u32), declared.content.bytes());
-        let offset = geometry.offsets[field.index()] as i64 - i64::from(bytes);
+        let (start, bytes) = (
+            self.indexed(first, before, resolved_layout.row_bytes as u32),
+            declared.content.bytes(),
+        );
+        let offset = resolved_layout.offsets[field.index()] as i64 - i64::from(bytes);
         (self.indexed(start.plus(offset), repeat, bytes), declared.content)
     }
 

@@ -100,8 +100,8 @@ impl<'a> Builder<'a> {
             let to = self.argument_address(position);
             self.store(to, 8, argument);
         }
-        let directory = Address { base: self.session(field::DIRECTORY), offset: 0, region: HOST };
-        let from = self.indexed(directory, row, 8);
+        let entry_table = Address { base: self.session(field::DIRECTORY), offset: 0, region: HOST };
+        let from = self.indexed(entry_table, row, 8);
         let mut words = vec![self.load_word(from, Type::Int)];
         words.extend(
             arguments

@@ -172,7 +172,7 @@ impl Builder<'_> {
     }
 
     fn leaves_loop(&self, edge: Next) -> bool {
-        matches!((edge, self.zone), (Next::Node(node), Some(head)) if !self.plan.loops.contains(head, node))
+        matches!((edge, self.current_loop), (Next::Node(node), Some(head)) if !self.plan.loops.contains(head, node))
     }
 
     /// The `retry` exit of a [`Terminator::Branch`], if the branch often goes each way. A test of a

@@ -54,7 +54,7 @@ impl Builder<'_> {
             end_place: self.place(),
             safepoint: None,
             counter: None,
-            entrance: None,
+            preheader_state: None,
             is_cold: false,
         };
         BlockId::push(&mut self.trace.blocks, block)

@@ -1,4 +1,4 @@
-//! A trace's prologue, and its ways in: the extra entry points at its loops.
+//! A trace's prologue, and its OSR entries: the extra entry points at its loops.
 
 use std::mem::offset_of;
 
@@ -57,7 +57,7 @@ impl Builder<'_> {
     pub(super) fn choose_way_in(&mut self, loops: &[Next], called: Next) {
         let asked = self.passed(field::WAY_IN);
         let way = self.load_word(asked, Type::Int);
-        for ((number, &next), &pc) in (1u64..).zip(loops).zip(&self.plan.region.ways_in) {
+        for ((number, &next), &pc) in (1u64..).zip(loops).zip(&self.plan.region.osr_entries) {
             let condition = self.unsigned(way, Relation::Equal, number);
             let taken = self.branch_block(|this| {
                 let none = this.int(0u64);

@@ -8,7 +8,7 @@ use lvm_vm::bytecode::{Class, Operand, Pc, Reg};
 use lvm_vm::trace::{ContextId, Exit, ExitId, ExitKind, Global, Slot};
 
 use super::Builder;
-use crate::ir::{Inst, Kept, Snapshot, Type, Value};
+use crate::ir::{Inst, Snapshot, SnapshotValue, Type, Value};
 
 impl Builder<'_> {
     /// The slots of the registers that the interpreter or the collector could still read after an exit at `pc`.
@@ -58,8 +58,8 @@ impl Builder<'_> {
         }
         held.extend(self.state.scopes.iter().map(|entry| (entry.slot, entry.value)));
         let kept = |(slot, value)| match self.known(value).and_then(|known| known.whole) {
-            Some(whole) => (slot, Kept::Whole(whole)),
-            None => (slot, Kept::Word(value)),
+            Some(whole) => (slot, SnapshotValue::Whole(whole)),
+            None => (slot, SnapshotValue::Word(value)),
         };
         let slots = held.into_iter().map(kept).collect();
         ExitId::push(&mut self.trace.snapshots, Snapshot { exit, slots })

@@ -7,7 +7,7 @@ use lvm_vm::trace::NodeId;
 
 use super::Builder;
 use super::cells::Cell;
-use super::forms::{Form, Holder, LoopFacts};
+use super::forms::{BlockKind, Form, LoopFacts};
 use super::state::{Cached, State};
 use crate::ir::{Address, BlockId, Inst, Pointer, SINK, Terminator, Type, Value};
 use crate::native::{SINKS, field};
@@ -22,25 +22,25 @@ pub(super) struct BlockEntry {
     block: BlockId,
     /// The first value defined at the merge. All lower-numbered values were defined before it.
     pub first_value: Value,
-    pub holders: Vec<(Holder, Form, Class)>,
+    pub holders: Vec<(BlockKind, Form, Class)>,
     statics: Vec<VariableId>,
     pub state: State,
 }
 
 impl State {
-    pub fn holders(&self) -> impl Iterator<Item = Holder> {
+    pub fn holders(&self) -> impl Iterator<Item = BlockKind> {
         let (registers, bindings) = (
-            (0..self.registers.len()).map(Holder::Register),
-            (0..self.scopes.len()).map(Holder::Binding),
+            (0..self.registers.len()).map(BlockKind::Register),
+            (0..self.scopes.len()).map(BlockKind::Binding),
         );
-        registers.chain(bindings).chain(self.cells.keys().copied().map(Holder::Cell))
+        registers.chain(bindings).chain(self.cells.keys().copied().map(BlockKind::Cell))
     }
 
-    pub fn held_by(&self, holder: Holder) -> Option<Value> {
-        match holder {
-            Holder::Register(slot) => self.registers[slot],
-            Holder::Cell(cell) => self.cells.get(&cell).map(|cell| cell.value),
-            Holder::Binding(index) => Some(self.scopes[index].value),
+    pub fn held_by(&self, block_kind: BlockKind) -> Option<Value> {
+        match block_kind {
+            BlockKind::Register(slot) => self.registers[slot],
+            BlockKind::Cell(cell) => self.cells.get(&cell).map(|cell| cell.value),
+            BlockKind::Binding(index) => Some(self.scopes[index].value),
         }
     }
 }
@@ -55,7 +55,7 @@ impl Builder<'_> {
         if self.thread(node) {
             return;
         }
-        if let Some(outer) = self.zone.filter(|_| self.plan.loops.is_head(node)) {
+        if let Some(outer) = self.current_loop.filter(|_| self.plan.loops.is_head(node)) {
             self.descents.push((outer, node, self.state.statics.keys().copied().collect()));
         }
         self.arrivals[node.index()].push((self.block, std::mem::take(&mut self.state)))
@@ -65,7 +65,8 @@ impl Builder<'_> {
         let node = &self.plan.nodes[id.index()];
         (self.context, self.pc, self.seen, self.elsewhere) =
             (node.context, node.pc, node.seen, None);
-        (self.zone, self.frequency) = (self.plan.loops.innermost(id), self.plan.frequency(id));
+        (self.current_loop, self.frequency) =
+            (self.plan.loops.innermost(id), self.plan.frequency(id));
     }
 
     /// Makes the block and state in which `node` runs the current ones, if any path has led to it.
@@ -79,11 +80,11 @@ impl Builder<'_> {
         } else {
             (self.block, self.state) = arrivals.remove(0);
         }
-        if self.zone == Some(id) {
-            let entrance = self.approach(id);
+        if self.current_loop == Some(id) {
+            let preheader_state = self.approach(id);
             let arrival = (self.block, std::mem::take(&mut self.state));
             self.join(vec![arrival], Some(id));
-            self.trace.blocks[self.block.index()].entrance = entrance;
+            self.trace.blocks[self.block.index()].preheader_state = preheader_state;
         }
         self.state.age = (self.state.age + 1) % MAX_AGE;
         // A store that a loop deferred also becomes due once that loop has been left.
@@ -152,13 +153,13 @@ impl Builder<'_> {
         self.join_cells(&mut block_entry, &arrivals, is_head, &loop_facts);
         self.join_statics(&mut block_entry, &arrivals, is_head);
         for index in 0..first.scopes.len() {
-            let holder = Holder::Binding(index);
+            let block_kind = BlockKind::Binding(index);
             let joined = self.joined(
                 &mut block_entry,
                 &arrivals,
-                holder,
+                block_kind,
                 Class::Value,
-                loop_facts.changed.get(&holder).copied(),
+                loop_facts.changed.get(&block_kind).copied(),
             );
             block_entry.state.scopes[index].value =
                 joined.expect("paths meet only if they have made the same bindings");
@@ -190,12 +191,15 @@ impl Builder<'_> {
         let first_own =
             self.plan.frame(self.context).start + self.plan.unit(self.context).parameters.len();
         for (slot, class) in self.live_slots(self.context, self.pc) {
-            let holder = Holder::Register(slot);
+            let block_kind = BlockKind::Register(slot);
             let may_change = is_head && !self.plan.has_values && slot >= first_own;
-            let changed =
-                if may_change { Some(Form::Any) } else { loop_facts.changed.get(&holder).copied() };
+            let changed = if may_change {
+                Some(Form::Any)
+            } else {
+                loop_facts.changed.get(&block_kind).copied()
+            };
             block_entry.state.registers[slot] =
-                self.joined(block_entry, arrivals, holder, class, changed);
+                self.joined(block_entry, arrivals, block_kind, class, changed);
         }
     }
 
@@ -207,9 +211,9 @@ impl Builder<'_> {
         loop_facts: &LoopFacts,
     ) {
         for &cell in arrivals[0].1.cells.keys().filter(|cell| !loop_facts.lost.contains(cell)) {
-            let changed = loop_facts.changed.get(&Holder::Cell(cell)).copied();
+            let changed = loop_facts.changed.get(&BlockKind::Cell(cell)).copied();
             let Some(value) =
-                self.joined(block_entry, arrivals, Holder::Cell(cell), Class::Value, changed)
+                self.joined(block_entry, arrivals, BlockKind::Cell(cell), Class::Value, changed)
             else {
                 continue;
             };
@@ -226,18 +230,18 @@ impl Builder<'_> {
         }
     }
 
-    /// The value of `holder` after the merge, if it is known on every path. At a loop's head, `changed`
+    /// The value of `block_kind` after the merge, if it is known on every path. At a loop's head, `changed`
     /// is its form on the back edges.
     fn joined(
         &mut self,
         block_entry: &mut BlockEntry,
         arrivals: &[(BlockId, State)],
-        holder: Holder,
+        block_kind: BlockKind,
         class: Class,
         changed: Option<Form>,
     ) -> Option<Value> {
         let values: Option<Vec<Value>> =
-            arrivals.iter().map(|(_, state)| state.held_by(holder)).collect();
+            arrivals.iter().map(|(_, state)| state.held_by(block_kind)).collect();
         let (values, has_values) = (values?, self.plan.has_values);
         if changed.is_none() && values.iter().all(|&value| value == values[0]) {
             return Some(values[0]);
@@ -250,7 +254,7 @@ impl Builder<'_> {
         {
             return Some(origin);
         }
-        block_entry.holders.push((holder, form, class));
+        block_entry.holders.push((block_kind, form, class));
         Some(self.param_in_form(block_entry.block, form, class))
     }
 
@@ -328,8 +332,8 @@ impl Builder<'_> {
         self.count_scopes(block_entry.state.counted);
 
         let mut arguments = Vec::new();
-        for &(holder, form, class) in &block_entry.holders {
-            let value = self.state.held_by(holder).unwrap_or_else(|| self.int(0u64));
+        for &(block_kind, form, class) in &block_entry.holders {
+            let value = self.state.held_by(block_kind).unwrap_or_else(|| self.int(0u64));
             arguments.push(self.argument_in_form(value, form, class));
         }
         arguments.extend(block_entry.statics.iter().map(|&variable| self.read_static(variable)));

@@ -1,25 +1,25 @@
 //! Loop preheaders, and what the builder learns from back edges.
 
 use lvm_vm::bytecode::{CellId, Op};
-use lvm_vm::trace::{Caution, Exit, ExitKind, Head, NodeId};
+use lvm_vm::trace::{Exit, ExitKind, Head, HoistingLimit, NodeId};
 use lvm_vm::values::Kind;
 
 use super::Builder;
 use super::cells::Cell;
-use super::forms::{Form, Holder, LoopFacts};
+use super::forms::{BlockKind, Form, LoopFacts};
 use super::joins::BlockEntry;
 use super::wholes::COUNTER;
-use crate::ir::{Entrance, Inst, Type, Value};
+use crate::ir::{Inst, Preheader, Type, Value};
 
 /// Checking a subscript before its loop costs about as much as checking it on this many trips.
 const MIN_PREDICATED_TRIPS: f32 = 3.5;
 
 impl Builder<'_> {
     /// Builds a loop's preheader. Returns `None` if hoisting is turned off because it has failed here before.
-    pub(super) fn approach(&mut self, head: NodeId) -> Option<Entrance> {
+    pub(super) fn approach(&mut self, head: NodeId) -> Option<Preheader> {
         let loop_facts = self.loop_facts.get(&head).cloned().unwrap_or_default();
         // The preheader belongs to the enclosing loop.
-        self.zone = self.plan.loops.around(head).nth(1);
+        self.current_loop = self.plan.loops.around(head).nth(1);
         self.settle();
         loop_facts.carried().for_each(|cell| _ = self.read_cell(cell));
 
@@ -30,27 +30,28 @@ impl Builder<'_> {
         );
         let (context, pc) = (self.context, if is_head_op { self.pc.next() } else { self.pc });
         let region = self.plan.region;
-        let caution = region.cautions.get(&Head { unit: region.context(context).unit, pc });
-        let entrance = (caution != Some(&Caution::NoHoisting)).then(|| {
+        let hoisting_limit = region.cautions.get(&Head { unit: region.context(context).unit, pc });
+        let preheader_state = (hoisting_limit != Some(&HoistingLimit::NoHoisting)).then(|| {
             let exit = self.snapshot(Exit { kind: ExitKind::Hoisted, context, pc });
             self.state.checkpoint = Some(exit);
             self.unrecorded.insert(exit, exit);
-            loop_facts.guesses().for_each(|(holder, form)| self.guess(holder, form));
+            loop_facts.guesses().for_each(|(block_kind, form)| self.guess(block_kind, form));
             let has_guessed = loop_facts.guesses().next().is_some();
             let again = Exit { kind: ExitKind::Hoisted, context, pc };
-            Entrance {
+            Preheader {
                 exit: if has_guessed { self.snapshot(again) } else { exit },
                 last_epoch: self.last_epoch,
-                may_predicate: caution.is_none() && self.plan.trips(head) >= MIN_PREDICATED_TRIPS,
+                may_predicate: hoisting_limit.is_none()
+                    && self.plan.trips(head) >= MIN_PREDICATED_TRIPS,
             }
         });
-        self.zone = Some(head);
-        entrance
+        self.current_loop = Some(head);
+        preheader_state
     }
 
-    fn guess(&mut self, holder: Holder, form: Form) {
+    fn guess(&mut self, block_kind: BlockKind, form: Form) {
         let Some(mut value) =
-            self.state.held_by(holder).filter(|&value| self.trace.constant(value).is_none())
+            self.state.held_by(block_kind).filter(|&value| self.trace.constant(value).is_none())
         else {
             return;
         };
@@ -65,7 +66,7 @@ impl Builder<'_> {
 
     /// Whether a value is the same on every trip of the loop that holds the current op.
     pub(super) fn is_invariant(&self, value: Value) -> bool {
-        let Some(head) = self.zone else { return false };
+        let Some(head) = self.current_loop else { return false };
         let origin = self.origin(value);
         let is_unwritten = |(id, cell): (&CellId, &Cell)| {
             let is_written = |loop_facts: &LoopFacts| loop_facts.written.contains(id);
@@ -77,7 +78,10 @@ impl Builder<'_> {
 
     /// Applies `note` to the facts of every loop that contains the current op.
     pub(super) fn note(&mut self, mut note: impl FnMut(&mut LoopFacts)) {
-        let around = self.zone.into_iter().flat_map(|zone| self.plan.loops.around(zone));
+        let around = self
+            .current_loop
+            .into_iter()
+            .flat_map(|current_loop| self.plan.loops.around(current_loop));
         around.for_each(|head| note(self.learned.entry(head).or_default()));
     }
 
@@ -92,12 +96,17 @@ impl Builder<'_> {
             .filter(|(_, cell)| is_loaded && cell.stored == Some(origin))
             .map(|(&id, _)| id)
             .collect();
-        for head in self.zone.into_iter().flat_map(|zone| self.plan.loops.around(zone)) {
+        for head in self
+            .current_loop
+            .into_iter()
+            .flat_map(|current_loop| self.plan.loops.around(current_loop))
+        {
             let at_head = &self.heads[&head].state;
-            let holders = at_head.holders().filter(|&holder| {
-                at_head.held_by(holder).is_some_and(|held| self.origin(held) == origin)
+            let holders = at_head.holders().filter(|&block_kind| {
+                at_head.held_by(block_kind).is_some_and(|held| self.origin(held) == origin)
             });
-            let holders = Vec::from_iter(holders.chain(loaded.iter().copied().map(Holder::Cell)));
+            let holders =
+                Vec::from_iter(holders.chain(loaded.iter().copied().map(BlockKind::Cell)));
             self.learned.entry(head).or_default().numbers.extend(holders);
         }
     }
@@ -106,19 +115,19 @@ impl Builder<'_> {
     pub(super) fn learn(&mut self, head: NodeId, block_entry: &BlockEntry) {
         let (mut loop_facts, at_head) =
             (self.learned.remove(&head).unwrap_or_default(), &block_entry.state);
-        for holder in at_head.holders() {
-            let Some(expected) = at_head.held_by(holder) else { continue };
-            let cell = if let Holder::Cell(cell) = holder { Some(cell) } else { None };
-            let Some(found) = self.state.held_by(holder) else {
+        for block_kind in at_head.holders() {
+            let Some(expected) = at_head.held_by(block_kind) else { continue };
+            let cell = if let BlockKind::Cell(cell) = block_kind { Some(cell) } else { None };
+            let Some(found) = self.state.held_by(block_kind) else {
                 loop_facts.lost.extend(cell);
                 continue;
             };
-            let is_param = block_entry.holders.iter().any(|&(param, ..)| param == holder);
+            let is_param = block_entry.holders.iter().any(|&(param, ..)| param == block_kind);
             if is_param || self.origin(found) != self.origin(expected) {
                 let form = if self.plan.has_values { self.form_of(found) } else { Form::Any };
                 loop_facts
                     .changed
-                    .entry(holder)
+                    .entry(block_kind)
                     .and_modify(|known| *known = form.min(*known))
                     .or_insert(form);
                 loop_facts.dirty.extend(cell.filter(|cell| self.is_dirty(self.state.cells[cell])));

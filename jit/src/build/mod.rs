@@ -17,6 +17,7 @@ mod exits;
 mod facts;
 mod fields;
 mod forms;
+mod intrinsics;
 mod joins;
 mod loops;
 mod memory;
@@ -29,7 +30,6 @@ mod routines;
 mod scopes;
 mod searches;
 mod sets;
-mod shortcuts;
 mod spans;
 mod state;
 mod strings;
@@ -81,7 +81,7 @@ struct Builder<'a> {
     /// The op being built, and its loop.
     context: ContextId,
     pc: Pc,
-    zone: Option<NodeId>,
+    current_loop: Option<NodeId>,
     seen: Seen,
     frequency: f32,
     /// How many ops jump threading has built on the current path, ahead of their place in the plan.
@@ -178,7 +178,7 @@ impl<'a> Builder<'a> {
             state: State::default(),
             context: ContextId::ROOT,
             pc: plan.region.head.pc,
-            zone: None,
+            current_loop: None,
             elsewhere: None,
             unrecorded: FxHashMap::default(),
             seen: Seen::default(),
@@ -209,8 +209,8 @@ impl<'a> Builder<'a> {
     }
 
     fn note_use(&mut self, variable: VariableId, note: impl FnOnce(&mut Use)) {
-        let Some(zone) = self.zone else { return };
-        let variables = self.uses.entry(zone).or_default();
+        let Some(current_loop) = self.current_loop else { return };
+        let variables = self.uses.entry(current_loop).or_default();
         let position =
             variables.iter().position(|(known, _)| *known == variable).unwrap_or_else(|| {
                 variables.push((variable, Use::default()));
@@ -220,7 +220,9 @@ impl<'a> Builder<'a> {
     }
 
     fn pinned_here(&self) -> &[(VariableId, Use)] {
-        self.zone.and_then(|zone| self.pinned.get(&zone)).map_or(&[], Vec::as_slice)
+        self.current_loop
+            .and_then(|current_loop| self.pinned.get(&current_loop))
+            .map_or(&[], Vec::as_slice)
     }
 
     /// Whether the current loop defers the stores of `variable`.

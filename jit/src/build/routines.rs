@@ -18,7 +18,7 @@ impl Builder<'_> {
         let operands = self.operands(arguments);
         self.expose_statics(self.plan.program.routine(routine).effects.variables, None);
         let value = self
-            .shortcut(routine, operands)
+            .intrinsic(routine, operands)
             .unwrap_or_else(|| self.call_routine(routine, operands));
         self.write(result, value);
     }

@@ -8,7 +8,7 @@ use lvm_vm::trace::{Slot, Visibility};
 use lvm_vm::values::{self, Level};
 
 use super::Builder;
-use crate::ir::{Address, Kept, PASSED, Type, Value};
+use crate::ir::{Address, PASSED, SnapshotValue, Type, Value};
 use crate::native::field;
 
 #[derive(Clone, Copy, Debug)]
@@ -25,11 +25,11 @@ impl Entry {
 }
 
 /// A cell's saved level, to restore after a call during which the level of the trace's own binding was in memory.
-pub(super) struct Lent(CellId, Value);
+pub(super) struct SavedLevel(CellId, Value);
 
-impl Lent {
-    pub fn slot(&self) -> (Slot, Kept) {
-        (Slot::Level(self.0), Kept::Word(self.1))
+impl SavedLevel {
+    pub fn slot(&self) -> (Slot, SnapshotValue) {
+        (Slot::Level(self.0), SnapshotValue::Word(self.1))
     }
 }
 
@@ -87,7 +87,7 @@ impl Builder<'_> {
 
     /// Before a call, stores what the callee needs of this trace's scopes: their height, and the levels
     /// of the cells that it may point to. Returns the old levels.
-    pub(super) fn lend_scopes(&mut self) -> Vec<Lent> {
+    pub(super) fn lend_scopes(&mut self) -> Vec<SavedLevel> {
         self.count_scopes(self.state.scopes.len());
         let public =
             |entry: &Entry| if let Slot::Public(cell) = entry.slot { Some(cell) } else { None };
@@ -99,13 +99,13 @@ impl Builder<'_> {
             let (old, own, to) =
                 (self.stored_level(cell), self.level_of(cell), self.level_address(cell));
             self.store(to, 8, own);
-            Lent(cell, old)
+            SavedLevel(cell, old)
         };
         cells.into_iter().map(lend).collect()
     }
 
-    pub(super) fn take_back(&mut self, lent: Vec<Lent>) {
-        for Lent(cell, level) in lent {
+    pub(super) fn take_back(&mut self, lent: Vec<SavedLevel>) {
+        for SavedLevel(cell, level) in lent {
             let to = self.level_address(cell);
             self.store(to, 8, level);
         }

@@ -4,16 +4,16 @@
 use lvm_vm::bytecode::Relation;
 
 use super::Builder;
-use super::strings::{SHORT, Stretch};
+use super::strings::{ByteRange, SHORT};
 use crate::ir::{Address, Type, Unary, Value};
 use crate::native::Direct;
 
 const EVERY_BYTE: u64 = u64::MAX / 0xFF;
 
 impl Builder<'_> {
-    pub(super) fn is_same_text(&mut self, a: Stretch, b: Stretch, word: u32) -> Value {
+    pub(super) fn is_same_text(&mut self, a: ByteRange, b: ByteRange, word: u32) -> Value {
         let call =
-            |this: &mut Self| this.call_on_bytes(Direct::SameBytes, &[a, b].map(Stretch::bytes));
+            |this: &mut Self| this.call_on_bytes(Direct::SameBytes, &[a, b].map(ByteRange::bytes));
         let may_be = self.unsigned(a.length, Relation::Equal, b.length);
         if word != SHORT {
             return self.either(may_be, call, |this| this.int(0u32));
@@ -30,9 +30,9 @@ impl Builder<'_> {
     }
 
     /// Finds `pattern` in `text`. The search for a single character in the first word or two is inline.
-    pub(super) fn position_in(&mut self, pattern: Stretch, text: Stretch, word: u32) -> Value {
+    pub(super) fn position_in(&mut self, pattern: ByteRange, text: ByteRange, word: u32) -> Value {
         let call = |this: &mut Self| {
-            this.call_on_bytes(Direct::PositionInBytes, &[pattern, text].map(Stretch::bytes))
+            this.call_on_bytes(Direct::PositionInBytes, &[pattern, text].map(ByteRange::bytes))
         };
         if word != SHORT || pattern.room > SHORT {
             return call(self);

@@ -1,7 +1,7 @@
 //! The inline form of searching and updating a set or map, by a simple key.
 //!
 //! A large set is probed through its hash index, and a small one is scanned by its tags, which hold a byte of each
-//! member's hash. The conditions here match those by which `vm/src/values/shortcut.rs` tells the cases apart.
+//! member's hash. The conditions here match those by which `vm/src/values/intrinsic.rs` tells the cases apart.
 
 use lvm_vm::bytecode::Relation;
 use lvm_vm::values::{self, Case, Kind, offsets};

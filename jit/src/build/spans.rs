@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use lvm_vm::bytecode::{Operand, Relation, Width};
-use lvm_vm::values::{Heap, NewSpan, SpanShortcut, Spans};
+use lvm_vm::values::{Heap, NewSpan, SpanIntrinsic, Spans};
 
 use super::Builder;
 use super::memory::Target;
@@ -16,17 +16,17 @@ const MAX_CLEARED: i64 = 8;
 impl Builder<'_> {
     /// Builds the fast path, with `call` as the slow path. Returns `None` if there is no fast path, in
     /// which case anything emitted is harmless.
-    pub(super) fn span_shortcut(
+    pub(super) fn span_intrinsic(
         &mut self,
-        shortcut: SpanShortcut,
+        intrinsic: SpanIntrinsic,
         operands: &[Operand],
         call: impl Fn(&mut Self) -> Value,
     ) -> Option<Value> {
         let (&array, rest) = operands.split_first()?;
         let array = self.target(array).filter(Target::is_array_of_words)?;
         let (elements, rest) = (self.trace.constant(array.length)? as i64, self.words(rest));
-        match shortcut {
-            SpanShortcut::Get(span_for) => {
+        match intrinsic {
+            SpanIntrinsic::Get(span_for) => {
                 let (&count, others) = rest.split_first()?;
                 let others = others.iter().map(|&argument| self.trace.constant(argument));
                 let others = others.collect::<Option<Vec<_>>>()?;
@@ -41,7 +41,7 @@ impl Builder<'_> {
                     None => self.get_counted_span(array, elements, count, span_of, call),
                 }
             }
-            SpanShortcut::Free { shift, mask, clears } => {
+            SpanIntrinsic::Free { shift, mask, clears } => {
                 let bits = self.shift_right(*rest.first()?, shift);
                 let start = self.and(bits, mask);
                 Some(self.free_span(start, clears.then_some((array, elements)), call))

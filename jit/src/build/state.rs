@@ -9,7 +9,7 @@ use lvm_vm::trace::{ContextId, ExitId, Global};
 use super::Builder;
 use super::cells::Cell;
 use super::scopes::Entry;
-use super::strings::Unmade;
+use super::strings::DeferredString;
 use crate::ir::{Address, Epoch, Inst, Part, Pointer, SCALARS, Type, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +38,7 @@ pub(super) struct State {
     pub statement: Option<(UnitId, u32)>,
     /// The results whose overflow checks are deferred. They were all computed after the checkpoint.
     pub unchecked: Vec<Value>,
-    pub unmade: Vec<Unmade>,
+    pub deferred_strings: Vec<DeferredString>,
     /// How many ops have run since the loop's head, or since every variable was last stored.
     pub age: u32,
 }
@@ -46,7 +46,7 @@ pub(super) struct State {
 impl State {
     /// Whether no work is deferred. While any is, the trace may exit only to the checkpoint.
     pub fn is_settled(&self) -> bool {
-        self.unchecked.is_empty() && self.unmade.is_empty()
+        self.unchecked.is_empty() && self.deferred_strings.is_empty()
     }
 }
 
@@ -93,7 +93,12 @@ impl Builder<'_> {
                 self.constant_value(self.plan.loaded(self.context).literals[literal.index()].word())
             }
             Operand::Ref(variable) => {
-                if self.state.unmade.iter().any(|unmade| unmade.variable == variable) {
+                if self
+                    .state
+                    .deferred_strings
+                    .iter()
+                    .any(|deferred_strings| deferred_strings.variable == variable)
+                {
                     self.settle();
                 }
                 self.int(Reference::to(variable).bits())

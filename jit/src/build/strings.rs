@@ -21,7 +21,7 @@ const MAX_CLEARED_LIMBS: usize = 6;
 
 /// A range of bytes in memory. A string's characters are stored in reverse, with the last at the lowest address.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stretch {
+pub(super) struct ByteRange {
     start: Value,
     pub length: Value,
     /// The address just above the first character. The eight bytes below it are safe to read.
@@ -31,17 +31,17 @@ pub(super) struct Stretch {
     variable: Option<VariableId>,
 }
 
-impl Stretch {
+impl ByteRange {
     pub fn bytes(self) -> [Value; 2] {
         [self.start, self.length]
     }
 }
 
-type Pieces = SmallVec<[Stretch; MAX_PIECES]>;
+type Pieces = SmallVec<[ByteRange; MAX_PIECES]>;
 
 /// A deferred string, which has not been written to its temporary variable. It was computed after the checkpoint.
 #[derive(Clone, Debug)]
-pub(super) struct Unmade {
+pub(super) struct DeferredString {
     pub variable: VariableId,
     to: Target,
     pieces: Pieces,
@@ -87,17 +87,22 @@ impl Builder<'_> {
         self.string_word().and(Some(variable)).filter(|&it| self.plan.program.is_read_once(it))
     }
 
-    fn unmade(&self, operand: Operand) -> Option<&Unmade> {
-        self.state.unmade.iter().find(|unmade| Operand::Ref(unmade.variable) == operand)
+    fn deferred_strings(&self, operand: Operand) -> Option<&DeferredString> {
+        self.state
+            .deferred_strings
+            .iter()
+            .find(|deferred_strings| Operand::Ref(deferred_strings.variable) == operand)
     }
 
     /// Drops the deferred strings in `read`. The op that reads them must have passed its last guard.
     fn drop_unmade(&mut self, read: &[Operand]) {
-        self.state.unmade.retain(|unmade| !read.contains(&Operand::Ref(unmade.variable)));
+        self.state
+            .deferred_strings
+            .retain(|deferred_strings| !read.contains(&Operand::Ref(deferred_strings.variable)));
     }
 
     pub(super) fn make_strings(&mut self) {
-        for Unmade { to, pieces, .. } in std::mem::take(&mut self.state.unmade) {
+        for DeferredString { to, pieces, .. } in std::mem::take(&mut self.state.deferred_strings) {
             self.call_to_join(&to, &pieces);
         }
     }
@@ -109,16 +114,20 @@ impl Builder<'_> {
         most: usize,
         word: u32,
     ) -> [Pieces; N] {
-        let count = |&string| self.unmade(string).map_or(1, |unmade| unmade.pieces.len());
+        let count = |&string| {
+            self.deferred_strings(string)
+                .map_or(1, |deferred_strings| deferred_strings.pieces.len())
+        };
         if strings.iter().map(count).sum::<usize>() > most {
             self.settle();
         }
         // Locating a string may emit a store, which builds the deferred strings, so it is done before
         // they are looked at.
-        let sources =
-            strings.map(|string| self.unmade(string).is_none().then(|| self.string_source(string)));
-        std::array::from_fn(|index| match self.unmade(strings[index]) {
-            Some(unmade) => unmade.pieces.clone(),
+        let sources = strings.map(|string| {
+            self.deferred_strings(string).is_none().then(|| self.string_source(string))
+        });
+        std::array::from_fn(|index| match self.deferred_strings(strings[index]) {
+            Some(deferred_strings) => deferred_strings.pieces.clone(),
             None => {
                 let source = sources[index].unwrap_or_else(|| self.string_source(strings[index]));
                 smallvec![self.bytes_of(&source, word)]
@@ -141,7 +150,7 @@ impl Builder<'_> {
     }
 
     /// Guards that a string's header is valid, and returns its bytes. A null string is always valid.
-    fn bytes_of(&mut self, string: &Target, word: u32) -> Stretch {
+    fn bytes_of(&mut self, string: &Target, word: u32) -> ByteRange {
         let half = 4 * word;
         let (header, mask) = (self.limb(string, 0u32), (1u64 << half) - 1);
         let (length, above) = (self.and(header, mask), self.shift_right(header, half));
@@ -159,10 +168,10 @@ impl Builder<'_> {
         let (first, below) = (self.first_byte(string), self.sub(bytes, length));
         let (start, end) = (self.add(first, below), self.indexed(string.at, bytes, 1));
         let room = (string.size.bits() / 8).saturating_sub(word);
-        Stretch { start, length, end, room, variable: string.variable }
+        ByteRange { start, length, end, room, variable: string.variable }
     }
 
-    fn part_of(&mut self, whole: Stretch, first: Value, count: Value) -> Stretch {
+    fn part_of(&mut self, whole: ByteRange, first: Value, count: Value) -> ByteRange {
         let (before, is_short) =
             (self.sub(first, 1u32), self.unsigned(count, Relation::AtMost, whole.length));
         self.guard(is_short);
@@ -172,11 +181,11 @@ impl Builder<'_> {
         let (after, back) = (self.sub(rest, before), self.sub(0u32, before));
         let (start, end) = (self.add(whole.start, after), self.indexed(whole.end, back, 1));
         let room = self.trace.constant(count).unwrap_or(u64::MAX).min(whole.room.into()) as u32;
-        Stretch { start, length: count, end, room, ..whole }
+        ByteRange { start, length: count, end, room, ..whole }
     }
 
     /// The first [`SHORT`] characters, from the highest byte down, and then zeros.
-    pub(super) fn leading(&mut self, string: Stretch) -> Value {
+    pub(super) fn leading(&mut self, string: ByteRange) -> Value {
         let bytes = self.load_word(string.end.plus(-8), Type::Int);
         let (bits, is_short) =
             (self.mul(string.length, 8u32), self.unsigned(string.length, Relation::Less, SHORT));
@@ -202,14 +211,18 @@ impl Builder<'_> {
         self.guard(fits);
         // A deferred string is written later, so its variable must not hold a piece of any deferred string.
         let is_in_use = |variable| {
-            let others = self.state.unmade.iter().flat_map(|unmade| &unmade.pieces);
+            let others = self
+                .state
+                .deferred_strings
+                .iter()
+                .flat_map(|deferred_strings| &deferred_strings.pieces);
             others.chain(&pieces).any(|piece| piece.variable == Some(variable))
         };
         let temporary = self.as_temporary(operand).filter(|&variable| !is_in_use(variable));
         self.drop_unmade(read);
         if let Some(variable) = temporary {
             self.checkpoint();
-            self.state.unmade.push(Unmade { variable, to, pieces });
+            self.state.deferred_strings.push(DeferredString { variable, to, pieces });
         } else if word == SHORT && to.size.limbs() <= MAX_CLEARED_LIMBS {
             let is_short = self.unsigned(length, Relation::AtMost, SHORT);
             self.either(
@@ -223,7 +236,7 @@ impl Builder<'_> {
     }
 
     /// Concatenates pieces that together fit one register. It returns 0, to match `call_to_join`.
-    fn join_in_register(&mut self, to: &Target, pieces: &[Stretch]) -> Value {
+    fn join_in_register(&mut self, to: &Target, pieces: &[ByteRange]) -> Value {
         let zero = self.int(0u32);
         let (mut codes, mut length) = (zero, zero);
         for &piece in pieces {
@@ -238,7 +251,7 @@ impl Builder<'_> {
         zero
     }
 
-    fn call_to_join(&mut self, to: &Target, pieces: &[Stretch]) -> Value {
+    fn call_to_join(&mut self, to: &Target, pieces: &[ByteRange]) -> Value {
         let mut stretches = vec![[self.first_byte(to), self.int(8 * to.size.limbs() as u64)]];
         stretches.extend(pieces.iter().map(|piece| piece.bytes()));
         self.call_on_bytes(Direct::joining(pieces.len(), self.string_word() == Some(8)), &stretches)

@@ -1,6 +1,6 @@
 //! The inline form of finding and adding a table's row, by a key of one word.
 
-use lvm_vm::bytecode::{Content, Holder, LayoutId, Op, Operand, Relation};
+use lvm_vm::bytecode::{BlockKind, Content, LayoutId, Op, Operand, Relation};
 use lvm_vm::values::{Kind, offsets};
 
 use super::Builder;
@@ -31,10 +31,12 @@ impl Builder<'_> {
         key: Operand,
         layout: LayoutId,
     ) -> Option<Search> {
-        let geometry = self.plan.program.geometry(layout);
-        let Content::Bits(size) = geometry.layout.fields.last()?.content else { return None };
-        let (width, stride) = (size.width()?, geometry.row_bytes as u32);
-        self.expect(table, Holder::Table, layout);
+        let resolved_layout = self.plan.program.resolved_layout(layout);
+        let Content::Bits(size) = resolved_layout.layout.fields.last()?.content else {
+            return None;
+        };
+        let (width, stride) = (size.width()?, resolved_layout.row_bytes as u32);
+        self.expect(table, BlockKind::Table, layout);
         let (object, key) = (self.object_of(table, Kind::Block), self.word(key));
         let [index, rows] = [offsets::TABLE_INDEX, offsets::TABLE_ROWS]
             .map(|offset| self.word_of(Part::Members, object, offset));
@@ -46,7 +48,7 @@ impl Builder<'_> {
 
     /// Returns the row that the search found, or adds a new one. The VM is called if the table has to grow.
     pub(super) fn make_row(&mut self, op: Op, search: Search) -> Value {
-        let geometry = self.plan.program.geometry(search.layout);
+        let resolved_layout = self.plan.program.resolved_layout(search.layout);
         let call = |this: &mut Self| {
             let (direct, arguments) = this.direct_call_for(op);
             let row = this.call_directly(direct, arguments);
@@ -54,7 +56,7 @@ impl Builder<'_> {
             row
         };
         let add = |this: &mut Self| {
-            if geometry.words(1) > MAX_INLINE_WORDS {
+            if resolved_layout.words(1) > MAX_INLINE_WORDS {
                 return call(this);
             }
             let [header, capacity] = [0, offsets::TABLE_CAPACITY]
@@ -68,9 +70,10 @@ impl Builder<'_> {
     }
 
     fn append_row(&mut self, search: Search, header: Value, rows: Value) -> Value {
-        let (geometry, row) = (self.plan.program.geometry(search.layout), self.add(rows, 1u32));
-        let key = self.indexed(search.keys, row, geometry.row_bytes as u32);
-        let mut words = self.blank_row(geometry);
+        let (resolved_layout, row) =
+            (self.plan.program.resolved_layout(search.layout), self.add(rows, 1u32));
+        let key = self.indexed(search.keys, row, resolved_layout.row_bytes as u32);
+        let mut words = self.blank_row(resolved_layout);
         words.pop();
         for (back, word) in (1..).zip(words.into_iter().rev()) {
             self.store(Address { region: Part::Fields.region(), ..key.plus(-8 * back) }, 8, word);

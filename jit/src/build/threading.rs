@@ -26,12 +26,14 @@ impl Builder<'_> {
         if !(self.ahead > 0 || self.plan.is_join(node)) || !self.leads_to_decision(node) {
             return false;
         }
-        let before = (self.context, self.pc, self.zone, self.seen, self.frequency, self.elsewhere);
+        let before =
+            (self.context, self.pc, self.current_loop, self.seen, self.frequency, self.elsewhere);
         self.stand_at(node);
         self.ahead += 1;
         self.step(&self.plan.nodes[node.index()]);
         self.ahead -= 1;
-        (self.context, self.pc, self.zone, self.seen, self.frequency, self.elsewhere) = before;
+        (self.context, self.pc, self.current_loop, self.seen, self.frequency, self.elsewhere) =
+            before;
         true
     }
 

@@ -1,7 +1,7 @@
 //! The inline form of storing in a tuple, and the helpers that sets use too.
 
 use lvm_vm::bytecode::Relation;
-use lvm_vm::values::{Kind, Shortcut, offsets};
+use lvm_vm::values::{Intrinsic, Kind, offsets};
 
 use super::Builder;
 use super::attempts::Otherwise;
@@ -10,7 +10,7 @@ use crate::ir::{Binary, Part, Type, Value};
 impl Builder<'_> {
     pub(super) fn is_simple(&mut self, value: Value) -> Value {
         let (has_kind, is_short) =
-            (self.is_of(value, Shortcut::SIMPLE_KINDS), self.is_short(value));
+            (self.is_of(value, Intrinsic::SIMPLE_KINDS), self.is_short(value));
         self.or(has_kind, is_short)
     }
 

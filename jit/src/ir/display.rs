@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::{self, Display, Formatter};
 
-use super::{Address, Inst, Kept, Terminator, Trace, Type, Value};
+use super::{Address, Inst, SnapshotValue, Terminator, Trace, Type, Value};
 
 impl Trace {
     fn name(&self, value: Value) -> String {
@@ -111,9 +111,9 @@ impl Display for Trace {
             )?;
             for (slot, kept) in &snapshot.slots {
                 let form = match kept {
-                    Kept::Word(_) => "",
-                    Kept::Whole(_) => "whole ",
-                    Kept::ItemPointer(_) => "item ",
+                    SnapshotValue::Word(_) => "",
+                    SnapshotValue::Whole(_) => "whole ",
+                    SnapshotValue::ItemPointer(_) => "item ",
                 };
                 write!(f, "; {slot:?} = {form}{}", self.names(kept.values()))?;
             }

@@ -85,14 +85,14 @@ pub(crate) struct Block {
     /// bounds the loop.
     pub counter: Option<Value>,
     /// At the head of a loop whose guards may be hoisted: the state in its preheader.
-    pub entrance: Option<Entrance>,
+    pub preheader_state: Option<Preheader>,
     /// Whether the block seldom runs, and should be laid out away from the hot path.
     pub is_cold: bool,
 }
 
 /// The state at the end of a loop's preheader. Hoisted guards use its exit.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Entrance {
+pub(crate) struct Preheader {
     pub exit: ExitId,
     /// The newest epoch in the preheader. Every later epoch begins inside the loop or after it.
     pub last_epoch: Epoch,
@@ -102,7 +102,7 @@ pub(crate) struct Entrance {
 
 /// How a snapshot holds one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kept {
+pub(crate) enum SnapshotValue {
     Word(Value),
     /// The real that equals this integer.
     Whole(Value),
@@ -110,7 +110,7 @@ pub(crate) enum Kept {
     ItemPointer([Value; 3]),
 }
 
-impl Kept {
+impl SnapshotValue {
     pub fn values(&self) -> &[Value] {
         match self {
             Self::Word(value) | Self::Whole(value) => std::slice::from_ref(value),
@@ -130,7 +130,7 @@ impl Kept {
 #[derive(Clone, Debug)]
 pub(crate) struct Snapshot {
     pub exit: Exit,
-    pub slots: Vec<(Slot, Kept)>,
+    pub slots: Vec<(Slot, SnapshotValue)>,
 }
 
 impl Snapshot {

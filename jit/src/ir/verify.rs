@@ -8,7 +8,7 @@ use std::fmt;
 use lvm_vm::trace::ExitId;
 use smallvec::SmallVec;
 
-use super::{Binary, BlockId, Inst, Kept, Terminator, Test, Trace, Type, Unary, Value};
+use super::{Binary, BlockId, Inst, SnapshotValue, Terminator, Test, Trace, Type, Unary, Value};
 use crate::cfg::{Cfg, Dominators, LoopForest};
 
 /// The rule that a trace breaks, and where.
@@ -143,7 +143,7 @@ impl Verifier<'_> {
     fn exit(&self, exit: ExitId, block: BlockId) -> Checked {
         let snapshot = self.trace.snapshots.get(exit.index()).ok_or(Problem::NoSnapshot)?;
         snapshot.slots.iter().try_for_each(|(_, kept)| match *kept {
-            Kept::Word(value) => {
+            SnapshotValue::Word(value) => {
                 self.used(value, block)?;
                 require(self.trace.type_of(value) != Type::Vector, Problem::WrongType)
             }
@@ -176,14 +176,14 @@ impl Verifier<'_> {
             Terminator::Branch { condition: value, .. } | Terminator::Switch(value, ..) => {
                 self.used_as_int(*value, block)?;
                 // Passes assume the branch's outcome in each target, so a target may have no other predecessor.
-                let mut ways_in = end.successors();
-                ways_in.sort();
+                let mut osr_entries = end.successors();
+                osr_entries.sort();
                 let is_own = |edges: &[BlockId]| {
                     self.trace.block(edges[0]).params.is_empty()
                         && self.cfg.predecessors(edges[0]).len() == edges.len()
                         && (edges.len() == 1 || matches!(end, Terminator::Switch(..)))
                 };
-                require(ways_in.chunk_by(PartialEq::eq).all(is_own), Problem::SharedTarget)
+                require(osr_entries.chunk_by(PartialEq::eq).all(is_own), Problem::SharedTarget)
             }
             Terminator::Exit(exit) => self.exit(*exit, block),
             Terminator::Return(value) => self.used_as_int(*value, block),

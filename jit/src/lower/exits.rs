@@ -6,7 +6,7 @@ use lvm_vm::trace::{self, ExitId, Head, Source};
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
-use crate::ir::{Kept, Snapshot, Trace, Value};
+use crate::ir::{Snapshot, SnapshotValue, Trace, Value};
 use crate::native::field;
 
 /// A node in the trie of exit records. The records that start with this prefix lie below it.
@@ -16,7 +16,7 @@ struct Prefix {
     last: Option<(Value, usize)>,
     length: i32,
     /// How many exits and longer prefixes continue into this prefix's code.
-    ways_in: u32,
+    osr_entries: u32,
     block: Option<clif::Block>,
 }
 
@@ -35,12 +35,12 @@ fn described(trace: &Trace, snapshot: &Snapshot, words: &[Value]) -> trace::Snap
     let word =
         |value| trace.constant(value).map_or_else(|| Source::Word(position(value)), Source::Const);
     let source = |kept| match kept {
-        Kept::Word(value) => word(value),
-        Kept::Whole(value) => match trace.constant(value) {
+        SnapshotValue::Word(value) => word(value),
+        SnapshotValue::Whole(value) => match trace.constant(value) {
             Some(whole) => Source::Const((whole as i64 as f64).to_bits()),
             None => Source::Whole(position(value)),
         },
-        Kept::ItemPointer(fields) => Source::ItemPointer(fields.map(word).into()),
+        SnapshotValue::ItemPointer(fields) => Source::ItemPointer(fields.map(word).into()),
     };
     trace::Snapshot {
         exit: snapshot.exit,
@@ -62,24 +62,26 @@ impl Lowering<'_> {
     pub(super) fn lower_exits(&mut self, head: Head, least_bytes: usize) -> Vec<trace::Snapshot> {
         let trace = self.trace;
         let used = std::mem::take(&mut self.exits).into_iter().zip(&trace.snapshots);
-        let (mut prefixes, mut children) =
-            (vec![Prefix { last: None, length: 0, ways_in: 0, block: None }], FxHashMap::default());
+        let (mut prefixes, mut children) = (
+            vec![Prefix { last: None, length: 0, osr_entries: 0, block: None }],
+            FxHashMap::default(),
+        );
         let (mut snapshots, mut starts) = (Vec::new(), Vec::new());
         for (block, snapshot) in used.filter_map(|(block, snapshot)| Some((block?, snapshot))) {
             let (words, mut node) = (words_of(trace, snapshot), 0);
             for &word in &words {
                 node = *children.entry((word, node)).or_insert_with(|| {
-                    prefixes[node].ways_in += 1;
+                    prefixes[node].osr_entries += 1;
                     prefixes.push(Prefix {
                         last: Some((word, node)),
                         length: prefixes[node].length + 1,
-                        ways_in: 0,
+                        osr_entries: 0,
                         block: None,
                     });
                     prefixes.len() - 1
                 });
             }
-            prefixes[node].ways_in += 1;
+            prefixes[node].osr_entries += 1;
             starts.push((block, node, Some(snapshots.len() as i64 | (words.len() as i64) << 32)));
             snapshots.push(described(trace, snapshot, &words));
         }
@@ -100,8 +102,8 @@ impl Lowering<'_> {
                 self.store_in_record(record, 0, first);
             }
             for is_own in std::iter::once(first.is_none()).chain(std::iter::repeat(false)) {
-                let Prefix { last, length, ways_in, .. } = prefixes[node];
-                if ways_in > 1 && !is_own {
+                let Prefix { last, length, osr_entries, .. } = prefixes[node];
+                if osr_entries > 1 && !is_own {
                     let shared = *prefixes[node].block.get_or_insert_with(|| {
                         let shared = self.builder.create_block();
                         self.builder.set_cold_block(shared);

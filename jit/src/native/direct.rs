@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use lvm_vm::bytecode::{
-    Boundary, FieldNumber, Holder, LayoutId, MessageId, Op, Relation, Seek, Size, WideOperation,
+    BlockKind, Boundary, FieldNumber, LayoutId, MessageId, Op, Relation, Seek, Size, WideOperation,
     Width,
 };
 use lvm_vm::runtime::{Bytes, Guest, MAX_PIECES, position_in_bytes};
@@ -63,7 +63,7 @@ immediates! {
 
 choices! {
     Boundary: Any, OneWord;
-    Holder: Single, Array, Table;
+    BlockKind: Single, Array, Table;
     Relation: Less, Equal, AtMost, Greater, Unequal, AtLeast;
     Seek: Find, Make, Drop;
     WideOperation: And, Or, Xor, Add, Sub, Mul, Div;
@@ -183,8 +183,8 @@ direct_calls! {
     on_blocks {
         Make() [layout] -> result;
         MakeArray(length) [layout] -> result;
-        GetLong(to, block, row, repeat) [holder, field, layout];
-        SetLong(block, row, repeat, a) [holder, field, layout];
+        GetLong(to, block, row, repeat) [block_kind, field, layout];
+        SetLong(block, row, repeat, a) [block_kind, field, layout];
         Lookup(table, key) [seek, layout] -> result;
         LookupLong(table, key) [seek, layout] -> result;
     };

@@ -15,11 +15,13 @@ use cranelift_module::{Module, default_libcall_names};
 use lvm_vm::bytecode::Fingerprint;
 use lvm_vm::bytecode::Pc;
 use lvm_vm::runtime::{Host, State};
-use lvm_vm::trace::{CompileError, JitUnavailable, Left, MAX_ARGUMENTS, NativeCode, Trail};
+use lvm_vm::trace::{
+    CompileError, ExitBuffer, JitUnavailable, MAX_ARGUMENTS, NativeCode, TraceResult,
+};
 
 use crate::codegen::{Bytes, Target};
 use crate::lower::signature;
-use crate::outline::Site;
+use crate::outline::InstallTarget;
 use crate::{Cranelift, Images};
 pub(crate) use direct::{Direct, STRETCH_LENGTH_AT};
 use session::{Ending, Session, missing};
@@ -37,13 +39,13 @@ pub(crate) const MAX_PARAMETERS: usize = 8;
 
 /// What the traces of one VM share.
 #[derive(Default)]
-pub(crate) struct Directory {
+pub(crate) struct EntryTable {
     /// The entry point of each unit's trace. Calls go through this table, because installed code cannot be patched.
     rows: RefCell<Vec<Entry>>,
     stack: RefCell<Stack>,
 }
 
-impl Directory {
+impl EntryTable {
     pub fn release_stack(&self) {
         self.stack.borrow_mut().release();
     }
@@ -100,8 +102,8 @@ pub(crate) fn try_executable_memory(target: &Target) -> Result<(), JitUnavailabl
 pub(crate) struct Code {
     _pages: Pages,
     entry: Entry,
-    site: Site,
-    ways_in: Vec<Pc>,
+    site: InstallTarget,
+    osr_entries: Vec<Pc>,
     chance: Cell<u64>,
 }
 
@@ -120,20 +122,20 @@ impl Code {
     pub fn new(
         bytes: &Bytes<'_>,
         target: &Target,
-        site: Site,
+        site: InstallTarget,
         is_callable: bool,
-        ways_in: Vec<Pc>,
+        osr_entries: Vec<Pc>,
     ) -> Result<Self, CompileError> {
         let pages = Pages::new(bytes, target)?;
         // SAFETY: `lower` gives every function this signature, in the platform's C convention.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(pages.start) };
-        let (unit, mut stack) = (site.head.unit.index(), site.directory.stack.borrow_mut());
+        let (unit, mut stack) = (site.head.unit.index(), site.entry_table.stack.borrow_mut());
         stack.largest_frame = stack.largest_frame.max(bytes.stack_bytes);
         drop(stack);
         if is_callable {
-            site.directory.rows(unit + 1)[unit] = entry;
+            site.entry_table.rows(unit + 1)[unit] = entry;
         }
-        Ok(Self { _pages: pages, entry, site, ways_in, chance: Cell::new(1) })
+        Ok(Self { _pages: pages, entry, site, osr_entries, chance: Cell::new(1) })
     }
 
     pub fn address(&self) -> usize {
@@ -144,7 +146,7 @@ impl Code {
 impl Drop for Code {
     fn drop(&mut self) {
         // A newer version of the trace may have replaced this one in the directory.
-        if let Some(row) = self.site.directory.rows(0).get_mut(self.site.head.unit.index())
+        if let Some(row) = self.site.entry_table.rows(0).get_mut(self.site.head.unit.index())
             && ptr::fn_addr_eq(*row, self.entry)
         {
             *row = missing;
@@ -153,27 +155,32 @@ impl Drop for Code {
 }
 
 impl NativeCode for Code {
-    fn run(&self, state: &mut State, host: &mut dyn Host, trail: &mut Trail) -> Left {
-        let Site { ref directory, head, places } = self.site;
+    fn run(
+        &self,
+        state: &mut State,
+        host: &mut dyn Host,
+        exit_buffer: &mut ExitBuffer,
+    ) -> TraceResult {
+        let InstallTarget { ref entry_table, head, places } = self.site;
         let (program, (unit, pc)) = (state.program(), state.position());
-        let way_in = self.ways_in.iter().position(|&way_in| way_in == pc);
+        let osr_entry = self.osr_entries.iter().position(|&osr_entry| osr_entry == pc);
         assert!(
             program.places().as_ptr() == places
                 && unit == head.unit
-                && (pc == head.pc || way_in.is_some()),
+                && (pc == head.pc || osr_entry.is_some()),
             "a trace runs only where it was compiled for"
         );
         let parameters =
             if head.is_entry() { program.unit(head.unit).unit.parameters.len() } else { 0 };
         let (rows, mut stack) =
-            (directory.rows(program.unit_count()), directory.stack.borrow_mut());
+            (entry_table.rows(program.unit_count()), entry_table.stack.borrow_mut());
         let ran = stack.run(state.budget().remaining(), |stack_limit| {
             let (words, base) = state.memory_and_base();
             let (memory, mut first) = (words.as_mut_ptr(), [0; REGISTER_ARGUMENTS]);
             let frame = memory.wrapping_add(base);
             let mut session =
-                Session::new((state, host, trail), &rows, stack_limit, self.chance.get());
-            way_in.into_iter().for_each(|way_in| session.aim_at(way_in, frame));
+                Session::new((state, host, exit_buffer), &rows, stack_limit, self.chance.get());
+            osr_entry.into_iter().for_each(|osr_entry| session.aim_at(osr_entry, frame));
             first[0] = frame.expose_provenance() as u64;
             for position in 0..parameters.min(MAX_ARGUMENTS) {
                 // SAFETY: the top frame is one of this unit, and its parameters are its first registers.
@@ -196,16 +203,16 @@ impl NativeCode for Code {
         let Some((result, Ending { has_left, has_missed_way_in, failure, was_stack_full, chance })) =
             ran
         else {
-            return Left::Declined;
+            return TraceResult::Declined;
         };
         self.chance.set(chance);
         if was_stack_full {
             stack.deepen(state.budget());
         }
         match has_left {
-            true if has_missed_way_in => Left::Declined,
-            true => Left::Exited(failure),
-            false => Left::Returned(result),
+            true if has_missed_way_in => TraceResult::Declined,
+            true => TraceResult::Exited(failure),
+            false => TraceResult::Returned(result),
         }
     }
 }

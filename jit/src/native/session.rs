@@ -9,7 +9,7 @@ use std::ptr;
 use lvm_vm::bytecode::Pc;
 use lvm_vm::probe::SamplerState;
 use lvm_vm::runtime::{CallFailure, Guest, Host, Placement, Resolved, State, UnitId};
-use lvm_vm::trace::{ExitId, Head, MAX_ARGUMENTS, Trail};
+use lvm_vm::trace::{ExitBuffer, ExitId, Head, MAX_ARGUMENTS};
 use lvm_vm::values::{Heap, Level};
 
 use super::{Entry, direct};
@@ -24,7 +24,7 @@ pub(super) struct Session<'a> {
     is_leaving: u64,
     stack_limit: usize,
     interrupt: *const u32,
-    directory: *const Entry,
+    entry_table: *const Entry,
     heap_words: *mut u64,
     heap: *mut Heap,
     routines: *const Resolved,
@@ -40,8 +40,8 @@ pub(super) struct Session<'a> {
     leave: unsafe extern "C" fn(*mut Session<'_>, u64, u64, *const u64) -> u64,
     /// Null unless there is a profiler, and only traces compiled for one use it.
     sampler_state: *const SamplerState,
-    /// The way in at which to enter the trace, numbered from 1, or 0 for none. The trace clears it on getting there.
-    way_in: u64,
+    /// The OSR entry at which to enter the trace, numbered from 1, or 0 for none. The trace clears it on getting there.
+    osr_entry: u64,
     frame: *const u64,
     /// The random state used by traces that force exits.
     chance: u64,
@@ -50,7 +50,7 @@ pub(super) struct Session<'a> {
     /// The arguments that are not passed in registers, indexed by their position in the call.
     arguments: [MaybeUninit<u64>; MAX_ARGUMENTS],
     guest: Guest<'a>,
-    trail: &'a mut Trail,
+    exit_buffer: &'a mut ExitBuffer,
     failure: Option<CallFailure>,
     was_stack_full: bool,
 }
@@ -64,11 +64,11 @@ pub(crate) mod field {
     }
 
     offsets! {
-        IS_LEAVING: is_leaving, STACK_LIMIT: stack_limit, INTERRUPT: interrupt, DIRECTORY: directory,
+        IS_LEAVING: is_leaving, STACK_LIMIT: stack_limit, INTERRUPT: interrupt, DIRECTORY: entry_table,
         HEAP_WORDS: heap_words, HEAP: heap, ROUTINES: routines, LIBRARY: library, GUEST: guest,
         DIRECT: direct, PLACES: places, HEIGHT: height,
         LEVELS: levels, INNERMOST: innermost, DIRECTORY_ROWS: directory_rows, LEAVE: leave, SAMPLER_STATE: sampler_state,
-        WAY_IN: way_in, FRAME: frame, CHANCE: chance, SINKS: sinks, ARGUMENTS: arguments
+        WAY_IN: osr_entry, FRAME: frame, CHANCE: chance, SINKS: sinks, ARGUMENTS: arguments
     }
 }
 
@@ -84,8 +84,8 @@ pub(super) struct Ending {
 impl<'a> Session<'a> {
     #[inline(always)]
     pub fn new(
-        (state, host, trail): (&'a mut State, &'a mut dyn Host, &'a mut Trail),
-        directory: &[Entry],
+        (state, host, exit_buffer): (&'a mut State, &'a mut dyn Host, &'a mut ExitBuffer),
+        entry_table: &[Entry],
         stack_limit: usize,
         chance: u64,
     ) -> Self {
@@ -94,7 +94,7 @@ impl<'a> Session<'a> {
             is_leaving: 0,
             stack_limit,
             interrupt: state.interrupt().flag().as_ptr(),
-            directory: directory.as_ptr(),
+            entry_table: entry_table.as_ptr(),
             heap_words: state.heap_mut().anchor(),
             heap: state.heap_mut(),
             routines: state.program().routines(library_type).as_ptr(),
@@ -104,18 +104,18 @@ impl<'a> Session<'a> {
             height: state.scopes_mut().height(),
             levels: state.scopes_mut().levels_mut().as_mut_ptr(),
             innermost: state.scopes_mut().innermost(),
-            directory_rows: directory.len(),
+            directory_rows: entry_table.len(),
             leave,
             sampler_state: state
                 .probe()
                 .map_or(ptr::null(), |probe| &raw const *probe.sampler_state),
-            way_in: 0,
+            osr_entry: 0,
             frame: ptr::null(),
             chance,
             sinks: [const { MaybeUninit::uninit() }; SINKS],
             arguments: [const { MaybeUninit::uninit() }; MAX_ARGUMENTS],
             guest: state.guest(),
-            trail,
+            exit_buffer,
             failure: None,
             was_stack_full: false,
         }
@@ -126,8 +126,8 @@ impl<'a> Session<'a> {
         self.arguments[position].write(argument);
     }
 
-    pub fn aim_at(&mut self, way_in: usize, frame: *const u64) {
-        (self.way_in, self.frame) = (way_in as u64 + 1, frame);
+    pub fn aim_at(&mut self, osr_entry: usize, frame: *const u64) {
+        (self.osr_entry, self.frame) = (osr_entry as u64 + 1, frame);
     }
 
     #[inline(always)]
@@ -136,7 +136,7 @@ impl<'a> Session<'a> {
             self.guest.heap_mut().release().map(|failure| *failure).or(self.failure.take());
         Ending {
             has_left: self.is_leaving != 0,
-            has_missed_way_in: self.way_in != 0,
+            has_missed_way_in: self.osr_entry != 0,
             failure,
             was_stack_full: self.was_stack_full,
             chance: self.chance,
@@ -163,7 +163,7 @@ impl<'a> Session<'a> {
     }
 }
 
-/// Adds the exit of the trace at this head to the trail.
+/// Adds the exit of the trace at this head to the exit buffer.
 ///
 /// # Safety
 /// `session` must come from the trace's parameters. The first word at `record` must be the exit's
@@ -185,7 +185,7 @@ unsafe extern "C" fn leave(
         )
     };
     session.was_stack_full |= psm::stack_pointer().addr() < session.stack_limit;
-    session.trail.push(Head { unit: UnitId(unit as u32), pc: Pc(pc as u32) }, exit, words);
+    session.exit_buffer.push(Head { unit: UnitId(unit as u32), pc: Pc(pc as u32) }, exit, words);
     session.start_leaving()
 }
 

@@ -1,7 +1,7 @@
 //! Removes unused values, and sinks the allocation of an item pointer into the exits if only they use it.
 
 use super::params;
-use crate::ir::{Inst, Kept, Terminator, Trace, Value};
+use crate::ir::{Inst, SnapshotValue, Terminator, Trace, Value};
 
 pub(super) fn remove(trace: &mut Trace) {
     let mut arguments: Vec<Vec<Value>> = vec![Vec::new(); trace.insts.len()];
@@ -24,8 +24,11 @@ pub(super) fn remove(trace: &mut Trace) {
             Terminator::Jump(..) => {}
         }
     }
-    let fields_of = |trace: &Trace, kept: Kept| match (kept, trace.inst(kept.values()[0])) {
-        (Kept::Word(_), &Inst::ItemPointer { fields, .. }) => Kept::ItemPointer(fields),
+    let fields_of = |trace: &Trace, kept: SnapshotValue| match (kept, trace.inst(kept.values()[0]))
+    {
+        (SnapshotValue::Word(_), &Inst::ItemPointer { fields, .. }) => {
+            SnapshotValue::ItemPointer(fields)
+        }
         _ => kept,
     };
     let (mut live, mut is_taken) =

@@ -22,12 +22,12 @@ pub(super) struct Progress {
 pub(super) fn simplify(trace: &mut Trace, known: &[Option<Range>]) -> Progress {
     let cfg = trace.cfg();
     let dominators = Dominators::of(&cfg);
-    let ways_in = |block| cfg.predecessors(BlockId::at(block)).len();
+    let osr_entries = |block| cfg.predecessors(BlockId::at(block)).len();
     let mut walk = Walk {
         replacements: Replacements::new(trace),
         ranges: vec![Range::ANY; trace.insts.len()],
         passed: vec![None; trace.insts.len()],
-        jumps_to_come: (0..trace.blocks.len()).map(ways_in).collect(),
+        jumps_to_come: (0..trace.blocks.len()).map(osr_entries).collect(),
         conditions: vec![None; trace.blocks.len()],
         computed: FxHashMap::default(),
         undo: Vec::new(),

@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use crate::cfg::{Dominators, LoopForest};
 use crate::ir::{
-    ANYWHERE, Address, BlockId, Callee, Entrance, HOST, Inst, Part, Pointer, Region, SCALARS,
+    ANYWHERE, Address, BlockId, Callee, HOST, Inst, Part, Pointer, Preheader, Region, SCALARS,
     Trace, Value,
 };
 
@@ -66,12 +66,14 @@ pub(super) fn hoist(trace: &mut Trace) {
     for &head in loops.heads().iter().rev() {
         let (latches, before): (Vec<_>, Vec<_>) =
             cfg.predecessors(head).iter().partition(|&&from| cfg.rank(from) >= cfg.rank(head));
-        let (Some(entrance), &[&before]) = (trace.block(head).entrance, &before[..]) else {
+        let (Some(preheader_state), &[&before]) = (trace.block(head).preheader_state, &before[..])
+        else {
             continue;
         };
         let is_on_every_trip =
             |block| latches.iter().all(|&&latch| dominators.dominates(block, latch));
-        let moved = take_invariants(trace, &bodies[head.index()], entrance, is_on_every_trip);
+        let moved =
+            take_invariants(trace, &bodies[head.index()], preheader_state, is_on_every_trip);
         trace.blocks[before.index()].body.extend(moved);
     }
 }
@@ -79,7 +81,7 @@ pub(super) fn hoist(trace: &mut Trace) {
 fn take_invariants(
     trace: &mut Trace,
     body: &[BlockId],
-    entrance: Entrance,
+    preheader_state: Preheader,
     is_on_every_trip: impl Fn(BlockId) -> bool,
 ) -> Vec<Value> {
     let defined = body
@@ -97,7 +99,7 @@ fn take_invariants(
                 | Inst::Test(..)
                 | Inst::Within(..)
                 | Inst::Select(..) => true,
-                Inst::Read { epoch, .. } => epoch <= entrance.last_epoch,
+                Inst::Read { epoch, .. } => epoch <= preheader_state.last_epoch,
                 // Reloading a session field costs no more than reloading a spilled register, so it is not hoisted.
                 Inst::Load { from, bytes, .. } => {
                     *trace.inst(from.base) != Inst::Pointer(Pointer::Session)
@@ -110,7 +112,7 @@ fn take_invariants(
                 can_move && inst.operands().iter().all(|operand| !varying.contains(operand));
             if moves {
                 if let Inst::Guard { exit, .. } = &mut trace.insts[value.index()] {
-                    *exit = entrance.exit;
+                    *exit = preheader_state.exit;
                 }
                 varying.remove(&value);
                 moved.push(value);

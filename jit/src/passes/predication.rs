@@ -27,11 +27,14 @@ pub(super) fn predicate(trace: &mut Trace) -> bool {
     };
     let (dominators, mut has_changed) = (Dominators::of(&cfg), false);
     for &head in loops.heads() {
-        let entrance = trace.block(head).entrance.filter(|entrance| entrance.may_predicate);
+        let preheader_state = trace
+            .block(head)
+            .preheader_state
+            .filter(|preheader_state| preheader_state.may_predicate);
         let (latches, before): (Vec<_>, Vec<_>) =
             cfg.predecessors(head).iter().partition(|&&from| cfg.rank(from) >= cfg.rank(head));
-        let (Some(entrance), Some(body), &[before]) =
-            (entrance, loops.leaf_body(head), &before[..])
+        let (Some(preheader_state), Some(body), &[before]) =
+            (preheader_state, loops.leaf_body(head), &before[..])
         else {
             continue;
         };
@@ -43,7 +46,7 @@ pub(super) fn predicate(trace: &mut Trace) -> bool {
         let (varying, place) = (varying.collect(), trace.block(before).end_place);
         let mut this = Loop { trace, varying, spine, before, place };
         if let Some(condition) = this.replace_checks(&cfg) {
-            this.emit(Inst::Guard { condition, expected: true, exit: entrance.exit });
+            this.emit(Inst::Guard { condition, expected: true, exit: preheader_state.exit });
             has_changed = true;
         }
     }

@@ -32,13 +32,13 @@ struct Arm {
 
 pub(super) fn form(trace: &mut Trace) {
     let cfg = trace.cfg();
-    let mut ways_in: Vec<usize> =
+    let mut osr_entries: Vec<usize> =
         (0..trace.blocks.len()).map(|block| cfg.predecessors(BlockId::at(block)).len()).collect();
     // Inner branches go first, so that an arm which contained one is a single block by the time it is examined.
     for &block in cfg.order().iter().rev() {
         if let Some(join) = convert(trace, block) {
-            ways_in[join.index()] -= 1;
-            if ways_in[join.index()] == 1 {
+            osr_entries[join.index()] -= 1;
+            if osr_entries[join.index()] == 1 {
                 absorb(trace, block, join);
             }
         }

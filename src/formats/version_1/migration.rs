@@ -5,7 +5,7 @@ use lvm_vm::bytecode::{
     Class, CommonBlock, Construct, Description, LanguageName, LinkId, Member, Mode, Module, Op,
     Operand, Pc, Save, Script, Site, Size, Unit, VariableId, Width,
 };
-use lvm_vm::debug::{Declaration, Encoding, Location, Scope, ShortBits};
+use lvm_vm::debug::{Declaration, Encoding, Location, Scope, ValueForm};
 
 pub(in crate::formats) struct Nameset {
     pub name: String,
@@ -116,7 +116,7 @@ fn describe_little(unit: &mut Unit, names: Vec<Named>, language: &'static str) {
             other => matches!(other, Operand::Cell(_)),
         };
         let encoding = match mode {
-            _ if is_value => Encoding::Value(ShortBits::Marked),
+            _ if is_value => Encoding::Value(ValueForm::Marked),
             Mode::Real => Encoding::Real,
             Mode::Bits => Encoding::Bits(size),
         };

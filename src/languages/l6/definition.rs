@@ -37,7 +37,7 @@ impl LanguageDefinition for L6 {
         true
     }
 
-    fn can_drive(&self, module: &Module) -> bool {
+    fn is_valid_module(&self, module: &Module) -> bool {
         protocol::has_variables(module)
     }
 
@@ -67,7 +67,7 @@ impl LanguageDefinition for L6 {
         link_result(module, diagnostics)
     }
 
-    fn converses(&self) -> bool {
+    fn is_interactive(&self) -> bool {
         true
     }
 
@@ -114,12 +114,12 @@ impl LanguageDefinition for L6 {
         report.drawing = settings.draws.then(|| super::draw(state));
     }
 
-    fn word_fault(&self, fault: &Fault, state: &State) -> Option<String> {
-        super::word_fault(fault, state)
+    fn describe_fault(&self, fault: &Fault, state: &State) -> Option<String> {
+        super::describe_fault(fault, state)
     }
 
     fn locate_failure(&self, state: &State) -> Option<String> {
-        Some(super::whereabouts(state))
+        Some(super::describe_location(state))
     }
 
     fn show_variables(&self, state: &mut State, _: usize) -> Vec<String> {

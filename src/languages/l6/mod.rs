@@ -65,7 +65,7 @@ fn proceed(
 }
 
 /// Describes a failed field access, naming the field.
-fn word_fault(fault: &Fault, state: &State) -> Option<String> {
+fn describe_fault(fault: &Fault, state: &State) -> Option<String> {
     match (fault, state.waiting_op()) {
         (
             Fault::Part(fault),
@@ -79,7 +79,7 @@ fn word_fault(fault: &Fault, state: &State) -> Option<String> {
 }
 
 /// Describes the tuple at which the run stopped, for an error report.
-fn whereabouts(state: &State) -> String {
+fn describe_location(state: &State) -> String {
     let place = standing(state);
     match place.step.clause {
         ClauseKind::If if place.step.tuple == 0 => {

@@ -11,15 +11,19 @@ use lvm_vm::runtime::UnitId;
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Array, Value};
 
-use super::errors::Trouble;
-use super::{Conversation, Handled};
+use super::errors::ConversationError;
+use super::{Conversation, ConversationResult};
 
 const OUTER: i64 = 0;
 const PROCEDURE: i64 = 1;
 
 impl Conversation {
-    pub(super) fn answer_by_calling(&mut self, unit: UnitId, arguments: &[Value]) -> Handled {
-        self.vm.state_mut().answer_by_calling(unit, arguments).map_err(Trouble::fatal)
+    pub(super) fn answer_by_calling(
+        &mut self,
+        unit: UnitId,
+        arguments: &[Value],
+    ) -> ConversationResult {
+        self.vm.state_mut().answer_by_calling(unit, arguments).map_err(ConversationError::fatal)
     }
 
     /// The unused arguments in `list`, each as the list, its subscript and its value.
@@ -37,7 +41,7 @@ impl Conversation {
         unit: UnitId,
         mut arguments: Vec<Value>,
         used: Vec<(Array, i64, Value)>,
-    ) -> Handled {
+    ) -> ConversationResult {
         for (list, at, argument) in used {
             self.vm.state_mut().heap_mut().set_item(list, at, Value::UNDEFINED);
             arguments.push(argument);
@@ -45,12 +49,13 @@ impl Conversation {
         self.answer_by_calling(unit, &arguments)
     }
 
-    pub(super) fn adjust_arguments(&mut self) -> Handled {
+    pub(super) fn adjust_arguments(&mut self) -> ConversationResult {
         let Op::Apply { callee, .. } = self.state().waiting_op() else {
-            return Err(Trouble::fatal(Fault::ArgumentCount));
+            return Err(ConversationError::fatal(Fault::ArgumentCount));
         };
         let (procedure, arguments) = (self.operand(callee), self.state().waiting_arguments());
-        let (unit, arity) = procedure.as_procedure().ok_or(Trouble::fatal(Fault::ArgumentCount))?;
+        let (unit, arity) =
+            procedure.as_procedure().ok_or(ConversationError::fatal(Fault::ArgumentCount))?;
         let outer = self
             .state()
             .find_cell(SPARE_ARGUMENTS)
@@ -79,11 +84,11 @@ impl Conversation {
         }
     }
 
-    pub(super) fn call_sparing(&mut self, list: Value) -> Handled {
+    pub(super) fn call_sparing(&mut self, list: Value) -> ConversationResult {
         let call = Array::of(list).and_then(|list| {
             Some((list, self.state().heap().item(list, PROCEDURE)?.as_procedure()?))
         });
-        let (list, (unit, arity)) = call.ok_or(Trouble::fatal(Fault::ArgumentCount))?;
+        let (list, (unit, arity)) = call.ok_or(ConversationError::fatal(Fault::ArgumentCount))?;
         self.call_using(unit, Vec::new(), self.unused(list).take(arity).collect())
     }
 }

@@ -11,36 +11,37 @@ use lvm_vm::clock::Stopwatch;
 use lvm_vm::runtime::{Reason, Stop};
 use lvm_vm::values::Value;
 
-use super::errors::Trouble;
+use super::errors::ConversationError;
 use super::frames::{Cause, UserLevel};
-use super::{Conversation, Handled};
+use super::{Conversation, ConversationResult};
 use crate::run::Ending;
 
 /// An interrupt is deferred until a step boundary, but for at most this many polls and this much time.
-const PATIENCE: (u32, Duration) = (100, Duration::from_millis(200));
+const MAX_INTERRUPT_DEFERRAL: (u32, Duration) = (100, Duration::from_millis(200));
 
 impl Conversation {
-    pub(super) fn check_interrupt(&self) -> Handled {
+    pub(super) fn check_interrupt(&self) -> ConversationResult {
         match self.state().interrupt().take() {
-            Some(Reason::Interrupted) => Err(Trouble::Interrupted),
-            Some(reason) => Err(Trouble::fatal(reason)),
+            Some(Reason::Interrupted) => Err(ConversationError::Interrupted),
+            Some(reason) => Err(ConversationError::fatal(reason)),
             None => Ok(()),
         }
     }
 
-    pub(super) fn attention(&mut self) -> Handled {
+    pub(super) fn attention(&mut self) -> ConversationResult {
         if !self.keyboard.has_user() {
-            return Err(Trouble::fatal(Stop::Interrupted));
+            return Err(ConversationError::fatal(Stop::Interrupted));
         }
         let (polls, since) =
-            self.carried_interrupt.take().unwrap_or_else(|| (0, Stopwatch::start()));
+            self.deferred_interrupt.take().unwrap_or_else(|| (0, Stopwatch::start()));
         let (op, role, step) =
             (self.state().waiting_op(), self.role(self.state().depth() - 1), self.running_step());
         let is_boundary = step.is_some() && (op == Op::Loop {} || matches!(role, Role::Group(_)));
         let is_poll = matches!(op, Op::Enter {} | Op::Loop {});
-        let is_patient = polls < PATIENCE.0 && since.elapsed() < PATIENCE.1;
+        let is_patient =
+            polls < MAX_INTERRUPT_DEFERRAL.0 && since.elapsed() < MAX_INTERRUPT_DEFERRAL.1;
         if is_poll && !is_boundary && role != Role::User && is_patient {
-            self.carried_interrupt = Some((polls + 1, since));
+            self.deferred_interrupt = Some((polls + 1, since));
             self.vm.state_mut().pass_poll();
             self.state().interrupt().raise(Reason::Interrupted);
             return Ok(());
@@ -54,7 +55,7 @@ impl Conversation {
         self.open_level(Cause::Attention, Some(step))
     }
 
-    pub(super) fn pause(&mut self, message: Value) -> Handled {
+    pub(super) fn pause(&mut self, message: Value) -> ConversationResult {
         let Some(step) = self.running_step() else { return self.answer(Value::UNDEFINED) };
         let line = if message == Value::UNDEFINED {
             format!("PAUSE AT {step}")
@@ -73,7 +74,7 @@ impl Conversation {
 
     /// Pops the current user level, so that the op which it suspended is the waiting op again.
     /// Fails if that op's step has been edited since.
-    fn close_level(&mut self) -> Handled {
+    fn close_level(&mut self) -> ConversationResult {
         if let Some((number, then)) = &self.level().suspended
             && self.steps.get(*number).map(Rc::as_ptr) != then.as_ref().map(Rc::as_ptr)
         {
@@ -82,7 +83,7 @@ impl Conversation {
         self.unwind(self.level().depth)
     }
 
-    pub(super) fn go(&mut self) -> Handled {
+    pub(super) fn go(&mut self) -> ConversationResult {
         match self.cause() {
             Cause::Attention => return self.close_level(),
             Cause::Pause => self.close_level()?,
@@ -91,7 +92,7 @@ impl Conversation {
         self.answer(Value::UNDEFINED)
     }
 
-    pub(super) fn recover(&mut self, result: Value) -> Handled {
+    pub(super) fn recover(&mut self, result: Value) -> ConversationResult {
         match self.cause() {
             Cause::Error { .. } if result == Value::UNDEFINED => return self.close_level(),
             Cause::Error { wants_result: true } => self.close_level()?,
@@ -108,11 +109,14 @@ impl Conversation {
             Some(Class::Word) => self.helper(Helper::Bits)?,
             _ => return self.answer(result),
         };
-        self.vm.state_mut().answer_by_calling(conversion, &[result]).map_err(Trouble::fatal)
+        self.vm
+            .state_mut()
+            .answer_by_calling(conversion, &[result])
+            .map_err(ConversationError::fatal)
     }
 
     /// A `RETURN` that was typed or loaded ends the innermost call.
-    pub(super) fn return_for_user(&mut self, result: Value) -> Handled {
+    pub(super) fn return_for_user(&mut self, result: Value) -> ConversationResult {
         let is_call =
             |&depth: &usize| matches!(self.role(depth), Role::Group(_) | Role::Procedure(_));
         let depth = (0..self.state().depth()).rfind(is_call).ok_or(Problem::NothingToReturnFrom)?;
@@ -125,7 +129,7 @@ impl Conversation {
         (0..group).rfind(|&depth| matches!(self.role(depth), Role::Group(_) | Role::User))
     }
 
-    pub(super) fn exit(&mut self, request: Request, part: Value) -> Handled {
+    pub(super) fn exit(&mut self, request: Request, part: Value) -> ConversationResult {
         let mut callers =
             std::iter::successors(self.caller_of_group(self.state().depth()), |&depth| {
                 self.caller_of_group(depth + 1)
@@ -155,7 +159,7 @@ impl Conversation {
 
     /// Unwinds the frames above `depth`, and gives the user control there. If the request came from a typed
     /// line, the rest of that line still runs, as does the rest of any file that it is loading.
-    pub(super) fn give_control_at(&mut self, depth: usize) -> Handled {
+    pub(super) fn give_control_at(&mut self, depth: usize) -> ConversationResult {
         let (own, top) = (self.level().depth, self.state().depth());
         let is_user = self.role(depth) == Role::User;
         if !(own + 1..top)
@@ -173,7 +177,7 @@ impl Conversation {
         let (closed, kept) = (count_blocks(first), count_blocks(own));
         if first < own {
             self.close_blocks(closed)?;
-            self.vm.state_mut().remove_frames(first..own).map_err(Trouble::fatal)?;
+            self.vm.state_mut().remove_frames(first..own).map_err(ConversationError::fatal)?;
             self.loads.retain(|load| !(first..own).contains(&load.depth));
             self.loads
                 .iter_mut()
@@ -193,7 +197,7 @@ impl Conversation {
         self.answer(Value::UNDEFINED)
     }
 
-    pub(super) fn delete_all(&mut self) -> Handled {
+    pub(super) fn delete_all(&mut self) -> ConversationResult {
         self.give_control_at(0)?;
         let open = self.state().blocks(None).count();
         self.close_blocks(open)?;
@@ -204,12 +208,12 @@ impl Conversation {
         self.open_blocks(open)
     }
 
-    pub(super) fn log_off(&mut self, keeps_steps: bool) -> Handled {
+    pub(super) fn log_off(&mut self, keeps_steps: bool) -> ConversationResult {
         if keeps_steps {
             self.update_reload()?
         } else {
             self.remove_reload()
         }
-        Err(Trouble::End(Ending::NORMAL))
+        Err(ConversationError::End(Ending::NORMAL))
     }
 }

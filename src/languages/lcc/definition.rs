@@ -8,7 +8,8 @@ use lvm_stdlib::external::Plain;
 use lvm_stdlib::io::InputUse;
 use lvm_vm::bytecode::SourceText;
 use lvm_vm::bytecode::{LanguageName, Site, Unit};
-use lvm_vm::debug::ShortBits;
+use lvm_vm::debug::ValueForm;
+use lvm_vm::machine::Machine;
 use lvm_vm::runtime::{State, UnitId};
 use lvm_vm::values::{Heap, OutOfMemory, Value};
 
@@ -68,7 +69,7 @@ impl LanguageDefinition for Lcc {
         Ok(bytecode)
     }
 
-    fn converses(&self) -> bool {
+    fn is_interactive(&self) -> bool {
         true
     }
 
@@ -98,7 +99,7 @@ impl LanguageDefinition for Lcc {
         }
     }
 
-    fn value_of(&self, plain: Plain, heap: &mut Heap) -> Result<Value, String> {
+    fn value_of(&self, plain: Plain, _: &Machine, heap: &mut Heap) -> Result<Value, String> {
         let number = |number| Value::number(number).ok_or_else(|| "it must be finite".into());
         match plain {
             Plain::Nothing => Ok(Value::UNDEFINED),
@@ -110,8 +111,8 @@ impl LanguageDefinition for Lcc {
         }
     }
 
-    fn short_bits(&self) -> ShortBits {
-        ShortBits::Word
+    fn value_form(&self) -> ValueForm {
+        ValueForm::Word
     }
 
     fn label_step(&self, _: &Unit, site: Site, text: &[char]) -> (String, usize) {

@@ -4,9 +4,9 @@ use lvm_compiler::lcc::{Grain, Group, Origin, Step, StepNumber};
 use lvm_stdlib::lcc::{Problem, atoms, from_typed, numeral, spelled};
 use lvm_vm::values::{OutOfMemory, Value};
 
-use super::errors::Trouble;
+use super::errors::ConversationError;
 use super::steps::{ScriptLine, cost};
-use super::{Conversation, Handled};
+use super::{Conversation, ConversationResult};
 
 /// How translated code passes a group: whether the numbers are parts, the first number, and the last.
 pub(super) type GroupArguments = [Value; 3];
@@ -62,7 +62,10 @@ pub(super) fn group_of(grain: Grain, first: Value, last: Value) -> Result<Group,
 }
 
 impl Conversation {
-    pub(super) fn group(&self, [counts_parts, first, last]: GroupArguments) -> Handled<Group> {
+    pub(super) fn group(
+        &self,
+        [counts_parts, first, last]: GroupArguments,
+    ) -> ConversationResult<Group> {
         Ok(group_of(
             if counts_parts.as_bits() == Some(1) { Grain::Parts } else { Grain::Steps },
             first,
@@ -81,20 +84,20 @@ impl Conversation {
         self.retire_groups_with(number);
     }
 
-    pub(super) fn require_room(&mut self, bytes: u64) -> Handled {
+    pub(super) fn require_room(&mut self, bytes: u64) -> ConversationResult {
         if bytes > self.state().budget().remaining() {
             self.vm.collect();
         }
         if bytes > self.state().budget().remaining() { Err(OutOfMemory.into()) } else { Ok(()) }
     }
 
-    fn edit(&mut self, deleted: Option<Group>, drafts: Vec<Draft>) -> Handled {
+    fn edit(&mut self, deleted: Option<Group>, drafts: Vec<Draft>) -> ConversationResult {
         self.require_room(drafts.iter().map(|draft| cost(draft.text.len())).sum())?;
         let parse = |Draft { number, text, origin }| match Step::with_text(number, &text, origin) {
             Ok(step) => Ok((number, step)),
-            Err((line, error)) => Err(Trouble::Syntax(line, error, None)),
+            Err((line, error)) => Err(ConversationError::Syntax(line, error, None)),
         };
-        let steps: Vec<_> = drafts.into_iter().map(parse).collect::<Handled<_>>()?;
+        let steps: Vec<_> = drafts.into_iter().map(parse).collect::<ConversationResult<_>>()?;
         deleted.into_iter().for_each(|group| self.delete_steps(group));
         steps.into_iter().for_each(|(number, step)| self.set_step(number, Some(step), None));
         Ok(())
@@ -105,7 +108,7 @@ impl Conversation {
         numbers.into_iter().for_each(|number| self.set_step(number, None, None));
     }
 
-    pub(super) fn alter(&mut self, group: GroupArguments, changes: &[Value]) -> Handled {
+    pub(super) fn alter(&mut self, group: GroupArguments, changes: &[Value]) -> ConversationResult {
         let changes: Vec<String> =
             changes.iter().map(|&text| spelled(self.state().heap(), text)).collect();
         let (mut drafts, mut room) = (Vec::new(), self.state().budget().remaining() as usize);
@@ -127,7 +130,7 @@ impl Conversation {
         self.edit(None, drafts)
     }
 
-    pub(super) fn combine(&mut self, group: GroupArguments, number: Value) -> Handled {
+    pub(super) fn combine(&mut self, group: GroupArguments, number: Value) -> ConversationResult {
         let (group, number) = (self.group(group)?, new_number(number)?);
         if !number.is_step() {
             return Err(Problem::NoStepNumber(number.to_string()).into());
@@ -155,7 +158,7 @@ impl Conversation {
         first: Value,
         by: Value,
         moves: bool,
-    ) -> Handled {
+    ) -> ConversationResult {
         let (group, increment) = (self.group(group)?, increment(by)?);
         let given = (first != Value::UNDEFINED).then(|| new_number(first)).transpose()?;
         let old: Vec<(StepNumber, &Step)> = self.steps.of(group).collect();
@@ -182,18 +185,18 @@ impl Conversation {
         self.edit(moves.then_some(group), drafts)
     }
 
-    pub(super) fn number_lines(&mut self, first: Value, by: Value) -> Handled {
+    pub(super) fn number_lines(&mut self, first: Value, by: Value) -> ConversationResult {
         let (first, by) = (new_number(first)?, increment(by)?);
         self.numbering = Some(Numbering { next: sequence(first, by).next(), by });
         Ok(())
     }
 
-    pub(super) fn display_steps(&mut self, group: GroupArguments) -> Handled {
+    pub(super) fn display_steps(&mut self, group: GroupArguments) -> ConversationResult {
         let listing = self.steps.listing(self.group(group)?, |line| line);
-        self.lcc().type_text(&listing).map_err(Trouble::fatal)
+        self.lcc().type_text(&listing).map_err(ConversationError::fatal)
     }
 
-    pub(super) fn group_text(&mut self, group: GroupArguments) -> Handled {
+    pub(super) fn group_text(&mut self, group: GroupArguments) -> ConversationResult {
         let text: String = self.steps.of(self.group(group)?).map(|(_, step)| step.text()).collect();
         let text = self.allocate(|heap| heap.new_text(&from_typed(&text)))?;
         self.answer(text)

@@ -9,10 +9,10 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Array, Kind, OutOfMemory, Owner, Value};
 
 use super::frames::Cause;
-use super::{Conversation, Handled};
+use super::{Conversation, ConversationResult};
 use crate::Cause as Why;
 use crate::Status;
-use crate::languages::worded;
+use crate::languages::fault_message;
 use crate::run::Ending;
 
 /// A message shows at most this many characters of a string.
@@ -22,7 +22,7 @@ const SHOWN_CHARACTERS: usize = 60;
 const DEEP: usize = 2000;
 
 /// Why the op at which the VM has stopped cannot continue.
-pub(super) enum Trouble {
+pub(super) enum ConversationError {
     /// An LCC error, as its code and its message.
     Error(&'static str, String),
     /// A syntax error in text other than the line just typed: the text, the error, and its origin
@@ -34,7 +34,7 @@ pub(super) enum Trouble {
     End(Ending),
 }
 
-impl Trouble {
+impl ConversationError {
     pub fn fatal(stop: impl Into<Stop>) -> Self {
         match stop.into() {
             Stop::OutOfMemory | Stop::Fault(Fault::OutOfMemory) => OutOfMemory.into(),
@@ -43,20 +43,20 @@ impl Trouble {
     }
 }
 
-impl From<Problem> for Trouble {
+impl From<Problem> for ConversationError {
     fn from(problem: Problem) -> Self {
         let (code, text) = problem.code_and_text();
         Self::Error(code, text)
     }
 }
 
-impl From<OutOfMemory> for Trouble {
+impl From<OutOfMemory> for ConversationError {
     fn from(_: OutOfMemory) -> Self {
         Self::Limit(Problem::OutOfMemory)
     }
 }
 
-impl From<LoadError> for Trouble {
+impl From<LoadError> for ConversationError {
     fn from(error: LoadError) -> Self {
         Self::Limit(if error == LoadError::OutOfMemory {
             Problem::OutOfMemory
@@ -82,22 +82,26 @@ pub(super) fn marker_line(error: SyntaxError, indent: usize) -> String {
 }
 
 impl Conversation {
-    pub(super) fn stopped(&mut self, stop: Stop) -> Handled {
+    pub(super) fn stopped(&mut self, stop: Stop) -> ConversationResult {
         let fault = match stop {
-            Stop::Interrupted => return Err(Trouble::Interrupted),
+            Stop::Interrupted => return Err(ConversationError::Interrupted),
             Stop::Fault(fault) => fault,
-            other => return Err(Trouble::fatal(other)),
+            other => return Err(ConversationError::fatal(other)),
         };
         // An interrupted wait for input appears as a failed read, so check for an interrupt first.
         self.check_interrupt()?;
         let (op, role) = (self.state().waiting_op(), self.role(self.state().depth() - 1));
         Err(match (fault, role) {
-            (fault @ Fault::OutputClosed, _) => return Err(Trouble::fatal(fault)),
+            (fault @ Fault::OutputClosed, _) => return Err(ConversationError::fatal(fault)),
             (fault, Role::Foreign) => {
                 let unit = &self.state().program().unit(self.state().position().0).unit;
-                Problem::Foreign(format!("IN {}: {}", unit.name, worded(&fault, self.state())))
+                Problem::Foreign(format!(
+                    "IN {}: {}",
+                    unit.name,
+                    fault_message(&fault, self.state())
+                ))
             }
-            (Fault::Coded(coded), _) => return Err(Trouble::Error(coded.0, coded.1)),
+            (Fault::Coded(coded), _) => return Err(ConversationError::Error(coded.0, coded.1)),
             (Fault::Undefined, _) => return self.undefined(op),
             (Fault::ArgumentCount, _) => return self.adjust_arguments(),
             (Fault::DivisionByZero, _) => Problem::DivisionByZero,
@@ -117,7 +121,7 @@ impl Conversation {
                     .map(|&given| self.described(given))
                     .unwrap_or_default(),
             ),
-            (fault, _) => return Err(Trouble::fatal(fault)),
+            (fault, _) => return Err(ConversationError::fatal(fault)),
         }
         .into())
     }
@@ -130,7 +134,7 @@ impl Conversation {
         name_of(self.state().heap(), &self.state().program().module().cells, pointer)
     }
 
-    fn undefined(&mut self, op: Op) -> Handled {
+    fn undefined(&mut self, op: Op) -> ConversationResult {
         let (heap, cells) = (self.state().heap(), &self.state().program().module().cells);
         let (first, name) = match op {
             Op::Fetch { a: a @ Operand::Cell(cell), .. } => {
@@ -149,7 +153,7 @@ impl Conversation {
             }
             _ => (Value::UNDEFINED, None),
         };
-        let last = heap.follow(first).map_err(Trouble::fatal)?.0;
+        let last = heap.follow(first).map_err(ConversationError::fatal)?.0;
         let Some(name) = heap.pointee(last).map(|_| self.name_of(last)).or(name) else {
             return Err(Problem::NoResult.into());
         };
@@ -264,15 +268,15 @@ impl Conversation {
         })
     }
 
-    pub(super) fn report(&mut self, trouble: Trouble) -> Handled {
+    pub(super) fn report(&mut self, trouble: ConversationError) -> ConversationResult {
         let step = self.running_step();
         let at = step.map_or(String::new(), |step| format!(" AT {step}"));
         let (mut status, mut cause, mut mark) = (Status::RunTimeError, Why::Error, None);
         let message = match trouble {
-            Trouble::End(_) => return Err(trouble),
-            Trouble::Interrupted => return self.attention(),
-            Trouble::Error(code, text) => format!("{code}{at} {text}"),
-            Trouble::Limit(problem) => {
+            ConversationError::End(_) => return Err(trouble),
+            ConversationError::Interrupted => return self.attention(),
+            ConversationError::Error(code, text) => format!("{code}{at} {text}"),
+            ConversationError::Limit(problem) => {
                 cause = if problem == Problem::OutOfMemory { Why::Memory } else { Why::OtherLimit };
                 let is_deep = self.state().depth() - self.level().depth > DEEP;
                 let problem = if problem == Problem::OutOfMemory && is_deep {
@@ -284,7 +288,7 @@ impl Conversation {
                 let (code, text) = problem.code_and_text();
                 format!("{code}{at} {text}")
             }
-            Trouble::Syntax(line, error, origin) => {
+            ConversationError::Syntax(line, error, origin) => {
                 let before: String = line.chars().take(error.column as usize - 1).collect();
                 let near: String = before
                     .chars()
@@ -313,7 +317,7 @@ impl Conversation {
             return self.unwind(request + 1);
         }
         if !self.keyboard.has_user() {
-            return Err(Trouble::End(Ending::Failed(
+            return Err(ConversationError::End(Ending::Failed(
                 status,
                 cause,
                 Diagnostic::error(message).marked(mark),
@@ -321,7 +325,7 @@ impl Conversation {
         }
         self.type_line(&format!("ERROR {message}"))?;
         match (status, step) {
-            (Status::LimitReached, _) => self.start_afresh(),
+            (Status::LimitReached, _) => self.unwind_and_collect(),
             (_, Some(step)) => {
                 self.open_level(Cause::Error { wants_result: self.wants_result() }, Some(step))
             }

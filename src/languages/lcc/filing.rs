@@ -6,20 +6,20 @@ use lvm_stdlib::lcc::{FileName, Problem, spelled};
 use lvm_vm::bytecode::{FileId, SourceText};
 use lvm_vm::values::Value;
 
-use super::errors::Trouble;
+use super::errors::ConversationError;
 use super::frames::Loading;
-use super::{Conversation, Handled};
+use super::{Conversation, ConversationResult};
 
 /// The maximum nesting of `LOAD`. In practice only a file that loads itself reaches it.
 const MAX_LOADS: usize = 64;
 
 impl Conversation {
-    fn file_name(&self, name: Value) -> Handled<FileName> {
+    fn file_name(&self, name: Value) -> ConversationResult<FileName> {
         Ok(FileName::new(&spelled(self.state().heap(), name))
             .ok_or_else(|| Problem::FileName(self.described(name)))?)
     }
 
-    fn read_file(&mut self, name: &FileName) -> Handled<String> {
+    fn read_file(&mut self, name: &FileName) -> ConversationResult<String> {
         let refused = |cause| Problem::File(name.to_string(), format!("it {cause}").to_uppercase());
         Ok(text::decode_file(&self.lcc().files.read(name)?).map_err(refused)?)
     }
@@ -33,16 +33,16 @@ impl Conversation {
         known.map_or_else(|| self.vm.add_source(source), FileId::at)
     }
 
-    pub(super) fn use_file(&mut self, name: Value) -> Handled {
+    pub(super) fn use_file(&mut self, name: Value) -> ConversationResult {
         let name = self.file_name(name)?;
         self.lcc().files.open(Some(name));
         Ok(())
     }
 
-    pub(super) fn load(&mut self, name: Value) -> Handled {
+    pub(super) fn load(&mut self, name: Value) -> ConversationResult {
         let name = self.file_name(name)?;
         if self.loads.len() == MAX_LOADS {
-            return Err(Trouble::Limit(Problem::LoadsTooDeep(MAX_LOADS.to_string())));
+            return Err(ConversationError::Limit(Problem::LoadsTooDeep(MAX_LOADS.to_string())));
         }
         let (text, depth) = (self.read_file(&name)?, self.state().depth());
         self.require_room(self.loads.iter().map(|load| load.text.len() as u64).sum())?;
@@ -54,7 +54,7 @@ impl Conversation {
         Ok(())
     }
 
-    pub(super) fn next_loaded_line(&mut self) -> Handled {
+    pub(super) fn next_loaded_line(&mut self) -> ConversationResult {
         match self.loads.last_mut().and_then(|load| load.script.next(&load.text)) {
             Some((line, origin)) => {
                 self.take_filed_line(line, Origin::outside_source(origin.file, origin.line), None)
@@ -63,19 +63,19 @@ impl Conversation {
         }
     }
 
-    pub(super) fn print_file(&mut self, name: Value) -> Handled {
+    pub(super) fn print_file(&mut self, name: Value) -> ConversationResult {
         let name = self.file_name(name)?;
         let text = self.read_file(&name)?;
         self.lcc().files.mention(&name);
         text.lines().try_for_each(|line| self.type_line(line))
     }
 
-    pub(super) fn delete_file(&mut self, name: Value) -> Handled {
+    pub(super) fn delete_file(&mut self, name: Value) -> ConversationResult {
         let name = self.file_name(name)?;
         Ok(self.lcc().files.delete(&name)?)
     }
 
-    pub(super) fn display_files(&mut self) -> Handled {
+    pub(super) fn display_files(&mut self) -> ConversationResult {
         self.lcc().files.catalogue()?.iter().try_for_each(|name| self.type_line(&name.to_string()))
     }
 }

@@ -8,12 +8,12 @@ use lvm_vm::runtime::{LoadedUnit, UnitId};
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Level, Value};
 
-use super::errors::Trouble;
-use super::{Conversation, Handled};
+use super::errors::ConversationError;
+use super::{Conversation, ConversationResult};
 
 /// The bytes by which typed statements may exceed the memory limit, so that the user can always
 /// type one that frees memory.
-pub(super) const USER_OVERDRAFT: u64 = 1 << 20;
+pub(super) const USER_MEMORY_RESERVE: u64 = 1 << 20;
 
 /// Why the user has control.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,37 +92,45 @@ impl Conversation {
         self.state().blocks(None).next().map_or(Level::GLOBAL, |(level, _)| level)
     }
 
-    pub(super) fn helper(&mut self, helper: Helper) -> Handled<UnitId> {
+    pub(super) fn helper(&mut self, helper: Helper) -> ConversationResult<UnitId> {
         self.provide_helpers(&[helper])?;
         let program = self.state().program();
         let link = program
             .link_named(helper.name())
-            .ok_or(Trouble::fatal(Fault::Control("a helper is missing")))?;
+            .ok_or(ConversationError::fatal(Fault::Control("a helper is missing")))?;
         Ok(program.linked(link))
     }
 
-    pub(super) fn open_level(&mut self, cause: Cause, step: Option<StepNumber>) -> Handled {
+    pub(super) fn open_level(
+        &mut self,
+        cause: Cause,
+        step: Option<StepNumber>,
+    ) -> ConversationResult {
         let (user, depth, block) =
             (self.helper(Helper::User)?, self.state().depth(), self.innermost_block());
         let budget = self.state().budget().clone();
         budget
-            .with_overdraft(USER_OVERDRAFT, || self.vm.state_mut().interpose(user))
-            .map_err(Trouble::fatal)?;
+            .with_overdraft(USER_MEMORY_RESERVE, || self.vm.state_mut().interpose(user))
+            .map_err(ConversationError::fatal)?;
         let suspended = step.map(|step| (step, self.steps.get(step).cloned()));
         self.levels.push(UserLevel { depth, block, cause, suspended });
         Ok(())
     }
 
-    pub(super) fn close_blocks(&mut self, count: usize) -> Handled {
-        (0..count).try_for_each(|_| self.vm.state_mut().close_block()).map_err(Trouble::fatal)
+    pub(super) fn close_blocks(&mut self, count: usize) -> ConversationResult {
+        (0..count)
+            .try_for_each(|_| self.vm.state_mut().close_block())
+            .map_err(ConversationError::fatal)
     }
 
-    pub(super) fn open_blocks(&mut self, count: usize) -> Handled {
-        (0..count).try_for_each(|_| self.vm.state_mut().open_block()).map_err(Trouble::fatal)
+    pub(super) fn open_blocks(&mut self, count: usize) -> ConversationResult {
+        (0..count)
+            .try_for_each(|_| self.vm.state_mut().open_block())
+            .map_err(ConversationError::fatal)
     }
 
     /// Unwinds the stack to `depth` frames, and closes the blocks of the frames that are dropped.
-    pub(super) fn unwind(&mut self, depth: usize) -> Handled {
+    pub(super) fn unwind(&mut self, depth: usize) -> ConversationResult {
         let depth = depth.max(1);
         self.close_blocks((depth..self.state().depth()).map(|depth| self.blocks_of(depth)).sum())?;
         self.forget_frames(depth);
@@ -136,22 +144,22 @@ impl Conversation {
     }
 
     /// Returns `result` from the call whose frame is at `depth`, and drops all the frames above it.
-    pub(super) fn finish_call(&mut self, depth: usize, result: Value) -> Handled {
+    pub(super) fn finish_call(&mut self, depth: usize, result: Value) -> ConversationResult {
         self.unwind(depth)?;
         self.answer(result)
     }
 
     /// Unwinds to the frame at `depth`, and restarts it at the entry `pc` of `unit`.
-    pub(super) fn resume_at(&mut self, depth: usize, unit: UnitId, pc: Pc) -> Handled {
+    pub(super) fn resume_at(&mut self, depth: usize, unit: UnitId, pc: Pc) -> ConversationResult {
         self.unwind(depth + 1)?;
         let (open, wanted) = (self.blocks_of(depth), self.unit(unit).open_blocks(pc));
         self.close_blocks(open.saturating_sub(wanted))?;
         self.open_blocks(wanted.saturating_sub(open))?;
-        self.vm.state_mut().restart(unit, pc).map_err(Trouble::fatal)
+        self.vm.state_mut().restart(unit, pc).map_err(ConversationError::fatal)
     }
 
     /// Abandons the running immediate step. If it came from a `LOAD`, loading continues with the next line.
-    pub(super) fn drop_line(&mut self) -> Handled {
+    pub(super) fn drop_line(&mut self) -> ConversationResult {
         match self.loads.last().map(|load| load.depth).filter(|&depth| depth > self.level().depth) {
             Some(depth) => self.resume_at(depth, self.state().frame(depth).0, Pc(0)),
             None => self.drop_to_user(),
@@ -159,17 +167,17 @@ impl Conversation {
     }
 
     /// Unwinds to the current user level, which then asks for a new line.
-    pub(super) fn drop_to_user(&mut self) -> Handled {
+    pub(super) fn drop_to_user(&mut self) -> ConversationResult {
         while self.innermost_block() > self.level().block {
             self.close_blocks(1)?;
         }
         self.forget_frames(self.level().depth + 1);
         let user = self.helper(Helper::User)?;
-        self.vm.state_mut().restart(user, Pc(0)).map_err(Trouble::fatal)
+        self.vm.state_mut().restart(user, Pc(0)).map_err(ConversationError::fatal)
     }
 
     /// Like `drop_to_user`, but also frees the memory that the dropped frames used.
-    pub(super) fn start_afresh(&mut self) -> Handled {
+    pub(super) fn unwind_and_collect(&mut self) -> ConversationResult {
         self.drop_to_user()?;
         self.vm.state_mut().trim();
         self.vm.collect();
@@ -178,7 +186,7 @@ impl Conversation {
 
     /// The name that a procedure was defined with, or else the name of a variable that now holds it.
     pub(super) fn procedure_name(&self, unit: UnitId) -> Option<&str> {
-        let holder = || {
+        let block_kind = || {
             self.names().find(|&(cell, _)| {
                 self.state().cell(cell).as_procedure().is_some_and(|(held, _)| held == unit)
             })
@@ -186,11 +194,11 @@ impl Conversation {
         match Role::of(&self.unit(unit).unit) {
             Role::Procedure(Some(name)) | Role::Internal(name) => Some(name),
             Role::Foreign => Some(&self.unit(unit).unit.name),
-            _ => holder().map(|(_, name)| name),
+            _ => block_kind().map(|(_, name)| name),
         }
     }
 
-    pub(super) fn display_return(&mut self) -> Handled {
+    pub(super) fn display_return(&mut self) -> ConversationResult {
         for depth in (0..self.state().depth()).rev() {
             let line = match self.role(depth) {
                 Role::User => Some("***".into()),

@@ -10,10 +10,10 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Kind, Value};
 
 use super::editing::Numbering;
-use super::errors::{Trouble, marker_line};
-use super::frames::USER_OVERDRAFT;
+use super::errors::{ConversationError, marker_line};
+use super::frames::USER_MEMORY_RESERVE;
 use super::steps::{ScriptLine, cost};
-use super::{Conversation, Handled, User};
+use super::{Conversation, ConversationResult, User};
 
 /// The width of the prompt at each user level. Deeper levels cycle through the list.
 const INDENTATION: [usize; 4] = [4, 7, 10, 1];
@@ -47,12 +47,12 @@ impl Keyboard {
 
 impl Conversation {
     /// The next line, or `None` at the end of the input. Only a terminal shows the prompt.
-    pub(super) fn read(&mut self, prompt: &str) -> Handled<Option<String>> {
+    pub(super) fn read(&mut self, prompt: &str) -> ConversationResult<Option<String>> {
         self.check_interrupt()?;
         self.keyboard.lines += 1;
         let read = match &mut self.keyboard.user {
             User::At(terminal) => {
-                self.library.state.lcc.flush().map_err(Trouble::fatal)?;
+                self.library.state.lcc.flush().map_err(ConversationError::fatal)?;
                 terminal.read_line(prompt)
             }
             _ => self.lcc().read_line().map(|line| line.map_or(Keyed::End, Keyed::Line)),
@@ -60,10 +60,10 @@ impl Conversation {
         match read {
             Ok(Keyed::Line(line)) => Ok(Some(line)),
             Ok(Keyed::End) => Ok(None),
-            Ok(Keyed::Interrupted) => Err(Trouble::Interrupted),
+            Ok(Keyed::Interrupted) => Err(ConversationError::Interrupted),
             Err(error) => {
                 self.check_interrupt()?;
-                Err(Trouble::fatal(Fault::Other(format!(
+                Err(ConversationError::fatal(Fault::Other(format!(
                     "cannot read the input: {}",
                     cause_of(&error)
                 ))))
@@ -77,7 +77,7 @@ impl Conversation {
         &mut self,
         mut prompt: String,
         is_numbered: bool,
-    ) -> Handled<Option<(String, usize)>> {
+    ) -> ConversationResult<Option<(String, usize)>> {
         let mut typing = Typing::default();
         loop {
             let indent = if self.keyboard.is_terminal() { prompt.chars().count() } else { 0 };
@@ -88,7 +88,7 @@ impl Conversation {
             if let Some(typed) = typed {
                 return Ok(Some((typed.text, indent)));
             } else if typing.bytes() > MAX_STEP_BYTES {
-                return Err(Trouble::Limit(Problem::TooLarge));
+                return Err(ConversationError::Limit(Problem::TooLarge));
             } else if typing.is_continuing() || !is_numbered {
                 prompt.clear();
             }
@@ -102,14 +102,14 @@ impl Conversation {
         line: String,
         origin: Origin,
         index: Option<usize>,
-    ) -> Handled<Option<Step>> {
+    ) -> ConversationResult<Option<Step>> {
         self.numbering = self.numbering.filter(|_| !line.trim().is_empty());
         let given = self
             .numbering
             .map(|numbering| numbering.next.ok_or(Problem::NoStepNumber("10000".into())))
             .transpose()?;
         let step = Step::parse(line.clone(), origin.clone(), given)
-            .map_err(|error| Trouble::Syntax(line, error, Some(origin)))?;
+            .map_err(|error| ConversationError::Syntax(line, error, Some(origin)))?;
         let Some(number) = step.number else {
             return Ok(Some(step).filter(|step| !step.split_comment().0.is_empty()));
         };
@@ -121,10 +121,10 @@ impl Conversation {
         Ok(None)
     }
 
-    fn run_step(&mut self, step: &Step) -> Handled {
+    fn run_step(&mut self, step: &Step) -> ConversationResult {
         let budget = self.state().budget().clone();
         let procedure =
-            budget.with_overdraft(USER_OVERDRAFT, || self.attach(pieces::immediate(step)))?;
+            budget.with_overdraft(USER_MEMORY_RESERVE, || self.attach(pieces::immediate(step)))?;
         self.answer(procedure)
     }
 
@@ -135,12 +135,12 @@ impl Conversation {
         line: String,
         origin: Origin,
         index: Option<usize>,
-    ) -> Handled {
-        self.require_room(cost(line.len()).saturating_sub(USER_OVERDRAFT))?;
+    ) -> ConversationResult {
+        self.require_room(cost(line.len()).saturating_sub(USER_MEMORY_RESERVE))?;
         self.accept(line, origin, index)?.map_or(Ok(()), |step| self.run_step(&step))
     }
 
-    pub(super) fn next_line(&mut self) -> Handled {
+    pub(super) fn next_line(&mut self) -> ConversationResult {
         while let Some((index, script)) = self.scripts.front_mut() {
             let text = self
                 .vm
@@ -175,13 +175,20 @@ impl Conversation {
         };
         let origin = Origin::outside_source(self.keyboard.file, self.keyboard.lines);
         match self.accept(line, origin, None) {
-            Err(Trouble::Syntax(_, error, _)) => self.type_line(&marker_line(error, indent)),
+            Err(ConversationError::Syntax(_, error, _)) => {
+                self.type_line(&marker_line(error, indent))
+            }
             accepted => accepted?.map_or(Ok(()), |step| self.run_step(&step)),
         }
     }
 
     /// Handles `?`, LCC's input request. After a bad reply at a terminal, the waiting op asks again.
-    pub(super) fn input(&mut self, is_text: bool, message: Value, variable: Value) -> Handled {
+    pub(super) fn input(
+        &mut self,
+        is_text: bool,
+        message: Value,
+        variable: Value,
+    ) -> ConversationResult {
         let heap = self.state().heap();
         let at = self.running_step().map_or(String::new(), |step| format!("AT {step} "));
         let message = match variable.kind() {
@@ -194,7 +201,7 @@ impl Conversation {
         match self.keyboard.user {
             User::At(_) => {}
             User::Absent { replies_are_typed: true } => {
-                self.lcc().type_text(&prompt).map_err(Trouble::fatal)?
+                self.lcc().type_text(&prompt).map_err(ConversationError::fatal)?
             }
             _ => self.type_line(&message)?,
         }
@@ -213,7 +220,7 @@ impl Conversation {
             Err(error) if self.keyboard.replies_are_typed() => {
                 self.type_line(&marker_line(error, prompt.chars().count()))
             }
-            Err(error) => Err(Trouble::Syntax(reply, error, None)),
+            Err(error) => Err(ConversationError::Syntax(reply, error, None)),
         }
     }
 }

@@ -7,8 +7,8 @@ use lvm_vm::bytecode::{Entry, Pc};
 use lvm_vm::runtime::UnitId;
 use lvm_vm::values::{Kind, Level, Pointee, Value};
 
-use super::errors::Trouble;
-use super::{Conversation, Handled};
+use super::errors::ConversationError;
+use super::{Conversation, ConversationResult};
 
 /// The resolved target of a `GO TO` through a name or a pointer.
 struct Destination {
@@ -34,7 +34,7 @@ impl Conversation {
     }
 
     /// The up-to-date unit for the frame at `depth`. A group that has been edited is translated again.
-    fn newest_unit(&mut self, depth: usize) -> Handled<Option<UnitId>> {
+    fn newest_unit(&mut self, depth: usize) -> ConversationResult<Option<UnitId>> {
         match self.role(depth) {
             Role::Group(group) => {
                 Ok(self.group_procedure(group)?.and_then(Value::as_procedure).map(|(unit, _)| unit))
@@ -43,7 +43,7 @@ impl Conversation {
         }
     }
 
-    fn resume_at_step(&mut self, depth: usize, step: StepNumber) -> Handled {
+    fn resume_at_step(&mut self, depth: usize, step: StepNumber) -> ConversationResult {
         let unit = self.newest_unit(depth)?;
         let entry = unit.and_then(|unit| {
             Some((unit, self.entry(unit, |entry, _| entry.key == LabelKey::new(step, 0).0)?))
@@ -53,7 +53,7 @@ impl Conversation {
     }
 
     /// Continues with the step that now follows the finished one, or returns from the group if there is none.
-    pub(super) fn advance(&mut self) -> Handled {
+    pub(super) fn advance(&mut self) -> ConversationResult {
         let depth = self.state().depth() - 1;
         let next = match (self.role(depth), self.step_of(depth)) {
             (Role::Group(group), Some(ended)) => {
@@ -67,7 +67,7 @@ impl Conversation {
         }
     }
 
-    pub(super) fn go_to_step(&mut self, number: Value) -> Handled {
+    pub(super) fn go_to_step(&mut self, number: Value) -> ConversationResult {
         let number = number.as_number().unwrap_or(0.0).abs();
         let step =
             StepNumber::nearest(number).ok_or_else(|| Problem::InactiveStep(numeral(number)))?;
@@ -78,12 +78,13 @@ impl Conversation {
         self.resume_at_step(depth, step)
     }
 
-    fn destination(&self, written: Value) -> Handled<Option<Destination>> {
+    fn destination(&self, written: Value) -> ConversationResult<Option<Destination>> {
         let (state, heap) = (self.state(), self.state().heap());
         let cell =
             written.is(Kind::Text).then(|| state.find_cell(&spelled(heap, written))).flatten();
-        let (last, content) =
-            heap.follow(cell.map_or(written, |cell| state.cell(cell))).map_err(Trouble::fatal)?;
+        let (last, content) = heap
+            .follow(cell.map_or(written, |cell| state.cell(cell)))
+            .map_err(ConversationError::fatal)?;
         let (cell, level, is_direct) = match (heap.pointee(last), cell) {
             (Some(Pointee::Variable(cell, level)), _) => (cell, level, false),
             (None, Some(cell)) => (cell, state.level_of(cell), true),
@@ -123,7 +124,7 @@ impl Conversation {
         None
     }
 
-    pub(super) fn go_to_label(&mut self, written: Value) -> Handled {
+    pub(super) fn go_to_label(&mut self, written: Value) -> ConversationResult {
         let destination = self.destination(written)?;
         let Some(destination) = destination else { return self.answer(Value::UNDEFINED) };
         let Some((depth, blocks)) = self.frame_with(&destination) else {
@@ -187,7 +188,7 @@ impl Conversation {
         depth: usize,
         part: UnitId,
         Destination { name, level, label, .. }: Destination,
-    ) -> Handled {
+    ) -> ConversationResult {
         let held =
             self.state().find_cell(PRELUDE).and_then(|cell| self.state().incarnation(cell, level));
         let is_it = |entry: &Entry, open| {

@@ -33,7 +33,7 @@ use lvm_vm::values::Value;
 use crate::Error;
 use crate::run::{Driver, Event, Launch, Launcher, Parts, User};
 pub(super) use definition::Lcc;
-use errors::Trouble;
+use errors::ConversationError;
 use frames::{Loading, UserLevel};
 use input::Keyboard;
 
@@ -42,7 +42,7 @@ use translation::Translated;
 
 const HELP: &str = include_str!("help.txt");
 
-type Handled<T = ()> = Result<T, Trouble>;
+type ConversationResult<T = ()> = Result<T, ConversationError>;
 
 struct Conversation {
     vm: Vm,
@@ -59,7 +59,7 @@ struct Conversation {
     numbering: Option<editing::Numbering>,
     /// For an interrupt that is deferred until a step boundary: how many polls it has skipped, and
     /// since when.
-    carried_interrupt: Option<(u32, Stopwatch)>,
+    deferred_interrupt: Option<(u32, Stopwatch)>,
     reload: reload::Reload,
 }
 
@@ -73,7 +73,7 @@ impl Driver for Conversation {
         loop {
             while let Err(trouble) = handled {
                 handled = match trouble {
-                    Trouble::End(ending) => return Event::Ended(ending),
+                    ConversationError::End(ending) => return Event::Ended(ending),
                     other => self.report(other),
                 };
             }
@@ -117,7 +117,7 @@ impl Conversation {
             levels: vec![UserLevel::first()],
             loads,
             numbering: None,
-            carried_interrupt: None,
+            deferred_interrupt: None,
             reload,
         })
     }
@@ -130,12 +130,12 @@ impl Conversation {
         &mut self.library.state.lcc
     }
 
-    fn type_line(&mut self, line: &str) -> Handled {
-        self.lcc().type_line(line).map_err(Trouble::fatal)
+    fn type_line(&mut self, line: &str) -> ConversationResult {
+        self.lcc().type_line(line).map_err(ConversationError::fatal)
     }
 
-    fn answer(&mut self, value: Value) -> Handled {
-        self.vm.state_mut().answer(value).map_err(Trouble::fatal)
+    fn answer(&mut self, value: Value) -> ConversationResult {
+        self.vm.state_mut().answer(value).map_err(ConversationError::fatal)
     }
 
     /// The request of the top frame, if it has stopped at an `Ask` op.
@@ -150,9 +150,10 @@ impl Conversation {
         Request::named(&unit.messages[question.index()])
     }
 
-    fn serve(&mut self) -> Handled {
-        let request =
-            self.request().ok_or(Trouble::fatal(Fault::Control("the question is unknown")))?;
+    fn serve(&mut self) -> ConversationResult {
+        let request = self
+            .request()
+            .ok_or(ConversationError::fatal(Fault::Control("the question is unknown")))?;
         let all = self.state().waiting_arguments();
         let arguments =
             [0, 1, 2, 3, 4].map(|position| all.get(position).copied().unwrap_or(Value::UNDEFINED));

@@ -8,8 +8,8 @@ use lvm_compiler::lcc::{Group, Origin, ScriptReader, as_line};
 use lvm_stdlib::cause_of;
 use lvm_stdlib::io::text;
 
-use super::errors::Trouble;
-use super::{Conversation, Handled};
+use super::errors::ConversationError;
+use super::{Conversation, ConversationResult};
 use crate::run::Ending;
 
 const FIRST_NAME: &str = ".lcc-reload";
@@ -40,7 +40,7 @@ impl Conversation {
     }
 
     /// Offers to reload each leftover file until the user accepts one. Those that are declined are deleted.
-    pub(super) fn offer_reload(&mut self) -> Handled {
+    pub(super) fn offer_reload(&mut self) -> ConversationResult {
         if !self.keyboard.is_terminal() {
             return Ok(());
         }
@@ -56,11 +56,13 @@ impl Conversation {
         Ok(())
     }
 
-    fn wants_reload(&mut self) -> Handled<bool> {
+    fn wants_reload(&mut self) -> ConversationResult<bool> {
         loop {
             let reply = match self.read("AUTOMATIC RELOAD? Y OR N ") {
                 Ok(Some(reply)) => reply,
-                Ok(None) | Err(Trouble::Interrupted) => return Err(Trouble::End(Ending::NORMAL)),
+                Ok(None) | Err(ConversationError::Interrupted) => {
+                    return Err(ConversationError::End(Ending::NORMAL));
+                }
                 Err(other) => return Err(other),
             };
             match reply.trim().to_ascii_uppercase().as_str() {
@@ -71,7 +73,7 @@ impl Conversation {
         }
     }
 
-    fn reload_from(&mut self, claimed: Claimed, bytes: &[u8]) -> Handled {
+    fn reload_from(&mut self, claimed: Claimed, bytes: &[u8]) -> ConversationResult {
         let text = text::decode_file(bytes);
         let (mut script, mut is_whole) =
             (ScriptReader::new(self.source_named(claimed.name.clone())), text.is_ok());
@@ -121,7 +123,7 @@ impl Conversation {
         replaced
     }
 
-    pub(super) fn update_reload(&mut self) -> Handled {
+    pub(super) fn update_reload(&mut self) -> ConversationResult {
         if !self.keyboard.is_terminal()
             || std::mem::replace(&mut self.reload.version, self.steps.version) == self.steps.version
         {

@@ -5,7 +5,7 @@ use lvm_stdlib::lcc::{Files, exact_numeral, has_name, name_of_item, numeral};
 use lvm_vm::values::{Array, Kind, Kinds, Owner, Value};
 
 use super::variables::Variable;
-use super::{Conversation, Handled};
+use super::{Conversation, ConversationResult};
 
 /// The largest finite ten-digit number. Anything larger could round up to a numeral that overflows
 /// on loading.
@@ -25,13 +25,14 @@ struct Assignments {
 }
 
 impl Conversation {
-    pub(super) fn save_steps(&mut self, groups: &[Value]) -> Handled {
+    pub(super) fn save_steps(&mut self, groups: &[Value]) -> ConversationResult {
         let listing = |&group| Ok(self.steps.listing(self.group(group)?, as_line));
-        let text = groups.as_chunks().0.iter().map(listing).collect::<Handled<String>>()?;
+        let text =
+            groups.as_chunks().0.iter().map(listing).collect::<ConversationResult<String>>()?;
         self.save(&text)
     }
 
-    pub(super) fn save_variables(&mut self, designators: &[Value]) -> Handled {
+    pub(super) fn save_variables(&mut self, designators: &[Value]) -> ConversationResult {
         let mut variables = Vec::from_iter(designators.iter().map(|&it| self.variable(it)));
         variables.extend(self.saved_pointers_into(&variables));
         self.save(&self.assignments(variables)?)
@@ -57,20 +58,20 @@ impl Conversation {
         pointers.into_iter().map(|(_, pointer)| pointer).collect()
     }
 
-    pub(super) fn save_values(&mut self) -> Handled {
+    pub(super) fn save_values(&mut self) -> ConversationResult {
         self.save(&self.assignments(self.all_variables())?)
     }
 
-    pub(super) fn save_all(&mut self) -> Handled {
+    pub(super) fn save_all(&mut self) -> ConversationResult {
         let values = self.assignments(self.all_variables())?;
         self.save(&(self.steps.listing(Group::ALL, as_line) + &values))
     }
 
-    fn save(&mut self, text: &str) -> Handled {
+    fn save(&mut self, text: &str) -> ConversationResult {
         Ok(self.lcc().files.save(text)?)
     }
 
-    fn assignments(&self, variables: Vec<Variable>) -> Handled<String> {
+    fn assignments(&self, variables: Vec<Variable>) -> ConversationResult<String> {
         let (heap, cells) = (self.state().heap(), &self.state().program().module().cells);
         let has_ten_digits = self.state().program().module().conversation.rounds_saved_numbers;
         let mut lines = Assignments::default();

@@ -12,10 +12,10 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, OutOfMemory, Pointee, Value};
 
 use super::editing::group_of;
-use super::errors::Trouble;
-use super::frames::USER_OVERDRAFT;
+use super::errors::ConversationError;
+use super::frames::USER_MEMORY_RESERVE;
 use super::steps::{ScriptLine, cost};
-use super::{Conversation, Handled};
+use super::{Conversation, ConversationResult};
 
 /// At most this many ranges of steps are cached. When the cache is full, they are all retired.
 const MAX_RANGES: usize = 256;
@@ -37,7 +37,7 @@ impl Conversation {
     pub(super) fn allocate<T>(
         &mut self,
         make: impl Fn(&mut Heap) -> Result<T, OutOfMemory>,
-    ) -> Handled<T> {
+    ) -> ConversationResult<T> {
         let heap = self.vm.state_mut().heap_mut();
         if let Some(made) = heap.admit().ok().and_then(|()| make(heap).ok()) {
             return Ok(made);
@@ -47,7 +47,7 @@ impl Conversation {
     }
 
     /// Loads those of the `wanted` helpers that the program does not have yet.
-    pub(super) fn provide_helpers(&mut self, wanted: &[Helper]) -> Handled {
+    pub(super) fn provide_helpers(&mut self, wanted: &[Helper]) -> ConversationResult {
         let program = self.vm.state().program();
         let is_present = |helper: Helper| program.link_named(helper.name()).is_some();
         if wanted.iter().all(|&helper| is_present(helper)) {
@@ -55,17 +55,17 @@ impl Conversation {
         }
         let (helpers, budget) =
             (pieces::helpers(wanted, is_present), self.state().budget().clone());
-        Ok(budget.with_overdraft(USER_OVERDRAFT, || self.vm.extend(helpers, &self.library))?)
+        Ok(budget.with_overdraft(USER_MEMORY_RESERVE, || self.vm.extend(helpers, &self.library))?)
     }
 
-    fn provide_helpers_of(&mut self, piece: &Module) -> Handled {
+    fn provide_helpers_of(&mut self, piece: &Module) -> ConversationResult {
         let called = piece.links.iter().filter_map(|link| Helper::named(&link.name));
         self.provide_helpers(&Vec::from_iter(called))
     }
 
     /// Loads `piece` and returns its entry as a procedure. Use or pin that before the next
     /// allocation, or it may be collected.
-    pub(super) fn attach(&mut self, piece: Module) -> Handled<Value> {
+    pub(super) fn attach(&mut self, piece: Module) -> ConversationResult<Value> {
         self.provide_helpers_of(&piece)?;
         // A retry after a collection needs a copy of the piece, which is worth making only when
         // memory is short.
@@ -85,7 +85,7 @@ impl Conversation {
         defined.map(|()| procedure)
     }
 
-    pub(super) fn builtin(&mut self, builtin: Builtin) -> Handled<Value> {
+    pub(super) fn builtin(&mut self, builtin: Builtin) -> ConversationResult<Value> {
         if let Some(&procedure) = self.translated.builtins.get(builtin.name) {
             return Ok(procedure);
         }
@@ -99,7 +99,7 @@ impl Conversation {
 
     /// Binds each new cell that names a standard function. So a function is translated only once a
     /// step mentions it.
-    pub(super) fn define_builtins(&mut self) -> Handled {
+    pub(super) fn define_builtins(&mut self) -> ConversationResult {
         self.translated.new_cells.extend(self.vm.state_mut().take_new_cells());
         while let Some(&cell) = self.translated.new_cells.last() {
             if let Some(builtin) =
@@ -114,7 +114,7 @@ impl Conversation {
     }
 
     /// Resets every name to undefined, or to its built-in function if it has one.
-    pub(super) fn forget_values(&mut self) -> Handled {
+    pub(super) fn forget_values(&mut self) -> ConversationResult {
         for cell in (0..self.state().program().module().cells.len()).map(CellId::at) {
             self.vm.state_mut().set_cell(cell, Value::UNDEFINED);
             self.translated.new_cells.push(cell);
@@ -129,7 +129,7 @@ impl Conversation {
         program.procedure(link).filter(|_| Role::of(&self.unit(program.linked(link)).unit) == role)
     }
 
-    pub(super) fn external(&mut self, pointer: Value) -> Handled {
+    pub(super) fn external(&mut self, pointer: Value) -> ConversationResult {
         let Some(Pointee::Variable(..)) = self.state().heap().pointee(pointer) else {
             return Err(Problem::NeedsPointers("EXTERNAL".into()).into());
         };
@@ -146,7 +146,7 @@ impl Conversation {
 
     /// Returns the procedure for a group's current steps, translating them if needed. `None` if it
     /// has no steps.
-    pub(super) fn group_procedure(&mut self, group: Group) -> Handled<Option<Value>> {
+    pub(super) fn group_procedure(&mut self, group: Group) -> ConversationResult<Option<Value>> {
         if let Some(&procedure) = self.translated.groups.get(&group) {
             return Ok(Some(procedure));
         }
@@ -202,7 +202,10 @@ impl Conversation {
         Origin::outside_source(site.file, site.line)
     }
 
-    pub(super) fn translate(&mut self, key @ [purpose, first, last]: [Value; 3]) -> Handled {
+    pub(super) fn translate(
+        &mut self,
+        key @ [purpose, first, last]: [Value; 3],
+    ) -> ConversationResult {
         let text = spelled(self.state().heap(), first);
         self.require_room(cost(text.len()))?;
         let piece = match purpose.as_bits().and_then(Purpose::numbered) {
@@ -225,10 +228,10 @@ impl Conversation {
                     Err(error) => Err(error),
                 }
             }
-            None => return Err(Trouble::fatal(Fault::Control("the purpose is unknown"))),
+            None => return Err(ConversationError::fatal(Fault::Control("the purpose is unknown"))),
         };
-        let procedure =
-            self.attach(piece.map_err(|error| Trouble::Syntax(text.clone(), error, None))?)?;
+        let procedure = self
+            .attach(piece.map_err(|error| ConversationError::Syntax(text.clone(), error, None))?)?;
         self.library.state.lcc.translations.keep_text(
             self.vm.state_mut().heap_mut(),
             purpose,
@@ -238,7 +241,7 @@ impl Conversation {
         self.answer(procedure)
     }
 
-    fn translate_call(&mut self, key: [Value; 3], group: Group) -> Handled {
+    fn translate_call(&mut self, key: [Value; 3], group: Group) -> ConversationResult {
         let Some(procedure) = self.group_procedure(group)? else {
             let [_, first, last] = key.map(|number| number.as_number().map(f64::abs));
             let first = first.unwrap_or(0.0);

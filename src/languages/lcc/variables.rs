@@ -5,7 +5,7 @@ use lvm_stdlib::lcc::{level_of, spelled};
 use lvm_vm::bytecode::CellId;
 use lvm_vm::values::{Array, Kind, Kinds, Level, Value};
 
-use super::{Conversation, Handled};
+use super::{Conversation, ConversationResult};
 
 pub(super) struct Variable {
     pub name: String,
@@ -82,7 +82,7 @@ impl Conversation {
         }
     }
 
-    fn display(&mut self, variables: Vec<Variable>) -> Handled {
+    fn display(&mut self, variables: Vec<Variable>) -> ConversationResult {
         // The internal blocks that hold spare arguments do not count towards the level numbers shown.
         let blocks = self.state().blocks(self.state().find_cell(SPARE_ARGUMENTS));
         let levels: Vec<Level> =
@@ -95,11 +95,11 @@ impl Conversation {
         Ok(())
     }
 
-    pub(super) fn display_variable(&mut self, designator: Value) -> Handled {
+    pub(super) fn display_variable(&mut self, designator: Value) -> ConversationResult {
         self.display(vec![self.variable(designator)])
     }
 
-    pub(super) fn display_values(&mut self) -> Handled {
+    pub(super) fn display_values(&mut self) -> ConversationResult {
         self.display(self.all_variables())
     }
 

@@ -64,7 +64,7 @@ impl LanguageDefinition for Little {
         little::LIBRARY
     }
 
-    fn word_fault(&self, fault: &Fault, _: &State) -> Option<String> {
+    fn describe_fault(&self, fault: &Fault, _: &State) -> Option<String> {
         match fault {
             Fault::Subscript { array, index, length } => {
                 Some(format!("subscript {index} is outside {array}(1) to {array}({length})"))

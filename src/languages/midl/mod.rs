@@ -7,6 +7,7 @@ use lvm_compiler::little::{self, Dialect};
 use lvm_stdlib::external::Plain;
 use lvm_stdlib::io::InputUse;
 use lvm_vm::bytecode::{LanguageName, SourceText};
+use lvm_vm::machine::Machine;
 use lvm_vm::runtime::{State, UnitId};
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Value};
@@ -53,12 +54,12 @@ impl LanguageDefinition for Midl {
         Little.library()
     }
 
-    fn word_fault(&self, fault: &Fault, state: &State) -> Option<String> {
+    fn describe_fault(&self, fault: &Fault, state: &State) -> Option<String> {
         match fault {
             Fault::NullPointer { wanted } => {
                 Some(format!("the pointer is null (.OM.), where {wanted} is needed"))
             }
-            _ => Little.word_fault(fault, state),
+            _ => Little.describe_fault(fault, state),
         }
     }
 
@@ -70,7 +71,7 @@ impl LanguageDefinition for Midl {
         Little.find_procedure(state, name)
     }
 
-    fn value_of(&self, plain: Plain, heap: &mut Heap) -> Result<Value, String> {
-        lvm_stdlib::setl_object(plain, heap).map_err(|fault| fault.to_string())
+    fn value_of(&self, plain: Plain, machine: &Machine, heap: &mut Heap) -> Result<Value, String> {
+        lvm_stdlib::setl_object(plain, machine, heap).map_err(|fault| fault.to_string())
     }
 }

@@ -65,7 +65,7 @@ impl LanguageDefinition for Simple {
         simple::expand(sources)
     }
 
-    fn can_drive(&self, module: &Module) -> bool {
+    fn is_valid_module(&self, module: &Module) -> bool {
         protocol::has_variables(module)
     }
 
@@ -77,8 +77,8 @@ impl LanguageDefinition for Simple {
         report.peak_memory = report.peak_memory.saturating_sub(running::unused_bytes(state));
     }
 
-    fn word_fault(&self, fault: &Fault, state: &State) -> Option<String> {
-        running::word_fault(fault, state)
+    fn describe_fault(&self, fault: &Fault, state: &State) -> Option<String> {
+        running::describe_fault(fault, state)
     }
 
     fn show_variables(&self, state: &mut State, depth: usize) -> Vec<String> {

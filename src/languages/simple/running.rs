@@ -39,7 +39,7 @@ fn break_report(state: &mut State) -> String {
 }
 
 /// Describes a descriptor fault, naming the vector or ring involved.
-pub(super) fn word_fault(fault: &Fault, state: &State) -> Option<String> {
+pub(super) fn describe_fault(fault: &Fault, state: &State) -> Option<String> {
     let (
         Fault::Descriptor(fault),
         Op::Subscript { name, .. }

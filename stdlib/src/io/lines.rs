@@ -2,14 +2,14 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use super::text::{self, MarkedText};
+use super::text::{self, BomDecoder};
 
 /// Limits a line's length, so that input without line ends cannot fill the host's memory.
 const MAX_LINE_BYTES: usize = 16 << 20;
 
 /// Reads lines that end in LF, CR LF or CR, or in nothing at the very end.
 pub(crate) struct LineSource {
-    reader: MarkedText,
+    reader: BomDecoder,
     after_carriage_return: bool,
     line_had_end: bool,
     line_number: u64,
@@ -18,7 +18,7 @@ pub(crate) struct LineSource {
 impl LineSource {
     pub fn new(reader: Box<dyn Read>) -> Self {
         Self {
-            reader: MarkedText::new(reader),
+            reader: BomDecoder::new(reader),
             after_carriage_return: false,
             line_had_end: false,
             line_number: 0,

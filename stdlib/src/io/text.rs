@@ -123,12 +123,12 @@ pub fn decode_file(bytes: &[u8]) -> Result<String, NotText> {
 
 /// A reader that converts its input to UTF-8 if the input starts with a byte-order mark, and otherwise passes
 /// it through unchanged. It never waits for input beyond the current line.
-pub struct MarkedText {
+pub struct BomDecoder {
     input: BufReader<Box<dyn Read>>,
     is_untouched: bool,
 }
 
-impl MarkedText {
+impl BomDecoder {
     pub fn new(input: Box<dyn Read>) -> Self {
         Self { input: BufReader::with_capacity(BUFFER_BYTES, input), is_untouched: true }
     }
@@ -181,7 +181,7 @@ impl<R: Read> Read for Undamaged<R> {
     }
 }
 
-impl BufRead for MarkedText {
+impl BufRead for BomDecoder {
     #[inline]
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.is_untouched {
@@ -196,7 +196,7 @@ impl BufRead for MarkedText {
     }
 }
 
-impl Read for MarkedText {
+impl Read for BomDecoder {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.fill_buf()?.read(buffer)?;
         self.consume(length);
@@ -266,7 +266,7 @@ mod tests {
         assert!(cause(b"\xFF\xFEA\0\x00\xD8").starts_with("is damaged UTF-16LE"));
         let utf32 = "\u{feff}TYPE 1\n".chars().flat_map(|it| u32::from(it).to_le_bytes());
         assert!(cause(&Vec::from_iter(utf32)).contains("in another encoding"));
-        let mut data = MarkedText::new(Box::new(&b"\xFF\xFEA\0\x00\xD8B\0"[..]));
+        let mut data = BomDecoder::new(Box::new(&b"\xFF\xFEA\0\x00\xD8B\0"[..]));
         assert!(
             data.read_to_end(&mut Vec::new()).unwrap_err().to_string().contains("damaged UTF-16")
         );

@@ -3,7 +3,7 @@
 use lvm_vm::runtime::{Memory, Reference, Routine};
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::part::PartFault;
-use lvm_vm::values::{Shortcut, SpanShortcut};
+use lvm_vm::values::{Intrinsic, SpanIntrinsic};
 
 use super::{Block, Channel, LAST_ADDRESS, characters, signed, storage};
 use crate::{Runtime, fault};
@@ -11,18 +11,19 @@ use crate::{Runtime, fault};
 const POINTER_MASK: u64 = 0o777_777;
 const LABEL_LENGTH: usize = 10;
 
-const GET: SpanShortcut = SpanShortcut::Get(|arguments| storage::span_for(signed(arguments[0])));
-const FREE: SpanShortcut = SpanShortcut::Free { shift: 0, mask: POINTER_MASK as u32, clears: true };
+const GET: SpanIntrinsic = SpanIntrinsic::Get(|arguments| storage::span_for(signed(arguments[0])));
+const FREE: SpanIntrinsic =
+    SpanIntrinsic::Free { shift: 0, mask: POINTER_MASK as u32, clears: true };
 
 pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
     let routines = lvm_vm::routines! {
         |lib: Runtime, memory, heap|
         heap Allocates, variables Writes {
-            "l6.get" [Shortcut::Spans(GET)] (store: Reference, wanted: u64) -> u64 = {
+            "l6.get" [Intrinsic::Spans(GET)] (store: Reference, wanted: u64) -> u64 = {
                 let block = storage::get(&mut heap.spans, signed(wanted))?;
                 clear(memory, store, block).map(|()| block.start.into())
             };
-            "l6.free" [Shortcut::Spans(FREE)] (store: Reference, pointer: u64) -> () =
+            "l6.free" [Intrinsic::Spans(FREE)] (store: Reference, pointer: u64) -> () =
                 clear(memory, store, storage::free(&mut heap.spans, (pointer & POINTER_MASK) as u32)?);
         }
         heap Reads, variables Reads {

@@ -2,7 +2,7 @@
 
 use lvm_vm::runtime::Routine;
 use lvm_vm::semantics::{Fault, real};
-use lvm_vm::values::{Heap, Shortcut, Value};
+use lvm_vm::values::{Heap, Intrinsic, Value};
 
 use super::collation::LATIN1;
 use super::spelling::{from_typed, write_value};
@@ -18,9 +18,9 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
         heap Reads, variables None {
             "lcc.argument_count" () -> Value = Ok(Value::whole(lib.lcc.arguments.len() as i32));
             "lcc.blank_lines" (count: f64) -> f64 = blank_lines(lib, count);
-            "lcc.compare" [Shortcut::Order(&LATIN1)] (a: Value, b: Value) -> f64 =
+            "lcc.compare" [Intrinsic::Order(&LATIN1)] (a: Value, b: Value) -> f64 =
                 Ok(strings::compare(heap, a, b));
-            "lcc.differ" [Shortcut::Differ] (a: Value, b: Value) -> bool =
+            "lcc.differ" [Intrinsic::Differ] (a: Value, b: Value) -> bool =
                 Ok(strings::compare(heap, a, b) != 0.0);
             "lcc.number" (text: Value) -> Value = Ok(strings::number(heap, text));
             "lcc.outliving" (pointer: Value, height: u64) -> Value =
@@ -36,22 +36,22 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
             "lcc.argument" (number: f64) -> Value = argument(&lib.lcc.arguments, heap, number);
             "lcc.array" (lower: f64, upper: f64, row: Value) -> Value =
                 places::array(heap, [lower, upper], row);
-            "lcc.collate" [Shortcut::FirstRank(&LATIN1)] (of: Value) -> Value = strings::collate(heap, of);
-            "lcc.extract" [Shortcut::Part] (from: Value, first: f64, last: f64) -> Value =
+            "lcc.collate" [Intrinsic::FirstRank(&LATIN1)] (of: Value) -> Value = strings::collate(heap, of);
+            "lcc.extract" [Intrinsic::Part] (from: Value, first: f64, last: f64) -> Value =
                 strings::extract(heap, from, first, Some(last));
             "lcc.extract_rest" (from: Value, first: f64) -> Value =
                 strings::extract(heap, from, first, None);
-            "lcc.join" [Shortcut::Join] (a: Value, b: Value) -> Value = strings::join(heap, a, b);
-            "lcc.length" [Shortcut::Length] (of: Value) -> Value = strings::length(heap, of);
-            "lcc.shift_left" [Shortcut::ShiftLeft] (value: Value, count: f64) -> Value =
+            "lcc.join" [Intrinsic::Join] (a: Value, b: Value) -> Value = strings::join(heap, a, b);
+            "lcc.length" [Intrinsic::Length] (of: Value) -> Value = strings::length(heap, of);
+            "lcc.shift_left" [Intrinsic::ShiftLeft] (value: Value, count: f64) -> Value =
                 strings::shift(heap, value, count);
-            "lcc.shift_right" [Shortcut::ShiftRight] (value: Value, count: f64) -> Value =
+            "lcc.shift_right" [Intrinsic::ShiftRight] (value: Value, count: f64) -> Value =
                 strings::shift(heap, value, -count);
         }
         heap Writes, variables None {
             "lcc.aim" (place: Value, pointer: Value) -> () =
                 places::aim(heap, &memory.module().cells, place, pointer);
-            "lcc.element" [Shortcut::ItemPointer] (array: Value, subscript: f64) -> Value =
+            "lcc.element" [Intrinsic::ItemPointer] (array: Value, subscript: f64) -> Value =
                 heap.point_to_item(array, subscript);
             "lcc.install" (place: Value, array: Value) -> () = places::install(heap, place, array);
             "lcc.scan" (text: Value, atom: Value, rest: Value) -> Value =

@@ -14,14 +14,14 @@ use super::unit::{Access, Channel, Unit};
 use crate::fault;
 
 /// A function that formats an item into the buffer, and returns whether the item fitted its field.
-pub(super) type Editor = fn(&Memory<'_>, Item, Access, &mut Vec<u8>) -> Result<bool, Fault>;
+pub(super) type ItemFormatter = fn(&Memory<'_>, Item, Access, &mut Vec<u8>) -> Result<bool, Fault>;
 
 impl Runtime {
     pub(super) fn put(
         &mut self,
         memory: &mut Memory<'_>,
         file: FileNumber,
-        editor: Editor,
+        editor: ItemFormatter,
         item: Item,
     ) -> Result<(), Fault> {
         let unit = self.files.ready(memory, file, Verb::PUT)?;
@@ -60,7 +60,7 @@ impl Runtime {
         &mut self,
         memory: &mut Memory<'_>,
         file: FileNumber,
-        editor: Editor,
+        editor: ItemFormatter,
         item: Item,
     ) -> Result<(), Fault> {
         let unit = self.files.ready(memory, file, Verb::PUT)?;
@@ -193,32 +193,32 @@ pub(crate) fn quote(field: &mut Vec<u8>, characters: &[u8]) {
     field.push(b'\'');
 }
 
-pub(super) const NAME: Editor = |memory, item, _, field| {
+pub(super) const NAME: ItemFormatter = |memory, item, _, field| {
     field.extend(caption(memory, item.at, &item.parameters[..1]));
     Ok(true)
 };
 
-const A: Editor = |memory, item, _, field| {
+const A: ItemFormatter = |memory, item, _, field| {
     memory.read_text(item.at, field)?;
     Ok(left_adjusted(field, item.field_width()?, item.group_width(1)?))
 };
 
-const BARE: Editor = |memory, item, _, field| {
+const BARE: ItemFormatter = |memory, item, _, field| {
     memory.read_text(item.at, field)?;
     field.push(b' ');
     Ok(true)
 };
 
-const QUOTED: Editor = |memory, item, _, field| {
+const QUOTED: ItemFormatter = |memory, item, _, field| {
     quote(field, &string(memory, item.at)?);
     Ok(true)
 };
 
-pub(super) const B: Editor = |memory, item, _, field| {
+pub(super) const B: ItemFormatter = |memory, item, _, field| {
     right_adjusted(item, field, Some(Numeral::bytes(&memory.read(item.at), item.digit_bits(1)?)))
 };
 
-pub(super) const BL: Editor = |memory, item, _, field| {
+pub(super) const BL: ItemFormatter = |memory, item, _, field| {
     let digit_bits = item.digit_bits(0)?;
     field.extend(format!("{digit_bits}B'").bytes());
     Numeral::bytes(&memory.read(item.at), digit_bits).write(field, 0);
@@ -226,7 +226,7 @@ pub(super) const BL: Editor = |memory, item, _, field| {
     Ok(true)
 };
 
-pub(super) const E: Editor = |memory, item, _, field| {
+pub(super) const E: ItemFormatter = |memory, item, _, field| {
     let places = item.decimal_width()?;
     let numeral = |value| {
         if value == 0.0 { Numeral::fixed(0.0, 0) } else { Numeral::scientific(value, places) }
@@ -234,29 +234,29 @@ pub(super) const E: Editor = |memory, item, _, field| {
     right_adjusted(item, field, real(memory, item).map(numeral))
 };
 
-pub(super) const EL: Editor = |memory, item, access, field| {
+pub(super) const EL: ItemFormatter = |memory, item, access, field| {
     let digits = significance(item, access)?;
     Ok(listed(field, real(memory, item).map(|value| Numeral::significant(value, digits, true))))
 };
 
-pub(super) const F: Editor = |memory, item, _, field| {
+pub(super) const F: ItemFormatter = |memory, item, _, field| {
     let places = item.decimal_width()?;
     right_adjusted(item, field, real(memory, item).map(|value| Numeral::fixed(value, places)))
 };
 
-pub(super) const FL: Editor = |memory, item, access, field| {
+pub(super) const FL: ItemFormatter = |memory, item, access, field| {
     let digits = significance(item, access)?;
     Ok(listed(field, real(memory, item).map(|value| Numeral::significant(value, digits, false))))
 };
 
-pub(super) const I: Editor = |memory, item, _, field| {
+pub(super) const I: ItemFormatter = |memory, item, _, field| {
     right_adjusted(item, field, Some(integer(memory, item, item.decimal_width()?)))
 };
 
-pub(super) const IL: Editor =
+pub(super) const IL: ItemFormatter =
     |memory, item, _, field| Ok(listed(field, Some(integer(memory, item, 1))));
 
-pub(super) const R: Editor = |memory, item, _, field| {
+pub(super) const R: ItemFormatter = |memory, item, _, field| {
     let (width, group) = (item.field_width()?.max(1), item.group_width(1)?);
     let held = memory.size(item.at).bits() / memory.machine().character.bits();
     let room = if group == 0 { width } else { width - width / (group + 1) };
@@ -264,7 +264,7 @@ pub(super) const R: Editor = |memory, item, _, field| {
     Ok(left_adjusted(field, width, group))
 };
 
-pub(super) const RL: Editor = |memory, item, _, field| {
+pub(super) const RL: ItemFormatter = |memory, item, _, field| {
     let count = item.field_width()?.max(1);
     field.extend(format!("{count}R").bytes());
     codes(memory, item, count, field);

@@ -9,21 +9,29 @@ use lvm_vm::values::{Heap, Kind, Value};
 use num_bigint::{BigInt, Sign};
 
 use super::sequences::characters;
-use super::{Made, refuse};
+use super::{ValueResult, refuse};
 use crate::little::{codes_of, lacking};
 
-pub(super) fn integer_of_bits(memory: &Memory<'_>, heap: &mut Heap, from: Reference) -> Made {
+pub(super) fn integer_of_bits(
+    memory: &Memory<'_>,
+    heap: &mut Heap,
+    from: Reference,
+) -> ValueResult {
     let number = BigInt::from(wide::to_number(&memory.read(from)));
     Ok(heap.new_integer(&number)?)
 }
 
-pub(super) fn string_of_bits(memory: &Memory<'_>, heap: &mut Heap, from: Reference) -> Made {
+pub(super) fn string_of_bits(memory: &Memory<'_>, heap: &mut Heap, from: Reference) -> ValueResult {
     let mut characters = Vec::new();
     memory.read_text(from, &mut characters)?;
     Ok(heap.new_latin1(&characters, 1)?)
 }
 
-pub(super) fn bit_string_of_bits(memory: &Memory<'_>, heap: &mut Heap, from: Reference) -> Made {
+pub(super) fn bit_string_of_bits(
+    memory: &Memory<'_>,
+    heap: &mut Heap,
+    from: Reference,
+) -> ValueResult {
     Ok(heap.new_bit_string(&memory.read(from), memory.size(from).bits().into())?)
 }
 
@@ -84,7 +92,7 @@ pub(super) fn to_real(heap: &Heap, value: Value) -> Result<f64, Fault> {
     value.as_number().map_or_else(|| refuse(heap, "conversion to REAL", &[value]), Ok)
 }
 
-pub(super) fn to_pointer(heap: &Heap, value: Value) -> Made {
+pub(super) fn to_pointer(heap: &Heap, value: Value) -> ValueResult {
     match value {
         value if value.is(Kind::Block) || value.is(Kind::Undefined) => Ok(value),
         value => refuse(heap, "conversion to a pointer", &[value]),

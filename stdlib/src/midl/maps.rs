@@ -3,7 +3,7 @@
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Set, Tuple, Value};
 
-use super::{Made, afford, refuse, sequences, sets};
+use super::{ValueResult, refuse, require_memory, sequences, sets};
 
 /// The heap bytes that a tuple of two components takes.
 const PAIR_BYTES: usize = 48;
@@ -27,7 +27,7 @@ fn pair_at(heap: &Heap, map: Set, position: u32) -> Option<(Tuple, Value)> {
 }
 
 #[inline]
-pub(super) fn apply(heap: &mut Heap, applied: Value, argument: Value) -> Made {
+pub(super) fn apply(heap: &mut Heap, applied: Value, argument: Value) -> ValueResult {
     if Set::of(applied).is_none() {
         return sequences::item(heap, applied, argument);
     }
@@ -37,7 +37,7 @@ pub(super) fn apply(heap: &mut Heap, applied: Value, argument: Value) -> Made {
 
 /// Fetches `F(X)` so that the caller can update it and store it back. The result is marked as shared unless
 /// only `F` holds it.
-pub(super) fn take(heap: &mut Heap, applied: Value, argument: Value) -> Made {
+pub(super) fn take(heap: &mut Heap, applied: Value, argument: Value) -> ValueResult {
     if let Some(tuple) = Tuple::of(applied).filter(|&tuple| !heap.is_shared(tuple)) {
         return Ok(heap.take_member(tuple, sequences::position(heap, applied, argument)?));
     }
@@ -51,7 +51,7 @@ pub(super) fn take(heap: &mut Heap, applied: Value, argument: Value) -> Made {
     apply(heap, applied, argument).map(|image| heap.mark_shared(image))
 }
 
-pub(super) fn store(heap: &mut Heap, [applied, argument, image]: [Value; 3]) -> Made {
+pub(super) fn store(heap: &mut Heap, [applied, argument, image]: [Value; 3]) -> ValueResult {
     if Set::of(applied).is_none() {
         return sequences::store_item(heap, applied, argument, image);
     }
@@ -62,7 +62,7 @@ pub(super) fn store(heap: &mut Heap, [applied, argument, image]: [Value; 3]) -> 
     Ok(heap.set_image(map, argument, image)?.value())
 }
 
-pub(super) fn diminish(heap: &mut Heap, map: Value, argument: Value) -> Made {
+pub(super) fn diminish(heap: &mut Heap, map: Value, argument: Value) -> ValueResult {
     let map = map_for(heap, "removing pairs", map, argument)?;
     let positions = heap.pairs_for(map, argument)?;
     let map = if positions.is_empty() { map } else { heap.owned_set(map, 0)? };
@@ -70,7 +70,7 @@ pub(super) fn diminish(heap: &mut Heap, map: Value, argument: Value) -> Made {
     Ok(map.value())
 }
 
-pub(super) fn image(heap: &mut Heap, map: Value, argument: Value) -> Made {
+pub(super) fn image(heap: &mut Heap, map: Value, argument: Value) -> ValueResult {
     let map = map_for(heap, "F{X}", map, argument)?;
     Ok(heap.images_for(map, argument)?.value())
 }
@@ -79,7 +79,7 @@ pub(super) fn count_images(heap: &mut Heap, map: Value, argument: Value) -> Resu
     Ok(heap.count_images(map_for(heap, "F{X}", map, argument)?, argument)? as u64)
 }
 
-pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> Made {
+pub(super) fn images(heap: &mut Heap, map: Value, arguments: Value) -> ValueResult {
     let (map, arguments) = both_sets(heap, "F[S]", map, arguments)?;
     let mut images = heap.empty_set(2 * heap.length(arguments).clamp(1, 16))?;
     for position in 0..heap.length(arguments) {
@@ -100,14 +100,14 @@ pub(super) fn has_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> R
 }
 
 /// `F{X} .WITH. Y`, without gathering the other images.
-pub(super) fn with_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> Made {
+pub(super) fn with_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> ValueResult {
     let map = map_for(heap, "F{X}", map, argument)?;
     let pair = heap.new_tuple(&[argument, sets::as_member(image)?])?;
     Ok(heap.add_member(map, pair.value())?.value())
 }
 
 /// `F{X} .LESS. Y`, without gathering the other images.
-pub(super) fn less_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> Made {
+pub(super) fn less_pair(heap: &mut Heap, [map, argument, image]: [Value; 3]) -> ValueResult {
     let map = map_for(heap, "F{X}", map, argument)?;
     if image == Value::UNDEFINED {
         return Ok(map.value());
@@ -124,7 +124,7 @@ fn replace_pairs(
     arguments: &[Value],
     images: Set,
 ) -> Result<Set, Fault> {
-    afford(
+    require_memory(
         heap,
         arguments.len().saturating_mul(heap.length(images)).saturating_mul(PAIR_BYTES) as u64,
     )?;
@@ -146,14 +146,14 @@ fn replace_pairs(
     Ok(map)
 }
 
-pub(super) fn store_image(heap: &mut Heap, [map, argument, images]: [Value; 3]) -> Made {
+pub(super) fn store_image(heap: &mut Heap, [map, argument, images]: [Value; 3]) -> ValueResult {
     const FORM: &str = "a store to F{X}";
     map_for(heap, FORM, map, argument)?;
     let (map, images) = both_sets(heap, FORM, map, images)?;
     replace_pairs(heap, map, &[argument], images).map(Set::value)
 }
 
-pub(super) fn store_images(heap: &mut Heap, [map, arguments, images]: [Value; 3]) -> Made {
+pub(super) fn store_images(heap: &mut Heap, [map, arguments, images]: [Value; 3]) -> ValueResult {
     const FORM: &str = "a store to F[S]";
     let ((_, arguments), (map, images)) =
         (both_sets(heap, FORM, map, arguments)?, both_sets(heap, FORM, map, images)?);
@@ -162,7 +162,7 @@ pub(super) fn store_images(heap: &mut Heap, [map, arguments, images]: [Value; 3]
 }
 
 /// The set of the tuples that have one member from each of the `count` sets in the tuple `factors`.
-pub(super) fn product(heap: &mut Heap, factors: Value, count: usize) -> Made {
+pub(super) fn product(heap: &mut Heap, factors: Value, count: usize) -> ValueResult {
     let factor = |position| {
         let factor = Tuple::of(factors).and_then(|factors| heap.member(factors, position));
         let factor = factor.unwrap_or(Value::UNDEFINED);
@@ -171,7 +171,7 @@ pub(super) fn product(heap: &mut Heap, factors: Value, count: usize) -> Made {
     let factors: Vec<Set> = (0..count).map(factor).collect::<Result<_, _>>()?;
     let total =
         factors.iter().fold(1usize, |total, &factor| total.saturating_mul(heap.length(factor)));
-    afford(heap, total.saturating_mul(8 * count) as u64)?;
+    require_memory(heap, total.saturating_mul(8 * count) as u64)?;
     let product = heap.empty_set(total)?;
     for mut number in 0..total {
         heap.poll()?;

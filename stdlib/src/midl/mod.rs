@@ -18,10 +18,11 @@ mod sorting;
 mod spelling;
 mod transfer;
 
+use lvm_vm::machine::Machine;
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Value};
 
-use crate::external::Plain;
+use crate::external::{Plain, characters_of};
 pub(crate) use routines::routines;
 
 /// The state of MIDL's routines during one run.
@@ -31,12 +32,12 @@ pub(crate) struct Runtime {
     atoms: u64,
     /// The bytes of an item whose objects could not be built, because memory ran out or the run was
     /// interrupted. The retry uses them instead of reading the file again.
-    unmade: Option<Vec<u8>>,
+    unread_item: Option<Vec<u8>>,
     /// Whether the last item met the end of its file.
     has_ended: bool,
 }
 
-type Made = Result<Value, Fault>;
+type ValueResult = Result<Value, Fault>;
 
 /// The fault of an operation that is not defined for its operands.
 #[cold]
@@ -47,7 +48,7 @@ fn refuse<T>(heap: &Heap, operation: &str, operands: &[Value]) -> Result<T, Faul
 
 /// Fails with `OutOfMemory` unless the heap has `bytes` to spare. It is called before work that needs that much
 /// memory.
-fn afford(heap: &Heap, bytes: u64) -> Result<(), Fault> {
+fn require_memory(heap: &Heap, bytes: u64) -> Result<(), Fault> {
     if bytes <= heap.spare_bytes() { Ok(()) } else { Err(Fault::OutOfMemory) }
 }
 
@@ -56,14 +57,13 @@ pub fn described(heap: &Heap, value: Value) -> String {
     if value == Value::UNDEFINED { ".OM.".into() } else { heap.describe(value) }
 }
 
-/// The SETL object for a value from the embedder. A string holds the bytes of its UTF-8 encoding,
-/// like one that the program reads from a file.
-pub fn setl_object(plain: Plain, heap: &mut Heap) -> Result<Value, Fault> {
+/// The SETL object for a value from the embedder. A string holds the characters of `machine`.
+pub fn setl_object(plain: Plain, machine: &Machine, heap: &mut Heap) -> Result<Value, Fault> {
     Ok(match plain {
         Plain::Nothing => Value::UNDEFINED,
         Plain::Integer(number) => heap.new_integer(&number.into())?,
         Plain::Real(number) => Value::number(number)
             .ok_or_else(|| Fault::Other(format!("{number} is not a finite number")))?,
-        Plain::Text(text) => heap.new_latin1(text.as_bytes(), 1)?,
+        Plain::Text(text) => heap.new_latin1(&characters_of(&text, machine)?, 1)?,
     })
 }

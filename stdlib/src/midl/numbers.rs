@@ -10,7 +10,7 @@ use num_bigint::{BigInt, BigUint};
 use num_traits::{FromPrimitive, Pow};
 
 use super::sequences::characters;
-use super::{Made, afford, refuse};
+use super::{ValueResult, refuse, require_memory};
 
 /// A longer numeral is parsed in halves.
 const DIGITS_AT_ONCE: usize = 4000;
@@ -31,11 +31,11 @@ pub(super) fn is_integer(value: Value) -> bool {
 }
 
 /// Zero has no sign, so that equal reals are the same value.
-pub(super) fn real(number: f64) -> Made {
+pub(super) fn real(number: f64) -> ValueResult {
     Value::number(number + 0.0).ok_or(Fault::RealOverflow)
 }
 
-pub(super) fn integer(heap: &mut Heap, number: i128) -> Made {
+pub(super) fn integer(heap: &mut Heap, number: i128) -> ValueResult {
     let short = i64::try_from(number).ok().and_then(Value::integer);
     short.map_or_else(|| Ok(heap.new_integer(&number.into())?), Ok)
 }
@@ -76,7 +76,12 @@ fn stoppably<T: Send + 'static>(
 }
 
 /// `None` unless both are integers or both are reals.
-pub(super) fn calculate(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Option<Made> {
+pub(super) fn calculate(
+    heap: &mut Heap,
+    operation: Operation,
+    a: Value,
+    b: Value,
+) -> Option<ValueResult> {
     fn apply<T>(operation: Operation, a: T, b: T) -> T
     where
         T: num_traits::NumOps,
@@ -104,7 +109,7 @@ pub(super) fn calculate(heap: &mut Heap, operation: Operation, a: Value, b: Valu
             // The work is done outside the heap, and a long product or quotient takes much scratch space.
             let is_linear = matches!(operation, Operation::Add | Operation::Subtract);
             let bytes = bytes_of(heap, a) + bytes_of(heap, b);
-            if let Err(fault) = afford(heap, if is_linear { 3 } else { 10 } * bytes) {
+            if let Err(fault) = require_memory(heap, if is_linear { 3 } else { 10 } * bytes) {
                 return Some(Err(fault));
             }
             let (a, b) = (heap.integer(a)?, heap.integer(b)?);
@@ -114,7 +119,7 @@ pub(super) fn calculate(heap: &mut Heap, operation: Operation, a: Value, b: Valu
     })
 }
 
-pub(super) fn negate(heap: &mut Heap, a: Value) -> Made {
+pub(super) fn negate(heap: &mut Heap, a: Value) -> ValueResult {
     match (a.as_number(), heap.integer(a)) {
         (Some(number), _) => real(-number),
         (_, Some(number)) => Ok(heap.new_integer(&-number)?),
@@ -132,7 +137,7 @@ pub(super) fn order(heap: &Heap, a: Value, b: Value) -> Option<Ordering> {
 }
 
 /// `.BOT.` and `.TOP.`
-pub(super) fn rounded(heap: &mut Heap, name: &str, a: Value, round: fn(f64) -> f64) -> Made {
+pub(super) fn rounded(heap: &mut Heap, name: &str, a: Value, round: fn(f64) -> f64) -> ValueResult {
     match a.as_number().map(round).and_then(BigInt::from_f64) {
         Some(whole) => Ok(heap.new_integer(&whole)?),
         None if is_integer(a) => Ok(a),
@@ -141,7 +146,7 @@ pub(super) fn rounded(heap: &mut Heap, name: &str, a: Value, round: fn(f64) -> f
 }
 
 pub(super) fn digits(heap: &Heap, integer: Value, radix: u32) -> Result<Option<String>, Fault> {
-    afford(heap, 10 * bytes_of(heap, integer))?;
+    require_memory(heap, 10 * bytes_of(heap, integer))?;
     let number = heap.integer(integer);
     stoppably(heap, bytes_of(heap, integer), move || number.map(|it| it.to_str_radix(radix)))
 }
@@ -165,7 +170,7 @@ fn parse_by_halves(digits: &[u8], radix: u32) -> Option<BigUint> {
 }
 
 /// `.DEC.` and `.OCT.`, which go both ways.
-pub(super) fn in_radix(heap: &mut Heap, name: &str, a: Value, radix: u32) -> Made {
+pub(super) fn in_radix(heap: &mut Heap, name: &str, a: Value, radix: u32) -> ValueResult {
     if let Some(text) = characters(heap, &a) {
         return parse_integer(text, radix)
             .map_or(Ok(Value::UNDEFINED), |number| Ok(heap.new_integer(&number)?));

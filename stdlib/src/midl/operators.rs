@@ -7,7 +7,7 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Collection, Heap, Kind, Set, Tuple, Value};
 
 use super::numbers::{self, Operation};
-use super::{Made, refuse, sequences, sets};
+use super::{ValueResult, refuse, sequences, sets};
 
 /// What `.TYPE.` gives.
 pub(super) fn type_code(value: Value) -> u64 {
@@ -25,7 +25,7 @@ pub(super) fn type_code(value: Value) -> u64 {
 }
 
 #[inline(always)]
-pub(super) fn operate(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
+pub(super) fn operate(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> ValueResult {
     let is_string = |value| sequences::characters(heap, value).is_some();
     match (operation, Set::of(a).zip(Set::of(b))) {
         (Operation::Add, Some((a, b))) => Ok(sets::union(heap, a, b)?.value()),
@@ -36,7 +36,7 @@ pub(super) fn operate(heap: &mut Heap, operation: Operation, a: Value, b: Value)
     }
 }
 
-fn operate_on_others(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
+fn operate_on_others(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> ValueResult {
     let result = numbers::calculate(heap, operation, a, b).or_else(|| match operation {
         Operation::Add => sequences::join(heap, a, b),
         Operation::Multiply => {
@@ -49,7 +49,7 @@ fn operate_on_others(heap: &mut Heap, operation: Operation, a: Value, b: Value) 
 
 /// Like [`operate`], for when the result will replace `a`, so that `a` may be updated in place.
 #[inline(always)]
-pub(super) fn operate_on(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> Made {
+pub(super) fn operate_on(heap: &mut Heap, operation: Operation, a: Value, b: Value) -> ValueResult {
     match (operation, Set::of(a).zip(Set::of(b)), Tuple::of(a).zip(Tuple::of(b))) {
         (Operation::Add, Some((a, b)), _) if heap.length(a) >= heap.length(b) => {
             Ok(heap.include(a, b)?.value())
@@ -77,14 +77,14 @@ pub(super) fn order(
 }
 
 /// The smaller of two numbers if `wanted` is `Less`, or the larger if it is `Greater`.
-pub(super) fn extreme(heap: &Heap, wanted: Ordering, a: Value, b: Value) -> Made {
+pub(super) fn extreme(heap: &Heap, wanted: Ordering, a: Value, b: Value) -> ValueResult {
     match numbers::order(heap, b, a) {
         Some(order) => Ok(if order == wanted { b } else { a }),
         None => refuse(heap, if wanted.is_lt() { ".MIN." } else { ".MAX." }, &[a, b]),
     }
 }
 
-pub(super) fn extreme_of(heap: &Heap, wanted: Ordering, value: Value) -> Made {
+pub(super) fn extreme_of(heap: &Heap, wanted: Ordering, value: Value) -> ValueResult {
     let Some(collection) = Collection::of(value) else {
         return refuse(
             heap,
@@ -105,7 +105,7 @@ pub(super) fn is_member(heap: &mut Heap, member: Value, of: Value) -> Result<boo
 }
 
 #[inline]
-pub(super) fn with(heap: &mut Heap, to: Value, member: Value) -> Made {
+pub(super) fn with(heap: &mut Heap, to: Value, member: Value) -> ValueResult {
     match (Set::of(to), Tuple::of(to)) {
         (Some(set), _) => sets::with(heap, set, member).map(Set::value),
         (_, Some(tuple)) => sequences::append(heap, tuple, member),
@@ -113,7 +113,7 @@ pub(super) fn with(heap: &mut Heap, to: Value, member: Value) -> Made {
     }
 }
 
-pub(super) fn less(heap: &mut Heap, from: Value, member: Value) -> Made {
+pub(super) fn less(heap: &mut Heap, from: Value, member: Value) -> ValueResult {
     match Set::of(from) {
         Some(set) => sets::less(heap, set, member).map(Set::value),
         None => refuse(heap, "removing a member", &[from]),

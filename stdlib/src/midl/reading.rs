@@ -3,7 +3,7 @@
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Value};
 
-use super::{afford, numbers, sequences};
+use super::{numbers, require_memory, sequences};
 use crate::little::{Halt, Scanned, Scanner, parse_real};
 
 /// The text of the next list field, in which brackets and quotes may hold blanks and line ends.
@@ -41,7 +41,7 @@ pub(super) fn parse(heap: &mut Heap, mut text: &[u8]) -> Result<Option<Value>, F
         let Some(start) = start else {
             return Ok(values.pop().filter(|_| open.is_empty() && values.is_empty()));
         };
-        afford(heap, (size_of_val(&open[..]) + size_of_val(&values[..])) as u64)?;
+        require_memory(heap, (size_of_val(&open[..]) + size_of_val(&values[..])) as u64)?;
         heap.poll()?;
         text = &text[start..];
         let (token, rest) = text.split_at(token_length(text));

@@ -5,7 +5,7 @@ use std::cmp::Ordering::{Greater, Less};
 
 use lvm_vm::bytecode::WideOperation::{And, Or, Xor};
 use lvm_vm::runtime::{Reference, Routine};
-use lvm_vm::values::{Shortcut, Tuple, Value};
+use lvm_vm::values::{Intrinsic, Tuple, Value};
 
 use super::conversions::{self, Wanted};
 use super::numbers::Operation::{Add, Divide, Multiply, Subtract};
@@ -15,11 +15,11 @@ use crate::little::FileNumber;
 
 /// Declares routines whose arguments and result are all values, and which may allocate.
 macro_rules! making {
-    ($access:ident($heap:ident): $($name:literal $([$shortcut:expr])? ($($operand:ident),*) => $body:expr;)*) => {
+    ($access:ident($heap:ident): $($name:literal $([$intrinsic:expr])? ($($operand:ident),*) => $body:expr;)*) => {
         lvm_vm::routines! {
             |lib: Runtime, memory, $heap|
             heap $access, variables None {
-                $($name $([$shortcut])? ($($operand: Value),*) -> Value = $heap.admit().and_then(|()| $body);)*
+                $($name $([$intrinsic])? ($($operand: Value),*) -> Value = $heap.admit().and_then(|()| $body);)*
             }
         }
     };
@@ -27,7 +27,7 @@ macro_rules! making {
 
 pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
     let making = making! { Allocates(heap):
-        "midl.add" [Shortcut::Join] (a, b) => operators::operate(heap, Add, a, b);
+        "midl.add" [Intrinsic::Join] (a, b) => operators::operate(heap, Add, a, b);
         "midl.subtract" (a, b) => operators::operate(heap, Subtract, a, b);
         "midl.multiply" (a, b) => operators::operate(heap, Multiply, a, b);
         "midl.divide" (a, b) => operators::operate(heap, Divide, a, b);
@@ -48,7 +48,7 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
         "midl.power_set" (set) => sets::power_set(heap, set);
         "midl.subsets" (size, set) => sets::subsets(heap, size, set);
         "midl.pair" (a, b) => heap.new_tuple(&[a, b]).map(Tuple::value).map_err(Into::into);
-        "midl.apply" [Shortcut::Image] (map, argument) => maps::apply(heap, map, argument);
+        "midl.apply" [Intrinsic::Image] (map, argument) => maps::apply(heap, map, argument);
         "midl.image" (map, argument) => maps::image(heap, map, argument);
         "midl.images" (map, arguments) => maps::images(heap, map, arguments);
         "midl.slice" (first, count, of) => sequences::slice(heap, [first, count, of]);
@@ -60,12 +60,12 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
         "midl.cursor" (table) => blocks::cursor(heap, table);
     };
     let updating = making! { Updates(heap):
-        "midl.add_to" [Shortcut::Join] (a, b) => operators::operate_on(heap, Add, a, b);
-        "midl.with" [Shortcut::With] (to, member) => operators::with(heap, to, member);
+        "midl.add_to" [Intrinsic::Join] (a, b) => operators::operate_on(heap, Add, a, b);
+        "midl.with" [Intrinsic::With] (to, member) => operators::with(heap, to, member);
         "midl.subtract_from" (a, b) => operators::operate_on(heap, Subtract, a, b);
         "midl.less" (from, member) => operators::less(heap, from, member);
         "midl.take" (map, argument) => maps::take(heap, map, argument);
-        "midl.store" [Shortcut::Store] (map, argument, image) => maps::store(heap, [map, argument, image]);
+        "midl.store" [Intrinsic::Store] (map, argument, image) => maps::store(heap, [map, argument, image]);
         "midl.store_image" (map, argument, images) => maps::store_image(heap, [map, argument, images]);
         "midl.store_images" (map, arguments, images) => maps::store_images(heap, [map, arguments, images]);
         "midl.with_pair" (map, argument, image) => maps::with_pair(heap, [map, argument, image]);
@@ -77,7 +77,7 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
     let others = lvm_vm::routines! {
         |lib: Runtime, memory, heap|
         heap Reads, variables None {
-            "midl.equal" [Shortcut::Equal] (a: Value, b: Value) -> bool = Ok(heap.equal(a, b));
+            "midl.equal" [Intrinsic::Equal] (a: Value, b: Value) -> bool = Ok(heap.equal(a, b));
             "midl.type" (of: Value) -> u64 = Ok(operators::type_code(of));
             "midl.size" (of: Value) -> u64 = sequences::size(heap, of).map(|size| size as u64);
             "midl.atom" () -> Value = {
@@ -91,7 +91,7 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<Runtime>> {
         heap Allocates, variables None {
             "midl.next_keys" (table: Value, cursor: Value, done: u64, total: u64) -> Value =
                 heap.admit().and_then(|()| blocks::next_keys(heap, table, cursor, [done, total]));
-            "midl.is_member" [Shortcut::Member] (member: Value, of: Value) -> bool =
+            "midl.is_member" [Intrinsic::Member] (member: Value, of: Value) -> bool =
                 heap.admit().and_then(|()| operators::is_member(heap, member, of));
             "midl.has_pair" (image: Value, map: Value, argument: Value) -> bool =
                 heap.admit().and_then(|()| maps::has_pair(heap, [map, argument, image]));

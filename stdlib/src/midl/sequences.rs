@@ -12,7 +12,7 @@ use num_bigint::BigUint;
 
 use super::described;
 use super::numbers::clamped;
-use super::{Made, afford, refuse};
+use super::{ValueResult, refuse, require_memory};
 use crate::fault;
 
 #[inline]
@@ -51,7 +51,7 @@ pub(super) fn bits(heap: &Heap, value: Value) -> impl Iterator<Item = u8> + Clon
 }
 
 /// Joins parts of sequences that are all of one sort.
-fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> Made {
+fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> ValueResult {
     let total: usize = parts.iter().map(|(_, range)| range.len()).sum();
     match sort {
         Sort::Tuple => {
@@ -63,7 +63,7 @@ fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> Mad
             Ok(tuple.value())
         }
         Sort::Characters => {
-            afford(heap, 2 * total as u64)?;
+            require_memory(heap, 2 * total as u64)?;
             let mut joined = Vec::with_capacity(total);
             for (from, range) in parts {
                 joined.extend(&characters(heap, from).unwrap_or_default()[range.clone()]);
@@ -71,7 +71,7 @@ fn assemble(heap: &mut Heap, sort: Sort, parts: &[(Value, Range<usize>)]) -> Mad
             Ok(heap.new_latin1(&joined, 1)?)
         }
         Sort::Bits => {
-            afford(heap, total as u64 / 2)?;
+            require_memory(heap, total as u64 / 2)?;
             let append = |left: BigUint, (from, range): &(Value, Range<usize>)| {
                 let length = heap.bit_count(*from).unwrap_or(0) as usize;
                 left << range.len() | heap.bits_of(*from, length - range.end..length - range.start)
@@ -94,7 +94,7 @@ fn copy_members(heap: &mut Heap, from: Value, range: Range<usize>, to: Tuple, at
 }
 
 /// Concatenates two sequences. Returns `None` unless both are sequences of the same kind.
-pub(super) fn join(heap: &mut Heap, a: Value, b: Value) -> Option<Made> {
+pub(super) fn join(heap: &mut Heap, a: Value, b: Value) -> Option<ValueResult> {
     let ((sort, left), (other, right)) = (measure(heap, a)?, measure(heap, b)?);
     (sort == other).then(|| match sort {
         Sort::Characters => Ok(heap.joined(a, b)?),
@@ -102,7 +102,7 @@ pub(super) fn join(heap: &mut Heap, a: Value, b: Value) -> Option<Made> {
     })
 }
 
-pub(super) fn extend(heap: &mut Heap, tuple: Tuple, more: Tuple) -> Made {
+pub(super) fn extend(heap: &mut Heap, tuple: Tuple, more: Tuple) -> ValueResult {
     let (length, count) = (heap.length(tuple), heap.length(more));
     let tuple = heap.owned_tuple(tuple, count)?;
     copy_members(heap, more.value(), 0..count, tuple, length);
@@ -110,14 +110,14 @@ pub(super) fn extend(heap: &mut Heap, tuple: Tuple, more: Tuple) -> Made {
 }
 
 #[inline]
-pub(super) fn append(heap: &mut Heap, tuple: Tuple, member: Value) -> Made {
+pub(super) fn append(heap: &mut Heap, tuple: Tuple, member: Value) -> ValueResult {
     let tuple = heap.owned_tuple(tuple, 1)?;
     heap.set_member(tuple, heap.length(tuple), member);
     Ok(tuple.value())
 }
 
 /// Repeats a sequence. Returns `None` unless `times` is an integer and `sequence` is a sequence.
-pub(super) fn repeat(heap: &mut Heap, times: Value, sequence: Value) -> Option<Made> {
+pub(super) fn repeat(heap: &mut Heap, times: Value, sequence: Value) -> Option<ValueResult> {
     let (times, (sort, length)) = (clamped(heap, times)?, measure(heap, sequence)?);
     let Ok(times) = usize::try_from(times).map(|times| if length == 0 { 0 } else { times }) else {
         return Some(fault(format!(
@@ -138,7 +138,7 @@ pub(super) fn repeat(heap: &mut Heap, times: Value, sequence: Value) -> Option<M
             Ok(heap.new_latin1(&once, times)?)
         }
         Sort::Bits => {
-            afford(heap, total as u64 / 4)?;
+            require_memory(heap, total as u64 / 4)?;
             bit_string_of(heap, total, bits(heap, sequence).cycle())
         }
     };
@@ -150,7 +150,7 @@ pub(super) fn bit_string_of(
     heap: &mut Heap,
     length: usize,
     bits: impl Iterator<Item = u8>,
-) -> Made {
+) -> ValueResult {
     let mut limbs = vec![0; length.div_ceil(64)];
     (0..length).rev().zip(bits).for_each(|(at, bit)| limbs[at / 64] |= u64::from(bit) << (at % 64));
     Ok(heap.new_bit_string(&limbs, length as u64)?)
@@ -169,7 +169,7 @@ pub(super) fn position(heap: &Heap, sequence: Value, index: Value) -> Result<usi
     }
 }
 
-pub(super) fn item(heap: &mut Heap, sequence: Value, index: Value) -> Made {
+pub(super) fn item(heap: &mut Heap, sequence: Value, index: Value) -> ValueResult {
     let Some((sort, length)) = measure(heap, sequence) else {
         return refuse(heap, "F(X)", &[sequence, index]);
     };
@@ -184,7 +184,12 @@ pub(super) fn item(heap: &mut Heap, sequence: Value, index: Value) -> Made {
 }
 
 #[inline]
-pub(super) fn store_item(heap: &mut Heap, sequence: Value, index: Value, item: Value) -> Made {
+pub(super) fn store_item(
+    heap: &mut Heap,
+    sequence: Value,
+    index: Value,
+    item: Value,
+) -> ValueResult {
     if let Some(tuple) = Tuple::of(sequence) {
         let (position, length) = (position(heap, sequence, index)?, heap.length(tuple));
         let more = if item == Value::UNDEFINED { 0 } else { (position + 1).saturating_sub(length) };
@@ -221,14 +226,14 @@ fn part(heap: &Heap, [first, count, of]: [Value; 3]) -> Result<(Sort, usize, Ran
     Ok((sort, length, first as usize - 1..(first - 1 + count) as usize))
 }
 
-pub(super) fn slice(heap: &mut Heap, operands @ [.., of]: [Value; 3]) -> Made {
+pub(super) fn slice(heap: &mut Heap, operands @ [.., of]: [Value; 3]) -> ValueResult {
     match part(heap, operands)? {
         (Sort::Characters, _, range) => Ok(heap.part(of, range)?),
         (sort, _, range) => assemble(heap, sort, &[(of, range)]),
     }
 }
 
-pub(super) fn splice(heap: &mut Heap, [first, count, of, new]: [Value; 4]) -> Made {
+pub(super) fn splice(heap: &mut Heap, [first, count, of, new]: [Value; 4]) -> ValueResult {
     let (sort, length, range) = part(heap, [first, count, of])?;
     let Some((_, added)) = measure(heap, new).filter(|&(other, _)| other == sort) else {
         return refuse(heap, "a store to .SUB.", &[of, new]);
@@ -254,7 +259,7 @@ pub(super) fn splice(heap: &mut Heap, [first, count, of, new]: [Value; 4]) -> Ma
 
 /// The collection that a `FOR` loop iterates over, which updates in the loop will not change. A string becomes
 /// a tuple of its characters or bits.
-pub(super) fn iterated(heap: &mut Heap, value: Value) -> Made {
+pub(super) fn iterated(heap: &mut Heap, value: Value) -> ValueResult {
     if Collection::of(value).is_some() {
         return Ok(heap.mark_shared(value));
     }
@@ -282,7 +287,7 @@ pub(super) fn contains(heap: &Heap, sequence: Value, part: Value) -> Result<bool
         (Some(tuple), ..) => Ok(heap.members(tuple).any(|member| heap.equal(member, part))),
         (_, Some((Sort::Bits, length)), Some((Sort::Bits, sought))) => {
             // The search takes a byte for each bit.
-            afford(heap, (length + sought) as u64)?;
+            require_memory(heap, (length + sought) as u64)?;
             let [whole, part] =
                 [sequence, part].map(|string| bits(heap, string).collect::<Vec<_>>());
             is_within(&whole, &part)
@@ -302,7 +307,12 @@ pub(super) fn order(heap: &Heap, machine: &Machine, a: Value, b: Value) -> Optio
     Some(first_difference.map_or(a.len().cmp(&b.len()), |(a, b)| code(a).cmp(&code(b))))
 }
 
-pub(super) fn bitwise(heap: &mut Heap, operation: WideOperation, a: Value, b: Value) -> Made {
+pub(super) fn bitwise(
+    heap: &mut Heap,
+    operation: WideOperation,
+    a: Value,
+    b: Value,
+) -> ValueResult {
     let (name, combine): (_, fn(u64, u64) -> u64) = match operation {
         WideOperation::And => (".AND.", |a, b| a & b),
         WideOperation::Or => (".OR.", |a, b| a | b),
@@ -317,7 +327,7 @@ pub(super) fn bitwise(heap: &mut Heap, operation: WideOperation, a: Value, b: Va
     Ok(heap.new_bit_string(&limbs, left.max(right))?)
 }
 
-pub(super) fn complement(heap: &mut Heap, a: Value) -> Made {
+pub(super) fn complement(heap: &mut Heap, a: Value) -> ValueResult {
     let Some((limbs, length)) = heap.bit_string(a) else { return refuse(heap, ".NOT.", &[a]) };
     Ok(heap.new_bit_string(&limbs.iter().map(|limb| !limb).collect::<Limbs>(), length)?)
 }

@@ -4,7 +4,7 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, OutOfMemory, Set, Value};
 
 use super::numbers::clamped;
-use super::{Made, afford, refuse};
+use super::{ValueResult, refuse, require_memory};
 use crate::fault;
 
 /// The heap bytes of a set without its members, plus its slot in the set that holds it.
@@ -20,7 +20,7 @@ pub(super) fn lend(heap: &mut Heap, set: Set, position: usize) -> Value {
 }
 
 #[inline]
-pub(super) fn as_member(value: Value) -> Made {
+pub(super) fn as_member(value: Value) -> ValueResult {
     if value == Value::UNDEFINED { fault(".OM. cannot be a member of a set") } else { Ok(value) }
 }
 
@@ -69,7 +69,7 @@ pub(super) fn count_common(heap: &mut Heap, a: Value, b: Value) -> Result<u64, F
 }
 
 /// The last member, which is also the cheapest to remove.
-pub(super) fn arbitrary(heap: &Heap, value: Value) -> Made {
+pub(super) fn arbitrary(heap: &Heap, value: Value) -> ValueResult {
     let Some(set) = Set::of(value) else { return refuse(heap, ".ARB.", &[value]) };
     Ok(member(heap, set, heap.length(set).wrapping_sub(1)))
 }
@@ -77,7 +77,7 @@ pub(super) fn arbitrary(heap: &Heap, value: Value) -> Made {
 /// An empty set with room for `count` subsets. It fails at once if that many subsets, of `members` members
 /// each, would not fit in memory.
 fn room_for_subsets(heap: &mut Heap, count: f64, members: f64) -> Result<Set, Fault> {
-    afford(heap, (count * (SET_BYTES + 8.0 * members)) as u64)?;
+    require_memory(heap, (count * (SET_BYTES + 8.0 * members)) as u64)?;
     Ok(heap.empty_set(count.round() as usize)?)
 }
 
@@ -101,7 +101,7 @@ fn add_subsets(heap: &mut Heap, all: Set, set: Set, size: usize) -> Result<(), F
     }
 }
 
-pub(super) fn power_set(heap: &mut Heap, value: Value) -> Made {
+pub(super) fn power_set(heap: &mut Heap, value: Value) -> ValueResult {
     let Some(set) = Set::of(value) else { return refuse(heap, ".POW.", &[value]) };
     let length = heap.length(set);
     let all = room_for_subsets(heap, (length as f64).exp2(), length as f64 / 2.0)?;
@@ -109,7 +109,7 @@ pub(super) fn power_set(heap: &mut Heap, value: Value) -> Made {
     Ok(all.value())
 }
 
-pub(super) fn subsets(heap: &mut Heap, size: Value, value: Value) -> Made {
+pub(super) fn subsets(heap: &mut Heap, size: Value, value: Value) -> ValueResult {
     let (Some(size @ 0..), Some(set)) = (clamped(heap, size), Set::of(value)) else {
         return refuse(heap, ".NPOW.", &[size, value]);
     };

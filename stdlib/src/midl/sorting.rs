@@ -8,7 +8,7 @@ use lvm_vm::values::{Collection, Heap, Kind, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::type_code;
-use super::{afford, numbers, sequences};
+use super::{numbers, require_memory, sequences};
 
 /// An estimate of the bytes for one hash table entry and one level of the traversal's stack.
 pub(super) const ENTRY_BYTES: usize = 40;
@@ -38,7 +38,7 @@ pub(super) fn inside_out(
         *position += 1;
         if next.is_none() {
             is_left.insert(collection.value(), true);
-            afford(heap, (leave(*collection) + ENTRY_BYTES * is_left.len()) as u64)?;
+            require_memory(heap, (leave(*collection) + ENTRY_BYTES * is_left.len()) as u64)?;
             open.pop();
         }
     }

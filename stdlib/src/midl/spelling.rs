@@ -5,7 +5,7 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Collection, Heap, Kind, Value};
 
 use super::sorting::Sorted;
-use super::{afford, numbers, sequences};
+use super::{numbers, require_memory, sequences};
 use crate::little::{Significance, quote, write_real};
 
 pub(super) fn spell(
@@ -28,7 +28,7 @@ pub(super) fn spell(
             None => text.extend(open.pop().map(|(collection, _)| brackets(collection)[1])),
         }
         // Parts that are shared can make the text far longer than the object.
-        afford(heap, text.len() as u64)?;
+        require_memory(heap, text.len() as u64)?;
         heap.poll()?;
         let Some((collection, position)) = open.last_mut() else { return Ok(text) };
         next = sorted.member(*collection, *position);
@@ -62,7 +62,7 @@ fn spell_simple(
             text.extend(if value.payload() & 1 == 1 { "TRUE" } else { "FALSE" }.bytes())
         }
         Kind::Bits | Kind::LongBits => {
-            afford(heap, heap.bit_count(value).unwrap_or(0))?;
+            require_memory(heap, heap.bit_count(value).unwrap_or(0))?;
             text.extend(
                 b"1B'"
                     .iter()

@@ -7,7 +7,7 @@ use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Heap, Value};
 
 use super::record::{self, Decoded};
-use super::{Made, afford, reading, sequences, spelling};
+use super::{ValueResult, reading, require_memory, sequences, spelling};
 use crate::little::{Access, FileNumber, Significance, caption};
 use crate::{Runtime, fault};
 
@@ -40,14 +40,15 @@ impl Runtime {
         &mut self,
         heap: &mut Heap,
         read: impl FnOnce(&mut Self) -> Result<Option<Vec<u8>>, Fault>,
-        make: impl FnOnce(&mut Self, &mut Heap, &[u8]) -> Made,
-    ) -> Made {
+        make: impl FnOnce(&mut Self, &mut Heap, &[u8]) -> ValueResult,
+    ) -> ValueResult {
         heap.admit()?;
-        let item = self.midl.unmade.take().map_or_else(|| read(self), |item| Ok(Some(item)))?;
+        let item =
+            self.midl.unread_item.take().map_or_else(|| read(self), |item| Ok(Some(item)))?;
         self.midl.has_ended = item.is_none();
         let Some(item) = item else { return Ok(Value::UNDEFINED) };
-        let made = afford(heap, item.len() as u64).and_then(|()| make(self, heap, &item));
-        self.midl.unmade =
+        let made = require_memory(heap, item.len() as u64).and_then(|()| make(self, heap, &item));
+        self.midl.unread_item =
             Some(item).filter(|_| matches!(made, Err(Fault::OutOfMemory | Fault::StopWanted)));
         made
     }
@@ -57,7 +58,7 @@ impl Runtime {
         memory: &Memory<'_>,
         heap: &mut Heap,
         file: FileNumber,
-    ) -> Made {
+    ) -> ValueResult {
         let limit = heap.limit() as usize;
         let read =
             |lib: &mut Self| lib.little.scan(memory, file, |scanner| reading::scan(scanner, limit));
@@ -89,7 +90,7 @@ impl Runtime {
         heap: &mut Heap,
         file: FileNumber,
         declared: Reference,
-    ) -> Made {
+    ) -> ValueResult {
         let limit = heap.limit();
         let read = |lib: &mut Self| lib.read_body(memory, file, limit);
         self.make_item(heap, read, |lib, heap, body| {

@@ -4,9 +4,9 @@ use std::io::{self, BufRead, Read, Write};
 
 use lvm_vm::semantics::Fault;
 
-use super::{Done, Failure, LINE_END, LINE_FEED, Trouble, byte_of, code_of};
+use super::{Done, Failure, IoError, LINE_END, LINE_FEED, byte_of, code_of};
 use crate::cause_of;
-use crate::io::text::MarkedText;
+use crate::io::text::BomDecoder;
 use crate::io::{Output, SharedOutput, output_fault};
 
 const STANDARD_OUTPUT: usize = 1;
@@ -14,7 +14,7 @@ const STANDARD_ERROR: usize = 2;
 const MAX_FILES: usize = 256;
 
 pub(super) struct Reader {
-    source: MarkedText,
+    source: BomDecoder,
     after_carriage_return: bool,
     is_standard: bool,
 }
@@ -40,7 +40,7 @@ pub struct Files {
 
 impl Reader {
     fn new(source: Box<dyn Read>, is_standard: bool) -> Self {
-        Self { source: MarkedText::new(source), after_carriage_return: false, is_standard }
+        Self { source: BomDecoder::new(source), after_carriage_return: false, is_standard }
     }
 
     /// The next code, which stays unread.
@@ -175,7 +175,7 @@ impl Files {
         match self.open.get_mut(number as usize).map(|file| std::mem::replace(file, File::Closed)) {
             Some(File::Reading(_)) => Ok(0),
             Some(File::Writing(mut writer)) => {
-                writer.sink.close().map(|()| 0).or(Err(Trouble::Fails(Failure::Bad)))
+                writer.sink.close().map(|()| 0).or(Err(IoError::Fails(Failure::Bad)))
             }
             _ => Err(Failure::Bad.into()),
         }

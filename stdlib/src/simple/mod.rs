@@ -36,26 +36,26 @@ enum Failure {
 }
 
 /// Why a function has no result.
-enum Trouble {
+enum IoError {
     Fails(Failure),
     Stops(Fault),
 }
 
-type Done<T = u64> = Result<T, Trouble>;
+type Done<T = u64> = Result<T, IoError>;
 
-impl From<Failure> for Trouble {
+impl From<Failure> for IoError {
     fn from(failure: Failure) -> Self {
         Self::Fails(failure)
     }
 }
 
-impl From<Fault> for Trouble {
+impl From<Fault> for IoError {
     fn from(fault: Fault) -> Self {
         Self::Stops(fault)
     }
 }
 
-impl From<DescriptorFault> for Trouble {
+impl From<DescriptorFault> for IoError {
     fn from(fault: DescriptorFault) -> Self {
         Self::Stops(fault.into())
     }

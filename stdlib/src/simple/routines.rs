@@ -4,11 +4,11 @@
 use lvm_vm::runtime::{Memory, Reference, Routine};
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::descriptor::Floor;
-use lvm_vm::values::{Shortcut, Spans};
+use lvm_vm::values::{Intrinsic, Spans};
 
 use super::storage::{self, FREE, RECORD, STRING, VECTOR};
 use super::strings::StringArgument;
-use super::{Done, Failure, LINE_END, Runtime, Trouble, byte_of, code_of, within};
+use super::{Done, Failure, IoError, LINE_END, Runtime, byte_of, code_of, within};
 
 /// The store above the declared variables is divided by this number, and one part is the stack for locals whose
 /// addresses are taken.
@@ -27,8 +27,8 @@ fn descriptor(done: Done) -> Result<u64, Fault> {
 
 fn with_failure(done: Done, mark: u64) -> Result<u64, Fault> {
     done.or_else(|trouble| match trouble {
-        Trouble::Fails(failure) => Ok(mark | failure as u64),
-        Trouble::Stops(fault) => Err(fault),
+        IoError::Fails(failure) => Ok(mark | failure as u64),
+        IoError::Stops(fault) => Err(fault),
     })
 }
 
@@ -67,15 +67,15 @@ pub(crate) fn routines() -> impl Iterator<Item = Routine<crate::Runtime>> {
         heap Allocates, variables None {
             "simple.start" (store: Reference, constants: u64, declarations: u64) -> u64 =
                 Ok(lib.simple.start(&mut heap.spans, memory.length(store), constants as u32, declarations as u32));
-            "simple.free" [Shortcut::Spans(FREE)] (store: Reference, descriptor: u64) -> u64 =
+            "simple.free" [Intrinsic::Spans(FREE)] (store: Reference, descriptor: u64) -> u64 =
                 scalar(storage::free(&mut heap.spans, descriptor));
         }
         heap Allocates, variables Writes {
-            "simple.make" [Shortcut::Spans(RECORD)] (store: Reference, words: u64) -> u64 =
+            "simple.make" [Intrinsic::Spans(RECORD)] (store: Reference, words: u64) -> u64 =
                 descriptor(storage::make(memory, &mut heap.spans, store, storage::record(&[words])));
-            "simple.makev" [Shortcut::Spans(VECTOR)] (store: Reference, count: u64, bits: u64, sign: u64, origin: u64) -> u64 =
+            "simple.makev" [Intrinsic::Spans(VECTOR)] (store: Reference, count: u64, bits: u64, sign: u64, origin: u64) -> u64 =
                 descriptor(storage::make(memory, &mut heap.spans, store, storage::vector(&[count, bits, sign, origin])));
-            "simple.makes" [Shortcut::Spans(STRING)] (store: Reference, length: u64) -> u64 =
+            "simple.makes" [Intrinsic::Spans(STRING)] (store: Reference, length: u64) -> u64 =
                 descriptor(storage::make(memory, &mut heap.spans, store, storage::string(&[length])));
         }
     };

@@ -2,7 +2,7 @@
 
 use lvm_vm::runtime::{Memory, Reference};
 use lvm_vm::semantics::descriptor::{Referent, Shape, Vector};
-use lvm_vm::values::{NewSpan, SpanShortcut, Spans};
+use lvm_vm::values::{NewSpan, SpanIntrinsic, Spans};
 
 use super::{Done, Failure, within};
 
@@ -11,11 +11,11 @@ const STRING_WORDS: u32 = 3;
 /// The bit position of the address in a descriptor.
 const ADDRESS_AT: u32 = 32;
 
-pub(super) const RECORD: SpanShortcut = SpanShortcut::Get(|arguments| record(arguments).ok());
-pub(super) const VECTOR: SpanShortcut = SpanShortcut::Get(|arguments| vector(arguments).ok());
-pub(super) const STRING: SpanShortcut = SpanShortcut::Get(|arguments| string(arguments).ok());
-pub(super) const FREE: SpanShortcut =
-    SpanShortcut::Free { shift: ADDRESS_AT, mask: u32::MAX, clears: false };
+pub(super) const RECORD: SpanIntrinsic = SpanIntrinsic::Get(|arguments| record(arguments).ok());
+pub(super) const VECTOR: SpanIntrinsic = SpanIntrinsic::Get(|arguments| vector(arguments).ok());
+pub(super) const STRING: SpanIntrinsic = SpanIntrinsic::Get(|arguments| string(arguments).ok());
+pub(super) const FREE: SpanIntrinsic =
+    SpanIntrinsic::Free { shift: ADDRESS_AT, mask: u32::MAX, clears: false };
 
 /// A request for `words` cleared words. `marks` is the descriptor to return, with 0 for its address.
 fn span(words: u32, marks: u64) -> NewSpan {

@@ -256,7 +256,7 @@ macro_rules! display_in_lower_case {
 }
 
 display_in_lower_case!(
-    super::Holder,
+    super::BlockKind,
     super::Seek,
     WideOperation,
     Arithmetic,

@@ -99,7 +99,7 @@ impl Layout {
 
 /// The kind of object that holds the rows of a layout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Holder {
+pub enum BlockKind {
     /// A block of one row.
     Single,
     /// A block of rows numbered from 1.
@@ -133,9 +133,9 @@ pub struct Start {
 
 /// A type of the source language, as a path: its supertypes from the most general, then the type itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Lineage(pub Vec<String>);
+pub struct TypePath(pub Vec<String>);
 
-impl Lineage {
+impl TypePath {
     pub fn of(name: impl Into<String>) -> Self {
         Self(vec![name.into()])
     }
@@ -146,7 +146,7 @@ impl Lineage {
     }
 }
 
-impl fmt::Display for Lineage {
+impl fmt::Display for TypePath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.0.last().map_or("undefined", String::as_str))
     }
@@ -156,7 +156,7 @@ impl fmt::Display for Lineage {
 /// safety does not depend on it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Interface {
-    pub parameters: Vec<Lineage>,
+    pub parameters: Vec<TypePath>,
     /// A call that leaves this `None` accepts any result type.
-    pub result: Option<Lineage>,
+    pub result: Option<TypePath>,
 }

@@ -22,7 +22,7 @@ pub(crate) use family::family;
 pub use fingerprint::Fingerprint;
 pub use immediate::{Arithmetic, Boundary, Comparison, Relation, Size, WideOperation, Width};
 pub use layout::{
-    Content, Field, FieldNumber, Holder, Interface, Layout, LayoutId, Lineage, Seek, Start,
+    BlockKind, Content, Field, FieldNumber, Interface, Layout, LayoutId, Seek, Start, TypePath,
 };
 pub use liveness::{Liveness, Registers};
 pub use module::{

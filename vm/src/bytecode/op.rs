@@ -5,7 +5,7 @@
 
 use super::op_macro::{Effect, Flow, Immediate, OpInfo, Sink, Source, Target, op_table};
 use super::{
-    Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
+    Arithmetic, BlockKind, Boundary, CellId, Comparison, FieldNumber, ImportId, LayoutId, LinkId,
     ListId, MessageId, Operand, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,
 };
 use crate::semantics::descriptor::{Floor, RingEnd, Words};
@@ -225,19 +225,19 @@ op_table! {
     /// A new array of `length` blank rows. Fails if `length` is negative.
     121 MakeArray (result: OutValue, length: In) [layout: LayoutId] Writes Next;
     /// Fails unless `a` is such a block or table. A single block may stand for its prefix.
-    122 Expect (a: InValue) [holder: Holder, layout: LayoutId] Reads Next;
+    122 Expect (a: InValue) [block_kind: BlockKind, layout: LayoutId] Reads Next;
     /// Repetition `repeat`, from 1, of a field of `row`, which a single block ignores. Fails if there is none.
-    123 GetWord (result: Out, block: InValue, row: In, repeat: In) [holder: Holder, field: FieldNumber, layout: LayoutId] Reads Next;
+    123 GetWord (result: Out, block: InValue, row: In, repeat: In) [block_kind: BlockKind, field: FieldNumber, layout: LayoutId] Reads Next;
     /// The same for a field that holds a value.
-    124 GetValue (result: OutValue, block: InValue, row: In, repeat: In) [holder: Holder, field: FieldNumber, layout: LayoutId] Reads Next;
+    124 GetValue (result: OutValue, block: InValue, row: In, repeat: In) [block_kind: BlockKind, field: FieldNumber, layout: LayoutId] Reads Next;
     /// Sets `to` to such a field of more than 64 bits.
-    125 GetLong (to: InRef, block: InValue, row: In, repeat: In) [holder: Holder, field: FieldNumber, layout: LayoutId] Writes Next;
+    125 GetLong (to: InRef, block: InValue, row: In, repeat: In) [block_kind: BlockKind, field: FieldNumber, layout: LayoutId] Writes Next;
     /// Sets the field that `GetWord` reads to `a`, cut.
-    126 SetWord (block: InValue, row: In, repeat: In, a: In) [holder: Holder, field: FieldNumber, layout: LayoutId] Writes Next;
+    126 SetWord (block: InValue, row: In, repeat: In, a: In) [block_kind: BlockKind, field: FieldNumber, layout: LayoutId] Writes Next;
     /// Sets the field that `GetValue` reads.
-    127 SetValue (block: InValue, row: In, repeat: In, a: InValue) [holder: Holder, field: FieldNumber, layout: LayoutId] Writes Next;
+    127 SetValue (block: InValue, row: In, repeat: In, a: InValue) [block_kind: BlockKind, field: FieldNumber, layout: LayoutId] Writes Next;
     /// Sets the field that `GetLong` reads to `a`, cut or filled with zeros.
-    128 SetLong (block: InValue, row: In, repeat: In, a: InRef) [holder: Holder, field: FieldNumber, layout: LayoutId] Writes Next;
+    128 SetLong (block: InValue, row: In, repeat: In, a: InRef) [block_kind: BlockKind, field: FieldNumber, layout: LayoutId] Writes Next;
     /// Finds, makes or drops the row of `table` that has `key`, and gives its number, or 0 if there is none.
     129 Lookup (result: Out, table: InValue, key: In) [seek: Seek, layout: LayoutId] Writes Next;
     /// The same for a key of any size.

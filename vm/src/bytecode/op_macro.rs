@@ -1,7 +1,7 @@
 //! Turns the rows of the op table into the `Op` type, its reader and writer, and its visitors.
 
 use super::{
-    Arithmetic, Boundary, CellId, Comparison, FieldNumber, Holder, ImportId, LayoutId, LinkId,
+    Arithmetic, BlockKind, Boundary, CellId, Comparison, FieldNumber, ImportId, LayoutId, LinkId,
     ListId, MessageId, Pc, Relation, Role, Seek, Size, TableId, WideOperation, Width,
 };
 use crate::semantics::descriptor::{Floor, RingEnd, Words};
@@ -75,7 +75,7 @@ impl Immediate for Comparison {}
 impl Immediate for Boundary {}
 impl Immediate for WideOperation {}
 impl Immediate for Arithmetic {}
-impl Immediate for Holder {}
+impl Immediate for BlockKind {}
 impl Immediate for Seek {}
 impl Immediate for Addressing {}
 impl Immediate for Words {}

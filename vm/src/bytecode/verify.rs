@@ -1,8 +1,8 @@
 //! The verifier. A module that it accepts cannot access anything outside the guest's own memory.
 
 use super::{
-    Class, Content, FieldNumber, Flow, Holder, Layout, LayoutId, Link, Literal, Member, Module, Op,
-    Operand, Pc, Role, Signature, Site, Target, Unit, Variable, VariableId,
+    BlockKind, Class, Content, FieldNumber, Flow, Layout, LayoutId, Link, Literal, Member, Module,
+    Op, Operand, Pc, Role, Signature, Site, Target, Unit, Variable, VariableId,
 };
 use crate::debug::{Declaration, Location};
 use crate::values::Kind;
@@ -93,7 +93,7 @@ fn verify_tables(module: &Module) -> Checked {
         start
             .array
             .into_iter()
-            .try_for_each(|(id, _)| held_by(module, Holder::Array, id).map(drop))?;
+            .try_for_each(|(id, _)| held_by(module, BlockKind::Array, id).map(drop))?;
     }
     for &(link, site) in &module.mentioned {
         require(link.index() < module.links.len(), "no such procedure")?;
@@ -131,9 +131,12 @@ fn layout(module: &Module, id: LayoutId) -> Checked<&Layout> {
     module.layouts.get(id.index()).ok_or("no such layout")
 }
 
-fn held_by(module: &Module, holder: Holder, id: LayoutId) -> Checked<&Layout> {
+fn held_by(module: &Module, block_kind: BlockKind, id: LayoutId) -> Checked<&Layout> {
     let layout = layout(module, id)?;
-    require(layout.is_table == (holder == Holder::Table), "a layout does not suit its holder")?;
+    require(
+        layout.is_table == (block_kind == BlockKind::Table),
+        "a layout does not suit its holder",
+    )?;
     Ok(layout)
 }
 
@@ -272,29 +275,39 @@ impl UnitVerifier<'_> {
                 matches!(kind, Kind::Number | Kind::Bits | Kind::Mark | Kind::Integer),
                 "that kind has no word",
             ),
-            Op::MakeArray { layout, .. } => held_by(self.module, Holder::Array, layout).map(drop),
-            Op::Expect { holder, layout, .. } => held_by(self.module, holder, layout).map(drop),
+            Op::MakeArray { layout, .. } => {
+                held_by(self.module, BlockKind::Array, layout).map(drop)
+            }
+            Op::Expect { block_kind, layout, .. } => {
+                held_by(self.module, block_kind, layout).map(drop)
+            }
             Op::Lookup { layout, .. } | Op::LookupLong { layout, .. } => {
-                held_by(self.module, Holder::Table, layout).map(drop)
+                held_by(self.module, BlockKind::Table, layout).map(drop)
             }
-            Op::GetWord { holder, field, layout, .. }
-            | Op::SetWord { holder, field, layout, .. } => {
-                self.field(holder, layout, field, Class::Word)
+            Op::GetWord { block_kind, field, layout, .. }
+            | Op::SetWord { block_kind, field, layout, .. } => {
+                self.field(block_kind, layout, field, Class::Word)
             }
-            Op::GetValue { holder, field, layout, .. }
-            | Op::SetValue { holder, field, layout, .. } => {
-                self.field(holder, layout, field, Class::Value)
+            Op::GetValue { block_kind, field, layout, .. }
+            | Op::SetValue { block_kind, field, layout, .. } => {
+                self.field(block_kind, layout, field, Class::Value)
             }
-            Op::GetLong { holder, field, layout, .. }
-            | Op::SetLong { holder, field, layout, .. } => {
-                self.field(holder, layout, field, Class::Reference)
+            Op::GetLong { block_kind, field, layout, .. }
+            | Op::SetLong { block_kind, field, layout, .. } => {
+                self.field(block_kind, layout, field, Class::Reference)
             }
             _ => Ok(()),
         }
     }
 
-    fn field(&self, holder: Holder, layout: LayoutId, field: FieldNumber, class: Class) -> Checked {
-        let field = held_by(self.module, holder, layout)?.fields.get(field.index());
+    fn field(
+        &self,
+        block_kind: BlockKind,
+        layout: LayoutId,
+        field: FieldNumber,
+        class: Class,
+    ) -> Checked {
+        let field = held_by(self.module, block_kind, layout)?.fields.get(field.index());
         require(
             field.is_some_and(|field| field.content.class() == class),
             "the op does not suit its field",

@@ -1,8 +1,8 @@
 //! The children of each kind of node in a [`Tree`].
 
 use super::tree::{Node, SCALAR, encoding_of};
-use super::{Encoding, Key, Location, ShortBits, Tree};
-use crate::bytecode::{Content, FieldNumber, Holder, Operand, VariableId, Width};
+use super::{Encoding, Key, Location, Tree, ValueForm};
+use crate::bytecode::{BlockKind, Content, FieldNumber, Operand, VariableId, Width};
 use crate::runtime::Reference;
 use crate::semantics::descriptor::{Referent, Shape, Vector};
 use crate::semantics::part::{Addressing, Template};
@@ -37,7 +37,7 @@ impl<'a> Tree<'a> {
             }
             Node::Value(value, _) if let Some(block) = Block::of(value) => {
                 match heap.shape_of(block) {
-                    (_, Holder::Single, _) => fields_of(block).len() as u64,
+                    (_, BlockKind::Single, _) => fields_of(block).len() as u64,
                     (_, _, rows) => rows as u64,
                 }
             }
@@ -90,7 +90,7 @@ impl<'a> Tree<'a> {
         (0..self.child_count()).map_while(move |position| parent.child(position))
     }
 
-    fn child_of_value(&self, value: Value, form: ShortBits, position: u64) -> Option<(Key, Self)> {
+    fn child_of_value(&self, value: Value, form: ValueForm, position: u64) -> Option<(Key, Self)> {
         let (heap, counted) = (self.state.heap(), Key::Index(position as i64 + 1));
         let (key, child) = if let Some(array) = Array::of(value) {
             let subscript = heap.dimensions(array).next()?.lower() + position as i64;
@@ -98,9 +98,9 @@ impl<'a> Tree<'a> {
         } else if let Some(collection) = Collection::of(value) {
             (counted, heap.member(collection, position as usize)?)
         } else if let Some(block) = Block::of(value) {
-            let (geometry, holder, _) = heap.shape_of(block);
-            return match (holder, &geometry.layout.fields[..]) {
-                (Holder::Single, _) => self.field(block, 1, FieldNumber(position as u16)),
+            let (resolved_layout, block_kind, _) = heap.shape_of(block);
+            return match (block_kind, &resolved_layout.layout.fields[..]) {
+                (BlockKind::Single, _) => self.field(block, 1, FieldNumber(position as u16)),
                 // An element that is not a structure is stored as a row with one unnamed field.
                 (_, [only]) if only.name.is_empty() => {
                     Some((counted, self.field(block, position + 1, FieldNumber(0))?.1))
@@ -128,13 +128,13 @@ impl<'a> Tree<'a> {
 
     fn repetition(&self, block: Block, row: u64, field: FieldNumber, repeat: u64) -> Option<Self> {
         let heap = self.state.heap();
-        let (geometry, holder, _) = heap.shape_of(block);
-        let selection = Selection { holder, layout: geometry.id, field, row, repeat };
+        let (resolved_layout, block_kind, _) = heap.shape_of(block);
+        let selection = Selection { block_kind, layout: resolved_layout.id, field, row, repeat };
         let found = heap.select(block.value(), selection).ok()?;
         let Content::Bits(size) = found.content else {
-            return Some(Self::of_value(self.state, heap.value_at(found)?, ShortBits::Marked));
+            return Some(Self::of_value(self.state, heap.value_at(found)?, ValueForm::Marked));
         };
-        let encoding = encoding_of(size, geometry.layout.fields[field.index()].mode);
+        let encoding = encoding_of(size, resolved_layout.layout.fields[field.index()].mode);
         Some(match size.width() {
             Some(_) => Self::of_bits(self.state, &[heap.word_at(found)], encoding),
             None => Self::of_bits(self.state, heap.limbs_at(found), encoding),

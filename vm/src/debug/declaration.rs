@@ -38,7 +38,7 @@ pub enum Encoding {
     Signed(Width),
     Real,
     /// A tagged value, which carries its own kind.
-    Value(ShortBits),
+    Value(ValueForm),
     /// The descriptor of a vector that lies in the array `store`.
     Vector {
         store: VariableId,
@@ -61,12 +61,12 @@ pub enum Encoding {
     Template,
 }
 
-/// How to interpret a tagged value of the kind `Bits`.
+/// How a language encodes the tagged values of the kinds `Bits` and `Text`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum ShortBits {
-    /// All 32 bits.
+pub enum ValueForm {
+    /// `Bits` has 32 bits, and a text is Unicode.
     Word,
-    /// The bits below the highest set bit, which only marks the length.
+    /// The highest set bit of `Bits` only marks the length, and a text holds the machine's characters.
     Marked,
 }
 

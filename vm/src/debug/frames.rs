@@ -1,7 +1,7 @@
 //! Finds the value of a variable as any frame of the call stack sees it.
 
 use super::tree::Tree;
-use super::{Declaration, Encoding, Location, Scope, ShortBits};
+use super::{Declaration, Encoding, Location, Scope, ValueForm};
 use crate::bytecode::{CellId, Class, Operand, Pc, Reg, Unit, VariableId};
 use crate::runtime::{Reference, State};
 use crate::semantics::descriptor::{Referent, Shape};
@@ -35,7 +35,7 @@ impl State {
     }
 
     /// The value of a cell as the frame at `depth` sees it, ignoring any bindings that its callees have made.
-    pub fn read_cell(&self, depth: usize, cell: CellId, form: ShortBits) -> Tree<'_> {
+    pub fn read_cell(&self, depth: usize, cell: CellId, form: ValueForm) -> Tree<'_> {
         let open_blocks = |depth| {
             let (unit, pc) = self.frame(depth);
             self.program().unit(unit).open_blocks(pc)
@@ -46,7 +46,7 @@ impl State {
     }
 
     fn read_operand(&self, depth: usize, operand: Operand, encoding: Encoding) -> Option<Tree<'_>> {
-        let form = if let Encoding::Value(form) = encoding { form } else { ShortBits::Word };
+        let form = if let Encoding::Value(form) = encoding { form } else { ValueForm::Word };
         if let Operand::Cell(cell) = operand {
             return Some(self.read_cell(depth, cell, form));
         }

@@ -5,5 +5,5 @@ mod declaration;
 mod frames;
 mod tree;
 
-pub use declaration::{Declaration, Encoding, Location, Scope, ShortBits};
+pub use declaration::{Declaration, Encoding, Location, Scope, ValueForm};
 pub use tree::{Datum, Key, Tree};

@@ -1,8 +1,8 @@
 //! Values as trees, for a debugger. Children are found lazily, so an array of millions of elements
 //! costs nothing, and a cycle of pointers is simply an infinite tree.
 
-use super::{Encoding, ShortBits};
-use crate::bytecode::{Class, FieldNumber, Holder, Mode, Size, VariableId, Width};
+use super::{Encoding, ValueForm};
+use crate::bytecode::{BlockKind, Class, FieldNumber, Mode, Size, VariableId, Width};
 use crate::runtime::{CallResult, Reference, State};
 use crate::semantics::descriptor::{Referent, Vector};
 use crate::semantics::part::Template;
@@ -96,7 +96,7 @@ pub(super) enum Node {
     Elements(Reference, Encoding),
     /// A field of more than two words, in the array that descriptors point into.
     Words(VariableId, Referent),
-    Value(Value, ShortBits),
+    Value(Value, ValueForm),
     /// One row of a block, counted from 1.
     Row(Block, u64),
     /// A repeated field of such a row.
@@ -114,7 +114,7 @@ impl<'a> Tree<'a> {
         Self { state, node: Node::Unavailable }
     }
 
-    pub(super) fn of_value(state: &'a State, value: Value, form: ShortBits) -> Self {
+    pub(super) fn of_value(state: &'a State, value: Value, form: ValueForm) -> Self {
         Self { state, node: Node::Value(value, form) }
     }
 
@@ -151,7 +151,7 @@ impl<'a> Tree<'a> {
     pub fn of_result(
         state: &'a State,
         CallResult { class, word }: CallResult,
-        form: ShortBits,
+        form: ValueForm,
     ) -> Self {
         match class {
             Class::Word | Class::Real => Self::of_value(state, Value::UNDEFINED, form),
@@ -190,7 +190,13 @@ impl<'a> Tree<'a> {
     pub fn text(&self) -> Option<String> {
         let machine = &self.state.program().module().machine;
         match &self.node {
-            Node::Value(value, _) => Some(self.state.heap().text(value)?.chars().collect()),
+            Node::Value(value, ValueForm::Word) => {
+                Some(self.state.heap().text(value)?.chars().collect())
+            }
+            Node::Value(value, ValueForm::Marked) => {
+                let characters = self.state.heap().text(value)?.chars().map(|it| it as u8);
+                Some(machine.charset.shown(&Vec::from_iter(characters)))
+            }
             Node::Bits(bits, Encoding::Bits(size)) => {
                 let mut characters = Vec::new();
                 PackedString::new(bits, *size, machine).ok()?.append_to(&mut characters, machine);
@@ -253,7 +259,7 @@ impl<'a> Tree<'a> {
         }
     }
 
-    fn classify(&self, value: Value, form: ShortBits) -> Datum {
+    fn classify(&self, value: Value, form: ValueForm) -> Datum {
         let heap = self.state.heap();
         let datum = match value.kind() {
             Kind::Undefined => Some(Datum::Undefined),
@@ -264,7 +270,7 @@ impl<'a> Tree<'a> {
                     Datum::LongInteger { is_negative: sign == num_bigint::Sign::Minus, magnitude }
                 })
             }),
-            Kind::Bits if form == ShortBits::Word => {
+            Kind::Bits if form == ValueForm::Word => {
                 Some(Datum::Bits { length: 32, limbs: vec![value.payload()] })
             }
             Kind::Bits | Kind::LongBits => heap
@@ -280,9 +286,11 @@ impl<'a> Tree<'a> {
             Kind::Tuple => Some(Datum::Tuple),
             Kind::Set => Some(Datum::Set),
             Kind::Block => Block::of(value).map(|block| match heap.shape_of(block) {
-                (geometry, Holder::Single, _) => Datum::Record(geometry.layout.name.clone()),
-                (_, Holder::Array, _) => Datum::Array,
-                (_, Holder::Table, _) => Datum::Table,
+                (resolved_layout, BlockKind::Single, _) => {
+                    Datum::Record(resolved_layout.layout.name.clone())
+                }
+                (_, BlockKind::Array, _) => Datum::Array,
+                (_, BlockKind::Table, _) => Datum::Table,
             }),
         };
         datum.unwrap_or(Datum::Unavailable)

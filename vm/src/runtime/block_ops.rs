@@ -2,9 +2,9 @@
 
 use super::memory::{Memory, Reference};
 use super::state::State;
-use crate::bytecode::{Holder, LayoutId, Op, Start, family};
+use crate::bytecode::{BlockKind, LayoutId, Op, Start, family};
 use crate::semantics::Fault;
-use crate::values::{Block, Collection, Heap, Level, OutOfMemory, Selection, Spot, Value};
+use crate::values::{Block, Collection, FieldLocation, Heap, Level, OutOfMemory, Selection, Value};
 
 /// Executes an op, reading its operands through `read`. Returns its result, or `None` if the op
 /// belongs to another family.
@@ -40,7 +40,9 @@ pub(super) fn execute<O: Copy>(
             }
         },
 
-        Op::Expect { a, holder, layout } => heap.block_as(value(a), holder, layout).map(|_| 0)?,
+        Op::Expect { a, block_kind, layout } => {
+            heap.block_as(value(a), block_kind, layout).map(|_| 0)?
+        }
         Op::Count { a, .. } => {
             let unsuitable = || heap.unsuitable(value(a), "an array or a table".into());
             count(heap, value(a)).ok_or_else(unsuitable)? as u64
@@ -52,18 +54,18 @@ pub(super) fn execute<O: Copy>(
             heap.seek_word(value(table), layout, word(key), seek)?.into()
         }
         Op::LookupLong { table, key, seek, layout, .. } => {
-            let table = heap.block_as(value(table), Holder::Table, layout)?;
+            let table = heap.block_as(value(table), BlockKind::Table, layout)?;
             heap.seek_long(table, &memory.read(Reference::from_bits(word(key))), seek, false)?
                 .into()
         }
-        Op::GetWord { block, row, repeat, holder, field, layout, .. }
-        | Op::GetValue { block, row, repeat, holder, field, layout, .. }
-        | Op::GetLong { block, row, repeat, holder, field, layout, .. }
-        | Op::SetWord { block, row, repeat, holder, field, layout, .. }
-        | Op::SetValue { block, row, repeat, holder, field, layout, .. }
-        | Op::SetLong { block, row, repeat, holder, field, layout, .. } => {
+        Op::GetWord { block, row, repeat, block_kind, field, layout, .. }
+        | Op::GetValue { block, row, repeat, block_kind, field, layout, .. }
+        | Op::GetLong { block, row, repeat, block_kind, field, layout, .. }
+        | Op::SetWord { block, row, repeat, block_kind, field, layout, .. }
+        | Op::SetValue { block, row, repeat, block_kind, field, layout, .. }
+        | Op::SetLong { block, row, repeat, block_kind, field, layout, .. } => {
             let selection =
-                Selection { holder, layout, field, row: word(row), repeat: word(repeat) };
+                Selection { block_kind, layout, field, row: word(row), repeat: word(repeat) };
             let spot = heap.select(value(block), selection)?;
             access(op, spot, heap, memory, read)
         }
@@ -75,7 +77,7 @@ pub(super) fn execute<O: Copy>(
 #[inline(always)]
 fn access<O: Copy>(
     op: &Op<O>,
-    spot: Spot,
+    spot: FieldLocation,
     heap: &mut Heap,
     memory: &mut Memory<'_>,
     read: impl Fn(&[u64], O) -> u64,
@@ -96,7 +98,7 @@ fn access<O: Copy>(
 #[inline]
 pub(super) fn count(heap: &Heap, value: Value) -> Option<usize> {
     let rows = || match heap.shape_of(Block::of(value)?) {
-        (_, Holder::Single, _) => None,
+        (_, BlockKind::Single, _) => None,
         (_, _, rows) => Some(rows),
     };
     Collection::of(value).map(|of| heap.length(of)).or_else(rows)
@@ -117,11 +119,11 @@ impl State {
         let mut value = match start.array {
             None => make(heap, start.object)?,
             Some((layout, length)) => {
-                let (array, geometries) =
-                    (heap.new_rows(layout, length.into())?, heap.geometries().clone());
+                let (array, layout_table) =
+                    (heap.new_rows(layout, length.into())?, heap.layout_table().clone());
                 for row in (0..length as usize).take_while(|_| start.object.is_some()) {
                     let object = make(heap, start.object)?;
-                    let first = heap.spots(&geometries, array, row..row + 1).next();
+                    let first = heap.spots(&layout_table, array, row..row + 1).next();
                     first.into_iter().for_each(|spot| heap.set_value_at(spot, object));
                 }
                 array.value()

@@ -11,7 +11,7 @@ use super::observer::Observer;
 use super::program::{Slot, UnitId};
 use super::routine;
 use super::stack::Frame;
-use super::state::{CallResult, Interposed, Outcome, State, Stop};
+use super::state::{CallResult, FrameOrigin, Outcome, State, Stop};
 use crate::bytecode::{Class, Effect, ListId, Op, Pc};
 use crate::probe::Activity;
 use crate::semantics::Fault;
@@ -62,10 +62,10 @@ impl State {
                     *word = self.read(slot);
                 }
                 if O::RECORDS
-                    && let Some(shortcut) = self.program.routine(routine).shortcut
+                    && let Some(intrinsic) = self.program.routine(routine).intrinsic
                 {
                     let [a, b, c, ..] = words;
-                    observer.saw(frame.pc, Seen::of_call(shortcut, self.heap(), [a, b, c]));
+                    observer.saw(frame.pc, Seen::of_call(intrinsic, self.heap(), [a, b, c]));
                 }
                 let value = self.guest().call(host, routine, &words);
                 self.charge(Activity::Library);
@@ -78,10 +78,10 @@ impl State {
                 }
                 let result = CallResult { class: unit.unit.result, word: value };
                 match self.leave_interposed() {
-                    Some(Interposed::Handler(declined)) => {
+                    Some(FrameOrigin::Handler(declined)) => {
                         return Ok(Some(Pause::Declined(declined)));
                     }
-                    Some(Interposed::Call) => {
+                    Some(FrameOrigin::Call) => {
                         return Ok(Some(Pause::Done(Outcome::Returned(result))));
                     }
                     None => {}
@@ -179,7 +179,7 @@ impl State {
         let below = self.depth();
         let base = self.push_frame(self.program.linked(handler))?;
         self.stack.words[base] = fault.code();
-        self.interposed.push((below, Interposed::Handler(fault)));
+        self.interposed.push((below, FrameOrigin::Handler(fault)));
         Ok(Pause::Diverted)
     }
 
@@ -225,17 +225,17 @@ impl State {
         }
     }
 
-    fn interposed_on_top(&self) -> Option<&Interposed> {
+    fn interposed_on_top(&self) -> Option<&FrameOrigin> {
         self.interposed.last().filter(|(below, _)| below + 1 == self.depth()).map(|(_, why)| why)
     }
 
     fn in_handler(&self) -> bool {
-        matches!(self.interposed_on_top(), Some(Interposed::Handler(_)))
+        matches!(self.interposed_on_top(), Some(FrameOrigin::Handler(_)))
     }
 
     /// Pops the top frame if it is a handler or a call by the embedder, and returns which it was.
     #[inline]
-    fn leave_interposed(&mut self) -> Option<Interposed> {
+    fn leave_interposed(&mut self) -> Option<FrameOrigin> {
         self.interposed_on_top()?;
         self.stack.frames.pop();
         self.interposed.pop().map(|(_, why)| why)

@@ -5,7 +5,7 @@ use super::host::Host;
 use super::memory::Memory;
 use super::program::Program;
 use super::routine::Arguments;
-use super::value_ops::Managed;
+use super::value_ops::ValueState;
 use crate::bytecode::{ImportId, Op};
 use crate::semantics::{self, Fault};
 use crate::values::{Heap, Value};
@@ -14,7 +14,7 @@ use crate::values::{Heap, Value};
 pub struct Guest<'a> {
     pub(super) program: &'a Program,
     pub(super) words: &'a mut [u64],
-    pub(super) managed: &'a mut Managed,
+    pub(super) managed: &'a mut ValueState,
 }
 
 impl Guest<'_> {

@@ -7,7 +7,7 @@ use super::guest::Guest;
 use super::routine::{Arguments, Effects, Routine};
 use crate::bytecode::Import;
 use crate::index_type;
-use crate::values::{Ranks, Shortcut};
+use crate::values::{Intrinsic, Ranks};
 
 index_type!(
     /// A routine of a [`Library`].
@@ -25,10 +25,10 @@ pub struct Library<S> {
 pub struct Resolved {
     /// The address of its function, for compiled code.
     pub address: usize,
-    /// The collation table that its shortcut needs, if any, for compiled code.
+    /// The collation table that its intrinsic needs, if any, for compiled code.
     pub ranks: Option<&'static Ranks>,
     pub effects: Effects,
-    pub shortcut: Option<Shortcut>,
+    pub intrinsic: Option<Intrinsic>,
     pub(super) id: RoutineId,
 }
 
@@ -55,16 +55,16 @@ mod sealed {
 impl<S: 'static> Host for Library<S> {
     fn resolve(&self, import: &Import) -> Option<Resolved> {
         let index = self.routines.iter().position(|routine| routine.name == import.name)?;
-        let Routine { parameters, result, effects, shortcut, ref function, .. } =
+        let Routine { parameters, result, effects, intrinsic, ref function, .. } =
             self.routines[index];
         let suits = import.signature.parameters == parameters
             && import.signature.result == result
             && function.arity() == parameters.len();
         suits.then(|| Resolved {
             address: function.address(),
-            ranks: shortcut.and_then(Shortcut::ranks),
+            ranks: intrinsic.and_then(Intrinsic::ranks),
             effects,
-            shortcut,
+            intrinsic,
             id: RoutineId::at(index),
         })
     }

@@ -10,7 +10,7 @@ use super::observer::Observer;
 use super::program::{LoadedUnit, Program, Slot};
 use super::quick::QuickCode;
 use super::state::{Outcome, State, Stop};
-use super::value_ops::Managed;
+use super::value_ops::ValueState;
 use crate::bytecode::{Op, Operand, Pc, family};
 use crate::probe::Activity;
 use crate::semantics::descriptor::Vector;
@@ -119,7 +119,7 @@ struct Activation<'a> {
     program: &'a Program,
     unit: &'a LoadedUnit,
     memory: Memory<'a>,
-    managed: &'a mut Managed,
+    managed: &'a mut ValueState,
     base: usize,
     countdowns: &'a mut [u16],
     interrupt: &'a AtomicU32,
@@ -454,7 +454,7 @@ pub(super) fn on_words(op: &Op<Slot>, memory: Memory<'_>, base: usize) -> Result
 #[inline(never)]
 pub(super) fn on_values(
     op: &Op<Slot>,
-    managed: &mut Managed,
+    managed: &mut ValueState,
     words: &mut [u64],
     base: usize,
 ) -> Result<u64, Fault> {

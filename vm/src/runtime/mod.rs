@@ -2,11 +2,11 @@
 
 mod backtrace;
 mod block_ops;
-mod collection;
 mod control;
 mod descriptor_ops;
 mod escape;
 mod fuel;
+mod gc;
 mod guest;
 mod host;
 mod interpreter;

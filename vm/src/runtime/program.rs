@@ -18,7 +18,7 @@ use crate::bytecode::{
     open_blocks,
 };
 use crate::index_type;
-use crate::values::{Geometries, Geometry, Value};
+use crate::values::{LayoutTable, ResolvedLayout, Value};
 
 const WARM_TRIPS: usize = 8;
 const OPS_PER_TRIP: usize = 32;
@@ -150,7 +150,7 @@ impl LoadedUnit {
 pub struct Program {
     pub(super) module: Module,
     pub(super) places: Vec<Placement>,
-    pub(super) geometries: Rc<Geometries>,
+    pub(super) layout_table: Rc<LayoutTable>,
     pub(super) units: Vec<LoadedUnit>,
     pub(super) vacant: Vec<UnitId>,
     pub(super) links: Vec<UnitId>,
@@ -187,8 +187,8 @@ impl Program {
         &self.places
     }
 
-    pub fn geometry(&self, layout: LayoutId) -> &Geometry {
-        self.geometries.of(layout)
+    pub fn resolved_layout(&self, layout: LayoutId) -> &ResolvedLayout {
+        self.layout_table.of(layout)
     }
 
     pub fn place(&self, variable: VariableId) -> &Placement {

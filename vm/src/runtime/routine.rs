@@ -8,7 +8,7 @@ use super::guest::Guest;
 use super::memory::{Memory, Reference};
 use crate::bytecode::Class;
 use crate::semantics::Fault;
-use crate::values::{Heap, Shortcut, Value};
+use crate::values::{Heap, Intrinsic, Value};
 
 /// A Rust type that can be a routine's argument or result.
 pub trait Passed: Sized {
@@ -153,7 +153,7 @@ pub struct Routine<S> {
     pub parameters: &'static [Class],
     pub result: Class,
     pub effects: Effects,
-    pub shortcut: Option<Shortcut>,
+    pub intrinsic: Option<Intrinsic>,
     pub function: Function<S>,
 }
 
@@ -192,7 +192,7 @@ fn fail(heap: &mut Heap, failure: CallFailure) -> u64 {
 /// An array of [`Routine`]s, in groups that have the same [`Effects`].
 ///
 /// The first line names the library's state, the guest's memory and the heap for every body. Only
-/// what the effects allow is mutable. A body gives a `Result`. A [`Shortcut`] may follow the name.
+/// what the effects allow is mutable. A body gives a `Result`. A [`Intrinsic`] may follow the name.
 ///
 /// ```
 /// let [_] = lvm_vm::routines! {
@@ -211,7 +211,7 @@ macro_rules! routines {
     (@lend Reads $part:ident) => { &*$part };
     (@lend $changes:ident $part:ident) => { $part };
     (|$state:ident: $library:ty, $memory:ident, $heap:ident| $(heap $on_heap:ident, variables $on_variables:ident {
-        $($name:literal $([$shortcut:expr])? ($($argument:ident: $type:ty),*) -> $result:ty = $body:expr;)*
+        $($name:literal $([$intrinsic:expr])? ($($argument:ident: $type:ty),*) -> $result:ty = $body:expr;)*
     })*) => {{
         use $crate::bytecode::Class;
         use $crate::runtime::Guest;
@@ -234,7 +234,7 @@ macro_rules! routines {
                 parameters: &[$(<$type as Passed>::CLASS),*],
                 result: <$result as Passed>::CLASS,
                 effects: Effects { heap: HeapAccess::$on_heap, variables: $crate::runtime::routine::Access::$on_variables },
-                shortcut: None $(.or(Some($shortcut)))?,
+                intrinsic: None $(.or(Some($intrinsic)))?,
                 function: function.into(),
             }
         },)*)*]

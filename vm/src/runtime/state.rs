@@ -4,7 +4,7 @@ use super::guest::Guest;
 use super::interrupt::{Interrupt, Reason};
 use super::program::{Program, UnitId};
 use super::stack::{Frame, Stack};
-use super::value_ops::Managed;
+use super::value_ops::ValueState;
 use crate::bytecode::{CellId, Class, Op, Pc, Reg};
 use crate::probe::{Activity, Event, Position, Probe};
 use crate::semantics::Fault;
@@ -36,7 +36,7 @@ pub struct CallResult {
 }
 
 /// The origin of a frame that no call op pushed.
-pub(super) enum Interposed {
+pub(super) enum FrameOrigin {
     /// It is the module's handler, called for this fault.
     Handler(Fault),
     /// The embedder has called it.
@@ -78,12 +78,12 @@ impl From<Reason> for Stop {
 pub struct State {
     pub(super) program: Program,
     pub(super) stack: Stack,
-    pub(super) managed: Managed,
+    pub(super) managed: ValueState,
     pub(super) budget: Budget,
     pub(super) collections: Collections,
     pub(super) interrupt: Interrupt,
     /// The frames that no call op pushed, each with the number of frames below it.
-    pub(super) interposed: Vec<(usize, Interposed)>,
+    pub(super) interposed: Vec<(usize, FrameOrigin)>,
     /// How many of the outermost frames an escape may not unwind.
     pub(super) protected_frames: usize,
     /// The hot counters, by unit and pc: how many more times each head may run before the tracer is called.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::memory::{Bits, Memory, Reference};
 use super::program::UnitId;
-use super::state::{Interposed, State, Stop};
+use super::state::{FrameOrigin, State, Stop};
 use crate::bytecode::{CellId, Class, Flow, Op, Operand, Pc, Reg, VariableId};
 use crate::semantics::Fault;
 use crate::values::{Budget, Heap, Kind, Level, Value};
@@ -210,7 +210,7 @@ impl State {
         }
         let (below, base) = (self.depth(), self.push_frame(unit)?);
         self.stack.words[base..base + words.len()].copy_from_slice(&words);
-        self.interposed.push((below, Interposed::Call));
+        self.interposed.push((below, FrameOrigin::Call));
         Ok(())
     }
 

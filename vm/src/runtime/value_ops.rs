@@ -5,14 +5,14 @@ use crate::semantics::Fault;
 use crate::values::{Array, Heap, Kind, Kinds, Scopes, Value};
 
 /// The heap, the dynamic scopes and the cells.
-pub(super) struct Managed {
+pub(super) struct ValueState {
     pub heap: Heap,
     pub scopes: Scopes,
     /// For each cell, the index of its word in memory.
     pub cells: Vec<u32>,
 }
 
-impl Managed {
+impl ValueState {
     /// Executes an op, reading its operands through `read`. Returns its result, or `None` if the op
     /// belongs to another family. This does not grow the scope stack: the caller must reserve room.
     #[inline(always)]

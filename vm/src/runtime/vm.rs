@@ -10,14 +10,14 @@ use super::observer::Ticking;
 use super::program::{Program, Slot, UnitId};
 use super::stack::Stack;
 use super::state::{Outcome, State, Stop};
-use super::value_ops::Managed;
+use super::value_ops::ValueState;
 use crate::bytecode::{
     FileId, LinkId, Module, Operand, SourceText, Unit, VerifyError, verify, verify_unit,
 };
 use crate::codec::Malformed;
 use crate::probe::{Activity, Probe};
 use crate::trace::{Statistics, StoredTraces, Tracer};
-use crate::values::{Budget, Collections, Geometries, Heap, OutOfMemory, Scopes, Value};
+use crate::values::{Budget, Collections, Heap, LayoutTable, OutOfMemory, Scopes, Value};
 
 /// Why a module or unit cannot run.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -87,7 +87,7 @@ impl Vm {
             links: (0..units.len()).map(UnitId::at).collect(),
             first_units: units.len(),
             referenced: vec![false; module.variables.len()],
-            geometries: Geometries::new(&module.layouts).into(),
+            layout_table: LayoutTable::new(&module.layouts).into(),
             module,
             places,
             routines,
@@ -97,8 +97,8 @@ impl Vm {
         program.memory(&mut stack.words).apply_fills();
 
         let (heap, scopes) =
-            (Heap::new(budget.clone(), program.geometries.clone()), Scopes::new(budget.clone()));
-        let managed = Managed { heap, scopes, cells: Vec::new() };
+            (Heap::new(budget.clone(), program.layout_table.clone()), Scopes::new(budget.clone()));
+        let managed = ValueState { heap, scopes, cells: Vec::new() };
         let (collections, interrupt, interposed, countdowns, probe) = Default::default();
         let mut state = State {
             program,

@@ -67,7 +67,7 @@ pub enum Visibility {
 
 /// The optimisation that is turned off for a loop after its hoisted guards have kept failing needlessly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Caution {
+pub enum HoistingLimit {
     /// Subscripts are checked on each trip, not once before the loop.
     NoPredication,
     /// No guard or load is hoisted out of the loop.
@@ -132,7 +132,7 @@ pub(super) struct Assumptions {
     pub visibility: FxHashMap<CellId, Visibility>,
     pub templates: Templates,
     /// The optimisations turned off for each loop, keyed by where the loop starts.
-    pub cautions: FxHashMap<Head, Caution>,
+    pub cautions: FxHashMap<Head, HoistingLimit>,
     /// How many assumed constants have turned out to change.
     demotions: usize,
     /// Set when an assumption is withdrawn, until the tracer has freed the traces that relied on it.

@@ -2,20 +2,20 @@
 
 use std::time::Duration;
 
-use super::exits::{Snapshot, Trail};
+use super::exits::{ExitBuffer, Snapshot};
 use super::region::{Head, Region};
 use super::source_map::SourceMap;
 use crate::runtime::{CallFailure, Host, Program, State};
 
 /// How one run of compiled code ended.
 #[derive(Debug)]
-pub enum Left {
+pub enum TraceResult {
     /// A procedure's trace reached a `Return`, with this result.
     Returned(u64),
     /// The trace changed nothing: the stack had no room for it, an interrupt was pending, or it exited
     /// before reaching the loop at which it was entered.
     Declined,
-    /// The trace took an exit, which the trail describes. If a failed call caused the exit, this holds the failure.
+    /// The trace took an exit, which the exit buffer describes. If a failed call caused the exit, this holds the failure.
     Exited(Option<CallFailure>),
 }
 
@@ -43,8 +43,13 @@ pub enum CompileError {
 
 /// Native code, freed when it is dropped.
 pub trait NativeCode {
-    /// Runs the trace from the top frame's position, which must be its head or one of its ways in.
-    fn run(&self, state: &mut State, host: &mut dyn Host, trail: &mut Trail) -> Left;
+    /// Runs the trace from the top frame's position, which must be its head or one of its OSR entries.
+    fn run(
+        &self,
+        state: &mut State,
+        host: &mut dyn Host,
+        exit_buffer: &mut ExitBuffer,
+    ) -> TraceResult;
 }
 
 /// A trace that is ready to run.
@@ -70,7 +75,7 @@ pub struct Prepared {
 /// The task of generating one trace's machine code.
 pub trait Job {
     /// Queues the job for the background thread. Returns false if there is no such thread.
-    fn send_off(&mut self) -> bool;
+    fn compile_in_background(&mut self) -> bool;
 
     /// Whether the job has been completed, by either thread.
     fn is_done(&self) -> bool;

@@ -10,7 +10,7 @@ use super::region::{Head, Region};
 use super::roots::cost_of;
 use super::summary::Summary;
 use super::tracer::{Status, Tracer, place_of};
-use super::traces::{Basis, Entrance, Pending};
+use super::traces::{LoopEntry, Pending, TraceInfo};
 use super::tuning::{BYTES_PER_OP, FEW_OPS};
 use crate::bytecode::{Op, Pc};
 use crate::probe::{Activity, Event};
@@ -34,7 +34,7 @@ impl Tracer {
             if reached.insert(callee)
                 && !self.traces.can_call(callee)
                 && self.status.get(&callee) != Some(&Status::Declined)
-                && self.recorded_runs(callee) > u32::from(self.tuning.is_choosy)
+                && self.recorded_runs(callee) > u32::from(self.tuning.is_selective)
             {
                 path.extend(form(callee).map(unvisited));
             }
@@ -80,12 +80,12 @@ impl Tracer {
         let ops: usize = regions.iter().map(|region| region.nodes.len()).sum();
         if BYTES_PER_OP * ops as u64 > state.budget().remaining() {
             regions.clear();
-            self.status.insert(root, Status::Warming(self.thrift.now()));
+            self.status.insert(root, Status::Warming(self.budget.now()));
             state.set_countdown(root.unit, root.pc, if is_first { u16::MAX } else { 0 });
         }
         self.complete(&mut regions, state.program(), Some(state));
         self.free_unsupported();
-        let is_sent = self.tuning.is_thrifty && ops > FEW_OPS;
+        let is_sent = self.tuning.is_time_budgeted && ops > FEW_OPS;
         regions.iter().for_each(|region| self.prepare(region, is_sent, state));
         // Interpreting meanwhile would get little done, so this thread compiles some of the traces too.
         for pending in
@@ -101,9 +101,10 @@ impl Tracer {
 
     fn prepare(&mut self, region: &Region, is_sent: bool, state: &mut State) {
         let (head, number) = (region.head, self.last_number + 1);
-        for pc in self.traces.hot_loops(head).into_iter().filter(|pc| !region.ways_in.contains(pc))
+        for pc in
+            self.traces.hot_loops(head).into_iter().filter(|pc| !region.osr_entries.contains(pc))
         {
-            self.traces.entrances.insert(Head { pc, ..head }, Entrance::Own);
+            self.traces.entrances.insert(Head { pc, ..head }, LoopEntry::Own);
         }
         let prepared = self.backend.prepare(&Request {
             program: state.program(),
@@ -137,9 +138,9 @@ impl Tracer {
             self.report(format_args!(
                 "trace {number} at {place}: {reason}, {ops} ops, {exits} exits"
             ));
-            for &pc in &region.ways_in {
+            for &pc in &region.osr_entries {
                 let place = place_of(state.program(), head.unit, pc);
-                self.report(format_args!("way in at {place}: a hot loop of trace {number}"));
+                self.report(format_args!("OSR entry at {place}: a hot loop of trace {number}"));
             }
         }
         if !dump.is_empty() {
@@ -153,11 +154,11 @@ impl Tracer {
             );
         }
 
-        let basis = Basis::of(region, number, &self.profiles);
-        if !(is_sent && job.send_off()) {
+        let basis = TraceInfo::of(region, number, &self.profiles);
+        if !(is_sent && job.compile_in_background()) {
             job.take_back();
         }
-        self.thrift.spend_elsewhere(cost_of(basis.ops), Duration::ZERO);
+        self.budget.spend_elsewhere(cost_of(basis.ops), Duration::ZERO);
         self.traces.pending.push_back(Pending { head, job, basis });
     }
 
@@ -169,7 +170,7 @@ impl Tracer {
             let started = Instant::now();
             let (finished, time_elsewhere) = job.finish();
             self.statistics.compile_time += time_elsewhere;
-            self.thrift.spend_elsewhere(time_elsewhere, cost_of(basis.ops));
+            self.budget.spend_elsewhere(time_elsewhere, cost_of(basis.ops));
             match finished {
                 Ok(compiled) => self.install(head, compiled, basis, state),
                 Err(error) => {
@@ -185,11 +186,12 @@ impl Tracer {
         &mut self,
         head: Head,
         compiled: Compiled,
-        basis: Basis,
+        basis: TraceInfo,
         state: &mut State,
     ) {
         // The heads inside this trace need traces of their own only if they stay hot in the interpreter.
-        for (index, context) in basis.contexts.iter().enumerate().filter(|_| self.tuning.is_choosy)
+        for (index, context) in
+            basis.contexts.iter().enumerate().filter(|_| self.tuning.is_selective)
         {
             let extent = if index == 0 { head } else { Head::entry_of(context.unit) }
                 .extent(state.program());
@@ -206,7 +208,7 @@ impl Tracer {
             }
         }
         let is_worth_entering = self.is_worth_entering(head, state.program());
-        basis.ways_in.iter().for_each(|&pc| state.set_countdown(head.unit, pc, 0));
+        basis.osr_entries.iter().for_each(|&pc| state.set_countdown(head.unit, pc, 0));
         self.traces.install(head, compiled, basis, is_worth_entering, state.budget());
         state.set_countdown(head.unit, head.pc, 0);
     }
@@ -214,7 +216,7 @@ impl Tracer {
     fn account(&mut self, started: Instant, state: &State) {
         state.charge(Activity::Compiling);
         self.statistics.compile_time += started.elapsed();
-        self.thrift.spend(started.elapsed());
+        self.budget.spend(started.elapsed());
     }
 
     fn give_up(&mut self, head: Head, state: &State, error: &CompileError) {

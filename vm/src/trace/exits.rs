@@ -1,7 +1,7 @@
 //! Leaving compiled code: what each exit records, and rebuilding the interpreter's state from that.
 //!
 //! A called trace has no guest frame, and no trace tells the VM about the blocks that it opens. An exit
-//! only copies its live values to a buffer, the *trail*, and each calling trace then does the same.
+//! only copies its live values to a buffer, the *exit buffer*, and each calling trace then does the same.
 
 use bincode::{Decode, Encode};
 use smallvec::SmallVec;
@@ -15,7 +15,7 @@ use crate::index_type;
 use crate::runtime::{Program, State, Stop};
 use crate::values::Value;
 
-/// A trail whose capacity exceeds this many words is freed instead of being reused.
+/// An exit buffer whose capacity exceeds this many words is freed instead of being reused.
 const KEPT_WORDS: usize = 1 << 14;
 
 index_type!(
@@ -74,7 +74,7 @@ pub enum Slot {
     Public(CellId),
 }
 
-/// How to get a value from the words of the trail.
+/// How to get a value from the words of the exit buffer.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode)]
 pub enum Source {
     Const(u64),
@@ -100,20 +100,20 @@ impl Context {
 }
 
 impl Slot {
-    /// An upper bound on the memory that this slot needs at an exit, on the trail and in the scopes.
+    /// An upper bound on the memory that this slot needs at an exit, in the exit buffer and in the scopes.
     pub fn bytes_to_rebuild(self) -> usize {
         16 * if matches!(self, Self::Block | Self::Private(_) | Self::Public(_)) { 7 } else { 1 }
     }
 }
 
 #[derive(Default)]
-pub struct Trail {
+pub struct ExitBuffer {
     /// The exit of each trace, innermost first, and where its words start.
     exits: Vec<(Head, ExitId, usize)>,
     words: Vec<u64>,
 }
 
-impl Trail {
+impl ExitBuffer {
     pub fn push(&mut self, head: Head, exit: ExitId, words: &[u64]) {
         self.exits.push((head, exit, self.words.len()));
         self.words.extend_from_slice(words);

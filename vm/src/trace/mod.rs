@@ -2,6 +2,7 @@
 
 mod assumptions;
 mod backend;
+mod budget;
 mod compilation;
 mod exits;
 mod inlining;
@@ -16,17 +17,16 @@ mod source_map;
 mod stored;
 mod summary;
 mod templates;
-mod thrift;
 mod tracer;
 mod traces;
 mod tuning;
 
-pub use assumptions::{Assumed, Caution, Global, Visibility};
+pub use assumptions::{Assumed, Global, HoistingLimit, Visibility};
 pub use backend::{
-    Backend, CompileError, Compiled, Detail, JitUnavailable, Job, Left, NativeCode, Prepared,
-    Request,
+    Backend, CompileError, Compiled, Detail, JitUnavailable, Job, NativeCode, Prepared, Request,
+    TraceResult,
 };
-pub use exits::{Exit, ExitId, ExitKind, Slot, Snapshot, Source, Trail};
+pub use exits::{Exit, ExitBuffer, ExitId, ExitKind, Slot, Snapshot, Source};
 pub use inlining::{Callee, Context, ContextId};
 pub use profile::Binding;
 pub use region::{Head, MAX_ARGUMENTS, MAX_OPS, Next, Node, NodeId, Region, Step};

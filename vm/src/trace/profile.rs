@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::seen::Seen;
 use super::tuning::{MAX_EXPANSION_DEPTH, MAX_HELPER_OPS, MAX_REPLACEMENTS, MAX_TARGETS};
-use crate::bytecode::{Class, Op, Pc, Site as SourceSite, Size};
+use crate::bytecode::{Class, Op, Pc, Site, Size};
 use crate::index_type;
 use crate::runtime::{Program, Reference, UnitId};
 
@@ -20,7 +20,7 @@ index_type!(
 );
 
 #[derive(Clone, Copy, Debug, Default, Encode, Decode)]
-pub(super) struct Site {
+pub(super) struct OpProfile {
     pub runs: u32,
     /// How often the op jumped, if it is a branch.
     pub taken: u32,
@@ -81,7 +81,7 @@ impl Binding {
 #[derive(Clone, Debug, Encode, Decode)]
 pub(super) struct Profile {
     pub unit: UnitId,
-    pub sites: Vec<Site>,
+    pub sites: Vec<OpProfile>,
     /// The switch edges that have been taken, as sorted pairs of source and target.
     pub cases: Vec<(Pc, Pc)>,
     /// The target of each call that has run, sorted by position.
@@ -150,7 +150,7 @@ impl std::ops::IndexMut<ProfileId> for Profiles {
 
 pub(super) fn is_helper(program: &Program, unit: UnitId) -> bool {
     let unit = &program.unit(unit).unit;
-    unit.site == SourceSite::default()
+    unit.site == Site::default()
         && unit.code.len() <= MAX_HELPER_OPS
         && !unit.code.contains(&Op::Loop {})
 }
@@ -182,7 +182,7 @@ impl Profiles {
             parent.map_or((0, id), |parent| (self[parent].depth + 1, self[parent].owner));
         let (cases, calls, bindings, size, revision) = Default::default();
         let (sites, callers) =
-            (vec![Site::default(); program.unit(unit).unit.code.len()], Callers::None);
+            (vec![OpProfile::default(); program.unit(unit).unit.code.len()], Callers::None);
         let profile =
             Profile { unit, sites, cases, calls, callers, bindings, depth, owner, size, revision };
         match self.all.get_mut(id.index()) {

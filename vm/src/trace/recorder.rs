@@ -12,12 +12,12 @@ use crate::semantics::part::Template;
 /// One period of recording. It follows whatever runs, and ends once no new path or case has been seen for a while.
 pub(super) struct Recording {
     pub ops: u64,
-    /// The op count when something new was last seen. The recording ends after `patience` more ops with nothing new.
+    /// The op count when something new was last seen. The recording ends after `idle_op_limit` more ops with nothing new.
     last_news: u64,
-    patience: u64,
-    /// Each newly seen op adds this much to `patience`, because a missed path costs more to recompile
+    idle_op_limit: u64,
+    /// Each newly seen op adds this much to `idle_op_limit`, because a missed path costs more to recompile
     /// in a larger trace.
-    patience_per_op: u64,
+    idle_ops_per_new_op: u64,
     /// The depth and the profile of each frame that runs an expanded helper.
     expansions: Vec<(usize, ProfileId)>,
     /// The loops that have traces but are being interpreted for a few trips, so that those trips are recorded.
@@ -25,19 +25,20 @@ pub(super) struct Recording {
 }
 
 impl Recording {
-    pub fn new(patience: u64, patience_per_op: u64) -> Self {
+    pub fn new(idle_op_limit: u64, idle_ops_per_new_op: u64) -> Self {
         Self {
             ops: 0,
             last_news: 0,
-            patience,
-            patience_per_op,
+            idle_op_limit,
+            idle_ops_per_new_op,
             expansions: Vec::new(),
             sampled: Vec::new(),
         }
     }
 
     pub fn is_over(&self) -> bool {
-        self.ops - self.last_news > self.patience.min(MAX_PATIENCE) || self.ops > MAX_RECORDED_OPS
+        self.ops - self.last_news > self.idle_op_limit.min(MAX_PATIENCE)
+            || self.ops > MAX_RECORDED_OPS
     }
 
     /// Notes the profile of a frame that has just been pushed. `depth` is the number of frames, including it.
@@ -56,7 +57,7 @@ impl Recording {
 
     /// Keeps the recording going for at least `ops` more ops.
     pub fn prolong(&mut self, ops: u64) {
-        self.patience = self.patience.max(self.ops - self.last_news + ops);
+        self.idle_op_limit = self.idle_op_limit.max(self.ops - self.last_news + ops);
     }
 }
 
@@ -82,7 +83,7 @@ impl Recorder<'_> {
         if runs == 1 {
             self.profiles[profile].size += 1;
             self.profiles[owner].size += usize::from(owner != profile);
-            self.recording.patience += self.recording.patience_per_op;
+            self.recording.idle_op_limit += self.recording.idle_ops_per_new_op;
             return self.note_news();
         }
         let op = program.unit(self.profiles[profile].unit).unit.code[pc.index()];

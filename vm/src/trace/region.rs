@@ -8,10 +8,10 @@ use std::rc::Rc;
 use bincode::{Decode, Encode};
 use rustc_hash::FxHashMap;
 
-use super::assumptions::{Assumed, Caution, Global, Visibility};
+use super::assumptions::{Assumed, Global, HoistingLimit, Visibility};
 use super::exits::{Exit, ExitKind};
 use super::inlining::{Callee, Context, ContextId, Inlining};
-use super::profile::{Binding, Profiles, Site, Target};
+use super::profile::{Binding, OpProfile, Profiles, Target};
 use super::seen::Seen;
 use super::summary::Summary;
 use super::templates::Templates;
@@ -113,7 +113,7 @@ pub struct Region {
     pub nodes: Vec<Node>,
     /// The loops at which the interpreter can also enter a procedure's trace, as in on-stack
     /// replacement. If there are any, the head's step is a switch with a case for each.
-    pub ways_in: Vec<Pc>,
+    pub osr_entries: Vec<Pc>,
     pub bindings: Vec<Binding>,
     /// Whether other traces may call it.
     pub is_callable: bool,
@@ -133,7 +133,7 @@ pub struct Region {
     /// This field and the following ones are filled in once all the regions compiled together are known.
     pub assumed: Assumed,
     pub templates: Templates,
-    pub cautions: FxHashMap<Head, Caution>,
+    pub cautions: FxHashMap<Head, HoistingLimit>,
     pub summaries: FxHashMap<UnitId, Rc<Summary>>,
 }
 
@@ -168,7 +168,7 @@ impl Region {
             head,
             contexts,
             nodes,
-            ways_in: Vec::new(),
+            osr_entries: Vec::new(),
             bindings,
             is_callable: head.is_entry(),
             has_calls: false,
@@ -241,20 +241,20 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    fn site(&self, context: ContextId, pc: Pc) -> Site {
+    fn site(&self, context: ContextId, pc: Pc) -> OpProfile {
         self.profiles[self.region.context(context).profile].sites[pc.index()]
     }
 
-    /// Adds a way in for each of `loops` that the procedure reaches with no block open.
+    /// Adds an OSR entry for each of `loops` that the procedure reaches with no block open.
     fn add_ways_in(&mut self, loops: &[Pc]) {
         let node_at =
             |&pc: &Pc| Some((pc, Next::Node(*self.numbers.get(&(ContextId::ROOT, pc, None))?)));
-        let (ways_in, cases): (Vec<Pc>, Vec<Next>) = loops.iter().filter_map(node_at).unzip();
+        let (osr_entries, cases): (Vec<Pc>, Vec<Next>) = loops.iter().filter_map(node_at).unzip();
         if let Step::Then(default) = self.region.nodes[0].step
-            && !ways_in.is_empty()
+            && !osr_entries.is_empty()
         {
-            (self.region.ways_in, self.region.nodes[0].step) =
-                (ways_in, Step::Switch { cases, default });
+            (self.region.osr_entries, self.region.nodes[0].step) =
+                (osr_entries, Step::Switch { cases, default });
         }
     }
 
@@ -268,7 +268,7 @@ impl Walk<'_> {
         if let Some(&node) = self.numbers.get(&(context, pc, scope)) {
             return Next::Node(node);
         }
-        let Site { runs, taken, seen } = self.site(context, pc);
+        let OpProfile { runs, taken, seen } = self.site(context, pc);
         let exit = |kind| Next::Exit(Exit { kind, context, pc });
         if !self.is_inside(context, pc) {
             return exit(ExitKind::End);
@@ -398,7 +398,7 @@ impl Walk<'_> {
         self.see_globals(context, pc, scope);
         let Context { unit, profile, caller, .. } = self.region.context(context);
         let (loaded, here) = (self.program.unit(unit), (context, pc));
-        let (unit, Site { runs, taken, .. }) = (&loaded.unit, self.site(context, pc));
+        let (unit, OpProfile { runs, taken, .. }) = (&loaded.unit, self.site(context, pc));
         let is_entry = self.region.head.is_entry();
         let (next, scope) = match unit.code[pc.index()] {
             Op::Jump { target } => (target, scope),

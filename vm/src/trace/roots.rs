@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::profile::{ProfileId, Target, is_helper};
 use super::region::Head;
 use super::tracer::{Status, Tracer};
-use super::traces::Entrance;
+use super::traces::LoopEntry;
 use super::tuning::{HORIZON, MAX_CLIMB, OPS_PER_ENTRY, TIME_PER_COMPILED_OP, TIME_PER_TRACE};
 use crate::bytecode::Pc;
 use crate::runtime::{Program, State};
@@ -27,7 +27,7 @@ impl Tracer {
 
     /// Chooses the head to compile, if any, when the top frame has reached the head `hot`.
     pub(super) fn choose_root(&self, hot: Head, state: &State) -> Option<Head> {
-        if !self.tuning.is_choosy {
+        if !self.tuning.is_selective {
             return Some(hot);
         }
         let program = state.program();
@@ -46,9 +46,9 @@ impl Tracer {
         }
         for root in roots.into_iter().rev().filter(|&root| self.is_worth_entering(root, program)) {
             let cost = cost_of(self.untraced_ops(root, program));
-            if !self.tuning.is_thrifty || self.thrift.affords(cost) {
+            if !self.tuning.is_time_budgeted || self.budget.affords(cost) {
                 return Some(root);
-            } else if self.thrift.will_afford(cost) {
+            } else if self.budget.will_afford(cost) {
                 return None;
             }
         }
@@ -56,7 +56,7 @@ impl Tracer {
     }
 
     /// Returns the head to compile in place of `root`. If a procedure and its outermost loop are both
-    /// hot, they share the procedure's trace, which gets a way in at the loop.
+    /// hot, they share the procedure's trace, which gets an OSR entry at the loop.
     pub(super) fn share_trace(&mut self, root: Head, hot: Head, state: &State) -> Head {
         let entry = Head::entry_of(hot.unit);
         let outermost =
@@ -67,8 +67,8 @@ impl Tracer {
                 && state.program().unit(it.unit).open_blocks(it.pc) == 0
                 && self.status.get(&entry) != Some(&Status::Declined)
         });
-        match shares.map(|head| *self.traces.entrances.entry(head).or_insert(Entrance::Shared)) {
-            Some(Entrance::Shared) => entry,
+        match shares.map(|head| *self.traces.entrances.entry(head).or_insert(LoopEntry::Shared)) {
+            Some(LoopEntry::Shared) => entry,
             _ => root,
         }
     }
@@ -76,18 +76,18 @@ impl Tracer {
     /// Whether the head is reached often enough to be hot within the time that the run is expected to go on.
     fn will_be_hot(&self, head: Head, state: &State) -> bool {
         let Some(&Status::Warming(since)) =
-            self.status.get(&head).filter(|_| self.tuning.is_thrifty)
+            self.status.get(&head).filter(|_| self.tuning.is_time_budgeted)
         else {
             return true;
         };
-        let (hot, now) = (u32::from(self.tuning.hot), self.thrift.now());
+        let (hot, now) = (u32::from(self.tuning.hot), self.budget.now());
         let arrivals = hot.saturating_sub(state.countdown(head.unit, head.pc).into());
         now.saturating_sub(since) * hot <= (HORIZON + now) * arrivals
     }
 
     /// Whether enough ops run on each entry to the head's code to repay the cost of entering a trace.
     pub(super) fn is_worth_entering(&self, head: Head, program: &Program) -> bool {
-        let Some(profile) = self.profiles.of(head.unit).filter(|_| self.tuning.is_choosy) else {
+        let Some(profile) = self.profiles.of(head.unit).filter(|_| self.tuning.is_selective) else {
             return true;
         };
         let extent = head.extent(program);

@@ -2,15 +2,15 @@
 
 use std::time::Instant;
 
-use super::assumptions::{Caution, all_hold};
-use super::backend::Left;
+use super::assumptions::{HoistingLimit, all_hold};
+use super::backend::TraceResult;
 use super::exits::ExitKind;
 use super::recorder::Recording;
 use super::region::Head;
 use super::roots::cost_of;
 use super::tracer::{Status, Tracer, place_of};
-use super::traces::{Entrance, Trace};
-use super::tuning::{MISGUESSES, RECORDED_EXITS};
+use super::traces::{LoopEntry, Trace};
+use super::tuning::{HOISTING_FAILURES, RECORDED_EXITS};
 use crate::probe::Event;
 use crate::runtime::{CallFailure, Host, Pause, State, Stop};
 use crate::semantics::Fault;
@@ -26,7 +26,7 @@ impl Tracer {
         host: &mut dyn Host,
     ) -> Result<Pause, Stop> {
         let Some(trace) = self.traces.at(head) else { return Ok(Pause::Diverted) };
-        let is_way_in = !trace.basis.ways_in.is_empty() && !head.is_entry();
+        let is_way_in = !trace.basis.osr_entries.is_empty() && !head.is_entry();
         let constants = if trace.basis.has_calls {
             &self.assumptions.constants
         } else {
@@ -37,7 +37,7 @@ impl Tracer {
             self.free_unsupported();
             return Ok(Pause::Diverted);
         } else if is_way_in && !state.can_return() {
-            self.traces.entrances.insert(head, Entrance::Own);
+            self.traces.entrances.insert(head, LoopEntry::Own);
             return Ok(Pause::Diverted);
         } else if !(trace.is_worth_entering || is_way_in)
             || (head.is_entry() && !state.can_return())
@@ -50,39 +50,39 @@ impl Tracer {
             return Ok(Pause::Diverted);
         }
 
-        let timing = trace.entries.count().filter(|_| self.tuning.is_thrifty);
+        let timing = trace.entries.count().filter(|_| self.tuning.is_time_budgeted);
         let timing = timing.map(|entries| (entries, Instant::now()));
         state.probe().into_iter().for_each(|probe| probe.sampler_state.enter_native());
-        self.trail.clear();
-        let left = trace.compiled.code.run(state, host, &mut self.trail);
+        self.exit_buffer.clear();
+        let left = trace.compiled.code.run(state, host, &mut self.exit_buffer);
         state.probe().into_iter().for_each(|probe| self.traces.report_native(probe, state, head));
         if let Some((entries, time)) = timing.map(|(entries, started)| (entries, started.elapsed()))
         {
-            self.thrift.save(entries, time);
-            let has_left_early =
-                matches!(left, Left::Exited(_)) && self.trail.kind(&self.traces) != ExitKind::End;
+            self.budget.save(entries, time);
+            let has_left_early = matches!(left, TraceResult::Exited(_))
+                && self.exit_buffer.kind(&self.traces) != ExitKind::End;
             if let Some(times) = trace.entries.back_off(time, has_left_early) {
                 state.set_countdown(head.unit, head.pc, self.tuning.hot.saturating_mul(times));
             }
         }
-        self.statistics.trace_entries += u64::from(!matches!(left, Left::Declined));
+        self.statistics.trace_entries += u64::from(!matches!(left, TraceResult::Declined));
         match left {
-            Left::Returned(result) => state.return_to_caller(result),
-            Left::Declined => {
+            TraceResult::Returned(result) => state.return_to_caller(result),
+            TraceResult::Declined => {
                 // The procedure's trace may assume things about its parameters that are false in this
                 // frame, so the loop gets its own trace.
-                self.traces.entrances.extend(is_way_in.then_some((head, Entrance::Own)));
+                self.traces.entrances.extend(is_way_in.then_some((head, LoopEntry::Own)));
                 state.set_countdown(head.unit, head.pc, 1)
             }
-            Left::Exited(failure) => return self.leave(failure, state),
+            TraceResult::Exited(failure) => return self.leave(failure, state),
         }
         Ok(Pause::Diverted)
     }
 
     /// Resumes the interpreter after an exit.
     fn leave(&mut self, failure: Option<CallFailure>, state: &mut State) -> Result<Pause, Stop> {
-        let (head, id, depth) = self.trail.innermost();
-        let kind = self.trail.kind(&self.traces);
+        let (head, id, depth) = self.exit_buffer.innermost();
+        let kind = self.exit_buffer.kind(&self.traces);
         let trace = self.traces.get_mut(head).expect("no trace is freed while it runs");
         let number = trace.basis.number;
         let times = trace.exit_counts[id.index()].saturating_add(1);
@@ -90,13 +90,13 @@ impl Tracer {
         if matches!(kind, ExitKind::Unrecorded | ExitKind::Hoisted | ExitKind::Call)
             && (times <= RECORDED_EXITS || times.is_power_of_two())
         {
-            let patience = self.tuning.exit_patience;
+            let idle_op_limit = self.tuning.exit_patience;
             self.recording
-                .get_or_insert_with(|| Recording::new(0, self.tuning.patience_per_op))
-                .prolong(patience);
+                .get_or_insert_with(|| Recording::new(0, self.tuning.idle_ops_per_new_op))
+                .prolong(idle_op_limit);
         }
         let entered_at = (state.depth(), state.position().1);
-        let rebuilt = self.trail.rebuild(&self.traces, state, |depth, profile| {
+        let rebuilt = self.exit_buffer.rebuild(&self.traces, state, |depth, profile| {
             self.recording
                 .iter_mut()
                 .for_each(|recording| recording.see_frame(depth, profile, &self.profiles))
@@ -133,14 +133,17 @@ impl Tracer {
     /// Handles a hoisted guard that keeps failing. If no new case has been recorded, the loop would
     /// never have reached that guard, so the next version of the trace hoists less.
     fn see_misguess(&mut self, head: Head, times: u32, state: &State) {
-        let Some(Trace { basis, .. }) = self.traces.get(head).filter(|_| times >= MISGUESSES)
+        let Some(Trace { basis, .. }) =
+            self.traces.get(head).filter(|_| times >= HOISTING_FAILURES)
         else {
             return;
         };
         let (unit, pc) = state.position();
         if !basis.is_outdated(&self.profiles, &self.assumptions.templates) {
-            let caution = self.assumptions.cautions.entry(Head { unit, pc });
-            caution.and_modify(|it| *it = Caution::NoHoisting).or_insert(Caution::NoPredication);
+            let hoisting_limit = self.assumptions.cautions.entry(Head { unit, pc });
+            hoisting_limit
+                .and_modify(|it| *it = HoistingLimit::NoHoisting)
+                .or_insert(HoistingLimit::NoPredication);
             self.profiles[basis.contexts[0].profile].revision += 1;
         }
     }
@@ -160,7 +163,7 @@ impl Tracer {
         }
         let is_due = self.status.get(&head) != Some(&Status::Declined)
             && trace.basis.is_outdated(&self.profiles, &self.assumptions.templates)
-            && (!self.tuning.is_thrifty || self.thrift.affords(cost_of(trace.basis.ops)));
+            && (!self.tuning.is_time_budgeted || self.budget.affords(cost_of(trace.basis.ops)));
         trace.misses /= 2;
         if is_due {
             self.compile(head, state);
@@ -179,7 +182,7 @@ impl Tracer {
             state.set_countdown(
                 head.unit,
                 head.pc,
-                (self.tuning.recheck / 8).saturating_mul(self.wariness()),
+                (self.tuning.recheck / 8).saturating_mul(self.backoff_factor()),
             );
         }
     }

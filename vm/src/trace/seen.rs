@@ -6,7 +6,7 @@ use bincode::{Decode, Encode};
 
 use crate::bytecode::{CellId, Op};
 use crate::semantics::real;
-use crate::values::{Array, Case, Heap, Kind, Kinds, Shortcut, Value};
+use crate::values::{Array, Case, Heap, Intrinsic, Kind, Kinds, Value};
 
 /// The longest chain of pointers that a trace follows inline.
 const MAX_LINKS: usize = 5;
@@ -111,9 +111,9 @@ impl Seen {
         }
     }
 
-    /// The cases that a call of a routine with a shortcut is about to meet.
-    pub(crate) fn of_call(shortcut: Shortcut, heap: &Heap, arguments: [u64; 3]) -> Self {
-        Self(Self::CASE << shortcut.case(heap, arguments) as u32)
+    /// The cases that a call of a routine with an intrinsic is about to meet.
+    pub(crate) fn of_call(intrinsic: Intrinsic, heap: &Heap, arguments: [u64; 3]) -> Self {
+        Self(Self::CASE << intrinsic.case(heap, arguments) as u32)
             | Self::reals(arguments.map(f64::from_bits))
     }
 

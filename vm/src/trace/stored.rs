@@ -13,7 +13,7 @@ use super::backend::{Detail, Request};
 use super::profile::{Binding, Profile, Profiles, Target};
 use super::region::{Head, Region};
 use super::tracer::{Status, Tracer};
-use super::traces::Basis;
+use super::traces::TraceInfo;
 use super::tuning::MAX_EXPANSION_DEPTH;
 use crate::bytecode::{CellId, Class, Pc, VariableId};
 use crate::codec::{self, Malformed};
@@ -73,7 +73,7 @@ impl Stored {
     /// Drops each stored trace that depends on a freed unit.
     pub fn forget(&mut self, is_freed: impl Fn(UnitId) -> bool) {
         let is_stale = |image: &[u8]| {
-            codec::decode::<(Basis, Vec<u8>)>(image)
+            codec::decode::<(TraceInfo, Vec<u8>)>(image)
                 .is_ok_and(|(basis, _)| basis.units().any(&is_freed))
         };
         self.images.retain(|head, image| !is_freed(head.unit) && !is_stale(image));
@@ -195,7 +195,7 @@ impl Tracer {
                 forces_exits: false,
             };
             let code = self.backend.image(&request);
-            code.map(|code| codec::encode((Basis::of(region, 0, &self.profiles), code)))
+            code.map(|code| codec::encode((TraceInfo::of(region, 0, &self.profiles), code)))
                 .unwrap_or_default()
         };
         let images = regions.iter().map(image).collect();
@@ -267,7 +267,7 @@ impl Tracer {
             else {
                 continue;
             };
-            let Ok((basis, code)) = codec::decode::<(Basis, Vec<u8>)>(image) else { continue };
+            let Ok((basis, code)) = codec::decode::<(TraceInfo, Vec<u8>)>(image) else { continue };
             let restored = self.backend.restore(state.program(), next, &code);
             if let Some(compiled) =
                 restored.filter(|_| self.assumptions.adopt(&basis.assumed, state))
@@ -281,7 +281,7 @@ impl Tracer {
         // The stored code's assumptions may not hold yet, so try it again once the head is hot.
         if !image.is_empty()
             && state.probe().is_none()
-            && self.status.insert(head, Status::Warming(self.thrift.now())).is_none()
+            && self.status.insert(head, Status::Warming(self.budget.now())).is_none()
         {
             return;
         }

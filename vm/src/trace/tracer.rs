@@ -8,15 +8,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::assumptions::Assumptions;
 use super::backend::{Backend, JitUnavailable};
-use super::exits::Trail;
+use super::budget::TimeBudget;
+use super::exits::ExitBuffer;
 use super::profile::{ProfileId, Profiles};
 use super::recorder::{Recorder, Recording};
 use super::region::Head;
 use super::roots::cost_of;
 use super::stored::Stored;
 use super::summary::Summary;
-use super::thrift::Thrift;
-use super::traces::{Basis, Traces};
+use super::traces::{TraceInfo, Traces};
 use super::tuning::{INVALIDATIONS_PER_DOUBLING, SAMPLED_TRIPS, TIME_PER_RECORDED_OP, Tuning};
 use crate::bytecode::Pc;
 use crate::probe::Event;
@@ -81,9 +81,9 @@ pub struct Tracer {
     pub(super) summaries: FxHashMap<UnitId, Rc<Summary>>,
     pub(super) traces: Traces,
     pub(super) stored: Stored,
-    pub(super) thrift: Thrift,
+    pub(super) budget: TimeBudget,
     pub(super) recording: Option<Recording>,
-    pub(super) trail: Trail,
+    pub(super) exit_buffer: ExitBuffer,
     /// Set if there was no memory to rebuild the frames at an exit, so the run cannot be resumed.
     pub(crate) has_lost_frames: bool,
     pub(super) statistics: Statistics,
@@ -101,11 +101,11 @@ impl Tracer {
             traces,
             stored,
             recording,
-            trail,
+            exit_buffer,
             statistics,
             last_number,
         ) = Default::default();
-        let thrift = Thrift::new();
+        let budget = TimeBudget::new();
         Self {
             backend,
             tuning,
@@ -116,9 +116,9 @@ impl Tracer {
             summaries,
             traces,
             stored,
-            thrift,
+            budget,
             recording,
-            trail,
+            exit_buffer,
             has_lost_frames: false,
             statistics,
             last_number,
@@ -162,7 +162,7 @@ impl Tracer {
         self.backend.release_memory();
     }
 
-    fn free(&mut self, cause: &str, is_stale: impl Fn(&Basis) -> bool) {
+    fn free(&mut self, cause: &str, is_stale: impl Fn(&TraceInfo) -> bool) {
         for (head, number) in self.traces.remove(is_stale) {
             self.report(format_args!("freed trace {number}: {cause}"));
             self.status.remove(&head);
@@ -197,7 +197,7 @@ impl Tracer {
     }
 
     pub(super) fn stop_recording(&mut self) {
-        self.thrift.spend(
+        self.budget.spend(
             TIME_PER_RECORDED_OP * self.recording.take().map_or(0, |ended| ended.ops as u32),
         );
     }
@@ -217,7 +217,7 @@ impl Tracer {
         } else if self.traces.at(head).is_some() {
             // While recording, interpret a few trips. Otherwise the profile would have the loop's
             // entries but none of its trips.
-            if self.tuning.is_choosy
+            if self.tuning.is_selective
                 && !head.is_entry()
                 && self.recording.as_mut().is_some_and(|it| it.samples(head))
             {
@@ -246,30 +246,30 @@ impl Tracer {
             Some(Status::Declined) => return Some(u16::MAX),
             Some(&status) => status,
             None => {
-                let status = Status::Warming(self.thrift.now());
+                let status = Status::Warming(self.budget.now());
                 self.status.insert(head, status);
-                if self.tuning.is_choosy {
-                    return Some(hot.saturating_mul(self.wariness()));
+                if self.tuning.is_selective {
+                    return Some(hot.saturating_mul(self.backoff_factor()));
                 }
                 status
             }
         };
         let is_recorded = self.recorded_runs(head) >= self.tuning.recorded_runs;
         if !self.traces.pending.is_empty()
-            || (self.recording.is_some() && (self.tuning.is_choosy || !is_recorded))
+            || (self.recording.is_some() && (self.tuning.is_selective || !is_recorded))
         {
             return Some(recheck);
         } else if !is_recorded {
-            let can_record = !self.tuning.is_thrifty || self.thrift.affords(cost_of(0));
-            self.recording = can_record
-                .then(|| Recording::new(self.tuning.patience, self.tuning.patience_per_op));
+            let can_record = !self.tuning.is_time_budgeted || self.budget.affords(cost_of(0));
+            self.recording = can_record.then(|| {
+                Recording::new(self.tuning.idle_op_limit, self.tuning.idle_ops_per_new_op)
+            });
             return Some(if can_record { recheck } else { hot });
         }
         let size = self.profiles.of(head.unit).map_or(0, |profile| profile.size);
         let root = match status {
-            Status::Wanted => {
-                Some(head).filter(|_| !self.tuning.is_thrifty || self.thrift.affords(cost_of(size)))
-            }
+            Status::Wanted => Some(head)
+                .filter(|_| !self.tuning.is_time_budgeted || self.budget.affords(cost_of(size))),
             _ => self.choose_root(head, state),
         };
         let Some(root) = root else { return Some(hot.saturating_mul(4)) };
@@ -280,7 +280,7 @@ impl Tracer {
     }
 
     /// A back-off factor for the threshold at which a head is hot. It grows as more traces are invalidated.
-    pub(super) fn wariness(&self) -> u16 {
+    pub(super) fn backoff_factor(&self) -> u16 {
         1 << (self.statistics.invalidations / INVALIDATIONS_PER_DOUBLING).min(5)
     }
 

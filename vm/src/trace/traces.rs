@@ -7,22 +7,22 @@ use rustc_hash::FxHashMap;
 
 use super::assumptions::Assumed;
 use super::backend::{Compiled, Job};
+use super::budget::Entries;
 use super::inlining::Context;
 use super::profile::Profiles;
 use super::region::{Head, Region};
 use super::templates::Templates;
-use super::thrift::Entries;
 use crate::bytecode::Pc;
 use crate::runtime::UnitId;
 use crate::values::Budget;
 
 /// What a trace was made from.
 #[derive(Clone, Encode, Decode)]
-pub(super) struct Basis {
+pub(super) struct TraceInfo {
     pub number: u64,
     pub contexts: Vec<Context>,
     pub is_callable: bool,
-    pub ways_in: Vec<Pc>,
+    pub osr_entries: Vec<Pc>,
     pub has_calls: bool,
     pub callees: Vec<UnitId>,
     pub assumed: Assumed,
@@ -35,13 +35,13 @@ fn revision_of(contexts: &[Context], profiles: &Profiles, templates: &Templates)
         + templates.revision()
 }
 
-impl Basis {
+impl TraceInfo {
     pub fn of(region: &Region, number: u64, profiles: &Profiles) -> Self {
         Self {
             number,
             contexts: region.contexts.clone(),
             is_callable: region.is_callable,
-            ways_in: region.ways_in.clone(),
+            osr_entries: region.osr_entries.clone(),
             has_calls: region.has_calls,
             callees: region.callees.iter().copied().collect(),
             assumed: region.assumed.clone(),
@@ -63,7 +63,7 @@ impl Basis {
 
 pub(super) struct Trace {
     pub compiled: Compiled,
-    pub basis: Basis,
+    pub basis: TraceInfo,
     /// How many times this head has been recompiled.
     pub version: u32,
     pub entries: Entries,
@@ -85,7 +85,7 @@ impl Drop for Trace {
 pub(super) struct Pending {
     pub head: Head,
     pub job: Box<dyn Job>,
-    pub basis: Basis,
+    pub basis: TraceInfo,
 }
 
 #[derive(Default)]
@@ -94,14 +94,14 @@ pub(super) struct Traces {
     /// In the order in which they were submitted, which is the order of installation.
     pub pending: VecDeque<Pending>,
     /// How the interpreter enters compiled code at each hot loop of a hot procedure.
-    pub entrances: BTreeMap<Head, Entrance>,
+    pub entrances: BTreeMap<Head, LoopEntry>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Entrance {
-    /// The loop uses a way in to its procedure's trace.
+pub(super) enum LoopEntry {
+    /// The loop uses an OSR entry to its procedure's trace.
     Shared,
-    /// A way in could not be used, so the loop needs a trace of its own.
+    /// An OSR entry could not be used, so the loop needs a trace of its own.
     Own,
 }
 
@@ -124,17 +124,18 @@ impl Traces {
         })
     }
 
-    fn opens(&self, basis: &Basis, head: Head) -> bool {
-        basis.ways_in.contains(&head.pc) && self.entrances.get(&head) == Some(&Entrance::Shared)
+    fn opens(&self, basis: &TraceInfo, head: Head) -> bool {
+        basis.osr_entries.contains(&head.pc)
+            && self.entrances.get(&head) == Some(&LoopEntry::Shared)
     }
 
-    /// The loops at which a trace from `head` should have ways in.
+    /// The loops at which a trace from `head` should have OSR entries.
     pub fn hot_loops(&self, head: Head) -> Vec<Pc> {
         let own = self
             .entrances
             .range(head..)
             .take_while(|(other, _)| head.is_entry() && other.unit == head.unit);
-        own.filter(|(_, entrance)| **entrance == Entrance::Shared)
+        own.filter(|(_, entrance)| **entrance == LoopEntry::Shared)
             .map(|(head, _)| head.pc)
             .collect()
     }
@@ -172,7 +173,7 @@ impl Traces {
         &mut self,
         head: Head,
         compiled: Compiled,
-        basis: Basis,
+        basis: TraceInfo,
         is_worth_entering: bool,
         budget: &Budget,
     ) {
@@ -194,7 +195,7 @@ impl Traces {
     }
 
     /// Frees the stale traces, ready or pending, and returns their heads and numbers.
-    pub fn remove(&mut self, is_stale: impl Fn(&Basis) -> bool) -> Vec<(Head, u64)> {
+    pub fn remove(&mut self, is_stale: impl Fn(&TraceInfo) -> bool) -> Vec<(Head, u64)> {
         let ready = self.ready.extract_if(|_, trace| is_stale(&trace.basis));
         let mut heads = Vec::from_iter(ready.map(|(head, trace)| (head, trace.basis.number)));
         heads.extend(

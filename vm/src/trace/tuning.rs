@@ -19,7 +19,7 @@ pub(super) const SAMPLED_TRIPS: u16 = 10;
 pub(super) const RECORDED_EXITS: u32 = 64;
 
 /// Less is hoisted from a loop once its hoisted guards have failed this many times with no new case recorded.
-pub(super) const MISGUESSES: u32 = 32;
+pub(super) const HOISTING_FAILURES: u32 = 32;
 
 /// The deepest nesting of inlined calls. Helpers are inlined regardless.
 pub(super) const MAX_INLINE_DEPTH: u32 = 12;
@@ -79,9 +79,9 @@ pub struct Tuning {
     /// caller around it.
     pub(super) recorded_runs: u32,
     pub(super) outer_runs: u32,
-    /// A recording ends after this many ops with nothing new. Each newly seen op adds `patience_per_op` to that.
-    pub(super) patience: u64,
-    pub(super) patience_per_op: u64,
+    /// A recording ends after this many ops with nothing new. Each newly seen op adds `idle_ops_per_new_op` to that.
+    pub(super) idle_op_limit: u64,
+    pub(super) idle_ops_per_new_op: u64,
     /// The initial patience of a recording that starts at an exit.
     pub(super) exit_patience: u64,
     /// A trace is recompiled only after this many exits for each of its ops.
@@ -97,9 +97,9 @@ pub struct Tuning {
     pub(super) largest_trace: f64,
 
     /// Whether to compile only what is likely to pay.
-    pub(super) is_choosy: bool,
+    pub(super) is_selective: bool,
     /// Whether to keep to a time budget and use the background thread. Both make decisions depend on the clock.
-    pub(super) is_thrifty: bool,
+    pub(super) is_time_budgeted: bool,
     pub(super) forces_exits: bool,
 }
 
@@ -110,37 +110,37 @@ impl Tuning {
         recheck: 200,
         recorded_runs: 24,
         outer_runs: 3,
-        patience: 1500,
-        patience_per_op: 100,
+        idle_op_limit: 1500,
+        idle_ops_per_new_op: 100,
         exit_patience: 300,
         exits_per_op: 1.0,
         tiny_callee: 14.0,
         callee_per_heat: 30.0,
         small_trace: 120.0,
         largest_trace: 500.0,
-        is_choosy: true,
-        is_thrifty: true,
+        is_selective: true,
+        is_time_budgeted: true,
         forces_exits: false,
     };
 
     /// Ignores the clock, so that the same run always records and compiles the same traces.
-    pub const REPEATABLE: Self = Self { is_thrifty: false, ..Self::NORMAL };
+    pub const REPEATABLE: Self = Self { is_time_budgeted: false, ..Self::NORMAL };
 
     /// Records at the first chance and compiles at once, for tests.
     pub const EAGER: Self = Self {
         hot: 0,
         recheck: 0,
         recorded_runs: 1,
-        patience: 0,
-        patience_per_op: 0,
+        idle_op_limit: 0,
+        idle_ops_per_new_op: 0,
         exit_patience: 64,
         exits_per_op: 0.0,
         tiny_callee: 8.0,
         callee_per_heat: 8.0,
         small_trace: 40.0,
         largest_trace: 120.0,
-        is_choosy: false,
-        is_thrifty: false,
+        is_selective: false,
+        is_time_budgeted: false,
         ..Self::NORMAL
     };
 

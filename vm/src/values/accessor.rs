@@ -1,16 +1,16 @@
 //! Fast access to a field of at most one word, with its offset and mask precomputed from the layout.
 
-use super::geometry::{COUNT_SHIFT, Geometry};
 use super::heap::Heap;
 use super::index::Index;
+use super::resolved_layout::{COUNT_SHIFT, ResolvedLayout};
 use super::table;
 use super::value::{Kind, Value};
-use crate::bytecode::{Content, Holder};
+use crate::bytecode::{BlockKind, Content};
 
 /// Accesses one repetition of one field, in any block of a matching layout.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Accessor {
-    holder: Holder,
+    block_kind: BlockKind,
     /// The range of header tags that match: the first, and how many there are.
     mark: u32,
     marks: u32,
@@ -23,20 +23,20 @@ pub(crate) struct Accessor {
 impl Accessor {
     /// `repeat` counts from 1.
     pub fn of_field(
-        geometry: &Geometry,
-        holder: Holder,
+        resolved_layout: &ResolvedLayout,
+        block_kind: BlockKind,
         field: usize,
         repeat: u64,
     ) -> Option<Self> {
-        let declared = &geometry.layout.fields[field];
+        let declared = &resolved_layout.layout.fields[field];
         let before = repeat.checked_sub(1).filter(|&before| before < declared.count.into())?;
-        let family = geometry.numbers.end - geometry.numbers.start;
+        let family = resolved_layout.numbers.end - resolved_layout.numbers.start;
         Some(Self {
-            holder,
-            mark: geometry.mark(holder) as u32,
-            marks: if holder == Holder::Single { family as u32 } else { 1 },
-            row_bytes: geometry.row_bytes,
-            offset: (geometry.offsets[field] + before * u64::from(declared.content.bytes()))
+            block_kind,
+            mark: resolved_layout.mark(block_kind) as u32,
+            marks: if block_kind == BlockKind::Single { family as u32 } else { 1 },
+            row_bytes: resolved_layout.row_bytes,
+            offset: (resolved_layout.offsets[field] + before * u64::from(declared.content.bytes()))
                 as usize,
             mask: match declared.content {
                 Content::Bits(size) => size.width()?.mask(),
@@ -46,14 +46,14 @@ impl Accessor {
     }
 
     /// A table's key is the last word of its row.
-    pub fn of_key(geometry: &Geometry) -> Option<Self> {
+    pub fn of_key(resolved_layout: &ResolvedLayout) -> Option<Self> {
         let key = Self::of_field(
-            geometry,
-            Holder::Table,
-            geometry.layout.fields.len().checked_sub(1)?,
+            resolved_layout,
+            BlockKind::Table,
+            resolved_layout.layout.fields.len().checked_sub(1)?,
             1,
         )?;
-        Some(Self { offset: geometry.row_bytes - 8, ..key })
+        Some(Self { offset: resolved_layout.row_bytes - 8, ..key })
     }
 }
 
@@ -70,12 +70,12 @@ impl Heap {
     #[inline(always)]
     fn byte_of(&self, block: Value, row: u64, accessor: &Accessor) -> Option<usize> {
         let (rows, first) = (self.rows_for(block, accessor)?, 8 * (block.start() + 1));
-        let start = match accessor.holder {
-            Holder::Single => first,
-            Holder::Array if row.wrapping_sub(1) < rows => {
+        let start = match accessor.block_kind {
+            BlockKind::Single => first,
+            BlockKind::Array if row.wrapping_sub(1) < rows => {
                 first + (row as usize - 1) * accessor.row_bytes
             }
-            Holder::Table if row <= rows => {
+            BlockKind::Table if row <= rows => {
                 self.field(block, table::ROWS) as usize + row as usize * accessor.row_bytes
             }
             _ => return None,

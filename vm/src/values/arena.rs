@@ -26,7 +26,7 @@ pub(super) struct Arena {
     /// Set while compiled code runs, when `words` must not be reallocated.
     pub is_anchored: bool,
     /// Whether each run holds just one object, so that tests can collect at every allocation.
-    pub is_frugal: bool,
+    pub gc_stress: bool,
     /// The words allocated since the last collection, including all of the current run.
     pub allocated: usize,
     taken: Vec<u64>,
@@ -44,7 +44,7 @@ impl Arena {
         Self {
             words: Vec::with_capacity(SPARE),
             is_anchored: false,
-            is_frugal: false,
+            gc_stress: false,
             allocated: 0,
             taken: Vec::new(),
             run: 0..0,
@@ -70,7 +70,7 @@ impl Arena {
         let spare = (self.budget.remaining() as usize / 8).checked_sub(count).ok_or(OutOfMemory)?;
         if count < LARGE {
             let Range { start, end } = self.find_run(self.run.end, count)?;
-            let more = if self.is_frugal { 0 } else { MIN_GROWTH.min(spare / 2) };
+            let more = if self.gc_stress { 0 } else { MIN_GROWTH.min(spare / 2) };
             self.run = start..end.min(start + count + more);
             self.allocated += self.run.len();
             self.charge(self.charged + self.run.len());

@@ -12,7 +12,7 @@ use super::heap::Heap;
 use super::scopes::Level;
 use super::table::LOG;
 use super::value::Value;
-use crate::bytecode::{CellId, Holder};
+use crate::bytecode::{BlockKind, CellId};
 
 /// The size of the first batch. A table with no more keys than this needs no log.
 const FIRST_BATCH: usize = 32;
@@ -52,7 +52,7 @@ impl Heap {
 
     /// Returns a cursor for the table's current keys.
     pub fn cursor(&mut self, table: Block) -> Result<Value, OutOfMemory> {
-        let (_, Holder::Table, rows) = self.shape_of(table) else { return Ok(Value::UNDEFINED) };
+        let (_, BlockKind::Table, rows) = self.shape_of(table) else { return Ok(Value::UNDEFINED) };
         if rows > FIRST_BATCH && !self.is_logged(table) {
             self.extend_log(table, Value::UNDEFINED)?;
         }
@@ -67,9 +67,11 @@ impl Heap {
         mut cursor: Value,
         [done, total]: [u32; 2],
     ) -> Result<Option<Block>, OutOfMemory> {
-        let (geometry, Holder::Table, rows) = self.shape_of(table) else { return Ok(None) };
+        let (resolved_layout, BlockKind::Table, rows) = self.shape_of(table) else {
+            return Ok(None);
+        };
         let (layout, count) =
-            (geometry.id, total.saturating_sub(done).min(done.max(FIRST_BATCH as u32)));
+            (resolved_layout.id, total.saturating_sub(done).min(done.max(FIRST_BATCH as u32)));
         let batch = self.new_table(layout, count as usize)?;
         self.blank_rows(self.first_row(batch), layout, count as usize);
         self.set_count(batch, count as usize);

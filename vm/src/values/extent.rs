@@ -3,7 +3,7 @@
 use super::heap::Heap;
 use super::value::{Kind, Kinds, Value};
 use super::{Block, Set, array, collection, pointer, table, text};
-use crate::bytecode::Holder;
+use crate::bytecode::BlockKind;
 
 impl Heap {
     /// Whether everything that compiled code could read through `value` is within the heap. The
@@ -79,16 +79,17 @@ impl Heap {
             }
             Kind::Tuple | Kind::Set => self.members_of(value),
             Kind::Block => {
-                let header = Some(object(1)?[0]).filter(|&word| self.geometries.is_header(word))?;
-                match self.geometries.read(header) {
-                    (geometry, Holder::Table, rows) => {
+                let header =
+                    Some(object(1)?[0]).filter(|&word| self.layout_table.is_header(word))?;
+                match self.layout_table.read(header) {
+                    (resolved_layout, BlockKind::Table, rows) => {
                         let fields =
                             object(table::WORDS).filter(|fields| fields[table::INDEX] != 0)?;
                         self.arena.words.get(self.table_index(Block(value)).extent())?;
                         let first = fields[table::ROWS];
-                        self.stretch(first, geometry.words(1 + rows) as u64)
+                        self.stretch(first, resolved_layout.words(1 + rows) as u64)
                     }
-                    (geometry, _, rows) => object(1 + geometry.words(rows)),
+                    (resolved_layout, _, rows) => object(1 + resolved_layout.words(rows)),
                 }
             }
             _ => object(pointer::BOX_WORDS),

@@ -15,7 +15,7 @@ use super::arena::Arena;
 use super::budget::{Budget, OutOfMemory};
 use super::marker::Marker;
 use super::value::{Kind, Value};
-use super::{Block, Collection, Geometries, Spans};
+use super::{Block, Collection, LayoutTable, Spans};
 use crate::runtime::{CallFailure, Interrupt};
 use crate::semantics::Fault;
 
@@ -37,14 +37,14 @@ pub struct Collections {
 /// The garbage-collected heap. Its methods panic on a value of the wrong kind only where they say so.
 pub struct Heap {
     pub(super) arena: Arena,
-    pub(super) geometries: Rc<Geometries>,
+    pub(super) layout_table: Rc<LayoutTable>,
     /// Path compression for long chains of pointers: maps a box to the last box that its chain
     /// reaches through boxes alone.
-    pub(super) shortcuts: RefCell<FxHashMap<usize, Value>>,
+    pub(super) chain_cache: RefCell<FxHashMap<usize, Value>>,
     /// Why the last routine failed, until its caller takes it.
     pub(crate) failure: Option<Box<CallFailure>>,
     /// The next collection is due once this many words have been allocated.
-    allowance: usize,
+    gc_threshold: usize,
     /// The number of successful calls of `admit` since the last collection.
     admitted: u64,
     /// The last collection was made because memory had run out.
@@ -62,13 +62,13 @@ impl Heap {
     /// The offset of a word that is nonzero once a routine has failed.
     pub const FAILURE_OFFSET: usize = offset_of!(Self, failure);
 
-    pub(crate) fn new(budget: Budget, geometries: Rc<Geometries>) -> Self {
+    pub(crate) fn new(budget: Budget, layout_table: Rc<LayoutTable>) -> Self {
         Self {
             arena: Arena::new(budget),
-            geometries,
-            shortcuts: RefCell::default(),
+            layout_table,
+            chain_cache: RefCell::default(),
             failure: None,
-            allowance: MIN_ALLOWANCE,
+            gc_threshold: MIN_ALLOWANCE,
             admitted: 0,
             was_exhausted: false,
             pinned: FxHashMap::default(),
@@ -97,7 +97,7 @@ impl Heap {
 
     #[inline]
     pub(crate) fn is_due(&self) -> bool {
-        self.arena.allocated >= self.allowance
+        self.arena.allocated >= self.gc_threshold
     }
 
     /// Whether the op that has just run out of memory was already being retried after a collection.
@@ -106,7 +106,7 @@ impl Heap {
     }
 
     pub(crate) fn collect_always(&mut self) {
-        (self.arena.is_frugal, self.allowance) = (true, 1);
+        (self.arena.gc_stress, self.gc_threshold) = (true, 1);
     }
 
     /// Counts memory outside the heap that a collection could free, so that the next collection comes sooner.
@@ -206,8 +206,8 @@ impl Heap {
             Kind::Tuple => counted("a tuple", count, "component"),
             Kind::Set => counted("a set", count, "member"),
             Kind::Block => {
-                let (geometry, holder, _) = self.shape_of(Block(value));
-                geometry.describe(holder)
+                let (resolved_layout, block_kind, _) = self.shape_of(Block(value));
+                resolved_layout.describe(block_kind)
             }
             Kind::Mark => "an atom".into(),
             kind => format!("a value of the kind {kind}"),
@@ -217,7 +217,7 @@ impl Heap {
     /// Starts a collection. Whatever is not reachable from the roots given to the marker is freed.
     pub(crate) fn marker(&mut self, cells: usize, was_exhausted: bool) -> Marker<'_> {
         self.arena.free_all();
-        self.shortcuts.take();
+        self.chain_cache.take();
         let pinned: Vec<Value> = self.pinned.keys().copied().collect();
         let mut marker = Marker::new(self, cells, was_exhausted);
         pinned.into_iter().for_each(|value| marker.mark(value));
@@ -226,9 +226,9 @@ impl Heap {
 
     /// Ends a collection that scanned `work` words, and schedules the next.
     pub(super) fn settle(&mut self, work: usize, was_exhausted: bool) {
-        let allowance = MIN_ALLOWANCE.max(work + (3 * work).min(MAX_EXTRA_ALLOWANCE));
-        self.arena.settle(allowance);
-        self.allowance = if self.arena.is_frugal { 1 } else { allowance };
+        let gc_threshold = MIN_ALLOWANCE.max(work + (3 * work).min(MAX_EXTRA_ALLOWANCE));
+        self.arena.settle(gc_threshold);
+        self.gc_threshold = if self.arena.gc_stress { 1 } else { gc_threshold };
         (self.admitted, self.was_exhausted) = (0, was_exhausted);
     }
 }

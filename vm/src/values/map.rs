@@ -15,7 +15,7 @@ use super::equality::key_hash;
 use super::heap::Heap;
 use super::index::{Index, Vacancy};
 use super::scopes::Level;
-use super::set::{Absence, FEW, pair_in, tag_of_key};
+use super::set::{FEW, InsertHint, pair_in, tag_of_key};
 use super::value::{Kind, Value};
 use crate::bytecode::CellId;
 
@@ -334,10 +334,10 @@ impl Heap {
 
     /// Makes `image` the only image of `key`, in place unless the set is shared. Neither may be undefined.
     pub fn set_image(&mut self, set: Set, key: Value, image: Value) -> Result<Set, OutOfMemory> {
-        let tagged = |heap: &Self| Absence::Tagged(tag_of_key(&heap.arena.words, key));
+        let tagged = |heap: &Self| InsertHint::Tagged(tag_of_key(&heap.arena.words, key));
         let (only, absence) =
             match self.provide_map(set)?.map(|map| (map, self.first_with(map, key))) {
-                Some((_, Err(vacancy))) => (None, Some(Absence::Keyed(vacancy))),
+                Some((_, Err(vacancy))) => (None, Some(InsertHint::Keyed(vacancy))),
                 Some((map, Ok(entry))) => {
                     (Some(entry - 1).filter(|_| is_image(self.at(map.image(entry)))), None)
                 }

@@ -7,7 +7,7 @@ use super::collection::Set;
 use super::heap::Heap;
 use super::value::{Kind, Value};
 use super::{array, collection, long, pointer, table, text};
-use crate::bytecode::{CellId, Holder};
+use crate::bytecode::{BlockKind, CellId};
 use crate::runtime::UnitId;
 
 pub(crate) struct Marker<'a> {
@@ -113,28 +113,28 @@ impl<'a> Marker<'a> {
 
     #[inline(always)]
     fn visit_block(&mut self, block: Value) {
-        if self.heap.shape_of(Block(block)).1 == Holder::Table {
+        if self.heap.shape_of(Block(block)).1 == BlockKind::Table {
             self.keep_plain(self.heap.table_index(Block(block)).extent());
             self.pending.push(block.start() + table::LOG..block.start() + table::LOG + 1);
         }
-        let Heap { arena, geometries, .. } = &mut *self.heap;
+        let Heap { arena, layout_table, .. } = &mut *self.heap;
         let start = block.start();
-        let (geometry, holder, rows) = geometries.read(arena.words[start]);
-        let (first, rows, storage) = if holder == Holder::Table {
+        let (resolved_layout, block_kind, rows) = layout_table.read(arena.words[start]);
+        let (first, rows, storage) = if block_kind == BlockKind::Table {
             arena.take(start..start + table::WORDS);
             let [first, room] =
                 [table::ROWS, table::CAPACITY].map(|at| arena.words[start + at] as usize);
-            (first / 8, 1 + rows, first / 8..first / 8 + geometry.words(1 + room))
+            (first / 8, 1 + rows, first / 8..first / 8 + resolved_layout.words(1 + room))
         } else {
-            (start + 1, rows, start..start + 1 + geometry.words(rows))
+            (start + 1, rows, start..start + 1 + resolved_layout.words(rows))
         };
         self.work += storage.len();
         arena.take(storage);
-        match &geometry.values[..] {
-            [run] if rows > 0 && 8 * run.len() == geometry.row_bytes => {
+        match &resolved_layout.values[..] {
+            [run] if rows > 0 && 8 * run.len() == resolved_layout.row_bytes => {
                 self.pending.push(first..first + rows * run.len())
             }
-            _ => value_runs(geometry, first, rows).for_each(|run| self.pending.push(run)),
+            _ => value_runs(resolved_layout, first, rows).for_each(|run| self.pending.push(run)),
         }
     }
 

@@ -9,31 +9,31 @@ mod collection;
 mod cursor;
 mod equality;
 mod extent;
-mod geometry;
 mod heap;
 mod index;
+mod intrinsic;
 mod long;
 mod map;
 mod marker;
 mod pointer;
+mod resolved_layout;
 mod scopes;
 mod set;
-mod shortcut;
 mod spans;
 mod table;
 mod text;
 mod value;
 
 pub use array::{Array, Bounds, Owner};
-pub use block::{Block, Spot};
+pub use block::{Block, FieldLocation};
 pub use budget::{Budget, OutOfMemory};
 pub use collection::{Collection, Set, Tuple};
-pub use geometry::{Geometries, Geometry};
 pub use heap::{Collections, Heap};
+pub use intrinsic::{Case, Intrinsic, Ranks};
 pub use pointer::Pointee;
+pub use resolved_layout::{LayoutTable, ResolvedLayout};
 pub use scopes::{Level, Scopes};
-pub use shortcut::{Case, Ranks, Shortcut};
-pub use spans::{NewSpan, Span, SpanShortcut, Spans};
+pub use spans::{NewSpan, Span, SpanIntrinsic, Spans};
 pub use text::Text;
 pub use value::{Kind, Kinds, Value};
 
@@ -42,7 +42,7 @@ pub(crate) use block::Selection;
 
 /// Where compiled code finds the parts of heap objects, in bytes from an object's start.
 pub mod offsets {
-    pub use super::geometry::{ARRAY_FLAG, COUNT_SHIFT, TABLE_FLAG};
+    pub use super::resolved_layout::{ARRAY_FLAG, COUNT_SHIFT, TABLE_FLAG};
 
     pub use super::equality::MIXING;
     pub use super::index::{SCATTERING, SIZE_BITS, SLOT_SHIFT, SPARSE_BITS};

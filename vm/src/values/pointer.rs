@@ -121,7 +121,7 @@ impl Heap {
     pub fn set_content(&mut self, pointer: Value, content: Value) -> bool {
         let Some(word) = self.place(pointer) else { return false };
         if self.at(word).is(Kinds::INDIRECT) {
-            self.shortcuts.take();
+            self.chain_cache.take();
         } else if !content.is(Kind::Number)
             && let Some(Pointee::Item(array, subscript)) = self.pointee(pointer)
         {
@@ -159,14 +159,14 @@ impl Heap {
 
     #[inline(never)]
     fn rest_of_chain(&self, mut chain: Chain) -> Result<Chain, Fault> {
-        let (mut shortcuts, mut passed) = (self.shortcuts.borrow_mut(), Vec::new());
+        let (mut chain_cache, mut passed) = (self.chain_cache.borrow_mut(), Vec::new());
         for _ in 0..=self.capacity() {
             let mut link = chain.content;
             if link.is(Kinds::BOXES) {
                 passed.push(link.start());
-                link = shortcuts.get(&link.start()).copied().unwrap_or(link);
+                link = chain_cache.get(&link.start()).copied().unwrap_or(link);
             } else {
-                shortcuts.extend(passed.drain(..).map(|start| (start, chain.last)));
+                chain_cache.extend(passed.drain(..).map(|start| (start, chain.last)));
             }
             let Some(content) = self.content(link) else { return Ok(chain) };
             chain = Chain { last: link.unaliased(), content };

@@ -39,7 +39,7 @@ fn tag_of(words: &[u64], member: Value) -> u8 {
 
 /// What a failed search found out, so that inserting the member needs no second search.
 #[derive(Clone, Copy)]
-pub(super) enum Absence {
+pub(super) enum InsertHint {
     Tagged(u8),
     /// A vacant slot in the index of members.
     At(Vacancy),
@@ -122,7 +122,7 @@ impl Heap {
     }
 
     #[inline(always)]
-    fn position_by_tag(&self, set: Set, member: Value, tag: u8) -> Result<usize, Absence> {
+    fn position_by_tag(&self, set: Set, member: Value, tag: u8) -> Result<usize, InsertHint> {
         let (items, mut candidates) = (self.first_member(set.0), self.tagged(set, tag));
         while candidates != 0 {
             let position = candidates.trailing_zeros() as usize;
@@ -131,11 +131,15 @@ impl Heap {
             }
             candidates &= candidates - 1;
         }
-        Err(Absence::Tagged(tag))
+        Err(InsertHint::Tagged(tag))
     }
 
     #[inline(always)]
-    fn search(&mut self, set: Set, member: Value) -> Result<Result<usize, Absence>, OutOfMemory> {
+    fn search(
+        &mut self,
+        set: Set,
+        member: Value,
+    ) -> Result<Result<usize, InsertHint>, OutOfMemory> {
         let index = match self.index_of(set) {
             Some(index) => index,
             None if self.length(set) > FEW => self.index_members(set)?,
@@ -146,7 +150,7 @@ impl Heap {
         let (words, items) = (&self.arena.words, self.first_member(set.0));
         let is_it = |entry| self.equal(self.at(items + entry as usize - 1), member);
         let found = index.find(words, key_hash(words, member), is_it);
-        Ok(found.map(|entry| entry as usize - 1).map_err(Absence::At))
+        Ok(found.map(|entry| entry as usize - 1).map_err(InsertHint::At))
     }
 
     /// Where `member` is, counted from 0.
@@ -170,16 +174,16 @@ impl Heap {
     /// Adds a member. The set must not contain it already, and must have room.
     #[inline]
     pub fn add_new_member(&mut self, set: Set, member: Value) {
-        self.push_member(set, member, Absence::Tagged(tag_of(&self.arena.words, member)));
+        self.push_member(set, member, InsertHint::Tagged(tag_of(&self.arena.words, member)));
     }
 
     #[inline(always)]
-    pub(super) fn push_member(&mut self, set: Set, member: Value, absence: Absence) {
+    pub(super) fn push_member(&mut self, set: Set, member: Value, absence: InsertHint) {
         let (items, position) = (self.first_member(set.0), self.length(set));
         assert!(position < self.room_in(set.0), "the set has room");
         let tag = match absence {
-            Absence::Tagged(tag) => tag,
-            Absence::At(_) | Absence::Keyed(_) => tag_of(&self.arena.words, member),
+            InsertHint::Tagged(tag) => tag,
+            InsertHint::At(_) | InsertHint::Keyed(_) => tag_of(&self.arena.words, member),
         };
         self.set_at(items + position, member);
         self.set_tag(items, position, tag);
@@ -189,15 +193,16 @@ impl Heap {
             let (words, entry) = (&mut self.arena.words, position as u32 + 1);
             match absence {
                 _ if position >= index.capacity() => words[set.0.start() + INDEX] = 0,
-                Absence::At(vacancy) => index.fill(words, vacancy, entry),
-                Absence::Tagged(_) | Absence::Keyed(_) => {
+                InsertHint::At(vacancy) => index.fill(words, vacancy, entry),
+                InsertHint::Tagged(_) | InsertHint::Keyed(_) => {
                     let hash = key_hash(words, member);
                     index.insert(words, hash, entry);
                 }
             }
         }
         if self.field(set.0, MAP) != 0 {
-            let vacancy = if let Absence::Keyed(vacancy) = absence { Some(vacancy) } else { None };
+            let vacancy =
+                if let InsertHint::Keyed(vacancy) = absence { Some(vacancy) } else { None };
             self.list_pair(set, position, vacancy);
         }
     }
@@ -284,7 +289,7 @@ impl Heap {
         while chosen != 0 {
             let position = start + chosen.trailing_zeros() as usize;
             let member = self.mark_shared(self.at(items + position));
-            self.push_member(to, member, Absence::Tagged(self.tag_at(items, position)));
+            self.push_member(to, member, InsertHint::Tagged(self.tag_at(items, position)));
             chosen &= chosen - 1;
         }
         Ok(to)

@@ -13,7 +13,7 @@ pub struct Span {
 /// The fast path of a routine that allocates or frees short spans, which compiled code does inline.
 /// The routine's first argument is the array.
 #[derive(Clone, Copy, Debug)]
-pub enum SpanShortcut {
+pub enum SpanIntrinsic {
     /// Allocates a span. The function describes it from the other arguments, or returns `None` if
     /// they are invalid.
     Get(fn(&[u64]) -> Option<NewSpan>),

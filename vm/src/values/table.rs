@@ -5,11 +5,11 @@ use smallvec::SmallVec;
 use super::block::Block;
 use super::budget::OutOfMemory;
 use super::equality::hash_of_words;
-use super::geometry::COUNT_SHIFT;
 use super::heap::Heap;
 use super::index::Index;
+use super::resolved_layout::COUNT_SHIFT;
 use super::value::{Kind, Value};
-use crate::bytecode::{Content, Holder, LayoutId, Seek, Size};
+use crate::bytecode::{BlockKind, Content, LayoutId, Seek, Size};
 use crate::semantics::{Fault, wide};
 
 /// The byte at which row 0 starts.
@@ -58,8 +58,9 @@ impl Heap {
         layout: LayoutId,
         room: usize,
     ) -> Result<Block, OutOfMemory> {
-        let geometry = self.geometries.of(layout);
-        let (mark, words) = (geometry.mark(Holder::Table), geometry.words(1 + room));
+        let resolved_layout = self.layout_table.of(layout);
+        let (mark, words) =
+            (resolved_layout.mark(BlockKind::Table), resolved_layout.words(1 + room));
         let (start, index) = (self.allocate(WORDS + words)?, self.new_index(room, 0)?);
         let rows = 8 * (start + WORDS) as u64;
         let fields = [mark, rows, room as u64, index.word(), Value::UNDEFINED.word()];
@@ -70,11 +71,13 @@ impl Heap {
 
     #[inline(always)]
     pub(super) fn keys(&self, table: Block) -> Keys {
-        let geometry = self.shape_of(table).0;
-        let Some(Content::Bits(size)) = geometry.layout.fields.last().map(|key| key.content) else {
+        let resolved_layout = self.shape_of(table).0;
+        let Some(Content::Bits(size)) = resolved_layout.layout.fields.last().map(|key| key.content)
+        else {
             unreachable!("the verifier has seen the key")
         };
-        let (rows, stride) = (self.field(table.0, ROWS) as usize / 8, geometry.row_bytes / 8);
+        let (rows, stride) =
+            (self.field(table.0, ROWS) as usize / 8, resolved_layout.row_bytes / 8);
         Keys { first: rows + stride - size.limbs(), stride, size }
     }
 
@@ -116,7 +119,7 @@ impl Heap {
         key: u64,
         seek: Seek,
     ) -> Result<u32, Fault> {
-        let table = self.block_as(table, Holder::Table, layout)?;
+        let table = self.block_as(table, BlockKind::Table, layout)?;
         match self.keys(table) {
             keys if keys.size <= Size::REGISTER => {
                 self.seek_in(table, keys, &[key & keys.size.low_width().mask()], seek, false)
@@ -216,7 +219,7 @@ impl Heap {
 
     /// Empties a table. Any other block stays as it is.
     pub fn clear_table(&mut self, table: Block) -> Result<(), OutOfMemory> {
-        if let (_, Holder::Table, rows) = self.shape_of(table) {
+        if let (_, BlockKind::Table, rows) = self.shape_of(table) {
             self.log_keys(table, 1..=rows as u32)?;
             self.set_at(table.0.start() + LOG, Value::UNDEFINED);
             self.set_count(table, 0);

@@ -5,7 +5,7 @@ use lvm_vm::bytecode::{Class, Op, Operand, Width};
 use super::lines::Lowerer;
 use crate::ir::Test;
 use crate::l6::protocol::{CONTENTS, DEFINITIONS, POINTERS, STORE, WORD};
-use crate::l6::syntax::{Bit, Census, Combination, Item, Operation, Path};
+use crate::l6::syntax::{Bit, BitQuery, Combination, Item, Operation, Path};
 use crate::l6::{Field, Register};
 
 pub(super) const ZERO: Operand = Operand::Const(0);
@@ -245,7 +245,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// Counts or locates the ones or zeros of `source`. For a field, only the bits within its width count.
-    fn survey(&mut self, census: Census, bit: Bit, source: &Item) -> Operand {
+    fn survey(&mut self, census: BitQuery, bit: Bit, source: &Item) -> Operand {
         let mut a = self.value(source);
         let width = match source {
             Item::Path(path) if let Register::Field(field) = path.last() => {
@@ -259,9 +259,9 @@ impl Lowerer<'_, '_> {
             a = self.combine(Combination::ExclusiveOr, a, ones);
         }
         match census {
-            Census::Count => self.ir.word(|result| Op::CountOnes { result, a }),
-            Census::Rightmost => self.lowest_one(a),
-            Census::Leftmost => {
+            BitQuery::Count => self.ir.word(|result| Op::CountOnes { result, a }),
+            BitQuery::Rightmost => self.lowest_one(a),
+            BitQuery::Leftmost => {
                 let (length, beyond) =
                     (self.ir.word(|result| Op::BitLength { result, a }), self.add(width, ONE));
                 let position = self.subtract(beyond, length);

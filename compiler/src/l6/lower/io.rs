@@ -11,15 +11,15 @@ use crate::l6::syntax::{Direction, Item, Output, TextOperand};
 impl Lowerer<'_, '_> {
     /// Passes a text to the library, as the first or second text argument of the next call.
     fn pass_text(&mut self, slot: Operand, text: &TextOperand) {
-        let (routine, holder, extent) = match text {
+        let (routine, block_kind, extent) = match text {
             TextOperand::Literal(text) => {
-                ("l6.literal", self.module.caption(text), Operand::Const(text.len() as u64))
+                ("l6.literal", self.module.string_constant(text), Operand::Const(text.len() as u64))
             }
             TextOperand::Variable(variable) => {
                 ("l6.string", Operand::Ref(STORE), self.read(variable))
             }
         };
-        self.call_library(routine, &[holder, extent, slot]);
+        self.call_library(routine, &[block_kind, extent, slot]);
     }
 
     pub(super) fn init(&mut self, output: &TextOperand, input: &TextOperand) {

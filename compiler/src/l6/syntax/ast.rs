@@ -78,7 +78,7 @@ pub enum Combination {
 
 /// A query on the one bits or the zero bits of an item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Census {
+pub enum BitQuery {
     Leftmost,
     Rightmost,
     Count,
@@ -117,7 +117,7 @@ pub enum Operation {
     Combine(Combination, Path, Item),
     Divide { dividend: Path, divisor: Item, remainder: Option<Path> },
     Complement(Path, Item),
-    Survey(Census, Bit, Path, Item),
+    Survey(BitQuery, Bit, Path, Item),
     Define { offset: Item, field: Field, bits: Bits },
     Increment(Field),
     Do { callee: Destination, fail_exit: Option<Destination> },

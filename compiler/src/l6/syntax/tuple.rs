@@ -205,14 +205,14 @@ fn combination(operator: &str) -> Option<Combination> {
     })
 }
 
-fn survey(operator: &str) -> Option<(Census, Bit)> {
+fn survey(operator: &str) -> Option<(BitQuery, Bit)> {
     Some(match operator {
-        "COL" => (Census::Leftmost, Bit::One),
-        "CZL" => (Census::Leftmost, Bit::Zero),
-        "COR" => (Census::Rightmost, Bit::One),
-        "CZR" => (Census::Rightmost, Bit::Zero),
-        "CO" => (Census::Count, Bit::One),
-        "CZ" => (Census::Count, Bit::Zero),
+        "COL" => (BitQuery::Leftmost, Bit::One),
+        "CZL" => (BitQuery::Leftmost, Bit::Zero),
+        "COR" => (BitQuery::Rightmost, Bit::One),
+        "CZR" => (BitQuery::Rightmost, Bit::Zero),
+        "CO" => (BitQuery::Count, Bit::One),
+        "CZ" => (BitQuery::Count, Bit::Zero),
         _ => return None,
     })
 }

@@ -4,7 +4,7 @@ use lvm_vm::bytecode::{Class, Op, Operand};
 use lvm_vm::debug::Scope;
 use lvm_vm::values::Kinds;
 
-use super::mention::{Spot, real};
+use super::mention::{Evaluated, real};
 use super::unit::Lowering;
 use crate::lcc::protocol::Helper;
 use crate::lcc::syntax::ast::{Bound, Expression, ExpressionKind, Source};
@@ -12,7 +12,7 @@ use crate::lcc::syntax::ast::{Bound, Expression, ExpressionKind, Source};
 /// The place that an assignment sets, found before its right side is evaluated.
 #[derive(Clone, Copy)]
 pub(super) struct Target {
-    pub spot: Spot,
+    pub spot: Evaluated,
     /// A pointer to the place to assign. If this is not a pointer, `spot` itself is assigned.
     through: Operand,
 }
@@ -23,10 +23,12 @@ impl Lowering<'_> {
         self.target_at(spot)
     }
 
-    pub fn target_at(&mut self, spot: Spot) -> Target {
+    pub fn target_at(&mut self, spot: Evaluated) -> Target {
         let content = match spot {
-            Spot::Cell(cell) => Operand::Cell(cell),
-            Spot::Item { array, index } => self.value(|result| Op::Item { result, array, index }),
+            Evaluated::Cell(cell) => Operand::Cell(cell),
+            Evaluated::Item { array, index } => {
+                self.value(|result| Op::Item { result, array, index })
+            }
             _ => {
                 let computed = self.boxed(spot);
                 return Target { spot, through: self.help(Helper::Target, &[computed]) };
@@ -40,17 +42,17 @@ impl Lowering<'_> {
 
     pub fn put(&mut self, Target { spot, through }: Target, a: Operand) {
         let target = match spot {
-            Spot::Item { array, index } => {
+            Evaluated::Item { array, index } => {
                 return self.ir.emit(Op::PutItem { array, index, through, a });
             }
-            Spot::Cell(cell) => Operand::Cell(cell),
+            Evaluated::Cell(cell) => Operand::Cell(cell),
             _ => self.value(|result| Op::Copy { result, a }),
         };
         self.ir.emit(Op::Put { target, through, a });
     }
 
     /// An assignment within an expression.
-    pub fn assign_value(&mut self, variable: &Expression, value: &Expression) -> Spot {
+    pub fn assign_value(&mut self, variable: &Expression, value: &Expression) -> Evaluated {
         let (target, spot) = (self.target(variable), self.spot(value));
         let spot = self.settled(spot);
         let value = self.fetch(spot);
@@ -72,7 +74,7 @@ impl Lowering<'_> {
         let (target, spot) = (self.target(variable), self.whole(source, name));
         let (value, put, done) = (self.boxed(spot), self.ir.label(), self.ir.label());
         self.at(variable.span);
-        if let Spot::Given(_) = spot {
+        if let Evaluated::Given(_) = spot {
             self.if_kind(value, Kinds::DIRECT, put);
             let place = self.unless_kind(target.through, Kinds::INDIRECT, |this, _| {
                 this.pointer_to(target.spot)
@@ -85,7 +87,7 @@ impl Lowering<'_> {
         self.ir.bind(done);
     }
 
-    fn place_for_array(&mut self, spot: Spot) -> Operand {
+    fn place_for_array(&mut self, spot: Evaluated) -> Operand {
         let pointer = self.pointer_to(spot);
         self.help(Helper::ArrayTarget, &[pointer])
     }
@@ -118,7 +120,7 @@ impl Lowering<'_> {
     pub fn declare_array(&mut self, name: &str, is_new: bool, array: Operand) {
         let nothing = self.undefined();
         let cell = self.variable(name, if is_new { Scope::Local } else { Scope::Dynamic });
-        let spot = Spot::Cell(if is_new { self.bind(name, nothing) } else { cell });
+        let spot = Evaluated::Cell(if is_new { self.bind(name, nothing) } else { cell });
         let place = if is_new { self.pointer_to(spot) } else { self.place_for_array(spot) };
         self.install(place, array);
     }

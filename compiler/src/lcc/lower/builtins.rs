@@ -2,7 +2,7 @@
 
 use lvm_vm::bytecode::{Class, Construct, LinkId, Op, Operand};
 
-use super::mention::{Spot, real};
+use super::mention::{Evaluated, real};
 use super::unit::Lowering;
 use crate::ir::ModuleBuilder;
 use crate::lcc::builtin::{Builtin, Work};
@@ -23,10 +23,10 @@ pub(super) fn define(
     let construct = Construct::Builtin { name: name.into() };
     let mut code = Lowering::new(module, &format!("({name})"), construct, parameters);
     let result = match work {
-        Work::Constant(number) => Spot::Number(real(number)),
+        Work::Constant(number) => Evaluated::Number(real(number)),
         Work::Abs | Work::Floor | Work::Sqrt => {
             let a = code.numbers(1)[0];
-            Spot::Number(code.ir.real(|result| match work {
+            Evaluated::Number(code.ir.real(|result| match work {
                 Work::Abs => Op::RealAbs { result, a },
                 Work::Floor => Op::RealFloor { result, a },
                 _ => Op::RealSqrt { result, a },
@@ -34,27 +34,27 @@ pub(super) fn define(
         }
         Work::Sign => {
             let number = code.numbers(1)[0];
-            Spot::Number(code.sign_of_difference(number, real(0.0)))
+            Evaluated::Number(code.sign_of_difference(number, real(0.0)))
         }
         Work::OnReals(routine, count) => {
             let arguments = code.numbers(count);
-            Spot::Number(code.routine(routine, Class::Real, &arguments))
+            Evaluated::Number(code.routine(routine, Class::Real, &arguments))
         }
         Work::Argument => {
             let position = code.numbers(1);
-            Spot::Given(code.routine("lcc.argument", Class::Value, &position))
+            Evaluated::Given(code.routine("lcc.argument", Class::Value, &position))
         }
         Work::OnValues(routine, values, _) => {
             let argument = |position| match code.parameter(position) {
-                value if position < values => code.as_plain(Spot::Given(value)),
+                value if position < values => code.as_plain(Evaluated::Given(value)),
                 pointer => code.pointed_place(pointer),
             };
             let arguments: Vec<Operand> = (0..parameters).map(argument).collect();
-            Spot::Given(code.routine(routine, Class::Value, &arguments))
+            Evaluated::Given(code.routine(routine, Class::Value, &arguments))
         }
-        Work::External => Spot::Given(code.ask(Request::External, &[code.parameter(0)])),
-        Work::Internal => Spot::Given(code.ask(Request::Internal, &[])),
-        Work::Help => Spot::Given(code.ask(Request::Help, &[])),
+        Work::External => Evaluated::Given(code.ask(Request::External, &[code.parameter(0)])),
+        Work::Internal => Evaluated::Given(code.ask(Request::Internal, &[])),
+        Work::Help => Evaluated::Given(code.ask(Request::Help, &[])),
     };
     let result = code.boxed(result);
     code.give(result);
@@ -64,7 +64,9 @@ pub(super) fn define(
 impl Lowering<'_> {
     /// The first `count` parameters, converted to reals.
     pub fn numbers(&mut self, count: usize) -> Vec<Operand> {
-        (0..count).map(|position| self.as_number(Spot::Given(self.parameter(position)))).collect()
+        (0..count)
+            .map(|position| self.as_number(Evaluated::Given(self.parameter(position))))
+            .collect()
     }
 
     /// The place that an assignment through `pointer` would set. Anything but a pointer stays as it is.

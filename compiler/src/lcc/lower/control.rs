@@ -3,7 +3,7 @@
 use lvm_vm::bytecode::{Arithmetic, Class, Op, Operand, Relation};
 use lvm_vm::values::{Kind, Kinds};
 
-use super::mention::{Spot, real};
+use super::mention::{Evaluated, real};
 use super::unit::Lowering;
 use crate::ir::{Label, Test};
 use crate::lcc::syntax::ast::{ForClause, Statement};
@@ -30,11 +30,11 @@ impl Lowering<'_> {
     }
 
     /// Returns a result from the innermost block or compound operand, or else from the unit.
-    pub fn leave(&mut self, result: Spot) {
+    pub fn leave(&mut self, result: Evaluated) {
         let (mut value, blocks) =
             (self.boxed(result), self.catcher.map_or(0, |catcher| catcher.blocks));
         self.close_down_to(blocks);
-        if matches!(result, Spot::Given(_)) && self.blocks > blocks {
+        if matches!(result, Evaluated::Given(_)) && self.blocks > blocks {
             value = self.unless_kind(value, Kinds::DIRECT, |this, pointer| {
                 let height = this.ir.register(Class::Word);
                 this.ir.emit(Op::Height { result: height });
@@ -52,7 +52,7 @@ impl Lowering<'_> {
         let (nothing, done) = (self.ir.label(), self.ir.label());
         self.if_kind(given, Kind::Mark, done);
         self.if_kind(given, Kind::Undefined, nothing);
-        self.leave(Spot::Given(given));
+        self.leave(Evaluated::Given(given));
         self.ir.bind(nothing);
         self.return_nothing();
         self.ir.bind(done);
@@ -72,25 +72,25 @@ impl Lowering<'_> {
         // in cells.
         let keep = |this: &mut Self, what: &str, number: Operand| match has_labels {
             true => {
-                let value = this.fetch(Spot::Number(number));
-                Spot::Cell(this.bind(&format!("{what} {}", this.blocks), value))
+                let value = this.fetch(Evaluated::Number(number));
+                Evaluated::Cell(this.bind(&format!("{what} {}", this.blocks), value))
             }
-            false => Spot::Number(number),
+            false => Evaluated::Number(number),
         };
         let [by, to] =
             [("BY", &clause.by), ("TO", &clause.to)].map(|(what, expression)| {
                 match self.number(expression.as_ref()?) {
-                    constant @ Operand::Const(_) => Some(Spot::Number(constant)),
+                    constant @ Operand::Const(_) => Some(Evaluated::Number(constant)),
                     number => Some(keep(self, what, number)),
                 }
             });
-        let by = by.unwrap_or(Spot::Number(real(1.0)));
+        let by = by.unwrap_or(Evaluated::Number(real(1.0)));
         let counter = match &clause.variable {
             Some(variable) => {
                 let target = self.target(variable);
                 let from = match &clause.from {
                     Some(from) => self.plain(from),
-                    None => self.fetch(Spot::Number(real(1.0))),
+                    None => self.fetch(Evaluated::Number(real(1.0))),
                 };
                 self.put(target, from);
                 Some(target.spot)
@@ -117,7 +117,13 @@ impl Lowering<'_> {
         self.close();
     }
 
-    fn stop_beyond(&mut self, counter: Spot, by: Spot, to: Option<Spot>, done: Label) {
+    fn stop_beyond(
+        &mut self,
+        counter: Evaluated,
+        by: Evaluated,
+        to: Option<Evaluated>,
+        done: Label,
+    ) {
         let [counter, by, limit] = [counter, by, to.unwrap_or(by)].map(|spot| self.as_number(spot));
         self.ir.emit(Op::Counting { a: counter, b: by, c: limit });
         let Some(to) = to.map(|_| limit) else { return };
@@ -130,13 +136,13 @@ impl Lowering<'_> {
         self.ir.bind(within);
     }
 
-    fn advance(&mut self, counter: Spot, by: Spot) {
-        let target = matches!(counter, Spot::Cell(_)).then(|| self.target_at(counter));
+    fn advance(&mut self, counter: Evaluated, by: Evaluated) {
+        let target = matches!(counter, Evaluated::Cell(_)).then(|| self.target_at(counter));
         let (a, b) = (self.as_number(counter), self.as_number(by));
         let result = self.calculate(Arithmetic::Add, a, b);
         match target {
             Some(target) => {
-                let value = self.fetch(Spot::Number(result));
+                let value = self.fetch(Evaluated::Number(result));
                 self.put(target, value);
             }
             None => self.ir.emit(Op::Move { result: a, a: result }),

@@ -4,8 +4,8 @@ use lvm_vm::bytecode::{Arithmetic, Class, Construct, Literal, Op, Operand, Relat
 use lvm_vm::debug::Scope;
 use lvm_vm::values::{Kind, Kinds};
 
-use super::mention::{Spot, real};
-use super::unit::{Catcher, Lowering};
+use super::mention::{Evaluated, real};
+use super::unit::{Lowering, ReturnTarget};
 use crate::ir::Test;
 use crate::lcc::numbering::{Grain, Group};
 use crate::lcc::protocol::{ANONYMOUS, INLINE, Purpose, Request};
@@ -26,13 +26,13 @@ impl Lowering<'_> {
     }
 
     /// Evaluates an expression, but leaves a variable or element unread. Sets the site to the expression.
-    pub fn spot(&mut self, expression: &Expression) -> Spot {
+    pub fn spot(&mut self, expression: &Expression) -> Evaluated {
         self.at(expression.span);
         let spot = match &expression.kind {
-            ExpressionKind::Number(number) => Spot::Number(real(*number)),
-            ExpressionKind::Bits(bits) => Spot::Bits(Operand::Const((*bits).into())),
-            ExpressionKind::Text(text) => Spot::Text(self.text(text)),
-            ExpressionKind::Name(name) => Spot::Cell(self.variable(name, Scope::Dynamic)),
+            ExpressionKind::Number(number) => Evaluated::Number(real(*number)),
+            ExpressionKind::Bits(bits) => Evaluated::Bits(Operand::Const((*bits).into())),
+            ExpressionKind::Text(text) => Evaluated::Text(self.text(text)),
+            ExpressionKind::Name(name) => Evaluated::Cell(self.variable(name, Scope::Dynamic)),
             ExpressionKind::Parenthesised(inner) => {
                 let spot = self.spot(inner);
                 self.settled(spot)
@@ -46,7 +46,7 @@ impl Lowering<'_> {
                 arguments.extend(last.as_ref().map(|last| self.number(last)));
                 self.at(expression.span);
                 let routine = if last.is_some() { "lcc.extract" } else { "lcc.extract_rest" };
-                Spot::Plain(self.routine(routine, Class::Value, &arguments))
+                Evaluated::Plain(self.routine(routine, Class::Value, &arguments))
             }
             ExpressionKind::Unary(operator, operand) => {
                 let operand = self.spot(operand);
@@ -55,10 +55,10 @@ impl Lowering<'_> {
             ExpressionKind::Chain(first, rest) => self.chain(first, rest),
             ExpressionKind::Assign(sides) => self.assign_value(&sides[0], &sides[1]),
             ExpressionKind::If(_) | ExpressionKind::Case(_) => {
-                Spot::Plain(self.choice(expression, Self::plain))
+                Evaluated::Plain(self.choice(expression, Self::plain))
             }
             ExpressionKind::Call(range, prelude) => {
-                Spot::Given(self.call_group(range, prelude.as_deref(), expression.span))
+                Evaluated::Given(self.call_group(range, prelude.as_deref(), expression.span))
             }
             ExpressionKind::Block(statements) => self.catching(|this| this.block(statements)),
             ExpressionKind::Compound(statements) => {
@@ -67,26 +67,26 @@ impl Lowering<'_> {
             ExpressionKind::Translated(text) => {
                 let text = self.plain(text);
                 self.at(expression.span);
-                Spot::Plain(self.unless_kind(
+                Evaluated::Plain(self.unless_kind(
                     text,
                     Kinds { first: Kind::Number, last: Kind::Bits },
                     |this, text| {
                         let given = this.run_text(Purpose::Expression, text);
-                        this.as_plain(Spot::Given(given))
+                        this.as_plain(Evaluated::Given(given))
                     },
                 ))
             }
             ExpressionKind::Input(input) => self.input(input),
             ExpressionKind::GroupText(range) => {
                 let group = self.group(range);
-                Spot::Plain(self.ask(Request::GroupText, &group))
+                Evaluated::Plain(self.ask(Request::GroupText, &group))
             }
         };
         self.at(expression.span);
         spot
     }
 
-    fn suffixed(&mut self, mut operand: &Expression, suffixes: &[(Suffix, Span)]) -> Spot {
+    fn suffixed(&mut self, mut operand: &Expression, suffixes: &[(Suffix, Span)]) -> Evaluated {
         while let ExpressionKind::Parenthesised(inner) = &operand.kind {
             operand = inner;
         }
@@ -95,14 +95,14 @@ impl Lowering<'_> {
             Suffix::Subscript(subscript) => {
                 let (array, index) = (self.as_array(spot), self.number(subscript));
                 self.at(*span);
-                Spot::Item { array, index }
+                Evaluated::Item { array, index }
             }
             Suffix::Arguments(arguments) => {
                 let callee = self.as_procedure(spot);
                 let arguments: Vec<Operand> =
                     arguments.iter().map(|argument| self.passed(argument, None)).collect();
                 self.at(*span);
-                Spot::Given(self.apply(callee, &arguments))
+                Evaluated::Given(self.apply(callee, &arguments))
             }
         })
     }
@@ -166,7 +166,7 @@ impl Lowering<'_> {
         match &case.otherwise {
             Some(otherwise) => arm(self, otherwise),
             None => {
-                let selector = self.fetch(Spot::Number(selector));
+                let selector = self.fetch(Evaluated::Number(selector));
                 let wants_result = self.ir.literal(Literal::Bits(result.is_some().into()));
                 let supplied = self.ask(Request::NoSuchCase, &[selector, wants_result]);
                 result.into_iter().for_each(|result| self.copy(result, supplied));
@@ -180,8 +180,8 @@ impl Lowering<'_> {
         self.ir.bind(done);
     }
 
-    fn catching(&mut self, lower: impl FnOnce(&mut Self)) -> Spot {
-        let catcher = Catcher {
+    fn catching(&mut self, lower: impl FnOnce(&mut Self)) -> Evaluated {
+        let catcher = ReturnTarget {
             result: self.ir.register(Class::Value),
             end: self.ir.label(),
             blocks: self.blocks,
@@ -192,7 +192,7 @@ impl Lowering<'_> {
         let nothing = self.undefined();
         self.copy(catcher.result, nothing);
         self.ir.bind(catcher.end);
-        Spot::Given(catcher.result)
+        Evaluated::Given(catcher.result)
     }
 
     /// Emits code that gets the compiled procedure for a text or a range of steps. If none is cached, it
@@ -232,7 +232,7 @@ impl Lowering<'_> {
     pub fn optional_number(&mut self, expression: Option<&Expression>) -> Operand {
         let Some(expression) = expression else { return self.undefined() };
         let number = self.number(expression);
-        self.fetch(Spot::Number(number))
+        self.fetch(Evaluated::Number(number))
     }
 
     /// The three arguments that describe a range of steps or parts in a [`Request`].
@@ -276,14 +276,14 @@ impl Lowering<'_> {
     }
 
     /// A variable as an argument of a [`Request`]: its name, or a pointer to an element.
-    pub fn designator(&mut self, variable: &Expression, spot: Spot) -> Operand {
+    pub fn designator(&mut self, variable: &Expression, spot: Evaluated) -> Operand {
         match &variable.kind {
             ExpressionKind::Name(name) => self.text(name),
             _ => self.pointer_to(spot),
         }
     }
 
-    pub fn input(&mut self, input: &Input) -> Spot {
+    pub fn input(&mut self, input: &Input) -> Evaluated {
         let (nothing, variable) = (self.undefined(), input.variable.as_ref());
         let target = variable.map(|variable| self.target(variable));
         let message = input.message.as_ref().map_or(nothing, |message| self.text(message));
@@ -294,30 +294,30 @@ impl Lowering<'_> {
             if input.is_text { Request::InputText } else { Request::Input },
             &[message, named],
         );
-        let reply = self.as_plain(Spot::Given(reply));
+        let reply = self.as_plain(Evaluated::Given(reply));
         target.into_iter().for_each(|target| self.put(target, reply));
-        Spot::Plain(reply)
+        Evaluated::Plain(reply)
     }
 
     /// Evaluates a whole right side, argument or result. A procedure takes `name`, the variable assigned
     /// to.
-    pub fn whole(&mut self, source: &Source, name: Option<&str>) -> Spot {
+    pub fn whole(&mut self, source: &Source, name: Option<&str>) -> Evaluated {
         match source {
             Source::Expression(expression) => {
                 let spot = self.spot(expression);
                 match self.as_result(spot) {
-                    Spot::Given(given) => Spot::Given(self.defined(given)),
+                    Evaluated::Given(given) => Evaluated::Given(self.defined(given)),
                     other => other,
                 }
             }
             Source::Pointer(variable) => {
                 let spot = self.spot(variable);
-                Spot::Given(self.pointer_to(spot))
+                Evaluated::Given(self.pointer_to(spot))
             }
-            Source::Procedure(procedure) => Spot::Plain(self.procedure(procedure, name)),
+            Source::Procedure(procedure) => Evaluated::Plain(self.procedure(procedure, name)),
             Source::Array(bounds) => {
                 let bounds = self.bounds(bounds);
-                Spot::Plain(self.array(&bounds))
+                Evaluated::Plain(self.array(&bounds))
             }
         }
     }
@@ -331,7 +331,7 @@ impl Lowering<'_> {
     fn defined(&mut self, given: Operand) -> Operand {
         self.unless_kind(given, Kinds::PLAIN, |this, given| {
             let references = Kinds { first: Kind::Array, last: Kind::Alias };
-            this.unless_kind(given, references, |this, given| this.fetch(Spot::Given(given)))
+            this.unless_kind(given, references, |this, given| this.fetch(Evaluated::Given(given)))
         })
     }
 
@@ -368,7 +368,7 @@ impl Lowering<'_> {
             ExpressionKind::Case(case) => {
                 let supplied = self.ir.register(Class::Value);
                 self.cases(case, Some(supplied), Self::return_value_of);
-                self.leave(Spot::Plain(supplied));
+                self.leave(Evaluated::Plain(supplied));
             }
             _ => {
                 let spot = self.spot(body);

@@ -5,7 +5,7 @@ use lvm_vm::bytecode::{
 };
 
 use super::helpers;
-use super::mention::{Spot, real};
+use super::mention::{Evaluated, real};
 use super::unit::Lowering;
 use crate::external::{Adapter, External, Type};
 use crate::ir::ModuleBuilder;
@@ -60,7 +60,7 @@ fn call_function(module: &mut ModuleBuilder, callee: LinkId, name: String, param
     let (from, arguments) = (code.ir.register(Class::Reference), code.ir.list(&arguments));
     code.ir.emit(Op::Call { result: from, callee, arguments });
     let number = code.ir.real(|result| Op::Load { result, from, width: Width::FULL });
-    let result = code.fetch(Spot::Number(number));
+    let result = code.fetch(Evaluated::Number(number));
     code.give(result);
     code.define(&external_link(&name));
 }
@@ -73,7 +73,7 @@ fn call_embedder(module: &mut ModuleBuilder, external: &External) {
     // All arguments are converted before any is passed, because a conversion can run a procedure that also
     // calls the embedder.
     let convert = |(position, of_type): (usize, &Type)| {
-        let given = Spot::Given(code.parameter(position));
+        let given = Evaluated::Given(code.parameter(position));
         if *of_type == Type::Text {
             return ("pass_text", code.as_plain(given));
         }
@@ -88,10 +88,12 @@ fn call_embedder(module: &mut ModuleBuilder, external: &External) {
     }
     let a = adapter.call(external);
     let given = match result {
-        None => Spot::Given(code.undefined()),
-        Some(Type::Integer) => Spot::Number(code.ir.real(|result| Op::RealFromWord { result, a })),
-        Some(Type::Real) => Spot::Number(code.ir.real(|result| Op::Finite { result, a })),
-        Some(Type::Text) => Spot::Given(adapter.routine("take_text", &[], Class::Value)),
+        None => Evaluated::Given(code.undefined()),
+        Some(Type::Integer) => {
+            Evaluated::Number(code.ir.real(|result| Op::RealFromWord { result, a }))
+        }
+        Some(Type::Real) => Evaluated::Number(code.ir.real(|result| Op::Finite { result, a })),
+        Some(Type::Text) => Evaluated::Given(adapter.routine("take_text", &[], Class::Value)),
     };
     let given = code.boxed(given);
     code.give(given);

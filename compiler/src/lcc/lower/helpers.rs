@@ -4,7 +4,7 @@
 use lvm_vm::bytecode::{Arithmetic, Class, Construct, Op, Operand, Relation};
 use lvm_vm::values::{Kind, Kinds};
 
-use super::mention::Spot;
+use super::mention::Evaluated;
 use super::unit::Lowering;
 use crate::ir::{ModuleBuilder, Test};
 use crate::lcc::protocol::{Helper, Purpose, Request, SPARE_ARGUMENTS};
@@ -66,7 +66,7 @@ fn define(module: &mut ModuleBuilder, helper: Helper) {
             code.case(given, Kind::Procedure, |code| code.fetch_result(given));
             code.case(given, Kind::Text, |code| {
                 let result = code.run_text(Purpose::Expression, given);
-                code.fetch(Spot::Given(result))
+                code.fetch(Evaluated::Given(result))
             });
             code.complain(Request::NotAValue, given);
         }
@@ -119,7 +119,7 @@ impl Lowering<'_> {
 
     fn fetch_result(&mut self, procedure: Operand) -> Operand {
         let result = self.apply(procedure, &[]);
-        self.fetch(Spot::Given(result))
+        self.fetch(Evaluated::Given(result))
     }
 
     pub fn user_level(&mut self) {
@@ -150,7 +150,9 @@ impl Lowering<'_> {
         let bits = self.if_unboxed(given, Kind::Bits, is_logic);
         let evaluated = self.help(Helper::Evaluate, &[given]);
         self.pass_to(helper, evaluated);
-        for (label, spot) in [(is_number, Spot::Number(number)), (is_logic, Spot::Bits(bits))] {
+        for (label, spot) in
+            [(is_number, Evaluated::Number(number)), (is_logic, Evaluated::Bits(bits))]
+        {
             self.ir.bind(label);
             let result =
                 if helper == Helper::Number { self.as_number(spot) } else { self.as_bits(spot) };
@@ -161,11 +163,11 @@ impl Lowering<'_> {
     fn subscriptable(&mut self, given: Operand) {
         self.case(given, Kind::Procedure, |code| {
             let result = code.apply(given, &[]);
-            code.as_array(Spot::Given(result))
+            code.as_array(Evaluated::Given(result))
         });
         self.case(given, Kind::Text, |code| {
             let pointer = code.run_text(Purpose::Variable, given);
-            code.as_array(Spot::Given(pointer))
+            code.as_array(Evaluated::Given(pointer))
         });
         self.complain(Request::NotAnArray, given);
     }
@@ -204,27 +206,29 @@ impl Lowering<'_> {
         }
         let result = if helper == Helper::Difference {
             let differ = self.routine("lcc.differ", Class::Word, &sides);
-            self.as_bits(Spot::Truth(Test::nonzero(differ)))
+            self.as_bits(Evaluated::Truth(Test::nonzero(differ)))
         } else {
             self.routine("lcc.compare", Class::Real, &sides)
         };
         self.give(result);
 
         self.ir.bind(logic);
-        let bits = sides.map(|side| self.as_bits(Spot::Plain(side)));
+        let bits = sides.map(|side| self.as_bits(Evaluated::Plain(side)));
         let result = match helper {
             Helper::Difference => self.exclusive_or(bits[0], bits[1]),
             _ => {
-                let [a, b] = bits.map(|bits| self.as_number(Spot::Bits(bits)));
+                let [a, b] = bits.map(|bits| self.as_number(Evaluated::Bits(bits)));
                 self.calculate(Arithmetic::Sub, a, b)
             }
         };
         self.give(result);
 
         self.ir.bind(numbers);
-        let [a, b] = sides.map(|side| self.as_number(Spot::Plain(side)));
+        let [a, b] = sides.map(|side| self.as_number(Evaluated::Plain(side)));
         let result = match helper {
-            Helper::Difference => self.as_bits(Spot::Truth(Test::Reals(a, b, Relation::Unequal))),
+            Helper::Difference => {
+                self.as_bits(Evaluated::Truth(Test::Reals(a, b, Relation::Unequal)))
+            }
             _ => self.sign_of_difference(a, b),
         };
         self.give(result);

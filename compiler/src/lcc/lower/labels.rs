@@ -6,7 +6,7 @@ use lvm_vm::bytecode::{Arithmetic, Literal, Op, Operand, Relation, Width};
 use lvm_vm::values::{Kind, Kinds};
 use rustc_hash::FxHashMap;
 
-use super::mention::{Spot, real};
+use super::mention::{Evaluated, real};
 use super::unit::Lowering;
 use crate::ir::{Label, Test};
 use crate::lcc::numbering::StepNumber;
@@ -156,19 +156,19 @@ impl<'a> Lowering<'a> {
         };
         let done = self.ir.label();
         match (spot, &destination.kind) {
-            (Spot::Cell(cell), ExpressionKind::Name(name)) => {
+            (Evaluated::Cell(cell), ExpressionKind::Name(name)) => {
                 self.go_to_own_label(name);
                 self.if_kind(Operand::Cell(cell), Kinds::PLAIN, done);
                 self.ir.emit(Op::EscapeToLabel { cell });
                 let name = self.text(name);
                 self.ask(Request::GoToLabel, &[name]);
             }
-            (Spot::Item { array, index }, _) => {
+            (Evaluated::Item { array, index }, _) => {
                 let item = self.value(|result| Op::Item { result, array, index });
                 self.if_kind(item, Kinds::DIRECT, done);
                 self.ask(Request::GoToLabel, &[item]);
             }
-            (Spot::Given(given), _) => {
+            (Evaluated::Given(given), _) => {
                 self.if_kind(given, Kinds::DIRECT, done);
                 self.ask(Request::GoToLabel, &[given]);
             }
@@ -178,7 +178,7 @@ impl<'a> Lowering<'a> {
         let (number, elsewhere) = (self.as_number(spot), self.ir.label());
         self.go_to_step(number, elsewhere);
         self.ir.bind(elsewhere);
-        let number = self.fetch(Spot::Number(number));
+        let number = self.fetch(Evaluated::Number(number));
         self.ask(Request::GoToStep, &[number]);
     }
 

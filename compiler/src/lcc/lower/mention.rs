@@ -17,7 +17,7 @@ pub(super) fn real(number: f64) -> Operand {
 
 /// An operand whose subexpressions have been evaluated. If it is a variable or element, it is still unread.
 #[derive(Clone, Copy)]
-pub(super) enum Spot {
+pub(super) enum Evaluated {
     Cell(CellId),
     Item {
         array: Operand,
@@ -38,19 +38,19 @@ pub(super) enum Spot {
 
 impl Lowering<'_> {
     /// What the spot holds, at the end of any chain of pointers.
-    pub fn fetch(&mut self, spot: Spot) -> Operand {
+    pub fn fetch(&mut self, spot: Evaluated) -> Operand {
         match spot {
-            Spot::Cell(cell) => self.fetch_cell(cell),
-            Spot::Given(a) => self.value(|result| Op::Fetch { result, a }),
-            Spot::Item { array, index } => {
+            Evaluated::Cell(cell) => self.fetch_cell(cell),
+            Evaluated::Given(a) => self.value(|result| Op::Fetch { result, a }),
+            Evaluated::Item { array, index } => {
                 self.value(|result| Op::FetchItem { result, array, index })
             }
-            Spot::Plain(value) | Spot::Text(value) => value,
-            Spot::Number(Operand::Const(bits)) => {
+            Evaluated::Plain(value) | Evaluated::Text(value) => value,
+            Evaluated::Number(Operand::Const(bits)) => {
                 self.ir.literal(Literal::Number(f64::from_bits(bits)))
             }
-            Spot::Number(a) => self.value(|result| Op::BoxReal { result, a }),
-            Spot::Bits(_) | Spot::Truth(_) => match self.as_bits(spot) {
+            Evaluated::Number(a) => self.value(|result| Op::BoxReal { result, a }),
+            Evaluated::Bits(_) | Evaluated::Truth(_) => match self.as_bits(spot) {
                 Operand::Const(bits) => self.ir.literal(Literal::Bits(bits as u32)),
                 a => self.value(|result| Op::BoxBits { result, a }),
             },
@@ -77,18 +77,18 @@ impl Lowering<'_> {
     }
 
     /// Returns a value for the fast path's test of kind, and the spot that the slow path fetches from.
-    fn first_look(&mut self, spot: Spot) -> (Operand, Spot) {
+    fn first_look(&mut self, spot: Evaluated) -> (Operand, Evaluated) {
         match spot {
-            Spot::Cell(cell) => (Operand::Cell(cell), spot),
-            Spot::Given(value) => (value, spot),
+            Evaluated::Cell(cell) => (Operand::Cell(cell), spot),
+            Evaluated::Given(value) => (value, spot),
             _ => {
                 let value = self.fetch(spot);
-                (value, Spot::Plain(value))
+                (value, Evaluated::Plain(value))
             }
         }
     }
 
-    fn unboxed(&mut self, spot: Spot, kind: Kind, helper: Helper) -> Operand {
+    fn unboxed(&mut self, spot: Evaluated, kind: Kind, helper: Helper) -> Operand {
         let ((value, spot), done) = (self.first_look(spot), self.ir.label());
         let (result, fetched) = (self.if_unboxed(value, kind, done), self.fetch(spot));
         let a = self.help(helper, &[fetched]);
@@ -98,7 +98,12 @@ impl Lowering<'_> {
     }
 
     /// The spot's value if it is of one of `kinds`, or else the result of converting it with `helper`.
-    pub fn converted(&mut self, spot: Spot, kinds: impl Into<Kinds>, helper: Helper) -> Operand {
+    pub fn converted(
+        &mut self,
+        spot: Evaluated,
+        kinds: impl Into<Kinds>,
+        helper: Helper,
+    ) -> Operand {
         let (value, spot) = self.first_look(spot);
         self.unless_kind(value, kinds, |this, _| {
             let fetched = this.fetch(spot);
@@ -106,10 +111,10 @@ impl Lowering<'_> {
         })
     }
 
-    pub fn as_number(&mut self, spot: Spot) -> Operand {
+    pub fn as_number(&mut self, spot: Evaluated) -> Operand {
         match spot {
-            Spot::Number(number) => number,
-            Spot::Bits(_) | Spot::Truth(_) => {
+            Evaluated::Number(number) => number,
+            Evaluated::Bits(_) | Evaluated::Truth(_) => {
                 let a = self.as_bits(spot);
                 self.ir.real(|result| Op::RealFromWord { result, a })
             }
@@ -117,10 +122,10 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn as_bits(&mut self, spot: Spot) -> Operand {
+    pub fn as_bits(&mut self, spot: Evaluated) -> Operand {
         match spot {
-            Spot::Bits(bits) => bits,
-            Spot::Truth(test) => {
+            Evaluated::Bits(bits) => bits,
+            Evaluated::Truth(test) => {
                 let b = self.ir.truth(test);
                 self.ir.word(|result| Op::Sub {
                     result,
@@ -129,7 +134,7 @@ impl Lowering<'_> {
                     width: Width::of(32),
                 })
             }
-            Spot::Number(a) => {
+            Evaluated::Number(a) => {
                 let magnitude = self.ir.real(|result| Op::RealAbs { result, a });
                 let a = self.calculate(Arithmetic::Remainder, magnitude, real(TRUE as f64 + 1.0));
                 self.ir.word(|result| Op::WordFromReal { result, a, width: Width::FULL })
@@ -139,9 +144,9 @@ impl Lowering<'_> {
     }
 
     /// Converts the spot to a number, logic value or string.
-    pub fn as_plain(&mut self, spot: Spot) -> Operand {
+    pub fn as_plain(&mut self, spot: Evaluated) -> Operand {
         match spot {
-            Spot::Cell(_) | Spot::Item { .. } | Spot::Given(_) => {
+            Evaluated::Cell(_) | Evaluated::Item { .. } | Evaluated::Given(_) => {
                 self.converted(spot, Kinds::PLAIN, Helper::Plain)
             }
             _ => self.fetch(spot),
@@ -150,44 +155,46 @@ impl Lowering<'_> {
 
     /// Reads the spot now if it is a variable, an element or a call's result, so that later code cannot
     /// change it.
-    pub fn settled(&mut self, spot: Spot) -> Spot {
+    pub fn settled(&mut self, spot: Evaluated) -> Evaluated {
         match spot {
-            Spot::Cell(_) | Spot::Item { .. } | Spot::Given(_) => Spot::Plain(self.as_plain(spot)),
+            Evaluated::Cell(_) | Evaluated::Item { .. } | Evaluated::Given(_) => {
+                Evaluated::Plain(self.as_plain(spot))
+            }
             _ => spot,
         }
     }
 
     /// Reads a variable or element, calling any procedure that it holds. The result of a call is not
     /// converted.
-    pub fn as_result(&mut self, spot: Spot) -> Spot {
+    pub fn as_result(&mut self, spot: Evaluated) -> Evaluated {
         match spot {
-            Spot::Cell(_) | Spot::Item { .. } => {
-                Spot::Given(self.converted(spot, Kinds::PLAIN, Helper::Mention))
+            Evaluated::Cell(_) | Evaluated::Item { .. } => {
+                Evaluated::Given(self.converted(spot, Kinds::PLAIN, Helper::Mention))
             }
             _ => spot,
         }
     }
 
     /// Boxes a spot that [`Self::as_result`] has returned.
-    pub fn boxed(&mut self, spot: Spot) -> Operand {
-        if let Spot::Given(value) = spot { value } else { self.fetch(spot) }
+    pub fn boxed(&mut self, spot: Evaluated) -> Operand {
+        if let Evaluated::Given(value) = spot { value } else { self.fetch(spot) }
     }
 
-    pub fn as_array(&mut self, spot: Spot) -> Operand {
+    pub fn as_array(&mut self, spot: Evaluated) -> Operand {
         let fetched = self.fetch(spot);
-        self.converted(Spot::Plain(fetched), Kind::Array, Helper::Array)
+        self.converted(Evaluated::Plain(fetched), Kind::Array, Helper::Array)
     }
 
-    pub fn as_procedure(&mut self, spot: Spot) -> Operand {
+    pub fn as_procedure(&mut self, spot: Evaluated) -> Operand {
         let (value, spot) = self.first_look(spot);
         self.unless_kind(value, Kind::Procedure, |this, _| this.fetch(spot))
     }
 
     /// A pointer to a variable or an element.
-    pub fn pointer_to(&mut self, spot: Spot) -> Operand {
+    pub fn pointer_to(&mut self, spot: Evaluated) -> Operand {
         match spot {
-            Spot::Cell(cell) => self.value(|result| Op::Share { result, cell }),
-            Spot::Item { array, index } => {
+            Evaluated::Cell(cell) => self.value(|result| Op::Share { result, cell }),
+            Evaluated::Item { array, index } => {
                 self.routine("lcc.element", Class::Value, &[array, index])
             }
             _ => self.boxed(spot),

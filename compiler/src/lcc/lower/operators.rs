@@ -3,7 +3,7 @@
 use lvm_vm::bytecode::{Arithmetic, Class, Comparison, Op, Operand, Relation};
 use lvm_vm::values::Kind;
 
-use super::mention::{Spot, TRUE, real};
+use super::mention::{Evaluated, TRUE, real};
 use super::unit::Lowering;
 use crate::ir::{Label, Test};
 use crate::lcc::protocol::Helper;
@@ -25,27 +25,27 @@ fn is_numeric(expression: &Expression) -> bool {
 
 /// A relation whose operands have been evaluated.
 enum Related {
-    Known(Spot),
+    Known(Evaluated),
     /// The kinds of these two values are known only at run time.
     Values(Operand, Relation, Operand),
 }
 
 impl Lowering<'_> {
-    pub fn unary(&mut self, operator: Unary, operand: Spot) -> Spot {
+    pub fn unary(&mut self, operator: Unary, operand: Evaluated) -> Evaluated {
         match (operator, operand) {
             (Unary::Plus, _) => self.settled(operand),
             (Unary::Minus, _) => {
                 let number = self.as_number(operand);
-                Spot::Number(self.calculate(Arithmetic::Sub, real(0.0), number))
+                Evaluated::Number(self.calculate(Arithmetic::Sub, real(0.0), number))
             }
             (Unary::Truncate, _) => {
                 let a = self.as_number(operand);
-                Spot::Number(self.ir.real(|result| Op::RealTruncate { result, a }))
+                Evaluated::Number(self.ir.real(|result| Op::RealTruncate { result, a }))
             }
-            (Unary::Not, Spot::Truth(test)) => Spot::Truth(test.negated()),
+            (Unary::Not, Evaluated::Truth(test)) => Evaluated::Truth(test.negated()),
             (Unary::Not, _) => {
                 let bits = self.as_bits(operand);
-                Spot::Bits(self.exclusive_or(bits, Operand::Const(TRUE)))
+                Evaluated::Bits(self.exclusive_or(bits, Operand::Const(TRUE)))
             }
         }
     }
@@ -54,7 +54,7 @@ impl Lowering<'_> {
         self.ir.word(|result| Op::Xor { result, a, b })
     }
 
-    pub fn chain(&mut self, first: &Expression, rest: &[(Binary, Expression)]) -> Spot {
+    pub fn chain(&mut self, first: &Expression, rest: &[(Binary, Expression)]) -> Evaluated {
         let start = self.spot(first);
         rest.iter()
             .fold(start, |left, (operator, right)| self.binary(first, left, *operator, right))
@@ -64,16 +64,16 @@ impl Lowering<'_> {
     fn binary(
         &mut self,
         first: &Expression,
-        left: Spot,
+        left: Evaluated,
         operator: Binary,
         right: &Expression,
-    ) -> Spot {
+    ) -> Evaluated {
         let span = first.span.through(right.span);
         match operator {
             Binary::Arithmetic(_) | Binary::Power => {
                 let (a, b) = (self.as_number(left), self.number(right));
                 self.at(span);
-                Spot::Number(match operator {
+                Evaluated::Number(match operator {
                     Binary::Arithmetic(operation) => self.calculate(operation, a, b),
                     _ if b == real(2.0) => self.calculate(Arithmetic::Mul, a, a),
                     _ => self.routine("lcc.power", Class::Real, &[a, b]),
@@ -87,7 +87,7 @@ impl Lowering<'_> {
                         let a = this.as_bits(outcome);
                         this.ir.emit(Op::Move { result, a });
                     });
-                    Spot::Bits(result)
+                    Evaluated::Bits(result)
                 }
             },
             Binary::And | Binary::Or | Binary::Equivalent => self.logical(left, operator, right),
@@ -99,21 +99,22 @@ impl Lowering<'_> {
                 } else {
                     "lcc.shift_right"
                 };
-                Spot::Plain(self.routine(routine, Class::Value, &[value, count]))
+                Evaluated::Plain(self.routine(routine, Class::Value, &[value, count]))
             }
             Binary::Join => {
                 let arguments = [self.as_plain(left), self.plain(right)];
                 self.at(span);
-                Spot::Text(self.routine("lcc.join", Class::Value, &arguments))
+                Evaluated::Text(self.routine("lcc.join", Class::Value, &arguments))
             }
         }
     }
 
-    fn logical(&mut self, left: Spot, operator: Binary, right: &Expression) -> Spot {
-        let left = if let Spot::Truth(_) = left { left } else { Spot::Bits(self.as_bits(left)) };
+    fn logical(&mut self, left: Evaluated, operator: Binary, right: &Expression) -> Evaluated {
+        let left =
+            if let Evaluated::Truth(_) = left { left } else { Evaluated::Bits(self.as_bits(left)) };
         let right = self.spot(right);
         let (a, b, all) = match (left, right) {
-            (Spot::Truth(a), Spot::Truth(b)) => (self.ir.truth(a), self.ir.truth(b), 1),
+            (Evaluated::Truth(a), Evaluated::Truth(b)) => (self.ir.truth(a), self.ir.truth(b), 1),
             _ => (self.as_bits(left), self.as_bits(right), TRUE),
         };
         let bits = match operator {
@@ -124,20 +125,20 @@ impl Lowering<'_> {
                 self.exclusive_or(difference, Operand::Const(all))
             }
         };
-        if all == 1 { Spot::Truth(Test::nonzero(bits)) } else { Spot::Bits(bits) }
+        if all == 1 { Evaluated::Truth(Test::nonzero(bits)) } else { Evaluated::Bits(bits) }
     }
 
-    fn relate(&mut self, left: Spot, relation: Relation, right: &Expression) -> Related {
-        if matches!(left, Spot::Number(_)) || is_numeric(right) {
+    fn relate(&mut self, left: Evaluated, relation: Relation, right: &Expression) -> Related {
+        if matches!(left, Evaluated::Number(_)) || is_numeric(right) {
             let (a, b) = (self.as_number(left), self.number(right));
-            return Related::Known(Spot::Truth(Test::Reals(a, b, relation)));
+            return Related::Known(Evaluated::Truth(Test::Reals(a, b, relation)));
         }
         let (left, right) = (self.settled(left), self.spot(right));
         let sides = [left, self.settled(right)];
-        if sides.iter().all(|side| matches!(side, Spot::Bits(_) | Spot::Truth(_))) {
+        if sides.iter().all(|side| matches!(side, Evaluated::Bits(_) | Evaluated::Truth(_))) {
             let [a, b] = sides.map(|side| self.as_bits(side));
             return Related::Known(match relation.is_order() {
-                true => Spot::Truth(Test::Words(a, b, Comparison::unsigned(relation))),
+                true => Evaluated::Truth(Test::Words(a, b, Comparison::unsigned(relation))),
                 false => {
                     let difference = self.exclusive_or(a, b);
                     self.equality(difference, relation)
@@ -145,23 +146,23 @@ impl Lowering<'_> {
             });
         }
         let [a, b] = sides.map(|side| self.fetch(side));
-        match sides.iter().all(|side| matches!(side, Spot::Plain(_))) {
+        match sides.iter().all(|side| matches!(side, Evaluated::Plain(_))) {
             true => Related::Values(a, relation, b),
             false => Related::Known(self.relate_by_helper(a, relation, b)),
         }
     }
 
-    fn equality(&mut self, difference: Operand, relation: Relation) -> Spot {
-        Spot::Bits(if relation == Relation::Equal {
+    fn equality(&mut self, difference: Operand, relation: Relation) -> Evaluated {
+        Evaluated::Bits(if relation == Relation::Equal {
             self.exclusive_or(difference, Operand::Const(TRUE))
         } else {
             difference
         })
     }
 
-    fn relate_by_helper(&mut self, a: Operand, relation: Relation, b: Operand) -> Spot {
+    fn relate_by_helper(&mut self, a: Operand, relation: Relation, b: Operand) -> Evaluated {
         if relation.is_order() {
-            return Spot::Truth(Test::Reals(
+            return Evaluated::Truth(Test::Reals(
                 self.help(Helper::Order, &[a, b]),
                 real(0.0),
                 relation,
@@ -178,7 +179,7 @@ impl Lowering<'_> {
         a: Operand,
         relation: Relation,
         b: Operand,
-        finish: impl Fn(&mut Self, Spot),
+        finish: impl Fn(&mut Self, Evaluated),
     ) {
         let [one_number, others, numbers, done] = [(); 4].map(|()| self.ir.label());
         let x = self.if_unboxed(a, Kind::Number, one_number);
@@ -190,7 +191,7 @@ impl Lowering<'_> {
         finish(self, outcome);
         self.ir.jump(done);
         self.ir.bind(numbers);
-        finish(self, Spot::Truth(Test::Reals(x, y, relation)));
+        finish(self, Evaluated::Truth(Test::Reals(x, y, relation)));
         self.ir.bind(done);
     }
 
@@ -216,17 +217,17 @@ impl Lowering<'_> {
         self.require_true(outcome, otherwise);
     }
 
-    fn require_true(&mut self, spot: Spot, otherwise: Label) {
+    fn require_true(&mut self, spot: Evaluated, otherwise: Label) {
         let test = match self.settled(spot) {
-            Spot::Truth(test) => test,
-            Spot::Bits(bits) => Test::nonzero(bits),
-            Spot::Plain(value) => {
+            Evaluated::Truth(test) => test,
+            Evaluated::Bits(bits) => Test::nonzero(bits),
+            Evaluated::Plain(value) => {
                 let (is_logic, done) = (self.ir.label(), self.ir.label());
                 let bits = self.if_unboxed(value, Kind::Bits, is_logic);
-                self.require_true(Spot::Text(value), otherwise);
+                self.require_true(Evaluated::Text(value), otherwise);
                 self.ir.jump(done);
                 self.ir.bind(is_logic);
-                self.require_true(Spot::Bits(bits), otherwise);
+                self.require_true(Evaluated::Bits(bits), otherwise);
                 return self.ir.bind(done);
             }
             other => Test::Reals(self.as_number(other), real(0.0), Relation::Unequal),

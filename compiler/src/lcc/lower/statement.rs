@@ -3,7 +3,7 @@
 use lvm_vm::bytecode::{Class, Operand};
 use lvm_vm::values::Kind;
 
-use super::mention::{Spot, real};
+use super::mention::{Evaluated, real};
 use super::unit::Lowering;
 use crate::lcc::protocol::{Purpose, Request};
 use crate::lcc::syntax::ast::{Detail, Expression, Output, Statement, StatementKind};
@@ -90,7 +90,7 @@ impl Lowering<'_> {
     fn type_result(&mut self, expression: &Expression) {
         let (spot, done) = (self.spot(expression), self.ir.label());
         let result = self.as_result(spot);
-        if let Spot::Given(given) = result {
+        if let Evaluated::Given(given) = result {
             self.if_kind(given, Kind::Undefined, done);
         }
         let value = self.as_plain(result);

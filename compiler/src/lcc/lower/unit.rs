@@ -3,7 +3,7 @@
 use lvm_vm::bytecode::{
     CellId, Class, Construct, Description, Excerpt, LinkId, Literal, Op, Operand, Reg, Shape, Site,
 };
-use lvm_vm::debug::{Declaration, Encoding, Scope, ShortBits};
+use lvm_vm::debug::{Declaration, Encoding, Scope, ValueForm};
 use lvm_vm::values::{Kind, Kinds};
 use rustc_hash::FxHashMap;
 
@@ -16,7 +16,7 @@ use crate::source::Span;
 
 /// A block or compound operand, which takes the result of a `RETURN` inside it.
 #[derive(Clone, Copy)]
-pub(super) struct Catcher {
+pub(super) struct ReturnTarget {
     pub result: Operand,
     pub end: Label,
     /// How many blocks are open around it.
@@ -30,14 +30,14 @@ pub(super) struct Lowering<'a> {
     pub step: Option<&'a Step>,
     /// How many blocks this unit has open here.
     pub blocks: u32,
-    pub catcher: Option<Catcher>,
+    pub catcher: Option<ReturnTarget>,
     pub labels: Labels,
     /// The position of each variable among the unit's declarations.
     declared: FxHashMap<CellId, usize>,
 }
 
 pub(super) fn declaration(name: &str, scope: Scope, cell: CellId) -> Declaration {
-    Declaration::new(name, scope, Encoding::Value(ShortBits::Word), Operand::Cell(cell))
+    Declaration::new(name, scope, Encoding::Value(ValueForm::Word), Operand::Cell(cell))
 }
 
 impl<'a> Lowering<'a> {

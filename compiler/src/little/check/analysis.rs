@@ -34,7 +34,7 @@ impl Checker<'_> {
         self.reporter.analysis.refer(name, *span, target);
     }
 
-    fn record_type_use(&mut self, written: &TypeExpr) {
+    pub(super) fn record_type_use(&mut self, written: &TypeExpr) {
         match &written.kind {
             TypeKind::Named(Ident { name, span }) => {
                 self.record_global(name, *span, SymbolKind::Type)
@@ -114,13 +114,9 @@ impl Checker<'_> {
             }
             StatementKind::SimpleIf(_, inner) => self.record_statement(inner),
             StatementKind::Midl(midl) => match &**midl {
-                MidlStatement::Declare(declared, _) => {
-                    declared.iter().for_each(|(_, written)| self.record_type_use(written))
-                }
                 MidlStatement::Expect(functions) => {
-                    for (Ident { name, span }, written) in functions {
+                    for (Ident { name, span }, _) in functions {
                         self.record_global(name, *span, SymbolKind::Procedure);
-                        self.record_type_use(written);
                     }
                 }
                 MidlStatement::GoBy(_, labels) => {

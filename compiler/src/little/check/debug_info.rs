@@ -1,7 +1,7 @@
 //! What a module records about the declarations: debug information, and the namesets for the linker.
 
 use lvm_vm::bytecode::{CommonBlock, Member, Mode, Operand};
-use lvm_vm::debug::{Declaration, Encoding, Location, Scope, ShortBits};
+use lvm_vm::debug::{Declaration, Encoding, Location, Scope, ValueForm};
 
 use super::{Checker, Storage, Symbol};
 
@@ -27,7 +27,7 @@ impl Checker<'_> {
             written_type: self.type_text(symbol),
             dimension: symbol.length,
             encoding: match (var.managed, var.mode) {
-                (Some(_), _) => Encoding::Value(ShortBits::Marked),
+                (Some(_), _) => Encoding::Value(ValueForm::Marked),
                 (None, Mode::Real) => Encoding::Real,
                 (None, Mode::Bits) => Encoding::Bits(var.size),
             },

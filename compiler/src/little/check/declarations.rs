@@ -250,7 +250,7 @@ impl Checker<'_> {
             return;
         };
         if !var.is_array && (start.is_some() || values.len() > 1) {
-            if !self.scope.excused.contains(&ident.name) {
+            if !self.scope.already_reported.contains(&ident.name) {
                 self.reporter.error(
                     Code::BadDeclaration,
                     ident.span,

@@ -111,7 +111,7 @@ impl Checker<'_> {
             Node::Midl(..) => typed,
             Node::Call(link, ..) => {
                 let name: Name = self.module.module.links[link.index()].name.as_str().into();
-                if self.scope.excused.insert(name.clone()) {
+                if self.scope.already_reported.insert(name.clone()) {
                     self.reporter.error_noted(
                         Code::TypeMismatch,
                         whole.span,
@@ -139,8 +139,8 @@ impl Checker<'_> {
         let found = self.scope.look_up(name);
         self.record_use(name, span, found);
         if found.is_none()
-            && !self.scope.excused.contains(name)
-            && self.scope.missed.insert(name.clone())
+            && !self.scope.already_reported.contains(name)
+            && self.scope.undeclared.insert(name.clone())
         {
             self.reporter.error_once(
                 Code::Undeclared,
@@ -178,11 +178,11 @@ impl Checker<'_> {
             };
             return Typed::element(var, self.integer(index, "a subscript"), span);
         }
-        if self.scope.excused.contains(name) {
+        if self.scope.already_reported.contains(name) {
             return Typed::invalid(span);
         }
         if var.is_formal() {
-            self.scope.excused.insert(name.clone());
+            self.scope.already_reported.insert(name.clone());
             return self.refuse(
                 span,
                 format!("the argument {name} needs a DIMS statement to be used as an array"),

@@ -57,9 +57,9 @@ pub(crate) struct Scope {
     pub namesets: Vec<NamesetEntry>,
     globals: FxHashMap<Name, Vec<SymbolId>>,
     /// Names that already have an error, and whose uses are not reported again.
-    pub excused: FxHashSet<Name>,
+    pub already_reported: FxHashSet<Name>,
     /// The undeclared names that the current procedure has used.
-    pub missed: FxHashSet<Name>,
+    pub undeclared: FxHashSet<Name>,
     /// How many procedures have started.
     procedures: usize,
     locals: FxHashMap<Name, SymbolId>,
@@ -82,7 +82,7 @@ impl Scope {
         self.procedure = name.clone();
         self.procedures += 1;
         // Fresh tables, since clearing a large one for every small procedure would be quadratic.
-        (self.locals, self.accessed, self.seen, self.missed) = Default::default();
+        (self.locals, self.accessed, self.seen, self.undeclared) = Default::default();
         (self.formals, self.function, self.implicit) = (formals, function, None);
     }
 

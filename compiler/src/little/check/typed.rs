@@ -1,7 +1,7 @@
 //! Expressions whose names are resolved and whose sizes are known.
 
 use lvm_vm::bytecode::{
-    CellId, Lineage, LinkId, Mode, Operand, Reg, Size, VariableId, WideOperation, Width,
+    CellId, LinkId, Mode, Operand, Reg, Size, TypePath, VariableId, WideOperation, Width,
 };
 use lvm_vm::machine::Machine;
 use lvm_vm::semantics::wide::Limbs;
@@ -88,7 +88,7 @@ pub(in crate::little) enum Node {
     /// The value of a variable or element, as an rvalue.
     Copy(Box<Typed>),
     /// A call, with the result type that the linker must check, if any.
-    Call(LinkId, Vec<Typed>, Option<Box<Lineage>>),
+    Call(LinkId, Vec<Typed>, Option<Box<TypePath>>),
     Unary(Unary, Box<Typed>),
     Binary(Binary, Box<Typed>, Box<Typed>),
     Extract(Box<Extractor<Typed>>, Box<Typed>),

@@ -66,7 +66,7 @@ impl Lowerer<'_> {
                 return;
             }
             (_, Some(title)) => self.copy_of(title),
-            (_, None) => self.check.module.caption(""),
+            (_, None) => self.check.module.string_constant(""),
         };
         if let (Some(line_size), "READ" | "WRITE" | "RELEASE") = (line_size, &*access.name) {
             self.check.reporter.error(
@@ -247,8 +247,8 @@ impl Lowerer<'_> {
             (_, Some((array, index))) => (format!("{}({{}}) = ", array.name), self.number(index)),
             _ => (" = ".into(), Operand::Const(0)),
         };
-        let caption = self.check.module.caption(&text);
-        self.call_routine("little.put.name", &[file, caption, index]);
+        let string_constant = self.check.module.string_constant(&text);
+        self.call_routine("little.put.name", &[file, string_constant, index]);
         value
     }
 

@@ -37,7 +37,7 @@ pub(super) struct Labels {
     entries: BTreeMap<Key, Entry>,
     indexed: Vec<Indexed>,
     /// The names in labels that had syntax errors.
-    pub excused: Vec<Name>,
+    pub already_reported: Vec<Name>,
 }
 
 fn spelled((name, subscript): &Key) -> String {
@@ -135,7 +135,8 @@ impl Lowerer<'_> {
 
     /// Fills in the jump tables, and reports the labels that were used and never defined.
     pub(super) fn settle_labels(&mut self) {
-        let Labels { entries, indexed, excused } = std::mem::take(&mut self.procedure.labels);
+        let Labels { entries, indexed, already_reported } =
+            std::mem::take(&mut self.procedure.labels);
         let defined = || {
             entries
                 .iter()
@@ -143,7 +144,7 @@ impl Lowerer<'_> {
                 .map(|((name, _), _)| &**name)
         };
         let mut report = |key: &Key, span| {
-            if !excused.contains(&key.0) {
+            if !already_reported.contains(&key.0) {
                 let advice = (!self.check.reporter.is_full())
                     .then(|| did_you_mean(&key.0, defined()))
                     .flatten();

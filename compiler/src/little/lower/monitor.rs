@@ -124,10 +124,12 @@ impl Lowerer<'_> {
 
     pub(super) fn trace_flow(&mut self, event: &str, span: Span) {
         if self.procedure.watching.flow {
-            let caption =
-                self.check.module.caption(&format!("{} : {event}", self.line_in_procedure(span)));
+            let string_constant = self
+                .check
+                .module
+                .string_constant(&format!("{} : {event}", self.line_in_procedure(span)));
             self.at(span);
-            self.call_routine("little.monitor.flow", &[caption]);
+            self.call_routine("little.monitor.flow", &[string_constant]);
         }
     }
 
@@ -141,14 +143,14 @@ impl Lowerer<'_> {
 
     fn trace_passage(&mut self, text: &str, value: Option<&Typed>) {
         if self.procedure.watching.entry {
-            let caption = self.check.module.caption(text);
+            let string_constant = self.check.module.string_constant(text);
             match value.map(|value| (value.mode, self.reference(value))) {
-                None => self.call_routine("little.monitor.passage", &[caption]),
+                None => self.call_routine("little.monitor.passage", &[string_constant]),
                 Some((Mode::Bits, value)) => {
-                    self.call_routine("little.monitor.result", &[caption, value])
+                    self.call_routine("little.monitor.result", &[string_constant, value])
                 }
                 Some((Mode::Real, value)) => {
-                    self.call_routine("little.monitor.real_result", &[caption, value])
+                    self.call_routine("little.monitor.real_result", &[string_constant, value])
                 }
             };
         }
@@ -165,9 +167,11 @@ impl Lowerer<'_> {
         self.assign(&target, &source);
 
         let (text, numbers) = describe(&target);
-        let caption =
-            self.check.module.caption(&format!("{} : {text}", self.line_in_procedure(span)));
-        let mut arguments = vec![caption, self.reference(&source)];
+        let string_constant = self
+            .check
+            .module
+            .string_constant(&format!("{} : {text}", self.line_in_procedure(span)));
+        let mut arguments = vec![string_constant, self.reference(&source)];
         arguments.extend(numbers.into_iter().map(|number| self.number(number)));
         arguments.resize(5, Operand::Const(0));
         let routine = match &target.node {

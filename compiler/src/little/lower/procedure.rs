@@ -94,7 +94,7 @@ impl Lowerer<'_> {
         if self.check.reporter.has_error_on_line_of(opener.span) {
             // The formals recovered from a faulty header may be fragments, so they are not reported as
             // undeclared.
-            self.check.scope.missed.extend(formals.iter().map(|formal| formal.name.clone()));
+            self.check.scope.undeclared.extend(formals.iter().map(|formal| formal.name.clone()));
         }
         self.start_code(Some((kind, ident.clone())), opener.span);
         self.open(GroupKind::Procedure, opener);
@@ -202,8 +202,8 @@ impl Lowerer<'_> {
         let scope = &mut self.check.scope;
         let var = scope.local(&ident.name).map(|id| scope.symbol(id).var.clone());
         if var.is_none()
-            && !scope.excused.contains(&ident.name)
-            && !scope.missed.contains(&ident.name)
+            && !scope.already_reported.contains(&ident.name)
+            && !scope.undeclared.contains(&ident.name)
         {
             let statements = if self.check.dialect == Dialect::Midl {
                 "DCL, SIZE or REAL"
@@ -232,13 +232,13 @@ impl Lowerer<'_> {
         self.ir.unit.parameters = formals.iter().map(shape).collect();
 
         let types = &self.check.midl.types;
-        let lineage = |var: &Var| types.lineage_of_variable(var.type_of(), var.is_array);
+        let type_path = |var: &Var| types.type_path_of_variable(var.type_of(), var.is_array);
         self.ir.unit.interface = Interface {
             parameters: formals
                 .iter()
-                .map(|var| var.as_ref().map(lineage).unwrap_or_default())
+                .map(|var| var.as_ref().map(type_path).unwrap_or_default())
                 .collect(),
-            result: result.map(|result| types.lineage(result.type_of())),
+            result: result.map(|result| types.type_path(result.type_of())),
         };
 
         let scope = &self.check.scope;

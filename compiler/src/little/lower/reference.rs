@@ -1,6 +1,6 @@
 //! Expressions in memory: long values, strings, and whatever is passed by reference.
 
-use lvm_vm::bytecode::{Class, Lineage, LinkId, Op, Operand, Size};
+use lvm_vm::bytecode::{Class, LinkId, Op, Operand, Size, TypePath};
 
 use super::Lowerer;
 use super::temporaries::Purpose;
@@ -53,7 +53,7 @@ impl Lowerer<'_> {
     /// through the reference, the caller must reload it with [`Self::take_back`].
     pub(super) fn reference_to(&mut self, var: &Var) -> Operand {
         let (Storage::Static(variable) | Storage::Stacked(variable, _)) = var.storage else {
-            return var.holder();
+            return var.block_kind();
         };
         let to = self.incarnation(variable);
         if let Some(value @ Operand::Reg(_)) = var.direct() {
@@ -190,11 +190,11 @@ impl Lowerer<'_> {
         &mut self,
         callee: LinkId,
         arguments: &[Typed],
-        (class, expected): (Class, Option<&Lineage>),
+        (class, expected): (Class, Option<&TypePath>),
         span: Span,
     ) -> Operand {
         let copy = |(position, argument): (usize, &Typed)| match &argument.node {
-            Node::Variable(var) => var.holder(),
+            Node::Variable(var) => var.block_kind(),
             _ if argument.managed.is_some() => self.stored(argument),
             _ => {
                 let copy = self.temporary_for(argument.size, Purpose::Argument(callee, position));

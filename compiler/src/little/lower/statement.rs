@@ -6,7 +6,7 @@ use super::Lowerer;
 use super::groups::GroupKind;
 use crate::diagnostic::Code;
 use crate::little::check::{Type, Typed};
-use crate::little::syntax::ast::{Expr, Ident, Statement, StatementKind as Kind, Wreck};
+use crate::little::syntax::ast::{Expr, FaultyStatement, Ident, Statement, StatementKind as Kind};
 use crate::source::Span;
 
 impl Lowerer<'_> {
@@ -16,7 +16,7 @@ impl Lowerer<'_> {
             Kind::Null => {}
             Kind::Procedure(header) => self.start_procedure(header, statement),
             Kind::Directive(on, watches) => self.directive(*on, watches, span),
-            Kind::Invalid(wreck) => self.wreck(wreck, statement),
+            Kind::Invalid(faulty) => self.faulty(faulty, statement),
             kind => {
                 if self.procedure.groups.is_empty() {
                     self.check.reporter.error(
@@ -34,7 +34,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn wreck(&mut self, wreck: &Wreck, statement: &Statement) {
+    fn faulty(&mut self, faulty: &FaultyStatement, statement: &Statement) {
         let starts =
             |words: &[&str]| statement.head.first().is_some_and(|first| first.is_any(words));
         let is_executable = starts(&[
@@ -42,9 +42,9 @@ impl Lowerer<'_> {
         ]) || statement.head.iter().any(|token| token.is("="));
         let is_label = statement.head.iter().take(2).any(|token| token.is("/"));
         if is_label {
-            self.procedure.labels.excused.extend(wreck.names.iter().cloned());
+            self.procedure.labels.already_reported.extend(faulty.names.iter().cloned());
         } else if !is_executable && !self.procedure.groups.is_empty() {
-            self.check.scope.excused.extend(wreck.names.iter().cloned());
+            self.check.scope.already_reported.extend(faulty.names.iter().cloned());
         }
         if starts(&["PROG", "SUBR", "FNCT"]) {
             self.close_all_groups();
@@ -53,7 +53,7 @@ impl Lowerer<'_> {
             // A faulty statement outside any procedure is taken for a header, unless a real one follows.
             self.start_scope(&Ident { name: "".into(), span: statement.span }, &[], false);
             self.start_headless(statement.span);
-        } else if wreck.opens_group {
+        } else if faulty.opens_group {
             self.open(GroupKind::Faulty, statement);
         }
     }

@@ -202,7 +202,7 @@ pub(crate) enum MonitorOption {
 
 /// What is left of a statement that could not be parsed.
 #[derive(Debug, Default)]
-pub(crate) struct Wreck {
+pub(crate) struct FaultyStatement {
     /// Whether it seems to start a group that an `END` will close.
     pub opens_group: bool,
     /// Names that it may have declared, whose uses should cause no further errors.
@@ -220,7 +220,7 @@ pub(crate) struct Statement {
 #[derive(Debug)]
 pub(crate) enum StatementKind {
     Null,
-    Invalid(Wreck),
+    Invalid(FaultyStatement),
     Label(Ident, Option<Expr>),
 
     Size(Vec<(Ident, Expr)>),

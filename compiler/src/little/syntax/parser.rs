@@ -27,7 +27,7 @@ pub(super) struct Parser<'a> {
     /// Where the current statement starts.
     pub statement_start: usize,
     /// The macros that have been used in a statement without a syntax error.
-    pub sound_macros: FxHashSet<Name>,
+    pub parsed_macros: FxHashSet<Name>,
     pub dialect: Dialect,
     /// `None` in LITTLE.
     pub midl: Option<Vocabulary>,
@@ -55,7 +55,7 @@ impl<'a> Parser<'a> {
             nesting: 0,
             arrays: FxHashSet::default(),
             statement_start: 0,
-            sound_macros: FxHashSet::default(),
+            parsed_macros: FxHashSet::default(),
             dialect,
             midl: (dialect == Dialect::Midl).then(Vocabulary::default),
             update_at: None,

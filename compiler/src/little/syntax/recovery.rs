@@ -1,6 +1,6 @@
 //! Recovery from syntax errors, so that one mistake causes one message.
 
-use super::ast::{Ident, Statement, StatementKind, Wreck};
+use super::ast::{FaultyStatement, Ident, Statement, StatementKind};
 use super::parser::{Parsed, Parser};
 use crate::diagnostic::Code;
 use crate::diagnostic::suggest::nearest;
@@ -16,7 +16,7 @@ impl Parser<'_> {
             self.skip_statement();
             let tokens = &self.tokens[start..self.at];
             let starts = |words: &[&str]| tokens[0].is_any(words);
-            let wreck = Wreck {
+            let faulty = FaultyStatement {
                 opens_group: starts(&["DO", "WHILE", "UNTIL", "NAMESET", "PROG", "SUBR", "FNCT"])
                     || (starts(&["FOR"]) && self.is_keyword(&tokens[0]))
                     || (self.previous().is("THEN") && !starts(&["ELSEIF"])),
@@ -27,7 +27,7 @@ impl Parser<'_> {
                     .collect(),
             };
             Statement {
-                kind: StatementKind::Invalid(wreck),
+                kind: StatementKind::Invalid(faulty),
                 span: tokens[0].span,
                 head: self.head(start),
             }
@@ -37,7 +37,7 @@ impl Parser<'_> {
     fn trust_macros(&mut self) {
         let tokens = &self.cursor.tokens[self.statement_start..self.cursor.at];
         let names = tokens.iter().filter_map(|token| self.reporter.sources.macro_of(token.span));
-        self.sound_macros.extend(names.cloned());
+        self.parsed_macros.extend(names.cloned());
     }
 
     /// The last macro in this statement that has never been part of a valid one, and the end of its body.
@@ -48,7 +48,7 @@ impl Parser<'_> {
             return None;
         }
         self.tokens[self.statement_start..self.at].iter().rev().find_map(|token| {
-            let name = macro_of(token).filter(|&name| !self.sound_macros.contains(name))?;
+            let name = macro_of(token).filter(|&name| !self.parsed_macros.contains(name))?;
             Some((name.clone(), token.span))
         })
     }

@@ -1,8 +1,8 @@
 //! Statements other than input and output.
 
 use super::ast::{
-    DataItem, Direction, DoLoop, Expr, Header, Ident, MonitorOption, ProcedureKind, Statement,
-    StatementKind, Transfer, Watch, Wreck,
+    DataItem, Direction, DoLoop, Expr, FaultyStatement, Header, Ident, MonitorOption,
+    ProcedureKind, Statement, StatementKind, Transfer, Watch,
 };
 use super::midl::{self, ast::MidlStatement};
 use super::parser::{Parsed, Parser};
@@ -254,7 +254,10 @@ impl Parser<'_> {
                 format!("`{next}` cannot follow a simple IF"),
                 Some(advice),
             );
-            return Ok(StatementKind::Invalid(Wreck { opens_group: true, names: Vec::new() }));
+            return Ok(StatementKind::Invalid(FaultyStatement {
+                opens_group: true,
+                names: Vec::new(),
+            }));
         }
         Ok(StatementKind::SimpleIf(condition, Box::new(self.guarded_statement()?)))
     }

@@ -119,7 +119,7 @@ impl Processor<'_> {
         let body = self.body(start);
         let Some(name) = name else { return };
         if !is_well_formed {
-            self.spoil(&name);
+            self.poison(&name);
         } else if body.is_empty() {
             self.macros.remove(&name.text);
         } else {
@@ -215,7 +215,7 @@ impl Processor<'_> {
     }
 
     /// Redefines a faulty macro so that later calls of it cause no further errors.
-    fn spoil(&mut self, name: &Token) {
+    fn poison(&mut self, name: &Token) {
         let body = vec![Token { kind: Kind::Invalid, ..name.clone() }];
         self.macros
             .insert(name.text.clone(), Rc::new(Macro { span: name.span, parameters: None, body }));
@@ -246,7 +246,7 @@ impl Processor<'_> {
             ));
         }
         if self.reporter.sources.depth(call.span) >= MAX_DEPTH {
-            self.spoil(call);
+            self.poison(call);
             while self
                 .pending
                 .pop_if(|token| self.reporter.sources.written(token.span) != token.span)

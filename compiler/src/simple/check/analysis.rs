@@ -10,7 +10,7 @@ impl Checker<'_> {
     pub(super) fn record_function(&mut self, function: &Function) {
         let analysis = &mut self.reporter.analysis;
         self.definition = analysis.defined_at(function.name.span);
-        analysis.set_type(self.definition, || function.result.to_string());
+        analysis.set_type(self.definition, || function.result.to_string().to_uppercase());
         if let Some(last) = function.statements.last() {
             analysis.extend(self.definition, self.reporter.sources.written(last.span));
         }
@@ -44,7 +44,7 @@ impl Checker<'_> {
         };
         let id = self.reporter.analysis.define(name, kind, span, self.definition);
         if let Some(ty) = ty {
-            self.reporter.analysis.set_type(id, || ty.to_string());
+            self.reporter.analysis.set_type(id, || ty.to_string().to_uppercase());
         }
     }
 

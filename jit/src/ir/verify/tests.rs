@@ -28,7 +28,7 @@ impl Counting {
         let next = define(Inst::Binary(Binary::Add, counter, one));
         trace.snapshots.push(Snapshot {
             exit: Exit { kind: ExitKind::End, context: place.0, pc: place.1 },
-            slots: vec![(Slot::Register(0), Kept::Word(counter))],
+            slots: vec![(Slot::Register(0), SnapshotValue::Word(counter))],
         });
         let block = |params: &[Value], body: &[Value], end| {
             let (params, body) = (params.into(), body.into());
@@ -39,7 +39,7 @@ impl Counting {
                 end_place: place,
                 safepoint: None,
                 counter: None,
-                entrance: None,
+                preheader_state: None,
                 is_cold: false,
             }
         };
@@ -91,7 +91,7 @@ fn a_loop_that_polls_or_is_bounded_passes() {
 fn a_definition_must_dominate_its_uses() {
     let changes: [fn(&mut Counting); 3] = [
         |it| _ = it.append(AFTER, Inst::Unary(Unary::Not, it.next), Type::Int),
-        |it| it.trace.snapshots[0].slots[0].1 = Kept::Word(it.next),
+        |it| it.trace.snapshots[0].slots[0].1 = SnapshotValue::Word(it.next),
         |it| it.block(BlockId(0)).end = Terminator::Jump(HEAD, vec![it.counter]),
     ];
     changes

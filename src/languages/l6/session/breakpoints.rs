@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::commands::number;
-use super::{Done, Session, error};
+use super::{CommandResult, Session, error};
 use crate::languages::l6::image::TupleAddress;
 
 const MAX_BREAKPOINTS: u64 = 20;
@@ -15,7 +15,7 @@ pub(super) fn announcement(number: u64, place: TupleAddress) -> String {
     format!("BREAKPOINT {number} AT {place}")
 }
 
-fn breakpoint_number(text: &str) -> Done<u64> {
+fn breakpoint_number(text: &str) -> CommandResult<u64> {
     match number(text)? {
         number @ 1..=MAX_BREAKPOINTS => Ok(number),
         _ => error(format!("breakpoints are numbered from 1 to {MAX_BREAKPOINTS}")),
@@ -23,7 +23,7 @@ fn breakpoint_number(text: &str) -> Done<u64> {
 }
 
 impl Session {
-    pub(super) fn breakpoint(&mut self, rest: &str) -> Done {
+    pub(super) fn breakpoint(&mut self, rest: &str) -> CommandResult {
         if rest.is_empty() {
             return self
                 .breakpoints
@@ -50,9 +50,9 @@ impl Session {
         }
     }
 
-    pub(super) fn remove(&mut self, rest: &str) -> Done {
+    pub(super) fn remove(&mut self, rest: &str) -> CommandResult {
         if rest.is_empty() {
-            if self.is_sure(false)? {
+            if self.confirm(false)? {
                 self.breakpoints.clear();
             }
             return Ok(());

@@ -2,9 +2,9 @@
 
 use lvm_compiler::l6::Line;
 
-use super::{Done, Session, error};
+use super::{CommandResult, Session, error};
 
-type Action = fn(&mut Session, &str) -> Done;
+type Action = fn(&mut Session, &str) -> CommandResult;
 
 /// Each command's name and handler. The handler receives the rest of the line after the name.
 pub(super) const COMMANDS: [(&str, Action); 29] = [
@@ -45,7 +45,7 @@ pub(super) const COMMANDS: [(&str, Action); 29] = [
 
 const DIRECT: [&str; 6] = ["THEN", "IF", "IFALL", "IFANY", "IFNONE", "IFNALL"];
 
-pub(super) fn nothing(rest: &str) -> Done {
+pub(super) fn nothing(rest: &str) -> CommandResult {
     if rest.is_empty() {
         Ok(())
     } else {
@@ -53,7 +53,7 @@ pub(super) fn nothing(rest: &str) -> Done {
     }
 }
 
-pub(super) fn number(text: &str) -> Done<u64> {
+pub(super) fn number(text: &str) -> CommandResult<u64> {
     let parsed = text.trim().parse().ok().filter(|_| !text.contains('+'));
     parsed.map_or_else(|| error(format!("'{}' is not a number", text.trim())), Ok)
 }
@@ -71,7 +71,11 @@ pub(super) fn candidates<'t, T>(word: &str, table: &'t [(&str, T)]) -> Vec<&'t (
 
 /// Returns the single candidate for `word`, and fails if there is none or several. `kind` says in
 /// the error what was expected, such as "command".
-pub(super) fn only<'t, T>(word: &str, kind: &str, candidates: Vec<&'t (&str, T)>) -> Done<&'t T> {
+pub(super) fn only<'t, T>(
+    word: &str,
+    kind: &str,
+    candidates: Vec<&'t (&str, T)>,
+) -> CommandResult<&'t T> {
     let names: Vec<&str> = candidates.iter().map(|(name, _)| *name).collect();
     match candidates[..] {
         [(_, meaning)] => Ok(meaning),
@@ -81,7 +85,7 @@ pub(super) fn only<'t, T>(word: &str, kind: &str, candidates: Vec<&'t (&str, T)>
 }
 
 impl Session {
-    pub(super) fn obey(&mut self, line: &str) -> Done {
+    pub(super) fn run_command(&mut self, line: &str) -> CommandResult {
         let line =
             line.trim_matches(|blank: char| blank.is_whitespace() || "\0\x1a".contains(blank));
         let (word, rest) = line
@@ -97,7 +101,7 @@ impl Session {
         }
     }
 
-    fn prompt(&mut self, rest: &str) -> Done {
+    fn prompt(&mut self, rest: &str) -> CommandResult {
         self.teletype().prompt = match rest.parse::<char>() {
             Ok(character) if !character.is_alphanumeric() => Some(character),
             _ if rest.eq_ignore_ascii_case("NONE") => None,

@@ -4,14 +4,14 @@ use lvm_stdlib::l6::{LAST_ADDRESS, storage};
 use lvm_vm::runtime::Stop;
 
 use super::commands::number;
-use super::{Done, Session, error};
+use super::{CommandResult, Session, error};
 
 const PAGE: u64 = 512;
 /// The words that a call is charged on the return stack, not counting its locals.
 const CALL_WORDS: usize = 2;
 
 /// Parses a size in `K` (1,024 words, the default) or `P` (512-word pages), and returns it in words.
-fn words(text: &str) -> Done<u64> {
+fn words(text: &str) -> CommandResult<u64> {
     let text = text.trim().to_ascii_uppercase();
     let (digits, unit) = text
         .strip_suffix('P')
@@ -43,11 +43,11 @@ impl Session {
         self.user_maximum.map(|maximum| maximum.saturating_sub(self.words_used()))
     }
 
-    pub(super) fn say_core_used(&mut self) -> Done {
+    pub(super) fn say_core_used(&mut self) -> CommandResult {
         self.say(format!("{} CORE USED", pages(self.words_used())))
     }
 
-    fn set_maximum(&mut self, words: u64) -> Done {
+    fn set_maximum(&mut self, words: u64) -> CommandResult {
         if words > self.system_maximum() {
             return error(format!("the system maximum is {}", pages(self.system_maximum())));
         }
@@ -55,7 +55,7 @@ impl Session {
         Ok(())
     }
 
-    pub(super) fn core(&mut self, rest: &str) -> Done {
+    pub(super) fn core(&mut self, rest: &str) -> CommandResult {
         if !rest.is_empty() {
             return self.set_maximum(words(rest)?);
         }
@@ -65,9 +65,9 @@ impl Session {
         self.say(format!("{used} OF CORE USED\nTOTAL CORE: {used} [INCLUDING 0P HIGH]\nUSER MAXIMUM: {user}\nSYSTEM MAXIMUM: {system}"))
     }
 
-    pub(super) fn clear(&mut self, rest: &str) -> Done {
+    pub(super) fn clear(&mut self, rest: &str) -> CommandResult {
         let size = Some(rest).filter(|rest| !rest.is_empty()).map(words).transpose()?;
-        if !self.may_forget(|_| true, false)? {
+        if !self.confirm_discard(|_| true, false)? {
             return Ok(());
         }
         if let Some(size) =
@@ -83,7 +83,7 @@ impl Session {
 
     /// Reports that a run exceeded the user's maximum, and asks for more at a terminal. Returns
     /// whether the maximum was raised.
-    pub(super) fn wants_more_core(&mut self, maximum: u64) -> Done<bool> {
+    pub(super) fn wants_more_core(&mut self, maximum: u64) -> CommandResult<bool> {
         self.say(format!("% USER CORE MAXIMUM OF {} EXCEEDED", pages(maximum)))?;
         if !self.teletype().is_terminal() {
             return Ok(false);
@@ -95,7 +95,7 @@ impl Session {
         self.set_maximum(maximum.saturating_add(words(&reply)?)).map(|()| true)
     }
 
-    pub(super) fn say_system_maximum(&mut self, stop: &Stop) -> Done {
+    pub(super) fn say_system_maximum(&mut self, stop: &Stop) -> CommandResult {
         let maximum = if *stop == Stop::OutOfMemory {
             self.system_maximum()
         } else {

@@ -9,14 +9,14 @@ use lvm_compiler::l6::{Line, Name, Outline, Procedure};
 use super::execution::STACK_DAMAGE;
 use super::lines::{Lines, line_number};
 use super::workspace::procedure_name;
-use super::{Done, Session, Trouble, error};
+use super::{CommandError, CommandResult, Session, error};
 use crate::languages::l6::image::{Callee, TupleAddress};
 
 /// Deleting more lines than this asks for confirmation.
 const FEW_LINES: usize = 5;
 
 /// Parses a line of a procedure's body. Syntax errors are accepted, but a `PROCEDURE` or `END` line is not.
-pub(super) fn inner_line(text: &str) -> Done<Line> {
+pub(super) fn inner_line(text: &str) -> CommandResult<Line> {
     let line = Line::new(text);
     match line.statement.body {
         Body::Header { .. } | Body::End => error(
@@ -43,7 +43,12 @@ impl Session {
 
     /// Prepares for the lines `gone` to be replaced by `added` new lines. Later breakpoints and resume points
     /// are renumbered. Within `gone`, breakpoints are removed and resume points are marked as damaged.
-    pub(super) fn make_way(&mut self, name: Name, gone: Range<u32>, added: u32) -> Done {
+    pub(super) fn adjust_for_edit(
+        &mut self,
+        name: Name,
+        gone: Range<u32>,
+        added: u32,
+    ) -> CommandResult {
         let lines = self.workspace.find(name).map_or(&[][..], |procedure| &procedure.lines);
         let mut lost = lines.iter().skip(gone.start as usize - 1).take(gone.len());
         let loses_locals = lost.any(|line| matches!(line.statement.body, Body::Local(_)));
@@ -68,11 +73,16 @@ impl Session {
     }
 
     /// Replaces the lines `gone` with `new`, or deletes them if `new` is `None`.
-    pub(super) fn splice(&mut self, name: Name, gone: Range<u32>, new: Option<Line>) -> Done {
+    pub(super) fn splice(
+        &mut self,
+        name: Name,
+        gone: Range<u32>,
+        new: Option<Line>,
+    ) -> CommandResult {
         if self.workspace.open(name)?.procedure.lines.len() + 2 >= MAX_LINES as usize + gone.len() {
             return error(format!("a procedure has fewer than {MAX_LINES} lines"));
         }
-        self.make_way(name, gone.clone(), new.is_some().into())?;
+        self.adjust_for_edit(name, gone.clone(), new.is_some().into())?;
         let kept = self.workspace.open(name)?;
         kept.is_unsaved = true;
         kept.procedure.lines.splice(gone.start as usize - 1..gone.end as usize - 1, new);
@@ -80,13 +90,13 @@ impl Session {
     }
 
     /// Reports what is wrong with a line that has just been typed.
-    pub(super) fn check_line(&mut self, name: Name, number: u32) -> Done {
+    pub(super) fn check_line(&mut self, name: Name, number: u32) -> CommandResult {
         let fault = Outline::error_of(&self.workspace.get(name)?.procedure, number);
         fault.map_or(Ok(()), |fault| self.complain(&format!("{} at {name};{number}", fault.it)))
     }
 
     /// Reads lines into a procedure until control-Z, numbering them from `first`.
-    fn take_lines(&mut self, name: Name, first: u32, replaces: bool) -> Done {
+    fn take_lines(&mut self, name: Name, first: u32, replaces: bool) -> CommandResult {
         self.workspace.open(name)?;
         let mut number = first;
         while let Some(text) =
@@ -97,7 +107,7 @@ impl Session {
                 Ok(line) => {
                     self.splice(name, number..number + u32::from(replaces && exists), Some(line))?
                 }
-                Err(Trouble::Error(message)) => {
+                Err(CommandError::Error(message)) => {
                     self.complain(&message)?;
                     continue;
                 }
@@ -109,7 +119,7 @@ impl Session {
         Ok(())
     }
 
-    pub(super) fn insert(&mut self, rest: &str) -> Done {
+    pub(super) fn insert(&mut self, rest: &str) -> CommandResult {
         if let Some((name, "")) = rest.split_once(';').filter(|(name, _)| !name.trim().is_empty()) {
             let name = procedure_name(name)?;
             if self.workspace.find(name).is_none() {
@@ -122,12 +132,12 @@ impl Session {
         self.take_lines(name, after + 1, false)
     }
 
-    pub(super) fn replace(&mut self, rest: &str) -> Done {
+    pub(super) fn replace(&mut self, rest: &str) -> CommandResult {
         let Lines { procedure, range } = self.lines(rest)?;
         self.take_lines(procedure, range.map_or(1, |range| *range.start()), true)
     }
 
-    pub(super) fn delete(&mut self, rest: &str) -> Done {
+    pub(super) fn delete(&mut self, rest: &str) -> CommandResult {
         let Lines { procedure, range } = self.lines(rest)?;
         let kept = if range.is_some() {
             self.workspace.open(procedure)?
@@ -136,15 +146,15 @@ impl Session {
         };
         let count = range.clone().map_or(kept.procedure.lines.len(), Iterator::count);
         match range {
-            _ if count > FEW_LINES && !self.is_sure(false)? => Ok(()),
+            _ if count > FEW_LINES && !self.confirm(false)? => Ok(()),
             Some(range) => self.splice(procedure, *range.start()..*range.end() + 1, None),
             None => self
-                .make_way(procedure, 1..MAX_LINES, 0)
+                .adjust_for_edit(procedure, 1..MAX_LINES, 0)
                 .map(|()| drop(self.workspace.take(procedure))),
         }
     }
 
-    pub(super) fn rename(&mut self, rest: &str) -> Done {
+    pub(super) fn rename(&mut self, rest: &str) -> CommandResult {
         let Some((new, old)) = rest.split_once(['←', '_', '=', '<']) else {
             return error("RENAME takes NEW=OLD");
         };
@@ -170,16 +180,19 @@ impl Session {
         Ok(())
     }
 
-    pub(super) fn lock(&mut self, rest: &str, has_option: bool) -> Done {
+    pub(super) fn lock(&mut self, rest: &str, has_option: bool) -> CommandResult {
         let names: Vec<Name> = match rest {
-            "" if !self.is_sure(false)? => Vec::new(),
+            "" if !self.confirm(false)? => Vec::new(),
             "" => self
                 .workspace
                 .all()
                 .filter(|kept| kept.locked_in.is_none())
                 .map(|kept| kept.procedure.name)
                 .collect(),
-            _ => rest.split(',').map(|name| self.workspace.choose(name)).collect::<Done<_>>()?,
+            _ => rest
+                .split(',')
+                .map(|name| self.workspace.choose(name))
+                .collect::<CommandResult<_>>()?,
         };
         for name in names {
             let kept =

@@ -6,7 +6,7 @@ use lvm_compiler::l6::Name;
 
 use super::editing::inner_line;
 use super::lines::Lines;
-use super::{Done, Session, Trouble, error};
+use super::{CommandError, CommandResult, Session, error};
 
 const ALTMODE: char = '\x1b';
 
@@ -23,7 +23,7 @@ struct Commands<'a>(&'a str);
 
 impl Commands<'_> {
     /// Parses the next command, and returns its count and its letter.
-    fn next(&mut self) -> Done<Option<(i64, char)>> {
+    fn next(&mut self) -> CommandResult<Option<(i64, char)>> {
         let text = self.0.trim_start_matches([' ', '\t', '\x0c', ALTMODE]);
         let (count, rest) = text.split_at(
             text.find(|next: char| !next.is_ascii_digit() && !"+-".contains(next))
@@ -64,7 +64,7 @@ impl Draft {
 
     /// Finds the `count`th occurrence of `string` after the pointer. If there is none, the pointer
     /// moves to the start of the line.
-    fn find(&mut self, string: &[char], count: i64) -> Done<Range<usize>> {
+    fn find(&mut self, string: &[char], count: i64) -> CommandResult<Range<usize>> {
         if count < 1 {
             return error("the count of a search is at least 1");
         }
@@ -80,21 +80,21 @@ impl Draft {
 }
 
 impl Session {
-    pub(super) fn edit(&mut self, rest: &str) -> Done {
+    pub(super) fn edit(&mut self, rest: &str) -> CommandResult {
         let Lines { procedure, range } = self.lines(rest)?;
         let mut draft = self.open_line(procedure, range.map_or(1, |range| *range.start()))?;
         while let Some(line) = self.read_with(|teletype| teletype.ask_for_text("+"))? {
-            match self.obey_editor(&mut draft, Commands(&line.replace("^[", "\x1b"))) {
+            match self.run_editor_commands(&mut draft, Commands(&line.replace("^[", "\x1b"))) {
                 Ok(true) => {}
                 Ok(false) => break,
-                Err(Trouble::Error(message)) => self.complain(&message)?,
+                Err(CommandError::Error(message)) => self.complain(&message)?,
                 Err(end) => return Err(end),
             }
         }
         Ok(())
     }
 
-    fn open_line(&mut self, procedure: Name, number: u32) -> Done<Draft> {
+    fn open_line(&mut self, procedure: Name, number: u32) -> CommandResult<Draft> {
         let line = self.workspace.open(procedure)?.procedure.line(number);
         let Some(text) = line.map(|line| line.text.chars().collect()) else {
             return error(format!("{procedure} has no line {number}"));
@@ -103,7 +103,7 @@ impl Session {
         Ok(Draft { procedure, number, text, pointer: 0 })
     }
 
-    fn keep(&mut self, &Draft { procedure, number, ref text, .. }: &Draft) -> Done {
+    fn keep(&mut self, &Draft { procedure, number, ref text, .. }: &Draft) -> CommandResult {
         let line = inner_line(&String::from_iter(text))?;
         if self
             .workspace
@@ -118,7 +118,12 @@ impl Session {
         self.check_line(procedure, number)
     }
 
-    fn search(&mut self, draft: &mut Draft, string: Vec<char>, count: i64) -> Done<Range<usize>> {
+    fn search(
+        &mut self,
+        draft: &mut Draft,
+        string: Vec<char>,
+        count: i64,
+    ) -> CommandResult<Range<usize>> {
         if !string.is_empty() {
             self.last_search = string;
         }
@@ -130,7 +135,11 @@ impl Session {
     }
 
     /// Runs a line of editor commands, and returns whether the editor is still open.
-    fn obey_editor(&mut self, draft: &mut Draft, mut commands: Commands<'_>) -> Done<bool> {
+    fn run_editor_commands(
+        &mut self,
+        draft: &mut Draft,
+        mut commands: Commands<'_>,
+    ) -> CommandResult<bool> {
         while let Some((count, letter)) = commands.next()? {
             match letter {
                 'A' => draft.pointer = draft.text.len(),

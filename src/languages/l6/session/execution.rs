@@ -9,11 +9,11 @@ use lvm_vm::semantics::Fault;
 
 use super::breakpoints::announcement;
 use super::commands::number;
-use super::{Done, Session, Trouble, error};
+use super::{CommandError, CommandResult, Session, error};
 use crate::bundle::TraceCache;
+use crate::languages::fault_message;
 use crate::languages::l6::image::{self, Image, TupleAddress, standing, write};
 use crate::languages::l6::{Halt, proceed};
-use crate::languages::worded;
 
 pub(super) const STACK_DAMAGE: &str = "stack damage -- can't continue";
 /// An error message lists at most this many callers.
@@ -88,7 +88,7 @@ impl Position {
 }
 
 impl Session {
-    pub(super) fn run(&mut self, rest: &str) -> Done {
+    pub(super) fn run(&mut self, rest: &str) -> CommandResult {
         let procedure = self.workspace.choose(rest.trim_end_matches(';'))?;
         self.undefined()?;
         self.abandon_unfinished();
@@ -100,7 +100,7 @@ impl Session {
         self.start(Position::before(TupleAddress { procedure, step: Step::start_of(1) }), 0)
     }
 
-    pub(super) fn execute(&mut self, rest: &str) -> Done {
+    pub(super) fn execute(&mut self, rest: &str) -> CommandResult {
         let place = self.place(rest, None)?;
         if self.is_damaged() {
             (self.image.calls, self.suspension) = Default::default();
@@ -109,7 +109,7 @@ impl Session {
         self.start(Position::before(place), 0)
     }
 
-    pub(super) fn go_on(&mut self, rest: &str) -> Done {
+    pub(super) fn go_on(&mut self, rest: &str) -> CommandResult {
         let passes = if rest.is_empty() { 0 } else { number(rest)? };
         match self.suspension.position {
             _ if self.is_damaged() => error(STACK_DAMAGE),
@@ -118,7 +118,7 @@ impl Session {
         }
     }
 
-    pub(super) fn direct(&mut self, line: Line) -> Done {
+    pub(super) fn direct(&mut self, line: Line) -> CommandResult {
         if let Body::Faulty(fault) = &line.statement.body {
             return error(&fault.it);
         }
@@ -150,7 +150,7 @@ impl Session {
 
     /// Compiles a new VM that starts at `position`, for the session to run next. A breakpoint at
     /// that position is skipped `passes` times.
-    fn start(&mut self, position: Position, passes: u64) -> Done {
+    fn start(&mut self, position: Position, passes: u64) -> CommandResult {
         self.take_interrupt()?;
         let (mut vm, spare) = (self.compile(position.place)?, self.spare_words());
         if let (Some(0), Some(maximum)) = (spare, self.user_maximum) {
@@ -173,19 +173,19 @@ impl Session {
     }
 
     /// Runs the program until it stops, then copies its state out of the VM and reports why it stopped.
-    pub(super) fn go_on_running(&mut self, mut running: Running) -> Done {
+    pub(super) fn go_on_running(&mut self, mut running: Running) -> CommandResult {
         running.vm.set_fuel(self.fuel);
         let ending = self.drive(&mut running).transpose();
         self.fuel = running.vm.set_fuel(None);
         let Some(ending) = ending else {
             self.running = Some(running);
-            return Err(Trouble::OutOfFuel);
+            return Err(CommandError::OutOfFuel);
         };
         let Running { mut vm, is_restricted, .. } = running;
         let ending = ending.map_err(|stop| match stop {
             _ if self.teletype().take_interruption() => Stop::Interrupted,
             Stop::Fault(fault @ Fault::Part(_)) => {
-                self.launcher.cause(Fault::Other(worded(&fault, vm.state())).into())
+                self.launcher.cause(Fault::Other(fault_message(&fault, vm.state())).into())
             }
             other => self.launcher.cause(other),
         });
@@ -207,10 +207,10 @@ impl Session {
         self.workspace.current = Some(place.procedure).filter(|&name| name != Name::NONE);
         let reported = self.report(ending, place);
         self.forget_finished_directs();
-        reported.and(forced.map_err(Trouble::from))
+        reported.and(forced.map_err(CommandError::from))
     }
 
-    fn compile(&mut self, start: TupleAddress) -> Done<Vm> {
+    fn compile(&mut self, start: TupleAddress) -> CommandResult<Vm> {
         let directs = &self.suspension.directs;
         // A direct statement that cannot jump, call or return is compiled without the workspace's procedures.
         let typed = start.step.direct_statement().and_then(|index| directs.get(index));
@@ -287,7 +287,7 @@ impl Session {
         }
     }
 
-    fn report(&mut self, ending: Result<Ending, Stop>, place: TupleAddress) -> Done {
+    fn report(&mut self, ending: Result<Ending, Stop>, place: TupleAddress) -> CommandResult {
         let level = self.image.calls.len();
         if place.step.direct_statement().is_none() {
             self.is_unfinished = !matches!(ending, Ok(Ending::Halt | Ending::Exit(_)));
@@ -326,7 +326,7 @@ impl Session {
                 self.say(format!("% INTERRUPTED AT {place}; CONTINUE RESUMES"))
             }
             Err(stop @ (Stop::TimedOut | Stop::Terminated | Stop::Fault(Fault::OutputClosed))) => {
-                Err(Trouble::fatal(stop))
+                Err(CommandError::fatal(stop))
             }
             Err(stop @ (Stop::OutOfMemory | Stop::Fault(Fault::Limit(_)))) => {
                 let is_users = stop == Stop::OutOfMemory || storage::is_restricted(&self.storage);
@@ -339,7 +339,7 @@ impl Session {
                 if self.wants_more_core(maximum)? { self.start(position, 0) } else { Ok(()) }
             }
             Err(Stop::Fault(fault)) => {
-                let message = format!("{fault}{}", self.whereabouts(place));
+                let message = format!("{fault}{}", self.describe_location(place));
                 self.abandon_direct(place);
                 error(message)
             }
@@ -356,7 +356,7 @@ impl Session {
         newest.filter(is_typed).into_iter().for_each(|index| self.leave_direct(index));
     }
 
-    fn whereabouts(&self, place: TupleAddress) -> String {
+    fn describe_location(&self, place: TupleAddress) -> String {
         let callers = self
             .image
             .calls

@@ -11,7 +11,7 @@ use lvm_vm::bytecode::SourceText;
 
 use super::listing::{Style, listing};
 use super::switches::{self, Switched, file_name, split_outside};
-use super::{Done, Session, error, shouted};
+use super::{CommandResult, Session, error, in_capitals};
 use crate::Build;
 
 /// At most this many errors are shown. A file with more is probably not L6 at all.
@@ -20,7 +20,7 @@ const MAX_ERRORS_SHOWN: usize = 200;
 impl Session {
     /// Writes `text` to `file`, replacing it either completely or not at all. Without a file, the
     /// text goes to the terminal.
-    pub(super) fn deliver(&mut self, file: Option<&FileName>, text: &str) -> Done {
+    pub(super) fn deliver(&mut self, file: Option<&FileName>, text: &str) -> CommandResult {
         match file.map(|file| (file.device, &file.path)) {
             Some((Device::Disk, path)) => {
                 self.require_replaceable(path)?;
@@ -44,7 +44,7 @@ impl Session {
         }
     }
 
-    fn require_replaceable(&mut self, path: &str) -> Done {
+    fn require_replaceable(&mut self, path: &str) -> CommandResult {
         let mut files = self.files();
         let mut is_target = |file: &String| files.is_same(file, path);
         if let Some(kept) =
@@ -63,7 +63,7 @@ impl Session {
         Ok(())
     }
 
-    fn read_source(&mut self, name: &str) -> Done<SourceText> {
+    fn read_source(&mut self, name: &str) -> CommandResult<SourceText> {
         let name = file_name(name)?;
         if name.device != Device::Disk {
             return error("LOAD reads only files on the disk");
@@ -82,7 +82,7 @@ impl Session {
         }
     }
 
-    pub(super) fn load(&mut self, rest: &str) -> Done {
+    pub(super) fn load(&mut self, rest: &str) -> CommandResult {
         let Switched { body, switches } = switches::parse(
             rest,
             &[("LOCK", true), ("NOLOCK", false)],
@@ -105,8 +105,9 @@ impl Session {
             Some((list_file, names)) => (Some(file_name(list_file)?.or_extension("LST")), names),
             None => (None, &*body),
         };
-        let sources: Vec<SourceText> =
-            split_outside(names, ',').map(|name| self.read_source(name)).collect::<Done<_>>()?;
+        let sources: Vec<SourceText> = split_outside(names, ',')
+            .map(|name| self.read_source(name))
+            .collect::<CommandResult<_>>()?;
         if let Some(source) = sources.iter().find(|source| {
             list_file.as_ref().is_some_and(|list| self.files().is_same(&list.path, &source.name))
         }) {
@@ -121,12 +122,12 @@ impl Session {
         sources: &[SourceText],
         list_file: Option<&FileName>,
         locks: Option<bool>,
-    ) -> Done {
+    ) -> CommandResult {
         let (mut errors, mut listed) = (Vec::new(), String::new());
         let read: Vec<_> = sources.iter().map(|source| l6::read(&source.text)).collect();
         let is_replaced =
             |name| read.iter().flat_map(|(procedures, _)| procedures).any(|new| new.name == name);
-        if !self.may_forget(is_replaced, false)? {
+        if !self.confirm_discard(is_replaced, false)? {
             return Ok(());
         }
         for (source, (procedures, problems)) in sources.iter().zip(read) {
@@ -147,7 +148,7 @@ impl Session {
                         .map(|(line, fault)| format!("{} at {name};{line}", fault.it)),
                 );
                 listed += &listing(&procedure, None, Style::NUMBERED);
-                self.make_way(name, 1..MAX_LINES, 0)?;
+                self.adjust_for_edit(name, 1..MAX_LINES, 0)?;
                 self.workspace.add(
                     Procedure { header_line: 0, ..procedure },
                     is_locked.then(|| source.name.clone()),
@@ -160,7 +161,7 @@ impl Session {
             count => format!("? {count} ERRORS DETECTED"),
         };
         if list_file.is_some() {
-            listed.extend(errors.iter().map(|message| format!("? {}\n", shouted(message))));
+            listed.extend(errors.iter().map(|message| format!("? {}\n", in_capitals(message))));
             self.deliver(list_file, &listed)?;
         } else {
             errors.iter().take(MAX_ERRORS_SHOWN).try_for_each(|message| self.complain(message))?;

@@ -2,7 +2,7 @@
 
 use super::commands::{candidates, only};
 use super::inspection::folded;
-use super::{Done, Session};
+use super::{CommandResult, Session};
 
 /// Each topic starts with a line of `==` and its name.
 const TEXT: &str = include_str!("help.txt");
@@ -12,7 +12,7 @@ fn topics() -> Vec<(&'static str, &'static str)> {
 }
 
 impl Session {
-    pub(super) fn help(&mut self, rest: &str) -> Done {
+    pub(super) fn help(&mut self, rest: &str) -> CommandResult {
         let topics = topics();
         match if rest.is_empty() { "HELP" } else { rest } {
             "*" => self.deliver(None, &folded(topics.iter().map(|(name, _)| name.to_string()))),

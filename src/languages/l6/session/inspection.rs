@@ -8,7 +8,7 @@ use lvm_compiler::l6::{Name, Outline, Procedure};
 use super::commands::{nothing, number};
 use super::switches::{self, Switched, file_name};
 use super::workspace::Workspace;
-use super::{Done, Session, error, shouted};
+use super::{CommandResult, Session, error, in_capitals};
 use crate::languages::l6::dump::{Area, Dump, MAX_SPACING};
 use crate::{Drawing, DrawingFormat};
 
@@ -77,7 +77,7 @@ impl Workspace {
 }
 
 impl Session {
-    pub(super) fn procedures(&mut self, rest: &str) -> Done {
+    pub(super) fn procedures(&mut self, rest: &str) -> CommandResult {
         if !rest.is_empty() {
             return self.workspace.choose(rest.trim_end_matches(';')).map(drop);
         }
@@ -92,7 +92,7 @@ impl Session {
         self.deliver(None, &text)
     }
 
-    pub(super) fn labels(&mut self) -> Done {
+    pub(super) fn labels(&mut self) -> CommandResult {
         let text: String = self
             .workspace
             .outlines()
@@ -101,7 +101,7 @@ impl Session {
         self.deliver(None, &text)
     }
 
-    pub(super) fn undefined(&mut self) -> Done {
+    pub(super) fn undefined(&mut self) -> CommandResult {
         let mut text = String::new();
         for (procedure, outline) in self.workspace.outlines() {
             let missing = outline
@@ -122,7 +122,7 @@ impl Session {
         self.deliver(None, &text)
     }
 
-    pub(super) fn errors(&mut self, rest: &str) -> Done {
+    pub(super) fn errors(&mut self, rest: &str) -> CommandResult {
         let name = self.workspace.choose(rest.trim_end_matches(';'))?;
         let errors = Outline::of(&self.workspace.get(name)?.procedure).errors;
         errors
@@ -130,7 +130,7 @@ impl Session {
             .try_for_each(|(line, fault)| self.complain(&format!("{} at {name};{line}", fault.it)))
     }
 
-    pub(super) fn dump(&mut self, rest: &str) -> Done {
+    pub(super) fn dump(&mut self, rest: &str) -> CommandResult {
         let Switched { body, switches } =
             switches::parse(rest, &SWITCHES, false, Some(Switch::File), &mut **self.files())?;
         nothing(body.trim())?;
@@ -163,7 +163,7 @@ impl Session {
         self.deliver(file.as_ref(), &text)
     }
 
-    pub(super) fn draw(&mut self, rest: &str) -> Done {
+    pub(super) fn draw(&mut self, rest: &str) -> CommandResult {
         let file =
             file_name(if rest.is_empty() { DEFAULT_DRAWING } else { rest })?.or_extension("SVG");
         let Some(format) = DrawingFormat::of_file(Path::new(&file.path)) else {
@@ -179,7 +179,7 @@ impl Session {
         drawing
             .omission()
             .into_iter()
-            .try_for_each(|omission| self.say(format!("% {}", shouted(&omission))))?;
+            .try_for_each(|omission| self.say(format!("% {}", in_capitals(&omission))))?;
         if rest.is_empty() { self.say(format!("DRAWN IN {DEFAULT_DRAWING}")) } else { Ok(()) }
     }
 }

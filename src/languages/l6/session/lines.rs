@@ -6,7 +6,7 @@ use lvm_compiler::l6::protocol::{ClauseKind, Step};
 use lvm_compiler::l6::{Name, Procedure};
 
 use super::commands::number;
-use super::{Done, Session, error};
+use super::{CommandResult, Session, error};
 use crate::languages::l6::image::TupleAddress;
 
 pub(super) struct Lines {
@@ -17,7 +17,7 @@ pub(super) struct Lines {
 
 /// Parses a line number, a label or `$` (the last line), followed by any `+N` or `-N` offsets. The
 /// result must lie between `lowest` and the last line.
-pub(super) fn line_number(procedure: &Procedure, text: &str, lowest: u32) -> Done<u32> {
+pub(super) fn line_number(procedure: &Procedure, text: &str, lowest: u32) -> CommandResult<u32> {
     let (text, last) = (text.trim(), procedure.lines.len() as u32);
     let mut terms = text.split(['+', '-']).map(str::trim);
     let labelled = |name| {
@@ -45,13 +45,16 @@ pub(super) fn line_number(procedure: &Procedure, text: &str, lowest: u32) -> Don
 impl Session {
     /// Splits `PROCEDURE;REST` into the procedure and the rest. Without a name, the current
     /// procedure is used.
-    pub(super) fn procedure_and_rest<'t>(&mut self, text: &'t str) -> Done<(&Procedure, &'t str)> {
+    pub(super) fn procedure_and_rest<'t>(
+        &mut self,
+        text: &'t str,
+    ) -> CommandResult<(&Procedure, &'t str)> {
         let (name, rest) = text.split_once(';').unwrap_or(("", text));
         let name = self.workspace.choose(name)?;
         Ok((&self.workspace.get(name)?.procedure, rest.trim()))
     }
 
-    pub(super) fn lines(&mut self, text: &str) -> Done<Lines> {
+    pub(super) fn lines(&mut self, text: &str) -> CommandResult<Lines> {
         let (procedure, rest) = self.procedure_and_rest(text)?;
         let (first, last) = rest.split_once(',').unwrap_or((rest, rest));
         let range = match rest {
@@ -66,7 +69,11 @@ impl Session {
     }
 
     /// Parses `LINE:TUPLE`. A missing tuple means `default`, or the start of the line if that is `None`.
-    pub(super) fn place(&mut self, text: &str, default: Option<&str>) -> Done<TupleAddress> {
+    pub(super) fn place(
+        &mut self,
+        text: &str,
+        default: Option<&str>,
+    ) -> CommandResult<TupleAddress> {
         let (text, tuple) =
             text.split_once(':').map_or((text, default), |(line, tuple)| (line, Some(tuple)));
         let (procedure, rest) = self.procedure_and_rest(text)?;

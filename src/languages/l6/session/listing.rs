@@ -9,7 +9,7 @@ use lvm_stdlib::l6::{Device, FileName};
 use super::inspection::label_lines;
 use super::lines::Lines;
 use super::switches::{self, Switched, file_name};
-use super::{Done, Session, error};
+use super::{CommandResult, Session, error};
 
 const PAGE_LINES: usize = 56;
 
@@ -90,7 +90,7 @@ fn paged(text: &str) -> String {
 
 /// The parsed arguments of `LIST` or `SAVE`.
 #[derive(Default)]
-struct Order {
+struct ListRequest {
     parts: Vec<Lines>,
     file: Option<FileName>,
     has_labels: bool,
@@ -99,10 +99,10 @@ struct Order {
 }
 
 impl Session {
-    fn order(&mut self, rest: &str, extension: &str) -> Done<Order> {
+    fn order(&mut self, rest: &str, extension: &str) -> CommandResult<ListRequest> {
         let (Switched { body, switches }, mut order) = (
             switches::parse(rest, &SWITCHES, false, Some(Switch::File), &mut **self.files())?,
-            Order::default(),
+            ListRequest::default(),
         );
         for (switch, value) in switches {
             match switch {
@@ -115,7 +115,7 @@ impl Session {
         if body.trim().is_empty() {
             let all = self
                 .workspace
-                .in_order_of_coming()
+                .in_insertion_order()
                 .into_iter()
                 .map(|kept| (kept.procedure.name, kept.locked_in.is_some()));
             for (procedure, is_locked) in all.collect::<Vec<_>>() {
@@ -133,7 +133,7 @@ impl Session {
         Ok(order)
     }
 
-    pub(super) fn list(&mut self, rest: &str) -> Done {
+    pub(super) fn list(&mut self, rest: &str) -> CommandResult {
         let (order, mut text) = (self.order(rest, "LST")?, String::new());
         for Lines { procedure, range } in &order.parts {
             let procedure = &self.workspace.open(*procedure)?.procedure;
@@ -147,7 +147,7 @@ impl Session {
         self.deliver(order.file.as_ref(), &if has_pages { paged(&text) } else { text })
     }
 
-    pub(super) fn save(&mut self, rest: &str) -> Done {
+    pub(super) fn save(&mut self, rest: &str) -> CommandResult {
         let (mut order, mut text) = (self.order(rest, "L6")?, String::new());
         if order.parts.is_empty() {
             return error("there is nothing to save");

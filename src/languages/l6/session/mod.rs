@@ -34,7 +34,7 @@ use execution::{Running, Suspension};
 use workspace::Workspace;
 
 /// Why a command ended early.
-enum Trouble {
+enum CommandError {
     /// An error message, which is shown after a `?`.
     Error(String),
     /// The running program has been paused.
@@ -43,13 +43,13 @@ enum Trouble {
     End(Result<(), Stop>),
 }
 
-type Done<T = ()> = Result<T, Trouble>;
+type CommandResult<T = ()> = Result<T, CommandError>;
 
-fn error<T>(message: impl Into<String>) -> Done<T> {
-    Err(Trouble::Error(message.into()))
+fn error<T>(message: impl Into<String>) -> CommandResult<T> {
+    Err(CommandError::Error(message.into()))
 }
 
-impl From<Fault> for Trouble {
+impl From<Fault> for CommandError {
     fn from(fault: Fault) -> Self {
         match fault {
             Fault::OutputClosed => Self::fatal(fault),
@@ -58,14 +58,14 @@ impl From<Fault> for Trouble {
     }
 }
 
-impl Trouble {
+impl CommandError {
     fn fatal(stop: impl Into<Stop>) -> Self {
         Self::End(Err(stop.into()))
     }
 }
 
 /// Converts a message to upper case, except for file names in double quotes.
-fn shouted(message: &str) -> String {
+fn in_capitals(message: &str) -> String {
     let parts = message
         .split('"')
         .enumerate()
@@ -108,9 +108,9 @@ impl Driver for Session {
             done = match done {
                 Ok(()) if let Some(running) = self.running.take() => self.go_on_running(running),
                 Ok(()) => self.next_command(),
-                Err(Trouble::Error(message)) => self.complain(&message),
-                Err(Trouble::OutOfFuel) => return Event::OutOfFuel,
-                Err(Trouble::End(ending)) => {
+                Err(CommandError::Error(message)) => self.complain(&message),
+                Err(CommandError::OutOfFuel) => return Event::OutOfFuel,
+                Err(CommandError::End(ending)) => {
                     self.abandon_unfinished();
                     return Event::Ended(ending.into());
                 }
@@ -168,19 +168,19 @@ impl Session {
         self.library.state.l6.channels.files()
     }
 
-    fn say(&mut self, line: impl AsRef<str>) -> Done {
-        self.teletype().say(line.as_ref()).map_err(Trouble::fatal)
+    fn say(&mut self, line: impl AsRef<str>) -> CommandResult {
+        self.teletype().say(line.as_ref()).map_err(CommandError::fatal)
     }
 
-    fn complain(&mut self, message: &str) -> Done {
-        self.say(format!("? {}", shouted(message)))
+    fn complain(&mut self, message: &str) -> CommandResult {
+        self.say(format!("? {}", in_capitals(message)))
     }
 
     /// Clears a pending Ctrl-C, and returns whether there was one. Any other reason to stop ends the session.
-    fn take_interrupt(&mut self) -> Done<bool> {
+    fn take_interrupt(&mut self) -> CommandResult<bool> {
         match self.launcher.interrupt().take() {
             Some(Reason::Interrupted) => Ok(true),
-            reason => reason.map_or(Ok(false), |reason| Err(Trouble::fatal(reason))),
+            reason => reason.map_or(Ok(false), |reason| Err(CommandError::fatal(reason))),
         }
     }
 
@@ -189,7 +189,7 @@ impl Session {
     fn read_with(
         &mut self,
         ask: impl Fn(&mut Teletype) -> Result<Keyed, Fault>,
-    ) -> Done<Option<String>> {
+    ) -> CommandResult<Option<String>> {
         loop {
             self.take_interrupt()?;
             match ask(self.teletype()) {
@@ -197,26 +197,30 @@ impl Session {
                 Ok(Keyed::End) => return Ok(None),
                 Ok(Keyed::Interrupted) => {}
                 Err(_) if self.take_interrupt()? => {}
-                Err(fault) => return Err(Trouble::fatal(fault)),
+                Err(fault) => return Err(CommandError::fatal(fault)),
             }
         }
     }
 
-    fn read(&mut self, prompt: &str) -> Done<Option<String>> {
+    fn read(&mut self, prompt: &str) -> CommandResult<Option<String>> {
         self.read_with(|teletype| teletype.ask(prompt))
     }
 
     /// Asks the user for confirmation. At the end of the input, the answer is `otherwise`.
-    fn is_sure(&mut self, otherwise: bool) -> Done<bool> {
+    fn confirm(&mut self, otherwise: bool) -> CommandResult<bool> {
         self.say("ARE YOU SURE?")?;
-        let is_sure =
+        let confirm =
             self.read("")?.map_or(otherwise, |reply| reply.trim_start().starts_with(['Y', 'y']));
-        if is_sure { Ok(true) } else { self.say("% NOT DONE").map(|()| false) }
+        if confirm { Ok(true) } else { self.say("% NOT DONE").map(|()| false) }
     }
 
     /// Whether the `chosen` procedures may be discarded. If some have unsaved changes, a user at a
     /// terminal is asked to confirm.
-    fn may_forget(&mut self, chosen: impl Fn(Name) -> bool, at_end: bool) -> Done<bool> {
+    fn confirm_discard(
+        &mut self,
+        chosen: impl Fn(Name) -> bool,
+        at_end: bool,
+    ) -> CommandResult<bool> {
         let unsaved: Vec<String> = self
             .workspace
             .all()
@@ -227,16 +231,20 @@ impl Session {
             return Ok(true);
         }
         self.say(format!("% UNSAVED CHANGES IN {}; SAVE/FILE:NAME KEEPS THEM", unsaved.join(" ")))?;
-        self.is_sure(at_end)
+        self.confirm(at_end)
     }
 
-    fn exit(&mut self, at_end: bool) -> Done {
-        if self.may_forget(|_| true, at_end)? { Err(Trouble::End(Ok(()))) } else { Ok(()) }
+    fn exit(&mut self, at_end: bool) -> CommandResult {
+        if self.confirm_discard(|_| true, at_end)? {
+            Err(CommandError::End(Ok(())))
+        } else {
+            Ok(())
+        }
     }
 
-    fn next_command(&mut self) -> Done {
+    fn next_command(&mut self) -> CommandResult {
         match self.read(":")? {
-            Some(line) => self.obey(&line),
+            Some(line) => self.run_command(&line),
             None => self.exit(true),
         }
     }

@@ -6,7 +6,7 @@ use lvm_stdlib::io::FileSystem;
 use lvm_stdlib::l6::FileName;
 
 use super::commands::{candidates, only};
-use super::{Done, error};
+use super::{CommandResult, error};
 
 /// A command's text without its switches, and each `/SWITCH:VALUE` as its meaning and its value.
 pub(super) struct Switched<T> {
@@ -37,7 +37,7 @@ pub(super) fn parse<T: Copy + PartialEq>(
     is_a_path: bool,
     with_path: Option<T>,
     files: &mut dyn FileSystem,
-) -> Done<Switched<T>> {
+) -> CommandResult<Switched<T>> {
     let mut pieces = split_outside(text, '/');
     let mut parsed = Switched {
         body: pieces.next().unwrap_or_default().into(),
@@ -66,7 +66,7 @@ pub(super) fn parse<T: Copy + PartialEq>(
 }
 
 /// Parses a file specification, which may be quoted.
-pub(super) fn file_name(text: &str) -> Done<FileName> {
+pub(super) fn file_name(text: &str) -> CommandResult<FileName> {
     match text.trim().trim_matches(['"', '\'']) {
         "" => error("a file name is missing"),
         name => Ok(FileName::parse(name)?),

@@ -1,10 +1,10 @@
 //! Reads a record's body. Sizes are checked against the remaining bytes before allocating, so a damaged record
 //! cannot cause a huge allocation.
 
-use lvm_vm::bytecode::{Content, Holder, Lineage, Seek};
+use lvm_vm::bytecode::{BlockKind, Content, Seek, TypePath};
 use lvm_vm::semantics::Fault;
 use lvm_vm::semantics::wide::Limbs;
-use lvm_vm::values::{Block, Geometry, Heap, Value};
+use lvm_vm::values::{Block, Heap, ResolvedLayout, Value};
 use num_bigint::BigInt;
 
 use super::{HOLDERS, fingerprint, tag};
@@ -34,8 +34,8 @@ fn damaged() -> Fault {
     Fault::Other("the binary record is damaged: its parts do not fit together".into())
 }
 
-fn lineage_of(bytes: &[u8]) -> Lineage {
-    Lineage(String::from_utf8_lossy(bytes).lines().map(String::from).collect())
+fn type_path_of(bytes: &[u8]) -> TypePath {
+    TypePath(String::from_utf8_lossy(bytes).lines().map(String::from).collect())
 }
 
 fn limbs_of(bytes: &[u8]) -> Limbs {
@@ -45,38 +45,40 @@ fn limbs_of(bytes: &[u8]) -> Limbs {
         .collect()
 }
 
-/// Builds the item in a record's body. `lineage` is the type that the reader expects.
+/// Builds the item in a record's body. `type_path` is the type that the reader expects.
 pub(in crate::midl) fn decode(
     heap: &mut Heap,
-    lineage: &[u8],
+    type_path: &[u8],
     body: &[u8],
 ) -> Result<Decoded, Fault> {
-    let geometries = heap.geometries().clone();
+    let layout_table = heap.layout_table().clone();
     let (blocks, objects) = Default::default();
     let mut decoder = Decoder { heap, rest: body, promised: 0, blocks, objects, last_atom: 0 };
-    let (found, wanted) = (lineage_of(decoder.counted()?), lineage_of(lineage));
+    let (found, wanted) = (type_path_of(decoder.counted()?), type_path_of(type_path));
     if !found.meets(&wanted) {
         return fault(format!("the binary record holds {found}, but is read into {wanted}"));
     }
     let mut layouts = Vec::new();
     for _ in 0..decoder.number()? {
         let (name, print) = (String::from_utf8_lossy(decoder.counted()?), decoder.number()?);
-        let is_it =
-            |known: &&Geometry| known.layout.name == name && fingerprint(&known.layout) == print;
-        let Some(geometry) = geometries.iter().find(is_it) else {
+        let is_it = |known: &&ResolvedLayout| {
+            known.layout.name == name && fingerprint(&known.layout) == print
+        };
+        let Some(resolved_layout) = layout_table.iter().find(is_it) else {
             return fault(format!(
                 "the binary record holds a block of {name}, which this program lacks or declares otherwise"
             ));
         };
-        layouts.push(geometry);
+        layouts.push(resolved_layout);
     }
     (0..decoder.number()?).try_for_each(|_| decoder.block(&layouts))?;
     (0..decoder.number()?).try_for_each(|_| decoder.object())?;
     let item = decoder.value()?;
     for block in decoder.blocks.clone() {
-        let (geometry, holder, rows) = decoder.heap.shape_of(block);
-        let per_row: usize = geometry.layout.fields.iter().map(|field| field.count as usize).sum();
-        for (number, spot) in (1..).zip(decoder.heap.spots(&geometries, block, 0..rows)) {
+        let (resolved_layout, block_kind, rows) = decoder.heap.shape_of(block);
+        let per_row: usize =
+            resolved_layout.layout.fields.iter().map(|field| field.count as usize).sum();
+        for (number, spot) in (1..).zip(decoder.heap.spots(&layout_table, block, 0..rows)) {
             if spot.content == Content::Value {
                 let value = decoder.value()?;
                 decoder.heap.set_value_at(spot, value);
@@ -85,7 +87,7 @@ pub(in crate::midl) fn decode(
             let bits = limbs_of(decoder.take(spot.content.bytes().into())?);
             // A table's key, the last field of each row, was set when the block was listed and must not be
             // overwritten.
-            if holder != Holder::Table || number % per_row != 0 {
+            if block_kind != BlockKind::Table || number % per_row != 0 {
                 decoder.heap.set_bits_at(spot, &bits);
             }
         }
@@ -111,29 +113,30 @@ impl<'a> Decoder<'a> {
         self.number().and_then(|count| self.take(count))
     }
 
-    fn block(&mut self, layouts: &[&Geometry]) -> Result<(), Fault> {
+    fn block(&mut self, layouts: &[&ResolvedLayout]) -> Result<(), Fault> {
         let form = self.number()? as usize;
-        let (holder, geometry) = (HOLDERS[form % HOLDERS.len()], layouts.get(form / HOLDERS.len()));
-        let geometry = geometry
-            .filter(|found| found.layout.is_table == (holder == Holder::Table))
+        let (block_kind, resolved_layout) =
+            (HOLDERS[form % HOLDERS.len()], layouts.get(form / HOLDERS.len()));
+        let resolved_layout = resolved_layout
+            .filter(|found| found.layout.is_table == (block_kind == BlockKind::Table))
             .ok_or_else(damaged)?;
-        let rows = if holder == Holder::Single { 1 } else { self.number()? };
+        let rows = if block_kind == BlockKind::Single { 1 } else { self.number()? };
         let least = |content: Content| {
             if content == Content::Value { 1 } else { u64::from(content.bytes()) }
         };
-        let fields = &geometry.layout.fields;
+        let fields = &resolved_layout.layout.fields;
         let row: u64 =
             fields.iter().map(|field| least(field.content) * u64::from(field.count)).sum();
         self.promised = self.promised.saturating_add(rows.saturating_mul(row));
         if self.promised > self.rest.len() as u64 {
             return Err(damaged());
         }
-        let block = match holder {
-            Holder::Array => self.heap.new_rows(geometry.id, rows)?,
-            _ => self.heap.new_block(geometry.id)?,
+        let block = match block_kind {
+            BlockKind::Array => self.heap.new_rows(resolved_layout.id, rows)?,
+            _ => self.heap.new_block(resolved_layout.id)?,
         };
         let limbs = fields.last().map_or(0, |key| key.content.bytes().div_ceil(8));
-        for row in (1..=rows).take_while(|_| holder == Holder::Table) {
+        for row in (1..=rows).take_while(|_| block_kind == BlockKind::Table) {
             let key: Limbs = (0..limbs).map(|_| self.number()).collect::<Result<_, _>>()?;
             if u64::from(self.heap.seek(block, &key, Seek::Make)?) != row {
                 return Err(damaged());

@@ -1,12 +1,12 @@
 //! Writes a record's body, without recursion.
 
-use lvm_vm::bytecode::{Holder, LayoutId};
+use lvm_vm::bytecode::{BlockKind, LayoutId};
 use lvm_vm::semantics::Fault;
 use lvm_vm::values::{Block, Collection, Heap, Kind, Value};
 use rustc_hash::FxHashMap;
 
 use super::{HOLDERS, fingerprint, tag};
-use crate::midl::afford;
+use crate::midl::require_memory;
 use crate::midl::sequences::characters;
 use crate::midl::sorting::{ENTRY_BYTES, inside_out};
 
@@ -50,8 +50,12 @@ struct Encoder<'a> {
     visited: FxHashMap<Value, bool>,
 }
 
-/// Encodes `item` and all that it reaches. `lineage` is the item's type.
-pub(in crate::midl) fn encode(heap: &Heap, lineage: &[u8], item: Value) -> Result<Vec<u8>, Fault> {
+/// Encodes `item` and all that it reaches. `type_path` is the item's type.
+pub(in crate::midl) fn encode(
+    heap: &Heap,
+    type_path: &[u8],
+    item: Value,
+) -> Result<Vec<u8>, Fault> {
     let (layouts, blocks, objects, layout_numbers, numbers, listed_blocks, visited) =
         Default::default();
     let mut encoder =
@@ -59,17 +63,17 @@ pub(in crate::midl) fn encode(heap: &Heap, lineage: &[u8], item: Value) -> Resul
     let (mut fields, mut filled) = (Section::default(), 0);
     encoder.whole(item, &mut fields)?;
     while let Some(&block) = encoder.listed_blocks.get(filled) {
-        for spot in heap.spots(heap.geometries(), block, 0..heap.shape_of(block).2) {
+        for spot in heap.spots(heap.layout_table(), block, 0..heap.shape_of(block).2) {
             match heap.value_at(spot) {
                 Some(value) => encoder.whole(value, &mut fields)?,
                 None => fields.bytes.extend(heap.bytes_at(spot)),
             }
         }
-        afford(heap, (encoder.bytes() + fields.bytes.len()) as u64)?;
+        require_memory(heap, (encoder.bytes() + fields.bytes.len()) as u64)?;
         filled += 1;
     }
     let mut body = Section::default();
-    body.counted(lineage);
+    body.counted(type_path);
     for section in [encoder.layouts, encoder.blocks, encoder.objects] {
         body.number(section.count);
         body.bytes.extend(section.bytes);
@@ -154,18 +158,18 @@ impl Encoder<'_> {
     }
 
     fn list_block(&mut self, block: Block) -> u64 {
-        let (geometry, holder, rows) = self.heap.shape_of(block);
-        let layout = *self.layout_numbers.entry(geometry.id).or_insert_with(|| {
-            self.layouts.counted(geometry.layout.name.as_bytes());
-            self.layouts.number(fingerprint(&geometry.layout));
+        let (resolved_layout, block_kind, rows) = self.heap.shape_of(block);
+        let layout = *self.layout_numbers.entry(resolved_layout.id).or_insert_with(|| {
+            self.layouts.counted(resolved_layout.layout.name.as_bytes());
+            self.layouts.number(fingerprint(&resolved_layout.layout));
             self.layouts.next()
         });
-        let form = HOLDERS.iter().position(|&known| known == holder).unwrap_or(0) as u64;
+        let form = HOLDERS.iter().position(|&known| known == block_kind).unwrap_or(0) as u64;
         self.blocks.number(layout * HOLDERS.len() as u64 + form);
-        if holder != Holder::Single {
+        if block_kind != BlockKind::Single {
             self.blocks.number(rows as u64);
         }
-        for row in (1..=rows as u32).take_while(|_| holder == Holder::Table) {
+        for row in (1..=rows as u32).take_while(|_| block_kind == BlockKind::Table) {
             self.heap.key_of(block, row).iter().for_each(|&limb| self.blocks.number(limb));
         }
         self.listed_blocks.push(block);

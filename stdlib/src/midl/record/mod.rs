@@ -3,7 +3,7 @@
 mod decode;
 mod encode;
 
-use lvm_vm::bytecode::{Content, Holder, Layout};
+use lvm_vm::bytecode::{BlockKind, Content, Layout};
 
 pub(super) use decode::{Decoded, decode};
 pub(super) use encode::encode;
@@ -26,7 +26,7 @@ mod tag {
     pub const SET: u8 = 10;
 }
 
-const HOLDERS: [Holder; 3] = [Holder::Single, Holder::Array, Holder::Table];
+const HOLDERS: [BlockKind; 3] = [BlockKind::Single, BlockKind::Array, BlockKind::Table];
 
 /// A hash of a layout's fields, which distinguishes layouts that have the same name.
 fn fingerprint(layout: &Layout) -> u64 {

@@ -31,11 +31,11 @@ pub(in crate::runtime) struct Feedback {
 
 impl Feedback {
     pub fn for_ops(count: usize) -> Self {
-        let allowance = MISSES_PER_OP.saturating_mul(count as u32);
+        let gc_threshold = MISSES_PER_OP.saturating_mul(count as u32);
         Self {
             tests: vec![Cell::new(Outcomes::None); count].into(),
-            misses_left: allowance.into(),
-            next_allowance: allowance.saturating_mul(BACK_OFF).into(),
+            misses_left: gc_threshold.into(),
+            next_allowance: gc_threshold.saturating_mul(BACK_OFF).into(),
         }
     }
 
@@ -65,6 +65,6 @@ impl Feedback {
     /// Resets the count of misses, with a larger allowance, after the quick code has been dropped.
     pub fn start_again(&self) {
         self.misses_left.set(self.next_allowance.get());
-        self.next_allowance.update(|allowance| allowance.saturating_mul(BACK_OFF));
+        self.next_allowance.update(|gc_threshold| gc_threshold.saturating_mul(BACK_OFF));
     }
 }

@@ -82,7 +82,7 @@ impl Translator<'_> {
     pub(super) fn fuse_values(&mut self, origin: Pc) -> Option<Option<Pc>> {
         let (mut run, mut pc) = (Run { origin, aliases: Vec::new(), assumed: Vec::new() }, origin);
         for _ in 0..LONGEST_RUN {
-            let Some(next) = self.put_off(&mut run, pc) else { break };
+            let Some(next) = self.defer(&mut run, pc) else { break };
             pc = self.past_jumps(next);
             run.aliases.retain(|&(register, _)| self.is_live(register, pc));
         }
@@ -90,7 +90,7 @@ impl Translator<'_> {
     }
 
     /// Adds the op at `pc` to the run, if it writes nothing that is live at the origin. Returns the next pc.
-    fn put_off(&mut self, run: &mut Run, pc: Pc) -> Option<Pc> {
+    fn defer(&mut self, run: &mut Run, pc: Pc) -> Option<Pc> {
         let (op, number) = (self.op(pc), Kinds::from(Kind::Number));
         let result = op.output().filter(|&result| !self.is_live(result, run.origin))?;
         // Stop if this op would overwrite the source of a deferred move whose register is still live.

@@ -7,14 +7,14 @@
 //! that bails out too, in the plain interpreter.
 
 mod feedback;
-mod formula;
+mod frameless;
 mod fuse;
 mod run;
 mod select;
 mod translate;
 
 pub(super) use feedback::Feedback;
-use formula::Formula;
+use frameless::FramelessCall;
 
 use crate::bytecode::{
     Arithmetic, CellId, Comparison, ImportId, LinkId, ListId, Pc, Relation, TableId, Width,
@@ -26,7 +26,7 @@ use crate::values::{Accessor, Array, Heap, Kind, Kinds, Value};
 
 /// The size of the register window. A unit with this many registers or more gets no quick code.
 pub(super) const WINDOW_WORDS: usize = 256;
-/// The size of both windows. Formulas use the second.
+/// The size of both windows. Frameless calls use the second.
 pub(super) const ALL_WINDOW_WORDS: usize = 2 * WINDOW_WORDS;
 
 /// An operand: an index into memory.
@@ -39,19 +39,19 @@ struct Label(u32);
 
 /// [`Kinds`] as a range of tagged words, which one comparison can test.
 #[derive(Clone, Copy, Debug)]
-struct Span {
+struct KindRange {
     low: u64,
     width: u64,
 }
 
-impl From<Kinds> for Span {
+impl From<Kinds> for KindRange {
     fn from(kinds: Kinds) -> Self {
         let (low, high) = kinds.bounds();
         Self { low: low as u64, width: high.wrapping_sub(low) as u64 }
     }
 }
 
-impl Span {
+impl KindRange {
     #[inline(always)]
     fn has(self, value: Value) -> bool {
         value.word().wrapping_sub(self.low) <= self.width
@@ -154,7 +154,7 @@ enum Quick {
         result: Word,
         a: Word,
         target: Label,
-        span: Span,
+        span: KindRange,
     },
     Unbox {
         result: Word,
@@ -442,7 +442,7 @@ enum Quick {
     Require {
         result: Word,
         a: Word,
-        span: Span,
+        span: KindRange,
     },
     /// `Move` if `target` is plain or undefined, and otherwise bail out.
     Put {
@@ -587,7 +587,7 @@ index_type!(
 
 /// A call site: the registers that the call and its return copy between the window and the frames.
 #[derive(Debug)]
-struct Site {
+struct CallSite {
     pc: Pc,
     arguments: Box<[Word]>,
     /// The registers to save in the frame during the call, each with the word that holds its value.
@@ -617,7 +617,7 @@ pub(super) struct QuickCode {
     sources: Vec<Source>,
     entries: Vec<Entry>,
     live: Vec<u8>,
-    sites: Vec<Site>,
+    sites: Vec<CallSite>,
     fields: Vec<Accessor>,
     parameters: usize,
     registers: usize,
@@ -625,7 +625,7 @@ pub(super) struct QuickCode {
     /// first op after `Enter`.
     zeroed: Box<[u8]>,
     start: usize,
-    formula: Option<Box<Formula>>,
+    frameless: Option<Box<FramelessCall>>,
 }
 
 impl QuickCode {

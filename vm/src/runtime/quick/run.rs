@@ -253,9 +253,9 @@ impl State {
                                 break 'usual;
                             }
                             if !IS_SAMPLED
-                                && let Some(formula) = &own.formula
-                                && formula.is_worth_trying()
-                                && let Some(result) = formula.call(
+                                && let Some(frameless) = &own.frameless
+                                && frameless.is_worth_trying()
+                                && let Some(result) = frameless.call(
                                     &$site.arguments,
                                     (program, callee),
                                     words,

@@ -244,14 +244,19 @@ impl Translator<'_> {
     /// A quick op for a field that fits a word and has a constant offset in its row.
     fn on_field(&mut self, stored: Op, op: Op<Word>) -> Option<Quick> {
         let accessor = match stored {
-            Op::GetWord { repeat: Operand::Const(repeat), holder, field, layout, .. }
-            | Op::GetValue { repeat: Operand::Const(repeat), holder, field, layout, .. }
-            | Op::SetWord { repeat: Operand::Const(repeat), holder, field, layout, .. }
-            | Op::SetValue { repeat: Operand::Const(repeat), holder, field, layout, .. } => {
-                Accessor::of_field(self.program.geometry(layout), holder, field.index(), repeat)
+            Op::GetWord { repeat: Operand::Const(repeat), block_kind, field, layout, .. }
+            | Op::GetValue { repeat: Operand::Const(repeat), block_kind, field, layout, .. }
+            | Op::SetWord { repeat: Operand::Const(repeat), block_kind, field, layout, .. }
+            | Op::SetValue { repeat: Operand::Const(repeat), block_kind, field, layout, .. } => {
+                Accessor::of_field(
+                    self.program.resolved_layout(layout),
+                    block_kind,
+                    field.index(),
+                    repeat,
+                )
             }
             Op::Lookup { seek: Seek::Find, layout, .. } => {
-                Accessor::of_key(self.program.geometry(layout))
+                Accessor::of_key(self.program.resolved_layout(layout))
             }
             _ => return None,
         };

@@ -1,7 +1,7 @@
 //! Translates a unit to quick code: straight-line *chains* of fused ops along its usual paths.
 
-use super::formula::{Formals, Formula};
-use super::{Entry, Label, Quick, QuickCode, Site, SiteId, Source, WINDOW_WORDS, Word};
+use super::frameless::{Formals, FramelessCall};
+use super::{CallSite, Entry, Label, Quick, QuickCode, SiteId, Source, WINDOW_WORDS, Word};
 use crate::bytecode::{Arithmetic, CellId, Class, Flow, Op, Pc, Reg, Relation};
 use crate::runtime::{LoadedUnit, Program};
 
@@ -14,14 +14,14 @@ pub(super) struct Translator<'a> {
     pub code: QuickCode,
     /// The instructions at which a chain has yet to be started.
     pending: Vec<Pc>,
-    /// Set only when translating a formula.
+    /// Set only when translating a frameless call.
     formals: Option<&'a Formals>,
 }
 
 impl QuickCode {
     pub fn new(program: &Program, unit: &LoadedUnit, window: usize) -> Self {
-        let formula = Formula::of(program, unit, window + WINDOW_WORDS).map(Box::new);
-        Self { formula, ..Self::translated(program, unit, window, None) }
+        let frameless = FramelessCall::of(program, unit, window + WINDOW_WORDS).map(Box::new);
+        Self { frameless, ..Self::translated(program, unit, window, None) }
     }
 
     pub(super) fn translated(
@@ -100,7 +100,7 @@ impl Translator<'_> {
 
     /// Describes the call at `pc`, if there is one. `source` maps each operand to the word that
     /// holds its value.
-    pub fn site(&self, pc: Pc, source: impl Fn(Word) -> Word) -> Option<Site> {
+    pub fn site(&self, pc: Pc, source: impl Fn(Word) -> Word) -> Option<CallSite> {
         let (Op::Call { result, arguments, .. } | Op::Apply { result, arguments, .. }) =
             self.op(pc)
         else {
@@ -118,7 +118,7 @@ impl Translator<'_> {
         };
         let live = liveness.before(pc).iter();
         let slots = self.unit.lists[arguments.index()].iter();
-        Some(Site {
+        Some(CallSite {
             pc,
             arguments: slots.map(|slot| source(Word(slot.index(self.window) as u32))).collect(),
             saved: live

@@ -70,7 +70,7 @@ impl Checker<'_> {
                         (Type::Bits(_), Type::Bits(_))
                     )
             }
-            _ => types.lineage(found).meets(&types.lineage(wanted)),
+            _ => types.type_path(found).meets(&types.type_path(wanted)),
         };
         match suits {
             true if wanted.is_pointer() && wanted != found => {
@@ -85,7 +85,9 @@ impl Checker<'_> {
     /// `typed`, if it may be assigned. A store through a pointer does not assign the pointer.
     pub(in crate::little::check) fn assignable_form(&mut self, typed: Typed) -> Typed {
         let whole = match typed.as_midl() {
-            Some((Operation::Row(_), [holder, ..])) if !holder.is_whole_array() => return typed,
+            Some((Operation::Row(_), [block_kind, ..])) if !block_kind.is_whole_array() => {
+                return typed;
+            }
             Some((
                 Operation::Row(_)
                 | Operation::Component(_)

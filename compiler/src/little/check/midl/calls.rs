@@ -1,6 +1,6 @@
 //! Calls of MIDL's functions, of its standard procedures, and through entries.
 
-use lvm_vm::bytecode::{Interface, Lineage, Literal};
+use lvm_vm::bytecode::{Interface, Literal, TypePath};
 
 use super::{Operation, Type};
 use crate::analysis::SymbolKind;
@@ -71,7 +71,7 @@ impl Checker<'_> {
             (_, "TRIM", _) => self.refuse(span, "TRIM takes two arguments".into()),
             _ if !is_standard
                 && self.midl.procedures.get(name) == Some(&ProcedureKind::Function)
-                && !self.scope.excused.contains(name) =>
+                && !self.scope.already_reported.contains(name) =>
             {
                 let advice = || {
                     Some(format!(
@@ -126,7 +126,7 @@ impl Checker<'_> {
         }
         // A function defined in this text is checked against its `EXPECT` once, and not at every call.
         let expected = (!self.midl.procedures.contains_key(name))
-            .then(|| Box::new(self.midl.types.lineage(result)));
+            .then(|| Box::new(self.midl.types.type_path(result)));
         Typed::of_type(Node::Call(self.module.link(name), arguments, expected), result, span)
     }
 
@@ -138,7 +138,7 @@ impl Checker<'_> {
     pub(super) fn may_be_procedure(&mut self, name: &Name) -> bool {
         match self.scope.look_up(name).map(|id| &self.scope.symbol(id).var) {
             Some(var) => var.managed.is_none() && !var.is_formal() && self.is_procedure(name),
-            None => !self.scope.excused.contains(name),
+            None => !self.scope.already_reported.contains(name),
         }
     }
 
@@ -181,11 +181,11 @@ impl Checker<'_> {
     }
 
     /// The types of the arguments of a call.
-    pub fn interface_of(&self, arguments: &[Typed], result: Option<Lineage>) -> Interface {
-        let lineage = |argument: &Typed| {
-            self.midl.types.lineage_of_variable(argument.type_of(), argument.is_whole_array())
+    pub fn interface_of(&self, arguments: &[Typed], result: Option<TypePath>) -> Interface {
+        let type_path = |argument: &Typed| {
+            self.midl.types.type_path_of_variable(argument.type_of(), argument.is_whole_array())
         };
-        Interface { parameters: arguments.iter().map(lineage).collect(), result }
+        Interface { parameters: arguments.iter().map(type_path).collect(), result }
     }
 
     /// A call through the entry in the first operand. If it returns bits, they may have any size.
@@ -198,12 +198,12 @@ impl Checker<'_> {
         if operands.iter().any(Typed::is_invalid) {
             return Typed::invalid(span);
         }
-        let lineage = result.map(|result| self.midl.types.lineage(result));
+        let type_path = result.map(|result| self.midl.types.type_path(result));
         let link = self
             .module
-            .link(&entries::link_name(&self.interface_of(&operands[1..], lineage.clone())));
+            .link(&entries::link_name(&self.interface_of(&operands[1..], type_path.clone())));
         Typed::of_type(
-            Node::Call(link, operands, lineage.map(Box::new)),
+            Node::Call(link, operands, type_path.map(Box::new)),
             result.unwrap_or(self.word_type()),
             span,
         )

@@ -65,10 +65,10 @@ impl Checker<'_> {
                     MidlStatement::Type(ident, definition) => written.push((ident, definition)),
                     _ => continue,
                 },
-                StatementKind::Invalid(wreck)
+                StatementKind::Invalid(faulty)
                     if statement.head.first().is_some_and(|first| first.is("TYPE")) =>
                 {
-                    self.scope.excused.extend(wreck.names.iter().skip(1).cloned())
+                    self.scope.already_reported.extend(faulty.names.iter().skip(1).cloned())
                 }
                 _ => {}
             }
@@ -262,6 +262,7 @@ impl Checker<'_> {
 
     /// `None` if an error has been reported.
     pub fn written_type(&mut self, written: &TypeExpr) -> Option<Type> {
+        self.record_type_use(written);
         self.resolve_type(written, &[])
     }
 
@@ -312,7 +313,7 @@ impl Checker<'_> {
     fn named_type(&mut self, ident: &Ident, all: &Written<'_>) -> Option<Type> {
         let (names, name) = (&self.midl.types.names, &ident.name);
         let problem = match names.named.get(name) {
-            None if self.scope.excused.contains(name) => return None,
+            None if self.scope.already_reported.contains(name) => return None,
             None => {
                 let known = names.named.keys().chain(self.macro_names).map(|name| &**name);
                 let advice = || {
@@ -374,7 +375,7 @@ impl Checker<'_> {
     /// `EXPECT` or `EXTERNAL`.
     pub fn expect(&mut self, ident: &Ident, written: &TypeExpr) {
         let Some(result) = self.written_type(written) else {
-            self.scope.excused.insert(ident.name.clone());
+            self.scope.already_reported.insert(ident.name.clone());
             return;
         };
         if self

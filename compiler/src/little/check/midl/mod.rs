@@ -8,7 +8,7 @@ mod operators;
 mod selectors;
 mod types;
 
-use lvm_vm::bytecode::{FieldNumber, Holder, Literal, Operand, Relation, WideOperation};
+use lvm_vm::bytecode::{BlockKind, FieldNumber, Literal, Operand, Relation, WideOperation};
 use rustc_hash::FxHashMap;
 
 pub(in crate::little) use calls::Called;
@@ -41,7 +41,7 @@ pub(in crate::little) enum Operation {
     /// A value that has been computed already, and that may be stored without being marked as shared.
     Held(Operand),
     /// What a pointer, an array or a maptable holds. The second operand is the index or key.
-    Row(Holder),
+    Row(BlockKind),
     /// A component of a structure. If it is repeated, the second operand is the index.
     Component(FieldNumber),
     /// A cast of the operand to the node's pointer type, with a run-time check if it could fail.

@@ -81,7 +81,7 @@ impl Checker<'_> {
         let meet = match (a, b) {
             (Type::Null, other) | (other, Type::Null) => is_nullable(other),
             (Type::Entry(_), Type::Entry(_)) => true,
-            _ => types.lineage(a).meets(&types.lineage(b)),
+            _ => types.type_path(a).meets(&types.type_path(b)),
         };
         if !meet && !left.is_invalid() && !right.is_invalid() {
             let advice = [a, b].contains(&Type::Object).then(|| {

@@ -1,6 +1,6 @@
 //! Components, the up arrow, qualification, and what follows a name in brackets.
 
-use lvm_vm::bytecode::{FieldNumber, Holder};
+use lvm_vm::bytecode::{BlockKind, FieldNumber};
 
 use super::{Operation, Type};
 use crate::diagnostic::Code;
@@ -12,7 +12,7 @@ use crate::source::Span;
 
 impl Typed {
     pub fn is_table_row(&self) -> bool {
-        matches!(self.as_midl(), Some((Operation::Row(Holder::Table), _)))
+        matches!(self.as_midl(), Some((Operation::Row(BlockKind::Table), _)))
     }
 
     /// If this is an element of an array, returns the array or array pointer, and the index.
@@ -22,7 +22,7 @@ impl Typed {
             (
                 _,
                 Some((
-                    Operation::Row(Holder::Array),
+                    Operation::Row(BlockKind::Array),
                     [Typed { node: Node::Variable(array), .. }, index],
                 )),
             ) => Some((array, index)),
@@ -41,7 +41,7 @@ impl Checker<'_> {
             Some(row) => row,
         };
         Typed::midl(
-            Operation::Row(Holder::Array),
+            Operation::Row(BlockKind::Array),
             vec![Typed::of_variable(array, span), index],
             row,
             span,
@@ -70,7 +70,7 @@ impl Checker<'_> {
             (Some(Type::Map(_, entry)), [key]) => {
                 let operands = vec![variable, self.expression(key)];
                 Typed::midl(
-                    Operation::Row(Holder::Table),
+                    Operation::Row(BlockKind::Table),
                     operands,
                     self.midl.types.get(entry),
                     span,
@@ -133,7 +133,7 @@ impl Checker<'_> {
             Type::Unknown => return self.typed(pointer),
             _ => return self.mismatch(&pointer, "a pointer to a single block"),
         };
-        Typed::midl(Operation::Row(Holder::Single), vec![pointer], row, span)
+        Typed::midl(Operation::Row(BlockKind::Single), vec![pointer], row, span)
     }
 
     /// The structure that `of` is or points to, if there is one.
@@ -143,7 +143,7 @@ impl Checker<'_> {
             (Type::Pointer(to), node) if self.midl.types.get(to).is_structure() => {
                 let (span, pointer) = (of.span, Typed { node, ..of });
                 Typed::midl(
-                    Operation::Row(Holder::Single),
+                    Operation::Row(BlockKind::Single),
                     vec![pointer],
                     self.midl.types.get(to),
                     span,
@@ -155,7 +155,7 @@ impl Checker<'_> {
 
     pub(super) fn component(&mut self, ident: &Ident, repeat: Option<Typed>, of: Typed) -> Typed {
         let (Ident { name, span }, shown) = (ident.clone(), self.midl.types.name(of.type_of()));
-        if of.is_invalid() || self.scope.excused.contains(&name) {
+        if of.is_invalid() || self.scope.already_reported.contains(&name) {
             return Typed::invalid(span);
         }
         let of = self.structure_in(of);
@@ -224,12 +224,12 @@ impl Checker<'_> {
         match (of.type_of(), of.as_midl()) {
             (Type::Unknown, _) => self.given_type(of, described),
             (found, _) if found == described || of.is_invalid() => of,
-            (Type::Structure(_), Some((Operation::Row(Holder::Single), [pointer])))
+            (Type::Structure(_), Some((Operation::Row(BlockKind::Single), [pointer])))
                 if described.is_structure() =>
             {
                 let wanted = self.midl.types.pointer_to(described);
                 let pointer = self.cast(pointer.clone(), wanted, span);
-                Typed::midl(Operation::Row(Holder::Single), vec![pointer], described, span)
+                Typed::midl(Operation::Row(BlockKind::Single), vec![pointer], described, span)
             }
             (Type::Entry(_), _) if matches!(described, Type::Entry(_)) => {
                 Typed::of_type(Node::Copy(Box::new(of)), described, span)
@@ -248,7 +248,7 @@ impl Checker<'_> {
     fn cast(&mut self, of: Typed, wanted: Type, span: Span) -> Typed {
         let (types, found) = (&self.midl.types, of.type_of());
         if found == Type::Object
-            || found.managed().is_some() && types.lineage(found).meets(&types.lineage(wanted))
+            || found.managed().is_some() && types.type_path(found).meets(&types.type_path(wanted))
         {
             return Typed::midl(Operation::Qualified, vec![of], wanted, span);
         }

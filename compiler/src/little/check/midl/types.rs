@@ -1,6 +1,6 @@
 //! MIDL's types, their names, and their layouts in the heap.
 
-use lvm_vm::bytecode::{Content, Field, Holder, Layout, LayoutId, Lineage, Mode, Size};
+use lvm_vm::bytecode::{BlockKind, Content, Field, Layout, LayoutId, Mode, Size, TypePath};
 use rustc_hash::FxHashMap;
 
 use crate::ir::ModuleBuilder;
@@ -163,9 +163,9 @@ impl Types {
         }
     }
 
-    pub fn lineage(&self, of_type: Type) -> Lineage {
+    pub fn type_path(&self, of_type: Type) -> TypePath {
         let mut names = match of_type {
-            Type::Null => return Lineage::default(),
+            Type::Null => return TypePath::default(),
             Type::Bits(_) => vec!["BITS".into()],
             Type::Entry(Some(_)) => vec!["ENTRY".into()],
             Type::Pointer(_) | Type::Array(_) | Type::Map(..) => vec!["PTR".into()],
@@ -180,14 +180,14 @@ impl Types {
             );
         }
         names.push(self.name(of_type));
-        Lineage(names)
+        TypePath(names)
     }
 
-    pub fn lineage_of_variable(&self, of_type: Type, is_array: bool) -> Lineage {
+    pub fn type_path_of_variable(&self, of_type: Type, is_array: bool) -> TypePath {
         if is_array {
-            Lineage::of(format!("an array of {}", self.name(of_type)))
+            TypePath::of(format!("an array of {}", self.name(of_type)))
         } else {
-            self.lineage(of_type)
+            self.type_path(of_type)
         }
     }
 
@@ -228,10 +228,14 @@ impl Types {
     }
 
     /// What a qualified pointer or a maptable points to.
-    pub fn target(&self, pointer: Type, module: &mut ModuleBuilder) -> Option<(Holder, LayoutId)> {
+    pub fn target(
+        &self,
+        pointer: Type,
+        module: &mut ModuleBuilder,
+    ) -> Option<(BlockKind, LayoutId)> {
         match pointer {
-            Type::Pointer(to) => Some((Holder::Single, self.layout(self.get(to), module))),
-            Type::Array(of) => Some((Holder::Array, self.layout(self.get(of), module))),
+            Type::Pointer(to) => Some((BlockKind::Single, self.layout(self.get(to), module))),
+            Type::Array(of) => Some((BlockKind::Array, self.layout(self.get(of), module))),
             Type::Map(size, entry) => {
                 let name = self.name(pointer);
                 let layout = module.find_layout(&name, true).unwrap_or_else(|| {
@@ -246,7 +250,7 @@ impl Types {
                     let fields = self.fields(self.get(entry)).into_iter().chain([key]).collect();
                     module.layout(Layout { name, prefix: None, is_table: true, fields })
                 });
-                Some((Holder::Table, layout))
+                Some((BlockKind::Table, layout))
             }
             _ => None,
         }

@@ -4,7 +4,7 @@
 //! reference, it is the incarnation of a stacked variable that belongs to the activation's depth.
 
 use lvm_vm::bytecode::{
-    Class, Holder, Literal, Mode, Op, Operand, Reg, Size, Variable, VariableId, Width,
+    BlockKind, Class, Literal, Mode, Op, Operand, Reg, Size, Variable, VariableId, Width,
 };
 use rustc_hash::FxHashSet;
 
@@ -47,7 +47,7 @@ impl Recursion {
 type Saved = (Var, Var, Option<u32>);
 
 /// What [`Lowerer::leave`] hands to [`Lowerer::enter`].
-pub(in crate::little::lower) struct Left {
+pub(in crate::little::lower) struct SavedActivation {
     saved: Vec<Saved>,
     /// The variable that counts the activations.
     counter: Option<Operand>,
@@ -135,7 +135,7 @@ impl Lowerer<'_> {
         &mut self,
         result: Option<&Var>,
         span: Span,
-    ) -> (Operand, Left) {
+    ) -> (Operand, SavedActivation) {
         let value = match result {
             None => Operand::Const(0),
             Some(var) if var.managed.is_some() => self.read_variable(var),
@@ -180,11 +180,15 @@ impl Lowerer<'_> {
             let a = self.depth();
             self.ir.emit(Op::Move { result, a });
         }
-        (value, Left { saved, counter })
+        (value, SavedActivation { saved, counter })
     }
 
     /// Emits the prologue, which the caller then moves to the start of the unit.
-    pub(in crate::little::lower) fn enter(&mut self, Left { saved, counter }: Left, span: Span) {
+    pub(in crate::little::lower) fn enter(
+        &mut self,
+        SavedActivation { saved, counter }: SavedActivation,
+        span: Span,
+    ) {
         if let Some(counter) = counter {
             let depth = self.depth();
             self.ir.emit(Op::Move { result: depth, a: counter });
@@ -236,7 +240,7 @@ impl Lowerer<'_> {
     }
 
     fn start_afresh(&mut self, var: &Var, length: Option<u32>, span: Span) {
-        let (result, of_type) = (var.holder(), var.type_of());
+        let (result, of_type) = (var.block_kind(), var.type_of());
         let first_value = match (var.storage, of_type, length) {
             (Storage::Given(_), ..) => {
                 let a = self.check.scope.formal(&var.name).map_or(result, Operand::Reg);
@@ -251,7 +255,7 @@ impl Lowerer<'_> {
             _ => Typed::midl(Operation::Literal(Literal::Undefined), Vec::new(), Type::Null, span),
         };
         if var.managed.is_some() && (length.is_some() || of_type.is_structure()) {
-            let layout = self.layout_of(Holder::Array, of_type);
+            let layout = self.layout_of(BlockKind::Array, of_type);
             self.ir.emit(length.map_or(Op::Make { result, layout }, |length| Op::MakeArray {
                 result,
                 length: Operand::Const(length.into()),
@@ -275,7 +279,7 @@ impl Lowerer<'_> {
                 self.check.scope.formal(&var.name).map(|formal: Reg| Operand::Reg(formal))
             }
             _ if var.storage.is_per_activation() && !is_used => None,
-            _ if var.managed.is_some() => Some(var.holder()),
+            _ if var.managed.is_some() => Some(var.block_kind()),
             _ => Some(var.direct().unwrap_or_else(|| self.reference_to(var))),
         }
     }

@@ -1,10 +1,10 @@
 //! `FOR` loops. They iterate over a snapshot of a collection, or over the keys that a maptable had at the
 //! start.
 
-use lvm_vm::bytecode::{Class, FieldNumber, Holder, Literal, Op, Operand, Relation, Width};
+use lvm_vm::bytecode::{BlockKind, Class, FieldNumber, Literal, Op, Operand, Relation, Width};
 use lvm_vm::values::{Kind, Kinds};
 
-use super::rows::{Row, Spot};
+use super::rows::{FieldLocation, Row};
 use crate::ir::{Label, Test};
 use crate::little::arithmetic::Value;
 use crate::little::check::{Node, Operation, Type, Typed};
@@ -196,10 +196,11 @@ impl Lowerer<'_> {
         let row = Row {
             block: a,
             number: index,
-            holder: Holder::Table,
-            layout: self.layout_of(Holder::Table, source),
+            block_kind: BlockKind::Table,
+            layout: self.layout_of(BlockKind::Table, source),
         };
-        let key = self.get(Spot { row, field, repeat: Operand::Const(1) }, Type::Bits(size));
+        let key =
+            self.get(FieldLocation { row, field, repeat: Operand::Const(1) }, Type::Bits(size));
         let node = size
             .width()
             .map_or(Node::HeldInMemory(key), |width| Node::Held(Value::new(key, width)));

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use lvm_vm::bytecode::{Boundary, Class, Holder, Literal, Mode, Op, Operand, Seek, Size, Width};
+use lvm_vm::bytecode::{BlockKind, Boundary, Class, Literal, Mode, Op, Operand, Seek, Size, Width};
 use lvm_vm::values::Kinds;
 
 use crate::ir::{Label, Test};
@@ -108,18 +108,18 @@ impl Lowerer<'_> {
 
     fn qualified(&mut self, inner: &Typed, typed: &Typed) -> Operand {
         let (a, types) = (self.object(inner), &self.check.midl.types);
-        let (found, wanted) = (types.lineage(inner.type_of()), types.lineage(typed.type_of()));
+        let (found, wanted) = (types.type_path(inner.type_of()), types.type_path(typed.type_of()));
         if found.0.is_empty() || found.0.starts_with(&wanted.0) {
             return a;
         }
         let target = types.target(typed.type_of(), &mut self.check.module);
         self.at(typed.span);
-        let Some((holder, layout)) = target else {
+        let Some((block_kind, layout)) = target else {
             return self.call_library("midl.to_pointer", Class::Value, &[a]);
         };
         let is_null = self.ir.label();
         self.branch_on_kind(a, lvm_vm::values::Kind::Undefined.into(), is_null);
-        self.ir.emit(Op::Expect { a, holder, layout });
+        self.ir.emit(Op::Expect { a, block_kind, layout });
         self.ir.bind(is_null);
         a
     }
@@ -127,7 +127,7 @@ impl Lowerer<'_> {
     fn new_block(&mut self, length: Option<&Typed>, typed: &Typed) -> Operand {
         let length = length.map(|length| self.number(length));
         let target = self.check.midl.types.target(typed.type_of(), &mut self.check.module);
-        let (_, layout) = target.unwrap_or((Holder::Single, Default::default()));
+        let (_, layout) = target.unwrap_or((BlockKind::Single, Default::default()));
         self.at(typed.span);
         self.ir.value(Class::Value, |result| {
             length.map_or(Op::Make { result, layout }, |length| Op::MakeArray {

@@ -1,6 +1,6 @@
 //! Components, elements and entries of maptables: fields of rows in the heap.
 
-use lvm_vm::bytecode::{Class, FieldNumber, Holder, LayoutId, Op, Operand, Seek, Size};
+use lvm_vm::bytecode::{BlockKind, Class, FieldNumber, LayoutId, Op, Operand, Seek, Size};
 
 use crate::ir::Test;
 use crate::little::check::{Operation, Type, Typed};
@@ -11,13 +11,13 @@ use crate::little::lower::Lowerer;
 pub(in crate::little::lower) struct Row {
     pub block: Operand,
     pub number: Operand,
-    pub holder: Holder,
+    pub block_kind: BlockKind,
     pub layout: LayoutId,
 }
 
 /// The location of one field in a row, with its index if the field is repeated.
 #[derive(Clone, Copy)]
-pub(super) struct Spot {
+pub(super) struct FieldLocation {
     pub row: Row,
     pub field: FieldNumber,
     pub repeat: Operand,
@@ -27,9 +27,9 @@ const FIRST: Operand = Operand::Const(1);
 
 impl Lowerer<'_> {
     /// The layout of the rows of a block or array of `of_type`, or of a maptable of that type.
-    pub(super) fn layout_of(&mut self, holder: Holder, of_type: Type) -> LayoutId {
+    pub(super) fn layout_of(&mut self, block_kind: BlockKind, of_type: Type) -> LayoutId {
         let (types, module) = (&self.check.midl.types, &mut self.check.module);
-        let table = types.target(of_type, module).filter(|_| holder == Holder::Table);
+        let table = types.target(of_type, module).filter(|_| block_kind == BlockKind::Table);
         table.map_or_else(|| types.layout(of_type, module), |(_, layout)| layout)
     }
 
@@ -37,8 +37,8 @@ impl Lowerer<'_> {
         Row {
             block,
             number: FIRST,
-            holder: Holder::Single,
-            layout: self.layout_of(Holder::Single, of_type),
+            block_kind: BlockKind::Single,
+            layout: self.layout_of(BlockKind::Single, of_type),
         }
     }
 
@@ -80,17 +80,17 @@ impl Lowerer<'_> {
     }
 
     fn look_for_row(&mut self, typed: &Typed, seek: Seek) -> Row {
-        let Some((&Operation::Row(holder), [pointer, rest @ ..])) = typed.as_midl() else {
+        let Some((&Operation::Row(block_kind), [pointer, rest @ ..])) = typed.as_midl() else {
             let block = self.object(typed);
             return self.single(block, typed.type_of());
         };
         let layout = self.layout_of(
-            holder,
-            if holder == Holder::Table { pointer.type_of() } else { typed.type_of() },
+            block_kind,
+            if block_kind == BlockKind::Table { pointer.type_of() } else { typed.type_of() },
         );
         // As with LITTLE's arrays, the subscript is evaluated first.
         let (block, number) = match (rest, pointer.type_of()) {
-            ([key], Type::Map(size, _)) if holder == Holder::Table => {
+            ([key], Type::Map(size, _)) if block_kind == BlockKind::Table => {
                 let is_long = size.min(key.size) > Size::REGISTER;
                 let key = if is_long { self.reference(key) } else { self.value(key).operand };
                 let table = self.object(pointer);
@@ -106,25 +106,26 @@ impl Lowerer<'_> {
                 (self.object(pointer), number)
             }
         };
-        Row { block, number, holder, layout }
+        Row { block, number, block_kind, layout }
     }
 
     /// Finds the field that `typed` denotes, and sets the site to `typed`.
-    pub(super) fn spot(&mut self, typed: &Typed, seek: Seek) -> Spot {
+    pub(super) fn spot(&mut self, typed: &Typed, seek: Seek) -> FieldLocation {
         let spot = match typed.as_midl() {
             Some((&Operation::Component(field), [of, rest @ ..])) => {
                 let repeat = rest.first().map_or(FIRST, |index| self.kept_number(index));
-                Spot { row: self.row(of, seek), field, repeat }
+                FieldLocation { row: self.row(of, seek), field, repeat }
             }
-            _ => Spot { row: self.row(typed, seek), field: FieldNumber(0), repeat: FIRST },
+            _ => FieldLocation { row: self.row(typed, seek), field: FieldNumber(0), repeat: FIRST },
         };
         self.at(typed.span);
         spot
     }
 
     /// Reads a field of `of_type`. A long one is copied to a temporary, whose reference is given.
-    pub(super) fn get(&mut self, spot: Spot, of_type: Type) -> Operand {
-        let Spot { row: Row { block, number: row, holder, layout }, field, repeat } = spot;
+    pub(super) fn get(&mut self, spot: FieldLocation, of_type: Type) -> Operand {
+        let FieldLocation { row: Row { block, number: row, block_kind, layout }, field, repeat } =
+            spot;
         match of_type {
             Type::Bits(size) if size > Size::REGISTER => {
                 let to = self.temporary(size);
@@ -136,7 +137,7 @@ impl Lowerer<'_> {
                 block,
                 row,
                 repeat,
-                holder,
+                block_kind,
                 field,
                 layout,
             }),
@@ -145,7 +146,7 @@ impl Lowerer<'_> {
                 block,
                 row,
                 repeat,
-                holder,
+                block_kind,
                 field,
                 layout,
             }),
@@ -154,29 +155,31 @@ impl Lowerer<'_> {
                 block,
                 row,
                 repeat,
-                holder,
+                block_kind,
                 field,
                 layout,
             }),
         }
     }
 
-    pub(super) fn get_long(&mut self, spot: Spot, to: Operand) {
-        let Spot { row: Row { block, number: row, holder, layout }, field, repeat } = spot;
-        self.ir.emit(Op::GetLong { to, block, row, repeat, holder, field, layout });
+    pub(super) fn get_long(&mut self, spot: FieldLocation, to: Operand) {
+        let FieldLocation { row: Row { block, number: row, block_kind, layout }, field, repeat } =
+            spot;
+        self.ir.emit(Op::GetLong { to, block, row, repeat, block_kind, field, layout });
     }
 
     /// Writes a field. `a` has the representation that [`Self::get`] returns.
-    pub(super) fn set(&mut self, spot: Spot, of_type: Type, a: Operand) {
-        let Spot { row: Row { block, number: row, holder, layout }, field, repeat } = spot;
+    pub(super) fn set(&mut self, spot: FieldLocation, of_type: Type, a: Operand) {
+        let FieldLocation { row: Row { block, number: row, block_kind, layout }, field, repeat } =
+            spot;
         self.ir.emit(match of_type {
             Type::Bits(size) if size > Size::REGISTER => {
-                Op::SetLong { block, row, repeat, a, holder, field, layout }
+                Op::SetLong { block, row, repeat, a, block_kind, field, layout }
             }
             Type::Bits(_) | Type::Real => {
-                Op::SetWord { block, row, repeat, a, holder, field, layout }
+                Op::SetWord { block, row, repeat, a, block_kind, field, layout }
             }
-            _ => Op::SetValue { block, row, repeat, a, holder, field, layout },
+            _ => Op::SetValue { block, row, repeat, a, block_kind, field, layout },
         });
     }
 
@@ -185,7 +188,7 @@ impl Lowerer<'_> {
         for (number, component) in (0..).zip(self.check.midl.types.components(structure)) {
             let copy = |this: &mut Self, repeat| {
                 let [to, from] =
-                    [to, from].map(|row| Spot { row, field: FieldNumber(number), repeat });
+                    [to, from].map(|row| FieldLocation { row, field: FieldNumber(number), repeat });
                 let content = this.get(from, component.of_type);
                 if component.of_type == Type::Object {
                     this.mark_shared(content);
@@ -202,7 +205,7 @@ impl Lowerer<'_> {
     /// A new block with the value of a structure.
     pub(super) fn copy_of_structure(&mut self, typed: &Typed) -> Operand {
         let (from, layout) =
-            (self.row(typed, Seek::Find), self.layout_of(Holder::Single, typed.type_of()));
+            (self.row(typed, Seek::Find), self.layout_of(BlockKind::Single, typed.type_of()));
         self.at(typed.span);
         let block = self.ir.value(Class::Value, |result| Op::Make { result, layout });
         let to = self.single(block, typed.type_of());

@@ -23,7 +23,7 @@ impl<'l> Lowerer<'l> {
                 for (ident, written) in declared {
                     match self.check.written_type(written) {
                         Some(of_type) => self.declare(ident, of_type, *stacking),
-                        None => _ = self.check.scope.excused.insert(ident.name.clone()),
+                        None => _ = self.check.scope.already_reported.insert(ident.name.clone()),
                     }
                 }
             }

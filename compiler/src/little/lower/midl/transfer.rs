@@ -8,8 +8,10 @@ use crate::little::lower::Lowerer;
 
 impl Lowerer<'_> {
     /// The item's type as text, which a binary record stores with the item.
-    fn lineage_caption(&mut self, item: &Typed) -> Operand {
-        self.check.module.caption(&self.check.midl.types.lineage(item.type_of()).0.join("\n"))
+    fn type_path_constant(&mut self, item: &Typed) -> Operand {
+        self.check
+            .module
+            .string_constant(&self.check.midl.types.type_path(item.type_of()).0.join("\n"))
     }
 
     pub(in crate::little::lower) fn send_object(
@@ -19,7 +21,7 @@ impl Lowerer<'_> {
         is_formatted: bool,
     ) {
         let mut arguments = vec![file, self.object(item)];
-        arguments.extend((!is_formatted).then(|| self.lineage_caption(item)));
+        arguments.extend((!is_formatted).then(|| self.type_path_constant(item)));
         self.at(item.span);
         self.call_library(
             if is_formatted { "midl.put" } else { "midl.write" },
@@ -38,7 +40,7 @@ impl Lowerer<'_> {
     ) {
         let (item, span) = (self.hold_target(item), item.span);
         let mut arguments = vec![file];
-        arguments.extend((!is_formatted).then(|| self.lineage_caption(&item)));
+        arguments.extend((!is_formatted).then(|| self.type_path_constant(&item)));
         self.at(span);
         let value = self.call_library(
             if is_formatted { "midl.get" } else { "midl.read" },

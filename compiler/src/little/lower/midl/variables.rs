@@ -3,7 +3,7 @@
 //! A variable that is passed by reference lives in a box, and the callee gets the box. Any other argument
 //! is passed as its value, which allocates nothing.
 
-use lvm_vm::bytecode::{CellId, Class, Holder, Op, Operand, Start};
+use lvm_vm::bytecode::{BlockKind, CellId, Class, Op, Operand, Start};
 use lvm_vm::values::Kinds;
 use rustc_hash::FxHashSet;
 
@@ -18,7 +18,7 @@ impl Var {
     }
 
     /// The cell or register that holds its value or its box.
-    pub(in crate::little::lower) fn holder(&self) -> Operand {
+    pub(in crate::little::lower) fn block_kind(&self) -> Operand {
         match self.storage {
             Storage::Cell(cell) => Operand::Cell(cell),
             Storage::Own(reg)
@@ -36,7 +36,7 @@ impl Var {
 
 impl Lowerer<'_> {
     pub(super) fn read_variable(&mut self, var: &Var) -> Operand {
-        let a = var.holder();
+        let a = var.block_kind();
         if var.may_be_boxed() {
             self.ir.value(Class::Value, |result| Op::Follow { result, a })
         } else {
@@ -45,7 +45,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn write_variable(&mut self, var: &Var, a: Operand) {
-        let target = var.holder();
+        let target = var.block_kind();
         if !matches!(var.storage, Storage::Given(_)) {
             let is_cell = var.may_be_boxed();
             return self.ir.emit(if is_cell {
@@ -66,7 +66,7 @@ impl Lowerer<'_> {
     /// The argument that passes a variable by reference. A register's value stays boxed until
     /// [`Self::take_back`].
     pub(in crate::little::lower) fn lend(&mut self, var: &Var) -> Operand {
-        let a = var.holder();
+        let a = var.block_kind();
         match var.storage {
             _ if var.managed.is_none() => return self.reference_to(var),
             _ if var.has_own_block() => {}
@@ -117,7 +117,8 @@ pub(in crate::little::lower) fn settle_cells<'b>(
         {
             boxed.insert(cell);
         }
-        let table = types.target(of_type, module).filter(|&(holder, _)| holder == Holder::Table);
+        let table =
+            types.target(of_type, module).filter(|&(block_kind, _)| block_kind == BlockKind::Table);
         let structure =
             (of_type.is_structure() && !symbol.var.is_array).then(|| types.layout(of_type, module));
         let start = Start {

@@ -7,7 +7,7 @@ use std::mem::offset_of;
 use lvm_vm::bytecode::{ImportId, Operand, Relation, Width};
 use lvm_vm::runtime::Resolved;
 use lvm_vm::values::offsets::{self, BLANKS, SHORT_FLAG, SHORT_LENGTH};
-use lvm_vm::values::{self, Case, Kind, Kinds, Shortcut};
+use lvm_vm::values::{self, Case, Intrinsic, Kind, Kinds};
 
 use super::Builder;
 use super::attempts::Attempt;
@@ -33,14 +33,14 @@ struct TextHeader {
     length: Value,
 }
 
-fn on_collection<'a>(shortcut: Shortcut, case: Case, words: &[Value]) -> Attempt<'a, 'a> {
+fn on_collection<'a>(intrinsic: Intrinsic, case: Case, words: &[Value]) -> Attempt<'a, 'a> {
     let [a, b, last] = [words[0], words[1], words[words.len() - 1]];
-    Box::new(move |this, otherwise| match (shortcut, case) {
-        (Shortcut::With, Case::Tuple) => this.store_in_tuple(a, None, b, otherwise),
-        (Shortcut::Store, Case::Tuple) => this.store_in_tuple(a, Some(b), last, otherwise),
-        (Shortcut::With, _) => this.with_member(case, a, b, otherwise),
-        (Shortcut::Store, _) => this.replace_image(case, [a, b, last], otherwise),
-        (Shortcut::Image, _) => this.image(case, a, b, otherwise),
+    Box::new(move |this, otherwise| match (intrinsic, case) {
+        (Intrinsic::With, Case::Tuple) => this.store_in_tuple(a, None, b, otherwise),
+        (Intrinsic::Store, Case::Tuple) => this.store_in_tuple(a, Some(b), last, otherwise),
+        (Intrinsic::With, _) => this.with_member(case, a, b, otherwise),
+        (Intrinsic::Store, _) => this.replace_image(case, [a, b, last], otherwise),
+        (Intrinsic::Image, _) => this.image(case, a, b, otherwise),
         _ => this.has_member(case, b, a, otherwise),
     })
 }
@@ -48,21 +48,21 @@ fn on_collection<'a>(shortcut: Shortcut, case: Case, words: &[Value]) -> Attempt
 impl<'a> Builder<'a> {
     /// Builds a routine's fast paths inline. Returns `None` if there are none, in which case anything
     /// emitted is harmless.
-    pub(super) fn shortcut(&mut self, routine: ImportId, operands: &[Operand]) -> Option<Value> {
-        let (shortcut, seen) = (self.plan.program.routine(routine).shortcut?, self.seen);
+    pub(super) fn intrinsic(&mut self, routine: ImportId, operands: &[Operand]) -> Option<Value> {
+        let (intrinsic, seen) = (self.plan.program.routine(routine).intrinsic?, self.seen);
         let call = move |this: &mut Self| this.call_routine(routine, operands);
         let mut cases = Vec::from([Case::Usual, Case::SmallSet, Case::Tuple]);
         cases.retain(|&case| seen.has_case(case));
         cases.first()?;
-        let mut attempts = match shortcut {
-            Shortcut::ItemPointer => return Some(self.point_to_item(operands[0], operands[1])),
-            Shortcut::Spans(spans) => return self.span_shortcut(spans, operands, call),
-            Shortcut::Member | Shortcut::With | Shortcut::Image | Shortcut::Store => {
+        let mut attempts = match intrinsic {
+            Intrinsic::ItemPointer => return Some(self.point_to_item(operands[0], operands[1])),
+            Intrinsic::Spans(spans) => return self.span_intrinsic(spans, operands, call),
+            Intrinsic::Member | Intrinsic::With | Intrinsic::Image | Intrinsic::Store => {
                 let words = self.words(operands);
-                Vec::from_iter(cases.into_iter().map(|case| on_collection(shortcut, case, &words)))
+                Vec::from_iter(cases.into_iter().map(|case| on_collection(intrinsic, case, &words)))
             }
             _ => {
-                let (conditions, inline) = self.on_scalars(shortcut, routine, operands)?;
+                let (conditions, inline) = self.on_scalars(intrinsic, routine, operands)?;
                 vec![Box::new(move |this: &mut Self, otherwise| {
                     this.require(&conditions, otherwise);
                     inline(this)
@@ -78,32 +78,32 @@ impl<'a> Builder<'a> {
     /// For a routine on texts or logic values: the conditions for its fast path, and a closure that builds that path.
     fn on_scalars(
         &mut self,
-        shortcut: Shortcut,
+        intrinsic: Intrinsic,
         routine: ImportId,
         operands: &[Operand],
     ) -> Option<(Vec<Value>, Inline<'a>)> {
         let [a, b] = [0, operands.len() - 1].map(|position| self.word(operands[position]));
-        Some(match shortcut {
-            Shortcut::Length => (
+        Some(match intrinsic {
+            Intrinsic::Length => (
                 vec![self.is_of(a, Kind::Text)],
                 Box::new(move |this| {
                     let length = this.text(a).length;
                     this.real_of_whole(length, LENGTH_BITS)
                 }),
             ),
-            Shortcut::Part => self.part_of_text(a, [operands[1], operands[2]])?,
-            Shortcut::Join => self.join_of_texts(a, b),
-            Shortcut::Differ => (
+            Intrinsic::Part => self.part_of_text(a, [operands[1], operands[2]])?,
+            Intrinsic::Join => self.join_of_texts(a, b),
+            Intrinsic::Differ => (
                 self.are_short(a, b),
                 Box::new(move |this| {
                     let difference = this.xor(a, b);
                     this.unsigned(difference, Relation::Greater, 0xFFu32)
                 }),
             ),
-            Shortcut::Order(_) => {
+            Intrinsic::Order(_) => {
                 (self.are_short(a, b), Box::new(move |this| this.order(routine, a, b)))
             }
-            Shortcut::FirstRank(_) => (
+            Intrinsic::FirstRank(_) => (
                 vec![self.is_short(a)],
                 Box::new(move |this| {
                     let codes = this.shift_right(a, 8u32);
@@ -111,7 +111,7 @@ impl<'a> Builder<'a> {
                     this.real_of_whole(rank, u16::BITS)
                 }),
             ),
-            Shortcut::Equal => {
+            Intrinsic::Equal => {
                 let (is_composite, is_long) =
                     (self.is_of(a, Kinds::COMPOSITE), self.has_flag(a, 0));
                 let has_parts = self.or(is_composite, is_long);
@@ -120,8 +120,8 @@ impl<'a> Builder<'a> {
                     Box::new(move |this| this.unsigned(a, Relation::Equal, b)),
                 )
             }
-            Shortcut::ShiftLeft => self.shifted(Binary::ShiftLeft, a, operands[1])?,
-            Shortcut::ShiftRight => self.shifted(Binary::ShiftRight, a, operands[1])?,
+            Intrinsic::ShiftLeft => self.shifted(Binary::ShiftLeft, a, operands[1])?,
+            Intrinsic::ShiftRight => self.shifted(Binary::ShiftRight, a, operands[1])?,
             _ => return None,
         })
     }

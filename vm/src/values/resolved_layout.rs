@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
-use crate::bytecode::{Content, Holder, Layout, LayoutId};
+use crate::bytecode::{BlockKind, Content, Layout, LayoutId};
 
 pub const ARRAY_FLAG: u64 = 1 << 31;
 pub const TABLE_FLAG: u64 = 1 << 30;
 pub const COUNT_SHIFT: u32 = 32;
 
 #[derive(Debug)]
-pub struct Geometry {
+pub struct ResolvedLayout {
     pub id: LayoutId,
     pub layout: Layout,
     /// Its own number, followed by those of the layouts that have it as a prefix.
@@ -24,15 +24,15 @@ pub struct Geometry {
     pub values: Vec<Range<usize>>,
 }
 
-impl Geometry {
+impl ResolvedLayout {
     /// The low half of the header of a block with this layout and holder.
     #[inline]
-    pub fn mark(&self, holder: Holder) -> u64 {
+    pub fn mark(&self, block_kind: BlockKind) -> u64 {
         self.numbers.start
-            | match holder {
-                Holder::Single => 0,
-                Holder::Array => ARRAY_FLAG,
-                Holder::Table => TABLE_FLAG,
+            | match block_kind {
+                BlockKind::Single => 0,
+                BlockKind::Array => ARRAY_FLAG,
+                BlockKind::Table => TABLE_FLAG,
             }
     }
 
@@ -42,22 +42,22 @@ impl Geometry {
     }
 
     /// Describes such a block, for messages.
-    pub fn describe(&self, holder: Holder) -> String {
-        match holder {
-            Holder::Single => format!("a block of {}", self.layout.name),
-            Holder::Array => format!("an array of {}", self.layout.name),
-            Holder::Table => format!("a {}", self.layout.name),
+    pub fn describe(&self, block_kind: BlockKind) -> String {
+        match block_kind {
+            BlockKind::Single => format!("a block of {}", self.layout.name),
+            BlockKind::Array => format!("an array of {}", self.layout.name),
+            BlockKind::Table => format!("a {}", self.layout.name),
         }
     }
 }
 
 #[derive(Debug, Default)]
-pub struct Geometries {
-    by_number: Vec<Geometry>,
+pub struct LayoutTable {
+    by_number: Vec<ResolvedLayout>,
     numbers: Vec<usize>,
 }
 
-impl Geometries {
+impl LayoutTable {
     /// The layouts must have been verified.
     pub(crate) fn new(layouts: &[Layout]) -> Self {
         let mut families = vec![1; layouts.len()];
@@ -81,7 +81,7 @@ impl Geometries {
                 let joined = values.pop_if(|run| run.end == start).map_or(start, |run| run.start);
                 values.push(joined..start + field.count as usize);
             }
-            Geometry {
+            ResolvedLayout {
                 id: LayoutId::at(index),
                 layout: layout.clone(),
                 numbers: numbers[index] as u64..(numbers[index] + families[index]) as u64,
@@ -90,17 +90,17 @@ impl Geometries {
                 values,
             }
         };
-        let mut by_number: Vec<Geometry> = layouts.iter().enumerate().map(measure).collect();
-        by_number.sort_by_key(|geometry| geometry.numbers.start);
+        let mut by_number: Vec<ResolvedLayout> = layouts.iter().enumerate().map(measure).collect();
+        by_number.sort_by_key(|resolved_layout| resolved_layout.numbers.start);
         Self { by_number, numbers }
     }
 
     #[inline]
-    pub fn of(&self, layout: LayoutId) -> &Geometry {
+    pub fn of(&self, layout: LayoutId) -> &ResolvedLayout {
         &self.by_number[self.numbers[layout.index()]]
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Geometry> {
+    pub fn iter(&self) -> impl Iterator<Item = &ResolvedLayout> {
         self.by_number.iter()
     }
 
@@ -110,15 +110,15 @@ impl Geometries {
         ((word % TABLE_FLAG) as usize) < self.by_number.len()
     }
 
-    /// Decodes a block's header into its geometry, its kind of holder, and its number of rows.
+    /// Decodes a block's header into its resolved layout, its kind, and its number of rows.
     #[inline]
-    pub(super) fn read(&self, header: u64) -> (&Geometry, Holder, usize) {
-        let (geometry, count) =
+    pub(super) fn read(&self, header: u64) -> (&ResolvedLayout, BlockKind, usize) {
+        let (resolved_layout, count) =
             (&self.by_number[(header % TABLE_FLAG) as usize], (header >> COUNT_SHIFT) as usize);
         match header & (ARRAY_FLAG | TABLE_FLAG) {
-            0 => (geometry, Holder::Single, 1),
-            ARRAY_FLAG => (geometry, Holder::Array, count),
-            _ => (geometry, Holder::Table, count),
+            0 => (resolved_layout, BlockKind::Single, 1),
+            ARRAY_FLAG => (resolved_layout, BlockKind::Array, count),
+            _ => (resolved_layout, BlockKind::Table, count),
         }
     }
 }

@@ -1,12 +1,12 @@
-//! Shortcuts: the fast paths of library routines, which compiled code does inline.
+//! Intrinsics: the fast paths of library routines, which compiled code does inline.
 //!
-//! A routine that names a shortcut must return exactly what the shortcut does, in the cases that it covers.
+//! A routine that names an intrinsic must return exactly what the intrinsic does, in the cases that it covers.
 
 use super::collection::{Collection, Set, Tuple};
 use super::equality::has_parts;
 use super::heap::Heap;
 use super::set::FEW;
-use super::spans::SpanShortcut;
+use super::spans::SpanIntrinsic;
 use super::text::{SHORT_LENGTH, Text};
 use super::value::{Kind, Kinds, Value};
 
@@ -14,7 +14,7 @@ use super::value::{Kind, Kinds, Value};
 pub type Ranks = [u16; 256];
 
 #[derive(Clone, Copy, Debug)]
-pub enum Shortcut {
+pub enum Intrinsic {
     /// [`Heap::point_to_item`].
     ItemPointer,
     /// The length of a text, as a number.
@@ -43,13 +43,13 @@ pub enum Shortcut {
     /// [`Heap::set_image`] for a key that has an image, or [`Heap::set_member`] with
     /// positions counted from 1.
     Store,
-    Spans(SpanShortcut),
+    Spans(SpanIntrinsic),
 }
 
-/// Which inline form of a shortcut fits the arguments of one call.
+/// Which inline form of an intrinsic fits the arguments of one call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Case {
-    /// The shortcut's only form, or its form for a set with an index.
+    /// The intrinsic's only form, or its form for a set with an index.
     Usual,
     /// The form for a small set, which is searched by its tags.
     SmallSet,
@@ -59,10 +59,10 @@ pub enum Case {
 
 /// Only a simple value is sought, stored or replaced inline.
 fn is_simple(value: Value) -> bool {
-    value.is(Shortcut::SIMPLE_KINDS) || value.is_short_text()
+    value.is(Intrinsic::SIMPLE_KINDS) || value.is_short_text()
 }
 
-impl Shortcut {
+impl Intrinsic {
     /// Values of these kinds and short texts are *simple*: they are equal only if their bits are.
     pub const SIMPLE_KINDS: Kinds = Kinds { first: Kind::Mark, last: Kind::Block };
 

@@ -8,7 +8,7 @@ use super::tuning::{
     SAVING, SHARE_OF_TIME, STAKE_PER_RUN, TIME_PER_ENTRY,
 };
 
-pub(super) struct Thrift {
+pub(super) struct TimeBudget {
     started: Instant,
     /// The JIT's time on all threads. `waited` is the part of it spent on the program's own thread.
     spent: Duration,
@@ -17,7 +17,7 @@ pub(super) struct Thrift {
     saved: Duration,
 }
 
-impl Thrift {
+impl TimeBudget {
     pub fn new() -> Self {
         let (spent, waited, saved) = Default::default();
         Self { started: Instant::now(), spent, waited, saved }

@@ -1,9 +1,9 @@
 //! Calls without a frame.
 //!
-//! Many procedures have no side effects, at least on some paths. Such a *formula* runs in a second
+//! Many procedures have no side effects, at least on some paths. A *frameless call* of one runs in a second
 //! register window, and reads its arguments directly instead of binding its formals. If it reaches
 //! an op that it cannot run that way, it gives up with nothing changed, and the call is made in
-//! full. A formula that gives up too often is no longer tried.
+//! full. A frameless call that gives up too often is no longer tried.
 
 use std::cell::Cell;
 
@@ -14,9 +14,9 @@ use crate::runtime::{LoadedUnit, Program};
 use crate::semantics::{real, word};
 use crate::values::{Heap, Value};
 
-/// A unit with more ops than this is never a formula.
+/// A unit with more ops than this is never called without a frame.
 const MAX_OPS: usize = 200;
-/// A formula's initial credit. It gains two for each success and loses one for each failure, and is
+/// A frameless call's initial credit. It gains two for each success and loses one for each failure, and is
 /// no longer tried at zero.
 const FIRST_CREDIT: u8 = 64;
 
@@ -46,7 +46,7 @@ impl Formals {
     }
 
     /// Rewrites an op to run without a frame. An op that cannot do so becomes `Retry`, which makes
-    /// the formula give up.
+    /// the frameless call give up.
     pub fn rewrite(&self, op: Op<Word>, pc: Pc, unit: &LoadedUnit) -> Op<Word> {
         let is_within = self.body > Pc(1) && unit.open_blocks(pc) == 1;
         let is_own = |word: Word| word.is_in_window(self.window);
@@ -65,14 +65,14 @@ impl Formals {
 }
 
 #[derive(Debug)]
-pub(super) struct Formula {
+pub(super) struct FramelessCall {
     code: QuickCode,
     window: usize,
     credit: Cell<u8>,
 }
 
-impl Formula {
-    /// Returns `None` if the unit cannot be a formula, as when every path through it has a side effect.
+impl FramelessCall {
+    /// Returns `None` if the unit cannot be called without a frame, as when every path through it has a side effect.
     pub fn of(program: &Program, unit: &LoadedUnit, window: usize) -> Option<Self> {
         let formals = (unit.code.len() <= MAX_OPS).then(|| Formals::of(program, unit, window))?;
         let code = QuickCode::translated(program, unit, window, Some(&formals));
@@ -107,7 +107,7 @@ impl Formula {
         result
     }
 
-    /// A formula has no loops, so this needs no poll.
+    /// A frameless call has no loops, so this needs no poll.
     #[inline(always)]
     fn evaluate(
         &self,
