@@ -229,7 +229,7 @@ fn variables_are_read_in_every_frame_after_an_error() {
         ),
         (
             "p.l6",
-            "PROCEDURE P\nEXTERNAL Q\nTHEN (N = 7) (Q DO)\nEND\nPROCEDURE Q\nLCLB N\nTHEN (N = 3) (N / 0)\nEND\n",
+            "PROCEDURE P\nEXTERNAL Q\nTHEN (N = 7) (Q DO)\nEND\nPROCEDURE Q\nLCLB N\nTHEN (N = 3) NOWHERE\nEND\n",
             &["N = 3", "N = 7"],
         ),
         (

@@ -102,7 +102,7 @@ impl Profile {
         };
         self.sites.len() == unit.code.len()
             && self.depth <= MAX_EXPANSION_DEPTH
-            && self.size < 1 << 32
+            && u32::try_from(self.size).is_ok()
             && self.revision < 1 << 31
             && self.bindings.len() <= unit.parameters.len()
             && self.bindings.iter().zip(&unit.registers).all(fits)
