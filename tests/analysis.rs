@@ -195,3 +195,12 @@ fn the_manual_lists_every_code() {
         assert!(manual.contains(&format!("| `{code}` |")), "{code}");
     }
 }
+
+#[test]
+fn names_that_are_defined_indirectly_are_found() {
+    let lcc = "ARRAY A, B[1:3]\n? X\nTYPE B[1], SQRT(X) )\n";
+    check("p.lcc", lcc, "Variable A 1-1 []\nVariable B 1-1 [3]\nVariable X 2-2 [3]\n");
+    let simple = "RING Q[4]\nFUNCTION MAIN()\nIOUT((QPTR))\nQ[0] ← 1\nIOUT(\n";
+    let expected = "Variable QPTR: SCALAR 1-1 [3]\nVariable Q: VECTOR 1-1 [4]\nProcedure MAIN: SCALAR 2-5 []\n";
+    check("p.simple", simple, expected);
+}

@@ -102,16 +102,47 @@ fn a_bundle_needs_its_functions_again() {
     let bytes = Bundle::new(build.program().unwrap()).to_bytes();
     let mut program = Bundle::from_bytes("p.lvb", &bytes).unwrap().into_program();
     let error = run(program.clone(), Jit::On).0.result.unwrap_err();
-    assert!(error.to_string().contains("that function is not there"), "{error}");
+    assert!(error.to_string().contains("no function of that name"), "{error}");
     program.function("TWICE", |n: i64| n);
     assert_eq!(run(program, Jit::On).1.trim(), "500500");
 }
 
 #[test]
 fn a_call_that_does_not_match_a_rust_function_is_refused_before_the_run() {
-    let mut build = build("p.ltl", "PROG P; SIZE F(.WS.); ASSERT F(1, 2) = 3; END;");
-    build.function("F", |n: i64| n);
-    assert!(matches!(build.program(), Err(Error::Source(_))));
+    for (text, cause) in [
+        ("SIZE F(.WS.); ASSERT F(1, 2) = 3;", "takes 1 argument"),
+        ("SIZE F(.WS.); ASSERT F(1.0) = 3;", "argument 1 of F must be an integer"),
+        ("REAL F; ASSERT F(1) = 3.0;", "F must be declared as an integer"),
+        ("CALL G(1);", "argument 1 of G must be a real"),
+    ] {
+        for name in ["p.ltl", "p.midl"] {
+            let mut build = build(name, &format!("PROG P; {text} END;"));
+            build.function("F", |n: i64| n).function("G", |_: f64| ());
+            let error = build.program().unwrap_err().to_string();
+            assert!(error.contains(cause), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_caught_panic_leaves_the_run_failed() {
+    let mut build = build("p.ltl", "SUBR S(N); SIZE N(.WS.); CALL G(N); END;");
+    build.function("G", |n: i64| assert!(n > 0));
+    let (mut run, _) = start(build.library().unwrap(), Jit::On);
+    let call = std::panic::AssertUnwindSafe(|| run.call::<()>("S", (0,)));
+    assert!(std::panic::catch_unwind(call).is_err());
+    assert!(matches!(run.call::<()>("S", (1,)), Err(Error::Input(_))));
+    assert!(matches!(run.finish().result, Err(Error::Run(_))));
+}
+
+#[test]
+fn a_call_into_a_conversation_fails_like_any_other() {
+    let program = build("p.lcc", "F ← ∇(N) 1 / N∇\n").conversation().unwrap();
+    let mut run =
+        program.start_conversation(Settings::default(), Environment::default(), None).unwrap();
+    run.run_to_end();
+    assert!(matches!(run.call::<f64>("F", ((1i64 << 53) + 1,)), Err(Error::Input(_))));
+    assert!(matches!(run.call::<f64>("F", (0,)), Err(Error::Run(_))));
 }
 
 #[test]

@@ -159,3 +159,12 @@ fn values_can_still_be_shown_once_the_memory_is_full() {
     assert!(done.output.contains("LM01"), "{}", done.output);
     assert_eq!(done.output.lines().last(), Some("ABCDEFGHIJKLMNOP1B"));
 }
+
+#[test]
+fn a_head_that_is_never_repeated_gets_no_trace_of_its_own() {
+    let text = "1.1: I := I + 1; PART 2\n1.2: S := S + 1\n1.3: IF I < 300000 THEN GO TO 1.1
+2.1: GO TO 1.2 + I % 2 / 10\nI := 0; S := 0; PART 1; S\n";
+    let done = run(text, "--jit-log");
+    assert_eq!(done.output, "150000\n");
+    assert!(!done.messages.contains("in PART 2: hot loop"), "{}", done.messages);
+}

@@ -5,6 +5,10 @@
 //! Cranelift; and `native` owns and runs the machine code. `stage` sequences the steps after `build`, and
 //! `job` runs them on the VM's thread or a background one. `cfg` finds loops for all of these.
 
+// First, since its macros are in scope only after it.
+#[macro_use]
+mod op_groups;
+
 mod build;
 mod cfg;
 mod codegen;

@@ -56,7 +56,7 @@ impl GuestCall {
         let (unit, module) = (&state.program().unit(callee).unit, state.program().module());
         if given.len() != unit.parameters.len() {
             return Err(format!(
-                "it takes {} arguments, not {}",
+                "its number of parameters is {}, not {}",
                 unit.parameters.len(),
                 given.len()
             ));

@@ -11,7 +11,7 @@ use super::{Driver, Ending, Event, Frame, Launch, Launcher, Parts, User, Variabl
 use crate::bundle::BundledFiles;
 use crate::embedding::{ArgumentVariables, Arguments, FromGuest, GuestCall};
 use crate::languages::LanguageDefinition;
-use crate::{Environment, Error, Failure, Program, Report, Status};
+use crate::{Cause, Diagnostic, Environment, Error, Failure, Program, Report, Status};
 
 /// If the thread has less stack left than this, the program runs on a new stack, so that Cranelift
 /// and the run-time library have room.
@@ -29,6 +29,8 @@ pub enum Progress {
 
 enum Stage {
     Ready,
+    /// Seen from outside only after a panic.
+    Running,
     Paused,
     Ended(Ending),
     /// Its files have been closed.
@@ -100,13 +102,21 @@ impl Execution {
 
     fn advance(&mut self, fuel: Option<u64>) -> Progress {
         if let Stage::Ready | Stage::Paused = self.stage {
-            self.stage = match with_stack(|| self.driver.resume(fuel)) {
+            self.stage = match self.drive(fuel) {
                 Event::OutOfFuel => Stage::Paused,
                 Event::Returned(_) => unreachable!("a call runs until it returns or the run ends"),
                 Event::Ended(ending) => Stage::Ended(ending),
             };
         }
         if let Stage::Paused = self.stage { Progress::OutOfFuel } else { Progress::Ended }
+    }
+
+    /// If the embedder's own code panics and the panic is caught, the run is left as failed.
+    fn drive(&mut self, fuel: Option<u64>) -> Event {
+        let before = std::mem::replace(&mut self.stage, Stage::Running);
+        let event = with_stack(|| self.driver.resume(fuel));
+        self.stage = before;
+        event
     }
 
     /// Calls a procedure of a LITTLE, MIDL or LCC program, and gives its result.
@@ -127,7 +137,7 @@ impl Execution {
         let vm = self.driver.parts().vm.ok_or_else(|| refused("nothing is running".into()))?;
         let call = GuestCall::begin(vm, self.language, name, arguments, &self.arguments);
         let call = call.map_err(refused)?;
-        let ending = match with_stack(|| self.driver.resume(None)) {
+        let ending = match self.drive(None) {
             Event::Returned(result) => {
                 let state = self.driver.state().expect("the VM that made the call is still there");
                 return call
@@ -159,7 +169,12 @@ impl Execution {
         self.run_to_end();
         match std::mem::replace(&mut self.stage, Stage::Closed) {
             Stage::Ended(ending) => with_stack(|| self.close(ending)),
-            _ => unreachable!("the program has run to its end"),
+            _ => {
+                let message = Diagnostic::error("the run was cut short by a panic");
+                with_stack(|| {
+                    self.close(Ending::Failed(Status::RunTimeError, Cause::Error, message))
+                })
+            }
         }
     }
 

@@ -58,7 +58,7 @@ impl Runtime {
     fn call(&mut self, key: u64) -> Result<u64, Fault> {
         let Ok(found) = self.functions.binary_search_by_key(&key, |&(known, _)| known) else {
             return fault(
-                "this calls a function of the application that built the program, and that function is not there",
+                "this calls a function of the application that built the program, and no function of that name and signature has been supplied",
             );
         };
         Ok(match (self.functions[found].1)(&mut self.arguments).map_err(Fault::Other)? {

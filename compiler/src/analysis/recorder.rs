@@ -24,7 +24,8 @@ pub(crate) enum Target {
 pub(crate) struct Recorder {
     is_on: bool,
     definitions: Vec<Definition>,
-    declared: FxHashMap<Span, DefinitionId>,
+    /// The key has the name too, because one declaration may define two names.
+    declared: FxHashMap<(String, Span), DefinitionId>,
     /// Declarations that only repeat a definition that is elsewhere.
     restated: FxHashMap<Span, (Target, Option<String>)>,
     uses: Vec<(String, Span, Target)>,
@@ -58,14 +59,14 @@ impl Recorder {
         self.is_on.then(|| {
             *self
                 .declared
-                .entry(span)
+                .entry((name.into(), span))
                 .or_insert_with(|| DefinitionId::push(&mut self.definitions, definition()))
         })
     }
 
     /// The definition whose name has this span.
-    pub fn defined_at(&self, span: Span) -> Option<DefinitionId> {
-        self.declared.get(&span).copied()
+    pub fn defined_at(&self, name: &str, span: Span) -> Option<DefinitionId> {
+        self.is_on.then(|| self.declared.get(&(name.into(), span)).copied()).flatten()
     }
 
     pub fn set_type(&mut self, id: Option<DefinitionId>, written_type: impl FnOnce() -> String) {
@@ -120,7 +121,7 @@ impl Recorder {
                 if let Target::Declaration(at) = target { restated.get(&at) } else { None };
             let target = restatement.map_or(target, |&(target, _)| target);
             let definition = match target {
-                Target::Declaration(at) => declared.get(&at).copied(),
+                Target::Declaration(at) => declared.get(&(name.clone(), at)).copied(),
                 Target::Member(kind @ SymbolKind::Field, _) => [target, Target::Global(kind)]
                     .into_iter()
                     .find_map(|target| named.get(&(name.clone(), target)).copied()),

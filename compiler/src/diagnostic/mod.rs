@@ -9,7 +9,8 @@ use annotate_snippets::{Element, Origin};
 use lvm_vm::bytecode::{Site, SourceText};
 
 pub use code::Code;
-pub(crate) use reporter::{MAX_DIAGNOSTICS, Reported, Reporter};
+pub use reporter::MAX_DIAGNOSTICS;
+pub(crate) use reporter::{Reported, Reporter};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {

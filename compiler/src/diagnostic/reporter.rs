@@ -7,7 +7,7 @@ use crate::analysis::Recorder;
 use crate::source::{OriginKind, SourceMap, Span};
 
 /// More diagnostics than this mean that the input is not a program at all.
-pub(crate) const MAX_DIAGNOSTICS: usize = 500;
+pub const MAX_DIAGNOSTICS: usize = 500;
 /// How many links to show at each end of a long chain of expansions.
 const CHAIN_ENDS: usize = 3;
 const LISTED_PLACES: usize = 10;

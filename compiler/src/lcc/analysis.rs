@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::syntax::token::{Keyword, Kind, Symbol, Token};
 use super::syntax::{Parser, significant, tokens};
-use super::{Origin, ScriptReader, StepNumber};
+use super::{Builtin, Origin, ScriptReader, StepNumber};
 use crate::analysis::{DefinitionId, Recorder, SymbolKind, Target};
 use crate::source::Span;
 
@@ -17,18 +17,32 @@ struct Reader<'a> {
     recorder: &'a mut Recorder,
     parts: FxHashMap<u32, DefinitionId>,
     defined: FxHashSet<String>,
+    mentions: Vec<(String, Span)>,
 }
 
 pub(super) fn record(sources: &[SourceText], recorder: &mut Recorder) {
     if !recorder.is_on() {
         return;
     }
-    let mut reader = Reader { recorder, parts: Default::default(), defined: Default::default() };
+    let mut reader = Reader {
+        recorder,
+        parts: Default::default(),
+        defined: Default::default(),
+        mentions: Vec::new(),
+    };
     for (index, source) in sources.iter().enumerate() {
         let mut script = ScriptReader::new(FileId::at(index));
         while let Some((line, origin)) = script.next(&source.text) {
             reader.step(&line, &origin);
         }
+    }
+    // A variable that is set only by input or through a pointer is defined by its first mention.
+    for (name, span) in reader.mentions {
+        let is_builtin = Builtin::standard(&name).or(Builtin::added(&name)).is_some();
+        if !is_builtin && reader.defined.insert(name.clone()) {
+            reader.recorder.define(&name, SymbolKind::Variable, span, None);
+        }
+        reader.recorder.refer(&name, span, Target::AnyKind);
     }
 }
 
@@ -125,7 +139,7 @@ impl Reader<'_> {
             Some(kind) if self.defined.insert(name.into()) => {
                 self.recorder.define(name, kind, span, part.filter(|_| kind == SymbolKind::Label));
             }
-            _ => self.recorder.refer(name, span, Target::AnyKind),
+            _ => self.mentions.push((name.into(), span)),
         }
     }
 }

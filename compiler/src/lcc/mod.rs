@@ -19,7 +19,8 @@ pub use builtin::{Builtin, cell_name};
 pub use lower::{bind_externals, external_link, pieces};
 pub use numbering::{Backwards, Grain, Group, StepNumber};
 pub use protocol::{
-    Helper, LANGUAGE, LabelKey, PRELUDE, Purpose, Request, Role, SPARE_ARGUMENTS, is_variable_name,
+    Helper, LANGUAGE, LabelKey, PRELUDE, Request, Role, SPARE_ARGUMENTS, TranslationKind,
+    is_variable_name,
 };
 pub use script::{ScriptReader, compile};
 pub use step::{Origin, Step};

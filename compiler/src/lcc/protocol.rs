@@ -128,7 +128,7 @@ named! {
 
 /// What a text or a pair of numbers is translated as. It is encoded as its index in this list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
+pub enum TranslationKind {
     Expression,
     /// Gives a pointer to the variable that it names.
     Variable,
@@ -136,7 +136,7 @@ pub enum Purpose {
     Call(Grain),
 }
 
-impl Purpose {
+impl TranslationKind {
     const ALL: [Self; 5] = [
         Self::Expression,
         Self::Variable,

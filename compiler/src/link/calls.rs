@@ -28,12 +28,12 @@ pub(super) struct Call<'a> {
     /// subroutine returns an unused word.
     pub wanted: Class,
     /// The types of the arguments and of the result, as far as they are known.
-    given: &'a [TypePath],
-    expected: Option<TypePath>,
+    pub given: &'a [TypePath],
+    pub expected: Option<TypePath>,
 }
 
 impl Call<'_> {
-    fn mark(&self, module: &Module, label: &str) -> Option<Mark> {
+    pub fn mark(&self, module: &Module, label: &str) -> Option<Mark> {
         Mark::at(&module.sources, self.unit.sites[self.pc.index()], label)
     }
 

@@ -2,12 +2,14 @@
 
 mod calls;
 pub(crate) mod entries;
+mod externals;
 mod merge;
 
 use lvm_vm::bytecode::{Module, Op, Operand, Unit};
 
 use crate::diagnostic::Code;
 use crate::diagnostic::{Diagnostic, Severity};
+pub use externals::check_external_calls;
 
 /// A module, and the name of the file that it came from.
 #[derive(Clone, Debug)]

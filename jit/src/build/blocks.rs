@@ -63,7 +63,7 @@ impl Builder<'_> {
                 self.store(to, 1, one);
                 return Some(());
             }
-            _ => return None,
+            not_block_op!() => return None,
         };
         self.write(result, value);
         Some(())

@@ -35,7 +35,8 @@ impl Builder<'_> {
                     Op::CallHost { result, routine, arguments } => {
                         self.call_host(result, routine, arguments)
                     }
-                    _ => self.op(op),
+                    not_control_op!() => self.op(op),
+                    _ => unreachable!("the region has a step of its own for this op"),
                 }
                 self.go(*next);
             }

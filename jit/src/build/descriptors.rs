@@ -373,7 +373,7 @@ impl Builder<'_> {
                 self.store_referent(store, field, value, words, floor);
                 return Some(());
             }
-            _ => return self.ring_op(op),
+            not_descriptor_op!() => return self.ring_op(op),
         };
         self.write(result, value);
         Some(())

@@ -157,7 +157,7 @@ impl Builder<'_> {
                     (self.field(first, count, to.size, boundary), self.word(value));
                 self.write_field(&to, field, value);
             }
-            _ => return None,
+            not_field_op!() => return None,
         }
         Some(())
     }

@@ -23,7 +23,7 @@ pub(super) enum Form {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum BlockKind {
+pub(super) enum Holder {
     Register(usize),
     Cell(CellId),
     /// An index into the trace's stack of blocks and bindings.
@@ -35,7 +35,7 @@ pub(super) enum BlockKind {
 pub(super) struct LoopFacts {
     /// Each register, cell or binding that the loop changes, with the most specific form that it has on
     /// every back edge.
-    pub changed: BTreeMap<BlockKind, Form>,
+    pub changed: BTreeMap<Holder, Form>,
     /// The changed cells that have not been stored by the end of a trip.
     pub dirty: BTreeSet<CellId>,
     /// The cells whose values the trace no longer knows by the end of a trip.
@@ -45,7 +45,7 @@ pub(super) struct LoopFacts {
     pub loaded: BTreeSet<CellId>,
     pub written: BTreeSet<CellId>,
     /// The holders whose value at the loop's head is later used as a number.
-    pub numbers: BTreeSet<BlockKind>,
+    pub numbers: BTreeSet<Holder>,
 }
 
 impl LoopFacts {
@@ -55,9 +55,9 @@ impl LoopFacts {
     }
 
     /// The forms to guard before the loop, so that each value enters it in the form that the back edge gives.
-    pub fn guesses(&self) -> impl Iterator<Item = (BlockKind, Form)> {
-        self.numbers.iter().filter_map(|&block_kind| {
-            Some((block_kind, *self.changed.get(&block_kind).filter(|&&form| form != Form::Any)?))
+    pub fn guesses(&self) -> impl Iterator<Item = (Holder, Form)> {
+        self.numbers.iter().filter_map(|&holder| {
+            Some((holder, *self.changed.get(&holder).filter(|&&form| form != Form::Any)?))
         })
     }
 

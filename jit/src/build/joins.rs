@@ -7,7 +7,7 @@ use lvm_vm::trace::NodeId;
 
 use super::Builder;
 use super::cells::Cell;
-use super::forms::{BlockKind, Form, LoopFacts};
+use super::forms::{Form, Holder, LoopFacts};
 use super::state::{Cached, State};
 use crate::ir::{Address, BlockId, Inst, Pointer, SINK, Terminator, Type, Value};
 use crate::native::{SINKS, field};
@@ -22,25 +22,25 @@ pub(super) struct BlockEntry {
     block: BlockId,
     /// The first value defined at the merge. All lower-numbered values were defined before it.
     pub first_value: Value,
-    pub holders: Vec<(BlockKind, Form, Class)>,
+    pub holders: Vec<(Holder, Form, Class)>,
     statics: Vec<VariableId>,
     pub state: State,
 }
 
 impl State {
-    pub fn holders(&self) -> impl Iterator<Item = BlockKind> {
+    pub fn holders(&self) -> impl Iterator<Item = Holder> {
         let (registers, bindings) = (
-            (0..self.registers.len()).map(BlockKind::Register),
-            (0..self.scopes.len()).map(BlockKind::Binding),
+            (0..self.registers.len()).map(Holder::Register),
+            (0..self.scopes.len()).map(Holder::Binding),
         );
-        registers.chain(bindings).chain(self.cells.keys().copied().map(BlockKind::Cell))
+        registers.chain(bindings).chain(self.cells.keys().copied().map(Holder::Cell))
     }
 
-    pub fn held_by(&self, block_kind: BlockKind) -> Option<Value> {
-        match block_kind {
-            BlockKind::Register(slot) => self.registers[slot],
-            BlockKind::Cell(cell) => self.cells.get(&cell).map(|cell| cell.value),
-            BlockKind::Binding(index) => Some(self.scopes[index].value),
+    pub fn held_by(&self, holder: Holder) -> Option<Value> {
+        match holder {
+            Holder::Register(slot) => self.registers[slot],
+            Holder::Cell(cell) => self.cells.get(&cell).map(|cell| cell.value),
+            Holder::Binding(index) => Some(self.scopes[index].value),
         }
     }
 }
@@ -153,13 +153,13 @@ impl Builder<'_> {
         self.join_cells(&mut block_entry, &arrivals, is_head, &loop_facts);
         self.join_statics(&mut block_entry, &arrivals, is_head);
         for index in 0..first.scopes.len() {
-            let block_kind = BlockKind::Binding(index);
+            let holder = Holder::Binding(index);
             let joined = self.joined(
                 &mut block_entry,
                 &arrivals,
-                block_kind,
+                holder,
                 Class::Value,
-                loop_facts.changed.get(&block_kind).copied(),
+                loop_facts.changed.get(&holder).copied(),
             );
             block_entry.state.scopes[index].value =
                 joined.expect("paths meet only if they have made the same bindings");
@@ -191,15 +191,12 @@ impl Builder<'_> {
         let first_own =
             self.plan.frame(self.context).start + self.plan.unit(self.context).parameters.len();
         for (slot, class) in self.live_slots(self.context, self.pc) {
-            let block_kind = BlockKind::Register(slot);
+            let holder = Holder::Register(slot);
             let may_change = is_head && !self.plan.has_values && slot >= first_own;
-            let changed = if may_change {
-                Some(Form::Any)
-            } else {
-                loop_facts.changed.get(&block_kind).copied()
-            };
+            let changed =
+                if may_change { Some(Form::Any) } else { loop_facts.changed.get(&holder).copied() };
             block_entry.state.registers[slot] =
-                self.joined(block_entry, arrivals, block_kind, class, changed);
+                self.joined(block_entry, arrivals, holder, class, changed);
         }
     }
 
@@ -211,9 +208,9 @@ impl Builder<'_> {
         loop_facts: &LoopFacts,
     ) {
         for &cell in arrivals[0].1.cells.keys().filter(|cell| !loop_facts.lost.contains(cell)) {
-            let changed = loop_facts.changed.get(&BlockKind::Cell(cell)).copied();
+            let changed = loop_facts.changed.get(&Holder::Cell(cell)).copied();
             let Some(value) =
-                self.joined(block_entry, arrivals, BlockKind::Cell(cell), Class::Value, changed)
+                self.joined(block_entry, arrivals, Holder::Cell(cell), Class::Value, changed)
             else {
                 continue;
             };
@@ -230,18 +227,18 @@ impl Builder<'_> {
         }
     }
 
-    /// The value of `block_kind` after the merge, if it is known on every path. At a loop's head, `changed`
+    /// The value of `holder` after the merge, if it is known on every path. At a loop's head, `changed`
     /// is its form on the back edges.
     fn joined(
         &mut self,
         block_entry: &mut BlockEntry,
         arrivals: &[(BlockId, State)],
-        block_kind: BlockKind,
+        holder: Holder,
         class: Class,
         changed: Option<Form>,
     ) -> Option<Value> {
         let values: Option<Vec<Value>> =
-            arrivals.iter().map(|(_, state)| state.held_by(block_kind)).collect();
+            arrivals.iter().map(|(_, state)| state.held_by(holder)).collect();
         let (values, has_values) = (values?, self.plan.has_values);
         if changed.is_none() && values.iter().all(|&value| value == values[0]) {
             return Some(values[0]);
@@ -254,7 +251,7 @@ impl Builder<'_> {
         {
             return Some(origin);
         }
-        block_entry.holders.push((block_kind, form, class));
+        block_entry.holders.push((holder, form, class));
         Some(self.param_in_form(block_entry.block, form, class))
     }
 
@@ -332,8 +329,8 @@ impl Builder<'_> {
         self.count_scopes(block_entry.state.counted);
 
         let mut arguments = Vec::new();
-        for &(block_kind, form, class) in &block_entry.holders {
-            let value = self.state.held_by(block_kind).unwrap_or_else(|| self.int(0u64));
+        for &(holder, form, class) in &block_entry.holders {
+            let value = self.state.held_by(holder).unwrap_or_else(|| self.int(0u64));
             arguments.push(self.argument_in_form(value, form, class));
         }
         arguments.extend(block_entry.statics.iter().map(|&variable| self.read_static(variable)));

@@ -6,7 +6,7 @@ use lvm_vm::values::Kind;
 
 use super::Builder;
 use super::cells::Cell;
-use super::forms::{BlockKind, Form, LoopFacts};
+use super::forms::{Form, Holder, LoopFacts};
 use super::joins::BlockEntry;
 use super::wholes::COUNTER;
 use crate::ir::{Inst, Preheader, Type, Value};
@@ -30,12 +30,13 @@ impl Builder<'_> {
         );
         let (context, pc) = (self.context, if is_head_op { self.pc.next() } else { self.pc });
         let region = self.plan.region;
-        let hoisting_limit = region.cautions.get(&Head { unit: region.context(context).unit, pc });
+        let hoisting_limit =
+            region.hoisting_limits.get(&Head { unit: region.context(context).unit, pc });
         let preheader_state = (hoisting_limit != Some(&HoistingLimit::NoHoisting)).then(|| {
             let exit = self.snapshot(Exit { kind: ExitKind::Hoisted, context, pc });
             self.state.checkpoint = Some(exit);
             self.unrecorded.insert(exit, exit);
-            loop_facts.guesses().for_each(|(block_kind, form)| self.guess(block_kind, form));
+            loop_facts.guesses().for_each(|(holder, form)| self.guess(holder, form));
             let has_guessed = loop_facts.guesses().next().is_some();
             let again = Exit { kind: ExitKind::Hoisted, context, pc };
             Preheader {
@@ -49,9 +50,9 @@ impl Builder<'_> {
         preheader_state
     }
 
-    fn guess(&mut self, block_kind: BlockKind, form: Form) {
+    fn guess(&mut self, holder: Holder, form: Form) {
         let Some(mut value) =
-            self.state.held_by(block_kind).filter(|&value| self.trace.constant(value).is_none())
+            self.state.held_by(holder).filter(|&value| self.trace.constant(value).is_none())
         else {
             return;
         };
@@ -102,11 +103,10 @@ impl Builder<'_> {
             .flat_map(|current_loop| self.plan.loops.around(current_loop))
         {
             let at_head = &self.heads[&head].state;
-            let holders = at_head.holders().filter(|&block_kind| {
-                at_head.held_by(block_kind).is_some_and(|held| self.origin(held) == origin)
+            let holders = at_head.holders().filter(|&holder| {
+                at_head.held_by(holder).is_some_and(|held| self.origin(held) == origin)
             });
-            let holders =
-                Vec::from_iter(holders.chain(loaded.iter().copied().map(BlockKind::Cell)));
+            let holders = Vec::from_iter(holders.chain(loaded.iter().copied().map(Holder::Cell)));
             self.learned.entry(head).or_default().numbers.extend(holders);
         }
     }
@@ -115,19 +115,19 @@ impl Builder<'_> {
     pub(super) fn learn(&mut self, head: NodeId, block_entry: &BlockEntry) {
         let (mut loop_facts, at_head) =
             (self.learned.remove(&head).unwrap_or_default(), &block_entry.state);
-        for block_kind in at_head.holders() {
-            let Some(expected) = at_head.held_by(block_kind) else { continue };
-            let cell = if let BlockKind::Cell(cell) = block_kind { Some(cell) } else { None };
-            let Some(found) = self.state.held_by(block_kind) else {
+        for holder in at_head.holders() {
+            let Some(expected) = at_head.held_by(holder) else { continue };
+            let cell = if let Holder::Cell(cell) = holder { Some(cell) } else { None };
+            let Some(found) = self.state.held_by(holder) else {
                 loop_facts.lost.extend(cell);
                 continue;
             };
-            let is_param = block_entry.holders.iter().any(|&(param, ..)| param == block_kind);
+            let is_param = block_entry.holders.iter().any(|&(param, ..)| param == holder);
             if is_param || self.origin(found) != self.origin(expected) {
                 let form = if self.plan.has_values { self.form_of(found) } else { Form::Any };
                 loop_facts
                     .changed
-                    .entry(block_kind)
+                    .entry(holder)
                     .and_modify(|known| *known = form.min(*known))
                     .or_insert(form);
                 loop_facts.dirty.extend(cell.filter(|cell| self.is_dirty(self.state.cells[cell])));

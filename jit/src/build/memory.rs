@@ -388,7 +388,7 @@ impl Builder<'_> {
                 let length = self.target(array)?.length;
                 self.write(result, length);
             }
-            _ => {
+            not_memory_op!() => {
                 let built = self
                     .field_op(op)
                     .or_else(|| self.part_op(op))

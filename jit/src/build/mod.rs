@@ -4,6 +4,8 @@
 //! too. In each loop a few are *pinned*: they are loop-carried, and their stores are deferred until the
 //! loop is left. All others are stored at once, so that snapshots stay small and live ranges short.
 
+#![allow(unreachable_patterns, reason = "a function may also have arms for ops of other groups")]
+
 mod arrays;
 mod attempts;
 mod blocks;

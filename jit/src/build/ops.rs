@@ -58,7 +58,7 @@ impl Builder<'_> {
                 let (into, value) = (self.word(target), self.word(value));
                 (target, self.insert(into, field, value))
             }
-            _ => match self.real_op(op) {
+            not_word_op!() => match self.real_op(op) {
                 Some(built) => built,
                 None => {
                     let built = self.value_op(op).or_else(|| self.memory_op(op));
@@ -181,7 +181,7 @@ impl Builder<'_> {
                 (result, self.emit(Inst::Unary(Unary::IntFromReal, a), Type::Int))
             }
             Op::CompareReal { result, a, b, test } => (result, self.compare_reals(a, b, test)),
-            _ => return None,
+            not_real_op!() => return None,
         })
     }
 

@@ -62,7 +62,7 @@ impl Builder<'_> {
                 });
                 return Some(());
             }
-            _ => return None,
+            not_pointer_op!() => return None,
         };
         self.write(result, value);
         Some(())

@@ -83,7 +83,7 @@ impl Builder<'_> {
                 let high = self.shift_left(front, 16u32);
                 (result, self.or(high, rear))
             }
-            _ => return None,
+            not_ring_op!() => return None,
         };
         self.write(result, value);
         Some(())

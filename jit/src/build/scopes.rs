@@ -169,7 +169,7 @@ impl Builder<'_> {
                 let height = self.height_with(self.state.scopes.len());
                 self.write(result, height);
             }
-            _ => return None,
+            not_scope_op!() => return None,
         }
         Some(())
     }

@@ -62,7 +62,7 @@ impl Builder<'_> {
             Op::Substring { to, from, first, count } if self.as_temporary(to).is_none() => {
                 self.short_substring(to, from, first, count)?
             }
-            _ => return None,
+            not_text_op!() => return None,
         }
         Some(())
     }

@@ -112,7 +112,7 @@ impl Builder<'_> {
         let (a, kinds) = match op {
             Op::Match { a, kinds, .. } => (a, kinds),
             Op::Unbox { a, kind, .. } => (a, kind.into()),
-            _ => return None,
+            not_kind_test_op!() => return None,
         };
         let mut value = self.read(a);
         // Only numbers have been seen. Guarding for a number costs no more than the wider test, and
@@ -163,7 +163,7 @@ impl Builder<'_> {
                 let bits = self.and(word, u32::MAX);
                 (result, self.or(bits, Kind::Bits.tag()))
             }
-            _ => {
+            not_value_op!() => {
                 return self
                     .pointer_op(op)
                     .or_else(|| self.scope_op(op))

@@ -90,7 +90,6 @@ macro_rules! direct_calls {
         $($family:ident {
             $($op:ident($($operand:ident),*) [$($immediate:ident),*] $(-> $result:ident)?;)*
         })*
-        ; inline: $($inline:ident),*
     ) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum Direct {
@@ -116,7 +115,7 @@ macro_rules! direct_calls {
                     $($(Op::$op { $($operand,)* $($immediate,)* .. } => {
                         Some((Self::$op, vec![$($operand),*], vec![$($immediate.into_word()),*]))
                     })*)*
-                    $(Op::$inline { .. })|* => None,
+                    not_called_op!() => None,
                 }
             }
         }
@@ -187,16 +186,7 @@ direct_calls! {
         SetLong(block, row, repeat, a) [block_kind, field, layout];
         Lookup(table, key) [seek, layout] -> result;
         LookupLong(table, key) [seek, layout] -> result;
-    };
-    inline: Enter, Loop, Jump, Branch, BranchReal, Switch, Call, CallHost, Return, Fail, Suspend, Retry,
-        Supply, Depth, Unwind, Apply, Ask, BranchReplaced, Escape, EscapeToLabel,
-        Move, Add, Sub, Mul, Div, Rem, DivUnsigned, And,
-        Or, Xor, SignExtend, FromOnes, ToOnes, CountOnes, BitLength, Compare, Extract, Insert, Shift,
-        RealAdd, RealSub, RealMul, RealDiv, RealSqrt, RealAbs, RealTruncate, Finite, RealFromWord,
-        WordFromReal, CompareReal, RealFloor, Calculate, Counting, Load, LoadField, SizeOf, LoadChar, Copy,
-        Match, Unbox, BoxReal, BoxBits, Item, Share, Open, Bind, Close, Height, Same, BoxInteger, Enclose,
-        Expect, GetWord, GetValue, SetWord, SetValue, Count, Nth, MarkShared, HasItem, Subscript, Narrow,
-        RingHas, RingSubscript, RingMove
+    }
 }
 
 impl Direct {

@@ -103,7 +103,8 @@ impl LanguageDefinition for Lcc {
         let number = |number| Value::number(number).ok_or_else(|| "it must be finite".into());
         match plain {
             Plain::Nothing => Ok(Value::UNDEFINED),
-            Plain::Integer(whole) => number(whole as f64),
+            Plain::Integer(whole) if whole as f64 as i128 == whole.into() => number(whole as f64),
+            Plain::Integer(whole) => Err(format!("LCC cannot hold {whole} exactly")),
             Plain::Real(real) => number(real),
             Plain::Text(text) => {
                 heap.new_text(&text).map_err(|OutOfMemory| "the memory limit was reached".into())

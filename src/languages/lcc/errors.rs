@@ -1,7 +1,9 @@
 //! Turns VM faults into LCC errors, reports them, and decides how the conversation continues.
 
 use lvm_compiler::diagnostic::Diagnostic;
-use lvm_compiler::lcc::{Builtin, Helper, Origin, Purpose, Request, Role, SyntaxError, quoted};
+use lvm_compiler::lcc::{
+    Builtin, Helper, Origin, Request, Role, SyntaxError, TranslationKind, quoted,
+};
 use lvm_stdlib::lcc::{Problem, name_of, name_of_item, numeral, spelled};
 use lvm_vm::bytecode::{Class, Op, Operand};
 use lvm_vm::runtime::{FrameReport, LoadError, Stop};
@@ -231,8 +233,9 @@ impl Conversation {
     /// Whether the failed op should have produced a number, logic value or string, which `RECOVER`
     /// can supply.
     fn wants_result(&self) -> bool {
-        let purpose =
-            || self.state().waiting_arguments().first()?.as_bits().and_then(Purpose::numbered);
+        let purpose = || {
+            self.state().waiting_arguments().first()?.as_bits().and_then(TranslationKind::numbered)
+        };
         match (self.state().waiting_op(), self.request()) {
             _ if self.is_finding_target() => false,
             _ if self.role(self.state().depth() - 1) == Role::Foreign => true,
@@ -240,7 +243,7 @@ impl Conversation {
                 self.state().waiting_arguments().get(1) == Some(&Value::of_bits(1))
             }
             (_, Some(Request::Translate)) => {
-                matches!(purpose(), Some(Purpose::Expression | Purpose::Call(_)))
+                matches!(purpose(), Some(TranslationKind::Expression | TranslationKind::Call(_)))
             }
             (_, Some(request)) => {
                 matches!(
@@ -316,7 +319,7 @@ impl Conversation {
             self.type_line(&format!("ERROR {message}"))?;
             return self.unwind(request + 1);
         }
-        if !self.keyboard.has_user() {
+        if !self.keyboard.has_user() || self.state().is_in_call() {
             return Err(ConversationError::End(Ending::Failed(
                 status,
                 cause,

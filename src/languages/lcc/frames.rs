@@ -186,7 +186,7 @@ impl Conversation {
 
     /// The name that a procedure was defined with, or else the name of a variable that now holds it.
     pub(super) fn procedure_name(&self, unit: UnitId) -> Option<&str> {
-        let block_kind = || {
+        let holder = || {
             self.names().find(|&(cell, _)| {
                 self.state().cell(cell).as_procedure().is_some_and(|(held, _)| held == unit)
             })
@@ -194,7 +194,7 @@ impl Conversation {
         match Role::of(&self.unit(unit).unit) {
             Role::Procedure(Some(name)) | Role::Internal(name) => Some(name),
             Role::Foreign => Some(&self.unit(unit).unit.name),
-            _ => block_kind().map(|(_, name)| name),
+            _ => holder().map(|(_, name)| name),
         }
     }
 

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use lvm_compiler::lcc::{
-    Builtin, Grain, Group, Helper, Origin, Purpose, Role, Step, StepNumber, external_link, pieces,
+    Builtin, Grain, Group, Helper, Origin, Role, Step, StepNumber, TranslationKind, external_link,
+    pieces,
 };
 use lvm_stdlib::lcc::{Problem, numeral, spelled};
 use lvm_vm::bytecode::{CellId, Module};
@@ -208,13 +209,13 @@ impl Conversation {
     ) -> ConversationResult {
         let text = spelled(self.state().heap(), first);
         self.require_room(cost(text.len()))?;
-        let piece = match purpose.as_bits().and_then(Purpose::numbered) {
-            Some(Purpose::Call(grain)) => {
+        let piece = match purpose.as_bits().and_then(TranslationKind::numbered) {
+            Some(TranslationKind::Call(grain)) => {
                 return self.translate_call(key, group_of(grain, first, last)?);
             }
-            Some(Purpose::Expression) => pieces::expression(&text),
-            Some(Purpose::Variable) => pieces::variable(&text),
-            Some(Purpose::Statements) => {
+            Some(TranslationKind::Expression) => pieces::expression(&text),
+            Some(TranslationKind::Variable) => pieces::variable(&text),
+            Some(TranslationKind::Statements) => {
                 match Step::parse(text.clone(), self.origin_here(), None) {
                     Ok(step @ Step { number: Some(number), .. }) => {
                         self.set_step(number, Some(step), None);

@@ -67,6 +67,11 @@ impl Linker {
         };
         let wanted = Vec::from_iter(functions.signatures().filter(is_wanted));
         if let Some(first) = self.modules.first().filter(|_| !wanted.is_empty()) {
+            let mismatches = self
+                .modules
+                .iter()
+                .flat_map(|input| link::check_external_calls(&input.module, &wanted));
+            self.diagnostics.extend(mismatches);
             let module = external::procedures(wanted.into_iter(), first.module.machine);
             self.modules.push(Input { name: "the application's functions".into(), module });
         }

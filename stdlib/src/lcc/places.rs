@@ -8,7 +8,7 @@ use super::{Problem, numeral};
 
 /// Walks from a place out to the variable that holds it, yielding each array element on the way and then the variable.
 fn outward(heap: &Heap, place: Option<Pointee>) -> impl Iterator<Item = Pointee> {
-    let block_kind = |pointee: &Pointee| match *pointee {
+    let holder = |pointee: &Pointee| match *pointee {
         Pointee::Variable(..) => None,
         Pointee::Item(array, _) => match heap.owner(array) {
             Owner::Place(pointer) => heap.pointee(pointer),
@@ -17,7 +17,7 @@ fn outward(heap: &Heap, place: Option<Pointee>) -> impl Iterator<Item = Pointee>
         },
     };
     // Only forged bytecode can make an array that holds itself.
-    std::iter::successors(place, block_kind).take(heap.capacity())
+    std::iter::successors(place, holder).take(heap.capacity())
 }
 
 fn name_of_place(heap: &Heap, cells: &[String], place: Option<Pointee>) -> String {

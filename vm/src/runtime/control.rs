@@ -12,7 +12,7 @@ use super::program::{Slot, UnitId};
 use super::routine;
 use super::stack::Frame;
 use super::state::{CallResult, FrameOrigin, Outcome, State, Stop};
-use crate::bytecode::{Class, Effect, ListId, Op, Pc};
+use crate::bytecode::{Class, Effect, ListId, Op, Pc, family};
 use crate::probe::Activity;
 use crate::semantics::Fault;
 use crate::trace::Seen;
@@ -116,7 +116,18 @@ impl State {
             }
             Op::Escape { key } => self.escape(Goal::Entry(self.read(key)))?,
             Op::EscapeToLabel { cell } => self.escape_to_label(cell)?,
-            _ => unreachable!("the interpreter's loop runs every other op"),
+            #[allow(unreachable_patterns, reason = "a few ops of these families have arms above")]
+            Op::Jump { .. }
+            | Op::Branch { .. }
+            | Op::BranchReal { .. }
+            | Op::BranchReplaced { .. }
+            | Op::Switch { .. }
+            | Op::Counting { .. }
+            | Op::Match { .. }
+            | Op::Unbox { .. }
+            | family!(words | memory | values | blocks) => {
+                unreachable!("the interpreter's loop runs this op")
+            }
         }
         Ok(None)
     }

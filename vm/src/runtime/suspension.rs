@@ -214,6 +214,11 @@ impl State {
         Ok(())
     }
 
+    /// Whether a call that [`Self::begin_call`] started is in progress.
+    pub fn is_in_call(&self) -> bool {
+        self.interposed.iter().any(|(_, origin)| matches!(origin, FrameOrigin::Call))
+    }
+
     fn require_endless(&self, unit: UnitId) -> Result<(), Fault> {
         let returns =
             self.program.unit(unit).unit.code.iter().any(|op| matches!(op, Op::Return { .. }));

@@ -132,7 +132,7 @@ pub(super) struct Assumptions {
     pub visibility: FxHashMap<CellId, Visibility>,
     pub templates: Templates,
     /// The optimisations turned off for each loop, keyed by where the loop starts.
-    pub cautions: FxHashMap<Head, HoistingLimit>,
+    pub hoisting_limits: FxHashMap<Head, HoistingLimit>,
     /// How many assumed constants have turned out to change.
     demotions: usize,
     /// Set when an assumption is withdrawn, until the tracer has freed the traces that relied on it.
@@ -173,7 +173,7 @@ impl Assumptions {
     }
 
     pub fn forget_unit(&mut self, unit: UnitId) {
-        self.cautions.retain(|head, _| head.unit != unit);
+        self.hoisting_limits.retain(|head, _| head.unit != unit);
         self.counted.get_mut(unit.index()).into_iter().for_each(|is_counted| *is_counted = false);
     }
 

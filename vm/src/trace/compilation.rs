@@ -53,7 +53,7 @@ impl Tracer {
         for region in regions {
             region.assumed = self.assumptions.grant(region, state);
             region.templates = self.assumptions.templates.clone();
-            region.cautions = self.assumptions.cautions.clone();
+            region.hoisting_limits = self.assumptions.hoisting_limits.clone();
             for &unit in &region.callees {
                 if !self.summaries.contains_key(&unit) {
                     self.summaries
@@ -104,7 +104,7 @@ impl Tracer {
         for pc in
             self.traces.hot_loops(head).into_iter().filter(|pc| !region.osr_entries.contains(pc))
         {
-            self.traces.entrances.insert(Head { pc, ..head }, LoopEntry::Own);
+            self.traces.loop_entries.insert(Head { pc, ..head }, LoopEntry::Own);
         }
         let prepared = self.backend.prepare(&Request {
             program: state.program(),
@@ -125,7 +125,7 @@ impl Tracer {
 
         let kind = if head.is_entry() { "entry" } else { "loop" };
         let reason = match self.traces.get(head) {
-            Some(old) => format!("{kind} grown from trace {}", old.basis.number),
+            Some(old) => format!("{kind} grown from trace {}", old.info.number),
             None if self.stored.has(head) => format!("stored {kind}"),
             None => format!("hot {kind}"),
         };
@@ -154,25 +154,25 @@ impl Tracer {
             );
         }
 
-        let basis = TraceInfo::of(region, number, &self.profiles);
+        let info = TraceInfo::of(region, number, &self.profiles);
         if !(is_sent && job.compile_in_background()) {
             job.take_back();
         }
-        self.budget.spend_elsewhere(cost_of(basis.ops), Duration::ZERO);
-        self.traces.pending.push_back(Pending { head, job, basis });
+        self.budget.spend_elsewhere(cost_of(info.ops), Duration::ZERO);
+        self.traces.pending.push_back(Pending { head, job, info });
     }
 
     /// Installs finished traces in order, so that none is installed before a callee that was compiled with it.
     pub(super) fn install_finished(&mut self, state: &mut State) {
-        while let Some(Pending { head, job, basis }) =
+        while let Some(Pending { head, job, info }) =
             self.traces.pending.pop_front_if(|first| first.job.is_done())
         {
             let started = Instant::now();
             let (finished, time_elsewhere) = job.finish();
             self.statistics.compile_time += time_elsewhere;
-            self.budget.spend_elsewhere(time_elsewhere, cost_of(basis.ops));
+            self.budget.spend_elsewhere(time_elsewhere, cost_of(info.ops));
             match finished {
-                Ok(compiled) => self.install(head, compiled, basis, state),
+                Ok(compiled) => self.install(head, compiled, info, state),
                 Err(error) => {
                     self.statistics.traces_compiled -= 1;
                     self.give_up(head, state, &error)
@@ -186,12 +186,12 @@ impl Tracer {
         &mut self,
         head: Head,
         compiled: Compiled,
-        basis: TraceInfo,
+        info: TraceInfo,
         state: &mut State,
     ) {
         // The heads inside this trace need traces of their own only if they stay hot in the interpreter.
         for (index, context) in
-            basis.contexts.iter().enumerate().filter(|_| self.tuning.is_selective)
+            info.contexts.iter().enumerate().filter(|_| self.tuning.is_selective)
         {
             let extent = if index == 0 { head } else { Head::entry_of(context.unit) }
                 .extent(state.program());
@@ -208,8 +208,8 @@ impl Tracer {
             }
         }
         let is_worth_entering = self.is_worth_entering(head, state.program());
-        basis.osr_entries.iter().for_each(|&pc| state.set_countdown(head.unit, pc, 0));
-        self.traces.install(head, compiled, basis, is_worth_entering, state.budget());
+        info.osr_entries.iter().for_each(|&pc| state.set_countdown(head.unit, pc, 0));
+        self.traces.install(head, compiled, info, is_worth_entering, state.budget());
         state.set_countdown(head.unit, head.pc, 0);
     }
 

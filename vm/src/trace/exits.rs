@@ -151,7 +151,7 @@ impl ExitBuffer {
         let left = self.exits.iter().map(|&(head, exit, start)| {
             let trace = traces.get(head).expect("no trace is freed while it runs");
             (
-                &trace.basis.contexts[..],
+                &trace.info.contexts[..],
                 &trace.compiled.snapshots[exit.index()],
                 &self.words[start..],
             )

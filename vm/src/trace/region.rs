@@ -16,7 +16,7 @@ use super::seen::Seen;
 use super::summary::Summary;
 use super::templates::Templates;
 use super::tuning::Tuning;
-use crate::bytecode::{CellId, Effect, Op, Operand, Pc};
+use crate::bytecode::{CellId, Effect, Op, Operand, Pc, family};
 use crate::index_type;
 use crate::runtime::{Goal, Landing, Program, UnitId};
 
@@ -133,7 +133,7 @@ pub struct Region {
     /// This field and the following ones are filled in once all the regions compiled together are known.
     pub assumed: Assumed,
     pub templates: Templates,
-    pub cautions: FxHashMap<Head, HoistingLimit>,
+    pub hoisting_limits: FxHashMap<Head, HoistingLimit>,
     pub summaries: FxHashMap<UnitId, Rc<Summary>>,
 }
 
@@ -179,7 +179,7 @@ impl Region {
             writes,
             results,
             cut_at: None,
-            cautions: FxHashMap::default(),
+            hoisting_limits: FxHashMap::default(),
             assumed,
             templates,
             summaries,
@@ -467,7 +467,13 @@ impl Walk<'_> {
             | Op::Unwind { .. } => {
                 return Step::Stop(ExitKind::Guard);
             }
-            _ => (pc.next(), scope),
+            Op::Enter {}
+            | Op::Loop {}
+            | Op::BranchReplaced { .. }
+            | Op::CallHost { .. }
+            | Op::Counting { .. } => (pc.next(), scope),
+            #[allow(unreachable_patterns, reason = "a few ops of these families have arms above")]
+            family!(words | memory | values | blocks) => (pc.next(), scope),
         };
         Step::Then(self.reach(context, next, scope))
     }

@@ -8,16 +8,32 @@ use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
-use super::profile::{ProfileId, Target, is_helper};
+use super::profile::{Profile, ProfileId, Target, is_helper};
 use super::region::Head;
 use super::tracer::{Status, Tracer};
 use super::traces::LoopEntry;
 use super::tuning::{HORIZON, MAX_CLIMB, OPS_PER_ENTRY, TIME_PER_COMPILED_OP, TIME_PER_TRACE};
-use crate::bytecode::Pc;
+use crate::bytecode::{self, Flow, Pc};
 use crate::runtime::{Program, State};
 
 pub(super) fn cost_of(ops: usize) -> Duration {
     TIME_PER_TRACE + TIME_PER_COMPILED_OP * ops as u32
+}
+
+/// An upper bound on how often the head's own code was seen to jump back to it.
+fn most_repeats(head: Head, profile: &Profile, program: &Program) -> u64 {
+    let code = &program.unit(head.unit).unit.code;
+    let repeats = |pc: usize| {
+        let (mut op, site, mut count) = (code[pc], profile.sites[pc], 0);
+        let jumps = if op.info().flow == Flow::Fork { site.taken } else { site.runs };
+        op.for_each_target(|target| match target {
+            bytecode::Target::Code(to) if *to == head.pc => count = jumps,
+            bytecode::Target::Table(_) => count = site.runs,
+            _ => {}
+        });
+        u64::from(count)
+    };
+    (head.pc.index()..=head.extent(program).end().index()).map(repeats).sum()
 }
 
 impl Tracer {
@@ -67,7 +83,8 @@ impl Tracer {
                 && state.program().unit(it.unit).open_blocks(it.pc) == 0
                 && self.status.get(&entry) != Some(&Status::Declined)
         });
-        match shares.map(|head| *self.traces.entrances.entry(head).or_insert(LoopEntry::Shared)) {
+        match shares.map(|head| *self.traces.loop_entries.entry(head).or_insert(LoopEntry::Shared))
+        {
             Some(LoopEntry::Shared) => entry,
             _ => root,
         }
@@ -95,8 +112,13 @@ impl Tracer {
         let own: u64 = (head.pc.index()..=extent.end().index()).map(runs).sum();
         let calls = profile.calls.iter().filter(|(pc, _)| extent.contains(pc));
         let in_calls: u64 = calls.map(|(pc, _)| OPS_PER_ENTRY * runs(pc.index())).sum();
-        own + in_calls
-            >= OPS_PER_ENTRY * runs(head.pc.index().saturating_sub(1)).min(runs(head.pc.index()))
+        let (at_head, before_head) =
+            (runs(head.pc.index()), runs(head.pc.index().saturating_sub(1)));
+        // The op before the head misses entries by a jump, so a loop that seldom repeats is counted directly.
+        let repeats = most_repeats(head, profile, program) + in_calls / OPS_PER_ENTRY;
+        let unrepeated = if repeats < at_head / 2 { at_head - repeats } else { 0 };
+        let entries = before_head.min(at_head).max(unrepeated);
+        own + in_calls >= OPS_PER_ENTRY * entries
     }
 
     /// About how many ops have to be compiled for a head: its own, and those of callees that have no trace.

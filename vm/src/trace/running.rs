@@ -26,20 +26,20 @@ impl Tracer {
         host: &mut dyn Host,
     ) -> Result<Pause, Stop> {
         let Some(trace) = self.traces.at(head) else { return Ok(Pause::Diverted) };
-        let is_way_in = !trace.basis.osr_entries.is_empty() && !head.is_entry();
-        let constants = if trace.basis.has_calls {
+        let is_osr_entry = !trace.info.osr_entries.is_empty() && !head.is_entry();
+        let constants = if trace.info.has_calls {
             &self.assumptions.constants
         } else {
-            &trace.basis.assumed.constants
+            &trace.info.assumed.constants
         };
         if !all_hold(constants, state) {
             self.assumptions.demote_changed(state);
             self.free_unsupported();
             return Ok(Pause::Diverted);
-        } else if is_way_in && !state.can_return() {
-            self.traces.entrances.insert(head, LoopEntry::Own);
+        } else if is_osr_entry && !state.can_return() {
+            self.traces.loop_entries.insert(head, LoopEntry::Own);
             return Ok(Pause::Diverted);
-        } else if !(trace.is_worth_entering || is_way_in)
+        } else if !(trace.is_worth_entering || is_osr_entry)
             || (head.is_entry() && !state.can_return())
         {
             state.set_countdown(
@@ -71,7 +71,7 @@ impl Tracer {
             TraceResult::Declined => {
                 // The procedure's trace may assume things about its parameters that are false in this
                 // frame, so the loop gets its own trace.
-                self.traces.entrances.extend(is_way_in.then_some((head, LoopEntry::Own)));
+                self.traces.loop_entries.extend(is_osr_entry.then_some((head, LoopEntry::Own)));
                 state.set_countdown(head.unit, head.pc, 1)
             }
             TraceResult::Exited(failure) => return self.leave(failure, state),
@@ -84,13 +84,13 @@ impl Tracer {
         let (head, id, depth) = self.exit_buffer.innermost();
         let kind = self.exit_buffer.kind(&self.traces);
         let trace = self.traces.get_mut(head).expect("no trace is freed while it runs");
-        let number = trace.basis.number;
+        let number = trace.info.number;
         let times = trace.exit_counts[id.index()].saturating_add(1);
         trace.exit_counts[id.index()] = times;
         if matches!(kind, ExitKind::Unrecorded | ExitKind::Hoisted | ExitKind::Call)
             && (times <= RECORDED_EXITS || times.is_power_of_two())
         {
-            let idle_op_limit = self.tuning.exit_patience;
+            let idle_op_limit = self.tuning.idle_op_limit_after_exit;
             self.recording
                 .get_or_insert_with(|| Recording::new(0, self.tuning.idle_ops_per_new_op))
                 .prolong(idle_op_limit);
@@ -121,7 +121,7 @@ impl Tracer {
             (_, Some(fault)) => return state.raise(fault),
             (ExitKind::Unrecorded, _) => self.miss(head, times, depth, state),
             (ExitKind::Hoisted, _) => {
-                self.see_misguess(head, times, state);
+                self.see_hoisting_failure(head, times, state);
                 self.miss(head, times, depth, state)
             }
             (ExitKind::Call, _) => self.want_callee(state),
@@ -132,19 +132,18 @@ impl Tracer {
 
     /// Handles a hoisted guard that keeps failing. If no new case has been recorded, the loop would
     /// never have reached that guard, so the next version of the trace hoists less.
-    fn see_misguess(&mut self, head: Head, times: u32, state: &State) {
-        let Some(Trace { basis, .. }) =
-            self.traces.get(head).filter(|_| times >= HOISTING_FAILURES)
+    fn see_hoisting_failure(&mut self, head: Head, times: u32, state: &State) {
+        let Some(Trace { info, .. }) = self.traces.get(head).filter(|_| times >= HOISTING_FAILURES)
         else {
             return;
         };
         let (unit, pc) = state.position();
-        if !basis.is_outdated(&self.profiles, &self.assumptions.templates) {
-            let hoisting_limit = self.assumptions.cautions.entry(Head { unit, pc });
+        if !info.is_outdated(&self.profiles, &self.assumptions.templates) {
+            let hoisting_limit = self.assumptions.hoisting_limits.entry(Head { unit, pc });
             hoisting_limit
                 .and_modify(|it| *it = HoistingLimit::NoHoisting)
                 .or_insert(HoistingLimit::NoPredication);
-            self.profiles[basis.contexts[0].profile].revision += 1;
+            self.profiles[info.contexts[0].profile].revision += 1;
         }
     }
 
@@ -158,12 +157,12 @@ impl Tracer {
         let Some(trace) = self.traces.get_mut(head) else { return };
         // The exit costs more if calling traces had to exit too.
         trace.misses += depth as u64;
-        if is_pending || trace.misses < self.tuning.misses_allowed(trace.basis.ops, trace.version) {
+        if is_pending || trace.misses < self.tuning.misses_allowed(trace.info.ops, trace.version) {
             return;
         }
         let is_due = self.status.get(&head) != Some(&Status::Declined)
-            && trace.basis.is_outdated(&self.profiles, &self.assumptions.templates)
-            && (!self.tuning.is_time_budgeted || self.budget.affords(cost_of(trace.basis.ops)));
+            && trace.info.is_outdated(&self.profiles, &self.assumptions.templates)
+            && (!self.tuning.is_time_budgeted || self.budget.affords(cost_of(trace.info.ops)));
         trace.misses /= 2;
         if is_due {
             self.compile(head, state);

@@ -9,10 +9,9 @@ impl Trace {
     /// Appends the inlined call stack at `place`, outermost first.
     fn push_frames(&self, place: usize, frames: &mut Vec<Position>) {
         let (known, start) = (frames.len(), self.compiled.map.places.get(place).copied());
-        let calls = std::iter::successors(start, |(context, _)| {
-            self.basis.contexts[context.index()].caller
-        });
-        frames.extend(calls.map(|(context, pc)| (self.basis.contexts[context.index()].unit, pc)));
+        let calls =
+            std::iter::successors(start, |(context, _)| self.info.contexts[context.index()].caller);
+        frames.extend(calls.map(|(context, pc)| (self.info.contexts[context.index()].unit, pc)));
         frames[known..].reverse();
     }
 }
@@ -22,7 +21,7 @@ impl Traces {
         let (number, place) = mark.parts();
         self.iter()
             .map(|(_, trace)| trace)
-            .find(|trace| trace.basis.number == number)
+            .find(|trace| trace.info.number == number)
             .zip(Some(place))
     }
 

@@ -74,7 +74,7 @@ impl Stored {
     pub fn forget(&mut self, is_freed: impl Fn(UnitId) -> bool) {
         let is_stale = |image: &[u8]| {
             codec::decode::<(TraceInfo, Vec<u8>)>(image)
-                .is_ok_and(|(basis, _)| basis.units().any(&is_freed))
+                .is_ok_and(|(info, _)| info.units().any(&is_freed))
         };
         self.images.retain(|head, image| !is_freed(head.unit) && !is_stale(image));
     }
@@ -267,14 +267,14 @@ impl Tracer {
             else {
                 continue;
             };
-            let Ok((basis, code)) = codec::decode::<(TraceInfo, Vec<u8>)>(image) else { continue };
+            let Ok((info, code)) = codec::decode::<(TraceInfo, Vec<u8>)>(image) else { continue };
             let restored = self.backend.restore(state.program(), next, &code);
             if let Some(compiled) =
-                restored.filter(|_| self.assumptions.adopt(&basis.assumed, state))
+                restored.filter(|_| self.assumptions.adopt(&info.assumed, state))
             {
-                pending.extend(basis.callees.iter().map(|&unit| Head::entry_of(unit)));
+                pending.extend(info.callees.iter().map(|&unit| Head::entry_of(unit)));
                 self.stored.images.remove(&next);
-                self.install(next, compiled, basis, state);
+                self.install(next, compiled, info, state);
             }
         }
         let Some(image) = self.stored.images.get(&head) else { return };

@@ -131,7 +131,7 @@ impl Tracer {
 
     /// Frees the traces that inline or call `old`, which has been replaced.
     pub(crate) fn unit_replaced(&mut self, old: UnitId) {
-        self.free("its code has been replaced", |basis| basis.units().any(|unit| unit == old));
+        self.free("its code has been replaced", |info| info.units().any(|unit| unit == old));
     }
 
     /// Frees every trace, because call targets or the set of referenced variables may have changed.
@@ -145,11 +145,11 @@ impl Tracer {
     /// Drops everything known about freed units, whose numbers may be reused.
     pub(crate) fn units_freed(&mut self, freed: &[UnitId]) {
         let freed: FxHashSet<UnitId> = freed.iter().copied().collect();
-        self.free("its code has been collected", |basis| {
-            basis.units().any(|unit| freed.contains(&unit))
+        self.free("its code has been collected", |info| {
+            info.units().any(|unit| freed.contains(&unit))
         });
         self.status.retain(|head, _| !freed.contains(&head.unit));
-        self.traces.entrances.retain(|head, _| !freed.contains(&head.unit));
+        self.traces.loop_entries.retain(|head, _| !freed.contains(&head.unit));
         self.summaries.retain(|unit, _| !freed.contains(unit));
         self.profiles.forget(|unit| freed.contains(&unit));
         self.stored.forget(|unit| freed.contains(&unit));
@@ -173,9 +173,9 @@ impl Tracer {
     pub(super) fn free_unsupported(&mut self) {
         if std::mem::take(&mut self.assumptions.is_weakened) {
             let assumptions = std::mem::take(&mut self.assumptions);
-            self.free("a constant has changed", |basis| !assumptions.has_constants(&basis.assumed));
-            self.free("a new callee uses one of its variables", |basis| {
-                !assumptions.allows_visibility(&basis.assumed)
+            self.free("a constant has changed", |info| !assumptions.has_constants(&info.assumed));
+            self.free("a new callee uses one of its variables", |info| {
+                !assumptions.allows_visibility(&info.assumed)
             });
             self.assumptions = assumptions;
         }

@@ -63,7 +63,7 @@ impl TraceInfo {
 
 pub(super) struct Trace {
     pub compiled: Compiled,
-    pub basis: TraceInfo,
+    pub info: TraceInfo,
     /// How many times this head has been recompiled.
     pub version: u32,
     pub entries: Entries,
@@ -85,7 +85,7 @@ impl Drop for Trace {
 pub(super) struct Pending {
     pub head: Head,
     pub job: Box<dyn Job>,
-    pub basis: TraceInfo,
+    pub info: TraceInfo,
 }
 
 #[derive(Default)]
@@ -94,7 +94,7 @@ pub(super) struct Traces {
     /// In the order in which they were submitted, which is the order of installation.
     pub pending: VecDeque<Pending>,
     /// How the interpreter enters compiled code at each hot loop of a hot procedure.
-    pub entrances: BTreeMap<Head, LoopEntry>,
+    pub loop_entries: BTreeMap<Head, LoopEntry>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -119,20 +119,19 @@ impl Traces {
     /// The trace that the interpreter can enter at a head.
     #[inline]
     pub fn at(&self, head: Head) -> Option<&Trace> {
-        self.get(head).or_else(|| {
-            self.get(Head::entry_of(head.unit)).filter(|it| self.opens(&it.basis, head))
-        })
+        self.get(head)
+            .or_else(|| self.get(Head::entry_of(head.unit)).filter(|it| self.opens(&it.info, head)))
     }
 
-    fn opens(&self, basis: &TraceInfo, head: Head) -> bool {
-        basis.osr_entries.contains(&head.pc)
-            && self.entrances.get(&head) == Some(&LoopEntry::Shared)
+    fn opens(&self, info: &TraceInfo, head: Head) -> bool {
+        info.osr_entries.contains(&head.pc)
+            && self.loop_entries.get(&head) == Some(&LoopEntry::Shared)
     }
 
     /// The loops at which a trace from `head` should have OSR entries.
     pub fn hot_loops(&self, head: Head) -> Vec<Pc> {
         let own = self
-            .entrances
+            .loop_entries
             .range(head..)
             .take_while(|(other, _)| head.is_entry() && other.unit == head.unit);
         own.filter(|(_, entrance)| **entrance == LoopEntry::Shared)
@@ -150,18 +149,15 @@ impl Traces {
 
     /// Whether the head has a trace, or soon will.
     pub fn covers(&self, head: Head) -> bool {
-        let will_open = |it: &Pending| it.head.unit == head.unit && self.opens(&it.basis, head);
+        let will_open = |it: &Pending| it.head.unit == head.unit && self.opens(&it.info, head);
         self.at(head).is_some() || self.is_pending(head) || self.pending.iter().any(will_open)
     }
 
     /// Whether the head has a trace that others may call, or soon will.
     pub fn can_call(&self, head: Head) -> bool {
-        let pending = self
-            .pending
-            .iter()
-            .filter(|pending| pending.head == head)
-            .map(|pending| &pending.basis);
-        pending.chain(self.get(head).map(|trace| &trace.basis)).any(|basis| basis.is_callable)
+        let pending =
+            self.pending.iter().filter(|pending| pending.head == head).map(|pending| &pending.info);
+        pending.chain(self.get(head).map(|trace| &trace.info)).any(|info| info.is_callable)
     }
 
     pub fn discard(&mut self, head: Head) {
@@ -173,7 +169,7 @@ impl Traces {
         &mut self,
         head: Head,
         compiled: Compiled,
-        basis: TraceInfo,
+        info: TraceInfo,
         is_worth_entering: bool,
         budget: &Budget,
     ) {
@@ -183,7 +179,7 @@ impl Traces {
         let budget = budget.clone();
         let trace = Trace {
             compiled,
-            basis,
+            info,
             version,
             entries: Entries::default(),
             exit_counts,
@@ -196,15 +192,12 @@ impl Traces {
 
     /// Frees the stale traces, ready or pending, and returns their heads and numbers.
     pub fn remove(&mut self, is_stale: impl Fn(&TraceInfo) -> bool) -> Vec<(Head, u64)> {
-        let ready = self.ready.extract_if(|_, trace| is_stale(&trace.basis));
-        let mut heads = Vec::from_iter(ready.map(|(head, trace)| (head, trace.basis.number)));
+        let ready = self.ready.extract_if(|_, trace| is_stale(&trace.info));
+        let mut heads = Vec::from_iter(ready.map(|(head, trace)| (head, trace.info.number)));
         heads.extend(
-            self.pending
-                .iter()
-                .filter(|it| is_stale(&it.basis))
-                .map(|it| (it.head, it.basis.number)),
+            self.pending.iter().filter(|it| is_stale(&it.info)).map(|it| (it.head, it.info.number)),
         );
-        self.pending.retain(|pending| !is_stale(&pending.basis));
+        self.pending.retain(|pending| !is_stale(&pending.info));
         heads
     }
 }

@@ -83,7 +83,7 @@ pub struct Tuning {
     pub(super) idle_op_limit: u64,
     pub(super) idle_ops_per_new_op: u64,
     /// The initial patience of a recording that starts at an exit.
-    pub(super) exit_patience: u64,
+    pub(super) idle_op_limit_after_exit: u64,
     /// A trace is recompiled only after this many exits for each of its ops.
     exits_per_op: f64,
 
@@ -112,7 +112,7 @@ impl Tuning {
         outer_runs: 3,
         idle_op_limit: 1500,
         idle_ops_per_new_op: 100,
-        exit_patience: 300,
+        idle_op_limit_after_exit: 300,
         exits_per_op: 1.0,
         tiny_callee: 14.0,
         callee_per_heat: 30.0,
@@ -133,7 +133,7 @@ impl Tuning {
         recorded_runs: 1,
         idle_op_limit: 0,
         idle_ops_per_new_op: 0,
-        exit_patience: 64,
+        idle_op_limit_after_exit: 64,
         exits_per_op: 0.0,
         tiny_callee: 8.0,
         callee_per_heat: 8.0,

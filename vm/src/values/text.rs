@@ -198,7 +198,8 @@ impl Heap {
     /// A text of the Latin-1 `characters`, repeated `times` times.
     #[inline]
     pub fn new_latin1(&mut self, characters: &[u8], times: usize) -> Result<Value, OutOfMemory> {
-        let length = characters.len().checked_mul(times).filter(|&length| (length as u64) < 1 << 48);
+        let length =
+            characters.len().checked_mul(times).filter(|&length| (length as u64) < 1 << 48);
         let length = length.ok_or(OutOfMemory)?;
         if length <= SHORT_LENGTH {
             let again = |later: u64, _| later << (8 * characters.len()) | packed(characters);

@@ -11,7 +11,7 @@ use crate::l6::syntax::{Direction, Item, Output, TextOperand};
 impl Lowerer<'_, '_> {
     /// Passes a text to the library, as the first or second text argument of the next call.
     fn pass_text(&mut self, slot: Operand, text: &TextOperand) {
-        let (routine, block_kind, extent) = match text {
+        let (routine, text_variable, extent) = match text {
             TextOperand::Literal(text) => {
                 ("l6.literal", self.module.string_constant(text), Operand::Const(text.len() as u64))
             }
@@ -19,7 +19,7 @@ impl Lowerer<'_, '_> {
                 ("l6.string", Operand::Ref(STORE), self.read(variable))
             }
         };
-        self.call_library(routine, &[block_kind, extent, slot]);
+        self.call_library(routine, &[text_variable, extent, slot]);
     }
 
     pub(super) fn init(&mut self, output: &TextOperand, input: &TextOperand) {

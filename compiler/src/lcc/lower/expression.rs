@@ -8,7 +8,7 @@ use super::mention::{Evaluated, real};
 use super::unit::{Lowering, ReturnTarget};
 use crate::ir::Test;
 use crate::lcc::numbering::{Grain, Group};
-use crate::lcc::protocol::{ANONYMOUS, INLINE, Purpose, Request};
+use crate::lcc::protocol::{ANONYMOUS, INLINE, Request, TranslationKind};
 use crate::lcc::syntax::ast::{
     Body, Case, Expression, ExpressionKind, Input, Procedure, Range, Source, Statement, Suffix,
 };
@@ -71,7 +71,7 @@ impl Lowering<'_> {
                     text,
                     Kinds { first: Kind::Number, last: Kind::Bits },
                     |this, text| {
-                        let given = this.run_text(Purpose::Expression, text);
+                        let given = this.run_text(TranslationKind::Expression, text);
                         this.as_plain(Evaluated::Given(given))
                     },
                 ))
@@ -197,7 +197,7 @@ impl Lowering<'_> {
 
     /// Emits code that gets the compiled procedure for a text or a range of steps. If none is cached, it
     /// asks the interactive system, whose answer may not be a procedure.
-    pub fn translation(&mut self, purpose: Purpose, a: Operand, b: Operand) -> Operand {
+    pub fn translation(&mut self, purpose: TranslationKind, a: Operand, b: Operand) -> Operand {
         let arguments = [self.ir.literal(Literal::Bits(purpose.number())), a, b];
         let known = self.routine("lcc.translation", Class::Value, &arguments);
         self.unless_kind(known, Kind::Procedure, |this, _| this.ask(Request::Translate, &arguments))
@@ -215,13 +215,13 @@ impl Lowering<'_> {
         result
     }
 
-    pub fn run_text(&mut self, purpose: Purpose, text: Operand) -> Operand {
+    pub fn run_text(&mut self, purpose: TranslationKind, text: Operand) -> Operand {
         let run = |this: &mut Self| {
             let nothing = this.undefined();
             let procedure = this.translation(purpose, text, nothing);
             this.call_if_procedure(procedure, &[])
         };
-        if purpose != Purpose::Expression {
+        if purpose != TranslationKind::Expression {
             return run(self);
         }
         let number = self.routine("lcc.number", Class::Value, &[text]);
@@ -258,7 +258,7 @@ impl Lowering<'_> {
         let [_, first, last] = self.group(range);
         self.at(span);
         let look_up =
-            |this: &mut Self, _| this.translation(Purpose::Call(range.grain), first, last);
+            |this: &mut Self, _| this.translation(TranslationKind::Call(range.grain), first, last);
         let procedure = match fixed.map(|group| self.cell(&group.to_string())) {
             Some(cell) => self.unless_kind(Operand::Cell(cell), Kind::Procedure, look_up),
             None => look_up(self, first),

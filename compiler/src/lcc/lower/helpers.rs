@@ -7,7 +7,7 @@ use lvm_vm::values::{Kind, Kinds};
 use super::mention::Evaluated;
 use super::unit::Lowering;
 use crate::ir::{ModuleBuilder, Test};
-use crate::lcc::protocol::{Helper, Purpose, Request, SPARE_ARGUMENTS};
+use crate::lcc::protocol::{Helper, Request, SPARE_ARGUMENTS, TranslationKind};
 
 pub(super) fn result_of(helper: Helper) -> Class {
     match helper {
@@ -65,7 +65,7 @@ fn define(module: &mut ModuleBuilder, helper: Helper) {
         Helper::Evaluate => {
             code.case(given, Kind::Procedure, |code| code.fetch_result(given));
             code.case(given, Kind::Text, |code| {
-                let result = code.run_text(Purpose::Expression, given);
+                let result = code.run_text(TranslationKind::Expression, given);
                 code.fetch(Evaluated::Given(result))
             });
             code.complain(Request::NotAValue, given);
@@ -166,7 +166,7 @@ impl Lowering<'_> {
             code.as_array(Evaluated::Given(result))
         });
         self.case(given, Kind::Text, |code| {
-            let pointer = code.run_text(Purpose::Variable, given);
+            let pointer = code.run_text(TranslationKind::Variable, given);
             code.as_array(Evaluated::Given(pointer))
         });
         self.complain(Request::NotAnArray, given);
@@ -184,7 +184,7 @@ impl Lowering<'_> {
     fn computed_target(&mut self, given: Operand, own: Helper, place: Helper) {
         self.case(given, Kinds::INDIRECT, |code| code.help(place, &[given]));
         self.case(given, Kind::Text, |code| {
-            let pointer = code.run_text(Purpose::Variable, given);
+            let pointer = code.run_text(TranslationKind::Variable, given);
             code.help(own, &[pointer])
         });
         self.case(given, Kind::Procedure, |code| {

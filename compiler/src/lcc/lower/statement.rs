@@ -5,7 +5,7 @@ use lvm_vm::values::Kind;
 
 use super::mention::{Evaluated, real};
 use super::unit::Lowering;
-use crate::lcc::protocol::{Purpose, Request};
+use crate::lcc::protocol::{Request, TranslationKind};
 use crate::lcc::syntax::ast::{Detail, Expression, Output, Statement, StatementKind};
 
 const TYPE: &str = "lcc.type";
@@ -27,7 +27,7 @@ impl Lowering<'_> {
             StatementKind::Translate(text) => {
                 let text = self.plain(text);
                 self.at(statement.span);
-                let given = self.run_text(Purpose::Statements, text);
+                let given = self.run_text(TranslationKind::Statements, text);
                 self.return_unless_ran_out(given);
             }
             StatementKind::If(condition, then, otherwise) => {

@@ -25,7 +25,11 @@ impl Checker<'_> {
     /// A component that `structure` does not declare itself comes from one of its prefixes.
     pub(super) fn record_component(&mut self, Ident { name, span }: &Ident, structure: &str) {
         let analysis = &mut self.reporter.analysis;
-        let owner = self.midl.type_spans.get(structure).and_then(|&span| analysis.defined_at(span));
+        let owner = self
+            .midl
+            .type_spans
+            .get(structure)
+            .and_then(|&span| analysis.defined_at(structure, span));
         analysis.refer(name, name_in(*span, name), Target::Member(SymbolKind::Field, owner));
     }
 

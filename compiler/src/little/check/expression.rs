@@ -130,7 +130,11 @@ impl Checker<'_> {
     }
 
     pub fn refuse(&mut self, span: Span, message: String) -> Typed {
-        self.reporter.error(Code::BadOperand, span, message);
+        self.refuse_as(Code::BadOperand, span, message)
+    }
+
+    pub fn refuse_as(&mut self, code: Code, span: Span, message: String) -> Typed {
+        self.reporter.error(code, span, message);
         Typed::invalid(span)
     }
 
@@ -207,7 +211,7 @@ impl Checker<'_> {
     ) -> Typed {
         if arguments.len() != modes.len() {
             let wanted = if modes.len() == 1 { "one argument" } else { "two arguments" };
-            return self.refuse(span, format!("{name} takes {wanted}"));
+            return self.refuse_as(Code::BadCall, span, format!("{name} takes {wanted}"));
         }
         let word = Size::from(self.machine.word);
         let mut typed = Vec::new();
@@ -215,11 +219,13 @@ impl Checker<'_> {
             let argument = self.expression(argument);
             typed.push(match (argument.mode, wanted) {
                 _ if argument.is_invalid() => argument,
-                (Mode::Bits, Mode::Real) => self.refuse(
+                (Mode::Bits, Mode::Real) => self.refuse_as(
+                    Code::TypeMismatch,
                     argument.span,
                     format!("{name} takes a real; FLOAT converts an integer"),
                 ),
-                (Mode::Real, Mode::Bits) => self.refuse(
+                (Mode::Real, Mode::Bits) => self.refuse_as(
+                    Code::TypeMismatch,
                     argument.span,
                     format!("{name} takes an integer; IFIX converts a real"),
                 ),
@@ -257,7 +263,7 @@ impl Checker<'_> {
                 span,
             );
         }
-        self.refuse(span, "FILESTAT takes a file number and one of ACCESS, COLUMN, END, ERR, ERROR, LINESIZE and STREAM".into())
+        self.refuse_as(Code::BadCall, span, "FILESTAT takes a file number and one of ACCESS, COLUMN, END, ERR, ERROR, LINESIZE and STREAM".into())
     }
 
     fn unary(&mut self, operator: Unary, inner: &Expr, span: Span) -> Typed {

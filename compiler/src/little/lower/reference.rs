@@ -1,9 +1,9 @@
 //! Expressions in memory: long values, strings, and whatever is passed by reference.
 
-use lvm_vm::bytecode::{Class, LinkId, Op, Operand, Size, TypePath};
+use lvm_vm::bytecode::{Class, LinkId, Mode, Op, Operand, Size, TypePath};
 
 use super::Lowerer;
-use super::temporaries::Purpose;
+use super::temporaries::TemporaryUse;
 use crate::ir::Test;
 use crate::little::check::{Node, Operation, Storage, Typed, Var};
 use crate::little::syntax::ast::{Binary, Extractor, Unary};
@@ -39,10 +39,10 @@ pub(super) fn is_scalar_formal(typed: &Typed) -> bool {
 
 impl Lowerer<'_> {
     pub(super) fn temporary(&mut self, size: Size) -> Operand {
-        self.temporary_for(size, Purpose::Value)
+        self.temporary_for(size, TemporaryUse::Value)
     }
 
-    fn temporary_for(&mut self, size: Size, purpose: Purpose) -> Operand {
+    fn temporary_for(&mut self, size: Size, purpose: TemporaryUse) -> Operand {
         let is_stacked = self.procedure.recursion.is_some();
         let variable =
             self.procedure.temporaries.take(size, purpose, is_stacked, &mut self.check.module);
@@ -53,7 +53,7 @@ impl Lowerer<'_> {
     /// through the reference, the caller must reload it with [`Self::take_back`].
     pub(super) fn reference_to(&mut self, var: &Var) -> Operand {
         let (Storage::Static(variable) | Storage::Stacked(variable, _)) = var.storage else {
-            return var.block_kind();
+            return var.storage_operand();
         };
         let to = self.incarnation(variable);
         if let Some(value @ Operand::Reg(_)) = var.direct() {
@@ -194,10 +194,11 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Operand {
         let copy = |(position, argument): (usize, &Typed)| match &argument.node {
-            Node::Variable(var) => var.block_kind(),
+            Node::Variable(var) => var.storage_operand(),
             _ if argument.managed.is_some() => self.stored(argument),
             _ => {
-                let copy = self.temporary_for(argument.size, Purpose::Argument(callee, position));
+                let copy =
+                    self.temporary_for(argument.size, TemporaryUse::Argument(callee, position));
                 self.store_value(copy, argument);
                 copy
             }
@@ -212,7 +213,11 @@ impl Lowerer<'_> {
         self.at(span);
         variables().for_each(|(position, var)| passed[position] = self.lend(var));
         let (result, list) = (self.ir.register(class), self.ir.list(&passed));
-        if expected.is_some() || arguments.iter().any(|argument| argument.managed.is_some()) {
+        if expected.is_some()
+            || arguments
+                .iter()
+                .any(|argument| argument.managed.is_some() || argument.mode == Mode::Real)
+        {
             self.ir
                 .unit
                 .expectations

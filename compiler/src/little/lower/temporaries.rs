@@ -7,7 +7,7 @@ use crate::ir::ModuleBuilder;
 
 /// What a temporary is for. Only those with the same purpose share a variable.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Purpose {
+pub(super) enum TemporaryUse {
     Value,
     /// The copy of an argument at this position, which the linker may make larger.
     Argument(LinkId, usize),
@@ -16,8 +16,8 @@ pub(super) enum Purpose {
 /// A procedure's temporaries, which are static unless it is recursive.
 #[derive(Default)]
 pub(super) struct Temporaries {
-    free: FxHashMap<(Size, Purpose), Vec<VariableId>>,
-    taken: Vec<((Size, Purpose), VariableId)>,
+    free: FxHashMap<(Size, TemporaryUse), Vec<VariableId>>,
+    taken: Vec<((Size, TemporaryUse), VariableId)>,
 }
 
 impl Temporaries {
@@ -25,7 +25,7 @@ impl Temporaries {
     pub fn take(
         &mut self,
         size: Size,
-        purpose: Purpose,
+        purpose: TemporaryUse,
         is_stacked: bool,
         module: &mut ModuleBuilder,
     ) -> VariableId {

@@ -9,7 +9,7 @@ impl Checker<'_> {
     /// Makes `function` the parent of the definitions that follow, starting with its formals.
     pub(super) fn record_function(&mut self, function: &Function) {
         let analysis = &mut self.reporter.analysis;
-        self.definition = analysis.defined_at(function.name.span);
+        self.definition = analysis.defined_at(&function.name.text, function.name.span);
         analysis.set_type(self.definition, || function.result.to_string().to_uppercase());
         if let Some(last) = function.statements.last() {
             analysis.extend(self.definition, self.reporter.sources.written(last.span));

@@ -43,7 +43,11 @@ impl Checker<'_> {
         span: Span,
     ) -> Expr {
         if arguments.len() > MAX_ARGUMENTS {
-            return self.refuse(span, format!("a call has at most {MAX_ARGUMENTS} arguments"));
+            return self.refuse_as(
+                Code::Limit,
+                span,
+                format!("a call has at most {MAX_ARGUMENTS} arguments"),
+            );
         }
         let named = if let ExprKind::Name(name) = &callee.kind {
             self.record_use(name, callee.span);
@@ -83,7 +87,8 @@ impl Checker<'_> {
             .and_then(|recovery| recovery.action.as_deref())
             .filter(|_| how == Use::Value)
         {
-            return self.refuse(
+            return self.refuse_as(
+                Code::TypeMismatch,
                 action.span,
                 "wrong type: a multi-word can stand only before $ or after @",
             );
@@ -122,7 +127,8 @@ impl Checker<'_> {
             let value = match (arguments.get(position).and_then(Option::as_ref), default) {
                 (Some(argument), _) => self.value(argument),
                 (None, Some(default)) => Expr::of(Kind::Constant(default.into()), ty, span),
-                (None, None) => self.refuse(
+                (None, None) => self.refuse_as(
+                    Code::BadCall,
                     span,
                     format!("argument {} of {name} is missing, and has no default", position + 1),
                 ),

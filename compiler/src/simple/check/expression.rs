@@ -70,7 +70,11 @@ impl Expr {
 
 impl Checker<'_> {
     pub(super) fn refuse(&mut self, span: Span, message: impl Into<String>) -> Expr {
-        self.reporter.error(Code::BadOperand, span, message);
+        self.refuse_as(Code::BadOperand, span, message)
+    }
+
+    pub(super) fn refuse_as(&mut self, code: Code, span: Span, message: impl Into<String>) -> Expr {
+        self.reporter.error(code, span, message);
         Expr::faulty(span)
     }
 
@@ -95,7 +99,7 @@ impl Checker<'_> {
     pub(super) fn used_as(&mut self, expr: &syntax::Expr, how: Use) -> Expr {
         match self.expression(expr, how) {
             Expr { words: Some(words @ 3..), span, .. } if how != Use::Dropped => {
-                self.refuse(span, format!("wrong type: a multi-word, here of {words} words, can stand only before $ or after @"))
+                self.refuse_as(Code::TypeMismatch, span, format!("wrong type: a multi-word, here of {words} words, can stand only before $ or after @"))
             }
             checked => checked,
         }
@@ -135,7 +139,8 @@ impl Checker<'_> {
                 id.number()
             }
             Meaning::Macro => {
-                return self.refuse(
+                return self.refuse_as(
+                    Code::BadMacro,
                     name.span,
                     format!("the macro {} is used before it is declared", name.text),
                 );
@@ -169,7 +174,7 @@ impl Checker<'_> {
         let (kind, ty) = match &expr.kind {
             &ExprKind::Number(number) => (Kind::Constant(number.into()), Type::Scalar),
             ExprKind::Text(codes) if codes.len() >= Vector::MAX_COUNT as usize => {
-                return self.refuse(span, "a string has at most 65535 characters");
+                return self.refuse_as(Code::Limit, span, "a string has at most 65535 characters");
             }
             ExprKind::Text(codes) => (Kind::Constant(self.memory.string(codes)), Type::Reference),
             ExprKind::Name(text) => return self.named(&Name { text: text.clone(), span }),

@@ -117,7 +117,8 @@ impl Checker<'_> {
             .rposition(|block| label.is_none_or(|label| block.labels.contains(&label.text)))
         {
             Some(depth) => Expr::of(Kind::Exit(depth), Type::Never, span),
-            None => self.refuse(
+            None => self.refuse_as(
+                Code::UnmatchedBlock,
                 span,
                 label.map_or("EXIT is not within a control block".into(), |label| {
                     format!("EXIT is not within a control block labelled {}", label.text)
@@ -210,7 +211,8 @@ impl Checker<'_> {
         match self.named(name) {
             variable @ (Expr { kind: Kind::Variable(_), ty: Type::Scalar | Type::Any, .. }
             | Expr { kind: Kind::Faulty, .. }) => variable,
-            _ => self.refuse(
+            _ => self.refuse_as(
+                Code::TypeMismatch,
                 name.span,
                 format!("wrong type: the control variable {} must be a scalar variable", name.text),
             ),

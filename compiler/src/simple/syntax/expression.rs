@@ -293,9 +293,11 @@ impl Parser<'_> {
         } else if self.accept("CODE") {
             ExprKind::Code(self.parenthesised(|this| this.list(Self::conditional))?)
         } else if self.operator() == "(" {
-            return self
-                .parenthesised(Self::expression)
-                .map(|inner| Expr { span: self.since(start), ..inner });
+            return self.parenthesised(Self::expression).map(|inner| match inner.kind {
+                // A name keeps its own span, for the analysis.
+                ExprKind::Name(_) => inner,
+                _ => Expr { span: self.since(start), ..inner },
+            });
         } else {
             let kind = match self.peek(0) {
                 Kind::Name(name) => ExprKind::Name(name.clone()),

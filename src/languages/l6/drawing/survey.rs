@@ -92,13 +92,7 @@ impl Survey<'_> {
         self.numbers[block]
     }
 
-    fn held(
-        &mut self,
-        register: Register,
-        word: u64,
-        bits: u32,
-        block_kind: Option<usize>,
-    ) -> Held {
+    fn held(&mut self, register: Register, word: u64, bits: u32, holder: Option<usize>) -> Held {
         let (address, is_certain) =
             ((word & POINTERS.width.mask()) as u32, self.pointers.is_certain(register));
         if bits < POINTERS.width.bits()
@@ -110,7 +104,7 @@ impl Survey<'_> {
         let before = self.blocks.partition_point(|block| block.start <= address).checked_sub(1);
         let offset = before.map(|block| (block, address - self.blocks[block].start));
         match offset.filter(|&(block, offset)| offset < self.blocks[block].size) {
-            Some((block, offset)) => match self.figure_of(block, address, block_kind) {
+            Some((block, offset)) => match self.figure_of(block, address, holder) {
                 Some(to) => Held::Arrow { to, offset },
                 None => Held::Text(format!("to #{address:o}")),
             },

@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use lvm_compiler::diagnostic::MAX_DIAGNOSTICS;
 use lvm_compiler::l6::protocol::MAX_LINES;
 use lvm_compiler::l6::{self, Outline, Procedure};
 use lvm_stdlib::cause_of;
@@ -13,9 +14,6 @@ use super::listing::{Style, listing};
 use super::switches::{self, Switched, file_name, split_outside};
 use super::{CommandResult, Session, error, in_capitals};
 use crate::Build;
-
-/// At most this many errors are shown. A file with more is probably not L6 at all.
-const MAX_ERRORS_SHOWN: usize = 200;
 
 impl Session {
     /// Writes `text` to `file`, replacing it either completely or not at all. Without a file, the
@@ -164,7 +162,7 @@ impl Session {
             listed.extend(errors.iter().map(|message| format!("? {}\n", in_capitals(message))));
             self.deliver(list_file, &listed)?;
         } else {
-            errors.iter().take(MAX_ERRORS_SHOWN).try_for_each(|message| self.complain(message))?;
+            errors.iter().take(MAX_DIAGNOSTICS).try_for_each(|message| self.complain(message))?;
         }
         self.say(verdict).and_then(|()| self.say_core_used())
     }

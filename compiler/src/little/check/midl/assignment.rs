@@ -85,7 +85,7 @@ impl Checker<'_> {
     /// `typed`, if it may be assigned. A store through a pointer does not assign the pointer.
     pub(in crate::little::check) fn assignable_form(&mut self, typed: Typed) -> Typed {
         let whole = match typed.as_midl() {
-            Some((Operation::Row(_), [block_kind, ..])) if !block_kind.is_whole_array() => {
+            Some((Operation::Row(_), [base, ..])) if !base.is_whole_array() => {
                 return typed;
             }
             Some((

@@ -67,8 +67,10 @@ impl Checker<'_> {
             }
             (_, "COPY", [of]) => self.copied(of, span),
             (_, "TRIM", [array, length]) => self.trimmed(array, length, span),
-            (_, "COPY", _) => self.refuse(span, "COPY takes one argument".into()),
-            (_, "TRIM", _) => self.refuse(span, "TRIM takes two arguments".into()),
+            (_, "COPY", _) => self.refuse_as(Code::BadCall, span, "COPY takes one argument".into()),
+            (_, "TRIM", _) => {
+                self.refuse_as(Code::BadCall, span, "TRIM takes two arguments".into())
+            }
             _ if !is_standard
                 && self.midl.procedures.get(name) == Some(&ProcedureKind::Function)
                 && !self.scope.already_reported.contains(name) =>
@@ -244,9 +246,11 @@ impl Checker<'_> {
                     _ => Called::Function(Typed::invalid(span)),
                 }
             }
-            ("DIMINISHF" | "DIMF", _) => Called::Function(
-                self.refuse(span, format!("{name} takes one or more arguments, and then a map")),
-            ),
+            ("DIMINISHF" | "DIMF", _) => Called::Function(self.refuse_as(
+                Code::BadCall,
+                span,
+                format!("{name} takes one or more arguments, and then a map"),
+            )),
             _ => return None,
         })
     }

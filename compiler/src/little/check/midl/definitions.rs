@@ -256,7 +256,7 @@ impl Checker<'_> {
             return None;
         }
         let analysis = &mut self.reporter.analysis;
-        analysis.set_type(analysis.defined_at(*span), || self.midl.types.name(resolved));
+        analysis.set_type(analysis.defined_at(name, *span), || self.midl.types.name(resolved));
         Some(Component { name: name.clone(), repeats, of_type: resolved })
     }
 

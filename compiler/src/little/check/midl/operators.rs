@@ -161,8 +161,11 @@ impl Checker<'_> {
 
     fn joined(&mut self, left: Typed, right: Typed, span: Span) -> Typed {
         let Some(size) = Size::new(u64::from(left.size.bits() + right.size.bits())) else {
-            return self
-                .refuse(span, format!("this is longer than the limit of {} bits", Size::MAX));
+            return self.refuse_as(
+                Code::Limit,
+                span,
+                format!("this is longer than the limit of {} bits", Size::MAX),
+            );
         };
         let Some((high, low)) = left.constant().zip(right.constant()) else {
             return Typed::midl(Operation::Join, vec![left, right], Type::Bits(size), span);

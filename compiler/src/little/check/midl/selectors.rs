@@ -252,7 +252,11 @@ impl Checker<'_> {
         {
             return Typed::midl(Operation::Qualified, vec![of], wanted, span);
         }
-        self.refuse(span, format!("{} can never be {}", types.name(found), types.name(wanted)))
+        self.refuse_as(
+            Code::TypeMismatch,
+            span,
+            format!("{} can never be {}", types.name(found), types.name(wanted)),
+        )
     }
 
     /// Gives an expression of unknown type the type that its context requires.

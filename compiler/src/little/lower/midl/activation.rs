@@ -240,7 +240,7 @@ impl Lowerer<'_> {
     }
 
     fn start_afresh(&mut self, var: &Var, length: Option<u32>, span: Span) {
-        let (result, of_type) = (var.block_kind(), var.type_of());
+        let (result, of_type) = (var.storage_operand(), var.type_of());
         let first_value = match (var.storage, of_type, length) {
             (Storage::Given(_), ..) => {
                 let a = self.check.scope.formal(&var.name).map_or(result, Operand::Reg);
@@ -279,7 +279,7 @@ impl Lowerer<'_> {
                 self.check.scope.formal(&var.name).map(|formal: Reg| Operand::Reg(formal))
             }
             _ if var.storage.is_per_activation() && !is_used => None,
-            _ if var.managed.is_some() => Some(var.block_kind()),
+            _ if var.managed.is_some() => Some(var.storage_operand()),
             _ => Some(var.direct().unwrap_or_else(|| self.reference_to(var))),
         }
     }

@@ -18,7 +18,7 @@ impl Var {
     }
 
     /// The cell or register that holds its value or its box.
-    pub(in crate::little::lower) fn block_kind(&self) -> Operand {
+    pub(in crate::little::lower) fn storage_operand(&self) -> Operand {
         match self.storage {
             Storage::Cell(cell) => Operand::Cell(cell),
             Storage::Own(reg)
@@ -36,7 +36,7 @@ impl Var {
 
 impl Lowerer<'_> {
     pub(super) fn read_variable(&mut self, var: &Var) -> Operand {
-        let a = var.block_kind();
+        let a = var.storage_operand();
         if var.may_be_boxed() {
             self.ir.value(Class::Value, |result| Op::Follow { result, a })
         } else {
@@ -45,7 +45,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn write_variable(&mut self, var: &Var, a: Operand) {
-        let target = var.block_kind();
+        let target = var.storage_operand();
         if !matches!(var.storage, Storage::Given(_)) {
             let is_cell = var.may_be_boxed();
             return self.ir.emit(if is_cell {
@@ -66,7 +66,7 @@ impl Lowerer<'_> {
     /// The argument that passes a variable by reference. A register's value stays boxed until
     /// [`Self::take_back`].
     pub(in crate::little::lower) fn lend(&mut self, var: &Var) -> Operand {
-        let a = var.block_kind();
+        let a = var.storage_operand();
         match var.storage {
             _ if var.managed.is_none() => return self.reference_to(var),
             _ if var.has_own_block() => {}
