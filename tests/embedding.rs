@@ -112,7 +112,7 @@ fn a_call_that_does_not_match_a_rust_function_is_refused_before_the_run() {
     for (text, cause) in [
         ("SIZE F(.WS.); ASSERT F(1, 2) = 3;", "takes 1 argument"),
         ("SIZE F(.WS.); ASSERT F(1.0) = 3;", "argument 1 of F must be an integer"),
-        ("REAL F; ASSERT F(1) = 3.0;", "F must be declared as an integer"),
+        ("REAL F; ASSERT F(1) = 3.0;", "F must be declared by SIZE"),
         ("CALL G(1);", "argument 1 of G must be a real"),
     ] {
         for name in ["p.ltl", "p.midl"] {

@@ -17,6 +17,7 @@ pub use options::{OptionError, Options};
 
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::Reporter;
+use crate::external::External;
 use crate::frontend::{Analyse, Compilation};
 use crate::link::LibraryProcedure;
 
@@ -58,17 +59,19 @@ pub struct SourceSet {
     pub sources: Vec<SourceText>,
     /// Searched in order for each `INCLUDE`.
     pub libraries: Vec<SourceText>,
+    /// The embedder's functions, whose results a caller must declare with the right mode.
+    pub externals: Vec<External>,
 }
 
-pub fn compile(text: SourceSet, options: &Options, analyse: Analyse) -> Compilation {
-    let dialect = text.dialect;
+pub fn compile(mut text: SourceSet, options: &Options, analyse: Analyse) -> Compilation {
+    let (dialect, externals) = (text.dialect, std::mem::take(&mut text.externals));
     Compilation::on_large_stack(dialect.language(), analyse, |reporter| {
         let text::Expanded { tokens, macro_names } = text::tokens(text, options, reporter);
         if reporter.is_abandoned {
             return Module { machine: options.machine, ..Module::default() };
         }
         let statements = syntax::parse(tokens, &macro_names, &options.machine, dialect, reporter);
-        lower::lower(statements, &macro_names, options, dialect, reporter)
+        lower::lower(statements, &macro_names, options, dialect, &externals, reporter)
     })
 }
 

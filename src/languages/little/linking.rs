@@ -35,7 +35,10 @@ impl Linker {
             if !sources.is_empty() {
                 let name = joined_names(&sources);
                 let Compilation { module, diagnostics: found, .. } = little::compile(
-                    source_set(&inputs.options, dialect, sources),
+                    little::SourceSet {
+                        externals: inputs.functions.signatures().cloned().collect(),
+                        ..source_set(&inputs.options, dialect, sources)
+                    },
                     &inputs.options.little,
                     Analyse::No,
                 );

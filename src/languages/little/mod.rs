@@ -94,5 +94,5 @@ pub(super) fn source_set(
     dialect: Dialect,
     sources: Vec<SourceText>,
 ) -> SourceSet {
-    SourceSet { dialect, sources, libraries: options.libraries.clone() }
+    SourceSet { dialect, sources, libraries: options.libraries.clone(), externals: Vec::new() }
 }

@@ -2,13 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use lvm_vm::bytecode::{Fill, Mode, Reg, Size, Variable};
+use lvm_vm::bytecode::{Fill, LinkId, Mode, Reg, Size, Variable};
 use lvm_vm::semantics::wide;
 
 use super::scope::{NamesetId, SymbolId};
 use super::{Checker, Scope, Storage, Type, Var};
 use crate::diagnostic::Code;
 use crate::diagnostic::suggest::nearest;
+use crate::external::{self, External};
 use crate::little::syntax::ast::{Constant, DataItem, Expr, Ident};
 
 const MAX_ELEMENTS: i64 = u32::MAX as i64;
@@ -304,6 +305,28 @@ impl Checker<'_> {
         );
         if let Some(near) = near {
             self.scope.access(&near);
+        }
+    }
+
+    /// Reports a caller that declares a real result of the embedder's function as bits, or the reverse.
+    pub fn check_external_results(&mut self, externals: &[External]) {
+        for External { name, result, .. } in externals {
+            let (wrong, keyword) = match result {
+                None => continue,
+                Some(external::Type::Real) => (Mode::Bits, "REAL"),
+                Some(_) => (Mode::Real, "SIZE"),
+            };
+            let links = &self.module.module.links;
+            let undefined = links.iter().position(|link| link.name == *name && link.unit.is_none());
+            if let Some(&span) =
+                undefined.and_then(|at| self.function_uses.get(&(LinkId::at(at), wrong)))
+            {
+                self.reporter.error(
+                    Code::BadCall,
+                    span,
+                    format!("the function {name} must be declared by {keyword}"),
+                );
+            }
         }
     }
 }

@@ -22,6 +22,7 @@ use super::syntax::ast::{Statement, StatementKind};
 use super::text::Name;
 use super::{Dialect, Options};
 use crate::diagnostic::Reporter;
+use crate::external::External;
 use crate::ir::{Builder, ModuleBuilder};
 use crate::source::Span;
 use monitor::Watching;
@@ -51,6 +52,7 @@ pub(super) fn lower(
     macro_names: &[Name],
     options: &Options,
     dialect: Dialect,
+    externals: &[External],
     reporter: &mut Reporter,
 ) -> Module {
     let machine = options.machine;
@@ -96,6 +98,7 @@ pub(super) fn lower(
         finished.iter_mut().map(|procedure| &mut procedure.ir),
     );
     procedure::install(finished, &mut check);
+    check.check_external_results(externals);
     check.record_variables();
     Module { commons: check.common_blocks(), globals: check.globals(), ..check.module.module }
 }
