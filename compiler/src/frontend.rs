@@ -3,7 +3,7 @@
 use lvm_vm::bytecode::{LanguageName, Module};
 use lvm_vm::shortage::attempt;
 
-use crate::analysis::{Analysis, Recorder};
+use crate::analysis::{Analysis, AnalysisBuilder};
 use crate::diagnostic::{Code, Diagnostic, Reporter};
 
 /// The most arguments of a call, and the most parameters of a procedure, in any language.
@@ -36,7 +36,7 @@ impl Compilation {
         analyse: Analyse,
         front_end: impl FnOnce(&mut Reporter) -> Module,
     ) -> Self {
-        let mut reporter = Reporter::new(Recorder::new(analyse));
+        let mut reporter = Reporter::new(AnalysisBuilder::new(analyse));
         let module = front_end(&mut reporter);
         let diagnostics = reporter.take_diagnostics();
         let Reporter { sources, analysis, .. } = reporter;

@@ -10,7 +10,7 @@ use lvm_compiler::diagnostic::{Code, Diagnostic};
 use lvm_compiler::link::{Goal, Input};
 
 use crate::formats::{bundle, bytecode};
-use crate::languages::{Inputs, Purpose};
+use crate::languages::{Inputs, LinkPurpose};
 use crate::{Bundle, Bytecode, Error, Function, Language, Machine, Program};
 use reading::{decode, read, too_large, without_shebang};
 
@@ -171,7 +171,7 @@ impl Build {
     /// Compiles to bytecode, which may lack procedures that a later link supplies.
     pub fn compile(self) -> Result<Bytecode, Error> {
         self.refuse_bundle()?;
-        self.link(Purpose::Compile)
+        self.link(LinkPurpose::Compile)
     }
 
     /// Compiles and links a whole program. An LCC syntax error is reported only when the run
@@ -190,7 +190,7 @@ impl Build {
     fn link_program(mut self, goal: Goal) -> Result<Program, Error> {
         let (functions, bundled) = (self.inputs.functions.clone(), self.unbundled()?);
         let program =
-            bundled.map_or_else(|| self.link(Purpose::Run(goal)).map(Program::new), Ok)?;
+            bundled.map_or_else(|| self.link(LinkPurpose::Run(goal)).map(Program::new), Ok)?;
         Ok(Program { functions, ..program })
     }
 
@@ -206,7 +206,7 @@ impl Build {
         Ok(Program { functions, ..Program::new(bytecode) })
     }
 
-    fn link(self, purpose: Purpose) -> Result<Bytecode, Error> {
+    fn link(self, purpose: LinkPurpose) -> Result<Bytecode, Error> {
         self.inputs.main_language().definition().link(self.inputs, purpose)
     }
 
@@ -229,7 +229,7 @@ impl Build {
         if self.unbundled()?.is_some() {
             return Ok(Vec::new());
         }
-        let purpose = Purpose::Check(self.whole_goal());
+        let purpose = LinkPurpose::Check(self.whole_goal());
         let Bytecode { module, mut warnings } = self.link(purpose)?;
         if module.entry.is_none() {
             warnings.push(

@@ -30,13 +30,13 @@ pub(crate) enum Linkage {
 
 /// Why a build is being linked.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Purpose {
+pub(crate) enum LinkPurpose {
     Compile,
     Check(Goal),
     Run(Goal),
 }
 
-impl Purpose {
+impl LinkPurpose {
     pub fn goal(self, has_main: bool) -> Goal {
         match self {
             Self::Check(goal) if has_main => goal,
@@ -57,7 +57,7 @@ pub(crate) trait LanguageDefinition: Sync {
     fn linkage(&self) -> Linkage;
 
     /// Compiles and links all of `inputs`. Fails if they cannot be combined.
-    fn link(&self, inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error>;
+    fn link(&self, inputs: Inputs, purpose: LinkPurpose) -> Result<Bytecode, Error>;
 
     /// Which run-time library reads the standard input.
     fn input_use(&self) -> InputUse;
@@ -91,7 +91,7 @@ pub(crate) trait LanguageDefinition: Sync {
 
     /// Links the program that an interactive session starts with.
     fn link_conversation(&self, inputs: Inputs, goal: Goal) -> Result<Bytecode, Error> {
-        self.link(inputs, Purpose::Run(goal))
+        self.link(inputs, LinkPurpose::Run(goal))
     }
 
     /// Whether a module that was read from a file has everything that the language's driver relies on.

@@ -19,7 +19,7 @@ use lvm_vm::runtime::State;
 use lvm_vm::semantics::Fault;
 
 use definition::Linkage;
-pub(crate) use definition::{LanguageDefinition, Purpose};
+pub(crate) use definition::{LanguageDefinition, LinkPurpose};
 pub(crate) use inputs::Inputs;
 pub use l6::{Drawing, DrawingFormat};
 

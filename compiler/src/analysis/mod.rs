@@ -1,13 +1,13 @@
 //! What source text defines, and where it uses each definition. Editors and other tools read this.
 
-mod recorder;
+mod builder;
 
 use lvm_vm::bytecode::FileId;
 use lvm_vm::index_type;
 use rustc_hash::FxHashMap;
 
 use crate::source::{Position, Span};
-pub(crate) use recorder::{Recorder, Target};
+pub(crate) use builder::{AnalysisBuilder, Target};
 
 index_type!(
     /// An index into [`Analysis::definitions`].

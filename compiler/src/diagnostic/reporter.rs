@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Code, Diagnostic, Severity};
-use crate::analysis::Recorder;
+use crate::analysis::AnalysisBuilder;
 use crate::source::{OriginKind, SourceMap, Span};
 
 /// More diagnostics than this mean that the input is not a program at all.
@@ -19,7 +19,7 @@ pub(crate) struct Reported;
 #[derive(Default)]
 pub(crate) struct Reporter {
     pub sources: SourceMap,
-    pub analysis: Recorder,
+    pub analysis: AnalysisBuilder,
     diagnostics: Vec<(Span, Diagnostic)>,
     /// The messages already reported, so that an error in a macro's body is not repeated for each call.
     seen: FxHashSet<(Span, String)>,
@@ -30,7 +30,7 @@ pub(crate) struct Reporter {
 }
 
 impl Reporter {
-    pub fn new(analysis: Recorder) -> Self {
+    pub fn new(analysis: AnalysisBuilder) -> Self {
         Self { analysis, ..Self::default() }
     }
 

@@ -10,12 +10,12 @@ use rustc_hash::FxHashSet;
 use super::syntax::scanner::{Element, Scanner, Token};
 use super::syntax::{self, Marked};
 use super::{Bug, Field, Name, Outline, Procedure, Register};
-use crate::analysis::{DefinitionId, Recorder, SymbolKind, Target};
+use crate::analysis::{AnalysisBuilder, DefinitionId, SymbolKind, Target};
 use crate::diagnostic::Reporter;
 use crate::source::Span;
 
 struct Reader<'a> {
-    recorder: &'a mut Recorder,
+    recorder: &'a mut AnalysisBuilder,
     defined: FxHashSet<Register>,
     procedure: Option<DefinitionId>,
     outline: Outline,

@@ -18,4 +18,4 @@ pub use linking::complete;
 pub use lower::{Debugging, for_session, of_sources, whole_link};
 pub use names::{Bug, Field, Name, Register};
 pub use pointers::Pointers;
-pub use procedure::{Line, Outline, Procedure, Use};
+pub use procedure::{LabelUse, Line, Outline, Procedure};

@@ -27,23 +27,24 @@ impl Line {
     }
 
     /// Every label, label variable and `*` in it.
-    pub(super) fn destinations(&self) -> Vec<Marked<(&Destination, Use)>> {
+    pub(super) fn destinations(&self) -> Vec<Marked<(&Destination, LabelUse)>> {
         let mut found = Vec::new();
         for (_, clause) in self.action().into_iter().flat_map(Action::clauses) {
             for Marked { span, it } in &clause.tuples {
                 match it {
                     Operation::Do { callee, fail_exit } => {
-                        found.push(span.mark((callee, Use::Call)));
-                        found.extend(fail_exit.iter().map(|exit| span.mark((exit, Use::Jump))));
+                        found.push(span.mark((callee, LabelUse::Call)));
+                        found
+                            .extend(fail_exit.iter().map(|exit| span.mark((exit, LabelUse::Jump))));
                     }
                     Operation::Goto(_, labels) => {
-                        found.extend(labels.iter().map(|label| span.mark((label, Use::Jump))));
+                        found.extend(labels.iter().map(|label| span.mark((label, LabelUse::Jump))));
                     }
                     _ => {}
                 }
             }
             found.extend(
-                clause.transfer.iter().map(|Marked { span, it }| span.mark((it, Use::Jump))),
+                clause.transfer.iter().map(|Marked { span, it }| span.mark((it, LabelUse::Jump))),
             );
         }
         found
@@ -51,7 +52,7 @@ impl Line {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Use {
+pub enum LabelUse {
     Call,
     Jump,
 }
@@ -155,10 +156,10 @@ impl Outline {
         self.errors.entry(line).or_insert(span.mark(problem));
     }
 
-    pub(super) fn has(&self, name: Name, how: Use) -> bool {
+    pub(super) fn has(&self, name: Name, how: LabelUse) -> bool {
         name.is_ending()
             || self.labels.contains_key(&name)
-            || (how == Use::Call && self.externals.contains(&name))
+            || (how == LabelUse::Call && self.externals.contains(&name))
     }
 
     /// The error message for using `name`, which labels no line of this procedure.

@@ -9,18 +9,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::syntax::token::{Keyword, Kind, Symbol, Token};
 use super::syntax::{Parser, significant, tokens};
-use super::{Builtin, Origin, ScriptReader, StepNumber};
-use crate::analysis::{DefinitionId, Recorder, SymbolKind, Target};
+use super::{Builtin, ScriptReader, StepNumber, StepOrigin};
+use crate::analysis::{AnalysisBuilder, DefinitionId, SymbolKind, Target};
 use crate::source::Span;
 
 struct Reader<'a> {
-    recorder: &'a mut Recorder,
+    recorder: &'a mut AnalysisBuilder,
     parts: FxHashMap<u32, DefinitionId>,
     defined: FxHashSet<String>,
     mentions: Vec<(String, Span)>,
 }
 
-pub(super) fn record(sources: &[SourceText], recorder: &mut Recorder) {
+pub(super) fn record(sources: &[SourceText], recorder: &mut AnalysisBuilder) {
     if !recorder.is_on() {
         return;
     }
@@ -87,7 +87,7 @@ fn defined_as(tokens: &[Token], at: usize) -> Option<SymbolKind> {
 }
 
 impl Reader<'_> {
-    fn step(&mut self, line: &str, origin: &Origin) {
+    fn step(&mut self, line: &str, origin: &StepOrigin) {
         let number = Parser::new(line, 0).step_number().ok().flatten();
         let whole = origin.span(Span::in_line(1, line.trim_end().chars().count() as u32));
         let part = number

@@ -23,6 +23,6 @@ pub use protocol::{
     is_variable_name,
 };
 pub use script::{ScriptReader, compile};
-pub use step::{Origin, Step};
+pub use step::{Step, StepOrigin};
 pub use syntax::{ErrorKind, SyntaxError, constant, quoted};
-pub use typing::{Typed, Typing, as_line};
+pub use typing::{LineAssembler, StepText, as_line};

@@ -10,8 +10,8 @@ use lvm_vm::machine::Machine;
 
 use super::lower::Translator;
 use super::numbering::{Group, StepNumber};
-use super::step::{Origin, Step};
-use super::typing::Typing;
+use super::step::{Step, StepOrigin};
+use super::typing::LineAssembler;
 use super::{LANGUAGE, analysis};
 use crate::diagnostic::{Code, Diagnostic, MAX_DIAGNOSTICS, Reporter, Severity};
 use crate::frontend::{Analyse, Compilation};
@@ -31,8 +31,8 @@ impl ScriptReader {
     }
 
     /// Reads the next step. `text` must be the same at every call.
-    pub fn next(&mut self, text: &str) -> Option<(String, Origin)> {
-        let mut typing = Typing::default();
+    pub fn next(&mut self, text: &str) -> Option<(String, StepOrigin)> {
+        let mut typing = LineAssembler::default();
         let typed = loop {
             let Some(line) =
                 text.get(self.offset..).and_then(|rest| rest.split_inclusive('\n').next())
@@ -46,7 +46,7 @@ impl ScriptReader {
         };
         let line = self.line + 1 - typed.starts.len() as u32;
         let starts = if typed.has_backspace { Vec::new() } else { typed.starts };
-        Some((typed.text, Origin { file: self.file, line, starts }))
+        Some((typed.text, StepOrigin { file: self.file, line, starts }))
     }
 }
 

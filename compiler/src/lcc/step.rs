@@ -10,7 +10,7 @@ use crate::source::Span;
 
 /// Where a step was typed or read. It stays with the step through every edit and copy.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Origin {
+pub struct StepOrigin {
     pub file: FileId,
     pub line: u32,
     /// For each line of the step, how many characters of the step precede it. Empty unless the module's
@@ -18,7 +18,7 @@ pub struct Origin {
     pub(super) starts: Vec<u32>,
 }
 
-impl Origin {
+impl StepOrigin {
     /// The origin of a step whose text is not in the module's source.
     pub fn outside_source(file: FileId, line: u32) -> Self {
         Self { file, line, starts: Vec::new() }
@@ -55,7 +55,7 @@ impl Origin {
 #[derive(Debug)]
 pub struct Step {
     pub number: Option<StepNumber>,
-    pub origin: Origin,
+    pub origin: StepOrigin,
     /// Whether it has a `NUMBER AS`, after which the lines that follow it may be numbered.
     pub(super) starts_numbering: bool,
     pub(super) line: String,
@@ -69,7 +69,7 @@ impl Step {
     /// Reads a line. It has the number `given` unless it has one of its own.
     pub fn parse(
         line: String,
-        origin: Origin,
+        origin: StepOrigin,
         given: Option<StepNumber>,
     ) -> Result<Self, SyntaxError> {
         let mut parser = Parser::new(&line, 0);
@@ -82,11 +82,11 @@ impl Step {
     pub fn with_text(
         number: StepNumber,
         text: &str,
-        origin: Origin,
+        origin: StepOrigin,
     ) -> Result<Self, (String, SyntaxError)> {
         let line = format!("{number}: {}", text.trim());
         let (start, origin) =
-            (line.len() - text.trim().len(), Origin::outside_source(origin.file, origin.line));
+            (line.len() - text.trim().len(), StepOrigin::outside_source(origin.file, origin.line));
         Self::finish(Parser::new(&line, start), line.clone(), start, Some(number), origin)
             .map_err(|error| (line, error))
     }
@@ -96,7 +96,7 @@ impl Step {
         line: String,
         text_start: usize,
         number: Option<StepNumber>,
-        origin: Origin,
+        origin: StepOrigin,
     ) -> Result<Self, SyntaxError> {
         let body = parser.step(number.is_some())?;
         let (starts_numbering, comment_start) = (parser.starts_numbering, parser.end_offset());

@@ -4,7 +4,7 @@ use super::syntax::{is_comment_mark, is_quote, picture};
 
 /// Collects the lines of one step.
 #[derive(Debug, Default)]
-pub struct Typing {
+pub struct LineAssembler {
     text: String,
     /// For each line so far, how many characters of the step come before it.
     starts: Vec<u32>,
@@ -15,16 +15,16 @@ pub struct Typing {
 
 /// A whole step, as the translator is to see it.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Typed {
+pub struct StepText {
     pub text: String,
     /// For each line of the step, how many characters of the step precede it.
     pub starts: Vec<u32>,
     pub has_backspace: bool,
 }
 
-impl Typing {
+impl LineAssembler {
     /// Adds one line, and returns the step if that completes it.
-    pub fn take(&mut self, line: &str) -> Option<Typed> {
+    pub fn take(&mut self, line: &str) -> Option<StepText> {
         let mut kept = String::new();
         for character in line.chars() {
             if character == '\u{8}' {
@@ -54,9 +54,9 @@ impl Typing {
     }
 
     /// The step that the end of the input has cut short, if there is one.
-    pub fn finish(&mut self) -> Option<Typed> {
+    pub fn finish(&mut self) -> Option<StepText> {
         let Self { text, starts, has_backspace, .. } = std::mem::take(self);
-        (!starts.is_empty()).then_some(Typed { text, starts, has_backspace })
+        (!starts.is_empty()).then_some(StepText { text, starts, has_backspace })
     }
 
     /// Whether a step has been begun.

@@ -17,7 +17,7 @@ use super::{Halt, Session};
 use crate::languages::definition::unused_option;
 use crate::languages::definition::{Linkage, has_errors, link_result};
 use crate::languages::options::CompilerOptions;
-use crate::languages::{Inputs, Language, LanguageDefinition, Purpose};
+use crate::languages::{Inputs, Language, LanguageDefinition, LinkPurpose};
 use crate::run::{Batch, Driver, Ending, Event, Launch, User};
 use crate::{Bytecode, Error, Report, Settings};
 
@@ -46,7 +46,7 @@ impl LanguageDefinition for L6 {
     }
 
     /// The run starts in the first file that was added.
-    fn link(&self, mut inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error> {
+    fn link(&self, mut inputs: Inputs, purpose: LinkPurpose) -> Result<Bytecode, Error> {
         require_only_l6(&inputs)?;
         let has_options = inputs.options.has_little_options;
         let mut diagnostics =

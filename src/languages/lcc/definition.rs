@@ -18,7 +18,7 @@ use crate::languages::definition::{Linkage, link_result};
 use crate::languages::inputs::joined_names;
 use crate::languages::little::{Linker, Little, OPTIONS_ON_BYTECODE};
 use crate::languages::options::CompilerOptions;
-use crate::languages::{Inputs, Language, LanguageDefinition, Purpose};
+use crate::languages::{Inputs, Language, LanguageDefinition, LinkPurpose};
 use crate::run::{Driver, Launch};
 use crate::{Bytecode, Error};
 
@@ -39,8 +39,8 @@ impl LanguageDefinition for Lcc {
 
     /// When linking for a run, syntax errors are left out here. Each is reported when the run
     /// reaches its line.
-    fn link(&self, mut inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error> {
-        let will_run = matches!(purpose, Purpose::Run(_));
+    fn link(&self, mut inputs: Inputs, purpose: LinkPurpose) -> Result<Bytecode, Error> {
+        let will_run = matches!(purpose, LinkPurpose::Run(_));
         let scripts = inputs.take_sources(Language::Lcc);
         let options_unused = match scripts.is_empty() {
             true => OPTIONS_ON_BYTECODE,

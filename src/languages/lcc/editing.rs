@@ -1,6 +1,6 @@
 //! The statements that edit steps. Each is atomic: if it fails, no step is changed.
 
-use lvm_compiler::lcc::{Grain, Group, Origin, Step, StepNumber};
+use lvm_compiler::lcc::{Grain, Group, Step, StepNumber, StepOrigin};
 use lvm_stdlib::lcc::{Problem, atoms, from_typed, numeral, spelled};
 use lvm_vm::values::{OutOfMemory, Value};
 
@@ -31,7 +31,7 @@ impl Numbering {
 struct Draft {
     number: StepNumber,
     text: String,
-    origin: Origin,
+    origin: StepOrigin,
 }
 
 fn increment(by: Value) -> Result<StepNumber, Problem> {

@@ -2,7 +2,7 @@
 
 use lvm_compiler::diagnostic::Diagnostic;
 use lvm_compiler::lcc::{
-    Builtin, Helper, Origin, Request, Role, SyntaxError, TranslationKind, quoted,
+    Builtin, Helper, Request, Role, StepOrigin, SyntaxError, TranslationKind, quoted,
 };
 use lvm_stdlib::lcc::{Problem, name_of, name_of_item, numeral, spelled};
 use lvm_vm::bytecode::{Class, Op, Operand};
@@ -29,7 +29,7 @@ pub(super) enum ConversationError {
     Error(&'static str, String),
     /// A syntax error in text other than the line just typed: the text, the error, and its origin
     /// if it is from a file.
-    Syntax(String, SyntaxError, Option<Origin>),
+    Syntax(String, SyntaxError, Option<StepOrigin>),
     /// A limit was reached. The run cannot be resumed, because it would reach the limit again.
     Limit(Problem),
     Interrupted,

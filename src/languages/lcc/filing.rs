@@ -1,6 +1,6 @@
 //! The statements on whole files.
 
-use lvm_compiler::lcc::{Helper, Origin, ScriptReader};
+use lvm_compiler::lcc::{Helper, ScriptReader, StepOrigin};
 use lvm_stdlib::io::text;
 use lvm_stdlib::lcc::{FileName, Problem, spelled};
 use lvm_vm::bytecode::{FileId, SourceText};
@@ -56,9 +56,11 @@ impl Conversation {
 
     pub(super) fn next_loaded_line(&mut self) -> ConversationResult {
         match self.loads.last_mut().and_then(|load| load.script.next(&load.text)) {
-            Some((line, origin)) => {
-                self.take_filed_line(line, Origin::outside_source(origin.file, origin.line), None)
-            }
+            Some((line, origin)) => self.take_filed_line(
+                line,
+                StepOrigin::outside_source(origin.file, origin.line),
+                None,
+            ),
             None => self.finish_call(self.state().depth() - 1, Value::UNDEFINED),
         }
     }

@@ -1,6 +1,6 @@
 //! Reading lines and replies.
 
-use lvm_compiler::lcc::{Origin, Role, Step, Typing, pieces};
+use lvm_compiler::lcc::{LineAssembler, Role, Step, StepOrigin, pieces};
 use lvm_stdlib::cause_of;
 use lvm_stdlib::io::Keyed;
 use lvm_stdlib::lcc::{Problem, from_typed, spelled};
@@ -78,7 +78,7 @@ impl Conversation {
         mut prompt: String,
         is_numbered: bool,
     ) -> ConversationResult<Option<(String, usize)>> {
-        let mut typing = Typing::default();
+        let mut typing = LineAssembler::default();
         loop {
             let indent = if self.keyboard.is_terminal() { prompt.chars().count() } else { 0 };
             let typed = match self.read(&prompt)? {
@@ -100,7 +100,7 @@ impl Conversation {
     pub(super) fn accept(
         &mut self,
         line: String,
-        origin: Origin,
+        origin: StepOrigin,
         index: Option<usize>,
     ) -> ConversationResult<Option<Step>> {
         self.numbering = self.numbering.filter(|_| !line.trim().is_empty());
@@ -133,7 +133,7 @@ impl Conversation {
     pub(super) fn take_filed_line(
         &mut self,
         line: String,
-        origin: Origin,
+        origin: StepOrigin,
         index: Option<usize>,
     ) -> ConversationResult {
         self.require_room(cost(line.len()).saturating_sub(USER_MEMORY_RESERVE))?;
@@ -173,7 +173,7 @@ impl Conversation {
         let Some((line, indent)) = self.read_step(prompt, self.numbering.is_some())? else {
             return self.log_off(false);
         };
-        let origin = Origin::outside_source(self.keyboard.file, self.keyboard.lines);
+        let origin = StepOrigin::outside_source(self.keyboard.file, self.keyboard.lines);
         match self.accept(line, origin, None) {
             Err(ConversationError::Syntax(_, error, _)) => {
                 self.type_line(&marker_line(error, indent))

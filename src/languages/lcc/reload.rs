@@ -4,7 +4,7 @@
 
 use std::io::{self, Read};
 
-use lvm_compiler::lcc::{Group, Origin, ScriptReader, as_line};
+use lvm_compiler::lcc::{Group, ScriptReader, StepOrigin, as_line};
 use lvm_stdlib::cause_of;
 use lvm_stdlib::io::text;
 
@@ -79,7 +79,7 @@ impl Conversation {
             (ScriptReader::new(self.source_named(claimed.name.clone())), text.is_ok());
         while let Some((line, origin)) = script.next(text.as_deref().unwrap_or("")) {
             is_whole &= matches!(
-                self.accept(line, Origin::outside_source(origin.file, origin.line), None),
+                self.accept(line, StepOrigin::outside_source(origin.file, origin.line), None),
                 Ok(None)
             );
         }

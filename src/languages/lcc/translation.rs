@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use lvm_compiler::lcc::{
-    Builtin, Grain, Group, Helper, Origin, Role, Step, StepNumber, TranslationKind, external_link,
-    pieces,
+    Builtin, Grain, Group, Helper, Role, Step, StepNumber, StepOrigin, TranslationKind,
+    external_link, pieces,
 };
 use lvm_stdlib::lcc::{Problem, numeral, spelled};
 use lvm_vm::bytecode::{CellId, Module};
@@ -193,14 +193,14 @@ impl Conversation {
     }
 
     /// The origin for a step that the program creates: that of the innermost frame that has a source line.
-    pub(super) fn origin_here(&self) -> Origin {
+    pub(super) fn origin_here(&self) -> StepOrigin {
         let site = self
             .state()
             .backtrace()
             .map(|frame| frame.site)
             .find(|site| site.line > 0)
             .unwrap_or_default();
-        Origin::outside_source(site.file, site.line)
+        StepOrigin::outside_source(site.file, site.line)
     }
 
     pub(super) fn translate(

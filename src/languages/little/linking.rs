@@ -10,7 +10,7 @@ use super::source_set;
 use crate::embedding::Functions;
 use crate::languages::definition::{has_errors, unused_option};
 use crate::languages::inputs::joined_names;
-use crate::languages::{Inputs, Language, Purpose};
+use crate::languages::{Inputs, Language, LinkPurpose};
 use crate::{Diagnostic, Error};
 
 pub(in crate::languages) const OPTIONS_ON_BYTECODE: &str =
@@ -80,8 +80,12 @@ impl Linker {
         }
     }
 
-    pub fn link(mut self, purpose: Purpose, functions: &Functions) -> (Module, Vec<Diagnostic>) {
-        if purpose != Purpose::Compile {
+    pub fn link(
+        mut self,
+        purpose: LinkPurpose,
+        functions: &Functions,
+    ) -> (Module, Vec<Diagnostic>) {
+        if purpose != LinkPurpose::Compile {
             self.add_externals(functions);
         }
         let Self { modules, mut diagnostics } = self;

@@ -14,7 +14,7 @@ use lvm_vm::semantics::Fault;
 
 use super::definition::{Linkage, link_result};
 use super::options::CompilerOptions;
-use super::{Inputs, LanguageDefinition, Purpose};
+use super::{Inputs, LanguageDefinition, LinkPurpose};
 use crate::languages::definition::unused_option;
 use crate::{Bytecode, Error};
 pub(super) use linking::{Linker, OPTIONS_ON_BYTECODE};
@@ -34,7 +34,7 @@ impl LanguageDefinition for Little {
         Linkage::Callable
     }
 
-    fn link(&self, mut inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error> {
+    fn link(&self, mut inputs: Inputs, purpose: LinkPurpose) -> Result<Bytecode, Error> {
         let linker = Linker::compile(&mut inputs, OPTIONS_ON_BYTECODE)?;
         let (module, mut diagnostics) = linker.link(purpose, &inputs.functions);
         if inputs.options.saves_ten_digits {

@@ -15,7 +15,7 @@ use lvm_vm::values::{Heap, Value};
 use super::definition::Linkage;
 use super::little::{Little, source_set};
 use super::options::CompilerOptions;
-use super::{Inputs, LanguageDefinition, Purpose};
+use super::{Inputs, LanguageDefinition, LinkPurpose};
 use crate::{Bytecode, Error};
 
 pub(super) struct Midl;
@@ -33,7 +33,7 @@ impl LanguageDefinition for Midl {
         Little.linkage()
     }
 
-    fn link(&self, inputs: Inputs, purpose: Purpose) -> Result<Bytecode, Error> {
+    fn link(&self, inputs: Inputs, purpose: LinkPurpose) -> Result<Bytecode, Error> {
         Little.link(inputs, purpose)
     }
 

@@ -14,7 +14,7 @@ use lvm_vm::semantics::Fault;
 
 use super::definition::{Linkage, link_result};
 use super::options::CompilerOptions;
-use super::{Inputs, Language, LanguageDefinition, Purpose};
+use super::{Inputs, Language, LanguageDefinition, LinkPurpose};
 use crate::languages::definition::unused_option;
 use crate::run::Event;
 use crate::{Bytecode, Error, Report, Settings};
@@ -35,7 +35,7 @@ impl LanguageDefinition for Simple {
     }
 
     /// A SIMPLE program is compiled whole, since its declarations have fixed addresses.
-    fn link(&self, mut inputs: Inputs, _: Purpose) -> Result<Bytecode, Error> {
+    fn link(&self, mut inputs: Inputs, _: LinkPurpose) -> Result<Bytecode, Error> {
         let has_options = inputs.options.has_little_options;
         let warnings =
             Vec::from_iter(has_options.then(|| unused_option("--option has no effect on SIMPLE")));

@@ -9,7 +9,7 @@ use lvm_stdlib::io::InputUse;
 use lvm_vm::bytecode::LanguageName;
 
 use super::definition::{Linkage, link_result};
-use super::{Inputs, Language, LanguageDefinition, Purpose};
+use super::{Inputs, Language, LanguageDefinition, LinkPurpose};
 use crate::{Bytecode, Error};
 
 const NAME: LanguageName = LanguageName::new("TOY");
@@ -29,7 +29,7 @@ impl LanguageDefinition for Toy {
         Linkage::Alone
     }
 
-    fn link(&self, mut inputs: Inputs, _: Purpose) -> Result<Bytecode, Error> {
+    fn link(&self, mut inputs: Inputs, _: LinkPurpose) -> Result<Bytecode, Error> {
         match (inputs.names.len(), inputs.take_sources(Language::Toy).pop(), inputs.modules.pop()) {
             (1, Some(source), _) => {
                 let (module, diagnostics) = compiler::compile(source);

@@ -1,7 +1,7 @@
 //! L6's block allocator. Each block is followed by one extra word, where a dump shows the block's tag.
 
 use lvm_vm::semantics::Fault;
-use lvm_vm::values::{NewSpan, Span, Spans};
+use lvm_vm::values::{NewSpan, Spans, StorageSpan};
 
 use crate::fault;
 
@@ -33,7 +33,7 @@ pub fn is_restricted(storage: &Spans) -> bool {
 
 /// The live blocks, in the order of their addresses.
 pub fn blocks(storage: &Spans) -> impl Iterator<Item = Block> {
-    storage.live().map(|Span { start, length }| Block { start, size: length - 1 })
+    storage.live().map(|StorageSpan { start, length }| Block { start, size: length - 1 })
 }
 
 pub(super) fn span_for(wanted: i64) -> Option<NewSpan> {

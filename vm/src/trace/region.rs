@@ -207,21 +207,21 @@ index_type!(
 );
 
 /// An entry of the scope stack: the cell that it binds, or `None` if it opens a block, and then the entry below it.
-type Scope = (Option<CellId>, Option<ScopeId>);
+type ScopeLink = (Option<CellId>, Option<ScopeId>);
 
 #[derive(Default)]
 struct Scopes {
-    all: Vec<Scope>,
-    numbers: FxHashMap<Scope, ScopeId>,
+    all: Vec<ScopeLink>,
+    numbers: FxHashMap<ScopeLink, ScopeId>,
 }
 
 impl Scopes {
-    fn push(&mut self, scope: Scope) -> Option<ScopeId> {
+    fn push(&mut self, scope: ScopeLink) -> Option<ScopeId> {
         Some(*self.numbers.entry(scope).or_insert_with(|| ScopeId::push(&mut self.all, scope)))
     }
 
     /// The entries from `top` downwards, innermost first.
-    fn from(&self, top: Option<ScopeId>) -> impl Iterator<Item = Scope> {
+    fn from(&self, top: Option<ScopeId>) -> impl Iterator<Item = ScopeLink> {
         let at = |id: Option<ScopeId>| id.map(|id| self.all[id.index()]);
         std::iter::successors(at(top), move |&(_, below)| at(below))
     }

@@ -33,7 +33,7 @@ pub use intrinsic::{Case, Intrinsic, Ranks};
 pub use pointer::Pointee;
 pub use resolved_layout::{LayoutTable, ResolvedLayout};
 pub use scopes::{Level, Scopes};
-pub use spans::{NewSpan, Span, SpanIntrinsic, Spans};
+pub use spans::{NewSpan, SpanIntrinsic, Spans, StorageSpan};
 pub use text::Text;
 pub use value::{Kind, Kinds, Value};
 

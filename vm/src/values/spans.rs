@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::mem::offset_of;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Span {
+pub struct StorageSpan {
     pub start: u32,
     pub length: u32,
 }
@@ -85,10 +85,10 @@ impl Spans {
     }
 
     /// The live spans, in address order.
-    pub fn live(&self) -> impl Iterator<Item = Span> {
+    pub fn live(&self) -> impl Iterator<Item = StorageSpan> {
         (self.first..)
             .zip(&self.records)
-            .map(|(start, &length)| Span { start, length })
+            .map(|(start, &length)| StorageSpan { start, length })
             .filter(|span| (1..Self::FREE).contains(&span.length))
     }
 
@@ -155,7 +155,7 @@ impl Spans {
 
     fn join_free_spans(&mut self) {
         let (mut end, mut gaps) = (self.first, BTreeSet::new());
-        for Span { start, length } in self.live() {
+        for StorageSpan { start, length } in self.live() {
             gaps.extend((start > end).then(|| (start - end, end)));
             end = start + length;
         }

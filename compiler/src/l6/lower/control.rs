@@ -7,7 +7,7 @@ use super::lines::Lowerer;
 use crate::ir::{Label, Test};
 use crate::l6::protocol::{ARGUMENTS, Exit, Request, Resumption, STORE};
 use crate::l6::syntax::{Destination, Item, Path};
-use crate::l6::{Name, Use};
+use crate::l6::{LabelUse, Name};
 
 /// The results of looking up a label in a procedure's `Directory` unit.
 const UNDEFINED: u64 = 0;
@@ -156,7 +156,7 @@ impl Lowerer<'_, '_> {
             self.ir.bind(case);
             match destination {
                 Destination::Label(name)
-                    if case != last && !self.source.outline.has(*name, Use::Jump) =>
+                    if case != last && !self.source.outline.has(*name, LabelUse::Jump) =>
                 {
                     self.ir.jump(last)
                 }
@@ -189,7 +189,7 @@ impl Lowerer<'_, '_> {
             Destination::Label(name) if self.source.outline.externals.contains(&name) => {
                 self.call_link(&name.to_string(), exit, &[])
             }
-            Destination::Label(name) if self.source.outline.has(name, Use::Call) => {
+            Destination::Label(name) if self.source.outline.has(name, LabelUse::Call) => {
                 self.call_unit(Kind::Subroutine(name), exit, Operand::Const(name.0));
             }
             Destination::Variable(ref variable) => self.call_variable(variable, exit),

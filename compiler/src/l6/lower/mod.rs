@@ -22,7 +22,7 @@ use lvm_vm::machine::Machine;
 
 use super::protocol::{self, MAX_LINES, Step};
 use super::syntax::{Action, Destination};
-use super::{Line, Name, Outline, Procedure, Register, Use};
+use super::{LabelUse, Line, Name, Outline, Procedure, Register};
 use crate::ir::{Builder, ModuleBuilder};
 use crate::link::idle_unit;
 
@@ -95,10 +95,10 @@ impl<'a> Source<'a> {
             }
             for destination in line.destinations() {
                 match destination.it {
-                    (Destination::Label(name), Use::Jump) => {
+                    (Destination::Label(name), LabelUse::Jump) => {
                         pending.extend(self.outline.labels.get(name))
                     }
-                    (Destination::Variable(_), Use::Jump)
+                    (Destination::Variable(_), LabelUse::Jump)
                         if !std::mem::replace(&mut has_all_labels, true) =>
                     {
                         pending.extend(self.outline.labels.values());

@@ -15,7 +15,7 @@ use crate::lcc::step::Step;
 use crate::lcc::syntax::ast::{self, Expression, ExpressionKind, Statement};
 
 /// The labels of one block, or of a list of statements that is not a block.
-struct Scope {
+struct LabelScope {
     names: FxHashMap<String, LabelKey>,
     /// How many blocks the unit has open at these labels.
     blocks: u32,
@@ -27,7 +27,7 @@ struct Scope {
 
 #[derive(Default)]
 pub(super) struct Labels {
-    scopes: Vec<Scope>,
+    scopes: Vec<LabelScope>,
     places: FxHashMap<LabelKey, Label>,
     /// The unit's steps in order. `blocks_at_steps` is the number of blocks open at the start of each.
     steps: Vec<(StepNumber, Label)>,
@@ -56,7 +56,7 @@ impl<'a> Lowering<'a> {
                 }
             });
         }
-        self.labels.scopes.push(Scope { names, blocks: self.blocks, is_bound, is_of_group });
+        self.labels.scopes.push(LabelScope { names, blocks: self.blocks, is_bound, is_of_group });
     }
 
     /// Lowers some code with the labels of `statements` in scope.

@@ -6,7 +6,7 @@ use lvm_vm::bytecode::{Fill, LinkId, Mode, Reg, Size, Variable};
 use lvm_vm::semantics::wide;
 
 use super::scope::{NamesetId, SymbolId};
-use super::{Checker, Scope, Storage, Type, Var};
+use super::{Checker, Storage, SymbolTable, Type, Var};
 use crate::diagnostic::Code;
 use crate::diagnostic::suggest::nearest;
 use crate::external::{self, External};
@@ -195,7 +195,7 @@ impl Checker<'_> {
             .unwrap_or(MAX_ELEMENTS) as u32;
         // A misspelled name is treated as the nearest local, so that later uses of that array cause no
         // errors.
-        let near = |scope: &Scope| {
+        let near = |scope: &SymbolTable| {
             scope
                 .nearest_local(&ident.name)
                 .filter(|&id| !scope.symbol(id).var.is_array && !scope.symbol(id).is_used)

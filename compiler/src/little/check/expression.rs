@@ -5,7 +5,7 @@ use lvm_vm::bytecode::{Boundary, Mode, Size, WideOperation};
 use super::fold::fold;
 use super::intrinsic::{FILE_QUERIES, INTRINSICS, Row};
 use super::scope::SymbolId;
-use super::{Checker, Node, Scope, Typed};
+use super::{Checker, Node, SymbolTable, Typed};
 use crate::diagnostic::Code;
 use crate::diagnostic::suggest::did_you_mean;
 use crate::little::syntax::ast::{Binary, Constant, Expr, ExprKind, Extractor, Unary};
@@ -389,7 +389,7 @@ impl Checker<'_> {
     }
 }
 
-fn advice_for(name: &str, scope: &Scope, macro_names: &[Name]) -> Option<String> {
+fn advice_for(name: &str, scope: &SymbolTable, macro_names: &[Name]) -> Option<String> {
     if scope.formal(name).is_some() {
         return Some(
             "a formal argument needs a SIZE or REAL declaration before its first use".into(),

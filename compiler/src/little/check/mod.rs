@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 
 pub(super) use intrinsic::Intrinsic;
 pub(super) use midl::{Called, Operation, Type, Types};
-pub(super) use scope::{NamesetId, Scope, Symbol};
+pub(super) use scope::{NamesetId, Symbol, SymbolTable};
 pub(super) use typed::{Node, Storage, Typed, Var};
 
 use super::Dialect;
@@ -26,7 +26,7 @@ use crate::ir::ModuleBuilder;
 use crate::source::Span;
 
 pub(super) struct Checker<'a> {
-    pub scope: Scope,
+    pub scope: SymbolTable,
     pub module: ModuleBuilder,
     pub reporter: &'a mut Reporter,
     pub machine: Machine,

@@ -52,7 +52,7 @@ pub(crate) struct NamesetEntry {
 }
 
 #[derive(Default)]
-pub(crate) struct Scope {
+pub(crate) struct SymbolTable {
     symbols: Vec<Symbol>,
     pub namesets: Vec<NamesetEntry>,
     globals: FxHashMap<Name, Vec<SymbolId>>,
@@ -76,7 +76,7 @@ pub(crate) struct Scope {
     pub implicit: Option<NamesetId>,
 }
 
-impl Scope {
+impl SymbolTable {
     pub fn start_procedure(&mut self, name: &Name, formals: Vec<Ident>, is_function: bool) {
         let function = is_function.then(|| name.clone());
         self.procedure = name.clone();

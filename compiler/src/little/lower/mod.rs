@@ -17,7 +17,7 @@ mod temporaries;
 use lvm_vm::bytecode::{CellId, Class, Module, Operand};
 use rustc_hash::FxHashSet;
 
-use super::check::{Checker, Scope, Typed};
+use super::check::{Checker, SymbolTable, Typed};
 use super::syntax::ast::{Statement, StatementKind};
 use super::text::Name;
 use super::{Dialect, Options};
@@ -59,7 +59,7 @@ pub(super) fn lower(
     let mut ir = Builder::new("", Default::default(), machine);
     let mut lowerer = Lowerer {
         check: Checker {
-            scope: Scope::default(),
+            scope: SymbolTable::default(),
             module: ModuleBuilder::new(machine),
             reporter,
             machine,

@@ -52,16 +52,16 @@ struct Symbol {
     span: Span,
 }
 
-type Scope = FxHashMap<Rc<str>, Symbol>;
+type SymbolTable = FxHashMap<Rc<str>, Symbol>;
 
 struct Checker<'a> {
     reporter: &'a mut Reporter,
     program: Program,
     memory: Memory,
-    library: Scope,
-    globals: Scope,
+    library: SymbolTable,
+    globals: SymbolTable,
     /// `None` in the global block.
-    locals: Option<Scope>,
+    locals: Option<SymbolTable>,
     /// The names that need an address: in the whole program, and in this function.
     addressed: FxHashSet<Rc<str>>,
     addressed_here: FxHashSet<Rc<str>>,
@@ -185,7 +185,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn scope(&mut self) -> &mut Scope {
+    fn scope(&mut self) -> &mut SymbolTable {
         self.locals.as_mut().unwrap_or(&mut self.globals)
     }
 
@@ -212,7 +212,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn scopes(&self) -> impl Iterator<Item = &Scope> {
+    fn scopes(&self) -> impl Iterator<Item = &SymbolTable> {
         self.locals.iter().chain([&self.globals, &self.library])
     }
 
@@ -224,8 +224,11 @@ impl<'a> Checker<'a> {
     fn look_up(&mut self, Name { text, span }: &Name) -> Symbol {
         self.record_use(text, *span);
         self.find(text).unwrap_or_else(|| {
-            let names =
-                self.locals.iter().chain([&self.globals, &self.library]).flat_map(Scope::keys);
+            let names = self
+                .locals
+                .iter()
+                .chain([&self.globals, &self.library])
+                .flat_map(SymbolTable::keys);
             self.reporter.error_once(
                 Code::Undeclared,
                 *span,

@@ -7,7 +7,7 @@ use lvm_vm::bytecode::Relation;
 use super::expression::Use;
 use super::{
     Action, Body, Checker, Definition, Expr, FunctionId, Kind, LabelId, Loop, MAX_NUMBER, Meaning,
-    Scope, Statement, Symbol,
+    Statement, Symbol, SymbolTable,
 };
 use crate::diagnostic::Code;
 use crate::simple::syntax::{self, Binary, Name, Phase, Repetition, Type};
@@ -32,7 +32,7 @@ pub(super) struct OpenBlock {
 
 impl Checker<'_> {
     pub(super) fn function(&mut self, id: FunctionId, function: &syntax::Function) {
-        (self.locals, self.result) = (Some(Scope::default()), function.result);
+        (self.locals, self.result) = (Some(SymbolTable::default()), function.result);
         self.body = Body { span: function.name.span, ..Body::default() };
         for formal in function.formals.iter().flatten() {
             let symbol = self.variable(&formal.name, formal.ty, Some(formal.target));

@@ -21,7 +21,7 @@ pub(crate) enum Target {
 
 /// Builds an [`Analysis`]. It does nothing unless one was asked for.
 #[derive(Default)]
-pub(crate) struct Recorder {
+pub(crate) struct AnalysisBuilder {
     is_on: bool,
     definitions: Vec<Definition>,
     /// The key has the name too, because one declaration may define two names.
@@ -31,7 +31,7 @@ pub(crate) struct Recorder {
     uses: Vec<(String, Span, Target)>,
 }
 
-impl Recorder {
+impl AnalysisBuilder {
     pub fn new(analyse: Analyse) -> Self {
         Self { is_on: analyse == Analyse::Yes, ..Self::default() }
     }
