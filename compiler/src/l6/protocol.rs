@@ -61,7 +61,7 @@ pub(super) fn variables() -> Vec<Variable> {
         .collect()
 }
 
-/// Whether the module starts with L6's [`variables`].
+/// Whether the module starts with L6's `variables`.
 pub fn has_variables(module: &Module) -> bool {
     module.variables.starts_with(&variables())
 }
