@@ -55,8 +55,8 @@ impl Span {
         self.later_end.unwrap_or(Position { line: self.line, column: self.column + self.length })
     }
 
-    pub fn contains(self, file: FileId, position: Position) -> bool {
-        self.file == file && (self.start()..self.end()).contains(&position)
+    pub fn contains(self, position: Position) -> bool {
+        (self.start()..self.end()).contains(&position)
     }
 
     /// From the start of this span to the end of `last`, if they lie in order in the same text.

@@ -84,9 +84,7 @@ impl Analysis {
 
     /// The definition of the name that is defined or used at `position` in the file called `file`.
     pub fn definition_at(&self, file: &str, position: Position) -> Option<DefinitionId> {
-        let is_here = |span: Span| {
-            self.files[span.file.index()] == file && span.contains(span.file, position)
-        };
+        let is_here = |span: Span| self.files[span.file.index()] == file && span.contains(position);
         let used = || {
             self.uses.iter().filter(|found| is_here(found.span)).find_map(|found| found.definition)
         };

@@ -129,18 +129,12 @@ impl Parser<'_> {
             let name = self.advance().text;
             match self.in_parentheses(|parser| parser.separated(",", Self::expression))? {
                 Some(arguments) => {
-                    return self.node(
-                        ExprKind::Apply(name, arguments),
-                        span.through(self.previous().span),
-                    );
+                    return self.node(ExprKind::Apply(name, arguments), self.since(span));
                 }
                 None => ExprKind::Name(name),
             }
         } else if let Some(inner) = self.in_parentheses(Self::expression)? {
-            return self.node(
-                ExprKind::Parenthesised(Box::new(inner)),
-                span.through(self.previous().span),
-            );
+            return self.node(ExprKind::Parenthesised(Box::new(inner)), self.since(span));
         } else if let Some(extractor) = self.extractor()? {
             ExprKind::Extract(Box::new(extractor), Box::new(self.term()?))
         } else {

@@ -111,7 +111,7 @@ impl Parser<'_> {
         if control == Control::Column && amount.is_none() {
             return Err(self.expected("`(` and a column"));
         }
-        Ok(Formatted::Control(control, amount, span.through(self.previous().span)))
+        Ok(Formatted::Control(control, amount, self.since(span)))
     }
 
     fn format(&mut self, transfer: Transfer) -> Parsed<Format> {
@@ -137,7 +137,7 @@ impl Parser<'_> {
         let parameters = self
             .in_parentheses(|parser| parser.separated(",", Self::expression))?
             .unwrap_or_default();
-        let span = token.span.through(self.previous().span);
+        let span = self.since(token.span);
         let is_input = transfer == Transfer::In;
         let (fewest, most) = match (letter, is_list) {
             ('A' | 'I' | 'S', true) => (0, 0),

@@ -39,7 +39,7 @@ impl Parser<'_> {
         ) || matches!(&kind, StatementKind::Midl(own) if matches!(**own, MidlStatement::For(..)));
         self.learn(&kind);
         let head = if opens { self.head(start) } else { Vec::new() };
-        Ok(Statement { kind, span: self.tokens[start].span.through(self.previous().span), head })
+        Ok(Statement { kind, span: self.since(self.tokens[start].span), head })
     }
 
     /// The first tokens of the statement that starts at `start` and has just ended.

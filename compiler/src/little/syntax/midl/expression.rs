@@ -205,6 +205,6 @@ impl Parser<'_> {
             }
             _ => TypeKind::Named(ident),
         };
-        Ok(TypeExpr { kind, span: span.through(self.previous().span) })
+        Ok(TypeExpr { kind, span: self.since(span) })
     }
 }
